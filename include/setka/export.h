@@ -1,0 +1,10 @@
+/* Marks the public functions; everything else in the library is hidden. */
+#pragma once
+
+#include <petscksp.h>
+
+#if defined(__cplusplus)
+  #define SETKA_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+  #define SETKA_EXTERN extern __attribute__((visibility("default")))
+#endif

@@ -1,0 +1,4 @@
+/* Box grids behind assembled matrices. */
+#pragma once
+
+#include <setka/export.h>

@@ -1,0 +1,6 @@
+/* Kuznetsov's multigrid. */
+#pragma once
+
+#include <setka/export.h>
+
+#define PCKUZNETSOV "kuznetsov"

@@ -1,0 +1,4 @@
+/* Nested triangle and tetrahedron meshes. */
+#pragma once
+
+#include <setka/export.h>

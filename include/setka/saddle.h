@@ -1,0 +1,7 @@
+/* Krylov methods for saddle points. */
+#pragma once
+
+#include <setka/export.h>
+
+#define KSPBPCG  "bpcg"
+#define KSPUZAWA "uzawa"

@@ -1,0 +1,6 @@
+/* The spectrum of a preconditioned operator. */
+#pragma once
+
+#include <setka/export.h>
+
+#define KSPSPECTRUM "spectrum"

@@ -1,0 +1,6 @@
+/* Conjugate gradients fused with the multigrid cycle. */
+#pragma once
+
+#include <setka/export.h>
+
+#define KSPSTENCILCG "stencilcg"

@@ -1,0 +1,38 @@
+/* The box grid behind a matrix: one unknown per node, and every row coupled to its 3 x 3 x 3 neighbourhood at most. */
+#pragma once
+
+#include "sys/compat.h"
+
+typedef enum { SETKA_GRID_NONE, SETKA_GRID_DMDA, SETKA_GRID_GIVEN, SETKA_GRID_RECOGNISED } SetkaGridSource;
+
+typedef struct {
+  SetkaGridSource source;
+  PetscInt        dim;
+  PetscInt        n[3]; /* nodes per direction; 1 beyond dim */
+  PetscBool       periodic[3];
+  /*
+    With a DMDA, rank p0 + parts[0] (p1 + parts[1] p2) owns the nodes cut[d][pd] <= i < cut[d][pd + 1], and the rows are
+    numbered rank by rank, each box with x fastest. Otherwise parts is 1, 1, 1: rows are in natural order, and ranks own
+    arbitrary runs of them.
+  */
+  PetscInt  parts[3];
+  PetscInt *cut[3];
+  char      why_not[256]; /* for SETKA_GRID_NONE: a sentence that says what was found instead */
+} SetkaGrid;
+
+/*
+  Collective. Takes the grid from given (sizes; given[0] = 0 for none), else from dm or the matrix's DM, else from the
+  matrix. Periodicity is read from the DMDA or else from the matrix. A given grid whose size is not the matrix's is an
+  error; having no grid is not, and leaves source = SETKA_GRID_NONE.
+  For speed only a sample of the rows may have been looked at: whoever reads the rows must refuse an entry that is not
+  between neighbours.
+*/
+PetscErrorCode SetkaGridFind(Mat aij, DM dm, const PetscInt given[3], SetkaGrid *grid);
+PetscErrorCode SetkaGridReset(SetkaGrid *grid);
+
+/* Conversions between any global row and its node. */
+void     SetkaGridNodeOfRow(const SetkaGrid *grid, PetscInt row, PetscInt node[3]);
+PetscInt SetkaGridRowOfNode(const SetkaGrid *grid, const PetscInt node[3]);
+
+/* One line such as "grid 300 x 211, periodic in x, recognised from the matrix". */
+PetscErrorCode SetkaGridView(const SetkaGrid *grid, PetscViewer viewer);

@@ -1,0 +1,74 @@
+/* The one list of types, and the entry point that PETSc calls on loading the library. */
+#include <setka.h>
+#include "sys/compat.h"
+
+/* Weak, so that the library links while a type is unwritten. */
+__attribute__((weak)) PetscErrorCode PCCreate_GMG(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_Kuznetsov(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_BPX(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_HB(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_NeumannDirichlet(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_NeumannNeumann(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_DirichletDirichlet(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_Schwarz(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_ATM(PC pc);
+__attribute__((weak)) PetscErrorCode PCCreate_LR(PC pc);
+__attribute__((weak)) PetscErrorCode KSPCreate_StencilCG(KSP ksp);
+__attribute__((weak)) PetscErrorCode KSPCreate_BPCG(KSP ksp);
+__attribute__((weak)) PetscErrorCode KSPCreate_Uzawa(KSP ksp);
+__attribute__((weak)) PetscErrorCode KSPCreate_MMinres(KSP ksp);
+__attribute__((weak)) PetscErrorCode KSPCreate_Spectrum(KSP ksp);
+
+static const struct {
+  PCType name;
+  PetscErrorCode (*create)(PC);
+} preconditioners[] = {
+    {PCGMG, PCCreate_GMG},
+    {PCKUZNETSOV, PCCreate_Kuznetsov},
+    {PCBPX, PCCreate_BPX},
+    {PCHB, PCCreate_HB},
+    {PCNEUMANNDIRICHLET, PCCreate_NeumannDirichlet},
+    {PCNEUMANNNEUMANN, PCCreate_NeumannNeumann},
+    {PCDIRICHLETDIRICHLET, PCCreate_DirichletDirichlet},
+    {PCSCHWARZ, PCCreate_Schwarz},
+    {PCATM, PCCreate_ATM},
+    {PCLR, PCCreate_LR},
+};
+
+static const struct {
+  KSPType name;
+  PetscErrorCode (*create)(KSP);
+} solvers[] = {
+    {KSPSTENCILCG, KSPCreate_StencilCG}, {KSPBPCG, KSPCreate_BPCG},         {KSPUZAWA, KSPCreate_Uzawa},
+    {KSPMMINRES, KSPCreate_MMinres},     {KSPSPECTRUM, KSPCreate_Spectrum},
+};
+
+/*@C
+  SetkaInitialize - Registers setka's `PC` and `KSP` types with PETSc
+
+  Not Collective
+
+  Level: beginner
+
+  Note:
+  Call it after `PetscInitialize()` in a program that links the library. `-dll_append libsetka.so` does the same for a
+  program that does not. A second call is harmless.
+
+.seealso: `PCSetType()`, `KSPSetType()`
+@*/
+PetscErrorCode SetkaInitialize(void)
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(preconditioners); i++)
+    if (preconditioners[i].create) PetscCall(PCRegister(preconditioners[i].name, preconditioners[i].create));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(solvers); i++)
+    if (solvers[i].create) PetscCall(KSPRegister(solvers[i].name, solvers[i].create));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SETKA_EXTERN PetscErrorCode PetscDLLibraryRegister_setka(void);
+
+PetscErrorCode PetscDLLibraryRegister_setka(void)
+{
+  return SetkaInitialize();
+}

@@ -1,0 +1,29 @@
+/* Every difference between the PETSc releases that setka supports, 3.18 and later. */
+#pragma once
+
+#include <petscksp.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+  #error "setka needs PETSc 3.18 or later"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+
+/* The type of the PetscOptionsObject argument of a setfromoptions function. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *SetkaOptionItems;
+#else
+typedef PetscOptionItems SetkaOptionItems;
+#endif
+
+#if !defined(PETSC_INT_MAX)
+  #define PETSC_INT_MAX PETSC_MAX_INT
+#endif
+
+#if PETSC_VERSION_LT(3, 25, 0)
+  #define SetkaKSPSetDMActive(ksp, active) KSPSetDMActive(ksp, active)
+#else
+  #define SetkaKSPSetDMActive(ksp, active) KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, active)
+#endif

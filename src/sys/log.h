@@ -1,0 +1,7 @@
+/* Events for -log_view. */
+#pragma once
+
+#include "sys/compat.h"
+
+/* Finds the event of this name, and registers it on first use. Looking up by name survives a second PetscInitialize(). */
+PetscErrorCode SetkaLogEvent(const char name[], PetscLogEvent *event);

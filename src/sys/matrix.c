@@ -1,0 +1,118 @@
+#include "sys/matrix.h"
+#include "sys/check.h"
+
+PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
+{
+  const MPI_Comm comm = PetscObjectComm(user);
+  const char    *name, *type;
+  PetscInt       rows, columns, local_rows, local_columns;
+  PetscBool      is_aij, convertible, assembled;
+  SetkaFault     fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetType(user, &name));
+  PetscCall(MatGetType(A, &type));
+  PetscCall(MatGetSize(A, &rows, &columns));
+  PetscCheck(rows == columns, comm, PETSC_ERR_ARG_SIZ,
+             "%s needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
+             ". For least squares try -ksp_type lsqr -pc_type none",
+             name, rows, columns);
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &convertible, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ,
+                                          MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE, MATNEST, MATIS,
+                                          MATHYPRE, ""));
+  PetscCheck(is_aij || convertible, comm, PETSC_ERR_SUP,
+             "%s needs the entries of the matrix, which type %s does not give. Pass an assembled AIJ matrix as the "
+             "second matrix of KSPSetOperators()",
+             name, type);
+  PetscCall(MatAssembled(A, &assembled));
+  PetscCall(MatGetLocalSize(A, &local_rows, &local_columns));
+  if (!assembled)
+    SetkaFaultSet(&fault, PETSC_ERR_ARG_WRONGSTATE, "%s needs an assembled matrix. Call MatAssemblyEnd() first", name);
+  if (local_rows != local_columns)
+    SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
+                  "%s needs rows and columns distributed alike, but a rank has %" PetscInt_FMT
+                  " rows and %" PetscInt_FMT " columns. Give MatSetSizes() equal local sizes",
+                  name, local_rows, local_columns);
+  PetscCall(SetkaFaultRaise(comm, &fault));
+  if (is_aij) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    *aij = A;
+  } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sequential matrices of own and of ghost columns; the second is NULL if there is only one. */
+static PetscErrorCode GetBlocks(Mat aij, Mat blocks[2], const PetscInt **ghost_global)
+{
+  PetscBool parallel;
+
+  PetscFunctionBegin;
+  blocks[0] = aij, blocks[1] = NULL;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &parallel));
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(aij, &blocks[0], &blocks[1], ghost_global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows)
+{
+  SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
+  Mat             blocks[2];
+  PetscBool       done;
+
+  PetscFunctionBegin;
+  *rows = (SetkaRows){0};
+  PetscCall(MatGetOwnershipRange(aij, &rows->first, NULL));
+  PetscCall(GetBlocks(aij, blocks, &rows->ghost_global));
+  for (int b = 0; b < 2 && blocks[b]; b++) {
+    PetscCall(
+        MatGetRowIJ(blocks[b], 0, PETSC_FALSE, PETSC_FALSE, &rows->count, &parts[b]->start, &parts[b]->column, &done));
+    PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not give its rows");
+    PetscCall(MatSeqAIJGetArrayRead(blocks[b], &parts[b]->value));
+  }
+  if (blocks[1]) PetscCall(MatGetSize(blocks[1], NULL, &rows->ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows)
+{
+  SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
+  Mat             blocks[2];
+  PetscBool       done;
+
+  PetscFunctionBegin;
+  PetscCall(GetBlocks(aij, blocks, NULL));
+  for (int b = 0; b < 2 && blocks[b]; b++) {
+    PetscCall(MatSeqAIJRestoreArrayRead(blocks[b], &parts[b]->value));
+    PetscCall(MatRestoreRowIJ(blocks[b], 0, PETSC_FALSE, PETSC_FALSE, &rows->count, &parts[b]->start, &parts[b]->column,
+                              &done));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool RowIsFinite(const SetkaCSR *part, PetscInt row)
+{
+  if (!part->start) return PETSC_TRUE;
+  for (PetscInt k = part->start[row]; k < part->start[row + 1]; k++)
+    if (!isfinite(PetscRealPart(part->value[k])) || !isfinite(PetscImaginaryPart(part->value[k]))) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode SetkaMatCheckFinite(Mat aij)
+{
+  SetkaRows  rows;
+  SetkaFault fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(aij, &rows));
+  for (PetscInt i = 0; i < rows.count && !fault.code; i++)
+    if (!RowIsFinite(&rows.own, i) || !RowIsFinite(&rows.ghost, i))
+      SetkaFaultSet(&fault, PETSC_ERR_FP,
+                    "Row %" PetscInt_FMT
+                    " of the matrix holds a NaN or an Inf. Check the assembly; -fp_trap shows where "
+                    "such a value arises",
+                    rows.first + i);
+  PetscCall(SetkaMatRestoreRows(aij, &rows));
+  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)aij), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,31 @@
+/* Access to the entries of the user's matrix, which is never changed. */
+#pragma once
+
+#include "sys/compat.h"
+
+/* Compressed rows: row i holds the entries start[i] to start[i + 1] - 1, in ascending order of column. */
+typedef struct {
+  const PetscInt    *start, *column;
+  const PetscScalar *value;
+} SetkaCSR;
+
+/* This rank's rows of an AIJ matrix, read in place. */
+typedef struct {
+  PetscInt        first, count; /* the global number of the first row, and how many there are */
+  SetkaCSR        own;          /* entries in this rank's columns, which count from first */
+  SetkaCSR        ghost;        /* entries in other ranks' columns; start is NULL for a sequential matrix */
+  PetscInt        ghosts;       /* the number of such columns */
+  const PetscInt *ghost_global; /* their global numbers, ascending */
+} SetkaRows;
+
+/*
+  Collective. A new reference to A if it is AIJ, or else an AIJ copy; the caller destroys it. A matrix that is not
+  square, not assembled or has no entries to read gets an error that names the type of user, a PC or a KSP.
+*/
+PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
+
+PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows);
+PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows);
+
+/* Collective. Raises an error that names the first row with a NaN or an Inf. */
+PetscErrorCode SetkaMatCheckFinite(Mat aij);

@@ -1,0 +1,74 @@
+#include "support/harness.h"
+#include "sys/matrix.h"
+
+/* Entry (i, j) is 1 + i + j on three diagonals. */
+static PetscErrorCode CreateBand(MatType type, PetscInt rows, PetscInt columns, Mat *A)
+{
+  PetscInt first, last;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetSizes(*A, PETSC_DECIDE, PETSC_DECIDE, rows, columns));
+  PetscCall(MatSetType(*A, type));
+  PetscCall(MatSetUp(*A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &last));
+  for (PetscInt i = first; i < last; i++)
+    for (PetscInt j = PetscMax(i - 1, 0); j < PetscMin(i + 2, columns); j++)
+      PetscCall(MatSetValue(*A, i, j, (PetscReal)(1 + i + j), INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RowsHoldEveryEntryWhateverTheType(void)
+{
+  const MatType types[] = {MATAIJ, MATBAIJ, MATSBAIJ};
+
+  PetscFunctionBeginUser;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); t++) {
+    Mat       A, aij;
+    SetkaRows rows;
+    PetscInt  entries = 0;
+
+    PetscCall(CreateBand(types[t], 7, 7, &A));
+    PetscCall(SetkaMatGetAIJ((PetscObject)A, A, &aij));
+    PetscCall(SetkaMatGetRows(aij, &rows));
+    for (PetscInt i = 0; i < rows.count; i++) {
+      for (PetscInt k = rows.own.start[i]; k < rows.own.start[i + 1]; k++, entries++)
+        EXPECT_CLOSE(rows.own.value[k], (PetscReal)(1 + 2 * rows.first + i + rows.own.column[k]), 0);
+      if (!rows.ghost.start) continue;
+      for (PetscInt k = rows.ghost.start[i]; k < rows.ghost.start[i + 1]; k++, entries++)
+        EXPECT_CLOSE(rows.ghost.value[k], (PetscReal)(1 + rows.first + i + rows.ghost_global[rows.ghost.column[k]]), 0);
+    }
+    PetscCall(SetkaMatRestoreRows(aij, &rows));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+    EXPECT(entries == 19, "%s gives %" PetscInt_FMT " entries", types[t], entries);
+    PetscCall(MatDestroy(&aij));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BadMatricesAreRefusedOnAllRanks(void)
+{
+  Mat A, aij;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBand(MATAIJ, 7, 6, &A));
+  EXPECT_ERROR(SetkaMatGetAIJ((PetscObject)A, A, &aij), "needs a square matrix");
+  PetscCall(MatDestroy(&A));
+  PetscCall(CreateBand(MATAIJ, 7, 7, &A));
+  PetscCall(MatSetValue(A, 6, 6, NAN, INSERT_VALUES));
+  EXPECT_ERROR(SetkaMatGetAIJ((PetscObject)A, A, &aij), "needs an assembled matrix");
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  EXPECT_ERROR(SetkaMatCheckFinite(A), "Row 6 of the matrix holds a NaN");
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {
+    CASE(RowsHoldEveryEntryWhateverTheType, "1 3"),
+    CASE(BadMatricesAreRefusedOnAllRanks, "1 3"),
+};
+TEST_MAIN(cases)

@@ -1,0 +1,30 @@
+#include "support/data.h"
+#include "tools/setka-solve/bytes.c"
+#include "tools/setka-solve/lines.c"
+#include "tools/setka-solve/load.c"
+#include "tools/setka-solve/market.c"
+
+PetscErrorCode TestLoadMatrix(const char name[], PetscInt block_size, Mat *A)
+{
+  char      path[PETSC_MAX_PATH_LEN];
+  PetscBool found;
+
+  PetscFunctionBeginUser;
+  *A = NULL;
+  PetscCall(TestDataPath(name, path, &found));
+  if (found) PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, block_size, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TestLoadColumns(const char name[], Mat A, PetscInt *count, Vec *columns[])
+{
+  char      path[PETSC_MAX_PATH_LEN];
+  PetscBool found;
+
+  PetscFunctionBeginUser;
+  *count   = 0;
+  *columns = NULL;
+  PetscCall(TestDataPath(name, path, &found));
+  if (found) PetscCall(LoadColumns(path, A, count, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

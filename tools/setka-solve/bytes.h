@@ -1,0 +1,7 @@
+/* The contents of a file. */
+#pragma once
+
+#include <stddef.h>
+
+/* Reads a file or a pipe, through gzip if it is compressed. Returns NULL and bytes to free, or the cause of a failure. */
+const char *BytesRead(const char path[], char **bytes, size_t *size);

@@ -1,0 +1,10 @@
+/* Matrices and vectors from files, on any number of ranks. Rank 0 reads; a bad file is an error on all ranks. */
+#pragma once
+
+#include <setka.h>
+
+/* An AIJ matrix with a stored diagonal, whose rows are dealt out in whole blocks. */
+PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A);
+
+/* The columns of a file as vectors that fit the rows of A; VecDestroyVecs() frees them. */
+PetscErrorCode LoadColumns(const char path[], Mat A, PetscInt *count, Vec *columns[]);

@@ -1,0 +1,152 @@
+#include "support/harness.h"
+#include "sys/direct.h"
+#include "sys/lone.h"
+#include "sys/random.h"
+
+/*
+  Chains of 5 nodes with weights of the given scale; each row sums to mass, and wind makes the matrix nonsymmetric.
+  The last of several ranks has no rows.
+*/
+static PetscErrorCode CreateChains(PetscInt chains, PetscReal scale, PetscReal mass, PetscReal wind, Mat *A)
+{
+  PetscMPIInt rank, size;
+  PetscInt    first, last;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  const PetscInt busy = PetscMax(size - 1, 1), n = 5 * chains;
+  const PetscInt rows = rank < busy ? n * (rank + 1) / busy - n * rank / busy : 0;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, n, n, 3, NULL, 2, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &last));
+  for (PetscInt i = first; i < last; i++) {
+    const PetscReal left = i % 5 ? 1 + wind + 0.1 * (PetscReal)i : 0, right = i % 5 < 4 ? 1.1 + 0.1 * (PetscReal)i : 0;
+
+    if (left != 0) PetscCall(MatSetValue(*A, i, i - 1, -scale * left, INSERT_VALUES));
+    if (right != 0) PetscCall(MatSetValue(*A, i, i + 1, -scale * right, INSERT_VALUES));
+    PetscCall(MatSetValue(*A, i, i, scale * (left + right + mass), INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves with a consistent right-hand side, through the lone rows if they are given. */
+static PetscErrorCode ExpectSolves(KSP ksp, Mat A, const SetkaLone *lone)
+{
+  Vec       x, b, r, rest_b, rest_x;
+  PetscReal before, after, size;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(SetkaVecSetRandom(x, 7));
+  PetscCall(MatMult(A, x, b));
+  PetscCall(SetkaLoneBegin(lone, b, x, &rest_b, &rest_x));
+  PetscCall(KSPSolve(ksp, rest_b, rest_x));
+  PetscCall(SetkaLoneEnd(lone, x));
+  PetscCall(MatResidual(A, b, x, r));
+  PetscCall(VecNorm(b, NORM_2, &before));
+  PetscCall(VecNorm(r, NORM_2, &after));
+  PetscCall(VecNorm(x, NORM_INFINITY, &size));
+  EXPECT(after <= 1e-13 * before && size < 3, "Residual %g of %g, solution %g", (double)after, (double)before,
+         (double)size);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EveryKindIsSolvedAtEveryScaleAndAgain(void)
+{
+  const struct {
+    SetkaDirectKind kind;
+    PetscInt        chains;
+    PetscReal       scale, mass, wind;
+  } table[] = {
+      {SETKA_DIRECT_DEFINITE, 3, 1e-20, 1, 0},   {SETKA_DIRECT_DEFINITE, 0, 1, 1, 0},
+      {SETKA_DIRECT_SEMIDEFINITE, 3, 1, 1, 0},   {SETKA_DIRECT_SEMIDEFINITE, 3, 1e20, 0, 0},
+      {SETKA_DIRECT_SEMIDEFINITE, 2, -1, 0, 0},  {SETKA_DIRECT_SEMIDEFINITE, 0, 1, 0, 0},
+      {SETKA_DIRECT_GENERAL, 3, -1e-20, 0.1, 3},
+  };
+  const SetkaLone none = {0};
+
+  PetscFunctionBeginUser;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(table); t++) {
+    KSP ksp = NULL;
+
+    for (int again = 1; again <= 2; again++) {
+      Mat       A;
+      PetscBool factored;
+
+      PetscCall(CreateChains(table[t].chains, again * table[t].scale, table[t].mass, table[t].wind, &A));
+      if (!ksp) PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
+      PetscCall(SetkaDirectSetUp(ksp, A, table[t].kind, &factored));
+      EXPECT(factored, "Case %zu was not factored", t);
+      PetscCall(ExpectSolves(ksp, A, &none));
+      PetscCall(MatDestroy(&A));
+    }
+    PetscCall(KSPDestroy(&ksp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BreakdownIsReportedAndBadOptionsAreRaised(void)
+{
+  Mat       A;
+  KSP       ksp;
+  PetscBool factored;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateChains(2, 0, 1, 0, &A));
+  PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
+  PetscCall(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_GENERAL, &factored));
+  EXPECT(!factored, "The zero matrix was factored");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(TestOptions("-coarse_pc_type lu -coarse_pc_factor_mat_solver_type nonsense"));
+  PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
+  EXPECT_ERROR(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_GENERAL, &factored), "nonsense");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
+{
+  const PetscInt rows[] = {0, 7, 14};
+
+  PetscFunctionBeginUser;
+  for (int columns_too = 0; columns_too < 2; columns_too++) {
+    SetkaLone lone = {0};
+    Mat       A;
+    KSP       ksp;
+    PetscBool factored, hermitian;
+
+    PetscCall(CreateChains(3, -2, 0, 0, &A));
+    PetscCall(MatSetOption(A, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
+    PetscCall((columns_too ? MatZeroRowsColumns : MatZeroRows)(A, 3, rows, 1, NULL, NULL));
+    PetscCall(SetkaMatIsHermitian(A, &hermitian));
+    EXPECT((int)hermitian == columns_too, "The symmetry of the whole is misjudged");
+    PetscCall(SetkaLoneSetUp(A, &lone));
+    EXPECT(lone.count == 3 && lone.symmetric && lone.sign == -1 && lone.odd_row < 0 && lone.zero_row < 0,
+           "The rest is misjudged");
+    PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "rest_", &ksp));
+    PetscCall(SetkaDirectSetUp(ksp, lone.rest, SETKA_DIRECT_GENERAL, &factored));
+    PetscCall(ExpectSolves(ksp, A, &lone));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(SetkaLoneReset(&lone));
+    PetscCall(MatZeroRows(A, 1, &rows[1], 0, NULL, NULL));
+    PetscCall(SetkaLoneSetUp(A, &lone));
+    EXPECT(lone.count == 2 && lone.sign == 0 && lone.odd_row == 7 && lone.zero_row == 7, "The zero row is missed");
+    PetscCall(SetkaLoneReset(&lone));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {
+    CASE(EveryKindIsSolvedAtEveryScaleAndAgain, "1 3"),
+    CASE(BreakdownIsReportedAndBadOptionsAreRaised, "1 3"),
+    CASE(LoneRowsLeaveASymmetricRest, "1 3"),
+};
+TEST_MAIN(cases)

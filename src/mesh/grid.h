@@ -8,8 +8,8 @@ typedef enum { SETKA_GRID_NONE, SETKA_GRID_DMDA, SETKA_GRID_GIVEN, SETKA_GRID_RE
 typedef struct {
   SetkaGridSource source;
   PetscInt        dim;
-  PetscInt        n[3]; /* nodes per direction; 1 beyond dim */
-  PetscBool       periodic[3];
+  PetscInt        n[3];        /* nodes per direction; 1 beyond dim */
+  PetscBool       periodic[3]; /* never for fewer than 3 nodes, which are neighbours anyway */
   /*
     With a DMDA, rank p0 + parts[0] (p1 + parts[1] p2) owns the nodes cut[d][pd] <= i < cut[d][pd + 1], and the rows are
     numbered rank by rank, each box with x fastest. Otherwise parts is 1, 1, 1: rows are in natural order, and ranks own
@@ -22,17 +22,29 @@ typedef struct {
 
 /*
   Collective. Takes the grid from given (sizes; given[0] = 0 for none), else from dm or the matrix's DM, else from the
-  matrix. Periodicity is read from the DMDA or else from the matrix. A given grid whose size is not the matrix's is an
-  error; having no grid is not, and leaves source = SETKA_GRID_NONE.
-  For speed only a sample of the rows may have been looked at: whoever reads the rows must refuse an entry that is not
-  between neighbours.
+  matrix. Periodicity is read from the DMDA and from the matrix. A given grid that the matrix does not fit is an error;
+  having no grid is not, and leaves source = SETKA_GRID_NONE. Stored zeros do not count. dm and given may be NULL, and
+  grid is overwritten, not reset.
+  For speed only a sample of the rows may have been looked at: whoever reads the rows and meets a nonzero that is not
+  between neighbours resets the grid and asks SetkaGridFindThoroughly(), whose answer holds for every entry.
 */
 PetscErrorCode SetkaGridFind(Mat aij, DM dm, const PetscInt given[3], SetkaGrid *grid);
+PetscErrorCode SetkaGridFindThoroughly(Mat aij, DM dm, const PetscInt given[3], SetkaGrid *grid);
 PetscErrorCode SetkaGridReset(SetkaGrid *grid);
 
 /* Conversions between any global row and its node. */
 void     SetkaGridNodeOfRow(const SetkaGrid *grid, PetscInt row, PetscInt node[3]);
 PetscInt SetkaGridRowOfNode(const SetkaGrid *grid, const PetscInt node[3]);
+
+/* Whether two nodes are neighbours, and the step from the first to the second: -1, 0 or 1 in each direction. */
+PetscBool SetkaGridStep(const SetkaGrid *grid, const PetscInt from[3], const PetscInt to[3], PetscInt step[3]);
+
+/* For a type's SetGrid function: checks and stores sizes, of which trailing ones may be 0 or 1. All 0 means none. */
+PetscErrorCode SetkaGridSetGiven(PetscObject user, PetscInt nx, PetscInt ny, PetscInt nz, PetscInt given[3]);
+
+/* For a type's setfromoptions function: reads an option such as "-pc_gmg_grid nx,ny,nz" into given. */
+PetscErrorCode SetkaGridOption(PetscObject user, SetkaOptionItems PetscOptionsObject, const char option[],
+                               const char setter[], PetscInt given[3]);
 
 /* One line such as "grid 300 x 211, periodic in x, recognised from the matrix". */
 PetscErrorCode SetkaGridView(const SetkaGrid *grid, PetscViewer viewer);

@@ -1,0 +1,121 @@
+/* What can be done with a grid once it is known: numbering, neighbours, options and viewing. */
+#include "mesh/grid.h"
+
+PetscErrorCode SetkaGridReset(SetkaGrid *grid)
+{
+  PetscFunctionBegin;
+  for (int d = 0; d < 3; d++) PetscCall(PetscFree(grid->cut[d]));
+  *grid = (SetkaGrid){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first node and the width of the part that holds node i in direction d. */
+static void FindPart(const SetkaGrid *grid, int d, PetscInt i, PetscInt *first, PetscInt *width)
+{
+  PetscInt low = 0, high = grid->parts[d];
+
+  *first = 0, *width = grid->n[d];
+  if (high == 1) return;
+  while (high - low > 1) {
+    const PetscInt middle = (low + high) / 2;
+
+    if (grid->cut[d][middle] <= i) low = middle;
+    else high = middle;
+  }
+  *first = grid->cut[d][low], *width = grid->cut[d][high] - *first;
+}
+
+void SetkaGridNodeOfRow(const SetkaGrid *grid, PetscInt row, PetscInt node[3])
+{
+  PetscInt first[3], width[3], layer = grid->n[0] * grid->n[1] * grid->n[2];
+
+  /* Narrow down to a slab of ranks, a row of ranks and one rank; layer counts their nodes per step in direction d. */
+  for (int d = 2; d >= 0; d--) {
+    layer /= grid->n[d];
+    FindPart(grid, d, row / layer, &first[d], &width[d]);
+    row -= first[d] * layer;
+    layer *= width[d];
+  }
+  for (int d = 0; d < 3; d++) {
+    node[d] = first[d] + row % width[d];
+    row /= width[d];
+  }
+}
+
+PetscInt SetkaGridRowOfNode(const SetkaGrid *grid, const PetscInt node[3])
+{
+  PetscInt before = 0, within = 0, layer = grid->n[0] * grid->n[1] * grid->n[2];
+
+  for (int d = 2; d >= 0; d--) {
+    PetscInt first, width;
+
+    layer /= grid->n[d];
+    FindPart(grid, d, node[d], &first, &width);
+    before += first * layer;
+    within = within * width + node[d] - first;
+    layer *= width;
+  }
+  return before + within;
+}
+
+PetscBool SetkaGridStep(const SetkaGrid *grid, const PetscInt from[3], const PetscInt to[3], PetscInt step[3])
+{
+  for (int d = 0; d < 3; d++) {
+    step[d] = to[d] - from[d];
+    if (PetscAbsInt(step[d]) <= 1) continue;
+    if (!grid->periodic[d] || PetscAbsInt(step[d]) != grid->n[d] - 1) return PETSC_FALSE;
+    step[d] = step[d] > 0 ? -1 : 1;
+  }
+  return PETSC_TRUE;
+}
+
+PetscErrorCode SetkaGridSetGiven(PetscObject user, PetscInt nx, PetscInt ny, PetscInt nz, PetscInt given[3])
+{
+  PetscFunctionBegin;
+  PetscCheck(nx >= 0 && ny >= 0 && nz >= 0 && (nx || !ny) && (ny || !nz), PetscObjectComm(user),
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "The sizes of a grid must be positive, but they are %" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT
+             ". Give the number of nodes in each direction, x first",
+             nx, ny, nz);
+  given[0] = nx, given[1] = PetscMax(ny, 1), given[2] = PetscMax(nz, 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaGridOption(PetscObject user, SetkaOptionItems PetscOptionsObject, const char option[],
+                               const char setter[], PetscInt given[3])
+{
+  PetscInt  n[4] = {given[0], given[1], given[2], 0}, count = 4;
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsIntArray(option, "Nodes per direction, x fastest; by default from the DMDA or the matrix",
+                                 setter, n, &count, &set));
+  if (!set) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(count >= 1 && count <= 3, PetscObjectComm(user), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s takes one, two or three sizes, such as 300,211", option);
+  PetscCall(SetkaGridSetGiven(user, n[0], count > 1 ? n[1] : 0, count > 2 ? n[2] : 0, given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaGridView(const SetkaGrid *grid, PetscViewer viewer)
+{
+  static const char *const sources[] = {"", "from the DMDA", "given by the user", "recognised from the matrix"};
+  char                     line[160] = "grid";
+  size_t                   end       = strlen(line);
+  const char              *joint     = ", periodic in";
+
+  PetscFunctionBegin;
+  if (grid->source == SETKA_GRID_NONE) {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "no grid. %s\n", grid->why_not));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (int d = 0; d < grid->dim; d++)
+    end += (size_t)snprintf(line + end, sizeof line - end, "%s %" PetscInt_FMT, d ? " x" : "", grid->n[d]);
+  for (int d = 0; d < 3; d++) {
+    if (!grid->periodic[d]) continue;
+    end += (size_t)snprintf(line + end, sizeof line - end, "%s %c", joint, "xyz"[d]);
+    joint = " and";
+  }
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s, %s\n", line, sources[grid->source]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,58 +1,62 @@
-# Sources are found by wildcard; everything that is built goes under $(BUILD).
+# Sources are found by wildcard; everything that is built goes under $(BUILD). docs/install.md lists the targets.
 BUILD ?= build
-PKG_CONFIG := PKG_CONFIG_PATH=$(PETSC_DIR)/lib/pkgconfig pkg-config
-PETSC_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags SLEPc PETSc)) -DSETKA_HAVE_SLEPC
-PETSC_LIBS := $(shell $(PKG_CONFIG) --libs SLEPc PETSc) -lmpi -llapack -lblas -lm -Wl,-rpath,$(PETSC_DIR)/lib
-MPIEXEC ?= $(PETSC_DIR)/bin/mpiexec
-
 CFLAGS ?= -O2
-COMPILE = $(CC) -std=c11 -D_DEFAULT_SOURCE -fPIC -fvisibility=hidden -Wall -Wextra -Werror -MMD -MP $(CFLAGS) -Iinclude
+PYTHON ?= python3
+
+.PHONY: all programs check test verify bench demo clean distclean FORCE
+.SECONDARY:
+.DELETE_ON_ERROR:
+.SUFFIXES:
+all:
+
 files = $(sort $(shell find $(1) -name '$(2)' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
-LIBRARY_OBJECTS := $(call objects,$(call files,src,*.c))
-PROBLEM_OBJECTS := $(call objects,$(call files,problems,*.c))
-SUPPORT_OBJECTS := $(call objects,$(filter-out $(call files,tests,test_*.c),$(call files,tests,*.c)))
-TESTS := $(patsubst %.c,$(BUILD)/%,$(call files,tests,test_*.c))
-TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard tutorials/*.c))
-LIBRARY := $(BUILD)/lib/libsetka.so
+ifeq ($(filter clean distclean,$(MAKECMDGOALS)),)
+  MAKEFLAGS += -j$(or $(JOBS),$(shell nproc 2>/dev/null),2)
+endif
 
-.PHONY: all test format clean
-.SECONDARY:
-all: $(LIBRARY)
+# The script runs every time, but touches the file only when the PETSc has changed; every object depends on it.
+ifneq ($(filter-out clean distclean dist format,$(or $(MAKECMDGOALS),all)),)
+  include $(BUILD)/config.mk
+endif
+$(BUILD)/config.mk: FORCE
+	@CC='$(if $(filter default,$(origin CC)),,$(CC))' sh config/configure.sh $(BUILD)
 
-$(BUILD)/obj/%.o: %.c
-	@mkdir -p $(@D)
-	$(COMPILE) $(INCLUDES) -c $< -o $@
-$(BUILD)/obj/%.o: INCLUDES = -I. $(PETSC_CFLAGS)
-$(BUILD)/obj/src/%.o: INCLUDES = -Isrc $(PETSC_CFLAGS)
-$(BUILD)/obj/tests/%.o: INCLUDES = -I. -Isrc -Itests $(PETSC_CFLAGS)
-$(BUILD)/obj/src/kernel/%.o: INCLUDES = -Isrc -O3 -ffp-contract=fast
+ifeq ($(origin CC),default)
+  CC = $(PETSC_CC)
+endif
+MPIEXEC ?= $(PETSC_MPIEXEC)
 
-$(LIBRARY): $(LIBRARY_OBJECTS)
-	@mkdir -p $(@D)
-	$(CC) -shared $^ $(PETSC_LIBS) -o $@
-$(BUILD)/problems.a: $(PROBLEM_OBJECTS)
-	rm -f $@ && $(AR) rcs $@ $^
-$(BUILD)/support.a: $(SUPPORT_OBJECTS)
-	rm -f $@ && $(AR) rcs $@ $^
+include config/compile.mk
 
-# A test links the objects themselves, so that it can reach the hidden functions of the part under test.
-$(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(BUILD)/support.a $(BUILD)/problems.a $(LIBRARY_OBJECTS)
-	@mkdir -p $(@D)
-	$(CC) $^ $(PETSC_LIBS) -o $@
-$(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/problems.a $(LIBRARY)
-	@mkdir -p $(@D)
-	$(CC) $< $(BUILD)/problems.a -L$(BUILD)/lib -Wl,-rpath,$(abspath $(BUILD)/lib) -lsetka $(PETSC_LIBS) -o $@
+all: $(LIBRARY) $(SOLVE)
+programs: all $(TUTORIALS) $(BENCHMARKS) $(VERIFY) $(TESTS)
 
-# ONLY=word keeps the test files whose path holds that word.
-test: $(LIBRARY) $(foreach t,$(TESTS),$(if $(findstring $(or $(ONLY),tests),$(t)),$(t))) $(if $(ONLY),,$(TUTORIALS))
-	SETKA_BUILD=$(abspath $(BUILD)) SETKA_MPIEXEC='$(MPIEXEC)' python3 tests/run.py $(ONLY)
+RUN = SETKA_BUILD='$(abspath $(BUILD))' SETKA_MPIEXEC='$(MPIEXEC)' $(PYTHON)
 
-format:
-	clang-format -i $(call files,include src tests problems tutorials bench verify tools,*.[ch])
+# ONLY='word ...' keeps the test files whose path holds one of the words. A test in Python may start any program.
+chosen = $(if $(ONLY),$(foreach file,$(1),$(if $(strip $(foreach word,$(ONLY),$(findstring $(word),$(file)))),$(file))),$(1))
+test: $(LIBRARY) $(patsubst %.c,$(BUILD)/%,$(call chosen,$(TEST_SOURCES))) \
+      $(if $(strip $(call chosen,$(call files,tests,test_*.py))),$(SOLVE) $(TUTORIALS) $(BENCHMARKS) $(VERIFY))
+	@$(RUN) tests/run.py $(ONLY)
 
+check:
+	@$(MAKE) --no-print-directory test ONLY=tests/sys
+
+verify: $(LIBRARY) $(VERIFY)
+	@$(RUN) verify/run.py $(VERIFY) $(ONLY)
+
+bench: $(LIBRARY) $(BENCHMARKS)
+	@$(RUN) bench/run.py $(ONLY)
+
+demo: $(LIBRARY) $(BENCHMARKS)
+	@$(RUN) bench/demo.py
+
+# clean keeps a PETSc that make installed.
 clean:
+	rm -rf $(filter-out $(BUILD)/petsc,$(wildcard $(BUILD)/*))
+distclean:
 	rm -rf $(BUILD)
 
--include $(call files,$(BUILD)/obj,*.d)
+include config/lint.mk

@@ -1,31 +1,47 @@
-"""Run every tests/**/test_*.c program and the test_* functions of every tests/**/test_*.py: run.py [WORD]"""
+"""Run every tests/**/test_*.c program and the test_* functions of every tests/**/test_*.py: run.py [WORD ...]
+
+Words keep the files whose path holds one of them. SETKA_TEST_OPTIONS gives PETSc options to every program,
+SETKA_TEST_JOBS is the number of files run at once, and SETKA_TEST_TIMEOUT the seconds allowed to one program.
+"""
 
 import importlib
+import os
+import re
+import signal
 import subprocess
 import sys
 import time
 import traceback
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from support.launch import ROOT, Skip, launch
+from support.launch import ROOT, Skip, launch, stop_all
+
+# What -malloc_dump prints for a block that was never freed.
+LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes ", re.MULTILINE)
 
 
 def run_program(source):
     program = source.relative_to(ROOT).with_suffix("")
-    table = [line.split() for line in launch(program, "-list").stdout.splitlines()]
+    listing = launch(program, "-list")
+    if listing.returncode or not listing.stdout:
+        yield "failed", "-list", listing.stdout
+        return
+    table = [line.split() for line in listing.stdout.splitlines()]
     for ranks in sorted({int(count) for row in table for count in row[1:]}):
         try:
             result = launch(program, ranks=ranks)
-            output, clean = result.stdout, result.returncode == 0
-        except subprocess.TimeoutExpired:
-            output, clean = "timed out", False
+            output, clean = result.stdout, result.returncode == 0 and not LEAK.search(result.stdout)
+        except subprocess.TimeoutExpired as timeout:
+            output, clean = f"{(timeout.output or b'').decode(errors='replace')}\ntimed out", False
         lines = output.splitlines()
         for name in (row[0] for row in table if str(ranks) in row[1:]):
-            skip = next((line for line in lines if line.startswith(f"skip {name}:")), None)
+            skip = next((line.partition(": ")[2] for line in lines if line.startswith(f"skip {name}:")), None)
             verdict = "passed" if f"ok {name}" in lines else "skipped" if skip else "failed"
             yield verdict, f"{name} on {ranks}", skip or ""
         if not clean:
-            yield "failed", f"exit on {ranks}", output[-4000:]
+            rest = "\n".join(line for line in lines if not line.startswith("ok "))
+            yield "failed", f"exit on {ranks}", rest if len(rest) < 5000 else f"{rest[:3500]}\n...\n{rest[-1500:]}"
 
 
 def run_module(source):
@@ -41,18 +57,37 @@ def run_module(source):
                 yield "failed", name, traceback.format_exc()
 
 
+def run_file(source):
+    start = time.monotonic()
+    try:
+        results = list((run_program if source.suffix == ".c" else run_module)(source))
+    except Exception:  # noqa: BLE001
+        results = [("failed", "to start", traceback.format_exc())]
+    return source.relative_to(ROOT), results or [("failed", "to run any test", "")], time.monotonic() - start
+
+
+def interrupt(number, _frame):
+    stop_all()
+    os._exit(128 + number)
+
+
 def main():
+    sources = [
+        source
+        for source in sorted(ROOT.glob("tests/**/test_*.py")) + sorted(ROOT.glob("tests/**/test_*.c"))
+        if any(word in str(source.relative_to(ROOT)) for word in sys.argv[1:] or [""])
+    ]
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, interrupt)
     counts = Counter()
-    for source in sorted([*ROOT.glob("tests/**/test_*.c"), *ROOT.glob("tests/**/test_*.py")]):
-        path = str(source.relative_to(ROOT))
-        if sys.argv[1:] and sys.argv[1] not in path:
-            continue
-        start = time.monotonic()
-        for verdict, name, detail in (run_program if source.suffix == ".c" else run_module)(source):
-            counts[verdict] += 1
-            if verdict != "passed":
-                print(f"{verdict.upper()} {path} {name} {detail}", flush=True)
-        print(f"{path} {time.monotonic() - start:.1f} s", flush=True)
+    with ThreadPoolExecutor(int(os.environ.get("SETKA_TEST_JOBS", min(os.cpu_count() or 1, 8)))) as pool:
+        for finished in as_completed([pool.submit(run_file, source) for source in sources]):
+            path, results, seconds = finished.result()
+            for verdict, name, detail in results:
+                counts[verdict] += 1
+                if verdict != "passed":
+                    print(f"{verdict.upper()} {path} {name} {detail}")
+            print(f"{path} {seconds:.1f} s", flush=True)
     print(f"{counts['passed']} passed, {counts['failed']} failed, {counts['skipped']} skipped")
     return 1 if counts["failed"] or not counts else 0
 

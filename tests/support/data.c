@@ -1,8 +1,5 @@
 #include "support/data.h"
-#include "tools/setka-solve/bytes.c"
-#include "tools/setka-solve/lines.c"
-#include "tools/setka-solve/load.c"
-#include "tools/setka-solve/market.c"
+#include "tools/setka-solve/load.h"
 
 PetscErrorCode TestLoadMatrix(const char name[], PetscInt block_size, Mat *A)
 {

@@ -20,6 +20,7 @@ static PetscErrorCode CreateWithDMDA(MPI_Comm comm, BoxSystem *system)
   PetscCall(DMSetMatrixPreallocateOnly(system->da, (PetscBool)(box->dim > 1)));
   PetscCall(DMCreateMatrix(system->da, &system->A));
   PetscCall(DMSetMatrixPreallocateOnly(system->da, PETSC_FALSE));
+  PetscCall(MatSetOption(system->A, MAT_SORTED_FULL, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

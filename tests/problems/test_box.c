@@ -59,7 +59,7 @@ static PetscErrorCode StorageDoesNotChangeTheProblem(void)
 static PetscErrorCode EverySystemIsSolvable(void)
 {
   PetscFunctionBeginUser;
-  PetscCall(TestOptions("-ksp_type gmres -ksp_gmres_restart 200 -pc_type jacobi"));
+  PetscCall(TestOptions("-ksp_type gmres -ksp_gmres_restart 200 -ksp_gmres_modifiedgramschmidt -pc_type jacobi"));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(varied); i++) {
     Box       box;
     BoxResult result;

@@ -1,0 +1,245 @@
+/* Whatever it is given, a solver ends with a right answer, a negative reason or a clear error on all ranks. */
+#include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
+#include "lifecycle/trial.h"
+
+SCENARIO(TakesTheSmallestSystems)
+{
+  static const PetscInt sizes[][2] = {{0, 0}, {1, 1}, {2, 1}, {2, 2}, {4, 1}};
+  System                system     = TypeSystem(type);
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(sizes); i++) {
+    system.nx = sizes[i][0];
+    system.ny = sizes[i][1];
+    Step("%d x %d nodes", (int)system.nx, (int)system.ny);
+    PetscCall(TrialRun(type, &system, IS_HONEST, NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SCENARIO(IsHonestOutsideItsTheory)
+{
+  static const char *const names[] = {
+      [SPOIL_ZERO_ROW] = "a zero row",       [SPOIL_ABSENT_ROW] = "a row with no entry",
+      [SPOIL_INDEFINITE] = "indefinite",     [SPOIL_MIXED_SIGNS] = "one negative diagonal entry",
+      [SPOIL_NONSYMMETRIC] = "nonsymmetric", [SPOIL_SINGULAR] = "singular",
+      [SPOIL_DIAGONAL] = "diagonal",         [SPOIL_ZERO] = "all zero",
+      [SPOIL_HERMITIAN] = "Hermitian"};
+  System system = TypeSystem(type);
+
+  PetscFunctionBeginUser;
+  for (system.spoil = SPOIL_ZERO_ROW; system.spoil <= (PetscDefined(USE_COMPLEX) ? SPOIL_HERMITIAN : SPOIL_ZERO);
+       system.spoil++) {
+    Step("%s", names[system.spoil]);
+    PetscCall(TrialRun(type, &system, IS_HONEST, NULL));
+  }
+  Step("negative definite");
+  system.spoil    = SPOIL_NOTHING;
+  system.negative = PETSC_TRUE;
+  PetscCall(TrialRun(type, &system, IS_HONEST, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SCENARIO(RefusesNaNAndInfThenRecovers)
+{
+  System system = TypeSystem(type);
+  Trial  trial;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  Step("Inf at the first set-up");
+  system.spoil = SPOIL_INF;
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  PetscCall(TrialSolve(&trial, REFUSES, "Inf"));
+  for (int pass = 0; pass < 2; pass++) {
+    Step("mended in place, pass %d", pass);
+    system.spoil = SPOIL_NOTHING;
+    PetscCall(SystemFill(&system, trial.A));
+    PetscCall(TrialSolve(&trial, SOLVES, NULL));
+    Step("NaN at a later set-up");
+    system.spoil = SPOIL_NAN;
+    PetscCall(SystemFill(&system, trial.A));
+    PetscCall(TrialSolve(&trial, REFUSES, "NaN"));
+    Step("a solve after the error, with the same matrix"); /* PETSc now takes the PC for set up */
+    PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
+  }
+  PetscCall(TrialDestroy(&trial));
+  PetscCall(PetscFPTrapPop());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SCENARIO(DivergesOnNaNInTheRightHandSideThenRecovers)
+{
+  const System system = TypeSystem(type);
+  Trial        trial;
+  PC           pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  PetscCall(KSPGetPC(trial.ksp, &pc));
+  for (int pass = 0; pass < 3; pass++) {
+    Step("%s in b", pass == 0 ? "NaN" : pass == 1 ? "Inf" : "afterwards, nothing wrong");
+    PetscCall(VecSetValue(trial.b, 20, pass == 0 ? NAN : pass == 1 ? INFINITY : 1, INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(trial.b));
+    PetscCall(VecAssemblyEnd(trial.b));
+    PetscCall(TrialSolve(&trial, pass < 2 ? DIVERGES : SOLVES, NULL));
+    if (!type->is_ksp) PetscCall(PCApply(pc, trial.b, trial.x)); /* the KSP stops before the PC sees it */
+  }
+  PetscCall(TrialDestroy(&trial));
+  PetscCall(PetscFPTrapPop());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SCENARIO(RefusesANonSquareMatrix)
+{
+  System system = TypeSystem(type);
+
+  system.spoil = SPOIL_WIDE;
+  return TrialRun(type, &system, REFUSES, "square");
+}
+
+SCENARIO(TakesOrRefusesAShell)
+{
+  const System system = TypeSystem(type);
+  Trial        trial;
+  Mat          shell;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  PetscCall(MatConvert(trial.A, MATSHELL, MAT_INITIAL_MATRIX, &shell));
+  Step("a shell for both operators");
+  PetscCall(KSPSetOperators(trial.ksp, shell, shell));
+  PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
+  Step("a shell with an assembled Pmat");
+  PetscCall(KSPSetOperators(trial.ksp, shell, trial.A));
+  PetscCall(TrialSolve(&trial, type->is_ksp ? IS_HONEST : SOLVES, NULL));
+  PetscCall(MatDestroy(&shell));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SCENARIO(SolvesWithAmatNotWithPmat)
+{
+  const System system = TypeSystem(type);
+  Trial        trial;
+  Mat          P;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  PetscCall(MatDuplicate(trial.A, MAT_COPY_VALUES, &P));
+  PetscCall(MatScale(P, 1.2));
+  PetscCall(KSPSetOperators(trial.ksp, trial.A, P));
+  PetscCall(TrialSolve(&trial, SOLVES, NULL));
+  PetscCall(MatDestroy(&P));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SCENARIO(TakesOtherMatrixFormats)
+{
+  static const MatType formats[] = {MATBAIJ, MATSBAIJ, MATDENSE};
+  const System         system    = TypeSystem(type);
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(formats); i++) {
+    Trial trial;
+    Mat   other;
+
+    Step("%s", formats[i]);
+    PetscCall(TrialCreate(type, &system, NULL, &trial));
+    PetscCall(MatSetOption(trial.A, MAT_SYMMETRIC, PETSC_TRUE));
+    PetscCall(MatConvert(trial.A, formats[i], MAT_INITIAL_MATRIX, &other));
+    PetscCall(KSPSetOperators(trial.ksp, other, other));
+    PetscCall(TrialSolve(&trial, i < 2 && !type->saddle ? SOLVES : IS_HONEST, NULL));
+    PetscCall(MatDestroy(&other));
+    PetscCall(TrialDestroy(&trial));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static char help[16384];
+
+static PetscErrorCode KeepHelp(MPI_Comm comm PETSC_UNUSED, const char format[], ...)
+{
+  const size_t used = strlen(help);
+  va_list      arguments;
+
+  va_start(arguments, format);
+  const PetscErrorCode error = PetscVSNPrintf(help + used, sizeof help - used, format, NULL, arguments);
+  va_end(arguments);
+  return error;
+}
+
+/* KSPSetFromOptions() leaks its own work space if the type raises an error, so the type's function is called directly. */
+static PetscErrorCode ReadOptions(const Trial *trial, PetscErrorCode *error)
+{
+  KSP ksp = trial->ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  PetscOptionsBegin(trial->system.comm, NULL, trial->type->name, NULL);
+  *error = trial->type->is_ksp ? ksp->ops->setfromoptions(ksp, PetscOptionsObject)
+                               : ksp->pc->ops->setfromoptions(ksp->pc, PetscOptionsObject);
+  PetscOptionsEnd();
+  PetscCall(PetscPopErrorHandler());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryValue(const Type *type, const char option[], const char value[], Expected expected)
+{
+  const System   system = TypeSystem(type);
+  PetscErrorCode error;
+  Trial          trial;
+
+  PetscFunctionBeginUser;
+  Step("%s %s", option, value);
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  PetscCall(PetscOptionsSetValue(NULL, option, value));
+  PetscCall(ReadOptions(&trial, &error));
+  if (!error) PetscCall(TrialSolve(&trial, expected, NULL));
+  PetscCall(PetscOptionsClearValue(NULL, option));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The options are those that -help shows with a number. PETSc itself refuses a word that is no number or not in a list. */
+SCENARIO(RefusesNonsenseOptionValues)
+{
+  PetscErrorCode (*const print)(MPI_Comm, const char[], ...) = PetscHelpPrintf;
+  const System   system                                      = TypeSystem(type);
+  PetscErrorCode error;
+  Trial          trial;
+  char           option[128], shown[32];
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  help[0]         = 0;
+  PetscHelpPrintf = KeepHelp;
+  PetscCall(PetscOptionsSetValue(NULL, "-help", NULL));
+  PetscCall(ReadOptions(&trial, &error));
+  PetscCall(PetscOptionsClearValue(NULL, "-help"));
+  PetscHelpPrintf = print;
+  PetscCall(TrialDestroy(&trial));
+  EXPECT(!error && strstr(help, type->is_ksp ? "-ksp_" : "-pc_"), "%s shows no options: %s", type->name, help);
+  for (const char *line = help; (line = strstr(line, "\n  -")); line++) {
+    if (sscanf(line, " %127[^: ]%*[: ]<%31[^>]", option, shown) != 2) continue;
+    if (!strchr("-0123456789", shown[strncmp(shown, "now ", 4) ? 0 : 4])) continue;
+    PetscCall(TryValue(type, option, "-7", REFUSES));
+    PetscCall(TryValue(type, option, "nan", REFUSES));
+    PetscCall(TryValue(type, option, "0", IS_HONEST));
+  }
+  PetscCall(PetscFPTrapPop());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {
+    CASE(TakesTheSmallestSystems, "1 3"),      CASE(IsHonestOutsideItsTheory, "1 2"),
+    CASE(RefusesNaNAndInfThenRecovers, "1 3"), CASE(DivergesOnNaNInTheRightHandSideThenRecovers, "1 2"),
+    CASE(RefusesANonSquareMatrix, "1 2"),      CASE(TakesOrRefusesAShell, "1 2"),
+    CASE(SolvesWithAmatNotWithPmat, "1"),      CASE(TakesOtherMatrixFormats, "1 2"),
+    CASE(RefusesNonsenseOptionValues, "1"),
+};
+SCENARIO_MAIN(cases)

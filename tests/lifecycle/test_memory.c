@@ -1,0 +1,112 @@
+/* A long run holds no more memory and no more communicators than a short one. */
+#include "lifecycle/trial.h"
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
+
+/* MPI's profiling interface lets a program stand between PETSc and these functions. */
+static int communicators;
+
+#define COUNTED(name, parameters, arguments)                                                                           \
+  __attribute__((visibility("default"))) int name parameters                                                           \
+  {                                                                                                                    \
+    const int error = P##name arguments;                                                                               \
+    communicators += *made != MPI_COMM_NULL;                                                                           \
+    return error;                                                                                                      \
+  }
+COUNTED(MPI_Comm_dup, (MPI_Comm comm, MPI_Comm *made), (comm, made))
+COUNTED(MPI_Comm_split, (MPI_Comm comm, int colour, int key, MPI_Comm *made), (comm, colour, key, made))
+COUNTED(MPI_Comm_split_type, (MPI_Comm comm, int type, int key, MPI_Info info, MPI_Comm *made),
+        (comm, type, key, info, made))
+COUNTED(MPI_Comm_create, (MPI_Comm comm, MPI_Group group, MPI_Comm *made), (comm, group, made))
+COUNTED(MPI_Comm_create_group, (MPI_Comm comm, MPI_Group group, int tag, MPI_Comm *made), (comm, group, tag, made))
+
+__attribute__((visibility("default"))) int MPI_Comm_free(MPI_Comm *comm)
+{
+  communicators--;
+  return PMPI_Comm_free(comm);
+}
+
+enum { PETSC_BYTES, HEAP_BYTES, COMMUNICATORS, MEASURES };
+
+static PetscErrorCode Measure(double held[MEASURES])
+{
+  held[COMMUNICATORS] = communicators;
+  held[HEAP_BYTES]    = 0;
+#if defined(__GLIBC__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 33)
+  held[HEAP_BYTES] = (double)(mallinfo2().uordblks + mallinfo2().hblkhd);
+#endif
+  return PetscMallocGetCurrentUsage(&held[PETSC_BYTES]);
+}
+
+/* One step of each solve is enough to reach what it allocates. */
+static PetscErrorCode SetUpAndSolve(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPSetTolerances(trial->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  PetscCall(KSPSolve(trial->ksp, trial->b, trial->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NewValues(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatScale(trial->A, 1.001));
+  PetscCall(SetUpAndSolve(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NewSolver(Trial *trial)
+{
+  Trial other;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(trial->type, &trial->system, NULL, &other));
+  PetscCall(SetUpAndSolve(&other));
+  PetscCall(KSPReset(other.ksp));
+  PetscCall(TrialDestroy(&other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The counts are exact, so the slower runs on several ranks can be shorter. */
+static PetscErrorCode Repeat(const Type *type, PetscErrorCode (*pass)(Trial *))
+{
+  static const char *const names[]   = {"bytes from PetscMalloc()", "bytes of heap", "communicators"};
+  static const double      allowed[] = {0, 65536, 0}; /* MPI and the C library keep pools */
+  System                   system    = TypeSystem(type);
+  double                   before[MEASURES], growth[MEASURES];
+  PetscMPIInt              size;
+  Trial                    trial;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(system.comm, &size));
+  const int passes = size == 1 ? 500 : 10;
+  system.nx        = 8;
+  system.ny        = 5;
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  for (int i = 0; i < 3; i++) PetscCall(pass(&trial));
+  PetscCall(Measure(before));
+  EXPECT(communicators > 0, "The communicators are not counted");
+  for (int i = 0; i < passes; i++) PetscCall(pass(&trial));
+  PetscCall(Measure(growth));
+  for (int i = 0; i < MEASURES; i++) growth[i] -= before[i];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, growth, MEASURES, MPI_DOUBLE, MPI_MAX, system.comm));
+  for (int i = 0; i < MEASURES; i++)
+    if (growth[i] > allowed[i])
+      PetscCall(Complain(system.comm, "holds %.0f more %s after %d passes", growth[i], names[i], passes));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SCENARIO(MemoryIsFlatOverSetUps)
+{
+  return Repeat(type, NewValues);
+}
+
+SCENARIO(MemoryIsFlatOverSolvers)
+{
+  return Repeat(type, NewSolver);
+}
+
+static const TestCase cases[] = {CASE(MemoryIsFlatOverSetUps, "1 2"), CASE(MemoryIsFlatOverSolvers, "1 2")};
+SCENARIO_MAIN(cases)

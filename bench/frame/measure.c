@@ -1,0 +1,149 @@
+#include "bench/frame/measure.h"
+#include <signal.h>
+#include <sys/time.h>
+#include <unistd.h>
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
+
+static void GiveUp(int number PETSC_UNUSED)
+{
+  static const char line[] = "\nRESULT cut_off=1\n";
+
+  _exit(write(STDOUT_FILENO, line, sizeof line - 1) < 0);
+}
+
+/* Zero seconds take the limit away. */
+static PetscErrorCode SetLimit(double seconds)
+{
+  const struct itimerval timer = {.it_value = {(time_t)seconds, (suseconds_t)(1e6 * fmod(seconds, 1))}};
+
+  PetscFunctionBeginUser;
+  PetscCheck(signal(SIGALRM, GiveUp) != SIG_ERR && !setitimer(ITIMER_REAL, &timer, NULL), PETSC_COMM_SELF,
+             PETSC_ERR_SYS, "Cannot set a time limit of %g s", seconds);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchResident(MPI_Comm comm, PetscBool trim PETSC_UNUSED, double *bytes)
+{
+  PetscFunctionBeginUser;
+#if defined(__GLIBC__)
+  if (trim) malloc_trim(0);
+#endif
+  PetscCall(PetscMemoryGetCurrentUsage(bytes));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lowers best to the time since the last mark, taken once all ranks have arrived. */
+static PetscErrorCode Lap(BenchRun *run, double *best)
+{
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Barrier(run->comm));
+  const double now = MPI_Wtime();
+  *best            = PetscMin(*best, now - run->mark);
+  run->mark        = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchStart(MPI_Comm comm, BenchRun *run)
+{
+  PetscReal limit = 0;
+
+  PetscFunctionBeginUser;
+  *run = (BenchRun){.comm = comm, .setup = HUGE_VAL, .solve = HUGE_VAL, .passes = 1};
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeat", &run->passes, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-new_values", &run->new_values, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-bench_limit", &limit, NULL));
+  /* Pages that assembly has freed would spare the solver their first touch, and hide its memory. */
+  PetscCall(BenchResident(comm, PETSC_TRUE, &run->memory));
+  PetscCall(SetLimit((double)limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchPass(BenchRun *run)
+{
+  double untimed = 0;
+
+  return Lap(run, &untimed);
+}
+
+PetscErrorCode BenchSetUpDone(BenchRun *run)
+{
+  return Lap(run, &run->setup);
+}
+
+PetscErrorCode BenchSolveDone(BenchRun *run)
+{
+  double now;
+
+  PetscFunctionBeginUser;
+  PetscCall(Lap(run, &run->solve));
+  if (++run->pass < run->passes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetLimit(0));
+  PetscCall(BenchResident(run->comm, PETSC_FALSE, &now));
+  run->memory = now - run->memory;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchJudge(KSP ksp, Vec b, Vec x, BenchRun *run)
+{
+  KSPConvergedReason reason;
+  PetscReal          size;
+  Mat                A;
+  Vec                r;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  run->converged = (PetscBool)(reason > 0);
+  PetscCall(KSPGetIterationNumber(ksp, &run->iterations));
+  PetscCall(VecGetSize(b, &run->unknowns));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatMult(A, x, r));
+  PetscCall(VecAXPY(r, -1, b));
+  PetscCall(VecNorm(r, NORM_2, &run->residual));
+  PetscCall(VecNorm(b, NORM_2, &size));
+  run->residual /= size;
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchPrint(const BenchRun *run)
+{
+  return PetscPrintf(run->comm,
+                     "RESULT unknowns=%" PetscInt_FMT " setup=%.4e solve=%.4e iterations=%" PetscInt_FMT
+                     " converged=%d residual=%.3e bytes_per_unknown=%.1f\n",
+                     run->unknowns, run->setup, run->solve, run->iterations, (int)run->converged, (double)run->residual,
+                     run->memory / (double)run->unknowns);
+}
+
+PetscErrorCode BenchFigure(MPI_Comm comm, const char name[], double value)
+{
+  return PetscPrintf(comm, "RESULT %s=%.6e\n", name, value);
+}
+
+PetscErrorCode BenchKSP(KSP ksp, Vec b, Vec x)
+{
+  BenchRun run;
+  Mat      P;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecZeroEntries(x));
+  PetscCall(BenchStart(PetscObjectComm((PetscObject)ksp), &run));
+  while (run.pass < run.passes) {
+    if (run.pass && run.new_values) {
+      PetscCall(KSPGetOperators(ksp, NULL, &P));
+      PetscCall(MatScale(P, 1 + 1e-14));
+    }
+    PetscCall(BenchPass(&run));
+    PetscCall(KSPSetUp(ksp));
+    PetscCall(KSPSetUpOnBlocks(ksp));
+    PetscCall(BenchSetUpDone(&run));
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(BenchSolveDone(&run));
+  }
+  PetscCall(BenchJudge(ksp, b, x, &run));
+  PetscCall(BenchPrint(&run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

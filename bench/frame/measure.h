@@ -1,0 +1,41 @@
+/*
+  What a benchmark driver reports to bench/run.py: lines "RESULT name=value ...". A driver builds its problem, calls
+  KSPSetFromOptions() and then BenchKSP(). With a solver that is not a KSP it takes the steps itself.
+
+  -bench_limit s   the process ends if set-up and solves together take longer
+  -repeat n        n passes, of which the best set-up and the best solve count; the first set-up is reused
+  -new_values      unless this is given: then the matrix changes, by a rounding error, before each further pass
+*/
+#pragma once
+
+#include <setka.h>
+#include "src/sys/compat.h"
+
+typedef struct {
+  MPI_Comm  comm;
+  double    mark, setup, solve; /* seconds, of the slowest rank */
+  double    memory;             /* growth of the resident memory in bytes, summed over the ranks */
+  PetscInt  pass, passes;
+  PetscBool new_values;
+  PetscInt  unknowns, iterations;
+  PetscBool converged;
+  PetscReal residual; /* |b - A x| / |b|, computed afresh */
+} BenchRun;
+
+/* Times set-up and solve, and prints the result. */
+PetscErrorCode BenchKSP(KSP ksp, Vec b, Vec x);
+
+/* BenchStart(), then for each of run->passes: BenchPass(), set-up, BenchSetUpDone(), solve, BenchSolveDone(). */
+PetscErrorCode BenchStart(MPI_Comm comm, BenchRun *run);
+PetscErrorCode BenchPass(BenchRun *run);
+PetscErrorCode BenchSetUpDone(BenchRun *run);
+PetscErrorCode BenchSolveDone(BenchRun *run);
+/* Fills in the unknowns, iterations, converged and residual of the last solve. */
+PetscErrorCode BenchJudge(KSP ksp, Vec b, Vec x, BenchRun *run);
+PetscErrorCode BenchPrint(const BenchRun *run);
+
+/* The resident memory of all ranks, after giving freed pages back to the system if trim is set. */
+PetscErrorCode BenchResident(MPI_Comm comm, PetscBool trim, double *bytes);
+
+/* Any further figure. */
+PetscErrorCode BenchFigure(MPI_Comm comm, const char name[], double value);

@@ -1,0 +1,122 @@
+"""Timing solvers against each other on one problem. Every run is a new process, so set-up pays for its memory."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from support.launch import launch, petsc_has
+
+HAVE_HYPRE = petsc_has("PETSC_HAVE_HYPRE")
+
+# A variant that is this many times slower than its rival after one round is not run again.
+FAR_BEHIND = 1.3
+# No run is cut off sooner, in seconds: a short delay may be the machine's.
+SHORTEST_LIMIT = 0.5
+# While every rank has a core, waiting ranks spin as they would in production.
+SPINNING = {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": None, "OMPI_MCA_mpi_yield_when_idle": None}
+
+
+@dataclass
+class Contender:
+    """A solver, with one string of options or several, of which the fastest counts."""
+
+    name: str
+    options: str | Sequence[str]
+    ours: bool = False
+    # For a solver that is shown but that no lead is measured against.
+    aside: bool = False
+
+    @property
+    def variants(self) -> Sequence[str]:
+        return [self.options] if isinstance(self.options, str) else self.options
+
+
+@dataclass
+class Outcome:
+    """One run: the figures of its RESULT lines, or in `failure` a word or two on why they do not count."""
+
+    options: str
+    figures: dict[str, float] = field(default_factory=dict)
+    failure: str = ""
+    # If the run was cut off: the seconds that it is known to exceed.
+    exceeds: float = 0
+    output: str = ""
+    ours: bool = False
+    aside: bool = False
+
+    def __getitem__(self, figure: str) -> float:
+        return self.figures[figure]
+
+    @property
+    def time(self) -> float:
+        return math.inf if self.failure else self["setup"] + self["solve"]
+
+
+Race = dict[str, Outcome]
+
+
+@dataclass
+class Problem:
+    """A driver (bench/NAME.c) with its arguments, and the largest true residual that counts as solved."""
+
+    driver: str
+    arguments: str
+    ranks: int = 1
+    accuracy: float = 5e-8
+
+
+def run_once(problem: Problem, options: str, limit: float = math.inf) -> Outcome:
+    if "hypre" in options and not HAVE_HYPRE:
+        return Outcome(options, failure="no hypre")
+    words = f"{problem.arguments} {options}" + (f" -bench_limit {limit:.3f}" if limit < math.inf else "")
+    environment = SPINNING if problem.ranks <= (os.cpu_count() or 1) else None
+    try:
+        process = launch(f"bench/{problem.driver}", words, problem.ranks, env=environment)
+    except subprocess.TimeoutExpired:
+        return Outcome(options, failure="timed out")
+    pairs = re.findall(r"(\w+)=(\S+)", " ".join(re.findall(r"^RESULT (.*)", process.stdout, re.MULTILINE)))
+    outcome = Outcome(options, {name: float(value.rstrip(".")) for name, value in pairs}, output=process.stdout)
+    if "cut_off" in outcome.figures:
+        outcome.failure, outcome.exceeds = f"> {limit:.2g}", limit
+    elif process.returncode or "residual" not in outcome.figures:
+        outcome.failure = "error"
+    elif not outcome["converged"]:
+        outcome.failure = "not converged"
+    elif not outcome["residual"] <= problem.accuracy:
+        outcome.failure = f"residual {outcome['residual']:.0e}"
+    return outcome
+
+
+def fastest_peer(outcomes: Race) -> str | None:
+    peers = [name for name, outcome in outcomes.items() if not (outcome.ours or outcome.aside or outcome.failure)]
+    return min(peers, key=lambda name: outcomes[name].time, default=None)
+
+
+def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: float) -> Race:
+    """Each contender's best run. The contenders take turns, so that a change of the machine's speed meets them all.
+
+    A peer is cut off at `cap` times the fastest peer so far: list the likely winner first. After the first round only
+    those variants go on that are close to their contender's best and, for peers, to the fastest peer.
+    """
+    best: Race = {}
+    latest: dict[tuple[str, str], float] = {}
+    for _ in range(rounds):
+        for contender in contenders:
+            for options in contender.variants:
+                leader = None if contender.ours or contender.aside else fastest_peer(best)
+                own = best[contender.name].time if contender.name in best else math.inf
+                to_beat = best[leader].time if leader else own
+                before = latest.get((contender.name, options), 0)
+                if before == math.inf or before > FAR_BEHIND * to_beat:
+                    continue
+                outcome = run_once(problem, options, max(min(cap * to_beat, FAR_BEHIND * own), SHORTEST_LIMIT))
+                outcome.ours, outcome.aside = contender.ours, contender.aside
+                latest[contender.name, options] = min(outcome.time, before or math.inf)
+                if outcome.time < own or (own == math.inf and (outcome.exceeds or contender.name not in best)):
+                    best[contender.name] = outcome
+    return best

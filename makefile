@@ -17,7 +17,7 @@ ifeq ($(filter clean distclean,$(MAKECMDGOALS)),)
 endif
 
 # The script runs every time, but touches the file only when the PETSc has changed; every object depends on it.
-ifneq ($(filter-out clean distclean dist format,$(or $(MAKECMDGOALS),all)),)
+ifneq ($(filter-out clean distclean dist format uninstall,$(or $(MAKECMDGOALS),all)),)
   include $(BUILD)/config.mk
 endif
 $(BUILD)/config.mk: FORCE
@@ -38,7 +38,7 @@ RUN = SETKA_BUILD='$(abspath $(BUILD))' SETKA_MPIEXEC='$(MPIEXEC)' $(PYTHON)
 # ONLY='word ...' keeps the test files whose path holds one of the words. A test in Python may start any program.
 chosen = $(if $(ONLY),$(foreach file,$(1),$(if $(strip $(foreach word,$(ONLY),$(findstring $(word),$(file)))),$(file))),$(1))
 test: $(LIBRARY) $(patsubst %.c,$(BUILD)/%,$(call chosen,$(TEST_SOURCES))) \
-      $(if $(strip $(call chosen,$(call files,tests,test_*.py))),$(SOLVE) $(TUTORIALS) $(BENCHMARKS) $(VERIFY))
+      $(if $(strip $(call chosen,$(call files,tests,test_*.py))),$(SOLVE) $(TUTORIALS) $(BENCHMARKS))
 	@$(RUN) tests/run.py $(ONLY)
 
 check:
@@ -59,4 +59,4 @@ clean:
 distclean:
 	rm -rf $(BUILD)
 
-include config/lint.mk
+include config/audit.mk config/install.mk config/lint.mk

@@ -54,16 +54,24 @@ find_slepc() {
   [ -z "${SLEPC_DIR:-}" ] || fail "SLEPC_DIR=$SLEPC_DIR names no built SLEPc. Correct it, or set SLEPC_DIR=none."
 }
 
-# compiler NAME DEFAULT: the compiler that PETSc's wrapper of this name calls, else the wrapper, else the default.
+# PETSc's MPI wrapper for CC, CXX or FC, and the command line that it stands for.
 wrapper() {
   program=$(petsc_variable "$1")
   if [ -f "$petsc/bin/$program" ]; then echo "$petsc/bin/$program"; else echo "$program"; fi
 }
 wrapped() { $(wrapper "$1") -show 2>/dev/null || true; }
+
+# compiler NAME DEFAULT: the compiler behind the wrapper, else the wrapper, else the default.
 compiler() {
   line=$(wrapped "$1")
   line=${line:-$(wrapper "$1")}
-  if [ -n "$line" ] && have "${line%% *}"; then echo "${line%% *}"; else echo "$2"; fi
+  for program in "$petsc/bin/${line%% *}" "${line%% *}"; do
+    if [ -n "$line" ] && have "$program"; then
+      echo "$program"
+      return
+    fi
+  done
+  echo "$2"
 }
 
 # links HEADER CALL FLAGS...

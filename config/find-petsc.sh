@@ -2,7 +2,6 @@
 # find-petsc.sh BUILD: prints the folder that holds lib/pkgconfig/PETSc.pc, and installs a PETSc if there is none.
 set -eu
 build=$1
-conda_packages='petsc=3.25.*=real_* slepc=3.25.*=real_* mpich pkg-config'
 debian_packages='libpetsc-real-dev libslepc-real-dev pkg-config'
 
 say() { printf '%s\n' "$@" >&2; }
@@ -19,27 +18,12 @@ try_pkg_config() {
   accept "${folder%/*}"
 }
 
-install_with_conda() {
-  for tool in micromamba mamba conda; do
-    have $tool || continue
-    prefix=$(cd "$build" && pwd -P)/petsc
-    say "No PETSc found. Installing PETSc, SLEPc and MPICH from conda-forge into $prefix with $tool."
-    rm -rf "$prefix"
-    set -f
-    # shellcheck disable=SC2086
-    if $tool create -q -y -p "$prefix" --override-channels -c conda-forge $conda_packages >&2; then accept "$prefix"; fi
-    set +f
-    rm -rf "$prefix"
-    say "$tool could not install PETSc."
-  done
-}
-
 install_with_apt() {
   have apt-get || return 0
   sudo=
   [ "$(id -u)" = 0 ] || sudo=sudo
   if [ -z "${CI:-}" ]; then
-    printf 'No PETSc found. Run "%sapt-get install %s"? [y/N] ' "${sudo:+sudo }" "$debian_packages" >&2
+    printf 'Run "%sapt-get install %s"? [y/N] ' "${sudo:+sudo }" "$debian_packages" >&2
     read -r answer || say ""
     case ${answer:-} in [yY]*) ;; *) return 0 ;; esac
   fi
@@ -62,7 +46,8 @@ fi
 accept "$build/petsc"
 accept "${CONDA_PREFIX:-}"
 try_pkg_config
-install_with_conda
+say "No PETSc found."
+if sh "$(dirname "$0")/install-petsc.sh" "$(cd "$build" && pwd -P)/petsc" >&2; then accept "$build/petsc"; fi
 install_with_apt
 say "setka needs PETSc 3.18 or later. Do one of these, then run make again:" \
   "  name the one you have:  export PETSC_DIR=/path/to/petsc PETSC_ARCH=its-arch" \

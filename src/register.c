@@ -1,6 +1,6 @@
 /* The one list of types, and the entry point that PETSc calls on loading the library. */
 #include <setka.h>
-#include "sys/compat.h"
+#include "sys/host.h"
 
 /* Weak, so that the library links while a type is unwritten. */
 __attribute__((weak)) PetscErrorCode PCCreate_GMG(PC pc);
@@ -52,12 +52,15 @@ static const struct {
 
   Note:
   Call it after `PetscInitialize()` in a program that links the library. `-dll_append libsetka.so` does the same for a
-  program that does not. A second call is harmless.
+  program that does not. A second call is harmless. It fails if the library was built for another PETSc.
 
 .seealso: `PCSetType()`, `KSPSetType()`
 @*/
 PetscErrorCode SetkaInitialize(void)
 {
+  const PetscErrorCode foreign = SetkaCheckHost();
+
+  if (foreign) return foreign;
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(preconditioners); i++)
     if (preconditioners[i].create) PetscCall(PCRegister(preconditioners[i].name, preconditioners[i].create));

@@ -6,7 +6,6 @@ SETKA_TEST_JOBS is the number of files run at once, and SETKA_TEST_TIMEOUT the s
 
 import importlib
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -16,9 +15,6 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from support.launch import ROOT, Skip, launch, stop_all
-
-# What -malloc_dump prints for a block that was never freed.
-LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes ", re.MULTILINE)
 
 
 def run_program(source):
@@ -31,7 +27,7 @@ def run_program(source):
     for ranks in sorted({int(count) for row in table for count in row[1:]}):
         try:
             result = launch(program, ranks=ranks)
-            output, clean = result.stdout, result.returncode == 0 and not LEAK.search(result.stdout)
+            output, clean = result.stdout, result.returncode == 0
         except subprocess.TimeoutExpired as timeout:
             output, clean = f"{(timeout.output or b'').decode(errors='replace')}\ntimed out", False
         lines = output.splitlines()

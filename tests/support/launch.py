@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -11,12 +12,14 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("SETKA_BUILD", ROOT / "build"))
 LIBRARY = BUILD / "lib" / "libsetka.so"
 
-# What make found: PETSC_PREFIX, PETSC_VERSION, PETSC_CFLAGS, PETSC_LIBS, SLEPC_PREFIX, HYPRE_LIBS and so on.
-CONFIG = {
-    name.strip(): value.strip()
-    for name, assigned, value in (line.partition(":=") for line in (BUILD / "config.mk").read_text().splitlines())
-    if assigned
-}
+
+def read_config(build):
+    """What make found: PETSC_PREFIX, PETSC_VERSION, PETSC_CFLAGS, PETSC_LIBS, SLEPC_PREFIX, HYPRE_LIBS and so on."""
+    lines = (line.partition(":=") for line in (build / "config.mk").read_text().splitlines())
+    return {name.strip(): value.strip() for name, assigned, value in lines if assigned}
+
+
+CONFIG = read_config(BUILD)
 
 # With more ranks than cores, a waiting rank has to give up its core.
 DEFAULTS = {
@@ -39,6 +42,12 @@ ENVIRONMENT["PETSC_OPTIONS"] = f"-skip_petscrc {os.environ.get('SETKA_TEST_OPTIO
 
 TIMEOUT = float(os.environ.get("SETKA_TEST_TIMEOUT", "300"))
 
+# What a program needs in order to load the library of `make sanitize`.
+SANITIZERS = os.environ.get("SETKA_TEST_CFLAGS", "")
+
+# What -malloc_dump prints for a block that was never freed.
+LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes ", re.MULTILINE)
+
 running: set[subprocess.Popen] = set()
 
 
@@ -52,7 +61,10 @@ def petsc_has(macro):
 
 
 def run(command, cwd=None, timeout=TIMEOUT, env=None):
-    """Run a list of words, with stderr merged into stdout. A value of None in env unsets that variable."""
+    """Run a list of words, with stderr merged into stdout. A value of None in env unsets that variable.
+
+    A leak that -malloc_dump reports counts as a failure.
+    """
     with subprocess.Popen(
         [str(word) for word in command],
         stdin=subprocess.DEVNULL,
@@ -72,7 +84,7 @@ def run(command, cwd=None, timeout=TIMEOUT, env=None):
             raise
         finally:
             running.discard(process)
-    return subprocess.CompletedProcess(process.args, process.returncode, output)
+    return subprocess.CompletedProcess(process.args, process.returncode or int(bool(LEAK.search(output))), output)
 
 
 def stop(process):
@@ -102,9 +114,9 @@ def launch(program, arguments="", ranks=1, cwd=None, timeout=TIMEOUT, env=None):
     return run([*starter, BUILD / program, *shlex.split(arguments)], cwd, timeout, env)
 
 
-def compile_c(source, program, flags=""):
+def compile_c(source, program, flags="", config=CONFIG):
     """Build a user's program with PETSc alone: it knows nothing of setka."""
-    compiler = os.environ.get("CC", CONFIG["PETSC_CC"])
-    options = f"-O1 {os.environ.get('SETKA_TEST_CFLAGS', '')} {CONFIG['PETSC_CFLAGS']} {flags} {CONFIG['PETSC_LIBS']}"
+    compiler = os.environ.get("CC", config["PETSC_CC"])
+    options = f"-O1 {SANITIZERS} {config['PETSC_CFLAGS']} {flags} {config['PETSC_LIBS']}"
     succeed([*shlex.split(compiler), source, "-o", program, *shlex.split(options)])
     return program

@@ -1,0 +1,18 @@
+# The test suite under instruments, each in a build folder of its own. All take ONLY, as make test does.
+.PHONY: sanitize leaks coverage
+
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+again = $(MAKE) --no-print-directory PETSC_DIR=$(PETSC_PREFIX) SLEPC_DIR=$(or $(SLEPC_PREFIX),none)
+
+sanitize:
+	+@SETKA_TEST_CFLAGS='$(SANITIZERS)' SETKA_TEST_TIMEOUT=1200 UBSAN_OPTIONS=print_stacktrace=1 \
+	  LSAN_OPTIONS='suppressions="$(CURDIR)/tests/support/leaks.supp":print_suppressions=0' \
+	  $(again) test BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)'
+
+leaks:
+	+@SETKA_TEST_OPTIONS='-malloc_debug -malloc_dump' $(again) test
+
+coverage:
+	@rm -f $(call files,$(BUILD)/coverage,*.gcda)
+	+@$(again) test BUILD=$(BUILD)/coverage CFLAGS='-O0 --coverage'
+	@$(PYTHON) tests/coverage.py $(BUILD)/coverage/obj/src

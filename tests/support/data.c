@@ -9,7 +9,7 @@ PetscErrorCode TestLoadMatrix(const char name[], PetscInt block_size, Mat *A)
   PetscFunctionBeginUser;
   *A = NULL;
   PetscCall(TestDataPath(name, path, &found));
-  if (found) PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, block_size, A));
+  if (found) PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, block_size, A, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,34 +1,38 @@
 #include "load.h"
+#include "binary.h"
 #include "bytes.h"
 #include "market.h"
 
-static void Parse(const char path[], Market *market)
+/* A PETSc binary file may hold more than one object; if so, the second one is parsed into next. */
+static void Parse(const char path[], Market *market, Market *next)
 {
   char             *bytes;
-  size_t            size;
+  size_t            size, used;
   const char *const cause = BytesRead(path, &bytes, &size);
 
   if (cause) (void)snprintf(market->error, sizeof market->error, "%s", cause);
-  else MarketParse(bytes, size, market);
+  else if (!BinaryRecognise(bytes, size)) MarketParse(bytes, size, market);
+  else if (BinaryParse(bytes, size, market, &used) && next && used < size)
+    BinaryParse(bytes + used, size - used, next, &used);
   free(bytes);
 }
 
-/* All ranks learn the sizes; only rank 0 gets the entries. */
-static PetscErrorCode Read(MPI_Comm comm, const char path[], Market *market)
+/* All ranks learn the sizes, or the error; the entries stay on rank 0. */
+static PetscErrorCode Share(MPI_Comm comm, const char path[], Market *market)
 {
-  PetscMPIInt rank;
+  MarketEntry *const mine = market->entry;
 
   PetscFunctionBeginUser;
-  *market = (Market){0};
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (!rank) Parse(path, market);
   PetscCallMPI(MPI_Bcast(market, sizeof *market, MPI_BYTE, 0, comm));
-  if (rank) market->entry = NULL;
+  market->entry = mine;
   PetscCheck(!market->error[0], comm, PETSC_ERR_FILE_READ, "%s: %s", path, market->error);
   PetscCheck(!market->is_complex || PetscDefined(USE_COMPLEX), comm, PETSC_ERR_SUP,
              "%s: the values are complex, but this PETSc is built for real scalars", path);
   PetscCheck(market->count <= INT_MAX / 2, comm, PETSC_ERR_SUP, "%s: there are too many entries for one rank to read",
              path);
+  if (market->repeats)
+    PetscCall(PetscPrintf(comm, "%s: %" PetscInt64_FMT " repeated entries were added to those at the same position\n",
+                          path, (PetscInt64)market->repeats));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,22 +161,35 @@ static PetscErrorCode MakeColumns(const char path[], const Market *market, Mat A
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A)
+PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A, PetscInt *count,
+                          Vec *columns[])
 {
-  Market         market;
-  PetscErrorCode error = Read(comm, path, &market);
+  Market      market = {0}, next = {0};
+  PetscMPIInt rank;
 
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (!rank) Parse(path, &market, columns ? &next : NULL);
+  PetscErrorCode error = Share(comm, path, &market);
   if (!error) error = MakeMatrix(comm, path, &market, block_size, A);
+  if (!error) error = Share(comm, path, &next);
+  if (!error && columns && next.columns == 1) error = MakeColumns(path, &next, *A, count, columns);
   MarketFree(&market);
-  return error;
+  MarketFree(&next);
+  PetscFunctionReturn(error);
 }
 
 PetscErrorCode LoadColumns(const char path[], Mat A, PetscInt *count, Vec *columns[])
 {
-  Market         market;
-  PetscErrorCode error = Read(PetscObjectComm((PetscObject)A), path, &market);
+  const MPI_Comm comm   = PetscObjectComm((PetscObject)A);
+  Market         market = {0};
+  PetscMPIInt    rank;
 
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (!rank) Parse(path, &market, NULL);
+  PetscErrorCode error = Share(comm, path, &market);
   if (!error) error = MakeColumns(path, &market, A, count, columns);
   MarketFree(&market);
-  return error;
+  PetscFunctionReturn(error);
 }

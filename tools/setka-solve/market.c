@@ -192,6 +192,13 @@ static int ByPosition(const void *left, const void *right)
   return (a->column > b->column) - (a->column < b->column);
 }
 
+static bool IsSorted(const Market *market)
+{
+  for (int64_t i = 1; i < market->count; i++)
+    if (ByPosition(&market->entry[i - 1], &market->entry[i]) > 0) return false;
+  return true;
+}
+
 static bool RefuseEntry(Market *market, const MarketEntry *entry, const char cause[])
 {
   (void)snprintf(market->error, sizeof market->error, "row %" PRId64 ", column %" PRId64 ": %s", entry->row + 1,
@@ -199,12 +206,11 @@ static bool RefuseEntry(Market *market, const MarketEntry *entry, const char cau
   return false;
 }
 
-/* Sorts, and leaves one entry at each position: the sum, as in assembly, or else the value on which all must agree. */
-static bool Merge(Market *market, bool sum)
+bool MarketMerge(Market *market, bool sum)
 {
   int64_t kept = 0;
 
-  qsort(market->entry, (size_t)market->count, sizeof *market->entry, ByPosition);
+  if (!IsSorted(market)) qsort(market->entry, (size_t)market->count, sizeof *market->entry, ByPosition);
   for (int64_t i = 0; i < market->count; i++) {
     const MarketEntry entry = market->entry[i];
     if (!kept || ByPosition(&market->entry[kept - 1], &entry)) {
@@ -236,7 +242,7 @@ static bool AddMirrorImages(Market *market, Storage storage)
         (MarketEntry){entry.column, entry.row, storage == STORED_SKEW ? -entry.real : entry.real,
                       storage == STORED_SYMMETRIC ? entry.imaginary : -entry.imaginary};
   }
-  return Merge(market, false);
+  return MarketMerge(market, false);
 }
 
 bool MarketParse(const char text[], size_t size, Market *market)
@@ -246,7 +252,7 @@ bool MarketParse(const char text[], size_t size, Market *market)
   *market = (Market){0};
   LinesOpen(text, size, &parser.lines);
   if (ReadBanner(&parser) && ReadSizes(&parser) && ReadEntries(&parser) &&
-      Merge(market, parser.field != FIELD_PATTERN) &&
+      MarketMerge(market, parser.field != FIELD_PATTERN) &&
       (parser.storage == STORED_GENERAL || AddMirrorImages(market, parser.storage)))
     return true;
   MarketFree(market);

@@ -22,3 +22,6 @@ typedef struct {
 /* Parses size bytes, and allocates in proportion to size whatever they claim. After a failure nothing is left to free. */
 bool MarketParse(const char text[], size_t size, Market *market);
 void MarketFree(Market *market);
+
+/* Sorts, and leaves one entry at each position: the sum, as in assembly, or else the value on which all must agree. */
+bool MarketMerge(Market *market, bool sum);

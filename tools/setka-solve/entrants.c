@@ -1,0 +1,93 @@
+#include "entrants.h"
+
+enum {
+  GRID     = 1 << 0,
+  DIAGONAL = 1 << 1, /* with no zero on it */
+  DEFINITE = 1 << 2, /* symmetric and definite, lone rows aside */
+  SADDLE   = 1 << 3,
+  HYPRE    = 1 << 4,
+  MUMPS    = 1 << 5,
+  CHOLMOD  = 1 << 6,
+  ONE_RANK =
+      1 << 7, /* from here on, a solver that does not apply is a variant of one that does, and goes unmentioned */
+  MANY_RANKS   = 1 << 8,
+  FOR_CG       = 1 << 9,
+  NOT_FOR_CG   = 1 << 10,
+  NONSYMMETRIC = 1 << 11
+};
+
+static const char *const wants[] = {"a box grid",          "a diagonal without zeros", "a symmetric definite matrix",
+                                    "a saddle point",      "a PETSc with hypre",       "a PETSc with MUMPS",
+                                    "a PETSc with CHOLMOD"};
+
+#define SCHUR                                                                                                          \
+  "-pc_type fieldsplit -pc_fieldsplit_detect_saddle_point -pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type "   \
+  "upper "                                                                                                             \
+  "-pc_fieldsplit_schur_precondition selfp -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly"
+
+/* The likely winners come first, since the best time so far limits the others. ksp = NULL is CG if it applies, or else GMRES. */
+static const struct {
+  const char *ksp, *pc_name, *pc;
+  int         needs;
+  PetscBool   ours;
+} table[] = {
+    {KSPSTENCILCG, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
+    {NULL, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
+    {KSPBPCG, NULL, "", SADDLE, PETSC_TRUE},
+    {NULL, "boomeramg", "-pc_type hypre", DIAGONAL | HYPRE, PETSC_FALSE},
+    {NULL, "gamg", "-pc_type gamg", DIAGONAL, PETSC_FALSE},
+    {NULL, "kuznetsov", "-pc_type kuznetsov", GRID | DEFINITE, PETSC_TRUE},
+    {NULL, "bpx", "-pc_type bpx", GRID | DEFINITE, PETSC_TRUE},
+    {KSPBCGS, "lr", "-pc_type lr", GRID | DIAGONAL, PETSC_TRUE},
+    {NULL, "schwarz", "-pc_type schwarz", DIAGONAL, PETSC_TRUE},
+    {NULL, "neumann_neumann", "-pc_type neumann_neumann", DEFINITE, PETSC_TRUE},
+    {NULL, "neumann_dirichlet", "-pc_type neumann_dirichlet", DEFINITE, PETSC_TRUE},
+    {NULL, "dirichlet_dirichlet", "-pc_type dirichlet_dirichlet", DEFINITE, PETSC_TRUE},
+    {NULL, "atm", "-pc_type atm", DEFINITE, PETSC_TRUE},
+    {KSPMMINRES, NULL, "", DIAGONAL | NONSYMMETRIC, PETSC_TRUE},
+    {KSPUZAWA, NULL, "", SADDLE, PETSC_TRUE},
+    {KSPFGMRES, "fieldsplit", SCHUR, SADDLE, PETSC_FALSE},
+    {KSPFGMRES, "fieldsplit, gamg", SCHUR " -fieldsplit_0_pc_type gamg -fieldsplit_1_pc_type jacobi", SADDLE,
+     PETSC_FALSE},
+    {NULL, "icc", "-pc_type icc", FOR_CG | ONE_RANK, PETSC_FALSE},
+    {NULL, "block icc", "-pc_type bjacobi -sub_pc_type icc", FOR_CG | MANY_RANKS, PETSC_FALSE},
+    {NULL, "ilu", "-pc_type ilu -pc_factor_shift_type nonzero", NOT_FOR_CG | ONE_RANK, PETSC_FALSE},
+    {KSPBCGS, "ilu", "-pc_type ilu -pc_factor_shift_type nonzero", NOT_FOR_CG | ONE_RANK, PETSC_FALSE},
+    {KSPGMRES, "asm", "-pc_type asm -sub_pc_factor_shift_type nonzero", MANY_RANKS, PETSC_FALSE},
+    {NULL, "ssor", "-pc_type sor", DIAGONAL, PETSC_FALSE},
+    {NULL, "jacobi", "-pc_type jacobi", 0, PETSC_FALSE},
+    {KSPPREONLY, "cholmod", "-pc_type cholesky -pc_factor_mat_solver_type cholmod", FOR_CG | ONE_RANK | CHOLMOD,
+     PETSC_FALSE},
+    {KSPPREONLY, "lu", "-pc_type lu", ONE_RANK | DIAGONAL, PETSC_FALSE},
+    {KSPPREONLY, "mumps", "-pc_type lu -pc_factor_mat_solver_type mumps", MUMPS, PETSC_FALSE},
+};
+
+static int Offered(const Traits *traits, PetscMPIInt ranks)
+{
+  const PetscBool definite = TraitsAreDefinite(traits);
+  const bool      one_sign = traits->lone_negative == (traits->negative ? traits->lone : 0);
+
+  return (traits->dim ? GRID : 0) | (traits->zero || traits->empty ? 0 : DIAGONAL) | (definite ? DEFINITE : 0) |
+         (traits->saddle ? SADDLE : 0) | (PetscDefined(HAVE_HYPRE) ? HYPRE : 0) |
+         (PetscDefined(HAVE_MUMPS) ? MUMPS : 0) | (PetscDefined(HAVE_SUITESPARSE) ? CHOLMOD : 0) |
+         (ranks == 1 ? ONE_RANK : MANY_RANKS) |
+         (definite && traits->symmetry == SYMMETRY_FULL && one_sign ? FOR_CG : NOT_FOR_CG) |
+         (traits->symmetry == SYMMETRY_NONE ? NONSYMMETRIC : 0);
+}
+
+PetscBool EntrantGet(size_t i, const Traits *traits, PetscMPIInt ranks, Entrant *entrant)
+{
+  if (i >= PETSC_STATIC_ARRAY_LENGTH(table)) return PETSC_FALSE;
+  const int         offered = Offered(traits, ranks), lacking = table[i].needs & ~offered;
+  const char *const ksp = table[i].ksp ? table[i].ksp : offered & FOR_CG ? KSPCG : KSPGMRES;
+
+  *entrant = (Entrant){.ours = table[i].ours, .direct = (PetscBool)!strcmp(ksp, KSPPREONLY)};
+  if (lacking) entrant->needs = lacking >= ONE_RANK ? "" : wants[__builtin_ctz((unsigned)lacking)];
+  if (!table[i].pc_name) (void)snprintf(entrant->name, sizeof entrant->name, "%s", ksp);
+  else if (entrant->direct || (lacking && !table[i].ksp))
+    (void)snprintf(entrant->name, sizeof entrant->name, "%s", table[i].pc_name);
+  else (void)snprintf(entrant->name, sizeof entrant->name, "%s + %s", ksp, table[i].pc_name);
+  (void)snprintf(entrant->options, sizeof entrant->options, "-ksp_type %s%s%s%s", ksp, table[i].pc[0] ? " " : "",
+                 table[i].pc, entrant->direct || !table[i].pc_name ? "" : " -ksp_norm_type unpreconditioned");
+  return PETSC_TRUE;
+}

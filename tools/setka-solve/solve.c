@@ -1,0 +1,151 @@
+#include "solve.h"
+#include <unistd.h>
+
+const PetscReal default_tolerance = 1e-8;
+
+/* The residual that a method updates drifts a little from the true one. */
+static const PetscReal slack = 2;
+
+typedef struct {
+  const Problem *problem;
+  Result        *result;
+  KSP            ksp;
+  double         start, shown;
+} Run;
+
+PetscErrorCode MakeRightHandSide(Mat A, Vec *b)
+{
+  PetscScalar *value;
+  PetscInt     first, last;
+  Vec          x;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, b));
+  PetscCall(VecGetOwnershipRange(x, &first, &last));
+  PetscCall(VecGetArrayWrite(x, &value));
+  for (PetscInt i = first; i < last; i++) value[i - first] = 1 + sin((double)i * (double)i);
+  PetscCall(VecRestoreArrayWrite(x, &value));
+  PetscCall(MatMult(A, x, *b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Elapsed(const Run *run, double *seconds)
+{
+  PetscFunctionBeginUser;
+  *seconds = MPI_Wtime() - run->start;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, seconds, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every method honours its limit on iterations, whatever test of convergence it has. */
+static PetscErrorCode Watch(KSP ksp, PetscInt iteration, PetscReal norm, void *context)
+{
+  Run *const run = context;
+  double     seconds;
+
+  PetscFunctionBeginUser;
+  if (!iteration || iteration % 8) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Elapsed(run, &seconds));
+  if (run->problem->progress && seconds > run->shown + 0.5 && isatty(STDOUT_FILENO)) {
+    run->shown = seconds;
+    PetscCall(Say("\0337%6" PetscInt_FMT "  residual norm %.1e\033[K\0338", iteration,
+                  (double)norm)); /* the cursor comes back */
+  }
+  if (run->problem->time_limit > 0 && seconds > run->problem->time_limit && !run->result->late) {
+    run->result->late = PETSC_TRUE;
+    PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, iteration + 1));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where a method can stop on the residual of the system itself it does, unless the user has chosen otherwise. */
+static PetscErrorCode PreferTrueNorm(KSP ksp)
+{
+  PetscBool able, norm, side;
+
+  PetscFunctionBeginUser;
+  PetscCall(
+      PetscObjectTypeCompareAny((PetscObject)ksp, &able, KSPCG, KSPGMRES, KSPBCGS, KSPRICHARDSON, KSPSTENCILCG, ""));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &norm));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &side));
+  if (able && !norm && !side) PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Judge(const Run *run)
+{
+  const Problem *const problem = run->problem;
+  Result *const        result  = run->result;
+  PetscReal            relative, absolute, size, norm;
+  KSPType              ksp_type;
+  PCType               pc_type;
+  PC                   pc;
+  Vec                  r;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetType(run->ksp, &ksp_type));
+  PetscCall(KSPGetPC(run->ksp, &pc));
+  PetscCall(PCGetType(pc, &pc_type));
+  PetscCall(PetscSNPrintf(result->solver, sizeof result->solver, "-ksp_type %s -pc_type %s", ksp_type, pc_type));
+  PetscCall(KSPGetConvergedReason(run->ksp, &result->reason));
+  PetscCall(KSPGetIterationNumber(run->ksp, &result->iterations));
+  PetscCall(KSPGetTolerances(run->ksp, &relative, &absolute, NULL, NULL));
+  PetscCall(VecDuplicate(problem->b, &r));
+  PetscCall(MatResidual(problem->A, problem->b, problem->x, r));
+  PetscCall(VecNorm(r, NORM_2, &norm));
+  PetscCall(VecNorm(problem->b, NORM_2, &size));
+  PetscCall(VecDestroy(&r));
+  result->residual = size > 0 ? norm / size : norm;
+  result->solved   = (PetscBool)(!PetscIsInfOrNanReal(norm) && norm <= slack * PetscMax(relative * size, absolute));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpAndSolve(void *context)
+{
+  Run *const           run     = context;
+  const Problem *const problem = run->problem;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPSetOperators(run->ksp, problem->A, problem->A));
+  PetscCall(KSPSetTolerances(run->ksp, default_tolerance, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetFromOptions(run->ksp));
+  PetscCall(PreferTrueNorm(run->ksp));
+  if (problem->time_limit > 0 || problem->progress) PetscCall(KSPMonitorSet(run->ksp, Watch, run, NULL));
+  PetscCall(VecZeroEntries(problem->x));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  run->start = MPI_Wtime();
+  PetscCall(KSPSetUp(run->ksp));
+  PetscCall(KSPSetUpOnBlocks(run->ksp));
+  PetscCall(Elapsed(run, &run->result->setup));
+  PetscCall(KSPSolve(run->ksp, problem->b, problem->x));
+  PetscCall(Elapsed(run, &run->result->solve));
+  run->result->solve -= run->result->setup;
+  PetscCall(Judge(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Solve(const Problem *problem, Result *result)
+{
+  Problem own = *problem;
+  Run     run = {.problem = &own, .result = result};
+
+  PetscFunctionBeginUser;
+  *result = (Result){0};
+  PetscCall(VecDuplicate(problem->b, &own.b)); /* an error can leave the vectors of a solve locked */
+  PetscCall(VecDuplicate(problem->x, &own.x));
+  PetscCall(VecCopy(problem->b, own.b));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &run.ksp));
+  PetscCall(Catch(SetUpAndSolve, &run, &result->error));
+  if (!result->error.code) PetscCall(VecCopy(own.x, problem->x));
+  PetscCall(KSPDestroy(&run.ksp));
+  PetscCall(VecDestroy(&own.b));
+  PetscCall(VecDestroy(&own.x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *ResultFailure(const Result *result)
+{
+  if (result->late) return "stopped at the time limit";
+  return result->reason > 0 ? "the true residual misses the tolerance" : KSPConvergedReasons[result->reason];
+}

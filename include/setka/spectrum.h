@@ -27,8 +27,17 @@ typedef struct {
 
 #define SETKA_BOUND_FUNCTION "PCGetBound_C"
 
-/* What A or B was found to be. Symmetric means Hermitian with complex scalars; definite may be of either sign. */
-typedef enum { SETKA_DEFINITE, SETKA_INDEFINITE, SETKA_NONSYMMETRIC, SETKA_NONLINEAR } SetkaOperatorKind;
+/*
+  What A or B was found to be. The first three are symmetric (Hermitian with complex scalars), and definite may be of
+  either sign. If one of the two is nonsymmetric or nonlinear, the other is not tested beyond its symmetry.
+*/
+typedef enum {
+  SETKA_DEFINITE,
+  SETKA_SINGULAR,
+  SETKA_INDEFINITE,
+  SETKA_NONSYMMETRIC,
+  SETKA_NONLINEAR
+} SetkaOperatorKind;
 
 typedef enum { SETKA_BOUND_NONE, SETKA_BOUND_HOLDS, SETKA_BOUND_VIOLATED } SetkaVerdict;
 
@@ -44,14 +53,23 @@ typedef struct {
   PetscReal         lambda_min, lambda_max; /* the least and the greatest real part */
   PetscReal         imag_max;               /* the greatest imaginary part, in magnitude */
   PetscReal         radius;                 /* the spectral radius of I - BA */
-  PetscReal         cond;                   /* the ratio of the ends if A and B are symmetric and definite, else 0 */
+  PetscReal         cond;                   /* the ratio of the ends; infinite if singular, 0 if indefinite or worse */
   PetscInt          cg_iterations;          /* that cond guarantees for the rtol of the KSP, or 0 */
   PetscReal         accuracy;               /* the estimated relative error of the ends */
   PetscBool         converged;              /* whether that is within the tolerance */
+  PetscReal         nonlinearity;           /* of B, relative; 0 if within its working precision */
   PetscInt          applications;           /* of B */
   PetscInt          null_dimension;         /* of the null space that was left out */
   SetkaBound        bound;
   SetkaVerdict      verdict;
 } SetkaSpectrum;
 
+typedef enum { KSP_SPECTRUM_OPERATOR, KSP_SPECTRUM_FIRST, KSP_SPECTRUM_SOLVE } KSPSpectrumWhen;
+
 SETKA_EXTERN PetscErrorCode KSPSpectrumCompute(KSP ksp, SetkaSpectrum *spectrum);
+SETKA_EXTERN PetscErrorCode KSPSpectrumSetTolerances(KSP ksp, PetscReal tol, PetscInt max_it);
+SETKA_EXTERN PetscErrorCode KSPSpectrumSetMaxCond(KSP ksp, PetscReal max_cond);
+SETKA_EXTERN PetscErrorCode KSPSpectrumSetErrorIfViolated(KSP ksp, PetscBool error);
+SETKA_EXTERN PetscErrorCode KSPSpectrumSetWhen(KSP ksp, KSPSpectrumWhen when);
+SETKA_EXTERN PetscErrorCode KSPSpectrumSetFiles(KSP ksp, const char csv[], const char svg[]);
+SETKA_EXTERN PetscErrorCode KSPSpectrumGetKSP(KSP ksp, KSP *inner);

@@ -1,0 +1,97 @@
+#include "spectrum/inner.h"
+#include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
+
+PetscErrorCode SetkaInnerCreate(KSP outer, SetkaInner *inner)
+{
+  const char *prefix;
+  PC          pc;
+
+  PetscFunctionBegin;
+  if (inner->ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOptionsPrefix(outer, &prefix));
+  PetscCall(KSPGetPC(outer, &pc));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)outer), &inner->ksp));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)inner->ksp, (PetscObject)outer, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)inner->ksp, ((PetscObject)outer)->options));
+  /* KSPSetOptionsPrefix() would rename the PC too. */
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)inner->ksp, prefix));
+  PetscCall(PetscObjectAppendOptionsPrefix((PetscObject)inner->ksp, "spectrum_"));
+  PetscCall(KSPSetPC(inner->ksp, pc));
+  PetscCall(KSPSetSkipPCSetFromOptions(inner->ksp, PETSC_TRUE));
+  PetscCall(KSPGetTolerances(inner->ksp, &inner->rtol, &inner->abstol, &inner->divtol, &inner->max_it));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ForwardToMonitors(KSP ksp PETSC_UNUSED, PetscInt iteration, PetscReal norm, void *context)
+{
+  const KSP outer = context;
+
+  PetscFunctionBegin;
+  outer->its = iteration, outer->rnorm = norm;
+  PetscCall(KSPLogResidualHistory(outer, norm));
+  PetscCall(KSPMonitor(outer, iteration, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InheritTolerances(KSP outer, SetkaInner *inner)
+{
+  const KSP ksp = inner->ksp;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetTolerances(ksp, ksp->rtol == inner->rtol ? outer->rtol : ksp->rtol,
+                             ksp->abstol == inner->abstol ? outer->abstol : ksp->abstol,
+                             ksp->divtol == inner->divtol ? outer->divtol : ksp->divtol,
+                             ksp->max_it == inner->max_it ? outer->max_it : ksp->max_it));
+  inner->rtol = outer->rtol, inner->abstol = outer->abstol, inner->divtol = outer->divtol;
+  inner->max_it = outer->max_it;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static KSPType SuitableType(KSP outer, const SetkaSpectrum *spectrum)
+{
+  if (spectrum->B == SETKA_NONLINEAR) return KSPFGMRES;
+  /* PETSc's CG stops when A and B differ in sign, and has no right preconditioning. */
+  return spectrum->cg_iterations > 0 && spectrum->lambda_min > 0 && outer->pc_side == PC_LEFT ? KSPCG : KSPGMRES;
+}
+
+static PetscErrorCode Configure(KSP outer, SetkaInner *inner, const SetkaSpectrum *spectrum)
+{
+  const PetscObject object = (PetscObject)inner->ksp;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetPC(inner->ksp, outer->pc));
+  PetscCall(InheritTolerances(outer, inner));
+  if (!inner->configured) {
+    PetscBool named;
+
+    PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_type", &named));
+    inner->chooses_type = (PetscBool)(!named && !object->type_name);
+    PetscCall(KSPMonitorSet(inner->ksp, ForwardToMonitors, outer, NULL));
+    if (outer->normtype_set != KSP_NORM_DEFAULT) PetscCall(KSPSetNormType(inner->ksp, outer->normtype_set));
+    if (outer->pc_side_set != PC_SIDE_DEFAULT) PetscCall(KSPSetPCSide(inner->ksp, outer->pc_side_set));
+  }
+  if (inner->chooses_type) PetscCall(KSPSetType(inner->ksp, SuitableType(outer, spectrum)));
+  if (!inner->configured) PetscCall(KSPSetFromOptions(inner->ksp));
+  inner->configured = PETSC_TRUE;
+  PetscCall(KSPSetInitialGuessNonzero(inner->ksp, (PetscBool)!outer->guess_zero));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaInnerSolve(KSP outer, SetkaInner *inner, const SetkaSpectrum *spectrum)
+{
+  struct _PCOps *const ops   = outer->pc->ops;
+  const struct _PCOps  saved = *ops;
+  PetscErrorCode       code;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaInnerCreate(outer, inner));
+  PetscCall(Configure(outer, inner, spectrum));
+  /* A PC that transforms the system before a solve has done so for the outer KSP, and must not do it twice. */
+  ops->presolve = ops->postsolve = NULL;
+  code          = (outer->transpose_solve ? KSPSolveTranspose : KSPSolve)(inner->ksp, outer->vec_rhs, outer->vec_sol);
+  ops->presolve = saved.presolve, ops->postsolve = saved.postsolve;
+  PetscCall(code);
+  outer->its = inner->ksp->its, outer->rnorm = inner->ksp->rnorm, outer->reason = inner->ksp->reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

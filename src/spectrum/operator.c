@@ -1,0 +1,139 @@
+#include "spectrum/operator.h"
+#include "sys/matrix.h"
+#include "sys/random.h"
+
+static PetscErrorCode CheckMatrix(SetkaOperator *op)
+{
+  PetscInt  columns;
+  PetscBool is_aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(op->A, &op->rows, &columns));
+  PetscCheck(op->rows == columns, op->comm, PETSC_ERR_ARG_SIZ,
+             "spectrum needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
+             ". For singular values try -ksp_view_singularvalues",
+             op->rows, columns);
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij) PetscCall(SetkaMatCheckFinite(op->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindScale(SetkaOperator *op)
+{
+  const Vec x = op->work[0], y = op->work[1];
+  PetscBool has_diagonal;
+  PetscReal least = 0, typical;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaVecSetRandom(x, 0));
+  PetscCall(VecNormalize(x, NULL));
+  PetscCall(MatMult(op->A, x, y));
+  PetscCall(VecNorm(y, NORM_2, &typical));
+  PetscCheck(isfinite(typical), op->comm, PETSC_ERR_FP,
+             "A product with the matrix holds a NaN or an Inf. Check the assembly; -fp_trap shows where it arises");
+  /* Types that wrap other matrices claim a diagonal that their parts may not have. */
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->A, &has_diagonal, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
+                                          MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE,
+                                          MATMPIDENSE, MATIS, ""));
+  if (has_diagonal) {
+    PetscCall(MatGetDiagonal(op->A, op->scale));
+    PetscCall(VecAbs(op->scale));
+    PetscCall(VecMin(op->scale, NULL, &least));
+  }
+  if (least == 0) PetscCall(VecSet(op->scale, typical > 0 ? typical : 1));
+  PetscCall(VecSqrtAbs(op->scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The null space that the program attached, or else the constants if A annihilates them. */
+static PetscErrorCode FindNullSpace(SetkaOperator *op)
+{
+  PetscBool constant;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(op->A, &op->null));
+  PetscCall(PetscObjectReference((PetscObject)op->null));
+  if (!op->null) {
+    const Vec sums = op->work[1];
+    PetscReal largest;
+
+    PetscCall(VecSet(op->work[0], 1));
+    PetscCall(MatMult(op->A, op->work[0], sums));
+    PetscCall(VecPointwiseDivide(sums, sums, op->scale));
+    PetscCall(VecPointwiseDivide(sums, sums, op->scale));
+    PetscCall(VecNorm(sums, NORM_INFINITY, &largest));
+    if (largest > 32 * PETSC_MACHINE_EPSILON) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(MatNullSpaceCreate(op->comm, PETSC_TRUE, 0, NULL, &op->null));
+  }
+  PetscCall(MatNullSpaceGetVecs(op->null, &constant, &op->null_dimension, NULL));
+  op->null_dimension += constant;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaOperatorSetUp(PC pc, SetkaOperator *op)
+{
+  PetscFunctionBegin;
+  *op = (SetkaOperator){.comm = PetscObjectComm((PetscObject)pc), .pc = pc};
+  PetscCall(PCGetOperators(pc, &op->A, NULL));
+  PetscCall(CheckMatrix(op));
+  if (op->rows == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(op->A, &op->scale, NULL));
+  PetscCall(VecDuplicateVecs(op->scale, SETKA_OPERATOR_WORK, &op->work));
+  PetscCall(FindScale(op));
+  PetscCall(FindNullSpace(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaOperatorReset(SetkaOperator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(MatNullSpaceDestroy(&op->null));
+  PetscCall(VecDestroy(&op->scale));
+  if (op->work) PetscCall(VecDestroyVecs(SETKA_OPERATOR_WORK, &op->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaOperatorDeflate(const SetkaOperator *op, Vec x)
+{
+  PetscFunctionBegin;
+  if (op->null) PetscCall(MatNullSpaceRemove(op->null, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaOperatorApplyB(SetkaOperator *op, Vec r, Vec z)
+{
+  PetscFunctionBegin;
+  op->applications++;
+  PetscCall(PCApply(op->pc, r, z));
+  PetscCall(SetkaOperatorDeflate(op, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaOperatorApply(SetkaOperator *op, Vec x, Vec y)
+{
+  const Vec r = op->work[SETKA_OPERATOR_WORK - 1];
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(op->A, x, r));
+  PetscCall(SetkaOperatorApplyB(op, r, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaScaledRandom(const SetkaOperator *op, SetkaVectorRole role, PetscInt seed, Vec v)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaVecSetRandom(v, seed));
+  PetscCall((role == SETKA_SOLUTION ? VecPointwiseDivide : VecPointwiseMult)(v, v, op->scale));
+  PetscCall(SetkaOperatorDeflate(op, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaScaledNorm(const SetkaOperator *op, SetkaVectorRole role, Vec v, PetscReal *norm)
+{
+  const Vec scaled = op->work[SETKA_OPERATOR_WORK - 1];
+
+  PetscFunctionBegin;
+  PetscCall((role == SETKA_SOLUTION ? VecPointwiseMult : VecPointwiseDivide)(scaled, v, op->scale));
+  PetscCall(VecNorm(scaled, NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

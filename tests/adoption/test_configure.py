@@ -1,4 +1,4 @@
-"""How the build finds a PETSc, and what it says when it cannot. The installers here are stand-ins that note their calls."""
+"""How the build finds a PETSc, and what it says when it cannot. The installers here are stand-ins."""
 
 import shutil
 from contextlib import contextmanager

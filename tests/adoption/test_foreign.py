@@ -4,11 +4,15 @@ The other PETScs are Debian's, and those that SETKA_OTHER_PETSC names, with colo
 """
 
 import os
+import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from adoption.user import APP
 from support.launch import CONFIG, LIBRARY, ROOT, SANITIZERS, Skip, compile_c, read_config, run, succeed
+
+# The libraries under two PETScs may clash, as conda's and Debian's do. The loader then stops before setka runs.
+LOADER_REFUSED = re.compile(r"dlopen\(\) \S+: version \S+ not found")
 
 
 def other_petscs():
@@ -35,9 +39,11 @@ def test_another_petsc_is_refused_with_both_builds_named():
             if describe(other) == describe(CONFIG):
                 continue
             result = run([compile_c(APP, Path(folder) / "app", config=other), "-dll_append", LIBRARY])
+            assert result.returncode > 0 and "signal" not in result.stdout.lower(), f"{petsc}: {result}"
+            if LOADER_REFUSED.search(result.stdout):
+                continue
             assert f"setka was built for {describe(CONFIG)}" in result.stdout, f"{petsc}: {result.stdout}"
             assert f"this program runs {describe(other)}" in result.stdout, f"{petsc}: {result.stdout}"
-            assert result.returncode > 0 and "signal" not in result.stdout.lower(), f"{petsc}: {result}"
             tried += 1
     if not tried:
-        raise Skip("there is no other PETSc here")
+        raise Skip("there is no other PETSc here that can load this library")

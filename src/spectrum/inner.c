@@ -80,8 +80,9 @@ static PetscErrorCode Configure(KSP outer, SetkaInner *inner, const SetkaSpectru
 
 PetscErrorCode SetkaInnerSolve(KSP outer, SetkaInner *inner, const SetkaSpectrum *spectrum)
 {
-  struct _PCOps *const ops   = outer->pc->ops;
-  const struct _PCOps  saved = *ops;
+  struct _PCOps *const ops       = outer->pc->ops;
+  const struct _PCOps  saved     = *ops;
+  const PetscInt       presolves = outer->pc->presolvedone;
   PetscErrorCode       code;
 
   PetscFunctionBegin;
@@ -89,8 +90,10 @@ PetscErrorCode SetkaInnerSolve(KSP outer, SetkaInner *inner, const SetkaSpectrum
   PetscCall(Configure(outer, inner, spectrum));
   /* A PC that transforms the system before a solve has done so for the outer KSP, and must not do it twice. */
   ops->presolve = ops->postsolve = NULL;
+  outer->pc->presolvedone        = 0;
   code          = (outer->transpose_solve ? KSPSolveTranspose : KSPSolve)(inner->ksp, outer->vec_rhs, outer->vec_sol);
   ops->presolve = saved.presolve, ops->postsolve = saved.postsolve;
+  outer->pc->presolvedone = presolves;
   PetscCall(code);
   outer->its = inner->ksp->its, outer->rnorm = inner->ksp->rnorm, outer->reason = inner->ksp->reason;
   PetscFunctionReturn(PETSC_SUCCESS);

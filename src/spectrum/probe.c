@@ -50,6 +50,17 @@ static PetscErrorCode Nonlinearity(SetkaOperator *op, const Vec r[2], const Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An inner Krylov method treats all long random vectors alike, and so looks linear on them: one of a pair must differ. */
+static PetscErrorCode Smooth(const SetkaOperator *op, Vec x, Vec work)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult(op->A, x, work));
+  PetscCall(VecPointwiseDivide(work, work, op->scale));
+  PetscCall(VecPointwiseDivide(work, work, op->scale));
+  PetscCall(VecAXPY(x, -0.8, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaProbe(SetkaOperator *op, SetkaSpectrum *spectrum)
 {
   const Vec *const x = op->work, *const r = op->work + 2, *const z = op->work + 4;
@@ -60,10 +71,15 @@ PetscErrorCode SetkaProbe(SetkaOperator *op, SetkaSpectrum *spectrum)
   for (int pair = 0; pair < PAIRS; pair++) {
     for (int i = 0; i < 2; i++) {
       PetscCall(SetkaScaledRandom(op, SETKA_SOLUTION, 1 + 2 * pair + i, x[i]));
+      if (i == 1) PetscCall(Smooth(op, x[i], r[i]));
       PetscCall(MatMult(op->A, x[i], r[i]));
-      PetscCall(SetkaOperatorApplyB(op, r[i], z[i]));
     }
     PetscCall(Asymmetry(op, x, r, &asymmetry_A));
+    for (int i = 0; i < 2; i++) {
+      /* The projection that follows B must also precede it, or it would spoil the symmetry. */
+      PetscCall(SetkaOperatorDeflate(op, r[i]));
+      PetscCall(SetkaOperatorApplyB(op, r[i], z[i]));
+    }
     PetscCall(Asymmetry(op, z, r, &asymmetry_B));
     PetscCall(Nonlinearity(op, r, z, &nonlinearity));
   }

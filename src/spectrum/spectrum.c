@@ -111,10 +111,14 @@ static PetscErrorCode Enforce(KSP ksp)
 static PetscErrorCode KSPSolve_Spectrum(KSP ksp)
 {
   KSP_Spectrum *const data = ksp->data;
+  PetscErrorCode      code;
 
   PetscFunctionBegin;
-  PetscCall(Report(ksp));
-  PetscCall(Enforce(ksp));
+  code = Report(ksp);
+  if (!code) code = Enforce(ksp);
+  /* A program may catch the error and solve again, which PETSc refuses while a PCPreSolve() is open. */
+  if (code) PetscCall(PCPostSolve(ksp->pc, ksp));
+  PetscCall(code);
   PetscCall(SetkaInnerSolve(ksp, &data->inner, &data->spectrum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

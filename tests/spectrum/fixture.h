@@ -1,0 +1,33 @@
+/* Small operators with known spectra, for the tests of the type spectrum. */
+#pragma once
+
+#include "problems/box.h"
+#include "support/harness.h"
+
+#if defined(SETKA_HAVE_SLEPC)
+  #define NEEDS_SLEPC() (void)0
+#else
+  #define NEEDS_SLEPC()                                                                                                \
+    do {                                                                                                               \
+      TestSkip("built without SLEPc");                                                                                 \
+      PetscFunctionReturn(PETSC_SUCCESS);                                                                              \
+    } while (0)
+#endif
+
+/* A model problem with its solver. */
+typedef struct {
+  BoxSystem system;
+  KSP       ksp;
+  PC        pc;
+} Fixture;
+
+/* The solver's options replace those of the case so far. */
+PetscErrorCode FixtureCreate(const char problem[], const char solver[], Fixture *fixture);
+PetscErrorCode FixtureDestroy(Fixture *fixture);
+
+/* The spectrum of a model problem in one call. */
+PetscErrorCode FixtureSpectrum(const char problem[], const char solver[], SetkaSpectrum *spectrum);
+
+/* A = diag(entry(0), entry(1), ...) with the solver of these options; b = 1. */
+PetscErrorCode FixtureCreateDiagonal(PetscInt rows, PetscReal (*entry)(PetscInt), const char solver[],
+                                     Fixture *fixture);

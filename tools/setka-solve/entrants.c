@@ -34,7 +34,10 @@ static const struct {
     {KSPSTENCILCG, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
     {NULL, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
     {KSPBPCG, NULL, "", SADDLE, PETSC_TRUE},
-    {NULL, "boomeramg", "-pc_type hypre", DIAGONAL | HYPRE, PETSC_FALSE},
+    {NULL, "boomeramg",
+     "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+     "-pc_hypre_boomeramg_P_max 4",
+     DIAGONAL | HYPRE, PETSC_FALSE},
     {NULL, "gamg", "-pc_type gamg", DIAGONAL, PETSC_FALSE},
     {NULL, "kuznetsov", "-pc_type kuznetsov", GRID | DEFINITE, PETSC_TRUE},
     {NULL, "bpx", "-pc_type bpx", GRID | DEFINITE, PETSC_TRUE},

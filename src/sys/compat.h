@@ -27,3 +27,17 @@ typedef PetscOptionItems SetkaOptionItems;
 #else
   #define SetkaKSPSetDMActive(ksp, active) KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, active)
 #endif
+
+/* Makes a container free its pointer with PetscFree(). */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define SetkaContainerOwnPointer(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
+#else
+  #define SetkaContainerOwnPointer(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
+#endif
+
+#if PETSC_VERSION_LT(3, 22, 0)
+PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *);
+  #define SetkaMatGetState(A, state) PetscObjectStateGet((PetscObject)(A), state)
+#else
+  #define SetkaMatGetState(A, state) MatGetState(A, state)
+#endif

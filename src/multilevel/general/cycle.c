@@ -1,0 +1,245 @@
+/*
+  With a smoother S before and S' after, and P^T as the restriction, one cycle from x = 0 is
+
+    V, W      x = S b;  x += P C P^T (b - A x);  x += S' (b - A x),  C one or two cycles on the level below
+    full      x = P F P^T b;  x += V (b - A x),                      F the full cycle there
+    additive  x = S b + P C P^T b
+
+  (Vassilevski and Olshanskii, A short course on multigrid and domain decomposition methods, chapter 2). S' is the adjoint
+  of S, so with as many sweeps after as before, all but the full cycle are symmetric if A is. Smoothers skip passive rows.
+*/
+#include "multilevel/general/cycle.h"
+
+typedef struct {
+  const SetkaCycle *cycle;
+  int               transpose;
+} Pass;
+
+static PetscBool IsPolynomial(PCGMGSmoother smoother)
+{
+  return (PetscBool)(smoother == PC_GMG_SMOOTHER_JACOBI || smoother == PC_GMG_SMOOTHER_CHEBYSHEV);
+}
+
+PetscReal SetkaCycleDamping(const SetkaCycle *cycle, PetscInt k)
+{
+  return cycle->settings.damping > 0 ? cycle->settings.damping : PetscMin(1.6 / cycle->level[k].bound, 1);
+}
+
+/* Damped Jacobi, or Lottes's Chebyshev polynomial of the fourth kind, which needs no lower bound. */
+static PetscErrorCode SmoothByPolynomial(Pass pass, PetscInt k, PetscInt steps, const PetscScalar b[], PetscScalar x[],
+                                         SetkaSweepState *state)
+{
+  const SetkaCycleLevel *level   = &pass.cycle->level[k];
+  const SetkaSplit      *split   = &level->split[pass.transpose];
+  const PetscReal        damping = SetkaCycleDamping(pass.cycle, k);
+
+  PetscFunctionBegin;
+  for (PetscInt j = 1; j <= steps; j++) {
+    const PetscReal keep = (PetscReal)(2 * j - 3) / (PetscReal)(2 * j + 1);
+    const PetscReal take = (PetscReal)(8 * j - 4) / (PetscReal)(2 * j + 1) / level->bound;
+
+    PetscCall(SetkaSplitResidual(split, b, x, level->s, state));
+    if (level->step)
+      for (PetscInt i = 0; i < split->rows; i++)
+        x[i] += level->step[i] = (j > 1 ? keep * level->step[i] : 0) + take * split->inverse[i] * level->s[i];
+    else
+      for (PetscInt i = 0; i < split->rows; i++) x[i] += damping * split->inverse[i] * level->s[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The transpose of a cycle is the cycle of the transposed matrix with the numbers of sweeps exchanged. */
+static PetscErrorCode Smooth(Pass pass, PetscInt k, int after, const PetscScalar b[], PetscScalar x[],
+                             SetkaSweepState *state)
+{
+  const SetkaCycleSettings *settings = &pass.cycle->settings;
+  const SetkaCycleLevel    *level    = &pass.cycle->level[k];
+  const SetkaSplit         *split    = &level->split[pass.transpose];
+  const PetscInt            steps    = settings->sweeps[after ^ pass.transpose];
+
+  PetscFunctionBegin;
+  if (IsPolynomial(settings->smoother)) PetscCall(SmoothByPolynomial(pass, k, steps, b, x, state));
+  else if (settings->smoother == PC_GMG_SMOOTHER_GS)
+    for (PetscInt j = 0; j < steps; j++) PetscCall(SetkaSplitSweep(split, after, b, x, level->s, state));
+  else
+    for (PetscInt j = 0; j < 2 * steps; j++) PetscCall(SetkaSplitSweep(split, (int)(j % 2), b, x, level->s, state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Cycle(Pass pass, PCGMGCycleType type, PetscInt k, const PetscScalar b[], PetscScalar x[]);
+
+/* v[1] = b - A x, with the level's own matrix. */
+static PetscErrorCode FormResidual(Pass pass, PetscInt k, const PetscScalar b[], const PetscScalar x[])
+{
+  const SetkaLevel *level = &pass.cycle->levels->level[k];
+  const Vec        *v     = pass.cycle->level[k].v;
+  PetscScalar      *r;
+
+  PetscFunctionBegin;
+  PetscCall(VecPlaceArray(v[0], x));
+  PetscCall((pass.transpose ? MatMultTranspose : MatMult)(level->A, v[0], v[1]));
+  PetscCall(VecResetArray(v[0]));
+  PetscCall(VecGetArray(v[1], &r));
+  for (PetscInt i = 0; i < level->rows; i++) r[i] = b[i] - r[i];
+  PetscCall(VecRestoreArray(v[1], &r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x += cycle (b - A x) */
+static PetscErrorCode Improve(Pass pass, PCGMGCycleType type, PetscInt k, const PetscScalar b[], PetscScalar x[])
+{
+  const Vec         *v = pass.cycle->level[k].v;
+  const PetscScalar *r;
+  PetscScalar       *e;
+
+  PetscFunctionBegin;
+  PetscCall(FormResidual(pass, k, b, x));
+  PetscCall(VecGetArrayRead(v[1], &r));
+  PetscCall(VecGetArrayWrite(v[0], &e));
+  PetscCall(Cycle(pass, type, k, r, e));
+  for (PetscInt i = 0; i < pass.cycle->levels->level[k].rows; i++) x[i] += e[i];
+  PetscCall(VecRestoreArrayWrite(v[0], &e));
+  PetscCall(VecRestoreArrayRead(v[1], &r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A W-cycle branches only where the level below has half the unknowns or so; else local refinement would cost 2^levels. */
+static PetscErrorCode Branches(const SetkaLevels *levels, PetscInt k, PetscBool *branches)
+{
+  PetscInt rows, columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(levels->hierarchy.P[k], &rows, &columns));
+  *branches = (PetscBool)(k > 1 && (!levels->level[k].passive || columns <= rows / 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x += P C P^T r */
+static PetscErrorCode Correct(Pass pass, PCGMGCycleType type, PetscInt k, const PetscScalar r[], PetscScalar x[])
+{
+  const SetkaTransfer   *transfer = &pass.cycle->levels->level[k].transfer;
+  const SetkaCycleLevel *below    = &pass.cycle->level[k - 1];
+  PetscBool              twice    = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTransferRestrict(transfer, r, below->b));
+  PetscCall(Cycle(pass, type, k - 1, below->b, below->x));
+  if (type == PC_GMG_CYCLE_W) PetscCall(Branches(pass.cycle->levels, k, &twice));
+  if (twice) PetscCall(Improve(pass, type, k - 1, below->b, below->x));
+  PetscCall(SetkaTransferProlong(transfer, below->x, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FullCycle(Pass pass, PetscInt k, const PetscScalar b[], PetscScalar x[])
+{
+  const Vec          residual = pass.cycle->level[k].v[1];
+  const PetscScalar *r;
+
+  PetscFunctionBegin;
+  if (pass.transpose) {
+    PetscCall(Cycle(pass, PC_GMG_CYCLE_V, k, b, x));
+    PetscCall(FormResidual(pass, k, b, x));
+    PetscCall(VecGetArrayRead(residual, &r));
+    PetscCall(Correct(pass, PC_GMG_CYCLE_FULL, k, r, x));
+    PetscCall(VecRestoreArrayRead(residual, &r));
+  } else {
+    PetscCall(PetscArrayzero(x, pass.cycle->levels->level[k].rows));
+    PetscCall(Correct(pass, PC_GMG_CYCLE_FULL, k, b, x));
+    PetscCall(Improve(pass, PC_GMG_CYCLE_V, k, b, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Cycle(Pass pass, PCGMGCycleType type, PetscInt k, const PetscScalar b[], PetscScalar x[])
+{
+  const SetkaCycleLevel *level = &pass.cycle->level[k];
+  SetkaSweepState        state = SETKA_X_IS_ZERO;
+
+  PetscFunctionBegin;
+  if (k == 0) PetscCall(SetkaCoarseSolve(&pass.cycle->levels->coarse, (PetscBool)pass.transpose, b, x));
+  else if (type == PC_GMG_CYCLE_FULL) PetscCall(FullCycle(pass, k, b, x));
+  else if (type == PC_GMG_CYCLE_ADDITIVE) {
+    for (int after = 0; after < 2; after++) PetscCall(Smooth(pass, k, after, b, x, &state));
+    PetscCall(Correct(pass, type, k, b, x));
+  } else {
+    PetscCall(Smooth(pass, k, 0, b, x, &state));
+    PetscCall(SetkaSplitResidual(&level->split[pass.transpose], b, x, level->s, &state));
+    PetscCall(Correct(pass, type, k, level->s, x));
+    PetscCall(Smooth(pass, k, 1, b, x, &state));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SplitLevels(SetkaCycle *cycle, int transpose)
+{
+  const PetscBool guard = (PetscBool)!IsPolynomial(cycle->settings.smoother);
+
+  PetscFunctionBegin;
+  for (PetscInt k = 1; k < cycle->levels->count; k++) {
+    const SetkaLevel *level = &cycle->levels->level[k];
+    Mat               A     = level->A;
+    PetscInt          rows;
+
+    PetscCall(MatGetSize(A, &rows, NULL));
+    if (transpose) PetscCall(MatTranspose(level->A, MAT_INITIAL_MATRIX, &A));
+    PetscCall(SetkaSplitSetUp(level, A, (PetscBool)(rows >= cycle->settings.single_from), guard,
+                              &cycle->level[k].split[transpose]));
+    if (transpose) PetscCall(MatDestroy(&A));
+  }
+  cycle->has_transpose = (PetscBool)transpose;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCycleSetUp(const SetkaLevels *levels, const SetkaCycleSettings *settings, SetkaCycle *cycle)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaCycleReset(cycle));
+  cycle->levels = levels, cycle->settings = *settings;
+  PetscCall(SplitLevels(cycle, 0));
+  for (PetscInt k = 1; k < levels->count; k++) {
+    const SetkaLevel *source = &levels->level[k];
+    SetkaCycleLevel  *level = &cycle->level[k], *below = level - 1;
+    const PetscInt    size = SetkaTransferSpare(&source->transfer) + 1;
+
+    PetscCall(PetscMalloc2(size, &below->b, size, &below->x));
+    PetscCall(PetscMalloc1(source->rows, &level->s));
+    if (IsPolynomial(settings->smoother)) PetscCall(SetkaSplitBound(source, &level->bound));
+    if (settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV) PetscCall(PetscMalloc1(source->rows, &level->step));
+    if (settings->type == PC_GMG_CYCLE_FULL || (settings->type == PC_GMG_CYCLE_W && k < levels->count - 1))
+      PetscCall(MatCreateVecs(source->A, &level->v[0], &level->v[1]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCycleApply(SetkaCycle *cycle, PetscBool transpose, Vec b, Vec x)
+{
+  const PetscScalar *b_values;
+  PetscScalar       *x_values;
+
+  PetscFunctionBegin;
+  if (transpose && !cycle->has_transpose) PetscCall(SplitLevels(cycle, 1));
+  PetscCall(VecGetArrayRead(b, &b_values));
+  PetscCall(VecGetArrayWrite(x, &x_values));
+  PetscCall(Cycle((Pass){cycle, transpose}, cycle->settings.type, cycle->levels->count - 1, b_values, x_values));
+  PetscCall(VecRestoreArrayWrite(x, &x_values));
+  PetscCall(VecRestoreArrayRead(b, &b_values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCycleReset(SetkaCycle *cycle)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; cycle->levels && k < SETKA_MAX_LEVELS; k++) {
+    SetkaCycleLevel *level = &cycle->level[k];
+
+    for (int u = 0; u < 2; u++) {
+      PetscCall(SetkaSplitReset(&level->split[u]));
+      PetscCall(VecDestroy(&level->v[u]));
+    }
+    PetscCall(PetscFree2(level->b, level->x));
+    PetscCall(PetscFree(level->s));
+    PetscCall(PetscFree(level->step));
+  }
+  cycle->levels = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

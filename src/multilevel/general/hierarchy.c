@@ -1,0 +1,322 @@
+/* Finds the hierarchy that a program has. */
+#include <petscdmda.h>
+#include <petscdmshell.h>
+#include <setka/multilevel.h>
+#include "multilevel/general/hierarchy.h"
+#include "sys/check.h"
+#include "sys/matrix.h"
+
+/* The user's k-th matrix is composed with the PC, so that it outlives a change of type. */
+static PetscErrorCode GivenKey(PetscInt k, char key[48])
+{
+  return PetscSNPrintf(key, 48, "SetkaProlongation%" PetscInt_FMT, k);
+}
+
+static PetscErrorCode GetGiven(PC pc, Mat given[SETKA_MAX_LEVELS], PetscInt *count)
+{
+  char key[48];
+
+  PetscFunctionBegin;
+  for (*count = 0;; ++*count) {
+    PetscCall(GivenKey(*count, key));
+    PetscCall(PetscObjectQuery((PetscObject)pc, key, (PetscObject *)&given[*count]));
+    if (!given[*count]) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+}
+
+/*@C
+  SetkaPCSetProlongations - Gives a multilevel preconditioner the hierarchy of a program that keeps its own meshes
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner, now or later of type `PCGMG`, `PCBPX`, `PCHB` or `PCKUZNETSOV`
+. count - the number of matrices, one less than the number of levels; 0 withdraws those given before
+- P     - assembled real matrices, coarsest first: `P[k]` maps level k to level k + 1, and the last has the rows of the operator
+
+  Level: intermediate
+
+  Notes:
+  The `PC` keeps references to the matrices and uses them from its next set-up on, in preference to any `DM` or grid.
+
+  `PCHB` needs nested nodes: each column must have a row that holds a single 1 there.
+
+.seealso: `PCGMG`, `PCBPX`, `PCHB`, `SetkaMeshCreateProlongation()`
+@*/
+PetscErrorCode SetkaPCSetProlongations(PC pc, PetscInt count, const Mat P[])
+{
+  char key[48];
+
+  PetscFunctionBegin;
+  PetscCheck(count >= 0 && count < SETKA_MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of prolongations is %" PetscInt_FMT ", but must lie between 0 and %d", count,
+             SETKA_MAX_LEVELS - 1);
+  for (PetscInt k = 0; k < count; k++)
+    PetscCheck(P && P[k], PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_NULL,
+               "Prolongation %" PetscInt_FMT " is NULL. P[0] must map the coarsest level to the next", k);
+  for (PetscInt k = 0; k < SETKA_MAX_LEVELS - 1; k++) {
+    PetscCall(GivenKey(k, key));
+    PetscCall(PetscObjectCompose((PetscObject)pc, key, k < count ? (PetscObject)P[k] : NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The DM of the PC or else of the matrix, unless it is a mere shell, such as SNES and KSP make for themselves. */
+static PetscErrorCode GetDM(PC pc, Mat A, DM *dm)
+{
+  DM candidates[2];
+
+  PetscFunctionBegin;
+  *dm = NULL;
+  PetscCall(PCGetDM(pc, &candidates[0]));
+  PetscCall(MatGetDM(A, &candidates[1]));
+  for (int c = 0; c < 2 && !*dm; c++) {
+    PetscErrorCode (*interpolate)(DM, DM, Mat *, Vec *) = NULL;
+    PetscBool shell;
+
+    if (!candidates[c]) continue;
+    PetscCall(PetscObjectTypeCompare((PetscObject)candidates[c], DMSHELL, &shell));
+    if (shell) PetscCall(DMShellGetCreateInterpolation(candidates[c], &interpolate));
+    if (!shell || interpolate) *dm = candidates[c];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHierarchyIsSupplied(PC pc, Mat A, PetscBool *supplied)
+{
+  Mat       given[SETKA_MAX_LEVELS];
+  DM        dm;
+  PetscInt  count, levels;
+  PetscBool is_da;
+
+  PetscFunctionBegin;
+  PetscCall(GetGiven(pc, given, &count));
+  PetscCall(GetDM(pc, A, &dm));
+  *supplied = (PetscBool)(count > 0);
+  if (count || !dm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
+  if (is_da) PetscCall(DMDAGetDof(dm, &count));
+  else PetscCall(SetkaDMCountLevels(dm, &levels));
+  *supplied = (PetscBool)(is_da ? count > 1 : levels > 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A number that changes when the PC is given another DM or other matrices. */
+static PetscErrorCode GetOrigin(PC pc, Mat A, PetscObjectId *origin)
+{
+  Mat      given[SETKA_MAX_LEVELS];
+  DM       dm;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  *origin = 0;
+  PetscCall(GetDM(pc, A, &dm));
+  if (dm) PetscCall(PetscObjectGetId((PetscObject)dm, origin));
+  PetscCall(GetGiven(pc, given, &count));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscObjectId    id;
+    PetscObjectState state;
+
+    PetscCall(PetscObjectGetId((PetscObject)given[k], &id));
+    PetscCall(SetkaMatGetState(given[k], &state));
+    *origin += (k + 1) * (id + state);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, PetscBool *current)
+{
+  PetscObjectId origin;
+  PetscInt      rows, built_for = -1;
+  PetscMPIInt   same;
+
+  PetscFunctionBegin;
+  PetscCall(GetOrigin(pc, aij, &origin));
+  PetscCall(MatGetLocalSize(aij, &rows, NULL));
+  if (h->levels > 1) PetscCall(MatGetLocalSize(h->P[h->levels - 1], &built_for, NULL));
+  same = origin == h->origin && rows == built_for;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
+  *current = (PetscBool)same;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckEntries(Mat P, PetscInt k)
+{
+  SetkaRows  rows;
+  SetkaFault fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(P, &rows));
+  for (const SetkaCSR *part = &rows.own; part; part = part == &rows.own ? &rows.ghost : NULL)
+    for (PetscInt e = 0; part->start && e < part->start[rows.count]; e++)
+      if (!isfinite(PetscRealPart(part->value[e])) || PetscImaginaryPart(part->value[e]) != 0)
+        SetkaFaultSet(
+            &fault, PETSC_ERR_FP,
+            "Prolongation %" PetscInt_FMT " holds a NaN, an Inf or a complex number. Its weights must be real", k);
+  PetscCall(SetkaMatRestoreRows(P, &rows));
+  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)P), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P)
+{
+  Mat *const next = &h->P[h->levels++];
+  PetscBool  is_aij;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)P, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij) {
+    PetscCall(PetscObjectReference((PetscObject)P));
+    *next = P;
+  } else PetscCall(MatConvert(P, MATAIJ, MAT_INITIAL_MATRIX, next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeGiven(PC pc, const Mat given[], PetscInt count, PetscInt levels, SetkaHierarchy *h)
+{
+  PetscFunctionBegin;
+  h->source = SETKA_HIERARCHY_GIVEN;
+  for (PetscInt k = count - 1; k >= 0 && h->levels != levels; k--) {
+    SetkaFault  fault = {0};
+    PetscBool   assembled;
+    PetscMPIInt relation;
+
+    PetscCall(MatAssembled(given[k], &assembled));
+    PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)pc), PetscObjectComm((PetscObject)given[k]), &relation));
+    if (!assembled || (relation != MPI_IDENT && relation != MPI_CONGRUENT))
+      SetkaFaultSet(&fault, PETSC_ERR_ARG_WRONGSTATE,
+                    "Prolongation %" PetscInt_FMT " must be assembled, on the communicator of the PC", k);
+    PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)pc), &fault));
+    PetscCall(SetkaHierarchyAdd(h, given[k]));
+    PetscCall(CheckEntries(h->P[h->levels - 1], k));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each prolongation must have the rows, on each rank, that are the columns of the one above it. */
+static PetscErrorCode CheckSizes(Mat aij, const SetkaHierarchy *h)
+{
+  SetkaFault fault = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt k = h->levels - 1; k > 0; k--) {
+    const Mat above = k == h->levels - 1 ? aij : h->P[k + 1];
+    PetscInt  rows, columns, needed, local_rows, local_needed;
+
+    PetscCall(MatGetSize(h->P[k], &rows, &columns));
+    PetscCall(MatGetSize(above, NULL, &needed));
+    PetscCall(MatGetLocalSize(h->P[k], &local_rows, NULL));
+    PetscCall(MatGetLocalSize(above, NULL, &local_needed));
+    if (rows != needed || columns > rows)
+      SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
+                    "The prolongation to level %" PetscInt_FMT " has the wrong size: it is %" PetscInt_FMT
+                    " x %" PetscInt_FMT ", but must have %" PetscInt_FMT " rows and no more columns. %s",
+                    k, rows, columns, needed,
+                    h->source == SETKA_HIERARCHY_GIVEN ? "Give the matrices coarsest first, each from coarse to fine"
+                                                       : "The DM must be the one that the matrix was made from");
+    if (local_rows != local_needed)
+      SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
+                    "The prolongation to level %" PetscInt_FMT " has the wrong local size: %" PetscInt_FMT
+                    " rows on a rank that has %" PetscInt_FMT
+                    " unknowns of that level. Give MatSetSizes() the local sizes of the two levels",
+                    k, local_rows, local_needed);
+  }
+  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)aij), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  PCType         name;
+  PetscBool      is_da = PETSC_FALSE;
+  PetscInt       rows;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetType(pc, &name));
+  PetscCall(MatGetSize(aij, &rows, NULL));
+  h->source = SETKA_HIERARCHY_BOX, h->dof = 1;
+  if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
+  if (is_da && !request->grid[0]) PetscCall(SetkaGridOfDMDA(dm, &h->grid, &h->dof));
+  if (!h->grid.source || h->dof * h->grid.n[0] * h->grid.n[1] * h->grid.n[2] != rows) {
+    h->dof = 1;
+    PetscCall(SetkaGridReset(&h->grid));
+    PetscCall(SetkaGridFind(aij, dm, request->grid, &h->grid));
+  }
+  PetscCheck(h->grid.source || !dm || is_da, comm, PETSC_ERR_ARG_WRONGSTATE, SETKA_ONE_MESH, name);
+  PetscCheck(
+      h->grid.source, comm, PETSC_ERR_ARG_WRONGSTATE,
+      "%s found no grid and no hierarchy of meshes. %s. For a box grid give -pc_%s_grid nx,ny,nz; for a DMPlex, "
+      "KSPSetDM() and -dm_refine_hierarchy N; for other meshes, SetkaPCSetProlongations(). Otherwise use -pc_type "
+      "schwarz or -pc_type gamg",
+      name, h->grid.why_not, name);
+  PetscCall(SetkaHierarchyCoarsenBox(aij, request->levels, h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Coarsen(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
+{
+  Mat       given[SETKA_MAX_LEVELS];
+  DM        dm;
+  PetscInt  count, levels = 1;
+  PetscBool is_da = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(GetGiven(pc, given, &count));
+  PetscCall(GetDM(pc, aij, &dm));
+  if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
+  if (dm && !is_da) PetscCall(SetkaDMCountLevels(dm, &levels));
+  if (request->coarse_dms) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
+  else if (count) PetscCall(TakeGiven(pc, given, count, request->levels, h));
+  else if (levels > 1 || (dm && !is_da && request->levels > 1)) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
+  else PetscCall(FromBox(pc, dm, aij, request, h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
+{
+  PetscFunctionBegin;
+  h->levels = 1, h->element = request->element, h->origin = -1;
+  PetscCall(Coarsen(pc, aij, request, h));
+  for (PetscInt i = 1, j = h->levels - 1; i < j; i++, j--) {
+    const Mat P = h->P[i];
+
+    h->P[i] = h->P[j], h->P[j] = P;
+  }
+  for (PetscInt i = 0, j = h->levels - 1; i < j; i++, j--) {
+    const DM dm = h->dm[i];
+
+    h->dm[i] = h->dm[j], h->dm[j] = dm;
+  }
+  PetscCall(CheckSizes(aij, h));
+  PetscCall(GetOrigin(pc, aij, &h->origin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < SETKA_MAX_LEVELS; k++) {
+    PetscCall(MatDestroy(&h->P[k]));
+    PetscCall(DMDestroy(&h->dm[k]));
+  }
+  PetscCall(SetkaGridReset(&h->grid));
+  PetscCall(PetscMemzero(h, sizeof *h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscViewer viewer)
+{
+  const char *const sources[] = {[SETKA_HIERARCHY_GIVEN] = "given by the program",
+                                 [SETKA_HIERARCHY_BOX] =
+                                     h->element == SETKA_BOX_P1 ? "P1 on a box grid" : "multilinear on a box grid",
+                                 [SETKA_HIERARCHY_EDGES] = "P1 from the parent edges of a refined DMPlex",
+                                 [SETKA_HIERARCHY_DM]    = "interpolation of the DM"};
+
+  PetscFunctionBegin;
+  if (h->grid.source) PetscCall(SetkaGridView(&h->grid, viewer));
+  if (h->dof > 1) PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns per node\n", h->dof));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, prolongations: %s\n", h->levels,
+                                   h->levels > 1 ? sources[h->source] : "none, the one level is solved directly"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

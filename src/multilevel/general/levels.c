@@ -1,0 +1,274 @@
+#include <petscdmda.h>
+#include "multilevel/general/levels.h"
+#include "multilevel/general/galerkin.h"
+#include "sys/check.h"
+#include "sys/log.h"
+#include "sys/matrix.h"
+
+static PetscBool HasOther(const SetkaCSR *part, PetscInt i, PetscInt diagonal)
+{
+  if (!part->start) return PETSC_FALSE;
+  for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++)
+    if (part->column[e] != diagonal && part->value[e] != 0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static inline PetscBool IsLone(const SetkaRows *rows, PetscInt i)
+{
+  return (PetscBool)(!HasOther(&rows->own, i, i) && !HasOther(&rows->ghost, i, -1));
+}
+
+/* Takes the diagonal, which all methods divide by, and says whether any rank has lone rows. */
+static PetscErrorCode Survey(PC pc, SetkaLevel *level, PetscInt below_finest, PetscMPIInt *any_lone)
+{
+  const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
+  SetkaFault     fault = {0};
+  SetkaRows      rows;
+  PCType         name;
+
+  PetscFunctionBegin;
+  *any_lone = 0;
+  PetscCall(PCGetType(pc, &name));
+  if (!level->diagonal) PetscCall(PetscMalloc1(level->rows, &level->diagonal));
+  PetscCall(SetkaMatGetRows(level->A, &rows));
+  for (PetscInt i = 0; i < rows.count; i++) {
+    const PetscBool lone = IsLone(&rows, i);
+    PetscInt        at   = rows.own.start[i];
+
+    for (PetscInt e = at; e < rows.own.start[i + 1]; e++) at += rows.own.column[e] < i;
+    level->diagonal[i] = at < rows.own.start[i + 1] && rows.own.column[at] == i ? rows.own.value[at] : 0;
+    *any_lone |= (PetscMPIInt)lone;
+    if (level->diagonal[i] != 0 || (lone && below_finest)) continue;
+    SetkaFaultSet(&fault, PETSC_ERR_ARG_WRONG,
+                  "%s divides by the diagonal, but it is zero in row %" PetscInt_FMT " of %s. %s", name, rows.first + i,
+                  below_finest ? "a coarse matrix" : "the matrix",
+                  lone ? "The whole row is zero: put 1 on its diagonal"
+                       : "For a saddle point use -ksp_type bpcg or -pc_type fieldsplit");
+  }
+  PetscCall(SetkaMatRestoreRows(level->A, &rows));
+  PetscCall(SetkaFaultRaise(comm, &fault));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, any_lone, 1, MPI_INT, MPI_MAX, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ones, but zeros for the lone rows and for the columns that they copy. */
+static PetscErrorCode FillMasks(Mat P, const SetkaLevel *level, Vec row_mask, Vec column_mask)
+{
+  const SetkaTransfer *t = &level->transfer;
+  SetkaRows            rows;
+  PetscInt            *copy;
+  PetscScalar         *mask;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTransferFindCopies(t, &copy));
+  PetscCall(SetkaMatGetRows(level->A, &rows));
+  PetscCall(VecGetArrayWrite(row_mask, &mask));
+  for (PetscInt i = 0; i < rows.count; i++) {
+    const int j = SetkaTransferCopied(t, i);
+
+    mask[i] = j >= 0 && copy[j] == rows.first + i && IsLone(&rows, i) ? 1 : 0;
+  }
+  PetscCall(VecRestoreArrayWrite(row_mask, &mask));
+  PetscCall(MatMultTranspose(P, row_mask, column_mask));
+  PetscCall(VecGetArray(column_mask, &mask));
+  for (PetscInt j = 0; j < t->columns; j++) mask[j] = PetscRealPart(mask[j]) < 0.5 ? 1 : 0;
+  PetscCall(VecRestoreArray(column_mask, &mask));
+  PetscCall(VecGetArrayWrite(row_mask, &mask));
+  for (PetscInt i = 0; i < rows.count; i++) mask[i] = IsLone(&rows, i) ? 0 : 1;
+  PetscCall(VecRestoreArrayWrite(row_mask, &mask));
+  PetscCall(SetkaMatRestoreRows(level->A, &rows));
+  PetscCall(PetscFree(copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MaskLoneRows(Mat P, SetkaLevel *level)
+{
+  Vec row_mask, column_mask;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(P, &column_mask, &row_mask));
+  PetscCall(FillMasks(P, level, row_mask, column_mask));
+  if (level->masked) PetscCall(MatCopy(P, level->masked, SAME_NONZERO_PATTERN));
+  else PetscCall(MatDuplicate(P, MAT_COPY_VALUES, &level->masked));
+  PetscCall(MatDiagonalScale(level->masked, row_mask, column_mask));
+  PetscCall(SetkaTransferSetUp(level->masked, &level->transfer));
+  PetscCall(VecDestroy(&row_mask));
+  PetscCall(VecDestroy(&column_mask));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lets the DMs carry the state of a nonlinear or time-dependent problem to the coarse one. */
+static PetscErrorCode RestrictState(DM coarse, DM fine, Mat P)
+{
+  Mat       injection = NULL;
+  Vec       scale;
+  PetscBool is_da;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)fine, DMDA, &is_da));
+  if (is_da) PetscCall(DMHasCreateInjection(coarse, &is_da));
+  if (is_da) PetscCall(DMCreateInjection(coarse, fine, &injection));
+  PetscCall(DMCreateInterpolationScale(coarse, fine, P, &scale));
+  PetscCall(DMRestrict(fine, P, scale, injection, coarse));
+  PetscCall(VecDestroy(&scale));
+  PetscCall(MatDestroy(&injection));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, Mat *aij)
+{
+  PetscErrorCode (*compute)(KSP, Mat, Mat, void *);
+  PetscErrorCode error;
+  void          *context;
+  KSP            ksp;
+  Mat            A;
+
+  PetscFunctionBegin;
+  PetscCall(DMKSPGetComputeOperators(h->dm[k + 1], &compute, &context));
+  PetscCheck(compute, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "Rediscretised levels need a DM and KSPSetComputeOperators(), which the program has not called. Galerkin "
+             "levels need neither");
+  PetscCall(RestrictState(h->dm[k], h->dm[k + 1], h->P[k + 1]));
+  PetscCall(DMCreateMatrix(h->dm[k], &A));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), &ksp));
+  PetscCall(KSPSetDM(ksp, h->dm[k]));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(DMKSPGetComputeOperators(h->dm[k], &compute, &context));
+  if (!compute) PetscCall(DMKSPGetComputeOperators(h->dm[h->levels - 1], &compute, &context));
+  PetscCall(MatDestroy(aij));
+  error = compute(ksp, A, A, context);
+  if (!error) error = SetkaMatGetAIJ((PetscObject)pc, A, aij);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscCall(error);
+  PetscCall(SetkaMatCheckFinite(*aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Completes level k, and makes the matrix of the one below. same says that the pattern of its matrix has not changed. */
+static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool rediscretise, PetscBool *same)
+{
+  const SetkaHierarchy *h     = &levels->hierarchy;
+  SetkaLevel           *level = &levels->level[k], *below = level - 1;
+  PetscMPIInt           any_lone;
+  const PetscBool       first = (PetscBool)(!levels->id);
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(h->P[k], &level->rows, &below->rows));
+  PetscCall(Survey(pc, level, h->levels - 1 - k, &any_lone));
+  if (any_lone && !level->masked) *same = PETSC_FALSE;
+  if (first || any_lone || level->masked) {
+    PetscCall(SetkaTransferSetUp(h->P[k], &level->transfer));
+    if (any_lone || level->masked) PetscCall(MaskLoneRows(h->P[k], level));
+    PetscCall(PetscFree(level->passive));
+    PetscCall(SetkaTransferFindPassive(&level->transfer, PetscObjectComm((PetscObject)pc), &level->passive));
+  }
+  if (!*same) PetscCall(MatDestroy(&below->A));
+  if (rediscretise) PetscCall(Rediscretise(pc, h, k - 1, &below->A));
+  else PetscCall(SetkaGalerkin(level->A, level->masked ? level->masked : h->P[k], &level->transfer, &below->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaLevels *levels)
+{
+  SetkaHierarchy  *h = &levels->hierarchy;
+  SetkaLevel      *finest;
+  PetscObjectId    id;
+  PetscObjectState pattern;
+  PetscLogEvent    event;
+  PetscBool        same;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatCheckFinite(aij));
+  PetscCall(SetkaHierarchyIsCurrent(h, pc, aij, &same));
+  PetscCall(PetscObjectGetId((PetscObject)aij, &id));
+  PetscCall(MatGetNonzeroState(aij, &pattern));
+  /* A grid that was recognised from one pattern need not fit another. */
+  if (h->grid.source == SETKA_GRID_RECOGNISED && (id != levels->id || pattern != levels->pattern)) same = PETSC_FALSE;
+  if (!same) {
+    PetscCall(SetkaLevelsReset(levels));
+    PetscCall(SetkaLogEvent("SetkaHierarchy", &event));
+    PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
+    PetscCall(SetkaHierarchyBuild(pc, aij, request, h));
+    PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
+  }
+  finest = &levels->level[h->levels - 1];
+  PetscCall(PetscObjectReference((PetscObject)aij));
+  PetscCall(MatDestroy(&finest->A));
+  finest->A = aij;
+  PetscCall(MatGetLocalSize(aij, &finest->rows, NULL));
+  same = (PetscBool)(id == levels->id && pattern == levels->pattern);
+  PetscCall(SetkaLogEvent("SetkaLevels", &event));
+  PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
+  for (PetscInt k = h->levels - 1; k > 0; k--) PetscCall(Descend(pc, levels, k, request->coarse_dms, &same));
+  PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
+  levels->id = id, levels->pattern = pattern;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLevelsSetUp(PC pc, const SetkaHierarchyRequest *request, SetkaLevels *levels)
+{
+  Mat            A, pmat, aij;
+  MatNullSpace   null_spaces[2];
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  levels->count = 0;
+  PetscCall(PCGetOperators(pc, &A, &pmat));
+  PetscCall(MatGetNullSpace(A, &null_spaces[0]));
+  PetscCall(MatGetNullSpace(pmat, &null_spaces[1]));
+  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pmat, &aij));
+  error = Build(pc, aij, request, levels);
+  PetscCall(MatDestroy(&aij));
+  if (!error)
+    error = SetkaCoarseSetUp(pc, levels->level[0].A, (PetscBool)(null_spaces[0] || null_spaces[1]), &levels->coarse);
+  if (error) PetscCall(SetkaLevelsReset(levels));
+  PetscCall(error);
+  levels->count = levels->hierarchy.levels;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < levels->hierarchy.levels; k++) {
+    SetkaLevel *level = &levels->level[k];
+
+    PetscCall(MatDestroy(&level->A));
+    PetscCall(MatDestroy(&level->masked));
+    PetscCall(PetscFree(level->diagonal));
+    PetscCall(PetscFree(level->passive));
+    PetscCall(SetkaTransferReset(&level->transfer));
+  }
+  PetscCall(SetkaCoarseReset(&levels->coarse));
+  PetscCall(SetkaHierarchyReset(&levels->hierarchy));
+  levels->count = 0, levels->id = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLevelsView(const SetkaLevels *levels, PetscViewer viewer)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)levels->level[0].A);
+
+  PetscFunctionBegin;
+  PetscCall(SetkaHierarchyView(&levels->hierarchy, viewer));
+  for (PetscInt k = levels->count - 1; k >= 0; k--) {
+    const SetkaLevel *level     = &levels->level[k];
+    PetscInt          counts[2] = {level->rows, level->rows};
+
+    for (PetscInt i = 0; level->passive && i < level->rows; i++) counts[1] -= level->passive[i];
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, comm));
+    if (level->passive)
+      PetscCall(PetscViewerASCIIPrintf(
+          viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns, %" PetscInt_FMT " in the refined region\n", k,
+          counts[0], counts[1]));
+    else
+      PetscCall(
+          PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns\n", k, counts[0]));
+  }
+  if (levels->coarse.ksp) {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "solver of level 0:\n"));
+    PetscCall(KSPView(levels->coarse.ksp, viewer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,42 @@
+/*
+  The matrices of a hierarchy, shared by the multiplicative and the additive methods.
+
+  A lone row, which holds only a diagonal entry, is solved on its own level. Its row of P is zeroed, and so is the column
+  that it copies, which leaves a dead row of zeros on the coarser levels. Identity rows thus give the same coarse spaces
+  as eliminated ones.
+*/
+#pragma once
+
+#include "multilevel/general/coarse.h"
+#include "multilevel/general/hierarchy.h"
+#include "multilevel/general/transfer.h"
+
+typedef struct {
+  Mat      A;
+  PetscInt rows; /* on this rank */
+
+  /* Not on level 0. */
+  PetscScalar   *diagonal; /* 0 in dead rows only */
+  Mat            masked;   /* P with those zeros, if the level has or had lone rows */
+  SetkaTransfer  transfer;
+  unsigned char *passive; /* see SetkaTransferFindPassive() */
+} SetkaLevel;
+
+typedef struct {
+  SetkaHierarchy   hierarchy;
+  PetscInt         count; /* 0 unless the last set-up succeeded */
+  SetkaLevel       level[SETKA_MAX_LEVELS];
+  SetkaCoarse      coarse;
+  PetscObjectId    id;      /* of the finest matrix */
+  PetscObjectState pattern; /* its nonzero state */
+} SetkaLevels;
+
+/*
+  Collective. Builds the levels for the PC's matrix: by Galerkin products, or with request->coarse_dms by the program's
+  KSPSetComputeOperators(). A later call with the same request keeps the hierarchy and, if it can, the patterns.
+*/
+PetscErrorCode SetkaLevelsSetUp(PC pc, const SetkaHierarchyRequest *request, SetkaLevels *levels);
+PetscErrorCode SetkaLevelsReset(SetkaLevels *levels);
+
+/* Collective. The hierarchy, the unknowns of each level and how many of them are not passive, and the coarse solver. */
+PetscErrorCode SetkaLevelsView(const SetkaLevels *levels, PetscViewer viewer);

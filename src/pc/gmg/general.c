@@ -1,0 +1,125 @@
+/* gmg on assembled levels: any hierarchy, and on box grids the textbook's choices. */
+#include <float.h>
+#include "multilevel/general/cycle.h"
+#include "pc/gmg/gmg.h"
+
+/* Smaller levels stay in the cache in double precision too. */
+#define SINGLE_FROM 20000
+
+typedef struct {
+  SetkaLevels levels;
+  SetkaCycle  cycle;
+  PetscBool   rediscretised;
+} General;
+
+static PetscErrorCode ChooseSettings(const GMGOptions *options, const SetkaLevels *levels, SetkaCycleSettings *settings)
+{
+  MatInfo  info;
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  *settings = (SetkaCycleSettings){.type     = options->cycle ? options->cycle : PC_GMG_CYCLE_V,
+                                   .smoother = options->smoother,
+                                   .sweeps   = {options->sweeps[0], options->sweeps[1]},
+                                   .damping  = options->damping};
+  if (!settings->smoother) settings->smoother = options->damping > 0 ? PC_GMG_SMOOTHER_JACOBI : PC_GMG_SMOOTHER_SGS;
+  if (options->sweeps[0] == PETSC_DECIDE) {
+    PetscCall(MatGetInfo(levels->level[levels->count - 1].A, MAT_GLOBAL_SUM, &info));
+    PetscCall(MatGetSize(levels->level[levels->count - 1].A, &rows, NULL));
+    settings->sweeps[0] = settings->sweeps[1] = settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV ? 2 : 1;
+    /* Wide rows mean tetrahedra, higher order or a system, on all of which a sweep does less. */
+    if (!options->smoother && info.nz_used > 10.0 * rows) settings->sweeps[0] = settings->sweeps[1] = 2;
+    /* An additive cycle needs no second half to be symmetric, unless its sweeps go one way. */
+    if (settings->type == PC_GMG_CYCLE_ADDITIVE && settings->smoother != PC_GMG_SMOOTHER_GS) settings->sweeps[1] = 0;
+  }
+  if (PetscDefined(USE_COMPLEX) || options->precision == PC_GMG_PRECISION_DOUBLE) settings->single_from = PETSC_INT_MAX;
+  else settings->single_from = options->precision == PC_GMG_PRECISION_SINGLE ? 0 : SINGLE_FROM;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
+{
+  const SetkaHierarchyRequest request = {
+      .levels     = options->levels,
+      .grid       = {options->grid[0], options->grid[1], options->grid[2]},
+      .element    = options->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1,
+      .coarse_dms = (PetscBool)(options->operators == PC_GMG_OPERATORS_REDISCRETISED)};
+  General           *general;
+  SetkaCycleSettings settings;
+
+  PetscFunctionBegin;
+  PetscCheck(
+      options->interpolation != PC_GMG_INTERPOLATION_OPERATOR, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+      "-pc_gmg_interpolation operator belongs to the stencil path, which this matrix or another option rules out. "
+      "Leave it out, or take p1 or q1");
+  if (!*state) PetscCall(PetscCalloc1(1, (General **)state));
+  general                = *state;
+  general->rediscretised = request.coarse_dms;
+  PetscCall(SetkaCycleReset(&general->cycle));
+  PetscCall(SetkaLevelsSetUp(pc, &request, &general->levels));
+  PetscCall(ChooseSettings(options, &general->levels, &settings));
+  PetscCall(SetkaCycleSetUp(&general->levels, &settings, &general->cycle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(void *state, Vec b, Vec x)
+{
+  return SetkaCycleApply(&((General *)state)->cycle, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode ApplyTranspose(void *state, Vec b, Vec x)
+{
+  return SetkaCycleApply(&((General *)state)->cycle, PETSC_TRUE, b, x);
+}
+
+static PetscBool UsesSingle(const General *general)
+{
+  return general->cycle.level[general->levels.count - 1].split[0].single;
+}
+
+static PetscErrorCode View(void *state, PetscViewer viewer)
+{
+  const General            *general  = state;
+  const SetkaCycleSettings *settings = &general->cycle.settings;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "cycle %s, smoother %s with %" PetscInt_FMT ",%" PetscInt_FMT " sweeps, %s operators\n",
+      GMGCycleTypes[settings->type], GMGSmoothers[settings->smoother], settings->sweeps[0], settings->sweeps[1],
+      general->rediscretised ? "rediscretised" : "Galerkin"));
+  if (settings->smoother == PC_GMG_SMOOTHER_JACOBI && general->levels.count > 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "damping %g\n",
+                                     (double)SetkaCycleDamping(&general->cycle, general->levels.count - 1)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "precision: %s\n",
+                                   UsesSingle(general) ? "single for the matrices of large levels, double for vectors"
+                                                       : "double"));
+  PetscCall(SetkaLevelsView(&general->levels, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetBound(void *state, SetkaBound *bound)
+{
+  PetscFunctionBegin;
+  if (UsesSingle(state)) bound->epsilon = FLT_EPSILON;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(void **state)
+{
+  General *general = *state;
+
+  PetscFunctionBegin;
+  if (!general) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaCycleReset(&general->cycle));
+  PetscCall(SetkaLevelsReset(&general->levels));
+  PetscCall(PetscFree(*state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const GMGPath GMGGeneralPath = {.name            = "general",
+                                .setup           = SetUp,
+                                .apply           = Apply,
+                                .apply_transpose = ApplyTranspose,
+                                .view            = View,
+                                .bound           = GetBound,
+                                .reset           = Reset};

@@ -1,0 +1,147 @@
+/* Geometric multigrid: the PC type, which chooses a path and passes each call on to it. */
+#include "pc/gmg/gmg.h"
+#include "sys/log.h"
+
+static PetscErrorCode PCReset_GMG(PC pc)
+{
+  PC_GMG *gmg = pc->data;
+
+  PetscFunctionBegin;
+  if (gmg->path) PetscCall(gmg->path->reset(&gmg->state));
+  gmg->path = NULL, gmg->ready = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChoosePath(PC pc PETSC_UNUSED, const GMGPath **path)
+{
+  PetscFunctionBegin;
+  *path = &GMGGeneralPath;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_GMG(PC pc)
+{
+  static PetscBool cited;
+  PC_GMG          *gmg = pc->data;
+  const GMGPath   *path;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCitationsRegister("@book{VassilevskiOlshanskii2007,\n"
+                                   "  author  = {Yu. V. Vassilevski and M. A. Olshanskii},\n"
+                                   "  title   = {A short course on multigrid and domain decomposition methods},\n"
+                                   "  address = {Moscow},\n"
+                                   "  year    = {2007},\n"
+                                   "  note    = {In Russian}\n}\n",
+                                   &cited));
+  gmg->ready = PETSC_FALSE;
+  PetscCall(ChoosePath(pc, &path));
+  if (gmg->changed || path != gmg->path) PetscCall(PCReset_GMG(pc));
+  gmg->path = path, gmg->changed = PETSC_FALSE;
+  pc->ops->applyrichardson = path->richardson;
+  pc->ops->matapply        = path->matapply;
+  PetscCall(PetscLogEventBegin(gmg->setup_event, pc, 0, 0, 0));
+  PetscCall(path->setup(pc, &gmg->options, &gmg->state));
+  PetscCall(PetscLogEventEnd(gmg->setup_event, pc, 0, 0, 0));
+  gmg->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_GMG *gmg = pc->data;
+
+  PetscFunctionBegin;
+  /* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
+  if (!gmg->ready || gmg->changed) PetscCall(PCSetUp_GMG(pc));
+  PetscCall(PetscLogEventBegin(gmg->cycle_event, pc, b, x, 0));
+  PetscCall((transpose ? gmg->path->apply_transpose : gmg->path->apply)(gmg->state, b, x));
+  PetscCall(PetscLogEventEnd(gmg->cycle_event, pc, b, x, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_GMG(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_GMG(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode PCGetBound_GMG(PC pc, SetkaBound *bound)
+{
+  PC_GMG *gmg = pc->data;
+
+  PetscFunctionBegin;
+  if (gmg->ready) PetscCall(gmg->path->bound(gmg->state, bound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_GMG(PC pc, PetscViewer viewer)
+{
+  PC_GMG   *gmg = pc->data;
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii || !gmg->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s path\n", gmg->path->name));
+  PetscCall(gmg->path->view(gmg->state, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_GMG(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_GMG(pc));
+  PetscCall(SetkaPCSetBoundFunction(pc, NULL));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCGMG - Geometric multigrid that finds its own levels: on a box grid of any size, on a refined `DMPLEX`, on any `DM`
+  that can coarsen and interpolate, or from `SetkaPCSetProlongations()`
+
+  Options Database Keys:
++ -pc_gmg_grid nx,ny,nz                                - the box grid, if there is no `DMDA` and it is not recognised
+. -pc_gmg_levels n                                     - use no more levels than this
+. -pc_gmg_cycle_type (auto|v|w|full|additive)          - the cycle
+. -pc_gmg_smoother (auto|jacobi|gs|sgs|chebyshev)      - the smoother
+. -pc_gmg_sweeps nu1,nu2                               - its sweeps before and after the coarse correction
+. -pc_gmg_damping omega                                - the damping of Jacobi
+. -pc_gmg_interpolation (auto|operator|p1|q1)          - the prolongation on a box grid
+. -pc_gmg_operators (galerkin|rediscretised)           - the matrices of the coarse levels
+. -pc_gmg_precision (auto|single|double)               - the precision of the levels
+- -pc_gmg_kernels (auto|avx512|avx2|portable)          - the instruction set
+
+  Level: beginner
+
+  Notes:
+  It is built from the entries of the second matrix of `KSPSetOperators()`. A matrix with neither a grid nor a hierarchy
+  is an error. The solver of the coarsest level has the prefix -gmg_coarse_.
+
+.seealso: `PCGMGSetGrid()`, `PCGMGSetLevels()`, `PCGMGSetCycleType()`, `PCGMGSetSmoother()`, `PCGMGSetSweeps()`,
+          `PCGMGSetInterpolation()`, `PCGMGSetOperators()`, `PCGMGSetPrecision()`, `PCBPX`, `PCMG`
+M*/
+PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
+{
+  PC_GMG *gmg;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&gmg));
+  pc->data               = gmg;
+  gmg->options.sweeps[0] = gmg->options.sweeps[1] = PETSC_DECIDE;
+  PetscCall(SetkaLogEvent("PCGMGSetUp", &gmg->setup_event));
+  PetscCall(SetkaLogEvent("PCGMGCycle", &gmg->cycle_event));
+  PetscCall(SetkaPCSetBoundFunction(pc, PCGetBound_GMG));
+  pc->ops->setfromoptions = PCSetFromOptions_GMG;
+  pc->ops->setup          = PCSetUp_GMG;
+  pc->ops->apply          = PCApply_GMG;
+  pc->ops->applytranspose = PCApplyTranspose_GMG;
+  pc->ops->view           = PCView_GMG;
+  pc->ops->reset          = PCReset_GMG;
+  pc->ops->destroy        = PCDestroy_GMG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <petsc/private/pcimpl.h>
+#include <setka/multilevel.h>
+#include "sys/bound.h"
+
+/* What the user asked for. Each path makes its own choice for what is left automatic. */
+typedef struct {
+  PetscInt           grid[3];   /* 0: find it */
+  PetscInt           levels;    /* 0: automatic */
+  PetscInt           sweeps[2]; /* before and after the coarse correction; PETSC_DECIDE: automatic */
+  PetscReal          damping;   /* of Jacobi; 0: automatic */
+  PCGMGCycleType     cycle;
+  PCGMGSmoother      smoother;
+  PCGMGInterpolation interpolation;
+  PCGMGOperators     operators;
+  PCGMGPrecision     precision;
+  PCGMGKernels       kernels;
+} GMGOptions;
+
+/* A way to run the method. Its state starts as NULL; setup creates or updates it, and reset frees it, also after an error. */
+typedef struct {
+  const char *name;
+  PetscErrorCode (*setup)(PC pc, const GMGOptions *options, void **state);
+  PetscErrorCode (*apply)(void *state, Vec b, Vec x);
+  PetscErrorCode (*apply_transpose)(void *state, Vec b, Vec x);
+  PetscErrorCode (*view)(void *state, PetscViewer viewer);
+  PetscErrorCode (*bound)(void *state, SetkaBound *bound);
+  PetscErrorCode (*reset)(void **state);
+
+  /* These may be NULL: PETSc then makes them of apply. */
+  PetscErrorCode (*richardson)(PC, Vec, Vec, Vec, PetscReal, PetscReal, PetscReal, PetscInt, PetscBool, PetscInt *,
+                               PCRichardsonConvergedReason *);
+  PetscErrorCode (*matapply)(PC, Mat, Mat);
+} GMGPath;
+
+typedef struct {
+  GMGOptions     options;
+  PetscBool      changed; /* an option has changed since the last set-up, so the state is of no use */
+  PetscBool      ready;   /* the last set-up succeeded */
+  const GMGPath *path;
+  void          *state;
+  PetscLogEvent  setup_event, cycle_event;
+} PC_GMG;
+
+extern const GMGPath GMGGeneralPath;
+
+/* The names of the options' values, as PetscOptionsEnum() takes them. */
+extern const char *const GMGCycleTypes[],
+    *const GMGSmoothers[], *const GMGInterpolations[], *const GMGOperatorsNames[], *const GMGPrecisions[],
+                                                                                       *const GMGKernelsNames[];
+
+PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject);

@@ -14,7 +14,7 @@
 #define SHARPEN_ROWS 5000
 
 typedef struct {
-  SetkaOperator    op;
+  SetkaProduct     op;
   SetkaEigenvalues all, outermost;
 } Workspace;
 
@@ -157,14 +157,14 @@ static PetscErrorCode WriteFile(const Workspace *w, const char path[], const Set
 
 static PetscErrorCode Compute(KSP ksp, const SetkaSpectrumRequest *request, Workspace *w, SetkaSpectrum *s)
 {
-  SetkaOperator *const op = &w->op;
-  PC                   pc;
-  PetscReal            rtol;
+  SetkaProduct *const op = &w->op;
+  PC                  pc;
+  PetscReal           rtol;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
-  PetscCall(SetkaOperatorSetUp(pc, op));
+  PetscCall(SetkaProductSetUp(pc, op));
   PetscCheck(!request->csv[0] || op->rows <= CSV_ROWS, op->comm, PETSC_ERR_ARG_SIZ,
              "-ksp_spectrum_csv computes all eigenvalues, for at most %d rows, but the matrix has %" PetscInt_FMT
              ". Use a smaller problem, or -ksp_spectrum_svg for a picture of the ends",
@@ -198,7 +198,7 @@ PetscErrorCode SetkaSpectrumCompute(KSP ksp, const SetkaSpectrumRequest *request
   PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
   code = Compute(ksp, request, &w, spectrum);
   PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
-  PetscCall(SetkaOperatorReset(&w.op));
+  PetscCall(SetkaProductReset(&w.op));
   PetscCall(PetscFree2(w.all.re, w.all.im));
   PetscCall(PetscFree2(w.outermost.re, w.outermost.im));
   PetscCall(code);

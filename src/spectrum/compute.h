@@ -1,7 +1,7 @@
 /* From a KSP to its spectrum, and from there to the report and the files. */
 #pragma once
 
-#include "spectrum/operator.h"
+#include "spectrum/product.h"
 
 typedef struct {
   SetkaEffort effort;

@@ -8,7 +8,7 @@
   probabilistic bounds for extreme eigenvalues of symmetric matrices with the Lanczos method"). No basis is stored, so a
   step costs what a step of CG does.
 */
-#include "spectrum/operator.h"
+#include "spectrum/product.h"
 
 /* An eigenvalue can be missed if its share is this much below the mean, which happens about once in a hundred. */
 #define UNLUCKY_SHARE 1e-4
@@ -17,7 +17,7 @@
 #define ZERO_LEVEL (64 * PETSC_MACHINE_EPSILON)
 
 typedef struct {
-  SetkaOperator  *op;
+  SetkaProduct   *op;
   SetkaVectorRole role;  /* solutions: BA in the inner product of A; residuals: AB in that of B */
   PetscReal       sign;  /* of that inner product */
   PetscInt        steps; /* the order of the tridiagonal matrix */
@@ -76,11 +76,11 @@ static void Enclose(Lanczos *l)
 }
 
 /* Applies A to a solution, or B to a residual. */
-static PetscErrorCode Map(SetkaOperator *op, SetkaVectorRole role, Vec from, Vec to)
+static PetscErrorCode Map(SetkaProduct *op, SetkaVectorRole role, Vec from, Vec to)
 {
   PetscFunctionBegin;
   if (role == SETKA_SOLUTION) PetscCall(MatMult(op->A, from, to));
-  else PetscCall(SetkaOperatorApplyB(op, from, to));
+  else PetscCall(SetkaProductApplyB(op, from, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,7 +137,7 @@ static PetscErrorCode Step(Lanczos *l, Vec v, PetscReal norm, Vec image, Vec pre
   l->size     = PetscMax(l->size, PetscAbsReal(l->alpha[j]));
   if (j) l->asymmetry = PetscMax(l->asymmetry, PetscAbsScalar(l->sign * dots[1] / norm / previous_norm - beta));
   PetscCall(VecAXPBYPCZ(previous, 1 / norm, -l->alpha[j] / norm, -beta / previous_norm, product, v));
-  PetscCall(SetkaOperatorDeflate(l->op, previous));
+  PetscCall(SetkaProductDeflate(l->op, previous));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,7 +215,7 @@ static PetscErrorCode Classify(const Lanczos *blank, SetkaEffort effort, SetkaSp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLanczosEnclose(SetkaOperator *op, SetkaEffort effort, SetkaSpectrum *spectrum, PetscReal *sign)
+PetscErrorCode SetkaLanczosEnclose(SetkaProduct *op, SetkaEffort effort, SetkaSpectrum *spectrum, PetscReal *sign)
 {
   Lanczos        blank = {.op = op, .role = SETKA_SOLUTION};
   PetscErrorCode code;

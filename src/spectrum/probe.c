@@ -2,14 +2,14 @@
   Tests of symmetry and linearity on random vectors. B is given residuals r = A x, and its error e is measured as A e:
   the rounding errors of a stable method are then of the order of epsilon, whatever the condition of A.
 */
-#include "spectrum/operator.h"
+#include "spectrum/product.h"
 #include <float.h>
 
 /* One pair of vectors can miss an asymmetry by chance. */
 #define PAIRS 2
 
 /* |u1^H v0 - v1^H u0| over the typical size of either term. For v = M u, it estimates |M - M^H| / |M| (Frobenius). */
-static PetscErrorCode Asymmetry(const SetkaOperator *op, const Vec solutions[2], const Vec residuals[2],
+static PetscErrorCode Asymmetry(const SetkaProduct *op, const Vec solutions[2], const Vec residuals[2],
                                 PetscReal *asymmetry)
 {
   PetscScalar forth, back;
@@ -32,7 +32,7 @@ static PetscErrorCode Asymmetry(const SetkaOperator *op, const Vec solutions[2],
 }
 
 /* Compares B (r0 + c r1) with z0 + c z1, where z = B r. */
-static PetscErrorCode Nonlinearity(SetkaOperator *op, const Vec r[2], const Vec z[2], PetscReal *nonlinearity)
+static PetscErrorCode Nonlinearity(SetkaProduct *op, const Vec r[2], const Vec z[2], PetscReal *nonlinearity)
 {
   const PetscReal c   = -0.7;
   const Vec       sum = op->work[0], image = op->work[1];
@@ -40,7 +40,7 @@ static PetscErrorCode Nonlinearity(SetkaOperator *op, const Vec r[2], const Vec 
 
   PetscFunctionBegin;
   PetscCall(VecWAXPY(sum, c, r[1], r[0]));
-  PetscCall(SetkaOperatorApplyB(op, sum, image));
+  PetscCall(SetkaProductApplyB(op, sum, image));
   PetscCall(MatMult(op->A, image, sum));
   PetscCall(SetkaScaledNorm(op, SETKA_RESIDUAL, sum, &size));
   PetscCall(VecAXPBYPCZ(image, -1, -c, 1, z[0], z[1]));
@@ -51,7 +51,7 @@ static PetscErrorCode Nonlinearity(SetkaOperator *op, const Vec r[2], const Vec 
 }
 
 /* An inner Krylov method treats all long random vectors alike, and so looks linear on them: one of a pair must differ. */
-static PetscErrorCode Smooth(const SetkaOperator *op, Vec x, Vec work)
+static PetscErrorCode Smooth(const SetkaProduct *op, Vec x, Vec work)
 {
   PetscFunctionBegin;
   PetscCall(MatMult(op->A, x, work));
@@ -61,7 +61,7 @@ static PetscErrorCode Smooth(const SetkaOperator *op, Vec x, Vec work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProbe(SetkaOperator *op, SetkaSpectrum *spectrum)
+PetscErrorCode SetkaProbe(SetkaProduct *op, SetkaSpectrum *spectrum)
 {
   const Vec *const x = op->work, *const r = op->work + 2, *const z = op->work + 4;
   const PetscReal rounding    = PetscSqrtReal(PetscMax(spectrum->bound.epsilon, PETSC_MACHINE_EPSILON));
@@ -77,8 +77,8 @@ PetscErrorCode SetkaProbe(SetkaOperator *op, SetkaSpectrum *spectrum)
     PetscCall(Asymmetry(op, x, r, &asymmetry_A));
     for (int i = 0; i < 2; i++) {
       /* The projection that follows B must also precede it, or it would spoil the symmetry. */
-      PetscCall(SetkaOperatorDeflate(op, r[i]));
-      PetscCall(SetkaOperatorApplyB(op, r[i], z[i]));
+      PetscCall(SetkaProductDeflate(op, r[i]));
+      PetscCall(SetkaProductApplyB(op, r[i], z[i]));
     }
     PetscCall(Asymmetry(op, z, r, &asymmetry_B));
     PetscCall(Nonlinearity(op, r, z, &nonlinearity));

@@ -1,5 +1,5 @@
 /* Eigenvalues of BA by SLEPc: Krylov-Schur for the outermost, and the dense solver for all. */
-#include "spectrum/operator.h"
+#include "spectrum/product.h"
 
 #if defined(SETKA_HAVE_SLEPC)
   #include <slepceps.h>
@@ -10,12 +10,12 @@
 typedef enum { LEFTMOST, RIGHTMOST, FARTHEST_FROM_ONE, HIGHEST, DIRECTIONS } Direction;
 
 typedef struct {
-  SetkaOperator *op;
-  PetscReal      sign, weight; /* the inner product is sign A, plus weight on the null space; Euclidean for sign 0 */
-  Direction      direction;
-  PetscReal      re, im, residual; /* of the best Ritz pair so far */
-  Mat            matrix[2];
-  EPS            eps;
+  SetkaProduct *op;
+  PetscReal     sign, weight; /* the inner product is sign A, plus weight on the null space; Euclidean for sign 0 */
+  Direction     direction;
+  PetscReal     re, im, residual; /* of the best Ritz pair so far */
+  Mat           matrix[2];
+  EPS           eps;
 } Search;
 
 static PetscErrorCode FinalizeSlepc(void)
@@ -85,7 +85,7 @@ static PetscErrorCode MatMult_BA(Mat shell, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &search));
-  PetscCall(SetkaOperatorApply(search->op, x, y));
+  PetscCall(SetkaProductApply(search->op, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +101,7 @@ static PetscErrorCode MatMult_Energy(Mat shell, Vec x, Vec y)
     const Vec rest = search->op->work[1];
 
     PetscCall(VecCopy(x, rest));
-    PetscCall(SetkaOperatorDeflate(search->op, rest));
+    PetscCall(SetkaProductDeflate(search->op, rest));
     PetscCall(VecAYPX(rest, -1, x));
     PetscCall(VecAXPY(y, search->weight, rest));
   }
@@ -110,9 +110,9 @@ static PetscErrorCode MatMult_Energy(Mat shell, Vec x, Vec y)
 
 static PetscErrorCode CreateShell(Search *search, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell)
 {
-  const SetkaOperator *const op = search->op;
-  PetscInt                   own;
-  VecType                    type;
+  const SetkaProduct *const op = search->op;
+  PetscInt                  own;
+  VecType                   type;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(op->scale, &own));
@@ -123,7 +123,7 @@ static PetscErrorCode CreateShell(Search *search, PetscErrorCode (*multiply)(Mat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetDeflationSpace(const SetkaOperator *op, EPS eps)
+static PetscErrorCode SetDeflationSpace(const SetkaProduct *op, EPS eps)
 {
   const Vec *given;
   Vec       *basis;
@@ -142,11 +142,11 @@ static PetscErrorCode SetDeflationSpace(const SetkaOperator *op, EPS eps)
 
 static PetscErrorCode KrylovSchur(Search *search, SetkaEffort effort)
 {
-  SetkaOperator *const op    = search->op;
-  Vec                  start = op->work[0];
-  ST                   st;
-  KSP                  solver;
-  PC                   pc;
+  SetkaProduct *const op    = search->op;
+  Vec                 start = op->work[0];
+  ST                  st;
+  KSP                 solver;
+  PC                  pc;
 
   PetscFunctionBegin;
   PetscCall(EPSSetType(search->eps, EPSKRYLOVSCHUR));
@@ -176,7 +176,7 @@ static PetscErrorCode KrylovSchur(Search *search, SetkaEffort effort)
 /* The eigenvalues of the null space are those of least magnitude. */
 static PetscErrorCode Dense(Search *search, SetkaEigenvalues *found)
 {
-  const SetkaOperator *const op = search->op;
+  const SetkaProduct *const op = search->op;
 
   PetscFunctionBegin;
   PetscCall(MatComputeOperator(search->matrix[0], MATDENSE, &search->matrix[1]));
@@ -215,7 +215,7 @@ static PetscErrorCode Solve(Search *search, SetkaEffort effort, SetkaEigenvalues
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSlepcSharpenEnds(SetkaOperator *op, SetkaEffort effort, PetscReal sign, SetkaSpectrum *spectrum)
+PetscErrorCode SetkaSlepcSharpenEnds(SetkaProduct *op, SetkaEffort effort, PetscReal sign, SetkaSpectrum *spectrum)
 {
   PetscReal least;
 
@@ -232,7 +232,7 @@ PetscErrorCode SetkaSlepcSharpenEnds(SetkaOperator *op, SetkaEffort effort, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSlepcOutermost(SetkaOperator *op, SetkaEffort effort, SetkaEigenvalues *found, PetscReal *accuracy)
+PetscErrorCode SetkaSlepcOutermost(SetkaProduct *op, SetkaEffort effort, SetkaEigenvalues *found, PetscReal *accuracy)
 {
   PetscFunctionBegin;
   *accuracy = 0;
@@ -247,7 +247,7 @@ PetscErrorCode SetkaSlepcOutermost(SetkaOperator *op, SetkaEffort effort, SetkaE
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSlepcAll(SetkaOperator *op, SetkaEigenvalues *found)
+PetscErrorCode SetkaSlepcAll(SetkaProduct *op, SetkaEigenvalues *found)
 {
   Search search = {.op = op};
 
@@ -265,19 +265,19 @@ PetscErrorCode SetkaSlepcInitialize(MPI_Comm comm)
           "build setka again; or estimate the ends with -ksp_type cg -ksp_view_singularvalues");
 }
 
-PetscErrorCode SetkaSlepcSharpenEnds(SetkaOperator *op, SetkaEffort effort PETSC_UNUSED, PetscReal sign PETSC_UNUSED,
+PetscErrorCode SetkaSlepcSharpenEnds(SetkaProduct *op, SetkaEffort effort PETSC_UNUSED, PetscReal sign PETSC_UNUSED,
                                      SetkaSpectrum *spectrum PETSC_UNUSED)
 {
   return SetkaSlepcInitialize(op->comm);
 }
 
-PetscErrorCode SetkaSlepcOutermost(SetkaOperator *op, SetkaEffort effort PETSC_UNUSED,
+PetscErrorCode SetkaSlepcOutermost(SetkaProduct *op, SetkaEffort effort PETSC_UNUSED,
                                    SetkaEigenvalues *found PETSC_UNUSED, PetscReal *accuracy PETSC_UNUSED)
 {
   return SetkaSlepcInitialize(op->comm);
 }
 
-PetscErrorCode SetkaSlepcAll(SetkaOperator *op, SetkaEigenvalues *found PETSC_UNUSED)
+PetscErrorCode SetkaSlepcAll(SetkaProduct *op, SetkaEigenvalues *found PETSC_UNUSED)
 {
   return SetkaSlepcInitialize(op->comm);
 }

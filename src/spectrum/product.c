@@ -1,8 +1,8 @@
-#include "spectrum/operator.h"
+#include "spectrum/product.h"
 #include "sys/matrix.h"
 #include "sys/random.h"
 
-static PetscErrorCode CheckMatrix(SetkaOperator *op)
+static PetscErrorCode CheckMatrix(SetkaProduct *op)
 {
   PetscInt  columns;
   PetscBool is_aij;
@@ -18,7 +18,7 @@ static PetscErrorCode CheckMatrix(SetkaOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindScale(SetkaOperator *op)
+static PetscErrorCode FindScale(SetkaProduct *op)
 {
   const Vec x = op->work[0], y = op->work[1];
   PetscBool has_diagonal;
@@ -46,7 +46,7 @@ static PetscErrorCode FindScale(SetkaOperator *op)
 }
 
 /* The null space that the program attached, or else the constants if A annihilates them. */
-static PetscErrorCode FindNullSpace(SetkaOperator *op)
+static PetscErrorCode FindNullSpace(SetkaProduct *op)
 {
   PetscBool constant;
 
@@ -70,67 +70,67 @@ static PetscErrorCode FindNullSpace(SetkaOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaOperatorSetUp(PC pc, SetkaOperator *op)
+PetscErrorCode SetkaProductSetUp(PC pc, SetkaProduct *op)
 {
   PetscFunctionBegin;
-  *op = (SetkaOperator){.comm = PetscObjectComm((PetscObject)pc), .pc = pc};
+  *op = (SetkaProduct){.comm = PetscObjectComm((PetscObject)pc), .pc = pc};
   PetscCall(PCGetOperators(pc, &op->A, NULL));
   PetscCall(CheckMatrix(op));
   if (op->rows == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(op->A, &op->scale, NULL));
-  PetscCall(VecDuplicateVecs(op->scale, SETKA_OPERATOR_WORK, &op->work));
+  PetscCall(VecDuplicateVecs(op->scale, SETKA_PRODUCT_WORK, &op->work));
   PetscCall(FindScale(op));
   PetscCall(FindNullSpace(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaOperatorReset(SetkaOperator *op)
+PetscErrorCode SetkaProductReset(SetkaProduct *op)
 {
   PetscFunctionBegin;
   PetscCall(MatNullSpaceDestroy(&op->null));
   PetscCall(VecDestroy(&op->scale));
-  if (op->work) PetscCall(VecDestroyVecs(SETKA_OPERATOR_WORK, &op->work));
+  if (op->work) PetscCall(VecDestroyVecs(SETKA_PRODUCT_WORK, &op->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaOperatorDeflate(const SetkaOperator *op, Vec x)
+PetscErrorCode SetkaProductDeflate(const SetkaProduct *op, Vec x)
 {
   PetscFunctionBegin;
   if (op->null) PetscCall(MatNullSpaceRemove(op->null, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaOperatorApplyB(SetkaOperator *op, Vec r, Vec z)
+PetscErrorCode SetkaProductApplyB(SetkaProduct *op, Vec r, Vec z)
 {
   PetscFunctionBegin;
   op->applications++;
   PetscCall(PCApply(op->pc, r, z));
-  PetscCall(SetkaOperatorDeflate(op, z));
+  PetscCall(SetkaProductDeflate(op, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaOperatorApply(SetkaOperator *op, Vec x, Vec y)
+PetscErrorCode SetkaProductApply(SetkaProduct *op, Vec x, Vec y)
 {
-  const Vec r = op->work[SETKA_OPERATOR_WORK - 1];
+  const Vec r = op->work[SETKA_PRODUCT_WORK - 1];
 
   PetscFunctionBegin;
   PetscCall(MatMult(op->A, x, r));
-  PetscCall(SetkaOperatorApplyB(op, r, y));
+  PetscCall(SetkaProductApplyB(op, r, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaScaledRandom(const SetkaOperator *op, SetkaVectorRole role, PetscInt seed, Vec v)
+PetscErrorCode SetkaScaledRandom(const SetkaProduct *op, SetkaVectorRole role, PetscInt seed, Vec v)
 {
   PetscFunctionBegin;
   PetscCall(SetkaVecSetRandom(v, seed));
   PetscCall((role == SETKA_SOLUTION ? VecPointwiseDivide : VecPointwiseMult)(v, v, op->scale));
-  PetscCall(SetkaOperatorDeflate(op, v));
+  PetscCall(SetkaProductDeflate(op, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaScaledNorm(const SetkaOperator *op, SetkaVectorRole role, Vec v, PetscReal *norm)
+PetscErrorCode SetkaScaledNorm(const SetkaProduct *op, SetkaVectorRole role, Vec v, PetscReal *norm)
 {
-  const Vec scaled = op->work[SETKA_OPERATOR_WORK - 1];
+  const Vec scaled = op->work[SETKA_PRODUCT_WORK - 1];
 
   PetscFunctionBegin;
   PetscCall((role == SETKA_SOLUTION ? VecPointwiseMult : VecPointwiseDivide)(scaled, v, op->scale));

@@ -53,7 +53,7 @@ static PetscErrorCode SetVelocityRow(const Layout *layout, int field, PetscInt i
   PetscReal       diagonal = h * h * (layout->settings.mixed ? 4.0 / 6 : layout->settings.inertia);
 
   PetscFunctionBeginUser;
-  if (row < 0) PetscFunctionReturn(0);
+  if (row < 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (int s = 0; s < 4; s++) {
     const PetscInt  di = steps[s][0], dj = steps[s][1], neighbour = Row(layout, field, i + di, j + dj);
     const PetscBool along = s / 2 == field ? PETSC_TRUE : PETSC_FALSE;
@@ -68,7 +68,7 @@ static PetscErrorCode SetVelocityRow(const Layout *layout, int field, PetscInt i
   PetscCall(MatSetValue(stokes->K, row, ahead, h, INSERT_VALUES));
   PetscCall(MatSetValue(stokes->K, row, behind, -h, INSERT_VALUES));
   if (field == V) PetscCall(VecSetValue(stokes->b, row, h * h * ((PetscReal)i + 0.5) * h, INSERT_VALUES));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetPressureRow(const Layout *layout, PetscInt i, PetscInt j, Stokes *stokes)
@@ -82,7 +82,7 @@ static PetscErrorCode SetPressureRow(const Layout *layout, PetscInt i, PetscInt 
   PetscFunctionBeginUser;
   PetscCall(MatSetValues(stokes->K, 1, &row, 5, columns, values, INSERT_VALUES));
   PetscCall(MatSetValue(stokes->mass, cell, cell, mass, INSERT_VALUES));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Assemble(const Layout *layout, PetscMPIInt rank, Stokes *stokes)
@@ -100,7 +100,7 @@ static PetscErrorCode Assemble(const Layout *layout, PetscMPIInt rank, Stokes *s
   PetscCall(MatAssemblyEnd(stokes->mass, MAT_FINAL_ASSEMBLY));
   PetscCall(VecAssemblyBegin(stokes->b));
   PetscCall(VecAssemblyEnd(stokes->b));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode StokesCreate(MPI_Comm comm, StokesSettings settings, Stokes *stokes)
@@ -125,7 +125,7 @@ PetscErrorCode StokesCreate(MPI_Comm comm, StokesSettings settings, Stokes *stok
   PetscCall(MatCreateVecs(stokes->K, NULL, &stokes->b));
   PetscCall(Assemble(&layout, rank, stokes));
   PetscCall(PetscLayoutDestroy(&layout.cell_rows));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode StokesDestroy(Stokes *stokes)
@@ -137,5 +137,5 @@ PetscErrorCode StokesDestroy(Stokes *stokes)
   PetscCall(ISDestroy(&stokes->velocity));
   PetscCall(ISDestroy(&stokes->pressure));
   for (int f = U; f <= V; f++) PetscCall(ISDestroy(&stokes->component[f]));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,30 @@
+/* The preconditioner of one field: PCs on disjoint parts of its rows, plus perhaps a diagonal. */
+#pragma once
+
+#include "ksp/saddle/system.h"
+
+typedef struct {
+  PC       pc;
+  IS       rows;   /* of the field; NULL for all */
+  PetscInt offset; /* of this rank's rows if they are consecutive, else -1 */
+  Vec      in, out;
+} SaddlePart;
+
+typedef struct {
+  PetscInt    count;
+  SaddlePart *part;
+  Vec         diagonal;
+  PetscBool   negative;  /* the PCs were built on a negative definite matrix */
+  PetscBool   pointwise; /* it cannot magnify null vectors, so they need not be removed */
+  char        description[256];
+} SaddleBlockPC;
+
+/* Collective. Takes a reference to pc and to rows, and sets the PC up. */
+PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, PC pc, IS rows);
+PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *field);
+PetscErrorCode SaddleBlockPCGetFailure(const SaddleBlockPC *block, MPI_Comm comm, PCFailedReason *failure);
+
+/* z = P^-1 r. Null vectors are removed from both. */
+PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField *field, Vec r, Vec z);
+PetscErrorCode SaddleBlockPCView(const SaddleBlockPC *block, const char name[], PetscViewer viewer);
+PetscErrorCode SaddleBlockPCReset(SaddleBlockPC *block);

@@ -1,0 +1,200 @@
+/*
+  The set-up has three stages: the standard form, the preconditioners, and the estimates. Each is redone when it is out
+  of date, also at the start of a solve, since PETSc does not tell a KSP that its matrix has changed in place.
+*/
+#include "ksp/saddle/saddle.h"
+#include "sys/log.h"
+
+static PetscErrorCode ReleaseSources(Saddle *saddle)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&saddle->source));
+  for (int c = 0; c < SADDLE_MAX_COMPONENTS; c++) PetscCall(MatDestroy(&saddle->source_component[c]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyVectors(Saddle *saddle)
+{
+  PetscFunctionBegin;
+  for (int f = 0; f < SADDLE_FIELDS; f++) {
+    PetscCall(VecDestroy(&saddle->z[f]));
+    PetscCall(VecDestroy(&saddle->r[f]));
+    for (int k = 0; k < SADDLE_WORK; k++) PetscCall(VecDestroy(&saddle->work[f][k]));
+  }
+  PetscCall(VecDestroy(&saddle->whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the vectors, and with them the chance to keep the preconditioners, if the fields have their old sizes. */
+static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
+{
+  int resized = !saddle->whole;
+  Mat Amat;
+
+  PetscFunctionBegin;
+  for (int f = 0; f < SADDLE_FIELDS && !resized; f++) {
+    PetscInt old_size, size;
+
+    PetscCall(VecGetLocalSize(saddle->z[f], &old_size));
+    PetscCall(VecGetLocalSize(saddle->system.field[f].weight, &size));
+    resized = size != old_size;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &resized, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  if (!resized) PetscFunctionReturn(PETSC_SUCCESS);
+  saddle->has_pcs = PETSC_FALSE;
+  PetscCall(DestroyVectors(saddle));
+  for (int f = 0; f < SADDLE_FIELDS; f++) {
+    Vec model = saddle->system.field[f].weight;
+
+    PetscCall(VecDuplicate(model, &saddle->z[f]));
+    PetscCall(VecDuplicate(model, &saddle->r[f]));
+    for (int k = 0; k < SADDLE_WORK - (f == SADDLE_FIRST); k++) PetscCall(VecDuplicate(model, &saddle->work[f][k]));
+  }
+  PetscCall(KSPGetOperators(ksp, &Amat, NULL));
+  PetscCall(MatCreateVecs(Amat, NULL, &saddle->whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Restamp(Mat M, SaddleStamp *stamp, PetscBool *changed)
+{
+  SaddleStamp now = {0};
+
+  PetscFunctionBegin;
+  if (M) {
+    PetscCall(PetscObjectGetId((PetscObject)M, &now.id));
+    PetscCall(PetscObjectStateGet((PetscObject)M, &now.state));
+  }
+  if (now.id != stamp->id || now.state != stamp->state) *changed = PETSC_TRUE;
+  *stamp = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
+{
+  PetscBool     changed = PETSC_FALSE, reuse;
+  PetscLogEvent event;
+  Mat           Amat, Pmat;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
+  PetscCall(Restamp(Amat, &saddle->stamp[0], &changed));
+  PetscCall(Restamp(Pmat, &saddle->stamp[1], &changed));
+  if (changed) saddle->has_system = PETSC_FALSE;
+  PetscCall(Restamp(saddle->schur_matrix, &saddle->stamp[2], &changed));
+  PetscCall(PCGetReusePreconditioner(ksp->pc, &reuse));
+  if (changed && !reuse) saddle->has_pcs = PETSC_FALSE;
+  if (saddle->has_system) PetscFunctionReturn(PETSC_SUCCESS);
+  saddle->has_ranges = PETSC_FALSE;
+  PetscCall(SetkaLogEvent("SaddleBlocks", &event));
+  PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
+  PetscCall(SaddleSystemReset(&saddle->system));
+  PetscCall(SaddleSystemSetUp(ksp, saddle->given, &saddle->system));
+  PetscCall(UpdateVectors(ksp, saddle));
+  PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
+  saddle->has_system = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ten steps of Jacobi's CG find a condition number of about 3 for a mass matrix, and above 20 for a Laplacian. */
+static PetscErrorCode FindWhetherLikeMass(Saddle *saddle)
+{
+  SaddleBlockPC jacobi = {0};
+  SaddleRange   range  = {0, 1};
+
+  PetscFunctionBegin;
+  PetscCall(SaddleBlockPCSetJacobi(&jacobi, &saddle->system.field[SADDLE_FIRST]));
+  PetscCall(SaddleEstimateA(saddle, &jacobi, 10, &range));
+  PetscCall(SaddleBlockPCReset(&jacobi));
+  saddle->like_mass = range.high < 10 * range.low ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrepareField(KSP ksp, Saddle *saddle, int f)
+{
+  PCFailedReason failure;
+  PetscLogEvent  event;
+
+  PetscFunctionBegin;
+  if (!saddle->has_pcs) {
+    PetscCall(ReleaseSources(saddle));
+    PetscCall(f == SADDLE_FIRST ? SaddleChooseP(ksp) : SaddleChooseQ(ksp));
+    PetscCall(ReleaseSources(saddle));
+  }
+  PetscCall(SaddleBlockPCGetFailure(&saddle->pc[f], PetscObjectComm((PetscObject)ksp), &failure));
+  if (failure) saddle->failure = KSP_DIVERGED_PC_FAILED;
+  if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaLogEvent("SaddleEstimate", &event));
+  PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
+  if (f == SADDLE_FIRST) PetscCall(SaddleEstimateA(saddle, &saddle->pc[f], PETSC_INT_MAX, &saddle->range[f]));
+  else PetscCall(SaddleEstimateSchur(saddle, &saddle->range[f]));
+  PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdatePreconditioners(KSP ksp, Saddle *saddle)
+{
+  PetscFunctionBegin;
+  if (saddle->has_pcs && saddle->has_ranges) PetscFunctionReturn(PETSC_SUCCESS);
+  if (saddle->failure) saddle->has_pcs = PETSC_FALSE;
+  saddle->has_ranges = PETSC_FALSE;
+  saddle->failure    = KSP_CONVERGED_ITERATING;
+  if (!saddle->has_pcs) {
+    for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(SaddleBlockPCReset(&saddle->pc[f]));
+    PetscCall(FindWhetherLikeMass(saddle));
+  }
+  for (int f = 0; f < SADDLE_FIELDS && !saddle->failure; f++) PetscCall(PrepareField(ksp, saddle, f));
+  saddle->has_pcs = saddle->has_ranges = PETSC_TRUE;
+  SaddleChooseFactors(saddle);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SaddleChooseFactors(Saddle *saddle)
+{
+  saddle->corrections = 0;
+  if (saddle->has_ranges && !saddle->failure) saddle->choose_factors(saddle->range, saddle->factor);
+  for (int f = 0; f < SADDLE_FIELDS; f++)
+    if (saddle->asked[f] > 0) saddle->factor[f] = saddle->asked[f];
+}
+
+/* With PCFIELDSPLIT the preconditioners wait for the solve: programs set the PCs of the splits after KSPSetUp(). */
+PetscErrorCode SaddleSetUp(KSP ksp)
+{
+  Saddle   *saddle = ksp->data;
+  PetscBool is_fieldsplit;
+
+  PetscFunctionBegin;
+  PetscCall(SaddleDisarmOuterPC(ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCFIELDSPLIT, &is_fieldsplit));
+  if (is_fieldsplit != saddle->with_fieldsplit) saddle->has_system = saddle->has_pcs = PETSC_FALSE;
+  saddle->with_fieldsplit = is_fieldsplit;
+  PetscCall(UpdateSystem(ksp, saddle));
+  PetscCall(is_fieldsplit ? SaddleDisarmSplits(ksp) : UpdatePreconditioners(ksp, saddle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleUpdate(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(SaddleSetUp(ksp));
+  PetscCall(UpdatePreconditioners(ksp, ksp->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleReset(KSP ksp)
+{
+  Saddle *saddle = ksp->data;
+
+  PetscFunctionBegin;
+  saddle->has_system = saddle->has_pcs = saddle->has_ranges = PETSC_FALSE;
+  saddle->diagnosis                                         = NULL;
+  PetscCall(ReleaseSources(saddle));
+  PetscCall(DestroyVectors(saddle));
+  PetscCall(SaddleSystemReset(&saddle->system));
+  PetscCall(MatDestroy(&saddle->schur_matrix));
+  for (int f = 0; f < SADDLE_FIELDS; f++) {
+    PetscCall(ISDestroy(&saddle->given[f]));
+    PetscCall(SaddleBlockPCReset(&saddle->pc[f]));
+    PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_FALSE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

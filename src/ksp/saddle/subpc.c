@@ -1,0 +1,117 @@
+/* The PCs that we create ourselves. */
+#include "ksp/saddle/saddle.h"
+#include "sys/matrix.h"
+
+/* Creates the PC on first use, and keeps its prefix current. */
+PetscErrorCode SaddleGetSubPC(KSP ksp, int f, SaddleSubPC *sub)
+{
+  char prefix[256];
+
+  PetscFunctionBegin;
+  if (!sub->pc) {
+    PetscCall(PCCreate(PetscObjectComm((PetscObject)ksp), &sub->pc));
+    PetscCall(PetscObjectIncrementTabLevel((PetscObject)sub->pc, (PetscObject)ksp, 1));
+    PetscCall(PetscObjectSetOptions((PetscObject)sub->pc, ((PetscObject)ksp)->options));
+  }
+  PetscCall(SaddleGetSubPrefix(ksp, f, prefix, sizeof prefix));
+  PetscCall(PCSetOptionsPrefix(sub->pc, prefix[0] ? prefix : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The type that the options or the program have given the field's PC, or an empty string. */
+PetscErrorCode SaddleGetChosenType(KSP ksp, int f, char type[64])
+{
+  SaddleSubPCs *subs = &((Saddle *)ksp->data)->sub[f];
+  PetscBool     is_ours;
+  PCType        current;
+
+  PetscFunctionBegin;
+  PetscCall(SaddleGetSubPC(ksp, f, &subs->whole));
+  PetscCall(SaddleGetTypedPC(ksp, ((PetscObject)subs->whole.pc)->prefix, type));
+  PetscCall(PCGetType(subs->whole.pc, &current));
+  PetscCall(PetscStrcmp(current, subs->default_type, &is_ours));
+  if (!type[0] && current && !is_ours) PetscCall(PetscStrncpy(type, current, 64));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool SameIndices(const PetscInt a[], const PetscInt b[], PetscInt count)
+{
+  return !count || !memcmp(a, b, (size_t)count * sizeof *a) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static PetscBool SamePart(const SetkaCSR *a, const SetkaCSR *b, PetscInt rows)
+{
+  if (!a->start) return PETSC_TRUE;
+  return SameIndices(a->start, b->start, rows + 1) ? SameIndices(a->column, b->column, a->start[rows]) : PETSC_FALSE;
+}
+
+static PetscErrorCode Compare(Mat M, Mat N, PetscBool *same_size, PetscBool *same_pattern)
+{
+  SetkaRows a, b;
+  int       same[2];
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(M, &a));
+  PetscCall(SetkaMatGetRows(N, &b));
+  same[0] = a.count == b.count;
+  same[1] = same[0] && a.ghosts == b.ghosts && SameIndices(a.ghost_global, b.ghost_global, a.ghosts) &&
+            SamePart(&a.own, &b.own, a.count) && SamePart(&a.ghost, &b.ghost, a.count);
+  PetscCall(SetkaMatRestoreRows(N, &b));
+  PetscCall(SetkaMatRestoreRows(M, &a));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, same, 2, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)M)));
+  *same_size    = same[0] ? PETSC_TRUE : PETSC_FALSE;
+  *same_pattern = same[1] ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* New values go into the matrix that the PC knows, so that it can keep its structure. */
+static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
+{
+  PetscBool same_size = PETSC_TRUE, same_pattern = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (sub->matrix == M) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sub->matrix) PetscCall(Compare(sub->matrix, M, &same_size, &same_pattern));
+  if (same_pattern) PetscCall(MatCopy(M, sub->matrix, SAME_NONZERO_PATTERN));
+  else {
+    if (!same_size) PetscCall(PCReset(sub->pc));
+    PetscCall(PetscObjectReference((PetscObject)M));
+    PetscCall(MatDestroy(&sub->matrix));
+    sub->matrix = M;
+    PetscCall(PCSetOperators(sub->pc, M, M));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Makes sub a part of the preconditioner of field f. M is an AIJ matrix of our own, which may be overwritten later, or
+  NULL if the PC has been given one of the program's.
+*/
+PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat M, IS rows)
+{
+  Saddle *saddle = ksp->data;
+
+  PetscFunctionBegin;
+  PetscCall(SaddleGetSubPC(ksp, f, sub));
+  PetscCall(M ? SetOwnMatrix(sub, M) : MatDestroy(&sub->matrix));
+  PetscCall(PCSetType(sub->pc, type));
+  PetscCall(PCSetFromOptions(sub->pc));
+  PetscCall(PCSetFailedReason(sub->pc, PC_NOERROR));
+  PetscCall(SaddleBlockPCAdd(&saddle->pc[f], &saddle->system.field[f], sub->pc, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The PC that the program may hold survives a reset, with its settings. */
+PetscErrorCode SaddleSubPCsReset(SaddleSubPCs *subs, PetscBool destroy)
+{
+  PetscFunctionBegin;
+  if (destroy) PetscCall(PCDestroy(&subs->whole.pc));
+  else if (subs->whole.pc) PetscCall(PCReset(subs->whole.pc));
+  PetscCall(MatDestroy(&subs->whole.matrix));
+  for (int c = 0; c < SADDLE_MAX_COMPONENTS; c++) {
+    PetscCall(PCDestroy(&subs->component[c].pc));
+    PetscCall(MatDestroy(&subs->component[c].matrix));
+  }
+  PetscCall(KSPDestroy(&subs->direct));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

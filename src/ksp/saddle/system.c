@@ -1,0 +1,64 @@
+/* The life of the standard form. */
+#include "ksp/saddle/system.h"
+#include "sys/matrix.h"
+
+PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system)
+{
+  Mat       Amat, Pmat;
+  PetscBool matrix_free;
+
+  PetscFunctionBegin;
+  /* The residual is always checked with Amat, so the blocks of Pmat may stand in for those that cannot be read. */
+  PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &matrix_free, MATSHELL, MATMFFD, ""));
+  PetscCall(SetkaMatGetAIJ((PetscObject)ksp, matrix_free ? Pmat : Amat, &system->K));
+  PetscCall(SetkaMatCheckFinite(system->K));
+  PetscCall(SaddleFindLoneRows(system));
+  PetscCall(SaddleFindSplit(ksp, given, system));
+  PetscCall(SaddleCutBlocks(ksp, system));
+  PetscCall(MatDestroy(&system->K));
+  PetscCall(VecDestroy(&system->sign));
+  PetscCall(VecDestroy(&system->free));
+  PetscCall(SaddleFindComponents(system));
+  PetscCall(SaddleFindNullSpaces(ksp, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleSystemReset(SaddleSystem *system)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&system->K));
+  PetscCall(VecDestroy(&system->sign));
+  PetscCall(VecDestroy(&system->free));
+  PetscCall(PetscFree(system->lone.row));
+  PetscCall(PetscFree(system->lone.inverse));
+  PetscCall(SaddleSplitReset(&system->split));
+  for (int f = 0; f < SADDLE_FIELDS; f++) {
+    PetscCall(SaddleFieldReset(&system->field[f]));
+    for (int g = 0; g < SADDLE_FIELDS; g++) PetscCall(MatDestroy(&system->block[f][g]));
+  }
+  for (int c = 0; c < SADDLE_MAX_COMPONENTS; c++) PetscCall(ISDestroy(&system->component[c]));
+  *system = (SaddleSystem){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer)
+{
+  const SaddleField *first = &system->field[SADDLE_FIRST], *second = &system->field[SADDLE_SECOND];
+  PetscInt           rows, columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(system->block[0][1], &rows, &columns));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "fields of %" PetscInt_FMT " and %" PetscInt_FMT " unknowns, from %s; %s\n",
+                                   rows, columns, system->split.source, system->block[1][1] ? "C is not 0" : "C = 0"));
+  if (first->factor != 1 || second->factor != 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "block rows multiplied by %g and %g to give [A B^T; B -C]\n",
+                                     (double)first->factor, (double)second->factor));
+  if (system->lone.total)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "rows solved by a division: %" PetscInt_FMT "\n", system->lone.total));
+  if (first->null_count || second->null_count)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "null vectors: %" PetscInt_FMT " in the first field, %" PetscInt_FMT " in the second\n",
+        first->null_count, second->null_count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

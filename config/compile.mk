@@ -17,9 +17,15 @@ OBJECTS_verify := $(call objects,$(call files,verify,*.c))
 LANGUAGE := -std=c11 -D_DEFAULT_SOURCE -Wall -Wextra
 FEATURES := $(if $(SLEPC_PREFIX),-DSETKA_HAVE_SLEPC)
 
-# flags(source). Kernels see nothing of PETSc, and choose their instruction sets in source, never by -march.
-flags = $(LANGUAGE) $(strip $(if $(filter src/kernel/%,$(1)),-Isrc -O3 -ffp-contract=fast, \
-  -Iinclude $(if $(filter src/%,$(1)),-Isrc,-I. $(if $(filter tests/%,$(1)),-Isrc -Itests)) $(FEATURES) $(PETSC_CFLAGS)))
+# Kernels see nothing of PETSc, and choose their instruction sets in source, never by -march. Programs see the public
+# headers alone, but the project's own are given compat.h, so that it stays the one place for PETSc's versions.
+FLAGS_kernel := -Isrc -O3 -ffp-contract=fast
+FLAGS_tutorials := -Iinclude $(FEATURES) $(PETSC_CFLAGS)
+FLAGS_src := -Isrc $(FLAGS_tutorials)
+FLAGS_programs := -I. -include src/sys/compat.h $(FLAGS_tutorials)
+FLAGS_tests := -Isrc -Itests $(FLAGS_programs)
+area = $(if $(filter src/kernel/%,$(1)),kernel,$(firstword $(subst /, ,$(1))))
+flags = $(LANGUAGE) $(or $(FLAGS_$(call area,$(1))),$(FLAGS_programs))
 
 step = @mkdir -p $(@D) $(if $(V)$(findstring s,$(firstword -$(MAKEFLAGS))),,&& echo '  $(1) $(2)')
 Q = $(if $(V),,@)

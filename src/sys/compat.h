@@ -2,6 +2,8 @@
 #pragma once
 
 #include <petscksp.h>
+#include <float.h>
+#include <stdbool.h> /* the headers of later releases include it */
 
 #if PETSC_VERSION_LT(3, 18, 0)
   #error "setka needs PETSc 3.18 or later"
@@ -20,6 +22,10 @@ typedef PetscOptionItems SetkaOptionItems;
 
 #if !defined(PETSC_INT_MAX)
   #define PETSC_INT_MAX PETSC_MAX_INT
+#endif
+
+#if !defined(PETSC_REAL_MIN)
+  #define PETSC_REAL_MIN (sizeof(PetscReal) == sizeof(float) ? FLT_MIN : DBL_MIN)
 #endif
 
 #if PETSC_VERSION_LT(3, 25, 0)

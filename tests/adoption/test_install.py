@@ -19,7 +19,7 @@ def test_installed_library_loads_into_an_unmodified_program():
         alone = install(prefix)
         app = compile_c(APP, prefix / "app")
         expect_gmg_solves(app, f"-dll_append {prefix}/lib/libsetka.so", ranks=2, env=alone)
-        expect_gmg_solves(app, env=alone | {"PETSC_OPTIONS": f"-skip_petscrc -dll_append {prefix}/lib/libsetka.so"})
+        expect_gmg_solves(app, env=alone | {"PETSC_OPTIONS": f"-dll_append {prefix}/lib/libsetka.so"})
 
 
 def test_installed_files_do_not_point_into_the_checkout():

@@ -38,7 +38,9 @@ DEFAULTS = {
 # The user's own PETSc options and those of the make that started us must not reach the tests.
 HIDDEN = {"PETSC_OPTIONS", "PETSC_OPTIONS_YAML", "MAKEFLAGS", "MFLAGS", "MAKELEVEL", "ONLY"}
 ENVIRONMENT = DEFAULTS | {name: value for name, value in os.environ.items() if name not in HIDDEN}
-ENVIRONMENT["PETSC_OPTIONS"] = f"-skip_petscrc {os.environ.get('SETKA_TEST_OPTIONS', '')}"
+ENVIRONMENT["PETSC_OPTIONS"] = os.environ.get("SETKA_TEST_OPTIONS", "")
+if (Path.home() / ".petscrc").exists():
+    ENVIRONMENT["HOME"] = str(BUILD)
 
 TIMEOUT = float(os.environ.get("SETKA_TEST_TIMEOUT", "300"))
 

@@ -11,15 +11,16 @@ static int communicators;
   __attribute__((visibility("default"))) int name parameters                                                           \
   {                                                                                                                    \
     const int error = P##name arguments;                                                                               \
-    communicators += *made != MPI_COMM_NULL;                                                                           \
+    communicators += *newcomm != MPI_COMM_NULL;                                                                        \
     return error;                                                                                                      \
   }
-COUNTED(MPI_Comm_dup, (MPI_Comm comm, MPI_Comm *made), (comm, made))
-COUNTED(MPI_Comm_split, (MPI_Comm comm, int colour, int key, MPI_Comm *made), (comm, colour, key, made))
-COUNTED(MPI_Comm_split_type, (MPI_Comm comm, int type, int key, MPI_Info info, MPI_Comm *made),
-        (comm, type, key, info, made))
-COUNTED(MPI_Comm_create, (MPI_Comm comm, MPI_Group group, MPI_Comm *made), (comm, group, made))
-COUNTED(MPI_Comm_create_group, (MPI_Comm comm, MPI_Group group, int tag, MPI_Comm *made), (comm, group, tag, made))
+COUNTED(MPI_Comm_dup, (MPI_Comm comm, MPI_Comm *newcomm), (comm, newcomm))
+COUNTED(MPI_Comm_split, (MPI_Comm comm, int color, int key, MPI_Comm *newcomm), (comm, color, key, newcomm))
+COUNTED(MPI_Comm_split_type, (MPI_Comm comm, int split_type, int key, MPI_Info info, MPI_Comm *newcomm),
+        (comm, split_type, key, info, newcomm))
+COUNTED(MPI_Comm_create, (MPI_Comm comm, MPI_Group group, MPI_Comm *newcomm), (comm, group, newcomm))
+COUNTED(MPI_Comm_create_group, (MPI_Comm comm, MPI_Group group, int tag, MPI_Comm *newcomm),
+        (comm, group, tag, newcomm))
 
 __attribute__((visibility("default"))) int MPI_Comm_free(MPI_Comm *comm)
 {

@@ -78,6 +78,7 @@ PetscErrorCode Complain(MPI_Comm comm, const char format[], ...)
   return PetscPrintf(comm, "FAULT %s [%s]: %s\n", running, step, text);
 }
 
+/* NOLINTBEGIN(bugprone-signal-handler): the program ends here, so these calls cannot do harm */
 static PetscErrorCode SayWhere(int number, void *context)
 {
   printf("FAULT %s [%s]: %s\n", running, step,
@@ -92,6 +93,7 @@ static void OnSignal(int number)
 {
   (void)SayWhere(number, NULL);
 }
+/* NOLINTEND(bugprone-signal-handler) */
 
 static PetscErrorCode RunOnce(const Type *type, PetscErrorCode (*scenario)(const Type *), double *growth)
 {

@@ -135,7 +135,7 @@ static size_t Mutate(char text[], size_t size)
   const size_t      removed = PetscMin(wanted, size - at);
 
   memmove(text + at + added, text + at + removed, size - at - removed);
-  memcpy(text + at, word, added);
+  for (size_t i = 0; i < added; i++) text[at + i] = word[i];
   return Draw(16) ? size + added - removed : at;
 }
 
@@ -150,7 +150,7 @@ static PetscErrorCode MutatedFilesAreParsedSoundlyOrRefused(void)
     size_t            size = seed == binary ? sizeof binary - 1 : strlen(seed);
     char              text[512];
 
-    memcpy(text, seed, size);
+    memcpy(text, seed, size + 1);
     for (size_t edits = 1 + Draw(4); edits; edits--) size = Mutate(text, size);
     uint8_t *const exact = malloc(size + !size); /* so that a sanitizer sees a read past the end */
     EXPECT(exact, "Out of memory");

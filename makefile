@@ -1,5 +1,6 @@
 # Sources are found by wildcard; everything that is built goes under $(BUILD). docs/install.md lists the targets.
-BUILD ?= build
+# BUILD is taken from the command line only, since conda's compilers export a variable of that name.
+BUILD := build
 CFLAGS ?= -O2
 PYTHON ?= python3
 

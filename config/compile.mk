@@ -26,6 +26,7 @@ FLAGS_programs := -I. -include src/sys/compat.h $(FLAGS_tutorials)
 FLAGS_tests := -Isrc -Itests $(FLAGS_programs)
 area = $(if $(filter src/kernel/%,$(1)),kernel,$(firstword $(subst /, ,$(1))))
 flags = $(LANGUAGE) $(or $(FLAGS_$(call area,$(1))),$(FLAGS_programs))
+user_flags = $(filter-out $(if $(filter kernel,$(call area,$(1))),-march=% -mtune=%),$(CFLAGS) $(CPPFLAGS))
 
 step = @mkdir -p $(@D) $(if $(V)$(findstring s,$(firstword -$(MAKEFLAGS))),,&& echo '  $(1) $(2)')
 Q = $(if $(V),,@)
@@ -34,7 +35,7 @@ WITH_LIBRARY = -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lsetka
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/config.mk config/compile.mk
 	$(call step,CC,$<)
-	$(Q)$(CC) -fPIC -fvisibility=hidden -MMD -MP $(if $(WERROR),-Werror) $(CFLAGS) $(call flags,$<) $(CPPFLAGS) -c $< -o $@
+	$(Q)$(CC) -fPIC -fvisibility=hidden -MMD -MP $(if $(WERROR),-Werror) $(call user_flags,$<) $(call flags,$<) -c $< -o $@
 
 # A list changes when a source is added or removed, so that no stale object stays linked.
 $(BUILD)/obj/%.list: FORCE

@@ -111,6 +111,8 @@ if [ -f "$petsc/bin/${mpiexec%% *}" ]; then mpiexec=$petsc/bin/$mpiexec; fi
   # Programs written against the public headers alone need this one line of src/sys/compat.h.
   case $version in 3.18*) cflags="$cflags-DPETSC_SUCCESS=0" ;; esac
   libs="$(link_flags $flags $(petsc_variable BLASLAPACK_LIB))-lm"
+  # conda's compilers link against an older C library than the one that its MPI needs.
+  if grep -q -e --allow-shlib-undefined "$pc"; then libs="$libs -Wl,--allow-shlib-undefined"; fi
   links petscksp.h 'PetscInitializeNoArguments()' $cflags $libs ||
     fail "$cc cannot build a program with the PETSc in $petsc:" "$(cat "$build/probe.log")"
   [ -z "$slepc" ] || links slepceps.h 'SlepcInitializeNoArguments()' $cflags $libs ||

@@ -41,9 +41,6 @@ typedef PetscOptionItems SetkaOptionItems;
   #define SetkaContainerOwnPointer(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
 #endif
 
-#if PETSC_VERSION_LT(3, 22, 0)
+/* MatGetState() came in 3.22 and changed its result in 3.26. This function, of a private header, is in all releases. */
 PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *);
-  #define SetkaMatGetState(A, state) PetscObjectStateGet((PetscObject)(A), state)
-#else
-  #define SetkaMatGetState(A, state) MatGetState(A, state)
-#endif
+#define SetkaMatGetState(A, state) PetscObjectStateGet((PetscObject)(A), state)

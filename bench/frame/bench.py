@@ -9,7 +9,7 @@ import platform
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from support.launch import BUILD, CONFIG
@@ -18,10 +18,17 @@ from frame.race import Contender, Outcome, Problem, Race, race
 from frame.table import cell
 
 
-def describe_machine() -> str:
+def processor_facts() -> dict[str, str]:
     info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
-    found = dict(re.findall(r"^(model name|cpu family|flags)\s*: (.*)", info, re.MULTILINE))
-    flags = found.get("flags", "").split()
+    return dict(re.findall(r"^(model name|cpu family|flags)\s*: (.*)", info, re.MULTILINE))
+
+
+def processor_flags() -> list[str]:
+    return processor_facts().get("flags", "").split()
+
+
+def describe_machine() -> str:
+    found, flags = processor_facts(), processor_flags()
     vectors = "AVX-512" if "avx512f" in flags else "AVX2" if "avx2" in flags else platform.machine()
     family = f"family {found['cpu family']}, " if "cpu family" in found else ""
     processor = f"{found.get('model name', platform.processor())} ({family}{vectors}, {os.cpu_count()} cores)"
@@ -54,6 +61,7 @@ class Bench:
         """The best run of each contender, by name; empty if the row was not chosen. See frame.race.race()."""
         if self.rows is None or row in self.rows:
             rounds = self.rounds or (1 if self.quick else 2 * rounds if self.thorough else rounds)
+            problem = replace(problem, quiet_machine=not self.quick)
             outcomes = race(problem, contenders, rounds, 10 * cap if self.thorough else cap)
             print(f"  {row}:", ", ".join(f"{name} {cell(run)}" for name, run in outcomes.items()), flush=True)
             self.save(row, outcomes)

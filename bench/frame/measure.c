@@ -35,14 +35,13 @@ PetscErrorCode BenchResident(MPI_Comm comm, PetscBool trim PETSC_UNUSED, double 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lowers best to the time since the last mark, taken once all ranks have arrived. */
-static PetscErrorCode Lap(BenchRun *run, double *best)
+/* The time since the last mark, taken once all ranks have arrived. */
+static PetscErrorCode Lap(BenchRun *run, double *seconds)
 {
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Barrier(run->comm));
-  const double now = MPI_Wtime();
-  *best            = PetscMin(*best, now - run->mark);
-  run->mark        = now;
+  *seconds = MPI_Wtime() - run->mark;
+  run->mark += *seconds;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,22 +62,26 @@ PetscErrorCode BenchStart(MPI_Comm comm, BenchRun *run)
 
 PetscErrorCode BenchPass(BenchRun *run)
 {
-  double untimed = 0;
+  double untimed;
 
   return Lap(run, &untimed);
 }
 
 PetscErrorCode BenchSetUpDone(BenchRun *run)
 {
-  return Lap(run, &run->setup);
+  return Lap(run, &run->pass_setup);
 }
 
 PetscErrorCode BenchSolveDone(BenchRun *run)
 {
-  double now;
+  double solve, now;
 
   PetscFunctionBeginUser;
-  PetscCall(Lap(run, &run->solve));
+  PetscCall(Lap(run, &solve));
+  if (run->pass_setup + solve < run->setup + run->solve) {
+    run->setup = run->pass_setup;
+    run->solve = solve;
+  }
   if (++run->pass < run->passes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetLimit(0));
   PetscCall(BenchResident(run->comm, PETSC_FALSE, &now));
@@ -126,15 +129,16 @@ PetscErrorCode BenchFigure(MPI_Comm comm, const char name[], double value)
 PetscErrorCode BenchKSP(KSP ksp, Vec b, Vec x)
 {
   BenchRun run;
-  Mat      P;
+  Mat      A, P;
 
   PetscFunctionBeginUser;
   PetscCall(VecZeroEntries(x));
   PetscCall(BenchStart(PetscObjectComm((PetscObject)ksp), &run));
   while (run.pass < run.passes) {
     if (run.pass && run.new_values) {
-      PetscCall(KSPGetOperators(ksp, NULL, &P));
+      PetscCall(KSPGetOperators(ksp, &A, &P));
       PetscCall(MatScale(P, 1 + 1e-14));
+      PetscCall(KSPSetOperators(ksp, A, P));
     }
     PetscCall(BenchPass(&run));
     PetscCall(KSPSetUp(ksp));

@@ -3,7 +3,7 @@
   KSPSetFromOptions() and then BenchKSP(). With a solver that is not a KSP it takes the steps itself.
 
   -bench_limit s   the process ends if set-up and solves together take longer
-  -repeat n        n passes, of which the best set-up and the best solve count; the first set-up is reused
+  -repeat n        n passes, of which the fastest counts; the first set-up is reused
   -new_values      unless this is given: then the matrix changes, by a rounding error, before each further pass
 */
 #pragma once
@@ -13,8 +13,9 @@
 
 typedef struct {
   MPI_Comm  comm;
-  double    mark, setup, solve; /* seconds, of the slowest rank */
-  double    memory;             /* growth of the resident memory in bytes, summed over the ranks */
+  double    mark, pass_setup;
+  double    setup, solve; /* seconds of the fastest pass, on the slowest rank */
+  double    memory;       /* growth of the resident memory in bytes, summed over the ranks */
   PetscInt  pass, passes;
   PetscBool new_values;
   PetscInt  unknowns, iterations;

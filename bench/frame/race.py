@@ -68,13 +68,15 @@ class Problem:
     arguments: str
     ranks: int = 1
     accuracy: float = 5e-8
+    # False if other programs may be running, so that a waiting rank should give up its core.
+    quiet_machine: bool = True
 
 
 def run_once(problem: Problem, options: str, limit: float = math.inf) -> Outcome:
     if "hypre" in options and not HAVE_HYPRE:
         return Outcome(options, failure="no hypre")
     words = f"{problem.arguments} {options}" + (f" -bench_limit {limit:.3f}" if limit < math.inf else "")
-    environment = SPINNING if problem.ranks <= (os.cpu_count() or 1) else None
+    environment = SPINNING if problem.quiet_machine and problem.ranks <= (os.cpu_count() or 1) else None
     try:
         process = launch(f"bench/{problem.driver}", words, problem.ranks, env=environment)
     except subprocess.TimeoutExpired:

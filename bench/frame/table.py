@@ -74,4 +74,5 @@ def details(races: dict[str, Race]) -> str:
             cost = [f"{run['bytes_per_unknown']:.0f}", ratio(run.time / best)]
             rows.append([row, name, figure(run["setup"]), figure(run["solve"]), *accuracy, *cost])
     header = ["problem", "solver", "set-up s", "solve s", "iterations", "true residual", "bytes/unknown", "time / best"]
-    return markdown(header, rows)
+    first = 0 if len(races) > 1 else 1
+    return markdown(header[first:], (row[first:] for row in rows))

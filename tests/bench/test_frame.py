@@ -1,0 +1,65 @@
+"""The benchmark frame judges runs honestly. The races are of PETSc's own solvers, on tiny grids."""
+
+import importlib
+import math
+import sys
+import xml.etree.ElementTree as xml
+
+from support.launch import ROOT, Skip, petsc_has
+
+sys.path.append(str(ROOT / "bench"))
+race, table, chart = (importlib.import_module(name) for name in ("frame.race", "frame.table", "box.chart"))
+
+
+def outcome(seconds, **more):
+    return race.Outcome("", {"setup": seconds / 4, "solve": 3 * seconds / 4, "iterations": 5}, **more)
+
+
+def test_only_accurate_runs_count():
+    solvers = {
+        "direct": ["-pc_type jacobi -ksp_max_it 1", "-pc_type lu"],
+        "loose": "-ksp_rtol 1e-3",
+        "short": "-ksp_max_it 2",
+        "wrong": "-pc_type nonsense",
+    }
+    contenders = [race.Contender(name, options) for name, options in solvers.items()]
+    result = race.race(race.Problem("box", "-grid 20,20"), contenders, rounds=1, cap=1e6)
+    assert [run.failure.partition(" ")[0] for run in result.values()] == ["", "residual", "not", "error"], result
+    assert race.fastest_peer(result) == "direct" and result["direct"].options == "-pc_type lu"
+    assert result["direct"]["unknowns"] == 400 and result["direct"]["residual"] < 1e-12
+
+
+def test_a_hopeless_run_is_cut_off():
+    endless = "-ksp_type richardson -pc_type jacobi -ksp_max_it 1000000000 -ksp_rtol 1e-300"
+    run = race.run_once(race.Problem("box", "-grid 99,99"), endless, limit=0.05)
+    assert run.time == math.inf and table.cell(run) == "> 0.0500", run
+
+
+def test_pfmg_solves_singular_and_nonsymmetric_problems():
+    if not race.HAVE_HYPRE or petsc_has("PETSC_USE_COMPLEX"):
+        raise Skip("PFMG needs hypre and real scalars")
+    for box, ranks in (("-grid 17,19,16 -problem bubble -bc NNN", 2), ("-grid 31,33 -problem convect", 1)):
+        run = race.run_once(race.Problem("box", box, ranks, quiet_machine=False), "-hypre_pfmg -pfmg_relax 1")
+        assert not run.failure and run["residual"] > 0 and run["iterations"] < 50, run
+
+
+def test_the_lead_is_over_the_fastest_peer_that_counts():
+    first = {
+        "ours": outcome(1, ours=True),
+        "slow": outcome(8),
+        "fast": outcome(2),
+        "inaccurate": outcome(0.1, failure="residual 1e-03"),
+        "shown": outcome(0.1, aside=True),
+    }
+    second = {"ours": outcome(1, ours=True), "slow": outcome(8)}
+    text = table.comparison({"first": first, "second": second})
+    assert "**2.00 (5)**" in text and "residual 1e-03" in text and "4.0×" in text.splitlines()[-1], text
+    second["ours"].failure = "error"
+    assert table.mean_lead([first, second], "ours") is None
+
+
+def test_bars_are_in_proportion_to_the_leads():
+    races = {name: {"ours": outcome(1, ours=True), "peer": outcome(peer)} for name, peer in (("a", 2), ("b", 5))}
+    shapes = xml.fromstring(chart.draw(races, {"ours": "ours"}))
+    _legend, short, long = (int(shape.get("width")) for shape in shapes if shape.get("fill") == chart.COLOURS[0])
+    assert abs(long / short - 2.5) < 0.02

@@ -1,5 +1,6 @@
 /* The life cycle of a solver on sound systems. */
 #include "lifecycle/trial.h"
+#include "problems/box.h"
 #include "sys/random.h"
 
 SCENARIO(SolvesOnAnyRanksEmptyOrNot)
@@ -15,6 +16,26 @@ SCENARIO(SolvesOnAnyRanksEmptyOrNot)
   system.split = size == 2 ? SPLIT_LAST_EMPTY : size == 3 ? SPLIT_FIRST_EMPTY : SPLIT_ONE_OWNER;
   Step("%s", size == 2 ? "last rank empty" : size == 3 ? "first rank empty" : "one rank owns all");
   PetscCall(TrialRun(type, &system, SOLVES, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A DMDA numbers its rows box by box, stores zeros, and here has identity rows on the boundary. */
+SCENARIO(SolvesOnADMDA)
+{
+  BoxSystem system;
+  Box       box;
+  Trial     trial;
+
+  PetscFunctionBeginUser;
+  if (type->saddle || type->hierarchy) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BoxFromString("-grid 11,6,5 -problem smooth -bc DDN", &box));
+  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+  PetscCall(PetscObjectReference((PetscObject)system.A));
+  PetscCall(TrialCreateBare(system.A, NULL, &trial));
+  PetscCall(TypeSelect(type, trial.ksp, trial.A, 0));
+  PetscCall(TrialSolve(&trial, SOLVES, NULL));
+  PetscCall(TrialDestroy(&trial));
+  PetscCall(BoxSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,6 +277,7 @@ SCENARIO(SolvesOnASubCommunicator)
 
 static const TestCase cases[] = {
     CASE(SolvesOnAnyRanksEmptyOrNot, "1 2 3 5"),
+    CASE(SolvesOnADMDA, "1 3"),
     CASE(FollowsAChangingMatrix, "1 2"),
     CASE(IsReusedAfterReset, "1 2"),
     CASE(SurvivesAChangeOfType, "1"),

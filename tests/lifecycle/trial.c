@@ -1,5 +1,6 @@
 #include "lifecycle/trial.h"
-#include <petsc/private/petscimpl.h>
+#include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
 #include "sys/random.h"
 
 static const PetscReal tolerance = 1e-8, slack = 5; /* a recurrence's residual drifts from the true one */
@@ -147,6 +148,7 @@ static PetscErrorCode Attempt(Trial *trial, Outcome *outcome)
   outcome->code = KSPSetUp(trial->ksp);
   if (!outcome->code) outcome->code = (trial->transpose ? KSPSolveTranspose : KSPSolve)(trial->ksp, trial->b, trial->x);
   PetscCall(PetscPopErrorHandler());
+  trial->ksp->pc->presolvedone = 0; /* PETSc takes a solve that an error has ended for one that is still running */
   if (!outcome->code) PetscCall(KSPGetConvergedReason(trial->ksp, &outcome->reason));
   PetscCall(KSPGetIterationNumber(trial->ksp, &trial->iterations));
   PetscFunctionReturn(PETSC_SUCCESS);

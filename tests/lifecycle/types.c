@@ -5,8 +5,11 @@
 
 static const Type types[] = {
     {.name = "gmg", .ksp = KSPCG, .pc = PCGMG},
+    {.name = "gmg_general", .ksp = KSPCG, .pc = PCGMG, .hierarchy = PETSC_TRUE},
     {.name = "kuznetsov", .ksp = KSPCG, .pc = PCKUZNETSOV, .five_points = PETSC_TRUE},
     {.name = "bpx", .ksp = KSPCG, .pc = PCBPX},
+    {.name = "bpx_general", .ksp = KSPCG, .pc = PCBPX, .hierarchy = PETSC_TRUE},
+    {.name = "hb_general", .ksp = KSPCG, .pc = PCHB, .hierarchy = PETSC_TRUE},
     {.name = "hb", .ksp = KSPCG, .pc = PCHB},
     {.name   = "neumann_dirichlet",
      .ksp    = KSPCG,
@@ -42,7 +45,20 @@ System TypeSystem(const Type *type)
   return (System){.comm = PETSC_COMM_WORLD, .nx = 13, .ny = 11, .saddle = type->saddle};
 }
 
-PetscErrorCode TypeSelect(const Type *type, KSP ksp, Mat A PETSC_UNUSED, PetscInt nx PETSC_UNUSED)
+static PetscErrorCode GiveProlongation(KSP ksp, Mat A, PetscInt nx)
+{
+  PC  pc;
+  Mat P;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(SystemCreateProlongation(A, nx, &P));
+  PetscCall(SetkaPCSetProlongations(pc, 1, &P));
+  PetscCall(MatDestroy(&P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TypeSelect(const Type *type, KSP ksp, Mat A, PetscInt nx)
 {
   const char *prefix;
 
@@ -53,6 +69,7 @@ PetscErrorCode TypeSelect(const Type *type, KSP ksp, Mat A PETSC_UNUSED, PetscIn
   if (type->pc) PetscCall(TestOptions("-%spc_type %s", prefix, type->pc));
   if (type->option) PetscCall(TestOptions("-%s%s %s", prefix, type->option, type->value));
   PetscCall(KSPSetFromOptions(ksp));
+  if (type->hierarchy) PetscCall(GiveProlongation(ksp, A, nx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,10 +19,8 @@ requirements:
     - petsc ${{ petsc }}.* real_*
     - slepc ${{ petsc }}.* real_*
     - ${{ mpi }}
-    - libblas
-    - liblapack
-  run:
-    - petsc * real_*
+    - libblas * *netlib
+    - liblapack * *netlib
 
 tests:
   - package_contents:

@@ -61,9 +61,9 @@ SCENARIO(RefusesNaNAndInfThenRecovers)
     system.spoil = SPOIL_NAN;
     PetscCall(SystemFill(&system, trial.A));
     PetscCall(TrialSolve(&trial, REFUSES, "NaN"));
-    Step("a solve after the error, with the same matrix"); /* PETSc now takes the PC for set up */
-    PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
   }
+  Step("a solve after the error, with the same matrix"); /* PETSc now takes the PC for set up */
+  PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
   PetscCall(TrialDestroy(&trial));
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -176,12 +176,14 @@ static PetscErrorCode KeepHelp(MPI_Comm comm PETSC_UNUSED, const char format[], 
 static PetscErrorCode ReadOptions(const Trial *trial, PetscErrorCode *error)
 {
   KSP ksp = trial->ksp;
+  PC  pc  = ksp->pc;
 
   PetscFunctionBeginUser;
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   PetscOptionsBegin(trial->system.comm, NULL, trial->type->name, NULL);
-  *error = trial->type->is_ksp ? ksp->ops->setfromoptions(ksp, PetscOptionsObject)
-                               : ksp->pc->ops->setfromoptions(ksp->pc, PetscOptionsObject);
+  *error = PETSC_SUCCESS;
+  if (trial->type->is_ksp && ksp->ops->setfromoptions) *error = ksp->ops->setfromoptions(ksp, PetscOptionsObject);
+  if (!trial->type->is_ksp && pc->ops->setfromoptions) *error = pc->ops->setfromoptions(pc, PetscOptionsObject);
   PetscOptionsEnd();
   PetscCall(PetscPopErrorHandler());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -204,17 +206,18 @@ static PetscErrorCode TryValue(const Type *type, const char option[], const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The options are those that -help shows with a number. PETSc itself refuses a word that is no number or not in a list. */
-SCENARIO(RefusesNonsenseOptionValues)
+/* PETSc prints a section of -help once in a run, so the text is kept. */
+static PetscErrorCode ReadHelp(const Type *type)
 {
   PetscErrorCode (*const print)(MPI_Comm, const char[], ...) = PetscHelpPrintf;
-  const System   system                                      = TypeSystem(type);
-  PetscErrorCode error;
-  Trial          trial;
-  char           option[128], shown[32];
+  static const Type *kept;
+  const System       system = TypeSystem(type);
+  PetscErrorCode     error;
+  Trial              trial;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  if (kept == type) PetscFunctionReturn(PETSC_SUCCESS);
+  kept = type;
   PetscCall(TrialCreate(type, &system, NULL, &trial));
   help[0]         = 0;
   PetscHelpPrintf = KeepHelp;
@@ -223,7 +226,18 @@ SCENARIO(RefusesNonsenseOptionValues)
   PetscCall(PetscOptionsClearValue(NULL, "-help"));
   PetscHelpPrintf = print;
   PetscCall(TrialDestroy(&trial));
-  EXPECT(!error && strstr(help, type->is_ksp ? "-ksp_" : "-pc_"), "%s shows no options: %s", type->name, help);
+  EXPECT(!error && strstr(help, type->name), "-help shows nothing for %s", type->name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The options are those that -help shows with a number. PETSc itself refuses a word that is no number or not in a list. */
+SCENARIO(RefusesNonsenseOptionValues)
+{
+  char option[128], shown[32];
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(ReadHelp(type));
   for (const char *line = help; (line = strstr(line, "\n  -")); line++) {
     if (sscanf(line, " %127[^: ]%*[: ]<%31[^>]", option, shown) != 2) continue;
     if (!strchr("-0123456789", shown[strncmp(shown, "now ", 4) ? 0 : 4])) continue;

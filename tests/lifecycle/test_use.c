@@ -223,10 +223,13 @@ SCENARIO(CanBeViewedAtAnyTime)
 {
   System system = TypeSystem(type);
   Trial  trial;
+  PC     pc;
 
   PetscFunctionBeginUser;
   system.split = SPLIT_FIRST_EMPTY;
   PetscCall(TrialCreate(type, &system, NULL, &trial));
+  PetscCall(KSPGetPC(trial.ksp, &pc));
+  if (!type->pc) PetscCall(PCSetType(pc, PCNONE)); /* PETSc's default, ILU, cannot be viewed as a string yet */
   Step("before set-up");
   PetscCall(View(trial.ksp));
   Step("after a solve");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <petscksp.h>
+#include <setka/bpx.h>
 #include <setka/decomposition.h>
 #include <setka/grid.h>
 #include <setka/kuznetsov.h>

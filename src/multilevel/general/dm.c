@@ -1,6 +1,7 @@
 /* The hierarchy of a DM. */
 #include <petscdmda.h>
 #include "mesh/nested.h"
+#include "mesh/simplex.h"
 #include "multilevel/general/hierarchy.h"
 
 PetscErrorCode SetkaDMCountLevels(DM dm, PetscInt *levels)
@@ -103,8 +104,11 @@ static PetscErrorCode CoarsenPlex(PetscInt levels, PetscBool own_sections, Setka
   SetkaVertexRows rows[2] = {{0}, {0}};
   PetscErrorCode  error;
   PetscInt        fields;
+  PetscBool       plain;
 
   PetscFunctionBegin;
+  PetscCall(SetkaMeshIsPlain(h->dm[levels - 1], &plain));
+  if (plain) PetscCall(SetkaMeshCheck(h->dm[levels - 1]));
   PetscCall(SetkaVertexRowsOfSection(h->dm[0], &rows[0]));
   for (PetscInt k = 1; k < levels && (own_sections || !rows[0].components); k++) {
     PetscCall(DMGetNumFields(h->dm[k], &fields));

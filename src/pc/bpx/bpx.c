@@ -1,0 +1,170 @@
+/*
+  B = sum over the levels k of Q_k D_k^-1 Q_k^T, where Q_k carries level k to the finest and D_k is the diagonal of its
+  Galerkin matrix; the coarsest level is solved exactly. For linear elements on nested meshes cond(BA) is bounded whatever
+  the number of levels (Oswald). With the new nodes alone it grows as the square of that number in 2D (Yserentant).
+*/
+#include "pc/bpx/bpx.h"
+#include "sys/log.h"
+
+static PetscErrorCode PCReset_BPX(PC pc)
+{
+  PC_BPX *bpx = pc->data;
+
+  PetscFunctionBegin;
+  bpx->ready = PETSC_FALSE;
+  PetscCall(SetkaAdditiveReset(&bpx->additive));
+  PetscCall(SetkaLevelsReset(&bpx->levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Cite(SetkaAdditiveNodes nodes)
+{
+  static PetscBool cited[2];
+
+  if (nodes == SETKA_SCALE_NEW)
+    return PetscCitationsRegister("@article{Yserentant1986,\n"
+                                  "  author  = {H. Yserentant},\n"
+                                  "  title   = {On the multi-level splitting of finite element spaces},\n"
+                                  "  journal = {Numerische Mathematik},\n"
+                                  "  volume  = {49},\n"
+                                  "  year    = {1986}\n}\n",
+                                  &cited[0]);
+  return PetscCitationsRegister("@article{BramblePasciakXu1990,\n"
+                                "  author  = {J. H. Bramble and J. E. Pasciak and J. Xu},\n"
+                                "  title   = {Parallel multilevel preconditioners},\n"
+                                "  journal = {Mathematics of Computation},\n"
+                                "  volume  = {55},\n"
+                                "  year    = {1990}\n}\n",
+                                &cited[1]);
+}
+
+static PetscErrorCode PCSetUp_BPX(PC pc)
+{
+  PC_BPX *bpx = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(Cite(bpx->nodes));
+  if (bpx->changed) PetscCall(PCReset_BPX(pc));
+  bpx->ready = bpx->changed = PETSC_FALSE;
+  PetscCall(PetscLogEventBegin(bpx->setup_event, pc, 0, 0, 0));
+  PetscCall(SetkaLevelsSetUp(pc, &bpx->request, &bpx->levels));
+  PetscCall(SetkaAdditiveSetUp(&bpx->levels, bpx->nodes, &bpx->additive));
+  PetscCall(PetscLogEventEnd(bpx->setup_event, pc, 0, 0, 0));
+  bpx->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_BPX *bpx = pc->data;
+
+  PetscFunctionBegin;
+  /* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
+  if (!bpx->ready || bpx->changed) PetscCall(PCSetUp_BPX(pc));
+  PetscCall(PetscLogEventBegin(bpx->apply_event, pc, b, x, 0));
+  PetscCall(SetkaAdditiveApply(&bpx->additive, transpose, b, x));
+  PetscCall(PetscLogEventEnd(bpx->apply_event, pc, b, x, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_BPX(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_BPX(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode PCView_BPX(PC pc, PetscViewer viewer)
+{
+  static const char *const nodes[] = {[SETKA_SCALE_ALL]     = "all nodes",
+                                      [SETKA_SCALE_CHANGED] = "the nodes whose basis function is new",
+                                      [SETKA_SCALE_NEW]     = "the new nodes"};
+  PC_BPX                  *bpx     = pc->data;
+  PetscBool                ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii || !bpx->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "general path\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "each level scales %s\n", nodes[bpx->nodes]));
+  PetscCall(SetkaLevelsView(&bpx->levels, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_BPX(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_BPX(pc));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, SetkaBoxElement element, const char setup[],
+                             const char apply[])
+{
+  PC_BPX *bpx;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&bpx));
+  pc->data             = bpx;
+  bpx->nodes           = nodes;
+  bpx->request.element = element;
+  PetscCall(SetkaLogEvent(setup, &bpx->setup_event));
+  PetscCall(SetkaLogEvent(apply, &bpx->apply_event));
+  pc->ops->setfromoptions = PCSetFromOptions_BPX;
+  pc->ops->setup          = PCSetUp_BPX;
+  pc->ops->apply          = PCApply_BPX;
+  pc->ops->applytranspose = PCApplyTranspose_BPX;
+  pc->ops->view           = PCView_BPX;
+  pc->ops->reset          = PCReset_BPX;
+  pc->ops->destroy        = PCDestroy_BPX;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCBPX - The additive multilevel preconditioner of Bramble, Pasciak and Xu: diagonal scaling, summed over the levels
+
+  Options Database Keys:
++ -pc_bpx_grid nx,ny,nz         - the box grid, if there is no `DMDA` and it is not recognised
+. -pc_bpx_levels n              - use no more levels than this
+. -pc_bpx_interpolation (q1|p1) - the prolongation on a box grid
+- -pc_bpx_local bool            - on a locally refined level, scale only the basis functions that have changed
+
+  Level: beginner
+
+  Notes:
+  It takes its levels from wherever `PCGMG` does. One application costs about one product with the matrix, however many
+  levels there are. Use it with `KSPCG`: it does not converge under `KSPRICHARDSON`. The solver of the coarsest level has
+  the prefix -bpx_coarse_.
+
+.seealso: `PCHB`, `PCGMG`, `PCBPXSetLevels()`, `PCBPXSetLocal()`, `SetkaPCSetProlongations()`, `SetkaMeshRefineMarked()`
+M*/
+PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc)
+{
+  return Create(pc, SETKA_SCALE_CHANGED, SETKA_BOX_Q1, "PCBPXSetUp", "PCBPXApply");
+}
+
+/*MC
+  PCHB - Yserentant's hierarchical basis: `PCBPX` with each node scaled only on the level on which it first appears
+
+  Options Database Keys:
++ -pc_hb_grid nx,ny,nz         - the box grid, if there is no `DMDA` and it is not recognised
+. -pc_hb_levels n              - use no more levels than this
+- -pc_hb_interpolation (p1|q1) - the prolongation on a box grid
+
+  Level: beginner
+
+  Notes:
+  The condition number grows as the square of the number of levels in 2D, and doubles with each level in 3D, where
+  `PCBPX` is far better. The setters of `PCBPX` serve this type too. The solver of the coarsest level has the prefix
+  -hb_coarse_.
+
+.seealso: `PCBPX`, `PCGMG`, `PCBPXSetLevels()`, `SetkaPCSetProlongations()`
+M*/
+PETSC_INTERN PetscErrorCode PCCreate_HB(PC pc)
+{
+  return Create(pc, SETKA_SCALE_NEW, SETKA_BOX_P1, "PCHBSetUp", "PCHBApply");
+}

@@ -1,0 +1,173 @@
+/* The options of bpx and hb, and their setters. */
+#include "pc/bpx/bpx.h"
+
+/* NULL for a PC of another type, to which a setter does nothing. */
+static PetscErrorCode GetData(PC pc, PC_BPX **bpx)
+{
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &ours, PCBPX, PCHB, ""));
+  *bpx = ours ? pc->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
+{
+  static const char *const elements[] = {[SETKA_BOX_Q1] = "q1", [SETKA_BOX_P1] = "p1"};
+  PC_BPX                  *bpx        = pc->data;
+  const PetscBool          hb         = (PetscBool)(bpx->nodes == SETKA_SCALE_NEW);
+  SetkaHierarchyRequest    request    = bpx->request;
+  PetscInt                 element    = request.element;
+  PetscBool                local      = (PetscBool)(bpx->nodes != SETKA_SCALE_ALL);
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, hb ? "Hierarchical basis options" : "BPX options");
+  PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, hb ? "-pc_hb_grid" : "-pc_bpx_grid", "PCBPXSetGrid",
+                            request.grid));
+  PetscCall(PetscOptionsInt(hb ? "-pc_hb_levels" : "-pc_bpx_levels", "Use no more levels than this (0: all)",
+                            "PCBPXSetLevels", request.levels, &request.levels, NULL));
+  PetscCall(PetscOptionsEList(hb ? "-pc_hb_interpolation" : "-pc_bpx_interpolation", "The prolongation on a box grid",
+                              "PCBPXSetInterpolation", elements, 2, elements[element], &element, NULL));
+  if (!hb)
+    PetscCall(PetscOptionsBool("-pc_bpx_local", "Scale only the basis functions that a level has changed",
+                               "PCBPXSetLocal", local, &local, NULL));
+  PetscOptionsHeadEnd();
+  PetscCall(PCBPXSetGrid(pc, request.grid[0], request.grid[1], request.grid[2]));
+  PetscCall(PCBPXSetLevels(pc, request.levels));
+  PetscCall(PCBPXSetInterpolation(pc, element == SETKA_BOX_P1 ? PC_GMG_INTERPOLATION_P1 : PC_GMG_INTERPOLATION_Q1));
+  PetscCall(PCBPXSetLocal(pc, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCBPXSetGrid - Names the box grid of a matrix that has no `DMDA`, for `PCBPX` or `PCHB`
+
+  Logically Collective
+
+  Input Parameters:
++ pc - the preconditioner
+. nx - the nodes in x, which runs fastest in the numbering of the rows; 0 to find the grid
+. ny - the nodes in y, or 1
+- nz - the nodes in z, or 1
+
+  Options Database Keys:
++ -pc_bpx_grid nx,ny,nz - the grid
+- -pc_hb_grid nx,ny,nz  - the same for `PCHB`
+
+  Level: intermediate
+
+.seealso: `PCBPX`, `PCHB`, `PCGMGSetGrid()`
+@*/
+PetscErrorCode PCBPXSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
+{
+  PC_BPX  *bpx = NULL;
+  PetscInt grid[3];
+
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, &bpx));
+  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, grid));
+  for (int d = 0; d < 3; d++)
+    if (bpx->request.grid[d] != grid[d]) bpx->request.grid[d] = grid[d], bpx->changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCBPXSetLevels - Limits the number of levels of `PCBPX` or `PCHB`
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+- levels - the most that are used, the finest included; 0 for all
+
+  Options Database Keys:
++ -pc_bpx_levels n - the levels
+- -pc_hb_levels n  - the same for `PCHB`
+
+  Level: intermediate
+
+  Note:
+  The coarsest level is solved directly, so fewer levels give fewer and dearer iterations.
+
+.seealso: `PCBPX`, `PCHB`
+@*/
+PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
+{
+  PC_BPX *bpx = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, &bpx));
+  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(levels >= 0 && levels <= SETKA_MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_%s_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for all",
+             ((PetscObject)pc)->type_name, levels, SETKA_MAX_LEVELS);
+  if (bpx->request.levels != levels) bpx->request.levels = levels, bpx->changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCBPXSetInterpolation - Chooses the prolongation of `PCBPX` or `PCHB` on a box grid
+
+  Logically Collective
+
+  Input Parameters:
++ pc            - the preconditioner
+- interpolation - `PC_GMG_INTERPOLATION_Q1`, the default of `PCBPX`, or `PC_GMG_INTERPOLATION_P1`, that of `PCHB`
+
+  Options Database Keys:
++ -pc_bpx_interpolation (q1|p1) - the prolongation
+- -pc_hb_interpolation (p1|q1)  - the same for `PCHB`
+
+  Level: intermediate
+
+.seealso: `PCBPX`, `PCHB`, `PCGMGSetInterpolation()`
+@*/
+PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
+{
+  const SetkaBoxElement element = interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1;
+  PC_BPX               *bpx     = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, &bpx));
+  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(interpolation == PC_GMG_INTERPOLATION_P1 || interpolation == PC_GMG_INTERPOLATION_Q1,
+             PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s interpolates by PC_GMG_INTERPOLATION_P1 or PC_GMG_INTERPOLATION_Q1 only",
+             ((PetscObject)pc)->type_name);
+  if (bpx->request.element != element) bpx->request.element = element, bpx->changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCBPXSetLocal - Says whether a locally refined level of `PCBPX` scales only the basis functions that it has changed
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- local - `PETSC_TRUE`, the default, or `PETSC_FALSE` to scale all nodes of each level
+
+  Options Database Key:
+. -pc_bpx_local bool - the choice
+
+  Level: advanced
+
+  Note:
+  The two agree under uniform refinement. Under local refinement the second counts a function once for each level that
+  leaves it alone, so that its condition number and its cost grow with the number of levels.
+
+.seealso: `PCBPX`, `SetkaMeshRefineMarked()`
+@*/
+PetscErrorCode PCBPXSetLocal(PC pc, PetscBool local)
+{
+  const SetkaAdditiveNodes nodes = local ? SETKA_SCALE_CHANGED : SETKA_SCALE_ALL;
+  PC_BPX                  *bpx   = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, &bpx));
+  if (bpx && bpx->nodes != SETKA_SCALE_NEW && bpx->nodes != nodes) bpx->nodes = nodes, bpx->changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -84,16 +84,27 @@ PetscErrorCode SetkaGridSetGiven(PetscObject user, PetscInt nx, PetscInt ny, Pet
 PetscErrorCode SetkaGridOption(PetscObject user, SetkaOptionItems PetscOptionsObject, const char option[],
                                const char setter[], PetscInt given[3])
 {
-  PetscInt  n[4] = {given[0], given[1], given[2], 0}, count = 4;
-  PetscBool set;
+  char      text[128] = "", *end = text;
+  long long n[3] = {0};
+  PetscBool set, valid = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsIntArray(option, "Nodes per direction, x fastest; by default from the DMDA or the matrix",
-                                 setter, n, &count, &set));
+  if (given[0])
+    PetscCall(PetscSNPrintf(text, sizeof text, "%" PetscInt_FMT ",%" PetscInt_FMT ",%" PetscInt_FMT, given[0], given[1],
+                            given[2]));
+  /* Read as text, since PETSc would take 30-32 for a range and pass over a fourth size. */
+  PetscCall(PetscOptionsString(option, "Nodes per direction, nx,ny,nz; by default from the DMDA or the matrix", setter,
+                               text, text, sizeof text, &set));
   if (!set) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(count >= 1 && count <= 3, PetscObjectComm(user), PETSC_ERR_ARG_OUTOFRANGE,
-             "%s takes one, two or three sizes, such as 300,211", option);
-  PetscCall(SetkaGridSetGiven(user, n[0], count > 1 ? n[1] : 0, count > 2 ? n[2] : 0, given));
+  for (int d = 0; d < 3 && valid && (!d || *end == ','); d++) {
+    const char *const start = end + (d > 0);
+
+    n[d]  = strtoll(start, &end, 10);
+    valid = (PetscBool)(end > start && n[d] > -PETSC_INT_MAX && n[d] < PETSC_INT_MAX);
+  }
+  PetscCheck(valid && !*end, PetscObjectComm(user), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s takes one, two or three sizes, such as 300,211, not \"%s\"", option, text);
+  PetscCall(SetkaGridSetGiven(user, (PetscInt)n[0], (PetscInt)n[1], (PetscInt)n[2], given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

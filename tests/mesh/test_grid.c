@@ -1,6 +1,6 @@
 #include <petscdmda.h>
 #include "mesh/grid.h"
-#include "support/harness.h"
+#include "support/data.h"
 #include "sys/random.h"
 
 /* Bit (dx + 1) + 3 (dy + 1) + 9 (dz + 1) of a stencil couples a node to that neighbour. */
@@ -350,10 +350,66 @@ static PetscErrorCode WrongSizesAreRefused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadOption(const char value[], PetscInt given[3], PetscErrorCode *status)
+{
+  Vec user;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecCreate(PETSC_COMM_WORLD, &user));
+  PetscCall(PetscOptionsSetValue(NULL, "-grid", value));
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Grid", NULL);
+  *status = SetkaGridOption((PetscObject)user, PetscOptionsObject, "-grid", "", given);
+  PetscOptionsEnd();
+  PetscCall(VecDestroy(&user));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TheOptionTakesUpToThreeSizes(void)
+{
+  const char *const wrong[]  = {"3,4,5,6", "30-32", "3x4", "3,", "many", "99999999999999999999999"};
+  PetscInt          given[3] = {0};
+  PetscErrorCode    status;
+
+  PetscFunctionBeginUser;
+  PetscCall(ReadOption("300,211", given, &status));
+  EXPECT(!status && given[0] == 300 && given[1] == 211 && given[2] == 1, "300,211 is misread");
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(wrong); i++)
+    EXPECT_ERROR(ReadOption(wrong[i], given, &status) ? PETSC_SUCCESS : status, "one, two or three sizes");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PublicMatricesGetTheirGridsOrNone(void)
+{
+  const struct {
+    const char *file;
+    PetscInt    dim, n[3];
+  } rows[] = {{"gr_30_30.mtx", 2, {30, 30, 1}}, {"nos7.mtx", 3, {9, 9, 9}},          {"sherman1.mtx", 3, {10, 10, 10}},
+              {"orsreg_1.mtx", 3, {21, 21, 5}}, {"recirc_flow.mtx", 2, {15, 15, 1}}, {"1138_bus.mtx", 0, {1, 1, 1}},
+              {"airfoil.mtx", 0, {1, 1, 1}},    {"lund_a.mtx", 0, {1, 1, 1}},        {"bar.mtx", 0, {1, 1, 1}},
+              {"sherman5.mtx", 0, {1, 1, 1}}};
+  const PetscBool none[3] = {PETSC_FALSE, PETSC_FALSE, PETSC_FALSE};
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rows); i++) {
+    SetkaGrid grid;
+    Mat       A;
+
+    PetscCall(TestLoadMatrix(rows[i].file, 1, &A));
+    if (!A) break;
+    PetscCall(SetkaGridFind(A, NULL, NULL, &grid));
+    EXPECT(grid.dim == rows[i].dim, "%s has %d directions", rows[i].file, (int)grid.dim);
+    PetscCall(SetkaMatGetGrid(A, &grid.dim, grid.n, grid.periodic));
+    PetscCall(ExpectShape(&grid, rows[i].n, none));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(UsualStencilsGiveTheirOwnGrid, "1"),    CASE(AnySubsetAndMaskGetsOneFittingGridOnAnyRanks, "4"),
     CASE(AwkwardLayoutsGiveTheirOwnGrid, "1 4"), CASE(SingleEntriesAreNoticed, "1 4"),
     CASE(RowsAreNumberedAsTheDMDADoes, "1 4"),   CASE(ADMDAIsTrustedOnlyIfItFits, "1 4"),
+    CASE(TheOptionTakesUpToThreeSizes, "1"),     CASE(PublicMatricesGetTheirGridsOrNone, "1 4"),
     CASE(WrongSizesAreRefused, "1 4"),
 };
 TEST_MAIN(cases)

@@ -1,0 +1,198 @@
+#include "ksp/mminres/preconditioner.h"
+#include <petsc/private/pcimpl.h>
+#include <petscdm.h>
+#include <setka/nonsymmetric.h>
+#include "sys/log.h"
+#include "sys/matrix.h"
+
+/* Nested and unassembled matrices are left alone, since their PCs rely on their type. */
+static PetscErrorCode HasEntries(Mat A, PetscBool *has)
+{
+  PetscFunctionBegin;
+  *has = PETSC_FALSE;
+  if (A)
+    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, has, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
+                                            MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE,
+                                            ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MMinresChooseDefault(PC pc)
+{
+  PetscBool has_entries;
+
+  PetscFunctionBegin;
+  PetscCall(HasEntries(pc->pmat, &has_entries));
+  if (has_entries && !((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCATM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetStamp(Mat A, MMinresStamp *stamp)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)A, &stamp->id));
+  PetscCall(PetscObjectStateGet((PetscObject)A, &stamp->values));
+  PetscCall(MatGetNonzeroState(A, &stamp->pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new reference to A as a finite AIJ matrix. */
+static PetscErrorCode GetEntries(KSP ksp, Mat A, Mat *aij)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetAIJ((PetscObject)ksp, A, aij));
+  status = SetkaMatCheckFinite(*aij);
+  if (status) PetscCall(MatDestroy(aij));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadOperator(MMinresPreconditioner *B, KSP ksp, PC pc)
+{
+  MMinresStamp now;
+  PetscBool    has_entries;
+  Mat          aij;
+
+  PetscFunctionBegin;
+  PetscCall(GetStamp(pc->mat, &now));
+  if (now.id == B->read.id && now.values == B->read.values) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaFixedRowsReset(&B->fixed));
+  PetscCall(HasEntries(pc->mat, &has_entries));
+  if (has_entries) {
+    PetscCall(GetEntries(ksp, pc->mat, &aij));
+    PetscCall(SetkaFixedRowsFind(aij, &B->fixed));
+    PetscCall(MatDestroy(&aij));
+  }
+  B->indefinite = (PetscBool)(has_entries && !B->fixed.one_sign);
+  B->read       = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What a PC may want to know of a matrix besides its entries. A null vector of A is one of a semidefinite A0. */
+static PetscErrorCode PassOnProperties(Mat from, Mat to)
+{
+  DM           dm;
+  MatNullSpace space;
+  const char  *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(from, &dm));
+  PetscCall(MatSetDM(to, dm));
+  PetscCall(MatGetNullSpace(from, &space));
+  PetscCall(MatSetNullSpace(to, space));
+  PetscCall(MatGetNearNullSpace(from, &space));
+  PetscCall(MatSetNearNullSpace(to, space));
+  PetscCall(MatGetOptionsPrefix(from, &prefix));
+  PetscCall(MatSetOptionsPrefix(to, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* New values go into the old matrix, so that the PC can reuse its structure. */
+static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc, MMinresStamp now)
+{
+  Mat           aij, part;
+  PetscLogEvent event;
+
+  PetscFunctionBegin;
+  PetscCall(GetEntries(ksp, pc->pmat, &aij));
+  PetscCall(SetkaLogEvent("KSPMMinresSymm", &event));
+  PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
+  PetscCall(SetkaMatSymmetricPart(aij, &part));
+  PetscCall(MatDestroy(&aij));
+  if (B->indefinite && pc->mat == pc->pmat) {
+    /* The solve will end at once with its reason. The identity keeps the PC from raising an error before that. */
+    PetscCall(MatZeroEntries(part));
+    PetscCall(MatSetOption(part, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+    PetscCall(MatSetOption(part, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatShift(part, 1));
+    now.pattern = -1;
+  }
+  if (B->symmetric && now.id == B->source.id && now.pattern == B->source.pattern && now.pattern != -1) {
+    PetscCall(MatCopy(part, B->symmetric, SAME_NONZERO_PATTERN));
+    PetscCall(MatDestroy(&part));
+  } else {
+    PetscCall(MatDestroy(&B->symmetric));
+    B->symmetric = part;
+    B->hidden    = (MMinresOperators){part, part, -1, -1};
+  }
+  B->source = now;
+  PetscCall(PassOnProperties(pc->pmat, B->symmetric));
+  PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Exchange(MMinresPreconditioner *B, PC pc)
+{
+  const MMinresOperators shown = {pc->mat, pc->pmat, pc->matstate, pc->matnonzerostate};
+
+  if (!B->symmetric) return;
+  pc->mat = B->hidden.mat, pc->pmat = B->hidden.pmat;
+  pc->matstate = B->hidden.values, pc->matnonzerostate = B->hidden.pattern;
+  B->hidden = shown;
+}
+
+/* Leaves the PC to be built anew from its own operators. */
+static PetscErrorCode DropSymmetricPart(MMinresPreconditioner *B, PC pc)
+{
+  PetscFunctionBegin;
+  if (B->symmetric && pc) pc->matstate = pc->matnonzerostate = -1;
+  PetscCall(MatDestroy(&B->symmetric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, PetscBool symmetrise)
+{
+  MMinresStamp   now;
+  PC             pc;
+  PetscBool      has_entries, none;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(MMinresChooseDefault(pc));
+  PetscCall(ReadOperator(B, ksp, pc));
+  PetscCall(HasEntries(pc->pmat, &has_entries));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
+  if (!symmetrise || !has_entries || none) {
+    PetscCall(DropSymmetricPart(B, pc));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (pc->setupcalled && pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetStamp(pc->pmat, &now));
+  if (!B->symmetric || now.id != B->source.id || now.values != B->source.values)
+    PetscCall(FormSymmetricPart(B, ksp, pc, now));
+  if (pc->matstate != B->left) B->hidden.values = B->hidden.pattern = -1; /* someone else has set the PC up since */
+  Exchange(B, pc);
+  status = PCSetUp(pc);
+  if (!status) status = PCSetUpOnBlocks(pc);
+  Exchange(B, pc);
+  if (status) B->hidden.values = B->hidden.pattern = -1;
+  PetscCall(status);
+  /* KSPSetUp() calls PCSetUp() next, which must find nothing to do. */
+  pc->matstate = B->left = now.values;
+  pc->matnonzerostate    = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MMinresPreconditionerApply(MMinresPreconditioner *B, PC pc, Vec r, Vec w)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  Exchange(B, pc);
+  status = PCApply(pc, r, w);
+  Exchange(B, pc);
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B, PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(DropSymmetricPart(B, pc));
+  PetscCall(SetkaFixedRowsReset(&B->fixed));
+  *B = (MMinresPreconditioner){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

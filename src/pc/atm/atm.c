@@ -1,0 +1,257 @@
+/*
+  The alternating-triangular preconditioner of Samarskii, with Konovalov's adaptive parameter. The symmetric part of the
+  matrix is split as A0 = R1 + R2, R1 = L + D / 2 = R2^H, and the PC applies 2 omega B^-1 for
+
+    B = (D + omega R1) D^-1 (D + omega R2).
+
+  If A0 is positive definite, B >= 2 omega A0. Each rank does this for its diagonal block, with its own omega.
+*/
+#include <petsc/private/pcimpl.h>
+#include <setka/nonsymmetric.h>
+#include "pc/atm/triangle.h"
+#include "sys/log.h"
+#include "sys/matrix.h"
+#include "sys/symmetric_part.h"
+
+typedef struct {
+  PetscReal     given, omega; /* given may be PETSC_DECIDE */
+  PetscBool     ready;
+  ATMTriangle   triangle;
+  PetscLogEvent adapt_event, solve_event;
+} PC_ATM;
+
+static const char citation[] =
+    "@book{SamarskiiNikolaev1978,\n"
+    "  author    = {A. A. Samarskii and E. S. Nikolaev},\n"
+    "  title     = {Methods for Solving Grid Equations},\n"
+    "  publisher = {Nauka},\n  address   = {Moscow},\n  year      = {1978},\n  note      = {In Russian}\n}\n";
+static PetscBool cited;
+
+static PetscErrorCode PCReset_ATM(PC pc)
+{
+  PC_ATM *const atm = pc->data;
+
+  PetscFunctionBegin;
+  atm->ready = PETSC_FALSE;
+  PetscCall(ATMTriangleReset(&atm->triangle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(Mat aij, ATMTriangle *triangle)
+{
+  Mat        block, symmetric = NULL;
+  PetscBool  known, hermitian;
+  PetscInt   first;
+  SetkaFault fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatCheckFinite(aij));
+  PetscCall(MatGetOwnershipRange(aij, &first, NULL));
+  PetscCall(MatGetDiagonalBlock(aij, &block));
+  PetscCall(MatIsHermitianKnown(aij, &known, &hermitian));
+  if (!known || !hermitian) PetscCall(SetkaMatSymmetricPart(block, &symmetric));
+  PetscCall(ATMTriangleSetUp(symmetric ? symmetric : block, first, triangle, &fault));
+  PetscCall(MatDestroy(&symmetric));
+  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)aij), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_ATM(PC pc)
+{
+  PC_ATM *const  atm = pc->data;
+  Mat            aij;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCitationsRegister(citation, &cited));
+  PetscCall(PCReset_ATM(pc));
+  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
+  status = Read(aij, &atm->triangle);
+  PetscCall(MatDestroy(&aij));
+  PetscCall(status);
+  atm->omega = atm->given;
+  if (atm->given == (PetscReal)PETSC_DECIDE) {
+    PetscCall(PetscLogEventBegin(atm->adapt_event, pc, 0, 0, 0));
+    PetscCall(ATMTriangleAdapt(&atm->triangle, &atm->omega));
+    PetscCall(PetscLogEventEnd(atm->adapt_event, pc, 0, 0, 0));
+  }
+  atm->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool conjugate, Vec r, Vec z)
+{
+  const PC_ATM *const      atm = pc->data;
+  const ATMTriangle *const t   = &atm->triangle;
+  const PetscScalar       *from;
+  PetscScalar             *to;
+
+  PetscFunctionBegin;
+  PetscCheck(atm->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "The last set-up of atm failed. Mend the matrix and set up again");
+  PetscCall(PetscLogEventBegin(atm->solve_event, pc, 0, 0, 0));
+  PetscCall(VecGetArrayRead(r, &from));
+  PetscCall(VecGetArrayWrite(z, &to));
+  for (PetscInt i = 0; conjugate && i < t->n; i++) to[i] = PetscConj(from[i]);
+  ATMTriangleSolve(t, atm->omega, conjugate ? to : from, to);
+  PetscCall(VecRestoreArrayWrite(z, &to));
+  PetscCall(VecRestoreArrayRead(r, &from));
+  if (conjugate) PetscCall(VecConjugate(z));
+  PetscCall(PetscLogFlops(6.0 * (double)t->start[t->n] + 2.0 * (double)t->n));
+  PetscCall(PetscLogEventEnd(atm->solve_event, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_ATM(PC pc, Vec r, Vec z)
+{
+  return Apply(pc, PETSC_FALSE, r, z);
+}
+
+/* B is Hermitian, so its transpose is its conjugate. */
+static PetscErrorCode PCApplyTranspose_ATM(PC pc, Vec r, Vec z)
+{
+  return Apply(pc, (PetscBool)PetscDefined(USE_COMPLEX), r, z);
+}
+
+static PetscErrorCode PCSetFromOptions_ATM(PC pc, SetkaOptionItems PetscOptionsObject)
+{
+  PetscReal omega = ((PC_ATM *)pc->data)->given;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Alternating-triangular options");
+  PetscCall(PetscOptionsReal("-pc_atm_omega", "The parameter, above 0; -1 adapts it to the matrix", "PCATMSetOmega",
+                             omega, &omega, NULL));
+  PetscOptionsHeadEnd();
+  PetscCall(PCATMSetOmega(pc, omega));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_ATM(PC pc, PetscViewer viewer)
+{
+  const PC_ATM *const atm    = pc->data;
+  const char *const   whence = atm->given == (PetscReal)PETSC_DECIDE ? "adapted" : "given";
+  PetscBool           ascii;
+  PetscReal           ends[2] = {atm->triangle.n ? -atm->omega : -PETSC_MAX_REAL, atm->triangle.n ? atm->omega : 0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii || !atm->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ends, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)pc)));
+  if (-ends[0] < ends[1])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "omega %g to %g on the blocks of the ranks, %s\n", (double)-ends[0],
+                                     (double)ends[1], whence));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "omega %g, %s; as SSOR on the symmetric part with factor %g\n",
+                                     (double)ends[1], whence, (double)(2 * ends[1] / (2 + ends[1]))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_ATM(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_ATM(pc));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCATMSetOmega - Sets the parameter of the alternating-triangular preconditioner
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- omega - a positive number, or `PETSC_DECIDE` (the default) to adapt it to the matrix
+
+  Options Database Key:
+. -pc_atm_omega <omega> - the parameter
+
+  Level: intermediate
+
+  Note:
+  The adapted value ignores the skew part of the matrix. Where cell Peclet numbers exceed 2, try omega = 2.
+
+.seealso: `PCATM`, `PCATMGetOmega()`
+@*/
+PetscErrorCode PCATMSetOmega(PC pc, PetscReal omega)
+{
+  PC_ATM *const atm = pc->data;
+  PetscBool     is_atm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCATM, &is_atm));
+  if (!is_atm || omega == atm->given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(isfinite(omega) && (omega > 0 || omega == (PetscReal)PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_atm_omega must be positive and finite, not %g. Leave it out to have it adapted", (double)omega);
+  atm->given      = omega;
+  pc->setupcalled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCATMGetOmega - Gives the parameter that the alternating-triangular preconditioner is using on this rank
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner, set up
+
+  Output Parameter:
+. omega - the parameter
+
+  Level: advanced
+
+.seealso: `PCATM`, `PCATMSetOmega()`
+@*/
+PetscErrorCode PCATMGetOmega(PC pc, PetscReal *omega)
+{
+  const PC_ATM *const atm = pc->data;
+  PetscBool           is_atm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCATM, &is_atm));
+  PetscCheck(is_atm && atm->ready, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "PCATMGetOmega() needs a PC of type atm that is set up");
+  *omega = atm->omega;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCATM - The adaptive alternating-triangular preconditioner
+
+  Options Database Key:
+. -pc_atm_omega <omega> - the parameter, if it is not to be adapted
+
+  Level: intermediate
+
+  Notes:
+  It is SSOR on the symmetric part of the matrix, with the relaxation factor 2 omega / (2 + omega). Set-up finds omega,
+  which then stays fixed. The preconditioner is symmetric and, for a positive diagonal, positive definite, so it suits
+  `KSPCG` and `KSPMMINRES`. It needs no grid.
+
+  Each rank treats its own diagonal block.
+
+.seealso: `PCATMSetOmega()`, `PCATMGetOmega()`, `KSPMMINRES`, `PCSOR`
+M*/
+PETSC_INTERN PetscErrorCode PCCreate_ATM(PC pc);
+
+PetscErrorCode PCCreate_ATM(PC pc)
+{
+  PC_ATM *atm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&atm));
+  pc->data   = atm;
+  atm->given = PETSC_DECIDE;
+  PetscCall(SetkaLogEvent("PCATMAdapt", &atm->adapt_event));
+  PetscCall(SetkaLogEvent("PCATMSolve", &atm->solve_event));
+  pc->ops->setfromoptions = PCSetFromOptions_ATM;
+  pc->ops->setup          = PCSetUp_ATM;
+  pc->ops->apply          = PCApply_ATM;
+  pc->ops->applytranspose = PCApplyTranspose_ATM;
+  pc->ops->view           = PCView_ATM;
+  pc->ops->reset          = PCReset_ATM;
+  pc->ops->destroy        = PCDestroy_ATM;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

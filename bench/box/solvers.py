@@ -66,7 +66,7 @@ def grid(side: int, dim: int) -> str:
 
 def peers(choice: dict[str, str], side: int, dim: int, thorough: bool = False) -> list[Contender]:
     """The chosen peers, each with its chosen setting; if thorough, all peers with all settings, the chosen first."""
-    # PCMG stops at 33 x 33 or 5 x 5 x 5 nodes, below which nothing more is gained.
+    # PCMG stops at 33 x 33 or 5 x 5 x 5 nodes, and has three levels at least.
     levels = max(3, (side - 1).bit_length() - (5 if dim == 2 else 2))
     contenders = []
     for name in dict.fromkeys([*choice, *(SETTINGS if thorough else [])]):

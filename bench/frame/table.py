@@ -22,7 +22,7 @@ def figure(value: float) -> str:
 
 
 def ratio(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2f}×" if value < 2 else f"{value:.1f}×"
+    return "-" if value is None else f"{value:.2f}×" if value < 10 else f"{value:.1f}×"
 
 
 def cell(outcome: Outcome | None, unit: float = 1) -> str:

@@ -7,7 +7,7 @@ from frame.table import comparison
 
 PAGE = "docs/performance.md"
 
-CHOICE = {"PFMG": "red-black", "PCMG": "SOR", "BoomerAMG": "plain"}
+CHOICE = {"PFMG": "red-black", "PCMG": "SOR", "BoomerAMG": "plain", "GAMG": "SOR"}
 CHOLESKY = "-ksp_type preonly -pc_type cholesky -pc_factor_mat_ordering_type nd"
 
 

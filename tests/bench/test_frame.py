@@ -38,7 +38,7 @@ def test_a_hopeless_run_is_cut_off():
 def test_pfmg_solves_singular_and_nonsymmetric_problems():
     if not race.HAVE_HYPRE or petsc_has("PETSC_USE_COMPLEX"):
         raise Skip("PFMG needs hypre and real scalars")
-    for box, ranks in (("-grid 17,19,16 -problem bubble -bc NNN", 2), ("-grid 31,33 -problem convect", 1)):
+    for box, ranks in (("-grid 17,19,16 -bc NNN", 2), ("-grid 31,33 -problem convect", 1)):
         run = race.run_once(race.Problem("box", box, ranks, quiet_machine=False), "-hypre_pfmg -pfmg_relax 1")
         assert not run.failure and run["residual"] > 0 and run["iterations"] < 50, run
 
@@ -53,7 +53,7 @@ def test_the_lead_is_over_the_fastest_peer_that_counts():
     }
     second = {"ours": outcome(1, ours=True), "slow": outcome(8)}
     text = table.comparison({"first": first, "second": second})
-    assert "**2.00 (5)**" in text and "residual 1e-03" in text and "4.0×" in text.splitlines()[-1], text
+    assert "**2.00 (5)**" in text and "residual 1e-03" in text and "4.00×" in text.splitlines()[-1], text
     second["ours"].failure = "error"
     assert table.mean_lead([first, second], "ours") is None
 

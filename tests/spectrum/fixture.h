@@ -4,15 +4,19 @@
 #include "problems/box.h"
 #include "support/harness.h"
 
+#define SKIP_UNLESS(condition, why)                                                                                    \
+  do {                                                                                                                 \
+    if (condition) break;                                                                                              \
+    TestSkip(why);                                                                                                     \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  } while (0)
+
 #if defined(SETKA_HAVE_SLEPC)
   #define NEEDS_SLEPC() (void)0
 #else
-  #define NEEDS_SLEPC()                                                                                                \
-    do {                                                                                                               \
-      TestSkip("built without SLEPc");                                                                                 \
-      PetscFunctionReturn(PETSC_SUCCESS);                                                                              \
-    } while (0)
+  #define NEEDS_SLEPC() SKIP_UNLESS(0, "built without SLEPc")
 #endif
+#define NEEDS_REAL_SCALARS() SKIP_UNLESS(!PetscDefined(USE_COMPLEX), "the scalars are complex")
 
 /* A model problem with its solver. */
 typedef struct {

@@ -1,0 +1,33 @@
+/* Loops that build the next level from the rows of a line of n nodes. All run on to the end of a vector. */
+#pragma once
+
+#include "kernel/stencil.h"
+
+/* The lines of a block of shares. A symmetric operator restricts with the shares of the interpolation. */
+enum { SETKA_FROM_BELOW, SETKA_FROM_ABOVE, SETKA_TO_BELOW, SETKA_TO_ABOVE };
+
+/* The coarse nodes of one line with the gaps on their two sides, as the Galerkin product in one direction needs them. */
+typedef struct {
+  setka_rows  centre, gap[2]; /* the rows of the coarse nodes, and of the nodes below and above them */
+  const void *empty[2];       /* 1 where that gap holds no node, else 0 */
+  const void *weigh[2];       /* the share of the gap's residual that goes to the coarse node */
+  /* By slot with no step in the direction: the shares with which the gap of that neighbour interpolates. */
+  const void *from[2][SETKA_SLOTS][2];
+} setka_galerkin;
+
+/* A weakness has a byte per direction, 8 log2(strongest direction / this one) up to 128, and this bit if it couples. */
+#define SETKA_COUPLED ((uint32_t)1 << 24)
+
+typedef struct {
+  /* damping = 1 / (the sum of the magnitudes in the row), which bounds the spectrum of damping A by 1. */
+  void (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, void *damping, uint32_t *weakness);
+  /* The shares of nodes that lie in gaps of direction d. columns is NULL for a symmetric operator. */
+  void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                 void *const out[4]);
+  /* The rows of R A P, into those out[slot] that are not NULL. */
+  void (*galerkin)(ptrdiff_t n, const setka_galerkin *line, uint32_t shape, int d, void *const out[SETKA_SLOTS]);
+  /* The row sums of the transpose. */
+  void (*column_sums)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, void *out);
+} setka_coarsen_loops;
+
+SETKA_DECLARE_VARIANTS(coarsen)

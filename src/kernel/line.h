@@ -1,0 +1,41 @@
+/* Loops on a run of n nodes that join double precision, in which PETSc works, with the reals of a variant. */
+#pragma once
+
+#include "kernel/stencil.h"
+
+/* What the rows of a line hold, apart from their weights. */
+typedef struct {
+  ptrdiff_t lone;        /* rows with no neighbour; the other members leave them out */
+  double    least, most; /* of the diagonal */
+  bool      finite;
+} setka_digest;
+
+typedef struct {
+  /* out = factor in */
+  void (*convert)(ptrdiff_t n, double factor, const double *in, void *out);
+  /* The same. Returns the largest magnitude in in to six digits, or infinity if in is not finite. */
+  double (*measure)(ptrdiff_t n, double factor, const double *in, void *out);
+  /* out = factor in + keep out, where keep = 0 does not read out. */
+  void (*widen)(ptrdiff_t n, double factor, const void *in, double keep, double *out);
+  double (*dot)(ptrdiff_t n, const double *a, const void *b);
+
+  /*
+    The rest may read and write on to the end of a vector.
+
+    From matrix entries a by slot, the diagonal at the centre: the row sums, which are 0 at the level of rounding and
+    in lone rows, and coupled += the magnitudes off the diagonal. A row is lone where coupled is then 0.
+  */
+  setka_digest (*digest)(ptrdiff_t n, const setka_rows *a, uint32_t shape, void *coupled, void *sum);
+  /* A combination of the second half of the slots, with factors that no discretisation cancels. */
+  void (*fingerprint)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, void *out);
+  /* Whether the columns have the fingerprint that was taken of the rows, relative to their size. */
+  bool (*matches)(ptrdiff_t first, ptrdiff_t n, const setka_rows *columns, uint32_t shape, const void *fingerprint);
+} setka_line_loops;
+
+SETKA_DECLARE_VARIANTS(line)
+
+/* The number of leading k < n with column[k + shift] = column[k] + 1, for integers of 4 or 8 bytes. */
+ptrdiff_t setka_shifted_columns(const void *column, size_t integer, ptrdiff_t shift, ptrdiff_t n);
+
+/* out[e][i] = value[i count + e]: rows of count entries each become one line per entry. */
+void setka_spread_rows(ptrdiff_t rows, ptrdiff_t count, const double *value, double *const out[]);

@@ -1,0 +1,87 @@
+/*
+  An operator on a box, in difference form:
+
+    (A x)_i = s_i x_i + sum over the neighbours j of w_ij (x_i - x_j),   with w_ij = -a_ij and the row sum s_i.
+
+  With no diagonal to round, a constant stays in the null space in single precision too.
+
+  The coefficients of a line form a block: the row sums, then the weights towards one neighbour after another. A table
+  points from each line to its block, so equal lines can share one, and constant coefficients stay in the cache. A
+  symmetric operator stores the first half of the neighbours and finds the others in their blocks.
+*/
+#pragma once
+
+#include "kernel/box.h"
+
+/* The 3 x 3 x 3 neighbourhood has 27 slots, x fastest. A shape has one bit for each slot in use, but for the centre. */
+enum { SETKA_SLOTS = 27, SETKA_CENTRE = 13 };
+enum { SETKA_STAR_2D = 0x15400, SETKA_BOX_2D = 0x3DE00, SETKA_STAR_3D = 0x415410, SETKA_BOX_3D = 0x7FFDFFF };
+
+static inline int setka_slot(int x, int y, int z)
+{
+  return SETKA_CENTRE + x + 3 * y + 9 * z;
+}
+
+/* The step, -1, 0 or 1, that a slot takes in direction d. */
+static inline int setka_step(int slot, int d)
+{
+  return (d == 0 ? slot : d == 1 ? slot / 3 : slot / 9) % 3 - 1;
+}
+
+/* The slots that one step in direction d moves by. */
+static inline int setka_slot_stride(int d)
+{
+  return d == 0 ? 1 : d == 1 ? 3 : 9;
+}
+
+static inline bool setka_has(uint32_t shape, int slot)
+{
+  return shape >> slot & 1;
+}
+
+/* Where the weights towards one neighbour are, and its values. */
+typedef struct {
+  int       slot;
+  ptrdiff_t line, at; /* in the block of the line so many further on, from this byte */
+  ptrdiff_t node;     /* so many reals further on in a field */
+} setka_link;
+
+typedef struct {
+  const setka_box *box;
+  char *const     *block; /* by line */
+  const char      *zeros; /* a line of them */
+  size_t           real;
+  uint32_t         shape; /* with a slot it holds the opposite one */
+  bool             symmetric;
+  int              stored;             /* lines in a block */
+  int              entry[SETKA_SLOTS]; /* the line of the block that holds a slot, or -1; the centre has the row sum */
+  int              count;
+  setka_link       link[SETKA_SLOTS - 1];
+} setka_stencil;
+
+/* Sets all but block and zeros. */
+void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, uint32_t shape, bool symmetric);
+
+/* The rows of one line, slot by slot. */
+typedef struct {
+  const void *w[SETKA_SLOTS];
+} setka_rows;
+
+/* Points every slot at zeros. The next two then set the centre and the slots of the shape. */
+void setka_rows_clear(const setka_stencil *A, setka_rows *rows);
+void setka_stencil_rows(const setka_stencil *A, ptrdiff_t line, setka_rows *rows);
+/* The weights from the neighbours to the line's nodes: the rows of the transpose, but for the centre. */
+void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *columns);
+
+/* Each works on the lines first <= line < last of whole fields, padding included. */
+typedef struct {
+  /* out = A x */
+  void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out);
+  /* out = b - A x */
+  void (*residual)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x, void *out);
+  /* out = x + omega D (b - A x), with D given by a table of lines; x = NULL stands for zero. */
+  void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
+                const void *x, void *out);
+} setka_stencil_loops;
+
+SETKA_DECLARE_VARIANTS(stencil)

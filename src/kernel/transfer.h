@@ -1,0 +1,31 @@
+/*
+  Interpolation goes one direction at a time: a node that lies between two coarse nodes takes a share of each. The
+  shares are kept by gap, the gap I being the one above coarse node I. A gap may hold no node; its shares are then 0.
+*/
+#pragma once
+
+#include "kernel/variant.h"
+
+/* A stretch of an x line in which every gap holds a node (step 2) or none does (step 1). */
+typedef struct {
+  ptrdiff_t fine, coarse; /* where its first coarse node is, on either line */
+  ptrdiff_t count, step;
+} setka_stretch;
+
+typedef struct {
+  int                  count;
+  const setka_stretch *stretch;
+} setka_stretches;
+
+typedef struct {
+  /* Takes a fine line apart into its coarse nodes and its gaps. Either may be NULL. Empty gaps are not written. */
+  void (*split)(const setka_stretches *pattern, const void *fine, void *coarse, void *gap);
+  /* Its inverse. */
+  void (*merge)(const setka_stretches *pattern, const void *coarse, const void *gap, void *fine);
+  /* out = base + u a + v b, node by node and on to the end of a vector. base may be NULL, or out itself. */
+  void (*combine)(ptrdiff_t n, const void *base, const void *u, const void *a, const void *v, const void *b, void *out);
+  /* out += a, likewise */
+  void (*add)(ptrdiff_t n, const void *a, void *out);
+} setka_transfer_loops;
+
+SETKA_DECLARE_VARIANTS(transfer)

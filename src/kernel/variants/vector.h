@@ -1,0 +1,73 @@
+/* The words in which the loops are written: a real, a vector of LANES reals, and a few operations on it. */
+#pragma once
+
+typedef SETKA_REAL real;
+enum { LANES = SETKA_VECTOR_BYTES / sizeof(real) };
+
+typedef real vec __attribute__((vector_size(SETKA_VECTOR_BYTES)));
+typedef __typeof__(_Generic((real)0, float : (int32_t)0, default : (int64_t)0)) lane_mask;
+typedef lane_mask vmask __attribute__((vector_size(SETKA_VECTOR_BYTES)));
+/* As many lanes as vec, of another type. */
+typedef float    vfloat __attribute__((vector_size(LANES * sizeof(float))));
+typedef uint32_t vword __attribute__((vector_size(LANES * sizeof(uint32_t))));
+
+#define INLINE   static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 27")
+
+/* Neither needs alignment. */
+INLINE vec load(const real *from)
+{
+  vec v;
+  memcpy(&v, from, sizeof v);
+  return v;
+}
+
+INLINE void store(real *to, vec v)
+{
+  memcpy(to, &v, sizeof v);
+}
+
+INLINE vec splat(real value)
+{
+  return value - (vec){0};
+}
+
+/* v where the mask is set, and 0 elsewhere, even if v is a NaN there. */
+INLINE vec only(vmask mask, vec v)
+{
+  return (vec)(mask & (vmask)v);
+}
+
+INLINE vec choose(vmask mask, vec yes, vec no)
+{
+  return (vec)((mask & (vmask)yes) | (~mask & (vmask)no));
+}
+
+INLINE vec magnitude(vec v)
+{
+  return (vec)((vmask)v & ~(vmask)splat((real)-0.0));
+}
+
+INLINE vec larger(vec a, vec b)
+{
+  return choose(a > b, a, b);
+}
+
+INLINE vec smaller(vec a, vec b)
+{
+  return choose(a < b, a, b);
+}
+
+INLINE double lane_sum(vec v)
+{
+  double sum = 0;
+  for (int lane = 0; lane < LANES; lane++) sum += v[lane];
+  return sum;
+}
+
+INLINE double lane_max(vec v)
+{
+  real most = v[0];
+  for (int lane = 1; lane < LANES; lane++) most = v[lane] > most ? v[lane] : most;
+  return most;
+}

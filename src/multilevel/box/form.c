@@ -1,0 +1,121 @@
+/* Settles the form in which a matrix is stored: the usual matrix is read once, and any other again until the form fits. */
+#include "multilevel/box/reading.h"
+
+/* Rounding x to single precision leaves an error whose energy, relative to that of x, is about contrast n^2 2^-48. */
+#define SINGLE_PRECISION_LIMIT 1e12
+
+/* Makes all ranks' findings the same, but for the faults, of which faulty tells. */
+static PetscErrorCode Share(MPI_Comm comm, SetkaFindings *found, PetscBool *faulty)
+{
+  enum { STRAY = 1U << 27, LONE_DIFFER = 1U << 28, FAULTY = 1U << 29 };
+  unsigned bits = found->shape | (found->stray ? STRAY : 0) | (found->lone_differ ? LONE_DIFFER : 0) |
+                  (found->fault.code ? FAULTY : 0);
+  double     range[2]  = {-found->least, found->most};
+  PetscInt64 counts[2] = {found->live, found->flipped};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bits, 1, MPI_UNSIGNED, MPI_BOR, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPI_DOUBLE, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, comm));
+  found->shape       = bits & SETKA_BOX_3D;
+  found->stray       = (PetscBool)((bits & STRAY) != 0);
+  found->lone_differ = (PetscBool)((bits & LONE_DIFFER) != 0);
+  found->least = -range[0], found->most = range[1];
+  found->live = counts[0], found->flipped = counts[1];
+  *faulty = (PetscBool)((bits & FAULTY) != 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Returns whether the form had to change. */
+static PetscBool Adapt(SetkaSystem *system, const SetkaFindings *found)
+{
+  const PetscInt *const n      = system->layout.n;
+  const double          length = (double)PetscMax(PetscMax(n[0], n[1]), n[2]);
+  const SetkaForm       before = system->form;
+  SetkaForm *const      form   = &system->form;
+
+  form->shape      = found->shape;
+  system->contrast = found->live ? found->most / found->least : 1;
+  form->real       = system->contrast * length * length < SINGLE_PRECISION_LIMIT ? sizeof(float) : sizeof(double);
+  /* No wish fits a range that single precision cannot hold. */
+  if (system->real) form->real = system->contrast < 0x1p70 ? system->real : sizeof(double);
+  if (found->live) {
+    const int exponent = PetscMax(PetscMin(-(ilogb(found->least) + ilogb(found->most)) / 2, 1000), -1000);
+
+    if (abs(exponent - ilogb(form->scale)) > 12) form->scale = copysign(ldexp(1, exponent), form->scale);
+    if (2 * found->flipped > found->live) form->scale = -form->scale;
+  }
+  return (PetscBool)(form->shape != before.shape || form->real != before.real || form->scale != before.scale);
+}
+
+/* From now on, readings take the entries in the columns of the rows just found to be lone out of the stencil. */
+static PetscErrorCode FlagLoneRows(SetkaSystem *system)
+{
+  const setka_box *const box = &system->layout.box;
+
+  PetscFunctionBegin;
+  if (!system->lone) PetscCall(SetkaLayoutTakeField(&system->grid_arena, &system->layout, 1, (char **)&system->lone));
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
+    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++)
+      SetkaFixedFlagLine(&system->fixed, SetkaRowMapLine(&system->map, j, k), system->map.size[0],
+                         system->lone + setka_line(box, j, k) * box->stride + box->lo[0]);
+  PetscCall(SetkaExchangeField(&system->halo, 1, (char *)system->lone, (char *)system->lone));
+  system->form.detach = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves early, with the reason in the findings, if the matrix has a fault or does not fit the grid. */
+static PetscErrorCode Settle(SetkaSystem *system, SetkaReading *reading, PetscBool *faulty)
+{
+  SetkaFindings *const found  = &reading->found;
+  PetscBool            judged = PETSC_FALSE, symmetric;
+
+  PetscFunctionBegin;
+  if (!system->form.real) {
+    system->form = (SetkaForm){.scale = 1, .symmetric = PETSC_TRUE};
+    PetscCall(SetkaReadingProbe(reading));
+    PetscCall(Share(system->layout.comm, found, faulty));
+    if (*faulty) *found = (SetkaFindings){0};
+    (void)Adapt(system, found);
+  }
+  for (;;) {
+    PetscCall(SetkaReadingPass(reading));
+    PetscCall(Share(system->layout.comm, found, faulty));
+    if (*faulty || found->stray) break;
+    if (found->lone_differ) PetscCall(FlagLoneRows(system));
+    if (Adapt(system, found) || found->lone_differ) continue;
+    if (judged) break;
+    PetscCall(SetkaReadingIsSymmetric(reading, &symmetric));
+    if (!symmetric && !system->form.detach && found->live < SetkaLayoutNodes(&system->layout))
+      PetscCall(FlagLoneRows(system));
+    else if (symmetric == system->form.symmetric) break;
+    else system->form.symmetric = symmetric, judged = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool *fits)
+{
+  Mat              aij = system->aij;
+  SetkaReading     reading;
+  setka_arithmetic saved;
+  PetscBool        faulty = PETSC_FALSE;
+  PetscErrorCode   code;
+
+  PetscFunctionBegin;
+  SetkaArenaRewind(&system->work);
+  PetscCall(SetkaReadingBegin(system, user, aij, &reading));
+  setka_arithmetic_enter(&saved);
+  code = Settle(system, &reading, &faulty);
+  setka_arithmetic_leave(&saved);
+  PetscCall(code);
+  PetscCall(SetkaReadingEnd(&reading));
+  *fits = (PetscBool)!reading.found.stray;
+  if (faulty || !*fits) PetscCall(SetkaMatCheckFinite(aij));
+  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaFaultRaise(system->layout.comm, faulty ? &reading.found.fault : &reading.found.sign_fault));
+  SetkaArenaRewind(&system->work);
+  PetscCall(SetkaFixedClose(&system->fixed, &system->work, aij, &system->map));
+  SetkaArenaRewind(&system->work);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

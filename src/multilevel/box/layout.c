@@ -1,0 +1,188 @@
+#include "multilevel/box/layout.h"
+
+/* A thinner box spends more on its ghosts than on itself, and a smaller one more on messages than on its nodes. */
+#define THINNEST     8
+#define FEWEST_NODES 1024
+
+/* Finds this rank's part, and its box. */
+static PetscErrorCode Place(SetkaLayout *layout)
+{
+  setka_box *const box = &layout->box;
+  PetscMPIInt      rank;
+  PetscInt         rest;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(layout->comm, &rank));
+  rest = rank;
+  for (int d = 2; d >= 0; d--) {
+    layout->mine[d] = layout->parts[d] > 1 ? PetscMin(rest / layout->rank_step[d], layout->parts[d] - 1) : 0;
+    rest -= layout->mine[d] * layout->rank_step[d];
+  }
+  layout->active = (PetscBool)(rest == 0);
+  *box           = (setka_box){0};
+  for (int d = 0; d < 3 && layout->active; d++) {
+    const PetscInt lo = layout->cut[d][layout->mine[d]], hi = layout->cut[d][layout->mine[d] + 1];
+    const PetscInt end = layout->periodic[d] ? hi + SETKA_GHOSTS : PetscMin(hi + SETKA_GHOSTS, layout->n[d]);
+
+    layout->first[d] = layout->periodic[d] ? lo - SETKA_GHOSTS : PetscMax(lo - SETKA_GHOSTS, 0);
+    box->n[d]        = end - layout->first[d];
+    box->lo[d]       = lo - layout->first[d];
+    box->hi[d]       = hi - layout->first[d];
+  }
+  setka_box_arrange(box, setka_isa_width(layout->isa), layout->n[2] == 1 && !layout->periodic[2]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeCuts(SetkaArena *arena, SetkaLayout *layout)
+{
+  PetscFunctionBegin;
+  for (int d = 0; d < 3; d++) {
+    layout->rank_step[d] = d ? layout->rank_step[d - 1] * layout->parts[d - 1] : 1;
+    PetscCall(SetkaArenaTake(arena, (size_t)layout->parts[d] + 1, sizeof(PetscInt), &layout->cut[d]));
+    for (PetscInt p = 0; p <= layout->parts[d]; p++)
+      layout->cut[d][p] = (PetscInt)((PetscInt64)layout->n[d] * p / layout->parts[d]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Cuts the longest side once more while ranks remain and boxes stay thick. Some ranks may be left out. */
+static void ChooseParts(SetkaLayout *layout, PetscInt ranks, int uncut)
+{
+  PetscInt *const parts = layout->parts;
+
+  parts[0] = parts[1] = parts[2] = 1;
+  for (;;) {
+    int longest = -1;
+
+    for (int d = 2; d >= 0; d--) {
+      const PetscBool fits = (PetscBool)(SetkaLayoutRanks(layout) / parts[d] * (parts[d] + 1) <= ranks);
+
+      if (d == uncut || !fits || layout->n[d] / (parts[d] + 1) < THINNEST) continue;
+      if (longest < 0 || layout->n[d] / parts[d] > layout->n[longest] / parts[longest]) longest = d;
+    }
+    if (longest < 0) return;
+    parts[longest]++;
+  }
+}
+
+PetscErrorCode SetkaLayoutCreate(SetkaArena *arena, Mat aij, const SetkaGrid *grid, setka_isa isa, SetkaLayout *layout)
+{
+  const int       last = grid->n[2] > 1 ? 2 : grid->n[1] > 1 ? 1 : 0;
+  const PetscInt *ranges;
+  PetscMPIInt     size;
+
+  PetscFunctionBegin;
+  *layout = (SetkaLayout){.comm = PetscObjectComm((PetscObject)aij), .isa = isa};
+  PetscCall(PetscObjectGetNewTag((PetscObject)aij, &layout->tag));
+  PetscCallMPI(MPI_Comm_size(layout->comm, &size));
+  PetscCall(MatGetOwnershipRanges(aij, &ranges));
+  for (int d = 0; d < 3; d++) {
+    layout->n[d]        = grid->n[d];
+    layout->periodic[d] = grid->periodic[d];
+    layout->parts[d]    = grid->parts[d];
+  }
+  if (grid->source == SETKA_GRID_DMDA) {
+    PetscCall(TakeCuts(arena, layout));
+    for (int d = 0; d < 3; d++)
+      if (grid->parts[d] > 1) PetscCall(PetscArraycpy(layout->cut[d], grid->cut[d], grid->parts[d] + 1));
+  } else if (grid->n[last] / size >= 2 * THINNEST) {
+    const PetscInt layer = ranges[size] / grid->n[last];
+
+    layout->parts[last] = size;
+    PetscCall(TakeCuts(arena, layout));
+    for (PetscMPIInt p = 0; p <= size; p++) layout->cut[last][p] = ranges[p] / layer + (ranges[p] % layer > layer / 2);
+  } else {
+    ChooseParts(layout, size, -1);
+    PetscCall(TakeCuts(arena, layout));
+  }
+  PetscCall(Place(layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt SetkaHalvingRemaining(const SetkaHalving *halving, PetscInt n, PetscInt i)
+{
+  const PetscInt turns = i >= 0 ? i / n : -((n - 1 - i) / n), within = i - turns * n;
+  PetscInt       all = n, below = within;
+
+  for (PetscInt r = 0; r < halving->runs; r++) {
+    all -= (halving->end[r] - halving->first[r] + 1) / 2;
+    if (within > halving->first[r]) below -= (PetscMin(within, halving->end[r]) - halving->first[r] + 1) / 2;
+  }
+  return turns * all + below;
+}
+
+PetscErrorCode SetkaLayoutHalve(SetkaArena *arena, const SetkaLayout *fine, int d, const SetkaHalving *halving,
+                                SetkaLayout *coarse)
+{
+  PetscFunctionBegin;
+  *coarse      = *fine;
+  coarse->n[d] = SetkaHalvingRemaining(halving, fine->n[d], fine->n[d]);
+  PetscCall(SetkaArenaTake(arena, (size_t)fine->parts[d] + 1, sizeof(PetscInt), &coarse->cut[d]));
+  for (PetscInt p = 0; p <= fine->parts[d]; p++)
+    coarse->cut[d][p] = SetkaHalvingRemaining(halving, fine->n[d], fine->cut[d][p]);
+  PetscCall(Place(coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLayoutGather(SetkaArena *arena, const SetkaLayout *spread, SetkaLayout *gathered)
+{
+  PetscFunctionBegin;
+  *gathered = *spread;
+  while (SetkaLayoutRanks(gathered) > 1) {
+    const PetscInt *cut;
+    PetscInt        parts;
+    int             d = -1;
+
+    for (int e = 0; e < 3; e++)
+      if (gathered->parts[e] > 1 &&
+          (d < 0 || gathered->n[e] / gathered->parts[e] < gathered->n[d] / gathered->parts[d]))
+        d = e;
+    cut = gathered->cut[d], parts = gathered->parts[d];
+    if (gathered->n[d] / parts >= THINNEST && SetkaLayoutNodes(gathered) / SetkaLayoutRanks(gathered) >= FEWEST_NODES)
+      break;
+    /* Neighbours pair up. */
+    gathered->parts[d] = (parts + 1) / 2;
+    gathered->rank_step[d] *= 2;
+    PetscCall(SetkaArenaTake(arena, (size_t)gathered->parts[d] + 1, sizeof(PetscInt), &gathered->cut[d]));
+    for (PetscInt p = 0; p <= gathered->parts[d]; p++) gathered->cut[d][p] = cut[PetscMin(2 * p, parts)];
+  }
+  PetscCall(Place(gathered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLayoutUncut(SetkaArena *arena, const SetkaLayout *cut, int d, SetkaLayout *uncut)
+{
+  PetscFunctionBegin;
+  *uncut = *cut;
+  if (cut->parts[d] == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  ChooseParts(uncut, SetkaLayoutRanks(cut), d);
+  PetscCall(TakeCuts(arena, uncut));
+  PetscCall(Place(uncut));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLayoutOpen(const SetkaLayout *closed, int d, SetkaLayout *open)
+{
+  PetscFunctionBegin;
+  *open             = *closed;
+  open->periodic[d] = PETSC_FALSE;
+  PetscCall(Place(open));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt64 SetkaLayoutNodes(const SetkaLayout *layout)
+{
+  return (PetscInt64)layout->n[0] * layout->n[1] * layout->n[2];
+}
+
+PetscInt SetkaLayoutRanks(const SetkaLayout *layout)
+{
+  return layout->parts[0] * layout->parts[1] * layout->parts[2];
+}
+
+PetscErrorCode SetkaLayoutTakeField(SetkaArena *arena, const SetkaLayout *layout, size_t real, char **field)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)(layout->box.lines * layout->box.stride), real, field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

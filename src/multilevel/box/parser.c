@@ -1,0 +1,151 @@
+#include "multilevel/box/parser.h"
+
+enum { NO_SLOT = SETKA_SLOTS, LONGEST_ROW = 32 };
+
+/* The rows of a line's nodes in one block of the matrix. */
+typedef struct {
+  const PetscInt *start, *column;
+  const double   *value;
+  PetscInt        first;  /* the global number of column 0, unless ... */
+  const PetscInt *global; /* ... each column has its own */
+} Part;
+
+/* The global rows on the nine lines around a line, or -1. */
+typedef struct {
+  PetscInt beside[9];  /* at the first own x; the next ones follow it */
+  PetscInt ends[2][9]; /* just below and above the own x */
+} Surroundings;
+
+PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaParser *parser)
+{
+  PetscFunctionBegin;
+  *parser            = (SetkaParser){.map = map, .aij = aij};
+  parser->line_bytes = ((size_t)map->size[0] + 8) * sizeof(double);
+  for (int slot = 0; slot <= SETKA_SLOTS; slot++) {
+    /* A direction with one node has no neighbours, and the lines of a one-dimensional grid are long. */
+    const PetscBool possible = (PetscBool)(slot == NO_SLOT || ((map->grid->n[1] > 1 || !setka_step(slot, 1)) &&
+                                                               (map->grid->n[2] > 1 || !setka_step(slot, 2))));
+
+    if (possible) PetscCall(SetkaArenaTakeZeroed(arena, parser->line_bytes, 1, &parser->a[slot]));
+  }
+  PetscCall(SetkaMatGetRows(aij, &parser->rows[0]));
+  if (map->imported) {
+    PetscInt columns;
+    IS       all;
+
+    PetscCall(MatGetSize(aij, NULL, &columns));
+    PetscCall(ISCreateStride(PETSC_COMM_SELF, columns, 0, 1, &all));
+    PetscCall(MatCreateSubMatrices(aij, 1, &map->imported, &all, MAT_INITIAL_MATRIX, &parser->imported));
+    PetscCall(ISDestroy(&all));
+    PetscCall(SetkaMatGetRows(parser->imported[0], &parser->rows[1]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaParserEnd(SetkaParser *parser)
+{
+  PetscFunctionBegin;
+  if (parser->imported) {
+    PetscCall(SetkaMatRestoreRows(parser->imported[0], &parser->rows[1]));
+    PetscCall(MatDestroySubMatrices(1, &parser->imported));
+  }
+  PetscCall(SetkaMatRestoreRows(parser->aij, &parser->rows[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Survey(const SetkaRowMap *map, ptrdiff_t j, ptrdiff_t k, Surroundings *near)
+{
+  const setka_box *const box = &map->layout->box;
+  const PetscInt         row = SetkaRowMapRow(map, box->lo[0], j, k);
+
+  for (int t = 0; t < 9; t++) {
+    const ptrdiff_t y = j + t % 3 - 1, z = k + t / 3 - 1;
+    const PetscInt *size = map->grid->source == SETKA_GRID_DMDA ? map->size : map->grid->n;
+
+    if (y >= box->lo[1] && y < box->hi[1] && z >= box->lo[2] && z < box->hi[2])
+      near->beside[t] = row + size[0] * (t % 3 - 1 + size[1] * (t / 3 - 1));
+    else
+      near->beside[t] = y >= 0 && y < box->n[1] && z >= 0 && z < box->n[2] ? SetkaRowMapRow(map, box->lo[0], y, z) : -1;
+    near->ends[0][t] = near->beside[t] >= 0 && box->lo[0] > 0 ? SetkaRowMapRow(map, box->lo[0] - 1, y, z) : -1;
+    near->ends[1][t] = near->beside[t] >= 0 && box->hi[0] < box->n[0] ? SetkaRowMapRow(map, box->hi[0], y, z) : -1;
+  }
+}
+
+/* The slot of a column in the row of node i of n. Columns ascend, so the search starts at the line that matched last. */
+static int FindSlot(const Surroundings *near, PetscInt column, PetscInt i, PetscInt n, int *t)
+{
+  for (int tried = 0; tried < 9; tried++, *t = *t == 8 ? 0 : *t + 1) {
+    const PetscInt at = column - near->beside[*t];
+
+    if (near->beside[*t] < 0) continue;
+    if (at >= PetscMax(i - 1, 0) && at <= PetscMin(i + 1, n - 1)) return 3 * *t + (int)(at - i) + 1;
+    if (i == 0 && column == near->ends[0][*t]) return 3 * *t;
+    if (i == n - 1 && column == near->ends[1][*t]) return 3 * *t + 2;
+  }
+  return NO_SLOT;
+}
+
+static PetscInt Column(const Part *part, PetscInt entry)
+{
+  return part->global ? part->global[part->column[entry]] : part->first + part->column[entry];
+}
+
+/* How many rows from i on are row i moved along the line. The ends of the line stand alone. */
+static PetscInt RunLength(const Part *part, PetscInt i, PetscInt n)
+{
+  const PetscInt at = part->start[i], count = part->start[i + 1] - at;
+  PetscInt       run = 1;
+
+  if (i == 0) return 1;
+  while (i + run < n - 1 && part->start[i + run + 1] == at + (run + 1) * count) run++;
+  if (!count) return run;
+  run = 1 + (PetscInt)setka_shifted_columns(part->column + at, sizeof(PetscInt), count, (run - 1) * count) / count;
+  for (PetscInt e = 0; e < count && part->global; e++)
+    if (Column(part, at + (run - 1) * count + e) != Column(part, at + e) + run - 1) return 1;
+  return run;
+}
+
+static void ParsePart(SetkaParser *parser, const Part *part, const Surroundings *near)
+{
+  const PetscInt n = parser->map->size[0];
+
+  if (part->start[0] == part->start[n]) return;
+  for (PetscInt i = 0, run; i < n; i += run) {
+    const PetscInt at = part->start[i], count = part->start[i + 1] - at;
+    double        *out[LONGEST_ROW];
+    int            t = 0;
+
+    run = count <= LONGEST_ROW ? RunLength(part, i, n) : 1;
+    for (PetscInt e = 0; e < count; e++) {
+      const int slot = FindSlot(near, Column(part, at + e), i, n, &t);
+
+      if (run > 1) out[e] = parser->a[slot] + i;
+      else parser->a[slot][i] = part->value[at + e];
+      if (slot != NO_SLOT) parser->stored |= 1U << slot;
+      for (PetscInt r = 0; slot == NO_SLOT && r < run; r++)
+        if (part->value[at + r * count + e] != 0) parser->stray = PETSC_TRUE;
+    }
+    if (run > 1) setka_spread_rows(run, count, part->value + at, out);
+  }
+}
+
+void SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k)
+{
+  const SetkaRowMap *const map = parser->map;
+  Surroundings             near;
+  PetscInt                 row;
+  const SetkaRows *const   rows = &parser->rows[SetkaRowMapPlace(map, SetkaRowMapLine(map, j, k) * map->size[0], &row)];
+
+  for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    if (setka_has(parser->stored, slot)) memset(parser->a[slot], 0, parser->line_bytes);
+  parser->stored = 0;
+  Survey(map, j, k, &near);
+  ParsePart(parser,
+            &(Part){rows->own.start + row, rows->own.column, (const double *)rows->own.value, rows->first, NULL},
+            &near);
+  if (rows->ghost.start)
+    ParsePart(
+        parser,
+        &(Part){rows->ghost.start + row, rows->ghost.column, (const double *)rows->ghost.value, 0, rows->ghost_global},
+        &near);
+}

@@ -1,0 +1,281 @@
+#include "multilevel/box/reading.h"
+
+PetscErrorCode SetkaReadingBegin(SetkaSystem *system, PetscObject user, Mat aij, SetkaReading *reading)
+{
+  const setka_box *const box     = &system->layout.box;
+  double **const         lines[] = {&reading->coupled, &reading->sum, &reading->print};
+
+  PetscFunctionBegin;
+  *reading = (SetkaReading){.system = system};
+  PetscCall(PetscObjectGetType(user, &reading->user));
+  PetscCall(SetkaParserBegin(&system->work, aij, &system->map, &reading->parser));
+  for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lines); l++)
+    PetscCall(SetkaArenaTake(&system->work, reading->parser.line_bytes, 1, lines[l]));
+  PetscCall(SetkaArenaTake(&system->work, (size_t)box->stride, 1, &reading->flags));
+  PetscCall(SetkaArenaTake(&system->work, (size_t)(box->lines * box->stride), sizeof(double), &reading->prints));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaReadingEnd(SetkaReading *reading)
+{
+  return SetkaParserEnd(&reading->parser);
+}
+
+static SetkaSpot Spot(const SetkaSystem *system, PetscInt i, ptrdiff_t j, ptrdiff_t k)
+{
+  const setka_box *const box = &system->layout.box;
+
+  return (SetkaSpot){setka_line(box, j, k) * box->stride + box->lo[0] + i,
+                     SetkaRowMapLine(&system->map, j, k) * system->map.size[0] + i};
+}
+
+/* Stored zeros are no part of the shape. */
+static void WidenShape(SetkaReading *reading)
+{
+  const SetkaParser *const parser = &reading->parser;
+  const uint32_t           more   = parser->stored & ~reading->found.shape & ~(1U << SETKA_CENTRE);
+
+  for (int slot = 0; more && slot < SETKA_SLOTS; slot++)
+    for (PetscInt i = 0; setka_has(more, slot) && i < parser->map->size[0]; i++)
+      if (parser->a[slot][i] != 0) {
+        reading->found.shape |= 1U << slot | 1U << (2 * SETKA_CENTRE - slot);
+        break;
+      }
+}
+
+/* Moves the entries in the columns of lone rows out of the line. Their rows stay live. */
+static PetscErrorCode Detach(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
+{
+  SetkaSystem *const     system = reading->system;
+  const setka_box *const box    = &system->layout.box;
+  const PetscInt         n      = system->map.size[0];
+
+  PetscFunctionBegin;
+  for (int slot = 0; slot < SETKA_SLOTS; slot++) {
+    if (!setka_has(reading->found.shape & reading->parser.stored, slot)) continue;
+    const ptrdiff_t      x = box->lo[0] + setka_step(slot, 0), y = j + setka_step(slot, 1), z = k + setka_step(slot, 2);
+    const uint8_t *const lone = system->lone + setka_line(box, y, z) * box->stride + x;
+    double *const        a    = reading->parser.a[slot];
+
+    for (const uint8_t *at = lone; (at = memchr(at, 1, (size_t)(lone + n - at))); at++) {
+      const PetscInt i = (PetscInt)(at - lone);
+
+      if (a[i] == 0) continue;
+      const SetkaCoupling coupling = {Spot(system, i, j, k), SetkaRowMapRow(&system->map, x + i, y, z), a[i]};
+
+      PetscCall(SetkaListAppend(&system->fixed.couplings, &coupling, sizeof coupling));
+      reading->coupled[i] += fabs(a[i]);
+      a[i] = 0;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ZeroDiagonalFault(SetkaReading *reading, PetscInt i, ptrdiff_t j, ptrdiff_t k)
+{
+  const SetkaRowMap *const map = &reading->system->map;
+
+  SetkaFaultSet(&reading->found.fault, PETSC_ERR_ARG_WRONG,
+                "%s needs a nonzero diagonal, but that of row %" PetscInt_FMT
+                " is zero. Put 1 on the diagonal of an unused "
+                "row; for a saddle point try -ksp_type bpcg",
+                reading->user, SetkaRowMapRow(map, map->layout->box.lo[0] + i, j, k));
+}
+
+/* Programs write some boundary rows with the other sign. Such a row is negated; any other means an indefinite matrix. */
+static PetscErrorCode FlipRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, setka_digest *digest)
+{
+  SetkaSystem *const system = reading->system;
+  double *const     *a      = reading->parser.a;
+
+  PetscFunctionBegin;
+  digest->least = INFINITY, digest->most = 0;
+  for (PetscInt i = 0; i < system->map.size[0]; i++) {
+    const double    diagonal = a[SETKA_CENTRE][i];
+    const SetkaSpot spot     = Spot(system, i, j, k);
+
+    if (reading->coupled[i] == 0) continue;
+    if (diagonal == 0) ZeroDiagonalFault(reading, i, j, k);
+    digest->least = fmin(digest->least, fabs(diagonal));
+    digest->most  = fmax(digest->most, fabs(diagonal));
+    if ((diagonal < 0) == (system->form.scale < 0)) continue;
+    if (fabs(diagonal) < 0.9 * reading->coupled[i] && !reading->found.sign_fault.code)
+      SetkaFaultSet(&reading->found.sign_fault, PETSC_ERR_ARG_WRONG,
+                    "%s needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
+                    " is %g, and most others have "
+                    "the other sign. For an indefinite matrix try -pc_type lu, or -ksp_type minres",
+                    reading->user, SetkaRowMapRow(&system->map, system->layout.box.lo[0] + i, j, k), diagonal);
+    for (int slot = 0; slot < SETKA_SLOTS; slot++)
+      if (setka_has(reading->parser.stored, slot)) a[slot][i] = -a[slot][i];
+    reading->sum[i] = -reading->sum[i];
+    reading->found.flipped++;
+    PetscCall(SetkaListAppend(&system->fixed.flipped, &spot, sizeof spot));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static setka_rows ParsedRows(const SetkaReading *reading)
+{
+  setka_rows rows;
+
+  for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = reading->parser.a[slot];
+  return rows;
+}
+
+/* Leaves the line's entries in the parser, and its row sums. */
+static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, ptrdiff_t *lone)
+{
+  const SetkaSystem *const system = reading->system;
+  SetkaFindings *const     found  = &reading->found;
+  const setka_rows         rows   = ParsedRows(reading);
+  const double             sign   = system->form.scale < 0 ? -1 : 1;
+  setka_digest             digest;
+
+  PetscFunctionBegin;
+  SetkaParseLine(&reading->parser, j, k);
+  WidenShape(reading);
+  memset(reading->coupled, 0, reading->parser.line_bytes);
+  if (system->form.detach) PetscCall(Detach(reading, j, k));
+  digest = setka_pick_line(system->layout.isa, sizeof(double))
+               ->digest(system->map.size[0], &rows, found->shape, reading->coupled, reading->sum);
+  found->stray = reading->parser.stray;
+  *lone        = digest.lone;
+  if (!digest.finite) {
+    SetkaFaultSet(&found->fault, PETSC_ERR_FP, "The entries of a row of the matrix add up to an Inf. Scale the matrix");
+    *lone = -1;
+  } else if (digest.lone < system->map.size[0]) {
+    if (sign * digest.least <= 0 || sign * digest.most <= 0) PetscCall(FlipRows(reading, j, k, &digest));
+    found->least = fmin(found->least, fmin(fabs(digest.least), fabs(digest.most)));
+    found->most  = fmax(found->most, fmax(fabs(digest.least), fabs(digest.most)));
+    found->live += system->map.size[0] - digest.lone;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, ptrdiff_t lone)
+{
+  SetkaSystem *const  system = reading->system;
+  const PetscInt      n = system->map.size[0], line = SetkaRowMapLine(&system->map, j, k);
+  const double *const diagonal = reading->parser.a[SETKA_CENTRE];
+
+  PetscFunctionBegin;
+  PetscCall(SetkaFixedAddLine(&system->fixed, line, n, lone, reading->coupled, diagonal));
+  for (size_t l = system->fixed.first[1][line]; l < system->fixed.inverses.count; l++)
+    for (PetscInt i = 0;
+         isinf(((const double *)system->fixed.inverses.items)[l]) && !reading->found.fault.code && i < n; i++)
+      if (isinf(1 / diagonal[i])) ZeroDiagonalFault(reading, i, j, k);
+  if (system->form.detach) {
+    uint8_t *const before = system->lone + Spot(system, 0, j, k).node;
+
+    SetkaFixedFlagLine(&system->fixed, line, n, reading->flags);
+    if (memcmp(before, reading->flags, (size_t)n) != 0) reading->found.lone_differ = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void StoreLine(const SetkaReading *reading, ptrdiff_t line, SetkaOperator *A)
+{
+  const SetkaSystem *const system = reading->system;
+  const setka_box *const   box    = &system->layout.box;
+  const setka_line_loops  *loops  = setka_pick_line(system->layout.isa, A->table.real);
+  char *const              block  = SetkaTableDraft(&A->table) + (size_t)box->lo[0] * A->table.real;
+
+  loops->convert(system->map.size[0], system->form.scale, reading->sum, block);
+  for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    if (A->stencil.entry[slot] > 0)
+      loops->convert(system->map.size[0], -system->form.scale, reading->parser.a[slot],
+                     block + (size_t)A->stencil.entry[slot] * A->table.line_bytes);
+  SetkaTableKeep(&A->table, line, box->lo[0], box->hi[0]);
+}
+
+static void StorePrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
+{
+  const SetkaSystem *const system = reading->system;
+  const setka_rows         rows   = ParsedRows(reading);
+  const size_t             real   = system->exact.table.real;
+
+  setka_pick_line(system->layout.isa, sizeof(double))
+      ->fingerprint(system->map.size[0], &rows, system->form.shape, reading->print);
+  setka_pick_line(system->layout.isa, real)
+      ->convert(system->map.size[0], -system->form.scale, reading->print,
+                reading->prints + (size_t)Spot(system, 0, j, k).node * real);
+}
+
+static PetscErrorCode Start(SetkaReading *reading)
+{
+  PetscFunctionBegin;
+  reading->found = (SetkaFindings){.shape = reading->system->form.shape, .least = INFINITY};
+  PetscCall(SetkaFixedOpen(&reading->system->fixed, &reading->system->map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaReadingProbe(SetkaReading *reading)
+{
+  const setka_box *const box = &reading->system->layout.box;
+  ptrdiff_t              lone;
+
+  PetscFunctionBegin;
+  PetscCall(Start(reading));
+  if (reading->system->map.nodes)
+    PetscCall(Examine(reading, (box->lo[1] + box->hi[1]) / 2, (box->lo[2] + box->hi[2]) / 2, &lone));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaReadingPass(SetkaReading *reading)
+{
+  SetkaSystem *const     system    = reading->system;
+  const setka_box *const box       = &system->layout.box;
+  const SetkaForm        form      = system->form;
+  SetkaOperator *const   A[2]      = {&system->A, &system->exact};
+  SetkaArena *const      arenas[2] = {&system->arena, &system->exact_arena};
+  const int              copies    = system->keep_exact && form.real != sizeof(double) ? 2 : 1;
+
+  PetscFunctionBegin;
+  PetscCall(Start(reading));
+  for (int c = 0; c < copies; c++) {
+    SetkaArenaRewind(arenas[c]);
+    PetscCall(SetkaOperatorOpen(arenas[c], &system->layout, c ? sizeof(double) : form.real, form.shape, form.symmetric,
+                                A[c]));
+  }
+  if (copies == 1) system->exact = system->A;
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && system->map.nodes; k++)
+    for (ptrdiff_t j = box->lo[1]; j < box->hi[1] && !reading->found.fault.code; j++) {
+      ptrdiff_t lone;
+
+      PetscCall(Examine(reading, j, k, &lone));
+      if (lone < 0) break;
+      PetscCall(NoteLoneRows(reading, j, k, lone));
+      for (int c = 0; c < copies; c++) StoreLine(reading, setka_line(box, j, k), A[c]);
+      StorePrint(reading, j, k);
+    }
+  for (int c = 0; c < copies; c++) {
+    PetscCall(SetkaExchangeTable(&system->halo, &A[c]->table, &A[c]->table));
+    SetkaTableClose(&A[c]->table);
+  }
+  if (copies == 1) system->exact = system->A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaReadingIsSymmetric(const SetkaReading *reading, PetscBool *symmetric)
+{
+  const SetkaSystem *const   system = reading->system;
+  const setka_box *const     box    = &system->layout.box;
+  const setka_stencil *const A      = &system->exact.stencil;
+  const setka_line_loops    *loops  = setka_pick_line(system->layout.isa, A->real);
+  setka_rows                 columns;
+  int                        matches = 1;
+
+  PetscFunctionBegin;
+  setka_rows_clear(A, &columns);
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
+    for (ptrdiff_t j = box->lo[1]; j < box->hi[1] && matches; j++) {
+      const ptrdiff_t line = setka_line(box, j, k);
+
+      setka_stencil_columns(A, line, &columns);
+      matches = loops->matches(box->lo[0], system->map.size[0], &columns, A->shape,
+                               reading->prints + (size_t)(line * box->stride) * A->real);
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &matches, 1, MPI_INT, MPI_MIN, system->layout.comm));
+  *symmetric = (PetscBool)matches;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

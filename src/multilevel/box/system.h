@@ -1,0 +1,83 @@
+/*
+  A matrix on a box grid as a stencil operator, and the way between PETSc's vectors and fields:
+
+    SetkaSystemSetUp()                                    for each matrix, or new set of values
+    SetkaSystemLoad(), work on fields, SetkaSystemStore() for each vector
+
+  The operator is scale times the matrix on the live nodes, with a positive diagonal, and zero on the lone ones.
+*/
+#pragma once
+
+#include "multilevel/box/exchange.h"
+#include "multilevel/box/fixed.h"
+
+/* The kernels exchange real doubles with PETSc. Any other build compiles this code, but must not call it. */
+#if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+  #define SETKA_HAVE_BOXES 1
+#else
+  #define SETKA_HAVE_BOXES 0
+#endif
+
+/* How the matrix is stored. It is a guess that each reading checks, and that the next one starts from. */
+typedef struct {
+  uint32_t  shape;
+  size_t    real;
+  double    scale; /* a power of two, negative for a negative diagonal */
+  PetscBool symmetric;
+  PetscBool detach; /* some live rows may have entries in the columns of lone ones */
+} SetkaForm;
+
+typedef struct {
+  /* Wishes, which the caller sets, in a zeroed structure, before the first set-up. A reset keeps them. */
+  setka_isa isa;
+  size_t    real;       /* sizeof(float) or sizeof(double), or 0 for the least that the matrix allows */
+  PetscBool keep_exact; /* also keep the operator in double precision */
+
+  Mat           aij; /* NULL until a set-up has found a grid */
+  SetkaGrid     grid;
+  SetkaLayout   layout;
+  SetkaRowMap   map;
+  SetkaExchange halo; /* of SETKA_GHOSTS layers */
+  SetkaForm     form;
+  double        contrast; /* the largest diagonal entry of a live row over the smallest */
+  SetkaOperator A, exact; /* with their ghosts; the same if A is in double precision */
+  SetkaFixed    fixed;
+  uint8_t      *lone; /* a field of flags, ghosts included, if form.detach */
+
+  /*
+    What lasts as long as the grid; the operator, behind which the caller may put what it builds from it; its exact
+    copy; and what is needed for a while. A reading rewinds the last three.
+  */
+  SetkaArena grid_arena, arena, exact_arena, work;
+
+  double      factor; /* the last vector was loaded times this power of two */
+  SetkaValues in, out;
+} SetkaSystem;
+
+/*
+  Collective, like all below. Finds the grid as SetkaGridFind() does, or keeps the last one if the matrix still fits it,
+  and reads the matrix. Without a grid, system->aij is NULL and system->grid says why. A NaN, a zero on the diagonal or
+  an indefinite diagonal is an error that names the type of user. The matrix has rows, and the system does not move.
+*/
+PetscErrorCode SetkaSystemSetUp(SetkaSystem *system, PetscObject user, Mat A, DM dm, const PetscInt given[3]);
+PetscErrorCode SetkaSystemReset(SetkaSystem *system);
+
+size_t SetkaSystemBytes(const SetkaSystem *system);
+
+/*
+  Puts factor times the right-hand side of the live nodes into the own nodes of a field with reals of this size, and
+  writes no lone node. The factor keeps any units within single precision. finite is false if there is a NaN or an Inf.
+  The array must stay in place until the store ends.
+*/
+PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const PetscScalar in[], size_t real,
+                               char *field, PetscBool *finite);
+
+/* Writes the solution that belongs to the last load, from a field x that solves the operator's equation for it. */
+PetscErrorCode SetkaSystemStore(SetkaSystem *system, PetscBool transpose, size_t real, const char *x,
+                                PetscScalar out[]);
+
+/* The same in parts, so that a pass can hand over its lines while they are in the cache. Only the end is collective. */
+void           SetkaSystemStoreBegin(SetkaSystem *system, PetscScalar out[]);
+void           SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
+                                     ptrdiff_t k);
+PetscErrorCode SetkaSystemStoreEnd(SetkaSystem *system, PetscBool transpose);

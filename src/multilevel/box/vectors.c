@@ -1,0 +1,123 @@
+/* The way between PETSc's vectors and the fields of a system. */
+#include "kernel/line.h"
+#include "multilevel/box/system.h"
+
+/* A loaded vector whose largest entry is within 2^36 of 1 leaves single precision room for the whole cycle. */
+#define ROOM 36
+
+/* Returns the largest magnitude that went into the field, before the factor; infinity for a NaN too. */
+static double Convert(const SetkaSystem *system, PetscBool transpose, size_t real, char *field)
+{
+  const setka_box *const  box       = &system->layout.box;
+  const SetkaFixed *const fixed     = &system->fixed;
+  const setka_line_loops *loops     = setka_pick_line(system->layout.isa, real);
+  const SetkaCoupling    *couplings = fixed->couplings.items;
+  const SetkaSpot        *flipped   = fixed->flipped.items;
+  double                  most      = 0;
+
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && system->map.nodes; k++)
+    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
+      const PetscInt      line = SetkaRowMapLine(&system->map, j, k);
+      const double *const from = SetkaValuesAt(&system->map, &system->in, line * system->map.size[0]);
+      char *const         to   = field + (size_t)(setka_line(box, j, k) * box->stride + box->lo[0]) * real;
+
+      SETKA_FOR_SEGMENTS(part, fixed, line)
+      {
+        const double size =
+            loops->measure(part->to - part->from, system->factor, from + part->from, to + (size_t)part->from * real);
+
+        most = PetscMax(most, size);
+      }
+    }
+  for (size_t c = 0; c < fixed->couplings.count && !transpose; c++) {
+    const double    known = couplings[c].value * fixed->column_values[c];
+    const ptrdiff_t node  = couplings[c].spot.node;
+
+    most = isnan(known) ? INFINITY : fmax(most, fabs(known));
+    SetkaSetReal(field, real, node, SetkaGetReal(field, real, node) - system->factor * known);
+  }
+  for (size_t f = 0; f < fixed->flipped.count && !transpose; f++)
+    SetkaSetReal(field, real, flipped[f].node, -SetkaGetReal(field, real, flipped[f].node));
+  return most;
+}
+
+PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const PetscScalar in[], size_t real,
+                               char *field, PetscBool *finite)
+{
+  const SetkaFixed *const fixed = &system->fixed;
+  setka_arithmetic        saved;
+  double                  most;
+
+  PetscFunctionBegin;
+  system->in.local = (double *)in;
+  PetscCall(SetkaValuesImport(&system->map, &system->in));
+  if (fixed->columns && !transpose) {
+    PetscCall(PetscSFBcastBegin(fixed->columns, MPI_DOUBLE, in, fixed->column_values, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(fixed->columns, MPI_DOUBLE, in, fixed->column_values, MPI_REPLACE));
+  }
+  /* The last factor nearly always fits, and no power of two changes the result. So convert first, and then look. */
+  setka_arithmetic_enter(&saved);
+  most = Convert(system, transpose, real, field);
+  setka_arithmetic_leave(&saved);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, system->layout.comm));
+  *finite = (PetscBool)(isfinite(most) != 0);
+  if (*finite && most > 0 && abs(ilogb(most) + ilogb(system->factor)) > ROOM) {
+    /* Residuals fall, so start near the top. */
+    system->factor = ldexp(1, PetscMin(ROOM / 2 - ilogb(most), 1000));
+    setka_arithmetic_enter(&saved);
+    (void)Convert(system, transpose, real, field);
+    setka_arithmetic_leave(&saved);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SetkaSystemStoreBegin(SetkaSystem *system, PetscScalar out[])
+{
+  system->out.local = (double *)out;
+}
+
+void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
+                           ptrdiff_t k)
+{
+  const setka_box *const   box   = &system->layout.box;
+  const SetkaRowMap *const map   = &system->map;
+  const setka_line_loops  *loops = setka_pick_line(system->layout.isa, real);
+
+  for (ptrdiff_t j = j0; j < j1 && map->nodes; j++) {
+    const PetscInt line = SetkaRowMapLine(map, j, k), n = map->size[0];
+    double *const  to = SetkaValuesAt(map, &system->out, line * n);
+
+    loops->widen(n, system->form.scale / system->factor,
+                 x + (size_t)(setka_line(box, j, k) * box->stride + box->lo[0]) * real, 0, to);
+    SetkaFixedSolveLine(&system->fixed, line, n, SetkaValuesAt(map, &system->in, line * n), to);
+  }
+}
+
+PetscErrorCode SetkaSystemStoreEnd(SetkaSystem *system, PetscBool transpose)
+{
+  const SetkaFixed *const fixed     = &system->fixed;
+  const SetkaCoupling    *couplings = fixed->couplings.items;
+  const SetkaSpot        *flipped   = fixed->flipped.items;
+
+  PetscFunctionBegin;
+  for (size_t f = 0; f < fixed->flipped.count && transpose; f++)
+    *SetkaValuesAt(&system->map, &system->out, flipped[f].q) *= -1;
+  PetscCall(SetkaValuesExport(&system->map, &system->out));
+  if (!fixed->columns || !transpose) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t c = 0; c < fixed->couplings.count; c++)
+    fixed->column_values[c] = -couplings[c].value * *SetkaValuesAt(&system->map, &system->out, couplings[c].spot.q);
+  PetscCall(PetscSFReduceBegin(fixed->columns, MPI_DOUBLE, fixed->column_values, system->out.local, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(fixed->columns, MPI_DOUBLE, fixed->column_values, system->out.local, MPI_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSystemStore(SetkaSystem *system, PetscBool transpose, size_t real, const char *x, PetscScalar out[])
+{
+  const setka_box *const box = &system->layout.box;
+
+  PetscFunctionBegin;
+  SetkaSystemStoreBegin(system, out);
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++) SetkaSystemStoreLines(system, real, x, box->lo[1], box->hi[1], k);
+  PetscCall(SetkaSystemStoreEnd(system, transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

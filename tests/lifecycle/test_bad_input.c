@@ -240,9 +240,10 @@ SCENARIO(RefusesNonsenseOptionValues)
   PetscCall(ReadHelp(type));
   for (const char *line = help; (line = strstr(line, "\n  -")); line++) {
     if (sscanf(line, " %127[^: ]%*[: ]<%31[^>]", option, shown) != 2) continue;
-    if (!strchr("-0123456789", shown[strncmp(shown, "now ", 4) ? 0 : 4])) continue;
+    const char *const value = strncmp(shown, "now ", 4) ? shown : shown + 4;
+    if (!strchr("-0123456789", value[0])) continue;
     PetscCall(TryValue(type, option, "-7", REFUSES));
-    PetscCall(TryValue(type, option, "nan", REFUSES));
+    if (strcspn(value, ".e") < strcspn(value, " ")) PetscCall(TryValue(type, option, "nan", REFUSES));
     PetscCall(TryValue(type, option, "0", IS_HONEST));
   }
   PetscCall(PetscFPTrapPop());

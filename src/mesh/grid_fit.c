@@ -32,6 +32,10 @@ static inline int StepsInBox(const Walk *walk, const PetscInt node[3], PetscInt 
     place -= node[d] * stride;
     if (place < 0) place += stride, steps++;
     else if (place >= stride) place -= stride, steps++;
+    if (place >= 0 && place < stride) continue;
+    /* Only the first wrap in a direction needs to take the slow way. */
+    if (!walk->fit.wraps[d] || walk->grid->parts[d] > 1 || (node[d] > 0 && node[d] < walk->n[d] - 1)) return -1;
+    place += (place < 0 ? 1 : -1) * (walk->n[d] - 2) * stride;
     if (place < 0 || place >= stride) return -1;
   }
   return steps;

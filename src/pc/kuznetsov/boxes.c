@@ -1,0 +1,137 @@
+/* The set-up on a box grid: reading the matrix, refusing what the method cannot take, and the coarsest solver. */
+#include "pc/kuznetsov/boxes.h"
+#include "sys/check.h"
+#include "sys/direct.h"
+#include <petsc/private/pcimpl.h>
+
+#define WAY_OUT "Use -pc_type gmg, which takes such a matrix"
+
+static PetscErrorCode ResetCoarsest(SetkaBoxes *boxes)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&boxes->coarsest));
+  PetscCall(VecDestroy(&boxes->b));
+  PetscCall(VecDestroy(&boxes->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBoxesReset(SetkaBoxes *boxes)
+{
+  PetscFunctionBegin;
+  PetscCall(ResetCoarsest(boxes));
+  PetscCall(SetkaSystemReset(&boxes->system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lines that share their coefficients are looked at once. */
+static void CheckSigns(const SetkaSystem *system, SetkaFault *fault)
+{
+  const setka_stencil *const A   = &system->A.stencil;
+  const setka_box *const     box = A->box;
+
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
+    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
+      const ptrdiff_t line = setka_line(box, j, k);
+
+      if (j > box->lo[1] && A->block[line] == A->block[line - 1]) continue;
+      for (int entry = A->stored - 1; entry >= 0; entry--)
+        for (ptrdiff_t i = box->lo[0]; i < box->hi[0]; i++)
+          if (((const double *)A->block[line])[entry * box->stride + i] < 0) {
+            SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
+                          "kuznetsov needs a diagonally dominant M-matrix, but row %" PetscInt_FMT " has %s. " WAY_OUT,
+                          SetkaRowMapRow(&system->map, i, j, k),
+                          entry ? "an off-diagonal entry with the sign of the diagonal" : "too small a diagonal entry");
+            return;
+          }
+    }
+}
+
+static PetscErrorCode CheckMatrix(const SetkaSystem *system)
+{
+  const MPI_Comm         comm     = system->layout.comm;
+  const PetscBool *const periodic = system->grid.periodic;
+  SetkaFault             fault    = {0};
+
+  PetscFunctionBegin;
+  PetscCheck(!periodic[0] && !periodic[1] && !periodic[2], comm, PETSC_ERR_SUP,
+             "kuznetsov needs a grid with walls, but this one is periodic. " WAY_OUT);
+  PetscCheck(!(system->form.shape & ~(uint32_t)SETKA_STAR_3D), comm, PETSC_ERR_SUP,
+             "kuznetsov needs a stencil of 5 points, or 7 in 3D, but this one couples diagonal neighbours. " WAY_OUT);
+  PetscCheck(system->form.symmetric, comm, PETSC_ERR_ARG_WRONG,
+             "kuznetsov needs a matrix that is symmetric, Dirichlet rows apart, and this one is not. " WAY_OUT);
+  CheckSigns(system, &fault);
+  PetscCall(SetkaFaultRaise(comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator of a level that lies on this rank alone. */
+static PetscErrorCode Assemble(const setka_stencil *A, Mat *matrix)
+{
+  const ptrdiff_t *const n       = A->box->n;
+  const PetscInt         step[3] = {1, (PetscInt)n[0], (PetscInt)(n[0] * n[1])}, rows = step[2] * (PetscInt)n[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, rows, rows, PetscMin(7, rows), NULL, matrix));
+  for (PetscInt row = 0; row < rows; row++) {
+    const ptrdiff_t v[3] = {row % n[0], row / n[0] % n[1], row / step[2]};
+
+    PetscCall(MatSetValue(*matrix, row, row, setka_star_diagonal(A, v), INSERT_VALUES));
+    for (int d = 0; d < 3; d++)
+      for (int side = -1; side <= 1; side += 2) {
+        const double w = setka_star_weight(A, v, d, side);
+
+        if (w > 0) PetscCall(MatSetValue(*matrix, row, row + side * step[d], -w, INSERT_VALUES));
+      }
+  }
+  PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorCoarsest(PC pc, SetkaBoxes *boxes)
+{
+  const SetkaBoxLevel *const level    = &boxes->level[boxes->ladder->levels - 1];
+  PetscBool                  factored = PETSC_TRUE;
+  SetkaFault                 fault    = {0};
+  PetscErrorCode             code;
+  Mat                        matrix;
+
+  PetscFunctionBegin;
+  PetscCall(ResetCoarsest(boxes));
+  if (level->layout->active) {
+    PetscCall(Assemble(&level->A.stencil, &matrix));
+    PetscCall(MatCreateVecs(matrix, &boxes->x, &boxes->b));
+    PetscCall(SetkaDirectCreate((PetscObject)pc, PETSC_COMM_SELF, "kuznetsov_coarse_", &boxes->coarsest));
+    code = SetkaDirectSetUp(boxes->coarsest, matrix, SETKA_DIRECT_SEMIDEFINITE, &factored);
+    PetscCall(MatDestroy(&matrix));
+    if (code || !factored)
+      SetkaFaultSet(&fault, code ? code : PETSC_ERR_MAT_CH_ZRPVT,
+                    "kuznetsov could not factor its coarsest matrix. Check the options that begin -kuznetsov_coarse_");
+  }
+  PetscCall(SetkaFaultRaise(level->layout->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+                               SetkaBoxes *boxes)
+{
+  setka_arithmetic saved;
+  PetscErrorCode   code;
+
+  PetscFunctionBegin;
+  boxes->ladder     = ladder;
+  boxes->system.isa = setka_isa_best(), boxes->system.real = sizeof(double);
+  PetscCall(SetkaSystemSetUp(&boxes->system, (PetscObject)pc, aij, pc->dm, settings->grid));
+  PetscCheck(boxes->system.aij, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "kuznetsov found neither a box grid nor a hierarchy of triangles: %s. Give the grid with "
+             "-pc_kuznetsov_grid, refine a DMPlex with -dm_refine_hierarchy, or use -pc_type schwarz or -pc_type gamg",
+             boxes->system.grid.why_not);
+  PetscCall(CheckMatrix(&boxes->system));
+  setka_arithmetic_enter(&saved);
+  code = SetkaBoxesCoarsen(boxes, settings->levels);
+  setka_arithmetic_leave(&saved);
+  PetscCall(code);
+  PetscCall(FactorCoarsest(pc, boxes));
+  PetscCall(SetkaLadderClimb(ladder, settings, SetkaBoxesEstimate, boxes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

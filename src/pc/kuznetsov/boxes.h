@@ -1,0 +1,43 @@
+/* Kuznetsov's method on a box grid, on the stencil kernels. */
+#pragma once
+
+#include "kernel/kuznetsov.h"
+#include "multilevel/box/system.h"
+#include "pc/kuznetsov/ladder.h"
+
+typedef struct {
+  const SetkaLayout *layout;
+  SetkaOperator      A;
+  setka_kuznetsov    kernel;
+  SetkaExchange      halo[2]; /* of one ghost layer and of two */
+  double            *f;       /* a residual, which a cycle turns into its correction */
+
+  /* As the level below another. That one leaves it spread over its own ranks, from where it may be gathered on fewer. */
+  double            *y, *e; /* the right-hand side and the iterate of the Chebyshev steps */
+  const SetkaLayout *spread;
+  double            *transit; /* a field of the spread layout; NULL if the level is not gathered */
+  SetkaExchange      down, up;
+} SetkaBoxLevel;
+
+typedef struct {
+  SetkaLadder  *ladder;
+  SetkaSystem   system;
+  SetkaBoxLevel level[SETKA_MAX_RUNGS];
+  KSP           coarsest; /* with its vectors, on rank 0 alone */
+  Vec           b, x;
+} SetkaBoxes;
+
+/* boxes.c. Collective. Start from zero or an earlier set-up, and reset at the end, also after an error. */
+PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+                               SetkaBoxes *boxes);
+PetscErrorCode SetkaBoxesReset(SetkaBoxes *boxes);
+
+/* Collective. Checks the hypothesis that no step depends on, and that the set-up therefore leaves out. */
+PetscErrorCode SetkaBoxesCheckFinest(SetkaBoxes *boxes);
+
+/* box_levels.c. Collective. Builds all levels from the system, and fills in what SetkaLadderClimb() starts from. */
+PetscErrorCode SetkaBoxesCoarsen(SetkaBoxes *boxes, PetscInt levels);
+
+/* box_cycle.c. Collective. */
+PetscErrorCode SetkaBoxesApply(SetkaBoxes *boxes, PetscBool transpose, Vec r, Vec z);
+PetscErrorCode SetkaBoxesEstimate(void *boxes, int level, PetscReal *largest);

@@ -1,0 +1,56 @@
+/*
+  What Kuznetsov's method is on grids and on triangles alike: the bounds of its levels, and the Chebyshev steps that
+  follow from them. Level 0 is the finest.
+*/
+#pragma once
+
+#include "sys/bound.h"
+
+#define SETKA_MAX_RUNGS 64
+#define SETKA_MAX_STEPS 8
+
+/* Beyond this two-level bound, three inner steps do not keep the multilevel bound level. */
+#define SETKA_THREE_STEPS_UP_TO 9
+
+typedef struct {
+  PetscInt  levels, steps; /* 0 for automatic */
+  PetscReal interval[2];   /* of the Chebyshev steps; 0, 0 for the bounds of the level below */
+  PetscInt  grid[3];
+} SetkaKuznetsovSettings;
+
+/* If no two-level bound is above c, cond(BA) is at most cond on any number of levels. */
+typedef struct {
+  PetscReal   c, cond;
+  const char *statement;
+} SetkaTheorem;
+
+typedef struct {
+  PetscInt64  unknowns;
+  PetscReal   c;        /* the two-level spectrum lies in [1, c] */
+  PetscBool   assumed;  /* c is that of a model problem, and no bound for this one */
+  const char *fails;    /* why [1, c] is not proven, or NULL */
+  PetscReal   a, b;     /* the multilevel spectrum lies in [a, b] */
+  PetscBool   measured; /* b rests on a Lanczos estimate, on this level or below */
+  int         steps;
+  PetscReal   tau[SETKA_MAX_STEPS];
+} SetkaRung;
+
+typedef struct {
+  int                 levels;
+  SetkaRung           rung[SETKA_MAX_RUNGS];
+  const SetkaTheorem *theorem;
+} SetkaLadder;
+
+/* The largest eigenvalue of BA on a level whose steps, and those of all below, are set. */
+typedef PetscErrorCode (*SetkaLevelEstimate)(void *context, int level, PetscReal *largest);
+
+/* Collective. From unknowns, c, assumed and fails of all levels, sets the rest. */
+PetscErrorCode SetkaLadderClimb(SetkaLadder *ladder, const SetkaKuznetsovSettings *settings,
+                                SetkaLevelEstimate estimate, void *context);
+
+/* Collective. For a SetkaLevelEstimate: a few Lanczos steps on BA from B A x, where apply() finds context in its PCSHELL. */
+PetscErrorCode SetkaLadderLanczos(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), void *context, Vec x,
+                                  PetscReal *largest);
+
+void           SetkaLadderBound(const SetkaLadder *ladder, SetkaBound *bound);
+PetscErrorCode SetkaLadderView(const SetkaLadder *ladder, PetscViewer viewer);

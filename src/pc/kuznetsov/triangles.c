@@ -1,0 +1,164 @@
+/*
+  With D the pivots of the midpoints and C the Chebyshev steps for the Schur complement, B = D^-1 + Q C Q^T.
+*/
+#include "pc/kuznetsov/triangles.h"
+#include "sys/direct.h"
+#include "sys/lone.h"
+#include "sys/matrix.h"
+#include "sys/random.h"
+
+static const SetkaTheorem equilateral = {5, 7.472135954999580,
+                                         "cond <= 3 + 2 sqrt(5) = 7.4721 on equilateral triangles, after Theorem 2.6"};
+
+static PetscErrorCode Cycle(const SetkaTriangles *t, int k, Vec r, Vec z)
+{
+  const SetkaTriangleLevel *const level = &t->level[k], *const below = level + 1;
+  const SetkaRung *const rung = &t->ladder->rung[k];
+
+  PetscFunctionBegin;
+  if (k == t->ladder->levels - 1) {
+    PC direct;
+
+    PetscCall(KSPGetPC(t->coarsest, &direct));
+    PetscCall(PCApply(direct, r, z));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatMultTranspose(level->Q, r, below->y));
+  for (int j = 0; j < rung->steps; j++) {
+    if (j > 0) PetscCall(MatResidual(below->A, below->y, below->e, below->r));
+    PetscCall(Cycle(t, k + 1, j > 0 ? below->r : below->y, below->z));
+    PetscCall(VecAXPBY(below->e, rung->tau[j], j > 0 ? 1 : 0, below->z));
+  }
+  PetscCall(VecPointwiseMult(z, level->inverse, r));
+  PetscCall(MatMultAdd(level->Q, below->e, z, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaTrianglesApply(const SetkaTriangles *t, Vec r, Vec z)
+{
+  return Cycle(t, 0, r, z);
+}
+
+typedef struct {
+  const SetkaTriangles *t;
+  int                   k;
+} LevelOf;
+
+static PetscErrorCode ApplyLevel(PC shell, Vec r, Vec z)
+{
+  const LevelOf *of;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &of));
+  PetscCall(Cycle(of->t, of->k, r, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Estimate(void *context, int k, PetscReal *largest)
+{
+  LevelOf                         of    = {context, k};
+  const SetkaTriangleLevel *const level = &of.t->level[k];
+
+  PetscFunctionBegin;
+  /* Scaled so that soft regions have as much energy as stiff ones. */
+  PetscCall(MatGetDiagonal(level->A, level->r));
+  PetscCall(VecSqrtAbs(level->r));
+  PetscCall(VecReciprocal(level->r));
+  PetscCall(SetkaVecSetRandom(level->z, k));
+  PetscCall(VecPointwiseMult(level->z, level->z, level->r));
+  PetscCall(SetkaLadderLanczos(level->A, ApplyLevel, &of, level->z, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ResetLevels(SetkaTriangles *t)
+{
+  PetscFunctionBegin;
+  for (SetkaTriangleLevel *level = t->level; level < t->level + SETKA_MAX_RUNGS; level++) {
+    Vec *const vectors[] = {&level->inverse, &level->y, &level->e, &level->r, &level->z};
+
+    for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
+    PetscCall(MatDestroy(&level->A));
+    PetscCall(MatDestroy(&level->Q));
+  }
+  PetscCall(KSPDestroy(&t->coarsest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaTrianglesReset(SetkaTriangles *t)
+{
+  PetscFunctionBegin;
+  PetscCall(ResetLevels(t));
+  PetscCall(SetkaHierarchyReset(&t->hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sign of the diagonal in the rows that hold more than that. */
+static PetscErrorCode CheckMatrix(Mat aij, PetscReal *sign)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)aij);
+  SetkaLone      lone = {0}, found;
+  PetscBool      symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatCheckFinite(aij));
+  PetscCall(SetkaMatIsHermitian(aij, &symmetric));
+  PetscCheck(symmetric, comm, PETSC_ERR_ARG_WRONG,
+             "kuznetsov needs a symmetric matrix on triangles. Zero the columns of Dirichlet rows too, with "
+             "MatZeroRowsColumns(), or use -pc_type gmg");
+  PetscCall(SetkaLoneSetUp(aij, &lone));
+  found = lone;
+  PetscCall(SetkaLoneReset(&lone));
+  PetscCheck(found.sign && found.zero_row < 0, comm, PETSC_ERR_ARG_WRONG,
+             "kuznetsov needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
+             " is zero or has the wrong sign. For an indefinite one try -pc_type lu",
+             found.zero_row >= 0 ? found.zero_row : found.odd_row);
+  *sign = (PetscReal)found.sign;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildHierarchy(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaHierarchy *h)
+{
+  PetscBool current = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (h->levels) PetscCall(SetkaHierarchyIsCurrent(h, pc, aij, &current));
+  if (current) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaHierarchyReset(h));
+  PetscCall(SetkaHierarchyBuild(pc, aij, &(SetkaHierarchyRequest){.levels = settings->levels}, h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+                                   SetkaTriangles *t)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  PetscReal      sign = 1;
+  PetscBool      factored;
+
+  PetscFunctionBegin;
+  PetscCall(ResetLevels(t));
+  PetscCall(CheckMatrix(aij, &sign));
+  PetscCall(BuildHierarchy(pc, aij, settings, &t->hierarchy));
+  *ladder   = (SetkaLadder){.levels = (int)PetscMin(t->hierarchy.levels, SETKA_MAX_RUNGS), .theorem = &equilateral};
+  t->ladder = ladder;
+  PetscCall(PetscObjectReference((PetscObject)aij));
+  t->level[0].A = aij;
+  for (int k = 0; k < ladder->levels; k++) {
+    SetkaTriangleLevel *const level = &t->level[k];
+    PetscInt                  rows;
+
+    PetscCall(MatGetSize(level->A, &rows, NULL));
+    ladder->rung[k].unknowns = rows;
+    if (k > 0) PetscCall(MatCreateVecs(level->A, &level->e, &level->y));
+    if (k > 0) PetscCall(MatCreateVecs(level->A, &level->z, &level->r));
+    if (k < ladder->levels - 1)
+      PetscCall(SetkaEliminateMidpoints(t->hierarchy.P[t->hierarchy.levels - 1 - k], sign, level, &level[1].A,
+                                        &ladder->rung[k].c));
+  }
+  PetscCall(SetkaDirectCreate((PetscObject)pc, comm, "kuznetsov_coarse_", &t->coarsest));
+  PetscCall(SetkaDirectSetUp(t->coarsest, t->level[ladder->levels - 1].A, SETKA_DIRECT_SEMIDEFINITE, &factored));
+  PetscCheck(factored, comm, PETSC_ERR_MAT_CH_ZRPVT,
+             "kuznetsov could not factor its coarsest matrix, which is not semidefinite. Try -pc_type gmg");
+  PetscCall(SetkaLadderClimb(ladder, settings, Estimate, t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

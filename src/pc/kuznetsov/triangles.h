@@ -1,0 +1,28 @@
+/* Kuznetsov's method on a triangulation whose triangles were each split into four, level after level. */
+#pragma once
+
+#include "multilevel/general/hierarchy.h"
+#include "pc/kuznetsov/ladder.h"
+
+typedef struct {
+  Mat A;
+  Mat Q;          /* from the next level: a midpoint takes the mean of its two ends, weighted by the wires */
+  Vec inverse;    /* 1 / pivot on midpoints, 0 on old vertices */
+  Vec y, e, r, z; /* as the level below another: the right-hand side, the iterate, its residual and its correction */
+} SetkaTriangleLevel;
+
+typedef struct {
+  const SetkaLadder *ladder;
+  SetkaHierarchy     hierarchy;
+  SetkaTriangleLevel level[SETKA_MAX_RUNGS];
+  KSP                coarsest;
+} SetkaTriangles;
+
+/* Collective. Start from zero or an earlier set-up, and reset at the end, also after an error. */
+PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+                                   SetkaTriangles *t);
+PetscErrorCode SetkaTrianglesApply(const SetkaTriangles *t, Vec r, Vec z);
+PetscErrorCode SetkaTrianglesReset(SetkaTriangles *t);
+
+/* midpoints.c. Collective. From level->A and P makes Q, the inverse pivots, the Schur complement S and the bound c. */
+PetscErrorCode SetkaEliminateMidpoints(Mat P, PetscReal sign, SetkaTriangleLevel *level, Mat *S, PetscReal *c);

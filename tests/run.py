@@ -36,7 +36,7 @@ def run_program(source):
             verdict = "passed" if f"ok {name}" in lines else "skipped" if skip else "failed"
             yield verdict, f"{name} on {ranks}", skip or ""
         if not clean:
-            rest = "\n".join(line for line in lines if not line.startswith("ok "))
+            rest = "\n".join(line for line in lines if not line.startswith("ok ") and "Configure options" not in line)
             yield "failed", f"exit on {ranks}", rest if len(rest) < 5000 else f"{rest[:3500]}\n...\n{rest[-1500:]}"
 
 

@@ -37,6 +37,8 @@ static PetscBool Adapt(SetkaSystem *system, const SetkaFindings *found)
   form->shape      = found->shape;
   system->contrast = found->live ? found->most / found->least : 1;
   form->real       = system->contrast * length * length < SINGLE_PRECISION_LIMIT ? sizeof(float) : sizeof(double);
+  /* The Krylov methods that PETSc has for such a matrix mostly need B to be linear to the last digit. */
+  if (!form->symmetric && !system->keep_exact) form->real = sizeof(double);
   /* No wish fits a range that single precision cannot hold. */
   if (system->real) form->real = system->contrast < 0x1p70 ? system->real : sizeof(double);
   if (found->live) {
@@ -89,7 +91,10 @@ static PetscErrorCode Settle(SetkaSystem *system, SetkaReading *reading, PetscBo
     if (!symmetric && !system->form.detach && found->live < SetkaLayoutNodes(&system->layout))
       PetscCall(FlagLoneRows(system));
     else if (symmetric == system->form.symmetric) break;
-    else system->form.symmetric = symmetric, judged = PETSC_TRUE;
+    else {
+      system->form.symmetric = symmetric, judged = PETSC_TRUE;
+      (void)Adapt(system, found);
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

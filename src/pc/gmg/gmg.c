@@ -1,5 +1,6 @@
 /* Geometric multigrid: the PC type, which chooses a path and passes each call on to it. */
 #include "pc/gmg/gmg.h"
+#include "multilevel/stencil/multigrid.h"
 #include "sys/log.h"
 
 static PetscErrorCode PCReset_GMG(PC pc)
@@ -12,10 +13,25 @@ static PetscErrorCode PCReset_GMG(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ChoosePath(PC pc PETSC_UNUSED, const GMGPath **path)
+/* The stencil path if it takes the options and finds a grid, and otherwise the general one. */
+static PetscErrorCode SetUpPath(PC pc)
 {
+  PC_GMG   *gmg = pc->data;
+  PetscBool stencil;
+
   PetscFunctionBegin;
-  *path = &GMGGeneralPath;
+  PetscCall(GMGStencilPathApplies(pc, &gmg->options, &stencil));
+  /* A pattern that had no grid still has none. */
+  if (gmg->path == &GMGGeneralPath && pc->flag == SAME_NONZERO_PATTERN && gmg->ready && !gmg->changed)
+    stencil = PETSC_FALSE;
+  gmg->ready = PETSC_FALSE;
+  if (gmg->changed || stencil != (gmg->path == &GMGStencilPath)) PetscCall(PCReset_GMG(pc));
+  gmg->changed = PETSC_FALSE;
+  gmg->path    = &GMGStencilPath;
+  if (stencil) PetscCall(gmg->path->setup(pc, &gmg->options, &gmg->state));
+  if (stencil && gmg->state) PetscFunctionReturn(PETSC_SUCCESS);
+  gmg->path = &GMGGeneralPath;
+  PetscCall(gmg->path->setup(pc, &gmg->options, &gmg->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -23,7 +39,6 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
 {
   static PetscBool cited;
   PC_GMG          *gmg = pc->data;
-  const GMGPath   *path;
 
   PetscFunctionBegin;
   PetscCall(PetscCitationsRegister("@book{VassilevskiOlshanskii2007,\n"
@@ -33,16 +48,35 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
                                    "  year    = {2007},\n"
                                    "  note    = {In Russian}\n}\n",
                                    &cited));
-  gmg->ready = PETSC_FALSE;
-  PetscCall(ChoosePath(pc, &path));
-  if (gmg->changed || path != gmg->path) PetscCall(PCReset_GMG(pc));
-  gmg->path = path, gmg->changed = PETSC_FALSE;
-  pc->ops->applyrichardson = path->richardson;
-  pc->ops->matapply        = path->matapply;
   PetscCall(PetscLogEventBegin(gmg->setup_event, pc, 0, 0, 0));
-  PetscCall(path->setup(pc, &gmg->options, &gmg->state));
+  PetscCall(SetUpPath(pc));
   PetscCall(PetscLogEventEnd(gmg->setup_event, pc, 0, 0, 0));
   gmg->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Rounding to single precision makes B slightly nonlinear. A method that updates x and r with the same B r does not mind.
+  Any other, and any caller that we cannot see, might take a wrong answer for converged.
+*/
+static PetscErrorCode PCPreSolve_GMG(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
+{
+  PC_GMG     *gmg = pc->data;
+  KSPNormType norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmg->tolerant, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS,
+                                      KSPRICHARDSON, ""));
+  /* Without a test of convergence, the KSP is itself a preconditioner. */
+  PetscCall(KSPGetNormType(ksp, &norm));
+  if (norm == KSP_NORM_NONE) gmg->tolerant = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPostSolve_GMG(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
+{
+  PetscFunctionBegin;
+  ((PC_GMG *)pc->data)->tolerant = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,6 +87,10 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionBegin;
   /* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
   if (!gmg->ready || gmg->changed) PetscCall(PCSetUp_GMG(pc));
+  if (!gmg->tolerant && !gmg->options.precision && !gmg->options.linear) {
+    gmg->options.linear = PETSC_TRUE;
+    if (gmg->path == &GMGStencilPath && GMGStencilPathRounds(gmg->state)) PetscCall(PCSetUp_GMG(pc));
+  }
   PetscCall(PetscLogEventBegin(gmg->cycle_event, pc, b, x, 0));
   PetscCall((transpose ? gmg->path->apply_transpose : gmg->path->apply)(gmg->state, b, x));
   PetscCall(PetscLogEventEnd(gmg->cycle_event, pc, b, x, 0));
@@ -78,6 +116,19 @@ static PetscErrorCode PCGetBound_GMG(PC pc, SetkaBound *bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCGetMultigrid_GMG(PC pc, SetkaMultigrid **multigrid)
+{
+  PC_GMG *gmg = pc->data;
+
+  PetscFunctionBegin;
+  if (!gmg->options.keep_exact) gmg->options.keep_exact = gmg->changed = PETSC_TRUE;
+  if (!multigrid) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCSetUp(pc));
+  if (!gmg->ready || gmg->changed) PetscCall(PCSetUp_GMG(pc));
+  *multigrid = gmg->path == &GMGStencilPath ? gmg->state : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCView_GMG(PC pc, PetscViewer viewer)
 {
   PC_GMG   *gmg = pc->data;
@@ -96,6 +147,7 @@ static PetscErrorCode PCDestroy_GMG(PC pc)
   PetscFunctionBegin;
   PetscCall(PCReset_GMG(pc));
   PetscCall(SetkaPCSetBoundFunction(pc, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, NULL));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,8 +188,11 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
   PetscCall(SetkaLogEvent("PCGMGSetUp", &gmg->setup_event));
   PetscCall(SetkaLogEvent("PCGMGCycle", &gmg->cycle_event));
   PetscCall(SetkaPCSetBoundFunction(pc, PCGetBound_GMG));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigrid_GMG));
   pc->ops->setfromoptions = PCSetFromOptions_GMG;
   pc->ops->setup          = PCSetUp_GMG;
+  pc->ops->presolve       = PCPreSolve_GMG;
+  pc->ops->postsolve      = PCPostSolve_GMG;
   pc->ops->apply          = PCApply_GMG;
   pc->ops->applytranspose = PCApplyTranspose_GMG;
   pc->ops->view           = PCView_GMG;

@@ -16,6 +16,8 @@ typedef struct {
   PCGMGOperators     operators;
   PCGMGPrecision     precision;
   PCGMGKernels       kernels;
+  PetscBool          keep_exact; /* a KSP works on the stencil too */
+  PetscBool          linear;     /* a caller needs B to be linear to double precision */
 } GMGOptions;
 
 /* A way to run the method. Its state starts as NULL; setup creates or updates it, and reset frees it, also after an error. */
@@ -27,23 +29,26 @@ typedef struct {
   PetscErrorCode (*view)(void *state, PetscViewer viewer);
   PetscErrorCode (*bound)(void *state, SetkaBound *bound);
   PetscErrorCode (*reset)(void **state);
-
-  /* These may be NULL: PETSc then makes them of apply. */
-  PetscErrorCode (*richardson)(PC, Vec, Vec, Vec, PetscReal, PetscReal, PetscReal, PetscInt, PetscBool, PetscInt *,
-                               PCRichardsonConvergedReason *);
-  PetscErrorCode (*matapply)(PC, Mat, Mat);
 } GMGPath;
 
 typedef struct {
   GMGOptions     options;
-  PetscBool      changed; /* an option has changed since the last set-up, so the state is of no use */
-  PetscBool      ready;   /* the last set-up succeeded */
+  PetscBool      changed;  /* an option has changed since the last set-up, so the state is of no use */
+  PetscBool      ready;    /* the last set-up succeeded */
+  PetscBool      tolerant; /* a KSP that does not need that is solving */
   const GMGPath *path;
   void          *state;
   PetscLogEvent  setup_event, cycle_event;
 } PC_GMG;
 
-extern const GMGPath GMGGeneralPath;
+/* The set-up of the stencil path leaves no state if the matrix has no box grid. */
+extern const GMGPath GMGStencilPath, GMGGeneralPath;
+
+/* Whether nothing but the matrix can still rule the stencil path out. */
+PetscErrorCode GMGStencilPathApplies(PC pc, const GMGOptions *options, PetscBool *applies);
+
+/* Whether its state works in single precision. */
+PetscBool GMGStencilPathRounds(const void *state);
 
 /* The names of the options' values, as PetscOptionsEnum() takes them. */
 extern const char *const GMGCycleTypes[],

@@ -1,0 +1,243 @@
+/*
+  The cycle. On the way down, smoothing, residual and restriction are stages of one pass over memory; on the way up, so
+  are interpolation and smoothing. Each stage uses up one ghost layer, and only when none is left is there an exchange.
+*/
+#include "multilevel/stencil/multigrid.h"
+
+enum { MOST_STAGES = 10 };
+
+typedef struct {
+  SetkaLevel                *level;
+  PetscBool                  transpose;
+  const setka_stencil       *A;
+  const setka_stencil_loops *loops;
+
+  setka_stage stage[MOST_STAGES]; /* waiting to be run; until then depth is the ghost layers that each uses up */
+  int         count;
+  int         valid; /* the ghost layers in which x will be right after them */
+} Pass;
+
+static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const Pass *const pass = stage->context;
+  const ptrdiff_t   line = setka_line(pass->A->box, j0, k);
+
+  pass->loops->relax(pass->A, pass->level->damping.block, stage->factor, line, line + j1 - j0, pass->level->b,
+                     stage->in, stage->out);
+}
+
+static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const Pass *const pass = stage->context;
+  const ptrdiff_t   line = setka_line(pass->A->box, j0, k);
+
+  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out);
+}
+
+static void Restrict(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const Pass *const pass = stage->context;
+
+  SetkaLevelRestrict(pass->level, pass->transpose, stage->in, j0, j1, k);
+}
+
+static void Interpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const Pass *const pass = stage->context;
+
+  SetkaLevelInterpolate(pass->level, pass->transpose, stage->in, stage->out, j0, j1, k);
+}
+
+static void Run(Pass *pass)
+{
+  const SetkaLevel *const level = pass->level;
+  const SetkaTable *const table = &level->A.table;
+  /* Shared blocks take no room. */
+  const size_t coefficients =
+      (table->block_bytes + table->line_bytes) * (size_t)table->blocks / (size_t)table->box->lines;
+  ptrdiff_t depth = 0;
+
+  for (int s = pass->count - 1; s >= 0; s--) {
+    const ptrdiff_t used = pass->stage[s].depth;
+
+    pass->stage[s].depth = depth;
+    depth += used;
+  }
+  if (pass->count) setka_wavefront(table->box, 3 * table->line_bytes + coefficients, pass->count, pass->stage);
+  pass->count = pass->valid = 0;
+}
+
+/* Makes sure that stages which use up so many layers can follow in the same pass. */
+static PetscErrorCode MakeRoom(Pass *pass, int stages, int layers)
+{
+  const SetkaLevel *const level = pass->level;
+
+  PetscFunctionBegin;
+  if (pass->count + stages > MOST_STAGES) Run(pass);
+  if (layers <= pass->valid || !level->halo.nodes) PetscFunctionReturn(PETSC_SUCCESS);
+  Run(pass);
+  PetscCall(SetkaExchangeField(&level->halo, SetkaRealSize(level), level->x, level->x));
+  pass->valid = SETKA_GHOSTS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Append(Pass *pass, setka_stage stage)
+{
+  pass->stage[pass->count++] = stage;
+  pass->valid -= (int)stage.depth;
+}
+
+static PetscErrorCode Smooth(Pass *pass, const SetkaPolynomial *p, PetscBool from_zero)
+{
+  SetkaLevel *const level = pass->level;
+
+  PetscFunctionBegin;
+  if (from_zero) {
+    pass->valid = SETKA_GHOSTS;
+    Append(pass, (setka_stage){Relax, 0, pass, NULL, level->x, p->degree ? p->omega[0] : 0});
+  }
+  for (PetscInt s = from_zero; s < p->degree; s++) {
+    char *const old = level->x;
+
+    PetscCall(MakeRoom(pass, 1, 1));
+    level->x = level->spare, level->spare = old;
+    Append(pass, (setka_stage){Relax, 1, pass, old, level->x, p->omega[s]});
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void RunAlone(const SetkaLevel *level, const setka_stage *last)
+{
+  setka_stage stage;
+
+  if (!last) return;
+  stage    = *last;
+  stage.in = level->x;
+  setka_wavefront(&level->layout->box, level->A.table.line_bytes, 1, &stage);
+}
+
+static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, PetscBool transpose,
+                            PetscBool from_zero, const setka_stage *last);
+
+/* Solves for the restricted residual, and returns the correction with its ghosts on the layout of the last step. */
+static PetscErrorCode Correct(const SetkaMultigrid *multigrid, const SetkaLevel *level, PetscBool transpose,
+                              const char **e)
+{
+  SetkaLevel *const next = level->next;
+  const size_t      real = SetkaRealSize(level);
+
+  PetscFunctionBegin;
+  PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, real, level->coarse_b, next->b));
+  for (PetscInt visit = 0; visit < level->visits; visit++)
+    PetscCall(Visit(multigrid, next, transpose, (PetscBool)!visit, NULL));
+  PetscCall(SetkaExchangeField(level->moves ? &level->up : &next->halo, real, next->x,
+                               level->moves ? level->coarse_x : next->x));
+  *e = level->moves ? level->coarse_x : next->x;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Improves x, whose own nodes are right, for b, whose ghosts are right too. */
+static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, PetscBool transpose,
+                            PetscBool from_zero, const setka_stage *last)
+{
+  const size_t    real = SetkaRealSize(level);
+  const PetscBool fine = (PetscBool)(level->depth == 0);
+  const char     *e    = NULL;
+  Pass            pass;
+
+  PetscFunctionBegin;
+  if (level->relay) {
+    /* The next level still has its x from the last visit. */
+    if (from_zero) PetscCall(SetkaExchangeField(&level->down, real, level->b, level->next->b));
+    PetscCall(Visit(multigrid, level->next, transpose, from_zero, NULL));
+    PetscCall(SetkaExchangeField(&level->up, real, level->next->x, level->x));
+  } else if (level->factors) SetkaLevelSolve(level, transpose);
+  if (level->relay || !level->next || !level->layout->active) {
+    RunAlone(level, last);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  pass.level = level, pass.transpose = transpose, pass.count = pass.valid = 0;
+  pass.A     = transpose && !level->A.stencil.symmetric ? &level->transposed.stencil : &level->A.stencil;
+  pass.loops = setka_pick_stencil(level->layout->isa, real);
+  if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_down, 0, 0, 0, 0));
+  PetscCall(Smooth(&pass, &level->smoother[transpose], from_zero));
+  PetscCall(MakeRoom(&pass, 2, 2));
+  Append(&pass, (setka_stage){Residual, 1, &pass, level->x, level->spare, 0});
+  Append(&pass, (setka_stage){Restrict, 1, &pass, level->spare, NULL, 0});
+  Run(&pass);
+  if (fine) PetscCall(PetscLogEventEnd(multigrid->fine_down, 0, 0, 0, 0));
+
+  /* The ghosts of x travel while the coarse levels work. */
+  PetscCall(SetkaExchangeBegin(&level->halo, real, level->x));
+  PetscCall(Correct(multigrid, level, transpose, &e));
+  PetscCall(SetkaExchangeEnd(&level->halo, real, level->x));
+
+  if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_up, 0, 0, 0, 0));
+  pass.valid = SETKA_GHOSTS - 1; /* the outermost ghosts have no whole rows, and so no shares */
+  Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, transpose, e), level->x, 0});
+  PetscCall(Smooth(&pass, &level->smoother[!transpose], PETSC_FALSE));
+  if (last) {
+    PetscCall(MakeRoom(&pass, 1, 0));
+    Append(&pass, *last);
+    pass.stage[pass.count - 1].in = level->x;
+  }
+  Run(&pass);
+  if (fine) PetscCall(PetscLogEventEnd(multigrid->fine_up, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Cycle(SetkaMultigrid *multigrid, PetscBool transpose, const setka_stage *last)
+{
+  SetkaLevel *const finest = multigrid->finest;
+
+  PetscFunctionBegin;
+  for (SetkaLevel *level = finest; level->next && transpose && !multigrid->has_transpose; level = level->next)
+    if (!level->relay) PetscCall(SetkaLevelTranspose(&multigrid->system, level));
+  if (transpose) multigrid->has_transpose = PETSC_TRUE;
+  if (!finest->relay) PetscCall(SetkaExchangeField(&finest->halo, SetkaRealSize(finest), finest->b, finest->b));
+  PetscCall(Visit(multigrid, finest, transpose, PETSC_TRUE, last));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMultigridCycle(SetkaMultigrid *multigrid, PetscBool transpose, const setka_stage *last)
+{
+  setka_arithmetic saved;
+  PetscErrorCode   code;
+
+  setka_arithmetic_enter(&saved);
+  code = Cycle(multigrid, transpose, last);
+  setka_arithmetic_leave(&saved);
+  return code;
+}
+
+static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const SetkaSystem *const system = stage->context;
+
+  SetkaSystemStoreLines(system, system->form.real, stage->in, j0, j1, k);
+}
+
+PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, PetscBool transpose, Vec b, Vec x)
+{
+  SetkaSystem *const system = &multigrid->system;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           rows;
+  PetscBool          finite;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(SetkaSystemLoad(system, transpose, in, system->form.real, multigrid->finest->b, &finite));
+  if (finite) {
+    SetkaSystemStoreBegin(system, out);
+    PetscCall(SetkaMultigridCycle(multigrid, transpose, &(setka_stage){.run = Store, .context = system}));
+    PetscCall(SetkaSystemStoreEnd(system, transpose));
+  } else
+    for (PetscInt i = 0; i < rows; i++) out[i] = NAN; /* inside the fields it would outlast this call */
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

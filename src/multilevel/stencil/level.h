@@ -1,0 +1,98 @@
+/* One level of the stencil multigrid, and the parts of the set-up that fill it. */
+#pragma once
+
+#include "kernel/coarsen.h"
+#include "kernel/transfer.h"
+#include "multilevel/box/system.h"
+
+/* The way to the next level in one direction. The steps go down in the order z, y, x. */
+typedef struct {
+  SetkaHalving       halving; /* no runs: the direction stays as it is */
+  const SetkaLayout *layout;  /* after this step */
+  SetkaTable         shares;  /* by gap, on that layout */
+
+  /* In y and z, by index in the box before the step: the coarse index at or below it, and whether it is in a gap. */
+  ptrdiff_t *below;
+  uint8_t   *between;
+  /* In x. */
+  setka_stretches stretches;
+} SetkaStep;
+
+/* x += omega[s] D (b - A x) for s = 0, 1, ... */
+typedef struct {
+  PetscInt degree;
+  double  *omega;
+} SetkaPolynomial;
+
+enum { SETKA_SCRATCH_LINES = 6, SETKA_COARSEST_NODES = 32 };
+
+typedef struct SetkaLevel SetkaLevel;
+struct SetkaLevel {
+  const SetkaLayout *layout;
+  SetkaExchange      halo;
+  SetkaOperator      A, transposed; /* the second is made on demand */
+  SetkaLevel        *next;
+  PetscInt           depth; /* 0 on the finest */
+
+  PetscBool       relay;       /* it only hands its problem on to the next level, which lies on other ranks */
+  SetkaTable      damping;     /* D */
+  SetkaPolynomial smoother[2]; /* before and after the coarse correction */
+  double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */
+  PetscInt        visits;      /* to the next level */
+  SetkaStep       step[3];
+
+  /* Where the next level has another layout than step[0], its vectors pass through coarse_b and coarse_x. */
+  PetscBool     moves;
+  SetkaExchange down, up;
+
+  char *b, *x, *spare;
+  char *coarse_b, *coarse_x;
+  char *expanded; /* the correction after its step in x */
+  char *scratch[SETKA_SCRATCH_LINES];
+
+  double *factors; /* of the last level */
+};
+
+static inline PetscBool SetkaIsHalved(const SetkaLevel *level, int d)
+{
+  return (PetscBool)(level->step[d].halving.runs > 0);
+}
+
+static inline size_t SetkaRealSize(const SetkaLevel *level)
+{
+  return level->A.table.real;
+}
+
+/* survey.c: makes the damping, and the weaknesses (coarsen.h) of each own line, in the work arena. */
+PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness);
+
+/* choose.c: the halvings, and the anisotropy that they leave. */
+PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const uint32_t *const weakness[]);
+
+/* coarsen.c: the shares of each step, and the layout and operator of the next level. */
+PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level);
+/* The next level is A, which belongs to the last step of this one, on the given layout. */
+PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const SetkaOperator *A,
+                              const SetkaLayout *layout);
+PetscErrorCode SetkaLevelTranspose(SetkaSystem *system, SetkaLevel *level);
+
+/* coarsest.c: the direct solve on a level that lies on one rank. */
+PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level);
+void           SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose);
+
+/* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
+void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
+                        ptrdiff_t k);
+/* x += P e, where SetkaLevelExpand() has made expanded of the next level's e. */
+const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e);
+void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
+                           ptrdiff_t j1, ptrdiff_t k);
+
+/* A line of zeros with room for a read before it. */
+static inline PetscErrorCode SetkaTakeLine(SetkaArena *arena, const setka_box *box, size_t real, char **line)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)box->stride * real + 64, 1, line));
+  *line += 64;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

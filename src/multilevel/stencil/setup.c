@@ -1,0 +1,149 @@
+/* Builds the levels one after another: each looks at its own operator and chooses what it needs. */
+#include "multilevel/stencil/multigrid.h"
+#include "sys/log.h"
+
+#define HIGHEST_DEGREE 16
+
+/* With D the inverse of twice the diagonal, this is Jacobi with 0.8. Chebyshev's steps would amplify convected modes. */
+#define NONSYMMETRIC_STEP 1.6
+
+static double Tune(const char *name, double value)
+{
+  return getenv(name) ? atof(getenv(name)) : value;
+}
+
+/* Chebyshev's polynomial on [2 / degree^2, 1] or so. The roots come in Leja's order, so no partial product is large. */
+static void Chebyshev(SetkaPolynomial *p)
+{
+  const double lower = PetscMin(Tune("LO", 2.4) / (double)(p->degree * p->degree), Tune("LOMAX", 0.25));
+  double      *root  = p->omega;
+
+  for (PetscInt s = 0; s < p->degree; s++)
+    root[s] = (1 + lower) / 2 + (1 - lower) / 2 * cos(M_PI * ((double)s + 0.5) / (double)p->degree);
+  for (PetscInt s = 1; s < p->degree; s++) {
+    double best = -1;
+
+    for (PetscInt c = s; c < p->degree; c++) {
+      const double candidate = root[c];
+      double       distance  = 1;
+
+      for (PetscInt before = 0; before < s; before++) distance *= 4 * fabs(candidate - root[before]);
+      if (distance > best) best = distance, root[c] = root[s], root[s] = candidate;
+    }
+  }
+  for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = 1 / root[s];
+}
+
+static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
+{
+  /* A wide stencil costs more per sweep, and is smoothed better by each. */
+  const double   base = level->depth ? Tune("DEGC", 3) : Tune("DEGF", 4);
+  const PetscInt degree =
+      (PetscInt)PetscMin(round(base * pow(PetscMax(level->anisotropy / 2, 1), Tune("POW", 0.2))), HIGHEST_DEGREE);
+
+  PetscFunctionBegin;
+  for (int after = 0; after < 2; after++) {
+    SetkaPolynomial *const p = &level->smoother[after];
+
+    p->degree = wishes->sweeps[after] >= 0 ? wishes->sweeps[after] : degree;
+    PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
+    if (system->form.symmetric && p->degree) Chebyshev(p);
+    else
+      for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Convection makes coarse levels too diffusive, and a second visit mends that. It is paid for where the nodes have
+  shrunk eightfold since the last one, so that all levels together stay cheap.
+*/
+static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
+{
+  PetscInt64 nodes = SetkaLayoutNodes(multigrid->finest->layout);
+
+  for (SetkaLevel *level = multigrid->finest; level->next; level = level->next) {
+    const PetscInt64 next = SetkaLayoutNodes(level->next->layout);
+
+    level->visits = wishes->visits ? wishes->visits
+                    : !multigrid->system.form.symmetric && (PetscInt64)Tune("WSHRINK", 8) * next <= nodes ? 2
+                                                                                                          : 1;
+    if (level->relay || !level->next->next) level->visits = 1;
+    if (level->visits > 1) nodes = next;
+  }
+}
+
+static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
+{
+  const size_t real = SetkaRealSize(level);
+
+  PetscFunctionBegin;
+  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->b));
+  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->x));
+  if (!level->next) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TakeFields(arena, level->next));
+  if (level->relay) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->spare));
+  for (int s = 0; s < SETKA_SCRATCH_LINES; s++)
+    PetscCall(SetkaTakeLine(arena, &level->layout->box, real, &level->scratch[s]));
+  if (SetkaIsHalved(level, 0)) PetscCall(SetkaLayoutTakeField(arena, level->step[1].layout, real, &level->expanded));
+  level->coarse_b = level->next->b;
+  if (level->moves) {
+    PetscCall(SetkaLayoutTakeField(arena, level->step[0].layout, real, &level->coarse_b));
+    PetscCall(SetkaLayoutTakeField(arena, level->step[0].layout, real, &level->coarse_x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Relay(SetkaSystem *system, SetkaLevel *level, const SetkaLayout *layout)
+{
+  PetscFunctionBegin;
+  level->relay = PETSC_TRUE;
+  PetscCall(SetkaLevelMove(system, level, &level->A, layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Completes a level that has its operator, and starts the next one if there is any. */
+static PetscErrorCode Build(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
+{
+  const uint32_t **weakness;
+  SetkaLayout      layout;
+
+  PetscFunctionBegin;
+  SetkaArenaRewind(&system->work);
+  if (SetkaLayoutNodes(level->layout) <= SETKA_COARSEST_NODES) {
+    PetscCall(SetkaLayoutGather(&system->arena, level->layout, &layout));
+    if (SetkaLayoutRanks(level->layout) > 1) PetscCall(Relay(system, level, &layout));
+    else PetscCall(SetkaLevelFactor(system, level));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SetkaLevelSurvey(system, level, &weakness));
+  PetscCall(SetkaLevelChoose(system, level, weakness));
+  PetscCall(ChooseSmoother(system, level, wishes));
+  SetkaArenaRewind(&system->work);
+  PetscCall(SetkaLevelCoarsen(system, level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
+{
+  SetkaSystem *const system = &multigrid->system;
+  setka_arithmetic   saved;
+  PetscErrorCode     code = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaLogEvent("GMGFineDown", &multigrid->fine_down));
+  PetscCall(SetkaLogEvent("GMGFineUp", &multigrid->fine_up));
+  PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &multigrid->finest));
+  *multigrid->finest       = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
+  multigrid->has_transpose = system->form.symmetric;
+  setka_arithmetic_enter(&saved);
+  for (SetkaLevel *level = multigrid->finest; level && !code; level = level->next) code = Build(system, level, wishes);
+  setka_arithmetic_leave(&saved);
+  PetscCall(code);
+  ChooseVisits(multigrid, wishes);
+  /* The vectors live where the set-up has worked, so they need no new pages. */
+  SetkaArenaRewind(&system->work);
+  PetscCall(TakeFields(&system->work, multigrid->finest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

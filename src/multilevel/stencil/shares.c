@@ -1,0 +1,112 @@
+/* The interpolation of one step. Ghost rows are at hand, so each rank makes the shares of its ghosts itself. */
+#include "multilevel/stencil/step.h"
+
+/* The index in the coarse box of the coarse node at or below node i of the fine box. */
+static ptrdiff_t Below(const SetkaStepBuilder *builder, ptrdiff_t i)
+{
+  const SetkaLayout *const fine = builder->fine->layout;
+  const int                d    = builder->d;
+
+  return SetkaHalvingRemaining(&builder->step->halving, fine->n[d], fine->first[d] + (PetscInt)i + 1) - 1 -
+         builder->step->layout->first[d];
+}
+
+static PetscErrorCode MapLines(SetkaSystem *system, SetkaStepBuilder *builder)
+{
+  SetkaStep *const step = builder->step;
+  const ptrdiff_t  n = builder->fine->layout->box.n[builder->d], coarse = step->layout->box.n[builder->d];
+
+  PetscFunctionBegin;
+  PetscCall(SetkaArenaTake(&system->arena, (size_t)n, sizeof *step->below, &step->below));
+  PetscCall(SetkaArenaTakeZeroed(&system->arena, (size_t)n + 2, 1, &step->between));
+  PetscCall(SetkaArenaTake(&system->work, (size_t)coarse, sizeof *builder->node, &builder->node));
+  step->between++; /* so that one may ask about the neighbours of any line */
+  for (ptrdiff_t c = 0; c < coarse; c++) builder->node[c] = -1;
+  for (ptrdiff_t i = 0; i < n; i++) {
+    step->below[i]   = Below(builder, i);
+    step->between[i] = step->below[i] == Below(builder, i - 1);
+    if (!step->between[i]) builder->node[step->below[i]] = i;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MapStretches(SetkaSystem *system, const SetkaStepBuilder *builder)
+{
+  const ptrdiff_t n = builder->fine->layout->box.n[0];
+  setka_stretch  *stretch;
+  int             count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaArenaTake(&system->arena, (size_t)n + 1, sizeof *stretch, &stretch));
+  for (ptrdiff_t i = n && Below(builder, 0) == Below(builder, -1), coarse = n ? Below(builder, i) : 0, step; i < n;
+       i += step, coarse++) {
+    step = i + 1 < n && Below(builder, i + 1) == coarse ? 2 : 1;
+    if (!count || stretch[count - 1].step != step) stretch[count++] = (setka_stretch){i, coarse, 0, step};
+    stretch[count - 1].count++;
+  }
+  SetkaArenaTrim(&system->arena, stretch + count);
+  builder->step->stretches = (setka_stretches){count, stretch};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const SetkaStepBuilder *builder;
+  char *whole[4]; /* in x the shares of all nodes of a line come first, and those of the gaps are picked */
+} Shares;
+
+static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
+{
+  const SetkaStepBuilder *const builder = ((Shares *)context)->builder;
+  const setka_stencil *const    A       = &builder->fine->stencil;
+  setka_rows *const             rows    = inputs;
+
+  if (builder->d && !SetkaGapIsFilled(builder, j, k, 1)) return PETSC_FALSE;
+  setka_stencil_rows(A, SetkaFineLine(builder, j, k, 1), &rows[0]);
+  if (!A->symmetric) setka_stencil_columns(A, SetkaFineLine(builder, j, k, 1), &rows[1]);
+  return PETSC_TRUE;
+}
+
+static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+{
+  const Shares *const           shares  = context;
+  const SetkaStepBuilder *const builder = shares->builder;
+  const setka_stencil *const    A       = &builder->fine->stencil;
+  const SetkaTable *const       table   = &builder->step->shares;
+  const setka_rows *const       rows    = inputs;
+  void                         *out[4]  = {NULL, NULL, NULL, NULL};
+
+  for (int e = 0; e < table->entries; e++)
+    out[e] = builder->d ? block + (size_t)e * table->line_bytes : shares->whole[e];
+  builder->loops->shares(A->box->n[0], &rows[0], A->symmetric ? NULL : &rows[1], A->shape, builder->d, out);
+  if (builder->d) return;
+  memset(block, 0, table->block_bytes);
+  for (int e = 0; e < table->entries; e++)
+    builder->transfer->split(&builder->step->stretches, out[e], NULL, block + (size_t)e * table->line_bytes);
+}
+
+PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, int d, const SetkaOperator *fine, SetkaStep *step,
+                                    SetkaStepBuilder *builder)
+{
+  const setka_stencil *const A      = &fine->stencil;
+  const setka_box *const     box    = &step->layout->box;
+  Shares                     shares = {.builder = builder};
+  setka_rows                 inputs[2][2];
+
+  PetscFunctionBegin;
+  *builder = (SetkaStepBuilder){
+      d,   step, fine, setka_pick_coarsen(fine->layout->isa, A->real), setka_pick_transfer(fine->layout->isa, A->real),
+      NULL};
+  if (d) PetscCall(MapLines(system, builder));
+  else PetscCall(MapStretches(system, builder));
+  for (int e = 0; e < 4; e++) {
+    setka_rows_clear(A, &inputs[e / 2][e % 2]);
+    if (!d) PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares.whole[e]));
+  }
+  PetscCall(SetkaTableOpen(&system->arena, box, A->real, A->symmetric ? 2 : 4, &step->shares));
+  SetkaTableFill(
+      &step->shares, setka_box_range(box, SETKA_GHOSTS),
+      &(SetkaRecipe){
+          GatherGap, MakeShares, &shares, {inputs[0], inputs[1]}, (A->symmetric ? 1 : 2) * sizeof(setka_rows)});
+  SetkaTableClose(&step->shares);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

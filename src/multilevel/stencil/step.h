@@ -1,0 +1,36 @@
+/* Coarsening in one direction: what shares.c, galerkin.c and coarsen.c have in common. */
+#pragma once
+
+#include "multilevel/stencil/level.h"
+
+typedef struct {
+  int                         d;
+  SetkaStep                  *step;
+  const SetkaOperator        *fine;
+  const setka_coarsen_loops  *loops;
+  const setka_transfer_loops *transfer;
+  ptrdiff_t                  *node; /* in y and z, by coarse index: the fine one, or -1 beyond the fine box */
+} SetkaStepBuilder;
+
+/* The fine line of coarse line (j, k), moved by offset along the direction. */
+static inline ptrdiff_t SetkaFineLine(const SetkaStepBuilder *builder, ptrdiff_t j, ptrdiff_t k, int offset)
+{
+  return setka_line(builder->fine->stencil.box, builder->d == 1 ? builder->node[j] + offset : j,
+                    builder->d == 2 ? builder->node[k] + offset : k);
+}
+
+/* In y and z: whether the gap on one side, -1 or 1, of coarse line (j, k) holds a line of the fine box. */
+static inline PetscBool SetkaGapIsFilled(const SetkaStepBuilder *builder, ptrdiff_t j, ptrdiff_t k, int side)
+{
+  const ptrdiff_t node = builder->node[builder->d == 1 ? j : k];
+
+  return (PetscBool)(node >= 0 && builder->step->between[node + side]);
+}
+
+/* Maps the nodes, and makes the shares of all gaps in the box. The step's layout is set. */
+PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, int d, const SetkaOperator *fine, SetkaStep *step,
+                                    SetkaStepBuilder *builder);
+
+/* R A P, with its ghosts. */
+PetscErrorCode SetkaStepGalerkin(SetkaSystem *system, const SetkaStepBuilder *builder, SetkaArena *arena,
+                                 SetkaOperator *coarse);

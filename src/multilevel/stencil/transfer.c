@@ -1,0 +1,146 @@
+/* Restriction and interpolation, line by line. All three steps are taken while a line is in the cache. */
+#include "multilevel/stencil/level.h"
+
+enum { COARSE_NODES = 4, GAPS }; /* the scratch lines that hold a line taken apart */
+
+typedef struct {
+  const SetkaLevel           *level;
+  const setka_transfer_loops *loops;
+  size_t                      real;
+  int                         entry; /* of the share that belongs to the coarse node below; the one above follows */
+} Transfer;
+
+static Transfer Prepare(const SetkaLevel *level, PetscBool with_shares_of_restriction)
+{
+  const size_t real = SetkaRealSize(level);
+
+  return (Transfer){level, setka_pick_transfer(level->layout->isa, real), real,
+                    with_shares_of_restriction && !level->A.stencil.symmetric ? SETKA_TO_BELOW : SETKA_FROM_BELOW};
+}
+
+static const char *Share(const Transfer *transfer, int d, ptrdiff_t j, ptrdiff_t k, int above)
+{
+  const SetkaTable *const shares = &transfer->level->step[d].shares;
+
+  return shares->block[setka_line(shares->box, j, k)] + (size_t)(transfer->entry + above) * shares->line_bytes;
+}
+
+static size_t LineAt(const Transfer *transfer, const setka_box *box, ptrdiff_t j, ptrdiff_t k)
+{
+  return (size_t)(setka_line(box, j, k) * box->stride) * transfer->real;
+}
+
+static PetscBool Between(const SetkaStep *step, ptrdiff_t i)
+{
+  return (PetscBool)(step->between && step->between[i]);
+}
+
+static ptrdiff_t Below(const SetkaStep *step, ptrdiff_t i)
+{
+  return step->below ? step->below[i] : i;
+}
+
+static const char *RestrictInZ(const Transfer *transfer, const char *residual, ptrdiff_t j, ptrdiff_t k, char *out)
+{
+  const SetkaStep *const step  = &transfer->level->step[2];
+  const setka_box *const box   = &transfer->level->layout->box;
+  const char *const      line  = residual + LineAt(transfer, box, j, k);
+  const PetscBool        under = Between(step, k - 1), over = Between(step, k + 1);
+
+  if (!under && !over) return line;
+  transfer->loops->combine(box->n[0], line, under ? Share(transfer, 2, j, step->below[k] - 1, 1) : step->shares.zeros,
+                           residual + LineAt(transfer, box, j, k - under), Share(transfer, 2, j, step->below[k], 0),
+                           residual + LineAt(transfer, box, j, k + over), out);
+  return out;
+}
+
+void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
+                        ptrdiff_t k)
+{
+  const Transfer         transfer = Prepare(level, (PetscBool)!transpose);
+  const SetkaStep *const y        = &level->step[1];
+  const setka_box *const coarse   = &level->step[0].layout->box;
+  char *const           *scratch  = level->scratch;
+  const char            *gap      = NULL; /* the line above the last coarse one is below this one */
+  int                    turn     = 0;
+
+  if (Between(&level->step[2], k)) return;
+  for (ptrdiff_t j = j0; j < j1; j++) {
+    if (Between(y, j)) continue;
+    const ptrdiff_t J = Below(y, j), K = Below(&level->step[2], k);
+    char *const     out  = level->coarse_b + LineAt(&transfer, coarse, J, K);
+    const char     *line = RestrictInZ(&transfer, residual, j, k, scratch[2]);
+
+    if (Between(y, j - 1) || Between(y, j + 1)) {
+      const char *const under = !Between(y, j - 1) ? line
+                                : gap              ? gap
+                                                   : RestrictInZ(&transfer, residual, j - 1, k, scratch[turn]);
+
+      turn = !turn;
+      gap  = Between(y, j + 1) ? RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]) : line;
+      transfer.loops->combine(level->layout->box.n[0], line, Share(&transfer, 1, J - 1, K, 1), under,
+                              Share(&transfer, 1, J, K, 0), gap, scratch[3]);
+      line = scratch[3];
+    }
+    if (SetkaIsHalved(level, 0)) {
+      transfer.loops->split(&level->step[0].stretches, line, scratch[COARSE_NODES], scratch[GAPS]);
+      transfer.loops->combine(coarse->n[0], scratch[COARSE_NODES], Share(&transfer, 0, J, K, 1) - transfer.real,
+                              scratch[GAPS] - transfer.real, Share(&transfer, 0, J, K, 0), scratch[GAPS], out);
+    } else memcpy(out, line, (size_t)coarse->n[0] * transfer.real);
+  }
+}
+
+const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e)
+{
+  const Transfer         transfer = Prepare(level, transpose);
+  const setka_box *const coarse = &level->step[0].layout->box, *const wide = &level->step[1].layout->box;
+
+  if (!SetkaIsHalved(level, 0)) return e;
+  for (ptrdiff_t k = 0; k < coarse->n[2]; k++)
+    for (ptrdiff_t j = 0; j < coarse->n[1]; j++) {
+      const char *const line = e + LineAt(&transfer, coarse, j, k);
+
+      transfer.loops->combine(coarse->n[0], NULL, Share(&transfer, 0, j, k, 0), line, Share(&transfer, 0, j, k, 1),
+                              line + transfer.real, level->scratch[GAPS]);
+      transfer.loops->merge(&level->step[0].stretches, line, level->scratch[GAPS],
+                            level->expanded + LineAt(&transfer, wide, j, k));
+    }
+  return level->expanded;
+}
+
+/* The correction on fine line j of coarse plane K: added to base if that is given, and else returned. */
+static const char *InterpolateInY(const Transfer *transfer, const char *expanded, ptrdiff_t j, ptrdiff_t K,
+                                  const char *base, char *out)
+{
+  const SetkaStep *const step = &transfer->level->step[1];
+  const setka_box *const box  = &step->layout->box;
+  const ptrdiff_t        J    = Below(step, j);
+  const char *const      line = expanded + LineAt(transfer, box, J, K);
+
+  if (Between(step, j))
+    transfer->loops->combine(box->n[0], base, Share(transfer, 1, J, K, 0), line, Share(transfer, 1, J, K, 1),
+                             expanded + LineAt(transfer, box, J + 1, K), out);
+  else if (base) transfer->loops->add(box->n[0], line, out);
+  else return line;
+  return out;
+}
+
+void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
+                           ptrdiff_t j1, ptrdiff_t k)
+{
+  const Transfer         transfer = Prepare(level, transpose);
+  const setka_box *const box      = &level->layout->box;
+  /* Beyond the last coarse plane the share is 0. */
+  const ptrdiff_t K = Below(&level->step[2], k), above = PetscMin(K + 1, level->step[2].layout->box.n[2] - 1);
+
+  for (ptrdiff_t j = j0; j < j1; j++) {
+    char *const line = x + LineAt(&transfer, box, j, k);
+
+    if (Between(&level->step[2], k))
+      transfer.loops->combine(box->n[0], line, Share(&transfer, 2, j, K, 0),
+                              InterpolateInY(&transfer, expanded, j, K, NULL, level->scratch[0]),
+                              Share(&transfer, 2, j, K, 1),
+                              InterpolateInY(&transfer, expanded, j, above, NULL, level->scratch[1]), line);
+    else (void)InterpolateInY(&transfer, expanded, j, K, line, line);
+  }
+}

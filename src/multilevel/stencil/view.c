@@ -1,0 +1,99 @@
+/* What the set-up has chosen, and why. */
+#include "multilevel/stencil/multigrid.h"
+
+static const char *const axes = "xyz";
+
+static PetscErrorCode ViewHalving(const SetkaLevel *level, PetscViewer viewer)
+{
+  PetscBool everywhere = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, ", halved in"));
+  for (int d = 0; d < 3; d++) {
+    const PetscInt  n     = level->layout->n[d];
+    const PetscBool whole = (PetscBool)(level->next->layout->n[d] == (n + 1) / 2);
+
+    if (SetkaIsHalved(level, d)) PetscCall(PetscViewerASCIIPrintf(viewer, whole ? " %c" : " part of %c", axes[d]));
+    if (!whole) everywhere = PETSC_FALSE;
+  }
+  if (!everywhere) PetscCall(PetscViewerASCIIPrintf(viewer, " (the rest couples weakly)"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
+{
+  const SetkaLayout *const layout = level->layout;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "level %" PetscInt_FMT ": %" PetscInt_FMT, level->depth, layout->n[0]));
+  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
+  for (int d = 1; d < 3; d++)
+    if (layout->n[d] > 1 || layout->n[2] > 1)
+      PetscCall(PetscViewerASCIIPrintf(viewer, " x %" PetscInt_FMT, layout->n[d]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, ", %d-point, %" PetscInt_FMT " rank%s", level->A.stencil.count + 1,
+                                   SetkaLayoutRanks(layout), SetkaLayoutRanks(layout) > 1 ? "s" : ""));
+  if (!level->next) PetscCall(PetscViewerASCIIPrintf(viewer, ", solved directly"));
+  else {
+    PetscCall(PetscViewerASCIIPrintf(viewer, ", %" PetscInt_FMT "+%" PetscInt_FMT " sweeps", level->smoother[0].degree,
+                                     level->smoother[1].degree));
+    if (level->anisotropy > 2) PetscCall(PetscViewerASCIIPrintf(viewer, " (anisotropy %.0f)", level->anisotropy));
+    PetscCall(ViewHalving(level, viewer));
+    if (level->visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
+  }
+  PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
+  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double TableBytes(const SetkaTable *table)
+{
+  return (double)table->block_bytes * (double)table->blocks;
+}
+
+static double FieldBytes(const SetkaLayout *layout, size_t real)
+{
+  return (double)(layout->box.stride * layout->box.n[1] * layout->box.n[2]) * (double)real;
+}
+
+/* What the two passes over the finest level read and write, counted as STREAM counts: each array once each way. */
+static double FineTraffic(const SetkaMultigrid *multigrid)
+{
+  const SetkaLevel *const level = multigrid->finest->relay ? multigrid->finest->next : multigrid->finest;
+  const size_t            real  = SetkaRealSize(level);
+  double                  bytes = 2 * (TableBytes(&level->A.table) + TableBytes(&level->damping));
+
+  if (!level->next) return 0;
+  for (int d = 0; d < 3; d++) bytes += (level->A.stencil.symmetric ? 2 : 1) * TableBytes(&level->step[d].shares);
+  /* Down: b in, x and spare out, the coarse b. Up: the coarse x, expanded out and in, b and x in, x and spare out, the result. */
+  bytes += 7 * FieldBytes(level->layout, real) + 2 * FieldBytes(level->step[0].layout, real);
+  if (level->expanded) bytes += 2 * FieldBytes(level->step[1].layout, real);
+  return bytes + (double)multigrid->system.map.nodes * sizeof(double);
+}
+
+PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer viewer)
+{
+  const SetkaSystem *const system = &multigrid->system;
+  const setka_box *const   box    = &system->layout.box;
+  const double             nodes  = (double)SetkaLayoutNodes(&system->layout);
+  enum { MEMORY, TRAFFIC, LONE, BLOCKS, LINES, FIGURES };
+  double sum[FIGURES] = {(double)SetkaSystemBytes(system), FineTraffic(multigrid), (double)system->fixed.inverses.count,
+                         (double)system->A.table.blocks - 1, (double)(box->n[1] * box->n[2])};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, FIGURES, MPI_DOUBLE, MPI_SUM, system->layout.comm));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "%s%s matrix, %.0f fixed unknowns, %.0f different lines of coefficients among %.0f\n",
+      system->form.scale < 0 ? "negated " : "", system->form.symmetric ? "symmetric" : "nonsymmetric", sum[LONE],
+      sum[BLOCKS], sum[LINES]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s kernels in %s precision (diagonal contrast %.3g)\n",
+                                   setka_isa_name(system->layout.isa),
+                                   system->form.real == sizeof(float) ? "single" : "double", system->contrast));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "operator-dependent interpolation, Galerkin levels, %s smoother\n",
+                                   system->form.symmetric ? "Chebyshev" : "Jacobi"));
+  for (const SetkaLevel *level = multigrid->finest; level; level = level->next)
+    if (!level->relay) PetscCall(ViewLevel(level, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "memory %.1f bytes per unknown\n", sum[MEMORY] / nodes));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "fine level moves %.1f bytes per unknown and cycle\n", sum[TRAFFIC] / nodes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

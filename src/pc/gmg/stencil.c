@@ -1,0 +1,115 @@
+/* gmg on the stencil form of a scalar matrix on a box grid: the tuned path. */
+#include <float.h>
+#include "multilevel/general/hierarchy.h"
+#include "multilevel/stencil/multigrid.h"
+#include "pc/gmg/gmg.h"
+
+PetscErrorCode GMGStencilPathApplies(PC pc, const GMGOptions *options, PetscBool *applies)
+{
+  const PetscBool textbook = (PetscBool)(options->levels || options->damping > 0 || options->cycle > PC_GMG_CYCLE_W ||
+                                         (options->smoother && options->smoother != PC_GMG_SMOOTHER_CHEBYSHEV) ||
+                                         options->interpolation > PC_GMG_INTERPOLATION_OPERATOR ||
+                                         options->operators != PC_GMG_OPERATORS_GALERKIN);
+  PetscBool       supplied;
+  PetscInt        rows;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaHierarchyIsSupplied(pc, pc->pmat, &supplied));
+  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
+  *applies = (PetscBool)(SETKA_HAVE_BOXES && rows && !textbook && !supplied);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(void **state)
+{
+  SetkaMultigrid *multigrid = *state;
+
+  PetscFunctionBegin;
+  if (multigrid) PetscCall(SetkaSystemReset(&multigrid->system));
+  PetscCall(PetscFree(*state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All ranks take the same kernels, so that they round alike on the ghosts that they share. */
+static PetscErrorCode ChooseKernels(PC pc, PCGMGKernels wish, setka_isa *isa)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  int            best = setka_isa_best();
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_INT, MPI_MIN, comm));
+  *isa = wish == PC_GMG_KERNELS_AVX512     ? SETKA_ISA_AVX512
+         : wish == PC_GMG_KERNELS_AVX2     ? SETKA_ISA_AVX2
+         : wish == PC_GMG_KERNELS_PORTABLE ? SETKA_ISA_PORTABLE
+                                           : (setka_isa)best;
+  PetscCheck((int)*isa <= best, comm, PETSC_ERR_SUP_SYS,
+             "This processor cannot run -pc_gmg_kernels %s. Leave the option out, or take %s", setka_isa_name(*isa),
+             setka_isa_name((setka_isa)best));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
+{
+  const SetkaCycleWishes wishes    = {{options->sweeps[0], options->sweeps[1]},
+                                   options->cycle == PC_GMG_CYCLE_W   ? 2
+                                      : options->cycle == PC_GMG_CYCLE_V ? 1
+                                                                         : 0};
+  SetkaMultigrid        *multigrid = *state;
+
+  PetscFunctionBegin;
+  if (!multigrid) {
+    setka_isa isa;
+
+    PetscCall(ChooseKernels(pc, options->kernels, &isa));
+    PetscCall(PetscNew(&multigrid));
+    *state                       = multigrid;
+    multigrid->system.isa        = isa;
+    multigrid->system.keep_exact = options->keep_exact;
+  }
+  if (options->precision == PC_GMG_PRECISION_SINGLE) multigrid->system.real = sizeof(float);
+  else if (options->precision || options->linear) multigrid->system.real = sizeof(double);
+  PetscCall(SetkaSystemSetUp(&multigrid->system, (PetscObject)pc, pc->pmat, pc->dm, options->grid));
+  if (multigrid->system.aij) PetscCall(SetkaMultigridSetUp(multigrid, &wishes));
+  else PetscCall(Reset(state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(void *state, Vec b, Vec x)
+{
+  return SetkaMultigridApply(state, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode ApplyTranspose(void *state, Vec b, Vec x)
+{
+  return SetkaMultigridApply(state, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode View(void *state, PetscViewer viewer)
+{
+  const SetkaMultigrid *const multigrid = state;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaGridView(&multigrid->system.grid, viewer));
+  PetscCall(SetkaMultigridView(multigrid, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool GMGStencilPathRounds(const void *state)
+{
+  return (PetscBool)(((const SetkaMultigrid *)state)->system.form.real == sizeof(float));
+}
+
+static PetscErrorCode GetBound(void *state, SetkaBound *bound)
+{
+  PetscFunctionBegin;
+  if (GMGStencilPathRounds(state)) bound->epsilon = FLT_EPSILON;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const GMGPath GMGStencilPath = {.name            = "stencil",
+                                .setup           = SetUp,
+                                .apply           = Apply,
+                                .apply_transpose = ApplyTranspose,
+                                .view            = View,
+                                .bound           = GetBound,
+                                .reset           = Reset};

@@ -5,6 +5,8 @@ from __future__ import annotations
 from frame.race import Contender
 
 GMG = Contender("gmg", "-pc_type gmg", ours=True)
+# The cycle as CG gets it: left to itself, gmg answers a bare PCApply() in double precision.
+CYCLE = Contender("gmg", "-pc_type gmg -pc_gmg_precision single", ours=True)
 STENCILCG = Contender("stencilcg", "-pc_type gmg -ksp_type stencilcg", ours=True)
 
 

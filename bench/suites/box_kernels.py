@@ -2,7 +2,7 @@
 
 import re
 
-from box.solvers import grid
+from box.solvers import CYCLE, grid
 from frame.bench import Bench, processor_flags
 from frame.race import Contender, Outcome, Problem
 from frame.table import figure, markdown
@@ -39,7 +39,7 @@ def measure(bench: Bench) -> str:
     for dim, side in sides.items():
         for name in ("smooth",) if bench.quick else ("poisson", "smooth"):
             kernels = [*vectorised, "portable"] if name == "smooth" or not vectorised else vectorised
-            contenders = [Contender(kind, f"-pc_type gmg -pc_gmg_kernels {kind}", ours=True) for kind in kernels]
+            contenders = [Contender(kind, f"{CYCLE.options} -pc_gmg_kernels {kind}", ours=True) for kind in kernels]
             extent = f"-cycles 8 -triad {10_000 if bench.quick else TRIAD_LENGTH} -ksp_view"
             problem = Problem("box_cycle", f"{grid(side, dim)} -problem {name} {extent}")
             race = bench.race(f"{name}{dim}", problem, contenders, rounds=1)

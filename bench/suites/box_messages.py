@@ -2,7 +2,7 @@
 
 import math
 
-from box.solvers import GMG, grid
+from box.solvers import CYCLE, grid
 from frame.bench import Bench
 from frame.race import Outcome, Problem
 from frame.table import figure, markdown
@@ -40,12 +40,12 @@ def measure(bench: Bench) -> str:
     counted = {}
     for parts in across:
         problem = Problem("box_cycle", f"{grid(side * parts, 3)} -problem smooth", ranks=parts**3)
-        if race := bench.race(str(problem.ranks), problem, [GMG], rounds=1):
-            counted[problem.ranks] = race[GMG.name]
+        if race := bench.race(str(problem.ranks), problem, [CYCLE], rounds=1):
+            counted[problem.ranks] = race[CYCLE.name]
     header = ["ranks", "iterations", "messages sent", "received", "bytes sent", "received", "collectives"]
     table = markdown(header, [counts(ranks, run) for ranks, run in counted.items()])
     alone = Problem("box_cycle", f"{grid(side if bench.quick else MODEL_SIDE, 3)} -problem smooth -cycles 8")
-    single = bench.race("1", alone, [GMG], rounds=1).get(GMG.name)
+    single = bench.race("1", alone, [CYCLE], rounds=1).get(CYCLE.name)
     if not counted or not single or single.failure or counted[max(counted)].failure:
         return table
     most = max(counted)

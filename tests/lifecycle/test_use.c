@@ -28,7 +28,7 @@ SCENARIO(SolvesOnADMDA)
 
   PetscFunctionBeginUser;
   if (type->saddle || type->hierarchy) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BoxFromString("-grid 11,6,5 -problem smooth -bc DDN", &box));
+  PetscCall(BoxFromString(type->plane ? "-grid 11,30 -bc DN" : "-grid 11,6,5 -bc DDN", &box));
   PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
   PetscCall(PetscObjectReference((PetscObject)system.A));
   PetscCall(TrialCreateBare(system.A, NULL, &trial));

@@ -28,7 +28,7 @@ static const Type types[] = {
      .value  = "4"},
     {.name = "schwarz", .ksp = KSPCG, .pc = PCSCHWARZ, .option = "pc_schwarz_subdomains", .value = "4"},
     {.name = "atm", .ksp = KSPCG, .pc = PCATM},
-    {.name = "lr", .ksp = KSPBCGS, .pc = PCLR, .five_points = PETSC_TRUE},
+    {.name = "lr", .ksp = KSPBCGS, .pc = PCLR, .plane = PETSC_TRUE, .five_points = PETSC_TRUE},
     {.name = "stencilcg", .ksp = KSPSTENCILCG, .pc = PCGMG, .is_ksp = PETSC_TRUE},
     {.name = "bpcg", .ksp = KSPBPCG, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     {.name = "uzawa", .ksp = KSPUZAWA, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},

@@ -6,6 +6,7 @@
   The first term is the inverse pressure mass matrix of Stokes flow. The second takes over where A has a part that is
   like a mass matrix: in short time steps, porous media and narrow channels. This is Cahouet and Chabard's
   preconditioner, "Some fast 3D finite element solvers for the generalized Stokes problem", with its data read from K.
+  If all of A is like a mass matrix, the second term stands alone.
 */
 #include <setka/multilevel.h>
 #include "ksp/saddle/saddle.h"
@@ -48,7 +49,7 @@ static PetscErrorCode CutFromPmat(KSP ksp, int f, Mat *block)
   PetscFunctionBegin;
   *block = NULL;
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &matrix_free, MATSHELL, MATMFFD, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &matrix_free, MATSHELL, MATMFFD, MATCOMPOSITE, ""));
   if (Amat == Pmat || matrix_free) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatGetAIJ((PetscObject)ksp, Pmat, &aij));
   PetscCall(MatCreateSubMatrix(aij, field->rows, field->rows, MAT_INITIAL_MATRIX, block));
@@ -292,7 +293,7 @@ static PetscErrorCode FindWeightOfSp(Saddle *saddle, PetscReal *lambda)
 
   PetscFunctionBegin;
   *lambda = 0;
-  if (!saddle->like_mass && range->low < 0.1 * range->high)
+  if (range->low < 0.1 * range->high)
     PetscFunctionReturn(PETSC_SUCCESS); /* P is too weak to tell */
   PetscCall(SaddleEstimateSmoothest(saddle, lambda));
   PetscCall(ISGetSize(saddle->system.field[SADDLE_SECOND].rows, &cells));
@@ -320,7 +321,7 @@ PetscErrorCode SaddleChooseQ(KSP ksp)
   }
   PetscCall(FindSchurMatrix(ksp, saddle));
   if (saddle->source) PetscCall(UseSchurMatrix(ksp, saddle, chosen));
-  else if (chosen[0]) PetscCall(UseSp(ksp, saddle, chosen, 1));
+  else if (chosen[0] || saddle->like_mass) PetscCall(UseSp(ksp, saddle, chosen, 1));
   else {
     PetscCall(FindWeightOfSp(saddle, &lambda));
     if (lambda > 0) PetscCall(UseSp(ksp, saddle, chosen, lambda));

@@ -10,7 +10,7 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
   PetscFunctionBegin;
   /* The residual is always checked with Amat, so the blocks of Pmat may stand in for those that cannot be read. */
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &matrix_free, MATSHELL, MATMFFD, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &matrix_free, MATSHELL, MATMFFD, MATCOMPOSITE, ""));
   PetscCall(SetkaMatGetAIJ((PetscObject)ksp, matrix_free ? Pmat : Amat, &system->K));
   PetscCall(SetkaMatCheckFinite(system->K));
   PetscCall(SaddleFindLoneRows(system));

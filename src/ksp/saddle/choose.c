@@ -185,12 +185,14 @@ static PetscErrorCode FindSchurMatrix(KSP ksp, Saddle *saddle)
 {
   const SaddleField *field = &saddle->system.field[SADDLE_SECOND];
   Mat                given = saddle->schur_matrix;
-  PetscBool          is_fieldsplit, stands = PETSC_FALSE;
+  PCCompositeType type = PC_COMPOSITE_ADDITIVE;
+  PetscBool is_fieldsplit, stands = PETSC_FALSE;
   PetscInt           rows, columns, count, misfit;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCFIELDSPLIT, &is_fieldsplit));
-  if (!given && is_fieldsplit) PetscCall(PCFieldSplitGetSchurPre(ksp->pc, NULL, &given));
+  if (is_fieldsplit) PetscCall(PCFieldSplitGetType(ksp->pc, &type));
+  if (!given && type == PC_COMPOSITE_SCHUR) PetscCall(PCFieldSplitGetSchurPre(ksp->pc, NULL, &given));
   if (!given) PetscCall(PetscObjectQuery((PetscObject)field->rows, "pmat", (PetscObject *)&given));
   if (!given) {
     PetscCall(CutFromPmat(ksp, SADDLE_SECOND, &saddle->source));

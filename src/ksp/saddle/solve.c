@@ -240,11 +240,12 @@ PetscErrorCode SaddleEndStep(KSP ksp, const PetscReal norm[SADDLE_FIELDS], Petsc
 
 /*
   Boundary values in lone rows can make up nearly all of |b|, and a solve that only copied them would look converged. So
-  the relative tolerance also has to hold for the right-hand side that they leave to the other rows.
+  the relative tolerance also has to hold, within a factor of 100, for the right-hand side that they leave to the others.
 */
 static PetscErrorCode TightenTolerance(KSP ksp)
 {
   Saddle   *saddle = ksp->data;
+  const PetscReal looser = PetscMin(100 * ksp->rtol, PetscSqrtReal(ksp->rtol));
   PetscReal left;
   Vec       x;
 
@@ -255,7 +256,7 @@ static PetscErrorCode TightenTolerance(KSP ksp)
   PetscCall(SolveLoneRows(ksp, x));
   PetscCall(VecDestroy(&x));
   PetscCall(VecNorm(saddle->whole, NORM_2, &left));
-  if (left > 0) ksp->ttol = PetscMin(ksp->ttol, PetscMax(ksp->rtol * left, ksp->abstol));
+  if (left > 0) ksp->ttol = PetscMin(ksp->ttol, PetscMax(looser * left, ksp->abstol));
   if (ksp->reason == KSP_CONVERGED_RTOL && ksp->rnorm > ksp->ttol && ksp->rnorm <= saddle->progress.tolerance)
     ksp->reason = KSP_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,6 +7,7 @@
 #include "ksp/saddle/saddle.h"
 
 enum { OMEGA, TAU };
+enum { MAX_SHORTENINGS = 10 };
 
 static const char *const types[] = {"exact", "preconditioned", "inexact", "KSPUzawaType", "KSP_UZAWA_", NULL};
 static PetscBool         cited;
@@ -86,13 +87,15 @@ static PetscErrorCode KSPSolve_Uzawa(KSP ksp)
       break;
     }
     if (first == 0) first = least = size;
-    PetscCall(SaddleEndStep(ksp, norm, size / ksp->divtol > first ? PETSC_TRUE : PETSC_FALSE, &restarted));
+    const PetscBool can_shorten = saddle->asked[TAU] < 0 && saddle->corrections < MAX_SHORTENINGS ? PETSC_TRUE : PETSC_FALSE;
+
+    PetscCall(SaddleEndStep(ksp, norm, !can_shorten && size / ksp->divtol > first ? PETSC_TRUE : PETSC_FALSE, &restarted));
     if (!ksp->reason && !restarted && size < PETSC_MACHINE_EPSILON * first) {
       PetscCall(SaddleRestart(ksp, PETSC_TRUE));
       restarted = PETSC_TRUE;
     }
     if (restarted) first = 0;
-    else if (size > 30 * least && saddle->asked[TAU] < 0) {
+    else if (size > 30 * least && can_shorten) {
       PetscCall(ShortenSteps(ksp));
       least = size;
     } else least = PetscMin(least, size);

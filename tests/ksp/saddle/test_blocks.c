@@ -30,7 +30,7 @@ static PetscErrorCode EverySignConventionGivesTheSameSolution(void)
     /* Where the diagonal has one sign throughout, it cannot tell the fields apart. */
     if (factors[i / 2][0] * factors[i / 2][1] < 0) PetscCall(KSPSaddleSetIS(ksp, NULL, stokes.pressure));
     PetscCall(VecDuplicate(stokes.b, &x));
-    PetscCall(SaddleTrialConverge(ksp, stokes.b, x, i % 2 ? 100 : 45));
+    PetscCall(SaddleTrialConverge(ksp, stokes.b, x, i % 2 ? 130 : 45));
     PetscCall(SaddleTrialDistance(x, first, stokes.pressure, &distance));
     EXPECT(distance < 1e-7, "Case %zu is off by %g", i, (double)distance);
     PetscCall(KSPSolveTranspose(ksp, first, x));

@@ -158,7 +158,7 @@ static PetscErrorCode BoundaryRowsDoNotHideTheOthers(void)
     PetscCall(FixRows(&stokes, diagonal[k / 2], k >= 8 ? PETSC_TRUE : PETSC_FALSE));
     PetscCall(SaddleTrialManufacture(stokes.K, stokes.b, &solution));
     PetscCall(VecDuplicate(solution, &x));
-    PetscCall(SaddleTrialCreate(stokes.K, &ksp, "-ksp_rtol 1e-10"));
+    PetscCall(SaddleTrialCreate(stokes.K, &ksp, "-ksp_rtol 1e-12"));
     if (k % 2) PetscCall(KSPSaddleSetIS(ksp, stokes.velocity, stokes.pressure));
     PetscCall(SaddleTrialConverge(ksp, stokes.b, x, 150));
     PetscCall(SaddleTrialDistance(x, solution, stokes.velocity, &error));

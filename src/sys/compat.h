@@ -44,3 +44,10 @@ typedef PetscOptionItems SetkaOptionItems;
 /* MatGetState() came in 3.22 and changed its result in 3.26. This function, of a private header, is in all releases. */
 PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *);
 #define SetkaMatGetState(A, state) PetscObjectStateGet((PetscObject)(A), state)
+
+/* Drops the stored zeros off the diagonal. It only saves time, so older releases do without. */
+#if PETSC_VERSION_LT(3, 21, 0)
+  #define SetkaMatEliminateZeros(A) PETSC_SUCCESS
+#else
+  #define SetkaMatEliminateZeros(A) MatEliminateZeros(A, PETSC_TRUE)
+#endif

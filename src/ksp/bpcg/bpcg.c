@@ -144,46 +144,93 @@ static PetscBool IsSound(const Products *p)
   return p->rw >= 0 && p->tw >= 0 && (p->aw > p->rw || p->rw == 0) && p->rho > 0 ? PETSC_TRUE : PETSC_FALSE;
 }
 
+/*
+  Whether w0 must come from P^-1 itself again. The new w0 disturbs the conjugacy of the directions by as much as it
+  differs from the old one, so this is done early: each time that rho has fallen by 1e-6, if there is any drift at all.
+*/
+static PetscBool HasDrifted(PetscReal drift_squared, PetscReal rho, PetscReal rho_when_fresh)
+{
+  const PetscReal allowed = rho < 1e-6 * rho_when_fresh ? 1e-8 : 1e-4;
+
+  return drift_squared > allowed * allowed * rho ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Ends the cycle unless the products are sound. Before they count as evidence, the drift of w0 is ruled out. */
+static PetscErrorCode CheckProducts(KSP ksp, const Vectors *v, PetscBool fresh, Products *p, PetscInt *rescalings,
+                                    PetscBool *ended)
+{
+  PetscFunctionBegin;
+  if (!IsSound(p) && !fresh) {
+    PetscCall(PreconditionFirst(ksp->data, v));
+    PetscCall(PreconditionSecond(ksp->data, v, p));
+  }
+  *ended = IsSound(p) ? PETSC_FALSE : PETSC_TRUE;
+  if (p->rw < 0 || p->tw < 0) PetscCall(SaddleFail(ksp, KSP_DIVERGED_INDEFINITE_PC, SADDLE_INDEFINITE_PC));
+  else if (*ended) PetscCall(Rescale(ksp, p->rw > 0 ? p->aw / p->rw : 1, rescalings));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reports a step, and ends the cycle if the solve is over or rho has sunk into the rounding error of its start. */
+static PetscErrorCode EndStep(KSP ksp, const Products *p, PetscReal first_rho, PetscBool *ended)
+{
+  const PetscReal gain = PetscSqrtReal(PetscAbsReal(p->rho) / first_rho);
+
+  PetscFunctionBegin;
+  PetscCall(SaddleEndStep(ksp, p->norm, gain > ksp->divtol ? PETSC_TRUE : PETSC_FALSE, ended));
+  if (!ksp->reason && !*ended && gain < PETSC_MACHINE_EPSILON) PetscCall(SaddleRestart(ksp, PETSC_TRUE));
+  if (ksp->reason || gain < PETSC_MACHINE_EPSILON) *ended = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Conjugate gradients from the residual in r, until there is a reason or a restart. */
 static PetscErrorCode Cycle(KSP ksp, const Vectors *v, PetscInt *rescalings)
 {
-  const Saddle *saddle = ksp->data;
-  PetscReal     first = 0, previous = 0, curvature = 0, drift_squared = 0;
-  PetscBool     fresh = PETSC_TRUE, restarted; /* fresh: w0 has come from P^-1 itself */
-  Products      p;
+  Saddle   *saddle = ksp->data;
+  PetscReal first = 0, previous = 0, when_fresh = 0, curvature = 0, drift_squared = 0;
+  PetscBool fresh = PETSC_TRUE, ended = PETSC_FALSE; /* fresh: w0 comes from P^-1 itself */
+  Products  p     = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = 0;; k++) {
     if (fresh) PetscCall(PreconditionFirst(saddle, v));
     PetscCall(PreconditionSecond(saddle, v, &p));
     if (PetscIsInfOrNanReal(p.rho)) break;
-    if (k) {
-      PetscCall(SaddleEndStep(ksp, p.norm, PetscSqrtReal(PetscAbsReal(p.rho) / first) > ksp->divtol, &restarted));
-      if (ksp->reason || restarted) PetscFunctionReturn(PETSC_SUCCESS);
-    } else first = p.rho;
-    if (k && PetscAbsReal(p.rho) < PetscSqr(PETSC_MACHINE_EPSILON) * first)
-      PetscFunctionReturn(SaddleRestart(ksp, PETSC_TRUE));
-    if (!IsSound(&p) && !fresh) {
-      PetscCall(PreconditionFirst(saddle, v));
-      PetscCall(PreconditionSecond(saddle, v, &p));
-    }
-    if (p.rw < 0 || p.tw < 0) PetscFunctionReturn(SaddleFail(ksp, KSP_DIVERGED_INDEFINITE_PC, SADDLE_INDEFINITE_PC));
-    if (!IsSound(&p)) PetscFunctionReturn(Rescale(ksp, p.rw > 0 ? p.aw / p.rw : 1, rescalings));
-    PetscCall(Turn(saddle, v, k ? p.rho / previous : 0, &curvature, &drift_squared));
+    if (k) PetscCall(EndStep(ksp, &p, first, &ended));
+    if (!ended) PetscCall(CheckProducts(ksp, v, fresh, &p, rescalings, &ended));
+    if (ended) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!k) first = p.rho, saddle->ritz.count = 0;
+    if (fresh) when_fresh = p.rho;
+    const PetscReal beta = k ? p.rho / previous : 0;
+
+    PetscCall(Turn(saddle, v, beta, &curvature, &drift_squared));
     if (PetscIsInfOrNanReal(curvature)) break;
-    if (curvature <= 0) PetscFunctionReturn(RescaleForDirection(ksp, v, rescalings));
+    if (curvature <= 0) {
+      PetscCall(RescaleForDirection(ksp, v, rescalings));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
     const PetscReal alpha = p.rho / curvature;
 
     for (int f = 0; f < 2; f++) {
       PetscCall(VecAXPY(saddle->z[f], alpha, v->d[f]));
       PetscCall(VecAXPY(saddle->r[f], -alpha, v->q[f]));
     }
-    fresh = drift_squared > PetscSqr(1e-3) * p.rho ? PETSC_TRUE : PETSC_FALSE;
-    if (fresh) PetscCall(PetscInfo(ksp, "Step %" PetscInt_FMT ": refreshing the preconditioned residual\n", ksp->its));
+    fresh = HasDrifted(drift_squared, p.rho, when_fresh);
     if (!fresh) PetscCall(VecAXPY(v->w[0], -alpha / saddle->factor[THETA], v->u));
+    SaddleRitzAdd(&saddle->ritz, alpha, beta);
     previous = p.rho;
   }
-  PetscCall(SaddleFail(ksp, KSP_DIVERGED_NANORINF, "a preconditioner has returned a NaN or an Inf"));
+  PetscCall(SaddleFail(ksp, KSP_DIVERGED_NANORINF, SADDLE_NAN_PC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As for KSPCG, these are the extreme eigenvalues of the preconditioned matrix, here T. */
+static PetscErrorCode KSPComputeExtremeSingularValues_BPCG(KSP ksp, PetscReal *greatest, PetscReal *least)
+{
+  SaddleRange range;
+
+  PetscFunctionBegin;
+  PetscCall(SaddleRitzGetRange(&((Saddle *)ksp->data)->ritz, &range));
+  *greatest = range.high, *least = range.low;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,6 +250,7 @@ static PetscErrorCode KSPSolve_BPCG(KSP ksp)
                                    "  pages   = {1--17},\n"
                                    "  year    = {1988}\n}\n",
                                    &cited));
+  saddle->ritz.count = 0;
   PetscCall(SaddleBeginSolve(ksp));
   for (int f = 0; f < 2; f++) {
     const Vec *const work = saddle->work[f];
@@ -305,6 +353,7 @@ PETSC_INTERN PetscErrorCode KSPCreate_BPCG(KSP ksp)
   PetscCall(SaddleCreate(
       ksp, (Saddle){.factor_name = {"theta", "sigma"}, .schur_steps = 5, .choose_factors = ChooseScaling}));
   ksp->ops->solve          = KSPSolve_BPCG;
+  ksp->ops->computeextremesingularvalues = KSPComputeExtremeSingularValues_BPCG;
   ksp->ops->setfromoptions = KSPSetFromOptions_BPCG;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

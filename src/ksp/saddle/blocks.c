@@ -30,6 +30,7 @@ static PetscErrorCode Cut(SaddleSystem *system, int row, int column)
   PetscCall(
       MatCreateSubMatrix(system->K, system->field[row].rows, system->field[column].rows, MAT_INITIAL_MATRIX, block));
   PetscCall(SaddleSystemStandardise(system, row, column, *block));
+  PetscCall(SetkaMatEliminateZeros(*block)); /* a DM stores many */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,6 @@
 /* The ends of the spectra that the methods need, as Ritz values of conjugate gradients on a random right-hand side. */
 #include "ksp/saddle/saddle.h"
 #include "sys/random.h"
-#include <petscblaslapack.h>
 
 enum { MAX_STEPS = 100 };
 
@@ -21,21 +20,6 @@ static PetscErrorCode ApplySchur(const Saddle *saddle, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetRitzRange(PetscInt count, PetscReal diagonal[], PetscReal beside[], SaddleRange *range)
-{
-  const PetscBLASInt n = (PetscBLASInt)count, one = 1;
-  PetscBLASInt       info;
-  PetscReal          unused;
-
-  PetscFunctionBegin;
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCallBLAS("LAPACKsteqr", LAPACKREALsteqr_("N", &n, diagonal, beside, &unused, &one, &unused, &info));
-  PetscCall(PetscFPTrapPop());
-  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's steqr failed with code %d", (int)info);
-  *range = (SaddleRange){diagonal[0], diagonal[count - 1]};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Starts from the residual in work[f][0], and stops once it has fallen by 1e-4: a fixed few steps would overrate the
   lower end many times when the preconditioner is weak. The first step also finds the sign of the preconditioner.
@@ -44,12 +28,12 @@ static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt
 {
   const SaddleField *field = &saddle->system.field[f];
   Vec                r = saddle->work[f][0], z = saddle->work[f][1], p = saddle->work[f][2];
-  PetscReal          diagonal[MAX_STEPS], beside[MAX_STEPS], first = 0, rz = 0, alpha = 1, curvature;
-  PetscInt           k;
+  PetscReal          first = 0, rz = 0, curvature;
+  SaddleRitz ritz = {0};
 
   PetscFunctionBegin;
   PetscCall(SaddleFieldRemoveNull(field, r));
-  for (k = 0; k < PetscMin(steps, MAX_STEPS); k++) {
+  for (PetscInt k = 0; k < PetscMin(steps, MAX_STEPS); k++) {
     const PetscReal previous = rz;
 
     PetscCall(SaddleBlockPCApply(pc, field, r, z));
@@ -76,12 +60,10 @@ static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt
       saddle->failure = KSP_DIVERGED_INDEFINITE_MAT;
       break;
     }
-    diagonal[k] = curvature / rz + beta / alpha;
-    if (k) beside[k - 1] = PetscSqrtReal(beta) / alpha;
-    alpha = rz / curvature;
-    PetscCall(VecAXPY(r, -alpha, z));
+    SaddleRitzAdd(&ritz, rz / curvature, beta);
+    PetscCall(VecAXPY(r, -ritz.alpha, z));
   }
-  if (!saddle->failure) PetscCall(GetRitzRange(k, diagonal, beside, range));
+  PetscCall(SaddleRitzGetRange(&ritz, range));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -83,7 +83,7 @@ static PetscErrorCode KSPSolve_Uzawa(KSP ksp)
   while (!ksp->reason) {
     PetscCall(Step(saddle, norm, &size));
     if (PetscIsInfOrNanReal(size)) {
-      PetscCall(SaddleFail(ksp, KSP_DIVERGED_NANORINF, "a preconditioner has returned a NaN or an Inf"));
+      PetscCall(SaddleFail(ksp, KSP_DIVERGED_NANORINF, SADDLE_NAN_PC));
       break;
     }
     if (first == 0) first = least = size;

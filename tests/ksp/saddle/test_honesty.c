@@ -215,7 +215,7 @@ static PetscErrorCode IndefiniteBlocksAndFailedPCsEndInAReason(void)
       {-200, "-saddle_a_pc_type jacobi", "is indefinite", KSP_DIVERGED_INDEFINITE_MAT},
       {0, "-saddle_a_pc_type ksp -saddle_a_ksp_ksp_type richardson -saddle_a_ksp_ksp_max_it 2 -saddle_a_ksp_pc_type jacobi "
           "-saddle_a_ksp_ksp_richardson_scale 1.3", "is indefinite", KSP_DIVERGED_INDEFINITE_PC},
-      {0, "-saddle_a_pc_type bjacobi -saddle_a_sub_pc_factor_zeropivot 100", "has failed", KSP_DIVERGED_PC_FAILED},
+      {0, "-saddle_a_pc_type bjacobi -saddle_a_sub_pc_type lu -saddle_a_sub_pc_factor_zeropivot 100", "has failed", KSP_DIVERGED_PC_FAILED},
   };
 
   PetscFunctionBeginUser;

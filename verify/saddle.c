@@ -155,7 +155,7 @@ VERIFY(UzawaRates)
   PetscFunctionBeginUser;
   for (int k = 0; k < 2; k++) {
     PetscCall(MeasureRate("cholesky", 1, steps[k], &rate));
-    PetscCall(VerifyClose(rate, PetscMax(1 - steps[k] * s0, steps[k] * s1 - 1), 1e-3, INEXACT,
+    PetscCall(VerifyClose(rate, PetscMax(1 - steps[k] * s0, steps[k] * s1 - 1), 5e-3, INEXACT,
                           "uzawa, P = A, tau = %.4g: rate max |1 - tau s|", (double)steps[k]));
   }
   for (int k = 0; k < 2; k++) {

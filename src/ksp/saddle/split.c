@@ -111,16 +111,22 @@ static PetscErrorCode FromDM(DM dm, Mat K, SaddleSplit *split)
 {
   PetscInt  count  = 0;
   IS       *fields = NULL;
-  PetscBool fits   = PETSC_FALSE;
+  char **names = NULL;
+  DM *dms = NULL;
+  PetscBool fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(DMCreateFieldDecomposition(dm, &count, NULL, &fields, NULL));
+  PetscCall(DMCreateFieldDecomposition(dm, &count, &names, &fields, &dms)); /* DMSTAG insists on all outputs */
   if (count >= 2) PetscCall(IsPartition(K, count, fields, PETSC_TRUE, &fits));
   if (fits) PetscCall(Allocate(split, count, "the fields of the DM"));
   for (PetscInt p = 0; p < count; p++) {
     if (fits) split->piece[p] = fields[p];
     else PetscCall(ISDestroy(&fields[p]));
+    if (names) PetscCall(PetscFree(names[p]));
+    if (dms) PetscCall(DMDestroy(&dms[p]));
   }
+  PetscCall(PetscFree(names));
+  PetscCall(PetscFree(dms));
   PetscCall(PetscFree(fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,7 +57,7 @@ static PetscErrorCode ShortenSteps(KSP ksp)
 
   PetscFunctionBegin;
   if (saddle->asked[OMEGA] < 0) saddle->factor[OMEGA] *= 0.8;
-  saddle->factor[TAU] *= 0.7;
+  saddle->factor[TAU] *= 0.5;
   saddle->corrections++;
   PetscCall(PetscInfo(ksp, "Step %" PetscInt_FMT ": tau lowered to %g\n", ksp->its, (double)saddle->factor[TAU]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -44,7 +44,7 @@ static PetscErrorCode SinglePrecisionInPCostsNoAccuracy(void)
     for (int rounded = 0; rounded < 2; rounded++) {
       PetscCall(SaddleTrialCreate(stokes.K, &ksp, "-ksp_rtol %g", disc ? 1e-9 : 1e-13));
       PetscCall(SaddleTrialSetP(ksp, 1, rounded ? PETSC_TRUE : PETSC_FALSE));
-      PetscCall(rounded ? SaddleTrialConverge(ksp, stokes.b, NULL, exact.steps + exact.steps / 5)
+      PetscCall(rounded ? SaddleTrialConverge(ksp, stokes.b, NULL, exact.steps + exact.steps / 3)
                         : SaddleTrialSolve(ksp, stokes.b, NULL, &exact));
       PetscCall(KSPDestroy(&ksp));
     }

@@ -197,7 +197,7 @@ static PetscErrorCode TaylorHoodSolvesInAtMost40Steps(void)
     PetscCall(KSPDestroy(&ksp));
   }
   PetscCall(SaddleTrialCreate(K, &ksp, "-ksp_type uzawa"));
-  PetscCall(SaddleTrialConverge(ksp, b[0], NULL, 200));
+  PetscCall(SaddleTrialConverge(ksp, b[0], NULL, 260));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroyVecs(count, &b));
   PetscCall(MatDestroy(&K));

@@ -14,7 +14,8 @@ static const DMStagStencilLocation face[2] = {DMSTAG_LEFT, DMSTAG_DOWN};
 
 static DMStagStencil At(DMStagStencilLocation location, const PetscInt cell[2], int direction, PetscInt shift)
 {
-  return (DMStagStencil){.loc = location, .i = cell[0] + (direction ? 0 : shift), .j = cell[1] + (direction ? shift : 0)};
+  return (DMStagStencil){
+      .loc = location, .i = cell[0] + (direction ? 0 : shift), .j = cell[1] + (direction ? shift : 0)};
 }
 
 /* The equation of velocity component c on the low face of a cell. Every equation is multiplied by the cell's area. */
@@ -51,8 +52,8 @@ static PetscErrorCode SetMomentum(DM dm, const PetscInt n[2], const PetscInt cel
 static PetscErrorCode SetContinuity(DM dm, const PetscInt n[2], const PetscInt cell[2], Mat K)
 {
   const DMStagStencil row      = At(DMSTAG_ELEMENT, cell, 0, 0);
-  const DMStagStencil column[] = {At(DMSTAG_LEFT, cell, 0, 0), At(DMSTAG_RIGHT, cell, 0, 0), At(DMSTAG_DOWN, cell, 0, 0),
-                                  At(DMSTAG_UP, cell, 0, 0)};
+  const DMStagStencil column[] = {At(DMSTAG_LEFT, cell, 0, 0), At(DMSTAG_RIGHT, cell, 0, 0),
+                                  At(DMSTAG_DOWN, cell, 0, 0), At(DMSTAG_UP, cell, 0, 0)};
   const PetscReal     hx = 1 / (PetscReal)n[0], hy = 1 / (PetscReal)n[1];
   const PetscScalar   value[] = {-hy, hy, -hx, hx};
 
@@ -115,8 +116,8 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(SetkaInitialize());
-  PetscCall(DMStagCreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, 64, 64, PETSC_DECIDE, PETSC_DECIDE, 0, 1,
-                           1, DMSTAG_STENCIL_STAR, 1, NULL, NULL, &dm));
+  PetscCall(DMStagCreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, 64, 64, PETSC_DECIDE, PETSC_DECIDE, 0,
+                           1, 1, DMSTAG_STENCIL_STAR, 1, NULL, NULL, &dm));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMSetUp(dm));
   PetscCall(DMCreateMatrix(dm, &K));

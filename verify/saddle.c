@@ -32,7 +32,8 @@ static PetscErrorCode Destroy(Stokes *stokes, KSP *ksp, Vec *x)
 }
 
 /* The extreme eigenvalues of T, with Q = S itself, from the coefficients of bpcg's own iteration. */
-static PetscErrorCode MeasureT(PetscReal stabilisation, const char P[], PetscReal theta, PetscReal *low, PetscReal *high)
+static PetscErrorCode MeasureT(PetscReal stabilisation, const char P[], PetscReal theta, PetscReal *low,
+                               PetscReal *high)
 {
   Stokes stokes;
   Mat    implicit, S;
@@ -43,7 +44,8 @@ static PetscErrorCode MeasureT(PetscReal stabilisation, const char P[], PetscRea
   PetscCall(VerifyOptions("-ksp_type bpcg -ksp_rtol 1e-11 -saddle_schur_pc_type svd -saddle_a_pc_type %s", P));
   PetscCall(Create(stabilisation, &stokes, &ksp, &x));
   PetscCall(MatGetSchurComplement(stokes.K, stokes.velocity, stokes.velocity, stokes.pressure, stokes.pressure,
-                                  MAT_INITIAL_MATRIX, &implicit, MAT_SCHUR_COMPLEMENT_AINV_DIAG, MAT_IGNORE_MATRIX, NULL));
+                                  MAT_INITIAL_MATRIX, &implicit, MAT_SCHUR_COMPLEMENT_AINV_DIAG, MAT_IGNORE_MATRIX,
+                                  NULL));
   PetscCall(MatSchurComplementGetKSP(implicit, &inner));
   PetscCall(KSPSetTolerances(inner, 1e-14, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(MatComputeOperator(implicit, MATDENSE, &S));
@@ -85,8 +87,10 @@ VERIFY(SharpCase)
     PetscCall(VerifyLimitPoint("upper bound", a, UpperBound(a)));
     PetscCall(VerifyLimitPoint("lower bound", a, LowerBound(a)));
     if (tenths % 4 != 1) continue;
-    PetscCall(VerifyClose(high, UpperBound(a), 1e-6, THEOREM, "bpcg, A0 = %g A: lambda_max attains its bound", (double)(1 - a)));
-    PetscCall(VerifyClose(low, 1 / (1 + PetscSqrtReal(a)), 1e-6, THEOREM, "bpcg, A0 = %g A: lambda_min = 1/(1 + sqrt a)", (double)(1 - a)));
+    PetscCall(VerifyClose(high, UpperBound(a), 1e-6, THEOREM, "bpcg, A0 = %g A: lambda_max attains its bound",
+                          (double)(1 - a)));
+    PetscCall(VerifyClose(low, 1 / (1 + PetscSqrtReal(a)), 1e-6, THEOREM,
+                          "bpcg, A0 = %g A: lambda_min = 1/(1 + sqrt a)", (double)(1 - a)));
     PetscCall(VerifyAtLeast(low, LowerBound(a), THEOREM, "bpcg, A0 = %g A: lambda_min", (double)(1 - a)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,7 +152,7 @@ VERIFY(UzawaRates)
   const struct {
     const char *P, *name;
     PetscReal   d, radius;
-  } inexact[] = {{"cholesky", "2 A", 0.5, 0.70710678}, {"jacobi", "2 diag A", 0.96193977, 0.97420770}};
+  } inexact[]             = {{"cholesky", "2 A", 0.5, 0.70710678}, {"jacobi", "2 diag A", 0.96193977, 0.97420770}};
   const PetscReal steps[] = {1, 2 / (s0 + s1)}, c = 1 - s0;
   PetscReal       rate;
 

@@ -188,7 +188,7 @@ static PetscErrorCode Cycle(KSP ksp, const Vectors *v, PetscInt *rescalings)
   Saddle   *saddle = ksp->data;
   PetscReal first = 0, previous = 0, when_fresh = 0, curvature = 0, drift_squared = 0;
   PetscBool fresh = PETSC_TRUE, ended = PETSC_FALSE; /* fresh: w0 comes from P^-1 itself */
-  Products  p     = {0};
+  Products  p = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = 0;; k++) {
@@ -352,8 +352,8 @@ PETSC_INTERN PetscErrorCode KSPCreate_BPCG(KSP ksp)
   PetscFunctionBegin;
   PetscCall(SaddleCreate(
       ksp, (Saddle){.factor_name = {"theta", "sigma"}, .schur_steps = 5, .choose_factors = ChooseScaling}));
-  ksp->ops->solve          = KSPSolve_BPCG;
+  ksp->ops->solve                        = KSPSolve_BPCG;
   ksp->ops->computeextremesingularvalues = KSPComputeExtremeSingularValues_BPCG;
-  ksp->ops->setfromoptions = KSPSetFromOptions_BPCG;
+  ksp->ops->setfromoptions               = KSPSetFromOptions_BPCG;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -185,8 +185,8 @@ static PetscErrorCode FindSchurMatrix(KSP ksp, Saddle *saddle)
 {
   const SaddleField *field = &saddle->system.field[SADDLE_SECOND];
   Mat                given = saddle->schur_matrix;
-  PCCompositeType type = PC_COMPOSITE_ADDITIVE;
-  PetscBool is_fieldsplit, stands = PETSC_FALSE;
+  PCCompositeType    type  = PC_COMPOSITE_ADDITIVE;
+  PetscBool          is_fieldsplit, stands = PETSC_FALSE;
   PetscInt           rows, columns, count, misfit;
 
   PetscFunctionBegin;
@@ -295,8 +295,7 @@ static PetscErrorCode FindWeightOfSp(Saddle *saddle, PetscReal *lambda)
 
   PetscFunctionBegin;
   *lambda = 0;
-  if (range->low < 0.1 * range->high)
-    PetscFunctionReturn(PETSC_SUCCESS); /* P is too weak to tell */
+  if (range->low < 0.1 * range->high) PetscFunctionReturn(PETSC_SUCCESS); /* P is too weak to tell */
   PetscCall(SaddleEstimateSmoothest(saddle, lambda));
   PetscCall(ISGetSize(saddle->system.field[SADDLE_SECOND].rows, &cells));
   if (*lambda * PetscPowReal((PetscReal)cells, 2 / dimension) < 40) *lambda = 0;

@@ -29,7 +29,7 @@ static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt
   const SaddleField *field = &saddle->system.field[f];
   Vec                r = saddle->work[f][0], z = saddle->work[f][1], p = saddle->work[f][2];
   PetscReal          first = 0, rz = 0, curvature;
-  SaddleRitz ritz = {0};
+  SaddleRitz         ritz = {0};
 
   PetscFunctionBegin;
   PetscCall(SaddleFieldRemoveNull(field, r));

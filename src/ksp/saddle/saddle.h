@@ -11,7 +11,7 @@
 
 enum { SADDLE_WORK = 5 }; /* work vectors of the second field; the first has one fewer */
 
-#define SADDLE_NAN_PC "the preconditioner of a block has returned a NaN or an Inf"
+#define SADDLE_NAN_PC        "the preconditioner of a block has returned a NaN or an Inf"
 #define SADDLE_INDEFINITE_PC "the preconditioner of a block is indefinite or nonsymmetric, or A is indefinite"
 
 /* A PC of our own, and the matrix of our own that it was last given. */
@@ -72,7 +72,7 @@ typedef struct {
   /* The solution is ksp->vec_sol + z, and r is its residual in the standard form. */
   Vec            z[SADDLE_FIELDS], r[SADDLE_FIELDS], work[SADDLE_FIELDS][SADDLE_WORK], whole;
   SaddleProgress progress;
-  SaddleRitz     ritz; /* of the latest run of conjugate gradients in the solve */
+  SaddleRitz     ritz;      /* of the latest run of conjugate gradients in the solve */
   const char    *diagnosis; /* of the latest failure to converge */
 } Saddle;
 

@@ -244,10 +244,10 @@ PetscErrorCode SaddleEndStep(KSP ksp, const PetscReal norm[SADDLE_FIELDS], Petsc
 */
 static PetscErrorCode TightenTolerance(KSP ksp)
 {
-  Saddle   *saddle = ksp->data;
+  Saddle         *saddle = ksp->data;
   const PetscReal looser = PetscMin(100 * ksp->rtol, PetscSqrtReal(ksp->rtol));
-  PetscReal left;
-  Vec       x;
+  PetscReal       left;
+  Vec             x;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(ksp->vec_sol, &x));

@@ -111,9 +111,9 @@ static PetscErrorCode FromDM(DM dm, Mat K, SaddleSplit *split)
 {
   PetscInt  count  = 0;
   IS       *fields = NULL;
-  char **names = NULL;
-  DM *dms = NULL;
-  PetscBool fits = PETSC_FALSE;
+  char    **names  = NULL;
+  DM       *dms    = NULL;
+  PetscBool fits   = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(DMCreateFieldDecomposition(dm, &count, &names, &fields, &dms)); /* DMSTAG insists on all outputs */

@@ -87,9 +87,11 @@ static PetscErrorCode KSPSolve_Uzawa(KSP ksp)
       break;
     }
     if (first == 0) first = least = size;
-    const PetscBool can_shorten = saddle->asked[TAU] < 0 && saddle->corrections < MAX_SHORTENINGS ? PETSC_TRUE : PETSC_FALSE;
+    const PetscBool can_shorten =
+        saddle->asked[TAU] < 0 && saddle->corrections < MAX_SHORTENINGS ? PETSC_TRUE : PETSC_FALSE;
 
-    PetscCall(SaddleEndStep(ksp, norm, !can_shorten && size / ksp->divtol > first ? PETSC_TRUE : PETSC_FALSE, &restarted));
+    PetscCall(
+        SaddleEndStep(ksp, norm, !can_shorten && size / ksp->divtol > first ? PETSC_TRUE : PETSC_FALSE, &restarted));
     if (!ksp->reason && !restarted && size < PETSC_MACHINE_EPSILON * first) {
       PetscCall(SaddleRestart(ksp, PETSC_TRUE));
       restarted = PETSC_TRUE;

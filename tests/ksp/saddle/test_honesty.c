@@ -66,7 +66,8 @@ static PetscErrorCode AToleranceBelowRoundingEndsSoonAndSaysSo(void)
     PetscCall(SaddleTrialCreate(stokes.K, &ksp, "-ksp_type %s -ksp_rtol %s", saddle_types[k % 2], tolerances[k / 2]));
     PetscCall(SaddleTrialSolve(ksp, stokes.b, NULL, &trial));
     EXPECT(trial.reason == KSP_DIVERGED_BREAKDOWN && trial.residual < 1e-14 && trial.steps < 600,
-           "Case %d: %s after %" PetscInt_FMT " steps at %g", k, KSPConvergedReasons[trial.reason], trial.steps, (double)trial.residual);
+           "Case %d: %s after %" PetscInt_FMT " steps at %g", k, KSPConvergedReasons[trial.reason], trial.steps,
+           (double)trial.residual);
     PetscCall(SaddleTrialViewHas(ksp, "below the rounding error"));
     PetscCall(KSPDestroy(&ksp));
   }
@@ -133,10 +134,12 @@ static PetscErrorCode FixRows(Stokes *stokes, PetscReal diagonal, PetscBool pena
   PetscCall(ISStrideGetInfo(stokes->velocity, &first, NULL));
   PetscCall(ISStrideGetInfo(stokes->pressure, &pressure, NULL));
   for (PetscInt i = first; i < pressure; i++)
-    if (i % 7 == 3 || i >= pressure - 30 || PetscAbsInt((pressure - first) / 2 - 12 - (i - first)) <= 12) rows[count++] = i;
+    if (i % 7 == 3 || i >= pressure - 30 || PetscAbsInt((pressure - first) / 2 - 12 - (i - first)) <= 12)
+      rows[count++] = i;
   if (!PetscGlobalRank) rows[count++] = pressure;
   if (!penalty) PetscCall(MatZeroRows(stokes->K, count, rows, diagonal, NULL, NULL));
-  for (PetscInt k = 0; k < count && penalty; k++) PetscCall(MatSetValue(stokes->K, rows[k], rows[k], diagonal, INSERT_VALUES));
+  for (PetscInt k = 0; k < count && penalty; k++)
+    PetscCall(MatSetValue(stokes->K, rows[k], rows[k], diagonal, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(stokes->K, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(stokes->K, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -213,9 +216,13 @@ static PetscErrorCode IndefiniteBlocksAndFailedPCsEndInAReason(void)
     KSPConvergedReason reason;
   } rows[] = {
       {-200, "-saddle_a_pc_type jacobi", "is indefinite", KSP_DIVERGED_INDEFINITE_MAT},
-      {0, "-saddle_a_pc_type ksp -saddle_a_ksp_ksp_type richardson -saddle_a_ksp_ksp_max_it 2 -saddle_a_ksp_pc_type jacobi "
-          "-saddle_a_ksp_ksp_richardson_scale 1.3", "is indefinite", KSP_DIVERGED_INDEFINITE_PC},
-      {0, "-saddle_a_pc_type bjacobi -saddle_a_sub_pc_type lu -saddle_a_sub_pc_factor_zeropivot 100", "has failed", KSP_DIVERGED_PC_FAILED},
+      {0,
+       "-saddle_a_pc_type ksp -saddle_a_ksp_ksp_type richardson -saddle_a_ksp_ksp_max_it 2 -saddle_a_ksp_pc_type "
+       "jacobi "
+       "-saddle_a_ksp_ksp_richardson_scale 1.3",
+       "is indefinite", KSP_DIVERGED_INDEFINITE_PC},
+      {0, "-saddle_a_pc_type bjacobi -saddle_a_sub_pc_type lu -saddle_a_sub_pc_factor_zeropivot 100", "has failed",
+       KSP_DIVERGED_PC_FAILED},
   };
 
   PetscFunctionBeginUser;
@@ -277,8 +284,9 @@ static PetscErrorCode RandomAwkwardSystemsConvergeOrAdmitIt(void)
     PetscCall(CreateAwkward(seed, (PetscReal)(seed % 2), &stokes));
     PetscCall(SaddleTrialCreate(stokes.K, &ksp, "-ksp_type %s %s", saddle_types[uzawa], pcs[seed / 2 % 4]));
     PetscCall(SaddleTrialSolve(ksp, stokes.b, NULL, &trial));
-    EXPECT(trial.reason > 0 || (uzawa && trial.reason == KSP_DIVERGED_ITS), "Seed %d: %s after %" PetscInt_FMT " steps at %g", (int)seed,
-           KSPConvergedReasons[trial.reason], trial.steps, (double)trial.residual);
+    EXPECT(trial.reason > 0 || (uzawa && trial.reason == KSP_DIVERGED_ITS),
+           "Seed %d: %s after %" PetscInt_FMT " steps at %g", (int)seed, KSPConvergedReasons[trial.reason], trial.steps,
+           (double)trial.residual);
     PetscCall(SetkaVecSetRandom(stokes.b, 5));
     PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, 200));
     PetscCall(SaddleTrialSolve(ksp, stokes.b, NULL, &trial));

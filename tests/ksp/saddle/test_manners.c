@@ -27,7 +27,10 @@ static PetscErrorCode ForBothTypes(const char options[], PetscErrorCode (*check)
 
 #define BOTH(name, options)                                                                                            \
   static PetscErrorCode name##For(Setting *s);                                                                         \
-  static PetscErrorCode name(void) { return ForBothTypes(options, name##For); }                                        \
+  static PetscErrorCode name(void)                                                                                     \
+  {                                                                                                                    \
+    return ForBothTypes(options, name##For);                                                                           \
+  }                                                                                                                    \
   static PetscErrorCode name##For(Setting *s)
 
 static PetscErrorCode ExpectEnd(KSP ksp, KSPConvergedReason expected, PetscInt expected_steps)
@@ -38,7 +41,8 @@ static PetscErrorCode ExpectEnd(KSP ksp, KSPConvergedReason expected, PetscInt e
   PetscFunctionBeginUser;
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetIterationNumber(ksp, &steps));
-  EXPECT(reason == expected && steps == expected_steps, "%s after %" PetscInt_FMT " steps", KSPConvergedReasons[reason], steps);
+  EXPECT(reason == expected && steps == expected_steps, "%s after %" PetscInt_FMT " steps", KSPConvergedReasons[reason],
+         steps);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,7 +166,8 @@ static PetscErrorCode UzawaDivergesOnlyWithStepsThatWereGiven(void)
 }
 
 /* Flow with inertia and a cubic drag: u' + K x + u^3 = b, where u is x with the pressures set to zero. */
-static PetscErrorCode FormFunction(TS ts PETSC_UNUSED, PetscReal time PETSC_UNUSED, Vec x, Vec rate, Vec f, void *context)
+static PetscErrorCode FormFunction(TS ts PETSC_UNUSED, PetscReal time PETSC_UNUSED, Vec x, Vec rate, Vec f,
+                                   void *context)
 {
   const Stokes *stokes = context;
 
@@ -218,7 +223,8 @@ static PetscErrorCode Integrate(Stokes *stokes, const char options[], Vec x)
 
 static PetscErrorCode NonlinearTimeStepsMatchADirectSolver(void)
 {
-  const char *options[] = {"-ksp_type bpcg", "-ksp_type uzawa", "-ksp_type bpcg -snes_lag_preconditioner 4 -snes_ksp_ew"};
+  const char *options[] = {"-ksp_type bpcg", "-ksp_type uzawa",
+                           "-ksp_type bpcg -snes_lag_preconditioner 4 -snes_ksp_ew"};
   PetscReal   distance;
   Stokes      stokes;
   Vec         x, direct;

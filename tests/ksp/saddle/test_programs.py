@@ -32,8 +32,12 @@ def test_ex43_has_the_error_that_gmres_gives():
     common = "-mx 16 -my 16 -solcx_eta1 1e3 -stokes_ksp_rtol 1e-9 -stokes_ksp_converged_reason"
     errors = r"^\S+e-\d+ +(\S+) +(\S+) +\S+$"
     with tempfile.TemporaryDirectory() as folder:
-        reference = run_tutorial("ksp/ex43", f"{common} -stokes_ksp_type gmres -stokes_ksp_gmres_restart 200 "
-                                 "-stokes_ksp_pc_side right -stokes_pc_type lu", cwd=folder)
+        reference = run_tutorial(
+            "ksp/ex43",
+            f"{common} -stokes_ksp_type gmres -stokes_ksp_gmres_restart 200 "
+            "-stokes_ksp_pc_side right -stokes_pc_type lu",
+            cwd=folder,
+        )
         expected = float(re.search(errors, reference, re.MULTILINE)[2])
         for options, ranks, words in cases:
             output = run_tutorial("ksp/ex43", f"{common} -stokes_ksp_view {options}", ranks, folder)

@@ -22,7 +22,8 @@ static PetscErrorCode ExpectSteps(StokesSettings settings, const char options[],
   PetscCall(CreateAsReference(settings, options, &stokes, &ksp));
   PetscCall(SaddleTrialSolve(ksp, stokes.b, NULL, &trial));
   EXPECT(trial.reason > 0 && PetscAbsInt(trial.steps - expected) <= PetscMax(2, expected / 10),
-         "n = %" PetscInt_FMT ", %s: %" PetscInt_FMT " steps, not %" PetscInt_FMT, settings.n, options, trial.steps, expected);
+         "n = %" PetscInt_FMT ", %s: %" PetscInt_FMT " steps, not %" PetscInt_FMT, settings.n, options, trial.steps,
+         expected);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(StokesDestroy(&stokes));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,7 +82,8 @@ static PetscErrorCode AutomaticParametersGiveTheReferenceCounts(void)
   for (int method = 0; method < 2; method++)
     for (int disc = 0; disc < 2; disc++)
       for (int k = 0; k < 3; k++)
-        PetscCall(ExpectSteps((StokesSettings){.n = 16 << k, .inclusion = disc * 1e4}, options[method], steps[method][disc][k]));
+        PetscCall(ExpectSteps((StokesSettings){.n = 16 << k, .inclusion = disc * 1e4}, options[method],
+                              steps[method][disc][k]));
   PetscCall(ExpectSteps((StokesSettings){.n = 32}, "-saddle_a_pc_type jacobi", 278));
   PetscCall(ExpectSteps((StokesSettings){.n = 32}, "-saddle_a_pc_type jacobi -ksp_type uzawa", 4370));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,11 +94,13 @@ static PetscErrorCode UzawaWithGivenStepsTakesTheReferenceCounts(void)
   const StokesSettings settings = {.n = 8};
 
   PetscFunctionBeginUser;
-  PetscCall(ExpectSteps(settings, "-ksp_type uzawa -ksp_uzawa_type preconditioned -ksp_uzawa_omega 1 -ksp_uzawa_tau 1", 36));
+  PetscCall(
+      ExpectSteps(settings, "-ksp_type uzawa -ksp_uzawa_type preconditioned -ksp_uzawa_omega 1 -ksp_uzawa_tau 1", 36));
   PetscCall(ExpectSteps(settings, "-ksp_type uzawa -ksp_uzawa_type preconditioned -ksp_uzawa_tau 1.52700026", 22));
   PetscCall(ExpectSteps(settings, "-ksp_type uzawa -ksp_uzawa_type exact -ksp_uzawa_tau 64", 36)); /* Q = I / 64 */
   PetscCall(ExpectSteps(settings, "-ksp_type uzawa " EXACT_P "-ksp_uzawa_omega 0.5 -ksp_uzawa_tau 1", 42));
-  PetscCall(ExpectSteps(settings, "-ksp_type uzawa -saddle_a_pc_type jacobi -ksp_uzawa_omega 0.5 -ksp_uzawa_tau 1", 468));
+  PetscCall(
+      ExpectSteps(settings, "-ksp_type uzawa -saddle_a_pc_type jacobi -ksp_uzawa_omega 0.5 -ksp_uzawa_tau 1", 468));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,7 +177,8 @@ static PetscErrorCode DefaultsSuitEveryTimeStepAndTheMixedForm(void)
 
   PetscFunctionBeginUser;
   for (int power = 0; power <= 7; power++) {
-    PetscCall(CountSteps((StokesSettings){.n = 48, .inertia = PetscPowRealInt(10, power), .mixed = power == 7}, "", &steps));
+    PetscCall(
+        CountSteps((StokesSettings){.n = 48, .inertia = PetscPowRealInt(10, power), .mixed = power == 7}, "", &steps));
     EXPECT(steps <= (PetscDefined(USE_COMPLEX) ? 70 : 40), "Inertia 1e%d takes %" PetscInt_FMT " steps", power, steps);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

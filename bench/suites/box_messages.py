@@ -22,14 +22,14 @@ def counts(ranks: int, run: Outcome) -> list[str]:
     return [str(ranks), *(f"{run[name]:,.0f}" for name in names)]
 
 
-def model(ranks: int, counted: Outcome, counted_ranks: int, counted_side: int, cycle: float) -> list[str]:
-    """Messages and collectives grow with the number of levels, bytes with the surface of a rank's box."""
+def model(ranks: int, counted: Outcome, counted_side: int, cycle: float) -> list[str]:
+    """Messages grow with the number of levels, bytes with the surface of a rank's box."""
     levels = math.log2(MODEL_SIDE * ranks ** (1 / 3))
     # The count is charged to the levels that are certain to be distributed, those of at least 8 nodes a side on a rank.
     growth = levels / max(1, math.log2(counted_side) - 2)
     messages = max(counted["sent"], counted["received"]) * growth
     volume = max(counted["bytes_sent"], counted["bytes_received"]) * (MODEL_SIDE / counted_side) ** 2
-    steps = counted["collectives"] * math.log2(ranks) ** 2 / math.log2(counted_ranks)
+    steps = counted["collectives"] * math.log2(ranks)
     seconds = cycle + LATENCY * (messages + steps) + volume / BANDWIDTH
     size = [f"{ranks:,}", f"{ranks * MODEL_SIDE**3:.1e}", f"{messages:,.0f}", figure(volume / 1e6)]
     return [*size, figure(1e3 * seconds), f"{cycle / seconds:.0%}"]
@@ -48,7 +48,7 @@ def measure(bench: Bench) -> str:
     single = bench.race("1", alone, [CYCLE], rounds=1).get(CYCLE.name)
     if not counted or not single or single.failure or counted[max(counted)].failure:
         return table
-    most = max(counted)
-    rows = [model(ranks, counted[most], most, side, single["cycle"]) for ranks in (64, 1_000, 10_000, 100_000)]
+    largest = counted[max(counted)]
+    rows = [model(ranks, largest, side, single["cycle"]) for ranks in (64, 1_000, 10_000, 100_000)]
     header = ["ranks (model)", "unknowns", "messages", "MB", "cycle ms", "efficiency"]
     return f"Counted:\n\n{table}\n\nA model, not a measurement:\n\n{markdown(header, rows)}"

@@ -12,17 +12,23 @@ CUBE = "-da_grid_x 38 -da_grid_y 37 -da_grid_z 41"
 OPTIONS = "-pc_type gmg -ksp_rtol 1e-8 -ksp_converged_reason -ksp_monitor_true_residual"
 
 
+def true_residuals(name, arguments, ranks):
+    """Of all linear solves of a run, each of which must have converged in 10 iterations at most."""
+    output = run_tutorial(name, f"{arguments} {OPTIONS}", ranks)
+    solves = re.findall(r"(\S+)\n\s*Linear solve (converged|did not converge) .* iterations (\d+)", output)
+    assert solves, output
+    assert all(verdict == "converged" and int(count) <= 10 for _, verdict, count in solves), f"{ranks} ranks:\n{output}"
+    return [float(residual) for residual, _, _ in solves]
+
+
 def converges(name, size):
     if petsc_has("PETSC_USE_COMPLEX"):
         raise Skip("the tuned path is for real scalars")
     for ranks in (1, 2, 3):
-        output = run_tutorial(name, f"{size} {OPTIONS}", ranks)
-        solves = re.findall(r"(\S+)\n\s*Linear solve (converged|did not converge) .* iterations (\d+)", output)
-        assert solves, output
-        for residual, verdict, iterations in solves:
-            assert verdict == "converged" and int(iterations) <= 10, f"on {ranks} ranks:\n{output}"
-            # GMRES stops on the preconditioned residual; the true one must have followed it down.
-            assert float(residual) < 1e-5, f"on {ranks} ranks:\n{output}"
+        true_residuals(name, size, ranks)
+    # By default GMRES stops on the preconditioned residual, which a poor preconditioner could make small.
+    residuals = true_residuals(name, f"{size} -ksp_norm_type unpreconditioned", 1)
+    assert max(residuals) < 1.1e-8, residuals
 
 
 def test_ex2_without_a_dm():

@@ -24,17 +24,17 @@ def krylov_methods(bench: Bench) -> str:
     if not bench.quick:
         rows = [
             ("wind", 10, 255, "atm"),
-            ("wind", 1, 511, "gmg"),
-            ("wind", 10, 511, "gmg"),
-            ("vortex", 100, 511, "gmg"),
+            ("wind", 1, 255, "gmg"),
+            ("wind", 10, 255, "gmg"),
+            ("vortex", 100, 255, "gmg"),
         ]
         rows += [("wind", 1000, 127, "jacobi"), ("wind", 10000, 127, "jacobi")]
     races = {}
     for name, peclet, n, pc in rows:
         contenders = [
             Contender("mminres", f"-ksp_type mminres -pc_type {pc}", ours=True),
-            Contender("BiCGStab", f"-ksp_type bcgs -pc_type {pc}"),
-            Contender("GMRES(30)", f"-ksp_type gmres -pc_type {pc}"),
+            Contender("BiCGStab", f"-ksp_type bcgs -pc_type {pc} -ksp_max_it 2000"),
+            Contender("GMRES(30)", f"-ksp_type gmres -pc_type {pc} -ksp_max_it 2000"),
         ]
         row = f"{name} {n}² Pe {peclet} {pc}"
         races[row] = bench.race(row, Problem("plane", f"-problem {name} -n {n} -peclet {peclet}"), contenders, cap=5)

@@ -84,6 +84,5 @@ PetscErrorCode SetkaMatSymmetricPart(Mat aij, Mat *symmetric)
   PetscCall(MatDestroy(&transpose));
   PetscCall(MatScale(*symmetric, 0.5));
   PetscCall(MatSetOption(*symmetric, MAT_HERMITIAN, PETSC_TRUE));
-  PetscCall(MatSetOption(*symmetric, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

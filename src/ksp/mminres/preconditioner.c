@@ -119,6 +119,7 @@ static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc
   }
   B->source = now;
   PetscCall(PassOnProperties(pc->pmat, B->symmetric));
+  PetscCall(MatSetOption(B->symmetric, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,7 @@ BUILD := build
 CFLAGS ?= -O2
 PYTHON ?= python3
 
-.PHONY: all programs check test verify bench demo clean distclean FORCE
+.PHONY: all compile check test verify bench demo clean distclean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 .SUFFIXES:
@@ -32,7 +32,7 @@ MPIEXEC ?= $(PETSC_MPIEXEC)
 include config/compile.mk
 
 all: $(LIBRARY) $(SOLVE)
-programs: all $(TUTORIALS) $(BENCHMARKS) $(VERIFY) $(TESTS)
+compile: all $(call objects,$(call files,problems tests tools tutorials bench verify,*.c))
 
 RUN = SETKA_BUILD='$(abspath $(BUILD))' SETKA_MPIEXEC='$(MPIEXEC)' $(PYTHON)
 

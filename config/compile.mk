@@ -26,7 +26,7 @@ FLAGS_programs := -I. -include src/sys/compat.h $(FLAGS_tutorials)
 FLAGS_tests := -Isrc -Itests $(FLAGS_programs)
 area = $(if $(filter src/kernel/%,$(1)),kernel,$(firstword $(subst /, ,$(1))))
 flags = $(LANGUAGE) $(or $(FLAGS_$(call area,$(1))),$(FLAGS_programs))
-user_flags = $(filter-out $(if $(filter kernel,$(call area,$(1))),-march=% -mtune=%),$(CFLAGS) $(CPPFLAGS))
+user_flags = $(filter-out $(if $(filter kernel,$(call area,$(1))),-O% -march=% -mtune=%),$(CFLAGS) $(CPPFLAGS))
 
 step = @mkdir -p $(@D) $(if $(V)$(findstring s,$(firstword -$(MAKEFLAGS))),,&& echo '  $(1) $(2)')
 Q = $(if $(V),,@)

@@ -34,9 +34,10 @@ static int ClassifyEnd(const SetkaBoxLevel *level, int d, int end)
     for (v[1] = range.lo[1]; v[1] < range.hi[1]; v[1]++)
       for (v[0] = range.lo[0]; v[0] < range.hi[0]; v[0]++) {
         const double inward = setka_star_weight(A, v, d, end ? -1 : 1), sum = setka_star_sum(A, v);
+        const bool   penalty = sum > (1 - 1e-8) * setka_star_diagonal(A, v);
 
         /* A grounded node is next to a wall. One with a penalty is on it. */
-        if (inward > 0 || sum > 0) found |= inward > 0 && sum >= inward / 4 && sum < 1e8 * inward ? GROUNDED : FREE;
+        if (inward > 0 || sum > 0) found |= inward > 0 && sum >= inward / 4 && !penalty ? GROUNDED : FREE;
       }
   return found;
 }

@@ -1,0 +1,138 @@
+/* Kuznetsov's method on refined triangulations. */
+#include "problems/mesh.h"
+#include "spectrum/fixture.h"
+#include "support/dense.h"
+#include "sys/bound.h"
+
+static PetscErrorCode CreatePC(Mat A, PC *pc)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PCCreate(PETSC_COMM_WORLD, pc));
+  PetscCall(PCSetOperators(*pc, A, A));
+  PetscCall(PCSetType(*pc, PCKUZNETSOV));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EquilateralMeshesAreWithinTheBound(void)
+{
+  static const struct {
+    const char *mesh;
+    PetscInt    null_dimension;
+    PetscReal   scale, cond;
+  } rows[] = {
+      {"-mesh equilateral -cells 8 -refine 1", 0, 1, 5},
+      {"-mesh equilateral -cells 2 -refine 3", 0, -1e21, 7.4722},
+      {"-mesh equilateral -cells 2 -refine 3 -jump 1e6", 0, 1, 7.4722},
+      {"-mesh equilateral -cells 3 -refine 2 -neumann", 1, 1, 7.4722},
+  };
+
+  PetscFunctionBeginUser;
+  NEEDS_REAL_SCALARS();
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rows); i++) {
+    MeshSystem   system;
+    TestSpectrum s;
+    SetkaBound   bound;
+    PC           pc;
+
+    PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, rows[i].mesh, &system));
+    PetscCall(MatScale(system.A, rows[i].scale));
+    PetscCall(CreatePC(system.A, &pc));
+    PetscCall(TestDenseSpectrum(pc, rows[i].null_dimension, &s));
+    PetscCall(SetkaPCGetBound(pc, &bound));
+    EXPECT(s.asymmetry < 1e-10 && s.min >= bound.lambda_min - 1e-8 && s.max <= bound.lambda_max,
+           "%s: [%g, %g] against [%g, %g]. %s", rows[i].mesh, (double)s.min, (double)s.max, (double)bound.lambda_min,
+           (double)bound.lambda_max, bound.fails);
+    EXPECT(i == 2 || bound.cond <= rows[i].cond + 1e-8, "%s states cond %g", rows[i].mesh, (double)bound.cond);
+    EXPECT(s.max / s.min <= rows[i].cond, "%s has cond %g", rows[i].mesh, (double)(s.max / s.min));
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MeshSystemDestroy(&system));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves the vertices of a coarse mesh by up to a tenth of an edge, which keeps the triangles acute. */
+static PetscErrorCode Distort(DM dm, PetscReal edge)
+{
+  Vec          coordinates;
+  PetscScalar *x;
+  PetscInt     count;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
+  PetscCall(VecGetLocalSize(coordinates, &count));
+  PetscCall(VecGetArray(coordinates, &x));
+  for (PetscInt i = 0; i < count; i += 2) {
+    const PetscReal u = PetscRealPart(x[i]), v = PetscRealPart(x[i + 1]);
+
+    x[i] += 0.07 * edge * sin(17 * u + 29 * v), x[i + 1] += 0.07 * edge * cos(23 * u - 13 * v);
+  }
+  PetscCall(VecRestoreArray(coordinates, &x));
+  PetscCall(DMSetCoordinatesLocal(dm, coordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IterationsStayLevelOnUnevenAcuteTriangles(void)
+{
+  PetscInt iterations[6];
+
+  PetscFunctionBeginUser;
+  NEEDS_REAL_SCALARS();
+  PetscCall(TestOptions("-pc_type kuznetsov"));
+  for (int refinements = 3; refinements <= 5; refinements += 2) {
+    MeshSystem system = {0};
+    PetscReal  residual;
+
+    PetscCall(MeshCreate(PETSC_COMM_WORLD, "equilateral", 4, &system.dm));
+    PetscCall(Distort(system.dm, 0.25));
+    for (int i = 0; i < refinements; i++) PetscCall(SetkaMeshRefine(&system.dm));
+    PetscCall(SetkaMeshSetUpP1(system.dm, "boundary"));
+    PetscCall(SetkaMeshAssembleP1(system.dm, &(SetkaDiffusion){0}, &system.A, &system.b));
+    PetscCall(VecSet(system.b, 1));
+    PetscCall(VecDuplicate(system.b, &system.x));
+    PetscCall(MeshSolve(&system, &iterations[refinements], &residual));
+    EXPECT(residual < 2e-8, "residual %g", (double)residual);
+    PetscCall(MeshSystemDestroy(&system));
+  }
+  EXPECT(iterations[5] <= iterations[3] + 5 && iterations[5] <= 35,
+         "%" PetscInt_FMT " and %" PetscInt_FMT " iterations", iterations[3], iterations[5]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OtherMeshesAreSentToGmg(void)
+{
+  static const char *const rows[][2] = {
+      {"-mesh square -cells 4 -refine 2", "needs acute triangles"},
+      {"-mesh cube -cells 2 -refine 2", "Use -pc_type gmg"},
+      {"-mesh equilateral -cells 4 -refine 1 -local 2", "Use -pc_type gmg"},
+  };
+  MeshSystem system;
+  PC         pc;
+
+  PetscFunctionBeginUser;
+  NEEDS_REAL_SCALARS();
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rows); i++) {
+    PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, rows[i][0], &system));
+    PetscCall(CreatePC(system.A, &pc));
+    EXPECT_ERROR(PCSetUp(pc), rows[i][1]);
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MeshSystemDestroy(&system));
+  }
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-mesh equilateral -cells 4 -refine 1", &system));
+  PetscCall(CreatePC(system.A, &pc));
+  PetscCall(MatShift(system.A, -0.1));
+  EXPECT_ERROR(PCSetUp(pc), "needs row sums of the sign");
+  PetscCall(MatZeroRowsColumns(system.A, 1, (PetscInt[]){20}, 0, NULL, NULL));
+  EXPECT_ERROR(PCSetUp(pc), "needs a definite matrix");
+  PetscCall(MatZeroRows(system.A, 1, (PetscInt[]){30}, 1, NULL, NULL));
+  EXPECT_ERROR(PCSetUp(pc), "needs a symmetric matrix on triangles");
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {
+    CASE(EquilateralMeshesAreWithinTheBound, "1 3"),
+    CASE(IterationsStayLevelOnUnevenAcuteTriangles, "1 3"),
+    CASE(OtherMeshesAreSentToGmg, "1 3"),
+};
+TEST_MAIN(cases)

@@ -303,7 +303,7 @@ static PetscErrorCode MisuseOfTheFunctionsIsReported(void)
 }
 
 static const TestCase cases[] = {
-    CASE(EverySignConventionGivesTheSameSolution, "1 3"),
+    CASE(EverySignConventionGivesTheSameSolution, "1 2"),
     CASE(ANestGivesTheFieldsInAnyOrder, "1 3"),
     CASE(TheDiagonalGivesShuffledFields, "1 3"),
     CASE(FieldSplitOptionsCarryOver, "1 3"),

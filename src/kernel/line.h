@@ -17,7 +17,8 @@ typedef struct {
   double (*measure)(ptrdiff_t n, double factor, const double *in, void *out);
   /* out = factor in + keep out, where keep = 0 does not read out. */
   void (*widen)(ptrdiff_t n, double factor, const void *in, double keep, double *out);
-  double (*dot)(ptrdiff_t n, const double *a, const void *b);
+  /* Summed in double precision. */
+  double (*dot)(ptrdiff_t n, const void *a, const void *b);
 
   /*
     The rest may read and write on to the end of a vector.

@@ -70,18 +70,18 @@ static void line_widen(ptrdiff_t n, double factor, const void *in, double keep, 
     for (ptrdiff_t i = 0; i < n; i++) out[i] = factor * from[i] + keep * out[i];
 }
 
-static double line_dot(ptrdiff_t n, const double *a, const void *b)
+static double line_dot(ptrdiff_t n, const void *a, const void *b)
 {
-  const real *const other   = b;
-  wide              part[2] = {{0}, {0}};
-  double            sum     = 0;
-  ptrdiff_t         i       = 0;
+  const real *const u = a, *const v = b;
+  wide      part[4] = {{0}, {0}, {0}, {0}};
+  double    sum     = 0;
+  ptrdiff_t i       = 0;
 
-  for (; i + 2 * WIDE_LANES <= n; i += 2 * WIDE_LANES)
-    for (int h = 0; h < 2; h++)
-      part[h] += *(const wide *)(a + i + h * WIDE_LANES) * load_widened(other + i + h * WIDE_LANES);
-  for (; i < n; i++) sum += a[i] * other[i];
-  part[0] += part[1];
+  for (; i + 4 * WIDE_LANES <= n; i += 4 * WIDE_LANES)
+    for (int h = 0; h < 4; h++) part[h] += load_widened(u + i + h * WIDE_LANES) * load_widened(v + i + h * WIDE_LANES);
+  for (; i + WIDE_LANES <= n; i += WIDE_LANES) part[0] += load_widened(u + i) * load_widened(v + i);
+  for (; i < n; i++) sum += (double)u[i] * v[i];
+  part[0] += part[1] + (part[2] + part[3]);
   for (int lane = 0; lane < WIDE_LANES; lane++) sum += part[0][lane];
   return sum;
 }

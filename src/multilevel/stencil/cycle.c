@@ -194,6 +194,7 @@ static PetscErrorCode Cycle(SetkaMultigrid *multigrid, PetscBool transpose, cons
   PetscFunctionBegin;
   for (SetkaLevel *level = finest; level->next && transpose && !multigrid->has_transpose; level = level->next)
     if (!level->relay) PetscCall(SetkaLevelTranspose(&multigrid->system, level));
+  multigrid->cycles++;
   if (transpose) multigrid->has_transpose = PETSC_TRUE;
   if (!finest->relay) PetscCall(SetkaExchangeField(&finest->halo, SetkaRealSize(finest), finest->b, finest->b));
   PetscCall(Visit(multigrid, finest, transpose, PETSC_TRUE, last));

@@ -22,6 +22,9 @@ typedef struct {
   SetkaLevel   *finest;
   PetscBool     has_transpose;
   PetscLogEvent fine_down, fine_up;
+  PetscInt64    cycles;    /* so far; each overwrites finest->b and finest->x */
+  PetscBool     spoilt;    /* the fields may hold NaNs, until the next set-up */
+  void         *extension; /* what a user of the levels has taken from the arenas; NULL after each set-up */
 } SetkaMultigrid;
 
 /* Collective, like all below. Builds the levels on a system that has just been read. */

@@ -136,6 +136,8 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   PetscCall(SetkaLogEvent("GMGFineUp", &multigrid->fine_up));
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &multigrid->finest));
   *multigrid->finest       = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
+  multigrid->extension     = NULL;
+  multigrid->spoilt        = PETSC_FALSE;
   multigrid->has_transpose = system->form.symmetric;
   setka_arithmetic_enter(&saved);
   for (SetkaLevel *level = multigrid->finest; level && !code; level = level->next) code = Build(system, level, wishes);

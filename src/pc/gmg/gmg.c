@@ -1,5 +1,6 @@
 /* Geometric multigrid: the PC type, which chooses a path and passes each call on to it. */
 #include "pc/gmg/gmg.h"
+#include <setka/stencilcg.h>
 #include "multilevel/stencil/multigrid.h"
 #include "sys/log.h"
 
@@ -51,6 +52,8 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
   PetscCall(PetscLogEventBegin(gmg->setup_event, pc, 0, 0, 0));
   PetscCall(SetUpPath(pc));
   PetscCall(PetscLogEventEnd(gmg->setup_event, pc, 0, 0, 0));
+  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &gmg->matrix_id));
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &gmg->matrix_state));
   gmg->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,7 +69,7 @@ static PetscErrorCode PCPreSolve_GMG(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x P
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmg->tolerant, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS,
-                                      KSPRICHARDSON, ""));
+                                      KSPRICHARDSON, KSPSTENCILCG, ""));
   /* Without a test of convergence, the KSP is itself a preconditioner. */
   PetscCall(KSPGetNormType(ksp, &norm));
   if (norm == KSP_NORM_NONE) gmg->tolerant = PETSC_FALSE;
@@ -80,13 +83,19 @@ static PetscErrorCode PCPostSolve_GMG(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_U
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
+static PetscBool IsStale(const PC_GMG *gmg)
+{
+  return (PetscBool)(!gmg->ready || gmg->changed ||
+                     (gmg->path == &GMGStencilPath && ((const SetkaMultigrid *)gmg->state)->spoilt));
+}
+
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_GMG *gmg = pc->data;
 
   PetscFunctionBegin;
-  /* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
-  if (!gmg->ready || gmg->changed) PetscCall(PCSetUp_GMG(pc));
+  if (IsStale(gmg)) PetscCall(PCSetUp_GMG(pc));
   if (!gmg->tolerant && !gmg->options.precision && !gmg->options.linear) {
     gmg->options.linear = PETSC_TRUE;
     if (gmg->path == &GMGStencilPath && GMGStencilPathRounds(gmg->state)) PetscCall(PCSetUp_GMG(pc));
@@ -118,13 +127,18 @@ static PetscErrorCode PCGetBound_GMG(PC pc, SetkaBound *bound)
 
 static PetscErrorCode PCGetMultigrid_GMG(PC pc, SetkaMultigrid **multigrid)
 {
-  PC_GMG *gmg = pc->data;
+  PC_GMG          *gmg = pc->data;
+  PetscObjectId    id;
+  PetscObjectState state;
 
   PetscFunctionBegin;
   if (!gmg->options.keep_exact) gmg->options.keep_exact = gmg->changed = PETSC_TRUE;
   if (!multigrid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCSetUp(pc));
-  if (!gmg->ready || gmg->changed) PetscCall(PCSetUp_GMG(pc));
+  /* The exact operator must be the present one, even if the program wants the preconditioner kept. */
+  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &id));
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
+  if (IsStale(gmg) || id != gmg->matrix_id || state != gmg->matrix_state) PetscCall(PCSetUp_GMG(pc));
   *multigrid = gmg->path == &GMGStencilPath ? gmg->state : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

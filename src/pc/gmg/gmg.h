@@ -32,13 +32,15 @@ typedef struct {
 } GMGPath;
 
 typedef struct {
-  GMGOptions     options;
-  PetscBool      changed;  /* an option has changed since the last set-up, so the state is of no use */
-  PetscBool      ready;    /* the last set-up succeeded */
-  PetscBool      tolerant; /* a KSP that does not need that is solving */
-  const GMGPath *path;
-  void          *state;
-  PetscLogEvent  setup_event, cycle_event;
+  GMGOptions       options;
+  PetscBool        changed;  /* an option has changed since the last set-up, so the state is of no use */
+  PetscBool        ready;    /* the last set-up succeeded */
+  PetscBool        tolerant; /* a KSP that does not need that is solving */
+  const GMGPath   *path;
+  void            *state;
+  PetscLogEvent    setup_event, cycle_event;
+  PetscObjectId    matrix_id; /* of the last set-up */
+  PetscObjectState matrix_state;
 } PC_GMG;
 
 /* The set-up of the stencil path leaves no state if the matrix has no box grid. */

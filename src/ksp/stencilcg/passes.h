@@ -1,0 +1,52 @@
+/*
+  The vector work of a Krylov method on the live nodes, as a few fused passes over fields in double precision. The
+  fields hold unit times the residual and what follows from it. The solution stays in PETSc's vector.
+*/
+#pragma once
+
+#include "multilevel/stencil/multigrid.h"
+
+typedef enum { FIELD_R, FIELD_Y, FIELD_Q, FIELD_P, FIELD_V, FIELD_SHADOW, FIELDS } Field;
+
+/* Lives in the multigrid's arenas, until its next set-up. */
+typedef struct {
+  SetkaMultigrid *multigrid;
+  SetkaExchange   halo; /* one layer */
+  double         *field[FIELDS];
+  SetkaValues     x;
+  Vec             solution;
+
+  double unit;
+  double load; /* the cycle works on this power of two times a field */
+} Passes;
+
+/* What the lone rows add to the squares of the first preconditioned and natural norms. */
+typedef struct {
+  double preconditioned, natural;
+} LoneNorms;
+
+/* Collective, like all below. Solves the lone rows into the zero vector x, and puts what remains of b into FIELD_R. */
+PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **passes, LoneNorms *lone,
+                           PetscBool *finite);
+
+/* Brings the solution vector up to date. */
+PetscErrorCode PassesFlush(const Passes *passes);
+
+/* Makes a field of about this norm the right-hand side of the next cycle. */
+PetscErrorCode PassesLoad(Passes *passes, Field field, double norm);
+
+/* z = B (what was loaded). If sums is not NULL it gets (what was loaded, z), and with_norm also (z, z). */
+PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sums[2]);
+
+/* FIELD_Y = z + beta FIELD_Y and out = A FIELD_Y. sums gets the products of out with count fields. */
+PetscErrorCode PassesProduct(const Passes *passes, double beta, Field out, int count, const Field with[],
+                             double sums[]);
+
+/*
+  x += alpha FIELD_Y and FIELD_R -= alpha product. If norm > 0, that of the old residual, the new one is also loaded.
+  sums gets (r, r), and (r, FIELD_SHADOW) if there is such a field.
+*/
+PetscErrorCode PassesAdvance(Passes *passes, double alpha, Field product, double norm, double sums[2]);
+
+/* out = a FIELD_R + b out + c other, where b = 0 does not read out, and a = 0 needs b = 1. sum gets (out, out). */
+PetscErrorCode PassesCombine(const Passes *passes, double a, double b, Field out, double c, Field other, double *sum);

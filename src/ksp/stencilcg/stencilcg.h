@@ -1,0 +1,16 @@
+#pragma once
+
+#include <petsc/private/kspimpl.h>
+#include "ksp/stencilcg/passes.h"
+
+/* One solve, for the correction to the guess. */
+typedef struct {
+  KSP       ksp;
+  Passes   *passes;
+  LoneNorms lone;
+  PetscReal first_norm; /* of the residual of the guess, lone rows included */
+} StencilSolve;
+
+/* Iterate until the KSP has a reason. */
+PetscErrorCode StencilCG(StencilSolve *solve);
+PetscErrorCode StencilBiCGStab(StencilSolve *solve);

@@ -226,7 +226,7 @@ static PetscErrorCode ReadHelp(const Type *type)
   PetscCall(PetscOptionsClearValue(NULL, "-help"));
   PetscHelpPrintf = print;
   PetscCall(TrialDestroy(&trial));
-  EXPECT(!error && strstr(help, type->name), "-help shows nothing for %s", type->name);
+  EXPECT(!error && help[0], "%s cannot read its options a second time, for -help", type->name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,7 +8,7 @@
       ...
     }
 
-  A check runs on one rank and starts with an empty options database. run.py runs the files side by side, prints their
+  A check runs on one rank, in docs/plots, with an empty options database. run.py runs the files side by side, prints their
   rows as one table and draws their plots. docs/verify.md explains the short names of the sources.
 */
 #pragma once

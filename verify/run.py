@@ -32,6 +32,7 @@ def run_file(program: str, source: Path) -> Outcome:
     start = time.monotonic()
     result = subprocess.run(
         [program, "-file", f"verify/{source.name}"],
+        cwd=PLOTS,
         capture_output=True,
         text=True,
         env={"OMP_NUM_THREADS": "1"} | os.environ,
@@ -63,8 +64,11 @@ def print_table(outcome: Outcome) -> None:
 
 
 def main() -> int:
-    program, word = sys.argv[1], "".join(sys.argv[2:3])
-    sources = [source for source in sorted(HERE.glob("*.c")) if "\nVERIFY(" in source.read_text() and word in source.name]
+    program, word = str(Path(sys.argv[1]).resolve()), "".join(sys.argv[2:3])
+    sources = [
+        source for source in sorted(HERE.glob("*.c")) if "\nVERIFY(" in source.read_text() and word in source.name
+    ]
+    PLOTS.mkdir(parents=True, exist_ok=True)
     verdicts: list[str] = []
     failed: list[str] = []
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -75,7 +79,6 @@ def main() -> int:
                 failed.append(outcome.name)
                 continue
             for plot in outcome.plots:
-                PLOTS.mkdir(parents=True, exist_ok=True)
                 (PLOTS / f"{plot.name}.svg").write_text(draw(plot))
     print(f"{verdicts.count('holds')} hold, {verdicts.count('VIOLATED')} violated")
     if failed:

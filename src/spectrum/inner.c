@@ -50,9 +50,29 @@ static PetscErrorCode InheritTolerances(KSP outer, SetkaInner *inner)
 
 static KSPType SuitableType(KSP outer, const SetkaSpectrum *spectrum)
 {
-  if (spectrum->B == SETKA_NONLINEAR) return KSPFGMRES;
   /* PETSc's CG stops when A and B differ in sign, and has no right preconditioning. */
-  return spectrum->cg_iterations > 0 && spectrum->lambda_min > 0 && outer->pc_side == PC_LEFT ? KSPCG : KSPGMRES;
+  if (spectrum->cg_iterations > 0 && spectrum->lambda_min > 0 && outer->pc_side == PC_LEFT) return KSPCG;
+  /* GMRES trusts B to be linear: with one that is so only to single precision, it reports convergence too early. */
+  return spectrum->nonlinearity > 0 || spectrum->bound.epsilon > PETSC_MACHINE_EPSILON ? KSPFGMRES : KSPGMRES;
+}
+
+/* The norm and the side that the program asked for, as far as the chosen type has them. */
+static PetscErrorCode ChooseType(KSP outer, KSP inner, const SetkaSpectrum *spectrum)
+{
+  const KSPType type = SuitableType(outer, spectrum);
+  KSPNormType   norm = outer->normtype_set;
+  PCSide        side = outer->pc_side_set;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetType(inner, type));
+  if (norm == KSP_NORM_NATURAL && strcmp(type, KSPCG) != 0) norm = KSP_NORM_DEFAULT;
+  if (!strcmp(type, KSPFGMRES) || (!strcmp(type, KSPGMRES) && norm == KSP_NORM_UNPRECONDITIONED)) {
+    side = PC_RIGHT;
+    if (norm != KSP_NORM_NONE) norm = KSP_NORM_UNPRECONDITIONED;
+  }
+  inner->normtype = inner->normtype_set = norm;
+  inner->pc_side = inner->pc_side_set = side;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Configure(KSP outer, SetkaInner *inner, const SetkaSpectrum *spectrum)
@@ -71,8 +91,10 @@ static PetscErrorCode Configure(KSP outer, SetkaInner *inner, const SetkaSpectru
     if (outer->normtype_set != KSP_NORM_DEFAULT) PetscCall(KSPSetNormType(inner->ksp, outer->normtype_set));
     if (outer->pc_side_set != PC_SIDE_DEFAULT) PetscCall(KSPSetPCSide(inner->ksp, outer->pc_side_set));
   }
-  if (inner->chooses_type) PetscCall(KSPSetType(inner->ksp, SuitableType(outer, spectrum)));
-  if (!inner->configured) PetscCall(KSPSetFromOptions(inner->ksp));
+  if (!inner->configured || (inner->chooses_type && strcmp(object->type_name, SuitableType(outer, spectrum)) != 0)) {
+    if (inner->chooses_type) PetscCall(ChooseType(outer, inner->ksp, spectrum));
+    PetscCall(KSPSetFromOptions(inner->ksp));
+  }
   inner->configured = PETSC_TRUE;
   PetscCall(KSPSetInitialGuessNonzero(inner->ksp, (PetscBool)!outer->guess_zero));
   PetscFunctionReturn(PETSC_SUCCESS);

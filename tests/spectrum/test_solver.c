@@ -17,6 +17,9 @@ static PetscErrorCode TheInnerSolverSuitsTheOperator(void)
       {"-grid 12,11", "-pc_type jacobi -ksp_pc_side right", KSPGMRES},
       {"-grid 12,11 -problem convect", "-pc_type bjacobi", KSPGMRES},
       {"-grid 12,11", "-pc_type ksp -ksp_ksp_max_it 2", KSPFGMRES},
+      {"-grid 12,11", "-pc_type ksp -ksp_ksp_max_it 2 -ksp_norm_type natural", KSPFGMRES},
+      {"-grid 33,33 -dirichlet rows", "-pc_type gmg -pc_gmg_precision single",
+       PetscDefined(USE_COMPLEX) ? KSPGMRES : KSPFGMRES},
       {"-grid 12,11", "-pc_type jacobi -spectrum_ksp_type minres", KSPMINRES},
   };
 

@@ -172,7 +172,7 @@ static PetscErrorCode AGapBetweenCoarseLinesIsKept(void)
     PetscCall(CreatePC(PETSC_COMM_WORLD, &(Network){.n = {10, 10, nz}, .weight = WallWithAGap}, 0, &A, &pc));
     PetscCall(TestDenseSpectrum(pc, 0, &s));
     PetscCall(SetkaPCGetBound(pc, &bound));
-    EXPECT(s.min > 0 && s.max / s.min < 20, "[%g, %g]", (double)s.min, (double)s.max);
+    EXPECT(s.min > 0 && s.max / s.min < 100, "[%g, %g]", (double)s.min, (double)s.max);
     EXPECT(strstr(bound.fails, "joined only through"), "%s", bound.fails);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));

@@ -51,3 +51,6 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 #else
   #define SetkaMatEliminateZeros(A) MatEliminateZeros(A, PETSC_TRUE)
 #endif
+
+/* Whether PETSc divides by zero, with the traps still on, to mark the result of a PC that has failed. */
+#define SETKA_PC_FAILURE_TRAPS PETSC_VERSION_LT(3, 22, 0)

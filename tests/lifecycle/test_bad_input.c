@@ -29,6 +29,7 @@ SCENARIO(IsHonestOutsideItsTheory)
   System system = TypeSystem(type);
 
   PetscFunctionBeginUser;
+  PetscCall(PetscFPTrapPush(SETKA_PC_FAILURE_TRAPS ? PETSC_FP_TRAP_OFF : PETSC_FP_TRAP_ON));
   for (system.spoil = SPOIL_ZERO_ROW; system.spoil <= (PetscDefined(USE_COMPLEX) ? SPOIL_HERMITIAN : SPOIL_ZERO);
        system.spoil++) {
     Step("%s", names[system.spoil]);
@@ -38,6 +39,7 @@ SCENARIO(IsHonestOutsideItsTheory)
   system.spoil    = SPOIL_NOTHING;
   system.negative = PETSC_TRUE;
   PetscCall(TrialRun(type, &system, IS_HONEST, NULL));
+  PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,7 +133,7 @@ SCENARIO(SolvesWithAmatNotWithPmat)
   PetscCall(MatDuplicate(trial.A, MAT_COPY_VALUES, &P));
   PetscCall(MatScale(P, 1.2));
   PetscCall(KSPSetOperators(trial.ksp, trial.A, P));
-  PetscCall(TrialSolve(&trial, SOLVES, NULL));
+  PetscCall(TrialSolve(&trial, type->fused ? REFUSES : SOLVES, NULL));
   PetscCall(MatDestroy(&P));
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);

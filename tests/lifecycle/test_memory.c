@@ -69,7 +69,7 @@ static PetscErrorCode NewSolver(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The counts are exact, so the slower runs on several ranks can be shorter. */
+/* The counts are exact, so the slower runs on several ranks, or under -malloc_debug, can be shorter. */
 static PetscErrorCode Repeat(const Type *type, PetscErrorCode (*pass)(Trial *))
 {
   static const char *const names[]   = {"bytes from PetscMalloc()", "bytes of heap", "communicators"};
@@ -77,11 +77,13 @@ static PetscErrorCode Repeat(const Type *type, PetscErrorCode (*pass)(Trial *))
   System                   system    = TypeSystem(type);
   double                   before[MEASURES], growth[MEASURES];
   PetscMPIInt              size;
+  PetscBool                slow_malloc;
   Trial                    trial;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(system.comm, &size));
-  const int passes = size == 1 ? 500 : 10;
+  PetscCall(PetscMallocGetDebug(NULL, &slow_malloc, NULL));
+  const int passes = size == 1 && !slow_malloc ? 500 : 10;
   system.nx        = 8;
   system.ny        = 5;
   PetscCall(TrialCreate(type, &system, NULL, &trial));

@@ -29,7 +29,7 @@ static const Type types[] = {
     {.name = "schwarz", .ksp = KSPCG, .pc = PCSCHWARZ, .option = "pc_schwarz_subdomains", .value = "4"},
     {.name = "atm", .ksp = KSPCG, .pc = PCATM},
     {.name = "lr", .ksp = KSPBCGS, .pc = PCLR, .plane = PETSC_TRUE, .five_points = PETSC_TRUE},
-    {.name = "stencilcg", .ksp = KSPSTENCILCG, .pc = PCGMG, .is_ksp = PETSC_TRUE},
+    {.name = "stencilcg", .ksp = KSPSTENCILCG, .fused = PETSC_TRUE, .pc = PCGMG, .is_ksp = PETSC_TRUE},
     {.name = "bpcg", .ksp = KSPBPCG, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     {.name = "uzawa", .ksp = KSPUZAWA, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     {.name = "mminres", .ksp = KSPMMINRES, .is_ksp = PETSC_TRUE},
@@ -92,16 +92,13 @@ PetscErrorCode Complain(MPI_Comm comm, const char format[], ...)
   (void)vsnprintf(text, sizeof text, format, arguments);
   va_end(arguments);
   complaints++;
-  return PetscPrintf(comm, "FAULT %s [%s]: %s\n", running, step, text);
+  return PetscFPrintf(comm, stdout, "FAULT %s [%s]: %s\n", running, step, text);
 }
 
 /* NOLINTBEGIN(bugprone-signal-handler): the program ends here, so these calls cannot do harm */
 static PetscErrorCode SayWhere(int number, void *context)
 {
-  printf("FAULT %s [%s]: %s\n", running, step,
-         number == SIGALRM  ? "hangs"
-         : number == SIGFPE ? "floating-point exception"
-                            : "crashes");
+  printf("FAULT %s [%s]: %s\n", running, step, number == SIGALRM ? "hangs" : "crashes");
   (void)fflush(stdout);
   return PetscSignalHandlerDefault(number, context);
 }
@@ -124,9 +121,7 @@ static PetscErrorCode RunOnce(const Type *type, PetscErrorCode (*scenario)(const
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(PetscOptionsPush(options));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_ON));
-  void (*const previous)(int) = signal(SIGFPE, OnSignal);
   PetscCall(scenario(type));
-  (void)signal(SIGFPE, previous);
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));
@@ -167,9 +162,10 @@ static PetscErrorCode IsRegistered(const Type *type, PetscBool *found)
 
 PetscErrorCode ForEachType(const char name[], PetscErrorCode (*scenario)(const Type *))
 {
-  char        only[64] = "";
-  PetscBool   keep_going, usable;
-  PetscMPIInt size;
+  static FILE *discard;
+  char         only[64] = "";
+  PetscBool    keep_going, usable;
+  PetscMPIInt  size;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
@@ -179,6 +175,8 @@ PetscErrorCode ForEachType(const char name[], PetscErrorCode (*scenario)(const T
   PetscCall(PetscPushSignalHandler(SayWhere, NULL));
   (void)signal(SIGALRM, OnSignal);
   complaints = 0;
+  if (!discard) discard = fopen("/dev/null", "w");
+  if (!only[0] && discard) PETSC_STDOUT = discard; /* the reports of spectrum would bury the complaints */
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) {
     if (only[0] && strcmp(only, types[i].name) != 0) continue;
     (void)snprintf(running, sizeof running, "-type %s -case %s on %d", types[i].name, name, size);
@@ -187,6 +185,7 @@ PetscErrorCode ForEachType(const char name[], PetscErrorCode (*scenario)(const T
     if (usable) PetscCall(Run(&types[i], scenario));
   }
   alarm(0);
+  PETSC_STDOUT = stdout;
   PetscCall(PetscPopSignalHandler());
   EXPECT(!complaints || keep_going, "%d faults", complaints);
   PetscFunctionReturn(PETSC_SUCCESS);

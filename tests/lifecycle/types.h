@@ -18,6 +18,7 @@ typedef struct {
   PetscBool   saddle;      /* it needs a saddle point */
   PetscBool   hierarchy;   /* it is given a prolongation, and so takes the general path */
   PetscBool   five_points; /* it may refuse a wider stencil */
+  PetscBool   fused;       /* it multiplies by the matrix of its PC */
   PetscBool   plane;       /* it takes 2D grids only */
   const char *option;      /* one that makes the small system a real task, with its value */
   const char *value;

@@ -33,8 +33,10 @@ static PetscBool IsLive(const Layout *layout, const PetscInt node[3])
     if (layout->dirichlet && n[d] > 1 && !layout->periodic[d] && (node[d] == 0 || node[d] == n[d] - 1))
       return PETSC_FALSE;
   /* Cubes of 3^3 nodes live or die together. */
-  return (PetscBool)(SetkaRandom((uint64_t)(node[0] / 3 + 1000 * (node[1] / 3) + 1000000 * (node[2] / 3))) + 1 <
-                     2 * layout->live);
+  return (
+      PetscBool)(SetkaRandom((uint64_t)node[0] / 3 + (uint64_t)node[1] / 3 * 1000 + (uint64_t)node[2] / 3 * 1000000) +
+                     1 <
+                 2 * layout->live);
 }
 
 static PetscErrorCode SetRow(const Layout *layout, PetscInt row, Mat A)

@@ -76,6 +76,7 @@ static PetscErrorCode PassOnProperties(Mat from, Mat to)
   DM           dm;
   MatNullSpace space;
   const char  *prefix;
+  PetscBool    known, symmetric;
 
   PetscFunctionBegin;
   PetscCall(MatGetDM(from, &dm));
@@ -86,6 +87,9 @@ static PetscErrorCode PassOnProperties(Mat from, Mat to)
   PetscCall(MatSetNearNullSpace(to, space));
   PetscCall(MatGetOptionsPrefix(from, &prefix));
   PetscCall(MatSetOptionsPrefix(to, prefix));
+  PetscCall(MatSetOption(to, MAT_HERMITIAN, PETSC_TRUE));
+  PetscCall(MatIsSymmetricKnown(from, &known, &symmetric)); /* with complex scalars that is a further fact */
+  if (known && symmetric) PetscCall(MatSetOption(to, MAT_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,7 +123,6 @@ static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc
   }
   B->source = now;
   PetscCall(PassOnProperties(pc->pmat, B->symmetric));
-  PetscCall(MatSetOption(B->symmetric, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -130,8 +130,8 @@ static PetscErrorCode Record(MPI_Comm comm PETSC_UNUSED, int line PETSC_UNUSED, 
 {
   Outcome *const outcome = context;
 
-  if (code == PETSC_ERR_FP && !outcome->file[0] && type != PETSC_ERROR_INITIAL) /* from the trap, which then aborts */
-    PetscCall(Complain(PETSC_COMM_SELF, "floating-point exception"));
+  if (code == PETSC_ERR_FP && message && strstr(message, "floating point error")) /* from the trap, which then aborts */
+    return Complain(PETSC_COMM_SELF, "floating-point exception");
   if (type != PETSC_ERROR_INITIAL) return code;
   (void)snprintf(outcome->message, sizeof outcome->message, "%s", message);
   (void)snprintf(outcome->file, sizeof outcome->file, "%s", file);

@@ -87,7 +87,7 @@ PetscBool EntrantGet(size_t i, const Traits *traits, PetscMPIInt ranks, Entrant 
   *entrant = (Entrant){.ours = table[i].ours, .direct = (PetscBool)!strcmp(ksp, KSPPREONLY)};
   if (lacking) entrant->needs = lacking >= ONE_RANK ? "" : wants[__builtin_ctz((unsigned)lacking)];
   if (!table[i].pc_name) (void)snprintf(entrant->name, sizeof entrant->name, "%s", ksp);
-  else if (entrant->direct || (lacking && !table[i].ksp))
+  else if (entrant->direct || (lacking && !(table[i].ours && table[i].ksp)))
     (void)snprintf(entrant->name, sizeof entrant->name, "%s", table[i].pc_name);
   else (void)snprintf(entrant->name, sizeof entrant->name, "%s + %s", ksp, table[i].pc_name);
   (void)snprintf(entrant->options, sizeof entrant->options, "-ksp_type %s%s%s%s", ksp, table[i].pc[0] ? " " : "",

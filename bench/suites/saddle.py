@@ -40,7 +40,7 @@ def contenders(block: str, quick: bool) -> list[Contender]:
 
 
 def lines(row: str, race: Race) -> list[list[str]]:
-    table = []
+    table: list[list[str]] = []
     for name, run in race.items():
         cells = [run.failure, "", "", "", ""]
         if not run.failure:

@@ -65,7 +65,7 @@ static PetscErrorCode RunLanczos(KSP cg, Mat A, Vec x, Vec b, PetscReal *largest
   PetscCall(KSPSetType(cg, KSPCG));
   PetscCall(KSPSetOperators(cg, A, A));
   PetscCall(KSPSetNormType(cg, KSP_NORM_NATURAL));
-  PetscCall(KSPSetTolerances(cg, 1e-7, 0, PETSC_MAX_REAL, LANCZOS_STEPS));
+  PetscCall(KSPSetTolerances(cg, 1e-7, 0, PETSC_DEFAULT, LANCZOS_STEPS));
   PetscCall(KSPSetComputeSingularValues(cg, PETSC_TRUE));
   PetscCall(MatMult(A, x, b));
   PetscCall(KSPSolve(cg, b, x));

@@ -2,6 +2,7 @@
 #include <setka/mesh.h>
 #include "mesh/nested.h"
 #include "sys/csr.h"
+#include "sys/pages.h"
 
 /* The number of unknowns that each vertex has, if there are no others; else 0. */
 static PetscErrorCode CountComponents(DM dm, PetscSection section, PetscInt *components)
@@ -35,7 +36,7 @@ PetscErrorCode SetkaVertexRowsOfSection(DM dm, SetkaVertexRows *rows)
   if (!(components = rows->components)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMGetGlobalSection(dm, &global));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &first, &last));
-  PetscCall(PetscMalloc1((last - first) * components, &rows->row));
+  PetscCall(SetkaMallocFull((last - first) * components, &rows->row));
   for (PetscInt v = first, *row = rows->row; v < last; v++, row += components) {
     const PetscInt *constrained;
     PetscInt        next, constraints;
@@ -129,41 +130,24 @@ static PetscErrorCode InheritRows(DM dm, PetscInt fine_vertices, const PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assemble(MPI_Comm comm, PetscInt vertices, const PetscInt parents[],
-                               const SetkaVertexRows *coarse, const SetkaVertexRows *fine, Mat *P)
+static void FillPairs(PetscInt vertices, const PetscInt parents[], const SetkaVertexRows *coarse,
+                      const SetkaVertexRows *fine, SetkaPairs *pairs)
 {
-  const PetscInt components = fine->components;
-  PetscInt      *start, *column, count = 0;
-  PetscScalar   *weight;
+  const PetscInt components = fine->components, wall = pairs->wall;
 
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(fine->count + 1, &start));
-  PetscCall(PetscMalloc1(2 * fine->count, &column));
-  PetscCall(PetscMalloc1(2 * fine->count, &weight));
-  /* Two slots a row at first, since the rows need not be in the order of the vertices. */
-  for (PetscInt v = 0; v < vertices; v++)
-    for (PetscInt c = 0; c < components; c++) {
+  for (PetscInt c = 0; c < components; c++)
+    for (PetscInt v = 0; v < vertices; v++) {
       const PetscInt row = fine->row[v * components + c];
-      const PetscInt a   = coarse->row[parents[2 * v] * components + c],
-                     b   = coarse->row[parents[2 * v + 1] * components + c];
+      PetscInt a = coarse->row[parents[2 * v] * components + c], b = coarse->row[parents[2 * v + 1] * components + c];
 
-      if (IsOwn(fine, row))
-        column[2 * (row - fine->first)] = PetscMin(a, b), column[2 * (row - fine->first) + 1] = PetscMax(a, b);
+      if (!IsOwn(fine, row)) continue;
+      a = a < 0 ? wall : a, b = b < 0 ? wall : b;
+      pairs->pair[2 * (row - fine->first)] = PetscMin(a, b), pairs->pair[2 * (row - fine->first) + 1] = PetscMax(a, b);
     }
-  for (PetscInt i = 0; i < fine->count; i++) {
-    const PetscInt a = column[2 * i], b = column[2 * i + 1];
-
-    start[i] = count;
-    if (a >= 0) column[count] = a, weight[count++] = a == b ? 1 : 0.5;
-    if (b > a) column[count] = b, weight[count++] = 0.5;
-  }
-  start[fine->count] = count;
-  PetscCall(SetkaMatFromCSR(comm, fine->count, coarse->count, &start, &column, &weight, P));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, SetkaVertexRows *coarse_rows,
-                                       const SetkaVertexRows *fine_rows, Mat *P)
+PetscErrorCode SetkaNestedPairs(DM coarse, DM fine, SetkaVertexRows *coarse_rows, const SetkaVertexRows *fine_rows,
+                                SetkaPairs *pairs)
 {
   PetscInt first, last, *parents;
 
@@ -171,8 +155,32 @@ PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, SetkaVertexRows *coar
   PetscCall(SetkaNestedParents(coarse, fine, &parents));
   PetscCall(DMPlexGetDepthStratum(fine, 0, &first, &last));
   if (!coarse_rows->components) PetscCall(InheritRows(coarse, last - first, parents, fine_rows, coarse_rows));
-  PetscCall(Assemble(PetscObjectComm((PetscObject)fine), last - first, parents, coarse_rows, fine_rows, P));
+  *pairs = (SetkaPairs){.rows = fine_rows->count, .columns = coarse_rows->count};
+  PetscCallMPI(MPI_Allreduce(&pairs->columns, &pairs->wall, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)fine)));
+  PetscCall(SetkaMallocFull(2 * pairs->rows + 1, &pairs->pair));
+  FillPairs(last - first, parents, coarse_rows, fine_rows, pairs);
   PetscCall(PetscFree(parents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaPairsToMatrix(MPI_Comm comm, const SetkaPairs *pairs, Mat *P)
+{
+  PetscInt    *start, *column, count = 0;
+  PetscScalar *weight;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(pairs->rows + 1, &start));
+  PetscCall(PetscMalloc1(2 * pairs->rows, &column));
+  PetscCall(PetscMalloc1(2 * pairs->rows, &weight));
+  for (PetscInt i = 0; i < pairs->rows; i++) {
+    const PetscInt a = pairs->pair[2 * i], b = pairs->pair[2 * i + 1];
+
+    start[i] = count;
+    if (a < pairs->wall) column[count] = a, weight[count++] = a == b ? 1 : 0.5;
+    if (b < pairs->wall && b > a) column[count] = b, weight[count++] = 0.5;
+  }
+  start[pairs->rows] = count;
+  PetscCall(SetkaMatFromCSR(comm, pairs->rows, pairs->columns, &start, &column, &weight, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,6 +208,7 @@ PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, SetkaVertexRows *coar
 PetscErrorCode SetkaMeshCreateProlongation(DM coarse, DM fine, Mat *P)
 {
   SetkaVertexRows rows[2];
+  SetkaPairs      pairs = {0};
   PetscErrorCode  error = PETSC_SUCCESS;
   PetscBool       linear;
 
@@ -207,11 +216,13 @@ PetscErrorCode SetkaMeshCreateProlongation(DM coarse, DM fine, Mat *P)
   PetscCall(SetkaVertexRowsOfSection(coarse, &rows[0]));
   PetscCall(SetkaVertexRowsOfSection(fine, &rows[1]));
   linear = (PetscBool)(rows[0].components && rows[0].components == rows[1].components);
-  if (linear) error = SetkaNestedProlongation(coarse, fine, &rows[0], &rows[1], P);
+  if (linear) error = SetkaNestedPairs(coarse, fine, &rows[0], &rows[1], &pairs);
   for (int r = 0; r < 2; r++) PetscCall(SetkaVertexRowsReset(&rows[r]));
   PetscCall(error);
   PetscCheck(linear, PetscObjectComm((PetscObject)fine), PETSC_ERR_ARG_WRONG,
              "The P1 prolongation needs two simplex meshes with the same unknowns on each vertex and no others. Call "
              "SetkaMeshSetUpP1() on both, or use DMCreateInterpolation()");
+  PetscCall(SetkaPairsToMatrix(PetscObjectComm((PetscObject)fine), &pairs, P));
+  PetscCall(PetscFree(pairs.pair));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

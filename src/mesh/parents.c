@@ -1,6 +1,7 @@
 /* Finds the parent edge of each vertex of a refined mesh. */
 #include "mesh/nested.h"
 #include "sys/check.h"
+#include "sys/pages.h"
 
 #define NOT_NESTED "The hierarchy is not nested: "
 #define WAY_OUT                                                                                                        \
@@ -163,7 +164,7 @@ PetscErrorCode SetkaNestedParents(DM coarse_dm, DM fine_dm, PetscInt **parents)
   PetscCall(GetSkeleton(fine_dm, &fine));
   PetscCall(HasPlainCoordinates(fine_dm, &fine, &plain));
   PetscCall(DMPlexGetRegularRefinement(fine_dm, &regular));
-  PetscCall(PetscMalloc1(2 * fine.vertices, parents));
+  PetscCall(SetkaMallocFull(2 * fine.vertices, parents));
   if (coarse.dim != fine.dim) SetkaFaultSet(&fault, PETSC_ERR_ARG_INCOMP, NOT_NESTED "the dimensions differ" WAY_OUT);
   else if (regular && IsUniform(&coarse, &fine, (PetscBool)!plain))
     for (PetscInt v = 0; v < fine.vertices; v++) PlaceParents(&coarse, v, &(*parents)[2 * v]);

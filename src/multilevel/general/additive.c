@@ -89,7 +89,7 @@ typedef struct {
 
 static PetscBool IsOld(const Plan *plan, PetscInt i)
 {
-  const int j = SetkaTransferCopied(&plan->source->transfer, i);
+  const PetscInt j = SetkaTransferCopied(&plan->source->transfer, i);
 
   return (PetscBool)(j >= 0 && plan->copy[j] == plan->source->transfer.first + i);
 }
@@ -184,7 +184,7 @@ static PetscErrorCode PlanLevel(SetkaAdditive *additive, PetscInt k, SetkaAdditi
   for (PetscInt g = 0; g < t->ghosts; g++) slot_below[t->columns + g] = (int)additive->slots++;
   slot_below[SetkaTransferSpare(t)] = (int)additive->rows;
   for (PetscInt e = 0; nodes == SETKA_SCALE_NEW && e < (t->pair ? 2 * t->rows : t->start[t->rows]); e++) {
-    const int j = t->pair ? t->pair[e] : t->column[e];
+    const PetscInt j = t->pair ? t->pair[e] : t->column[e];
 
     if (j < SetkaTransferSpare(t) && copy[j] == PETSC_INT_MAX)
       SetkaFaultSet(fault, PETSC_ERR_ARG_INCOMP,

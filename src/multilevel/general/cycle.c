@@ -9,6 +9,10 @@
   of S, so with as many sweeps after as before, all but the full cycle are symmetric if A is. Smoothers skip passive rows.
 */
 #include "multilevel/general/cycle.h"
+#include "sys/pages.h"
+
+/* Rough rows are a few in a hundred, and hold the slowest errors. */
+#define ROUGH_SWEEPS 8
 
 typedef struct {
   const SetkaCycle *cycle;
@@ -22,7 +26,7 @@ static PetscBool IsPolynomial(PCGMGSmoother smoother)
 
 PetscReal SetkaCycleDamping(const SetkaCycle *cycle, PetscInt k)
 {
-  return cycle->settings.damping > 0 ? cycle->settings.damping : PetscMin(1.6 / cycle->level[k].bound, 1);
+  return cycle->settings.damping > 0 ? cycle->settings.damping : PetscMin(1.6 / cycle->levels->level[k].bound, 1);
 }
 
 /* Damped Jacobi, or Lottes's Chebyshev polynomial of the fourth kind, which needs no lower bound. */
@@ -36,7 +40,7 @@ static PetscErrorCode SmoothByPolynomial(Pass pass, PetscInt k, PetscInt steps, 
   PetscFunctionBegin;
   for (PetscInt j = 1; j <= steps; j++) {
     const PetscReal keep = (PetscReal)(2 * j - 3) / (PetscReal)(2 * j + 1);
-    const PetscReal take = (PetscReal)(8 * j - 4) / (PetscReal)(2 * j + 1) / level->bound;
+    const PetscReal take = (PetscReal)(8 * j - 4) / (PetscReal)(2 * j + 1) / pass.cycle->levels->level[k].bound;
 
     PetscCall(SetkaSplitResidual(split, b, x, level->s, state));
     if (level->step)
@@ -59,9 +63,14 @@ static PetscErrorCode Smooth(Pass pass, PetscInt k, int after, const PetscScalar
 
   PetscFunctionBegin;
   if (IsPolynomial(settings->smoother)) PetscCall(SmoothByPolynomial(pass, k, steps, b, x, state));
-  else if (settings->smoother == PC_GMG_SMOOTHER_GS)
-    for (PetscInt j = 0; j < steps; j++) PetscCall(SetkaSplitSweep(split, after, b, x, level->s, state));
-  else
+  else if (settings->smoother == PC_GMG_SMOOTHER_GS) {
+    const PetscInt sweeps = settings->thorough && k < pass.cycle->levels->count - 1 ? 2 * steps : steps;
+
+    for (PetscInt j = 1; j <= sweeps; j++) {
+      PetscCall(SetkaSplitSweep(split, after, b, x, level->s, state));
+      if (2 * j == sweeps) PetscCall(SetkaSplitSweepRough(split, after, ROUGH_SWEEPS, b, x, level->s, state));
+    }
+  } else
     for (PetscInt j = 0; j < 2 * steps; j++) PetscCall(SetkaSplitSweep(split, (int)(j % 2), b, x, level->s, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +118,8 @@ static PetscErrorCode Branches(const SetkaLevels *levels, PetscInt k, PetscBool 
   PetscInt rows, columns;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(levels->hierarchy.P[k], &rows, &columns));
+  PetscCall(MatGetSize(levels->level[k].A, &rows, NULL));
+  PetscCall(MatGetSize(levels->level[k - 1].A, &columns, NULL));
   *branches = (PetscBool)(k > 1 && (!levels->level[k].passive || columns <= rows / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,6 +194,7 @@ static PetscErrorCode SplitLevels(SetkaCycle *cycle, int transpose)
     if (transpose) PetscCall(MatTranspose(level->A, MAT_INITIAL_MATRIX, &A));
     PetscCall(SetkaSplitSetUp(level, A, (PetscBool)(rows >= cycle->settings.single_from), guard,
                               &cycle->level[k].split[transpose]));
+    if (cycle->settings.thorough) PetscCall(SetkaSplitSetUpRough(level, A, &cycle->level[k].split[transpose]));
     if (transpose) PetscCall(MatDestroy(&A));
   }
   cycle->has_transpose = (PetscBool)transpose;
@@ -202,8 +213,7 @@ PetscErrorCode SetkaCycleSetUp(const SetkaLevels *levels, const SetkaCycleSettin
     const PetscInt    size = SetkaTransferSpare(&source->transfer) + 1;
 
     PetscCall(PetscMalloc2(size, &below->b, size, &below->x));
-    PetscCall(PetscMalloc1(source->rows, &level->s));
-    if (IsPolynomial(settings->smoother)) PetscCall(SetkaSplitBound(source, &level->bound));
+    PetscCall(SetkaMallocFull(source->rows, &level->s));
     if (settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV) PetscCall(PetscMalloc1(source->rows, &level->step));
     if (settings->type == PC_GMG_CYCLE_FULL || (settings->type == PC_GMG_CYCLE_W && k < levels->count - 1))
       PetscCall(MatCreateVecs(source->A, &level->v[0], &level->v[1]));

@@ -9,13 +9,13 @@ typedef struct {
   PCGMGCycleType type;
   PCGMGSmoother  smoother;
   PetscInt       sweeps[2];
+  PetscBool      thorough;    /* Gauss-Seidel sweeps twice as often below the finest level, and more over rough rows */
   PetscReal      damping;     /* of Jacobi */
   PetscInt       single_from; /* levels with this many unknowns or more keep their matrix in single precision */
 } SetkaCycleSettings;
 
 typedef struct {
   SetkaSplit   split[2]; /* of the matrix, and from the first transposed cycle on of its transpose */
-  PetscReal    bound;    /* for the polynomial smoothers */
   PetscScalar *b, *x;    /* coarse arrays of the transfer above; none on the finest level */
   PetscScalar *s;        /* the smoother's work array, and the residual */
   PetscScalar *step;     /* Chebyshev's */

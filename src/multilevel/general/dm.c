@@ -83,23 +83,31 @@ static PetscErrorCode CoarsenDMDA(PetscInt levels, SetkaHierarchy *h)
 }
 
 /* The coarse meshes need no sections, unless their matrices are to be assembled. */
-static PetscErrorCode CoarsenByEdges(PetscInt levels, PetscBool own_sections, SetkaVertexRows rows[2],
+static PetscErrorCode CoarsenByEdges(PetscInt levels, const SetkaHierarchyRequest *request, SetkaVertexRows rows[2],
                                      SetkaHierarchy *h)
 {
+  const MPI_Comm comm = PetscObjectComm((PetscObject)h->dm[0]);
+  PetscMPIInt    ranks;
+
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
   h->source = SETKA_HIERARCHY_EDGES;
   for (; h->levels < levels; h->levels++) {
     const DM fine = h->dm[h->levels - 1], coarse = h->dm[h->levels];
 
-    if (own_sections) PetscCall(SetkaVertexRowsOfSection(coarse, &rows[1]));
-    PetscCall(SetkaNestedProlongation(coarse, fine, &rows[1], &rows[0], &h->P[h->levels]));
+    if (request->coarse_dms) PetscCall(SetkaVertexRowsOfSection(coarse, &rows[1]));
+    PetscCall(SetkaNestedPairs(coarse, fine, &rows[1], &rows[0], &h->pairs[h->levels]));
+    if (ranks > 1 || !request->pairs_suffice) {
+      PetscCall(SetkaHierarchyAssemble(h, h->levels, comm));
+      PetscCall(PetscFree(h->pairs[h->levels].pair));
+    }
     PetscCall(SetkaVertexRowsReset(&rows[0]));
     rows[0] = rows[1], rows[1] = (SetkaVertexRows){0};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenPlex(PetscInt levels, PetscBool own_sections, SetkaHierarchy *h)
+static PetscErrorCode CoarsenPlex(PetscInt levels, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
 {
   SetkaVertexRows rows[2] = {{0}, {0}};
   PetscErrorCode  error;
@@ -110,12 +118,12 @@ static PetscErrorCode CoarsenPlex(PetscInt levels, PetscBool own_sections, Setka
   PetscCall(SetkaMeshIsPlain(h->dm[levels - 1], &plain));
   if (plain) PetscCall(SetkaMeshCheck(h->dm[levels - 1]));
   PetscCall(SetkaVertexRowsOfSection(h->dm[0], &rows[0]));
-  for (PetscInt k = 1; k < levels && (own_sections || !rows[0].components); k++) {
+  for (PetscInt k = 1; k < levels && (request->coarse_dms || !rows[0].components); k++) {
     PetscCall(DMGetNumFields(h->dm[k], &fields));
     if (!fields) PetscCall(DMCopyDisc(h->dm[0], h->dm[k]));
   }
   if (rows[0].components) {
-    error = CoarsenByEdges(levels, own_sections, rows, h);
+    error = CoarsenByEdges(levels, request, rows, h);
     for (int r = 0; r < 2; r++) PetscCall(SetkaVertexRowsReset(&rows[r]));
     PetscCall(error);
   }
@@ -147,7 +155,7 @@ PetscErrorCode SetkaHierarchyCoarsenDM(PC pc, DM dm, const SetkaHierarchyRequest
   PetscCheck(levels > 1 || (!is_plex && request->levels), comm, PETSC_ERR_ARG_WRONGSTATE, SETKA_ONE_MESH, "Multigrid");
   if (request->levels) levels = is_plex ? PetscMin(levels, request->levels) : request->levels;
   for (PetscInt k = 1; k < levels; k++) PetscCall(DMCoarsen(h->dm[k - 1], MPI_COMM_NULL, &h->dm[k]));
-  if (is_plex) PetscCall(CoarsenPlex(levels, request->coarse_dms, h));
+  if (is_plex) PetscCall(CoarsenPlex(levels, request, h));
   while (h->levels < levels) PetscCall(AddInterpolation(h->dm[h->levels], h->dm[h->levels - 1], h));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

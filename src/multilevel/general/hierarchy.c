@@ -133,7 +133,8 @@ PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, 
   PetscFunctionBegin;
   PetscCall(GetOrigin(pc, aij, &origin));
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
-  if (h->levels > 1) PetscCall(MatGetLocalSize(h->P[h->levels - 1], &built_for, NULL));
+  if (h->levels > 1) built_for = h->pairs[h->levels - 1].rows;
+  if (h->levels > 1 && h->P[h->levels - 1]) PetscCall(MatGetLocalSize(h->P[h->levels - 1], &built_for, NULL));
   same = origin == h->origin && rows == built_for;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
   *current = (PetscBool)same;
@@ -273,22 +274,36 @@ static PetscErrorCode Coarsen(PC pc, Mat aij, const SetkaHierarchyRequest *reque
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaHierarchyAssemble(SetkaHierarchy *h, PetscInt k, MPI_Comm comm)
+{
+  return h->P[k] ? PETSC_SUCCESS : SetkaPairsToMatrix(comm, &h->pairs[k], &h->P[k]);
+}
+
 PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
 {
+  PetscInt rows;
+
   PetscFunctionBegin;
   h->levels = 1, h->element = request->element, h->origin = -1;
   PetscCall(Coarsen(pc, aij, request, h));
   for (PetscInt i = 1, j = h->levels - 1; i < j; i++, j--) {
-    const Mat P = h->P[i];
+    const Mat        P     = h->P[i];
+    const SetkaPairs pairs = h->pairs[i];
 
     h->P[i] = h->P[j], h->P[j] = P;
+    h->pairs[i] = h->pairs[j], h->pairs[j] = pairs;
   }
   for (PetscInt i = 0, j = h->levels - 1; i < j; i++, j--) {
     const DM dm = h->dm[i];
 
     h->dm[i] = h->dm[j], h->dm[j] = dm;
   }
-  PetscCall(CheckSizes(aij, h));
+  PetscCall(MatGetLocalSize(aij, &rows, NULL));
+  /* Pairs fit one another. If they do not fit the matrix, the usual check says so. */
+  const PetscBool paired = (PetscBool)(h->pairs[1].pair && h->pairs[h->levels - 1].rows == rows);
+  for (PetscInt k = 1; k < h->levels && !paired; k++)
+    PetscCall(SetkaHierarchyAssemble(h, k, PetscObjectComm((PetscObject)pc)));
+  if (!paired) PetscCall(CheckSizes(aij, h));
   PetscCall(GetOrigin(pc, aij, &h->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -298,6 +313,7 @@ PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < SETKA_MAX_LEVELS; k++) {
     PetscCall(MatDestroy(&h->P[k]));
+    PetscCall(PetscFree(h->pairs[k].pair));
     PetscCall(DMDestroy(&h->dm[k]));
   }
   PetscCall(SetkaGridReset(&h->grid));

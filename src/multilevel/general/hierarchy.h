@@ -2,6 +2,7 @@
 #pragma once
 
 #include "mesh/grid.h"
+#include "mesh/nested.h"
 
 #define SETKA_MAX_LEVELS 128
 
@@ -15,16 +16,18 @@ typedef enum {
 typedef enum { SETKA_BOX_Q1, SETKA_BOX_P1 } SetkaBoxElement;
 
 typedef struct {
-  PetscInt        levels;     /* 0 for as many as there are */
-  PetscInt        grid[3];    /* the size of a box grid, or 0 to find it */
-  SetkaBoxElement element;    /* on box grids */
-  PetscBool       coarse_dms; /* the levels must be those of DMCoarsen(), numbered as their DMs are */
+  PetscInt        levels;        /* 0 for as many as there are */
+  PetscInt        grid[3];       /* the size of a box grid, or 0 to find it */
+  SetkaBoxElement element;       /* on box grids */
+  PetscBool       coarse_dms;    /* the levels must be those of DMCoarsen(), numbered as their DMs are */
+  PetscBool       pairs_suffice; /* on one rank, a prolongation from parent edges need not be made a matrix */
 } SetkaHierarchyRequest;
 
 typedef struct {
-  PetscInt levels;
-  Mat      P[SETKA_MAX_LEVELS];  /* P[k], for k >= 1, is a real AIJ matrix from level k - 1 to level k */
-  DM       dm[SETKA_MAX_LEVELS]; /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
+  PetscInt   levels;
+  Mat        P[SETKA_MAX_LEVELS];     /* P[k], for k >= 1, is a real AIJ matrix from level k - 1 to level k */
+  SetkaPairs pairs[SETKA_MAX_LEVELS]; /* where pairs suffice and P[k] is NULL */
+  DM         dm[SETKA_MAX_LEVELS];    /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
   SetkaHierarchySource source;
   SetkaBoxElement      element;
   SetkaGrid            grid;   /* of the finest level, if the source is a box */
@@ -39,6 +42,10 @@ typedef struct {
 */
 PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h);
+
+/* Makes sure of P[k]. */
+PetscErrorCode SetkaHierarchyAssemble(SetkaHierarchy *h, PetscInt k, MPI_Comm comm);
+
 PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscViewer viewer);
 
 /* Collective. Whether h was built, for a matrix of this layout and from what the PC has now. */

@@ -4,6 +4,10 @@
 #include "sys/check.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
+#include "sys/pages.h"
+
+/* Gershgorin's ratio is 2 in a row of an M-matrix. Above this, smoothing was found to be slow on tetrahedra. */
+#define ROUGH 2.5
 
 static PetscBool HasOther(const SetkaCSR *part, PetscInt i, PetscInt diagonal)
 {
@@ -18,36 +22,69 @@ static inline PetscBool IsLone(const SetkaRows *rows, PetscInt i)
   return (PetscBool)(!HasOther(&rows->own, i, i) && !HasOther(&rows->ghost, i, -1));
 }
 
-/* Takes the diagonal, which all methods divide by, and says whether any rank has lone rows. */
-static PetscErrorCode Survey(PC pc, SetkaLevel *level, PetscInt below_finest, PetscMPIInt *any_lone)
+/* The diagonal entry of a row, and the sum of the magnitudes of the others. */
+static inline PetscScalar ScanRow(const SetkaRows *rows, PetscInt i, PetscReal *others)
+{
+  const SetkaCSR own = rows->own;
+  PetscInt       at  = own.start[i];
+  PetscReal      sum = 0;
+
+  for (PetscInt e = at; e < own.start[i + 1]; e++) at += own.column[e] < i, sum += PetscAbsScalar(own.value[e]);
+  if (rows->ghost.start)
+    for (PetscInt e = rows->ghost.start[i]; e < rows->ghost.start[i + 1]; e++)
+      sum += PetscAbsScalar(rows->ghost.value[e]);
+  const PetscScalar diagonal = at < own.start[i + 1] && own.column[at] == i ? own.value[at] : 0;
+  *others                    = isfinite(sum) ? sum - PetscAbsScalar(diagonal) : sum;
+  return diagonal;
+}
+
+static void RefuseZeroDiagonal(PCType name, PetscInt row, PetscBool finest, PetscBool lone, SetkaFault *fault)
+{
+  SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
+                "%s divides by the diagonal, but it is zero in row %" PetscInt_FMT " of %s. %s", name, row,
+                finest ? "the matrix" : "a coarse matrix",
+                lone ? "The whole row is zero: put 1 on its diagonal"
+                     : "For a saddle point use -ksp_type bpcg or -pc_type fieldsplit");
+}
+
+/* One pass over the matrix: its diagonal, bound and rough rows, whether it is finite, and whether it has lone rows. */
+static PetscErrorCode Survey(PC pc, SetkaLevel *level, PetscBool finest, PetscBool *any_lone)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
+  const PetscInt most  = level->rows / 6;
   SetkaFault     fault = {0};
   SetkaRows      rows;
   PCType         name;
+  PetscReal      bound = 1, lone = 0, infinite = 0;
+  PetscInt       rough = 0;
 
   PetscFunctionBegin;
-  *any_lone = 0;
   PetscCall(PCGetType(pc, &name));
-  if (!level->diagonal) PetscCall(PetscMalloc1(level->rows, &level->diagonal));
+  if (!level->diagonal) PetscCall(SetkaMallocFull(level->rows, &level->diagonal));
+  if (!level->rough) PetscCall(PetscMalloc1(most + 1, &level->rough));
   PetscCall(SetkaMatGetRows(level->A, &rows));
-  for (PetscInt i = 0; i < rows.count; i++) {
-    const PetscBool lone = IsLone(&rows, i);
-    PetscInt        at   = rows.own.start[i];
+  for (PetscInt i = 0; i < rows.count && infinite == 0; i++) {
+    PetscReal       others;
+    const PetscReal diagonal = PetscAbsScalar(level->diagonal[i] = ScanRow(&rows, i, &others));
 
-    for (PetscInt e = at; e < rows.own.start[i + 1]; e++) at += rows.own.column[e] < i;
-    level->diagonal[i] = at < rows.own.start[i + 1] && rows.own.column[at] == i ? rows.own.value[at] : 0;
-    *any_lone |= (PetscMPIInt)lone;
-    if (level->diagonal[i] != 0 || (lone && below_finest)) continue;
-    SetkaFaultSet(&fault, PETSC_ERR_ARG_WRONG,
-                  "%s divides by the diagonal, but it is zero in row %" PetscInt_FMT " of %s. %s", name, rows.first + i,
-                  below_finest ? "a coarse matrix" : "the matrix",
-                  lone ? "The whole row is zero: put 1 on its diagonal"
-                       : "For a saddle point use -ksp_type bpcg or -pc_type fieldsplit");
+    if (!isfinite(others)) infinite = 1;
+    else if (others == 0 && IsLone(&rows, i) && (diagonal > 0 || !finest)) lone = 1;
+    else if (diagonal == 0) RefuseZeroDiagonal(name, rows.first + i, finest, (PetscBool)(others == 0), &fault);
+    else {
+      const PetscReal ratio = 1 + others / diagonal;
+
+      bound = PetscMax(bound, ratio);
+      if (ratio > ROUGH && rough <= most) level->rough[rough++] = (int)i;
+    }
   }
   PetscCall(SetkaMatRestoreRows(level->A, &rows));
+  PetscReal found[3] = {bound, lone, infinite};
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 3, MPIU_REAL, MPIU_MAX, comm));
+  if (found[2] > 0) PetscCall(SetkaMatCheckFinite(level->A));
+  PetscCheck(found[2] == 0, comm, PETSC_ERR_FP,
+             "The entries of a row of the matrix add up to Inf. Scale the equations");
   PetscCall(SetkaFaultRaise(comm, &fault));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, any_lone, 1, MPI_INT, MPI_MAX, comm));
+  level->bound = found[0], level->rough_count = rough <= most ? rough : 0, *any_lone = (PetscBool)(found[1] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,7 +101,7 @@ static PetscErrorCode FillMasks(Mat P, const SetkaLevel *level, Vec row_mask, Ve
   PetscCall(SetkaMatGetRows(level->A, &rows));
   PetscCall(VecGetArrayWrite(row_mask, &mask));
   for (PetscInt i = 0; i < rows.count; i++) {
-    const int j = SetkaTransferCopied(t, i);
+    const PetscInt j = SetkaTransferCopied(t, i);
 
     mask[i] = j >= 0 && copy[j] == rows.first + i && IsLone(&rows, i) ? 1 : 0;
   }
@@ -148,17 +185,19 @@ static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, M
 /* Completes level k, and makes the matrix of the one below. same says that the pattern of its matrix has not changed. */
 static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool rediscretise, PetscBool *same)
 {
-  const SetkaHierarchy *h     = &levels->hierarchy;
-  SetkaLevel           *level = &levels->level[k], *below = level - 1;
-  PetscMPIInt           any_lone;
-  const PetscBool       first = (PetscBool)(!levels->id);
+  SetkaHierarchy *h     = &levels->hierarchy;
+  SetkaLevel     *level = &levels->level[k], *below = level - 1;
+  PetscBool       any_lone = PETSC_FALSE;
+  const PetscBool first    = (PetscBool)(!levels->id);
 
   PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(h->P[k], &level->rows, &below->rows));
-  PetscCall(Survey(pc, level, h->levels - 1 - k, &any_lone));
+  PetscCall(Survey(pc, level, (PetscBool)(k == h->levels - 1), &any_lone));
   if (any_lone && !level->masked) *same = PETSC_FALSE;
   if (first || any_lone || level->masked) {
-    PetscCall(SetkaTransferSetUp(h->P[k], &level->transfer));
+    if (any_lone) PetscCall(SetkaHierarchyAssemble(h, k, PetscObjectComm((PetscObject)pc)));
+    if (h->P[k]) PetscCall(SetkaTransferSetUp(h->P[k], &level->transfer));
+    else PetscCall(SetkaTransferSetPairs(&h->pairs[k], &level->transfer));
+    below->rows = level->transfer.columns;
     if (any_lone || level->masked) PetscCall(MaskLoneRows(h->P[k], level));
     PetscCall(PetscFree(level->passive));
     PetscCall(SetkaTransferFindPassive(&level->transfer, PetscObjectComm((PetscObject)pc), &level->passive));
@@ -171,15 +210,15 @@ static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool 
 
 static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaLevels *levels)
 {
-  SetkaHierarchy  *h = &levels->hierarchy;
-  SetkaLevel      *finest;
-  PetscObjectId    id;
-  PetscObjectState pattern;
-  PetscLogEvent    event;
-  PetscBool        same;
+  SetkaHierarchy       *h      = &levels->hierarchy;
+  SetkaHierarchyRequest wanted = *request;
+  SetkaLevel           *finest;
+  PetscObjectId         id;
+  PetscObjectState      pattern;
+  PetscLogEvent         event;
+  PetscBool             same;
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatCheckFinite(aij));
   PetscCall(SetkaHierarchyIsCurrent(h, pc, aij, &same));
   PetscCall(PetscObjectGetId((PetscObject)aij, &id));
   PetscCall(MatGetNonzeroState(aij, &pattern));
@@ -189,9 +228,11 @@ static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request
     PetscCall(SetkaLevelsReset(levels));
     PetscCall(SetkaLogEvent("SetkaHierarchy", &event));
     PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
-    PetscCall(SetkaHierarchyBuild(pc, aij, request, h));
+    wanted.pairs_suffice = (PetscBool)!request->coarse_dms;
+    PetscCall(SetkaHierarchyBuild(pc, aij, &wanted, h));
     PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   }
+  if (h->levels == 1) PetscCall(SetkaMatCheckFinite(aij));
   finest = &levels->level[h->levels - 1];
   PetscCall(PetscObjectReference((PetscObject)aij));
   PetscCall(MatDestroy(&finest->A));
@@ -238,6 +279,7 @@ PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
     PetscCall(MatDestroy(&level->masked));
     PetscCall(PetscFree(level->diagonal));
     PetscCall(PetscFree(level->passive));
+    PetscCall(PetscFree(level->rough));
     PetscCall(SetkaTransferReset(&level->transfer));
   }
   PetscCall(SetkaCoarseReset(&levels->coarse));

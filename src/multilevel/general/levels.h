@@ -17,7 +17,10 @@ typedef struct {
 
   /* Not on level 0. */
   PetscScalar   *diagonal; /* 0 in dead rows only */
-  Mat            masked;   /* P with those zeros, if the level has or had lone rows */
+  PetscReal      bound;    /* Gershgorin's, for the eigenvalues of A / diagonal */
+  int           *rough;    /* the rows in which that is large, which marks badly shaped cells; none if they are many */
+  PetscInt       rough_count;
+  Mat            masked; /* P with those zeros, if the level has or had lone rows */
   SetkaTransfer  transfer;
   unsigned char *passive; /* see SetkaTransferFindPassive() */
 } SetkaLevel;

@@ -2,6 +2,7 @@
 #include "multilevel/general/split.h"
 #include "sys/check.h"
 #include "sys/matrix.h"
+#include "sys/pages.h"
 
 static PetscReal AbsoluteSum(const SetkaCSR *part, PetscInt i)
 {
@@ -10,22 +11,6 @@ static PetscReal AbsoluteSum(const SetkaCSR *part, PetscInt i)
   if (part->start)
     for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++) sum += PetscAbsScalar(part->value[e]);
   return sum;
-}
-
-PetscErrorCode SetkaSplitBound(const SetkaLevel *level, PetscReal *bound)
-{
-  SetkaRows rows;
-
-  PetscFunctionBegin;
-  *bound = 1;
-  PetscCall(SetkaMatGetRows(level->A, &rows));
-  for (PetscInt i = 0; i < rows.count; i++)
-    if (level->diagonal[i] != 0)
-      *bound = PetscMax(*bound,
-                        (AbsoluteSum(&rows.own, i) + AbsoluteSum(&rows.ghost, i)) / PetscAbsScalar(level->diagonal[i]));
-  PetscCall(SetkaMatRestoreRows(level->A, &rows));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bound, 1, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)level->A)));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With passive, the passive rows that have an active column; without, the rows that are not empty. */
@@ -65,7 +50,7 @@ static PetscErrorCode InvertDiagonal(const SetkaLevel *level, PetscBool guard, S
   SetkaRows rows;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(split->rows, &split->inverse));
+  PetscCall(SetkaMallocFull(split->rows, &split->inverse));
   PetscCall(PetscCalloc1(split->ghost.count, &split->excess));
   for (PetscInt i = 0; i < split->rows; i++)
     split->inverse[i] = level->passive && level->passive[i] ? 0 : level->diagonal[i] != 0 ? 1 / level->diagonal[i] : 1;
@@ -82,66 +67,91 @@ static PetscErrorCode InvertDiagonal(const SetkaLevel *level, PetscBool guard, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline void CopyEntries(const SetkaCSR *own, PetscInt from, PetscScalar scale, PetscBool single,
-                               setka_triangle *t, ptrdiff_t k)
+/* Each entry is written at the end of a triangle, which then grows unless it was the diagonal: there is no branch. */
+static inline __attribute__((always_inline)) void Deal(SetkaCSR own, const PetscScalar inverse[], PetscBool single,
+                                                       setka_triangles t, int size)
 {
-  for (int e = t->start[k]; e < t->start[k + 1]; e++, from++) {
-    t->column[e] = (int)own->column[from];
-    if (single) ((float *)t->value)[e] = (float)PetscRealPart(own->value[from] * scale);
-    else ((PetscScalar *)t->value)[e] = own->value[from] * scale;
+  int front = 0, back = size;
+
+  t.lower[0] = front, t.upper[0] = back;
+  for (ptrdiff_t k = 0; k < t.rows; k++) {
+    const PetscInt    i     = t.row ? t.row[k] : (PetscInt)k;
+    const PetscScalar scale = inverse[i];
+
+    for (PetscInt e = own.start[i], end = own.start[i + 1]; e < end; e++) {
+      const int j = (int)own.column[e], at = j < i ? front : back - 1;
+
+      t.column[at] = j;
+      if (single) ((float *)t.value)[at] = (float)PetscRealPart(own.value[e] * scale);
+      else ((PetscScalar *)t.value)[at] = own.value[e] * scale;
+      front += j<i, back -= j> i;
+    }
+    t.lower[k + 1] = front, t.upper[k + 1] = back;
   }
 }
 
-static PetscErrorCode FillTriangles(const SetkaCSR *own, PetscInt count, SetkaSplit *split)
+/* Splits the rows that t names. */
+static PetscErrorCode FillTriangles(const SetkaCSR *own, const SetkaSplit *split, setka_triangles *t)
 {
-  setka_triangle *const t = split->triangle;
+  const size_t entry = split->single ? sizeof(float) : sizeof(PetscScalar);
+  int          size  = t->row ? 0 : (int)own->start[t->rows];
 
   PetscFunctionBegin;
-  for (int u = 0; u < 2; u++) {
-    t[u].rows = count, t[u].row = split->active;
-    PetscCall(PetscMalloc1(count + 1, &t[u].start));
-    t[u].start[0] = 0;
+  for (ptrdiff_t k = 0; t->row && k < t->rows; k++) size += (int)(own->start[t->row[k] + 1] - own->start[t->row[k]]);
+  PetscCall(SetkaMallocFull(t->rows + 1, &t->lower));
+  PetscCall(SetkaMallocFull(t->rows + 1, &t->upper));
+  PetscCall(PetscMalloc1(size, &t->column));
+  PetscCall(PetscMalloc((size_t)size * entry, &t->value));
+  /* The room of the diagonal entries is left over in the middle. */
+  const size_t half = (size_t)PetscMax(size - t->rows, 0) / 2;
+  for (size_t from = 0, side = 0; side < 2; from = (size_t)size - half, side++) {
+    SetkaPopulate(t->column + from, half * sizeof(int));
+    SetkaPopulate((char *)t->value + from * entry, half * entry);
   }
-  for (PetscInt k = 0; k < count; k++) {
-    const PetscInt i     = split->active ? split->active[k] : k;
-    int            lower = 0, upper = 0;
+  if (split->single) Deal(*own, split->inverse, PETSC_TRUE, *t, size);
+  else Deal(*own, split->inverse, PETSC_FALSE, *t, size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (PetscInt e = own->start[i]; e < own->start[i + 1]; e++) lower += own->column[e]<i, upper += own->column[e]> i;
-    t[0].start[k + 1] = t[0].start[k] + lower, t[1].start[k + 1] = t[1].start[k] + upper;
-  }
-  for (int u = 0; u < 2; u++) {
-    PetscCall(PetscMalloc1(t[u].start[count], &t[u].column));
-    PetscCall(
-        PetscMalloc((size_t)t[u].start[count] * (split->single ? sizeof(float) : sizeof(PetscScalar)), &t[u].value));
-  }
-  for (PetscInt k = 0; k < count; k++) {
-    const PetscInt i = split->active ? split->active[k] : k;
+PetscErrorCode SetkaSplitSetUpRough(const SetkaLevel *level, Mat A, SetkaSplit *split)
+{
+  setka_triangles *const t = &split->rough;
+  SetkaRows              rows;
 
-    CopyEntries(own, own->start[i], split->inverse[i], split->single, &t[0], k);
-    CopyEntries(own, own->start[i + 1] - (t[1].start[k + 1] - t[1].start[k]), split->inverse[i], split->single, &t[1],
-                k);
+  PetscFunctionBegin;
+  if (!level->rough_count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(level->rough_count, &t->row));
+  PetscCall(SetkaMatGetRows(A, &rows));
+  /* Rows that reach other ranks are left out, so that the sweeps need no messages. */
+  for (PetscInt k = 0; k < level->rough_count; k++) {
+    const int i = level->rough[k];
+
+    if (split->inverse[i] != 0 && (!rows.ghost.start || rows.ghost.start[i] == rows.ghost.start[i + 1]))
+      t->row[t->rows++] = i;
   }
+  PetscCall(FillTriangles(&rows.own, split, t));
+  PetscCall(SetkaMatRestoreRows(A, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaSplitSetUp(const SetkaLevel *level, Mat A, PetscBool single, PetscBool guard, SetkaSplit *split)
 {
-  SetkaRows  rows;
-  SetkaFault fault = {0};
-  PetscInt   count = level->rows;
+  SetkaRows              rows;
+  SetkaFault             fault = {0};
+  setka_triangles *const t     = &split->triangles;
 
   PetscFunctionBegin;
   PetscCall(SetkaSplitReset(split));
   split->rows = level->rows, split->single = single;
   PetscCall(SetkaMatGetRows(A, &rows));
-  if (rows.own.start[count] >= INT_MAX)
+  if (rows.own.start[level->rows] >= INT_MAX)
     SetkaFaultSet(&fault, PETSC_ERR_SUP, "Multigrid takes 2^31 matrix entries on one rank at most. Use more ranks");
   PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)A), &fault));
+  t->rows = level->passive ? 0 : level->rows;
   if (level->passive) {
-    PetscCall(PetscMalloc1(split->rows + 1, &split->active));
-    count = 0;
+    PetscCall(PetscMalloc1(split->rows + 1, &t->row));
     for (int i = 0; i < split->rows; i++)
-      if (!level->passive[i]) split->active[count++] = i;
+      if (!level->passive[i]) t->row[t->rows++] = i;
     PetscCall(CopyFewRows(&rows.own, split->rows, level->passive, &split->fringe));
   }
   if (rows.ghost.start) {
@@ -150,7 +160,7 @@ PetscErrorCode SetkaSplitSetUp(const SetkaLevel *level, Mat A, PetscBool single,
     PetscCall(PetscMalloc1(rows.ghosts, &split->ghost_values));
   }
   PetscCall(InvertDiagonal(level, guard, split));
-  PetscCall(FillTriangles(&rows.own, count, split));
+  PetscCall(FillTriangles(&rows.own, split, t));
   PetscCall(SetkaMatRestoreRows(A, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,12 +171,15 @@ PetscErrorCode SetkaSplitReset(SetkaSplit *split)
 
   PetscFunctionBegin;
   for (int u = 0; u < 2; u++) {
-    PetscCall(PetscFree(split->triangle[u].start));
-    PetscCall(PetscFree(split->triangle[u].column));
-    PetscCall(PetscFree(split->triangle[u].value));
+    setka_triangles *const t = u ? &split->rough : &split->triangles;
+
+    PetscCall(PetscFree(t->row));
+    PetscCall(PetscFree(t->lower));
+    PetscCall(PetscFree(t->upper));
+    PetscCall(PetscFree(t->column));
+    PetscCall(PetscFree(t->value));
     PetscCall(PetscFree4(few[u]->row, few[u]->start, few[u]->column, few[u]->value));
   }
-  PetscCall(PetscFree(split->active));
   PetscCall(PetscFree(split->inverse));
   PetscCall(PetscFree(split->excess));
   PetscCall(PetscFree(split->ghost_values));

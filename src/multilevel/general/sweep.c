@@ -25,62 +25,78 @@ static inline PetscScalar GhostDot(const SetkaSplit *split, PetscInt k, const Pe
   return FewRowsDot(&split->ghost, k, split->ghost_values) - split->excess[k] * x[split->ghost.row[k]];
 }
 
-static PetscErrorCode LogPass(const setka_triangle *t)
+static PetscErrorCode LogPass(const setka_triangles *t, int upper, setka_other other)
 {
-  return PetscLogFlops(2.0 * t->start[t->rows] + 2.0 * (PetscLogDouble)t->rows);
+  const PetscLogDouble entries[2] = {t->lower[t->rows], t->upper[0] - t->upper[t->rows]};
+
+  return PetscLogFlops(2 *
+                       (entries[upper] + (other >= SETKA_OTHER_FRESH ? entries[!upper] : 0) + (PetscLogDouble)t->rows));
 }
 
-/* Makes s the product of x with a triangle while the ghosts travel. */
-static PetscErrorCode Prepare(const SetkaSplit *split, SetkaSweepState wanted, const PetscScalar x[], PetscScalar s[],
-                              SetkaSweepState state)
+static PetscErrorCode Sweep(const SetkaSplit *split, const setka_triangles *t, int backward, setka_other other,
+                            const PetscScalar b[], PetscScalar x[], PetscScalar s[])
 {
-  PetscFunctionBegin;
-  if (split->sf) PetscCall(PetscSFBcastBegin(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
-  if (state != wanted) {
-    (split->single ? product_single : product_full)(&split->triangle[wanted], x, s);
-    PetscCall(LogPass(&split->triangle[wanted]));
-  }
-  if (split->sf) PetscCall(PetscSFBcastEnd(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  (split->single ? sweep_single : sweep_full)(t, backward, other, split->inverse, b, s, x);
+  return LogPass(t, backward, other);
 }
 
 PetscErrorCode SetkaSplitSweep(const SetkaSplit *split, int backward, const PetscScalar b[], PetscScalar x[],
                                PetscScalar s[], SetkaSweepState *state)
 {
+  setka_other other =
+      *state == (backward ? SETKA_HOLDS_LOWER : SETKA_HOLDS_UPPER) ? SETKA_OTHER_SAVED : SETKA_OTHER_FRESH;
+
   PetscFunctionBegin;
   if (*state == SETKA_X_IS_ZERO) {
-    PetscCall(PetscArrayzero(s, split->rows));
-    if (split->active) PetscCall(PetscArrayzero(x, split->rows));
-  } else {
-    PetscCall(Prepare(split, backward ? SETKA_HOLDS_LOWER : SETKA_HOLDS_UPPER, x, s, *state));
+    other = SETKA_OTHER_ZERO;
+    if (split->triangles.row) PetscCall(PetscArrayzero(x, split->rows));
+  } else if (split->sf) {
+    PetscCall(PetscSFBcastBegin(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
+    if (other == SETKA_OTHER_FRESH) {
+      other = SETKA_OTHER_BOTH;
+      PetscCall(PetscArrayzero(s, split->rows));
+    }
+    PetscCall(PetscSFBcastEnd(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
     for (PetscInt k = 0; k < split->ghost.count; k++) {
       const PetscInt i = split->ghost.row[k];
 
       if (split->inverse[i] != 0) s[i] += split->inverse[i] * GhostDot(split, k, x);
     }
   }
-  (split->single ? sweep_single : sweep_full)(&split->triangle[backward], backward, split->inverse, b, s, x);
-  PetscCall(LogPass(&split->triangle[backward]));
+  PetscCall(Sweep(split, &split->triangles, backward, other, b, x, s));
   *state = backward ? SETKA_HOLDS_UPPER : SETKA_HOLDS_LOWER;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSplitSweepRough(const SetkaSplit *split, int backward, PetscInt sweeps, const PetscScalar b[],
+                                    PetscScalar x[], PetscScalar s[], SetkaSweepState *state)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < sweeps && split->rough.rows; j++) {
+    PetscCall(Sweep(split, &split->rough, backward, SETKA_OTHER_FRESH, b, x, s));
+    *state = SETKA_HOLDS_NOTHING;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaSplitResidual(const SetkaSplit *split, const PetscScalar b[], PetscScalar x[], PetscScalar s[],
                                   SetkaSweepState *state)
 {
-  const SetkaSweepState held = *state == SETKA_HOLDS_UPPER ? SETKA_HOLDS_UPPER : SETKA_HOLDS_LOWER;
+  const setka_other other = *state == SETKA_HOLDS_NOTHING ? SETKA_OTHER_FRESH : SETKA_OTHER_SAVED;
+  const int         upper = *state == SETKA_HOLDS_LOWER;
 
   PetscFunctionBegin;
   if (*state == SETKA_X_IS_ZERO) {
     PetscCall(PetscArrayzero(x, split->rows));
     PetscCall(PetscArraycpy(s, b, split->rows));
   } else {
-    PetscCall(Prepare(split, held, x, s, *state));
-    (split->single ? residual_single : residual_full)(&split->triangle[!held], split->inverse, b, x, s);
-    PetscCall(LogPass(&split->triangle[!held]));
-    for (PetscInt i = 0; split->active && i < split->rows; i++)
+    if (split->sf) PetscCall(PetscSFBcastBegin(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
+    (split->single ? residual_single : residual_full)(&split->triangles, upper, other, split->inverse, b, x, s);
+    PetscCall(LogPass(&split->triangles, upper, other));
+    for (PetscInt i = 0; split->triangles.row && i < split->rows; i++)
       if (split->inverse[i] == 0) s[i] = b[i];
     for (PetscInt k = 0; k < split->fringe.count; k++) s[split->fringe.row[k]] -= FewRowsDot(&split->fringe, k, x);
+    if (split->sf) PetscCall(PetscSFBcastEnd(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
     for (PetscInt k = 0; k < split->ghost.count; k++) s[split->ghost.row[k]] -= GhostDot(split, k, x);
   }
   *state = SETKA_HOLDS_NOTHING;

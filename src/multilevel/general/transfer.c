@@ -1,5 +1,6 @@
 #include "multilevel/general/transfer.h"
 #include "sys/matrix.h"
+#include "sys/pages.h"
 
 PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf)
 {
@@ -18,14 +19,14 @@ static PetscBool FillPairs(const SetkaRows *rows, SetkaTransfer *t)
   const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
 
   for (PetscInt i = 0; i < t->rows; i++) {
-    int *const pair   = &t->pair[2 * i];
-    int        halves = 0;
+    PetscInt *const pair   = &t->pair[2 * i];
+    int             halves = 0;
 
-    pair[0] = pair[1] = (int)SetkaTransferSpare(t);
+    pair[0] = pair[1] = SetkaTransferSpare(t);
     for (int p = 0; p < 2 && parts[p]->start; p++)
       for (PetscInt e = parts[p]->start[i]; e < parts[p]->start[i + 1]; e++) {
         const PetscReal weight = PetscRealPart(parts[p]->value[e]);
-        const int       column = (int)(parts[p]->column[e] + p * t->columns);
+        const PetscInt  column = parts[p]->column[e] + p * t->columns;
 
         if (weight == 0.5 && halves < 2) pair[halves++] = column;
         else if (weight == 1 && !halves) pair[0] = pair[1] = column, halves = 2;
@@ -66,7 +67,7 @@ PetscErrorCode SetkaTransferSetUp(Mat P, SetkaTransfer *t)
   PetscCall(SetkaMatGetRows(P, &rows));
   t->first = rows.first, t->ghosts = rows.ghosts;
   if (rows.ghost.start) PetscCall(SetkaGhostSF(P, rows.ghosts, rows.ghost_global, &t->sf));
-  PetscCall(PetscMalloc1(2 * t->rows + 1, &t->pair));
+  PetscCall(SetkaMallocFull(2 * t->rows + 1, &t->pair));
   if (!FillPairs(&rows, t)) {
     PetscCall(PetscFree(t->pair));
     PetscCall(FillRows(&rows, t));
@@ -75,11 +76,19 @@ PetscErrorCode SetkaTransferSetUp(Mat P, SetkaTransfer *t)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaTransferSetPairs(const SetkaPairs *pairs, SetkaTransfer *t)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaTransferReset(t));
+  *t = (SetkaTransfer){.rows = pairs->rows, .columns = pairs->columns, .pair = pairs->pair, .borrowed = PETSC_TRUE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaTransferReset(SetkaTransfer *t)
 {
   PetscFunctionBegin;
   PetscCall(PetscSFDestroy(&t->sf));
-  PetscCall(PetscFree(t->pair));
+  if (!t->borrowed) PetscCall(PetscFree(t->pair));
   PetscCall(PetscFree3(t->start, t->column, t->weight));
   *t = (SetkaTransfer){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,7 +114,7 @@ static PetscErrorCode Broadcast(const SetkaTransfer *t, MPI_Datatype type, const
 
 PetscErrorCode SetkaTransferRestrict(const SetkaTransfer *t, const PetscScalar fine[], PetscScalar coarse[])
 {
-  const int *const pair = t->pair;
+  const PetscInt *const pair = t->pair;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(coarse, SetkaTransferSpare(t) + 1));
@@ -125,7 +134,7 @@ PetscErrorCode SetkaTransferRestrict(const SetkaTransfer *t, const PetscScalar f
 
 PetscErrorCode SetkaTransferProlong(const SetkaTransfer *t, PetscScalar coarse[], PetscScalar fine[])
 {
-  const int *const pair = t->pair;
+  const PetscInt *const pair = t->pair;
 
   PetscFunctionBegin;
   PetscCall(Broadcast(t, MPIU_SCALAR, coarse, coarse + t->columns));
@@ -163,12 +172,14 @@ PetscErrorCode SetkaTransferFindPassive(const SetkaTransfer *t, MPI_Comm comm, u
   PetscFunctionBegin;
   *passive = NULL;
   PetscCall(PetscCalloc1(SetkaTransferSpare(t) + 1, &uses));
-  for (PetscInt i = 0; i < t->rows; i++) {
-    if (SetkaTransferCopied(t, i) >= 0) uses[SetkaTransferCopied(t, i)] += 2;
-    else if (t->pair) uses[t->pair[2 * i]] += 3, uses[t->pair[2 * i + 1]] += 3;
-    else
-      for (PetscInt e = t->start[i]; e < t->start[i + 1]; e++) uses[t->column[e]] += 3;
+  for (PetscInt i = 0; t->pair && i < t->rows; i++) {
+    const int use = t->pair[2 * i] == t->pair[2 * i + 1] ? 1 : 3;
+
+    uses[t->pair[2 * i]] += use, uses[t->pair[2 * i + 1]] += use;
   }
+  for (PetscInt i = 0; !t->pair && i < t->rows; i++)
+    for (PetscInt e = t->start[i]; e < t->start[i + 1]; e++)
+      uses[t->column[e]] += SetkaTransferCopied(t, i) >= 0 ? 2 : 3;
   PetscCall(Reduce(t, MPI_INT, uses, uses + t->columns, MPI_SUM));
   PetscCall(Broadcast(t, MPI_INT, uses, uses + t->columns));
   for (PetscInt j = 0; j < t->columns; j++) any |= uses[j] == 2;

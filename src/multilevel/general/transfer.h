@@ -5,7 +5,7 @@
 #pragma once
 
 #include <petscsf.h>
-#include "sys/compat.h"
+#include "mesh/nested.h"
 
 typedef struct {
   PetscInt first, rows;     /* this rank's fine unknowns */
@@ -14,7 +14,8 @@ typedef struct {
 
   /* If each row is the mean of two entries of the coarse array, as for P1: they are one twice for a copy, and the spare
      entry stands for a wall. */
-  int *pair;
+  PetscInt *pair;
+  PetscBool borrowed; /* the pairs belong to the hierarchy */
 
   /* Otherwise compressed rows, without zeros. */
   PetscInt  *start;
@@ -24,6 +25,8 @@ typedef struct {
 
 /* Collective. */
 PetscErrorCode SetkaTransferSetUp(Mat P, SetkaTransfer *t);
+/* On one rank. The pairs must outlive the transfer. */
+PetscErrorCode SetkaTransferSetPairs(const SetkaPairs *pairs, SetkaTransfer *t);
 PetscErrorCode SetkaTransferReset(SetkaTransfer *t);
 
 static inline PetscInt SetkaTransferSpare(const SetkaTransfer *t)
@@ -32,7 +35,7 @@ static inline PetscInt SetkaTransferSpare(const SetkaTransfer *t)
 }
 
 /* The coarse entry that row i copies, or -1 if the row is not a single 1. */
-static inline int SetkaTransferCopied(const SetkaTransfer *t, PetscInt i)
+static inline PetscInt SetkaTransferCopied(const SetkaTransfer *t, PetscInt i)
 {
   if (t->pair)
     return t->pair[2 * i] == t->pair[2 * i + 1] && t->pair[2 * i] != SetkaTransferSpare(t) ? t->pair[2 * i] : -1;

@@ -27,8 +27,9 @@ static PetscErrorCode ChooseSettings(const GMGOptions *options, const SetkaLevel
     PetscCall(MatGetInfo(levels->level[levels->count - 1].A, MAT_GLOBAL_SUM, &info));
     PetscCall(MatGetSize(levels->level[levels->count - 1].A, &rows, NULL));
     settings->sweeps[0] = settings->sweeps[1] = settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV ? 2 : 1;
-    /* Wide rows mean tetrahedra, higher order or a system, on all of which a sweep does less. */
-    if (!options->smoother && info.nz_used > 10.0 * rows) settings->sweeps[0] = settings->sweeps[1] = 2;
+    /* Wide rows mean tetrahedra, higher order or a system. With one symmetric sweep the count grows with the levels. */
+    settings->thorough = (PetscBool)(!options->smoother && options->damping == 0 && info.nz_used > 10.0 * rows);
+    if (settings->thorough) settings->smoother = PC_GMG_SMOOTHER_GS, settings->sweeps[0] = settings->sweeps[1] = 2;
     /* An additive cycle needs no second half to be symmetric, unless its sweeps go one way. */
     if (settings->type == PC_GMG_CYCLE_ADDITIVE && settings->smoother != PC_GMG_SMOOTHER_GS) settings->sweeps[1] = 0;
   }
@@ -87,6 +88,9 @@ static PetscErrorCode View(void *state, PetscViewer viewer)
       viewer, "cycle %s, smoother %s with %" PetscInt_FMT ",%" PetscInt_FMT " sweeps, %s operators\n",
       GMGCycleTypes[settings->type], GMGSmoothers[settings->smoother], settings->sweeps[0], settings->sweeps[1],
       general->rediscretised ? "rediscretised" : "Galerkin"));
+  if (settings->thorough)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "twice as many sweeps below the finest level, and more over the rows of badly shaped cells\n"));
   if (settings->smoother == PC_GMG_SMOOTHER_JACOBI && general->levels.count > 1)
     PetscCall(PetscViewerASCIIPrintf(viewer, "damping %g\n",
                                      (double)SetkaCycleDamping(&general->cycle, general->levels.count - 1)));

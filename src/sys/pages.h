@@ -1,0 +1,22 @@
+/* The first touch of a page costs more than a pass over it. Asking for many pages at once halves that cost. */
+#pragma once
+
+#include <stdint.h>
+#include <sys/mman.h>
+#include "sys/compat.h"
+
+/* Announces that all of this memory is about to be written. Only a hint: older kernels and other systems ignore it. */
+static inline void SetkaPopulate(void *memory PETSC_UNUSED, size_t bytes PETSC_UNUSED)
+{
+#if defined(MADV_POPULATE_WRITE)
+  const size_t page = 4096, skip = (page - (uintptr_t)memory % page) % page;
+
+  if (bytes >= 32 * page) (void)madvise((char *)memory + skip, (bytes - skip) / page * page, MADV_POPULATE_WRITE);
+#endif
+}
+
+/* PetscMalloc1() for an array that is filled at once. */
+#define SetkaMallocFull(count, array)                                                                                  \
+  ((PetscErrorCode)(PetscMalloc1(count, array)                                                                         \
+                        ? PETSC_ERR_MEM                                                                                \
+                        : (SetkaPopulate(*(array), (size_t)(count) * sizeof **(array)), PETSC_SUCCESS)))

@@ -1,0 +1,89 @@
+#include "support/preconditioner.h"
+#include "support/harness.h"
+#include "sys/random.h"
+
+PetscErrorCode TestCreatePC(Mat A, PC *pc, const char format[], ...)
+{
+  static int count;
+  char       options[1024], prefix[16];
+  va_list    arguments;
+
+  PetscFunctionBeginUser;
+  va_start(arguments, format);
+  (void)vsnprintf(options, sizeof options, format, arguments);
+  va_end(arguments);
+  PetscCall(PetscSNPrintf(prefix, sizeof prefix, "p%d_", count++));
+  PetscCall(TestOptions("-prefix_push %s %s -prefix_pop", prefix, options));
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)A), pc));
+  PetscCall(PCSetOptionsPrefix(*pc, prefix));
+  PetscCall(PCSetOperators(*pc, A, A));
+  PetscCall(PCSetFromOptions(*pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two random vectors, and one for results. */
+static PetscErrorCode CreateVectors(PC pc, Vec v[3])
+{
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  for (int i = 0; i < 3; i++) {
+    PetscCall(MatCreateVecs(A, &v[i], NULL));
+    PetscCall(SetkaVecSetRandom(v[i], i));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TestExpectTranspose(PC pc, const char what[])
+{
+  Vec         v[3];
+  PetscScalar dots[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateVectors(pc, v));
+  for (int t = 0; t < 2; t++) {
+    PetscCall((t ? PCApplyTranspose : PCApply)(pc, v[t], v[2]));
+    PetscCall(VecTDot(v[!t], v[2], &dots[t]));
+  }
+  EXPECT(PetscAbsScalar(dots[0] - dots[1]) < 1e-10 * PetscAbsScalar(dots[0]), "%s: y.Bx = %.12g, but x.B^Ty = %.12g",
+         what, (double)PetscRealPart(dots[0]), (double)PetscRealPart(dots[1]));
+  for (int i = 0; i < 3; i++) PetscCall(VecDestroy(&v[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TestDistance(PC first, PC second, PetscReal *distance)
+{
+  Vec       v[3];
+  PetscReal norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateVectors(first, v));
+  PetscCall(PCApply(first, v[0], v[1]));
+  PetscCall(PCApply(second, v[0], v[2]));
+  PetscCall(VecAXPY(v[2], -1, v[1]));
+  PetscCall(VecNorm(v[1], NORM_2, &norm));
+  PetscCall(VecNorm(v[2], NORM_2, distance));
+  *distance /= norm;
+  for (int i = 0; i < 3; i++) PetscCall(VecDestroy(&v[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TestExpectView(PC pc, const char words[])
+{
+  const MPI_Comm comm        = PetscObjectComm((PetscObject)pc);
+  char           text[16384] = "";
+  FILE          *file        = fmemopen(text, sizeof text - 1, "w");
+  PetscViewer    viewer;
+  PetscMPIInt    rank;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCSetUp(pc));
+  PetscCall(PetscViewerASCIIOpenWithFILE(comm, file, &viewer));
+  PetscCall(PCView(pc, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  (void)fclose(file);
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  EXPECT(rank || strstr(text, words), "The view does not say \"%s\":\n%s", words, text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,16 @@
+/* Preconditioners made from options of their own, and what multilevel tests ask of them. */
+#pragma once
+
+#include "sys/compat.h"
+
+/* The options stay in the database until the case ends, under a prefix that no other PC has. */
+PetscErrorCode TestCreatePC(Mat A, PC *pc, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
+
+/* Collective. y . B x must equal x . B^T y. */
+PetscErrorCode TestExpectTranspose(PC pc, const char what[]);
+
+/* Collective. |B1 x - B2 x| / |B1 x| for a random x. */
+PetscErrorCode TestDistance(PC first, PC second, PetscReal *distance);
+
+/* Collective. The output of PCView() must hold the words. */
+PetscErrorCode TestExpectView(PC pc, const char words[]);

@@ -34,7 +34,7 @@ PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
     PetscCall(PetscOptionsBool("-pc_bpx_local", "Scale only the basis functions that a level has changed",
                                "PCBPXSetLocal", local, &local, NULL));
   PetscOptionsHeadEnd();
-  PetscCall(PCBPXSetGrid(pc, request.grid[0], request.grid[1], request.grid[2]));
+  if (request.grid[0]) PetscCall(PCBPXSetGrid(pc, request.grid[0], request.grid[1], request.grid[2]));
   PetscCall(PCBPXSetLevels(pc, request.levels));
   PetscCall(PCBPXSetInterpolation(pc, element == SETKA_BOX_P1 ? PC_GMG_INTERPOLATION_P1 : PC_GMG_INTERPOLATION_Q1));
   PetscCall(PCBPXSetLocal(pc, local));

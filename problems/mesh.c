@@ -75,6 +75,37 @@ PetscErrorCode MeshRefineNearOrigin(DM *dm, PetscReal radius)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal Three(const PetscReal x[3] PETSC_UNUSED, void *context PETSC_UNUSED)
+{
+  return 3;
+}
+
+PetscErrorCode MeshGalerkinDefect(DM fine, PetscReal *defect)
+{
+  DM        dm[2] = {NULL, fine};
+  Mat       A[2], P, product;
+  Vec       b;
+  PetscReal norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMGetCoarseDM(fine, &dm[0]));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(SetkaMeshSetUpP1(dm[k], "boundary"));
+    PetscCall(SetkaMeshAssembleP1(dm[k], &(SetkaDiffusion){.c = Three}, &A[k], &b));
+    PetscCall(VecDestroy(&b));
+  }
+  PetscCall(SetkaMeshCreateProlongation(dm[0], dm[1], &P));
+  PetscCall(MatPtAP(A[1], P, MAT_INITIAL_MATRIX, 2, &product));
+  PetscCall(MatNorm(A[0], NORM_FROBENIUS, &norm));
+  PetscCall(MatAXPY(A[0], -1, product, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatNorm(A[0], NORM_FROBENIUS, defect));
+  *defect /= norm;
+  for (int k = 0; k < 2; k++) PetscCall(MatDestroy(&A[k]));
+  PetscCall(MatDestroy(&P));
+  PetscCall(MatDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscReal One(const PetscReal x[3] PETSC_UNUSED, void *context PETSC_UNUSED)
 {
   return 1;

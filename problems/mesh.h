@@ -16,8 +16,11 @@ PetscErrorCode MeshCreate(MPI_Comm comm, const char name[], PetscInt n, DM *dm);
 /* Refines the cells whose centres lie within the radius of the origin in the maximum norm. */
 PetscErrorCode MeshRefineNearOrigin(DM *dm, PetscReal radius);
 
+/* |P^T A P - A_coarse| / |A_coarse| for -div grad u + 3 u on a refined mesh and its parent, each assembled directly. */
+PetscErrorCode MeshGalerkinDefect(DM fine, PetscReal *defect);
+
 typedef struct {
-  DM  dm;
+  DM dm;
   Mat A;
   Vec b, x;
 } MeshSystem;

@@ -34,20 +34,11 @@ static PetscErrorCode Assemble(DM dm, Mat *A)
 
 static PetscErrorCode ExpectGalerkinIsDirect(DM fine, const char what[])
 {
-  DM  coarse;
-  Mat A, P, direct, galerkin;
+  PetscReal defect;
 
   PetscFunctionBeginUser;
-  PetscCall(DMGetCoarseDM(fine, &coarse));
-  PetscCall(Assemble(fine, &A));
-  PetscCall(Assemble(coarse, &direct));
-  PetscCall(SetkaMeshCreateProlongation(coarse, fine, &P));
-  PetscCall(MatPtAP(A, P, MAT_INITIAL_MATRIX, 2, &galerkin));
-  PetscCall(ExpectEqual(direct, galerkin, what));
-  PetscCall(MatDestroy(&A));
-  PetscCall(MatDestroy(&P));
-  PetscCall(MatDestroy(&direct));
-  PetscCall(MatDestroy(&galerkin));
+  PetscCall(MeshGalerkinDefect(fine, &defect));
+  EXPECT(defect < 1e-13, "%s: the matrices differ by %g", what, (double)defect);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

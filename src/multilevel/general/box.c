@@ -1,17 +1,10 @@
 /*
   Canonical prolongations on a box grid of any size. The coarse nodes of each direction are every second node, and the
-  others are interpolated linearly by their position on the finest grid. What lies beyond the end nodes is read from
-  the matrix, so that a grid with eliminated Dirichlet walls and one with identity rows get the same coarse spaces.
+  others are interpolated linearly by their position on the finest grid. 
 */
 #include <petscdmda.h>
 #include "multilevel/general/hierarchy.h"
-#include "sys/matrix.h"
-
-typedef struct {
-  PetscBool pinned;   /* the end nodes carry boundary conditions of their own, and stay on every level */
-  PetscBool grounded; /* functions vanish at a wall beyond the end; otherwise they continue as constants */
-  PetscReal wall;     /* its position */
-} End;
+#include "multilevel/general/ends.h"
 
 /* Of a fine node: the coarse nodes before and after it, -1 for a wall, and its way from the first to the second. */
 typedef struct {
@@ -22,90 +15,18 @@ typedef struct {
 typedef struct {
   PetscInt   n, period; /* the period is 0 if there is none */
   PetscReal *position;
-  End        end[2];
+  SetkaEnd end[2];
   Link      *link;
 } Axis;
 
-/* Sums over the end plane of a direction and the plane next to it, of entries within one component. */
-enum { END_SUM, NEXT_SUM, INWARD, UNCOUPLED, SUMS };
-
-static void AddRowToSums(const SetkaHierarchy *h, const SetkaRows *rows, PetscInt i, PetscReal sums[3][2][SUMS])
-{
-  const SetkaGrid *grid = &h->grid;
-  const PetscInt   row  = rows->first + i;
-  PetscInt         node[3], other[3];
-  PetscReal        total = 0, across[3] = {0, 0, 0};
-  PetscBool        near = PETSC_FALSE;
-
-  SetkaGridNodeOfRow(grid, row / h->dof, node);
-  for (PetscInt d = 0; d < grid->dim; d++) near = (PetscBool)(near || node[d] < 2 || node[d] >= grid->n[d] - 2);
-  if (!near) return;
-  for (int ghost = 0; ghost < 2; ghost++) {
-    const SetkaCSR *part = ghost ? &rows->ghost : &rows->own;
-
-    if (!part->start) continue;
-    for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++) {
-      const PetscInt column = ghost ? rows->ghost_global[part->column[e]] : rows->first + part->column[e];
-
-      if (column % h->dof != row % h->dof) continue;
-      SetkaGridNodeOfRow(grid, column / h->dof, other);
-      total += PetscRealPart(part->value[e]);
-      for (PetscInt d = 0; d < grid->dim; d++)
-        if (other[d] != node[d]) across[d] -= PetscRealPart(part->value[e]);
-    }
-  }
-  for (PetscInt d = 0; d < grid->dim; d++)
-    for (int side = 0; side < 2; side++) {
-      const PetscInt depth = side ? grid->n[d] - 1 - node[d] : node[d];
-      PetscReal     *sum   = sums[d][side];
-
-      if (depth == 0) sum[END_SUM] += total, sum[INWARD] += across[d], sum[UNCOUPLED] += across[d] == 0;
-      if (depth == 1) sum[NEXT_SUM] += total;
-    }
-}
-
-/* A wall at distance s from the end adds 1 / s times the inward coupling to the row sums there. */
-static PetscErrorCode ReadEnds(Mat aij, const SetkaHierarchy *h, Axis axes[3])
-{
-  const SetkaGrid *grid             = &h->grid;
-  PetscReal        sums[3][2][SUMS] = {{{0}}};
-  SetkaRows        rows;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatGetRows(aij, &rows));
-  for (PetscInt i = 0; i < rows.count; i++) AddRowToSums(h, &rows, i, sums);
-  PetscCall(SetkaMatRestoreRows(aij, &rows));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 6 * SUMS, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)aij)));
-  for (PetscInt d = 0; d < grid->dim; d++)
-    for (int side = 0; side < 2 && !grid->periodic[d] && grid->n[d] > 1; side++) {
-      const PetscReal *sum       = sums[d][side];
-      const PetscInt   plane     = grid->n[0] * grid->n[1] * grid->n[2] / grid->n[d];
-      const PetscReal  closeness = sum[INWARD] != 0 ? (sum[END_SUM] - sum[NEXT_SUM]) / sum[INWARD] : 0;
-      End             *end       = &axes[d].end[side];
-
-      end->pinned   = (PetscBool)(sum[UNCOUPLED] >= (PetscReal)plane || closeness > 100); /* the latter: penalty rows */
-      end->grounded = (PetscBool)(!end->pinned && closeness > 0.25);
-      if (end->grounded) {
-        const PetscReal distance = closeness > 0.6 && closeness < 1.6 ? 1 : 1 / closeness; /* 1, as a rule */
-
-        end->wall = side ? (PetscReal)(grid->n[d] - 1) + distance : -distance;
-      }
-    }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscInt FreeNodes(const Axis *axis)
 {
-  return axis->n - (PetscInt)axis->end[0].pinned - (PetscInt)axis->end[1].pinned;
+  return SetkaFreeNodes(axis->end, axis->n);
 }
 
 static PetscBool IsCoarse(const Axis *axis, PetscInt i)
 {
-  const End *end = axis->end;
-  /* Start from the second node if a wall takes the place of a coarse node before it. */
-  const int parity = end[0].grounded && (axis->n % 2 == 0 || end[1].grounded);
-
-  return (PetscBool)(FreeNodes(axis) < 2 || i % 2 == parity || (i == axis->n - 1 && end[1].pinned));
+  return (PetscBool)(FreeNodes(axis) < 2 || i % 2 == SetkaFirstCoarseNode(axis->end, axis->n) || (i == axis->n - 1 && axis->end[1].pinned));
 }
 
 /* Fills the links, and turns the axis into that of the coarse grid. */
@@ -124,7 +45,7 @@ static void CoarsenAxis(Axis *axis)
       before++;
       continue;
     }
-    const End      *end   = &axis->end[i > 0];
+    const SetkaEnd *end   = &axis->end[i > 0];
     const PetscReal left  = i > 0 ? x[i - 1] : end->wall;
     const PetscReal right = i < n - 1 ? x[i + 1] : axis->period ? (PetscReal)axis->period : end->wall;
 
@@ -227,11 +148,13 @@ PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy
 {
   SetkaGrid fine = h->grid, coarse;
   Axis      axes[3];
-  Mat       above = aij;
+  SetkaEnd ends[3][2];
+  Mat above = aij;
 
   PetscFunctionBegin;
   PetscCall(CreateAxes(&fine, axes));
-  PetscCall(ReadEnds(aij, h, axes));
+  PetscCall(SetkaReadEnds(aij, &h->grid, h->dof, ends));
+  for (int d = 0; d < 3; d++) axes[d].end[0] = ends[d][0], axes[d].end[1] = ends[d][1];
   /* Two free nodes stay two: one alone could be the null space of a Neumann problem. */
   while (h->levels != levels && (FreeNodes(&axes[0]) > 2 || FreeNodes(&axes[1]) > 2 || FreeNodes(&axes[2]) > 2)) {
     PetscInt first, local[2];

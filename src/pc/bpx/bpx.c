@@ -11,7 +11,8 @@ static PetscErrorCode PCReset_BPX(PC pc)
   PC_BPX *bpx = pc->data;
 
   PetscFunctionBegin;
-  bpx->ready = PETSC_FALSE;
+  bpx->ready = PETSC_FALSE, bpx->box.finest = NULL;
+  PetscCall(SetkaSystemReset(&bpx->box.system));
   PetscCall(SetkaAdditiveReset(&bpx->additive));
   PetscCall(SetkaLevelsReset(&bpx->levels));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -38,6 +39,37 @@ static PetscErrorCode Cite(SetkaAdditiveNodes nodes)
                                 &cited[1]);
 }
 
+/* Leaves box.finest NULL if the stencil path is not for this matrix or these options. */
+static PetscErrorCode TryStencilPath(PC pc, PC_BPX *bpx)
+{
+  SetkaSystem *const system = &bpx->box.system;
+  PetscInt           rows;
+  PetscBool          supplied;
+
+  PetscFunctionBegin;
+  bpx->box.finest = NULL;
+  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
+  PetscCall(SetkaHierarchyIsSupplied(pc, pc->pmat, &supplied));
+  if (!SETKA_HAVE_BOXES || !rows || supplied || bpx->request.levels || bpx->interpolation > PC_GMG_INTERPOLATION_OPERATOR)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  system->isa = setka_isa_best(), system->real = sizeof(double);
+  PetscCall(SetkaSystemSetUp(system, (PetscObject)pc, pc->pmat, pc->dm, bpx->request.grid));
+  if (system->aij) PetscCall(SetkaBoxAdditiveSetUp(&bpx->box, (PetscBool)(bpx->nodes == SETKA_SCALE_NEW)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
+{
+  PetscFunctionBegin;
+  PetscCheck(bpx->interpolation != PC_GMG_INTERPOLATION_OPERATOR, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "-pc_%s_interpolation operator belongs to the stencil path, which this matrix or another option rules out. "
+             "Leave it out, or take p1 or q1", ((PetscObject)pc)->type_name);
+  bpx->request.element = bpx->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1;
+  PetscCall(SetkaLevelsSetUp(pc, &bpx->request, &bpx->levels));
+  PetscCall(SetkaAdditiveSetUp(&bpx->levels, bpx->nodes, &bpx->additive));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_BPX(PC pc)
 {
   PC_BPX *bpx = pc->data;
@@ -47,8 +79,8 @@ static PetscErrorCode PCSetUp_BPX(PC pc)
   if (bpx->changed) PetscCall(PCReset_BPX(pc));
   bpx->ready = bpx->changed = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(bpx->setup_event, pc, 0, 0, 0));
-  PetscCall(SetkaLevelsSetUp(pc, &bpx->request, &bpx->levels));
-  PetscCall(SetkaAdditiveSetUp(&bpx->levels, bpx->nodes, &bpx->additive));
+  PetscCall(TryStencilPath(pc, bpx));
+  if (!bpx->box.finest) PetscCall(SetUpGeneralPath(pc, bpx));
   PetscCall(PetscLogEventEnd(bpx->setup_event, pc, 0, 0, 0));
   bpx->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,7 +94,8 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   /* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
   if (!bpx->ready || bpx->changed) PetscCall(PCSetUp_BPX(pc));
   PetscCall(PetscLogEventBegin(bpx->apply_event, pc, b, x, 0));
-  PetscCall(SetkaAdditiveApply(&bpx->additive, transpose, b, x));
+  if (bpx->box.finest) PetscCall(SetkaBoxAdditiveApply(&bpx->box, transpose, b, x));
+  else PetscCall(SetkaAdditiveApply(&bpx->additive, transpose, b, x));
   PetscCall(PetscLogEventEnd(bpx->apply_event, pc, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,9 +121,10 @@ static PetscErrorCode PCView_BPX(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii || !bpx->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "general path\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s path\n", bpx->box.finest ? "stencil" : "general"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "each level scales %s\n", nodes[bpx->nodes]));
-  PetscCall(SetkaLevelsView(&bpx->levels, viewer));
+  if (bpx->box.finest) PetscCall(SetkaBoxAdditiveView(&bpx->box, viewer));
+  else PetscCall(SetkaLevelsView(&bpx->levels, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,7 +136,7 @@ static PetscErrorCode PCDestroy_BPX(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, SetkaBoxElement element, const char setup[],
+static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes,  const char setup[],
                              const char apply[])
 {
   PC_BPX *bpx;
@@ -111,7 +145,7 @@ static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, SetkaBoxElement el
   PetscCall(PetscNew(&bpx));
   pc->data             = bpx;
   bpx->nodes           = nodes;
-  bpx->request.element = element;
+  
   PetscCall(SetkaLogEvent(setup, &bpx->setup_event));
   PetscCall(SetkaLogEvent(apply, &bpx->apply_event));
   pc->ops->setfromoptions = PCSetFromOptions_BPX;
@@ -130,7 +164,7 @@ static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, SetkaBoxElement el
   Options Database Keys:
 + -pc_bpx_grid nx,ny,nz         - the box grid, if there is no `DMDA` and it is not recognised
 . -pc_bpx_levels n              - use no more levels than this
-. -pc_bpx_interpolation (q1|p1) - the prolongation on a box grid
+. -pc_bpx_interpolation (auto|operator|p1|q1) - the prolongation on a box grid
 - -pc_bpx_local bool            - on a locally refined level, scale only the basis functions that have changed
 
   Level: beginner
@@ -144,7 +178,7 @@ static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, SetkaBoxElement el
 M*/
 PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc)
 {
-  return Create(pc, SETKA_SCALE_CHANGED, SETKA_BOX_Q1, "PCBPXSetUp", "PCBPXApply");
+  return Create(pc, SETKA_SCALE_CHANGED, "PCBPXSetUp", "PCBPXApply");
 }
 
 /*MC
@@ -153,7 +187,7 @@ PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc)
   Options Database Keys:
 + -pc_hb_grid nx,ny,nz         - the box grid, if there is no `DMDA` and it is not recognised
 . -pc_hb_levels n              - use no more levels than this
-- -pc_hb_interpolation (p1|q1) - the prolongation on a box grid
+- -pc_hb_interpolation (auto|operator|p1|q1) - the prolongation on a box grid
 
   Level: beginner
 
@@ -166,5 +200,5 @@ PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc)
 M*/
 PETSC_INTERN PetscErrorCode PCCreate_HB(PC pc)
 {
-  return Create(pc, SETKA_SCALE_NEW, SETKA_BOX_P1, "PCHBSetUp", "PCHBApply");
+  return Create(pc, SETKA_SCALE_NEW, "PCHBSetUp", "PCHBApply");
 }

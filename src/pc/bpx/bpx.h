@@ -4,13 +4,16 @@
 #include <petsc/private/pcimpl.h>
 #include <setka/bpx.h>
 #include "multilevel/general/additive.h"
+#include "multilevel/stencil/additive.h"
 
 typedef struct {
   SetkaHierarchyRequest request;
-  SetkaAdditiveNodes    nodes;
+  PCGMGInterpolation interpolation;
+  SetkaAdditiveNodes nodes;
   PetscBool             changed; /* an option has changed since the last set-up */
   PetscBool             ready;   /* the last set-up succeeded */
-  SetkaLevels           levels;
+  SetkaBoxAdditive box; /* the stencil path, if box.finest is set */
+  SetkaLevels levels; /* the general path */
   SetkaAdditive         additive;
   PetscLogEvent         setup_event, apply_event;
 } PC_BPX;

@@ -15,11 +15,11 @@ static PetscErrorCode GetData(PC pc, PC_BPX **bpx)
 
 PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  static const char *const elements[] = {[SETKA_BOX_Q1] = "q1", [SETKA_BOX_P1] = "p1"};
+  static const char *const names[] = {"auto", "operator", "p1", "q1"};
   PC_BPX                  *bpx        = pc->data;
   const PetscBool          hb         = (PetscBool)(bpx->nodes == SETKA_SCALE_NEW);
   SetkaHierarchyRequest    request    = bpx->request;
-  PetscInt                 element    = request.element;
+  PetscInt                 interpolation = bpx->interpolation;
   PetscBool                local      = (PetscBool)(bpx->nodes != SETKA_SCALE_ALL);
 
   PetscFunctionBegin;
@@ -29,14 +29,14 @@ PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsInt(hb ? "-pc_hb_levels" : "-pc_bpx_levels", "Use no more levels than this (0: all)",
                             "PCBPXSetLevels", request.levels, &request.levels, NULL));
   PetscCall(PetscOptionsEList(hb ? "-pc_hb_interpolation" : "-pc_bpx_interpolation", "The prolongation on a box grid",
-                              "PCBPXSetInterpolation", elements, 2, elements[element], &element, NULL));
+                              "PCBPXSetInterpolation", names, 4, names[interpolation], &interpolation, NULL));
   if (!hb)
     PetscCall(PetscOptionsBool("-pc_bpx_local", "Scale only the basis functions that a level has changed",
                                "PCBPXSetLocal", local, &local, NULL));
   PetscOptionsHeadEnd();
   if (request.grid[0]) PetscCall(PCBPXSetGrid(pc, request.grid[0], request.grid[1], request.grid[2]));
   PetscCall(PCBPXSetLevels(pc, request.levels));
-  PetscCall(PCBPXSetInterpolation(pc, element == SETKA_BOX_P1 ? PC_GMG_INTERPOLATION_P1 : PC_GMG_INTERPOLATION_Q1));
+  PetscCall(PCBPXSetInterpolation(pc, (PCGMGInterpolation)interpolation));
   PetscCall(PCBPXSetLocal(pc, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,11 +115,11 @@ PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
 
   Input Parameters:
 + pc            - the preconditioner
-- interpolation - `PC_GMG_INTERPOLATION_Q1`, the default of `PCBPX`, or `PC_GMG_INTERPOLATION_P1`, that of `PCHB`
+- interpolation - `PC_GMG_INTERPOLATION_OPERATOR`, `_P1`, `_Q1`, or `_AUTO` for the first where it applies and else Q1
 
   Options Database Keys:
-+ -pc_bpx_interpolation (q1|p1) - the prolongation
-- -pc_hb_interpolation (p1|q1)  - the same for `PCHB`
++ -pc_bpx_interpolation (auto|operator|p1|q1) - the prolongation
+- -pc_hb_interpolation (auto|operator|p1|q1)  - the same for `PCHB`
 
   Level: intermediate
 
@@ -127,17 +127,16 @@ PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 {
-  const SetkaBoxElement element = interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1;
   PC_BPX               *bpx     = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetData(pc, &bpx));
   if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(interpolation == PC_GMG_INTERPOLATION_P1 || interpolation == PC_GMG_INTERPOLATION_Q1,
+  PetscCheck((unsigned)interpolation <= PC_GMG_INTERPOLATION_Q1,
              PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "%s interpolates by PC_GMG_INTERPOLATION_P1 or PC_GMG_INTERPOLATION_Q1 only",
+             "%s was given a value that PCGMGInterpolation does not have",
              ((PetscObject)pc)->type_name);
-  if (bpx->request.element != element) bpx->request.element = element, bpx->changed = PETSC_TRUE;
+  if (bpx->interpolation != interpolation) bpx->interpolation = interpolation, bpx->changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,10 +11,11 @@ static PetscErrorCode ConditionNumbersAreTheReferenceOnes(void)
     PetscReal   cond;
   } table[] = {{"-grid 15,15 -dirichlet eliminated -plain", "bpx -pc_bpx_interpolation p1", 7.056},
                {"-grid 15,15 -dirichlet eliminated", "bpx", 4.879},
-               {"-grid 17,17", "hb", 19.53},
+               {"-grid 17,17", "hb -pc_hb_interpolation p1", 19.53},
+{"-grid 17,17 -dirichlet symmetric", "bpx -pc_bpx_interpolation q1", 4.879},
                {"-grid 7,7,7 -dirichlet eliminated", "bpx -pc_bpx_interpolation p1", 8.113},
                {"-grid 7,7,7 -dirichlet eliminated -empty_rank", "bpx", 5.009},
-               {"-grid 7,7,7 -dirichlet eliminated", "hb", 42.86}};
+               {"-grid 7,7,7 -dirichlet eliminated", "hb -pc_hb_interpolation p1", 42.86}};
 
   PetscFunctionBeginUser;
   for (size_t row = 0; row < PETSC_STATIC_ARRAY_LENGTH(table); row++) {
@@ -42,7 +43,7 @@ static PetscErrorCode ExpectAdditiveCycle(Mat A, const char what[])
   PC        pc[2];
 
   PetscFunctionBeginUser;
-  PetscCall(TestCreatePC(A, &pc[0], "-pc_type bpx"));
+  PetscCall(TestCreatePC(A, &pc[0], "-pc_type bpx -pc_bpx_interpolation q1"));
   PetscCall(TestCreatePC(
       A, &pc[1],
       "-pc_type gmg -pc_gmg_interpolation q1 -pc_gmg_cycle_type additive -pc_gmg_smoother jacobi -pc_gmg_damping 1"));
@@ -77,6 +78,50 @@ static PetscErrorCode BPXIsTheAdditiveCycleWithOneJacobiStep(void)
     PetscCall(ExpectAdditiveCycle(system.A, boxes[b]));
     PetscCall(BoxSystemDestroy(&system));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TheStencilPathIsMultilinearForConstantCoefficients(void)
+{
+  const char *const boxes[] = {"-grid 63,31 -dirichlet eliminated -widths 1,1 -plain", "-grid 65,65", "-grid 33,33 -bc DN", "-grid 32,33 -bc PD",
+                               "-grid 15,15,15 -dirichlet eliminated -scheme elements", "-grid 129"};
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_COMPLEX)) TestSkip("the stencil path is for real scalars");
+  for (size_t b = 0; b < 2 * PETSC_STATIC_ARRAY_LENGTH(boxes) && !PetscDefined(USE_COMPLEX); b++) {
+    const char *const type = b % 2 ? PCHB : PCBPX;
+    BoxSystem         system;
+    Box               box;
+    PetscReal         distance;
+    PC                pc[2];
+
+    PetscCall(BoxFromString(boxes[b / 2], &box));
+    PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+    PetscCall(TestCreatePC(system.A, &pc[0], "-pc_type %s", type));
+    PetscCall(TestCreatePC(system.A, &pc[1], "-pc_type %s -pc_%s_interpolation q1", type, type));
+    PetscCall(TestExpectView(pc[0], "stencil path"));
+    PetscCall(TestExpectView(pc[1], "general path"));
+    PetscCall(TestDistance(pc[0], pc[1], &distance));
+    EXPECT(distance < 1e-10, "%s, %s: they differ by %g", boxes[b / 2], type, (double)distance);
+    for (int i = 0; i < 2; i++) PetscCall(PCDestroy(&pc[i]));
+    PetscCall(BoxSystemDestroy(&system));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TheStencilPathHasAnExactTranspose(void)
+{
+  BoxSystem system;
+  Box       box;
+  PC        pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(BoxFromString("-grid 42,37 -problem convect -dirichlet rows", &box));
+  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+  PetscCall(TestCreatePC(system.A, &pc, "-pc_type bpx"));
+  PetscCall(TestExpectTranspose(pc, "convection"));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(BoxSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +191,9 @@ static PetscErrorCode OnlyHBNeedsNestedNodes(void)
   PetscCall(SetkaPCSetProlongations(pc, 1, &P));
   EXPECT_ERROR(PCSetUp(pc), "not nested");
   EXPECT_ERROR(PCBPXSetLevels(pc, -2), "-pc_hb_levels is -2");
-  EXPECT_ERROR(PCBPXSetInterpolation(pc, PC_GMG_INTERPOLATION_OPERATOR), "hb interpolates by");
+  EXPECT_ERROR(PCBPXSetInterpolation(pc, (PCGMGInterpolation)7), "does not have");
+  PetscCall(PCBPXSetInterpolation(pc, PC_GMG_INTERPOLATION_OPERATOR));
+  EXPECT_ERROR(PCSetUp(pc), "belongs to the stencil path");
   {
     PC        by_mesh;
     PetscReal distance;
@@ -167,6 +214,8 @@ static PetscErrorCode OnlyHBNeedsNestedNodes(void)
 static const TestCase cases[] = {
     CASE(ConditionNumbersAreTheReferenceOnes, "1 2"),
     CASE(BPXIsTheAdditiveCycleWithOneJacobiStep, "1 3"),
+    CASE(TheStencilPathIsMultilinearForConstantCoefficients, "1 3"),
+    CASE(TheStencilPathHasAnExactTranspose, "1 3"),
     CASE(WorkPerUnknownDoesNotGrowWithTheLevels, "1"),
     CASE(BothSolveOnBoxesOfAnySize, "1 2"),
     CASE(OnlyHBNeedsNestedNodes, "1 3"),

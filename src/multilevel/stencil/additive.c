@@ -1,0 +1,231 @@
+/*
+    r_(k-1) = R_k r_k;   x_0 = A_0^-1 r_0;   x_k = P_k x_(k-1) + mask_k r_k / diag(A_k)
+
+  Every direction is halved on every level. The transfers and Galerkin products are those of the stencil multigrid: for
+  constant coefficients P is the multilinear interpolation, and elsewhere it follows the matrix.
+*/
+#include "multilevel/stencil/additive.h"
+#include "multilevel/general/ends.h"
+
+/* Drops every second node of each direction that has two free ones. last says that the level should be solved instead. */
+static PetscErrorCode ChooseHalvings(SetkaArena *arena, SetkaEnd ends[3][2], SetkaLevel *level, PetscBool *last)
+{
+  const PetscInt *const n = level->layout->n;
+
+  PetscFunctionBegin;
+  *last = (PetscBool)(SetkaLayoutNodes(level->layout) <= SETKA_COARSEST_NODES);
+  for (int d = 0; d < 3; d++)
+    if (SetkaFreeNodes(ends[d], n[d]) > 2) *last = PETSC_FALSE;
+  for (int d = 0; d < 3 && !*last; d++) {
+    SetkaHalving *const halving = &level->step[d].halving;
+
+    if (SetkaFreeNodes(ends[d], n[d]) < 2) continue;
+    PetscCall(SetkaArenaTake(arena, 2, sizeof(PetscInt), &halving->first));
+    halving->runs     = 1;
+    halving->end      = halving->first + 1;
+    halving->first[0] = !SetkaFirstCoarseNode(ends[d], n[d]);
+    halving->end[0]   = n[d] - (PetscInt)ends[d][1].pinned;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether node i of the box, in direction d, is on the next level too. */
+static PetscBool Remains(const SetkaLevel *level, int d, ptrdiff_t i)
+{
+  const SetkaHalving *const halving = &level->step[d].halving;
+  const PetscInt            node    = level->layout->first[d] + (PetscInt)i;
+
+  return (PetscBool)(!halving->runs || node >= halving->end[0] || node % 2 != halving->first[0]);
+}
+
+typedef struct {
+  const SetkaLevel *level;
+  PetscBool         new_nodes_only;
+} Scaling;
+
+typedef struct {
+  setka_rows rows;
+  ptrdiff_t  masked; /* the line has old nodes, and they are not scaled */
+} ScalingInputs;
+
+static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
+{
+  const Scaling *const scaling = context;
+  ScalingInputs *const line    = inputs;
+
+  setka_stencil_rows(&scaling->level->A.stencil, setka_line(&scaling->level->layout->box, j, k), &line->rows);
+  line->masked = scaling->new_nodes_only && Remains(scaling->level, 1, j) && Remains(scaling->level, 2, k);
+  return PETSC_TRUE;
+}
+
+static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+{
+  const SetkaLevel *const    level = ((Scaling *)context)->level;
+  const setka_stencil *const A     = &level->A.stencil;
+  const ScalingInputs *const in    = inputs;
+  double *const              scale = (double *)block;
+
+  memcpy(scale, in->rows.w[SETKA_CENTRE], (size_t)A->box->n[0] * sizeof *scale);
+  for (int e = 0; e < A->count; e++)
+    setka_pick_transfer(level->layout->isa, sizeof *scale)->add(A->box->n[0], in->rows.w[A->link[e].slot], scale);
+  for (ptrdiff_t i = 0; i < A->box->n[0]; i++) scale[i] = scale[i] != 0 && !(in->masked && Remains(level, 0, i)) ? 1 / scale[i] : 0;
+}
+
+static PetscErrorCode Build(SetkaSystem *system, SetkaEnd ends[3][2], PetscBool new_nodes_only, SetkaLevel *level)
+{
+  Scaling       scaling = {level, new_nodes_only};
+  ScalingInputs inputs[2];
+  SetkaLayout   gathered;
+  PetscBool     last = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  SetkaArenaRewind(&system->work);
+  PetscCall(ChooseHalvings(&system->arena, ends, level, &last));
+  if (last && SetkaLayoutRanks(level->layout) > 1) {
+    level->relay = PETSC_TRUE;
+    PetscCall(SetkaLayoutGather(&system->arena, level->layout, &gathered));
+    PetscCall(SetkaLevelMove(system, level, &level->A, &gathered));
+  } else if (last) PetscCall(SetkaLevelFactor(system, level));
+  else {
+    setka_rows_clear(&level->A.stencil, &inputs[0].rows);
+    inputs[0].masked = 0, inputs[1] = inputs[0];
+    PetscCall(SetkaTableOpen(&system->arena, &level->layout->box, sizeof(double), 1, &level->damping));
+    SetkaTableFill(&level->damping, setka_box_range(&level->layout->box, 0),
+                   &(SetkaRecipe){GatherRows, InvertDiagonal, &scaling, {&inputs[0], &inputs[1]}, sizeof *inputs});
+    SetkaTableClose(&level->damping);
+    PetscCall(SetkaLevelCoarsen(system, level));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fewer than a cycle needs: nothing is smoothed. */
+static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
+{
+  const SetkaLayout *const coarse = level->step[0].layout;
+
+  PetscFunctionBegin;
+  if (level->next) PetscCall(TakeFields(arena, level->next));
+  char **const             fields[]  = {&level->b, &level->x, &level->expanded, &level->coarse_b, &level->coarse_x};
+  const SetkaLayout *const layouts[] = {level->layout, level->layout, level->step[1].layout, level->moves ? coarse : NULL, level->moves ? coarse : NULL};
+  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
+    if (layouts[f]) PetscCall(SetkaLayoutTakeField(arena, layouts[f], sizeof(double), fields[f]));
+  if (level->next && !level->moves) level->coarse_b = level->next->b;
+  for (int s = 0; s < SETKA_SCRATCH_LINES; s++) PetscCall(SetkaTakeLine(arena, &level->layout->box, sizeof(double), &level->scratch[s]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBoxAdditiveSetUp(SetkaBoxAdditive *additive, PetscBool new_nodes_only)
+{
+  SetkaSystem *const system = &additive->system;
+  SetkaEnd           ends[3][2];
+  setka_arithmetic   saved;
+  PetscErrorCode     code = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaReadEnds(system->aij, &system->grid, 1, ends));
+  PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &additive->finest));
+  *additive->finest = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
+  setka_arithmetic_enter(&saved);
+  for (SetkaLevel *level = additive->finest; level && !code; level = level->next) code = Build(system, ends, new_nodes_only, level);
+  setka_arithmetic_leave(&saved);
+  PetscCall(code);
+  SetkaArenaRewind(&system->work);
+  PetscCall(TakeFields(&system->work, additive->finest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const SetkaLevel  *level;
+  PetscBool          transpose;
+  const SetkaSystem *store; /* on the finest level, which hands its lines over at once */
+} Pass;
+
+static void Restrict(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const Pass *const pass = stage->context;
+
+  SetkaLevelRestrict(pass->level, pass->transpose, pass->level->b, j0, j1, k);
+}
+
+static void ScaleAndInterpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const Pass *const       pass  = stage->context;
+  const SetkaLevel *const level = pass->level;
+  const ptrdiff_t         line  = setka_line(&level->layout->box, j0, k);
+
+  if (stage->in) {
+    setka_pick_stencil(level->layout->isa, sizeof(double))->relax(&level->A.stencil, level->damping.block, 1, line, line + j1 - j0, level->b, NULL, level->x);
+    SetkaLevelInterpolate(level, pass->transpose, stage->in, level->x, j0, j1, k);
+  }
+  if (pass->store) SetkaSystemStoreLines(pass->store, sizeof(double), level->x, j0, j1, k);
+}
+
+static void Run(Pass *pass, void (*run)(const setka_stage *, ptrdiff_t, ptrdiff_t, ptrdiff_t), const char *in)
+{
+  setka_wavefront(&pass->level->layout->box, 2 * pass->level->A.table.line_bytes, 1,
+                  &(setka_stage){.run = run, .context = pass, .in = (void *)in});
+}
+
+/* The own nodes of x, from b with its ghosts. */
+static PetscErrorCode Sum(Pass pass)
+{
+  const SetkaLevel *const level = pass.level, *const next = level->next;
+  const char *expanded = NULL;
+
+  PetscFunctionBegin;
+  if (level->factors) SetkaLevelSolve(level, pass.transpose);
+  else if (next && level->layout->active) {
+    char *const e = level->relay ? level->x : level->moves ? level->coarse_x : next->x;
+
+    if (!level->relay) Run(&pass, Restrict, NULL);
+    PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, sizeof(double), level->relay ? level->b : level->coarse_b, next->b));
+    PetscCall(Sum((Pass){next, pass.transpose, NULL}));
+    PetscCall(SetkaExchangeField(level->moves ? &level->up : &next->halo, sizeof(double), next->x, e));
+    if (!level->relay) expanded = SetkaLevelExpand(level, pass.transpose, e);
+  }
+  Run(&pass, ScaleAndInterpolate, expanded);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBoxAdditiveApply(SetkaBoxAdditive *additive, PetscBool transpose, Vec b, Vec x)
+{
+  SetkaSystem *const system = &additive->system;
+  SetkaLevel *const  finest = additive->finest;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           rows;
+  PetscBool          finite;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(SetkaSystemLoad(system, transpose, in, sizeof(double), finest->b, &finite));
+  for (PetscInt i = 0; !finite && i < rows; i++) out[i] = NAN;
+  if (finite) {
+    setka_arithmetic saved;
+
+    PetscCall(SetkaExchangeField(&finest->halo, sizeof(double), finest->b, finest->b));
+    SetkaSystemStoreBegin(system, out);
+    setka_arithmetic_enter(&saved);
+    const PetscErrorCode code = Sum((Pass){finest, transpose, system});
+    setka_arithmetic_leave(&saved);
+    PetscCall(code);
+    PetscCall(SetkaSystemStoreEnd(system, transpose));
+  }
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBoxAdditiveView(const SetkaBoxAdditive *additive, PetscViewer viewer)
+{
+  PetscInt levels = 0;
+
+  PetscFunctionBegin;
+  for (const SetkaLevel *level = additive->finest; level; level = level->next) levels += !level->relay;
+  PetscCall(SetkaGridView(&additive->system.grid, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, prolongations: from the matrix\n", levels));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s kernels in double precision\n", setka_isa_name(additive->system.isa)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -20,7 +20,7 @@ PetscErrorCode MeshRefineNearOrigin(DM *dm, PetscReal radius);
 PetscErrorCode MeshGalerkinDefect(DM fine, PetscReal *defect);
 
 typedef struct {
-  DM dm;
+  DM  dm;
   Mat A;
   Vec b, x;
 } MeshSystem;

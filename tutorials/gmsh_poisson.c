@@ -1,7 +1,8 @@
-static const char help[] = "Solves Poisson's equation on a Gmsh mesh and its uniform refinements, and prints the error.\n"
-                           "  -mesh FILE   triangles or tetrahedra\n"
-                           "  -refine n    the number of refinements (3)\n"
-                           "  -vtk FILE    writes the last solution, such as u.vtu\n";
+static const char help[] =
+    "Solves Poisson's equation on a Gmsh mesh and its uniform refinements, and prints the error.\n"
+    "  -mesh FILE   triangles or tetrahedra\n"
+    "  -refine n    the number of refinements (3)\n"
+    "  -vtk FILE    writes the last solution, such as u.vtu\n";
 
 #include <setka.h>
 
@@ -52,7 +53,7 @@ int main(int argc, char **argv)
 {
   char                 mesh[PETSC_MAX_PATH_LEN] = "", vtk[PETSC_MAX_PATH_LEN] = "";
   PetscInt             refinements = 3, dim, unknowns = 0, iterations = 0;
-  PetscReal            error = 0, last_error;
+  PetscReal            error   = 0, last_error;
   const SetkaDiffusion problem = {.f = Source, .g = Solution, .context = &dim};
   DM                   dm;
   Vec                  values = NULL;
@@ -62,7 +63,8 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-mesh", mesh, sizeof mesh, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-vtk", vtk, sizeof vtk, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-refine", &refinements, NULL));
-  PetscCheck(mesh[0] && refinements > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Give -mesh FILE.msh, and a positive -refine");
+  PetscCheck(mesh[0] && refinements > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "Give -mesh FILE.msh, and a positive -refine");
   PetscCall(SetkaMeshCreateFromFile(PETSC_COMM_WORLD, mesh, &dm));
   PetscCall(DMGetDimension(dm, &dim));
 
@@ -73,7 +75,8 @@ int main(int argc, char **argv)
     PetscCall(SetkaMeshRefine(&dm));
     PetscCall(Solve(dm, &problem, &values, &unknowns, &iterations));
     PetscCall(SetkaMeshL2Error(dm, values, Solution, NULL, &error));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%11" PetscInt_FMT "%10" PetscInt_FMT "%12" PetscInt_FMT "%11.3e", k, unknowns, iterations, (double)error));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%11" PetscInt_FMT "%10" PetscInt_FMT "%12" PetscInt_FMT "%11.3e", k,
+                          unknowns, iterations, (double)error));
     if (k > 1) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7.2f", log2(last_error / error)));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
   }

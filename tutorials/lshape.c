@@ -41,7 +41,8 @@ static PetscErrorCode Solve(DM dm, PetscInt level, Vec *values)
   PetscCall(VecGetSize(u, &unknowns));
   PetscCall(SetkaMeshCreateVertexValues(dm, &problem, u, values));
   PetscCall(SetkaMeshL2Error(dm, *values, Solution, NULL, &error));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5" PetscInt_FMT "%10" PetscInt_FMT "%12" PetscInt_FMT "%11.3e\n", level, unknowns, iterations, (double)error));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5" PetscInt_FMT "%10" PetscInt_FMT "%12" PetscInt_FMT "%11.3e\n", level,
+                        unknowns, iterations, (double)error));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&b));
@@ -80,17 +81,21 @@ static PetscErrorCode DrawPanel(DM dm, int panel, int zoom, PetscViewer svg)
   PetscCall(DMPlexGetDepthStratum(dm, 1, &first, &last));
   PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
   PetscCall(VecGetArrayRead(coordinates, &x));
-  PetscCall(PetscViewerASCIIPrintf(svg, "<svg x='%d' y='10' width='300' height='300' viewBox='-512 -512 1024 1024'>\n"
+  PetscCall(PetscViewerASCIIPrintf(svg,
+                                   "<svg x='%d' y='10' width='300' height='300' viewBox='-512 -512 1024 1024'>\n"
                                    "<text x='200' y='280' font-size='64' font-family='sans-serif'>&#215;%d</text>\n"
-                                   "<path stroke='#1f4e8c' stroke-width='1.5' d='\n", 10 + 320 * panel, zoom));
+                                   "<path stroke='#1f4e8c' stroke-width='1.5' d='\n",
+                                   10 + 320 * panel, zoom));
   for (PetscInt edge = first; edge < last; edge++) {
     const PetscInt *ends;
     long            at[4];
 
     PetscCall(DMPlexGetCone(dm, edge, &ends));
-    for (int i = 0; i < 4; i++) at[i] = lround(512.0 * zoom * PetscRealPart(x[2 * (ends[i / 2] - first_vertex) + i % 2]));
+    for (int i = 0; i < 4; i++)
+      at[i] = lround(512.0 * zoom * PetscRealPart(x[2 * (ends[i / 2] - first_vertex) + i % 2]));
     if (labs(at[0] + at[2]) <= 1024 && labs(at[1] + at[3]) <= 1024)
-      PetscCall(PetscViewerASCIISynchronizedPrintf(svg, "M%ld %ldl%ld %ld\n", at[0], -at[1], at[2] - at[0], at[1] - at[3]));
+      PetscCall(
+          PetscViewerASCIISynchronizedPrintf(svg, "M%ld %ldl%ld %ld\n", at[0], -at[1], at[2] - at[0], at[1] - at[3]));
   }
   PetscCall(PetscViewerFlush(svg));
   PetscCall(PetscViewerASCIIPrintf(svg, "'/></svg>\n"));
@@ -116,8 +121,8 @@ static PetscErrorCode Draw(DM dm, const char path[])
 
 int main(int argc, char **argv)
 {
-  const PetscReal points[]    = {0, 0, 1, 0, 1, 1, 0, 1, -1, 1, -1, 0, -1, -1, 0, -1};
-  const PetscInt  triangles[] = {0, 1, 2, 0, 2, 3, 0, 3, 4, 0, 4, 5, 0, 5, 6, 0, 6, 7};
+  const PetscReal points[]                = {0, 0, 1, 0, 1, 1, 0, 1, -1, 1, -1, 0, -1, -1, 0, -1};
+  const PetscInt  triangles[]             = {0, 1, 2, 0, 2, 3, 0, 3, 4, 0, 4, 5, 0, 5, 6, 0, 6, 7};
   char            svg[PETSC_MAX_PATH_LEN] = "";
   PetscInt        levels                  = 16;
   DM              dm;

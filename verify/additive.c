@@ -40,20 +40,23 @@ VERIFY(UniformRefinement)
   PetscFunctionBeginUser;
   PetscCall(VerifyPlot("additive", "BPX and the hierarchical basis", "levels", "cond(BA)", VERIFY_LOG_Y));
   for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(references); r++) {
-    const char *const name  = references[r].name;
+    const char *const name    = references[r].name;
     PetscReal         cond[6] = {0};
-    int               count = 0;
+    int               count   = 0;
 
     for (; count < 6 && references[r].cond[count] > 0; count++) {
       PetscCall(BoxCond(references[r].dim, count + 3, references[r].options, &cond[count]));
       PetscCall(VerifyPoint(name, count + 3, cond[count]));
-      PetscCall(VerifyClose(cond[count], references[r].cond[count], 3e-3, COURSE, "%s, %d levels: cond", name, count + 3));
+      PetscCall(
+          VerifyClose(cond[count], references[r].cond[count], 3e-3, COURSE, "%s, %d levels: cond", name, count + 3));
     }
     const PetscReal *const last = &cond[PetscMax(count, 3) - 1];
     if (name[0] == 'B')
-      PetscCall(VerifyAtMost((last[0] - last[-1]) / (last[-1] - last[-2]), 0.9, "Bramble, Pasciak, Xu 1990", "%s levels off: last increase of cond / the one before", name));
+      PetscCall(VerifyAtMost((last[0] - last[-1]) / (last[-1] - last[-2]), 0.9, "Bramble, Pasciak, Xu 1990",
+                             "%s levels off: last increase of cond / the one before", name));
     else if (references[r].dim == 2)
-      PetscCall(VerifyClose(last[0] / PetscSqr(count + 2), last[-1] / PetscSqr(count + 1), 0.03, "Yserentant 1986", "%s grows as log^2: cond / levels^2 is as for one level less", name));
+      PetscCall(VerifyClose(last[0] / PetscSqr(count + 2), last[-1] / PetscSqr(count + 1), 0.03, "Yserentant 1986",
+                            "%s grows as log^2: cond / levels^2 is as for one level less", name));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,12 +75,14 @@ static PetscInt NodeOfPatch(PetscInt level, PetscInt i, PetscInt j)
   if (!i || !j) return -1;
   if (!level) return i > INNER || j > INNER ? -1 : (j - 1) * INNER + i - 1;
   if (i % 2 == 0 && j % 2 == 0) return NodeOfPatch(level - 1, i / 2, j / 2);
-  for (PetscInt node = 0; node < (j - 1) * INNER + i - 1; node++) before += node % INNER % 2 == 0 || node / INNER % 2 == 0;
+  for (PetscInt node = 0; node < (j - 1) * INNER + i - 1; node++)
+    before += node % INNER % 2 == 0 || node / INNER % 2 == 0;
   return INNER * INNER + (level - 1) * ADDED + before;
 }
 
 /* Adds weight times the value at node (i, j) of a patch, which is the mean of two unknowns if it hangs. */
-static void AddValue(PetscInt level, PetscInt i, PetscInt j, PetscScalar weight, PetscInt nodes[2], PetscScalar weights[2])
+static void AddValue(PetscInt level, PetscInt i, PetscInt j, PetscScalar weight, PetscInt nodes[2],
+                     PetscScalar weights[2])
 {
   const PetscBool hangs = (PetscBool)(level && (i > INNER || j > INNER));
 
@@ -153,8 +158,9 @@ VERIFY(LocalRefinement)
 {
   const char *const forms[]       = {"BPX on all nodes", "local BPX", "HB"};
   const PetscInt    refinements[] = {2, 4, 8, 24};
-  const PetscReal   known[3][4]   = {{9.448, 16.92, 31.89, 91.77}, {5.878, 6.726, 7.140, 7.393}, {11.37, 14.27, 15.14, 15.83}};
-  Mat               P[24];
+  const PetscReal   known[3][4]   = {
+          {9.448, 16.92, 31.89, 91.77}, {5.878, 6.726, 7.140, 7.393}, {11.37, 14.27, 15.14, 15.83}};
+  Mat P[24];
 
   PetscFunctionBeginUser;
   PetscCall(VerifyPlot("additive-local", "Refinement into a corner", "refinements", "cond(BA)", VERIFY_LOG_XY));
@@ -165,7 +171,8 @@ VERIFY(LocalRefinement)
 
       PetscCall(CornerCond(refinements[r], P, form, &cond));
       PetscCall(VerifyPoint(forms[form], (PetscReal)refinements[r], cond));
-      PetscCall(VerifyClose(cond, known[form][r], 3e-3, COURSE, "%s, %" PetscInt_FMT " refinements of a corner: cond", forms[form], refinements[r]));
+      PetscCall(VerifyClose(cond, known[form][r], 3e-3, COURSE, "%s, %" PetscInt_FMT " refinements of a corner: cond",
+                            forms[form], refinements[r]));
     }
   for (PetscInt k = 0; k < 24; k++) PetscCall(MatDestroy(&P[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,7 +180,8 @@ VERIFY(LocalRefinement)
 
 VERIFY(BisectionIntoACorner)
 {
-  const char *const meshes[][2] = {{"-mesh lshape -local 15", "-mesh lshape -local 30"}, {"-mesh cube -cells 4 -local 8", "-mesh cube -cells 4 -local 16"}};
+  const char *const meshes[][2] = {{"-mesh lshape -local 15", "-mesh lshape -local 30"},
+                                   {"-mesh cube -cells 4 -local 8", "-mesh cube -cells 4 -local 16"}};
 
   PetscFunctionBeginUser;
   for (int m = 0; m < 2; m++) {
@@ -186,14 +194,17 @@ VERIFY(BisectionIntoACorner)
       PetscCall(VerifySpectrum(system.A, &spectra[deep], "-pc_type bpx"));
       PetscCall(MeshSystemDestroy(&system));
     }
-    PetscCall(VerifyAtMost(spectra[1].cond / spectra[0].cond, 1.15, COURSE, "Local BPX on bisected %s levels off: growth of cond as the levels double", m ? "tetrahedra" : "triangles"));
+    PetscCall(VerifyAtMost(spectra[1].cond / spectra[0].cond, 1.15, COURSE,
+                           "Local BPX on bisected %s levels off: growth of cond as the levels double",
+                           m ? "tetrahedra" : "triangles"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 VERIFY(GalerkinEqualsDirectDiscretisation)
 {
-  const char *const meshes[] = {"-mesh equilateral -cells 8 -refine 1 ", "-mesh lshape -local 6", "-mesh cube -cells 4 -refine 1", "-mesh cube -cells 4 -local 3"};
+  const char *const meshes[] = {"-mesh equilateral -cells 8 -refine 1 ", "-mesh lshape -local 6",
+                                "-mesh cube -cells 4 -refine 1", "-mesh cube -cells 4 -local 3"};
 
   PetscFunctionBeginUser;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(meshes); m++) {
@@ -202,7 +213,8 @@ VERIFY(GalerkinEqualsDirectDiscretisation)
 
     PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, meshes[m], &system));
     PetscCall(MeshGalerkinDefect(system.dm, &difference));
-    PetscCall(VerifyAtMost(difference, 1e-13, "Course, section 2.4", "|P^T A P - A_coarse| / |A_coarse| on %s", meshes[m]));
+    PetscCall(
+        VerifyAtMost(difference, 1e-13, "Course, section 2.4", "|P^T A P - A_coarse| / |A_coarse| on %s", meshes[m]));
     PetscCall(MeshSystemDestroy(&system));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

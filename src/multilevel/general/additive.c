@@ -81,10 +81,10 @@ PetscErrorCode SetkaAdditiveApply(const SetkaAdditive *additive, PetscBool trans
 
 /* What is needed to turn a level into lists of slots. */
 typedef struct {
-  const SetkaLevel  *source;
-  SetkaAdditiveNodes nodes;
-  const PetscInt    *copy;
-  const int         *slot, *slot_below;
+  const SetkaSparseLevel *source;
+  SetkaAdditiveNodes      nodes;
+  const PetscInt         *copy;
+  const int              *slot, *slot_below;
 } Plan;
 
 static PetscBool IsOld(const Plan *plan, PetscInt i)
@@ -165,11 +165,11 @@ static PetscErrorCode CreateSF(const SetkaTransfer *t, PetscInt slots, int slot_
 /* Replaces the slots of level k, which are in additive->coarse_slot, by those of the level below. */
 static PetscErrorCode PlanLevel(SetkaAdditive *additive, PetscInt k, SetkaAdditiveNodes nodes, SetkaFault *fault)
 {
-  const SetkaLevel    *source = &additive->levels->level[k], *below = source - 1;
-  const SetkaTransfer *t     = &source->transfer;
-  SetkaAdditiveLevel  *level = &additive->level[k];
-  PetscInt            *copy;
-  int                 *slot_below;
+  const SetkaSparseLevel *source = &additive->levels->level[k], *below = source - 1;
+  const SetkaTransfer    *t     = &source->transfer;
+  SetkaAdditiveLevel     *level = &additive->level[k];
+  PetscInt               *copy;
+  int                    *slot_below;
 
   PetscFunctionBegin;
   PetscCall(SetkaTransferFindCopies(t, &copy));

@@ -15,7 +15,7 @@ typedef struct {
 typedef struct {
   PetscInt   n, period; /* the period is 0 if there is none */
   PetscReal *position;
-  SetkaEnd end[2];
+  SetkaEnd   end[2];
   Link      *link;
 } Axis;
 
@@ -26,7 +26,8 @@ static PetscInt FreeNodes(const Axis *axis)
 
 static PetscBool IsCoarse(const Axis *axis, PetscInt i)
 {
-  return (PetscBool)(FreeNodes(axis) < 2 || i % 2 == SetkaFirstCoarseNode(axis->end, axis->n) || (i == axis->n - 1 && axis->end[1].pinned));
+  return (PetscBool)(FreeNodes(axis) < 2 || i % 2 == SetkaFirstCoarseNode(axis->end, axis->n) ||
+                     (i == axis->n - 1 && axis->end[1].pinned));
 }
 
 /* Fills the links, and turns the axis into that of the coarse grid. */
@@ -148,8 +149,8 @@ PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy
 {
   SetkaGrid fine = h->grid, coarse;
   Axis      axes[3];
-  SetkaEnd ends[3][2];
-  Mat above = aij;
+  SetkaEnd  ends[3][2];
+  Mat       above = aij;
 
   PetscFunctionBegin;
   PetscCall(CreateAxes(&fine, axes));

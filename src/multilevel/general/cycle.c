@@ -80,9 +80,9 @@ static PetscErrorCode Cycle(Pass pass, PCGMGCycleType type, PetscInt k, const Pe
 /* v[1] = b - A x, with the level's own matrix. */
 static PetscErrorCode FormResidual(Pass pass, PetscInt k, const PetscScalar b[], const PetscScalar x[])
 {
-  const SetkaLevel *level = &pass.cycle->levels->level[k];
-  const Vec        *v     = pass.cycle->level[k].v;
-  PetscScalar      *r;
+  const SetkaSparseLevel *level = &pass.cycle->levels->level[k];
+  const Vec              *v     = pass.cycle->level[k].v;
+  PetscScalar            *r;
 
   PetscFunctionBegin;
   PetscCall(VecPlaceArray(v[0], x));
@@ -186,9 +186,9 @@ static PetscErrorCode SplitLevels(SetkaCycle *cycle, int transpose)
 
   PetscFunctionBegin;
   for (PetscInt k = 1; k < cycle->levels->count; k++) {
-    const SetkaLevel *level = &cycle->levels->level[k];
-    Mat               A     = level->A;
-    PetscInt          rows;
+    const SetkaSparseLevel *level = &cycle->levels->level[k];
+    Mat                     A     = level->A;
+    PetscInt                rows;
 
     PetscCall(MatGetSize(A, &rows, NULL));
     if (transpose) PetscCall(MatTranspose(level->A, MAT_INITIAL_MATRIX, &A));
@@ -208,9 +208,9 @@ PetscErrorCode SetkaCycleSetUp(const SetkaLevels *levels, const SetkaCycleSettin
   cycle->levels = levels, cycle->settings = *settings;
   PetscCall(SplitLevels(cycle, 0));
   for (PetscInt k = 1; k < levels->count; k++) {
-    const SetkaLevel *source = &levels->level[k];
-    SetkaCycleLevel  *level = &cycle->level[k], *below = level - 1;
-    const PetscInt    size = SetkaTransferSpare(&source->transfer) + 1;
+    const SetkaSparseLevel *source = &levels->level[k];
+    SetkaCycleLevel        *level = &cycle->level[k], *below = level - 1;
+    const PetscInt          size = SetkaTransferSpare(&source->transfer) + 1;
 
     PetscCall(PetscMalloc2(size, &below->b, size, &below->x));
     PetscCall(SetkaMallocFull(source->rows, &level->s));

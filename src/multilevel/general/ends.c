@@ -5,13 +5,14 @@
 enum { END_SUM, NEXT_SUM, INWARD, UNCOUPLED, SUMS };
 
 /* Returns how many rows it has dealt with: inner rows add nothing, and follow one another along a whole line. */
-static PetscInt AddRowToSums(const SetkaGrid *grid, PetscInt dof, const SetkaRows *rows, PetscInt i, PetscReal sums[3][2][SUMS])
+static PetscInt AddRowToSums(const SetkaGrid *grid, PetscInt dof, const SetkaRows *rows, PetscInt i,
+                             PetscReal sums[3][2][SUMS])
 {
-  
-  const PetscInt   row  = rows->first + i;
-  PetscInt         node[3], other[3];
-  PetscReal        total = 0, across[3] = {0, 0, 0};
-  PetscBool        near = PETSC_FALSE;
+
+  const PetscInt row = rows->first + i;
+  PetscInt       node[3], other[3];
+  PetscReal      total = 0, across[3] = {0, 0, 0};
+  PetscBool      near = PETSC_FALSE;
 
   SetkaGridNodeOfRow(grid, row / dof, node);
   for (PetscInt d = 0; d < grid->dim; d++) near = (PetscBool)(near || node[d] < 2 || node[d] >= grid->n[d] - 2);
@@ -44,9 +45,9 @@ static PetscInt AddRowToSums(const SetkaGrid *grid, PetscInt dof, const SetkaRow
 /* A wall at distance s from the end adds 1 / s times the inward coupling to the row sums there. */
 PetscErrorCode SetkaReadEnds(Mat aij, const SetkaGrid *grid, PetscInt dof, SetkaEnd ends[3][2])
 {
-  
-  PetscReal        sums[3][2][SUMS] = {{{0}}};
-  SetkaRows        rows;
+
+  PetscReal sums[3][2][SUMS] = {{{0}}};
+  SetkaRows rows;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(ends, 3));
@@ -59,7 +60,7 @@ PetscErrorCode SetkaReadEnds(Mat aij, const SetkaGrid *grid, PetscInt dof, Setka
       const PetscReal *sum       = sums[d][side];
       const PetscInt   plane     = grid->n[0] * grid->n[1] * grid->n[2] / grid->n[d];
       const PetscReal  closeness = sum[INWARD] != 0 ? (sum[END_SUM] - sum[NEXT_SUM]) / sum[INWARD] : 0;
-      SetkaEnd *end = &ends[d][side];
+      SetkaEnd        *end       = &ends[d][side];
 
       end->pinned   = (PetscBool)(sum[UNCOUPLED] >= (PetscReal)plane || closeness > 100); /* the latter: penalty rows */
       end->grounded = (PetscBool)(!end->pinned && closeness > 0.25);

@@ -48,7 +48,7 @@ static void RefuseZeroDiagonal(PCType name, PetscInt row, PetscBool finest, Pets
 }
 
 /* One pass over the matrix: its diagonal, bound and rough rows, whether it is finite, and whether it has lone rows. */
-static PetscErrorCode Survey(PC pc, SetkaLevel *level, PetscBool finest, PetscBool *any_lone)
+static PetscErrorCode Survey(PC pc, SetkaSparseLevel *level, PetscBool finest, PetscBool *any_lone)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
   const PetscInt most  = level->rows / 6;
@@ -89,7 +89,7 @@ static PetscErrorCode Survey(PC pc, SetkaLevel *level, PetscBool finest, PetscBo
 }
 
 /* Ones, but zeros for the lone rows and for the columns that they copy. */
-static PetscErrorCode FillMasks(Mat P, const SetkaLevel *level, Vec row_mask, Vec column_mask)
+static PetscErrorCode FillMasks(Mat P, const SetkaSparseLevel *level, Vec row_mask, Vec column_mask)
 {
   const SetkaTransfer *t = &level->transfer;
   SetkaRows            rows;
@@ -118,7 +118,7 @@ static PetscErrorCode FillMasks(Mat P, const SetkaLevel *level, Vec row_mask, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MaskLoneRows(Mat P, SetkaLevel *level)
+static PetscErrorCode MaskLoneRows(Mat P, SetkaSparseLevel *level)
 {
   Vec row_mask, column_mask;
 
@@ -185,10 +185,10 @@ static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, M
 /* Completes level k, and makes the matrix of the one below. same says that the pattern of its matrix has not changed. */
 static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool rediscretise, PetscBool *same)
 {
-  SetkaHierarchy *h     = &levels->hierarchy;
-  SetkaLevel     *level = &levels->level[k], *below = level - 1;
-  PetscBool       any_lone = PETSC_FALSE;
-  const PetscBool first    = (PetscBool)(!levels->id);
+  SetkaHierarchy   *h     = &levels->hierarchy;
+  SetkaSparseLevel *level = &levels->level[k], *below = level - 1;
+  PetscBool         any_lone = PETSC_FALSE;
+  const PetscBool   first    = (PetscBool)(!levels->id);
 
   PetscFunctionBegin;
   PetscCall(Survey(pc, level, (PetscBool)(k == h->levels - 1), &any_lone));
@@ -212,7 +212,7 @@ static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request
 {
   SetkaHierarchy       *h      = &levels->hierarchy;
   SetkaHierarchyRequest wanted = *request;
-  SetkaLevel           *finest;
+  SetkaSparseLevel     *finest;
   PetscObjectId         id;
   PetscObjectState      pattern;
   PetscLogEvent         event;
@@ -273,7 +273,7 @@ PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < levels->hierarchy.levels; k++) {
-    SetkaLevel *level = &levels->level[k];
+    SetkaSparseLevel *level = &levels->level[k];
 
     PetscCall(MatDestroy(&level->A));
     PetscCall(MatDestroy(&level->masked));
@@ -295,8 +295,8 @@ PetscErrorCode SetkaLevelsView(const SetkaLevels *levels, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(SetkaHierarchyView(&levels->hierarchy, viewer));
   for (PetscInt k = levels->count - 1; k >= 0; k--) {
-    const SetkaLevel *level     = &levels->level[k];
-    PetscInt          counts[2] = {level->rows, level->rows};
+    const SetkaSparseLevel *level     = &levels->level[k];
+    PetscInt                counts[2] = {level->rows, level->rows};
 
     for (PetscInt i = 0; level->passive && i < level->rows; i++) counts[1] -= level->passive[i];
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, comm));

@@ -23,12 +23,12 @@ typedef struct {
   Mat            masked; /* P with those zeros, if the level has or had lone rows */
   SetkaTransfer  transfer;
   unsigned char *passive; /* see SetkaTransferFindPassive() */
-} SetkaLevel;
+} SetkaSparseLevel;
 
 typedef struct {
   SetkaHierarchy   hierarchy;
   PetscInt         count; /* 0 unless the last set-up succeeded */
-  SetkaLevel       level[SETKA_MAX_LEVELS];
+  SetkaSparseLevel level[SETKA_MAX_LEVELS];
   SetkaCoarse      coarse;
   PetscObjectId    id;      /* of the finest matrix */
   PetscObjectState pattern; /* its nonzero state */

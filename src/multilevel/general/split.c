@@ -45,7 +45,7 @@ static PetscErrorCode CopyFewRows(const SetkaCSR *part, PetscInt rows, const uns
   A sweep converges for a definite matrix if D + 2 excess - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
   smoothers for ultraparallel computing). The excess comes from the level's own rows, so that the transpose has the same.
 */
-static PetscErrorCode InvertDiagonal(const SetkaLevel *level, PetscBool guard, SetkaSplit *split)
+static PetscErrorCode InvertDiagonal(const SetkaSparseLevel *level, PetscBool guard, SetkaSplit *split)
 {
   SetkaRows rows;
 
@@ -113,7 +113,7 @@ static PetscErrorCode FillTriangles(const SetkaCSR *own, const SetkaSplit *split
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSplitSetUpRough(const SetkaLevel *level, Mat A, SetkaSplit *split)
+PetscErrorCode SetkaSplitSetUpRough(const SetkaSparseLevel *level, Mat A, SetkaSplit *split)
 {
   setka_triangles *const t = &split->rough;
   SetkaRows              rows;
@@ -134,7 +134,8 @@ PetscErrorCode SetkaSplitSetUpRough(const SetkaLevel *level, Mat A, SetkaSplit *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSplitSetUp(const SetkaLevel *level, Mat A, PetscBool single, PetscBool guard, SetkaSplit *split)
+PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, PetscBool single, PetscBool guard,
+                               SetkaSplit *split)
 {
   SetkaRows              rows;
   SetkaFault             fault = {0};

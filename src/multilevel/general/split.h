@@ -31,11 +31,12 @@ typedef struct {
   Collective. Splits A, which is the matrix of the level or its transpose. With guard, D is raised in the rare rows in
   which G would make a sweep diverge.
 */
-PetscErrorCode SetkaSplitSetUp(const SetkaLevel *level, Mat A, PetscBool single, PetscBool guard, SetkaSplit *split);
+PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, PetscBool single, PetscBool guard,
+                               SetkaSplit *split);
 PetscErrorCode SetkaSplitReset(SetkaSplit *split);
 
 /* Fills in split->rough. */
-PetscErrorCode SetkaSplitSetUpRough(const SetkaLevel *level, Mat A, SetkaSplit *split);
+PetscErrorCode SetkaSplitSetUpRough(const SetkaSparseLevel *level, Mat A, SetkaSplit *split);
 
 /* What the work array s of the functions below holds. */
 typedef enum { SETKA_HOLDS_LOWER, SETKA_HOLDS_UPPER, SETKA_HOLDS_NOTHING, SETKA_X_IS_ZERO } SetkaSweepState;

@@ -68,7 +68,8 @@ static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const voi
   memcpy(scale, in->rows.w[SETKA_CENTRE], (size_t)A->box->n[0] * sizeof *scale);
   for (int e = 0; e < A->count; e++)
     setka_pick_transfer(level->layout->isa, sizeof *scale)->add(A->box->n[0], in->rows.w[A->link[e].slot], scale);
-  for (ptrdiff_t i = 0; i < A->box->n[0]; i++) scale[i] = scale[i] != 0 && !(in->masked && Remains(level, 0, i)) ? 1 / scale[i] : 0;
+  for (ptrdiff_t i = 0; i < A->box->n[0]; i++)
+    scale[i] = scale[i] != 0 && !(in->masked && Remains(level, 0, i)) ? 1 / scale[i] : 0;
 }
 
 static PetscErrorCode Build(SetkaSystem *system, SetkaEnd ends[3][2], PetscBool new_nodes_only, SetkaLevel *level)
@@ -106,11 +107,13 @@ static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
   PetscFunctionBegin;
   if (level->next) PetscCall(TakeFields(arena, level->next));
   char **const             fields[]  = {&level->b, &level->x, &level->expanded, &level->coarse_b, &level->coarse_x};
-  const SetkaLayout *const layouts[] = {level->layout, level->layout, level->step[1].layout, level->moves ? coarse : NULL, level->moves ? coarse : NULL};
+  const SetkaLayout *const layouts[] = {level->layout, level->layout, level->step[1].layout,
+                                        level->moves ? coarse : NULL, level->moves ? coarse : NULL};
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
     if (layouts[f]) PetscCall(SetkaLayoutTakeField(arena, layouts[f], sizeof(double), fields[f]));
   if (level->next && !level->moves) level->coarse_b = level->next->b;
-  for (int s = 0; s < SETKA_SCRATCH_LINES; s++) PetscCall(SetkaTakeLine(arena, &level->layout->box, sizeof(double), &level->scratch[s]));
+  for (int s = 0; s < SETKA_SCRATCH_LINES; s++)
+    PetscCall(SetkaTakeLine(arena, &level->layout->box, sizeof(double), &level->scratch[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,7 +129,8 @@ PetscErrorCode SetkaBoxAdditiveSetUp(SetkaBoxAdditive *additive, PetscBool new_n
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &additive->finest));
   *additive->finest = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
   setka_arithmetic_enter(&saved);
-  for (SetkaLevel *level = additive->finest; level && !code; level = level->next) code = Build(system, ends, new_nodes_only, level);
+  for (SetkaLevel *level = additive->finest; level && !code; level = level->next)
+    code = Build(system, ends, new_nodes_only, level);
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   SetkaArenaRewind(&system->work);
@@ -154,7 +158,8 @@ static void ScaleAndInterpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_
   const ptrdiff_t         line  = setka_line(&level->layout->box, j0, k);
 
   if (stage->in) {
-    setka_pick_stencil(level->layout->isa, sizeof(double))->relax(&level->A.stencil, level->damping.block, 1, line, line + j1 - j0, level->b, NULL, level->x);
+    setka_pick_stencil(level->layout->isa, sizeof(double))
+        ->relax(&level->A.stencil, level->damping.block, 1, line, line + j1 - j0, level->b, NULL, level->x);
     SetkaLevelInterpolate(level, pass->transpose, stage->in, level->x, j0, j1, k);
   }
   if (pass->store) SetkaSystemStoreLines(pass->store, sizeof(double), level->x, j0, j1, k);
@@ -178,7 +183,8 @@ static PetscErrorCode Sum(Pass pass)
     char *const e = level->relay ? level->x : level->moves ? level->coarse_x : next->x;
 
     if (!level->relay) Run(&pass, Restrict, NULL);
-    PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, sizeof(double), level->relay ? level->b : level->coarse_b, next->b));
+    PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, sizeof(double),
+                                 level->relay ? level->b : level->coarse_b, next->b));
     PetscCall(Sum((Pass){next, pass.transpose, NULL}));
     PetscCall(SetkaExchangeField(level->moves ? &level->up : &next->halo, sizeof(double), next->x, e));
     if (!level->relay) expanded = SetkaLevelExpand(level, pass.transpose, e);

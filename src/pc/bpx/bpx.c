@@ -50,7 +50,8 @@ static PetscErrorCode TryStencilPath(PC pc, PC_BPX *bpx)
   bpx->box.finest = NULL;
   PetscCall(MatGetSize(pc->pmat, &rows, NULL));
   PetscCall(SetkaHierarchyIsSupplied(pc, pc->pmat, &supplied));
-  if (!SETKA_HAVE_BOXES || !rows || supplied || bpx->request.levels || bpx->interpolation > PC_GMG_INTERPOLATION_OPERATOR)
+  if (!SETKA_HAVE_BOXES || !rows || supplied || bpx->request.levels ||
+      bpx->interpolation > PC_GMG_INTERPOLATION_OPERATOR)
     PetscFunctionReturn(PETSC_SUCCESS);
   system->isa = setka_isa_best(), system->real = sizeof(double);
   PetscCall(SetkaSystemSetUp(system, (PetscObject)pc, pc->pmat, pc->dm, bpx->request.grid));
@@ -61,9 +62,11 @@ static PetscErrorCode TryStencilPath(PC pc, PC_BPX *bpx)
 static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
 {
   PetscFunctionBegin;
-  PetscCheck(bpx->interpolation != PC_GMG_INTERPOLATION_OPERATOR, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "-pc_%s_interpolation operator belongs to the stencil path, which this matrix or another option rules out. "
-             "Leave it out, or take p1 or q1", ((PetscObject)pc)->type_name);
+  PetscCheck(
+      bpx->interpolation != PC_GMG_INTERPOLATION_OPERATOR, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+      "-pc_%s_interpolation operator belongs to the stencil path, which this matrix or another option rules out. "
+      "Leave it out, or take p1 or q1",
+      ((PetscObject)pc)->type_name);
   bpx->request.element = bpx->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1;
   PetscCall(SetkaLevelsSetUp(pc, &bpx->request, &bpx->levels));
   PetscCall(SetkaAdditiveSetUp(&bpx->levels, bpx->nodes, &bpx->additive));
@@ -136,16 +139,15 @@ static PetscErrorCode PCDestroy_BPX(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes,  const char setup[],
-                             const char apply[])
+static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, const char setup[], const char apply[])
 {
   PC_BPX *bpx;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&bpx));
-  pc->data             = bpx;
-  bpx->nodes           = nodes;
-  
+  pc->data   = bpx;
+  bpx->nodes = nodes;
+
   PetscCall(SetkaLogEvent(setup, &bpx->setup_event));
   PetscCall(SetkaLogEvent(apply, &bpx->apply_event));
   pc->ops->setfromoptions = PCSetFromOptions_BPX;

@@ -15,12 +15,12 @@ static PetscErrorCode GetData(PC pc, PC_BPX **bpx)
 
 PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  static const char *const names[] = {"auto", "operator", "p1", "q1"};
-  PC_BPX                  *bpx        = pc->data;
-  const PetscBool          hb         = (PetscBool)(bpx->nodes == SETKA_SCALE_NEW);
-  SetkaHierarchyRequest    request    = bpx->request;
+  static const char *const names[]       = {"auto", "operator", "p1", "q1"};
+  PC_BPX                  *bpx           = pc->data;
+  const PetscBool          hb            = (PetscBool)(bpx->nodes == SETKA_SCALE_NEW);
+  SetkaHierarchyRequest    request       = bpx->request;
   PetscInt                 interpolation = bpx->interpolation;
-  PetscBool                local      = (PetscBool)(bpx->nodes != SETKA_SCALE_ALL);
+  PetscBool                local         = (PetscBool)(bpx->nodes != SETKA_SCALE_ALL);
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, hb ? "Hierarchical basis options" : "BPX options");
@@ -127,14 +127,13 @@ PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 {
-  PC_BPX               *bpx     = NULL;
+  PC_BPX *bpx = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetData(pc, &bpx));
   if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck((unsigned)interpolation <= PC_GMG_INTERPOLATION_Q1,
-             PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "%s was given a value that PCGMGInterpolation does not have",
+  PetscCheck((unsigned)interpolation <= PC_GMG_INTERPOLATION_Q1, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE, "%s was given a value that PCGMGInterpolation does not have",
              ((PetscObject)pc)->type_name);
   if (bpx->interpolation != interpolation) bpx->interpolation = interpolation, bpx->changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

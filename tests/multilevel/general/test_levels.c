@@ -19,9 +19,9 @@ static PetscErrorCode ExpectProducts(SetkaLevels *levels, const char what[])
   PetscFunctionBeginUser;
   EXPECT(levels->count > 2, "%s has only %" PetscInt_FMT " levels", what, levels->count);
   for (PetscInt k = 1; k < levels->count; k++) {
-    const SetkaLevel *level = &levels->level[k];
-    Vec               x, y, u, v;
-    PetscReal         norm, error;
+    const SetkaSparseLevel *level = &levels->level[k];
+    Vec                     x, y, u, v;
+    PetscReal               norm, error;
 
     PetscCall(SetkaHierarchyAssemble(&levels->hierarchy, k, PETSC_COMM_WORLD));
     const Mat P = level->masked ? level->masked : levels->hierarchy.P[k];

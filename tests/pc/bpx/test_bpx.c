@@ -12,7 +12,7 @@ static PetscErrorCode ConditionNumbersAreTheReferenceOnes(void)
   } table[] = {{"-grid 15,15 -dirichlet eliminated -plain", "bpx -pc_bpx_interpolation p1", 7.056},
                {"-grid 15,15 -dirichlet eliminated", "bpx", 4.879},
                {"-grid 17,17", "hb -pc_hb_interpolation p1", 19.53},
-{"-grid 17,17 -dirichlet symmetric", "bpx -pc_bpx_interpolation q1", 4.879},
+               {"-grid 17,17 -dirichlet symmetric", "bpx -pc_bpx_interpolation q1", 4.879},
                {"-grid 7,7,7 -dirichlet eliminated", "bpx -pc_bpx_interpolation p1", 8.113},
                {"-grid 7,7,7 -dirichlet eliminated -empty_rank", "bpx", 5.009},
                {"-grid 7,7,7 -dirichlet eliminated", "hb -pc_hb_interpolation p1", 42.86}};
@@ -83,8 +83,12 @@ static PetscErrorCode BPXIsTheAdditiveCycleWithOneJacobiStep(void)
 
 static PetscErrorCode TheStencilPathIsMultilinearForConstantCoefficients(void)
 {
-  const char *const boxes[] = {"-grid 63,31 -dirichlet eliminated -widths 1,1 -plain", "-grid 65,65", "-grid 33,33 -bc DN", "-grid 32,33 -bc PD",
-                               "-grid 15,15,15 -dirichlet eliminated -scheme elements", "-grid 129"};
+  const char *const boxes[] = {"-grid 63,31 -dirichlet eliminated -widths 1,1 -plain",
+                               "-grid 65,65",
+                               "-grid 33,33 -bc DN",
+                               "-grid 32,33 -bc PD",
+                               "-grid 15,15,15 -dirichlet eliminated -scheme elements",
+                               "-grid 129"};
 
   PetscFunctionBeginUser;
   if (PetscDefined(USE_COMPLEX)) TestSkip("the stencil path is for real scalars");

@@ -54,3 +54,14 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 
 /* Whether PETSc divides by zero, with the traps still on, to mark the result of a PC that has failed. */
 #define SETKA_PC_FAILURE_TRAPS PETSC_VERSION_LT(3, 22, 0)
+
+/* The states of its Pmat that a PC remembers (pcimpl.h). From 3.26 it also remembers which matrix that was. */
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define SetkaPCValuesState(pc)  ((pc)->matstate)
+  #define SetkaPCPatternState(pc) ((pc)->matnonzerostate)
+  #define SetkaPCRememberPmat(pc) ((void)0)
+#else
+  #define SetkaPCValuesState(pc)  ((pc)->matstate.state)
+  #define SetkaPCPatternState(pc) ((pc)->matstate.nonzerostate)
+  #define SetkaPCRememberPmat(pc) ((pc)->matstate.id = ((PetscObject)(pc)->pmat)->id)
+#endif

@@ -36,7 +36,6 @@ SETKA_DECLARE_VARIANTS(kuznetsov)
 
 /* The rest is the set-up. It reads the operator on three ghost layers. */
 
-/* The weight between a node and its neighbour on this side (-1 or 1) in direction d, and a row sum; 0 off the box. */
 static inline bool setka_in_box(const setka_box *box, const ptrdiff_t v[3])
 {
   return (size_t)v[0] < (size_t)box->n[0] && (size_t)v[1] < (size_t)box->n[1] && (size_t)v[2] < (size_t)box->n[2];
@@ -53,11 +52,15 @@ static inline double setka_star_entry(const setka_stencil *A, const ptrdiff_t v[
   return ((const double *)A->block[setka_line(A->box, v[1], v[2])])[entry * A->box->stride + v[0]];
 }
 
+/* A negative row sum is taken for a rounding error. */
 static inline double setka_star_sum(const setka_stencil *A, const ptrdiff_t v[3])
 {
-  return setka_star_entry(A, v, 0);
+  const double sum = setka_star_entry(A, v, 0);
+
+  return sum > 0 ? sum : 0;
 }
 
+/* The weight between a node and its neighbour on this side (-1 or 1) in direction d; 0 off the box. */
 static inline double setka_star_weight(const setka_stencil *A, const ptrdiff_t v[3], int d, int side)
 {
   const ptrdiff_t up = side > 0, upper[3] = {v[0] + (d == 0) * up, v[1] + (d == 1) * up, v[2] + (d == 2) * up};

@@ -37,10 +37,11 @@ void setka_kuznetsov_pivots(const setka_kuznetsov *level, double *t)
         for (int up = 0; up < 2; up++)
           w[d][up] = d && !odd[d] ? level->A->zeros : rows.w[SETKA_CENTRE + (2 * up - 1) * setka_slot_stride(d)];
       for (ptrdiff_t i = box->lo[0]; i < box->hi[0]; i++) {
-        const int odd_here = setka_kuznetsov_is_odd(level, 0, i);
-        double    pivot;
+        const int    odd_here = setka_kuznetsov_is_odd(level, 0, i);
+        const double sum      = ((const double *)rows.w[SETKA_CENTRE])[i];
+        double       pivot;
 
-        mass[i] += ((const double *)rows.w[SETKA_CENTRE])[i];
+        mass[i] += sum > 0 ? sum : 0;
         pivot = mass[i] + (w[1][0][i] + w[1][1][i]) + (w[2][0][i] + w[2][1][i]) + odd_here * (w[0][0][i] + w[0][1][i]);
         inverse[i] = !(odd_here || odd[1] || odd[2]) ? 1 : pivot != 0 ? 1 / pivot : 0;
       }

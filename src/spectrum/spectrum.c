@@ -34,7 +34,7 @@ static PetscErrorCode TakeFingerprint(PC pc, Fingerprint *print)
   PetscCall(PCGetOperators(pc, &matrix[0], &matrix[1]));
   for (int i = 0; i < 2; i++) {
     PetscCall(PetscObjectGetId((PetscObject)matrix[i], &print->id[i]));
-    PetscCall(PetscObjectStateGet((PetscObject)matrix[i], &print->state[i]));
+    PetscCall(SetkaMatGetState(matrix[i], &print->state[i]));
   }
   PetscCall(PetscObjectGetId((PetscObject)pc, &print->id[2]));
   PetscCall(PCGetType(pc, &type));

@@ -23,26 +23,40 @@ PetscErrorCode SetkaBoxesReset(SetkaBoxes *boxes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What is wrong with a row in which this entry of the block is negative, or NULL if that is only rounding. */
+static const char *SignFault(const setka_stencil *A, const ptrdiff_t v[3], int entry)
+{
+  if (entry > 0) return "an off-diagonal entry with the sign of the diagonal";
+  return setka_star_entry(A, v, 0) < -1e-11 * setka_star_diagonal(A, v) ? "too small a diagonal entry" : NULL;
+}
+
+static void CheckLine(const SetkaSystem *system, ptrdiff_t j, ptrdiff_t k, SetkaFault *fault)
+{
+  const setka_stencil *const A     = &system->A.stencil;
+  const double *const        block = (const double *)A->block[setka_line(A->box, j, k)];
+
+  for (int entry = A->stored - 1; entry >= 0; entry--)
+    for (ptrdiff_t i = A->box->lo[0]; i < A->box->hi[0]; i++) {
+      const char *const wrong =
+          block[entry * A->box->stride + i] < 0 ? SignFault(A, (ptrdiff_t[]){i, j, k}, entry) : NULL;
+
+      if (wrong)
+        SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
+                      "kuznetsov needs a diagonally dominant M-matrix, but row %" PetscInt_FMT " has %s. " WAY_OUT,
+                      SetkaRowMapRow(&system->map, i, j, k), wrong);
+    }
+}
+
 /* Lines that share their coefficients are looked at once. */
 static void CheckSigns(const SetkaSystem *system, SetkaFault *fault)
 {
-  const setka_stencil *const A   = &system->A.stencil;
-  const setka_box *const     box = A->box;
+  const setka_stencil *const A = &system->A.stencil;
 
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
-      const ptrdiff_t line = setka_line(box, j, k);
+  for (ptrdiff_t k = A->box->lo[2]; k < A->box->hi[2]; k++)
+    for (ptrdiff_t j = A->box->lo[1]; j < A->box->hi[1] && !fault->code; j++) {
+      const ptrdiff_t line = setka_line(A->box, j, k);
 
-      if (j > box->lo[1] && A->block[line] == A->block[line - 1]) continue;
-      for (int entry = A->stored - 1; entry >= 0; entry--)
-        for (ptrdiff_t i = box->lo[0]; i < box->hi[0]; i++)
-          if (((const double *)A->block[line])[entry * box->stride + i] < 0) {
-            SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
-                          "kuznetsov needs a diagonally dominant M-matrix, but row %" PetscInt_FMT " has %s. " WAY_OUT,
-                          SetkaRowMapRow(&system->map, i, j, k),
-                          entry ? "an off-diagonal entry with the sign of the diagonal" : "too small a diagonal entry");
-            return;
-          }
+      if (j == A->box->lo[1] || A->block[line] != A->block[line - 1]) CheckLine(system, j, k, fault);
     }
 }
 

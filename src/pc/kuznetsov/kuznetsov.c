@@ -73,6 +73,8 @@ static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
   code = Build(pc, aij);
   PetscCall(PetscLogEventEnd(data->setup_event, pc, 0, 0, 0));
   PetscCall(MatDestroy(&aij));
+  /* What was learnt from a matrix that was refused must not be held against the next. */
+  if (code) PetscCall(PCReset_Kuznetsov(pc));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

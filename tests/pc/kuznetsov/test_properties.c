@@ -7,8 +7,9 @@
 
 static PetscReal Draw(const Network *network, const PetscInt node[3], int what)
 {
-  return SetkaRandom(
-      (uint64_t)((((network->parameter * 64 + node[2] + 1) * 64 + node[1] + 1) * 64 + node[0] + 1) * 8 + what));
+  const PetscInt key = (((network->parameter * 64 + node[2] + 1) * 64 + node[1] + 1) * 64 + node[0] + 1) * 8 + what;
+
+  return SetkaRandom((uint64_t)key);
 }
 
 /* Seed by seed: weights within a factor of 1.5 or of 100 around 1, a tenth of them missing or none, walls or none. */
@@ -44,7 +45,7 @@ static Network RandomNetwork(PetscInt seed, const PetscInt most[3])
   Network network = {.weight = RandomWeight, .mass = RandomMass, .parameter = seed};
 
   for (int d = 0; d < 3; d++)
-    network.n[d] = 1 + (PetscInt)((PetscReal)most[d] * (1 + SetkaRandom((uint64_t)(3 * seed + d))) / 2);
+    network.n[d] = 1 + (PetscInt)((PetscReal)most[d] * (1 + SetkaRandom(3 * (uint64_t)seed + (uint64_t)d)) / 2);
   return network;
 }
 
@@ -204,6 +205,23 @@ static PetscErrorCode AFailedHypothesisIsNamed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal RoundingError(const Network *network, const PetscInt node[3])
+{
+  return 1e-13 * Draw(network, node, 0);
+}
+
+static PetscErrorCode RoundingInTheRowSumsChangesNothing(void)
+{
+  PetscReal exact, rounded;
+
+  PetscFunctionBeginUser;
+  NEEDS_REAL_SCALARS();
+  PetscCall(Energy(PETSC_COMM_WORLD, &(Network){.n = {31, 31, 1}}, 0, &exact));
+  PetscCall(Energy(PETSC_COMM_WORLD, &(Network){.n = {31, 31, 1}, .mass = RoundingError}, 0, &rounded));
+  EXPECT_CLOSE(rounded, exact, 1e-9);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscReal Negative(const Network *network PETSC_UNUSED, const PetscInt node[3], int d)
 {
   return d == 0 && node[0] == 3 && node[1] == 7 ? -0.1 : 1;
@@ -246,8 +264,9 @@ static PetscErrorCode UnsuitableMatricesAreRefused(void)
 }
 
 static const TestCase cases[] = {
-    CASE(BIsDefiniteAndWithinItsBound, "1"), CASE(BIsTheSameOnAnyRanks, "4"),
-    CASE(ModelProblemsAreSolved, "1 4"),     CASE(AFailedHypothesisIsNamed, "1 4"),
-    CASE(AGapBetweenCoarseLinesIsKept, "1"), CASE(UnsuitableMatricesAreRefused, "1 4"),
+    CASE(BIsDefiniteAndWithinItsBound, "1"),   CASE(BIsTheSameOnAnyRanks, "4"),
+    CASE(ModelProblemsAreSolved, "1 4"),       CASE(AFailedHypothesisIsNamed, "1 4"),
+    CASE(AGapBetweenCoarseLinesIsKept, "1"),   CASE(RoundingInTheRowSumsChangesNothing, "1"),
+    CASE(UnsuitableMatricesAreRefused, "1 4"),
 };
 TEST_MAIN(cases)

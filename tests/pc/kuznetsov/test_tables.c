@@ -175,7 +175,11 @@ static PetscErrorCode OneApplicationMatchesTheModel(void)
     PetscCall(SolverCreate(&(Network){.n = {6, 5, 1}, .weight = TinyWeight, .mass = TinyMass}, levels, &s));
     PetscCall(VecGetOwnershipRange(s.b, &first, &last));
     PetscCall(VecGetArray(s.b, &values));
-    for (PetscInt row = first; row < last; row++) values[row - first] = (PetscReal)(1 + row % 6 + PetscSqr(row / 6));
+    for (PetscInt row = first; row < last; row++) {
+      const PetscInt i = row % 6, j = row / 6;
+
+      values[row - first] = (PetscReal)(1 + i + j * j);
+    }
     PetscCall(VecRestoreArray(s.b, &values));
     PetscCall(PCApply(s.pc, s.b, s.x));
     PetscCall(VecNorm(s.x, NORM_2, &norm));

@@ -16,7 +16,7 @@ ROWS = {
 }
 
 
-def contenders(block: str, quick: bool) -> list[Contender]:
+def contenders(block: str, disc: bool, quick: bool) -> list[Contender]:
     """All have the same P and, unless alone, the pressure mass matrix as Q."""
     splits = "-pc_type fieldsplit -fieldsplit_p_pc_type jacobi -fieldsplit_p_ksp_type preonly"
     splits += f" -fieldsplit_u_ksp_type preonly -fieldsplit_u_pc_type {block}"
@@ -26,7 +26,7 @@ def contenders(block: str, quick: bool) -> list[Contender]:
         splits += " -components -fieldsplit_v_pc_type gmg"
         single = " -fieldsplit_u_pc_gmg_precision single -fieldsplit_v_pc_gmg_precision single"
         triangular = ["-ksp_type fgmres" + single]
-        diagonal += [] if quick else [diagonal[0] + single]
+        diagonal += [] if quick or disc else [diagonal[0] + single]
     same = f"-mass 1 -saddle_a_pc_type {block}"
     solvers = [
         Contender("bpcg", f"-ksp_type bpcg {same}", ours=True),
@@ -35,6 +35,7 @@ def contenders(block: str, quick: bool) -> list[Contender]:
     ]
     if block == "gmg":
         solvers.append(Contender("bpcg alone", "-ksp_type bpcg", ours=True))
+    if block == "gmg" and not disc:
         solvers.append(Contender("uzawa", f"-ksp_type uzawa {same}", ours=True))
     return solvers
 
@@ -53,7 +54,9 @@ def lines(row: str, race: Race) -> list[list[str]]:
 
 def measure(bench: Bench) -> str:
     for row, (n, problem, block) in list(ROWS.items())[: 1 if bench.quick else None]:
-        arguments = f"-n {16 if bench.quick else n} {problem} -ksp_rtol 1e-8 -ksp_max_it 3000"
-        bench.race(row, Problem("stokes", arguments, accuracy=1.01e-8), contenders(block, bench.quick), cap=1e4)
+        limit = 3000 if block == "jacobi" else 400 if problem else 90
+        arguments = f"-n {16 if bench.quick else n} {problem} -ksp_rtol 1e-8 -ksp_max_it {limit}"
+        solvers = contenders(block, bool(problem), bench.quick)
+        bench.race(row, Problem("stokes", arguments, accuracy=1.01e-8), solvers, cap=1e4)
     header = ["problem and P", "solver", "steps", "set-up", "solve", "solve / bpcg's", "memory"]
     return markdown(header, [line for row, race in bench.races.items() for line in lines(row, race)])

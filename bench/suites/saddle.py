@@ -14,6 +14,7 @@ ROWS = {
     "disc-hypre": (192, "-inclusion 1e4", "hypre"),
     "disc-jacobi": (48, "-inclusion 1e4", "jacobi"),
 }
+SINGLE = " -fieldsplit_u_pc_gmg_precision single -fieldsplit_v_pc_gmg_precision single"
 
 
 def contenders(block: str, disc: bool, quick: bool) -> list[Contender]:
@@ -22,14 +23,16 @@ def contenders(block: str, disc: bool, quick: bool) -> list[Contender]:
     splits += f" -fieldsplit_u_ksp_type preonly -fieldsplit_u_pc_type {block}"
     triangular = ["-ksp_pc_side right -pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type upper"]
     diagonal = ["-pc_fieldsplit_type additive"]
+    same = f"-mass 1 -saddle_a_pc_type {block}"
+    bpcg = [f"-ksp_type bpcg {same}"]
     if block == "gmg":
         splits += " -components -fieldsplit_v_pc_type gmg"
-        single = " -fieldsplit_u_pc_gmg_precision single -fieldsplit_v_pc_gmg_precision single"
-        triangular = ["-ksp_type fgmres" + single]
-        diagonal += [] if quick or disc else [diagonal[0] + single]
-    same = f"-mass 1 -saddle_a_pc_type {block}"
+        triangular = ["-ksp_type fgmres" + ("" if disc else SINGLE)]
+    if block == "gmg" and not quick and not disc:
+        diagonal.append(diagonal[0] + SINGLE)
+        bpcg.append(bpcg[0] + " -saddle_a_pc_gmg_precision single")
     solvers = [
-        Contender("bpcg", f"-ksp_type bpcg {same}", ours=True),
+        Contender("bpcg", bpcg, ours=True),
         Contender("GMRES(30)", [f"-mass -1 {splits} {form}" for form in triangular]),
         Contender("MINRES", [f"-ksp_type minres -true_stop -mass 1 {splits} {form}" for form in diagonal]),
     ]

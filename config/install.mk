@@ -10,8 +10,9 @@ absolute = $(if $(filter /%,$(firstword $(1))),$(1),$(if $(filter ~%,$(1)),$(pat
 prefix = $(call absolute,$(PREFIX))
 target = $(DESTDIR)$(prefix)
 
-ifeq ($(PETSC_PREFIX),$(or $(realpath $(BUILD)/petsc),none))
-# The PETSc that make installed goes away with the checkout, so the installed library gets one of its own.
+# A PETSc that make installed goes away with the checkout, so the installed library gets one of its own.
+OWN_PETSC := $(filter $(PETSC_PREFIX),$(realpath $(BUILD)/petsc))
+ifneq ($(OWN_PETSC),)
 install:
 	$(if $(DESTDIR),$(error DESTDIR needs a PETSc outside the build folder: name one with PETSC_DIR))
 	@test -f '$(prefix)/lib/setka/petsc/lib/pkgconfig/PETSc.pc' || sh config/install-petsc.sh '$(prefix)/lib/setka/petsc'

@@ -19,7 +19,8 @@ def need(*programs):
 def make(*arguments):
     """Run make on the build under test, which is up to date. -o keeps it from touching what other tests are using."""
     folder = BUILD.relative_to(ROOT) if BUILD.is_relative_to(ROOT) else BUILD
-    return succeed(["make", f"BUILD={folder}", "-o", f"{folder}/config.mk", "-o", "all", *arguments], cwd=ROOT)
+    as_built = [f"BUILD={folder}", "OWN_PETSC=", "-o", f"{folder}/config.mk", "-o", "all"]
+    return succeed(["make", *as_built, *arguments], cwd=ROOT)
 
 
 def install(prefix):

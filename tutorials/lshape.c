@@ -63,7 +63,7 @@ static PetscErrorCode Adapt(DM *dm, Vec values)
   PetscCall(SetkaMeshEstimateErrors(*dm, &problem, values, estimates));
   for (PetscInt c = 0; c < cells; c++) largest = PetscMax(largest, estimates[c]);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
-  for (PetscInt c = 0; c < cells; c++) marked[c] = (PetscBool)(estimates[c] > 0.7 * largest);
+  for (PetscInt c = 0; c < cells; c++) marked[c] = (PetscBool)(estimates[c] > 0.8 * largest);
   PetscCall(SetkaMeshRefineMarked(dm, marked));
   PetscCall(PetscFree2(estimates, marked));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -28,10 +28,10 @@ static const struct {
   PetscReal   cond[6];
 } references[] = {
     {"BPX, P1, 2D", "-pc_type bpx -pc_bpx_interpolation p1", 2, {5.309, 7.056, 8.274, 9.221, 9.991, 10.64}},
-    {"BPX, Q1, 2D", "-pc_type bpx", 2, {4.022, 4.879, 5.647, 6.292, 6.827, 7.276}},
+    {"BPX, Q1, 2D", "-pc_type bpx -pc_bpx_interpolation q1", 2, {4.022, 4.879, 5.647, 6.292, 6.827, 7.276}},
     {"HB, P1, 2D", "-pc_type hb -pc_hb_interpolation p1", 2, {10.59, 19.53, 31.85, 47.14, 65.38, 86.51}},
     {"BPX, P1, 3D", "-pc_type bpx -pc_bpx_interpolation p1", 3, {8.113, 11.89, 14.32, 15.91}},
-    {"BPX, Q1, 3D", "-pc_type bpx", 3, {5.009, 6.693, 8.014, 9.049}},
+    {"BPX, Q1, 3D", "-pc_type bpx -pc_bpx_interpolation q1", 3, {5.009, 6.693, 8.014, 9.049}},
     {"HB, P1, 3D", "-pc_type hb -pc_hb_interpolation p1", 3, {42.86, 129.5, 328.3}},
 };
 
@@ -58,6 +58,16 @@ VERIFY(UniformRefinement)
       PetscCall(VerifyClose(last[0] / PetscSqr(count + 2), last[-1] / PetscSqr(count + 1), 0.03, "Yserentant 1986",
                             "%s grows as log^2: cond / levels^2 is as for one level less", name));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+VERIFY(StencilPathLevelsOff)
+{
+  PetscReal cond[3] = {0};
+
+  PetscFunctionBeginUser;
+  for (int l = 0; l < 3; l++) PetscCall(BoxCond(2, 6 + l, "-pc_type bpx", &cond[l]));
+  PetscCall(VerifyAtMost((cond[2] - cond[1]) / (cond[1] - cond[0]), 0.9, "Bramble, Pasciak, Xu 1990", "BPX on the stencil path, 2D, levels off: last increase of cond / the one before"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

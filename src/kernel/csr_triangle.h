@@ -16,6 +16,15 @@ CSR_INLINE SCALAR NAME(dot)(const setka_triangles *t, int upper, ptrdiff_t k, co
   return sum;
 }
 
+/* Short rows keep too few loads in flight for the processor to run ahead by itself. A pass may go either way. */
+CSR_INLINE void NAME(fetch)(const setka_triangles *t, int upper, int backward, ptrdiff_t k)
+{
+  const ptrdiff_t at = (upper ? t->upper[k] : t->lower[k]) + (upper == backward ? 256 : -256);
+
+  __builtin_prefetch(t->column + at);
+  __builtin_prefetch((const ENTRY *)t->value + at);
+}
+
 CSR_INLINE void NAME(sweep_as)(setka_triangles t, int upper, setka_other other, const SCALAR *restrict inverse,
                                const SCALAR *restrict b, SCALAR *restrict s, SCALAR *restrict x)
 {
@@ -23,6 +32,8 @@ CSR_INLINE void NAME(sweep_as)(setka_triangles t, int upper, setka_other other, 
     const ptrdiff_t k = upper ? t.rows - 1 - done : done, i = t.row ? t.row[k] : k;
     SCALAR          known = inverse[i] * b[i];
 
+    NAME(fetch)(&t, upper, upper, k);
+    if (other >= SETKA_OTHER_FRESH) NAME(fetch)(&t, !upper, upper, k);
     if (other == SETKA_OTHER_SAVED || other == SETKA_OTHER_BOTH) known -= s[i];
     if (other == SETKA_OTHER_FRESH || other == SETKA_OTHER_BOTH) known -= NAME(dot)(&t, !upper, k, x);
     s[i] = NAME(dot)(&t, upper, k, x);
@@ -54,6 +65,7 @@ CSR_INLINE void NAME(residual_as)(setka_triangles t, int upper, int saved, const
   for (ptrdiff_t done = 0; done < t.rows; done++) {
     const ptrdiff_t k = upper ? t.rows - 1 - done : done, i = t.row ? t.row[k] : k;
 
+    NAME(fetch)(&t, upper, upper, k);
     s[i] = b[i] - (x[i] + (saved ? s[i] : NAME(dot)(&t, !upper, k, x)) + NAME(dot)(&t, upper, k, x)) / inverse[i];
   }
 }

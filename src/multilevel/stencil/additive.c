@@ -2,29 +2,25 @@
     r_(k-1) = R_k r_k;   x_0 = A_0^-1 r_0;   x_k = P_k x_(k-1) + mask_k r_k / diag(A_k)
 
   Every direction is halved on every level. The transfers and Galerkin products are those of the stencil multigrid: for
-  constant coefficients P is the multilinear interpolation, and elsewhere it follows the matrix.
+  constant coefficients and away from walls P is the multilinear interpolation, and elsewhere it follows the matrix.
 */
 #include "multilevel/stencil/additive.h"
-#include "multilevel/general/ends.h"
 
-/* Drops every second node of each direction that has two free ones. last says that the level should be solved instead. */
-static PetscErrorCode ChooseHalvings(SetkaArena *arena, SetkaEnd ends[3][2], SetkaLevel *level, PetscBool *last)
+/* Drops the odd nodes of every direction. last says that the level is small enough to be solved instead. */
+static PetscErrorCode ChooseHalvings(SetkaArena *arena, SetkaLevel *level, PetscBool *last)
 {
   const PetscInt *const n = level->layout->n;
 
   PetscFunctionBegin;
-  *last = (PetscBool)(SetkaLayoutNodes(level->layout) <= SETKA_COARSEST_NODES);
-  for (int d = 0; d < 3; d++)
-    if (SetkaFreeNodes(ends[d], n[d]) > 2) *last = PETSC_FALSE;
+  *last = (PetscBool)(n[0] <= 3 && n[1] <= 3 && n[2] <= 3);
   for (int d = 0; d < 3 && !*last; d++) {
     SetkaHalving *const halving = &level->step[d].halving;
 
-    if (SetkaFreeNodes(ends[d], n[d]) < 2) continue;
+    if (n[d] < 2) continue;
     PetscCall(SetkaArenaTake(arena, 2, sizeof(PetscInt), &halving->first));
     halving->runs     = 1;
     halving->end      = halving->first + 1;
-    halving->first[0] = !SetkaFirstCoarseNode(ends[d], n[d]);
-    halving->end[0]   = n[d] - (PetscInt)ends[d][1].pinned;
+    halving->first[0] = 1, halving->end[0] = n[d];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,20 +28,32 @@ static PetscErrorCode ChooseHalvings(SetkaArena *arena, SetkaEnd ends[3][2], Set
 /* Whether node i of the box, in direction d, is on the next level too. */
 static PetscBool Remains(const SetkaLevel *level, int d, ptrdiff_t i)
 {
-  const SetkaHalving *const halving = &level->step[d].halving;
-  const PetscInt            node    = level->layout->first[d] + (PetscInt)i;
-
-  return (PetscBool)(!halving->runs || node >= halving->end[0] || node % 2 != halving->first[0]);
+  return (PetscBool)((level->layout->first[d] + i) % 2 == 0);
 }
 
 typedef struct {
   const SetkaLevel *level;
+  const PetscInt   *finest; /* the size of that grid */
   PetscBool         new_nodes_only;
 } Scaling;
+
+/*
+  An end node may stay on all levels, one fine cell from an eliminated wall. Its coarse functions are then hardly new, and
+  counted in full they would make lambda_max grow with the levels. They count by their distance from the wall in cells.
+*/
+static double Room(const Scaling *scaling, int d, ptrdiff_t i)
+{
+  const SetkaLayout *const layout = scaling->level->layout;
+  const double             cell = ldexp(1, (int)scaling->level->depth), node = (double)(layout->first[d] + i);
+
+  if (layout->n[d] == 1 || layout->periodic[d]) return 1;
+  return fmin(1, fmin(node + 1 / cell, (double)scaling->finest[d] / cell - node));
+}
 
 typedef struct {
   setka_rows rows;
   ptrdiff_t  masked; /* the line has old nodes, and they are not scaled */
+  double     room;   /* in y and z */
 } ScalingInputs;
 
 static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
@@ -55,33 +63,41 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *input
 
   setka_stencil_rows(&scaling->level->A.stencil, setka_line(&scaling->level->layout->box, j, k), &line->rows);
   line->masked = scaling->new_nodes_only && Remains(scaling->level, 1, j) && Remains(scaling->level, 2, k);
+  line->room   = fmin(Room(scaling, 1, j), Room(scaling, 2, k));
   return PETSC_TRUE;
 }
 
 static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
-  const SetkaLevel *const    level = ((Scaling *)context)->level;
-  const setka_stencil *const A     = &level->A.stencil;
-  const ScalingInputs *const in    = inputs;
-  double *const              scale = (double *)block;
+  const Scaling *const       scaling = context;
+  const SetkaLevel *const    level   = scaling->level;
+  const setka_stencil *const A       = &level->A.stencil;
+  const ScalingInputs *const in      = inputs;
+  double *const              scale   = (double *)block;
 
   memcpy(scale, in->rows.w[SETKA_CENTRE], (size_t)A->box->n[0] * sizeof *scale);
   for (int e = 0; e < A->count; e++)
     setka_pick_transfer(level->layout->isa, sizeof *scale)->add(A->box->n[0], in->rows.w[A->link[e].slot], scale);
-  for (ptrdiff_t i = 0; i < A->box->n[0]; i++)
-    scale[i] = scale[i] != 0 && !(in->masked && Remains(level, 0, i)) ? 1 / scale[i] : 0;
+  for (ptrdiff_t i = 0; i < A->box->n[0]; i++) {
+    /* A wall shows in the row sum. */
+    const PetscBool walled =
+        (PetscBool)(!scaling->new_nodes_only && 8 * ((const double *)in->rows.w[SETKA_CENTRE])[i] > scale[i]);
+
+    if (scale[i] == 0 || (in->masked && Remains(level, 0, i))) scale[i] = 0;
+    else scale[i] = (walled ? fmin(in->room, Room(scaling, 0, i)) : 1) / scale[i];
+  }
 }
 
-static PetscErrorCode Build(SetkaSystem *system, SetkaEnd ends[3][2], PetscBool new_nodes_only, SetkaLevel *level)
+static PetscErrorCode Build(SetkaSystem *system, PetscBool new_nodes_only, SetkaLevel *level)
 {
-  Scaling       scaling = {level, new_nodes_only};
+  Scaling       scaling = {level, system->layout.n, new_nodes_only};
   ScalingInputs inputs[2];
   SetkaLayout   gathered;
   PetscBool     last = PETSC_TRUE;
 
   PetscFunctionBegin;
   SetkaArenaRewind(&system->work);
-  PetscCall(ChooseHalvings(&system->arena, ends, level, &last));
+  PetscCall(ChooseHalvings(&system->arena, level, &last));
   if (last && SetkaLayoutRanks(level->layout) > 1) {
     level->relay = PETSC_TRUE;
     PetscCall(SetkaLayoutGather(&system->arena, level->layout, &gathered));
@@ -89,7 +105,7 @@ static PetscErrorCode Build(SetkaSystem *system, SetkaEnd ends[3][2], PetscBool 
   } else if (last) PetscCall(SetkaLevelFactor(system, level));
   else {
     setka_rows_clear(&level->A.stencil, &inputs[0].rows);
-    inputs[0].masked = 0, inputs[1] = inputs[0];
+    inputs[0].masked = 0, inputs[0].room = 1, inputs[1] = inputs[0];
     PetscCall(SetkaTableOpen(&system->arena, &level->layout->box, sizeof(double), 1, &level->damping));
     SetkaTableFill(&level->damping, setka_box_range(&level->layout->box, 0),
                    &(SetkaRecipe){GatherRows, InvertDiagonal, &scaling, {&inputs[0], &inputs[1]}, sizeof *inputs});
@@ -120,17 +136,17 @@ static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
 PetscErrorCode SetkaBoxAdditiveSetUp(SetkaBoxAdditive *additive, PetscBool new_nodes_only)
 {
   SetkaSystem *const system = &additive->system;
-  SetkaEnd           ends[3][2];
-  setka_arithmetic   saved;
-  PetscErrorCode     code = PETSC_SUCCESS;
+
+  setka_arithmetic saved;
+  PetscErrorCode   code = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  PetscCall(SetkaReadEnds(system->aij, &system->grid, 1, ends));
+
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &additive->finest));
   *additive->finest = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
   setka_arithmetic_enter(&saved);
   for (SetkaLevel *level = additive->finest; level && !code; level = level->next)
-    code = Build(system, ends, new_nodes_only, level);
+    code = Build(system, new_nodes_only, level);
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   SetkaArenaRewind(&system->work);

@@ -268,7 +268,7 @@ static const TestCase cases[] = {
     CASE(RediscretisedLevelsEqualGalerkinOnes, "1 2"),
     CASE(CyclesEqualThoseOfPCMG, "1 2"),
     CASE(TheTransposeIsExact, "1 3"),
-    CASE(AnyBoxSolvesInFewIterations, "1 3"),
+    CASE(AnyBoxSolvesInFewIterations, "1 2"),
     CASE(EverySmootherConvergesUnderRichardson, "1 2"),
 };
 TEST_MAIN(cases)

@@ -8,7 +8,7 @@ from frame.table import comparison
 PAGE = "docs/kuznetsov.md"
 OURS = Contender("kuznetsov", "-pc_type kuznetsov", ours=True)
 PEERS = {"BoomerAMG": "aggressive", "GAMG": "Chebyshev"}
-ROWS = [("poisson", 2), ("smooth", 2), ("jump", 2), ("poisson", 3)]
+ROWS = [("poisson", 2), ("jump", 2), ("poisson", 3)]
 
 
 def measure(bench: Bench) -> str:

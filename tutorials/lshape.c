@@ -1,6 +1,6 @@
 static const char help[] = "Refines an L-shaped domain adaptively into its corner, and solves on each mesh with bpx.\n"
                            "  -levels n    the number of refinements (16)\n"
-                           "  -svg FILE    draws the last mesh, with the corner magnified twice over\n";
+                           "  -svg FILE    draws the last mesh, with the corner magnified\n";
 
 #include <setka.h>
 

@@ -67,7 +67,8 @@ VERIFY(StencilPathLevelsOff)
 
   PetscFunctionBeginUser;
   for (int l = 0; l < 3; l++) PetscCall(BoxCond(2, 6 + l, "-pc_type bpx", &cond[l]));
-  PetscCall(VerifyAtMost((cond[2] - cond[1]) / (cond[1] - cond[0]), 0.9, "Bramble, Pasciak, Xu 1990", "BPX on the stencil path, 2D, levels off: last increase of cond / the one before"));
+  PetscCall(VerifyAtMost((cond[2] - cond[1]) / (cond[1] - cond[0]), 0.9, "Bramble, Pasciak, Xu 1990",
+                         "BPX on the stencil path, 2D, levels off: last increase of cond / the one before"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

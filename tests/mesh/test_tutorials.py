@@ -29,11 +29,12 @@ def iterations(output):
 
 
 def test_the_error_on_gmsh_meshes_falls_at_order_two():
-    for mesh, ranks, points in (("square_unstruc.msh", 1, 8593), ("cube_unstruc.msh", 2, 0)):
+    # The first refinements of tetrahedra worsen their shape, so that the order comes later.
+    for mesh, ranks, points, order in (("square_unstruc.msh", 1, 8593, 1.95), ("cube_unstruc.msh", 2, 0, 1.6)):
         with tempfile.TemporaryDirectory() as folder:
             rows = table("gmsh_poisson", f"-mesh {data(mesh)} -refine 2 -vtk u.vtu", ranks, folder)
             picture = Path(folder, "u.vtu").read_bytes()
-        assert rows[-1][2] <= 10 and 1.85 < rows[-1][4] < 2.1, rows
+        assert rows[-1][2] <= 10 and order < rows[-1][4] < 2.1, rows
         assert b'Name="solution' in picture and (not points or b'NumberOfPoints="%d"' % points in picture)
 
 

@@ -152,13 +152,12 @@ static PetscErrorCode RestrictState(DM coarse, DM fine, Mat P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, Mat *aij)
+static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, SetkaSparseLevel *level)
 {
   PetscErrorCode (*compute)(KSP, Mat, Mat, void *);
   PetscErrorCode error;
   void          *context;
   KSP            ksp;
-  Mat            A;
 
   PetscFunctionBegin;
   PetscCall(DMKSPGetComputeOperators(h->dm[k + 1], &compute, &context));
@@ -166,19 +165,20 @@ static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, M
              "Rediscretised levels need a DM and KSPSetComputeOperators(), which the program has not called. Galerkin "
              "levels need neither");
   PetscCall(RestrictState(h->dm[k], h->dm[k + 1], h->P[k + 1]));
-  PetscCall(DMCreateMatrix(h->dm[k], &A));
+  if (level->assembled) PetscCall(MatZeroEntries(level->assembled));
+  else PetscCall(DMCreateMatrix(h->dm[k], &level->assembled));
+  const Mat A = level->assembled;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), &ksp));
   PetscCall(KSPSetDM(ksp, h->dm[k]));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(DMKSPGetComputeOperators(h->dm[k], &compute, &context));
   if (!compute) PetscCall(DMKSPGetComputeOperators(h->dm[h->levels - 1], &compute, &context));
-  PetscCall(MatDestroy(aij));
+  PetscCall(MatDestroy(&level->A));
   error = compute(ksp, A, A, context);
-  if (!error) error = SetkaMatGetAIJ((PetscObject)pc, A, aij);
+  if (!error) error = SetkaMatGetAIJ((PetscObject)pc, A, &level->A);
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(MatDestroy(&A));
   PetscCall(error);
-  PetscCall(SetkaMatCheckFinite(*aij));
+  PetscCall(SetkaMatCheckFinite(level->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,7 +203,7 @@ static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool 
     PetscCall(SetkaTransferFindPassive(&level->transfer, PetscObjectComm((PetscObject)pc), &level->passive));
   }
   if (!*same) PetscCall(MatDestroy(&below->A));
-  if (rediscretise) PetscCall(Rediscretise(pc, h, k - 1, &below->A));
+  if (rediscretise) PetscCall(Rediscretise(pc, h, k - 1, below));
   else PetscCall(SetkaGalerkin(level->A, level->masked ? level->masked : h->P[k], &level->transfer, &below->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -277,6 +277,7 @@ PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
 
     PetscCall(MatDestroy(&level->A));
     PetscCall(MatDestroy(&level->masked));
+    PetscCall(MatDestroy(&level->assembled));
     PetscCall(PetscFree(level->diagonal));
     PetscCall(PetscFree(level->passive));
     PetscCall(PetscFree(level->rough));

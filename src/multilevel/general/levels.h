@@ -13,7 +13,8 @@
 
 typedef struct {
   Mat      A;
-  PetscInt rows; /* on this rank */
+  Mat      assembled; /* what the program fills on a rediscretised level; its colourings hold on to it */
+  PetscInt rows;      /* on this rank */
 
   /* Not on level 0. */
   PetscScalar   *diagonal; /* 0 in dead rows only */

@@ -135,7 +135,7 @@ static PetscErrorCode CoarseLaplaciansAreTheKnownOnes(void)
 }
 
 static const TestCase cases[] = {
-    CASE(CoarseMatricesAreGalerkinProducts, "1 3"),
+    CASE(CoarseMatricesAreGalerkinProducts, "1 2"),
     CASE(CoarseLaplaciansAreTheKnownOnes, "1"),
 };
 TEST_MAIN(cases)

@@ -83,7 +83,8 @@ static PetscErrorCode BPXIsTheAdditiveCycleWithOneJacobiStep(void)
 
 static PetscErrorCode TheStencilPathIsAsGoodAsTheMultilinearOne(void)
 {
-  const char *const boxes[] = {"-grid 17,17 -dirichlet rows -plain", "-grid 15,15 -dirichlet eliminated", "-grid 7,7,7 -dirichlet eliminated"};
+  const char *const boxes[] = {"-grid 17,17 -dirichlet rows -plain", "-grid 15,15 -dirichlet eliminated",
+                               "-grid 7,7,7 -dirichlet eliminated"};
 
   PetscFunctionBeginUser;
   if (PetscDefined(USE_COMPLEX)) TestSkip("the stencil path is for real scalars");
@@ -98,13 +99,14 @@ static PetscErrorCode TheStencilPathIsAsGoodAsTheMultilinearOne(void)
     for (int general = 0; general < 2; general++) {
       PC pc;
 
-      PetscCall(TestCreatePC(system.A, &pc, "-pc_type %s -pc_%s_interpolation %s", type, type, general ? "q1" : "auto"));
+      PetscCall(
+          TestCreatePC(system.A, &pc, "-pc_type %s -pc_%s_interpolation %s", type, type, general ? "q1" : "auto"));
       PetscCall(TestExpectView(pc, general ? "general path" : "stencil path"));
       PetscCall(TestDenseSpectrum(pc, 0, &s[general]));
       PetscCall(PCDestroy(&pc));
     }
-    EXPECT(s[0].min > 0 && s[0].max / s[0].min < 1.3 * s[1].max / s[1].min, "%s, %s: cond is %g against %g", boxes[b / 2], type,
-           (double)(s[0].max / s[0].min), (double)(s[1].max / s[1].min));
+    EXPECT(s[0].min > 0 && s[0].max / s[0].min < 1.3 * s[1].max / s[1].min, "%s, %s: cond is %g against %g",
+           boxes[b / 2], type, (double)(s[0].max / s[0].min), (double)(s[1].max / s[1].min));
     PetscCall(BoxSystemDestroy(&system));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* gmg on meshes, DMs and the program's own prolongations. */
 #include <petscdmda.h>
+#include <petscdmshell.h>
 #include "problems/mesh.h"
 #include "support/dense.h"
 #include "support/harness.h"
@@ -266,15 +267,77 @@ static PetscErrorCode WideStencilsAndSystemsOnADMDASolve(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A DM of the program's own, which passes each request on to a mesh. */
+static PetscErrorCode Wrap(DM mesh, DM *shell);
+
+static PetscErrorCode MeshOf(DM shell, DM *mesh)
+{
+  return PetscObjectQuery((PetscObject)shell, "mesh", (PetscObject *)mesh);
+}
+
+static PetscErrorCode CoarsenShell(DM shell, MPI_Comm comm PETSC_UNUSED, DM *coarse)
+{
+  DM mesh;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshOf(shell, &mesh));
+  PetscCall(DMGetCoarseDM(mesh, &mesh));
+  PetscCall(SetkaMeshSetUpP1(mesh, "boundary"));
+  PetscCall(Wrap(mesh, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InterpolateShell(DM coarse, DM fine, Mat *P, Vec *scale)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MeshOf(coarse, &coarse));
+  PetscCall(MeshOf(fine, &fine));
+  PetscCall(SetkaMeshCreateProlongation(coarse, fine, P));
+  if (scale) *scale = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Wrap(DM mesh, DM *shell)
+{
+  PetscFunctionBeginUser;
+  PetscCall(DMShellCreate(PETSC_COMM_WORLD, shell));
+  PetscCall(PetscObjectCompose((PetscObject)*shell, "mesh", (PetscObject)mesh));
+  PetscCall(DMShellSetCoarsen(*shell, CoarsenShell));
+  PetscCall(DMShellSetCreateInterpolation(*shell, InterpolateShell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AnyDMThatCoarsensAndInterpolatesServes(void)
+{
+  MeshSystem system;
+  PetscReal  distance;
+  DM         shell;
+  PC         pc[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-mesh lshape -refine 2", &system));
+  PetscCall(Wrap(system.dm, &shell));
+  for (int i = 0; i < 2; i++) PetscCall(TestCreatePC(system.A, &pc[i], "-pc_type gmg -pc_gmg_levels 3"));
+  PetscCall(PCSetDM(pc[1], shell));
+  PetscCall(TestExpectView(pc[1], "3 levels, prolongations: interpolation of the DM"));
+  PetscCall(TestDistance(pc[0], pc[1], &distance));
+  EXPECT(distance < 1e-13, "They differ by %g", (double)distance);
+  for (int i = 0; i < 2; i++) PetscCall(PCDestroy(&pc[i]));
+  PetscCall(DMDestroy(&shell));
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(IterationsLevelOffOnGmshMeshes, "1"),
-    CASE(MeshesOfAllKindsSolveInFewIterations, "1 3"),
+    CASE(MeshesOfAllKindsSolveInFewIterations, "1 2"),
     CASE(LocalSmoothingKeepsTheCycleSymmetricAndContracting, "1 2"),
     CASE(SinglePrecisionChangesLittle, "1 2"),
-    CASE(GivenProlongationsAreUsedAndChecked, "1 3"),
-    CASE(ProlongationsMustBeDistributedAsTheMatrix, "3"),
-    CASE(MeshesWithoutANestedHierarchyAreRefused, "1 3"),
-    CASE(ZeroDiagonalsAreRefused, "1 3"),
-    CASE(WideStencilsAndSystemsOnADMDASolve, "1 3"),
+    CASE(GivenProlongationsAreUsedAndChecked, "1 2"),
+    CASE(ProlongationsMustBeDistributedAsTheMatrix, "2"),
+    CASE(MeshesWithoutANestedHierarchyAreRefused, "1 2"),
+    CASE(AnyDMThatCoarsensAndInterpolatesServes, "1 2"),
+    CASE(ZeroDiagonalsAreRefused, "1 2"),
+    CASE(WideStencilsAndSystemsOnADMDASolve, "1 2"),
 };
 TEST_MAIN(cases)

@@ -129,11 +129,12 @@ static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc
 
 static void Exchange(MMinresPreconditioner *B, PC pc)
 {
-  const MMinresOperators shown = {pc->mat, pc->pmat, pc->matstate, pc->matnonzerostate};
+  const MMinresOperators shown = {pc->mat, pc->pmat, SetkaPCValuesState(pc), SetkaPCPatternState(pc)};
 
   if (!B->symmetric) return;
   pc->mat = B->hidden.mat, pc->pmat = B->hidden.pmat;
-  pc->matstate = B->hidden.values, pc->matnonzerostate = B->hidden.pattern;
+  SetkaPCValuesState(pc) = B->hidden.values, SetkaPCPatternState(pc) = B->hidden.pattern;
+  SetkaPCRememberPmat(pc);
   B->hidden = shown;
 }
 
@@ -141,7 +142,7 @@ static void Exchange(MMinresPreconditioner *B, PC pc)
 static PetscErrorCode DropSymmetricPart(MMinresPreconditioner *B, PC pc)
 {
   PetscFunctionBegin;
-  if (B->symmetric && pc) pc->matstate = pc->matnonzerostate = -1;
+  if (B->symmetric && pc) SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
   PetscCall(MatDestroy(&B->symmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,7 +168,8 @@ PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, Pet
   PetscCall(GetStamp(pc->pmat, &now));
   if (!B->symmetric || now.id != B->source.id || now.values != B->source.values)
     PetscCall(FormSymmetricPart(B, ksp, pc, now));
-  if (pc->matstate != B->left) B->hidden.values = B->hidden.pattern = -1; /* someone else has set the PC up since */
+  if (SetkaPCValuesState(pc) != B->left)
+    B->hidden.values = B->hidden.pattern = -1; /* someone else has set the PC up since */
   Exchange(B, pc);
   status = PCSetUp(pc);
   if (!status) status = PCSetUpOnBlocks(pc);
@@ -175,8 +177,8 @@ PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, Pet
   if (status) B->hidden.values = B->hidden.pattern = -1;
   PetscCall(status);
   /* KSPSetUp() calls PCSetUp() next, which must find nothing to do. */
-  pc->matstate = B->left = now.values;
-  pc->matnonzerostate    = -1;
+  SetkaPCValuesState(pc) = B->left = now.values;
+  SetkaPCPatternState(pc)          = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -183,16 +183,17 @@ static PetscErrorCode StandsForSchur(const SaddleSystem *system, Mat block, Pets
 /* Sets source to the program's stand-in for S, such as a pressure mass matrix, if it has one. */
 static PetscErrorCode FindSchurMatrix(KSP ksp, Saddle *saddle)
 {
-  const SaddleField *field = &saddle->system.field[SADDLE_SECOND];
-  Mat                given = saddle->schur_matrix;
-  PCCompositeType    type  = PC_COMPOSITE_ADDITIVE;
-  PetscBool          is_fieldsplit, stands = PETSC_FALSE;
-  PetscInt           rows, columns, count, misfit;
+  const SaddleField       *field = &saddle->system.field[SADDLE_SECOND];
+  Mat                      given = saddle->schur_matrix;
+  PCFieldSplitSchurPreType unused;
+  PCCompositeType          type = PC_COMPOSITE_ADDITIVE;
+  PetscBool                is_fieldsplit, stands = PETSC_FALSE;
+  PetscInt                 rows, columns, count, misfit;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCFIELDSPLIT, &is_fieldsplit));
   if (is_fieldsplit) PetscCall(PCFieldSplitGetType(ksp->pc, &type));
-  if (!given && type == PC_COMPOSITE_SCHUR) PetscCall(PCFieldSplitGetSchurPre(ksp->pc, NULL, &given));
+  if (!given && type == PC_COMPOSITE_SCHUR) PetscCall(PCFieldSplitGetSchurPre(ksp->pc, &unused, &given));
   if (!given) PetscCall(PetscObjectQuery((PetscObject)field->rows, "pmat", (PetscObject *)&given));
   if (!given) {
     PetscCall(CutFromPmat(ksp, SADDLE_SECOND, &saddle->source));

@@ -1,6 +1,7 @@
 /* The PCs that we create ourselves. */
 #include "ksp/saddle/saddle.h"
 #include "sys/matrix.h"
+#include "sys/random.h"
 
 /* Creates the PC on first use, and keeps its prefix current. */
 PetscErrorCode SaddleGetSubPC(KSP ksp, int f, SaddleSubPC *sub)
@@ -83,6 +84,25 @@ static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* GAMG restricts with the plain transpose, so it stays Hermitian only while its prolongations are real: unsmoothed. */
+static PetscErrorCode KeepGAMGHermitian(PC pc, Mat M)
+{
+  PetscReal size, imaginary;
+  Vec       x, y;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(M, &x, &y));
+  PetscCall(SetkaVecSetRandom(x, 4));
+  PetscCall(MatMult(M, x, y));
+  PetscCall(VecNorm(y, NORM_2, &size));
+  PetscCall(VecImaginaryPart(y));
+  PetscCall(VecNorm(y, NORM_2, &imaginary));
+  if (imaginary > PETSC_SQRT_MACHINE_EPSILON * size) PetscCall(PCGAMGSetNSmooths(pc, 0));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Makes sub a part of the preconditioner of field f. M is an AIJ matrix of our own, which may be overwritten later, or
   NULL if the PC has been given one of the program's.
@@ -95,6 +115,7 @@ PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat
   PetscCall(SaddleGetSubPC(ksp, f, sub));
   PetscCall(M ? SetOwnMatrix(sub, M) : MatDestroy(&sub->matrix));
   PetscCall(PCSetType(sub->pc, type));
+  if (PetscDefined(USE_COMPLEX) && M) PetscCall(KeepGAMGHermitian(sub->pc, M));
   PetscCall(PCSetFromOptions(sub->pc));
   PetscCall(PCSetFailedReason(sub->pc, PC_NOERROR));
   PetscCall(SaddleBlockPCAdd(&saddle->pc[f], &saddle->system.field[f], ksp, sub->pc, rows));

@@ -21,13 +21,17 @@ typedef struct {
 typedef struct {
   /* damping = 1 / (the sum of the magnitudes in the row), which bounds the spectrum of damping A by 1. */
   void (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, void *damping, uint32_t *weakness);
-  /* The shares of nodes that lie in gaps of direction d. columns is NULL for a symmetric operator. */
+  /* The rows as equations along direction d alone: the weight below, the row sum and the weight above. */
+  void (*collapse)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, int d, void *const out[3]);
+  /* The shares, which solve these, of nodes that lie in gaps of direction d. columns is NULL for a symmetric operator. */
   void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                  void *const out[4]);
   /* The rows of R A P, into those out[slot] that are not NULL. */
   void (*galerkin)(ptrdiff_t n, const setka_galerkin *line, uint32_t shape, int d, void *const out[SETKA_SLOTS]);
   /* The row sums of the transpose. */
   void (*column_sums)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, void *out);
+  /* The weights forth of one slot, given those back, with enough diffusion for a stable cycle. */
+  void (*upwind)(ptrdiff_t n, const void *forth, const void *back, void *out);
 } setka_coarsen_loops;
 
 SETKA_DECLARE_VARIANTS(coarsen)

@@ -1,33 +1,6 @@
 /* The loops of coarsen.h. */
 #include "kernel/coarsen.h"
 
-/* A row seen along each direction: all weights towards the lower side, and all towards the upper one. */
-typedef struct {
-  vec side[3][2];
-  vec sum, size; /* the row sum; the sum of the magnitudes, diagonal included */
-} collapsed;
-
-INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i)
-{
-  collapsed row      = {.sum = weight(rows, SETKA_CENTRE, i)};
-  vec       diagonal = row.sum;
-
-  UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
-  {
-    if (!setka_has(shape, slot)) continue;
-    const vec w = weight(rows, slot, i);
-
-    diagonal += w;
-    row.size += magnitude(w);
-    UNROLLED for (int d = 0; d < 3; d++)
-    {
-      if (setka_step(slot, d)) row.side[d][setka_step(slot, d) > 0] += w;
-    }
-  }
-  row.size += magnitude(diagonal);
-  return row;
-}
-
 /* 1 / v, or 0 where v is too small to count: such a node takes no part. */
 INLINE vec inverse(vec v)
 {
@@ -39,11 +12,79 @@ INLINE vec positive(vec v)
   return only(v > 0, v);
 }
 
+/* The smaller of two that have the same sign, and else 0. */
+INLINE vec common(vec a, vec b)
+{
+  return positive(smaller(a, b)) - positive(smaller(-a, -b));
+}
+
+/* A row seen along each direction, as if x did not vary across it (Dendy, "Black box multigrid"). */
+typedef struct {
+  vec side[3][2]; /* all weights towards the lower side, and all towards the upper one */
+  vec wall[3];    /* the part of the row sum that stands for a fixed neighbour in this direction */
+  vec sum, diagonal;
+  vec size; /* the sum of the magnitudes, diagonal included */
+} collapsed;
+
+/*
+  A fixed neighbour shows as a row sum together with a difference between the two sides of a direction. Towards it x
+  falls linearly, so the diagonal neighbours in the wall, which the row has lost, count as the mirror of those opposite.
+*/
+INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, collapsed *row)
+{
+  const vec sum = positive(row->sum), per_size = inverse(row->size);
+  vec       lean[3], squares                   = splat(0);
+
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
+    lean[e] = (row->side[e][1] - row->side[e][0]) * per_size;
+    squares += lean[e] * lean[e];
+  }
+  const vec per_squares = inverse(squares);
+
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
+    const vec mirror = smaller(sum * per_size, 4 * magnitude(lean[e])) * lean[e] * per_squares;
+
+    row->wall[e] = mirror * lean[e] * row->size;
+    UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    {
+      UNROLLED for (int d = 0; d < 3; d++)
+      {
+        if (d != e && setka_has(shape, slot) && setka_step(slot, d) && setka_step(slot, e))
+          row->side[d][setka_step(slot, d) > 0] += (real)setka_step(slot, e) * mirror * weight(rows, slot, i);
+      }
+    }
+  }
+}
+
+INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, bool walls)
+{
+  collapsed row = {.sum = weight(rows, SETKA_CENTRE, i)};
+  row.diagonal  = row.sum;
+
+  UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
+  {
+    if (!setka_has(shape, slot)) continue;
+    const vec w = weight(rows, slot, i);
+
+    row.diagonal += w;
+    row.size += magnitude(w);
+    UNROLLED for (int d = 0; d < 3; d++)
+    {
+      if (setka_step(slot, d)) row.side[d][setka_step(slot, d) > 0] += w;
+    }
+  }
+  row.size += magnitude(row.diagonal);
+  if (walls && any(row.sum > 0)) find_walls(shape, rows, i, &row);
+  return row;
+}
+
 INLINE void survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict rows, real *damping,
                          uint32_t *weakness)
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
-    const collapsed row = collapse(shape, rows, i);
+    const collapsed row = collapse(shape, rows, i, (shape & ~SETKA_STAR_3D) != 0);
     vec             strength[3];
     vword           word = {0};
 
@@ -69,51 +110,68 @@ static void coarsen_survey(ptrdiff_t n, const setka_rows *rows, uint32_t shape, 
   else FOR_SHAPE(shape, survey_shape, n, rows, damping, weakness);
 }
 
-/*
-  The shares solve the node's equation, collapsed on to direction d (Dendy, "Black box multigrid"). The row sum pulls
-  the node towards 0, except where it stands for a fixed neighbour across d: along a wall, interpolation stays linear.
-  Such a neighbour shows as a difference between the two sides of another direction.
-*/
+/* The equation along direction d alone. The row sum pulls the node towards 0, but not the part of a wall alongside. */
+typedef struct {
+  vec below, pull, above;
+} equation;
+
+INLINE equation along(const collapsed *row, int d)
+{
+  const vec sum = positive(row->sum);
+  equation  q   = {.pull = sum};
+
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
+    if (e == d) q.below = positive(row->side[e][0]), q.above = positive(row->side[e][1]);
+    else q.pull -= row->wall[e];
+  }
+  q.pull = only(q.pull > 8 * EPSILON * sum, q.pull);
+  return q;
+}
+
+static void coarsen_collapse(ptrdiff_t n, const setka_rows *rows, uint32_t shape, int d, void *const out[3])
+{
+  for (ptrdiff_t i = 0; i < n; i += LANES) {
+    const collapsed row = collapse(shape, rows, i, true);
+    const equation  q   = along(&row, d);
+
+    store((real *)out[0] + i, q.below);
+    store((real *)out[1] + i, q.pull);
+    store((real *)out[2] + i, q.above);
+  }
+}
+
+/* The shares solve that equation. */
 INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_rows *restrict rows,
                          const setka_rows *restrict columns, int d, void *const out[restrict 4])
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
-    const collapsed row   = collapse(shape, rows, i);
-    vec             below = splat(0), above = splat(0), across = splat(0);
-
-    UNROLLED for (int e = 0; e < 3; e++)
-    {
-      if (e == d) below = positive(row.side[e][0]), above = positive(row.side[e][1]);
-      else across += magnitude(row.side[e][0] - row.side[e][1]);
-    }
-    const vec sum  = positive(row.sum);
-    vec       pull = sum - smaller(sum, 4 * across) * (across * inverse(across + magnitude(below - above)));
+    const collapsed row = collapse(shape, rows, i, true);
+    const equation  q   = along(&row, d);
+    const vec       sum = positive(row.sum);
     /* A node with no neighbour along d must still follow a coarse node, or constants would be lost. */
-    const vmask stray = below + above < 8 * (real)FLT_EPSILON * (row.size - 2 * sum);
+    const vmask stray = q.below + q.above < 8 * (real)FLT_EPSILON * (row.size - 2 * sum);
+    vec         below = choose(stray, (row.size - sum) / 2, q.below), above = q.above;
+    const vec   per = inverse(below + above + q.pull);
 
-    pull  = positive(pull);
-    below = choose(stray, (row.size - sum) / 2, below);
     if (columns) {
       /*
-        Restriction follows the columns, so that the scaling of the rows does not matter. Interpolation follows the
-        symmetric part: if both leaned upwind, the coarse levels would be too diffusive.
+        Restriction follows the columns, so that the scaling of the rows does not matter. Interpolation ignores what is
+        convected through the node: if both leaned upwind, the coarse levels would be too diffusive.
       */
-      const collapsed column = collapse(shape, columns, i);
-      const vec       per = inverse(below + above + pull), limit = larger(below, above);
-      vec             from_below = splat(0), from_above = splat(0);
+      const collapsed column  = collapse(shape, columns, i, true);
+      const equation  back    = along(&column, d);
+      const vec       to[2]   = {choose(stray, below, back.below), back.above};
+      const vec       through = common(below - to[0], to[1] - above);
+      /* What arrives from the side and leaves along d must be handed on in full, or the coarse levels lose mass. */
+      const vec gained     = to[0] + to[1] - below - above,
+                turned     = common(gained, gained + row.diagonal - column.diagonal);
+      const vec per_column = inverse(below + above + q.pull + turned);
 
-      UNROLLED for (int e = 0; e < 3; e++)
-      {
-        if (e == d)
-          from_below = choose(stray, below, positive(column.side[e][0])), from_above = positive(column.side[e][1]);
-      }
-      store((real *)out[SETKA_TO_BELOW] + i, from_below * per);
-      store((real *)out[SETKA_TO_ABOVE] + i, from_above * per);
-      below = (below + smaller(from_below, limit)) / 2;
-      above = (above + smaller(from_above, limit)) / 2;
+      store((real *)out[SETKA_TO_BELOW] + i, to[0] * per_column);
+      store((real *)out[SETKA_TO_ABOVE] + i, to[1] * per_column);
+      below -= through / 2, above += through / 2;
     }
-    const vec per = inverse(below + above + pull);
-
     store((real *)out[SETKA_FROM_BELOW] + i, below * per);
     store((real *)out[SETKA_FROM_ABOVE] + i, above * per);
   }
@@ -206,5 +264,18 @@ static void coarsen_column_sums(ptrdiff_t n, const setka_rows *rows, const setka
   }
 }
 
-const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey, coarsen_shares, coarsen_galerkin,
-                                                    coarsen_column_sums};
+/*
+  Convection gives a Galerkin product negative weights, with which the cycle may diverge. Diffusion along such an edge
+  takes half of that away (all of it is Kuzmin and Turek's discrete upwinding), but never exceeds the convection.
+*/
+static void coarsen_upwind(ptrdiff_t n, const void *forth, const void *back, void *out)
+{
+  for (ptrdiff_t i = 0; i < n; i += LANES) {
+    const vec w = load((const real *)forth + i), other = load((const real *)back + i);
+
+    store((real *)out + i, w + smaller(positive(-smaller(w, other)), magnitude(w - other) / 2) / 2);
+  }
+}
+
+const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,   coarsen_collapse,    coarsen_shares,
+                                                    coarsen_galerkin, coarsen_column_sums, coarsen_upwind};

@@ -177,7 +177,7 @@ INLINE bool matches_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, const se
 
     differ |= (lane < left) & (magnitude(fingerprint_at(shape, columns, i) - load(print + i)) > tolerance * size);
   }
-  return lane_sum(only(differ, splat(1))) == 0;
+  return !any(differ);
 }
 
 static bool line_matches(ptrdiff_t first, ptrdiff_t n, const setka_rows *columns, uint32_t shape,

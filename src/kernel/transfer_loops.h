@@ -45,9 +45,10 @@ static void transfer_combine(ptrdiff_t n, const void *base, const void *u, const
   }
 }
 
-static void transfer_add(ptrdiff_t n, const void *a, void *out)
+static void transfer_add(ptrdiff_t n, double factor, const void *a, void *out)
 {
-  for (ptrdiff_t i = 0; i < n; i += LANES) store((real *)out + i, load((real *)out + i) + load((const real *)a + i));
+  for (ptrdiff_t i = 0; i < n; i += LANES)
+    store((real *)out + i, load((real *)out + i) + (real)factor * load((const real *)a + i));
 }
 
 const setka_transfer_loops SETKA_VARIANT(transfer) = {transfer_split, transfer_merge, transfer_combine, transfer_add};

@@ -20,6 +20,7 @@ PRAGMA(GCC diagnostic ignored "-Wpsabi")
 #include "kernel/line_loops.h"
 #include "kernel/transfer_loops.h"
 #include "kernel/coarsen_loops.h"
+#include "kernel/tridiagonal_loops.h"
 #include "kernel/kuznetsov_loops.h"
 
 #if defined(SETKA_TARGET) && defined(__x86_64__) && defined(__clang__)

@@ -71,3 +71,12 @@ INLINE double lane_max(vec v)
   for (int lane = 1; lane < LANES; lane++) most = v[lane] > most ? v[lane] : most;
   return most;
 }
+
+INLINE bool any(vmask mask)
+{
+  typedef uint64_t quads __attribute__((vector_size(SETKA_VECTOR_BYTES)));
+  uint64_t         bits = 0;
+
+  for (size_t q = 0; q < sizeof mask / sizeof bits; q++) bits |= ((quads)mask)[q];
+  return bits != 0;
+}

@@ -17,7 +17,7 @@ static PetscErrorCode LayOut(SetkaSystem *system)
   PetscCall(SetkaArenaTake(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),
                            &system->out.imported));
   nodes                  = (size_t)(system->layout.box.stride * system->layout.box.n[1] * system->layout.box.n[2]);
-  system->arena.expected = system->work.expected = 65536 + 96 * nodes;
+  system->arena.expected = system->work.expected = system->coarse_arena.expected = 65536 + 96 * nodes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,6 +30,7 @@ PetscErrorCode SetkaSystemReset(SetkaSystem *system)
   PetscCall(SetkaArenaReset(&system->arena));
   PetscCall(SetkaArenaReset(&system->exact_arena));
   PetscCall(SetkaArenaReset(&system->work));
+  PetscCall(SetkaArenaReset(&system->coarse_arena));
   PetscCall(SetkaGridReset(&system->grid));
   PetscCall(MatDestroy(&system->aij));
   *system = (SetkaSystem){.isa = system->isa, .real = system->real, .keep_exact = system->keep_exact};
@@ -39,8 +40,9 @@ PetscErrorCode SetkaSystemReset(SetkaSystem *system)
 size_t SetkaSystemBytes(const SetkaSystem *system)
 {
   return SetkaArenaPeak(&system->grid_arena) + SetkaArenaPeak(&system->arena) + SetkaArenaPeak(&system->exact_arena) +
-         SetkaArenaPeak(&system->work) + system->fixed.segments.count * sizeof(SetkaSegment) +
-         system->fixed.inverses.count * sizeof(double) + system->fixed.couplings.count * sizeof(SetkaCoupling);
+         SetkaArenaPeak(&system->work) + SetkaArenaPeak(&system->coarse_arena) +
+         system->fixed.segments.count * sizeof(SetkaSegment) + system->fixed.inverses.count * sizeof(double) +
+         system->fixed.couplings.count * sizeof(SetkaCoupling);
 }
 
 static PetscErrorCode HasSameRows(Mat before, Mat now, PetscBool *same)

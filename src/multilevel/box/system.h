@@ -49,6 +49,7 @@ typedef struct {
     copy; and what is needed for a while. A reading rewinds the last three.
   */
   SetkaArena grid_arena, arena, exact_arena, work;
+  SetkaArena coarse_arena; /* the caller's, to rewind as it likes */
 
   double      factor; /* the last vector was loaded times this power of two */
   SetkaValues in, out;

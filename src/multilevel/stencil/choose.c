@@ -12,9 +12,11 @@
 #include "kernel/weakness.h"
 #include "multilevel/stencil/level.h"
 
-#define MOST_BINS     4096 /* a longer direction is judged in groups of slabs */
-#define ENOUGH_SHRINK 0.6  /* of the nodes remain on the next level, at most */
-#define IGNORED_SHARE 0.02 /* of the nodes may be more anisotropic than the smoother is made for */
+#define MOST_BINS        4096 /* a longer direction is judged in groups of slabs */
+#define TOLERANCE        2.2  /* bits by which a direction may be weaker and still count as strong */
+#define FEWEST_FOR_LINES 1000 /* nodes; a smaller level can afford any number of sweeps */
+#define ENOUGH_SHRINK    0.53 /* of the nodes remain on the next level, at most */
+#define IGNORED_SHARE    0.02 /* of the nodes may be more anisotropic than the smoother is made for */
 
 typedef struct {
   PetscInt bins;
@@ -124,7 +126,9 @@ static double Shrink(const Profile profile[3], double bar)
   for (int d = 0; d < 3; d++) {
     PetscInt above = 0;
 
-    for (PetscInt b = 0; b < profile[d].bins && profile[d].bins > 1; b++) above += profile[d].g[b] >= bar;
+    if (profile[d].bins < 2) continue;
+
+    for (PetscInt b = 0; b < profile[d].bins; b++) above += profile[d].g[b] >= bar;
     remains *= 1 - 0.5 * (double)above / (double)profile[d].bins;
   }
   return remains;
@@ -136,6 +140,7 @@ static PetscErrorCode Halve(SetkaArena *arena, const SetkaLevel *level, int d, c
   const PetscInt n = level->layout->n[d];
 
   PetscFunctionBegin;
+  halving->runs = 0;
   PetscCall(SetkaArenaTake(arena, (size_t)profile->bins / 2 + 2, sizeof(PetscInt), &halving->first));
   PetscCall(SetkaArenaTake(arena, (size_t)profile->bins / 2 + 2, sizeof(PetscInt), &halving->end));
   for (PetscInt b = 0, end; b < profile->bins; b = end + 1) {
@@ -155,9 +160,9 @@ static PetscErrorCode Halve(SetkaArena *arena, const SetkaLevel *level, int d, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest weakness of a halved direction that more than a few nodes have. */
+/* The largest weakness of a halved direction that more than a few nodes have, and whether many have a hopeless one. */
 static PetscErrorCode MeasureAnisotropy(SetkaArena *work, SetkaLevel *level, const uint32_t *const weakness[],
-                                        const Profile profile[3], double bar)
+                                        const Profile profile[3], double bar, double reach, PetscBool *hopeless)
 {
   const SetkaLayout *const layout                         = level->layout;
   const setka_box *const   box                            = &layout->box;
@@ -181,20 +186,118 @@ static PetscErrorCode MeasureAnisotropy(SetkaArena *work, SetkaLevel *level, con
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, histogram, SETKA_WEAKNESS_BINS, MPI_INT64_T, MPI_SUM, layout->comm));
   for (PetscInt b = 0; b < profile[0].bins; b++) coupled += profile[0].sum[b][3];
   level->anisotropy = 1;
-  /* The last bin has the nodes that do not couple in a direction at all: at walls and in odd boundary rows. */
-  for (int h = SETKA_WEAKNESS_BINS - 1; h > 0 && level->anisotropy == 1; h--) {
+  *hopeless         = PETSC_FALSE;
+  for (int h = SETKA_WEAKNESS_BINS - 1; h > 0; h--) {
     worse += histogram[h];
-    if ((double)worse > IGNORED_SHARE * (double)coupled) level->anisotropy = exp2(h / 2.0);
+    if (level->anisotropy == 1 && (double)worse > IGNORED_SHARE * (double)coupled) level->anisotropy = exp2(h / 2.0);
+    /* The nodes along walls, which may not couple in some direction, are fewer than this. */
+    if (h > 2 * reach && (double)worse > 5 * IGNORED_SHARE * (double)coupled) *hopeless = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The lowest g of a direction that couples at all, or its top if it does not. */
+static double Bottom(const Profile *profile)
+{
+  double least = profile->top;
+
+  for (PetscInt b = 1; b < profile->bins; b++) least = fmin(least, profile->g[b]);
+  return least;
+}
+
+/*
+  The g from which on slabs go, given the largest that the smoother sees. Dropping only the strongest slabs needs the
+  least smoothing, but may shrink the level so little that all levels together cost more than a strong smoother would.
+  Returns false if it has to choose that all the same.
+*/
+static PetscBool ChooseBar(const Profile profile[3], double top, double share_of_finest, double reach, double *bar)
+{
+  const double allowed = fmax(ENOUGH_SHRINK, 1 - share_of_finest / Tune("BUDGET", 0.6));
+
+  *bar = top - TOLERANCE;
+  if (Shrink(profile, *bar) <= allowed) return PETSC_TRUE;
+  /* Then whole directions go, all that the smoother can reach, since part of one would make the next stencil no smaller. */
+  *bar = top;
+  for (int d = 0; d < 3; d++)
+    if (profile[d].bins > 1 && Bottom(&profile[d]) >= top - reach && profile[d].top >= top - TOLERANCE)
+      *bar = fmin(*bar, Bottom(&profile[d]));
+  if (Shrink(profile, *bar) <= ENOUGH_SHRINK) return PETSC_TRUE;
+  *bar = top - TOLERANCE;
+  return PETSC_FALSE;
+}
+
+/* The direction whose lines do most, or -1. In a plane any will do, and the last is the fastest. Rings are cut open. */
+static int BestLines(const SetkaLayout *layout, const Profile profile[3])
+{
+  int best = -1;
+
+  for (int d = 2; d >= 0; d--)
+    if (layout->n[d] > 1 && !layout->periodic[d] &&
+        (best < 0 || (SetkaDimensions(layout) == 3 && profile[d].top > profile[best].top + 1)))
+      best = d;
+  return best;
+}
+
+/* Lines in direction d take care of it. A single other one is halved throughout, and two are weighed against each other. */
+static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaLevel *level, int d, Profile profile[3], double reach)
+{
+  const Profile *const first = &profile[(d + 1) % 3], *const second = &profile[(d + 2) % 3];
+  const double top = fmax(first->top, second->top);
+  double       bar = -INFINITY, lowest = top;
+
+  PetscFunctionBegin;
+  profile[d].bins = 0;
+  if (first->bins > 1 && second->bins > 1) {
+    (void)ChooseBar(profile, top, 1, reach, &bar);
+    lowest = fmax(fmin(Bottom(first), Bottom(second)), bar);
+  }
+  level->anisotropy = exp2(top - lowest);
+  for (int e = 0; e < 3; e++) PetscCall(Halve(arena, level, e, &profile[e], bar, &level->step[e].halving));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest change of g from a slab to the next. */
+static double LargestLeap(const Profile profile[3])
+{
+  double leap = 0;
+
+  for (int d = 0; d < 3; d++)
+    for (PetscInt b = 1; b < profile[d].bins; b++) leap = fmax(leap, fabs(profile[d].g[b] - profile[d].g[b - 1]));
+  return leap;
+}
+
+/*
+  Lines in one direction are enough while the anisotropy changes gradually. Where unlike regions meet, interpolation
+  across their border spoils what each of them needs from the coarse levels, and the lines must alternate.
+*/
+static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaLevel *level, Profile profile[3], PetscBool alternate,
+                                  double reach)
+{
+  const SetkaLayout *const layout = level->layout;
+  const int                best   = BestLines(layout, profile);
+
+  PetscFunctionBegin;
+  level->lines = best < 0 ? 0 : 1U << best;
+  for (int d = 0; d < 3 && alternate; d++) level->lines |= layout->n[d] > 1 ? 1U << d : 0;
+  if (!level->lines) PetscFunctionReturn(PETSC_SUCCESS);
+  if (best >= 0 && (!alternate || SetkaDimensions(layout) == 2))
+    PetscCall(HalveAcrossLines(arena, level, best, profile, reach));
+  else {
+    level->anisotropy = 1;
+    for (int d = 0; d < 3; d++) PetscCall(Halve(arena, level, d, &profile[d], -INFINITY, &level->step[d].halving));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const uint32_t *const weakness[])
 {
-  /* In bits. A level that hardly shrinks costs more than a stronger smoother, up to a point. */
-  static const double tolerances[] = {2.2, 4, 6, 8};
-  Profile             profile[3];
-  double              top = -INFINITY, bar;
+  const double share = (double)SetkaLayoutNodes(level->layout) / (double)SetkaLayoutNodes(&system->layout);
+  /* In two dimensions lines mend any anisotropy. In three they do not, and a polynomial must reach further. */
+  const PetscBool flat  = (PetscBool)(SetkaDimensions(level->layout) == 2);
+  const double    reach = !system->form.symmetric ? 4 : flat ? Tune("REACH2", 6) : Tune("REACH", 11);
+  Profile         profile[3];
+  double          top = -INFINITY, bar;
+  PetscBool       affordable, wanted, alternate, hopeless = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Tally(&system->work, level->layout, weakness, profile));
@@ -203,13 +306,23 @@ PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const ui
     Fit(level->layout, d, &profile[d]);
     top = fmax(top, profile[d].top);
   }
-  bar = top - tolerances[0];
-  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(tolerances); t++)
-    if (Shrink(profile, top - tolerances[t]) <= ENOUGH_SHRINK) {
-      bar = top - tolerances[t];
-      break;
-    }
+  affordable = ChooseBar(profile, top, share, reach, &bar);
   for (int d = 0; d < 3; d++) PetscCall(Halve(&system->arena, level, d, &profile[d], bar, &level->step[d].halving));
-  PetscCall(MeasureAnisotropy(&system->work, level, weakness, profile, bar));
+  PetscCall(MeasureAnisotropy(&system->work, level, weakness, profile, bar, reach, &hopeless));
+  /* Lines that the level above has needed go on: alternating ones to the end, others while the points fall short. */
+  alternate    = (PetscBool)(__builtin_popcount(level->lines) > 1);
+  wanted       = (PetscBool)(alternate ||
+                       (flat && level->lines && (level->anisotropy > 4 || Shrink(profile, bar) > ENOUGH_SHRINK)));
+  level->lines = 0;
+  if (!wanted && SetkaLayoutNodes(level->layout) >= FEWEST_FOR_LINES && (hopeless || (!affordable && share > 0.4))) {
+    PetscBool convective;
+
+    /* Convection looks like anisotropy, but needs the upwinding that levels with lines cannot have. */
+    PetscCall(SetkaOperatorIsConvective(&level->A, &convective));
+    wanted    = (PetscBool)(!convective && (system->form.symmetric || !level->depth));
+    alternate = (PetscBool)(hopeless || LargestLeap(profile) > 4);
+  }
+  if (wanted && SetkaDimensions(level->layout) > 1)
+    PetscCall(ChooseLines(&system->arena, level, profile, alternate, reach));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

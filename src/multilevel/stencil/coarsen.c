@@ -1,11 +1,24 @@
 /* From a level to the next: P = Pz Py Px, with a Galerkin product after each factor, as in Ashby and Falgout's PFMG. */
 #include "multilevel/stencil/step.h"
 
+/*
+  Where a product goes that has so many others still to follow. The last one stays. The products of the finest level are
+  large, and as nothing stays yet, they take turns with that arena: new pages cost more than the arithmetic.
+*/
+static SetkaArena *Room(SetkaSystem *system, const SetkaLevel *level, int following)
+{
+  if (level->layout != &system->layout) return following ? &system->work : &system->coarse_arena;
+  if (following % 2) return &system->work;
+  SetkaArenaRewind(&system->coarse_arena);
+  return &system->coarse_arena;
+}
+
 static PetscErrorCode AddLevel(SetkaSystem *system, SetkaLevel *level, const SetkaLayout *layout)
 {
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->arena, 1, sizeof *level, &level->next));
   level->next->layout = layout;
+  level->next->lines  = level->lines; /* as a proposal */
   level->next->depth  = level->depth + !level->relay;
   PetscCall(
       SetkaExchangeCreate(&system->arena, layout, layout, SETKA_GHOSTS, SetkaRealSize(level), &level->next->halo));
@@ -24,7 +37,7 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
   PetscCall(AddLevel(system, level, kept));
   PetscCall(SetkaExchangeCreate(&system->arena, A->layout, kept, SETKA_GHOSTS, real, &level->down));
   PetscCall(SetkaExchangeCreate(&system->arena, kept, A->layout, level->relay ? 0 : SETKA_GHOSTS, real, &level->up));
-  PetscCall(SetkaOperatorOpen(&system->arena, kept, real, A->stencil.shape, (PetscBool)A->stencil.symmetric,
+  PetscCall(SetkaOperatorOpen(Room(system, level, 0), kept, real, A->stencil.shape, (PetscBool)A->stencil.symmetric,
                               &level->next->A));
   PetscCall(SetkaExchangeTable(&level->down, &A->table, &level->next->A.table));
   SetkaTableClose(&level->next->A.table);
@@ -59,62 +72,34 @@ static PetscErrorCode Arrange(SetkaArena *arena, SetkaLevel *level, SetkaLayout 
 
 PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
 {
-  const SetkaOperator *A = &level->A;
-  SetkaOperator        after[3];
+  /* Strong coupling along lines gives negative weights too, and diffusion on these would swamp the weak direction. */
+  const PetscBool      upwind = (PetscBool)(!system->form.symmetric && !level->lines);
+  const SetkaOperator *A      = &level->A;
+  SetkaOperator        product[4];
   SetkaLayout          next;
   PetscBool            moves = PETSC_FALSE;
+  int                  following;
 
   PetscFunctionBegin;
   PetscCall(Arrange(&system->arena, level, &next, &moves));
+  following = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2) + (int)upwind +
+              (int)moves;
   for (int d = 2; d >= 0; d--) {
-    const PetscBool  last = (PetscBool)(level->step[d].layout == level->step[0].layout && !moves);
     SetkaStepBuilder builder;
 
     if (!SetkaIsHalved(level, d)) continue;
-    PetscCall(SetkaStepInterpolate(system, d, A, &level->step[d], &builder));
-    PetscCall(SetkaStepGalerkin(system, &builder, last ? &system->arena : &system->work, &after[d]));
-    A = &after[d];
+    PetscCall(SetkaStepInterpolate(system, level, d, A, &builder));
+    PetscCall(SetkaStepGalerkin(system, &builder, Room(system, level, --following), &product[d]));
+    A = &product[d];
+  }
+  if (upwind) {
+    PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));
+    A = &product[3];
   }
   if (moves) PetscCall(SetkaLevelMove(system, level, A, &next));
   else {
     PetscCall(AddLevel(system, level, A->layout));
     level->next->A = *A;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool GatherBoth(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
-{
-  const setka_stencil *const A = &((SetkaLevel *)context)->A.stencil;
-
-  setka_stencil_rows(A, setka_line(A->box, j, k), inputs);
-  setka_stencil_columns(A, setka_line(A->box, j, k), (setka_rows *)inputs + 1);
-  return PETSC_TRUE;
-}
-
-static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
-{
-  const SetkaLevel *const    level = context;
-  const setka_stencil *const A     = &level->A.stencil;
-  const setka_rows *const rows = inputs, *const columns = rows + 1;
-
-  setka_pick_coarsen(level->layout->isa, A->real)->column_sums(A->box->n[0], rows, columns, A->shape, block);
-  for (int slot = 0; slot < SETKA_SLOTS; slot++)
-    if (A->entry[slot] > 0)
-      memcpy(block + (size_t)A->entry[slot] * level->A.table.line_bytes, columns->w[slot],
-             (size_t)A->box->n[0] * A->real);
-}
-
-PetscErrorCode SetkaLevelTranspose(SetkaSystem *system, SetkaLevel *level)
-{
-  const setka_stencil *const A = &level->A.stencil;
-  setka_rows                 inputs[2][2];
-
-  PetscFunctionBegin;
-  for (int e = 0; e < 4; e++) setka_rows_clear(A, &inputs[e / 2][e % 2]);
-  PetscCall(SetkaOperatorOpen(&system->arena, level->layout, A->real, A->shape, PETSC_FALSE, &level->transposed));
-  SetkaTableFill(&level->transposed.table, setka_box_range(A->box, SETKA_GHOSTS),
-                 &(SetkaRecipe){GatherBoth, TransposeLine, level, {inputs[0], inputs[1]}, sizeof inputs[0]});
-  SetkaTableClose(&level->transposed.table);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -87,7 +87,32 @@ static void Append(Pass *pass, setka_stage stage)
   pass->valid -= (int)stage.depth;
 }
 
-static PetscErrorCode Smooth(Pass *pass, const SetkaPolynomial *p, PetscBool from_zero)
+/* Each sweep takes the directions in turn. On the way up all goes in reverse, which keeps the cycle symmetric. */
+static PetscErrorCode SmoothLines(Pass *pass, const SetkaPolynomial *p, PetscBool from_zero, PetscBool up)
+{
+  SetkaLevel *const level = pass->level;
+  const size_t      bytes = (size_t)level->layout->box.lines * level->A.table.line_bytes;
+
+  PetscFunctionBegin;
+  if (from_zero) memset(level->x, 0, bytes);
+  for (PetscInt turn = 0; turn < 3 * p->degree; turn++) {
+    const PetscInt step = up ? 3 * p->degree - 1 - turn : turn;
+
+    if (!level->solver[step % 3]) continue;
+    if (from_zero) memcpy(level->spare, level->b, bytes);
+    else {
+      PetscCall(MakeRoom(pass, 1, 1));
+      Append(pass, (setka_stage){Residual, 1, pass, level->x, level->spare, 0});
+      Run(pass);
+    }
+    PetscCall(SetkaLevelSolveLines(level, (int)(step % 3), pass->transpose,
+                                   p->omega[step / 3] / level->solver[step % 3]->top, level->spare, level->x));
+    from_zero = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SmoothPoints(Pass *pass, const SetkaPolynomial *p, PetscBool from_zero)
 {
   SetkaLevel *const level = pass->level;
 
@@ -104,6 +129,13 @@ static PetscErrorCode Smooth(Pass *pass, const SetkaPolynomial *p, PetscBool fro
     Append(pass, (setka_stage){Relax, 1, pass, old, level->x, p->omega[s]});
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Smooth(Pass *pass, PetscBool from_zero, PetscBool up)
+{
+  const SetkaPolynomial *const p = &pass->level->smoother[up != pass->transpose];
+
+  return pass->level->lines ? SmoothLines(pass, p, from_zero, up) : SmoothPoints(pass, p, from_zero);
 }
 
 static void RunAlone(const SetkaLevel *level, const setka_stage *last)
@@ -147,12 +179,11 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
 
   PetscFunctionBegin;
   if (level->relay) {
-    /* The next level still has its x from the last visit. */
-    if (from_zero) PetscCall(SetkaExchangeField(&level->down, real, level->b, level->next->b));
+    PetscCall(SetkaExchangeField(&level->down, real, level->b, level->next->b));
     PetscCall(Visit(multigrid, level->next, transpose, from_zero, NULL));
     PetscCall(SetkaExchangeField(&level->up, real, level->next->x, level->x));
   } else if (level->factors) SetkaLevelSolve(level, transpose);
-  if (level->relay || !level->next || !level->layout->active) {
+  if (level->relay || !level->next) {
     RunAlone(level, last);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -161,7 +192,7 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   pass.A     = transpose && !level->A.stencil.symmetric ? &level->transposed.stencil : &level->A.stencil;
   pass.loops = setka_pick_stencil(level->layout->isa, real);
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_down, 0, 0, 0, 0));
-  PetscCall(Smooth(&pass, &level->smoother[transpose], from_zero));
+  PetscCall(Smooth(&pass, from_zero, PETSC_FALSE));
   PetscCall(MakeRoom(&pass, 2, 2));
   Append(&pass, (setka_stage){Residual, 1, &pass, level->x, level->spare, 0});
   Append(&pass, (setka_stage){Restrict, 1, &pass, level->spare, NULL, 0});
@@ -176,7 +207,7 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_up, 0, 0, 0, 0));
   pass.valid = SETKA_GHOSTS - 1; /* the outermost ghosts have no whole rows, and so no shares */
   Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, transpose, e), level->x, 0});
-  PetscCall(Smooth(&pass, &level->smoother[!transpose], PETSC_FALSE));
+  PetscCall(Smooth(&pass, PETSC_FALSE, PETSC_TRUE));
   if (last) {
     PetscCall(MakeRoom(&pass, 1, 0));
     Append(&pass, *last);
@@ -193,7 +224,7 @@ static PetscErrorCode Cycle(SetkaMultigrid *multigrid, PetscBool transpose, cons
 
   PetscFunctionBegin;
   for (SetkaLevel *level = finest; level->next && transpose && !multigrid->has_transpose; level = level->next)
-    if (!level->relay) PetscCall(SetkaLevelTranspose(&multigrid->system, level));
+    if (!level->relay) PetscCall(SetkaOperatorTranspose(&multigrid->system.arena, &level->A, &level->transposed));
   multigrid->cycles++;
   if (transpose) multigrid->has_transpose = PETSC_TRUE;
   if (!finest->relay) PetscCall(SetkaExchangeField(&finest->halo, SetkaRealSize(finest), finest->b, finest->b));

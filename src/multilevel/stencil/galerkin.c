@@ -87,7 +87,7 @@ static void Multiply(void *context, ptrdiff_t line PETSC_UNUSED, const void *inp
                            out);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     if (product->round[slot])
-      builder->transfer->add(coarse->box->n[0], out[slot], out[slot - u * setka_step(slot, builder->d)]);
+      builder->transfer->add(coarse->box->n[0], 1, out[slot], out[slot - u * setka_step(slot, builder->d)]);
 }
 
 static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, Product *product)

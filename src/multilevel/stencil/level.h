@@ -24,6 +24,17 @@ typedef struct {
   double  *omega;
 } SetkaPolynomial;
 
+/* T, the diagonal and the couplings along one direction, on a layout that does not cut the lines. */
+typedef struct {
+  SetkaLayout   layout;
+  SetkaOperator A;
+  char         *pivots;
+  double        top; /* a bound on the spectrum of T^-1 A */
+  /* If the level's own layout does cut them: */
+  char         *residual;
+  SetkaExchange there, back;
+} SetkaLines;
+
 enum { SETKA_SCRATCH_LINES = 6, SETKA_COARSEST_NODES = 32 };
 
 typedef struct SetkaLevel SetkaLevel;
@@ -34,8 +45,10 @@ struct SetkaLevel {
   SetkaLevel        *next;
   PetscInt           depth; /* 0 on the finest */
 
-  PetscBool       relay;       /* it only hands its problem on to the next level, which lies on other ranks */
-  SetkaTable      damping;     /* D */
+  PetscBool       relay;   /* it only hands its problem on to the next level, which lies on other ranks */
+  SetkaTable      damping; /* D */
+  unsigned        lines;   /* a bit for each direction of line relaxation, which then replaces D */
+  SetkaLines     *solver[3];
   SetkaPolynomial smoother[2]; /* before and after the coarse correction */
   double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */
   PetscInt        visits;      /* to the next level */
@@ -58,6 +71,11 @@ static inline PetscBool SetkaIsHalved(const SetkaLevel *level, int d)
   return (PetscBool)(level->step[d].halving.runs > 0);
 }
 
+static inline int SetkaDimensions(const SetkaLayout *layout)
+{
+  return (layout->n[0] > 1) + (layout->n[1] > 1) + (layout->n[2] > 1);
+}
+
 static inline size_t SetkaRealSize(const SetkaLevel *level)
 {
   return level->A.table.real;
@@ -66,7 +84,7 @@ static inline size_t SetkaRealSize(const SetkaLevel *level)
 /* survey.c: makes the damping, and the weaknesses (coarsen.h) of each own line, in the work arena. */
 PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness);
 
-/* choose.c: the halvings, and the anisotropy that they leave. */
+/* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
 PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const uint32_t *const weakness[]);
 
 /* coarsen.c: the shares of each step, and the layout and operator of the next level. */
@@ -74,7 +92,25 @@ PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level);
 /* The next level is A, which belongs to the last step of this one, on the given layout. */
 PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const SetkaOperator *A,
                               const SetkaLayout *layout);
-PetscErrorCode SetkaLevelTranspose(SetkaSystem *system, SetkaLevel *level);
+
+/* skew.c: what is made of the rows and the columns of a nonsymmetric operator. Both results have their ghosts. */
+PetscErrorCode SetkaOperatorTranspose(SetkaArena *arena, const SetkaOperator *A, SetkaOperator *transposed);
+PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const SetkaOperator *A,
+                                   SetkaOperator *upwinded);
+/* Whether a good part of the nodes have a cell Peclet number above 1 or so. */
+PetscErrorCode SetkaOperatorIsConvective(const SetkaOperator *A, PetscBool *convective);
+
+/* lines.c: on the own nodes r = T^-1 r, or the same with the transpose, and x += omega r if there is an x. */
+PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d);
+PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, char *r,
+                                    char *x);
+/*
+  In a plane: three fields with the equations along direction d, averaged along the lines of the other direction by
+  solving with them. Shares that follow these vary little along a strongly coupled line (Schaffer, "A semicoarsening
+  multigrid method for elliptic partial differential equations with highly discontinuous and anisotropic coefficients").
+*/
+PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel *level, int d, PetscBool transpose,
+                                           char *part[3]);
 
 /* coarsest.c: the direct solve on a level that lies on one rank. */
 PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level);
@@ -95,4 +131,9 @@ static inline PetscErrorCode SetkaTakeLine(SetkaArena *arena, const setka_box *b
   PetscCall(SetkaArenaTakeZeroed(arena, (size_t)box->stride * real + 64, 1, line));
   *line += 64;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline double Tune(const char *name, double value)
+{
+  return getenv(name) ? atof(getenv(name)) : value;
 }

@@ -7,11 +7,6 @@
 /* With D the inverse of twice the diagonal, this is Jacobi with 0.8. Chebyshev's steps would amplify convected modes. */
 #define NONSYMMETRIC_STEP 1.6
 
-static double Tune(const char *name, double value)
-{
-  return getenv(name) ? atof(getenv(name)) : value;
-}
-
 /* Chebyshev's polynomial on [2 / degree^2, 1] or so. The roots come in Leja's order, so no partial product is large. */
 static void Chebyshev(SetkaPolynomial *p)
 {
@@ -36,10 +31,13 @@ static void Chebyshev(SetkaPolynomial *p)
 
 static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
 {
+  const double excess = PetscMax(level->anisotropy / 2, 1);
   /* A wide stencil costs more per sweep, and is smoothed better by each. */
-  const double   base = level->depth ? Tune("DEGC", 3) : Tune("DEGF", 4);
+  const double   base = level->lines   ? Tune("DEGL", 2) + (SetkaDimensions(level->layout) == 3)
+                        : level->depth ? Tune("DEGC", 3)
+                                       : Tune("DEGF", 4);
   const PetscInt degree =
-      (PetscInt)PetscMin(round(base * pow(PetscMax(level->anisotropy / 2, 1), Tune("POW", 0.2))), HIGHEST_DEGREE);
+      (PetscInt)PetscMin(round(base * pow(excess, system->form.symmetric ? Tune("POW", 0.2) : 0.4)), HIGHEST_DEGREE);
 
   PetscFunctionBegin;
   for (int after = 0; after < 2; after++) {
@@ -55,21 +53,21 @@ static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, con
 }
 
 /*
-  Convection makes coarse levels too diffusive, and a second visit mends that. It is paid for where the nodes have
-  shrunk eightfold since the last one, so that all levels together stay cheap.
+  Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. It
+  is paid for where the nodes have shrunk tenfold since the last one, so that all levels together stay cheap.
 */
 static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
 {
+  const PetscBool hard =
+      (PetscBool)(!multigrid->system.form.symmetric || multigrid->system.contrast > Tune("WCON", 500));
   PetscInt64 nodes = SetkaLayoutNodes(multigrid->finest->layout);
 
   for (SetkaLevel *level = multigrid->finest; level->next; level = level->next) {
     const PetscInt64 next = SetkaLayoutNodes(level->next->layout);
 
-    level->visits = wishes->visits ? wishes->visits
-                    : !multigrid->system.form.symmetric && (PetscInt64)Tune("WSHRINK", 8) * next <= nodes ? 2
-                                                                                                          : 1;
+    level->visits = wishes->visits ? wishes->visits : hard && Tune("WSHRINK", 10) * next <= nodes ? 2 : 1;
     if (level->relay || !level->next->next) level->visits = 1;
-    if (level->visits > 1) nodes = next;
+    if (level->visits > 1) nodes = next * Tune("WNEXT", 3);
   }
 }
 
@@ -95,14 +93,6 @@ static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Relay(SetkaSystem *system, SetkaLevel *level, const SetkaLayout *layout)
-{
-  PetscFunctionBegin;
-  level->relay = PETSC_TRUE;
-  PetscCall(SetkaLevelMove(system, level, &level->A, layout));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Completes a level that has its operator, and starts the next one if there is any. */
 static PetscErrorCode Build(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
 {
@@ -113,12 +103,15 @@ static PetscErrorCode Build(SetkaSystem *system, SetkaLevel *level, const SetkaC
   SetkaArenaRewind(&system->work);
   if (SetkaLayoutNodes(level->layout) <= SETKA_COARSEST_NODES) {
     PetscCall(SetkaLayoutGather(&system->arena, level->layout, &layout));
-    if (SetkaLayoutRanks(level->layout) > 1) PetscCall(Relay(system, level, &layout));
+    level->relay = (PetscBool)(SetkaLayoutRanks(level->layout) > 1);
+    if (level->relay) PetscCall(SetkaLevelMove(system, level, &level->A, &layout));
     else PetscCall(SetkaLevelFactor(system, level));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SetkaLevelSurvey(system, level, &weakness));
   PetscCall(SetkaLevelChoose(system, level, weakness));
+  for (int d = 0; d < 3; d++)
+    if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));
   PetscCall(ChooseSmoother(system, level, wishes));
   SetkaArenaRewind(&system->work);
   PetscCall(SetkaLevelCoarsen(system, level));
@@ -135,7 +128,8 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   PetscCall(SetkaLogEvent("GMGFineDown", &multigrid->fine_down));
   PetscCall(SetkaLogEvent("GMGFineUp", &multigrid->fine_up));
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &multigrid->finest));
-  *multigrid->finest       = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
+  *multigrid->finest = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
+  SetkaArenaRewind(&system->coarse_arena);
   multigrid->extension     = NULL;
   multigrid->spoilt        = PETSC_FALSE;
   multigrid->has_transpose = system->form.symmetric;

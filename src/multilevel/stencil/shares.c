@@ -52,6 +52,8 @@ static PetscErrorCode MapStretches(SetkaSystem *system, const SetkaStepBuilder *
 typedef struct {
   const SetkaStepBuilder *builder;
   char *whole[4]; /* in x the shares of all nodes of a line come first, and those of the gaps are picked */
+
+  uint32_t shape; /* of the rows that they are made of */
 } Shares;
 
 static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
@@ -61,8 +63,15 @@ static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs
   setka_rows *const             rows    = inputs;
 
   if (builder->d && !SetkaGapIsFilled(builder, j, k, 1)) return PETSC_FALSE;
-  setka_stencil_rows(A, SetkaFineLine(builder, j, k, 1), &rows[0]);
-  if (!A->symmetric) setka_stencil_columns(A, SetkaFineLine(builder, j, k, 1), &rows[1]);
+  const ptrdiff_t line = SetkaFineLine(builder, j, k, 1);
+
+  for (int t = 0; t < (A->symmetric ? 1 : 2); t++) {
+    if (!builder->averaged[t][0]) (t ? setka_stencil_columns : setka_stencil_rows)(A, line, &rows[t]);
+    else
+      for (int side = -1; side <= 1; side++)
+        rows[t].w[SETKA_CENTRE + side * setka_slot_stride(builder->d)] =
+            builder->averaged[t][side + 1] + (size_t)line * builder->fine->table.line_bytes;
+  }
   return PETSC_TRUE;
 }
 
@@ -77,25 +86,34 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
 
   for (int e = 0; e < table->entries; e++)
     out[e] = builder->d ? block + (size_t)e * table->line_bytes : shares->whole[e];
-  builder->loops->shares(A->box->n[0], &rows[0], A->symmetric ? NULL : &rows[1], A->shape, builder->d, out);
+  builder->loops->shares(A->box->n[0], &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out);
   if (builder->d) return;
   memset(block, 0, table->block_bytes);
   for (int e = 0; e < table->entries; e++)
     builder->transfer->split(&builder->step->stretches, out[e], NULL, block + (size_t)e * table->line_bytes);
 }
 
-PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, int d, const SetkaOperator *fine, SetkaStep *step,
+PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
                                     SetkaStepBuilder *builder)
 {
+  SetkaStep *const           step   = &level->step[d];
   const setka_stencil *const A      = &fine->stencil;
   const setka_box *const     box    = &step->layout->box;
-  Shares                     shares = {.builder = builder};
+  Shares                     shares = {.builder = builder, .shape = A->shape};
   setka_rows                 inputs[2][2];
 
   PetscFunctionBegin;
-  *builder = (SetkaStepBuilder){
-      d,   step, fine, setka_pick_coarsen(fine->layout->isa, A->real), setka_pick_transfer(fine->layout->isa, A->real),
-      NULL};
+  *builder = (SetkaStepBuilder){.d        = d,
+                                .step     = step,
+                                .fine     = fine,
+                                .loops    = setka_pick_coarsen(system->isa, A->real),
+                                .transfer = setka_pick_transfer(system->isa, A->real)};
+  if (level->lines && SetkaDimensions(level->layout) == 2 && step->layout == level->step[0].layout &&
+      fine == &level->A) {
+    for (int t = 0; t < (A->symmetric ? 1 : 2); t++)
+      PetscCall(SetkaLevelAverageAlongLines(system, level, d, (PetscBool)t, builder->averaged[t]));
+    shares.shape = 1U << (SETKA_CENTRE - setka_slot_stride(d)) | 1U << (SETKA_CENTRE + setka_slot_stride(d));
+  }
   if (d) PetscCall(MapLines(system, builder));
   else PetscCall(MapStretches(system, builder));
   for (int e = 0; e < 4; e++) {

@@ -9,7 +9,8 @@ typedef struct {
   const SetkaOperator        *fine;
   const setka_coarsen_loops  *loops;
   const setka_transfer_loops *transfer;
-  ptrdiff_t                  *node; /* in y and z, by coarse index: the fine one, or -1 beyond the fine box */
+  ptrdiff_t                  *node;           /* in y and z, by coarse index: the fine one, or -1 beyond the fine box */
+  char                       *averaged[2][3]; /* of the rows and the columns, if these replace them in the shares */
 } SetkaStepBuilder;
 
 /* The fine line of coarse line (j, k), moved by offset along the direction. */
@@ -28,7 +29,7 @@ static inline PetscBool SetkaGapIsFilled(const SetkaStepBuilder *builder, ptrdif
 }
 
 /* Maps the nodes, and makes the shares of all gaps in the box. The step's layout is set. */
-PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, int d, const SetkaOperator *fine, SetkaStep *step,
+PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
                                     SetkaStepBuilder *builder);
 
 /* R A P, with its ghosts. */

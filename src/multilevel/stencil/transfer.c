@@ -120,7 +120,7 @@ static const char *InterpolateInY(const Transfer *transfer, const char *expanded
   if (Between(step, j))
     transfer->loops->combine(box->n[0], base, Share(transfer, 1, J, K, 0), line, Share(transfer, 1, J, K, 1),
                              expanded + LineAt(transfer, box, J + 1, K), out);
-  else if (base) transfer->loops->add(box->n[0], line, out);
+  else if (base) transfer->loops->add(box->n[0], 1, line, out);
   else return line;
   return out;
 }

@@ -16,7 +16,7 @@ static PetscErrorCode ViewHalving(const SetkaLevel *level, PetscViewer viewer)
     if (SetkaIsHalved(level, d)) PetscCall(PetscViewerASCIIPrintf(viewer, whole ? " %c" : " part of %c", axes[d]));
     if (!whole) everywhere = PETSC_FALSE;
   }
-  if (!everywhere) PetscCall(PetscViewerASCIIPrintf(viewer, " (the rest couples weakly)"));
+  if (!everywhere && !level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " (the rest couples weakly)"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +36,11 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
   else {
     PetscCall(PetscViewerASCIIPrintf(viewer, ", %" PetscInt_FMT "+%" PetscInt_FMT " sweeps", level->smoother[0].degree,
                                      level->smoother[1].degree));
-    if (level->anisotropy > 2) PetscCall(PetscViewerASCIIPrintf(viewer, " (anisotropy %.0f)", level->anisotropy));
+    if (level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " of lines in"));
+    for (int d = 0; d < 3; d++)
+      if (level->lines >> d & 1) PetscCall(PetscViewerASCIIPrintf(viewer, " %c", axes[d]));
+    if (level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " (the anisotropy varies)"));
+    else if (level->anisotropy > 2) PetscCall(PetscViewerASCIIPrintf(viewer, " (anisotropy %.0f)", level->anisotropy));
     PetscCall(ViewHalving(level, viewer));
     if (level->visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
   }

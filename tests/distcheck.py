@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from support.launch import CONFIG, ROOT, compile_c, read_config, succeed
+from support.launch import CONFIG, ROOT, compile_c, read_config, stop_all_on_signals, succeed
 from support.petsc_tutorials import FOLDERS, source_trees
 
 OUTSIDE = dict.fromkeys(["BUILD", "PETSC_DIR", "PETSC_ARCH", "SLEPC_DIR", "LD_LIBRARY_PATH"])
@@ -51,6 +51,7 @@ WAYS = {"archive": from_archive, "clone": from_clone, "conda": from_conda}
 
 
 def main():
+    stop_all_on_signals()
     sources = [path for tree in source_trees() if (path := tree / FOLDERS["ksp"] / "ex2.c").exists()]
     if not sources:
         sys.exit("PETSc's ex2.c is not here; set PETSC_TUTORIALS to PETSc's source tree")

@@ -6,7 +6,6 @@ SETKA_TEST_JOBS is the number of files run at once, and SETKA_TEST_TIMEOUT the s
 
 import importlib
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -14,7 +13,7 @@ import traceback
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from support.launch import ROOT, Skip, launch, stop_all
+from support.launch import ROOT, Skip, launch, stop_all_on_signals
 
 
 def run_program(source):
@@ -62,19 +61,13 @@ def run_file(source):
     return source.relative_to(ROOT), results or [("failed", "to run any test", "")], time.monotonic() - start
 
 
-def interrupt(number, _frame):
-    stop_all()
-    os._exit(128 + number)
-
-
 def main():
     sources = [
         source
         for source in sorted(ROOT.glob("tests/**/test_*.py")) + sorted(ROOT.glob("tests/**/test_*.c"))
         if any(word in str(source.relative_to(ROOT)) for word in sys.argv[1:] or [""])
     ]
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, interrupt)
+    stop_all_on_signals()
     counts = Counter()
     with ThreadPoolExecutor(int(os.environ.get("SETKA_TEST_JOBS", min(os.cpu_count() or 1, 8)))) as pool:
         for finished in as_completed([pool.submit(run_file, source) for source in sources]):

@@ -97,9 +97,16 @@ def stop(process):
             process.wait(3)
 
 
-def stop_all():
-    for process in running.copy():
-        stop(process)
+def stop_all_on_signals():
+    """The programs have process groups of their own, so a signal that ends the caller would not reach them."""
+
+    def stop_all(number, _frame):
+        for process in running.copy():
+            stop(process)
+        os._exit(128 + number)
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, stop_all)
 
 
 def succeed(command, **keywords):

@@ -77,7 +77,7 @@ static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const voi
 
   memcpy(scale, in->rows.w[SETKA_CENTRE], (size_t)A->box->n[0] * sizeof *scale);
   for (int e = 0; e < A->count; e++)
-    setka_pick_transfer(level->layout->isa, sizeof *scale)->add(A->box->n[0], in->rows.w[A->link[e].slot], scale);
+    setka_pick_transfer(level->layout->isa, sizeof *scale)->add(A->box->n[0], 1, in->rows.w[A->link[e].slot], scale);
   for (ptrdiff_t i = 0; i < A->box->n[0]; i++) {
     /* A wall shows in the row sum. */
     const PetscBool walled =

@@ -65,3 +65,11 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
   #define SetkaPCPatternState(pc) ((pc)->matstate.nonzerostate)
   #define SetkaPCRememberPmat(pc) ((pc)->matstate.id = ((PetscObject)(pc)->pmat)->id)
 #endif
+
+/* Whether a MATIS can hold several subdomains on one rank. */
+#if PETSC_VERSION_LT(3, 21, 0)
+  #define SETKA_MATIS_MANY_PER_RANK     0
+  #define MatISSetAllowRepeated(A, yes) PETSC_ERR_SUP
+#else
+  #define SETKA_MATIS_MANY_PER_RANK 1
+#endif

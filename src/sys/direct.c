@@ -70,21 +70,62 @@ static PetscErrorCode RecordError(MPI_Comm comm, int line, const char *function,
   return code;
 }
 
+/* The KSP that does the work, and its PC: that inside a PCREDUNDANT, or else ksp itself. */
+static PetscErrorCode GetInner(KSP ksp, KSP *inner, PC *pc)
+{
+  PetscBool redundant;
+
+  PetscFunctionBegin;
+  *inner = ksp;
+  PetscCall(KSPGetPC(ksp, pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*pc, PCREDUNDANT, &redundant));
+  if (redundant) PetscCall(PCRedundantGetKSP(*pc, inner));
+  PetscCall(KSPGetPC(*inner, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  On thin stencils CHOLMOD's supernodes are too small for the BLAS to pay in a solve, which is faster once the factor is
+  turned into plain columns. Only options can ask for that, so those that the user has not given are lent for the set-up.
+*/
+static PetscErrorCode SetUpWithPlainColumns(KSP ksp)
+{
+  enum { OPTIONS = 3 };
+  const char *const options[OPTIONS][2] = {{"final_asis", "0"}, {"final_super", "0"}, {"final_resymbol", "1"}};
+  const char       *prefix;
+  char              name[OPTIONS][512];
+  PetscBool         given[OPTIONS];
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  for (int i = 0; i < OPTIONS; i++) {
+    PetscCall(PetscSNPrintf(name[i], sizeof name[i], "-%smat_cholmod_%s", prefix ? prefix : "", options[i][0]));
+    PetscCall(PetscOptionsHasName(NULL, NULL, name[i], &given[i]));
+    if (!given[i]) PetscCall(PetscOptionsSetValue(NULL, name[i], options[i][1]));
+  }
+  const PetscErrorCode code = KSPSetUp(ksp);
+  for (int i = 0; i < OPTIONS; i++)
+    if (!given[i]) PetscCall(PetscOptionsClearValue(NULL, name[i]));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PCREDUNDANT would leave its factorisation to the first solve. */
 static PetscErrorCode SetUpNow(KSP ksp, PCFailedReason *reason)
 {
-  PetscBool redundant;
-  PC        pc;
+  KSP      inner;
+  PC       pc;
+  Mat      A;
+  MatInfo  info;
+  PetscInt rows;
 
   PetscFunctionBegin;
-  PetscCall(KSPSetUp(ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
-  if (redundant) {
-    PetscCall(PCRedundantGetKSP(pc, &ksp));
-    PetscCall(KSPSetUp(ksp));
-    PetscCall(KSPGetPC(ksp, &pc));
-  }
+  PetscCall(GetInner(ksp, &inner, &pc));
+  if (inner != ksp) PetscCall(KSPSetUp(ksp));
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  PetscCall(rows > 1000 && info.nz_used < 6.0 * (double)rows ? SetUpWithPlainColumns(inner) : KSPSetUp(inner));
   PetscCall(PCGetFailedReason(pc, reason));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -253,5 +294,63 @@ PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool 
   else PetscCall(Factor(ksp, A, kind == SETKA_DIRECT_GENERAL && rows ? PETSC_TRUE : PETSC_FALSE, factored));
   PetscCall(MatDestroy(&pinned));
   PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaDirectIsExact(KSP ksp, PetscBool *exact)
+{
+  KSP       inner;
+  PC        pc;
+  PetscBool once, inner_once;
+
+  PetscFunctionBegin;
+  PetscCall(GetInner(ksp, &inner, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
+  PetscCall(PetscObjectTypeCompare((PetscObject)inner, KSPPREONLY, &inner_once));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, exact, PCCHOLESKY, PCLU, ""));
+  if (!once || !inner_once) *exact = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *exact)
+{
+  PetscInt    start[2] = {0, 1}, column = 0;
+  PetscScalar one = 1;
+  PetscBool   factored;
+  Mat         A;
+  KSP         ksp;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, 1, 1, start, &column, &one, &A));
+  PetscCall(SetkaDirectCreate(owner, PETSC_COMM_SELF, suffix, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(ChooseFactorisation(pc, A, kind != SETKA_DIRECT_GENERAL ? PETSC_TRUE : PETSC_FALSE));
+  PetscErrorCode code = KSPSetFromOptions(ksp);
+  if (!code) code = SetkaDirectIsExact(ksp, exact);
+  if (!code && *exact) code = Factor(ksp, A, PETSC_FALSE, &factored);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaDirectDescribe(KSP ksp, char text[], size_t length)
+{
+  MatSolverType package = NULL;
+  KSPType       method;
+  PCType        type;
+  PetscBool     factors;
+  KSP           inner;
+  PC            pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetType(ksp, &method));
+  PetscCall(GetInner(ksp, &inner, &pc));
+  PetscCall(PCGetType(pc, &type));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCCHOLESKY, PCLU, ""));
+  if (factors) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscSNPrintf(text, length, "%s, %s%s%s%s", method, inner != ksp ? "redundant " : "", type,
+                          package ? " by " : "", package ? package : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,3 +21,15 @@ PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char su
   If the factorisation breaks down, factored is false on all ranks of the KSP, and the caller words the error.
 */
 PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool *factored);
+
+/*
+  Whether the options leave such a sequential KSP a direct solver. Called on all ranks, it also raises a bad option on
+  those that will have no KSP of their own.
+*/
+PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *exact);
+
+/* Whether a KSP of SetkaDirectCreate() is still a direct solver, after the options. */
+PetscErrorCode SetkaDirectIsExact(KSP ksp, PetscBool *exact);
+
+/* A few words for a view, such as "preonly, cholesky by cholmod". */
+PetscErrorCode SetkaDirectDescribe(KSP ksp, char text[], size_t length);

@@ -1,0 +1,68 @@
+#include "subdomain/catalogue.h"
+
+PetscErrorCode SetkaCatalogueCreate(PetscInt capacity, SetkaCatalogue *catalogue)
+{
+  PetscFunctionBegin;
+  *catalogue = (SetkaCatalogue){.capacity = capacity};
+  PetscCall(PetscCalloc2(capacity, &catalogue->items, capacity, &catalogue->buckets));
+  for (PetscInt b = 0; b < capacity; b++) catalogue->buckets[b] = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCatalogueReset(SetkaCatalogue *catalogue)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < catalogue->count; i++) PetscCall(SetkaTableReset(&catalogue->items[i].table));
+  PetscCall(PetscFree2(catalogue->items, catalogue->buckets));
+  *catalogue = (SetkaCatalogue){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sum of mixed words, so that no step waits for the one before. */
+static uint64_t Hash(const SetkaTable *table, PetscInt tag)
+{
+  uint64_t hash = (uint64_t)tag;
+
+  for (PetscInt k = 0; k < table->entries; k++) {
+    const double value = (double)PetscRealPart(table->value[k]);
+    uint64_t     word;
+
+    memcpy(&word, &value, sizeof word);
+    word = (word ^ (word >> 32)) * (2 * (uint64_t)k + 1) + (uint64_t)table->index[k];
+    word *= 0x9E3779B97F4A7C15ULL;
+    hash += word ^ (word >> 29);
+  }
+  return hash;
+}
+
+static PetscBool Equal(const SetkaTable *a, const SetkaTable *b)
+{
+  if (a->rows != b->rows || a->entries != b->entries) return PETSC_FALSE;
+  if (!a->entries) return PETSC_TRUE;
+  return !memcmp(a->start, b->start, ((size_t)a->rows + 1) * sizeof *a->start) &&
+                 !memcmp(a->index, b->index, (size_t)a->entries * sizeof *a->index) &&
+                 !memcmp((const void *)a->value, (const void *)b->value, (size_t)a->entries * sizeof *a->value)
+             ? PETSC_TRUE
+             : PETSC_FALSE;
+}
+
+PetscErrorCode SetkaCatalogueFind(SetkaCatalogue *catalogue, const SetkaTable *table, PetscInt tag, PetscInt *item,
+                                  PetscBool *fresh)
+{
+  const uint64_t  hash   = Hash(table, tag);
+  PetscInt *const bucket = &catalogue->buckets[hash % (uint64_t)catalogue->capacity];
+
+  PetscFunctionBegin;
+  *fresh = PETSC_FALSE;
+  for (*item = *bucket; *item >= 0; *item = catalogue->items[*item].next) {
+    const SetkaCatalogueItem *known = &catalogue->items[*item];
+
+    if (known->hash == hash && known->tag == tag && Equal(&known->table, table)) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *fresh                  = PETSC_TRUE;
+  *item                   = catalogue->count++;
+  catalogue->items[*item] = (SetkaCatalogueItem){.tag = tag, .hash = hash, .next = *bucket};
+  *bucket                 = *item;
+  PetscCall(SetkaTableCopy(table, &catalogue->items[*item].table));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

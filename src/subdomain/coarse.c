@@ -1,0 +1,269 @@
+#include "subdomain/coarse.h"
+#include "sys/log.h"
+
+static PetscScalar Dot(PetscInt length, const PetscScalar x[], const PetscScalar y[])
+{
+  PetscScalar sum = 0;
+
+  for (PetscInt i = 0; i < length; i++) sum += PetscConj(x[i]) * y[i];
+  return sum;
+}
+
+PetscErrorCode SetkaBasisAddSpan(SetkaBasis *basis, PetscInt length, const PetscInt row[], PetscInt count,
+                                 PetscScalar vectors[])
+{
+  PetscScalar *next = vectors; /* the kept vectors lie before it */
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count && length; j++) {
+    const PetscScalar *v      = vectors + (size_t)j * (size_t)length;
+    const PetscReal    before = PetscRealPart(Dot(length, v, v));
+
+    PetscCall(PetscArraymove(next, v, length));
+    for (const PetscScalar *q = vectors; q < next; q += length) {
+      const PetscScalar along = Dot(length, q, next);
+
+      for (PetscInt i = 0; i < length; i++) next[i] -= along * q[i];
+    }
+    const PetscReal after = PetscRealPart(Dot(length, next, next));
+    if (after <= 1e4 * PETSC_MACHINE_EPSILON * before) continue;
+    for (PetscInt i = 0; i < length; i++) {
+      next[i] /= PetscSqrtReal(after);
+      if (next[i] != 0) PetscCall(SetkaEntriesAdd(&basis->entries, row[i], basis->columns, next[i]));
+    }
+    basis->columns++;
+    next += length;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBasisFinish(SetkaBasis *basis, PetscLayout rows, Mat *Z)
+{
+  PetscLayout columns;
+
+  PetscFunctionBegin;
+  *Z = NULL;
+  PetscCall(SetkaLayoutOfCount(rows->comm, basis->columns, &columns));
+  for (PetscInt k = 0; k < basis->entries.count; k++) basis->entries.at[k].index += columns->rstart;
+  if (columns->N) PetscCall(SetkaMatFromEntries(rows, columns, &basis->entries, Z));
+  PetscCall(PetscLayoutDestroy(&columns));
+  basis->columns = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBasisGetMass(Mat Z, Vec diagonal, Vec *mass)
+{
+  const PetscScalar *d;
+  PetscInt           first, last;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(Z, mass, NULL));
+  PetscCall(MatGetOwnershipRange(Z, &first, &last));
+  PetscCall(VecGetArrayRead(diagonal, &d));
+  for (PetscInt i = first; i < last; i++) {
+    const PetscInt    *column;
+    const PetscScalar *z;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(Z, i, &count, &column, &z));
+    for (PetscInt k = 0; k < count; k++)
+      PetscCall(VecSetValue(*mass, column[k], d[i - first] * z[k] * PetscConj(z[k]), ADD_VALUES));
+    PetscCall(MatRestoreRow(Z, i, &count, &column, &z));
+  }
+  PetscCall(VecRestoreArrayRead(diagonal, &d));
+  PetscCall(VecAssemblyBegin(*mass));
+  PetscCall(VecAssemblyEnd(*mass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Turns mass into the shift, which is 1 for a basis function that vanishes. A redundant basis needs no more than the
+  rounding. The kernel of a singular problem needs a margin, or it would amplify the rounding of the right-hand side.
+*/
+static PetscErrorCode ChooseShift(PetscBool singular, Mat E, Vec mass, Vec work)
+{
+  const PetscScalar *e;
+  PetscScalar       *m;
+  PetscInt           count;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(E, work));
+  PetscCall(VecGetLocalSize(mass, &count));
+  PetscCall(VecGetArrayRead(work, &e));
+  PetscCall(VecGetArray(mass, &m));
+  for (PetscInt i = 0; i < count; i++) {
+    m[i] = PETSC_MACHINE_EPSILON * ((singular ? 16384 : 8) * PetscAbsScalar(m[i]) + 4096 * PetscAbsScalar(e[i]));
+    if (m[i] == 0) m[i] = 1;
+  }
+  PetscCall(VecRestoreArray(mass, &m));
+  PetscCall(VecRestoreArrayRead(work, &e));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSolverSetUp(const SetkaProblem *problem, SetkaCoarseSolver *solver)
+{
+  const int   tries    = 4;
+  PetscBool   factored = PETSC_FALSE, exact;
+  const char *name;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaLogEvent("DDCoarseSolve", &solver->event));
+  PetscCall(VecDuplicate(solver->b, &solver->x));
+  PetscCall(ChooseShift(problem->singular, solver->E, solver->b, solver->x));
+  PetscCall(MatSetOption(solver->E, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  /* If Cholesky breaks down, the rounding was worse than thought, or in the end the matrix is indefinite. */
+  for (int try = 1; try <= tries && !factored; try++) {
+    const PetscBool cholesky = problem->definite && (try < tries || !problem->any_matrix) ? PETSC_TRUE : PETSC_FALSE;
+
+    PetscCall(MatDiagonalSet(solver->E, solver->b, ADD_VALUES));
+    PetscCall(VecScale(solver->b, 64));
+    PetscCall(KSPDestroy(&solver->ksp));
+    PetscCall(SetkaDirectCreate(problem->owner, problem->comm, "coarse_", &solver->ksp));
+    PetscCall(
+        SetkaDirectSetUp(solver->ksp, solver->E, cholesky ? SETKA_DIRECT_DEFINITE : SETKA_DIRECT_GENERAL, &factored));
+  }
+  PetscCall(SetkaDirectIsExact(solver->ksp, &exact));
+  solver->inexact = exact ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(PetscObjectGetType(problem->owner, &name));
+  PetscCheck(factored, problem->comm, PETSC_ERR_MAT_CH_ZRPVT, "%s could not set up the coarse solver: its matrix is %s",
+             name,
+             problem->any_matrix ? "singular. Try -pc_schwarz_coarse_space none"
+                                 : "not positive definite. Try -pc_type schwarz");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSolverReset(SetkaCoarseSolver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&solver->ksp));
+  PetscCall(MatDestroy(&solver->E));
+  solver->inexact = PETSC_FALSE;
+  PetscCall(VecDestroy(&solver->b));
+  PetscCall(VecDestroy(&solver->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSolverApply(const SetkaCoarseSolver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(solver->event, 0, 0, 0, 0));
+  PetscCall(KSPSolve(solver->ksp, solver->b, solver->x));
+  PetscCall(PetscLogEventEnd(solver->event, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSolverView(const SetkaCoarseSolver *solver, const char title[], PetscViewer viewer)
+{
+  char     method[256];
+  PetscInt order;
+
+  PetscFunctionBegin;
+  if (!solver->ksp) {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  no coarse problem\n"));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetSize(solver->b, &order));
+  PetscCall(SetkaDirectDescribe(solver->ksp, method, sizeof method));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  coarse problem of order %" PetscInt_FMT ", %s: %s\n", order, title, method));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaProblem *problem, Vec diagonal, SetkaCoarseSpace *space)
+{
+  PetscFunctionBegin;
+  if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatMultiplyAdjoint(space->Z, space->W, &space->solver.E));
+  PetscCall(SetkaBasisGetMass(space->Z, diagonal, &space->solver.b));
+  PetscCall(SetkaCoarseSolverSetUp(problem, &space->solver));
+  PetscCall(VecDuplicate(space->solver.x, &space->c));
+  if (!problem->lone.symmetric) {
+    space->A = problem->aij;
+    PetscCall(MatCreateVecs(space->A, NULL, &space->product));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSpaceReset(SetkaCoarseSpace *space)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&space->Z));
+  PetscCall(MatDestroy(&space->W));
+  PetscCall(SetkaExtensionReset(&space->extension));
+  PetscCall(SetkaCoarseSolverReset(&space->solver));
+  PetscCall(VecDestroy(&space->c));
+  PetscCall(VecDestroy(&space->product));
+  space->A = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* c = Z^H r */
+static PetscErrorCode Restrict(const SetkaCoarseSpace *space, Vec r, Vec c)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMultHermitianTranspose(space->Z, r, c));
+  if (space->extension.schur) PetscCall(SetkaExtensionRestrictAdd(&space->extension, r, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* solver.b = Z^H A x */
+static PetscErrorCode RestrictProduct(const SetkaCoarseSpace *space, Vec x)
+{
+  PetscFunctionBegin;
+  if (space->A) {
+    PetscCall(MatMult(space->A, x, space->product));
+    PetscCall(Restrict(space, space->product, space->solver.b));
+  } else PetscCall(MatMultHermitianTranspose(space->W, x, space->solver.b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x += Z E^-1 solver.b */
+static PetscErrorCode SolveAndProlong(const SetkaCoarseSpace *space, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaCoarseSolverApply(&space->solver));
+  PetscCall(MatMultAdd(space->Z, space->solver.x, x, x));
+  if (space->extension.schur) PetscCall(SetkaExtensionProlongAdd(&space->extension, space->solver.x, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSpaceAdd(const SetkaCoarseSpace *space, Vec r, Vec x)
+{
+  PetscFunctionBegin;
+  if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Restrict(space, r, space->solver.b));
+  PetscCall(SolveAndProlong(space, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSpaceCorrect(const SetkaCoarseSpace *space, Vec r, Vec x)
+{
+  PetscFunctionBegin;
+  if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Restrict(space, r, space->c));
+  PetscCall(SetkaCoarseSpaceEnd(space, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaCoarseSpaceBegin(const SetkaCoarseSpace *space, Vec r, Vec work, Vec *rest)
+{
+  PetscFunctionBegin;
+  *rest = space->Z ? work : r;
+  if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Restrict(space, r, space->c));
+  PetscCall(VecAXPBY(space->solver.b, -1, 0, space->c));
+  PetscCall(SetkaCoarseSolverApply(&space->solver));
+  PetscCall(MatMultAdd(space->W, space->solver.x, r, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* c holds Z^H r. The second correction undoes any first one, which so need never be added. */
+PetscErrorCode SetkaCoarseSpaceEnd(const SetkaCoarseSpace *space, Vec x)
+{
+  PetscFunctionBegin;
+  if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RestrictProduct(space, x));
+  PetscCall(VecAYPX(space->solver.b, -1, space->c));
+  PetscCall(SolveAndProlong(space, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

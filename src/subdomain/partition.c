@@ -1,0 +1,130 @@
+#include <petscdmda.h>
+#include "mesh/grid.h"
+#include "subdomain/partition.h"
+
+/* A DMDA gives positions whatever its stencil and its unknowns per node. */
+static PetscErrorCode PositionsFromDMDA(const SetkaProblem *problem, SetkaPositions *positions)
+{
+  PetscInt  dim, *n = positions->n, dof, low[3], width[3];
+  PetscBool is_da = PETSC_FALSE;
+  DM        dm;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(problem->given, &dm));
+  if (!dm) PetscCall(PCGetDM((PC)problem->owner, &dm));
+  if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
+  if (!is_da) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDAGetInfo(dm, &dim, &n[0], &n[1], &n[2], NULL, NULL, NULL, &dof, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetCorners(dm, &low[0], &low[1], &low[2], &width[0], &width[1], &width[2]));
+  int fits = dof == problem->bs && width[0] * width[1] * width[2] == problem->nodes->n;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_MIN, problem->comm));
+  if (!fits) PetscFunctionReturn(PETSC_SUCCESS);
+  positions->dim = dim;
+  for (PetscInt i = 0; i < problem->nodes->n; i++)
+    for (PetscInt d = 0, rest = i; d < 3; rest /= width[d++]) positions->at[i][d] = low[d] + rest % width[d];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaPositionsFind(const SetkaProblem *problem, SetkaPositions *positions)
+{
+  const PetscInt none[3] = {0};
+  SetkaGrid      grid    = {0};
+
+  PetscFunctionBegin;
+  *positions = (SetkaPositions){.why_not = "its nodes have several unknowns, and it has no DMDA"};
+  PetscCall(PetscMalloc1(problem->nodes->n, &positions->at));
+  PetscCall(PositionsFromDMDA(problem, positions));
+  if (positions->dim || problem->bs > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaGridFind(problem->aij, NULL, none, &grid));
+  PetscCall(PetscStrncpy(positions->why_not, grid.why_not, sizeof positions->why_not));
+  if (grid.source != SETKA_GRID_NONE) {
+    positions->dim = grid.dim;
+    PetscCall(PetscArraycpy(positions->n, grid.n, 3));
+    for (PetscInt i = 0; i < problem->rows->n; i++)
+      SetkaGridNodeOfRow(&grid, problem->rows->rstart + i, positions->at[i]);
+  }
+  PetscCall(SetkaGridReset(&grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeGiven(const SetkaProblem *problem, IS given, SetkaPartition *partition)
+{
+  const PetscInt  limit = PetscMax(problem->rows->N, 1 << 20), bs = problem->bs;
+  const PetscInt *number;
+  PetscInt        count;
+  SetkaFault      fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ISGetLocalSize(given, &count));
+  PetscCall(ISGetIndices(given, &number));
+  if (count != problem->rows->n)
+    SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
+                  "The partition has %" PetscInt_FMT " entries on a rank that owns %" PetscInt_FMT
+                  " rows. Give PCDecompositionSetPartition() one for each local row",
+                  count, problem->rows->n);
+  for (PetscInt i = 0; i < count && !fault.code; i++) {
+    if (number[i] < 0 || number[i] >= limit)
+      SetkaFaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE,
+                    "The partition puts row %" PetscInt_FMT " into subdomain %" PetscInt_FMT
+                    ". Number the subdomains from 0",
+                    problem->rows->rstart + i, number[i]);
+    else if (number[i] != number[i - i % bs])
+      SetkaFaultSet(&fault, PETSC_ERR_ARG_WRONG,
+                    "The partition parts row %" PetscInt_FMT
+                    " from the others of its block. Keep each block of %" PetscInt_FMT " rows in one subdomain",
+                    problem->rows->rstart + i, bs);
+    partition->label[i / bs] = number[i];
+  }
+  PetscCall(ISRestoreIndices(given, &number));
+  PetscCall(SetkaFaultRaise(problem->comm, &fault));
+  PetscCall(PetscStrncpy(partition->how, "as given", sizeof partition->how));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryGrid(const SetkaProblem *problem, const SetkaPartitionSettings *settings,
+                              SetkaPartition *partition, PetscBool *found)
+{
+  SetkaPositions positions;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaPositionsFind(problem, &positions));
+  if (positions.dim) PetscCall(SetkaPartitionGrid(problem, &positions, settings, partition, found));
+  PetscCall(PetscFree(positions.at));
+  PetscCheck(positions.dim || (settings->type != PC_DECOMPOSITION_BOXES && !settings->boxes[0]), problem->comm,
+             PETSC_ERR_ARG_WRONG, "Boxes need a grid, but the matrix shows none: %s. Ask for a graph partition instead",
+             positions.why_not);
+  PetscCheck(*found || !settings->boxes[0], problem->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "More boxes were asked for in some direction than the grid of %" PetscInt_FMT " x %" PetscInt_FMT
+             " x %" PetscInt_FMT " has nodes. Ask for fewer",
+             positions.n[0], positions.n[1], positions.n[2]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaPartitionSetUp(SetkaProblem *problem, const SetkaPartitionSettings *settings,
+                                   SetkaPartition *partition)
+{
+  const PCDecompositionPartitionType type  = settings->type;
+  const PetscLayout                  nodes = problem->nodes;
+  PetscInt                           count = settings->subdomains;
+  PetscBool                          found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(nodes->n + 1, &partition->label));
+  if (settings->given) {
+    PetscCall(TakeGiven(problem, settings->given, partition));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (nodes->N && (settings->boxes[0] || (type != PC_DECOMPOSITION_GRAPH && type != PC_DECOMPOSITION_BISECTION)))
+    PetscCall(TryGrid(problem, settings, partition, &found));
+  if (found) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!count) count = PetscMax(nodes->size, (problem->rows->N - problem->lone.count) / SETKA_SUBDOMAIN_ROWS);
+  count = PetscMin(count, nodes->N);
+  if (type == PC_DECOMPOSITION_STRIPS || count <= 1 || count == nodes->N) {
+    for (PetscInt i = 0; i < nodes->n; i++)
+      partition->label[i] = (PetscInt)((PetscInt64)(nodes->rstart + i) * count / nodes->N);
+    PetscCall(PetscStrncpy(partition->how, "runs of consecutive rows", sizeof partition->how));
+  } else
+    PetscCall(
+        SetkaPartitionGraph(problem, count, type != PC_DECOMPOSITION_BISECTION ? PETSC_TRUE : PETSC_FALSE, partition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

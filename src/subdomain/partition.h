@@ -1,0 +1,40 @@
+/* Which subdomain each node belongs to. */
+#pragma once
+
+#include <setka/decomposition.h>
+#include "subdomain/problem.h"
+
+typedef struct {
+  PCDecompositionPartitionType type;
+  PetscInt                     subdomains; /* 0 to choose */
+  PetscInt                     boxes[3];   /* per direction; boxes[0] = 0 to choose */
+  IS                           given;      /* the user's own number for each local row */
+} SetkaPartitionSettings;
+
+typedef struct {
+  PetscInt *label; /* for each local node, lone ones included; numbers may go unused */
+  char      how[128];
+} SetkaPartition;
+
+/* Collective. */
+PetscErrorCode SetkaPartitionSetUp(SetkaProblem *problem, const SetkaPartitionSettings *settings,
+                                   SetkaPartition *partition);
+
+/* The positions of the local nodes in a box grid. */
+typedef struct {
+  PetscInt dim, n[3]; /* dim = 0 if there is no grid */
+  PetscInt (*at)[3];
+  char why_not[256];
+} SetkaPositions;
+
+/* Collective. The caller frees positions->at. */
+PetscErrorCode SetkaPositionsFind(const SetkaProblem *problem, SetkaPositions *positions);
+
+/* The two ways to cut, for SetkaPartitionSetUp(). A grid may have no cut as asked; then found is false. */
+PetscErrorCode SetkaPartitionGrid(const SetkaProblem *problem, const SetkaPositions *positions,
+                                  const SetkaPartitionSettings *settings, SetkaPartition *partition, PetscBool *found);
+PetscErrorCode SetkaPartitionGraph(SetkaProblem *problem, PetscInt subdomains, PetscBool library,
+                                   SetkaPartition *partition);
+
+/* The size of a subdomain if their number is left to us: measured to be near the fastest in 2D and 3D. */
+enum { SETKA_SUBDOMAIN_ROWS = 1024 };

@@ -1,0 +1,113 @@
+/* Boxes and strips on a grid. */
+#include "subdomain/partition.h"
+
+/* The nodes on the cuts, per node of the grid. */
+static double CutShare(const PetscInt n[3], const PetscInt boxes[3])
+{
+  double share = 0;
+
+  for (int d = 0; d < 3; d++) share += (double)(boxes[d] - 1) / (double)n[d];
+  return share;
+}
+
+/* Near-cubes of about this many nodes; a direction that is shorter than their side is not cut. */
+static void BoxesOfSize(const PetscInt n[3], double nodes, PetscInt boxes[3])
+{
+  double side = 1;
+
+  nodes = PetscMin(nodes, (double)n[0] * (double)n[1] * (double)n[2]);
+  while (PetscMin(side, (double)n[0]) * PetscMin(side, (double)n[1]) * PetscMin(side, (double)n[2]) < nodes) side += 1;
+  for (int d = 0; d < 3; d++) boxes[d] = PetscMax(1, (PetscInt)lround((double)n[d] / side));
+}
+
+/* The factors of count that cut least; false if none fit. */
+static PetscBool Factorise(const PetscInt n[3], PetscInt count, PetscInt boxes[3])
+{
+  boxes[0] = 0;
+  for (PetscInt x = 1; x <= PetscMin(n[0], count); x++) {
+    for (PetscInt y = 1; count % x == 0 && y <= PetscMin(n[1], count / x); y++) {
+      const PetscInt trial[3] = {x, y, count / x / y};
+
+      if (x * y * trial[2] != count || trial[2] > n[2]) continue;
+      if (!boxes[0] || CutShare(n, trial) < CutShare(n, boxes) * (1 - 1e-9)) memcpy(boxes, trial, sizeof trial);
+    }
+  }
+  return boxes[0] ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The box of a node when the longest side is halved again and again, which serves any count. */
+static PetscInt Halve(const PetscInt n[3], PetscInt count, const PetscInt at[3])
+{
+  PetscInt low[3] = {0}, width[3] = {n[0], n[1], n[2]}, first = 0;
+
+  while (count > 1) {
+    int d = 2;
+
+    for (int e = 1; e >= 0; e--)
+      if (width[e] > width[d]) d = e;
+    const PetscInt half = count / 2, cut = (PetscInt)(((PetscInt64)width[d] * half + count / 2) / count);
+    if (at[d] < low[d] + cut) width[d] = cut, count = half;
+    else low[d] += cut, width[d] -= cut, first += half, count -= half;
+  }
+  return first;
+}
+
+/* Slices across the last direction that has room for them. */
+static PetscBool Slice(const PetscInt n[3], PetscInt count, PetscInt boxes[3])
+{
+  for (int d = 2; d >= 0; d--) {
+    if (n[d] < count) continue;
+    boxes[0] = boxes[1] = boxes[2] = 1;
+    boxes[d]                       = count;
+    return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* False if the grid cannot be cut so. boxes[0] = 0 asks for Halve(). */
+static PetscBool ChooseBoxes(const SetkaProblem *problem, const PetscInt n[3], const SetkaPartitionSettings *settings,
+                             PetscInt *count, PetscInt boxes[3])
+{
+  PetscInt cubes[3];
+
+  memcpy(boxes, settings->boxes, sizeof settings->boxes);
+  if (boxes[0]) return boxes[0] <= n[0] && boxes[1] <= n[1] && boxes[2] <= n[2] ? PETSC_TRUE : PETSC_FALSE;
+  *count = settings->subdomains;
+  if (!*count) {
+    BoxesOfSize(n, (double)SETKA_SUBDOMAIN_ROWS / (double)problem->bs, boxes);
+    *count = PetscMax(boxes[0] * boxes[1] * boxes[2], problem->nodes->size);
+    if (*count > problem->nodes->size && settings->type != PC_DECOMPOSITION_STRIPS) return PETSC_TRUE;
+  }
+  *count = PetscMin(*count, problem->nodes->N);
+  if (settings->type == PC_DECOMPOSITION_STRIPS) return Slice(n, *count, boxes);
+  BoxesOfSize(n, (double)problem->nodes->N / (double)*count, cubes);
+  if (Factorise(n, *count, boxes) && *count > 4 && CutShare(n, boxes) > 1.5 * CutShare(n, cubes)) boxes[0] = 0;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode SetkaPartitionGrid(const SetkaProblem *problem, const SetkaPositions *positions,
+                                  const SetkaPartitionSettings *settings, SetkaPartition *partition, PetscBool *found)
+{
+  const PetscInt *n     = positions->n;
+  PetscInt        count = 0, boxes[3], *slice[3];
+
+  PetscFunctionBegin;
+  *found = ChooseBoxes(problem, n, settings, &count, boxes);
+  if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!boxes[0]) {
+    for (PetscInt i = 0; i < problem->nodes->n; i++) partition->label[i] = Halve(n, count, positions->at[i]);
+    PetscCall(PetscStrncpy(partition->how, "boxes from halving the grid", sizeof partition->how));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* The interface takes the first nodes of the later box. Counting from the wall makes equal interiors. */
+  PetscCall(PetscMalloc3(n[0], &slice[0], n[1], &slice[1], n[2], &slice[2]));
+  for (PetscInt d = 0, stride = 1; d < 3; stride *= boxes[d++])
+    for (PetscInt j = 0; j < n[d]; j++) slice[d][j] = stride * (PetscInt)((PetscInt64)(j + 1) * boxes[d] / (n[d] + 1));
+  for (PetscInt i = 0; i < problem->nodes->n; i++)
+    partition->label[i] = slice[0][positions->at[i][0]] + slice[1][positions->at[i][1]] + slice[2][positions->at[i][2]];
+  PetscCall(PetscFree3(slice[0], slice[1], slice[2]));
+  for (PetscInt d = 0, length = 0; d < positions->dim; d++)
+    length += snprintf(partition->how + length, sizeof partition->how - (size_t)length, "%" PetscInt_FMT "%s", boxes[d],
+                       d + 1 < positions->dim ? " x " : " boxes");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

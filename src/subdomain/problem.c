@@ -1,0 +1,248 @@
+#include "subdomain/problem.h"
+#include "sys/matrix.h"
+
+static PetscErrorCode CheckSuitable(const SetkaProblem *problem)
+{
+  const SetkaLone *lone = &problem->lone;
+  const char      *name;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetType(problem->owner, &name));
+  PetscCheck(lone->zero_row < 0, problem->comm, PETSC_ERR_ARG_WRONG,
+             "%s found only zeros in row %" PetscInt_FMT " of the matrix. Put 1 on the diagonal of an unused row", name,
+             lone->zero_row);
+  if (problem->any_matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(lone->symmetric, problem->comm, PETSC_ERR_SUP,
+             "%s needs a symmetric matrix, but this one is not symmetric, even without its boundary rows. Try "
+             "-pc_type schwarz",
+             name);
+  PetscCheck(lone->sign, problem->comm, PETSC_ERR_SUP,
+             "%s needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
+             " is zero or differs in sign from the others. Try -pc_type schwarz, or fieldsplit for a saddle point",
+             name, lone->odd_row);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProblemSetUp(PetscObject owner, Mat A, PetscBool any_matrix, SetkaProblem *problem)
+{
+  PetscInt count;
+
+  PetscFunctionBegin;
+  problem->owner      = owner;
+  problem->comm       = PetscObjectComm(owner);
+  problem->given      = A;
+  problem->any_matrix = any_matrix;
+  PetscCall(SetkaMatGetAIJ(owner, A, &problem->aij));
+  PetscCall(SetkaMatCheckFinite(problem->aij));
+  PetscCall(SetkaLoneSetUp(problem->aij, &problem->lone));
+  PetscCall(MatDestroy(&problem->lone.rest)); /* we keep the numbering, for the sake of blocks and grids */
+  PetscCall(CheckSuitable(problem));
+  problem->definite = problem->lone.symmetric && problem->lone.sign ? PETSC_TRUE : PETSC_FALSE;
+  problem->sign     = problem->definite ? (PetscReal)problem->lone.sign : 1;
+  PetscCall(MatGetBlockSize(A, &problem->bs));
+  PetscCall(MatGetLocalSize(A, &count, NULL));
+  PetscCall(SetkaLayoutOfCount(problem->comm, count, &problem->rows));
+  PetscCall(SetkaLayoutOfCount(problem->comm, count / problem->bs, &problem->nodes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProblemForget(SetkaProblem *problem)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaTableReset(&problem->A));
+  PetscCall(SetkaTableReset(&problem->weights));
+  PetscCall(VecDestroy(&problem->diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProblemReset(SetkaProblem *problem)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaProblemForget(problem));
+  PetscCall(SetkaLoneReset(&problem->lone));
+  PetscCall(MatDestroy(&problem->aij));
+  PetscCall(PetscLayoutDestroy(&problem->rows));
+  PetscCall(PetscLayoutDestroy(&problem->nodes));
+  *problem = (SetkaProblem){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* |a_vv|, with the given mark on lone rows. */
+static PetscErrorCode GetDiagonal(SetkaProblem *problem, PetscReal mark)
+{
+  const PetscInt *kept  = problem->lone.kept;
+  PetscInt        count = 0;
+  PetscScalar    *d;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(problem->aij, problem->diagonal));
+  PetscCall(VecAbs(problem->diagonal));
+  if (!problem->lone.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(problem->lone.b, &count));
+  PetscCall(VecGetArray(problem->diagonal, &d));
+  for (PetscInt i = 0, k = 0; i < problem->rows->n; i++) {
+    if (k < count && kept[k] == i) k++;
+    else d[i] = mark;
+  }
+  PetscCall(VecRestoreArray(problem->diagonal, &d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  d holds the magnitudes of the diagonal in the entry's row and column, negative for a lone one. What an assembly leaves
+  of an exact zero is dropped: it may stand on one side of the diagonal only, and would tie floating parts together.
+*/
+static inline PetscErrorCode Keep(SetkaProblem *problem, PetscInt column, PetscScalar value, PetscScalar row_d,
+                                  PetscScalar column_d)
+{
+  const PetscReal least = PetscMin(PetscRealPart(row_d), PetscRealPart(column_d));
+
+  PetscFunctionBeginHot;
+  if (least >= 0 && PetscAbsScalar(value) > 32 * PETSC_MACHINE_EPSILON * least)
+    PetscCall(SetkaTableAdd(&problem->A, column, problem->sign * value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyRows(SetkaProblem *problem, const SetkaRows *rows, const PetscScalar ghost_d[],
+                               SetkaFault *fault)
+{
+  const SetkaCSR    *own = &rows->own, *ghost = &rows->ghost;
+  const PetscScalar *d;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTableReserve(&problem->A, rows->count,
+                              own->start[rows->count] + (ghost->start ? ghost->start[rows->count] : 0)));
+  problem->A.first = rows->first;
+  PetscCall(VecGetArrayRead(problem->diagonal, &d));
+  for (PetscInt i = 0; i < rows->count; i++) {
+    const PetscInt end = ghost->start ? ghost->start[i + 1] : 0;
+    PetscInt       g   = ghost->start ? ghost->start[i] : 0;
+
+    for (; g < end && rows->ghost_global[ghost->column[g]] < rows->first; g++)
+      PetscCall(Keep(problem, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i], ghost_d[ghost->column[g]]));
+    for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
+      PetscCall(Keep(problem, rows->first + own->column[k], own->value[k], d[i], d[own->column[k]]));
+    for (; g < end; g++)
+      PetscCall(Keep(problem, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i], ghost_d[ghost->column[g]]));
+    PetscCall(SetkaTableEndRow(&problem->A));
+    if (PetscRealPart(d[i]) >= 0 && !SetkaProblemHasRow(problem, i))
+      SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
+                    "The matrix is singular: row %" PetscInt_FMT " has entries only in the columns of boundary rows",
+                    rows->first + i);
+  }
+  PetscCall(VecRestoreArrayRead(problem->diagonal, &d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildGraph(SetkaProblem *problem)
+{
+  const SetkaTable *A       = &problem->A;
+  const PetscInt    bs      = problem->bs;
+  SetkaEntries      entries = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < A->rows; i++) {
+    for (PetscInt k = A->start[i]; k < A->start[i + 1];) {
+      const PetscInt u = (A->first + i) / bs, v = A->index[k] / bs;
+      PetscReal      weight = 0;
+
+      for (; k < A->start[i + 1] && A->index[k] < (v + 1) * bs; k++) weight += PetscAbsScalar(A->value[k]);
+      PetscCall(SetkaEntriesAdd(&entries, u, v, weight));
+      if (!problem->lone.symmetric) PetscCall(SetkaEntriesAdd(&entries, v, u, weight));
+    }
+  }
+  PetscCall(SetkaTableAssemble(problem->nodes, &entries, &problem->weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode JudgeSingular(SetkaProblem *problem)
+{
+  MatNullSpace space;
+  int          anchored = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < problem->A.rows && !anchored; i++) {
+    const SetkaList row  = SetkaTableLocalRow(&problem->A, i);
+    PetscScalar     sum  = 0;
+    PetscReal       size = 0;
+
+    for (PetscInt k = 0; k < row.count; k++) sum += row.value[k], size += PetscAbsScalar(row.value[k]);
+    anchored = PetscAbsScalar(sum) > 4096 * PETSC_MACHINE_EPSILON * size;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &anchored, 1, MPI_INT, MPI_MAX, problem->comm));
+  PetscCall(MatGetNullSpace(problem->given, &space));
+  problem->singular = space || !anchored ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
+{
+  SetkaFault   fault = {0};
+  SetkaRows    rows;
+  PetscSF      map;
+  PetscScalar *ghost_d;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaVecOnLayout(problem->rows, &problem->diagonal));
+  PetscCall(GetDiagonal(problem, -1));
+  PetscCall(SetkaMatGetRows(problem->aij, &rows));
+  PetscCall(PetscMalloc1(rows.ghosts, &ghost_d));
+  PetscCall(SetkaMapCreate(problem->rows, rows.ghosts, rows.ghost_global, NULL, &map));
+  PetscCall(SetkaMapGather(map, problem->diagonal, ghost_d));
+  PetscCall(PetscSFDestroy(&map));
+  PetscCall(CopyRows(problem, &rows, ghost_d, &fault));
+  PetscCall(PetscFree(ghost_d));
+  PetscCall(SetkaMatRestoreRows(problem->aij, &rows));
+  PetscCall(SetkaFaultRaise(problem->comm, &fault));
+  if (problem->lone.count) PetscCall(GetDiagonal(problem, 0));
+  PetscCall(JudgeSingular(problem));
+  if (problem->bs > 1 || !problem->lone.symmetric) PetscCall(BuildGraph(problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The near-null space, else the null space, else the constants. */
+static PetscErrorCode GetModes(const SetkaProblem *problem, PetscInt *constants, PetscInt *count, const Vec **vectors)
+{
+  MatNullSpace space;
+  PetscBool    constant = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  *count = 0;
+  PetscCall(MatGetNearNullSpace(problem->given, &space));
+  if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, count, vectors));
+  else PetscCall(MatGetNullSpace(problem->given, &space));
+  if (space && !*count) PetscCall(MatNullSpaceGetVecs(space, NULL, count, vectors));
+  *constants = constant || !*count ? problem->bs : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProblemCountModes(const SetkaProblem *problem, PetscInt *count)
+{
+  const Vec *vectors;
+  PetscInt   constants;
+
+  PetscFunctionBegin;
+  PetscCall(GetModes(problem, &constants, count, &vectors));
+  *count += constants;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProblemGetModes(const SetkaProblem *problem, const SetkaTable *wanted, PetscInt *count,
+                                    PetscScalar **modes)
+{
+  const size_t n = (size_t)wanted->entries;
+  const Vec   *vectors;
+  PetscInt     constants, given;
+  PetscSF      map;
+
+  PetscFunctionBegin;
+  PetscCall(GetModes(problem, &constants, &given, &vectors));
+  *count = constants + given;
+  PetscCall(PetscCalloc1(n * (size_t)*count + 1, modes));
+  for (size_t k = 0; constants && k < n; k++) (*modes)[(size_t)(wanted->index[k] % constants) * n + k] = 1;
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMapCreate(problem->rows, wanted->entries, wanted->index, NULL, &map));
+  for (PetscInt j = 0; j < given; j++) PetscCall(SetkaMapGather(map, vectors[j], *modes + (size_t)(constants + j) * n));
+  PetscCall(PetscSFDestroy(&map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,53 @@
+/* The matrix as the decompositions see it: without lone rows, stored zeros and rounding, and with a positive sign. */
+#pragma once
+
+#include "subdomain/exchange.h"
+#include "sys/check.h"
+#include "sys/lone.h"
+
+typedef struct {
+  PetscObject owner; /* the PC, for its prefix and its name in messages */
+  MPI_Comm    comm;
+  Mat         given, aij; /* the user's matrix, and its AIJ form */
+  SetkaLone   lone;
+  PetscReal   sign;       /* -1 if the matrix is symmetric with a negative diagonal, else 1 */
+  PetscBool   definite;   /* as far as symmetry and the diagonal show */
+  PetscBool   any_matrix; /* the method does without definiteness */
+  PetscBool   singular;   /* it has a null space, or all its rows sum to zero */
+  PetscInt    bs;         /* rows in a node */
+  PetscLayout rows, nodes;
+
+  SetkaTable A;        /* sign * aij. Rows keep their numbers; lone ones are empty */
+  SetkaTable weights;  /* the graph, if that is not A itself */
+  Vec        diagonal; /* |a_vv|, and 0 on lone rows */
+} SetkaProblem;
+
+/* Collective. Refuses what no decomposition can take, and unless any_matrix, all that is not definite. */
+PetscErrorCode SetkaProblemSetUp(PetscObject owner, Mat A, PetscBool any_matrix, SetkaProblem *problem);
+PetscErrorCode SetkaProblemReset(SetkaProblem *problem);
+
+/* Collective. Makes the tables and the diagonal, which only a set-up needs, and frees them. */
+PetscErrorCode SetkaProblemRead(SetkaProblem *problem);
+PetscErrorCode SetkaProblemForget(SetkaProblem *problem);
+
+/* The symmetric graph of the nodes. The magnitude of an entry is the sum of those in its block of A. */
+static inline SetkaTable *SetkaProblemGraph(SetkaProblem *problem)
+{
+  return problem->weights.start ? &problem->weights : &problem->A;
+}
+
+/* Whether a local row takes part, that is, is not lone. */
+static inline PetscBool SetkaProblemHasRow(const SetkaProblem *problem, PetscInt i)
+{
+  return problem->A.start[i + 1] > problem->A.start[i] ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The number of near-null vectors that SetkaProblemGetModes() gives. */
+PetscErrorCode SetkaProblemCountModes(const SetkaProblem *problem, PetscInt *count);
+
+/*
+  Collective. The near-null vectors on the rows that wanted has as indices, one after another; the caller frees modes.
+  If the matrix brings none, they are the constants, one for each row of a node.
+*/
+PetscErrorCode SetkaProblemGetModes(const SetkaProblem *problem, const SetkaTable *wanted, PetscInt *count,
+                                    PetscScalar **modes);

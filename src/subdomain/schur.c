@@ -1,0 +1,157 @@
+#include "subdomain/schur.h"
+
+/* Fills in interface, number, pick and among. */
+static PetscErrorCode NumberInterface(SetkaDecomposition *dd, SetkaSchur *schur)
+{
+  const PetscLayout rows   = dd->problem.rows;
+  SetkaTable        number = {0};
+  SetkaEntries      pick = {0}, among = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTableNumberRows(dd->problem.comm, &dd->sharing, 2, &number, &schur->interface));
+  PetscCall(SetkaTableFetch(rows, &number, &dd->problem.A));
+  for (PetscInt v = rows->rstart; v < rows->rend; v++) {
+    const SetkaList own = SetkaTableRow(&number, v);
+
+    if (!own.count) continue;
+    PetscCall(SetkaEntriesAdd(&pick, own.index[0], v, 1));
+    const SetkaList row = SetkaTableRow(&dd->problem.A, v);
+    for (PetscInt k = 0; k < row.count; k++) {
+      const SetkaList other = SetkaTableRow(&number, row.index[k]);
+
+      if (other.count) PetscCall(SetkaEntriesAdd(&among, own.index[0], other.index[0], row.value[k]));
+    }
+  }
+  PetscCall(SetkaMatFromEntries(schur->interface, rows, &pick, &schur->pick));
+  PetscCall(SetkaMatFromEntries(schur->interface, schur->interface, &among, &schur->among));
+  PetscCall(SetkaTableFetch(rows, &number, &dd->border));
+  PetscCall(PetscMalloc1(dd->border.entries, &schur->number));
+  for (PetscInt k = 0; k < dd->border.entries; k++)
+    schur->number[k] = SetkaTableRow(&number, dd->border.index[k]).index[0];
+  PetscCall(SetkaTableReset(&number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Factors one interior, and lists its couplings by position in the interiors and by row of the interface. */
+static PetscErrorCode AddInterior(const SetkaDecomposition *dd, PetscInt p, SetkaSchur *schur, SetkaTable *block,
+                                  SetkaEntries *to, SetkaEntries *from)
+{
+  const SetkaList interior = SetkaTableLocalRow(&dd->interior, p), border = SetkaTableLocalRow(&dd->border, p);
+  const PetscInt  offset = dd->interior.start[p], *number = schur->number + dd->border.start[p];
+  SetkaEntries    outside = {0};
+  SetkaGuesses    guesses = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTableRestrict(&dd->problem.A, interior, block, offset, &outside));
+  PetscCall(SetkaBlocksAdd(&schur->solver, block, interior.count, &outside));
+  for (PetscInt k = 0; k < outside.count; k++) {
+    const PetscInt j = SetkaListFind(border, outside.at[k].index);
+
+    if (j >= 0) PetscCall(SetkaEntriesAdd(to, outside.at[k].row, number[j], -outside.at[k].value));
+  }
+  PetscCall(SetkaEntriesReset(&outside));
+  for (PetscInt j = 0; j < border.count; j++) {
+    const SetkaList row = SetkaTableRow(&dd->problem.A, border.index[j]);
+
+    for (PetscInt k = 0; k < row.count; k++) {
+      const PetscInt i = SetkaListFindNear(interior, row.index[k], &guesses, k);
+
+      if (i >= 0) PetscCall(SetkaEntriesAdd(from, number[j], offset + i, -row.value[k]));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AssembleCouplings(const SetkaDecomposition *dd, SetkaSchur *schur, SetkaEntries *to,
+                                        SetkaEntries *from)
+{
+  PetscInt *rim, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(dd->interior.entries, &rim));
+  for (PetscInt k = 0; k < to->count; k++) count += !rim[to->at[k].row]++;
+  for (PetscInt k = 0; k < from->count; k++) count += !rim[from->at[k].index]++;
+  PetscCall(SetkaLayoutOfCount(dd->problem.comm, count, &schur->rim));
+  PetscCall(PetscMalloc1(count, &schur->rim_at));
+  for (PetscInt i = 0, k = 0; k < count; i++)
+    if (rim[i]) schur->rim_at[k] = i, rim[i] = schur->rim->rstart + k++;
+  for (PetscInt k = 0; k < to->count; k++) to->at[k].row = rim[to->at[k].row];
+  for (PetscInt k = 0; k < from->count; k++) from->at[k].index = rim[from->at[k].index];
+  PetscCall(PetscFree(rim));
+  PetscCall(SetkaMatFromEntries(schur->rim, schur->interface, to, &schur->to_rim));
+  PetscCall(SetkaMatFromEntries(schur->interface, schur->rim, from, &schur->from_rim));
+  PetscCall(SetkaVecOnLayout(schur->rim, &schur->on_rim));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSchurSetUp(SetkaDecomposition *dd, SetkaSchur *schur)
+{
+  const PetscInt size  = dd->interior.entries;
+  SetkaTable     block = {0};
+  SetkaEntries   to = {0}, from = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaBlocksCreate(dd->problem.owner, "dirichlet_", SetkaDecompositionKind(dd), dd->subdomains->n,
+                              &schur->solver));
+  schur->solver.pivot = dd->problem.any_matrix;
+  PetscCall(NumberInterface(dd, schur));
+  for (PetscInt p = 0; p < dd->subdomains->n; p++) PetscCall(AddInterior(dd, p, schur, &block, &to, &from));
+  PetscCall(SetkaTableReset(&block));
+  PetscCall(AssembleCouplings(dd, schur, &to, &from));
+  PetscCall(SetkaDecompositionCheck(dd, &schur->solver));
+  PetscCall(SetkaBlocksPlan(&schur->solver, 1, NULL));
+  PetscCall(SetkaMapCreate(dd->problem.rows, size, dd->interior.index, NULL, &schur->map));
+  PetscCall(PetscMalloc1(size + 1, &schur->b));
+  PetscCall(PetscCalloc1(size + 1, &schur->y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSchurReset(SetkaSchur *schur)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLayoutDestroy(&schur->interface));
+  PetscCall(PetscLayoutDestroy(&schur->rim));
+  PetscCall(PetscFree(schur->number));
+  PetscCall(MatDestroy(&schur->pick));
+  PetscCall(MatDestroy(&schur->among));
+  PetscCall(MatDestroy(&schur->to_rim));
+  PetscCall(MatDestroy(&schur->from_rim));
+  PetscCall(PetscSFDestroy(&schur->map));
+  PetscCall(SetkaBlocksReset(&schur->solver));
+  PetscCall(PetscFree(schur->rim_at));
+  PetscCall(PetscFree(schur->b));
+  PetscCall(PetscFree(schur->y));
+  PetscCall(VecDestroy(&schur->on_rim));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSchurCondense(const SetkaSchur *schur, Vec r, Vec g)
+{
+  PetscScalar *rim;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMapGather(schur->map, r, schur->b));
+  PetscCall(SetkaBlocksSolve(&schur->solver, 0, schur->b, schur->y));
+  PetscCall(VecGetArrayWrite(schur->on_rim, &rim));
+  for (PetscInt k = 0; k < schur->rim->n; k++) rim[k] = schur->y[schur->rim_at[k]];
+  PetscCall(VecRestoreArrayWrite(schur->on_rim, &rim));
+  PetscCall(MatMult(schur->pick, r, g));
+  PetscCall(MatMultAdd(schur->from_rim, schur->on_rim, g, g));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSchurExpand(const SetkaSchur *schur, Vec u, Vec x)
+{
+  const PetscScalar *rim;
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(schur->to_rim, u, schur->on_rim));
+  PetscCall(VecGetArrayRead(schur->on_rim, &rim));
+  for (PetscInt k = 0; k < schur->rim->n; k++) schur->b[schur->rim_at[k]] += rim[k];
+  PetscCall(VecRestoreArrayRead(schur->on_rim, &rim));
+  for (PetscInt stage = 0; stage < schur->solver.stages; stage++)
+    PetscCall(SetkaBlocksSolve(&schur->solver, stage, schur->b, schur->b));
+  PetscCall(MatMultTranspose(schur->pick, u, x));
+  PetscCall(SetkaMapScatter(schur->map, schur->b, x, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

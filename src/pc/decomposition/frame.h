@@ -1,0 +1,83 @@
+/*
+  What the four decompositions share as PCs: the life cycle, the options of the partition, lone rows and the sign. The
+  data of each type begins with a SetkaFrame. Its method sees only the problem of subdomain/problem.h.
+*/
+#pragma once
+
+#include <petsc/private/pcimpl.h>
+#include "subdomain/neumann.h"
+#include "sys/bound.h"
+
+typedef struct {
+  PetscBool   any_matrix; /* nonsymmetric and indefinite ones too */
+  const char *citation;
+  PetscBool  *cited;
+  PetscErrorCode (*setfromoptions)(PC, SetkaOptionItems);
+  PetscErrorCode (*setup)(PC);
+  PetscErrorCode (*apply)(PC, Vec, Vec); /* ignores the lone rows of its input, and puts 0 in those of its output */
+  PetscErrorCode (*view)(PC, PetscViewer);
+  PetscErrorCode (*bound)(PC, SetkaBound *);
+  PetscErrorCode (*reset)(PC);
+  PetscErrorCode (*destroy)(PC); /* may be NULL */
+} SetkaMethod;
+
+typedef struct {
+  const SetkaMethod     *method;
+  SetkaPartitionSettings settings;
+  PetscBool              split; /* take the Neumann matrices from A, even if a MATIS of a system has its own */
+  PetscViewer            drawing;
+  PetscViewerFormat      drawing_format;
+
+  SetkaPartition     partition; /* outlasts new values */
+  SetkaDecomposition dd;
+  PetscBool          ready;
+  Vec                lone_x;
+
+  /* From the method's set-up. */
+  PetscBool                symmetric;
+  const SetkaCoarseSolver *coarse;
+} SetkaFrame;
+
+/* Gives the PC zeroed data of this size, and all its functions. */
+PetscErrorCode SetkaFrameCreate(PC pc, const SetkaMethod *method, size_t size);
+
+/* The data of the PC if it has this method, or with NULL any of the four. Else NULL, and a setter then does nothing. */
+void *SetkaFrameOf(PC pc, const SetkaMethod *method);
+
+/* Stores a setting, and makes the next use of the PC set it up again if that is a change. */
+#define SETKA_FRAME_SET(pc, setting, value)                                                                            \
+  do {                                                                                                                 \
+    if ((setting) != (value)) (pc)->setupcalled = PETSC_FALSE;                                                         \
+    (setting) = (value);                                                                                               \
+  } while (0)
+
+/* Collective. The number of rows on the interface. */
+PetscErrorCode SetkaFrameCountInterface(const SetkaFrame *frame, PetscInt *count);
+
+/* Reads the options of the partition. */
+PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject);
+
+/* The three substructuring methods differ only in their preconditioner for the Schur complement. */
+typedef struct {
+  SetkaFrame   frame;
+  SetkaSchur   schur;
+  SetkaNeumann neumann;
+  SetkaBlocks  solver; /* of Neumann problems */
+  Vec          g, u;   /* on the interface*/
+} SetkaSubstructure;
+
+static inline PetscBool SetkaSubstructureHasInterface(const SetkaSubstructure *s)
+{
+  return s->schur.interface->N ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Sets up schur, the vectors and, if there is an interface, neumann. */
+PetscErrorCode SetkaSubstructureSetUp(SetkaSubstructure *s);
+PetscErrorCode SetkaSubstructureReset(SetkaSubstructure *s);
+
+/* precondition gives s->u from s->g, which it may overwrite. */
+PetscErrorCode SetkaSubstructureApply(PC pc, PetscErrorCode (*precondition)(PC), Vec r, Vec x);
+PetscErrorCode SetkaSubstructureView(const SetkaSubstructure *s, PetscViewer viewer);
+
+/* States lambda_min >= least if the Neumann matrices sum to A and all solves are exact. */
+void SetkaSubstructureBound(const SetkaSubstructure *s, PetscReal least, const char source[], SetkaBound *bound);

@@ -1,0 +1,238 @@
+/* The options and public functions that all four decompositions have. */
+#include "pc/decomposition/frame.h"
+
+static const char *const partition_types[] = {
+    "auto", "boxes", "strips", "graph", "bisection", "PCDecompositionPartitionType", "PC_DECOMPOSITION_", NULL};
+
+/*@
+  PCDecompositionSetSubdomains - Sets the number of subdomains, on all ranks together
+
+  Logically Collective
+
+  Input Parameters:
++ pc         - a `PCNEUMANNDIRICHLET`, `PCNEUMANNNEUMANN`, `PCDIRICHLETDIRICHLET` or `PCSCHWARZ`
+- subdomains - their number, or `PETSC_DECIDE` for subdomains of about a thousand rows, and at least one for each rank
+
+  Options Database Key:
+. -pc_<type>_subdomains subdomains - the number
+
+  Level: beginner
+
+  Note:
+  The number need not fit that of the ranks. Subdomains that come out empty are dropped.
+
+.seealso: `PCDecompositionSetBoxes()`, `PCDecompositionSetPartitionType()`, `PCDecompositionSetPartition()`
+@*/
+PetscErrorCode PCDecompositionSetSubdomains(PC pc, PetscInt subdomains)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
+  if (!frame) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(subdomains > 0 || subdomains == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_%s_subdomains must be positive, not %" PetscInt_FMT, ((PetscObject)pc)->type_name, subdomains);
+  SETKA_FRAME_SET(pc, frame->settings.subdomains, PetscMax(subdomains, 0));
+  SETKA_FRAME_SET(pc, frame->settings.boxes[0], 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCDecompositionSetBoxes - Cuts the grid into so many boxes in each direction
+
+  Logically Collective
+
+  Input Parameters:
++ pc - one of the four decompositions
+. x  - the number of boxes in the direction in which the rows count fastest
+. y  - that in the second direction, or 1
+- z  - that in the third direction, or 1
+
+  Options Database Key:
+. -pc_<type>_boxes x,y,z - the numbers; missing ones are 1
+
+  Level: intermediate
+
+.seealso: `PCDecompositionSetSubdomains()`, `PCDecompositionSetPartitionType()`
+@*/
+PetscErrorCode PCDecompositionSetBoxes(PC pc, PetscInt x, PetscInt y, PetscInt z)
+{
+  const PetscInt boxes[3] = {x, y, z};
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
+  if (!frame) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(x > 0 && y > 0 && z > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_%s_boxes must be positive, not %" PetscInt_FMT ",%" PetscInt_FMT ",%" PetscInt_FMT,
+             ((PetscObject)pc)->type_name, x, y, z);
+  for (int d = 0; d < 3; d++) SETKA_FRAME_SET(pc, frame->settings.boxes[d], boxes[d]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCDecompositionSetPartitionType - Chooses how the rows are cut into subdomains
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - one of the four decompositions
+- type - the way to cut
+
+  Options Database Keys:
++ -pc_<type>_partition (auto|boxes|strips|graph|bisection) - the way to cut
+- -mat_partitioning_type name                              - the library that cuts the graph
+
+  Level: intermediate
+
+.seealso: `PCDecompositionPartitionType`, `PCDecompositionSetSubdomains()`, `MatPartitioningSetType()`
+@*/
+PetscErrorCode PCDecompositionSetPartitionType(PC pc, PCDecompositionPartitionType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
+  if (frame) SETKA_FRAME_SET(pc, frame->settings.type, type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCDecompositionSetPartition - Gives the user's own subdomains
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - one of the four decompositions
+- part - the number of a subdomain for each local row, as from `MatPartitioningApply()`; or `NULL` to take it back
+
+  Level: intermediate
+
+  Note:
+  A subdomain may be disconnected and may hold rows of several ranks, and numbers may go unused. The rows of a block must
+  stay together. Where two subdomains meet, the interface is made of rows of the one with the higher number.
+
+.seealso: `PCDecompositionGetPartition()`, `PCDecompositionSetSubdomains()`
+@*/
+PetscErrorCode PCDecompositionSetPartition(PC pc, IS part)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
+  if (!frame) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)part));
+  PetscCall(ISDestroy(&frame->settings.given));
+  frame->settings.given = part;
+  pc->setupcalled       = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetReadyFrame(PC pc, const SetkaFrame **frame)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  *frame = SetkaFrameOf(pc, NULL);
+  PetscCheck(*frame && (*frame)->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "The PC is not a decomposition that has been set up. Choose its type and call PCSetUp() first");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCDecompositionGetPartition - Gives the partition and the interface as vectors, to be viewed
+
+  Logically Collective
+
+  Input Parameter:
+. pc - one of the four decompositions, set up
+
+  Output Parameters:
++ part    - the number of each row's subdomain; -1 for a row that holds only a diagonal entry
+- holders - how many subdomains hold each row, which is more than 1 on the interface
+
+  Options Database Key:
+. -pc_<type>_view_partition [viewer] - writes both vectors at the next set-up; a small plane grid is drawn in ASCII
+
+  Level: intermediate
+
+.seealso: `PCDecompositionSetPartition()`, `PCDecompositionGetSizes()`
+@*/
+PetscErrorCode PCDecompositionGetPartition(PC pc, Vec part, Vec holders)
+{
+  const SetkaFrame *frame;
+  PetscInt          sizes[2];
+
+  PetscFunctionBegin;
+  PetscCall(GetReadyFrame(pc, &frame));
+  PetscCall(VecGetLocalSize(part, &sizes[0]));
+  PetscCall(VecGetLocalSize(holders, &sizes[1]));
+  PetscCheck(sizes[0] == frame->dd.part.rows && sizes[1] == sizes[0], PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The vectors do not fit the matrix. Make them with MatCreateVecs()");
+  PetscCall(SetkaDecompositionGetVectors(&frame->dd, part, holders));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCDecompositionGetSizes - Gives the sizes of a decomposition
+
+  Collective
+
+  Input Parameter:
+. pc - one of the four decompositions, set up
+
+  Output Parameters:
++ subdomains - their number, or `NULL`
+. interface  - the number of rows that several subdomains hold, or `NULL`
+- coarse     - the order of the coarse problem, or `NULL`
+
+  Level: intermediate
+
+.seealso: `PCDecompositionGetPartition()`
+@*/
+PetscErrorCode PCDecompositionGetSizes(PC pc, PetscInt *subdomains, PetscInt *interface, PetscInt *coarse)
+{
+  const SetkaFrame *frame;
+
+  PetscFunctionBegin;
+  PetscCall(GetReadyFrame(pc, &frame));
+  if (subdomains) *subdomains = frame->dd.subdomains->N;
+  if (interface) PetscCall(SetkaFrameCountInterface(frame, interface));
+  if (coarse) *coarse = 0;
+  if (coarse && frame->coarse->ksp) PetscCall(VecGetSize(frame->coarse->b, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *Option(PC pc, const char ending[], char name[64])
+{
+  (void)snprintf(name, 64, "-pc_%s_%s", ((PetscObject)pc)->type_name, ending);
+  return name;
+}
+
+PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject)
+{
+  SetkaFrame *frame      = pc->data;
+  PetscInt    subdomains = frame->settings.subdomains ? frame->settings.subdomains : PETSC_DECIDE;
+  PetscInt    boxes[3] = {1, 1, 1}, directions = 3;
+  PetscEnum   type   = (PetscEnum)frame->settings.type;
+  PetscViewer viewer = NULL;
+  PetscBool   set, boxed;
+  char        name[64];
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Domain decomposition options");
+  PetscCall(PetscOptionsInt(Option(pc, "subdomains", name), "Subdomains on all ranks together; -1 to choose",
+                            "PCDecompositionSetSubdomains", subdomains, &subdomains, &set));
+  PetscCall(PetscOptionsIntArray(Option(pc, "boxes", name), "Boxes in each direction of the grid",
+                                 "PCDecompositionSetBoxes", boxes, &directions, &boxed));
+  if (set && !boxed) PetscCall(PCDecompositionSetSubdomains(pc, subdomains));
+  if (boxed) PetscCall(PCDecompositionSetBoxes(pc, boxes[0], boxes[1], boxes[2]));
+  PetscCall(PetscOptionsEnum(Option(pc, "partition", name), "How to cut", "PCDecompositionSetPartitionType",
+                             partition_types, type, &type, NULL));
+  PetscCall(PCDecompositionSetPartitionType(pc, (PCDecompositionPartitionType)type));
+  PetscCall(PetscOptionsViewer(Option(pc, "view_partition", name), "Write the partition and the interface",
+                               "PCDecompositionGetPartition", &viewer, &frame->drawing_format, &set));
+  if (set) {
+    PetscCall(PetscViewerDestroy(&frame->drawing));
+    frame->drawing = viewer;
+  }
+  PetscCall(frame->method->setfromoptions(pc, PetscOptionsObject));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,212 @@
+/*
+  Coarse spaces. The default is that of Dohrmann, Klawonn and Widlund (GDSW): near-null vectors on the pieces of the
+  interface, extended harmonically. We cut the pieces further where couplings are weak, so that every channel of high
+  conductivity that crosses the interface gets a function of its own, and no eigenproblem is needed.
+*/
+#include "pc/decomposition/schwarz/schwarz.h"
+
+/* Interface row -> its own node, and those to which it is strongly coupled. */
+static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)
+{
+  const PetscReal threshold = 0.02;
+  SetkaProblem   *problem   = &dd->problem;
+  SetkaTable     *graph     = SetkaProblemGraph(problem);
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTableFetch(problem->nodes, graph, graph));
+  PetscCall(SetkaTableReserve(strong, problem->rows->n, 0));
+  strong->first = problem->rows->rstart;
+  for (PetscInt i = 0; i < problem->rows->n; i++) {
+    if (SetkaTableLocalRow(&dd->sharing, i).count > 1) {
+      const PetscInt  u        = (strong->first + i) / problem->bs;
+      const SetkaList row      = SetkaTableRow(graph, u);
+      const PetscReal diagonal = PetscAbsScalar(SetkaListValue(row, u));
+
+      PetscCall(SetkaTableAdd(strong, u, 0));
+      for (PetscInt k = 0; k < row.count; k++) {
+        const PetscInt  v     = row.index[k];
+        const PetscReal other = PetscAbsScalar(SetkaListValue(SetkaTableRow(graph, v), v));
+
+        if (v != u && PetscAbsScalar(row.value[k]) >= threshold * PetscMax(diagonal, other))
+          PetscCall(SetkaTableAdd(strong, v, 0));
+      }
+    }
+    PetscCall(SetkaTableEndRow(strong));
+  }
+  PetscCall(SetkaTableFetch(problem->rows, strong, &dd->border));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool SameIndices(SetkaList a, SetkaList b)
+{
+  return a.count == b.count && !memcmp(a.index, b.index, (size_t)a.count * sizeof *a.index) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/*
+  Overwrites pieces with those that subdomain p looks after, as places in its border, each in the row of its first place.
+  Rows are linked if they have the same holders and are strongly coupled to one node, which may be their own.
+*/
+static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable *strong, PetscInt p, SetkaTable *pieces)
+{
+  const SetkaList border  = SetkaTableRow(&dd->border, p);
+  SetkaEntries    entries = {0};
+  SetkaTable      links   = {0}; /* one row, of nodes */
+  PetscInt       *parent, *place;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(border.count, &parent));
+  for (PetscInt j = 0; j < border.count; j++) {
+    const SetkaList nodes = SetkaTableRow(strong, border.index[j]);
+
+    parent[j] = SetkaTableRow(&dd->sharing, border.index[j]).index[0] == p ? j : -1;
+    for (PetscInt k = 0; parent[j] >= 0 && k < nodes.count; k++)
+      PetscCall(SetkaEntriesAdd(&entries, j, nodes.index[k], 0));
+  }
+  PetscCall(SetkaTableReserve(&links, 0, entries.count));
+  PetscCall(PetscMalloc1(entries.count, &place));
+  for (PetscInt k = 0; k < entries.count; k++) links.index[k] = entries.at[k].index, place[k] = entries.at[k].row;
+  PetscCall(PetscSortIntWithArray(entries.count, links.index, place));
+  for (PetscInt k = 1; k < entries.count; k++) {
+    const SetkaList holders = SetkaTableRow(&dd->sharing, border.index[place[k]]);
+    PetscInt        j       = k - 1;
+
+    while (j >= 0 && links.index[j] == links.index[k] &&
+           !SameIndices(holders, SetkaTableRow(&dd->sharing, border.index[place[j]])))
+      j--;
+    if (j >= 0 && links.index[j] == links.index[k]) SetkaSetUnite(parent, place[j], place[k]);
+  }
+  entries.count = 0;
+  for (PetscInt j = 0; j < border.count; j++)
+    if (parent[j] >= 0) PetscCall(SetkaEntriesAdd(&entries, SetkaSetRoot(parent, j), j, 0));
+  PetscCall(SetkaTableFromEntries(0, border.count, &entries, pieces));
+  PetscCall(SetkaTableReset(&links));
+  PetscCall(PetscFree(place));
+  PetscCall(PetscFree(parent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The near-null vectors, on all entries of a table. */
+typedef struct {
+  PetscInt     count, length;
+  PetscScalar *values;
+} Modes;
+
+/* Adds the span of the modes on some of the entries, counted from first; row gives the row of the basis for each entry. */
+static PetscErrorCode AddModes(const Modes *modes, PetscInt first, SetkaList piece, const PetscInt row[],
+                               SetkaBasis *basis)
+{
+  PetscScalar *vectors;
+  PetscInt    *rows;
+
+  PetscFunctionBegin;
+  if (!piece.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc2((size_t)piece.count * (size_t)modes->count, &vectors, piece.count, &rows));
+  for (PetscInt i = 0; i < piece.count; i++) {
+    const PetscInt at = first + (piece.index ? piece.index[i] : i);
+
+    rows[i] = row[at];
+    for (size_t j = 0; j < (size_t)modes->count; j++)
+      vectors[j * (size_t)piece.count + (size_t)i] = modes->values[j * (size_t)modes->length + (size_t)at];
+  }
+  PetscCall(SetkaBasisAddSpan(basis, piece.count, rows, modes->count, vectors));
+  PetscCall(PetscFree2(vectors, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCoarseSpace *space)
+{
+  SetkaTable strong = {0}, pieces = {0};
+  SetkaBasis basis = {0};
+  Modes      modes = {.length = dd->border.entries};
+  Mat        Z, W;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaSchurSetUp(dd, schur));
+  PetscCall(FindStrong(dd, &strong));
+  PetscCall(SetkaProblemGetModes(&dd->problem, &dd->border, &modes.count, &modes.values));
+  for (PetscInt p = 0; p < dd->subdomains->n; p++) {
+    PetscCall(FindPieces(dd, &strong, dd->subdomains->rstart + p, &pieces));
+    for (PetscInt j = 0; j < pieces.rows; j++)
+      PetscCall(AddModes(&modes, dd->border.start[p], SetkaTableRow(&pieces, j), schur->number, &basis));
+  }
+  PetscCall(PetscFree(modes.values));
+  PetscCall(SetkaTableReset(&strong));
+  PetscCall(SetkaTableReset(&pieces));
+  PetscCall(SetkaBasisFinish(&basis, schur->interface, &Z));
+  if (!Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaExtensionSetUp(schur, Z, &space->extension, &W));
+  PetscCall(SetkaBlocksDropSolvers(&schur->solver));
+  PetscCall(SetkaMatMultiplyAdjoint(schur->pick, Z, &space->Z));
+  PetscCall(SetkaMatMultiplyAdjoint(schur->pick, W, &space->W));
+  PetscCall(MatDestroy(&Z));
+  PetscCall(MatDestroy(&W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyBasis(const SetkaProblem *problem, SetkaCoarseSpace *space)
+{
+  PetscFunctionBegin;
+  if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatMultiply(problem->aij, space->Z, &space->W));
+  PetscCall(MatScale(space->W, problem->sign));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTable *sets, SetkaCoarseSpace *space)
+{
+  SetkaTable cover = {0};
+  SetkaBasis basis = {0};
+  Modes      modes = {.length = sets->entries};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTableTranspose(sets, dd->problem.rows, &cover));
+  PetscCall(SetkaTableFetch(dd->problem.rows, &cover, sets));
+  PetscCall(SetkaProblemGetModes(&dd->problem, sets, &modes.count, &modes.values));
+  for (size_t j = 0; j < (size_t)modes.count; j++)
+    for (PetscInt k = 0; k < sets->entries; k++)
+      modes.values[j * (size_t)modes.length + (size_t)k] /= (PetscReal)SetkaTableRow(&cover, sets->index[k]).count;
+  for (PetscInt p = 0; p < sets->rows; p++)
+    PetscCall(AddModes(&modes, sets->start[p], (SetkaList){.count = sets->start[p + 1] - sets->start[p]}, sets->index,
+                       &basis));
+  PetscCall(PetscFree(modes.values));
+  PetscCall(SetkaTableReset(&cover));
+  PetscCall(SetkaBasisFinish(&basis, dd->problem.rows, &space->Z));
+  PetscCall(MultiplyBasis(&dd->problem, space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The copy leaves out zeros and lone rows, whatever the type of Z. */
+PetscErrorCode SetkaBasisGiven(const SetkaDecomposition *dd, Mat Z, SetkaCoarseSpace *space)
+{
+  const PetscLayout rows    = dd->problem.rows;
+  SetkaEntries      entries = {0};
+  SetkaFault        fault   = {0};
+  PetscLayout       own, columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(Z, &own, &columns));
+  if (own->n != rows->n)
+    SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
+                  "The coarse basis has %" PetscInt_FMT " rows on a rank where the matrix has %" PetscInt_FMT
+                  ". Give PCSchwarzSetCoarseBasis() a matrix with the rows of the operator",
+                  own->n, rows->n);
+  PetscCall(SetkaFaultRaise(rows->comm, &fault));
+  if (!columns->N) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt v = rows->rstart; v < rows->rend; v++) {
+    const PetscInt    *column;
+    const PetscScalar *z;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(Z, v, &count, &column, &z));
+    for (PetscInt k = 0; k < count && SetkaProblemHasRow(&dd->problem, v - rows->rstart); k++) {
+      if (PetscIsInfOrNanScalar(z[k]))
+        SetkaFaultSet(&fault, PETSC_ERR_FP, "Row %" PetscInt_FMT " of the coarse basis holds a NaN or an Inf", v);
+      else if (z[k] != 0) PetscCall(SetkaEntriesAdd(&entries, v, column[k], z[k]));
+    }
+    PetscCall(MatRestoreRow(Z, v, &count, &column, &z));
+  }
+  PetscCall(SetkaMatFromEntries(rows, columns, &entries, &space->Z));
+  PetscCall(SetkaFaultRaise(rows->comm, &fault));
+  PetscCall(MultiplyBasis(&dd->problem, space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

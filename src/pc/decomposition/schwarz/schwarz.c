@@ -1,0 +1,216 @@
+/*
+  Overlapping Schwarz methods with a coarse space. With C_p = R_p^T A_p^-1 R_p for the subdomains and C_0 for the coarse
+  space, the additive form is C_0 + sum C_p; the others let each step see the residual of those before.
+
+  For a definite A the largest eigenvalue of BA is at most the number of colours (one more for the additive form with
+  C_0), and 1 for the multiplicative form. The least is bounded below in terms of the overlap over the width of a
+  subdomain, whatever their number: Dohrmann, Klawonn and Widlund (2008).
+*/
+#include "pc/decomposition/schwarz/schwarz.h"
+
+static PetscBool GoesInTurn(PCSchwarzType type)
+{
+  return type == PC_SCHWARZ_MULTIPLICATIVE || type == PC_SCHWARZ_FORWARD ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static void ChooseForm(PC_Schwarz *schwarz)
+{
+  schwarz->form       = schwarz->asked.tolerance > 0 ? PC_SCHWARZ_RESTRICTED : schwarz->type;
+  schwarz->space_type = schwarz->coarse;
+  if (schwarz->coarse == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis)
+    schwarz->space_type = schwarz->type == PC_SCHWARZ_FORWARD ? PC_SCHWARZ_COARSE_NONE : PC_SCHWARZ_COARSE_GDSW;
+  if (schwarz->asked.tolerance > 0 || schwarz->frame.dd.subdomains->N < 2) schwarz->space_type = PC_SCHWARZ_COARSE_NONE;
+  schwarz->frame.coarse    = &schwarz->space.solver;
+  schwarz->frame.symmetric = schwarz->frame.dd.problem.lone.symmetric;
+  if (schwarz->form == PC_SCHWARZ_RESTRICTED || schwarz->form == PC_SCHWARZ_FORWARD)
+    schwarz->frame.symmetric = PETSC_FALSE;
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  PC_Schwarz         *schwarz = pc->data;
+  SetkaDecomposition *dd      = &schwarz->frame.dd;
+  const SetkaTable   *sets    = &schwarz->overlap.sets;
+  PetscInt            stages  = 1;
+
+  PetscFunctionBegin;
+  ChooseForm(schwarz);
+  if (schwarz->space_type == PC_SCHWARZ_COARSE_GDSW) PetscCall(SetkaBasisGDSW(dd, &schwarz->schur, &schwarz->space));
+  PetscCall(SetkaOverlapSetUp(dd, schwarz->asked, &schwarz->overlap));
+  if (schwarz->space_type == PC_SCHWARZ_COARSE_NICOLAIDES) PetscCall(SetkaBasisNicolaides(dd, sets, &schwarz->space));
+  if (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO) PetscCall(SetkaBasisGiven(dd, schwarz->basis, &schwarz->space));
+  PetscCall(SetkaCoarseSpaceSetUp(&dd->problem, dd->problem.diagonal, &schwarz->space));
+  if (GoesInTurn(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
+  PetscCall(SetkaSweepSetUp(dd, sets, schwarz->stage, stages, &schwarz->sweep));
+  PetscCall(SetkaVecOnLayout(dd->problem.rows, &schwarz->work));
+  PetscCheck(
+      schwarz->sweep.solver.exact || schwarz->asked.tolerance == 0, dd->problem.comm, PETSC_ERR_ARG_INCOMP,
+      "-pc_schwarz_one_shot can vouch for its tolerance only with direct subdomain solves. Drop the -sub_ options");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyInTurn(const PC_Schwarz *schwarz, Vec r, Vec x)
+{
+  const SetkaSweep *sweep = &schwarz->sweep;
+  /* A direct solve that follows itself changes nothing. */
+  const PetscInt turn = sweep->stages - (sweep->solver.exact && !schwarz->space.Z ? 2 : 1);
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(x));
+  for (PetscInt s = 0; s < sweep->stages; s++) PetscCall(SetkaSweepStage(sweep, s, r, x));
+  PetscCall(SetkaCoarseSpaceCorrect(&schwarz->space, r, x));
+  for (PetscInt s = turn; s >= 0 && schwarz->form == PC_SCHWARZ_MULTIPLICATIVE; s--)
+    PetscCall(SetkaSweepStage(sweep, s, r, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, Vec r, Vec x)
+{
+  const PC_Schwarz *schwarz = pc->data;
+  Vec               rest;
+
+  PetscFunctionBegin;
+  if (GoesInTurn(schwarz->form)) PetscCall(ApplyInTurn(schwarz, r, x));
+  else if (schwarz->form == PC_SCHWARZ_ADDITIVE) {
+    PetscCall(SetkaSweepAdd(&schwarz->sweep, NULL, r, x));
+    PetscCall(SetkaCoarseSpaceAdd(&schwarz->space, r, x));
+  } else {
+    PetscCall(SetkaCoarseSpaceBegin(&schwarz->space, r, schwarz->work, &rest));
+    PetscCall(SetkaSweepAdd(&schwarz->sweep, schwarz->form == PC_SCHWARZ_RESTRICTED ? &schwarz->overlap.sets : NULL,
+                            rest, x));
+    PetscCall(SetkaCoarseSpaceEnd(&schwarz->space, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  const PC_Schwarz *schwarz = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, overlap %" PetscInt_FMT "\n", setka_schwarz_types[schwarz->form],
+                                   schwarz->overlap.layers));
+  if (schwarz->asked.tolerance > 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "  one shot: the error is at most %.2g of the largest entry of the solution\n",
+                                     (double)schwarz->overlap.error));
+  if (GoesInTurn(schwarz->form))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " stages, order: %s\n", schwarz->sweep.stages,
+                                     setka_schwarz_orders[schwarz->order]));
+  PetscCall(SetkaBlocksView(&schwarz->sweep.solver, "subdomain solvers", viewer));
+  PetscCall(SetkaCoarseSolverView(
+      &schwarz->space.solver,
+      schwarz->space_type == PC_SCHWARZ_COARSE_AUTO ? "the user's basis" : setka_schwarz_spaces[schwarz->space_type],
+      viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The additive forms need no colours but for their bound, so the matrix is read again. */
+static PetscErrorCode CountColours(PC_Schwarz *schwarz, PetscInt *colours)
+{
+  SetkaDecomposition *dd = &schwarz->frame.dd;
+  PetscInt           *colour;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaProblemRead(&dd->problem));
+  PetscCall(SetkaTableFetch(dd->problem.rows, &dd->problem.A, &schwarz->overlap.sets));
+  PetscCall(SetkaSchedule(dd, &schwarz->overlap.sets, PC_SCHWARZ_ORDER_COLOURS, &colour, colours));
+  PetscCall(PetscFree(colour));
+  PetscCall(SetkaProblemForget(&dd->problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Bound(PC pc, SetkaBound *bound)
+{
+  PC_Schwarz     *schwarz = pc->data;
+  const PetscBool gdsw    = schwarz->space_type == PC_SCHWARZ_COARSE_GDSW ? PETSC_TRUE : PETSC_FALSE;
+  PetscInt        colours = 1, pivoted = schwarz->sweep.solver.pivoted;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pivoted, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)pc)));
+  SetkaBoundSource(bound, "Toselli, Widlund 2005, chapter 2");
+  if (!schwarz->frame.dd.problem.definite || pivoted) SetkaBoundFails(bound, "the matrix is not definite");
+  else if (!schwarz->frame.symmetric)
+    SetkaBoundFails(bound, "the %s form is not symmetric", setka_schwarz_types[schwarz->form]);
+  else if (!schwarz->sweep.solver.exact || (gdsw && !schwarz->schur.solver.exact) || schwarz->space.solver.inexact)
+    SetkaBoundFails(bound, "the inner solves are not direct");
+  else {
+    if (schwarz->form != PC_SCHWARZ_MULTIPLICATIVE) PetscCall(CountColours(schwarz, &colours));
+    bound->lambda_max = (PetscReal)(PetscMax(colours, 1) + (schwarz->form == PC_SCHWARZ_ADDITIVE && schwarz->space.Z));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(PC pc)
+{
+  PC_Schwarz *schwarz = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaCoarseSpaceReset(&schwarz->space));
+  PetscCall(SetkaSchurReset(&schwarz->schur));
+  PetscCall(SetkaSweepReset(&schwarz->sweep));
+  PetscCall(SetkaTableReset(&schwarz->overlap.sets));
+  PetscCall(PetscFree(schwarz->stage));
+  PetscCall(VecDestroy(&schwarz->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(PC pc)
+{
+  return MatDestroy(&((PC_Schwarz *)pc->data)->basis);
+}
+
+static PetscBool  cited;
+const SetkaMethod setka_schwarz = {
+    .any_matrix     = PETSC_TRUE,
+    .citation       = "@article{DohrmannKlawonnWidlund2008,\n"
+                      "  author  = {Clark R. Dohrmann and Axel Klawonn and Olof B. Widlund},\n"
+                      "  title   = {Domain decomposition for less regular subdomains: overlapping {S}chwarz in two "
+                      "dimensions},\n"
+                      "  journal = {SIAM Journal on Numerical Analysis},\n"
+                      "  volume  = {46},\n"
+                      "  pages   = {2153--2168},\n"
+                      "  year    = {2008}\n}\n",
+    .cited          = &cited,
+    .setfromoptions = SetkaSchwarzSetFromOptions,
+    .setup          = SetUp,
+    .apply          = Apply,
+    .view           = View,
+    .bound          = Bound,
+    .reset          = Reset,
+    .destroy        = Destroy,
+};
+
+/*MC
+  PCSCHWARZ - Overlapping Schwarz with a coarse space that is built from the matrix, which may be nonsymmetric
+
+  Options Database Keys:
++ -pc_schwarz_subdomains n                                             - their number on all ranks together
+. -pc_schwarz_boxes x,y,z                                              - the boxes in each direction of a grid
+. -pc_schwarz_partition (auto|boxes|strips|graph|bisection)            - how to cut
+. -pc_schwarz_view_partition [viewer]                                  - write the partition and the interface
+. -pc_schwarz_type (hybrid|additive|restricted|multiplicative|forward) - how the solves are put together
+. -pc_schwarz_overlap layers                                           - the overlap
+. -pc_schwarz_coarse_space (auto|gdsw|nicolaides|none)                 - the coarse space
+. -pc_schwarz_order (colours|ascending|downwind)                       - the order of a sweep
+- -pc_schwarz_one_shot tolerance                                       - solve a dominant matrix in one application
+
+  Level: beginner
+
+  Notes:
+  Unlike with `PCASM`, the iterations stay level as subdomains multiply, and for a given partition they do not depend on
+  the number of ranks. For a system, set the block size and attach the rigid body modes with `MatSetNearNullSpace()`.
+
+  The inner solvers have the prefixes `sub_` and `coarse_`; `dirichlet_` is that of the solver that extends the coarse
+  basis during the set-up.
+
+.seealso: `PCSchwarzSetType()`, `PCSchwarzSetOverlap()`, `PCSchwarzSetCoarseSpace()`, `PCSchwarzSetCoarseBasis()`,
+          `PCSchwarzSetOrder()`, `PCSchwarzSetOneShot()`, `PCDecompositionSetSubdomains()`, `PCNEUMANNNEUMANN`, `PCASM`
+M*/
+PETSC_INTERN PetscErrorCode PCCreate_Schwarz(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaFrameCreate(pc, &setka_schwarz, sizeof(PC_Schwarz)));
+  ((PC_Schwarz *)pc->data)->asked.layers = PETSC_DECIDE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,106 @@
+#include "pc/decomposition/schwarz/schwarz.h"
+
+static PetscErrorCode CreateMaps(const SetkaDecomposition *dd, const SetkaTable *sets, PetscBool in_turn,
+                                 SetkaStage *stage)
+{
+  PetscInt count = 0, *wanted, *places;
+
+  PetscFunctionBegin;
+  if (!in_turn) {
+    PetscCall(SetkaMapCreate(dd->problem.rows, sets->entries, sets->index, NULL, &stage->rows));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt j = 0; j < stage->blocks.count; j++) count += SetkaTableLocalRow(sets, stage->blocks.index[j]).count;
+  PetscCall(PetscMalloc2(PetscMax(count, stage->outside.count), &wanted, count, &places));
+  for (PetscInt j = 0, i = 0; j < stage->blocks.count; j++)
+    for (PetscInt k = sets->start[stage->blocks.index[j]]; k < sets->start[stage->blocks.index[j] + 1]; k++, i++)
+      wanted[i] = sets->index[k], places[i] = k;
+  PetscCall(SetkaMapCreate(dd->problem.rows, count, wanted, places, &stage->rows));
+  for (PetscInt k = 0; k < stage->outside.count; k++) wanted[k] = stage->outside.at[k].index;
+  PetscCall(SetkaMapCreate(dd->problem.rows, stage->outside.count, wanted, NULL, &stage->ring));
+  PetscCall(PetscFree2(wanted, places));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *sets, const PetscInt stage[],
+                               PetscInt stages, SetkaSweep *sweep)
+{
+  const PetscInt *own     = stage ? stage + dd->subdomains->rstart : NULL;
+  SetkaEntries    members = {0};
+  SetkaTable      block   = {0};
+  PetscInt        ring    = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaBlocksCreate(dd->problem.owner, "sub_", SetkaDecompositionKind(dd), sets->rows, &sweep->solver));
+  sweep->solver.pivot = PETSC_TRUE;
+  sweep->stages       = stages;
+  PetscCall(PetscCalloc1(stages, &sweep->stage));
+  for (PetscInt p = 0; p < sets->rows; p++) {
+    SetkaEntries *outside = &sweep->stage[own ? own[p] : 0].outside;
+
+    PetscCall(SetkaTableRestrict(&dd->problem.A, SetkaTableLocalRow(sets, p), &block, sets->start[p], outside));
+    PetscCall(SetkaBlocksAdd(&sweep->solver, &block, block.rows, outside));
+    PetscCall(SetkaEntriesAdd(&members, own ? own[p] : 0, p, 0));
+    if (!stage) outside->count = 0;
+  }
+  PetscCall(SetkaTableReset(&block));
+  PetscCall(SetkaTableFromEntries(0, stages, &members, &sweep->members));
+  PetscCall(SetkaDecompositionCheck(dd, &sweep->solver));
+  PetscCall(SetkaBlocksPlan(&sweep->solver, stages, own));
+  for (PetscInt s = 0; s < stages; s++) {
+    sweep->stage[s].blocks = SetkaTableRow(&sweep->members, s);
+    PetscCall(CreateMaps(dd, sets, stage ? PETSC_TRUE : PETSC_FALSE, &sweep->stage[s]));
+    ring = PetscMax(ring, sweep->stage[s].outside.count);
+  }
+  PetscCall(PetscMalloc3(sets->entries + 1, &sweep->b, stage && !sweep->solver.exact ? sets->entries + 1 : 0, &sweep->x,
+                         ring + 1, &sweep->ring));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSweepReset(SetkaSweep *sweep)
+{
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < sweep->stages; s++) {
+    PetscCall(PetscSFDestroy(&sweep->stage[s].rows));
+    PetscCall(PetscSFDestroy(&sweep->stage[s].ring));
+    PetscCall(SetkaEntriesReset(&sweep->stage[s].outside));
+  }
+  sweep->stages = 0;
+  PetscCall(PetscFree(sweep->stage));
+  PetscCall(SetkaTableReset(&sweep->members));
+  PetscCall(SetkaBlocksReset(&sweep->solver));
+  PetscCall(PetscFree3(sweep->b, sweep->x, sweep->ring));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSweepAdd(const SetkaSweep *sweep, const SetkaTable *sets, Vec r, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaMapGather(sweep->stage->rows, r, sweep->b));
+  PetscCall(SetkaBlocksSolve(&sweep->solver, 0, sweep->b, sweep->b));
+  for (PetscInt k = 0; sets && k < sets->entries; k++)
+    if (sets->value[k] != 0) sweep->b[k] = 0;
+  PetscCall(VecZeroEntries(x));
+  PetscCall(SetkaMapScatter(sweep->stage->rows, sweep->b, x, MPIU_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A direct solve does not depend on the old values inside a subdomain, so it needs only the entries that lead out. */
+PetscErrorCode SetkaSweepStage(const SetkaSweep *sweep, PetscInt stage, Vec r, Vec x)
+{
+  const SetkaStage *s     = &sweep->stage[stage];
+  const SetkaEntry *entry = s->outside.at;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMapGather(s->rows, r, sweep->b));
+  PetscCall(SetkaMapGather(s->ring, x, sweep->ring));
+  for (PetscInt k = 0; k < s->outside.count; k++) sweep->b[entry[k].row] -= entry[k].value * sweep->ring[k];
+  if (!sweep->solver.exact) {
+    PetscCall(SetkaMapGather(s->rows, x, sweep->x));
+    for (PetscInt j = 0; j < s->blocks.count; j++)
+      SetkaBlocksSubtract(&sweep->solver, s->blocks.index[j], sweep->x, sweep->b);
+  }
+  PetscCall(SetkaBlocksSolve(&sweep->solver, stage, sweep->b, sweep->b));
+  PetscCall(SetkaMapScatter(s->rows, sweep->b, x, sweep->solver.exact ? MPI_REPLACE : MPIU_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,62 @@
+#include "pc/decomposition/frame.h"
+
+PetscErrorCode SetkaSubstructureSetUp(SetkaSubstructure *s)
+{
+  PetscFunctionBegin;
+  s->frame.symmetric = PETSC_TRUE;
+  PetscCall(SetkaSchurSetUp(&s->frame.dd, &s->schur));
+  PetscCall(SetkaVecOnLayout(s->schur.interface, &s->g));
+  PetscCall(VecDuplicate(s->g, &s->u));
+  if (SetkaSubstructureHasInterface(s)) PetscCall(SetkaNeumannSetUp(&s->frame.dd, &s->schur, &s->neumann));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSubstructureReset(SetkaSubstructure *s)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaBlocksReset(&s->solver));
+  PetscCall(SetkaNeumannReset(&s->neumann));
+  PetscCall(SetkaSchurReset(&s->schur));
+  PetscCall(VecDestroy(&s->g));
+  PetscCall(VecDestroy(&s->u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSubstructureApply(PC pc, PetscErrorCode (*precondition)(PC), Vec r, Vec x)
+{
+  const SetkaSubstructure *s = pc->data;
+
+  PetscFunctionBegin;
+  if (SetkaSubstructureHasInterface(s)) {
+    PetscCall(SetkaSchurCondense(&s->schur, r, s->g));
+    PetscCall(precondition(pc));
+  } else PetscCall(SetkaMapGather(s->schur.map, r, s->schur.b));
+  PetscCall(SetkaSchurExpand(&s->schur, s->u, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSubstructureView(const SetkaSubstructure *s, PetscViewer viewer)
+{
+  const char *origin =
+      s->neumann.sums_to_A ? "split from A, and sum to it" : "split from a network that stands in for A";
+
+  PetscFunctionBegin;
+  PetscCall(SetkaBlocksView(&s->schur.solver, "Dirichlet solvers", viewer));
+  if (!SetkaSubstructureHasInterface(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaBlocksView(&s->solver, "Neumann solvers", viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  Neumann matrices are %s; %" PetscInt_FMT " components float\n",
+                                   s->frame.dd.from_matis ? "those of the MATIS" : origin, s->neumann.floating));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SetkaSubstructureBound(const SetkaSubstructure *s, PetscReal least, const char source[], SetkaBound *bound)
+{
+  const PetscBool shared = SetkaSubstructureHasInterface(s);
+
+  SetkaBoundSource(bound, "%s", source);
+  if (shared && !s->neumann.sums_to_A) SetkaBoundFails(bound, "the Neumann matrices do not sum to A");
+  else if (!s->schur.solver.exact || (shared && !s->solver.exact))
+    SetkaBoundFails(bound, "the subdomain solves are not direct");
+  else if (s->frame.coarse->inexact) SetkaBoundFails(bound, "the coarse solve is not direct");
+  else bound->lambda_min = least;
+}

@@ -1,0 +1,261 @@
+/* All four decompositions on awkward matrices and partitions. */
+#include "pc/decomposition/attempt.h"
+#include "problems/box.h"
+#include "support/data.h"
+
+/* The right-hand side is A times the usual one, so that it is consistent and its rounding level is low. */
+static PetscErrorCode Solve(Mat A, PCType type, const char options[], PetscInt most, const char words[])
+{
+  Attempt attempt;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(AttemptCreate(A, type, options, &attempt));
+  PetscCall(VecCopy(attempt.b, attempt.x));
+  PetscCall(MatMult(A, attempt.x, attempt.b));
+  PetscCall(AttemptSolve(&attempt, most, 2e-8));
+  if (words) PetscCall(AttemptView(&attempt, words));
+  PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveWithAll(Mat A, const char options[], PetscInt most, const char words[])
+{
+  PetscFunctionBeginUser;
+  for (int t = 0; t < 4; t++) PetscCall(Solve(A, decompositions[t], options, most, words));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PublicMatricesAreSolved(void)
+{
+  const char *const definite[] = {"gr_30_30.mtx", "nos7.mtx",   "airfoil.mtx", "1138_bus.mtx",
+                                  "bar.mtx",      "lund_a.mtx", "sherman1.mtx"};
+  const char *const others[]   = {"orsreg_1.mtx", "sherman5.mtx", "recirc_flow.mtx"};
+  Mat               A;
+
+  PetscFunctionBeginUser;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(definite); t++) {
+    PetscCall(TestLoadMatrix(definite[t], 1, &A));
+    if (A) PetscCall(SolveWithAll(A, "-@subdomains 8", 300, NULL));
+    PetscCall(MatDestroy(&A));
+  }
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(others); t++) {
+    PetscCall(TestLoadMatrix(others[t], 1, &A));
+    if (A) PetscCall(Solve(A, PCSCHWARZ, "-@subdomains 8 -ksp_type gmres", 60, NULL));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ElasticityConvergesWithAndWithoutItsModes(void)
+{
+  MatNullSpace space;
+  PetscInt     count;
+  Mat          A;
+  Vec         *modes;
+
+  PetscFunctionBeginUser;
+  PetscCall(TestLoadMatrix("bar.mtx", 3, &A));
+  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolveWithAll(A, "-@subdomains 8", 200, NULL));
+  PetscCall(TestLoadColumns("bar_modes.mtx", A, &count, &modes));
+  for (PetscInt j = 0; j < count; j++) {
+    for (PetscInt i = 0; i < j; i++) {
+      PetscScalar along;
+
+      PetscCall(VecDot(modes[j], modes[i], &along));
+      PetscCall(VecAXPY(modes[j], -along, modes[i]));
+    }
+    PetscCall(VecNormalize(modes[j], NULL));
+  }
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, modes, &space));
+  PetscCall(MatSetNearNullSpace(A, space));
+  for (int t = 0; t < 4; t++) PetscCall(Solve(A, decompositions[t], "-@subdomains 8", t % 2 ? 40 : 200, NULL));
+  PetscCall(MatNullSpaceDestroy(&space));
+  PetscCall(VecDestroyVecs(count, &modes));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BoundariesAndPartitionsOfAllKindsAreSolved(void)
+{
+  const struct {
+    const char *box, *options;
+    PetscInt    most;
+    const char *words;
+  } table[] = {
+      {"-grid 24,24 -bc NN", "-@subdomains 9", 30, "3 x 3 boxes"},
+      {"-grid 24,24 -bc NN -no_nullspace -empty_rank", "-@subdomains 9", 30, NULL},
+      {"-grid 24,24 -bc NN -no_nullspace", "-@subdomains 2", 30, NULL},
+      {"-grid 12,12 -bc NN -no_nullspace", "-@subdomains 1", 1, "no coarse problem"},
+      {"-grid 24,24 -bc PP -plain", "-@boxes 2,3", 30, NULL},
+      {"-grid 48,48 -bc NN -shift 1e-3", "-@subdomains 36", 30, NULL},
+      {"-grid 24,24 -dirichlet rows -scale -1e9", "-@subdomains 4 -ksp_type gmres", 30, "built for -A"},
+      {"-grid 40,40 -problem mask -solid -plain", "-@subdomains 16", 40, "solved apart"},
+      {"-grid 9,9,9 -scheme elements -plain", "-@subdomains 8", 35, "2 x 2 x 2 boxes"},
+      {"-grid 30,30 -plain", "-@subdomains 11", 35, "11 subdomains (boxes from halving"},
+      {"-grid 30,30 -plain", "-@subdomains 3 -@partition strips", 25, "1 x 3 boxes"},
+      {"-grid 30,30 -empty_rank", "-@subdomains 7 -@partition bisection", 40, "7 subdomains (graph cut by bisection"},
+      {"-grid 30,30 -empty_rank", "-@subdomains 7 -@partition graph", 40, "7 subdomains (graph cut by"},
+      {"-grid 4,5 -dirichlet eliminated -plain", "-@subdomains 100", 20, "20 subdomains"},
+      {"-grid 4,5 -dirichlet eliminated -plain", "-@subdomains 100 -@partition graph", 20, "20 subdomains"},
+  };
+
+  PetscFunctionBeginUser;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(table); t++) {
+    BoxSystem system;
+    Box       box;
+
+    PetscCall(BoxFromString(table[t].box, &box));
+    PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+    PetscCall(SolveWithAll(system.A, table[t].options, table[t].most, table[t].words));
+    PetscCall(BoxSystemDestroy(&system));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Two copies of the same MATIS problem in one matrix of block size 2, mixed by a rotation that varies from node to node.
+  So the kernel of a floating subdomain has two vectors, and neither is a constant.
+*/
+static PetscErrorCode AMATISNeedsNoNearNullSpace(void)
+{
+  ISLocalToGlobalMapping scalar_map, map;
+  const PetscInt        *global;
+  const PetscInt        *sizes;
+  PetscInt               nodes, pieces, *doubled;
+  Mat                    scalar, K, local, A;
+
+  PetscFunctionBeginUser;
+  if (!SETKA_MATIS_MANY_PER_RANK) {
+    TestSkip("this PETSc has one subdomain on each rank");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CellsCreateMATIS(PETSC_COMM_WORLD, (Cells){.dim = 2, .n = 32}, 4, &scalar));
+  PetscCall(MatISGetLocalMat(scalar, &K));
+  PetscCall(MatISGetLocalToGlobalMapping(scalar, &scalar_map, NULL));
+  PetscCall(ISLocalToGlobalMappingGetSize(scalar_map, &nodes));
+  PetscCall(ISLocalToGlobalMappingGetIndices(scalar_map, &global));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, 2 * nodes, 2 * nodes, 10, NULL, &local));
+  PetscCall(MatSetBlockSize(local, 2));
+  for (PetscInt i = 0; i < nodes; i++) {
+    const PetscInt    *column;
+    const PetscScalar *k;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(K, i, &count, &column, &k));
+    for (PetscInt j = 0; j < count; j++) {
+      const PetscReal   angle    = 0.01 * (PetscReal)(global[column[j]] - global[i]);
+      const PetscScalar block[4] = {k[j] * cos(angle), -k[j] * sin(angle), k[j] * sin(angle), k[j] * cos(angle)};
+
+      PetscCall(MatSetValuesBlocked(local, 1, &i, 1, &column[j], block, INSERT_VALUES));
+    }
+    PetscCall(MatRestoreRow(K, i, &count, &column, &k));
+  }
+  PetscCall(MatAssemblyBegin(local, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(local, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatGetVariableBlockSizes(K, &pieces, &sizes));
+  PetscCall(PetscMalloc1(pieces, &doubled));
+  for (PetscInt p = 0; p < pieces; p++) doubled[p] = 2 * sizes[p];
+  PetscCall(MatSetVariableBlockSizes(local, pieces, doubled));
+  PetscCall(PetscFree(doubled));
+  PetscCall(ISLocalToGlobalMappingCreate(PETSC_COMM_WORLD, 2, nodes, global, PETSC_COPY_VALUES, &map));
+  PetscCall(ISLocalToGlobalMappingRestoreIndices(scalar_map, &global));
+  PetscCall(MatISRestoreLocalMat(scalar, &K));
+  PetscCall(MatCreate(PETSC_COMM_WORLD, &A));
+  PetscCall(MatSetSizes(A, PETSC_DECIDE, PETSC_DECIDE, 2 * 31 * 31, 2 * 31 * 31));
+  PetscCall(MatSetBlockSize(A, 2));
+  PetscCall(MatSetType(A, MATIS));
+  PetscCall(MatISSetAllowRepeated(A, PETSC_TRUE));
+  PetscCall(MatSetLocalToGlobalMapping(A, map, map));
+  PetscCall(MatISSetLocalMat(A, local));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Solve(A, PCDIRICHLETDIRICHLET, "-@degree 0", 15, "order 8,"));
+  PetscCall(Solve(A, PCNEUMANNNEUMANN, "", 11, "Neumann matrices are those of the MATIS"));
+  PetscCall(Solve(A, PCNEUMANNDIRICHLET, "", 100, "split from a network"));
+  PetscCall(ISLocalToGlobalMappingDestroy(&map));
+  PetscCall(MatDestroy(&local));
+  PetscCall(MatDestroy(&scalar));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectRefusal(Cells cells, PCType type, const char options[], const char words[])
+{
+  Attempt attempt;
+
+  PetscFunctionBeginUser;
+  PetscCall(AttemptOnCells(cells, NULL, type, options, &attempt));
+  EXPECT_ERROR(PCSetUp(attempt.pc), words);
+  PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UnsuitableMatricesAreRefused(void)
+{
+  const Cells plain = {.dim = 2, .n = 8}, windy = {.dim = 2, .n = 8, .wind = {1, 0}};
+  const Cells hollow = {.dim = 2, .n = 8, .mass = -4};
+
+  PetscFunctionBeginUser;
+  for (int t = 0; t < 3; t++) {
+    PetscCall(ExpectRefusal(windy, decompositions[t], "", "needs a symmetric matrix"));
+    PetscCall(ExpectRefusal(hollow, decompositions[t], "", "needs a definite matrix"));
+  }
+  PetscCall(ExpectRefusal((Cells){.dim = 2, .n = 4, .mass = -3}, PCSCHWARZ,
+                          "-@boxes 1,3 -@overlap 0 -@coarse_space none -sub_pc_type lu -sub_pc_factor_mat_solver_type "
+                          "petsc -sub_pc_factor_zeropivot 10",
+                          "its matrix is singular"));
+  PetscCall(ExpectRefusal(plain, PCNEUMANNNEUMANN,
+                          "-@subdomains 4 -neumann_pc_factor_mat_solver_type petsc -neumann_pc_factor_zeropivot 10",
+                          "neumann_ solver of subdomain"));
+  PetscCall(ExpectRefusal(plain, PCSCHWARZ, "-@one_shot 1e-3", "strictly diagonally dominant"));
+  PetscCall(ExpectRefusal((Cells){.dim = 2, .n = 8, .mass = 1}, PCSCHWARZ, "-@one_shot 1e-3 -sub_pc_type jacobi",
+                          "only with direct"));
+  PetscCall(ExpectRefusal(plain, PCSCHWARZ, "-@boxes 8,1", "More boxes"));
+  PetscCall(ExpectRefusal(plain, PCSCHWARZ, "-@subdomains 1 -sub_pc_type nonsense", "nonsense"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt Negative(PetscInt i, PetscInt j, PetscInt n)
+{
+  return i == n - 1 && j == n - 1 ? -1 : 0;
+}
+
+static PetscErrorCode WrongCallsAreRefused(void)
+{
+  const Cells cells = {.dim = 2, .n = 8};
+  Attempt     attempt;
+  PetscInt    overlap;
+  IS          empty;
+  Mat         Z;
+
+  PetscFunctionBeginUser;
+  PetscCall(AttemptOnCells(cells, Negative, PCSCHWARZ, "-@subdomains 4 -@type restricted", &attempt));
+  EXPECT_ERROR(PCDecompositionGetSizes(attempt.pc, NULL, NULL, NULL), "has been set up");
+  EXPECT_ERROR(PCSchwarzGetOverlap(attempt.pc, &overlap), "has been set up");
+  EXPECT_ERROR(PCDecompositionSetBoxes(attempt.pc, 2, 0, 1), "must be positive");
+  EXPECT_ERROR(PCSetUp(attempt.pc), "puts row 48 into subdomain -1");
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, 0, 0, 1, &empty));
+  PetscCall(PCDecompositionSetPartition(attempt.pc, empty));
+  EXPECT_ERROR(PCSetUp(attempt.pc), "one for each local row");
+  PetscCall(PCDecompositionSetPartition(attempt.pc, NULL));
+  EXPECT_ERROR(PCApplyTranspose(attempt.pc, attempt.b, attempt.x), "only in a symmetric form");
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 5, 1, NULL, &Z));
+  PetscCall(PCSchwarzSetCoarseBasis(attempt.pc, Z));
+  EXPECT_ERROR(PCSetUp(attempt.pc), "the rows of the operator");
+  PetscCall(MatDestroy(&Z));
+  PetscCall(ISDestroy(&empty));
+  PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {
+    CASE(PublicMatricesAreSolved, "1 2"),
+    CASE(ElasticityConvergesWithAndWithoutItsModes, "1 2"),
+    CASE(BoundariesAndPartitionsOfAllKindsAreSolved, "1 3"),
+    CASE(AMATISNeedsNoNearNullSpace, "1 2"),
+    CASE(UnsuitableMatricesAreRefused, "1 3"),
+    CASE(WrongCallsAreRefused, "1 3"),
+};
+TEST_MAIN(cases)

@@ -73,6 +73,31 @@ static PetscErrorCode Load(const char path[], MeshSystem *system, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PCMG takes its levels from the DM of the KSP, and needs the discretisation on each of them. */
+static PetscErrorCode PrepareForPCMG(const MeshSystem *system, KSP ksp)
+{
+  PetscBool is_mg;
+  PetscInt  refinements;
+  DM        coarse;
+  PC        pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &is_mg));
+  if (!is_mg) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMGetCoarseDM(system->dm, &coarse));
+  while (coarse) {
+    PetscCall(SetkaMeshSetUpP1(coarse, "boundary"));
+    PetscCall(DMGetCoarseDM(coarse, &coarse));
+  }
+  PetscCall(DMGetRefineLevel(system->dm, &refinements));
+  PetscCall(PCMGSetLevels(pc, refinements + 1, NULL));
+  PetscCall(KSPSetDM(ksp, system->dm));
+  PetscCall(SetkaKSPSetDMActive(ksp, PETSC_FALSE));
+  PetscCall(PCSetFromOptions(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CompareApplyWithProduct(KSP ksp, const MeshSystem *system, PetscInt passes)
 {
   double best[2] = {PETSC_MAX_REAL, PETSC_MAX_REAL};
@@ -106,6 +131,7 @@ int main(int argc, char **argv)
   else {
     PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, NULL, &system));
     PetscCall(MeshCreateKSP(&system, &ksp));
+    PetscCall(PrepareForPCMG(&system, ksp));
   }
   PetscCall(BenchKSP(ksp, system.b, system.x));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-applies", &applies, NULL));

@@ -67,7 +67,7 @@ static PetscErrorCode CoarsenDMDA(PetscInt levels, SetkaHierarchy *h)
   while (h->levels != levels) {
     const DM  fine   = h->dm[h->levels - 1];
     DM *const coarse = &h->dm[h->levels];
-    PetscBool can, vertex_centred;
+    PetscBool can = PETSC_FALSE, vertex_centred = PETSC_FALSE;
 
     PetscCall(DMDACanHalve(fine, &can, &vertex_centred));
     PetscCheck(can || h->levels > 1, PetscObjectComm((PetscObject)fine), PETSC_ERR_ARG_SIZ,

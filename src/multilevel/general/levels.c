@@ -269,6 +269,16 @@ PetscErrorCode SetkaLevelsSetUp(PC pc, const SetkaHierarchyRequest *request, Set
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaLevelsDropMatrices(SetkaLevels *levels)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 1; k < levels->count; k++) {
+    PetscCall(MatDestroy(&levels->level[k - 1].A));
+    PetscCall(PetscFree(levels->level[k].diagonal));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
 {
   PetscFunctionBegin;
@@ -291,7 +301,7 @@ PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
 
 PetscErrorCode SetkaLevelsView(const SetkaLevels *levels, PetscViewer viewer)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)levels->level[0].A);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)levels->level[levels->count - 1].A);
 
   PetscFunctionBegin;
   PetscCall(SetkaHierarchyView(&levels->hierarchy, viewer));

@@ -42,5 +42,8 @@ typedef struct {
 PetscErrorCode SetkaLevelsSetUp(PC pc, const SetkaHierarchyRequest *request, SetkaLevels *levels);
 PetscErrorCode SetkaLevelsReset(SetkaLevels *levels);
 
+/* Frees the coarse matrices and the diagonals, for a method that has taken what it needs of them. */
+PetscErrorCode SetkaLevelsDropMatrices(SetkaLevels *levels);
+
 /* Collective. The hierarchy, the unknowns of each level and how many of them are not passive, and the coarse solver. */
 PetscErrorCode SetkaLevelsView(const SetkaLevels *levels, PetscViewer viewer);

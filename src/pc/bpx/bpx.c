@@ -70,6 +70,7 @@ static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
   bpx->request.element = bpx->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1;
   PetscCall(SetkaLevelsSetUp(pc, &bpx->request, &bpx->levels));
   PetscCall(SetkaAdditiveSetUp(&bpx->levels, bpx->nodes, &bpx->additive));
+  PetscCall(SetkaLevelsDropMatrices(&bpx->levels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

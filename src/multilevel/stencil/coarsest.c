@@ -16,41 +16,71 @@ static ptrdiff_t Place(const SetkaLayout *layout, PetscInt q)
          q % n[0];
 }
 
-/* w[p][q] is the weight from p to q, and w[p][n] the row sum. */
-static void Assemble(const SetkaLevel *level, PetscInt n, double (*w)[n + 1])
+struct SetkaFactors {
+  PetscInt  n;
+  ptrdiff_t place[SETKA_COARSEST_NODES]; /* in a field, in the order of elimination */
+  /* w[p][q] is the weight from p to q, w[p][n] the row sum, and w[p][p] becomes the inverse pivot. */
+  double w[SETKA_COARSEST_NODES][SETKA_COARSEST_NODES + 1];
+};
+
+static double Entry(const SetkaLevel *level, PetscInt node, int slot)
 {
-  const SetkaLayout *const   layout = level->layout;
-  const setka_stencil *const A      = &level->A.stencil;
+  const setka_stencil *const A     = &level->A.stencil;
+  const ptrdiff_t            place = Place(level->layout, node);
+  const setka_link          *link  = A->link;
 
+  if (slot == SETKA_CENTRE) return SetkaGetReal(A->block[place / A->box->stride], A->real, place % A->box->stride);
+  while (link->slot != slot) link++;
+  return SetkaGetReal(A->block[place / A->box->stride + link->line] + link->at, A->real, place % A->box->stride);
+}
+
+/*
+  The heaviest node comes last, so that it is the one set to 0. A node that a mask has left almost nothing of would hold
+  the others so loosely that rounding errors blow up.
+*/
+static PetscErrorCode Assemble(const SetkaLevel *level, SetkaFactors *factors)
+{
+  const PetscInt *const      size = level->layout->n, n = factors->n;
+  const setka_stencil *const A    = &level->A.stencil;
+  PetscInt                   order[SETKA_COARSEST_NODES], turn[SETKA_COARSEST_NODES];
+  PetscReal                  mass[SETKA_COARSEST_NODES];
+
+  PetscFunctionBegin;
   for (PetscInt p = 0; p < n; p++) {
-    const PetscInt  node[3] = {p % layout->n[0], p / layout->n[0] % layout->n[1], p / layout->n[0] / layout->n[1]};
-    const ptrdiff_t i       = Place(layout, p) % A->box->stride;
-    setka_rows      rows;
+    order[p] = p, mass[p] = 0;
+    for (int e = 0; e < A->count; e++) mass[p] += fabs(Entry(level, p, A->link[e].slot));
+  }
+  PetscCall(PetscSortRealWithPermutation(n, mass, order));
+  for (PetscInt t = 0; t < n; t++) turn[order[t]] = t, factors->place[t] = Place(level->layout, order[t]);
+  for (PetscInt p = 0; p < n; p++) {
+    const PetscInt node[3] = {p % size[0], p / size[0] % size[1], p / size[0] / size[1]};
 
-    setka_stencil_rows(A, Place(layout, p) / A->box->stride, &rows);
-    w[p][n] = SetkaGetReal(rows.w[SETKA_CENTRE], A->real, i);
+    factors->w[turn[p]][n] = Entry(level, p, SETKA_CENTRE);
     for (int e = 0; e < A->count; e++) {
       PetscInt q = 0;
 
       /* Beyond an end that is not periodic the weight is 0, so it may wrap too. */
-      for (int d = 2; d >= 0; d--)
-        q = q * layout->n[d] + (node[d] + setka_step(A->link[e].slot, d) + layout->n[d]) % layout->n[d];
-      if (q != p) w[p][q] += SetkaGetReal(rows.w[A->link[e].slot], A->real, i);
+      for (int d = 2; d >= 0; d--) q = q * size[d] + (node[d] + setka_step(A->link[e].slot, d) + size[d]) % size[d];
+      if (q != p) factors->w[turn[p]][turn[q]] += Entry(level, p, A->link[e].slot);
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level)
 {
   const PetscInt n       = (PetscInt)SetkaLayoutNodes(level->layout);
   const double   epsilon = SetkaRealSize(level) == sizeof(float) ? FLT_EPSILON : DBL_EPSILON;
-  double(*w)[n + 1], (*size)[n + 1]; /* size adds up the magnitudes of what went into w */
+  double size[SETKA_COARSEST_NODES][SETKA_COARSEST_NODES + 1]; /* adds up the magnitudes of what went into w */
 
   PetscFunctionBegin;
   if (!level->layout->active) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaArenaTakeZeroed(&system->arena, (size_t)n, sizeof *w, &w));
-  PetscCall(SetkaArenaTake(&system->work, (size_t)n, sizeof *size, &size));
-  Assemble(level, n, w);
+  PetscCall(SetkaArenaTakeZeroed(&system->arena, 1, sizeof *level->factors, &level->factors));
+  level->factors->n = n;
+  PetscCall(Assemble(level, level->factors));
+
+  double(*const w)[SETKA_COARSEST_NODES + 1] = level->factors->w;
+
   for (PetscInt p = 0; p < n; p++)
     for (PetscInt q = 0; q <= n; q++) size[p][q] = fabs(w[p][q]);
   for (PetscInt k = 0; k < n; k++) {
@@ -65,28 +95,26 @@ PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level)
         w[p][q] += share * w[k][q], size[p][q] += fabs(share) * size[k][q];
     }
   }
-  level->factors = &w[0][0];
+  
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose)
 {
-  const PetscInt n = (PetscInt)SetkaLayoutNodes(level->layout), down = transpose ? 1 : n + 1,
-                 across = transpose ? n + 1 : 1;
-  const double *const w = level->factors;
-  double              x[SETKA_COARSEST_NODES];
+  const SetkaFactors *const f = level->factors;
+  double                    x[SETKA_COARSEST_NODES];
 
-  for (PetscInt p = 0; p < n; p++) {
-    double sum = SetkaGetReal(level->b, SetkaRealSize(level), Place(level->layout, p));
+  for (PetscInt p = 0; p < f->n; p++) {
+    double sum = SetkaGetReal(level->b, SetkaRealSize(level), f->place[p]);
 
-    for (PetscInt q = 0; q < p; q++) sum += w[p * down + q * across] * x[q];
-    x[p] = sum * w[p * (n + 2)];
+    for (PetscInt q = 0; q < p; q++) sum += (transpose ? f->w[q][p] : f->w[p][q]) * x[q];
+    x[p] = sum * f->w[p][p];
   }
-  for (PetscInt p = n - 1; p >= 0; p--) {
+  for (PetscInt p = f->n - 1; p >= 0; p--) {
     double sum = 0;
 
-    for (PetscInt q = p + 1; q < n; q++) sum += w[p * down + q * across] * x[q];
-    x[p] += sum * w[p * (n + 2)];
-    SetkaSetReal(level->x, SetkaRealSize(level), Place(level->layout, p), x[p]);
+    for (PetscInt q = p + 1; q < f->n; q++) sum += (transpose ? f->w[q][p] : f->w[p][q]) * x[q];
+    x[p] += sum * f->w[p][p];
+    SetkaSetReal(level->x, SetkaRealSize(level), f->place[p], x[p]);
   }
 }

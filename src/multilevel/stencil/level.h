@@ -37,6 +37,7 @@ typedef struct {
 
 enum { SETKA_SCRATCH_LINES = 6, SETKA_COARSEST_NODES = 32 };
 
+typedef struct SetkaFactors SetkaFactors;
 typedef struct SetkaLevel SetkaLevel;
 struct SetkaLevel {
   const SetkaLayout *layout;
@@ -63,7 +64,7 @@ struct SetkaLevel {
   char *expanded; /* the correction after its step in x */
   char *scratch[SETKA_SCRATCH_LINES];
 
-  double *factors; /* of the last level */
+  SetkaFactors *factors; /* of the last level */
 };
 
 static inline PetscBool SetkaIsHalved(const SetkaLevel *level, int d)

@@ -1,5 +1,5 @@
-#include <petscblaslapack.h>
 #include "subdomain/schur.h"
+#include <petscblaslapack.h>
 
 /*
   Reads the rim rows from to to - 1 of B as the right-hand sides of one subdomain. Their order is that of first

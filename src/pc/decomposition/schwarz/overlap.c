@@ -119,7 +119,7 @@ PetscErrorCode SetkaOverlapSetUp(SetkaDecomposition *dd, SetkaOverlapSettings se
   for (overlap->layers = 0; one_shot || overlap->layers != settings.layers;) {
     const SetkaTable *outermost = overlap->layers ? &layer : sets;
     SetkaEntries      next      = {0};
-    PetscBool         wants;
+    PetscBool         wants     = PETSC_FALSE;
 
     PetscCall(SetkaTableFetch(dd->problem.rows, A, outermost));
     for (PetscInt p = subdomains->rstart; p < subdomains->rend; p++)

@@ -34,7 +34,7 @@ typedef struct {
     -jump k               the coefficient where x > 1/2 (1)
     -neumann              no Dirichlet boundary, a null space, and f = cos(pi x) less its mean
 */
-PetscErrorCode MeshSystemCreate(MPI_Comm comm, const char options[], MeshSystem *system);
+PetscErrorCode MeshSystemCreate(MPI_Comm comm, const char text[], MeshSystem *system);
 PetscErrorCode MeshSystemDestroy(MeshSystem *system);
 
 /* CG, unpreconditioned norm, rtol 1e-8, 500 iterations at most; then KSPSetFromOptions(). */

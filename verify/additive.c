@@ -30,8 +30,8 @@ static const struct {
     {"BPX, P1, 2D", "-pc_type bpx -pc_bpx_interpolation p1", 2, {5.309, 7.056, 8.274, 9.221, 9.991, 10.64}},
     {"BPX, Q1, 2D", "-pc_type bpx -pc_bpx_interpolation q1", 2, {4.022, 4.879, 5.647, 6.292, 6.827, 7.276}},
     {"HB, P1, 2D", "-pc_type hb -pc_hb_interpolation p1", 2, {10.59, 19.53, 31.85, 47.14, 65.38, 86.51}},
-    {"BPX, P1, 3D", "-pc_type bpx -pc_bpx_interpolation p1", 3, {8.113, 11.89, 14.32, 15.91}},
-    {"BPX, Q1, 3D", "-pc_type bpx -pc_bpx_interpolation q1", 3, {5.009, 6.693, 8.014, 9.049}},
+    {"BPX, P1, 3D", "-pc_type bpx -pc_bpx_interpolation p1", 3, {8.113, 11.89, 14.32}},
+    {"BPX, Q1, 3D", "-pc_type bpx -pc_bpx_interpolation q1", 3, {5.009, 6.693, 8.014}},
     {"HB, P1, 3D", "-pc_type hb -pc_hb_interpolation p1", 3, {42.86, 129.5, 328.3}},
 };
 

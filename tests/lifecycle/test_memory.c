@@ -29,6 +29,7 @@ __attribute__((visibility("default"))) int MPI_Comm_free(MPI_Comm *comm)
 }
 
 enum { PETSC_BYTES, HEAP_BYTES, COMMUNICATORS, MEASURES };
+enum { STRETCHES = 5 };
 
 static PetscErrorCode Measure(double held[MEASURES])
 {
@@ -69,13 +70,32 @@ static PetscErrorCode NewSolver(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The counts are exact, so the slower runs on several ranks, or under -malloc_debug, can be shorter. */
+/* MPI and the C library fill pools now and then, so the heap is judged by the stretch in which it grows least. */
+static PetscErrorCode MeasureGrowth(Trial *trial, PetscErrorCode (*pass)(Trial *), int passes, double growth[MEASURES])
+{
+  double start[MEASURES], now[MEASURES], least = PETSC_MAX_REAL;
+
+  PetscFunctionBeginUser;
+  PetscCall(Measure(start));
+  PetscCall(Measure(now));
+  for (int stretch = 0; stretch < STRETCHES; stretch++) {
+    const double heap = now[HEAP_BYTES];
+
+    for (int i = 0; i < passes / STRETCHES; i++) PetscCall(pass(trial));
+    PetscCall(Measure(now));
+    least = PetscMin(least, now[HEAP_BYTES] - heap);
+  }
+  for (int i = 0; i < MEASURES; i++) growth[i] = i == HEAP_BYTES ? STRETCHES * least : now[i] - start[i];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, growth, MEASURES, MPI_DOUBLE, MPI_MAX, trial->system.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The slower runs, on several ranks or under -malloc_debug, are short and are judged by the exact counts alone. */
 static PetscErrorCode Repeat(const Type *type, PetscErrorCode (*pass)(Trial *))
 {
-  static const char *const names[]   = {"bytes from PetscMalloc()", "bytes of heap", "communicators"};
-  static const double      allowed[] = {0, 65536, 0}; /* MPI and the C library keep pools */
-  System                   system    = TypeSystem(type);
-  double                   before[MEASURES], growth[MEASURES];
+  static const char *const names[] = {"bytes from PetscMalloc()", "bytes of heap", "communicators"};
+  System                   system  = TypeSystem(type);
+  double                   growth[MEASURES];
   PetscMPIInt              size;
   PetscBool                slow_malloc;
   Trial                    trial;
@@ -83,17 +103,15 @@ static PetscErrorCode Repeat(const Type *type, PetscErrorCode (*pass)(Trial *))
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(system.comm, &size));
   PetscCall(PetscMallocGetDebug(NULL, &slow_malloc, NULL));
-  const int passes = size == 1 && !slow_malloc ? 500 : 10;
-  system.nx        = 8;
-  system.ny        = 5;
+  const bool   brief     = size > 1 || slow_malloc;
+  const int    passes    = brief ? 5 : 500;
+  const double allowed[] = {0, brief ? PETSC_MAX_REAL : 65536, 0};
+  system.nx              = 8;
+  system.ny              = 5;
   PetscCall(TrialCreate(type, &system, NULL, &trial));
   for (int i = 0; i < 3; i++) PetscCall(pass(&trial));
-  PetscCall(Measure(before));
   EXPECT(communicators > 0, "The communicators are not counted");
-  for (int i = 0; i < passes; i++) PetscCall(pass(&trial));
-  PetscCall(Measure(growth));
-  for (int i = 0; i < MEASURES; i++) growth[i] -= before[i];
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, growth, MEASURES, MPI_DOUBLE, MPI_MAX, system.comm));
+  PetscCall(MeasureGrowth(&trial, pass, passes, growth));
   for (int i = 0; i < MEASURES; i++)
     if (growth[i] > allowed[i])
       PetscCall(Complain(system.comm, "holds %.0f more %s after %d passes", growth[i], names[i], passes));

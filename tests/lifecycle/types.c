@@ -98,7 +98,10 @@ PetscErrorCode Complain(MPI_Comm comm, const char format[], ...)
 /* NOLINTBEGIN(bugprone-signal-handler): the program ends here, so these calls cannot do harm */
 static PetscErrorCode SayWhere(int number, void *context)
 {
-  printf("FAULT %s [%s]: %s\n", running, step, number == SIGALRM ? "hangs" : "crashes");
+  printf("FAULT %s [%s]: %s\n", running, step,
+         number == SIGALRM   ? "hangs"
+         : number == SIGTERM ? "is stopped from outside"
+                             : "crashes");
   (void)fflush(stdout);
   return PetscSignalHandlerDefault(number, context);
 }
@@ -147,25 +150,13 @@ static PetscErrorCode Run(const Type *type, PetscErrorCode (*scenario)(const Typ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsRegistered(const Type *type, PetscBool *found)
-{
-  PetscErrorCode (*create)(void *) = NULL, (*create_pc)(void *) = NULL;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPInitializePackage());
-  PetscCall(PCInitializePackage());
-  PetscCall(PetscFunctionListFind(KSPList, type->ksp, &create));
-  PetscCall(PetscFunctionListFind(PCList, type->pc ? type->pc : PCNONE, &create_pc));
-  *found = (PetscBool)(create && create_pc);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ForEachType(const char name[], PetscErrorCode (*scenario)(const Type *))
 {
   static FILE *discard;
   char         only[64] = "";
   PetscBool    keep_going, usable;
   PetscMPIInt  size;
+  int          rows = 0;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
@@ -180,13 +171,14 @@ PetscErrorCode ForEachType(const char name[], PetscErrorCode (*scenario)(const T
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) {
     if (only[0] && strcmp(only, types[i].name) != 0) continue;
     (void)snprintf(running, sizeof running, "-type %s -case %s on %d", types[i].name, name, size);
-    PetscCall(IsRegistered(&types[i], &usable));
-    if (usable) PetscCall(TrialIsSupported(&types[i], &usable));
+    rows++;
+    PetscCall(TrialIsSupported(&types[i], &usable));
     if (usable) PetscCall(Run(&types[i], scenario));
   }
   alarm(0);
   PETSC_STDOUT = stdout;
   PetscCall(PetscPopSignalHandler());
+  EXPECT(rows, "The table has no row named %s", only);
   EXPECT(!complaints || keep_going, "%d faults", complaints);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@ from support.launch import ROOT, launch
 @functools.cache
 def help_text(arguments):
     result = launch("bin/setka-solve", f"-help {arguments}")
-    assert result.returncode == 0 or "Unable to find requested" in result.stdout, result.stdout[-1000:]
+    assert result.returncode == 0, result.stdout[-1000:]
     return result.stdout
 
 

@@ -2,22 +2,21 @@
 #include <setka.h>
 #include "sys/host.h"
 
-/* Weak, so that the library links while a type is unwritten. */
-__attribute__((weak)) PetscErrorCode PCCreate_GMG(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_Kuznetsov(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_BPX(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_HB(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_NeumannDirichlet(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_NeumannNeumann(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_DirichletDirichlet(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_Schwarz(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_ATM(PC pc);
-__attribute__((weak)) PetscErrorCode PCCreate_LR(PC pc);
-__attribute__((weak)) PetscErrorCode KSPCreate_StencilCG(KSP ksp);
-__attribute__((weak)) PetscErrorCode KSPCreate_BPCG(KSP ksp);
-__attribute__((weak)) PetscErrorCode KSPCreate_Uzawa(KSP ksp);
-__attribute__((weak)) PetscErrorCode KSPCreate_MMinres(KSP ksp);
-__attribute__((weak)) PetscErrorCode KSPCreate_Spectrum(KSP ksp);
+PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_Kuznetsov(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_HB(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_NeumannDirichlet(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_NeumannNeumann(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_DirichletDirichlet(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_Schwarz(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_ATM(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_LR(PC pc);
+PETSC_INTERN PetscErrorCode KSPCreate_StencilCG(KSP ksp);
+PETSC_INTERN PetscErrorCode KSPCreate_BPCG(KSP ksp);
+PETSC_INTERN PetscErrorCode KSPCreate_Uzawa(KSP ksp);
+PETSC_INTERN PetscErrorCode KSPCreate_MMinres(KSP ksp);
+PETSC_INTERN PetscErrorCode KSPCreate_Spectrum(KSP ksp);
 
 static const struct {
   PCType name;
@@ -63,9 +62,9 @@ PetscErrorCode SetkaInitialize(void)
   if (foreign) return foreign;
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(preconditioners); i++)
-    if (preconditioners[i].create) PetscCall(PCRegister(preconditioners[i].name, preconditioners[i].create));
+    PetscCall(PCRegister(preconditioners[i].name, preconditioners[i].create));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(solvers); i++)
-    if (solvers[i].create) PetscCall(KSPRegister(solvers[i].name, solvers[i].create));
+    PetscCall(KSPRegister(solvers[i].name, solvers[i].create));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

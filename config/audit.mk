@@ -6,6 +6,7 @@ again = $(MAKE) --no-print-directory PETSC_DIR=$(PETSC_PREFIX) SLEPC_DIR=$(or $(
 
 sanitize:
 	+@SETKA_TEST_CFLAGS='$(SANITIZERS)' SETKA_TEST_TIMEOUT=1200 UBSAN_OPTIONS=print_stacktrace=1 \
+	  ASAN_OPTIONS='suppressions="$(CURDIR)/tests/support/address.supp"' \
 	  LSAN_OPTIONS='suppressions="$(CURDIR)/tests/support/leaks.supp":print_suppressions=0' \
 	  $(again) test BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)'
 

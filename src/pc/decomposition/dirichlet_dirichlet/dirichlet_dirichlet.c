@@ -128,7 +128,7 @@ static PetscErrorCode EstimateBound(PC pc)
   PetscCall(HasJump(dd, &has));
   if (has) {
     PetscCall(CreateDualCG(pc));
-    PetscCall(KSPSetTolerances(dd->cg, 1e-6, 0, PETSC_MAX_REAL, 8));
+    PetscCall(KSPSetTolerances(dd->cg, 1e-6, 0, 1e30, 8));
     PetscCall(KSPSetComputeSingularValues(dd->cg, PETSC_TRUE));
     PetscCall(KSPSolve(dd->cg, dd->jump, dd->force));
     PetscCall(KSPGetIterationNumber(dd->cg, &steps));
@@ -156,7 +156,7 @@ static PetscErrorCode SetUp(PC pc)
   dd->bound = dd->given_bound;
   if (dd->classical) {
     PetscCall(CreateDualCG(pc));
-    PetscCall(KSPSetTolerances(dd->cg, 1e-8, 0, PETSC_MAX_REAL, 1000));
+    PetscCall(KSPSetTolerances(dd->cg, 1e-8, 0, 1e30, 1000));
     PetscCall(KSPSetFromOptions(dd->cg));
   } else if (dd->degree && dd->bound == 0) PetscCall(EstimateBound(pc));
   PetscFunctionReturn(PETSC_SUCCESS);

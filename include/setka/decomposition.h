@@ -61,6 +61,7 @@ SETKA_EXTERN PetscErrorCode PCNeumannDirichletSetSymmetric(PC pc, PetscBool symm
 SETKA_EXTERN PetscErrorCode PCNeumannDirichletSetSide(PC pc, PCNeumannDirichletSide side);
 
 SETKA_EXTERN PetscErrorCode PCNeumannNeumannSetBalance(PC pc, PetscBool balance);
+SETKA_EXTERN PetscErrorCode PCNeumannNeumannSetEnrich(PC pc, PetscBool enrich);
 
 SETKA_EXTERN PetscErrorCode PCDirichletDirichletSetClassical(PC pc, PetscBool classical);
 SETKA_EXTERN PetscErrorCode PCDirichletDirichletSetChebyshev(PC pc, PetscInt degree, PetscReal bound);

@@ -252,15 +252,20 @@ PetscErrorCode SetkaNeumannGetKernel(const SetkaNeumann *neumann, Mat *N, Vec *e
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaNeumannGetModes(const SetkaDecomposition *dd, const SetkaNeumann *neumann, Mat *N)
+PetscErrorCode SetkaNeumannGetModes(const SetkaDecomposition *dd, const SetkaNeumann *neumann, PetscInt further,
+                                    const PetscScalar vectors[], Mat *N)
 {
-  const SetkaTable rows  = {.entries = neumann->copy.entries, .index = neumann->row};
-  SetkaBasis       basis = {0};
+  const size_t     length = (size_t)neumann->copy.entries;
+  const SetkaTable rows   = {.entries = neumann->copy.entries, .index = neumann->row};
+  SetkaBasis       basis  = {0};
   PetscScalar     *modes;
   PetscInt         count;
 
   PetscFunctionBegin;
   PetscCall(SetkaProblemGetModes(&dd->problem, &rows, &count, &modes));
+  PetscCall(PetscRealloc((length * (size_t)(count + further) + 1) * sizeof *modes, &modes));
+  PetscCall(PetscArraycpy(modes + length * (size_t)count, vectors, length * (size_t)further));
+  count += further;
   for (PetscInt p = 0; p < neumann->copy.rows; p++) {
     PetscCall(AddConstants(neumann, p, SETKA_ANCHORED, &basis, NULL));
     PetscCall(AddOthers(neumann, p, count, modes, &basis));

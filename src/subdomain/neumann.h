@@ -60,8 +60,12 @@ PetscErrorCode SetkaNeumannSolve(const SetkaBlocks *solver, Vec v);
 /* Collective. The kernels and the nearly floating constants on the copies, and their energies; or NULL for none. */
 PetscErrorCode SetkaNeumannGetKernel(const SetkaNeumann *neumann, Mat *N, Vec *energy);
 
-/* Collective. The constants of all components, the kernels and the near-null vectors, on the copies; or NULL. */
-PetscErrorCode SetkaNeumannGetModes(const SetkaDecomposition *dd, const SetkaNeumann *neumann, Mat *N);
+/*
+  Collective. On the copies of each subdomain: the constants of its components, its kernel, the near-null vectors, and
+  its parts of the further vectors, which lie one after another.
+*/
+PetscErrorCode SetkaNeumannGetModes(const SetkaDecomposition *dd, const SetkaNeumann *neumann, PetscInt further,
+                                    const PetscScalar vectors[], Mat *N);
 
 /* Overwrites K with the share of a subdomain, on its interior and then its border. Clears exact if A is not the sum. */
 PetscErrorCode SetkaSplit(const SetkaDecomposition *dd, PetscInt subdomain, SetkaTable *K, PetscBool *exact);

@@ -123,6 +123,11 @@ static inline PetscInt SetkaListFindNear(SetkaList list, PetscInt index, SetkaGu
   return at;
 }
 
+static inline PetscBool SetkaListSameIndices(SetkaList a, SetkaList b)
+{
+  return a.count == b.count && !memcmp(a.index, b.index, (size_t)a.count * sizeof *a.index) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /* The value at an index, which is 0 if the list lacks it. */
 static inline PetscScalar SetkaListValue(SetkaList list, PetscInt index)
 {

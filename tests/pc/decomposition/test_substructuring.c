@@ -153,6 +153,19 @@ static PetscErrorCode InexactNeumannSolvesCostOnlyIterations(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PCBDDC takes 9 iterations on these subdomains. */
+static PetscErrorCode WideSubdomainsGetTheCountOfBDDC(void)
+{
+  Attempt attempt;
+
+  PetscFunctionBeginUser;
+  PetscCall(AttemptOnCells((Cells)P(256, ONE), NULL, PCNEUMANNNEUMANN, "-@boxes 4,4", &attempt));
+  PetscCall(AttemptSolve(&attempt, 10, 2e-8));
+  PetscCall(AttemptView(&attempt, "enriched"));
+  PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ClassicalFETISolvesInOneApplication(void)
 {
   const char options[] = "-@boxes 4,4 -@classical -ksp_type preonly -dual_ksp_max_it 14";
@@ -216,6 +229,7 @@ static const TestCase cases[] = {
     CASE(TwoSubdomainsMatchTheModel, "1 2 3 5"),
     CASE(TheNonsymmetricFormConvergesAsTheSymmetricOne, "1 3"),
     CASE(InexactNeumannSolvesCostOnlyIterations, "1 3"),
+    CASE(WideSubdomainsGetTheCountOfBDDC, "1 3"),
     CASE(ClassicalFETISolvesInOneApplication, "1 3"),
     CASE(AMATISGivesTheSameSpectra, "1 2"),
     CASE(AMATISKeepsItsLocalMatrices, "5"),

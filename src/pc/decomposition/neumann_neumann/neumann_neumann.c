@@ -10,18 +10,78 @@
 typedef struct {
   SetkaSubstructure s;
   PetscBool         balance;
+  PetscBool3        enrich;
+  PetscInt          loads; /* whose responses have joined the coarse space */
   SetkaCoarseSpace  space;
   Vec               local; /* on the copies */
 } PC_NeumannNeumann;
+
+/* Numbers the faces, edges and cross points of each subdomain, as the sets of copies that have the same holders. */
+static PetscErrorCode NumberPieces(const SetkaSubstructure *s, PetscInt piece[], PetscInt *most)
+{
+  const SetkaNeumann *neumann = &s->neumann;
+  const SetkaTable   *sharing = &s->frame.dd.sharing;
+  PetscInt           *example; /* a row of each piece */
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(neumann->copy.entries, &example));
+  *most = 0;
+  for (PetscInt p = 0; p < neumann->copy.rows; p++) {
+    for (PetscInt k = neumann->copy.start[p], count = 0; k < neumann->copy.start[p + 1]; k++) {
+      const SetkaList holders = SetkaTableRow(sharing, neumann->row[k]);
+
+      piece[k] = 0;
+      while (piece[k] < count && !SetkaListSameIndices(holders, SetkaTableRow(sharing, example[piece[k]]))) piece[k]++;
+      if (piece[k] == count) example[count++] = neumann->row[k];
+      *most = PetscMax(*most, count);
+    }
+  }
+  PetscCall(PetscFree(example));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 1, MPIU_INT, MPI_MAX, neumann->copies->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The responses of each subdomain to an even load on each of its pieces. They span the coarse basis of BDDC with the
+  averages over all pieces, so the condition number is no more than that method's. Their cost goes with the square of the
+  number of pieces, and their gain with log H/h: left to us, they are taken for wide subdomains in the plane.
+*/
+static PetscErrorCode Enrich(PC_NeumannNeumann *nn, PetscScalar **responses)
+{
+  const PetscLayout copies     = nn->s.neumann.copies;
+  const PetscInt    few_pieces = 8, long_border = 160;
+  PetscInt         *piece;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(copies->n, &piece));
+  PetscCall(NumberPieces(&nn->s, piece, &nn->loads));
+  if (nn->enrich == PETSC_BOOL3_FALSE) nn->loads = 0;
+  if (nn->enrich == PETSC_BOOL3_UNKNOWN &&
+      (nn->loads > few_pieces || copies->N / nn->s.frame.dd.subdomains->N < long_border ||
+       nn->s.frame.dd.problem.bs > 1))
+    nn->loads = 0;
+  PetscCall(PetscMalloc1((size_t)copies->n * (size_t)nn->loads + 1, responses));
+  for (PetscInt j = 0; j < nn->loads; j++) {
+    PetscScalar *v = *responses + (size_t)j * (size_t)copies->n;
+
+    for (PetscInt k = 0; k < copies->n; k++) v[k] = piece[k] == j ? 1 : 0;
+    PetscCall(SetkaBlocksSolve(&nn->s.solver, 0, v, v));
+  }
+  PetscCall(PetscFree(piece));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode SetUpBalance(PC_NeumannNeumann *nn)
 {
   const SetkaDecomposition *dd      = &nn->s.frame.dd;
   const SetkaNeumann       *neumann = &nn->s.neumann;
+  PetscScalar              *responses;
   Mat                       N;
 
   PetscFunctionBegin;
-  PetscCall(SetkaNeumannGetModes(dd, neumann, &N));
+  PetscCall(Enrich(nn, &responses));
+  PetscCall(SetkaNeumannGetModes(dd, neumann, nn->loads, responses, &N));
+  PetscCall(PetscFree(responses));
   PetscCall(MatDiagonalScale(N, neumann->weight, NULL));
   PetscCall(SetkaMatMultiplyAdjoint(neumann->R, N, &nn->space.Z));
   PetscCall(MatDestroy(&N));
@@ -40,8 +100,8 @@ static PetscErrorCode SetUp(PC pc)
   nn->s.frame.coarse = &nn->space.solver;
   PetscCall(SetkaSubstructureSetUp(&nn->s));
   if (!SetkaSubstructureHasInterface(&nn->s)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (nn->balance) PetscCall(SetUpBalance(nn));
   PetscCall(SetkaNeumannFactor(&nn->s.frame.dd, &nn->s.neumann, &nn->s.solver));
+  if (nn->balance) PetscCall(SetUpBalance(nn));
   PetscCall(VecDuplicate(nn->s.neumann.weight, &nn->local));
   PetscCall(SetkaNeumannForget(&nn->s.neumann));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,7 +132,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(SetkaSubstructureView(&nn->s, viewer));
-  PetscCall(SetkaCoarseSolverView(&nn->space.solver, "for balancing", viewer));
+  PetscCall(SetkaCoarseSolverView(&nn->space.solver, nn->loads ? "enriched" : "for balancing", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,9 +160,13 @@ static PetscErrorCode Reset(PC pc)
 
 static PetscErrorCode SetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  PetscBool balance = ((PC_NeumannNeumann *)pc->data)->balance;
+  PetscBool balance = ((PC_NeumannNeumann *)pc->data)->balance, enrich = PETSC_FALSE, set;
 
   PetscFunctionBegin;
+  PetscCall(PetscOptionsBool("-pc_neumann_neumann_enrich",
+                             "Add a coarse function for each face and cross point of each subdomain",
+                             "PCNeumannNeumannSetEnrich", enrich, &enrich, &set));
+  if (set) PetscCall(PCNeumannNeumannSetEnrich(pc, enrich));
   PetscCall(PetscOptionsBool("-pc_neumann_neumann_balance", "Add the coarse problem", "PCNeumannNeumannSetBalance",
                              balance, &balance, NULL));
   PetscCall(PCNeumannNeumannSetBalance(pc, balance));
@@ -155,6 +219,34 @@ PetscErrorCode PCNeumannNeumannSetBalance(PC pc, PetscBool balance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  PCNeumannNeumannSetEnrich - Adds to the coarse space a function for each face, edge and cross point of each subdomain
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+- enrich - the choice; by default it is made for plane subdomains that are some 40 nodes wide or more
+
+  Options Database Key:
+. -pc_neumann_neumann_enrich (true|false) - the choice
+
+  Level: intermediate
+
+  Note:
+  This takes fewer iterations than `PCBDDC` does, for a dearer set-up. In 3D it is very dear.
+
+.seealso: `PCNEUMANNNEUMANN`, `PCNeumannNeumannSetBalance()`
+@*/
+PetscErrorCode PCNeumannNeumannSetEnrich(PC pc, PetscBool enrich)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PC_NeumannNeumann *nn = SetkaFrameOf(pc, &method);
+  if (nn) SETKA_FRAME_SET(pc, nn->enrich, enrich ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*MC
   PCNEUMANNNEUMANN - Balancing Neumann-Neumann substructuring for a symmetric definite matrix, assembled or `MATIS`
 
@@ -163,6 +255,7 @@ PetscErrorCode PCNeumannNeumannSetBalance(PC pc, PetscBool balance)
 . -pc_neumann_neumann_boxes x,y,z                                   - the boxes in each direction of a grid
 . -pc_neumann_neumann_partition (auto|boxes|strips|graph|bisection) - how to cut
 . -pc_neumann_neumann_view_partition [viewer]                       - write the partition and the interface
+. -pc_neumann_neumann_enrich (true|false)                           - add coarse functions for faces and cross points
 - -pc_neumann_neumann_balance (true|false)                          - add the coarse problem
 
   Level: beginner
@@ -182,5 +275,6 @@ PETSC_INTERN PetscErrorCode PCCreate_NeumannNeumann(PC pc)
   PetscFunctionBegin;
   PetscCall(SetkaFrameCreate(pc, &method, sizeof(PC_NeumannNeumann)));
   ((PC_NeumannNeumann *)pc->data)->balance = PETSC_TRUE;
+  ((PC_NeumannNeumann *)pc->data)->enrich  = PETSC_BOOL3_UNKNOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,11 +37,6 @@ static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool SameIndices(SetkaList a, SetkaList b)
-{
-  return a.count == b.count && !memcmp(a.index, b.index, (size_t)a.count * sizeof *a.index) ? PETSC_TRUE : PETSC_FALSE;
-}
-
 /*
   Overwrites pieces with those that subdomain p looks after, as places in its border, each in the row of its first place.
   Rows are linked if they have the same holders and are strongly coupled to one node, which may be their own.
@@ -71,7 +66,7 @@ static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable 
     PetscInt        j       = k - 1;
 
     while (j >= 0 && links.index[j] == links.index[k] &&
-           !SameIndices(holders, SetkaTableRow(&dd->sharing, border.index[place[j]])))
+           !SetkaListSameIndices(holders, SetkaTableRow(&dd->sharing, border.index[place[j]])))
       j--;
     if (j >= 0 && links.index[j] == links.index[k]) SetkaSetUnite(parent, place[j], place[k]);
   }

@@ -74,8 +74,7 @@ static void SolveLoneRows(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
     ptrdiff_t           i    = 0;
 
     SetkaFixedSolveLine(&task->system->fixed, line, map->size[0], b, x);
-    SETKA_FOR_SEGMENTS(part, &task->system->fixed, line)
-    {
+    SETKA_FOR_SEGMENTS (part, &task->system->fixed, line) {
       for (; i < part->from; i++) task->sum[0] += x[i] * x[i], task->sum[1] += fabs(x[i] * b[i]);
       i = part->to;
     }
@@ -153,8 +152,7 @@ static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t 
 
     task->sum[0] += task->rounded->dot(task->n, task->passes->multigrid->finest->b + (size_t)Own(task, j, k) * real, z);
     if (task->count < 2) continue;
-    SETKA_FOR_SEGMENTS(part, &task->system->fixed, SetkaRowMapLine(&task->system->map, j, k))
-    {
+    SETKA_FOR_SEGMENTS (part, &task->system->fixed, SetkaRowMapLine(&task->system->map, j, k)) {
       task->sum[1] +=
           task->rounded->dot(part->to - part->from, z + (size_t)part->from * real, z + (size_t)part->from * real);
     }
@@ -226,8 +224,7 @@ static void Advance(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
     const ptrdiff_t own  = Own(task, j, k);
     double *const x = SetkaValuesAt(map, &passes->x, line * map->size[0]), *const r = passes->field[FIELD_R] + own;
 
-    SETKA_FOR_SEGMENTS(part, &task->system->fixed, line)
-    {
+    SETKA_FOR_SEGMENTS (part, &task->system->fixed, line) {
       task->exact->widen(part->to - part->from, task->factor[0], passes->field[FIELD_Y] + own + part->from, 1,
                          x + part->from);
     }

@@ -123,8 +123,7 @@ PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, size_t real, const 
   const setka_box *const box = &plan->from->box;
 
   PetscFunctionBegin;
-  FOR_EACH_LINE(plan, SEND, box)
-  {
+  FOR_EACH_LINE (plan, SEND, box) {
     memcpy(plan->buffer + PlaceInBuffer(piece, j, k) * real, from + (size_t)(line * box->stride + piece->at[0]) * real,
            (size_t)piece->size[0] * real);
   }
@@ -138,8 +137,7 @@ PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, size_t real, char *to
 
   PetscFunctionBegin;
   PetscCall(Wait(plan));
-  FOR_EACH_LINE(plan, RECEIVE, box)
-  {
+  FOR_EACH_LINE (plan, RECEIVE, box) {
     memcpy(to + (size_t)(line * box->stride + piece->at[0]) * real, plan->buffer + PlaceInBuffer(piece, j, k) * real,
            (size_t)piece->size[0] * real);
   }
@@ -162,8 +160,7 @@ PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaTable *f
   PetscFunctionBegin;
   if (!plan->nodes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc(plan->nodes * node_bytes, &buffer));
-  FOR_EACH_LINE(plan, SEND, from->box)
-  {
+  FOR_EACH_LINE (plan, SEND, from->box) {
     const size_t bytes = (size_t)piece->size[0] * real;
 
     for (size_t e = 0; e < (size_t)from->entries; e++)
@@ -172,8 +169,7 @@ PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaTable *f
   }
   PetscCall(Post(plan, buffer, node_bytes));
   PetscCall(Wait(plan));
-  FOR_EACH_LINE(plan, RECEIVE, to->box)
-  {
+  FOR_EACH_LINE (plan, RECEIVE, to->box) {
     SetkaTablePatch(to, line, piece->at[0], piece->size[0], buffer + PlaceInBuffer(piece, j, k) * node_bytes);
   }
   PetscCall(PetscFree(buffer));

@@ -56,8 +56,7 @@ void SetkaFixedSolveLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, con
   size_t              next     = fixed->first[1][line];
   PetscInt            i        = 0;
 
-  SETKA_FOR_SEGMENTS(segment, fixed, line)
-  {
+  SETKA_FOR_SEGMENTS (segment, fixed, line) {
     for (; i < segment->from; i++) out[i] = inverses[next++] * (in ? in[i] : 1);
     i = segment->to;
   }
@@ -67,8 +66,7 @@ void SetkaFixedSolveLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, con
 void SetkaFixedFlagLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, uint8_t flags[])
 {
   memset(flags, 1, (size_t)n);
-  SETKA_FOR_SEGMENTS(segment, fixed, line)
-  {
+  SETKA_FOR_SEGMENTS (segment, fixed, line) {
     memset(flags + segment->from, 0, (size_t)(segment->to - segment->from));
   }
 }

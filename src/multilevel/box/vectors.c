@@ -21,8 +21,7 @@ static double Convert(const SetkaSystem *system, PetscBool transpose, size_t rea
       const double *const from = SetkaValuesAt(&system->map, &system->in, line * system->map.size[0]);
       char *const         to   = field + (size_t)(setka_line(box, j, k) * box->stride + box->lo[0]) * real;
 
-      SETKA_FOR_SEGMENTS(part, fixed, line)
-      {
+      SETKA_FOR_SEGMENTS (part, fixed, line) {
         const double size =
             loops->measure(part->to - part->from, system->factor, from + part->from, to + (size_t)part->from * real);
 

@@ -1,5 +1,6 @@
 /* Geometric multigrid: the PC type, which chooses a path and passes each call on to it. */
 #include "pc/gmg/gmg.h"
+#include <setka/saddle.h>
 #include <setka/stencilcg.h>
 #include "multilevel/stencil/multigrid.h"
 #include "sys/log.h"
@@ -69,7 +70,7 @@ static PetscErrorCode PCPreSolve_GMG(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x P
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmg->tolerant, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS,
-                                      KSPRICHARDSON, KSPSTENCILCG, ""));
+                                      KSPRICHARDSON, KSPSTENCILCG, KSPBPCG, KSPUZAWA, ""));
   /* Without a test of convergence, the KSP is itself a preconditioner. */
   PetscCall(KSPGetNormType(ksp, &norm));
   if (norm == KSP_NORM_NONE) gmg->tolerant = PETSC_FALSE;

@@ -1,0 +1,200 @@
+/* Every variant of the loops that this processor runs, against plain loops, on lines of awkward lengths. */
+#include "kernel/line.h"
+#include "kernel/transfer.h"
+#include "multilevel/box/table.h"
+#include "support/harness.h"
+#include "sys/random.h"
+
+static const ptrdiff_t lengths[] = {1, 2, 3, 7, 8, 9, 15, 16, 17, 31, 33, 67};
+
+typedef struct {
+  setka_isa  isa;
+  size_t     real;
+  ptrdiff_t  n;
+  double     tolerance;
+  SetkaArena arena;
+} Variant;
+
+static PetscErrorCode ForEachVariant(PetscErrorCode (*check)(Variant *))
+{
+  PetscFunctionBeginUser;
+  for (int isa = SETKA_ISA_PORTABLE; isa <= (int)setka_isa_best(); isa++)
+    for (size_t real = sizeof(float); real <= sizeof(double); real *= 2)
+      for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lengths); l++) {
+        Variant variant = {
+            (setka_isa)isa, real, lengths[l], real == sizeof(float) ? 2e-5 : 1e-13, {.expected = 1 << 20}};
+
+        PetscCall(check(&variant));
+        PetscCall(SetkaArenaReset(&variant.arena));
+      }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define EXPECT_REAL(variant, array, i, expected)                                                                       \
+  EXPECT(fabs(SetkaGetReal(array, (variant)->real, i) - (expected)) <= (variant)->tolerance,                           \
+         "%s, %zu bytes, length %td: " #array " is %g, not %g", setka_isa_name((variant)->isa), (variant)->real,       \
+         (variant)->n, SetkaGetReal(array, (variant)->real, i), (double)(expected))
+
+/* Exact in single precision. */
+static double Value(uint64_t seed, const ptrdiff_t node[3])
+{
+  return (float)SetkaRandom(seed << 32 | (uint64_t)(node[0] + 100 * node[1] + 1000 * node[2]));
+}
+
+static double Weight(const setka_stencil *A, const ptrdiff_t node[3], int slot, ptrdiff_t other[3])
+{
+  for (int d = 0; d < 3; d++) other[d] = node[d] + setka_step(slot, d);
+  for (int d = 0; d < 3; d++)
+    if (other[d] < 0 || other[d] >= A->box->n[d]) return 0;
+  return A->symmetric && slot > SETKA_CENTRE ? Value((uint64_t)(2 * SETKA_CENTRE - slot), other)
+                                             : Value((uint64_t)slot, node);
+}
+
+#define FOR_NODES(node, box)                                                                                           \
+  for (ptrdiff_t q = 0, node[3]; node[0] = q % (box).n[0], node[1] = q / (box).n[0] % (box).n[1],                      \
+                 node[2] = q / (box).n[0] / (box).n[1], node[2] < (box).n[2];                                          \
+       q++)
+
+static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric)
+{
+  enum { X = 30, B, D };
+  const setka_stencil_loops *loops  = setka_pick_stencil(v->isa, v->real);
+  SetkaLayout                layout = {.box = {.n = {v->n, 3, 2}}};
+  const setka_box *const     box    = &layout.box;
+  SetkaOperator              A;
+  char                      *x, *b, *damping, **D_lines, *product, *residual, *relaxed, *first;
+  char **const               fields[] = {&x, &b, &damping, &product, &residual, &relaxed, &first};
+  ptrdiff_t                  other[3];
+
+  PetscFunctionBeginUser;
+  setka_box_arrange(&layout.box, setka_isa_width(v->isa), false);
+  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
+    PetscCall(SetkaLayoutTakeField(&v->arena, &layout, v->real, fields[f]));
+  PetscCall(SetkaArenaTake(&v->arena, (size_t)box->lines, sizeof *D_lines, &D_lines));
+  PetscCall(SetkaOperatorOpen(&v->arena, &layout, v->real, shape, symmetric, &A));
+  FOR_NODES (node, *box) {
+    const ptrdiff_t line = setka_line(box, node[1], node[2]), at = line * box->stride + node[0];
+
+    SetkaSetReal(x, v->real, at, Value(X, node)), SetkaSetReal(b, v->real, at, Value(B, node)),
+        SetkaSetReal(damping, v->real, at, Value(D, node));
+    D_lines[line] = damping + (size_t)(line * box->stride) * v->real;
+    for (int slot = 0; slot < SETKA_SLOTS; slot++)
+      if (A.stencil.entry[slot] >= 0)
+        SetkaSetReal(SetkaTableDraft(&A.table), v->real, A.stencil.entry[slot] * box->stride + node[0],
+                     Weight(&A.stencil, node, slot, other));
+    if (node[0] == v->n - 1) SetkaTableKeep(&A.table, line, 0, v->n);
+  }
+  SetkaTableClose(&A.table);
+  for (ptrdiff_t k = 0; k < box->n[2]; k++) {
+    const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
+
+    loops->product(&A.stencil, from, to, x, product);
+    loops->residual(&A.stencil, from, to, b, x, residual);
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed);
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first);
+  }
+  FOR_NODES (node, *box) {
+    const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
+    double          Ax = Value(SETKA_CENTRE, node) * Value(X, node);
+
+    for (int slot = 0; slot < SETKA_SLOTS; slot++) {
+      const double w = setka_has(shape, slot) ? Weight(&A.stencil, node, slot, other) : 0;
+
+      if (w != 0) Ax += w * (Value(X, node) - Value(X, other));
+    }
+    EXPECT_REAL(v, product, at, Ax);
+    EXPECT_REAL(v, residual, at, Value(B, node) - Ax);
+    EXPECT_REAL(v, relaxed, at, Value(X, node) + 0.75 * Value(D, node) * (Value(B, node) - Ax));
+    EXPECT_REAL(v, first, at, 0.75 * Value(D, node) * Value(B, node));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One shape for each number of neighbours, from 2 to 26. */
+static PetscErrorCode CheckStencils(Variant *v)
+{
+  uint32_t shape = 0;
+
+  PetscFunctionBeginUser;
+  for (int pair = 0; pair < SETKA_CENTRE; pair++) {
+    const int slot = (12 + 5 * pair) % SETKA_CENTRE;
+
+    shape |= 1U << slot | 1U << (2 * SETKA_CENTRE - slot);
+    PetscCall(CheckShape(v, shape, PETSC_TRUE));
+    PetscCall(CheckShape(v, shape, PETSC_FALSE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckLines(Variant *v)
+{
+  const setka_line_loops *loops = setka_pick_line(v->isa, v->real);
+  double                  in[80], out[80], most = 0, dot = 0;
+  char                   *line;
+
+  PetscFunctionBeginUser;
+  PetscCall(SetkaArenaTakeZeroed(&v->arena, 80, v->real, &line));
+  for (ptrdiff_t i = 0; i < 80; i++) in[i] = SetkaRandom((uint64_t)i), out[i] = 1;
+  for (ptrdiff_t i = 0; i < v->n; i++) most = fmax(most, fabs(in[i])), dot += in[i] * in[i] / 4;
+  EXPECT_CLOSE(loops->measure(v->n, 0.5, in, line), most, 2e-6);
+  EXPECT_CLOSE(loops->dot(v->n, line, line), dot, v->tolerance);
+  loops->widen(v->n, 2, line, 3, out);
+  for (ptrdiff_t i = 0; i < 80; i++) {
+    EXPECT_REAL(v, line, i, i < v->n ? in[i] / 2 : 0);
+    EXPECT_CLOSE(out[i], i < v->n ? in[i] + 3 : 1, v->tolerance);
+  }
+  for (ptrdiff_t i = 0; i < v->n; i++) {
+    in[i] = i % 2 ? NAN : -INFINITY;
+    EXPECT(isinf(loops->measure(v->n, 1, in, line)), "A %g at node %td of %td went unnoticed", in[i], i, v->n);
+    in[i] = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The line has n coarse nodes with filled gaps, and then three with empty ones. */
+static PetscErrorCode CheckTransfers(Variant *v)
+{
+  const setka_transfer_loops *loops   = setka_pick_transfer(v->isa, v->real);
+  const setka_stretches       pattern = {2, (setka_stretch[]){{0, 0, v->n, 2}, {2 * v->n, v->n, 3, 1}}};
+  char                       *fine, *coarse, *gap, *again, *sum;
+  char **const                lines[] = {&fine, &coarse, &gap, &again, &sum};
+
+  PetscFunctionBeginUser;
+  for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lines); l++)
+    PetscCall(SetkaArenaTakeZeroed(&v->arena, 160, v->real, lines[l]));
+  for (ptrdiff_t i = 0; i < 2 * v->n + 3; i++) SetkaSetReal(fine, v->real, i, (double)(i + 1));
+  loops->split(&pattern, fine, coarse, gap);
+  loops->merge(&pattern, coarse, gap, again);
+  loops->combine(v->n, coarse, gap, gap, coarse, gap, sum);
+  loops->add(v->n, -2, gap, sum);
+  for (ptrdiff_t i = 0; i < 160; i++) EXPECT_REAL(v, again, i, SetkaGetReal(fine, v->real, i));
+  for (ptrdiff_t i = 0; i < v->n; i++) {
+    const double c = (double)(2 * i + 1), g = c + 1;
+
+    EXPECT_REAL(v, coarse, i, c);
+    EXPECT_REAL(v, sum, i, c + g * g + c * g - 2 * g);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StencilLoopsEqualPlainOnes(void)
+{
+  return ForEachVariant(CheckStencils);
+}
+
+static PetscErrorCode LineLoopsEqualPlainOnes(void)
+{
+  return ForEachVariant(CheckLines);
+}
+
+static PetscErrorCode TransferLoopsEqualPlainOnes(void)
+{
+  return ForEachVariant(CheckTransfers);
+}
+
+static const TestCase cases[] = {
+    CASE(StencilLoopsEqualPlainOnes, "1"),
+    CASE(LineLoopsEqualPlainOnes, "1"),
+    CASE(TransferLoopsEqualPlainOnes, "1"),
+};
+TEST_MAIN(cases)

@@ -1,0 +1,214 @@
+/* stencilcg against PETSc's own methods with the same preconditioner. */
+#include "support/boxes.h"
+#include "sys/random.h"
+
+static PetscErrorCode Open(const char problem[], BoxSystem *system, KSP *ksp)
+{
+  Box box;
+
+  PetscFunctionBeginUser;
+  PetscCall(BoxFromString(problem, &box));
+  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, system));
+  PetscCall(TestOptions("-pc_type gmg -ksp_type stencilcg"));
+  PetscCall(BoxCreateKSP(system, ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Close(BoxSystem *system, KSP *ksp)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPDestroy(ksp));
+  PetscCall(BoxSystemDestroy(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscReal norms[64];
+  PetscInt  count;
+} History;
+
+static PetscErrorCode SolveFrom(KSP ksp, KSPType type, const BoxSystem *system, PetscBool guess, Vec x,
+                                History *history)
+{
+  KSPConvergedReason reason;
+  KSPNormType        norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetNormType(ksp, &norm));
+  PetscCall(KSPSetType(ksp, type));
+  PetscCall(KSPSetNormType(ksp, norm));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, guess));
+  PetscCall(KSPSetResidualHistory(ksp, history->norms, 64, PETSC_TRUE));
+  PetscCall(SetkaVecSetRandom(x, 3));
+  PetscCall(VecScale(x, 1e-4));
+  PetscCall(KSPSolve(ksp, system->b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  EXPECT(reason > 0, "%s ended with %s", type, KSPConvergedReasons[reason]);
+  PetscCall(KSPGetResidualHistory(ksp, NULL, &history->count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectSameSolution(const char problem[], Vec x, Vec reference)
+{
+  PetscReal size, difference;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(reference, NORM_2, &size));
+  PetscCall(VecAXPY(x, -1, reference));
+  PetscCall(VecNorm(x, NORM_2, &difference));
+  EXPECT(difference < 1e-6 * size, "%s: the solutions differ by %g in %g", problem, (double)difference, (double)size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EveryNormFollowsThatOfCG(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-grid 70,61 -problem smooth -dirichlet eliminated -plain",
+            "-grid 13,16,15 -problem bubble -scheme cells -bc PDN -scale 1e9")
+    for (KSPNormType norm = KSP_NORM_PRECONDITIONED; norm <= KSP_NORM_NATURAL; norm++)
+      for (int guess = 0; guess < 2; guess++) {
+        BoxSystem system;
+        KSP       ksp;
+        Vec       x;
+        History   ours, theirs;
+
+        PetscCall(TestOptions("-pc_gmg_precision double"));
+        PetscCall(Open(*problem, &system, &ksp));
+        PetscCall(VecDuplicate(system.x, &x));
+        PetscCall(KSPSetNormType(ksp, norm));
+        PetscCall(SolveFrom(ksp, KSPSTENCILCG, &system, (PetscBool)guess, x, &ours));
+        PetscCall(SolveFrom(ksp, KSPCG, &system, (PetscBool)guess, system.x, &theirs));
+        EXPECT(ours.count == theirs.count, "%s: %" PetscInt_FMT " norms against %" PetscInt_FMT, *problem, ours.count,
+               theirs.count);
+        for (PetscInt i = 0; i < ours.count; i++) EXPECT_CLOSE(ours.norms[i], theirs.norms[i], 1e-3);
+        PetscCall(ExpectSameSolution(*problem, x, system.x));
+        PetscCall(VecDestroy(&x));
+        PetscCall(Close(&system, &ksp));
+      }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The reported norm is that of the true residual of the solution that a monitor can ask for. */
+static PetscErrorCode CheckNorm(KSP ksp, PetscInt iteration, PetscReal norm, void *first)
+{
+  Vec       r;
+  PetscReal true_norm;
+
+  PetscFunctionBeginUser;
+  if (!iteration) *(PetscReal *)first = norm;
+  else {
+    PetscCall(KSPBuildResidual(ksp, NULL, NULL, &r));
+    PetscCall(VecNorm(r, NORM_2, &true_norm));
+    PetscCall(VecDestroy(&r));
+    EXPECT(PetscAbsReal(norm - true_norm) < 1e-9 * *(PetscReal *)first,
+           "Step %" PetscInt_FMT " reports %g, but the residual is %g", iteration, (double)norm, (double)true_norm);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TheAnswerIsThatOfPETSc(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-grid 60,71 -problem mask -dirichlet rows -empty_rank",
+            "-grid 50,45 -problem convect -dirichlet rows", "-grid 14,15,13 -problem convect -bc DPN -plain",
+            "-grid 40,41 -problem smooth -bc NP", "-grid 11,12,13 -scheme elements -scale -3",
+            "-grid 900 -problem smooth -plain")
+    for (int guess = 0; guess < 2; guess++) {
+      BoxSystem system;
+      KSP       ksp;
+      Vec       x;
+      History   history;
+      PetscReal first;
+
+      PetscCall(Open(*problem, &system, &ksp));
+      PetscCall(VecDuplicate(system.x, &x));
+      /* So that the fixed unknowns are not zero. */
+      PetscCall(SetkaVecSetRandom(x, 5));
+      PetscCall(MatMult(system.A, x, system.b));
+      PetscCall(KSPSetTolerances(ksp, 1e-12, 1e-300, 1e30, 20));
+      PetscCall(KSPMonitorSet(ksp, CheckNorm, &first, NULL));
+      PetscCall(SolveFrom(ksp, KSPSTENCILCG, &system, (PetscBool)guess, x, &history));
+      PetscCall(KSPMonitorCancel(ksp));
+      PetscCall(SolveFrom(ksp, system.singular ? KSPCG : KSPFGMRES, &system, (PetscBool)guess, system.x, &history));
+      PetscCall(ExpectSameSolution(*problem, x, system.x));
+      PetscCall(VecDestroy(&x));
+      PetscCall(Close(&system, &ksp));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AKeptPreconditionerDoesNotKeepTheMatrix(void)
+{
+  BoxSystem system;
+  BoxResult result;
+  KSP       ksp;
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  PetscCall(Open("-grid 40,40", &system, &ksp));
+  PetscCall(BoxSolve(&system, ksp, &result));
+  PetscCall(KSPSetReusePreconditioner(ksp, PETSC_TRUE));
+  PetscCall(MatShift(system.A, 0.01));
+  PetscCall(BoxSolve(&system, ksp, &result));
+  EXPECT(result.reason > 0 && result.residual < 2e-8, "%s with residual %g", KSPConvergedReasons[result.reason],
+         (double)result.residual);
+  PetscCall(Close(&system, &ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AnIndefiniteMatrixEndsInAReason(void)
+{
+  BoxSystem system;
+  BoxResult result;
+  KSP       ksp;
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  PetscCall(Open("-grid 40,40 -shift -300 -dirichlet eliminated", &system, &ksp));
+  PetscCall(BoxSolve(&system, ksp, &result));
+  EXPECT(result.reason == KSP_DIVERGED_INDEFINITE_MAT || result.reason == KSP_DIVERGED_INDEFINITE_PC,
+         "It ended with %s", KSPConvergedReasons[result.reason]);
+  PetscCall(Close(&system, &ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WhatItCannotDoIsRefused(void)
+{
+  const struct {
+    const char *options, *words;
+  } refusals[] = {{"-pc_type jacobi", "is fused with -pc_type gmg"},
+                  {"-pc_gmg_smoother gs", "needs the stencil path"},
+                  {"-ksp_norm_type natural", "no natural norm"},
+                  {"", "the transpose of a nonsymmetric matrix"},
+                  {"", "two matrices of KSPSetOperators() must be the same"}};
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(refusals); r++) {
+    BoxSystem system;
+    KSP       ksp;
+    Mat       copy;
+
+    PetscCall(TestOptions("-pc_gmg_smoother auto -ksp_norm_type unpreconditioned"));
+    PetscCall(Open("-grid 20,20 -problem convect", &system, &ksp));
+    PetscCall(TestOptions("%s", refusals[r].options));
+    PetscCall(KSPSetFromOptions(ksp));
+    PetscCall(MatDuplicate(system.A, MAT_COPY_VALUES, &copy));
+    if (r == 4) PetscCall(KSPSetOperators(ksp, system.A, copy));
+    EXPECT_ERROR((r == 3 ? KSPSolveTranspose : KSPSolve)(ksp, system.b, system.x), refusals[r].words);
+    PetscCall(MatDestroy(&copy));
+    PetscCall(Close(&system, &ksp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {
+    CASE(EveryNormFollowsThatOfCG, "1 3"),
+    CASE(TheAnswerIsThatOfPETSc, "1 3"),
+    CASE(AKeptPreconditionerDoesNotKeepTheMatrix, "1"),
+    CASE(AnIndefiniteMatrixEndsInAReason, "1 3"),
+    CASE(WhatItCannotDoIsRefused, "1 3"),
+};
+TEST_MAIN(cases)

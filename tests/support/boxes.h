@@ -1,0 +1,13 @@
+/* For tests of the stencil path, which run through lists of problems/box.h's problems. */
+#pragma once
+
+#include "multilevel/box/system.h"
+#include "problems/box.h"
+#include "support/harness.h"
+
+/* Before PetscFunctionBeginUser. */
+#define NEEDS_BOXES()                                                                                                  \
+  if (!SETKA_HAVE_BOXES) return TestSkip("the stencil path needs real scalars in double precision"), PETSC_SUCCESS
+
+#define LIST(...)           ((const char *const[]){__VA_ARGS__, NULL})
+#define FOR_EACH(text, ...) for (const char *const *text = LIST(__VA_ARGS__); *text; text++)

@@ -70,8 +70,9 @@ PetscErrorCode MeshRefineNearOrigin(DM *dm, PetscReal radius)
     marked[cell] = (PetscBool)(PetscAbsReal(centre[0]) < radius && PetscAbsReal(centre[1]) < radius &&
                                PetscAbsReal(centre[2]) < radius);
   }
-  PetscCall(SetkaMeshRefineMarked(dm, marked));
+  const PetscErrorCode error = SetkaMeshRefineMarked(dm, marked);
   PetscCall(PetscFree(marked));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -61,14 +61,16 @@ VERIFY(UniformRefinement)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-VERIFY(StencilPathLevelsOff)
+/* Its transfers come from the matrix, and beside an eliminated wall its coarse nodes are others. */
+VERIFY(StencilPathFollowsTheMultilinearOne)
 {
-  PetscReal cond[3] = {0};
-
   PetscFunctionBeginUser;
-  for (int l = 0; l < 3; l++) PetscCall(BoxCond(2, 6 + l, "-pc_type bpx", &cond[l]));
-  PetscCall(VerifyAtMost((cond[2] - cond[1]) / (cond[1] - cond[0]), 0.9, "Bramble, Pasciak, Xu 1990",
-                         "BPX on the stencil path, 2D, levels off: last increase of cond / the one before"));
+  for (int levels = 6; levels <= 8; levels++) {
+    PetscReal cond = 0;
+
+    PetscCall(BoxCond(2, levels, "-pc_type bpx", &cond));
+    PetscCall(VerifyClose(cond, references[1].cond[levels - 3], 0.1, COURSE, "BPX on the stencil path, 2D, %d levels: cond is near that of Q1", levels));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -73,3 +73,6 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 #else
   #define SETKA_MATIS_MANY_PER_RANK 1
 #endif
+
+/* Whether PCSetUp() starts again when only the remembered state of the pattern differs. */
+#define SETKA_PC_COMPARES_PATTERN PETSC_VERSION_GE(3, 26, 0)

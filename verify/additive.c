@@ -69,7 +69,8 @@ VERIFY(StencilPathFollowsTheMultilinearOne)
     PetscReal cond = 0;
 
     PetscCall(BoxCond(2, levels, "-pc_type bpx", &cond));
-    PetscCall(VerifyClose(cond, references[1].cond[levels - 3], 0.1, COURSE, "BPX on the stencil path, 2D, %d levels: cond is near that of Q1", levels));
+    PetscCall(VerifyClose(cond, references[1].cond[levels - 3], 0.1, COURSE,
+                          "BPX on the stencil path, 2D, %d levels: cond is near that of Q1", levels));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

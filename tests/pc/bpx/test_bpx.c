@@ -106,8 +106,9 @@ static PetscErrorCode TheStencilPathIsCloseToTheMultilinearOne(void)
       PetscCall(TestDenseSpectrum(pc, 0, &s[general]));
       PetscCall(PCDestroy(&pc));
     }
-    EXPECT(s[0].min > 0 && s[0].max / s[0].min < (b % 2 ? 1.6 : 1.3) * s[1].max / s[1].min, "%s, %s: cond is %g against %g",
-           boxes[b / 2], type, (double)(s[0].max / s[0].min), (double)(s[1].max / s[1].min));
+    EXPECT(s[0].min > 0 && s[0].max / s[0].min < (b % 2 ? 1.6 : 1.3) * s[1].max / s[1].min,
+           "%s, %s: cond is %g against %g", boxes[b / 2], type, (double)(s[0].max / s[0].min),
+           (double)(s[1].max / s[1].min));
     PetscCall(BoxSystemDestroy(&system));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -34,6 +34,9 @@ static PetscErrorCode GiveBoxesToASM(PC pc, Cells cells, PetscInt boxes)
     PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, rows, PETSC_COPY_VALUES, &sets[p]));
   }
   PetscCall(PCASMSetLocalSubdomains(pc, own, sets, NULL));
+  /* PCASM takes given sets to overlap already, and forgets its option. */
+  PetscCall(PCASMSetOverlap(pc, 1));
+  PetscCall(PCSetFromOptions(pc));
   for (PetscInt p = 0; p < own; p++) PetscCall(ISDestroy(&sets[p]));
   PetscCall(PetscFree(sets));
   PetscCall(PetscFree(rows));

@@ -36,5 +36,5 @@ PetscErrorCode SetkaPartitionGrid(const SetkaProblem *problem, const SetkaPositi
 PetscErrorCode SetkaPartitionGraph(SetkaProblem *problem, PetscInt subdomains, PetscBool library,
                                    SetkaPartition *partition);
 
-/* The size of a subdomain if their number is left to us: measured to be near the fastest in 2D and 3D. */
+/* The size of a subdomain if their number is left to us. Larger ones cost more to factor. */
 enum { SETKA_SUBDOMAIN_ROWS = 1024 };

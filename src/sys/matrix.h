@@ -27,5 +27,18 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
 PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows);
 PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows);
 
+/* Whether local row i holds a nonzero off the diagonal. Stored zeros do not count. */
+static inline PetscBool SetkaRowIsCoupled(const SetkaRows *rows, PetscInt i)
+{
+  const SetkaCSR *const own = &rows->own, *const ghost = &rows->ghost;
+
+  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
+    if (own->column[k] != i && own->value[k] != 0) return PETSC_TRUE;
+  if (!ghost->start) return PETSC_FALSE;
+  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
+    if (ghost->value[k] != 0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Collective. Raises an error that names the first row with a NaN or an Inf. */
 PetscErrorCode SetkaMatCheckFinite(Mat aij);

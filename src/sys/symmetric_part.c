@@ -3,17 +3,12 @@
 
 static PetscBool IsFixed(const SetkaRows *rows, PetscInt i, PetscScalar *diagonal)
 {
-  const SetkaCSR own = rows->own, ghost = rows->ghost;
-  PetscInt       couplings = 0;
+  const SetkaCSR own = rows->own;
 
   *diagonal = 0;
-  for (PetscInt k = own.start[i]; k < own.start[i + 1]; k++) {
+  for (PetscInt k = own.start[i]; k < own.start[i + 1]; k++)
     if (own.column[k] == i) *diagonal = own.value[k];
-    else couplings += own.value[k] != 0;
-  }
-  if (ghost.start)
-    for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; k++) couplings += ghost.value[k] != 0;
-  return (PetscBool)(!couplings && *diagonal != 0);
+  return (PetscBool)(*diagonal != 0 && !SetkaRowIsCoupled(rows, i));
 }
 
 PetscErrorCode SetkaFixedRowsFind(Mat aij, SetkaFixedRows *fixed)

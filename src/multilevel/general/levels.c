@@ -9,19 +9,6 @@
 /* Gershgorin's ratio is 2 in a row of an M-matrix. Above this, smoothing was found to be slow on tetrahedra. */
 #define ROUGH 2.5
 
-static PetscBool HasOther(const SetkaCSR *part, PetscInt i, PetscInt diagonal)
-{
-  if (!part->start) return PETSC_FALSE;
-  for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++)
-    if (part->column[e] != diagonal && part->value[e] != 0) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-static inline PetscBool IsLone(const SetkaRows *rows, PetscInt i)
-{
-  return (PetscBool)(!HasOther(&rows->own, i, i) && !HasOther(&rows->ghost, i, -1));
-}
-
 /* The diagonal entry of a row, and the sum of the magnitudes of the others. */
 static inline PetscScalar ScanRow(const SetkaRows *rows, PetscInt i, PetscReal *others)
 {
@@ -68,7 +55,7 @@ static PetscErrorCode Survey(PC pc, SetkaSparseLevel *level, PetscBool finest, P
     const PetscReal diagonal = PetscAbsScalar(level->diagonal[i] = ScanRow(&rows, i, &others));
 
     if (!isfinite(others)) infinite = 1;
-    else if (others == 0 && IsLone(&rows, i) && (diagonal > 0 || !finest)) lone = 1;
+    else if (others == 0 && !SetkaRowIsCoupled(&rows, i) && (diagonal > 0 || !finest)) lone = 1;
     else if (diagonal == 0) RefuseZeroDiagonal(name, rows.first + i, finest, (PetscBool)(others == 0), &fault);
     else {
       const PetscReal ratio = 1 + others / diagonal;
@@ -103,7 +90,7 @@ static PetscErrorCode FillMasks(Mat P, const SetkaSparseLevel *level, Vec row_ma
   for (PetscInt i = 0; i < rows.count; i++) {
     const PetscInt j = SetkaTransferCopied(t, i);
 
-    mask[i] = j >= 0 && copy[j] == rows.first + i && IsLone(&rows, i) ? 1 : 0;
+    mask[i] = j >= 0 && copy[j] == rows.first + i && !SetkaRowIsCoupled(&rows, i) ? 1 : 0;
   }
   PetscCall(VecRestoreArrayWrite(row_mask, &mask));
   PetscCall(MatMultTranspose(P, row_mask, column_mask));
@@ -111,7 +98,7 @@ static PetscErrorCode FillMasks(Mat P, const SetkaSparseLevel *level, Vec row_ma
   for (PetscInt j = 0; j < t->columns; j++) mask[j] = PetscRealPart(mask[j]) < 0.5 ? 1 : 0;
   PetscCall(VecRestoreArray(column_mask, &mask));
   PetscCall(VecGetArrayWrite(row_mask, &mask));
-  for (PetscInt i = 0; i < rows.count; i++) mask[i] = IsLone(&rows, i) ? 0 : 1;
+  for (PetscInt i = 0; i < rows.count; i++) mask[i] = SetkaRowIsCoupled(&rows, i) ? 1 : 0;
   PetscCall(VecRestoreArrayWrite(row_mask, &mask));
   PetscCall(SetkaMatRestoreRows(level->A, &rows));
   PetscCall(PetscFree(copy));

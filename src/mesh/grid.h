@@ -32,6 +32,9 @@ PetscErrorCode SetkaGridFind(Mat aij, DM dm, const PetscInt given[3], SetkaGrid 
 PetscErrorCode SetkaGridFindThoroughly(Mat aij, DM dm, const PetscInt given[3], SetkaGrid *grid);
 PetscErrorCode SetkaGridReset(SetkaGrid *grid);
 
+/* Overwrites grid with that of a DMDA of any stencil, periodic as declared even on 1 or 2 nodes. dof may be NULL. */
+PetscErrorCode SetkaGridOfDMDA(DM da, SetkaGrid *grid, PetscInt *dof);
+
 /* Conversions between any global row and its node. */
 void     SetkaGridNodeOfRow(const SetkaGrid *grid, PetscInt row, PetscInt node[3]);
 PetscInt SetkaGridRowOfNode(const SetkaGrid *grid, const PetscInt node[3]);

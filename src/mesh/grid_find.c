@@ -23,23 +23,23 @@ static PetscErrorCode NumbersTheRows(const SetkaGridMatrix *matrix, DM dm, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DescribeDMDA(DM dm, SetkaGrid *grid)
+PetscErrorCode SetkaGridOfDMDA(DM da, SetkaGrid *grid, PetscInt *dof)
 {
-  DMBoundaryType  boundary[3];
   const PetscInt *widths[3];
+  DMBoundaryType  boundary[3];
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(dm, &grid->dim, &grid->n[0], &grid->n[1], &grid->n[2], &grid->parts[0], &grid->parts[1],
-                        &grid->parts[2], NULL, NULL, &boundary[0], &boundary[1], &boundary[2], NULL));
-  PetscCall(DMDAGetOwnershipRanges(dm, &widths[0], &widths[1], &widths[2]));
-  for (int d = 0; d < 3; d++) {
+  *grid = (SetkaGrid){.source = SETKA_GRID_DMDA};
+  PetscCall(DMDAGetInfo(da, &grid->dim, &grid->n[0], &grid->n[1], &grid->n[2], &grid->parts[0], &grid->parts[1],
+                        &grid->parts[2], dof, NULL, &boundary[0], &boundary[1], &boundary[2], NULL));
+  PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
+  for (PetscInt d = 0; d < 3; d++) {
     if (d >= grid->dim) grid->n[d] = grid->parts[d] = 1;
-    grid->periodic[d] = (PetscBool)(grid->n[d] > 2 && boundary[d] == DM_BOUNDARY_PERIODIC);
+    grid->periodic[d] = (PetscBool)(d < grid->dim && boundary[d] == DM_BOUNDARY_PERIODIC);
     PetscCall(PetscCalloc1(grid->parts[d] + 1, &grid->cut[d]));
     for (PetscInt p = 0; p < grid->parts[d]; p++)
       grid->cut[d][p + 1] = grid->cut[d][p] + (d < grid->dim ? widths[d][p] : 1);
   }
-  grid->source = SETKA_GRID_DMDA;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +58,8 @@ static PetscErrorCode TryDMDA(const SetkaGridMatrix *matrix, DM dm, PetscBool th
   PetscCall(DMDAGetStencilWidth(dm, &width));
   *unknowns = PetscMax(*unknowns, dof);
   if (dof > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DescribeDMDA(dm, grid));
+  PetscCall(SetkaGridOfDMDA(dm, grid, NULL));
+  for (int d = 0; d < 3; d++) grid->periodic[d] = (PetscBool)(grid->periodic[d] && grid->n[d] > 2);
   PetscCall(SetkaGridMeasureFit(matrix, grid, thorough || width > 1 ? SETKA_ROWS_ALL : SETKA_ROWS_SAMPLE, 3, &fit));
   for (int d = 0; d < 3; d++) grid->periodic[d] = (PetscBool)(grid->periodic[d] || fit.wraps[d]);
   if (fit.fits) PetscFunctionReturn(PETSC_SUCCESS);

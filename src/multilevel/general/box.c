@@ -173,26 +173,6 @@ PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaGridOfDMDA(DM da, SetkaGrid *grid, PetscInt *dof)
-{
-  const PetscInt *widths[3];
-  DMBoundaryType  boundary[3];
-
-  PetscFunctionBegin;
-  *grid = (SetkaGrid){.source = SETKA_GRID_DMDA};
-  PetscCall(DMDAGetInfo(da, &grid->dim, &grid->n[0], &grid->n[1], &grid->n[2], &grid->parts[0], &grid->parts[1],
-                        &grid->parts[2], dof, NULL, &boundary[0], &boundary[1], &boundary[2], NULL));
-  PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
-  for (PetscInt d = 0; d < 3; d++) {
-    if (d >= grid->dim) grid->n[d] = grid->parts[d] = 1;
-    grid->periodic[d] = (PetscBool)(d < grid->dim && boundary[d] == DM_BOUNDARY_PERIODIC);
-    PetscCall(PetscCalloc1(grid->parts[d] + 1, &grid->cut[d]));
-    for (PetscInt p = 0; p < grid->parts[d]; p++)
-      grid->cut[d][p + 1] = grid->cut[d][p] + (d < grid->dim ? widths[d][p] : 1);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SetkaDMDAProlongation(DM coarse, DM fine, SetkaBoxElement element, Mat *P)
 {
   const DM  das[2] = {fine, coarse};

@@ -66,8 +66,5 @@ PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P);
 /* How many levels a DM other than a DMDA says that it has. */
 PetscErrorCode SetkaDMCountLevels(DM dm, PetscInt *levels);
 
-/* The grid of a DMDA of any stencil, and its unknowns per node. */
-PetscErrorCode SetkaGridOfDMDA(DM da, SetkaGrid *grid, PetscInt *dof);
-
 /* Collective. The prolongation between vertex-centred DMDAs, the fine one with twice the cells in each direction. */
 PetscErrorCode SetkaDMDAProlongation(DM coarse, DM fine, SetkaBoxElement element, Mat *P);

@@ -1,6 +1,6 @@
 /*
   Canonical prolongations on a box grid of any size. The coarse nodes of each direction are every second node, and the
-  others are interpolated linearly by their position on the finest grid. 
+  others are interpolated linearly by their position on the finest grid.
 */
 #include <petscdmda.h>
 #include "multilevel/general/hierarchy.h"

@@ -63,7 +63,7 @@ typedef struct {
   SetkaSchur   schur;
   SetkaNeumann neumann;
   SetkaBlocks  solver; /* of Neumann problems */
-  Vec          g, u;   /* on the interface*/
+  Vec          g, u;   /* on the interface */
 } SetkaSubstructure;
 
 static inline PetscBool SetkaSubstructureHasInterface(const SetkaSubstructure *s)

@@ -1,7 +1,7 @@
 #include "kernel/box.h"
 
-/* What a tile may fill of a second-level cache. */
-#define TILE_BYTES ((ptrdiff_t)384 * 1024)
+/* About a second-level cache. Smaller tiles lose more by breaking the streams than they gain. */
+#define TILE_BYTES ((ptrdiff_t)1 << 20)
 
 static ptrdiff_t least(ptrdiff_t a, ptrdiff_t b)
 {

@@ -52,3 +52,14 @@ void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *c
     columns->w[link.slot] = A->block[line + link.line] + link.at;
   }
 }
+
+void setka_rows_prefetch(const setka_stencil *A, const setka_rows *rows, int skip, int last)
+{
+  const ptrdiff_t   bytes   = A->stored * A->box->stride * (ptrdiff_t)A->real;
+  const setka_link *leading = &A->link[A->count ? A->count - 1 : 0];
+  /* Of the blocks that a row reads, that of its last neighbour is the newest. */
+  const char *const block = A->count ? (const char *)rows->w[leading->slot] - leading->at : rows->w[SETKA_CENTRE];
+
+  if (bytes > 32768) return; /* the lines are long enough to be streams of their own */
+  for (ptrdiff_t at = skip * bytes; at < (last + 1) * bytes; at += 64) __builtin_prefetch(block + at, 0, 2);
+}

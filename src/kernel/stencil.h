@@ -73,15 +73,29 @@ void setka_stencil_rows(const setka_stencil *A, ptrdiff_t line, setka_rows *rows
 /* The weights from the neighbours to the line's nodes: the rows of the transpose, but for the centre. */
 void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *columns);
 
-/* Each works on the lines first <= line < last of whole fields, padding included. */
+/*
+  The processor does not foresee the walk through a block, which is several streams in one page. This asks for the blocks
+  that follow those of the rows in memory, from the skip-th to the last-th.
+*/
+void setka_rows_prefetch(const setka_stencil *A, const setka_rows *rows, int skip, int last);
+
+/* So that the stages of a pass share the waiting for memory, each fetches its part of the block so many lines further on. */
+typedef struct {
+  ptrdiff_t lines;
+  int       part, parts;
+} setka_ahead;
+
+/* Each works on the lines first <= line < last of whole fields, padding included. ahead may be NULL. */
 typedef struct {
   /* out = A x */
-  void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out);
+  void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
+                  const setka_ahead *ahead);
   /* out = b - A x */
-  void (*residual)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x, void *out);
+  void (*residual)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x, void *out,
+                   const setka_ahead *ahead);
   /* out = x + omega D (b - A x), with D given by a table of lines; x = NULL stands for zero. */
   void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
-                const void *x, void *out);
+                const void *x, void *out, const setka_ahead *ahead);
 } setka_stencil_loops;
 
 SETKA_DECLARE_VARIANTS(stencil)

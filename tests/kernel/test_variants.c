@@ -88,10 +88,10 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
     const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
 
-    loops->product(&A.stencil, from, to, x, product);
-    loops->residual(&A.stencil, from, to, b, x, residual);
-    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed);
-    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first);
+    loops->product(&A.stencil, from, to, x, product, NULL);
+    loops->residual(&A.stencil, from, to, b, x, residual, NULL);
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, &(setka_ahead){5, 1, 3});
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first, NULL);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -110,12 +110,15 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One shape for each number of neighbours, from 2 to 26. */
+/* One shape for each number of neighbours, from 2 to 26, and those that have loops of their own. */
 static PetscErrorCode CheckStencils(Variant *v)
 {
   uint32_t shape = 0;
 
   PetscFunctionBeginUser;
+  PetscCall(CheckShape(v, SETKA_STAR_2D, PETSC_TRUE));
+  PetscCall(CheckShape(v, SETKA_BOX_2D, PETSC_TRUE));
+  PetscCall(CheckShape(v, SETKA_STAR_3D, PETSC_TRUE));
   for (int pair = 0; pair < SETKA_CENTRE; pair++) {
     const int slot = (12 + 5 * pair) % SETKA_CENTRE;
 

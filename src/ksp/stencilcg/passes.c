@@ -191,7 +191,7 @@ static void Multiply(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdi
     const ptrdiff_t line = setka_line(task->box, j, k), own = Own(task, j, k);
 
     setka_pick_stencil(task->system->isa, sizeof(double))
-        ->product(&task->system->exact.stencil, line, line + 1, stage->in, stage->out);
+        ->product(&task->system->exact.stencil, line, line + 1, stage->in, stage->out, NULL);
     for (int s = 0; s < task->count; s++)
       task->sum[s] += task->exact->dot(task->n, (const double *)stage->out + own, task->with[s] + own);
   }

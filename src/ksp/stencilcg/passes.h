@@ -26,7 +26,7 @@ typedef struct {
 } LoneNorms;
 
 /* Collective, like all below. Solves the lone rows into the zero vector x, and puts what remains of b into FIELD_R. */
-PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **passes, LoneNorms *lone,
+PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **started, LoneNorms *lone,
                            PetscBool *finite);
 
 /* Brings the solution vector up to date. */

@@ -54,6 +54,8 @@ static void Adopt(SetkaTable *table, ptrdiff_t line)
       return;
     }
   table->blocks++;
+  for (size_t at = 0; at < table->block_bytes && table->block_bytes <= 32768; at += 64)
+    __builtin_prefetch(draft + 2 * table->block_bytes + at, 1, 2);
   Point(table, line, draft);
 }
 

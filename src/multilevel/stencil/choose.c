@@ -1,125 +1,22 @@
 /*
-  Which nodes to drop. A point smoother leaves the error smooth only along the strongest direction, so a slab of nodes
-  may go only where its direction is nearly that. The strengths are fitted by the model
-
-    log (weight in direction d at node i) = g_d(i_d) + a term that all directions share,
-
-  which is exact for constant anisotropy and for grids that are stretched direction by direction, and in which random
-  coefficients average out. Slab i of direction d may go where g_d(i) is close to the largest g. This gives full
-  coarsening, semi-coarsening, and on a stretched grid the conditional coarsening of Larsson, Lien and Yee. What the
-  model misses is measured node by node, and left to the smoother.
+  Which nodes to drop, and whether to relax lines. A point smoother leaves the error smooth only along the strongest
+  direction, so slab i of direction d may go where g_d(i) of profile.h is close to the largest g. This gives full
+  coarsening, semi-coarsening, and on a stretched grid the conditional coarsening of Larsson, Lien and Yee.
 */
-#include "kernel/weakness.h"
-#include "multilevel/stencil/level.h"
+#include "multilevel/stencil/profile.h"
 
-#define MOST_BINS        4096 /* a longer direction is judged in groups of slabs */
 #define TOLERANCE        2.2  /* bits by which a direction may be weaker and still count as strong */
 #define FEWEST_FOR_LINES 1000 /* nodes; a smaller level can afford any number of sweeps */
 #define ENOUGH_SHRINK    0.53 /* of the nodes remain on the next level, at most */
-#define IGNORED_SHARE    0.02 /* of the nodes may be more anisotropic than the smoother is made for */
-
-typedef struct {
-  PetscInt bins;
-  PetscInt64 (*sum)[4]; /* by bin: the weaknesses of the three directions, and the coupled nodes */
-  double *g;            /* in bits */
-  double  top;          /* the largest that counts */
-} Profile;
-
-static PetscInt Bin(const SetkaLayout *layout, const Profile *profile, int d, ptrdiff_t i)
-{
-  return (PetscInt)((PetscInt64)(layout->first[d] + i) * profile[d].bins / layout->n[d]);
-}
+#define COARSE_BUDGET    0.6  /* of the nodes of the finest level may go into a run of levels that shrink slowly */
 
 static PetscInt FirstNodeOfBin(PetscInt n, PetscInt bins, PetscInt bin)
 {
   return (PetscInt)(((PetscInt64)bin * n + bins - 1) / bins);
 }
 
-/* How many lines from (j, k) on, within the plane, have the same weaknesses. */
-static ptrdiff_t Repeats(const setka_box *box, const uint32_t *const weakness[], ptrdiff_t j, ptrdiff_t k)
-{
-  const uint32_t *const *line  = weakness + setka_line(box, j, k);
-  ptrdiff_t              times = 1;
-
-  while (j + times < box->hi[1] && line[times] == line[0]) times++;
-  return times;
-}
-
-static PetscErrorCode Tally(SetkaArena *work, const SetkaLayout *layout, const uint32_t *const weakness[],
-                            Profile profile[3])
-{
-  const setka_box *const box  = &layout->box;
-  const ptrdiff_t        n    = box->hi[0] - box->lo[0];
-  PetscInt               bins = 0;
-  uint32_t              *by_node[4];
-
-  PetscFunctionBegin;
-  for (int d = 0; d < 3; d++) bins += profile[d].bins = PetscMin(layout->n[d], MOST_BINS);
-  PetscCall(SetkaArenaTakeZeroed(work, (size_t)bins, sizeof *profile->sum, &profile[0].sum));
-  for (int d = 1; d < 3; d++) profile[d].sum = profile[d - 1].sum + profile[d - 1].bins;
-  for (int e = 0; e < 4; e++) PetscCall(SetkaArenaTakeZeroed(work, (size_t)n, sizeof(uint32_t), &by_node[e]));
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1];) {
-      const uint32_t *const line  = weakness[setka_line(box, j, k)] + box->lo[0];
-      const ptrdiff_t       times = Repeats(box, weakness, j, k);
-      PetscInt64 *const     plane = profile[2].sum[Bin(layout, profile, 2, k)];
-      int64_t               sum[4];
-
-      setka_weakness_add(n, line, (uint32_t)times, by_node);
-      setka_weakness_sum(n, line, sum);
-      for (const ptrdiff_t end = j + times; j < end; j++) {
-        PetscInt64 *const slab = profile[1].sum[Bin(layout, profile, 1, j)];
-
-        for (int e = 0; e < 4; e++) slab[e] += sum[e], plane[e] += sum[e];
-      }
-    }
-  for (ptrdiff_t i = 0; i < n; i++)
-    for (int e = 0; e < 4; e++) profile[0].sum[Bin(layout, profile, 0, box->lo[0] + i)][e] += by_node[e][i];
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, profile[0].sum, 4 * (int)bins, MPIU_INT64, MPI_SUM, layout->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The mean weakness, in bits, of direction d less that of the other directions. */
-static double Excess(const SetkaLayout *layout, const PetscInt64 sum[4], int d, double *others)
-{
-  int count = 0;
-
-  *others = 0;
-  for (int e = 0; e < 3; e++)
-    if (e != d && layout->n[e] > 1) *others += (double)sum[e], count++;
-  *others /= 8 * (double)sum[3] * PetscMax(count, 1);
-  return (double)sum[d] / (8 * (double)sum[3]) - *others;
-}
-
-/* A slab with few coupled nodes says little, and takes after its neighbour. The ends may hold odd boundary rows. */
-static void Fit(const SetkaLayout *layout, int d, Profile *profile)
-{
-  PetscInt64 all[4] = {0, 0, 0, 0}, filled = 0;
-  PetscInt   known          = -1;
-  double     mean_of_others = 0, unused;
-
-  for (PetscInt b = 0; b < profile->bins; b++) {
-    for (int e = 0; e < 4; e++) all[e] += profile->sum[b][e];
-    filled += profile->sum[b][3] > 0;
-    profile->g[b] = 0;
-  }
-  if (all[3]) (void)Excess(layout, all, d, &mean_of_others);
-  for (int ends_too = 0; ends_too < 2 && known < 0; ends_too++)
-    for (PetscInt b = 0; b < profile->bins; b++) {
-      const PetscBool end = (PetscBool)(b == 0 || b == profile->bins - 1);
-
-      if ((ends_too || !end) && profile->sum[b][3] && 4 * filled * profile->sum[b][3] >= all[3]) {
-        profile->g[b] = -Excess(layout, profile->sum[b], d, &unused) - mean_of_others;
-        for (PetscInt before = 0; known < 0 && before < b; before++) profile->g[before] = profile->g[b];
-        known = b;
-      } else if (known >= 0) profile->g[b] = profile->g[known];
-    }
-  profile->top = -INFINITY;
-  for (PetscInt b = 1; b < profile->bins; b++) profile->top = fmax(profile->top, profile->g[b]);
-}
-
 /* The share of the nodes that remains if all slabs with g >= bar are halved. */
-static double Shrink(const Profile profile[3], double bar)
+static double Shrink(const SetkaProfile profile[3], double bar)
 {
   double remains = 1;
 
@@ -127,14 +24,13 @@ static double Shrink(const Profile profile[3], double bar)
     PetscInt above = 0;
 
     if (profile[d].bins < 2) continue;
-
     for (PetscInt b = 0; b < profile[d].bins; b++) above += profile[d].g[b] >= bar;
     remains *= 1 - 0.5 * (double)above / (double)profile[d].bins;
   }
   return remains;
 }
 
-static PetscErrorCode Halve(SetkaArena *arena, const SetkaLevel *level, int d, const Profile *profile, double bar,
+static PetscErrorCode Halve(SetkaArena *arena, const SetkaLevel *level, int d, const SetkaProfile *profile, double bar,
                             SetkaHalving *halving)
 {
   const PetscInt n = level->layout->n[d];
@@ -160,44 +56,8 @@ static PetscErrorCode Halve(SetkaArena *arena, const SetkaLevel *level, int d, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest weakness of a halved direction that more than a few nodes have, and whether many have a hopeless one. */
-static PetscErrorCode MeasureAnisotropy(SetkaArena *work, SetkaLevel *level, const uint32_t *const weakness[],
-                                        const Profile profile[3], double bar, double reach, PetscBool *hopeless)
-{
-  const SetkaLayout *const layout                         = level->layout;
-  const setka_box *const   box                            = &layout->box;
-  int64_t                  histogram[SETKA_WEAKNESS_BINS] = {0}, coupled = 0, worse = 0;
-  uint32_t                *mask[3];
-
-  PetscFunctionBegin;
-  for (int d = 0; d < 3; d++) {
-    PetscCall(SetkaArenaTake(work, (size_t)box->n[d], sizeof(uint32_t), &mask[d]));
-    for (ptrdiff_t i = box->lo[d]; i < box->hi[d]; i++)
-      mask[d][i] = SetkaIsHalved(level, d) && profile[d].g[Bin(layout, profile, d, i)] >= bar ? ~0U : ~(0xFFU << 8 * d);
-  }
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
-    for (ptrdiff_t j = box->lo[1], times; j < box->hi[1]; j += times) {
-      const ptrdiff_t repeats = Repeats(box, weakness, j, k);
-
-      for (times = 1; times < repeats && mask[1][j + times] == mask[1][j];) times++;
-      setka_weakness_count(box->hi[0] - box->lo[0], weakness[setka_line(box, j, k)] + box->lo[0], mask[0] + box->lo[0],
-                           mask[1][j] & mask[2][k], times, histogram);
-    }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, histogram, SETKA_WEAKNESS_BINS, MPI_INT64_T, MPI_SUM, layout->comm));
-  for (PetscInt b = 0; b < profile[0].bins; b++) coupled += profile[0].sum[b][3];
-  level->anisotropy = 1;
-  *hopeless         = PETSC_FALSE;
-  for (int h = SETKA_WEAKNESS_BINS - 1; h > 0; h--) {
-    worse += histogram[h];
-    if (level->anisotropy == 1 && (double)worse > IGNORED_SHARE * (double)coupled) level->anisotropy = exp2(h / 2.0);
-    /* The nodes along walls, which may not couple in some direction, are fewer than this. */
-    if (h > 2 * reach && (double)worse > 5 * IGNORED_SHARE * (double)coupled) *hopeless = PETSC_TRUE;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The lowest g of a direction that couples at all, or its top if it does not. */
-static double Bottom(const Profile *profile)
+/* The lowest g that counts. */
+static double Bottom(const SetkaProfile *profile)
 {
   double least = profile->top;
 
@@ -210,9 +70,9 @@ static double Bottom(const Profile *profile)
   least smoothing, but may shrink the level so little that all levels together cost more than a strong smoother would.
   Returns false if it has to choose that all the same.
 */
-static PetscBool ChooseBar(const Profile profile[3], double top, double share_of_finest, double reach, double *bar)
+static PetscBool ChooseBar(const SetkaProfile profile[3], double top, double share_of_finest, double reach, double *bar)
 {
-  const double allowed = fmax(ENOUGH_SHRINK, 1 - share_of_finest / Tune("BUDGET", 0.6));
+  const double allowed = fmax(ENOUGH_SHRINK, 1 - share_of_finest / COARSE_BUDGET);
 
   *bar = top - TOLERANCE;
   if (Shrink(profile, *bar) <= allowed) return PETSC_TRUE;
@@ -227,7 +87,7 @@ static PetscBool ChooseBar(const Profile profile[3], double top, double share_of
 }
 
 /* The direction whose lines do most, or -1. In a plane any will do, and the last is the fastest. Rings are cut open. */
-static int BestLines(const SetkaLayout *layout, const Profile profile[3])
+static int BestLines(const SetkaLayout *layout, const SetkaProfile profile[3])
 {
   int best = -1;
 
@@ -239,9 +99,10 @@ static int BestLines(const SetkaLayout *layout, const Profile profile[3])
 }
 
 /* Lines in direction d take care of it. A single other one is halved throughout, and two are weighed against each other. */
-static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaLevel *level, int d, Profile profile[3], double reach)
+static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaLevel *level, int d, SetkaProfile profile[3],
+                                       double reach)
 {
-  const Profile *const first = &profile[(d + 1) % 3], *const second = &profile[(d + 2) % 3];
+  const SetkaProfile *const first = &profile[(d + 1) % 3], *const second = &profile[(d + 2) % 3];
   const double top = fmax(first->top, second->top);
   double       bar = -INFINITY, lowest = top;
 
@@ -257,7 +118,7 @@ static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaLevel *level, int
 }
 
 /* The largest change of g from a slab to the next. */
-static double LargestLeap(const Profile profile[3])
+static double LargestLeap(const SetkaProfile profile[3])
 {
   double leap = 0;
 
@@ -270,7 +131,7 @@ static double LargestLeap(const Profile profile[3])
   Lines in one direction are enough while the anisotropy changes gradually. Where unlike regions meet, interpolation
   across their border spoils what each of them needs from the coarse levels, and the lines must alternate.
 */
-static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaLevel *level, Profile profile[3], PetscBool alternate,
+static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaLevel *level, SetkaProfile profile[3], PetscBool alternate,
                                   double reach)
 {
   const SetkaLayout *const layout = level->layout;
@@ -292,23 +153,19 @@ static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaLevel *level, Profile 
 PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const uint32_t *const weakness[])
 {
   const double share = (double)SetkaLayoutNodes(level->layout) / (double)SetkaLayoutNodes(&system->layout);
-  /* In two dimensions lines mend any anisotropy. In three they do not, and a polynomial must reach further. */
+  /* In two dimensions lines mend any anisotropy. In three they do not, and a polynomial must reach further; in bits. */
   const PetscBool flat  = (PetscBool)(SetkaDimensions(level->layout) == 2);
-  const double    reach = !system->form.symmetric ? 4 : flat ? Tune("REACH2", 6) : Tune("REACH", 11);
-  Profile         profile[3];
-  double          top = -INFINITY, bar;
+  const double    reach = !system->form.symmetric ? 4 : flat ? 6 : 11;
+  SetkaProfile    profile[3];
+  double          top, bar;
   PetscBool       affordable, wanted, alternate, hopeless = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(Tally(&system->work, level->layout, weakness, profile));
-  for (int d = 0; d < 3; d++) {
-    PetscCall(SetkaArenaTake(&system->work, (size_t)profile[d].bins, sizeof(double), &profile[d].g));
-    Fit(level->layout, d, &profile[d]);
-    top = fmax(top, profile[d].top);
-  }
+  PetscCall(SetkaProfileFit(&system->work, level->layout, weakness, profile));
+  top        = fmax(fmax(profile[0].top, profile[1].top), profile[2].top);
   affordable = ChooseBar(profile, top, share, reach, &bar);
   for (int d = 0; d < 3; d++) PetscCall(Halve(&system->arena, level, d, &profile[d], bar, &level->step[d].halving));
-  PetscCall(MeasureAnisotropy(&system->work, level, weakness, profile, bar, reach, &hopeless));
+  PetscCall(SetkaProfileMeasureRest(&system->work, level, weakness, profile, bar, reach, &hopeless));
   /* Lines that the level above has needed go on: alternating ones to the end, others while the points fall short. */
   alternate    = (PetscBool)(__builtin_popcount(level->lines) > 1);
   wanted       = (PetscBool)(alternate ||

@@ -41,7 +41,7 @@ static double Entry(const SetkaLevel *level, PetscInt node, int slot)
 static PetscErrorCode Assemble(const SetkaLevel *level, SetkaFactors *factors)
 {
   const PetscInt *const      size = level->layout->n, n = factors->n;
-  const setka_stencil *const A    = &level->A.stencil;
+  const setka_stencil *const A = &level->A.stencil;
   PetscInt                   order[SETKA_COARSEST_NODES], turn[SETKA_COARSEST_NODES];
   PetscReal                  mass[SETKA_COARSEST_NODES];
 
@@ -71,7 +71,7 @@ PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level)
 {
   const PetscInt n       = (PetscInt)SetkaLayoutNodes(level->layout);
   const double   epsilon = SetkaRealSize(level) == sizeof(float) ? FLT_EPSILON : DBL_EPSILON;
-  double size[SETKA_COARSEST_NODES][SETKA_COARSEST_NODES + 1]; /* adds up the magnitudes of what went into w */
+  double         size[SETKA_COARSEST_NODES][SETKA_COARSEST_NODES + 1]; /* adds up the magnitudes of what went into w */
 
   PetscFunctionBegin;
   if (!level->layout->active) PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,7 +95,7 @@ PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level)
         w[p][q] += share * w[k][q], size[p][q] += fabs(share) * size[k][q];
     }
   }
-  
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

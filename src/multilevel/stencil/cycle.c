@@ -14,24 +14,37 @@ typedef struct {
 
   setka_stage stage[MOST_STAGES]; /* waiting to be run; until then depth is the ghost layers that each uses up */
   int         count;
-  int         valid; /* the ghost layers in which x will be right after them */
+  int         first_reader, readers; /* the stages among them that read the coefficients */
+  int         valid;                 /* the ghost layers in which x will be right after them */
 } Pass;
+
+/* The stages that read the coefficients share the fetching of the next plane's. In 2D the processor sees them coming. */
+static const setka_ahead *Ahead(const setka_stage *stage, setka_ahead *ahead)
+{
+  const Pass *const pass = stage->context;
+  const int         s    = (int)(stage - pass->stage);
+
+  *ahead = (setka_ahead){(s + 1) * pass->A->box->plane, s - pass->first_reader, pass->readers};
+  return pass->A->box->n[2] > 1 && pass->readers && ahead->part >= 0 ? ahead : NULL;
+}
 
 static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Pass *const pass = stage->context;
   const ptrdiff_t   line = setka_line(pass->A->box, j0, k);
+  setka_ahead       ahead;
 
   pass->loops->relax(pass->A, pass->level->damping.block, stage->factor, line, line + j1 - j0, pass->level->b,
-                     stage->in, stage->out);
+                     stage->in, stage->out, Ahead(stage, &ahead));
 }
 
 static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Pass *const pass = stage->context;
   const ptrdiff_t   line = setka_line(pass->A->box, j0, k);
+  setka_ahead       ahead;
 
-  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out);
+  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, Ahead(stage, &ahead));
 }
 
 static void Restrict(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -57,9 +70,11 @@ static void Run(Pass *pass)
       (table->block_bytes + table->line_bytes) * (size_t)table->blocks / (size_t)table->box->lines;
   ptrdiff_t depth = 0;
 
+  pass->first_reader = pass->readers = 0;
   for (int s = pass->count - 1; s >= 0; s--) {
     const ptrdiff_t used = pass->stage[s].depth;
 
+    if (used && pass->stage[s].run != Restrict) pass->first_reader = s, pass->readers++;
     pass->stage[s].depth = depth;
     depth += used;
   }

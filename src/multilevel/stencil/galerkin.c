@@ -79,6 +79,8 @@ static void Multiply(void *context, ptrdiff_t line PETSC_UNUSED, const void *inp
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     out[slot] = coarse->entry[slot] >= 0 ? block + (size_t)coarse->entry[slot] * product->coarse->table.line_bytes
                                          : product->round[slot];
+  setka_rows_prefetch(&builder->fine->stencil, &((const setka_galerkin *)inputs)->centre, 1, builder->d == 1 ? 2 : 1);
+  if (builder->d == 2) setka_rows_prefetch(&builder->fine->stencil, &((const setka_galerkin *)inputs)->gap[1], 1, 1);
   if (!builder->d) {
     apart = *(const setka_galerkin *)inputs;
     TakeApart(product, &apart);

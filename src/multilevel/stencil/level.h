@@ -38,7 +38,7 @@ typedef struct {
 enum { SETKA_SCRATCH_LINES = 6, SETKA_COARSEST_NODES = 32 };
 
 typedef struct SetkaFactors SetkaFactors;
-typedef struct SetkaLevel SetkaLevel;
+typedef struct SetkaLevel   SetkaLevel;
 struct SetkaLevel {
   const SetkaLayout *layout;
   SetkaExchange      halo;
@@ -132,9 +132,4 @@ static inline PetscErrorCode SetkaTakeLine(SetkaArena *arena, const setka_box *b
   PetscCall(SetkaArenaTakeZeroed(arena, (size_t)box->stride * real + 64, 1, line));
   *line += 64;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline double Tune(const char *name, double value)
-{
-  return getenv(name) ? atof(getenv(name)) : value;
 }

@@ -3,14 +3,15 @@
 #include "sys/log.h"
 
 #define HIGHEST_DEGREE 16
+#define HIGH_CONTRAST  500
 
 /* With D the inverse of twice the diagonal, this is Jacobi with 0.8. Chebyshev's steps would amplify convected modes. */
 #define NONSYMMETRIC_STEP 1.6
 
-/* Chebyshev's polynomial on [2 / degree^2, 1] or so. The roots come in Leja's order, so no partial product is large. */
+/* Chebyshev's polynomial on [2.4 / degree^2, 1]. The roots come in Leja's order, so no partial product is large. */
 static void Chebyshev(SetkaPolynomial *p)
 {
-  const double lower = PetscMin(Tune("LO", 2.4) / (double)(p->degree * p->degree), Tune("LOMAX", 0.25));
+  const double lower = PetscMin(2.4 / (double)(p->degree * p->degree), 0.25);
   double      *root  = p->omega;
 
   for (PetscInt s = 0; s < p->degree; s++)
@@ -32,12 +33,11 @@ static void Chebyshev(SetkaPolynomial *p)
 static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
 {
   const double excess = PetscMax(level->anisotropy / 2, 1);
-  /* A wide stencil costs more per sweep, and is smoothed better by each. */
-  const double   base = level->lines   ? Tune("DEGL", 2) + (SetkaDimensions(level->layout) == 3)
-                        : level->depth ? Tune("DEGC", 3)
-                                       : Tune("DEGF", 4);
+  /* The coarse levels limit the rate of a V-cycle, and the small ones smooth at no cost. */
+  const double   share = (double)SetkaLayoutNodes(level->layout) / (double)SetkaLayoutNodes(&system->layout);
+  const double   base  = level->lines ? SetkaDimensions(level->layout) : !level->depth ? 4 : share > 0.1 ? 3 : 6;
   const PetscInt degree =
-      (PetscInt)PetscMin(round(base * pow(excess, system->form.symmetric ? Tune("POW", 0.2) : 0.4)), HIGHEST_DEGREE);
+      (PetscInt)PetscMin(round(base * pow(excess, system->form.symmetric ? 0.2 : 0.4)), HIGHEST_DEGREE);
 
   PetscFunctionBegin;
   for (int after = 0; after < 2; after++) {
@@ -54,20 +54,20 @@ static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, con
 
 /*
   Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. It
-  is paid for where the nodes have shrunk tenfold since the last one, so that all levels together stay cheap.
+  is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold, so that the work still shrinks.
 */
 static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
 {
-  const PetscBool hard =
-      (PetscBool)(!multigrid->system.form.symmetric || multigrid->system.contrast > Tune("WCON", 500));
-  PetscInt64 nodes = SetkaLayoutNodes(multigrid->finest->layout);
+  const PetscBool hard  = (PetscBool)(!multigrid->system.form.symmetric || multigrid->system.contrast > HIGH_CONTRAST);
+  PetscInt64      nodes = (wishes->visits ? 3 : 1) * SetkaLayoutNodes(multigrid->finest->layout);
 
   for (SetkaLevel *level = multigrid->finest; level->next; level = level->next) {
     const PetscInt64 next = SetkaLayoutNodes(level->next->layout);
 
-    level->visits = wishes->visits ? wishes->visits : hard && Tune("WSHRINK", 10) * next <= nodes ? 2 : 1;
+    /* Even a W-cycle must not branch at each of many levels that hardly shrink. */
+    level->visits = (wishes->visits ? wishes->visits > 1 && 5 * next <= nodes : hard && 10 * next <= nodes) ? 2 : 1;
     if (level->relay || !level->next->next) level->visits = 1;
-    if (level->visits > 1) nodes = next * Tune("WNEXT", 3);
+    if (level->visits > 1) nodes = 3 * next;
   }
 }
 

@@ -86,6 +86,7 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
 
   for (int e = 0; e < table->entries; e++)
     out[e] = builder->d ? block + (size_t)e * table->line_bytes : shares->whole[e];
+  if (!builder->averaged[0][0]) setka_rows_prefetch(A, rows, 1, builder->d == 1 ? 2 : 1);
   builder->loops->shares(A->box->n[0], &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out);
   if (builder->d) return;
   memset(block, 0, table->block_bytes);

@@ -21,6 +21,7 @@ static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *da
   Survey *const              survey = context;
   const setka_stencil *const A      = &survey->level->A.stencil;
 
+  setka_rows_prefetch(A, rows, 1, 1);
   setka_pick_coarsen(survey->level->layout->isa, A->real)
       ->survey(A->box->n[0], rows, A->shape, damping, survey->unused);
   survey->weakness[line] = survey->unused;

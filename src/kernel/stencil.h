@@ -17,11 +17,6 @@
 enum { SETKA_SLOTS = 27, SETKA_CENTRE = 13 };
 enum { SETKA_STAR_2D = 0x15400, SETKA_BOX_2D = 0x3DE00, SETKA_STAR_3D = 0x415410, SETKA_BOX_3D = 0x7FFDFFF };
 
-static inline int setka_slot(int x, int y, int z)
-{
-  return SETKA_CENTRE + x + 3 * y + 9 * z;
-}
-
 /* The step, -1, 0 or 1, that a slot takes in direction d. */
 static inline int setka_step(int slot, int d)
 {

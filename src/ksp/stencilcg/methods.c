@@ -10,7 +10,7 @@ static PetscBool NeedsCycle(KSP ksp)
 }
 
 /* PETSc's monitors and test of convergence, given (r, r), and (r, z) and (z, z) if the norm needs them. */
-static PetscErrorCode Report(const StencilSolve *solve, double rr, const double z[2])
+static PetscErrorCode Report(StencilSolve *solve, double rr, const double z[2])
 {
   const KSP    ksp  = solve->ksp;
   const double unit = solve->passes->unit, scale = fabs(solve->passes->multigrid->system.form.scale);
@@ -31,6 +31,9 @@ static PetscErrorCode Report(const StencilSolve *solve, double rr, const double 
   PetscCall(KSPLogResidualHistory(ksp, norm));
   PetscCall(KSPMonitor(ksp, ksp->its, norm));
   PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  /* Solving the lone rows may itself have raised the residual of their neighbours. */
+  if (!ksp->its && ksp->normtype == KSP_NORM_UNPRECONDITIONED) solve->live_norm = sqrt(rr) / unit;
+  if (ksp->reason == KSP_DIVERGED_DTOL && norm < solve->live_norm) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -108,7 +108,9 @@ static PetscErrorCode Iterate(KSP ksp, SetkaMultigrid *multigrid, Vec b, Vec x)
   else ksp->reason = KSP_DIVERGED_NANORINF, ksp->rnorm = NAN;
   cg->passes = NULL;
   PetscCall(code);
-  PetscCall(Assemble(ksp, solve.passes, ksp->vec_sol));
+  /* Without a step, the answer is the guess whose norm was reported. */
+  if (ksp->its) PetscCall(Assemble(ksp, solve.passes, ksp->vec_sol));
+  else PetscCall(VecZeroEntries(x));
   /* A NaN in the fields would outlast this solve. */
   if (ksp->reason == KSP_DIVERGED_NANORINF) multigrid->spoilt = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,7 +181,8 @@ static PetscErrorCode KSPView_StencilCG(KSP ksp, PetscViewer viewer)
   is `PCGMG` unless one was chosen before, and must be on its stencil path. Both matrices of `KSPSetOperators()` must be
   the same. New values always lead to a new set-up, even with `KSPSetReusePreconditioner()`.
 
-  The default norm is the unpreconditioned one. Rows with nothing but a diagonal entry are solved before the first step.
+  The default norm is the preconditioned one, as for `KSPCG`; the unpreconditioned one saves cycles. Rows with nothing but
+  a diagonal entry are solved along with the first step.
 
 .seealso: `PCGMG`, `KSPCG`, `KSPFBCGS`, `KSPSetNormType()`
 M*/
@@ -196,9 +199,9 @@ PETSC_INTERN PetscErrorCode KSPCreate_StencilCG(KSP ksp)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &type));
   if (!type) PetscCall(PCSetType(pc, PCGMG));
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 2));
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 3));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NATURAL, PC_LEFT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
   ksp->ops->setup         = KSPSetUp_StencilCG;

@@ -9,6 +9,7 @@ typedef struct {
   Passes   *passes;
   LoneNorms lone;
   PetscReal first_norm; /* of the residual of the guess, lone rows included */
+  PetscReal live_norm;  /* of what remains once these are solved */
 } StencilSolve;
 
 /* Iterate until the KSP has a reason. */

@@ -77,8 +77,10 @@ PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const P
 PetscErrorCode SetkaSystemStore(SetkaSystem *system, PetscBool transpose, size_t real, const char *x,
                                 PetscScalar out[]);
 
-/* The same in parts, so that a pass can hand over its lines while they are in the cache. Only the end is collective. */
-void           SetkaSystemStoreBegin(SetkaSystem *system, PetscScalar out[]);
-void           SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
-                                     ptrdiff_t k);
-PetscErrorCode SetkaSystemStoreEnd(SetkaSystem *system, PetscBool transpose);
+/* The same for some own lines, so that the last pass of a solver can hand them over while they are in the cache. */
+void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
+                           ptrdiff_t k);
+
+/* Loads b into the field, and gives x what solve() stores line by line; or NaNs, if b is not finite. */
+PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,
+                                PetscErrorCode (*solve)(void *context, PetscBool transpose), void *context, Vec x);

@@ -70,11 +70,6 @@ PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SetkaSystemStoreBegin(SetkaSystem *system, PetscScalar out[])
-{
-  system->out.local = (double *)out;
-}
-
 void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
                            ptrdiff_t k)
 {
@@ -92,7 +87,7 @@ void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x
   }
 }
 
-PetscErrorCode SetkaSystemStoreEnd(SetkaSystem *system, PetscBool transpose)
+static PetscErrorCode FinishStore(SetkaSystem *system, PetscBool transpose)
 {
   const SetkaFixed *const fixed     = &system->fixed;
   const SetkaCoupling    *couplings = fixed->couplings.items;
@@ -115,8 +110,32 @@ PetscErrorCode SetkaSystemStore(SetkaSystem *system, PetscBool transpose, size_t
   const setka_box *const box = &system->layout.box;
 
   PetscFunctionBegin;
-  SetkaSystemStoreBegin(system, out);
+  system->out.local = (double *)out;
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++) SetkaSystemStoreLines(system, real, x, box->lo[1], box->hi[1], k);
-  PetscCall(SetkaSystemStoreEnd(system, transpose));
+  PetscCall(FinishStore(system, transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,
+                                PetscErrorCode (*solve)(void *context, PetscBool transpose), void *context, Vec x)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           rows;
+  PetscBool          finite = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(SetkaSystemLoad(system, transpose, in, system->form.real, field, &finite));
+  if (finite) {
+    system->out.local = (double *)out;
+    PetscCall(solve(context, transpose));
+    PetscCall(FinishStore(system, transpose));
+  } else
+    for (PetscInt i = 0; i < rows; i++) out[i] = NAN; /* inside the fields it would outlast this call */
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -209,34 +209,26 @@ static PetscErrorCode Sum(Pass pass)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBoxAdditiveApply(SetkaBoxAdditive *additive, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode SumAndStore(void *context, PetscBool transpose)
 {
-  SetkaSystem *const system = &additive->system;
-  SetkaLevel *const  finest = additive->finest;
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           rows;
-  PetscBool          finite;
+  SetkaBoxAdditive *const additive = context;
+  SetkaLevel *const       finest   = additive->finest;
+  setka_arithmetic        saved;
+  PetscErrorCode          code;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &rows));
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  PetscCall(SetkaSystemLoad(system, transpose, in, sizeof(double), finest->b, &finite));
-  for (PetscInt i = 0; !finite && i < rows; i++) out[i] = NAN;
-  if (finite) {
-    setka_arithmetic saved;
+  PetscCall(SetkaExchangeField(&finest->halo, sizeof(double), finest->b, finest->b));
+  setka_arithmetic_enter(&saved);
+  code = Sum((Pass){finest, transpose, &additive->system});
+  setka_arithmetic_leave(&saved);
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(SetkaExchangeField(&finest->halo, sizeof(double), finest->b, finest->b));
-    SetkaSystemStoreBegin(system, out);
-    setka_arithmetic_enter(&saved);
-    const PetscErrorCode code = Sum((Pass){finest, transpose, system});
-    setka_arithmetic_leave(&saved);
-    PetscCall(code);
-    PetscCall(SetkaSystemStoreEnd(system, transpose));
-  }
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
+PetscErrorCode SetkaBoxAdditiveApply(SetkaBoxAdditive *additive, PetscBool transpose, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaSystemSolve(&additive->system, transpose, b, additive->finest->b, SumAndStore, additive, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -265,26 +265,14 @@ static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_
   SetkaSystemStoreLines(system, system->form.real, stage->in, j0, j1, k);
 }
 
+static PetscErrorCode CycleAndStore(void *context, PetscBool transpose)
+{
+  SetkaMultigrid *const multigrid = context;
+
+  return SetkaMultigridCycle(multigrid, transpose, &(setka_stage){.run = Store, .context = &multigrid->system});
+}
+
 PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, PetscBool transpose, Vec b, Vec x)
 {
-  SetkaSystem *const system = &multigrid->system;
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           rows;
-  PetscBool          finite;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &rows));
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  PetscCall(SetkaSystemLoad(system, transpose, in, system->form.real, multigrid->finest->b, &finite));
-  if (finite) {
-    SetkaSystemStoreBegin(system, out);
-    PetscCall(SetkaMultigridCycle(multigrid, transpose, &(setka_stage){.run = Store, .context = system}));
-    PetscCall(SetkaSystemStoreEnd(system, transpose));
-  } else
-    for (PetscInt i = 0; i < rows; i++) out[i] = NAN; /* inside the fields it would outlast this call */
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaSystemSolve(&multigrid->system, transpose, b, multigrid->finest->b, CycleAndStore, multigrid, x);
 }

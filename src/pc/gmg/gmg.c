@@ -61,19 +61,16 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
 
 /*
   Rounding to single precision makes B slightly nonlinear. A method that updates x and r with the same B r does not mind.
-  Any other, and any caller that we cannot see, might take a wrong answer for converged.
+  Any other, and any caller that we cannot see, might take a wrong answer for converged. So might the caller of a
+  Richardson iteration, which is often itself a preconditioner.
 */
 static PetscErrorCode PCPreSolve_GMG(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
-  PC_GMG     *gmg = pc->data;
-  KSPNormType norm;
+  PC_GMG *gmg = pc->data;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmg->tolerant, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS,
-                                      KSPRICHARDSON, KSPSTENCILCG, KSPBPCG, KSPUZAWA, ""));
-  /* Without a test of convergence, the KSP is itself a preconditioner. */
-  PetscCall(KSPGetNormType(ksp, &norm));
-  if (norm == KSP_NORM_NONE) gmg->tolerant = PETSC_FALSE;
+                                      KSPSTENCILCG, KSPBPCG, KSPUZAWA, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

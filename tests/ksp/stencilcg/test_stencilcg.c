@@ -158,6 +158,54 @@ static PetscErrorCode AKeptPreconditionerDoesNotKeepTheMatrix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The boundary values are 1, and so is the solution. Their rows are far heavier, or far lighter, than the others. */
+static PetscErrorCode BoundaryValuesMayHaveAnyWeight(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-scale 1e-30 -dirichlet rows", "-dirichlet penalty", "-scale 1e9 -dirichlet rows") {
+    BoxSystem system;
+    BoxResult result;
+    KSP       ksp;
+    PetscReal error;
+
+    PetscCall(Open(*problem, &system, &ksp));
+    PetscCall(VecSet(system.x, 1));
+    PetscCall(MatMult(system.A, system.x, system.b));
+    /* Only with light rows does the residual itself measure the error. */
+    PetscCall(KSPSetNormType(ksp, system.box.scale > 1 ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
+    PetscCall(KSPSetTolerances(ksp, system.box.scale > 1 ? 1e-4 : 1e-8, 1e-300, 1e4, 40));
+    PetscCall(BoxSolve(&system, ksp, &result));
+    PetscCall(VecShift(system.x, -1));
+    PetscCall(VecNorm(system.x, NORM_INFINITY, &error));
+    EXPECT(result.reason > 0 && error < 1e-6, "%s: %s with error %g", *problem, KSPConvergedReasons[result.reason],
+           (double)error);
+    PetscCall(Close(&system, &ksp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AGuessThatIsGoodEnoughStaysAsItIs(void)
+{
+  BoxSystem system;
+  KSP       ksp;
+  PetscReal least, most;
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  PetscCall(Open("-scale 1e4 -dirichlet rows", &system, &ksp));
+  PetscCall(VecSet(system.x, 1 + 1e-9));
+  PetscCall(MatMult(system.A, system.x, system.b));
+  PetscCall(VecSet(system.x, 1));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+  PetscCall(KSPSolve(ksp, system.b, system.x));
+  PetscCall(VecMin(system.x, NULL, &least));
+  PetscCall(VecMax(system.x, NULL, &most));
+  EXPECT(least == 1 && most == 1, "The guess has moved by %g", (double)(most - least));
+  PetscCall(Close(&system, &ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AnIndefiniteMatrixEndsInAReason(void)
 {
   BoxSystem system;
@@ -205,6 +253,8 @@ static PetscErrorCode WhatItCannotDoIsRefused(void)
 }
 
 static const TestCase cases[] = {
+    CASE(BoundaryValuesMayHaveAnyWeight, "1 3"),
+    CASE(AGuessThatIsGoodEnoughStaysAsItIs, "1"),
     CASE(EveryNormFollowsThatOfCG, "1 3"),
     CASE(TheAnswerIsThatOfPETSc, "1 3"),
     CASE(AKeptPreconditionerDoesNotKeepTheMatrix, "1"),

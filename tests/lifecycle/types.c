@@ -32,7 +32,8 @@ static const Type types[] = {
     {.name = "stencilcg", .ksp = KSPSTENCILCG, .fused = PETSC_TRUE, .pc = PCGMG, .is_ksp = PETSC_TRUE},
     {.name = "bpcg", .ksp = KSPBPCG, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     {.name = "uzawa", .ksp = KSPUZAWA, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
-    {.name = "mminres", .ksp = KSPMMINRES, .is_ksp = PETSC_TRUE},
+    /* Its default, by name: PETSc 3.18 would put ILU there first, which gives up on small units. */
+    {.name = "mminres", .ksp = KSPMMINRES, .pc = PCATM, .is_ksp = PETSC_TRUE},
     {.name = "spectrum", .ksp = KSPSPECTRUM, .pc = PCJACOBI, .is_ksp = PETSC_TRUE},
 };
 

@@ -33,9 +33,10 @@ static void Chebyshev(SetkaPolynomial *p)
 static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
 {
   const double excess = PetscMax(level->anisotropy / 2, 1);
-  /* The coarse levels limit the rate of a V-cycle, and the small ones smooth at no cost. */
-  const double   share = (double)SetkaLayoutNodes(level->layout) / (double)SetkaLayoutNodes(&system->layout);
-  const double   base  = level->lines ? SetkaDimensions(level->layout) : !level->depth ? 4 : share > 0.1 ? 3 : 6;
+  /* Small levels limit the rate of a V-cycle, and smooth at no cost. Jacobi gains less, and visits them twice. */
+  const PetscBool small =
+      (PetscBool)(system->form.symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
+  const double   base = level->lines ? SetkaDimensions(level->layout) : !level->depth ? 4 : small ? 6 : 3;
   const PetscInt degree =
       (PetscInt)PetscMin(round(base * pow(excess, system->form.symmetric ? 0.2 : 0.4)), HIGHEST_DEGREE);
 

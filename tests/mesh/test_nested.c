@@ -88,7 +88,7 @@ static PetscErrorCode ProlongationEqualsPetscsInterpolation(void)
   Mat ours, theirs;
 
   PetscFunctionBeginUser;
-  PetscCall(MeshCreate(PETSC_COMM_WORLD, "cube", 2, &dm));
+  PetscCall(MeshCreate(PETSC_COMM_WORLD, SETKA_INTERPOLATES_TETRAHEDRA ? "cube" : "square", 2, &dm));
   PetscCall(SetkaMeshRefine(&dm));
   PetscCall(DMGetCoarseDM(dm, &coarse));
   PetscCall(SetkaMeshSetUpP1(coarse, NULL));

@@ -17,6 +17,7 @@ static PetscErrorCode Open(MPI_Comm comm, const char problem[], const char optio
   PetscCall(BoxSystemCreate(comm, &box, &s->system));
   PetscCall(TestOptions("-pc_type gmg -pc_gmg_precision auto -pc_gmg_kernels auto %s", options));
   PetscCall(PCCreate(comm, &s->pc));
+  if (s->system.da) PetscCall(PCSetDM(s->pc, s->system.da));
   PetscCall(PCSetOperators(s->pc, s->system.A, s->system.A));
   PetscCall(PCSetFromOptions(s->pc));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,16 +4,19 @@
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 again = $(MAKE) --no-print-directory PETSC_DIR=$(PETSC_PREFIX) SLEPC_DIR=$(or $(SLEPC_PREFIX),none)
 
+# Unrolled, the instrumented kernels take ten minutes to compile. PetscMalloc2() and its like would put several arrays
+# into one block, and hide an overrun from one into the next.
 sanitize:
-	+@SETKA_TEST_CFLAGS='$(SANITIZERS)' SETKA_TEST_TIMEOUT=1200 UBSAN_OPTIONS=print_stacktrace=1 \
+	+@SETKA_TEST_CFLAGS='$(SANITIZERS)' SETKA_TEST_TIMEOUT=1200 SETKA_TEST_OPTIONS='-malloc_coalesce 0' \
+	  UBSAN_OPTIONS=print_stacktrace=1 \
 	  ASAN_OPTIONS='suppressions="$(CURDIR)/tests/support/address.supp"' \
 	  LSAN_OPTIONS='suppressions="$(CURDIR)/tests/support/leaks.supp":print_suppressions=0' \
-	  $(again) test BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)'
+	  $(again) test BUILD=$(BUILD)/sanitize CFLAGS='-Og -g $(SANITIZERS)' KERNEL_CFLAGS=-Og
 
 leaks:
 	+@SETKA_TEST_OPTIONS='-malloc_debug -malloc_dump' $(again) test
 
 coverage:
 	@rm -f $(call files,$(BUILD)/coverage,*.gcda)
-	+@$(again) test BUILD=$(BUILD)/coverage CFLAGS='-O0 --coverage'
+	+@$(again) test BUILD=$(BUILD)/coverage CFLAGS='-O0 --coverage' KERNEL_CFLAGS=-Og
 	@$(PYTHON) tests/coverage.py $(BUILD)/coverage/obj/src

@@ -13,7 +13,7 @@ import traceback
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from support.launch import ROOT, Skip, launch, stop_all_on_signals
+from support.launch import ROOT, Skip, Unclean, launch, stop_all_on_signals
 
 
 def run_program(source):
@@ -27,6 +27,8 @@ def run_program(source):
         try:
             result = launch(program, ranks=ranks)
             output, clean = result.stdout, result.returncode == 0
+        except Unclean as report:
+            output, clean = str(report), False
         except subprocess.TimeoutExpired as timeout:
             output, clean = f"{(timeout.output or b'').decode(errors='replace')}\ntimed out", False
         lines = output.splitlines()

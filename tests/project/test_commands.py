@@ -54,7 +54,8 @@ def check_block(block):
         furnish(Path(folder), script)
         path = f"{folder}/bin:{BUILD}/bin:{os.environ['PATH']}"
         parts = re.split(rf"{SEPARATOR} (\d+)\n", run(["bash", "-c", script], folder, env={"PATH": path}).stdout)
-    for (command, shown), output, status in zip(steps, parts[:-1:2], parts[1::2], strict=True):
+    assert len(parts) == 2 * len(steps) + 1, f"the shell stopped early in\n{block}\n{parts[-1][-2000:]}"
+    for (command, shown), output, status in zip(steps, parts[:-1:2], parts[1::2]):
         assert status == "0" or "error" in shown.lower(), f"{command}\nended with {status}:\n{output[-2000:]}"
         assert not first_missing(shown, output), (
             f"{command}\ndid not print\n{first_missing(shown, output)}\nbut\n{output[-3000:]}"

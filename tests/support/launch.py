@@ -47,14 +47,20 @@ TIMEOUT = float(os.environ.get("SETKA_TEST_TIMEOUT", "300"))
 # What a program needs in order to load the library of `make sanitize`.
 SANITIZERS = os.environ.get("SETKA_TEST_CFLAGS", "")
 
-# What -malloc_dump prints for a block that was never freed.
-LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes ", re.MULTILINE)
+# What -malloc_dump prints for a block that was never freed, and -malloc_debug and the sanitizers for a fault.
+UNCLEAN = re.compile(
+    r"^\[ *\d+\] *\d+ bytes |PETSC ERROR: Memory corruption|ERROR: AddressSanitizer|:\d+: runtime error: ", re.MULTILINE
+)
 
 running: set[subprocess.Popen] = set()
 
 
 class Skip(Exception):
     """Raised by a test that cannot run here; the text says why."""
+
+
+class Unclean(Exception):
+    """A program has leaked or corrupted memory; the text is its output."""
 
 
 def petsc_has(macro):
@@ -65,7 +71,7 @@ def petsc_has(macro):
 def run(command, cwd=None, timeout=TIMEOUT, env=None):
     """Run a list of words, with stderr merged into stdout. A value of None in env unsets that variable.
 
-    A leak that -malloc_dump reports counts as a failure.
+    Raises Unclean whatever the exit status, since a test may expect the program to fail for another reason.
     """
     with subprocess.Popen(
         [str(word) for word in command],
@@ -86,7 +92,9 @@ def run(command, cwd=None, timeout=TIMEOUT, env=None):
             raise
         finally:
             running.discard(process)
-    return subprocess.CompletedProcess(process.args, process.returncode or int(bool(LEAK.search(output))), output)
+    if UNCLEAN.search(output):
+        raise Unclean(f"{shlex.join(process.args)}\n{output}")
+    return subprocess.CompletedProcess(process.args, process.returncode, output)
 
 
 def stop(process):

@@ -140,7 +140,7 @@ def test_a_failing_solver_does_not_end_the_race():
 def test_compare_says_why_it_has_no_solution():
     entries = laplacian(4) | {(4, 4): 0}
     output, _ = solve("A -compare -rhs b -ksp_max_it 50", 2, A=market(entries), b=array([1] * 5))
-    assert "1 of the rows are zero" in output and "not solved:" in output, output
+    assert all(words in output for words in ("1 of the rows are zero", "semidefinite", "not solved:")), output
 
 
 def test_compare_describes_and_solves_the_public_matrices():

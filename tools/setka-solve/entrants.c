@@ -59,8 +59,8 @@ static const struct {
     {KSPGMRES, "asm", "-pc_type asm -sub_pc_factor_shift_type nonzero", MANY_RANKS, PETSC_FALSE},
     {NULL, "ssor", "-pc_type sor", DIAGONAL, PETSC_FALSE},
     {NULL, "jacobi", "-pc_type jacobi", 0, PETSC_FALSE},
-    {KSPPREONLY, "cholmod", "-pc_type cholesky -pc_factor_mat_solver_type cholmod", FOR_CG | ONE_RANK | CHOLMOD,
-     PETSC_FALSE},
+    {KSPPREONLY, "cholmod", "-pc_type cholesky -pc_factor_mat_solver_type cholmod",
+     FOR_CG | ONE_RANK | DIAGONAL | CHOLMOD, PETSC_FALSE},
     {KSPPREONLY, "lu", "-pc_type lu", ONE_RANK | DIAGONAL, PETSC_FALSE},
     {KSPPREONLY, "mumps", "-pc_type lu -pc_factor_mat_solver_type mumps", MUMPS, PETSC_FALSE},
 };

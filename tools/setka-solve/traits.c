@@ -220,7 +220,9 @@ PetscBool TraitsAreDefinite(const Traits *traits)
 
 static PetscErrorCode PrintSign(const Traits *traits)
 {
-  const char *const sign = traits->negative ? "negative" : "positive", *const semi = traits->null_vector ? "semi" : "";
+  const char *const sign = traits->negative ? "negative" : "positive", *const semi =
+                                                                           traits->null_vector || traits->empty ? "semi"
+                                                                                                                : "";
 
   PetscFunctionBeginUser;
   PetscCall(Say("sign:          "));

@@ -64,11 +64,30 @@ static PetscErrorCode BadMatricesAreRefusedOnAllRanks(void)
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   EXPECT_ERROR(SetkaMatCheckFinite(A), "Row 6 of the matrix holds a NaN");
   PetscCall(MatDestroy(&A));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 7, 7, NULL, &A));
+  EXPECT_ERROR(SetkaMatGetAIJ((PetscObject)A, A, &aij), "needs the entries of the matrix, which type shell");
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RowsAndColumnsMustBeDistributedAlike(void)
+{
+  PetscMPIInt rank;
+  Mat         A, aij;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, 2, rank == 0 ? 2 : 2 * rank - 1, 6, 6, 0, NULL, 0, NULL, &A));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  EXPECT_ERROR(SetkaMatGetAIJ((PetscObject)A, A, &aij), "distributed alike, but a rank has 2 rows and 1 columns");
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static const TestCase cases[] = {
     CASE(RowsHoldEveryEntryWhateverTheType, "1 3"),
     CASE(BadMatricesAreRefusedOnAllRanks, "1 3"),
+    CASE(RowsAndColumnsMustBeDistributedAlike, "3"),
 };
 TEST_MAIN(cases)

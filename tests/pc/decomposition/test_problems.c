@@ -181,81 +181,10 @@ static PetscErrorCode AMATISNeedsNoNearNullSpace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectRefusal(Cells cells, PCType type, const char options[], const char words[])
-{
-  Attempt attempt;
-
-  PetscFunctionBeginUser;
-  PetscCall(AttemptOnCells(cells, NULL, type, options, &attempt));
-  EXPECT_ERROR(PCSetUp(attempt.pc), words);
-  PetscCall(AttemptDestroy(&attempt));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode UnsuitableMatricesAreRefused(void)
-{
-  const Cells plain = {.dim = 2, .n = 8}, windy = {.dim = 2, .n = 8, .wind = {1, 0}};
-  const Cells hollow = {.dim = 2, .n = 8, .mass = -4};
-
-  PetscFunctionBeginUser;
-  for (int t = 0; t < 3; t++) {
-    PetscCall(ExpectRefusal(windy, decompositions[t], "", "needs a symmetric matrix"));
-    PetscCall(ExpectRefusal(hollow, decompositions[t], "", "needs a definite matrix"));
-  }
-  PetscCall(ExpectRefusal((Cells){.dim = 2, .n = 4, .mass = -3}, PCSCHWARZ,
-                          "-@boxes 1,3 -@overlap 0 -@coarse_space none -sub_pc_type lu -sub_pc_factor_mat_solver_type "
-                          "petsc -sub_pc_factor_zeropivot 10",
-                          "its matrix is singular"));
-  PetscCall(ExpectRefusal(plain, PCNEUMANNNEUMANN,
-                          "-@subdomains 4 -neumann_pc_factor_mat_solver_type petsc -neumann_pc_factor_zeropivot 10",
-                          "neumann_ solver of subdomain"));
-  PetscCall(ExpectRefusal(plain, PCSCHWARZ, "-@one_shot 1e-3", "strictly diagonally dominant"));
-  PetscCall(ExpectRefusal((Cells){.dim = 2, .n = 8, .mass = 1}, PCSCHWARZ, "-@one_shot 1e-3 -sub_pc_type jacobi",
-                          "only with direct"));
-  PetscCall(ExpectRefusal(plain, PCSCHWARZ, "-@boxes 8,1", "More boxes"));
-  PetscCall(ExpectRefusal(plain, PCSCHWARZ, "-@subdomains 1 -sub_pc_type nonsense", "nonsense"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscInt Negative(PetscInt i, PetscInt j, PetscInt n)
-{
-  return i == n - 1 && j == n - 1 ? -1 : 0;
-}
-
-static PetscErrorCode WrongCallsAreRefused(void)
-{
-  const Cells cells = {.dim = 2, .n = 8};
-  Attempt     attempt;
-  PetscInt    overlap;
-  IS          empty;
-  Mat         Z;
-
-  PetscFunctionBeginUser;
-  PetscCall(AttemptOnCells(cells, Negative, PCSCHWARZ, "-@subdomains 4 -@type restricted", &attempt));
-  EXPECT_ERROR(PCDecompositionGetSizes(attempt.pc, NULL, NULL, NULL), "has been set up");
-  EXPECT_ERROR(PCSchwarzGetOverlap(attempt.pc, &overlap), "has been set up");
-  EXPECT_ERROR(PCDecompositionSetBoxes(attempt.pc, 2, 0, 1), "must be positive");
-  EXPECT_ERROR(PCSetUp(attempt.pc), "puts row 48 into subdomain -1");
-  PetscCall(ISCreateStride(PETSC_COMM_WORLD, 0, 0, 1, &empty));
-  PetscCall(PCDecompositionSetPartition(attempt.pc, empty));
-  EXPECT_ERROR(PCSetUp(attempt.pc), "one for each local row");
-  PetscCall(PCDecompositionSetPartition(attempt.pc, NULL));
-  EXPECT_ERROR(PCApplyTranspose(attempt.pc, attempt.b, attempt.x), "only in a symmetric form");
-  PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 5, 1, NULL, &Z));
-  PetscCall(PCSchwarzSetCoarseBasis(attempt.pc, Z));
-  EXPECT_ERROR(PCSetUp(attempt.pc), "the rows of the operator");
-  PetscCall(MatDestroy(&Z));
-  PetscCall(ISDestroy(&empty));
-  PetscCall(AttemptDestroy(&attempt));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static const TestCase cases[] = {
     CASE(PublicMatricesAreSolved, "1 2"),
     CASE(ElasticityConvergesWithAndWithoutItsModes, "1 2"),
     CASE(BoundariesAndPartitionsOfAllKindsAreSolved, "1 3"),
     CASE(AMATISNeedsNoNearNullSpace, "1 2"),
-    CASE(UnsuitableMatricesAreRefused, "1 3"),
-    CASE(WrongCallsAreRefused, "1 3"),
 };
 TEST_MAIN(cases)

@@ -2,8 +2,8 @@
 
 import re
 
-from support.launch import launch
-from support.petsc_tutorials import run_tutorial
+from support.launch import LIBRARY, launch
+from support.petsc_tutorials import run_tutorial, tutorial
 
 MOST = {"neumann_dirichlet": 35, "neumann_neumann": 20, "dirichlet_dirichlet": 20, "schwarz": 35}
 CG = "-ksp_type cg -ksp_norm_type unpreconditioned -ksp_rtol 1e-8 -ksp_converged_reason"
@@ -33,6 +33,13 @@ def test_the_tutorial_gives_the_same_counts_on_any_ranks():
     assert alone.returncode == 0 and together.returncode == 0, alone.stdout + together.stdout
     counts = [[int(count) for count in re.findall(r"(\d+) iterations", run.stdout)] for run in (alone, together)]
     assert len(counts[0]) == len(counts[1]) == 8 and all(abs(a - b) <= 1 for a, b in zip(*counts)), counts
+
+
+def test_a_bad_subdomain_option_ends_all_ranks():
+    """Here and not among the other refusals, since PETSc itself leaks on this error in a program that carries on."""
+    options = f"-dll_append {LIBRARY} -pc_type schwarz -pc_schwarz_subdomains 1 -sub_pc_type nonsense"
+    result = launch(tutorial("ksp/ex2"), options, 3)
+    assert result.returncode and "requested PC type nonsense" in result.stdout, result.stdout
 
 
 def test_the_partition_is_drawn_or_written():

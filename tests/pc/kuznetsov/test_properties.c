@@ -247,6 +247,13 @@ static PetscErrorCode UnsuitableMatricesAreRefused(void)
     PetscCall(FixtureDestroy(&f));
   }
   NEEDS_REAL_SCALARS();
+  Fixture unfactored;
+  PetscCall(FixtureCreate("-grid 12,12",
+                          "-pc_type kuznetsov -kuznetsov_coarse_pc_type lu -kuznetsov_coarse_pc_factor_mat_solver_type "
+                          "petsc -kuznetsov_coarse_pc_factor_zeropivot 1e10",
+                          &unfactored));
+  EXPECT_ERROR(PCSetUp(unfactored.pc), "could not factor its coarsest matrix");
+  PetscCall(FixtureDestroy(&unfactored));
   PetscCall(CreatePC(PETSC_COMM_WORLD, &(Network){.n = {9, 9, 1}, .weight = Negative}, 0, &A, &pc));
   EXPECT_ERROR(PCSetUp(pc), "row 67 has an off-diagonal entry");
   EXPECT_ERROR(PCKuznetsovSetLevels(pc, 1), "-pc_kuznetsov_levels must be");

@@ -1,4 +1,5 @@
 #include "subdomain/table.h"
+#include "sys/sets.h"
 
 PetscErrorCode SetkaTableReserve(SetkaTable *table, PetscInt rows, PetscInt entries)
 {

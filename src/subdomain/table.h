@@ -173,16 +173,3 @@ PetscErrorCode SetkaTablePermute(const SetkaTable *table, const PetscInt place[]
 
 /* Numbers the connected components of a square local table from 0, in the order of their first rows. */
 void SetkaTableComponents(const SetkaTable *graph, PetscInt component[], PetscInt *count);
-
-/* Disjoint sets: parent[i] = i at the start, and the root of a set is always its least member. */
-static inline PetscInt SetkaSetRoot(PetscInt parent[], PetscInt i)
-{
-  for (; parent[i] != i; i = parent[i]) parent[i] = parent[parent[i]];
-  return i;
-}
-
-static inline void SetkaSetUnite(PetscInt parent[], PetscInt i, PetscInt j)
-{
-  i = SetkaSetRoot(parent, i), j = SetkaSetRoot(parent, j);
-  parent[PetscMax(i, j)] = PetscMin(i, j);
-}

@@ -8,9 +8,9 @@
   preconditioner, "Some fast 3D finite element solvers for the generalized Stokes problem", with its data read from K.
   If all of A is like a mass matrix, the second term stands alone.
 */
+#include <setka/grid.h>
 #include <setka/multilevel.h>
 #include "ksp/saddle/saddle.h"
-#include "mesh/grid.h"
 #include "sys/direct.h"
 #include "sys/matrix.h"
 
@@ -25,17 +25,14 @@
 /* Attaches the DMDA of the nodes to M, if M has one row for each, and finds whether gmg can take M. */
 static PetscErrorCode FindGrid(const SaddleSystem *system, Mat M, PetscBool *found)
 {
-  const PetscInt none[3] = {0};
-  PetscInt       rows, nodes = -1;
-  SetkaGrid      grid;
+  PetscInt rows, nodes = -1, dim;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(M, &rows, NULL));
   if (system->split.nodes) PetscCall(ISGetSize(system->field[SADDLE_SECOND].rows, &nodes));
   if (rows == nodes) PetscCall(MatSetDM(M, system->split.nodes));
-  PetscCall(SetkaGridFind(M, NULL, none, &grid));
-  *found = grid.source != SETKA_GRID_NONE && !PetscDefined(USE_COMPLEX) ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(SetkaGridReset(&grid));
+  PetscCall(SetkaMatGetGrid(M, &dim, NULL, NULL));
+  *found = dim && !PetscDefined(USE_COMPLEX) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,25 +1,16 @@
 /* The components of the first field, such as u, v and w. Each of them may lie on a grid although A as a whole does not. */
 #include "ksp/saddle/system.h"
 #include "sys/matrix.h"
+#include "sys/sets.h"
 #include <petscsf.h>
-
-static PetscInt Root(PetscInt parent[], PetscInt i)
-{
-  while (parent[i] != i) i = parent[i] = parent[parent[i]];
-  return i;
-}
 
 /* Afterwards root[i] is the lowest local row that entries of this rank connect to row i. */
 static void ConnectLocally(const SetkaRows *rows, PetscInt root[])
 {
   for (PetscInt i = 0; i < rows->count; i++) {
     root[i] = i;
-    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1] && rows->own.column[k] < i; k++) {
-      if (rows->own.value[k] == 0) continue;
-      const PetscInt a = Root(root, i), b = Root(root, rows->own.column[k]);
-
-      root[PetscMax(a, b)] = PetscMin(a, b);
-    }
+    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1] && rows->own.column[k] < i; k++)
+      if (rows->own.value[k] != 0) SetkaSetUnite(root, i, rows->own.column[k]);
   }
   for (PetscInt i = 0; i < rows->count; i++) root[i] = root[root[i]];
 }

@@ -1,4 +1,4 @@
-/* The rows of K that a division solves. Unlike sys/lone.h, this leaves them in place and counts penalty rows in. */
+/* The rows of K that a division solves. Unlike sys/lone.h, this counts penalty rows in. */
 #include "ksp/saddle/system.h"
 #include "sys/matrix.h"
 

@@ -4,6 +4,7 @@
   conductivity that crosses the interface gets a function of its own, and no eigenproblem is needed.
 */
 #include "pc/decomposition/schwarz/schwarz.h"
+#include "sys/sets.h"
 
 /* Interface row -> its own node, and those to which it is strongly coupled. */
 static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)

@@ -177,7 +177,7 @@ PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaProblem *problem, Vec diagonal, 
   PetscCall(SetkaBasisGetMass(space->Z, diagonal, &space->solver.b));
   PetscCall(SetkaCoarseSolverSetUp(problem, &space->solver));
   PetscCall(VecDuplicate(space->solver.x, &space->c));
-  if (!problem->lone.symmetric) {
+  if (!problem->symmetric) {
     space->A = problem->aij;
     PetscCall(MatCreateVecs(space->A, NULL, &space->product));
   }

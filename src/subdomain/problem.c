@@ -1,5 +1,6 @@
 #include "subdomain/problem.h"
 #include "sys/matrix.h"
+#include "sys/symmetry.h"
 
 static PetscErrorCode CheckSuitable(const SetkaProblem *problem)
 {
@@ -12,7 +13,7 @@ static PetscErrorCode CheckSuitable(const SetkaProblem *problem)
              "%s found only zeros in row %" PetscInt_FMT " of the matrix. Put 1 on the diagonal of an unused row", name,
              lone->zero_row);
   if (problem->any_matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(lone->symmetric, problem->comm, PETSC_ERR_SUP,
+  PetscCheck(problem->symmetric, problem->comm, PETSC_ERR_SUP,
              "%s needs a symmetric matrix, but this one is not symmetric, even without its boundary rows. Try "
              "-pc_type schwarz",
              name);
@@ -34,10 +35,10 @@ PetscErrorCode SetkaProblemSetUp(PetscObject owner, Mat A, PetscBool any_matrix,
   problem->any_matrix = any_matrix;
   PetscCall(SetkaMatGetAIJ(owner, A, &problem->aij));
   PetscCall(SetkaMatCheckFinite(problem->aij));
-  PetscCall(SetkaLoneSetUp(problem->aij, &problem->lone));
-  PetscCall(MatDestroy(&problem->lone.rest)); /* we keep the numbering, for the sake of blocks and grids */
+  PetscCall(SetkaLoneFind(problem->aij, &problem->lone));
+  PetscCall(SetkaMatRestIsHermitian(problem->aij, &problem->lone, &problem->symmetric));
   PetscCall(CheckSuitable(problem));
-  problem->definite = problem->lone.symmetric && problem->lone.sign ? PETSC_TRUE : PETSC_FALSE;
+  problem->definite = problem->symmetric && problem->lone.sign ? PETSC_TRUE : PETSC_FALSE;
   problem->sign     = problem->definite ? (PetscReal)problem->lone.sign : 1;
   PetscCall(MatGetBlockSize(A, &problem->bs));
   PetscCall(MatGetLocalSize(A, &count, NULL));
@@ -64,27 +65,6 @@ PetscErrorCode SetkaProblemReset(SetkaProblem *problem)
   PetscCall(PetscLayoutDestroy(&problem->rows));
   PetscCall(PetscLayoutDestroy(&problem->nodes));
   *problem = (SetkaProblem){0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* |a_vv|, with the given mark on lone rows. */
-static PetscErrorCode GetDiagonal(SetkaProblem *problem, PetscReal mark)
-{
-  const PetscInt *kept  = problem->lone.kept;
-  PetscInt        count = 0;
-  PetscScalar    *d;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetDiagonal(problem->aij, problem->diagonal));
-  PetscCall(VecAbs(problem->diagonal));
-  if (!problem->lone.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetLocalSize(problem->lone.b, &count));
-  PetscCall(VecGetArray(problem->diagonal, &d));
-  for (PetscInt i = 0, k = 0; i < problem->rows->n; i++) {
-    if (k < count && kept[k] == i) k++;
-    else d[i] = mark;
-  }
-  PetscCall(VecRestoreArray(problem->diagonal, &d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,7 +128,7 @@ static PetscErrorCode BuildGraph(SetkaProblem *problem)
 
       for (; k < A->start[i + 1] && A->index[k] < (v + 1) * bs; k++) weight += PetscAbsScalar(A->value[k]);
       PetscCall(SetkaEntriesAdd(&entries, u, v, weight));
-      if (!problem->lone.symmetric) PetscCall(SetkaEntriesAdd(&entries, v, u, weight));
+      if (!problem->symmetric) PetscCall(SetkaEntriesAdd(&entries, v, u, weight));
     }
   }
   PetscCall(SetkaTableAssemble(problem->nodes, &entries, &problem->weights));
@@ -184,7 +164,9 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
 
   PetscFunctionBegin;
   PetscCall(SetkaVecOnLayout(problem->rows, &problem->diagonal));
-  PetscCall(GetDiagonal(problem, -1));
+  PetscCall(MatGetDiagonal(problem->aij, problem->diagonal));
+  PetscCall(VecAbs(problem->diagonal));
+  PetscCall(SetkaLoneFill(&problem->lone, -1, problem->diagonal));
   PetscCall(SetkaMatGetRows(problem->aij, &rows));
   PetscCall(PetscMalloc1(rows.ghosts, &ghost_d));
   PetscCall(SetkaMapCreate(problem->rows, rows.ghosts, rows.ghost_global, NULL, &map));
@@ -194,9 +176,9 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
   PetscCall(PetscFree(ghost_d));
   PetscCall(SetkaMatRestoreRows(problem->aij, &rows));
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
-  if (problem->lone.count) PetscCall(GetDiagonal(problem, 0));
+  PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
   PetscCall(JudgeSingular(problem));
-  if (problem->bs > 1 || !problem->lone.symmetric) PetscCall(BuildGraph(problem));
+  if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,6 +10,7 @@ typedef struct {
   MPI_Comm    comm;
   Mat         given, aij; /* the user's matrix, and its AIJ form */
   SetkaLone   lone;
+  PetscBool   symmetric;  /* without the lone rows and their columns */
   PetscReal   sign;       /* -1 if the matrix is symmetric with a negative diagonal, else 1 */
   PetscBool   definite;   /* as far as symmetry and the diagonal show */
   PetscBool   any_matrix; /* the method does without definiteness */

@@ -77,5 +77,8 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 /* Whether PCSetUp() starts again when only the remembered state of the pattern differs. */
 #define SETKA_PC_COMPARES_PATTERN PETSC_VERSION_GE(3, 26, 0)
 
+/* Whether PCREDUNDANT factors in its set-up, and not in its first solve. */
+#define SETKA_REDUNDANT_FACTORS_EARLY PETSC_VERSION_LT(3, 25, 0)
+
 /* DMCreateInterpolation() on 3.18 refuses refined tetrahedra. */
 #define SETKA_INTERPOLATES_TETRAHEDRA PETSC_VERSION_GE(3, 19, 0)

@@ -1,4 +1,5 @@
 #include "sys/csr.h"
+#include "sys/matrix.h"
 
 static PetscErrorCode FreeWith(Mat A, const char name[], void *array)
 {
@@ -34,5 +35,29 @@ PetscErrorCode SetkaMatFromCSR(MPI_Comm comm, PetscInt rows, PetscInt local_colu
     PetscCall(PetscFree(*column));
     PetscCall(PetscFree(*value));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatUpperTriangle(Mat aij, Mat *upper)
+{
+  SetkaRows       rows;
+  const SetkaCSR *own = &rows.own;
+  PetscInt       *length;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(aij, &rows));
+  PetscCall(PetscCalloc1(rows.count, &length));
+  for (PetscInt i = 0; i < rows.count; i++)
+    for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) length[i] += own->column[k] >= i;
+  PetscCall(MatCreateSeqSBAIJ(PetscObjectComm((PetscObject)aij), 1, rows.count, rows.count, 0, length, upper));
+  for (PetscInt i = 0; i < rows.count; i++) {
+    const PetscInt k = own->start[i + 1] - length[i];
+
+    PetscCall(MatSetValues(*upper, 1, &i, length[i], own->column + k, own->value + k, INSERT_VALUES));
+  }
+  PetscCall(PetscFree(length));
+  PetscCall(SetkaMatRestoreRows(aij, &rows));
+  PetscCall(MatAssemblyBegin(*upper, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*upper, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* AIJ matrices made from compressed rows. */
+/* Matrices made from compressed rows. */
 #pragma once
 
 #include "sys/compat.h"
@@ -9,3 +9,6 @@
 */
 PetscErrorCode SetkaMatFromCSR(MPI_Comm comm, PetscInt rows, PetscInt local_columns, PetscInt **start,
                                PetscInt **column, PetscScalar **value, Mat *A);
+
+/* The upper triangle of a sequential AIJ matrix, as a new SBAIJ matrix. */
+PetscErrorCode SetkaMatUpperTriangle(Mat aij, Mat *upper);

@@ -1,5 +1,6 @@
 #include "sys/direct.h"
 #include "sys/check.h"
+#include "sys/csr.h"
 #include "sys/random.h"
 
 PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char suffix[], KSP *ksp)
@@ -19,10 +20,7 @@ PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char su
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Measured on 2D and 3D grids of 256 to 65,536 rows: CHOLMOD factors fastest at every size; KLU beats the frontal codes
-  until dense blocks pay; MUMPS comes last because each of its solves has a large fixed cost.
-*/
+/* KLU has no dense blocks, which pay only in a large matrix. MUMPS comes last: each of its solves has a large fixed cost. */
 static MatSolverType FastestPackage(PetscBool cholesky, PetscInt rows)
 {
   if (PetscDefined(HAVE_SUITESPARSE)) {
@@ -110,6 +108,26 @@ static PetscErrorCode SetUpWithPlainColumns(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc makes CHOLMOD a copy of the triangle of an AIJ matrix, and loses that copy if the matrix is not definite. */
+static PetscErrorCode GiveCholmodTheTriangle(KSP ksp, PC pc)
+{
+  MatSolverType package = NULL;
+  PetscBool     cholesky, cholmod, sequential;
+  Mat           A, P, upper;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)P, MATSEQAIJ, &sequential));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  if (cholesky) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscStrcmp(package, MATSOLVERCHOLMOD, &cholmod));
+  if (!cholmod || !sequential || PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatUpperTriangle(P, &upper));
+  PetscCall(KSPSetOperators(ksp, A, upper));
+  PetscCall(MatDestroy(&upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PCREDUNDANT would leave its factorisation to the first solve. */
 static PetscErrorCode SetUpNow(KSP ksp, PCFailedReason *reason)
 {
@@ -125,6 +143,7 @@ static PetscErrorCode SetUpNow(KSP ksp, PCFailedReason *reason)
   PetscCall(PCGetOperators(pc, NULL, &A));
   PetscCall(MatGetLocalSize(A, &rows, NULL));
   PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  if (inner == ksp || !SETKA_REDUNDANT_FACTORS_EARLY) PetscCall(GiveCholmodTheTriangle(inner, pc));
   PetscCall(rows > 1000 && info.nz_used < 6.0 * (double)rows ? SetUpWithPlainColumns(inner) : KSPSetUp(inner));
   PetscCall(PCGetFailedReason(pc, reason));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -259,4 +259,4 @@ static const TestCase cases[] = {
     CASE(SolvesWithAmatNotWithPmat, "1"),      CASE(TakesOtherMatrixFormats, "1 2"),
     CASE(RefusesNonsenseOptionValues, "1"),
 };
-SCENARIO_MAIN(cases)
+COUNTING_MAIN(cases)

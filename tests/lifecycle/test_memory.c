@@ -130,4 +130,4 @@ SCENARIO(MemoryIsFlatOverSolvers)
 }
 
 static const TestCase cases[] = {CASE(MemoryIsFlatOverSetUps, "1 2"), CASE(MemoryIsFlatOverSolvers, "1 2")};
-SCENARIO_MAIN(cases)
+COUNTING_MAIN(cases)

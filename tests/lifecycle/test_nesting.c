@@ -134,4 +134,4 @@ SCENARIO(WorksInsidePCMG)
 
 static const TestCase cases[] = {CASE(WorksInsideFieldSplit, "1 3"), CASE(WorksInsideASM, "1 3"),
                                  CASE(WorksInsidePCMG, "1 3")};
-SCENARIO_MAIN(cases)
+COUNTING_MAIN(cases)

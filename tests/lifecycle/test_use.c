@@ -291,4 +291,4 @@ static const TestCase cases[] = {
     CASE(TwoInstancesKeepApart, "1 2"),
     CASE(SolvesOnASubCommunicator, "3"),
 };
-SCENARIO_MAIN(cases)
+COUNTING_MAIN(cases)

@@ -44,8 +44,4 @@ PetscErrorCode ForEachType(const char name[], PetscErrorCode (*scenario)(const T
   static PetscErrorCode name##For(const Type *type); \
   static PetscErrorCode name(void) { return ForEachType(#name, name##For); } \
   static PetscErrorCode name##For(const Type *type)
-
-/* -log_view_memory makes PETSc count its allocations, and prints nothing. */
-#define SCENARIO_MAIN(cases) int main(int argc, char **argv) { \
-  return PetscOptionsSetValue(NULL, "-log_view_memory", NULL) || TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases)); }
 /* clang-format on */

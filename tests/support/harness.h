@@ -20,6 +20,10 @@ typedef struct {
 /* clang-format off */
 #define CASE(function, ranks) {#function, function, ranks}
 #define TEST_MAIN(cases) int main(int argc, char **argv) { return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases)); }
+
+/* The same. -log_view_memory makes PETSc count its allocations, and prints nothing. */
+#define COUNTING_MAIN(cases) int main(int argc, char **argv) { \
+  return PetscOptionsSetValue(NULL, "-log_view_memory", NULL) || TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases)); }
 /* clang-format on */
 
 int TestMain(int argc, char **argv, const TestCase cases[], size_t count);

@@ -1,7 +1,7 @@
 #include "support/harness.h"
 #include "sys/direct.h"
-#include "sys/lone.h"
 #include "sys/random.h"
+#include "sys/symmetry.h"
 
 /*
   Chains of 5 nodes with weights of the given scale; each row sums to mass, and wind makes the matrix nonsymmetric.
@@ -31,10 +31,10 @@ static PetscErrorCode CreateChains(PetscInt chains, PetscReal scale, PetscReal m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves with a consistent right-hand side, through the lone rows if they are given. */
-static PetscErrorCode ExpectSolves(KSP ksp, Mat A, const SetkaLone *lone)
+/* Solves with a consistent right-hand side. */
+static PetscErrorCode ExpectSolves(KSP ksp, Mat A)
 {
-  Vec       x, b, r, rest_b, rest_x;
+  Vec       x, b, r;
   PetscReal before, after, size;
 
   PetscFunctionBeginUser;
@@ -42,9 +42,7 @@ static PetscErrorCode ExpectSolves(KSP ksp, Mat A, const SetkaLone *lone)
   PetscCall(VecDuplicate(b, &r));
   PetscCall(SetkaVecSetRandom(x, 7));
   PetscCall(MatMult(A, x, b));
-  PetscCall(SetkaLoneBegin(lone, b, x, &rest_b, &rest_x));
-  PetscCall(KSPSolve(ksp, rest_b, rest_x));
-  PetscCall(SetkaLoneEnd(lone, x));
+  PetscCall(KSPSolve(ksp, b, x));
   PetscCall(MatResidual(A, b, x, r));
   PetscCall(VecNorm(b, NORM_2, &before));
   PetscCall(VecNorm(r, NORM_2, &after));
@@ -69,7 +67,6 @@ static PetscErrorCode EveryKindIsSolvedAtEveryScaleAndAgain(void)
       {SETKA_DIRECT_SEMIDEFINITE, 2, -1, 0, 0},  {SETKA_DIRECT_SEMIDEFINITE, 0, 1, 0, 0},
       {SETKA_DIRECT_GENERAL, 3, -1e-20, 0.1, 3},
   };
-  const SetkaLone none = {0};
 
   PetscFunctionBeginUser;
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(table); t++) {
@@ -83,11 +80,41 @@ static PetscErrorCode EveryKindIsSolvedAtEveryScaleAndAgain(void)
       if (!ksp) PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
       PetscCall(SetkaDirectSetUp(ksp, A, table[t].kind, &factored));
       EXPECT(factored, "Case %zu was not factored", t);
-      PetscCall(ExpectSolves(ksp, A, &none));
+      PetscCall(ExpectSolves(ksp, A));
       PetscCall(MatDestroy(&A));
     }
     PetscCall(KSPDestroy(&ksp));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BreakDown(Mat A)
+{
+  KSP       ksp;
+  PetscBool factored;
+
+  PetscFunctionBeginUser;
+  PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
+  PetscCall(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_DEFINITE, &factored));
+  EXPECT(!factored, "The zero matrix was factored");
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Those who fall back on LU meet it at every set-up of an indefinite matrix. */
+static PetscErrorCode ABreakdownOfCholeskyLeavesNothingBehind(void)
+{
+  PetscLogDouble before, after;
+  Mat            A;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateChains(2, 0, 1, 0, &A));
+  PetscCall(BreakDown(A));
+  PetscCall(PetscMallocGetCurrentUsage(&before));
+  PetscCall(BreakDown(A));
+  PetscCall(PetscMallocGetCurrentUsage(&after));
+  EXPECT(before > 0 && after == before, "PETSc held %.0f bytes, and now holds %.0f", before, after);
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,6 +138,31 @@ static PetscErrorCode BreakdownIsReportedAndBadOptionsAreRaised(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With b = A x for a random x, a division gives x in the lone rows, and nothing else is touched. */
+static PetscErrorCode ExpectLoneRowsSolved(Mat A, const SetkaLone *lone)
+{
+  Vec       x, b, y;
+  PetscReal error;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &y));
+  PetscCall(SetkaVecSetRandom(x, 7));
+  PetscCall(MatMult(A, x, b));
+  PetscCall(VecCopy(x, y));
+  PetscCall(SetkaLoneFill(lone, 100, y));
+  PetscCall(VecNorm(y, NORM_1, &error));
+  EXPECT(error > 300 && error < 400, "Three rows were to be filled with 100, but the sum is %g", (double)error);
+  PetscCall(SetkaLoneSolve(lone, b, y));
+  PetscCall(VecAXPY(y, -1, x));
+  PetscCall(VecNorm(y, NORM_INFINITY, &error));
+  EXPECT(error < 1e-15, "The error is %g", (double)error);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
 {
   const PetscInt rows[] = {0, 7, 14};
@@ -119,25 +171,24 @@ static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
   for (int columns_too = 0; columns_too < 2; columns_too++) {
     SetkaLone lone = {0};
     Mat       A;
-    KSP       ksp;
-    PetscBool factored, hermitian;
+    PetscBool hermitian, has_columns;
 
     PetscCall(CreateChains(3, -2, 0, 0, &A));
     PetscCall(MatSetOption(A, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
-    PetscCall((columns_too ? MatZeroRowsColumns : MatZeroRows)(A, 3, rows, 1, NULL, NULL));
+    PetscCall((columns_too ? MatZeroRowsColumns : MatZeroRows)(A, 3, rows, 4, NULL, NULL));
     PetscCall(SetkaMatIsHermitian(A, &hermitian));
     EXPECT((int)hermitian == columns_too, "The symmetry of the whole is misjudged");
-    PetscCall(SetkaLoneSetUp(A, &lone));
-    EXPECT(lone.count == 3 && lone.symmetric && lone.sign == -1 && lone.odd_row < 0 && lone.zero_row < 0,
+    PetscCall(SetkaLoneFind(A, &lone));
+    PetscCall(SetkaMatRestIsHermitian(A, &lone, &hermitian));
+    EXPECT(lone.total == 3 && hermitian && lone.sign == -1 && lone.odd_row < 0 && lone.zero_row < 0,
            "The rest is misjudged");
-    PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "rest_", &ksp));
-    PetscCall(SetkaDirectSetUp(ksp, lone.rest, SETKA_DIRECT_GENERAL, &factored));
-    PetscCall(ExpectSolves(ksp, A, &lone));
-    PetscCall(KSPDestroy(&ksp));
+    PetscCall(SetkaLoneHasColumns(&lone, A, &has_columns));
+    EXPECT((int)has_columns != columns_too, "The columns of the lone rows are misjudged");
+    PetscCall(ExpectLoneRowsSolved(A, &lone));
     PetscCall(SetkaLoneReset(&lone));
     PetscCall(MatZeroRows(A, 1, &rows[1], 0, NULL, NULL));
-    PetscCall(SetkaLoneSetUp(A, &lone));
-    EXPECT(lone.count == 2 && lone.sign == 0 && lone.odd_row == 7 && lone.zero_row == 7, "The zero row is missed");
+    PetscCall(SetkaLoneFind(A, &lone));
+    EXPECT(lone.total == 2 && lone.sign == 0 && lone.odd_row == 7 && lone.zero_row == 7, "The zero row is missed");
     PetscCall(SetkaLoneReset(&lone));
     PetscCall(MatDestroy(&A));
   }
@@ -147,6 +198,7 @@ static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
 static const TestCase cases[] = {
     CASE(EveryKindIsSolvedAtEveryScaleAndAgain, "1 3"),
     CASE(BreakdownIsReportedAndBadOptionsAreRaised, "1 3"),
+    CASE(ABreakdownOfCholeskyLeavesNothingBehind, "1"),
     CASE(LoneRowsLeaveASymmetricRest, "1 3"),
 };
-TEST_MAIN(cases)
+COUNTING_MAIN(cases)

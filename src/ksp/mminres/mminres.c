@@ -73,7 +73,7 @@ static PetscErrorCode KSPView_MMinres(KSP ksp, PetscViewer viewer)
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "the PC is built from %s\n",
                                      method->B.symmetric ? "the symmetric part of the matrix" : "the matrix as it is"));
-  if (method->B.fixed.anywhere)
+  if (method->B.lone.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "rows with only a diagonal entry are solved first\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

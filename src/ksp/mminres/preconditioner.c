@@ -58,14 +58,14 @@ static PetscErrorCode ReadOperator(MMinresPreconditioner *B, KSP ksp, PC pc)
   PetscFunctionBegin;
   PetscCall(GetStamp(pc->mat, &now));
   if (now.id == B->read.id && now.values == B->read.values) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaFixedRowsReset(&B->fixed));
+  PetscCall(SetkaLoneReset(&B->lone));
   PetscCall(HasEntries(pc->mat, &has_entries));
   if (has_entries) {
     PetscCall(GetEntries(ksp, pc->mat, &aij));
-    PetscCall(SetkaFixedRowsFind(aij, &B->fixed));
+    PetscCall(SetkaLoneFind(aij, &B->lone));
     PetscCall(MatDestroy(&aij));
   }
-  B->indefinite = (PetscBool)(has_entries && !B->fixed.one_sign);
+  B->indefinite = (PetscBool)(has_entries && !B->lone.sign);
   B->read       = now;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,7 +198,7 @@ PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B, PC pc)
 {
   PetscFunctionBegin;
   PetscCall(DropSymmetricPart(B, pc));
-  PetscCall(SetkaFixedRowsReset(&B->fixed));
+  PetscCall(SetkaLoneReset(&B->lone));
   *B = (MMinresPreconditioner){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

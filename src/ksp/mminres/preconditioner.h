@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include "sys/symmetric_part.h"
+#include "sys/symmetry.h"
 
 /* Identifies the contents of a matrix. */
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
 } MMinresOperators;
 
 typedef struct {
-  SetkaFixedRows   fixed;      /* of Amat, if it has entries to read */
+  SetkaLone        lone;       /* of Amat, if it has entries to read */
   PetscBool        indefinite; /* the diagonal of Amat shows that its symmetric part is not definite */
   MMinresStamp     read;       /* Amat, when those were found */
   Mat              symmetric;  /* NULL if the PC is left as it is */

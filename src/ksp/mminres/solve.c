@@ -17,7 +17,7 @@ typedef struct {
   Vec         *p, *q, *y;        /* directions, A p and B^-1 A p, method->slots of each, oldest first */
   Vec         *parts;            /* A0 w, A1 w and their images under B^-1 */
   PetscInt     taken;            /* steps since the directions were last forgotten */
-  PetscBool    masked;           /* the fixed rows have been solved, and stay out */
+  PetscBool    masked;           /* the lone rows have been solved, and stay out */
   PetscReal    sign;             /* of B; both A0 and B may be negative definite */
   PetscReal    rw, rr, fresh_rw; /* (r, w) and (r, r); (r, w) when w was last computed from r */
 } Iteration;
@@ -48,15 +48,7 @@ PetscErrorCode KSPSetUp_MMinres(KSP ksp)
 
 static PetscErrorCode Mask(const Iteration *it, Vec v)
 {
-  const SetkaFixedRows *const fixed = &it->method->B.fixed;
-  PetscScalar                *values;
-
-  PetscFunctionBegin;
-  if (!it->masked) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetArray(v, &values));
-  for (PetscInt k = 0; k < fixed->count; k++) values[fixed->row[k]] = 0;
-  PetscCall(VecRestoreArray(v, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return it->masked ? SetkaLoneFill(&it->method->B.lone, 0, v) : PETSC_SUCCESS;
 }
 
 /* B serves the transposed system as it is. */
@@ -108,18 +100,10 @@ static PetscErrorCode Restart(Iteration *it, PetscBool zero)
 }
 
 /* Dirichlet rows whose columns were left in place spoil the symmetric part, unless the iteration keeps out of them. */
-static PetscErrorCode SolveFixedRows(Iteration *it)
+static PetscErrorCode SolveLoneRows(Iteration *it)
 {
-  const SetkaFixedRows *const fixed = &it->method->B.fixed;
-  const PetscScalar          *b;
-  PetscScalar                *x;
-
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(it->ksp->vec_rhs, &b));
-  PetscCall(VecGetArray(it->ksp->vec_sol, &x));
-  for (PetscInt k = 0; k < fixed->count; k++) x[fixed->row[k]] = b[fixed->row[k]] / fixed->diagonal[k];
-  PetscCall(VecRestoreArray(it->ksp->vec_sol, &x));
-  PetscCall(VecRestoreArrayRead(it->ksp->vec_rhs, &b));
+  PetscCall(SetkaLoneSolve(&it->method->B.lone, it->ksp->vec_rhs, it->ksp->vec_sol));
   it->masked = PETSC_TRUE;
   PetscCall(Restart(it, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -281,7 +265,7 @@ static PetscErrorCode Test(const Iteration *it, PetscReal norm)
   PetscCall(KSPLogResidualHistory(ksp, norm));
   PetscCall(KSPMonitor(ksp, ksp->its, norm));
   PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
-  /* Solving the fixed rows may raise the residual by any factor, but from there it only falls. */
+  /* Solving the lone rows may raise the residual by any factor, but from there it only falls. */
   if (ksp->reason == KSP_DIVERGED_DTOL && it->masked) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && it->rr == 0) ksp->reason = KSP_CONVERGED_ATOL;
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
@@ -305,7 +289,7 @@ PetscErrorCode KSPSolve_MMinres(KSP ksp)
   PetscCall(GetNorm(&it, &norm));
   PetscCall(Test(&it, norm));
   if (!ksp->reason && method->B.indefinite) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
-  if (!ksp->reason && method->B.fixed.anywhere && !ksp->transpose_solve) PetscCall(SolveFixedRows(&it));
+  if (!ksp->reason && method->B.lone.total && !ksp->transpose_solve) PetscCall(SolveLoneRows(&it));
   it.sign = signbit(it.rw) ? -1 : 1;
   while (!ksp->reason) {
     PetscCall(Step(&it));

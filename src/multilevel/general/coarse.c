@@ -1,6 +1,6 @@
 #include "multilevel/general/coarse.h"
 #include "sys/direct.h"
-#include "sys/lone.h"
+#include "sys/symmetry.h"
 
 /* A copy of norm 1, whose rows of zeros have a diagonal entry; and whether it annuls the constant on the other rows. */
 static PetscErrorCode Normalise(Mat A, Mat *copy, PetscReal *scale, PetscBool *floating)

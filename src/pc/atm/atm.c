@@ -11,7 +11,7 @@
 #include "pc/atm/triangle.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
-#include "sys/symmetric_part.h"
+#include "sys/symmetry.h"
 
 typedef struct {
   PetscReal     given, omega; /* given may be PETSC_DECIDE */

@@ -11,6 +11,7 @@ static PetscErrorCode ResetValues(PC pc)
   PetscCall(frame->method->reset(pc));
   PetscCall(SetkaDecompositionReset(&frame->dd));
   PetscCall(VecDestroy(&frame->lone_x));
+  PetscCall(VecDestroy(&frame->rest_b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,6 +79,19 @@ static PetscErrorCode Decompose(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrepareLoneColumns(SetkaFrame *frame)
+{
+  const SetkaProblem *problem = &frame->dd.problem;
+  PetscBool           has_columns;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaLoneHasColumns(&problem->lone, problem->aij, &has_columns));
+  if (!has_columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(problem->aij, &frame->lone_x, &frame->rest_b));
+  PetscCall(VecZeroEntries(frame->lone_x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_Decomposition(PC pc)
 {
   SetkaFrame     *frame = pc->data;
@@ -100,7 +114,7 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   }
   PetscCall(frame->method->setup(pc));
   PetscCall(SetkaDecompositionForget(&frame->dd));
-  if (frame->dd.problem.lone.count) PetscCall(VecDuplicate(frame->dd.problem.lone.inverse, &frame->lone_x));
+  PetscCall(PrepareLoneColumns(frame));
   frame->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,15 +123,16 @@ static PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
 {
   const SetkaFrame   *frame   = pc->data;
   const SetkaProblem *problem = &frame->dd.problem;
-  const SetkaLone    *lone    = &problem->lone;
 
   PetscFunctionBegin;
   if (!frame->ready) PetscCall(PCSetUp_Decomposition(pc)); /* PETSc forgets a failed set-up; this brings it back */
-  if (lone->count) PetscCall(VecPointwiseMult(frame->lone_x, lone->inverse, b));
-  if (lone->columns) PetscCall(MatResidual(lone->columns, b, frame->lone_x, lone->work));
-  PetscCall(frame->method->apply(pc, lone->columns ? lone->work : b, x));
-  if (lone->count) PetscCall(VecAYPX(x, problem->sign, frame->lone_x));
-  else PetscCall(VecScale(x, problem->sign));
+  if (frame->lone_x) {
+    PetscCall(SetkaLoneSolve(&problem->lone, b, frame->lone_x));
+    PetscCall(MatResidual(problem->aij, b, frame->lone_x, frame->rest_b));
+  }
+  PetscCall(frame->method->apply(pc, frame->lone_x ? frame->rest_b : b, x));
+  PetscCall(VecScale(x, problem->sign));
+  PetscCall(SetkaLoneSolve(&problem->lone, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +143,7 @@ static PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
 
   PetscFunctionBegin;
   if (!frame->ready) PetscCall(PCSetUp_Decomposition(pc));
-  PetscCheck(frame->symmetric && !frame->dd.problem.lone.columns, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+  PetscCheck(frame->symmetric && !frame->lone_x, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "%s applies its transpose only in a symmetric form and for a symmetric matrix. Use a KSP that needs none, "
              "such as gmres or bcgs",
              ((PetscObject)pc)->type_name);
@@ -167,9 +182,9 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt_FMT " subdomains (%s), %" PetscInt_FMT " rows on the interface\n", dd->subdomains->N,
       dd->from_matis ? "those of the MATIS" : frame->partition.how, interface));
-  if (dd->problem.lone.count)
+  if (dd->problem.lone.total)
     PetscCall(PetscViewerASCIIPrintf(
-        viewer, "  %" PetscInt_FMT " rows hold only a diagonal entry and are solved apart\n", dd->problem.lone.count));
+        viewer, "  %" PetscInt_FMT " rows hold only a diagonal entry and are solved apart\n", dd->problem.lone.total));
   if (dd->problem.sign < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  built for -A, as the diagonal is negative\n"));
   PetscCall(frame->method->view(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

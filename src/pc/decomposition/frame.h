@@ -31,7 +31,7 @@ typedef struct {
   SetkaPartition     partition; /* outlasts new values */
   SetkaDecomposition dd;
   PetscBool          ready;
-  Vec                lone_x;
+  Vec                lone_x, rest_b; /* only if other rows refer to the lone ones */
 
   /* From the method's set-up. */
   PetscBool                symmetric;

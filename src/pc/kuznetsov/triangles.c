@@ -3,7 +3,7 @@
 */
 #include "pc/kuznetsov/triangles.h"
 #include "sys/direct.h"
-#include "sys/lone.h"
+#include "sys/symmetry.h"
 #include "sys/matrix.h"
 #include "sys/random.h"
 
@@ -105,7 +105,7 @@ static PetscErrorCode CheckMatrix(Mat aij, PetscReal *sign)
   PetscCheck(symmetric, comm, PETSC_ERR_ARG_WRONG,
              "kuznetsov needs a symmetric matrix on triangles. Zero the columns of Dirichlet rows too, with "
              "MatZeroRowsColumns(), or use -pc_type gmg");
-  PetscCall(SetkaLoneSetUp(aij, &lone));
+  PetscCall(SetkaLoneFind(aij, &lone));
   found = lone;
   PetscCall(SetkaLoneReset(&lone));
   PetscCheck(found.sign && found.zero_row < 0, comm, PETSC_ERR_ARG_WRONG,

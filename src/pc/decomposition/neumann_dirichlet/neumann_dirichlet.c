@@ -79,7 +79,7 @@ static PetscErrorCode Bound(PC pc, SetkaBound *bound)
   const PC_NeumannDirichlet *nd = pc->data;
 
   PetscFunctionBegin;
-  SetkaSubstructureBound(&nd->s, PetscMin(nd->theta, 1), "Course, (3.43)", bound);
+  SetkaSubstructureBound(&nd->s, PetscMin(nd->theta, 1), "Vassilevski, Olshanskii 2007, (3.43)", bound);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

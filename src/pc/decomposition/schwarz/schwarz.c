@@ -21,7 +21,7 @@ static void ChooseForm(PC_Schwarz *schwarz)
     schwarz->space_type = schwarz->type == PC_SCHWARZ_FORWARD ? PC_SCHWARZ_COARSE_NONE : PC_SCHWARZ_COARSE_GDSW;
   if (schwarz->asked.tolerance > 0 || schwarz->frame.dd.subdomains->N < 2) schwarz->space_type = PC_SCHWARZ_COARSE_NONE;
   schwarz->frame.coarse    = &schwarz->space.solver;
-  schwarz->frame.symmetric = schwarz->frame.dd.problem.lone.symmetric;
+  schwarz->frame.symmetric = schwarz->frame.dd.problem.symmetric;
   if (schwarz->form == PC_SCHWARZ_RESTRICTED || schwarz->form == PC_SCHWARZ_FORWARD)
     schwarz->frame.symmetric = PETSC_FALSE;
 }

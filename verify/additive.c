@@ -5,18 +5,16 @@
 
 #define COURSE "Course, sections 2.6, 2.7"
 
-static PetscErrorCode BoxCond(PetscInt dim, int levels, const char options[], PetscReal *cond)
+static PetscErrorCode BoxSpectrum(PetscInt dim, int levels, const char options[], SetkaSpectrum *spectrum)
 {
-  SetkaSpectrum spectrum;
-  BoxSystem     system;
-  Box           box;
+  BoxSystem system;
+  Box       box;
 
   PetscFunctionBeginUser;
   PetscCall(BoxFromString(dim == 2 ? "-grid 3,3 -dirichlet eliminated" : "-grid 3,3,3 -dirichlet eliminated", &box));
   for (PetscInt d = 0; d < dim; d++) box.n[d] = (1 << levels) - 1;
   PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
-  PetscCall(VerifySpectrum(system.A, &spectrum, "%s", options));
-  *cond = spectrum.cond;
+  PetscCall(VerifySpectrum(system.A, spectrum, "%s", options));
   PetscCall(BoxSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -45,7 +43,10 @@ VERIFY(UniformRefinement)
     int               count   = 0;
 
     for (; count < 6 && references[r].cond[count] > 0; count++) {
-      PetscCall(BoxCond(references[r].dim, count + 3, references[r].options, &cond[count]));
+      SetkaSpectrum spectrum;
+
+      PetscCall(BoxSpectrum(references[r].dim, count + 3, references[r].options, &spectrum));
+      cond[count] = spectrum.cond;
       PetscCall(VerifyPoint(name, count + 3, cond[count]));
       PetscCall(
           VerifyClose(cond[count], references[r].cond[count], 3e-3, COURSE, "%s, %d levels: cond", name, count + 3));
@@ -61,16 +62,47 @@ VERIFY(UniformRefinement)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Its transfers come from the matrix, and beside an eliminated wall its coarse nodes are others. */
-VERIFY(StencilPathFollowsTheMultilinearOne)
+/*
+  Its transfers come from the matrix, and beside an eliminated wall its coarse nodes are others. From 8 levels on that
+  takes lambda_min a little below the 1/2 of Q1. So cond has one larger step there, and the two ends of the spectrum are
+  checked apart.
+*/
+VERIFY(BPXLevelsOffOnTheStencilPath)
 {
+  SetkaSpectrum s[10];
+
+  PetscFunctionBeginUser;
+  for (int levels = 6; levels <= 9; levels++) {
+    const SetkaSpectrum *const last = &s[levels];
+
+    PetscCall(BoxSpectrum(2, levels, "-pc_type bpx", &s[levels]));
+    PetscCall(VerifyAtMost(1 / last->lambda_min, 2.1, "Bramble, Pasciak, Xu 1990",
+                           "BPX on the stencil path, 2D, %d levels: 1 / lambda_min stays near 2", levels));
+    if (levels <= 8)
+      PetscCall(VerifyClose(last->cond, references[1].cond[levels - 3], 0.1, COURSE,
+                            "BPX on the stencil path, 2D, %d levels: cond is near that of Q1", levels));
+    if (levels >= 8)
+      PetscCall(VerifyAtMost((last[0].lambda_max - last[-1].lambda_max) / (last[-1].lambda_max - last[-2].lambda_max),
+                             0.9, "Bramble, Pasciak, Xu 1990",
+                             "BPX on the stencil path, 2D, %d levels: last increase of lambda_max / the one before",
+                             levels));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+VERIFY(HBGrowsAsLogSquaredOnTheStencilPath)
+{
+  PetscReal before = 0;
+
   PetscFunctionBeginUser;
   for (int levels = 6; levels <= 8; levels++) {
-    PetscReal cond = 0;
+    SetkaSpectrum spectrum;
 
-    PetscCall(BoxCond(2, levels, "-pc_type bpx", &cond));
-    PetscCall(VerifyClose(cond, references[1].cond[levels - 3], 0.1, COURSE,
-                          "BPX on the stencil path, 2D, %d levels: cond is near that of Q1", levels));
+    PetscCall(BoxSpectrum(2, levels, "-pc_type hb", &spectrum));
+    if (levels > 6)
+      PetscCall(VerifyClose(spectrum.cond / PetscSqr(levels), before, 0.03, "Yserentant 1986",
+                            "HB on the stencil path, 2D, %d levels: cond / levels^2 is as for one level less", levels));
+    before = spectrum.cond / PetscSqr(levels);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

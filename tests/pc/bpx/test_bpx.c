@@ -81,11 +81,15 @@ static PetscErrorCode BPXIsTheAdditiveCycleWithOneJacobiStep(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It keeps the nodes beside an eliminated wall on all levels, which costs hb more than bpx. */
+/*
+  It keeps the nodes beside an eliminated wall on all levels. That costs hb a third more at 4 levels in 2D, and less with
+  each further one; make verify checks the growth itself.
+*/
 static PetscErrorCode TheStencilPathIsCloseToTheMultilinearOne(void)
 {
-  const char *const boxes[] = {"-grid 17,17 -dirichlet rows -plain", "-grid 15,15 -dirichlet eliminated",
-                               "-grid 7,7,7 -dirichlet eliminated"};
+  const char *const boxes[]      = {"-grid 17,17 -dirichlet rows -plain", "-grid 15,15 -dirichlet eliminated",
+                                    "-grid 31,31 -dirichlet eliminated", "-grid 7,7,7 -dirichlet eliminated"};
+  const PetscReal   factors[][2] = {{1.1, 1.1}, {1.1, 1.4}, {1.1, 1.2}, {1.1, 1.1}}; /* for bpx and hb */
 
   PetscFunctionBeginUser;
   if (PetscDefined(USE_COMPLEX)) TestSkip("the stencil path is for real scalars");
@@ -106,7 +110,7 @@ static PetscErrorCode TheStencilPathIsCloseToTheMultilinearOne(void)
       PetscCall(TestDenseSpectrum(pc, 0, &s[general]));
       PetscCall(PCDestroy(&pc));
     }
-    EXPECT(s[0].min > 0 && s[0].max / s[0].min < (b % 2 ? 1.6 : 1.3) * s[1].max / s[1].min,
+    EXPECT(s[0].min > 0 && s[0].max / s[0].min < factors[b / 2][b % 2] * s[1].max / s[1].min,
            "%s, %s: cond is %g against %g", boxes[b / 2], type, (double)(s[0].max / s[0].min),
            (double)(s[1].max / s[1].min));
     PetscCall(BoxSystemDestroy(&system));

@@ -142,26 +142,6 @@ static PetscErrorCode ListRows(const Plan *plan, SetkaAdditiveLevel *level, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ghosts of the transfer, tied to the slots that they have on their owners. */
-static PetscErrorCode CreateSF(const SetkaTransfer *t, PetscInt slots, int slot_below[], PetscSF *sf)
-{
-  const PetscSFNode *owners;
-  PetscSFNode       *remote;
-  int               *remote_slot;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(t->ghosts, &remote, t->ghosts, &remote_slot));
-  PetscCall(PetscSFBcastBegin(t->sf, MPI_INT, slot_below, remote_slot, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(t->sf, MPI_INT, slot_below, remote_slot, MPI_REPLACE));
-  PetscCall(PetscSFGetGraph(t->sf, NULL, NULL, NULL, &owners));
-  for (PetscInt g = 0; g < t->ghosts; g++) remote[g].rank = owners[g].rank, remote[g].index = remote_slot[g];
-  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)t->sf), sf));
-  PetscCall(PetscSFSetGraph(*sf, slots, t->ghosts, NULL, PETSC_COPY_VALUES, remote, PETSC_COPY_VALUES));
-  PetscCall(PetscSFSetUp(*sf));
-  PetscCall(PetscFree2(remote, remote_slot));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Replaces the slots of level k, which are in additive->coarse_slot, by those of the level below. */
 static PetscErrorCode PlanLevel(SetkaAdditive *additive, PetscInt k, SetkaAdditiveNodes nodes, SetkaFault *fault)
 {
@@ -193,7 +173,7 @@ static PetscErrorCode PlanLevel(SetkaAdditive *additive, PetscInt k, SetkaAdditi
                     "basis needs that; -pc_type bpx and gmg do not",
                     k - 1);
   }
-  if (t->sf) PetscCall(CreateSF(t, additive->slots, slot_below, &level->sf));
+  if (t->sf) PetscCall(SetkaMoveRoots(t->sf, additive->slots, slot_below, &level->sf));
   PetscCall(ListRows(&(Plan){source, nodes, copy, additive->coarse_slot, slot_below}, level, &additive->flops));
   PetscCall(PetscFree(copy));
   PetscCall(PetscFree(additive->coarse_slot));

@@ -9,10 +9,12 @@
   of S, so with as many sweeps after as before, all but the full cycle are symmetric if A is. Smoothers skip passive rows.
 */
 #include "multilevel/general/cycle.h"
-#include "sys/pages.h"
 
 /* Rough rows are a few in a hundred, and hold the slowest errors. */
-#define ROUGH_SWEEPS 8
+#define ROUGH_SWEEPS 4
+
+/* What the arena is likely to hand out, for each row of the finest level. */
+#define BYTES_PER_ROW 256
 
 typedef struct {
   const SetkaCycle *cycle;
@@ -34,7 +36,8 @@ static PetscErrorCode SmoothByPolynomial(Pass pass, PetscInt k, PetscInt steps, 
                                          SetkaSweepState *state)
 {
   const SetkaCycleLevel *level   = &pass.cycle->level[k];
-  const SetkaSplit      *split   = &level->split[pass.transpose];
+  const SetkaSplit      *split   = &level->side[pass.transpose].split;
+  PetscScalar *const     s       = level->side[pass.transpose].s;
   const PetscReal        damping = SetkaCycleDamping(pass.cycle, k);
 
   PetscFunctionBegin;
@@ -42,12 +45,12 @@ static PetscErrorCode SmoothByPolynomial(Pass pass, PetscInt k, PetscInt steps, 
     const PetscReal keep = (PetscReal)(2 * j - 3) / (PetscReal)(2 * j + 1);
     const PetscReal take = (PetscReal)(8 * j - 4) / (PetscReal)(2 * j + 1) / pass.cycle->levels->level[k].bound;
 
-    PetscCall(SetkaSplitResidual(split, b, x, level->s, state));
+    PetscCall(SetkaSplitResidual(split, b, x, s, state));
     if (level->step)
       for (PetscInt i = 0; i < split->rows; i++)
-        x[i] += level->step[i] = (j > 1 ? keep * level->step[i] : 0) + take * split->inverse[i] * level->s[i];
+        x[i] += level->step[i] = (j > 1 ? keep * level->step[i] : 0) + take * split->inverse[i] * s[i];
     else
-      for (PetscInt i = 0; i < split->rows; i++) x[i] += damping * split->inverse[i] * level->s[i];
+      for (PetscInt i = 0; i < split->rows; i++) x[i] += damping * split->inverse[i] * s[i];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,21 +60,27 @@ static PetscErrorCode Smooth(Pass pass, PetscInt k, int after, const PetscScalar
                              SetkaSweepState *state)
 {
   const SetkaCycleSettings *settings = &pass.cycle->settings;
-  const SetkaCycleLevel    *level    = &pass.cycle->level[k];
-  const SetkaSplit         *split    = &level->split[pass.transpose];
+  const SetkaSplit         *split    = &pass.cycle->level[k].side[pass.transpose].split;
+  PetscScalar *const        s        = pass.cycle->level[k].side[pass.transpose].s;
   const PetscInt            steps    = settings->sweeps[after ^ pass.transpose];
 
   PetscFunctionBegin;
   if (IsPolynomial(settings->smoother)) PetscCall(SmoothByPolynomial(pass, k, steps, b, x, state));
   else if (settings->smoother == PC_GMG_SMOOTHER_GS) {
-    const PetscInt sweeps = settings->thorough && k < pass.cycle->levels->count - 1 ? 2 * steps : steps;
+    PetscInt rows;
 
+    PetscCall(MatGetSize(pass.cycle->levels->level[k].A, &rows, NULL));
+    const PetscInt sweeps = rows <= settings->doubled_to ? 2 * steps : steps;
     for (PetscInt j = 1; j <= sweeps; j++) {
-      PetscCall(SetkaSplitSweep(split, after, b, x, level->s, state));
-      if (2 * j == sweeps) PetscCall(SetkaSplitSweepRough(split, after, ROUGH_SWEEPS, b, x, level->s, state));
+      const SetkaSweep sweep = {.backward        = (PetscBool)after,
+                                .before_residual = (PetscBool)(!after && j == sweeps),
+                                .rough           = settings->thorough && j == sweeps / 2 + after ? ROUGH_SWEEPS : 0};
+
+      PetscCall(SetkaSplitSweep(split, sweep, b, x, s, state));
     }
   } else
-    for (PetscInt j = 0; j < 2 * steps; j++) PetscCall(SetkaSplitSweep(split, (int)(j % 2), b, x, level->s, state));
+    for (PetscInt j = 0; j < 2 * steps; j++)
+      PetscCall(SetkaSplitSweep(split, (SetkaSweep){.backward = (PetscBool)(j % 2)}, b, x, s, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,11 +134,11 @@ static PetscErrorCode Branches(const SetkaLevels *levels, PetscInt k, PetscBool 
 }
 
 /* x += P C P^T r */
-static PetscErrorCode Correct(Pass pass, PCGMGCycleType type, PetscInt k, const PetscScalar r[], PetscScalar x[])
+static PetscErrorCode Correct(Pass pass, PCGMGCycleType type, PetscInt k, const SetkaTransfer *transfer,
+                              const PetscScalar r[], PetscScalar x[])
 {
-  const SetkaTransfer   *transfer = &pass.cycle->levels->level[k].transfer;
-  const SetkaCycleLevel *below    = &pass.cycle->level[k - 1];
-  PetscBool              twice    = PETSC_FALSE;
+  const SetkaCycleLevel *below = &pass.cycle->level[k - 1];
+  PetscBool              twice = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(SetkaTransferRestrict(transfer, r, below->b));
@@ -142,61 +151,97 @@ static PetscErrorCode Correct(Pass pass, PCGMGCycleType type, PetscInt k, const 
 
 static PetscErrorCode FullCycle(Pass pass, PetscInt k, const PetscScalar b[], PetscScalar x[])
 {
-  const Vec          residual = pass.cycle->level[k].v[1];
-  const PetscScalar *r;
+  const SetkaTransfer *transfer = &pass.cycle->levels->level[k].transfer;
+  const Vec            residual = pass.cycle->level[k].v[1];
+  const PetscScalar   *r;
 
   PetscFunctionBegin;
   if (pass.transpose) {
     PetscCall(Cycle(pass, PC_GMG_CYCLE_V, k, b, x));
     PetscCall(FormResidual(pass, k, b, x));
     PetscCall(VecGetArrayRead(residual, &r));
-    PetscCall(Correct(pass, PC_GMG_CYCLE_FULL, k, r, x));
+    PetscCall(Correct(pass, PC_GMG_CYCLE_FULL, k, transfer, r, x));
     PetscCall(VecRestoreArrayRead(residual, &r));
   } else {
     PetscCall(PetscArrayzero(x, pass.cycle->levels->level[k].rows));
-    PetscCall(Correct(pass, PC_GMG_CYCLE_FULL, k, b, x));
+    PetscCall(Correct(pass, PC_GMG_CYCLE_FULL, k, transfer, b, x));
     PetscCall(Improve(pass, PC_GMG_CYCLE_V, k, b, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b and x are numbered as the level's split is. */
+static PetscErrorCode SmoothAndCorrect(Pass pass, PCGMGCycleType type, PetscInt k, const PetscScalar b[],
+                                       PetscScalar x[])
+{
+  const SetkaCycleSide *side  = &pass.cycle->level[k].side[pass.transpose];
+  SetkaSweepState       state = SETKA_X_IS_ZERO;
+
+  PetscFunctionBegin;
+  if (type == PC_GMG_CYCLE_ADDITIVE) {
+    for (int after = 0; after < 2; after++) PetscCall(Smooth(pass, k, after, b, x, &state));
+    PetscCall(Correct(pass, type, k, &side->transfer, b, x));
+  } else {
+    PetscCall(Smooth(pass, k, 0, b, x, &state));
+    PetscCall(SetkaSplitResidual(&side->split, b, x, side->s, &state));
+    PetscCall(Correct(pass, type, k, &side->transfer, side->s, x));
+    PetscCall(Smooth(pass, k, 1, b, x, &state));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Cycle(Pass pass, PCGMGCycleType type, PetscInt k, const PetscScalar b[], PetscScalar x[])
 {
-  const SetkaCycleLevel *level = &pass.cycle->level[k];
-  SetkaSweepState        state = SETKA_X_IS_ZERO;
+  const SetkaCycleSide *side = &pass.cycle->level[k].side[pass.transpose];
 
   PetscFunctionBegin;
   if (k == 0) PetscCall(SetkaCoarseSolve(&pass.cycle->levels->coarse, (PetscBool)pass.transpose, b, x));
   else if (type == PC_GMG_CYCLE_FULL) PetscCall(FullCycle(pass, k, b, x));
-  else if (type == PC_GMG_CYCLE_ADDITIVE) {
-    for (int after = 0; after < 2; after++) PetscCall(Smooth(pass, k, after, b, x, &state));
-    PetscCall(Correct(pass, type, k, b, x));
-  } else {
-    PetscCall(Smooth(pass, k, 0, b, x, &state));
-    PetscCall(SetkaSplitResidual(&level->split[pass.transpose], b, x, level->s, &state));
-    PetscCall(Correct(pass, type, k, level->s, x));
-    PetscCall(Smooth(pass, k, 1, b, x, &state));
+  else if (!side->split.sliced.slot) PetscCall(SmoothAndCorrect(pass, type, k, b, x));
+  else {
+    SetkaSplitEnter(&side->split, b, side->b);
+    PetscCall(SmoothAndCorrect(pass, type, k, side->b, side->x));
+    SetkaSplitLeave(&side->split, pass.cycle->levels->level[k].rows, side->x, x);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SplitLevels(SetkaCycle *cycle, int transpose)
+static PetscErrorCode SetUpSide(SetkaCycle *cycle, PetscInt k, int transpose)
 {
-  const PetscBool guard = (PetscBool)!IsPolynomial(cycle->settings.smoother);
+  const SetkaCycleSettings *settings = &cycle->settings;
+  const SetkaSparseLevel   *level    = &cycle->levels->level[k];
+  SetkaCycleSide           *side     = &cycle->level[k].side[transpose];
+  const SetkaSliced        *sliced = &side->split.sliced, *mirror = &cycle->level[k].side[0].split.sliced;
+  Mat                       A = level->A;
+  PetscInt                  rows;
 
   PetscFunctionBegin;
-  for (PetscInt k = 1; k < cycle->levels->count; k++) {
-    const SetkaSparseLevel *level = &cycle->levels->level[k];
-    Mat                     A     = level->A;
-    PetscInt                rows;
+  PetscCall(MatGetSize(A, &rows, NULL));
+  const SetkaSplitForm form = {.single   = (PetscBool)(rows >= settings->single_from),
+                               .guard    = (PetscBool)!IsPolynomial(settings->smoother),
+                               .rough    = settings->thorough,
+                               .coloured = transpose ? (PetscBool)(mirror->slot != NULL) : settings->coloured,
+                               .turn     = transpose ? mirror->turn : NULL,
+                               .isa      = settings->isa};
+  if (transpose) PetscCall(MatTranspose(level->A, MAT_INITIAL_MATRIX, &A));
+  PetscCall(SetkaSplitSetUp(level, A, &form, &cycle->memory, &side->split));
+  if (transpose) PetscCall(MatDestroy(&A));
+  PetscCheck(!sliced->slot == !mirror->slot, PetscObjectComm((PetscObject)level->A), PETSC_ERR_SUP,
+             "The transposed matrix couples too many rows for the multicolour smoother. Take -pc_gmg_smoother sgs");
+  PetscCall(SETKA_TAKE(&cycle->memory.rest, side->split.rows, &side->s));
+  side->transfer = level->transfer;
+  if (!sliced->slot) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaTransferPermute(&level->transfer, sliced->slots, sliced->row, &cycle->memory.rest, &side->transfer));
+  PetscCall(SETKA_TAKE(&cycle->memory.rest, sliced->slots, &side->b));
+  PetscCall(SETKA_TAKE(&cycle->memory.rest, sliced->slots, &side->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(MatGetSize(A, &rows, NULL));
-    if (transpose) PetscCall(MatTranspose(level->A, MAT_INITIAL_MATRIX, &A));
-    PetscCall(SetkaSplitSetUp(level, A, (PetscBool)(rows >= cycle->settings.single_from), guard,
-                              &cycle->level[k].split[transpose]));
-    if (cycle->settings.thorough) PetscCall(SetkaSplitSetUpRough(level, A, &cycle->level[k].split[transpose]));
-    if (transpose) PetscCall(MatDestroy(&A));
-  }
+static PetscErrorCode SetUpSides(SetkaCycle *cycle, int transpose)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = cycle->levels->count - 1; k > 0; k--) PetscCall(SetUpSide(cycle, k, transpose));
+  PetscCall(SetkaArenaReset(&cycle->memory.scratch));
   cycle->has_transpose = (PetscBool)transpose;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,14 +251,16 @@ PetscErrorCode SetkaCycleSetUp(const SetkaLevels *levels, const SetkaCycleSettin
   PetscFunctionBegin;
   PetscCall(SetkaCycleReset(cycle));
   cycle->levels = levels, cycle->settings = *settings;
-  PetscCall(SplitLevels(cycle, 0));
+  const SetkaArena arena = {.expected = BYTES_PER_ROW * (size_t)levels->level[levels->count - 1].rows};
+  cycle->memory          = (SetkaSlicedMemory){{arena, arena}, arena, arena};
+  PetscCall(SetUpSides(cycle, 0));
   for (PetscInt k = 1; k < levels->count; k++) {
     const SetkaSparseLevel *source = &levels->level[k];
     SetkaCycleLevel        *level = &cycle->level[k], *below = level - 1;
-    const PetscInt          size = SetkaTransferSpare(&source->transfer) + 1;
+    const size_t            size = (size_t)SetkaTransferSpare(&source->transfer) + 1;
 
-    PetscCall(PetscMalloc2(size, &below->b, size, &below->x));
-    PetscCall(SetkaMallocFull(source->rows, &level->s));
+    PetscCall(SETKA_TAKE(&cycle->memory.rest, size, &below->b));
+    PetscCall(SETKA_TAKE(&cycle->memory.rest, size, &below->x));
     if (settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV) PetscCall(PetscMalloc1(source->rows, &level->step));
     if (settings->type == PC_GMG_CYCLE_FULL || (settings->type == PC_GMG_CYCLE_W && k < levels->count - 1))
       PetscCall(MatCreateVecs(source->A, &level->v[0], &level->v[1]));
@@ -227,7 +274,7 @@ PetscErrorCode SetkaCycleApply(SetkaCycle *cycle, PetscBool transpose, Vec b, Ve
   PetscScalar       *x_values;
 
   PetscFunctionBegin;
-  if (transpose && !cycle->has_transpose) PetscCall(SplitLevels(cycle, 1));
+  if (transpose && !cycle->has_transpose) PetscCall(SetUpSides(cycle, 1));
   PetscCall(VecGetArrayRead(b, &b_values));
   PetscCall(VecGetArrayWrite(x, &x_values));
   PetscCall(Cycle((Pass){cycle, transpose}, cycle->settings.type, cycle->levels->count - 1, b_values, x_values));
@@ -243,13 +290,14 @@ PetscErrorCode SetkaCycleReset(SetkaCycle *cycle)
     SetkaCycleLevel *level = &cycle->level[k];
 
     for (int u = 0; u < 2; u++) {
-      PetscCall(SetkaSplitReset(&level->split[u]));
+      PetscCall(SetkaSplitReset(&level->side[u].split));
       PetscCall(VecDestroy(&level->v[u]));
     }
-    PetscCall(PetscFree2(level->b, level->x));
-    PetscCall(PetscFree(level->s));
     PetscCall(PetscFree(level->step));
   }
+  for (int u = 0; u < 2; u++) PetscCall(SetkaArenaReset(&cycle->memory.entries[u]));
+  PetscCall(SetkaArenaReset(&cycle->memory.rest));
+  PetscCall(SetkaArenaReset(&cycle->memory.scratch));
   cycle->levels = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

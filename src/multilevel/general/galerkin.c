@@ -1,171 +1,191 @@
 /*
   The Galerkin product. Where each row of P is the mean of two parents it is formed in one sweep, with no product in
   between: entry (i, j) of A goes to the parents of j in the rows of the parents of i.
+
+  On nested simplex meshes the columns of a coarse row are the other parents of its children. The rows are then formed
+  tile by tile, so that a row of A is still in the cache when its second parent needs it. If that guess at the pattern
+  proves wrong, they are formed again one after the other.
 */
 #include "multilevel/general/galerkin.h"
-#include "sys/csr.h"
+#include "kernel/galerkin.h"
+#include "multilevel/general/order.h"
 #include "sys/matrix.h"
-#include "sys/pages.h"
 
-/* How many children ahead their rows are fetched. */
-#define AHEAD 12
+/* A tile has 2^TILE_BITS coarse rows. Children's rows are fetched AHEAD, and their parents much earlier, since their
+   neighbours need those too. */
+enum { TILE_BITS = 9, AHEAD = 24, PARENTS_AHEAD = 2048 };
 
 typedef struct {
-  PetscInt    *start, *column, count, capacity;
+  SetkaCSR             a;
+  const SetkaTransfer *t;
+  int                 *count;         /* of the children of each coarse row, a copy counting once */
+  int                 *first, *child; /* the k-th row to be formed has child[first[k]] to child[first[k + 1] - 1] */
+} Factors;
+
+typedef struct {
+  PetscInt    *start, *column, capacity;
   PetscScalar *value;
 } Product;
 
-/* The fine rows that have coarse entry j as a parent are child[first[j]] to child[first[j + 1] - 1]; a copy counts once. */
-static PetscErrorCode FindChildren(const SetkaTransfer *t, int **first, int **child)
-{
-  const PetscInt *const pair  = t->pair;
-  const PetscInt        spare = SetkaTransferSpare(t);
-  int                  *next;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(spare + 3, first));
-  PetscCall(SetkaMallocFull(2 * t->rows + 2 * AHEAD, child));
-  next = *first + 1;
-  for (PetscInt i = 0; i < t->rows; i++)
-    next[pair[2 * i] + 1]++, next[pair[2 * i + 1] + 1] += pair[2 * i] != pair[2 * i + 1];
-  for (PetscInt j = 0; j <= spare; j++) next[j + 1] += next[j];
-  for (int i = 0; i < t->rows; i++) {
-    (*child)[next[pair[2 * i]]++] = i;
-    if (pair[2 * i] != pair[2 * i + 1]) (*child)[next[pair[2 * i + 1]]++] = i;
-  }
-  PetscCall(PetscArrayzero(*child + next[spare], 2 * AHEAD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  PetscScalar value;
-  int         at[2];
-} Term;
-
 /* The row that is being formed. */
 typedef struct {
-  PetscInt    *place; /* of each column, counted through all rows, when it last appeared */
-  PetscScalar *sum;   /* WAYS partial sums for each entry, so that additions to one need not wait for each other */
-  PetscInt    *column;
-  Term        *term; /* the entries of A that go into it, each to two places */
-  PetscInt     room;
+  int          length;
+  int         *column;
+  PetscScalar *value;
+  int         *place; /* for each column, 1 + its number in the row, or 0 */
 } Row;
 
-#define WAYS 2
-
-static PetscErrorCode Reserve(Product *c, Row *row, PetscInt more)
+/* Also guesses where each row starts. */
+static void CountChildren(const SetkaTransfer *t, int count[], PetscInt start[])
 {
-  PetscFunctionBeginHot;
-  if (more > row->room) {
-    row->room = 2 * more;
-    PetscCall(PetscFree3(row->sum, row->column, row->term));
-    PetscCall(PetscCalloc3(WAYS * row->room, &row->sum, row->room, &row->column, row->room, &row->term));
+  const PetscInt *const pair = t->pair, wall = t->columns;
+
+  for (PetscInt i = 0, rows = t->rows; i < rows; i++) {
+    const PetscInt p = pair[2 * i], q = pair[2 * i + 1];
+
+    count[p]++, count[q] += p != q;
+    if (p != q && PetscMax(p, q) == wall) start[PetscMin(p, q) + 1]--;
   }
-  if (c->count + more <= c->capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  c->capacity += c->capacity / 2 + more;
-  PetscCall(PetscRealloc((size_t)c->capacity * sizeof *c->column, &c->column));
-  PetscCall(PetscRealloc((size_t)c->capacity * sizeof *c->value, &c->value));
+  for (PetscInt j = 0; j < wall; j++) start[j + 1] += start[j] + count[j];
+}
+
+static PetscErrorCode ListChildren(const int list[], SetkaArena *scratch, Factors *f)
+{
+  const PetscInt *const pair = f->t->pair, wall = f->t->columns, rows = f->t->rows;
+  int                  *next, total = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SETKA_TAKE(scratch, wall + 1, &next));
+  PetscCall(SETKA_TAKE(scratch, wall + 1, &f->first));
+  PetscCall(SETKA_TAKE(scratch, 2 * (size_t)rows + PARENTS_AHEAD, &f->child));
+  for (PetscInt k = 0; k <= wall; k++) {
+    const PetscInt j = list && k < wall ? list[k] : k;
+
+    f->first[k] = next[j] = total, total += f->count[j];
+  }
+  for (int i = 0; i < rows; i++) {
+    f->child[next[pair[2 * i]]++] = i;
+    if (pair[2 * i] != pair[2 * i + 1]) f->child[next[pair[2 * i + 1]]++] = i;
+  }
+  PetscCall(PetscArrayzero(f->child + total, PARENTS_AHEAD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where column j is in the row, whose places start at base; it is appended if it is new. */
-static inline ptrdiff_t Find(Row row, PetscInt base, PetscInt j, PetscInt *length)
+static inline __attribute__((always_inline)) void FetchAhead(SetkaCSR a, const PetscInt pair[], const int *child)
 {
-  if (PetscUnlikely(row.place[j] < base)) row.column[*length] = j, row.place[j] = base + (*length)++;
-  return row.place[j] - base;
+  const PetscInt first = a.start[child[AHEAD]], end = a.start[child[AHEAD] + 1];
+
+  __builtin_prefetch(&a.start[child[2 * AHEAD]]), __builtin_prefetch(&pair[2 * child[PARENTS_AHEAD]]);
+  __builtin_prefetch(&a.column[first]), __builtin_prefetch(&a.column[end]);
+  __builtin_prefetch(&a.value[first]), __builtin_prefetch(&a.value[first + (end - first) / 2]);
+  __builtin_prefetch(&a.value[end]);
 }
 
-/* Entry 0 of the row is the wall, which is dropped. Returns the length, with it. */
-static inline PetscInt FormRow(SetkaCSR a, const PetscInt pair[], PetscInt wall, PetscInt me, const int *child,
-                               const int *end, PetscInt base, Row row)
+/* For the rows that the kernel leaves. Its columns are in no order. */
+static void FormAnyRow(const Factors *f, const int *child, const int *end, Row *row)
 {
-  PetscInt length = 1;
-  Term    *term   = row.term;
+  const PetscInt *const pair = f->t->pair, wall = f->t->columns;
+  const SetkaCSR        a = f->a;
+  Row                   r = {0, row->column, row->value, row->place};
 
-  row.place[wall] = base;
-  /* On nested meshes the other parents of the children are the whole pattern, so that Find() is predictable below. */
-  for (const int *i = child; i < end; i++) (void)Find(row, base, pair[2 * *i] + pair[2 * *i + 1] - me, &length);
-  /* Gathering and adding are two loops: additions whose addresses wait for memory would stall all loads behind them. */
   for (const int *i = child; i < end; i++) {
     const PetscReal weight = pair[2 * *i] == pair[2 * *i + 1] ? 0.5 : 0.25;
 
-    /* The children lie far apart. */
-    __builtin_prefetch(&a.start[i[2 * AHEAD]]), __builtin_prefetch(&pair[2 * i[2 * AHEAD]]);
-    __builtin_prefetch(&a.column[a.start[i[AHEAD]]]), __builtin_prefetch(&a.column[a.start[i[AHEAD] + 1]]);
-    __builtin_prefetch(&a.value[a.start[i[AHEAD]]]), __builtin_prefetch(&a.value[a.start[i[AHEAD] + 1]]);
-    for (ptrdiff_t e = a.start[*i], last = a.start[*i + 1]; e < last; e++, term++) {
-      const PetscInt p = pair[2 * (ptrdiff_t)a.column[e]], q = pair[2 * (ptrdiff_t)a.column[e] + 1];
+    for (ptrdiff_t e = a.start[*i], last = a.start[*i + 1]; e < last; e++)
+      for (int p = 0; p < 2; p++) {
+        const PetscInt j = pair[2 * (ptrdiff_t)a.column[e] + p];
 
-      term->value = weight * a.value[e];
-      term->at[0] = (int)Find(row, base, p, &length);
-      term->at[1] = (int)Find(row, base, q, &length);
-    }
+        if (j == wall) continue;
+        if (!r.place[j]) r.column[r.length] = (int)j, r.value[r.length] = 0, r.place[j] = ++r.length;
+        r.value[r.place[j] - 1] += weight * a.value[e];
+      }
   }
-  for (const Term *next = row.term; next < term; next++) {
-    const Term add = *next;
-
-    row.sum[WAYS * add.at[0]] += add.value, row.sum[WAYS * add.at[1] + 1] += add.value;
-  }
-  return length;
+  for (int e = 0; e < r.length; e++) r.place[r.column[e]] = 0;
+  row->length = r.length;
 }
 
-/* Appends the row in order. Short rows are ranked by counting, which has no branch to mispredict. */
-static inline PetscErrorCode AppendRow(Row row, PetscInt length, Product *c)
+/* Moves the entries to arrays of this capacity. */
+static PetscErrorCode Reserve(SetkaArena *arena, PetscInt used, PetscInt capacity, Product *c)
 {
-  const PetscBool is_short = (PetscBool)(length <= 32);
-
-  PetscFunctionBeginHot;
-  for (PetscInt e = 1; e < length; e++) {
-    PetscScalar *const sum = &row.sum[WAYS * e];
-    PetscInt           at  = c->count + (is_short ? 0 : e - 1);
-
-    for (PetscInt f = 1; is_short && f < length; f++) at += row.column[f] < row.column[e];
-    c->column[at] = row.column[e], c->value[at] = sum[0] + sum[1];
-    sum[0] = sum[1] = 0;
-  }
-  if (!is_short) PetscCall(PetscSortIntWithScalarArray(length - 1, c->column + c->count, c->value + c->count));
-  c->count += length - 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyPairs(const SetkaCSR *a, const SetkaTransfer *t, Product *c)
-{
-  const PetscInt wall = SetkaTransferSpare(t);
-  int           *first, *child;
-  Row            row = {0};
+  const Product old = *c;
 
   PetscFunctionBegin;
-  PetscCall(FindChildren(t, &first, &child));
-
-  PetscCall(SetkaMallocFull(wall + 1, &row.place));
-  for (PetscInt j = 0; j <= wall; j++) row.place[j] = -1;
-  c->capacity = first[wall] + 4096;
-  PetscCall(SetkaMallocFull(wall + 1, &c->start));
-  PetscCall(SetkaMallocFull(c->capacity, &c->column));
-  PetscCall(SetkaMallocFull(c->capacity, &c->value));
-  for (PetscInt me = 0; me < wall; me++) {
-    PetscInt most = 1;
-
-    for (int k = first[me]; k < first[me + 1]; k++) most += 2 * (a->start[child[k] + 1] - a->start[child[k]]) + 1;
-    c->start[me] = c->count;
-    PetscCall(Reserve(c, &row, most));
-    /* Places count the wall of each row too, so that no two rows share one. */
-    PetscCall(AppendRow(
-        row, FormRow(*a, t->pair, wall, me, &child[first[me]], &child[first[me + 1]], c->count + me, row), c));
-  }
-  c->start[wall] = c->count;
-  PetscCall(PetscFree3(row.sum, row.column, row.term));
-  PetscCall(PetscFree(row.place));
-  PetscCall(PetscFree(first));
-  PetscCall(PetscFree(child));
+  c->capacity = capacity;
+  PetscCall(SETKA_TAKE(arena, capacity, &c->column));
+  PetscCall(SETKA_TAKE(arena, capacity, &c->value));
+  PetscCall(PetscArraycpy(c->column, old.column, used));
+  PetscCall(PetscArraycpy(c->value, old.value, used));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaGalerkin(Mat A, Mat P, const SetkaTransfer *t, Mat *coarse)
+/*
+  Forms the rows in the order of the list, and gives up at one that has not the length that c->start leaves it. Without
+  a list it forms them in their own order, and sets c->start.
+*/
+static PetscErrorCode FormRows(Factors f, const int list[], SetkaArena *arena, SetkaArena *scratch, Product *c,
+                               PetscBool *formed)
 {
-  SetkaRows rows;
-  Product   c = {0};
+  const int                 n      = (int)f.t->columns;
+  const setka_galerkin      g      = {sizeof(PetscInt), f.a.start, f.a.column, f.t->pair, (const double *)f.a.value, n};
+  setka_galerkin_row *const kernel = setka_pick_galerkin(setka_isa_best());
+  Row                       row;
 
+  PetscFunctionBegin;
+  *formed = PETSC_FALSE;
+  PetscCall(ListChildren(list, scratch, &f));
+  PetscCall(SETKA_TAKE_ZEROED(scratch, n, &row.place));
+  PetscCall(SETKA_TAKE(scratch, PetscMax(n, SETKA_SHORT_ROW), &row.column));
+  PetscCall(SETKA_TAKE(scratch, PetscMax(n, SETKA_SHORT_ROW), &row.value));
+  for (int k = 0; k < n; k++) {
+    const int        me    = list ? list[k] : k;
+    const int *const child = &f.child[f.first[k]], *const end = &f.child[f.first[k + 1]];
+    const PetscInt at = c->start[me];
+
+    for (const int *i = child; i < end; i++) FetchAhead(f.a, f.t->pair, i);
+    if (list && k + 4 < n)
+      __builtin_prefetch(&c->column[c->start[list[k + 4]]]), __builtin_prefetch(&c->value[c->start[list[k + 4] + 1]]);
+    row.length = PetscDefined(USE_COMPLEX) ? -1 : kernel(&g, me, child, end - child, row.column, (double *)row.value);
+    const PetscBool sorted = (PetscBool)(row.length >= 0);
+    if (!sorted) FormAnyRow(&f, child, end, &row);
+    if (!list) c->start[me + 1] = at + row.length;
+    if (c->start[me + 1] != at + row.length) PetscFunctionReturn(PETSC_SUCCESS);
+    if (at + row.length > c->capacity) PetscCall(Reserve(arena, at, at + row.length + c->capacity / 2, c));
+    for (int e = 0; e < row.length; e++) c->column[at + e] = row.column[e], c->value[at + e] = row.value[e];
+    if (!sorted) PetscCall(PetscSortIntWithScalarArray(row.length, c->column + at, c->value + at));
+  }
+  *formed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyPairs(Mat A, const SetkaTransfer *t, const int place[], SetkaArena *arena,
+                                    SetkaArena *scratch, Mat *coarse)
+{
+  const PetscInt n = t->columns;
+  Factors        f = {.t = t};
+  Product        c = {0};
+  SetkaRows      rows;
+  PetscBool      formed;
+  int           *list;
+
+  PetscFunctionBegin;
+  SetkaArenaRewind(scratch);
+  PetscCall(SETKA_TAKE_ZEROED(scratch, n + 1, &f.count));
+  PetscCall(SETKA_TAKE_ZEROED(arena, n + 1, &c.start));
+  CountChildren(t, f.count, c.start);
+  PetscCall(Reserve(arena, 0, c.start[n], &c));
+  PetscCall(SetkaListByTiles(n, place, TILE_BITS, scratch, &list));
+  PetscCall(SetkaMatGetRows(A, &rows));
+  f.a = rows.own;
+  PetscCall(FormRows(f, list, arena, scratch, &c, &formed));
+  if (!formed) PetscCall(FormRows(f, NULL, arena, scratch, &c, &formed));
+  PetscCall(SetkaMatRestoreRows(A, &rows));
+  PetscCall(MatCreateSeqAIJWithArrays(PetscObjectComm((PetscObject)A), n, n, c.start, c.column, c.value, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaGalerkin(Mat A, Mat P, const SetkaTransfer *t, const int place[], SetkaArena *arena,
+                             SetkaArena *scratch, Mat *coarse)
+{
   PetscFunctionBegin;
   if (t->sf || !t->pair) {
     MatProductType last = MATPRODUCT_UNSPECIFIED;
@@ -176,10 +196,6 @@ PetscErrorCode SetkaGalerkin(Mat A, Mat P, const SetkaTransfer *t, Mat *coarse)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatDestroy(coarse));
-  PetscCall(SetkaMatGetRows(A, &rows));
-  PetscCall(MultiplyPairs(&rows.own, t, &c));
-  PetscCall(SetkaMatRestoreRows(A, &rows));
-  PetscCall(
-      SetkaMatFromCSR(PetscObjectComm((PetscObject)A), t->columns, t->columns, &c.start, &c.column, &c.value, coarse));
+  PetscCall(MultiplyPairs(A, t, place, arena, scratch, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,13 +1,17 @@
 #include <petscdmda.h>
 #include "multilevel/general/levels.h"
 #include "multilevel/general/galerkin.h"
+#include "multilevel/general/order.h"
 #include "sys/check.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
 #include "sys/pages.h"
 
-/* Gershgorin's ratio is 2 in a row of an M-matrix. Above this, smoothing was found to be slow on tetrahedra. */
-#define ROUGH 2.5
+/* Roughness counts in 64ths of Gershgorin's ratio. The roughest rows are set apart, up to one in ROUGH_SHARE. */
+enum { GRADES = 256, GRADES_PER_UNIT = 64, LEAST_ROUGH = 3, ROUGH_SHARE = 12 };
+
+/* What the arenas are likely to hand out, for each row of the finest level. */
+#define BYTES_PER_ROW 64
 
 /* The diagonal entry of a row, and the sum of the magnitudes of the others. */
 static inline PetscScalar ScanRow(const SetkaRows *rows, PetscInt i, PetscReal *others)
@@ -34,21 +38,29 @@ static void RefuseZeroDiagonal(PCType name, PetscInt row, PetscBool finest, Pets
                      : "For a saddle point use -ksp_type bpcg or -pc_type fieldsplit");
 }
 
+static int ChooseRoughFrom(const PetscInt counts[GRADES], PetscInt rows)
+{
+  int from = GRADES;
+
+  for (PetscInt rough = 0; from > LEAST_ROUGH && rough + counts[from - 1] <= rows / ROUGH_SHARE;)
+    rough += counts[--from];
+  return from;
+}
+
 /* One pass over the matrix: its diagonal, bound and rough rows, whether it is finite, and whether it has lone rows. */
-static PetscErrorCode Survey(PC pc, SetkaSparseLevel *level, PetscBool finest, PetscBool *any_lone)
+static PetscErrorCode Survey(PC pc, SetkaArena *arena, SetkaSparseLevel *level, PetscBool finest, PetscBool *any_lone)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
-  const PetscInt most  = level->rows / 6;
   SetkaFault     fault = {0};
   SetkaRows      rows;
   PCType         name;
   PetscReal      bound = 1, lone = 0, infinite = 0;
-  PetscInt       rough = 0;
+  PetscInt       counts[GRADES] = {0};
 
   PetscFunctionBegin;
   PetscCall(PCGetType(pc, &name));
-  if (!level->diagonal) PetscCall(SetkaMallocFull(level->rows, &level->diagonal));
-  if (!level->rough) PetscCall(PetscMalloc1(most + 1, &level->rough));
+  PetscCall(SETKA_TAKE(arena, level->rows, &level->diagonal));
+  PetscCall(SETKA_TAKE_ZEROED(arena, level->rows, &level->roughness));
   PetscCall(SetkaMatGetRows(level->A, &rows));
   for (PetscInt i = 0; i < rows.count && infinite == 0; i++) {
     PetscReal       others;
@@ -61,7 +73,8 @@ static PetscErrorCode Survey(PC pc, SetkaSparseLevel *level, PetscBool finest, P
       const PetscReal ratio = 1 + others / diagonal;
 
       bound = PetscMax(bound, ratio);
-      if (ratio > ROUGH && rough <= most) level->rough[rough++] = (int)i;
+      if (ratio >= 2 + (PetscReal)LEAST_ROUGH / GRADES_PER_UNIT)
+        counts[level->roughness[i] = (uint8_t)PetscMin((ratio - 2) * GRADES_PER_UNIT, GRADES - 1)]++;
     }
   }
   PetscCall(SetkaMatRestoreRows(level->A, &rows));
@@ -71,7 +84,8 @@ static PetscErrorCode Survey(PC pc, SetkaSparseLevel *level, PetscBool finest, P
   PetscCheck(found[2] == 0, comm, PETSC_ERR_FP,
              "The entries of a row of the matrix add up to Inf. Scale the equations");
   PetscCall(SetkaFaultRaise(comm, &fault));
-  level->bound = found[0], level->rough_count = rough <= most ? rough : 0, *any_lone = (PetscBool)(found[1] > 0);
+  level->bound = found[0], level->rough_from = ChooseRoughFrom(counts, level->rows),
+  *any_lone = (PetscBool)(found[1] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,6 +183,28 @@ static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What depends on the hierarchy alone. */
+static PetscErrorCode SetUpTransfers(SetkaLevels *levels)
+{
+  const SetkaHierarchy *h = &levels->hierarchy;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 1; k < h->levels; k++) {
+    SetkaSparseLevel *level = &levels->level[k], *below = level - 1;
+
+    if (h->P[k]) PetscCall(SetkaTransferSetUp(h->P[k], &level->transfer));
+    else PetscCall(SetkaTransferSetPairs(&h->pairs[k], &level->transfer));
+    below->rows = level->transfer.columns;
+    if (k == 1) {
+      PetscCall(SetkaMallocFull(below->rows, &below->place));
+      PetscCall(SetkaPlaceCoarsest(&level->transfer, &levels->scratch, below->place));
+    }
+    PetscCall(SetkaMallocFull(level->transfer.rows, &level->place));
+    PetscCall(SetkaPlaceByParents(&level->transfer, below->place, &levels->scratch, level->place));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Completes level k, and makes the matrix of the one below. same says that the pattern of its matrix has not changed. */
 static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool rediscretise, PetscBool *same)
 {
@@ -178,20 +214,20 @@ static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool 
   const PetscBool   first    = (PetscBool)(!levels->id);
 
   PetscFunctionBegin;
-  PetscCall(Survey(pc, level, (PetscBool)(k == h->levels - 1), &any_lone));
+  PetscCall(Survey(pc, &levels->arena, level, (PetscBool)(k == h->levels - 1), &any_lone));
   if (any_lone && !level->masked) *same = PETSC_FALSE;
   if (first || any_lone || level->masked) {
     if (any_lone) PetscCall(SetkaHierarchyAssemble(h, k, PetscObjectComm((PetscObject)pc)));
-    if (h->P[k]) PetscCall(SetkaTransferSetUp(h->P[k], &level->transfer));
-    else PetscCall(SetkaTransferSetPairs(&h->pairs[k], &level->transfer));
-    below->rows = level->transfer.columns;
+    if (level->masked) PetscCall(SetkaTransferSetUp(h->P[k], &level->transfer));
     if (any_lone || level->masked) PetscCall(MaskLoneRows(h->P[k], level));
     PetscCall(PetscFree(level->passive));
     PetscCall(SetkaTransferFindPassive(&level->transfer, PetscObjectComm((PetscObject)pc), &level->passive));
   }
   if (!*same) PetscCall(MatDestroy(&below->A));
   if (rediscretise) PetscCall(Rediscretise(pc, h, k - 1, below));
-  else PetscCall(SetkaGalerkin(level->A, level->masked ? level->masked : h->P[k], &level->transfer, &below->A));
+  else
+    PetscCall(SetkaGalerkin(level->A, level->masked ? level->masked : h->P[k], &level->transfer, below->place,
+                            &levels->arena, &levels->scratch, &below->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,6 +264,9 @@ static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request
   same = (PetscBool)(id == levels->id && pattern == levels->pattern);
   PetscCall(SetkaLogEvent("SetkaLevels", &event));
   PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
+  levels->arena.expected = levels->scratch.expected = BYTES_PER_ROW * (size_t)finest->rows;
+  SetkaArenaRewind(&levels->arena);
+  if (!levels->id) PetscCall(SetUpTransfers(levels));
   for (PetscInt k = h->levels - 1; k > 0; k--) PetscCall(Descend(pc, levels, k, request->coarse_dms, &same));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   levels->id = id, levels->pattern = pattern;
@@ -247,6 +286,7 @@ PetscErrorCode SetkaLevelsSetUp(PC pc, const SetkaHierarchyRequest *request, Set
   PetscCall(MatGetNullSpace(pmat, &null_spaces[1]));
   PetscCall(SetkaMatGetAIJ((PetscObject)pc, pmat, &aij));
   error = Build(pc, aij, request, levels);
+  PetscCall(SetkaArenaReset(&levels->scratch));
   PetscCall(MatDestroy(&aij));
   if (!error)
     error = SetkaCoarseSetUp(pc, levels->level[0].A, (PetscBool)(null_spaces[0] || null_spaces[1]), &levels->coarse);
@@ -261,8 +301,9 @@ PetscErrorCode SetkaLevelsDropMatrices(SetkaLevels *levels)
   PetscFunctionBegin;
   for (PetscInt k = 1; k < levels->count; k++) {
     PetscCall(MatDestroy(&levels->level[k - 1].A));
-    PetscCall(PetscFree(levels->level[k].diagonal));
+    levels->level[k].diagonal = NULL, levels->level[k].roughness = NULL;
   }
+  PetscCall(SetkaArenaReset(&levels->arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -275,11 +316,11 @@ PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
     PetscCall(MatDestroy(&level->A));
     PetscCall(MatDestroy(&level->masked));
     PetscCall(MatDestroy(&level->assembled));
-    PetscCall(PetscFree(level->diagonal));
     PetscCall(PetscFree(level->passive));
-    PetscCall(PetscFree(level->rough));
+    PetscCall(PetscFree(level->place));
     PetscCall(SetkaTransferReset(&level->transfer));
   }
+  PetscCall(SetkaArenaReset(&levels->arena));
   PetscCall(SetkaCoarseReset(&levels->coarse));
   PetscCall(SetkaHierarchyReset(&levels->hierarchy));
   levels->count = 0, levels->id = 0;

@@ -10,18 +10,20 @@
 #include "multilevel/general/coarse.h"
 #include "multilevel/general/hierarchy.h"
 #include "multilevel/general/transfer.h"
+#include "sys/matrix.h"
 
 typedef struct {
   Mat      A;
   Mat      assembled; /* what the program fills on a rediscretised level; its colourings hold on to it */
   PetscInt rows;      /* on this rank */
+  int     *place;     /* of each row, in an order that keeps neighbours together */
 
   /* Not on level 0. */
-  PetscScalar   *diagonal; /* 0 in dead rows only */
-  PetscReal      bound;    /* Gershgorin's, for the eigenvalues of A / diagonal */
-  int           *rough;    /* the rows in which that is large, which marks badly shaped cells; none if they are many */
-  PetscInt       rough_count;
-  Mat            masked; /* P with those zeros, if the level has or had lone rows */
+  PetscScalar   *diagonal;   /* 0 in dead rows only */
+  PetscReal      bound;      /* Gershgorin's, for the eigenvalues of A / diagonal */
+  uint8_t       *roughness;  /* how far that ratio is, in each row, above the 2 of an M-matrix */
+  int            rough_from; /* rows of at least this roughness are rough: they are few, and mark badly shaped cells */
+  Mat            masked;     /* P with those zeros, if the level has or had lone rows */
   SetkaTransfer  transfer;
   unsigned char *passive; /* see SetkaTransferFindPassive() */
 } SetkaSparseLevel;
@@ -31,9 +33,18 @@ typedef struct {
   PetscInt         count; /* 0 unless the last set-up succeeded */
   SetkaSparseLevel level[SETKA_MAX_LEVELS];
   SetkaCoarse      coarse;
+  SetkaArena       arena;   /* the coarse matrices, the diagonals and the roughness */
+  SetkaArena       scratch; /* empty between set-ups */
   PetscObjectId    id;      /* of the finest matrix */
   PetscObjectState pattern; /* its nonzero state */
 } SetkaLevels;
+
+/* Rough rows get more sweeps. Those that reach other ranks are left out, so that these need no messages. */
+static inline PetscBool SetkaRowIsRough(const SetkaSparseLevel *level, const SetkaRows *rows, PetscInt i)
+{
+  return (PetscBool)(level->roughness[i] >= level->rough_from &&
+                     (!rows->ghost.start || rows->ghost.start[i] == rows->ghost.start[i + 1]));
+}
 
 /*
   Collective. Builds the levels for the PC's matrix: by Galerkin products, or with request->coarse_dms by the program's

@@ -42,28 +42,33 @@ static PetscErrorCode CopyFewRows(const SetkaCSR *part, PetscInt rows, const uns
 }
 
 /*
-  A sweep converges for a definite matrix if D + 2 excess - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
+  A sweep converges for a definite matrix if 2 (D + excess) / omega - D - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
   smoothers for ultraparallel computing). The excess comes from the level's own rows, so that the transpose has the same.
 */
-static PetscErrorCode InvertDiagonal(const SetkaSparseLevel *level, PetscBool guard, SetkaSplit *split)
+static PetscErrorCode RaiseDiagonal(const SetkaSparseLevel *level, SetkaArena *scratch, SetkaSplit *split,
+                                    const PetscScalar **diagonal)
 {
-  SetkaRows rows;
+  const PetscReal omega = split->form.coloured && !level->passive ? SETKA_SLICED_OMEGA : 1;
+  PetscScalar    *raised;
+  SetkaRows       rows;
 
   PetscFunctionBegin;
-  PetscCall(SetkaMallocFull(split->rows, &split->inverse));
+  *diagonal = level->diagonal;
   PetscCall(PetscCalloc1(split->ghost.count, &split->excess));
-  for (PetscInt i = 0; i < split->rows; i++)
-    split->inverse[i] = level->passive && level->passive[i] ? 0 : level->diagonal[i] != 0 ? 1 / level->diagonal[i] : 1;
+  if (!split->form.guard || !split->ghost.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SETKA_TAKE(scratch, level->rows, &raised));
+  PetscCall(PetscArraycpy(raised, level->diagonal, level->rows));
   PetscCall(SetkaMatGetRows(level->A, &rows));
-  for (PetscInt k = 0; guard && k < split->ghost.count; k++) {
-    const PetscInt  i     = split->ghost.row[k];
-    const PetscReal share = AbsoluteSum(&rows.ghost, i) * PetscAbsScalar(split->inverse[i]);
+  for (PetscInt k = 0; k < split->ghost.count; k++) {
+    const PetscInt i = split->ghost.row[k];
 
-    if (share <= 0.7) continue;
-    split->excess[k]  = level->diagonal[i] * (share / 0.7 - 1) / 2;
-    split->inverse[i] = 1 / (level->diagonal[i] + split->excess[k]);
+    if (raised[i] == 0 || (level->passive && level->passive[i])) continue;
+    const PetscReal share = AbsoluteSum(&rows.ghost, i) / PetscAbsScalar(raised[i]);
+    split->excess[k]      = raised[i] * PetscMax(omega * (1 + share / 0.7) / 2 - 1, 0);
+    raised[i] += split->excess[k];
   }
   PetscCall(SetkaMatRestoreRows(level->A, &rows));
+  *diagonal = raised;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +98,7 @@ static inline __attribute__((always_inline)) void Deal(SetkaCSR own, const Petsc
 /* Splits the rows that t names. */
 static PetscErrorCode FillTriangles(const SetkaCSR *own, const SetkaSplit *split, setka_triangles *t)
 {
-  const size_t entry = split->single ? sizeof(float) : sizeof(PetscScalar);
+  const size_t entry = split->form.single ? sizeof(float) : sizeof(PetscScalar);
   int          size  = t->row ? 0 : (int)own->start[t->rows];
 
   PetscFunctionBegin;
@@ -108,60 +113,91 @@ static PetscErrorCode FillTriangles(const SetkaCSR *own, const SetkaSplit *split
     SetkaPopulate(t->column + from, half * sizeof(int));
     SetkaPopulate((char *)t->value + from * entry, half * entry);
   }
-  if (split->single) Deal(*own, split->inverse, PETSC_TRUE, *t, size);
+  if (split->form.single) Deal(*own, split->inverse, PETSC_TRUE, *t, size);
   else Deal(*own, split->inverse, PETSC_FALSE, *t, size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSplitSetUpRough(const SetkaSparseLevel *level, Mat A, SetkaSplit *split)
+static PetscErrorCode FillRough(const SetkaSparseLevel *level, const SetkaRows *rows, SetkaSplit *split)
 {
   setka_triangles *const t = &split->rough;
-  SetkaRows              rows;
 
   PetscFunctionBegin;
-  if (!level->rough_count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(level->rough_count, &t->row));
-  PetscCall(SetkaMatGetRows(A, &rows));
-  /* Rows that reach other ranks are left out, so that the sweeps need no messages. */
-  for (PetscInt k = 0; k < level->rough_count; k++) {
-    const int i = level->rough[k];
-
-    if (split->inverse[i] != 0 && (!rows.ghost.start || rows.ghost.start[i] == rows.ghost.start[i + 1]))
-      t->row[t->rows++] = i;
-  }
-  PetscCall(FillTriangles(&rows.own, split, t));
-  PetscCall(SetkaMatRestoreRows(A, &rows));
+  PetscCall(PetscMalloc1(level->rows + 1, &t->row));
+  for (int i = 0; i < level->rows; i++)
+    if (split->inverse[i] != 0 && SetkaRowIsRough(level, rows, i)) t->row[t->rows++] = i;
+  PetscCall(FillTriangles(&rows->own, split, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, PetscBool single, PetscBool guard,
-                               SetkaSplit *split)
+static PetscErrorCode FillCompressed(const SetkaSparseLevel *level, const SetkaRows *rows, const PetscScalar diagonal[],
+                                     SetkaArena *arena, SetkaSplit *split)
 {
-  SetkaRows              rows;
-  SetkaFault             fault = {0};
-  setka_triangles *const t     = &split->triangles;
+  setka_triangles *const t = &split->triangles;
 
   PetscFunctionBegin;
-  PetscCall(SetkaSplitReset(split));
-  split->rows = level->rows, split->single = single;
-  PetscCall(SetkaMatGetRows(A, &rows));
-  if (rows.own.start[level->rows] >= INT_MAX)
-    SetkaFaultSet(&fault, PETSC_ERR_SUP, "Multigrid takes 2^31 matrix entries on one rank at most. Use more ranks");
-  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)A), &fault));
+  PetscCall(SETKA_TAKE(arena, split->rows, &split->inverse));
+  for (PetscInt i = 0; i < split->rows; i++)
+    split->inverse[i] = level->passive && level->passive[i] ? 0 : diagonal[i] != 0 ? 1 / diagonal[i] : 1;
   t->rows = level->passive ? 0 : level->rows;
   if (level->passive) {
     PetscCall(PetscMalloc1(split->rows + 1, &t->row));
     for (int i = 0; i < split->rows; i++)
       if (!level->passive[i]) t->row[t->rows++] = i;
-    PetscCall(CopyFewRows(&rows.own, split->rows, level->passive, &split->fringe));
+    PetscCall(CopyFewRows(&rows->own, split->rows, level->passive, &split->fringe));
   }
+  PetscCall(FillTriangles(&rows->own, split, t));
+  if (split->form.rough) PetscCall(FillRough(level, rows, split));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All ranks take slices, or none does. */
+static PetscErrorCode TrySlices(const SetkaSparseLevel *level, const SetkaRows *rows, const PetscScalar diagonal[],
+                                SetkaSlicedMemory *memory, SetkaSplit *split)
+{
+  const SetkaSplitForm *const form   = &split->form;
+  SetkaSliced *const          sliced = &split->sliced;
+  PetscSF                     by_row = split->sf;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaSlicedSetUp(&(SetkaSlicedSource){level, rows, diagonal, form->turn, form->single}, memory, sliced));
+  PetscMPIInt found = sliced->slot != NULL;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)level->A)));
+  if (!found) {
+    *sliced = (SetkaSliced){0};
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  split->rows = sliced->slots, split->inverse = (PetscScalar *)sliced->inverse;
+  if (!by_row) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < split->ghost.count; k++) split->ghost.row[k] = sliced->slot[split->ghost.row[k]];
+  PetscCall(SetkaMoveRoots(by_row, split->rows, sliced->slot, &split->sf));
+  PetscCall(PetscSFDestroy(&by_row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, const SetkaSplitForm *form,
+                               SetkaSlicedMemory *memory, SetkaSplit *split)
+{
+  SetkaRows          rows;
+  SetkaFault         fault = {0};
+  const PetscScalar *diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaSplitReset(split));
+  split->rows = level->rows, split->form = *form;
+  PetscCall(SetkaMatGetRows(A, &rows));
+  if (rows.own.start[level->rows] >= INT_MAX)
+    SetkaFaultSet(&fault, PETSC_ERR_SUP, "Multigrid takes 2^31 matrix entries on one rank at most. Use more ranks");
+  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)A), &fault));
   if (rows.ghost.start) {
-    PetscCall(CopyFewRows(&rows.ghost, split->rows, NULL, &split->ghost));
+    PetscCall(CopyFewRows(&rows.ghost, level->rows, NULL, &split->ghost));
     PetscCall(SetkaGhostSF(A, rows.ghosts, rows.ghost_global, &split->sf));
     PetscCall(PetscMalloc1(rows.ghosts, &split->ghost_values));
   }
-  PetscCall(InvertDiagonal(level, guard, split));
-  PetscCall(FillTriangles(&rows.own, split, t));
+  SetkaArenaRewind(&memory->scratch);
+  PetscCall(RaiseDiagonal(level, &memory->scratch, split, &diagonal));
+  if (form->coloured && !level->passive) PetscCall(TrySlices(level, &rows, diagonal, memory, split));
+  if (!split->sliced.slot) PetscCall(FillCompressed(level, &rows, diagonal, &memory->rest, split));
   PetscCall(SetkaMatRestoreRows(A, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,7 +217,6 @@ PetscErrorCode SetkaSplitReset(SetkaSplit *split)
     PetscCall(PetscFree(t->value));
     PetscCall(PetscFree4(few[u]->row, few[u]->start, few[u]->column, few[u]->value));
   }
-  PetscCall(PetscFree(split->inverse));
   PetscCall(PetscFree(split->excess));
   PetscCall(PetscFree(split->ghost_values));
   PetscCall(PetscSFDestroy(&split->sf));

@@ -1,11 +1,14 @@
 /*
   The matrix of a level, split for relaxation: A = D (L + I + U) + G. The triangles hold this rank's columns of the rows
   that are relaxed. G holds the other ranks' columns, which a sweep takes at their old values.
+
+  The triangles are compressed rows, or else slices. With slices, all vectors and all rows named here are in slots, b is
+  given divided by D, and the first sweep from zero goes forward.
 */
 #pragma once
 
 #include "kernel/csr.h"
-#include "multilevel/general/levels.h"
+#include "multilevel/general/sliced.h"
 
 /* Some rows of a matrix. */
 typedef struct {
@@ -15,8 +18,18 @@ typedef struct {
 } SetkaFewRows;
 
 typedef struct {
+  PetscBool      single;   /* the triangles are floats */
+  PetscBool      guard;    /* D is raised in the rare rows in which G would make a sweep diverge */
+  PetscBool      rough;    /* there will be sweeps over the rough rows */
+  PetscBool      coloured; /* slices, if the level has no passive rows and can be coloured */
+  setka_isa      isa;      /* of their kernels */
+  const uint8_t *turn;     /* for the transpose, the turns in the slices of the matrix */
+} SetkaSplitForm;
+
+typedef struct {
   PetscInt        rows;
-  PetscBool       single;    /* the triangles are floats */
+  SetkaSplitForm  form;
+  SetkaSliced     sliced;
   setka_triangles triangles; /* of the rows that are not passive */
   setka_triangles rough;     /* of the level's rough rows alone, if they are wanted */
   PetscScalar    *inverse;   /* 1 / D, and 0 in passive rows */
@@ -27,27 +40,27 @@ typedef struct {
   PetscSF         sf;
 } SetkaSplit;
 
-/*
-  Collective. Splits A, which is the matrix of the level or its transpose. With guard, D is raised in the rare rows in
-  which G would make a sweep diverge.
-*/
-PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, PetscBool single, PetscBool guard,
-                               SetkaSplit *split);
+/* Collective. Splits A, which is the matrix of the level or its transpose. The arena must outlive the split. */
+PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, const SetkaSplitForm *form,
+                               SetkaSlicedMemory *memory, SetkaSplit *split);
 PetscErrorCode SetkaSplitReset(SetkaSplit *split);
 
-/* Fills in split->rough. */
-PetscErrorCode SetkaSplitSetUpRough(const SetkaSparseLevel *level, Mat A, SetkaSplit *split);
+/* With slices: b into the slots, as the functions below take it, and x out of them. */
+void SetkaSplitEnter(const SetkaSplit *split, const PetscScalar b[], PetscScalar in_slots[]);
+void SetkaSplitLeave(const SetkaSplit *split, PetscInt rows, const PetscScalar in_slots[], PetscScalar x[]);
 
 /* What the work array s of the functions below holds. */
 typedef enum { SETKA_HOLDS_LOWER, SETKA_HOLDS_UPPER, SETKA_HOLDS_NOTHING, SETKA_X_IS_ZERO } SetkaSweepState;
 
-/* Collective. One Gauss-Seidel sweep, forward or backward. In the state SETKA_X_IS_ZERO, x need not be set. */
-PetscErrorCode SetkaSplitSweep(const SetkaSplit *split, int backward, const PetscScalar b[], PetscScalar x[],
-                               PetscScalar s[], SetkaSweepState *state);
+typedef struct {
+  PetscBool backward;
+  PetscBool before_residual; /* a forward sweep, whose product with L is worth keeping */
+  int       rough;           /* more sweeps over the rough rows alone: after a forward sweep, before a backward one */
+} SetkaSweep;
 
-/* Not collective. Sweeps over the rough rows alone, from an x that is set. */
-PetscErrorCode SetkaSplitSweepRough(const SetkaSplit *split, int backward, PetscInt sweeps, const PetscScalar b[],
-                                    PetscScalar x[], PetscScalar s[], SetkaSweepState *state);
+/* Collective. One Gauss-Seidel sweep. In the state SETKA_X_IS_ZERO, x need not be set. */
+PetscErrorCode SetkaSplitSweep(const SetkaSplit *split, SetkaSweep sweep, const PetscScalar b[], PetscScalar x[],
+                               PetscScalar s[], SetkaSweepState *state);
 
 /* Collective. s = b - A x; in passive rows only if x is zero there. */
 PetscErrorCode SetkaSplitResidual(const SetkaSplit *split, const PetscScalar b[], PetscScalar x[], PetscScalar s[],

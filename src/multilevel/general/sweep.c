@@ -36,17 +36,62 @@ static PetscErrorCode LogPass(const setka_triangles *t, int upper, setka_other o
 static PetscErrorCode Sweep(const SetkaSplit *split, const setka_triangles *t, int backward, setka_other other,
                             const PetscScalar b[], PetscScalar x[], PetscScalar s[])
 {
-  (split->single ? sweep_single : sweep_full)(t, backward, other, split->inverse, b, s, x);
+  (split->form.single ? sweep_single : sweep_full)(t, backward, other, split->inverse, b, s, x);
   return LogPass(t, backward, other);
 }
 
-PetscErrorCode SetkaSplitSweep(const SetkaSplit *split, int backward, const PetscScalar b[], PetscScalar x[],
+void SetkaSplitEnter(const SetkaSplit *split, const PetscScalar b[], PetscScalar in_slots[])
+{
+  const int *const    row     = split->sliced.row;
+  const double *const inverse = split->sliced.inverse;
+
+  for (PetscInt slot = 0, slots = split->rows; slot < slots; slot++)
+    in_slots[slot] = row[slot] < 0 ? 0 : inverse[slot] * b[row[slot]];
+}
+
+void SetkaSplitLeave(const SetkaSplit *split, PetscInt rows, const PetscScalar in_slots[], PetscScalar x[])
+{
+  const int *const slot = split->sliced.slot;
+
+  for (PetscInt i = 0; i < rows; i++) x[i] = in_slots[slot[i]];
+}
+
+/* Slices are made for real scalars only. */
+static PetscErrorCode SweepSlices(const SetkaSplit *split, SetkaSweep sweep, setka_other other, const PetscScalar b[],
+                                  PetscScalar x[], PetscScalar s[], SetkaSweepState *state)
+{
+  const SetkaSliced *const sliced = &split->sliced;
+  const setka_slices_sweep how    = {.backward  = sweep.backward,
+                                     .from_zero = other == SETKA_OTHER_ZERO,
+                                     .shifted   = other == SETKA_OTHER_BOTH,
+                                     .saves     = sweep.before_residual && !sweep.rough,
+                                     .rough     = sweep.rough,
+                                     .omega     = SETKA_SLICED_OMEGA};
+
+  setka_pick_slices(split->form.isa)->sweep(&sliced->slices, &how, (const double *)b, (double *)s, (double *)x);
+  *state = how.saves ? SETKA_HOLDS_LOWER : SETKA_HOLDS_NOTHING;
+  return PetscLogFlops(2 * (sliced->entries[0] + (how.from_zero ? 0 : sliced->entries[1]) +
+                            how.rough * sliced->rough_entries + (PetscLogDouble)sliced->slots));
+}
+
+static PetscErrorCode SweepRough(const SetkaSplit *split, SetkaSweep sweep, const PetscScalar b[], PetscScalar x[],
+                                 PetscScalar s[], SetkaSweepState *state)
+{
+  PetscFunctionBegin;
+  for (int j = 0; j < sweep.rough && split->rough.rows; j++) {
+    PetscCall(Sweep(split, &split->rough, sweep.backward, SETKA_OTHER_FRESH, b, x, s));
+    *state = SETKA_HOLDS_NOTHING;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSplitSweep(const SetkaSplit *split, SetkaSweep sweep, const PetscScalar b[], PetscScalar x[],
                                PetscScalar s[], SetkaSweepState *state)
 {
-  setka_other other =
-      *state == (backward ? SETKA_HOLDS_LOWER : SETKA_HOLDS_UPPER) ? SETKA_OTHER_SAVED : SETKA_OTHER_FRESH;
-
   PetscFunctionBegin;
+  if (sweep.backward) PetscCall(SweepRough(split, sweep, b, x, s, state));
+  setka_other other =
+      *state == (sweep.backward ? SETKA_HOLDS_LOWER : SETKA_HOLDS_UPPER) ? SETKA_OTHER_SAVED : SETKA_OTHER_FRESH;
   if (*state == SETKA_X_IS_ZERO) {
     other = SETKA_OTHER_ZERO;
     if (split->triangles.row) PetscCall(PetscArrayzero(x, split->rows));
@@ -63,39 +108,45 @@ PetscErrorCode SetkaSplitSweep(const SetkaSplit *split, int backward, const Pets
       if (split->inverse[i] != 0) s[i] += split->inverse[i] * GhostDot(split, k, x);
     }
   }
-  PetscCall(Sweep(split, &split->triangles, backward, other, b, x, s));
-  *state = backward ? SETKA_HOLDS_UPPER : SETKA_HOLDS_LOWER;
+  if (split->sliced.slot) PetscCall(SweepSlices(split, sweep, other, b, x, s, state));
+  else {
+    PetscCall(Sweep(split, &split->triangles, sweep.backward, other, b, x, s));
+    *state = sweep.backward ? SETKA_HOLDS_UPPER : SETKA_HOLDS_LOWER;
+    if (!sweep.backward) PetscCall(SweepRough(split, sweep, b, x, s, state));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSplitSweepRough(const SetkaSplit *split, int backward, PetscInt sweeps, const PetscScalar b[],
-                                    PetscScalar x[], PetscScalar s[], SetkaSweepState *state)
+/* Without the columns of other ranks. */
+static PetscErrorCode OwnResidual(const SetkaSplit *split, const PetscScalar b[], const PetscScalar x[],
+                                  PetscScalar s[], SetkaSweepState state)
 {
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < sweeps && split->rough.rows; j++) {
-    PetscCall(Sweep(split, &split->rough, backward, SETKA_OTHER_FRESH, b, x, s));
-    *state = SETKA_HOLDS_NOTHING;
+  const SetkaSliced *const sliced = &split->sliced;
+  const setka_other        other  = state == SETKA_HOLDS_NOTHING ? SETKA_OTHER_FRESH : SETKA_OTHER_SAVED;
+  const int                upper  = state == SETKA_HOLDS_LOWER;
+
+  if (sliced->slot) {
+    setka_pick_slices(split->form.isa)
+        ->residual(&sliced->slices, upper, sliced->inverse, (const double *)b, (const double *)x, (double *)s);
+    return PetscLogFlops(2 * ((upper ? 0 : sliced->entries[0]) + sliced->entries[1] + (PetscLogDouble)sliced->slots));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  (split->form.single ? residual_single : residual_full)(&split->triangles, upper, other, split->inverse, b, x, s);
+  for (PetscInt i = 0; split->triangles.row && i < split->rows; i++)
+    if (split->inverse[i] == 0) s[i] = b[i];
+  for (PetscInt k = 0; k < split->fringe.count; k++) s[split->fringe.row[k]] -= FewRowsDot(&split->fringe, k, x);
+  return LogPass(&split->triangles, upper, other);
 }
 
 PetscErrorCode SetkaSplitResidual(const SetkaSplit *split, const PetscScalar b[], PetscScalar x[], PetscScalar s[],
                                   SetkaSweepState *state)
 {
-  const setka_other other = *state == SETKA_HOLDS_NOTHING ? SETKA_OTHER_FRESH : SETKA_OTHER_SAVED;
-  const int         upper = *state == SETKA_HOLDS_LOWER;
-
   PetscFunctionBegin;
   if (*state == SETKA_X_IS_ZERO) {
     PetscCall(PetscArrayzero(x, split->rows));
     PetscCall(PetscArraycpy(s, b, split->rows));
   } else {
     if (split->sf) PetscCall(PetscSFBcastBegin(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
-    (split->single ? residual_single : residual_full)(&split->triangles, upper, other, split->inverse, b, x, s);
-    PetscCall(LogPass(&split->triangles, upper, other));
-    for (PetscInt i = 0; split->triangles.row && i < split->rows; i++)
-      if (split->inverse[i] == 0) s[i] = b[i];
-    for (PetscInt k = 0; k < split->fringe.count; k++) s[split->fringe.row[k]] -= FewRowsDot(&split->fringe, k, x);
+    PetscCall(OwnResidual(split, b, x, s, *state));
     if (split->sf) PetscCall(PetscSFBcastEnd(split->sf, MPIU_SCALAR, x, split->ghost_values, MPI_REPLACE));
     for (PetscInt k = 0; k < split->ghost.count; k++) s[split->ghost.row[k]] -= GhostDot(split, k, x);
   }

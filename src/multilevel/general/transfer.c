@@ -14,6 +14,26 @@ PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaMoveRoots(PetscSF sf, PetscInt slots, const int slot[], PetscSF *moved)
+{
+  const PetscSFNode *owners;
+  PetscSFNode       *remote;
+  PetscInt           leaves;
+  int               *remote_slot;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFGetGraph(sf, NULL, &leaves, NULL, &owners));
+  PetscCall(PetscMalloc2(leaves, &remote, leaves, &remote_slot));
+  PetscCall(PetscSFBcastBegin(sf, MPI_INT, slot, remote_slot, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, MPI_INT, slot, remote_slot, MPI_REPLACE));
+  for (PetscInt g = 0; g < leaves; g++) remote[g].rank = owners[g].rank, remote[g].index = remote_slot[g];
+  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)sf), moved));
+  PetscCall(PetscSFSetGraph(*moved, slots, leaves, NULL, PETSC_COPY_VALUES, remote, PETSC_COPY_VALUES));
+  PetscCall(PetscSFSetUp(*moved));
+  PetscCall(PetscFree2(remote, remote_slot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool FillPairs(const SetkaRows *rows, SetkaTransfer *t)
 {
   const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
@@ -81,6 +101,30 @@ PetscErrorCode SetkaTransferSetPairs(const SetkaPairs *pairs, SetkaTransfer *t)
   PetscFunctionBegin;
   PetscCall(SetkaTransferReset(t));
   *t = (SetkaTransfer){.rows = pairs->rows, .columns = pairs->columns, .pair = pairs->pair, .borrowed = PETSC_TRUE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaTransferPermute(const SetkaTransfer *t, PetscInt rows, const int row[], SetkaArena *arena,
+                                    SetkaTransfer *copy)
+{
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  *copy = (SetkaTransfer){.rows = rows, .columns = t->columns, .ghosts = t->ghosts, .sf = t->sf};
+  if (t->pair) {
+    PetscCall(SETKA_TAKE(arena, 2 * (size_t)rows, &copy->pair));
+    for (PetscInt i = 0; i < rows; i++)
+      for (int p = 0; p < 2; p++) copy->pair[2 * i + p] = row[i] < 0 ? SetkaTransferSpare(t) : t->pair[2 * row[i] + p];
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SETKA_TAKE_ZEROED(arena, rows + 1, &copy->start));
+  PetscCall(SETKA_TAKE(arena, t->start[t->rows], &copy->column));
+  PetscCall(SETKA_TAKE(arena, t->start[t->rows], &copy->weight));
+  for (PetscInt i = 0; i < rows; copy->start[++i] = count) {
+    if (row[i] < 0) continue;
+    for (PetscInt e = t->start[row[i]]; e < t->start[row[i] + 1]; e++, count++)
+      copy->column[count] = t->column[e], copy->weight[count] = t->weight[e];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,6 +6,7 @@
 
 #include <petscsf.h>
 #include "mesh/nested.h"
+#include "multilevel/general/take.h"
 
 typedef struct {
   PetscInt first, rows;     /* this rank's fine unknowns */
@@ -27,6 +28,9 @@ typedef struct {
 PetscErrorCode SetkaTransferSetUp(Mat P, SetkaTransfer *t);
 /* On one rank. The pairs must outlive the transfer. */
 PetscErrorCode SetkaTransferSetPairs(const SetkaPairs *pairs, SetkaTransfer *t);
+/* A copy, which needs no reset, whose row i is row[i] of t, or zero if that is negative. It must not outlive t or the arena. */
+PetscErrorCode SetkaTransferPermute(const SetkaTransfer *t, PetscInt rows, const int row[], SetkaArena *arena,
+                                    SetkaTransfer *copy);
 PetscErrorCode SetkaTransferReset(SetkaTransfer *t);
 
 static inline PetscInt SetkaTransferSpare(const SetkaTransfer *t)
@@ -59,3 +63,6 @@ PetscErrorCode SetkaTransferFindPassive(const SetkaTransfer *t, MPI_Comm comm, u
 
 /* Collective. A star forest from the entries of a vector that A can multiply to this rank's ghost columns. */
 PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf);
+
+/* Collective. The star forest with the same leaves, when root i has moved to slot[i] of so many slots. */
+PetscErrorCode SetkaMoveRoots(PetscSF sf, PetscInt slots, const int slot[], PetscSF *moved);

@@ -2,6 +2,7 @@
 #include <float.h>
 #include "multilevel/general/cycle.h"
 #include "pc/gmg/gmg.h"
+#include "sys/symmetry.h"
 
 /* Smaller levels stay in the cache in double precision too. */
 #define SINGLE_FROM 20000
@@ -12,24 +13,53 @@ typedef struct {
   PetscBool   rediscretised;
 } General;
 
-static PetscErrorCode ChooseSettings(const GMGOptions *options, const SetkaLevels *levels, SetkaCycleSettings *settings)
+/*
+  Refinement numbers a mesh in no order that a sweep could gain from, so colours lose nothing there. A box grid has such an
+  order, and a nonsymmetric problem may have been given one. The smallest level tells a symmetric problem cheaply.
+*/
+static PetscErrorCode MayColour(const SetkaLevels *levels, PCGMGCycleType type, PetscBool *may)
+{
+  PetscFunctionBegin;
+  *may = (PetscBool)(!PetscDefined(USE_COMPLEX) && levels->count > 1 && type != PC_GMG_CYCLE_ADDITIVE &&
+                     levels->hierarchy.source != SETKA_HIERARCHY_BOX);
+  if (*may) PetscCall(SetkaMatIsHermitian(levels->level[1].A, may));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a user who has left all of the smoothing to us. */
+static PetscErrorCode ChooseSmoothing(const SetkaLevels *levels, SetkaCycleSettings *settings)
 {
   MatInfo  info;
   PetscInt rows;
 
   PetscFunctionBegin;
+  PetscCall(MatGetInfo(levels->level[levels->count - 1].A, MAT_GLOBAL_SUM, &info));
+  PetscCall(MatGetSize(levels->level[levels->count - 1].A, &rows, NULL));
+  PetscCall(MayColour(levels, settings->type, &settings->coloured));
+  /* Wide rows mean tetrahedra, higher order or a system. With one symmetric sweep the count grows with the levels. */
+  const PetscBool wide = (PetscBool)(info.nz_used > 10.0 * rows);
+  if (!wide && !settings->coloured) PetscFunctionReturn(PETSC_SUCCESS);
+  settings->smoother = PC_GMG_SMOOTHER_GS, settings->sweeps[0] = settings->sweeps[1] = 2;
+  settings->thorough = PETSC_TRUE, settings->doubled_to = wide ? rows - 1 : rows / 8;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseSettings(const GMGOptions *options, const SetkaLevels *levels, SetkaCycleSettings *settings)
+{
+  const setka_isa wish = options->kernels == PC_GMG_KERNELS_PORTABLE ? SETKA_ISA_PORTABLE
+                         : options->kernels == PC_GMG_KERNELS_AVX2   ? SETKA_ISA_AVX2
+                                                                     : SETKA_ISA_AVX512;
+
+  PetscFunctionBegin;
   *settings = (SetkaCycleSettings){.type     = options->cycle ? options->cycle : PC_GMG_CYCLE_V,
                                    .smoother = options->smoother,
                                    .sweeps   = {options->sweeps[0], options->sweeps[1]},
-                                   .damping  = options->damping};
+                                   .damping  = options->damping,
+                                   .isa      = PetscMin(wish, setka_isa_best())};
   if (!settings->smoother) settings->smoother = options->damping > 0 ? PC_GMG_SMOOTHER_JACOBI : PC_GMG_SMOOTHER_SGS;
   if (options->sweeps[0] == PETSC_DECIDE) {
-    PetscCall(MatGetInfo(levels->level[levels->count - 1].A, MAT_GLOBAL_SUM, &info));
-    PetscCall(MatGetSize(levels->level[levels->count - 1].A, &rows, NULL));
     settings->sweeps[0] = settings->sweeps[1] = settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV ? 2 : 1;
-    /* Wide rows mean tetrahedra, higher order or a system. With one symmetric sweep the count grows with the levels. */
-    settings->thorough = (PetscBool)(!options->smoother && options->damping == 0 && info.nz_used > 10.0 * rows);
-    if (settings->thorough) settings->smoother = PC_GMG_SMOOTHER_GS, settings->sweeps[0] = settings->sweeps[1] = 2;
+    if (!options->smoother && options->damping == 0) PetscCall(ChooseSmoothing(levels, settings));
     /* An additive cycle needs no second half to be symmetric, unless its sweeps go one way. */
     if (settings->type == PC_GMG_CYCLE_ADDITIVE && settings->smoother != PC_GMG_SMOOTHER_GS) settings->sweeps[1] = 0;
   }
@@ -75,7 +105,24 @@ static PetscErrorCode ApplyTranspose(void *state, Vec b, Vec x)
 
 static PetscBool UsesSingle(const General *general)
 {
-  return general->cycle.level[general->levels.count - 1].split[0].single;
+  return general->cycle.level[general->levels.count - 1].side[0].split.form.single;
+}
+
+static PetscErrorCode ViewThoroughness(const General *general, PetscViewer viewer)
+{
+  const SetkaCycleSettings *settings = &general->cycle.settings;
+  const PetscInt            count    = general->levels.count;
+  PetscInt                  rows, coloured = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(general->levels.level[count - 1].A, &rows, NULL));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "twice as many sweeps %s, and more over the rows of badly shaped cells\n",
+                                   settings->doubled_to == rows - 1 ? "below the finest level" : "on small levels"));
+  for (PetscInt k = 1; k < count; k++) coloured += general->cycle.level[k].side[0].split.sliced.slot != NULL;
+  if (settings->coloured)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "multicolour sweeps on %" PetscInt_FMT " of the levels, %s kernels\n",
+                                     coloured, setka_isa_name(settings->isa)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode View(void *state, PetscViewer viewer)
@@ -88,9 +135,7 @@ static PetscErrorCode View(void *state, PetscViewer viewer)
       viewer, "cycle %s, smoother %s with %" PetscInt_FMT ",%" PetscInt_FMT " sweeps, %s operators\n",
       GMGCycleTypes[settings->type], GMGSmoothers[settings->smoother], settings->sweeps[0], settings->sweeps[1],
       general->rediscretised ? "rediscretised" : "Galerkin"));
-  if (settings->thorough)
-    PetscCall(PetscViewerASCIIPrintf(
-        viewer, "twice as many sweeps below the finest level, and more over the rows of badly shaped cells\n"));
+  if (settings->thorough) PetscCall(ViewThoroughness(general, viewer));
   if (settings->smoother == PC_GMG_SMOOTHER_JACOBI && general->levels.count > 1)
     PetscCall(PetscViewerASCIIPrintf(viewer, "damping %g\n",
                                      (double)SetkaCycleDamping(&general->cycle, general->levels.count - 1)));

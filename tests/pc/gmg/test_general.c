@@ -5,6 +5,7 @@
 #include "support/dense.h"
 #include "support/harness.h"
 #include "support/preconditioner.h"
+#include "sys/random.h"
 
 static PetscErrorCode CountIterations(const char mesh[], PetscInt *iterations)
 {
@@ -97,6 +98,116 @@ static PetscErrorCode SinglePrecisionChangesLittle(void)
   EXPECT(distance < 1e-5 && (distance > 0 || PetscDefined(USE_COMPLEX)), "They differ by %g", (double)distance);
   PetscCall(TestExpectTranspose(pc[0], "tetrahedra"));
   for (int i = 0; i < 2; i++) PetscCall(PCDestroy(&pc[i]));
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* |u.Bv - v.Bu| over the geometric mean of u.Bu and v.Bv. */
+static PetscErrorCode Asymmetry(PC pc, Vec like, PetscReal *asymmetry)
+{
+  Vec         u[2], image;
+  PetscScalar dots[2][2];
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(like, &image));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(VecDuplicate(like, &u[i]));
+    PetscCall(SetkaVecSetRandom(u[i], i));
+  }
+  for (int i = 0; i < 2; i++) {
+    PetscCall(PCApply(pc, u[i], image));
+    PetscCall(VecMTDot(image, 2, u, dots[i]));
+  }
+  *asymmetry = PetscAbsScalar(dots[0][1] - dots[1][0]) / PetscSqrtReal(PetscAbsScalar(dots[0][0] * dots[1][1]));
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&u[i]));
+  PetscCall(VecDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On one rank these meshes have several blocks of slices. */
+static PetscErrorCode MulticolourCyclesAreSymmetricWithAllKernels(void)
+{
+  const char *const meshes[] = {"-mesh lshape -refine 5 -jump 10", "-mesh cube -cells 3 -refine 3"};
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_COMPLEX)) TestSkip("slices are for real scalars");
+  for (int m = 0; m < 2 && !PetscDefined(USE_COMPLEX); m++) {
+    MeshSystem system;
+    PetscReal  asymmetry, distance;
+    PC         pc[2];
+
+    PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, meshes[m], &system));
+    for (int i = 0; i < 2; i++)
+      PetscCall(TestCreatePC(system.A, &pc[i], "-pc_type gmg -pc_gmg_cycle_type %s -pc_gmg_kernels %s", m ? "v" : "w",
+                             i ? "portable" : "auto"));
+    PetscCall(TestExpectView(pc[0], m ? "multicolour sweeps on 3 of" : "multicolour sweeps on 5 of"));
+    PetscCall(TestExpectView(pc[1], "portable kernels"));
+    PetscCall(Asymmetry(pc[0], system.b, &asymmetry));
+    PetscCall(TestDistance(pc[0], pc[1], &distance));
+    EXPECT(asymmetry < 1e-13 && distance < 1e-12, "%s: asymmetry %g, and the kernels differ by %g", meshes[m],
+           (double)asymmetry, (double)distance);
+    for (int i = 0; i < 2; i++) PetscCall(PCDestroy(&pc[i]));
+    PetscCall(MeshSystemDestroy(&system));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SinglePrecisionSurvivesContrastAndUnits(void)
+{
+  const PetscScalar units[] = {1e-120, -1e240};
+  MeshSystem        system;
+  PetscInt          reference, iterations;
+  PetscReal         residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-cells 4 -refine 3 -jump 1e12", &system));
+  PetscCall(TestOptions("-pc_type gmg -pc_gmg_precision double"));
+  PetscCall(MeshSolve(&system, &reference, &residual));
+  PetscCall(TestOptions("-pc_type gmg -pc_gmg_precision single"));
+  for (int u = 0; u < 2; u++) {
+    PetscCall(MatScale(system.A, units[u]));
+    PetscCall(MeshSolve(&system, &iterations, &residual));
+    EXPECT(iterations == reference && iterations <= 8 && residual < 2e-8,
+           "%" PetscInt_FMT " iterations against %" PetscInt_FMT ", residual %g", iterations, reference,
+           (double)residual);
+  }
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Identity rows leave the coarse levels symmetric, but not the finest, in values or in pattern. */
+static PetscErrorCode IdentityRowsKeepTheColoursAndAnExactTranspose(void)
+{
+  MeshSystem system;
+  PetscInt   first, end;
+  PC         pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-mesh lshape -refine 3", &system));
+  PetscCall(MatGetOwnershipRange(system.A, &first, &end));
+  PetscCall(MatSetOption(system.A, MAT_KEEP_NONZERO_PATTERN, PETSC_FALSE));
+  PetscCall(MatZeroRows(system.A, 3, (PetscInt[]){first, (first + end) / 2, end - 1}, 1, NULL, NULL));
+  PetscCall(TestCreatePC(system.A, &pc, "-pc_type gmg"));
+  PetscCall(TestExpectView(pc, PetscDefined(USE_COMPLEX) ? "smoother sgs" : "multicolour sweeps on 3 of"));
+  PetscCall(TestExpectTranspose(pc, "identity rows"));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NonsymmetricMatricesAreSweptInTheirOwnOrder(void)
+{
+  MeshSystem system;
+  PC         pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-mesh lshape -refine 3", &system));
+  PetscCall(SetkaVecSetRandom(system.x, 0));
+  PetscCall(VecShift(system.x, 5));
+  PetscCall(MatDiagonalScale(system.A, system.x, NULL));
+  PetscCall(TestCreatePC(system.A, &pc, "-pc_type gmg"));
+  PetscCall(TestExpectView(pc, "smoother sgs with 1,1 sweeps"));
+  PetscCall(PCDestroy(&pc));
   PetscCall(MeshSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -333,6 +444,10 @@ static const TestCase cases[] = {
     CASE(MeshesOfAllKindsSolveInFewIterations, "1 2"),
     CASE(LocalSmoothingKeepsTheCycleSymmetricAndContracting, "1 2"),
     CASE(SinglePrecisionChangesLittle, "1 2"),
+    CASE(MulticolourCyclesAreSymmetricWithAllKernels, "1 3"),
+    CASE(SinglePrecisionSurvivesContrastAndUnits, "1 2"),
+    CASE(IdentityRowsKeepTheColoursAndAnExactTranspose, "1 2"),
+    CASE(NonsymmetricMatricesAreSweptInTheirOwnOrder, "1"),
     CASE(GivenProlongationsAreUsedAndChecked, "1 2"),
     CASE(ProlongationsMustBeDistributedAsTheMatrix, "2"),
     CASE(MeshesWithoutANestedHierarchyAreRefused, "1 2"),

@@ -1,0 +1,7 @@
+/* Typed arrays from an arena. */
+#pragma once
+
+#include "multilevel/box/arena.h"
+
+#define SETKA_TAKE(arena, count, array)        SetkaArenaTake(arena, (size_t)(count), sizeof **(array), array)
+#define SETKA_TAKE_ZEROED(arena, count, array) SetkaArenaTakeZeroed(arena, (size_t)(count), sizeof **(array), array)

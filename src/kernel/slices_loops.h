@@ -4,13 +4,22 @@
 
 enum { PARTS = SETKA_SLICE / LANES };
 
-/* How many bytes ahead the entries and the vectors are fetched. */
-enum { ENTRIES_AHEAD = 4096, VECTOR_AHEAD = 1024 };
+/* How many bytes ahead the entries, the vectors and the lists of offsets are fetched; and how many items of a halo. */
+enum { ENTRIES_AHEAD = 8192, VECTOR_AHEAD = 2048, START_AHEAD = 256, HALO_AHEAD = 128 };
 
 /* Plain loads: the gather instruction took half as long again on Zen 5. */
+/* The number of loads sets the pace, so columns are loaded two at a time. */
+INLINE size_t column_of(const uint16_t *column, int k)
+{
+  uint32_t two;
+
+  memcpy(&two, column + k - k % 2, sizeof two);
+  return k % 2 == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) ? two >> 16 : two & UINT16_MAX;
+}
+
 INLINE vec gather(const double *window, const uint16_t *column)
 {
-#define ITEM(k) window[column[k]]
+#define ITEM(k) window[column_of(column, k)]
   return EACH_LANE(ITEM);
 #undef ITEM
 }
@@ -41,6 +50,7 @@ INLINE void add_product(const setka_slices_block *block, bool single, bool upper
   const char *const all  = block->entries[upper];
   const char *const end  = all + block->start[upper][k + !backward] * size;
 
+  fetch(block->start[upper] + k, backward ? -START_AHEAD : START_AHEAD);
   for (const char *at = all + block->start[upper][k + backward] * size; at != end; at += backward ? -size : size) {
     const void *const                 entries = backward ? at - size : at;
     const setka_single_entries *const narrow  = entries;
@@ -65,7 +75,8 @@ INLINE void fill_window(const setka_slices_block *block, int parts, const double
     const int *const halo = block->halo[u];
 
     for (ptrdiff_t h = 0, size = parts & (LOWER << u) ? block->halo_size[u] : 0; h < size; h++) {
-      if (h + 32 < size) fetch(x + halo[h + 32], 0);
+      fetch(halo + h, VECTOR_AHEAD);
+      if (h + HALO_AHEAD < size) fetch(x + halo[h + HALO_AHEAD], 0);
       to[h] = x[halo[h]];
     }
   }

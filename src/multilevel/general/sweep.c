@@ -40,20 +40,32 @@ static PetscErrorCode Sweep(const SetkaSplit *split, const setka_triangles *t, i
   return LogPass(t, backward, other);
 }
 
+/* Renumbering a vector jumps about too much for the processor to fetch ahead by itself. */
+#define AHEAD 256
+
 void SetkaSplitEnter(const SetkaSplit *split, const PetscScalar b[], PetscScalar in_slots[])
 {
   const int *const    row     = split->sliced.row;
   const double *const inverse = split->sliced.inverse;
 
-  for (PetscInt slot = 0, slots = split->rows; slot < slots; slot++)
-    in_slots[slot] = row[slot] < 0 ? 0 : inverse[slot] * b[row[slot]];
+  for (PetscInt first = 0, slots = split->rows; first < slots; first += SETKA_SLICE / 2) {
+    const PetscInt ahead = first + AHEAD < slots ? AHEAD : 0;
+
+    __builtin_prefetch(&inverse[first + ahead]), __builtin_prefetch(&in_slots[first + ahead]);
+    for (PetscInt slot = first; slot < first + SETKA_SLICE / 2; slot++) {
+      __builtin_prefetch(&b[PetscMax(row[slot + ahead], 0)]);
+      in_slots[slot] = row[slot] < 0 ? 0 : inverse[slot] * b[row[slot]];
+    }
+  }
 }
 
 void SetkaSplitLeave(const SetkaSplit *split, PetscInt rows, const PetscScalar in_slots[], PetscScalar x[])
 {
   const int *const slot = split->sliced.slot;
+  PetscInt         i    = 0;
 
-  for (PetscInt i = 0; i < rows; i++) x[i] = in_slots[slot[i]];
+  for (; i + AHEAD < rows; i++) __builtin_prefetch(&in_slots[slot[i + AHEAD]]), x[i] = in_slots[slot[i]];
+  for (; i < rows; i++) x[i] = in_slots[slot[i]];
 }
 
 /* Slices are made for real scalars only. */

@@ -13,7 +13,7 @@ typedef struct {
   PetscInt       doubled_to;  /* and twice as often on levels of no more unknowns than this */
   PetscReal      damping;     /* of Jacobi */
   PetscInt       single_from; /* levels with this many unknowns or more keep their matrix in single precision */
-  PetscBool      coloured;    /* Gauss-Seidel goes colour by colour on the levels that allow it */
+  PetscBool      coloured;    /* Gauss-Seidel goes colour by colour on the levels that allow it, */
   setka_isa      isa;         /* with these kernels */
 } SetkaCycleSettings;
 

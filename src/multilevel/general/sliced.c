@@ -72,7 +72,6 @@ static PetscErrorCode OpenBlock(SetkaCSR a, SetkaArena *scratch, Work *w)
     w->start[q + 1] = entries += (int)(a.start[i + 1] - a.start[i]);
     w->node_of[i]   = (uint16_t)(q + 1);
   }
-  PetscCall(PetscArrayzero(w->colour, w->rows + 1));
   w->nodes = w->rows;
   if ((size_t)entries <= w->room) PetscFunctionReturn(PETSC_SUCCESS);
   w->room = 2 * (size_t)entries;
@@ -116,7 +115,7 @@ static int ReadAndColour(const SetkaSlicedSource *source, Work w)
   return w.nodes;
 }
 
-/* Returns whether each row is the only one of its turn among its neighbours. */
+/* Returns whether each row that is not empty meets its own turn just once, on the diagonal. */
 static PetscBool CountLower(Work w)
 {
   for (int q = 0; q < w.rows; q++) {
@@ -128,7 +127,7 @@ static PetscBool CountLower(Work w)
 
       lower += other < mine, not_upper += other < next;
     }
-    if (not_upper > lower + 1) return PETSC_FALSE;
+    if (not_upper != lower + (w.start[q + 1] > w.start[q])) return PETSC_FALSE;
     w.lower[q] = (uint16_t)lower;
   }
   return PETSC_TRUE;
@@ -191,8 +190,8 @@ static PetscErrorCode TakeEntries(Work w, size_t size, SetkaSlicedMemory *memory
   }
   for (int u = 0; u < 2; u++) {
     for (int k = 0; k < block->slices; k++) block->start[u][k + 1] += block->start[u][k];
-    PetscCall(SetkaArenaTakeZeroed(&memory->entries[u], (size_t)block->start[u][block->slices] + 1, size,
-                                   &block->entries[u]));
+    PetscCall(
+        SetkaArenaTakeZeroed(&memory->entries[u], (size_t)block->start[u][block->slices], size, &block->entries[u]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -242,6 +241,7 @@ static inline __attribute__((always_inline)) void Deal(SetkaCSR a, const PetscSc
   }
 }
 
+/* Also leaves the work arrays clean for the next block. */
 static void FillBlock(const SetkaSlicedSource *source, const Work *w, const setka_slices_block *block,
                       SetkaSliced *sliced)
 {
@@ -249,6 +249,7 @@ static void FillBlock(const SetkaSlicedSource *source, const Work *w, const setk
   for (PetscInt slot = block->first; slot < sliced->slots; slot++) sliced->row[slot] = -1, sliced->inverse[slot] = 1;
   if (source->single) Deal(source->rows->own, source->diagonal, PETSC_TRUE, *w, *block, *sliced);
   else Deal(source->rows->own, source->diagonal, PETSC_FALSE, *w, *block, *sliced);
+  memset(w->colour, 0, (size_t)(w->rows + 1) * sizeof *w->colour);
   for (int h = 0; h < w->nodes - w->rows; h++) w->node_of[w->halo_row[h]] = 0;
   for (int u = 0; u < 2; u++) {
     const int *const end = &block->start[u][block->slices];

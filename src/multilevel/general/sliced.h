@@ -1,7 +1,7 @@
 /*
-  The triangles of a level in slices, for multicolour Gauss-Seidel. Its rows are taken in blocks of neighbouring
-  places, and within a block colour by colour. A row's number in that sequence is its slot; the slots that
-  fill up a colour's last slice are idle.
+  The triangles of a level in slices, for multicolour Gauss-Seidel. Its rows are taken in blocks of neighbouring places,
+  and within a block colour by colour. A row's number in that sequence is its slot; the slots that fill up a colour's last
+  slice are idle.
 */
 #pragma once
 

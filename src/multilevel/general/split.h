@@ -40,7 +40,7 @@ typedef struct {
   PetscSF         sf;
 } SetkaSplit;
 
-/* Collective. Splits A, which is the matrix of the level or its transpose. The arena must outlive the split. */
+/* Collective. Splits A, which is the matrix of the level or its transpose. The memory must outlive the split. */
 PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, const SetkaSplitForm *form,
                                SetkaSlicedMemory *memory, SetkaSplit *split);
 PetscErrorCode SetkaSplitReset(SetkaSplit *split);

@@ -1,7 +1,7 @@
 #include "kernel/box.h"
 
-/* About a second-level cache. Smaller tiles lose more by breaking the streams than they gain. */
-#define TILE_BYTES ((ptrdiff_t)1 << 20)
+/* Most of a second-level cache. Smaller tiles lose more by breaking the streams than they gain. */
+#define TILE_BYTES ((ptrdiff_t)600000)
 
 static ptrdiff_t least(ptrdiff_t a, ptrdiff_t b)
 {
@@ -15,6 +15,7 @@ static ptrdiff_t most(ptrdiff_t a, ptrdiff_t b)
 
 void setka_box_arrange(setka_box *box, ptrdiff_t width, bool flat)
 {
+  box->live   = box->n[0];
   box->stride = (box->n[0] + width) / width * width;
   box->plane  = box->n[1] + 1;
   box->origin = 2 + (flat ? 0 : box->plane);
@@ -32,17 +33,26 @@ setka_range setka_box_range(const setka_box *box, ptrdiff_t depth)
   return range;
 }
 
-void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[])
+void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[],
+                     const setka_foresight *foresight)
 {
-  const ptrdiff_t fit    = TILE_BYTES / (ptrdiff_t)line_bytes;
-  const ptrdiff_t height = box->n[2] == 1 ? most(fit - count, 1) : most(fit / (count + 1), 16);
+  const bool      flat = box->n[2] == 1;
+  const ptrdiff_t fit  = TILE_BYTES / (ptrdiff_t)line_bytes;
+  /* The tile that is being fetched needs room too. */
+  const ptrdiff_t height = flat ? most(fit / 4, 1) : most(fit / (count + 2), 8);
 
+  if (box->n[1] * box->n[2] <= fit) foresight = NULL;
   for (ptrdiff_t tile = 0; tile < box->n[1] + count; tile += height)
-    for (ptrdiff_t front = 0; front < box->n[2] + count; front++)
+    for (ptrdiff_t front = 0; front < (flat ? 1 : box->n[2] + count); front++) {
+      if (foresight && !flat)
+        foresight->tell(foresight->context, tile, least(tile + height, box->n[1] + count), front + 1);
+      else if (foresight) foresight->tell(foresight->context, tile + height, tile + 2 * height, 0);
       for (int s = 0; s < count; s++) {
         const setka_range range = setka_box_range(box, stages[s].depth);
-        const ptrdiff_t   k = front - s, j0 = most(tile - s, range.lo[1]), j1 = least(tile + height - s, range.hi[1]);
+        const ptrdiff_t   k = flat ? 0 : front - s, j0 = most(tile - s, range.lo[1]),
+                        j1 = least(tile + height - s, range.hi[1]);
 
         if (k >= range.lo[2] && k < range.hi[2] && j0 < j1) stages[s].run(&stages[s], j0, j1, k);
       }
+    }
 }

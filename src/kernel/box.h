@@ -10,6 +10,7 @@
 typedef struct {
   ptrdiff_t n[3];         /* nodes held, ghosts included */
   ptrdiff_t lo[3], hi[3]; /* the own ones */
+  ptrdiff_t live;         /* from this node of a line on, all rows are zero, and loops may stop */
   ptrdiff_t stride;       /* reals from a line to the next */
   ptrdiff_t plane;        /* lines from a plane to the next */
   ptrdiff_t origin;       /* the number of line (0, 0) */
@@ -41,8 +42,16 @@ struct setka_stage {
   double    factor;
 };
 
+/* Is told, a turn ahead, on which lines the first stage will run. They may lie beyond the box. */
+typedef struct {
+  void (*tell)(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
+  void *context;
+} setka_foresight;
+
 /*
   Runs all stages in one pass over memory: each follows the one before it at a distance of one line and one plane, in
   tiles that fit the cache if a line brings line_bytes of data. A stage may overwrite the input of the one before it.
+  foresight may be NULL, and is not used on a box that fits the cache.
 */
-void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[]);
+void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[],
+                     const setka_foresight *foresight);

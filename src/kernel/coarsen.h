@@ -8,9 +8,9 @@ enum { SETKA_FROM_BELOW, SETKA_FROM_ABOVE, SETKA_TO_BELOW, SETKA_TO_ABOVE };
 
 /* The coarse nodes of one line with the gaps on their two sides, as the Galerkin product in one direction needs them. */
 typedef struct {
-  setka_rows  centre, gap[2]; /* the rows of the coarse nodes, and of the nodes below and above them */
-  const void *empty[2];       /* 1 where that gap holds no node, else 0 */
-  const void *weigh[2];       /* the share of the gap's residual that goes to the coarse node */
+  setka_rows  rows[3];  /* of the nodes below the coarse ones, of these, and of those above */
+  const void *empty[2]; /* 1 where that gap holds no node, else 0 */
+  const void *weigh[2]; /* the share of the gap's residual that goes to the coarse node */
   /* By slot with no step in the direction: the shares with which the gap of that neighbour interpolates. */
   const void *from[2][SETKA_SLOTS][2];
 } setka_galerkin;
@@ -19,15 +19,24 @@ typedef struct {
 #define SETKA_COUPLED ((uint32_t)1 << 24)
 
 typedef struct {
-  /* damping = 1 / (the sum of the magnitudes in the row), which bounds the spectrum of damping A by 1. */
-  void (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, void *damping, uint32_t *weakness);
+  /*
+    The damping, 1 / (the sum of the magnitudes in the row), which bounds the spectrum of damping A by 1: as a line, or in
+    the block of a brief copy of the rows if brief is not NULL. Returns false if that copy will not do: if it is out of
+    range, or negative coefficients cancel so much that their rounding errors might swamp a direction.
+  */
+  bool (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
+                 uint32_t *weakness, setka_fetch *fetch);
   /* The rows as equations along direction d alone: the weight below, the row sum and the weight above. */
   void (*collapse)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, int d, void *const out[3]);
   /* The shares, which solve these, of nodes that lie in gaps of direction d. columns is NULL for a symmetric operator. */
   void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
-                 void *const out[4]);
-  /* The rows of R A P, into those out[slot] that are not NULL. */
-  void (*galerkin)(ptrdiff_t n, const setka_galerkin *line, uint32_t shape, int d, void *const out[SETKA_SLOTS]);
+                 void *const out[4], setka_fetch *fetch);
+  /*
+    The rows of R A P, into those out[slot] that are not NULL. rows stands for line->rows. across has the slots with no
+    step in the direction whose row of three is in use.
+  */
+  void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t across, int d,
+                   void *const out[SETKA_SLOTS], setka_fetch *fetch);
   /* The row sums of the transpose. */
   void (*column_sums)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, void *out);
   /* The weights forth of one slot, given those back, with enough diffusion for a stable cycle. */

@@ -18,6 +18,13 @@ INLINE vec common(vec a, vec b)
   return positive(smaller(a, b)) - positive(smaller(-a, -b));
 }
 
+/* About as much as a vector of rows has, in two planes, and what is made of it. */
+INLINE void fetch_for(uint32_t shape, setka_fetch *fetch)
+{
+  for (int slots = __builtin_popcount(shape) + 6; slots > 0; slots -= 4)
+    setka_fetch_some(fetch, 4 * SETKA_VECTOR_BYTES);
+}
+
 /* A row seen along each direction, as if x did not vary across it (Dendy, "Black box multigrid"). */
 typedef struct {
   vec side[3][2]; /* all weights towards the lower side, and all towards the upper one */
@@ -80,9 +87,33 @@ INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, b
   return row;
 }
 
-INLINE void survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict rows, real *damping,
-                         uint32_t *weakness)
+/* Stores the row and its damping, and returns where they do not fit. */
+INLINE vmask store_brief_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *row,
+                             const vec strength[3], const setka_stencil *brief, setka_brief *to)
 {
+
+  const ptrdiff_t stride   = brief->box->stride;
+  const real      per_unit = 1 / (real)brief->unit;
+  const vec       negative = (row->size - magnitude(row->diagonal) + magnitude(row->sum) - row->diagonal) / 2;
+  const vec       size     = row->size * per_unit;
+  vec             weakest  = row->size;
+
+  store_brief(to + i, weight(rows, SETKA_CENTRE, i) * per_unit);
+  UNROLLED for (int slot = 0; slot < SETKA_CENTRE; slot++)
+  {
+    if (setka_has(shape, slot) && brief->entry[slot] > 0)
+      store_brief((to += stride) + i, weight(rows, slot, i) * per_unit);
+  }
+  store_brief(to + stride + i, inverse(size));
+  UNROLLED for (int d = 0; d < 3; d++) weakest = choose(strength[d] != 0, smaller(weakest, strength[d]), weakest);
+  return (size > 0) & ((negative > weakest) | (size > (real)0x1p14) | (weakest * per_unit < (real)0x1p-14));
+}
+
+INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict rows, const setka_stencil *brief,
+                         void *block, uint32_t *weakness, setka_fetch *fetch)
+{
+  vmask unfit = {0};
+
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const collapsed row = collapse(shape, rows, i, (shape & ~SETKA_STAR_3D) != 0);
     vec             strength[3];
@@ -100,14 +131,18 @@ INLINE void survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict
     }
     word = (word | SETKA_COUPLED) & (vword)(__builtin_convertvector(only(per_top > 0, splat(1)), vfloat) > 0);
     memcpy(weakness + i, &word, sizeof word);
-    store(damping + i, inverse(row.size));
+    fetch_for(shape, fetch);
+    if (HAS_BRIEF && brief) unfit |= store_brief_row(shape, rows, i, &row, strength, brief, block);
+    else store((real *)block + i, inverse(row.size));
   }
+  return !any(unfit);
 }
 
-static void coarsen_survey(ptrdiff_t n, const setka_rows *rows, uint32_t shape, void *damping, uint32_t *weakness)
+static bool coarsen_survey(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
+                           uint32_t *weakness, setka_fetch *fetch)
 {
-  if (shape == SETKA_BOX_3D) survey_shape(SETKA_BOX_3D, n, rows, damping, weakness);
-  else FOR_SHAPE(shape, survey_shape, n, rows, damping, weakness);
+
+  return FOR_SHAPE(shape, survey_shape, n, rows, brief, block, weakness, fetch);
 }
 
 /* The equation along direction d alone. The row sum pulls the node towards 0, but not the part of a wall alongside. */
@@ -143,7 +178,7 @@ static void coarsen_collapse(ptrdiff_t n, const setka_rows *rows, uint32_t shape
 
 /* The shares solve that equation. */
 INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_rows *restrict rows,
-                         const setka_rows *restrict columns, int d, void *const out[restrict 4])
+                         const setka_rows *restrict columns, int d, void *const out[restrict 4], setka_fetch *fetch)
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const collapsed row = collapse(shape, rows, i, true);
@@ -174,82 +209,105 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
     }
     store((real *)out[SETKA_FROM_BELOW] + i, below * per);
     store((real *)out[SETKA_FROM_ABOVE] + i, above * per);
+    fetch_for(shape, fetch);
+    if (d == 1) fetch_for(shape, fetch);
   }
 }
 
 static void coarsen_shares(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
-                           void *const out[4])
+                           void *const out[4], setka_fetch *fetch)
 {
-  if (shape == SETKA_BOX_3D) shares_shape(SETKA_BOX_3D, n, rows, columns, d, out);
-  else FOR_SHAPE(shape, shares_shape, n, rows, columns, d, out);
+  /* What the first step makes of a star. */
+  const uint32_t column = SETKA_STAR_2D | 1U << SETKA_CENTRE, prism = column >> 9 | SETKA_STAR_2D | column << 9;
+
+  if (columns && shape & ~SETKA_BOX_2D) shares_shape(SETKA_BOX_3D, n, rows, columns, d, out, fetch);
+  else if (columns) shares_shape(SETKA_BOX_2D, n, rows, columns, d, out, fetch);
+  else if (shape == prism) shares_shape(prism, n, rows, NULL, d, out, fetch);
+  else FOR_SHAPE(shape, shares_shape, n, rows, NULL, d, out, fetch);
 }
 
+/* One of the two gaps, as the nodes of a vector see it. */
+typedef struct {
+  vec weigh, empty, own_loss;
+  vec diagonal; /* of its row, summed as the slots come by */
+} galerkin_gap;
+
 /* How much of a constant the interpolation into a gap loses. Rounding must not pass for a loss. */
-INLINE vec loss(const setka_galerkin *line, int side, int slot, ptrdiff_t i)
+INLINE vec loss(const galerkin_gap *gap, const vec P[2])
 {
-  const void *const *from = line->from[side][slot];
-  const vec          lost =
-      1 - load((const real *)line->empty[side] + i) - load((const real *)from[0] + i) - load((const real *)from[1] + i);
+  const vec lost = 1 - gap->empty - P[0] - P[1];
 
   return only(lost > 2 * EPSILON, lost);
 }
 
-/* The part of the product that comes from the three slots t - u, t, t + u in a row along the direction. */
-INLINE void galerkin_slots(uint32_t shape, ptrdiff_t n, const setka_galerkin *restrict line, int t, int u,
-                           void *const out[restrict SETKA_SLOTS])
+/*
+  The part of the product that comes from the three slots t - u, t, t + u in a row along the direction. Returns what it
+  adds to the row sums. These are R A (P 1), formed from the losses so that no large terms cancel. The centre comes last.
+*/
+INLINE vec galerkin_slots(const setka_rows rows[restrict 3], const setka_galerkin *restrict line, ptrdiff_t i, int t,
+                          int u, galerkin_gap gap[2], void *const out[restrict SETKA_SLOTS])
 {
-  const setka_rows *const below = &line->gap[0], *const above = &line->gap[1], *const centre = &line->centre;
-  real *const sums = out[SETKA_CENTRE];
+  vec sum = splat(0), inner = weight(&rows[1], t, i);
 
-  for (ptrdiff_t i = 0; i < n; i += LANES) {
-    const vec R[2]        = {load((const real *)line->weigh[0] + i), load((const real *)line->weigh[1] + i)};
-    const vec to[2]       = {weight(centre, t - u, i), weight(centre, t + u, i)};
-    const vec lost[2]     = {loss(line, 0, t, i), loss(line, 1, t, i)};
-    const vec P[2][2]     = {{load((const real *)line->from[0][t][0] + i), load((const real *)line->from[0][t][1] + i)},
-                             {load((const real *)line->from[1][t][0] + i), load((const real *)line->from[1][t][1] + i)}};
-    vec       level[2]    = {weight(below, t, i), weight(above, t, i)};
-    const vec own_loss[2] = {loss(line, 0, SETKA_CENTRE, i), loss(line, 1, SETKA_CENTRE, i)};
-    const vec far[2]      = {weight(below, t - u, i), weight(above, t + u, i)};
-    const vec near[2]     = {weight(below, t + u, i), weight(above, t - u, i)};
-    vec       sum         = splat(0);
+  UNROLLED for (int side = 0; side < 2; side++)
+  {
+    const int outward = side ? u : -u;
+    const vec R = gap[side].weigh, to = weight(&rows[1], t + outward, i);
+    const vec P[2] = {load((const real *)line->from[side][t][0] + i), load((const real *)line->from[side][t][1] + i)};
+    const vec far = weight(&rows[2 * side], t + outward, i), near = weight(&rows[2 * side], t - outward, i);
+    const vec lost = loss(&gap[side], P), both = far + near;
+    vec       level = weight(&rows[2 * side], t, i);
 
-    /* The row sums are R A (P 1), formed from the losses so that no large terms cancel. */
-    for (int side = 0; side < 2; side++)
-      sum += to[side] * lost[side] - R[side] * own_loss[side] * (far[side] + near[side]);
-    if (t == SETKA_CENTRE) {
-      sum += weight(centre, t, i) + R[0] * level[0] * (P[0][0] + P[0][1]) + R[1] * level[1] * (P[1][0] + P[1][1]);
-      UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
-      {
-        if (setka_has(shape, slot)) level[0] += weight(below, slot, i), level[1] += weight(above, slot, i);
-      }
-      level[0] = -level[0], level[1] = -level[1]; /* the diagonal, as a weight */
-    } else
-      sum += load(sums + i) + R[0] * level[0] * (lost[0] - own_loss[0]) + R[1] * level[1] * (lost[1] - own_loss[1]);
-    store(sums + i, sum);
+    gap[side].diagonal += both + level;
+    sum += to * lost +
+           R * (level * (t == SETKA_CENTRE ? P[0] + P[1] : lost - gap[side].own_loss) - gap[side].own_loss * both);
+    if (t == SETKA_CENTRE) level = -gap[side].diagonal; /* as a weight */
 
-    /* The weights of R A towards the two gaps, which P passes on. */
-    const vec G[2] = {to[0] + R[0] * level[0], to[1] + R[1] * level[1]};
+    /* The weight of R A towards the gap, which P passes on. */
+    const vec G = to + R * level;
 
-    if (out[t - u])
-      store((real *)out[t - u] + i, R[0] * far[0] + G[0] * (P[0][0] + load((const real *)line->empty[0] + i)));
-    if (out[t + u])
-      store((real *)out[t + u] + i, R[1] * far[1] + G[1] * (P[1][1] + load((const real *)line->empty[1] + i)));
-    if (t != SETKA_CENTRE && out[t])
-      store((real *)out[t] + i,
-            weight(centre, t, i) + R[0] * near[0] + R[1] * near[1] + G[0] * P[0][1] + G[1] * P[1][0]);
+    if (out[t + outward]) store((real *)out[t + outward] + i, R * far + G * (P[side] + gap[side].empty));
+    if (t != SETKA_CENTRE) inner += R * near + G * P[!side];
   }
+  if (t == SETKA_CENTRE) return sum + inner;
+  if (out[t]) store((real *)out[t] + i, inner);
+  return sum;
 }
 
-static void coarsen_galerkin(ptrdiff_t n, const setka_galerkin *line, uint32_t shape, int d,
-                             void *const out[SETKA_SLOTS])
+INLINE void galerkin_along(int d, ptrdiff_t n, const setka_rows rows[restrict 3], const setka_galerkin *restrict line,
+                           uint32_t across, void *const out[restrict SETKA_SLOTS], setka_fetch *fetch)
 {
   const int u = setka_slot_stride(d);
 
-  FOR_SHAPE(shape, galerkin_slots, n, line, SETKA_CENTRE, u, out);
-  for (int t = 0; t < SETKA_SLOTS; t++)
-    if (t != SETKA_CENTRE && !setka_step(t, d) &&
-        (setka_has(shape, t - u) || setka_has(shape, t) || setka_has(shape, t + u)))
-      galerkin_slots(0, n, line, t, u, out);
+  for (ptrdiff_t i = 0; i < n; i += LANES) {
+    galerkin_gap gap[2];
+    vec          sum = splat(0);
+
+    UNROLLED for (int side = 0; side < 2; side++)
+    {
+      const void *const *const from = line->from[side][SETKA_CENTRE];
+
+      gap[side] = (galerkin_gap){
+          load((const real *)line->weigh[side] + i), load((const real *)line->empty[side] + i), {0}, {0}};
+      gap[side].own_loss = loss(&gap[side], (vec[]){load((const real *)from[0] + i), load((const real *)from[1] + i)});
+    }
+    UNROLLED for (int t = 0; t < SETKA_SLOTS; t++)
+    {
+      if (t == SETKA_CENTRE || setka_step(t, d) || !setka_has(across, t)) continue;
+      sum += galerkin_slots(rows, line, i, t, u, gap, out);
+      setka_fetch_some(fetch, 8 * SETKA_VECTOR_BYTES);
+    }
+    store((real *)out[SETKA_CENTRE] + i, sum + galerkin_slots(rows, line, i, SETKA_CENTRE, u, gap, out));
+    setka_fetch_some(fetch, 8 * SETKA_VECTOR_BYTES);
+  }
+}
+
+static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t across, int d,
+                             void *const out[SETKA_SLOTS], setka_fetch *fetch)
+{
+  if (d == 0) galerkin_along(0, n, rows, line, across, out, fetch);
+  else if (d == 1) galerkin_along(1, n, rows, line, across, out, fetch);
+  else galerkin_along(2, n, rows, line, across, out, fetch);
 }
 
 static void coarsen_column_sums(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape,

@@ -8,6 +8,9 @@ typedef double  wide __attribute__((vector_size(SETKA_VECTOR_BYTES), aligned(siz
 typedef int64_t wide_bits __attribute__((vector_size(SETKA_VECTOR_BYTES)));
 typedef real    wide_reals __attribute__((vector_size(WIDE_LANES * sizeof(real)), aligned(sizeof(real)), may_alias));
 
+/* Nodes by which a loop over a long array fetches ahead: the processor itself stops at the end of each page. */
+enum { STREAM_AHEAD = 384 };
+
 INLINE wide load_widened(const real *from)
 {
   wide v;
@@ -28,15 +31,19 @@ INLINE void convert_vector(double factor, wide v, real *to, halves *top)
   *(wide_reals *)to = __builtin_convertvector(factor * v, wide_reals);
 }
 
-INLINE double convert_run(ptrdiff_t n, double factor, const double *in, real *to)
+INLINE double convert_run(bool stream, ptrdiff_t n, double factor, const double *in, real *to)
 {
   halves  top  = {0};
   int64_t bits = 0;
   double  most;
 
   if (n >= WIDE_LANES) {
-    for (ptrdiff_t i = 0; i < n - WIDE_LANES; i += WIDE_LANES)
+    for (ptrdiff_t i = 0; i < n - WIDE_LANES; i += WIDE_LANES) {
       convert_vector(factor, *(const wide *)(in + i), to + i, &top);
+      if (stream)
+        setka_prefetch((const char *)(in + i + STREAM_AHEAD), 1),
+            setka_prefetch((const char *)(to + i + STREAM_AHEAD), 1);
+    }
     convert_vector(factor, *(const wide *)(in + n - WIDE_LANES), to + n - WIDE_LANES, &top);
   } else
     for (ptrdiff_t i = 0; i < n; i++) {
@@ -52,22 +59,48 @@ INLINE double convert_run(ptrdiff_t n, double factor, const double *in, real *to
 
 static void line_convert(ptrdiff_t n, double factor, const double *in, void *out)
 {
-  (void)convert_run(n, factor, in, out);
+  (void)convert_run(false, n, factor, in, out);
 }
 
 static double line_measure(ptrdiff_t n, double factor, const double *in, void *out)
 {
-  return convert_run(n, factor, in, out);
+  return convert_run(true, n, factor, in, out);
 }
 
-static void line_widen(ptrdiff_t n, double factor, const void *in, double keep, double *restrict out)
+static void line_widen(ptrdiff_t n, double factor, const void *in, double keep, double *out)
 {
-  const real *restrict const from = in;
+  const real *const from = in;
+  ptrdiff_t         i    = 0;
 
-  if (keep == 0)
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = factor * from[i];
-  else
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = factor * from[i] + keep * out[i];
+  for (; i + WIDE_LANES <= n; i += WIDE_LANES) {
+    wide *const to = (wide *)(out + i);
+
+    *to = keep == 0 ? factor * load_widened(from + i) : factor * load_widened(from + i) + keep * *to;
+  }
+  for (; i < n; i++) out[i] = keep == 0 ? factor * from[i] : factor * from[i] + keep * out[i];
+}
+
+static double line_advance(ptrdiff_t n, double factor, const double *q, double *r, double scale, void *out)
+{
+  real *const to   = out;
+  wide        part = {0};
+  double      sum  = 0;
+  ptrdiff_t   i    = 0;
+
+  for (; i + WIDE_LANES <= n; i += WIDE_LANES) {
+    const wide v = *(wide *)(r + i) += factor * *(const wide *)(q + i);
+
+    part += v * v;
+    if (to) *(wide_reals *)(to + i) = __builtin_convertvector(scale * v, wide_reals);
+    setka_prefetch((const char *)(q + i + STREAM_AHEAD), 1), setka_prefetch((const char *)(r + i + STREAM_AHEAD), 1);
+    if (to) setka_prefetch((const char *)(to + i + STREAM_AHEAD), 1);
+  }
+  for (; i < n; i++) {
+    r[i] += factor * q[i], sum += r[i] * r[i];
+    if (to) to[i] = (real)(scale * r[i]);
+  }
+  for (int lane = 0; lane < WIDE_LANES; lane++) sum += part[lane];
+  return sum;
 }
 
 static double line_dot(ptrdiff_t n, const void *a, const void *b)
@@ -88,12 +121,12 @@ static double line_dot(ptrdiff_t n, const void *a, const void *b)
 
 #define EPSILON (sizeof(real) == sizeof(float) ? (real)FLT_EPSILON : (real)DBL_EPSILON)
 
-/* Calls body(shape, ...) with a constant for the common shapes, so that loops over the slots unroll without tests. */
+/* Calls body(shape, ...) with a constant shape, so that loops over the slots unroll. The slots that it adds hold zeros. */
 #define FOR_SHAPE(shape, body, ...)                                                                                    \
-  ((shape) == SETKA_STAR_2D   ? body(SETKA_STAR_2D, __VA_ARGS__)                                                       \
-   : (shape) == SETKA_STAR_3D ? body(SETKA_STAR_3D, __VA_ARGS__)                                                       \
-   : (shape) == SETKA_BOX_2D  ? body(SETKA_BOX_2D, __VA_ARGS__)                                                        \
-                              : body(shape, __VA_ARGS__))
+  (!((shape) & ~SETKA_STAR_2D)   ? body(SETKA_STAR_2D, __VA_ARGS__)                                                    \
+   : !((shape) & ~SETKA_STAR_3D) ? body(SETKA_STAR_3D, __VA_ARGS__)                                                    \
+   : !((shape) & ~SETKA_BOX_2D)  ? body(SETKA_BOX_2D, __VA_ARGS__)                                                     \
+                                 : body(SETKA_BOX_3D, __VA_ARGS__))
 
 INLINE vec weight(const setka_rows *rows, int slot, ptrdiff_t i)
 {
@@ -159,32 +192,95 @@ static void line_fingerprint(ptrdiff_t n, const setka_rows *rows, uint32_t shape
   FOR_SHAPE(shape, fingerprint_shape, n, rows, out);
 }
 
-INLINE bool matches_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, const setka_rows *columns, const real *print)
+INLINE vec row_size(uint32_t shape, const setka_rows *rows, ptrdiff_t i)
+{
+  vec size = splat(0);
+
+  UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
+  {
+    if (setka_has(shape, slot)) size += magnitude(weight(rows, slot, i));
+  }
+  return size;
+}
+
+INLINE unsigned compare_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, const setka_rows *rows,
+                              const setka_rows *columns, const real *print)
 {
   /* Assembly in another order leaves differences of many units of double precision. */
   const real tolerance = sizeof(real) == sizeof(float) ? 8 * EPSILON : 512 * EPSILON;
-  vmask      differ    = {0}, lane;
+  vmask      differ = {0}, lone = {0};
 
-  for (int l = 0; l < LANES; l++) lane[l] = l;
   for (ptrdiff_t i = first; i < first + n; i += LANES) {
-    vec size = magnitude(weight(columns, SETKA_CENTRE, i));
+    const vec   size   = row_size(shape, columns, i);
+    const vmask inside = lane_numbers() < (int)(first + n - i < LANES ? first + n - i : LANES);
 
-    UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
-    {
-      if (setka_has(shape, slot)) size += magnitude(weight(columns, slot, i));
-    }
-    const int left = first + n - i < LANES ? (int)(first + n - i) : LANES;
-
-    differ |= (lane < left) & (magnitude(fingerprint_at(shape, columns, i) - load(print + i)) > tolerance * size);
+    differ |= inside & (magnitude(fingerprint_at(shape, columns, i) - load(print + i)) >
+                        tolerance * (size + magnitude(weight(columns, SETKA_CENTRE, i))));
+    if (rows) lone |= inside & (size > 0) & (row_size(shape, rows, i) + magnitude(weight(rows, SETKA_CENTRE, i)) == 0);
   }
-  return !any(differ);
+  return (any(differ) ? SETKA_UNSYMMETRIC : 0) | (any(lone) ? SETKA_LONE_COLUMN : 0);
 }
 
-static bool line_matches(ptrdiff_t first, ptrdiff_t n, const setka_rows *columns, uint32_t shape,
-                         const void *fingerprint)
+static unsigned line_compare(ptrdiff_t first, ptrdiff_t n, const setka_rows *rows, const setka_rows *columns,
+                             uint32_t shape, const void *fingerprint)
 {
-  return FOR_SHAPE(shape, matches_shape, first, n, columns, fingerprint);
+  return FOR_SHAPE(shape, compare_shape, first, n, rows, columns, fingerprint);
 }
 
-const setka_line_loops SETKA_VARIANT(line) = {line_convert, line_measure,     line_widen,  line_dot,
-                                              line_digest,  line_fingerprint, line_matches};
+#define DEFINE_REPEATS(name, integer)                                                                                  \
+  INLINE ptrdiff_t name(const integer *list, ptrdiff_t shift, integer step, ptrdiff_t n)                               \
+  {                                                                                                                    \
+    typedef integer some __attribute__((vector_size(SETKA_VECTOR_BYTES), aligned(sizeof(integer)), may_alias));        \
+    const ptrdiff_t lanes = sizeof(some) / sizeof(integer);                                                            \
+    ptrdiff_t       k     = 0;                                                                                         \
+                                                                                                                       \
+    while (n >= lanes && k < n) {                                                                                      \
+      const ptrdiff_t from = k + lanes <= n ? k : n - lanes;                                                           \
+                                                                                                                       \
+      if (any((vmask)(*(const some *)(list + from + shift) - *(const some *)(list + from) - step))) break;             \
+      k = from + lanes;                                                                                                \
+    }                                                                                                                  \
+    while (k < n && list[k + shift] == list[k] + step) k++;                                                            \
+    return k;                                                                                                          \
+  }
+DEFINE_REPEATS(repeats_32, int32_t)
+DEFINE_REPEATS(repeats_64, int64_t)
+
+static ptrdiff_t line_repeats(const void *list, size_t integer, ptrdiff_t shift, ptrdiff_t step, ptrdiff_t n)
+{
+  return integer == sizeof(int32_t) ? repeats_32(list, shift, (int32_t)step, n) : repeats_64(list, shift, step, n);
+}
+
+/* Eight rows at a time. They are two thirds of what there is to fetch, and their columns are the rest. */
+INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict value, double *const out[restrict],
+                         setka_fetch *fetch)
+{
+  ptrdiff_t i = 0;
+
+  for (; i + 8 <= rows; i += 8)
+    for (ptrdiff_t e = 0; e < count; e++) {
+      for (int r = 0; r < 8; r += WIDE_LANES) {
+        wide v;
+
+        UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = value[(i + r + lane) * count + e];
+        *(wide *)(out[e] + i + r)                                      = v;
+      }
+      if (e % 2 == 0) setka_fetch_some(fetch, 4 * SETKA_CACHE_LINE);
+    }
+  for (; i < rows; i++)
+    for (ptrdiff_t e = 0; e < count; e++) out[e][i] = value[i * count + e];
+}
+
+static void line_spread(ptrdiff_t rows, ptrdiff_t count, const double *value, double *const out[], setka_fetch *fetch)
+{
+  switch (count) {
+  case 5: spread_count(5, rows, value, out, fetch); break;
+  case 7: spread_count(7, rows, value, out, fetch); break;
+  case 9: spread_count(9, rows, value, out, fetch); break;
+  case 27: spread_count(27, rows, value, out, fetch); break;
+  default: spread_count(count, rows, value, out, fetch);
+  }
+}
+
+const setka_line_loops SETKA_VARIANT(line) = {line_convert, line_measure,     line_widen,   line_advance, line_dot,
+                                              line_digest,  line_fingerprint, line_compare, line_repeats, line_spread};

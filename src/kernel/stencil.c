@@ -16,7 +16,7 @@ static setka_link from_neighbour(const setka_stencil *A, int slot)
 
 void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, uint32_t shape, bool symmetric)
 {
-  *A = (setka_stencil){.box = box, .real = real, .shape = shape, .symmetric = symmetric, .stored = 1};
+  *A = (setka_stencil){.box = box, .real = real, .unit = 1, .shape = shape, .symmetric = symmetric, .stored = 1};
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     A->entry[slot] = setka_has(shape, slot) && (!symmetric || slot < SETKA_CENTRE) ? A->stored++ : -1;
   A->entry[SETKA_CENTRE] = 0;
@@ -51,15 +51,4 @@ void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *c
 
     columns->w[link.slot] = A->block[line + link.line] + link.at;
   }
-}
-
-void setka_rows_prefetch(const setka_stencil *A, const setka_rows *rows, int skip, int last)
-{
-  const ptrdiff_t   bytes   = A->stored * A->box->stride * (ptrdiff_t)A->real;
-  const setka_link *leading = &A->link[A->count ? A->count - 1 : 0];
-  /* Of the blocks that a row reads, that of its last neighbour is the newest. */
-  const char *const block = A->count ? (const char *)rows->w[leading->slot] - leading->at : rows->w[SETKA_CENTRE];
-
-  if (bytes > 32768) return; /* the lines are long enough to be streams of their own */
-  for (ptrdiff_t at = skip * bytes; at < (last + 1) * bytes; at += 64) __builtin_prefetch(block + at, 0, 2);
 }

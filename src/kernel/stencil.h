@@ -8,14 +8,26 @@
   The coefficients of a line form a block: the row sums, then the weights towards one neighbour after another. A table
   points from each line to its block, so equal lines can share one, and constant coefficients stay in the cache. A
   symmetric operator stores the first half of the neighbours and finds the others in their blocks.
+
+  A symmetric operator may be brief: the fields are floats, and the coefficients have half precision and count in a unit
+  that brings them into its range. The block then ends in one more line, the damping in the inverse of that unit.
 */
 #pragma once
 
 #include "kernel/box.h"
+#include "kernel/fetch.h"
 
 /* The 3 x 3 x 3 neighbourhood has 27 slots, x fastest. A shape has one bit for each slot in use, but for the centre. */
 enum { SETKA_SLOTS = 27, SETKA_CENTRE = 13 };
-enum { SETKA_STAR_2D = 0x15400, SETKA_BOX_2D = 0x3DE00, SETKA_STAR_3D = 0x415410, SETKA_BOX_3D = 0x7FFDFFF };
+enum {
+  SETKA_STAR_2D = 0x15400,
+  SETKA_BOX_2D  = 0x3DE00,
+  SETKA_STAR_3D = 0x415410,
+  SETKA_BOX_3D  = 0x7FFDFFF,
+  SETKA_CUBES   = SETKA_BOX_3D & ~SETKA_STAR_3D /* trilinear elements on cubes do not couple along the axes */
+};
+
+typedef uint16_t setka_brief;
 
 /* The step, -1, 0 or 1, that a slot takes in direction d. */
 static inline int setka_step(int slot, int d)
@@ -46,6 +58,7 @@ typedef struct {
   char *const     *block; /* by line */
   const char      *zeros; /* a line of them */
   size_t           real;
+  double           unit;  /* 1 unless it is brief */
   uint32_t         shape; /* with a slot it holds the opposite one */
   bool             symmetric;
   int              stored;             /* lines in a block */
@@ -68,29 +81,17 @@ void setka_stencil_rows(const setka_stencil *A, ptrdiff_t line, setka_rows *rows
 /* The weights from the neighbours to the line's nodes: the rows of the transpose, but for the centre. */
 void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *columns);
 
-/*
-  The processor does not foresee the walk through a block, which is several streams in one page. This asks for the blocks
-  that follow those of the rows in memory, from the skip-th to the last-th.
-*/
-void setka_rows_prefetch(const setka_stencil *A, const setka_rows *rows, int skip, int last);
-
-/* So that the stages of a pass share the waiting for memory, each fetches its part of the block so many lines further on. */
+/* Each works on the lines first <= line < last of whole fields, to the end of a vector. fetch may be NULL. */
 typedef struct {
-  ptrdiff_t lines;
-  int       part, parts;
-} setka_ahead;
-
-/* Each works on the lines first <= line < last of whole fields, padding included. ahead may be NULL. */
-typedef struct {
-  /* out = A x */
+  /* out = A x, for an operator that is not brief */
   void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
-                  const setka_ahead *ahead);
+                  setka_fetch *fetch);
   /* out = b - A x */
   void (*residual)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x, void *out,
-                   const setka_ahead *ahead);
-  /* out = x + omega D (b - A x), with D given by a table of lines; x = NULL stands for zero. */
+                   setka_fetch *fetch);
+  /* out = x + omega D (b - A x), with D given by a table of lines or by a brief A; x = NULL stands for zero. */
   void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
-                const void *x, void *out, const setka_ahead *ahead);
+                const void *x, void *out, setka_fetch *fetch);
 } setka_stencil_loops;
 
 SETKA_DECLARE_VARIANTS(stencil)

@@ -10,165 +10,196 @@ typedef struct {
   ptrdiff_t            first, last;
   const real          *b, *x;
   real                *out;
-  const setka_ahead   *ahead;
+  setka_fetch         *fetch;
 } stencil_task;
+
+/* What a loop is compiled for. Either the shape is given, and the operator symmetric, or it is 0 and links is. */
+typedef struct {
+  uint32_t shape;
+  int      links;
+  bool     brief;
+} stencil_kind;
+
+INLINE ptrdiff_t coefficient_bytes(bool brief)
+{
+  return brief ? sizeof(setka_brief) : sizeof(real);
+}
+
+INLINE vec coefficient(bool brief, const char *line, ptrdiff_t i)
+{
+  return brief ? load_brief((const setka_brief *)line + i) : load((const real *)line + i);
+}
 
 /* Where the neighbours of a line and their weights are. */
 typedef struct {
-  const real *w[SETKA_SLOTS - 1], *x[SETKA_SLOTS - 1];
+  const char *sum, *w[SETKA_SLOTS];
+  const real *x[SETKA_SLOTS];
+  vec         before[9], here[9]; /* of the nine lines round it, the last two vectors */
 } stencil_links;
 
-INLINE vec sum_links(int links, const stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
+INLINE vec sum_links(stencil_kind kind, const stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
 {
-  UNROLLED for (int e = 0; e < links; e++) start[e % 2] += load(to->w[e] + i) * (load(to->x[e] + i) - centre);
+  UNROLLED for (int e = 0; e < kind.links; e++) start[e % 2] +=
+      coefficient(kind.brief, to->w[e], i) * (load(to->x[e] + i) - centre);
   return start[0] + start[1];
 }
 
-/* Hides where a pointer came from. Left alone, the compiler keeps a pointer for each neighbour, and spills them all. */
-INLINE const real *opaque(const real *pointer)
+INLINE bool leaves_column(uint32_t shape, int t)
 {
-  __asm__("" : "+r"(pointer));
-  return pointer;
+  return setka_has(shape, 3 * t) || setka_has(shape, 3 * t + 2);
 }
 
-INLINE bool is_last_of_line(uint32_t shape, int slot)
+/* The same for a given shape, where w goes by slot and x by line. */
+INLINE vec sum_shape(stencil_kind kind, stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
 {
-  return !(shape >> slot >> 1 & 7U >> (slot % 3 + 1));
-}
+  int e = 0;
 
-/*
-  The same for a symmetric operator whose shape is a constant. Here w[t] is, for the t-th of the nine lines round this one,
-  its first weight towards us, and the others follow at the distance of a line.
-*/
-INLINE vec sum_shape(uint32_t shape, const stencil_links *to, const real *x, ptrdiff_t stride, ptrdiff_t plane,
-                     ptrdiff_t i, vec centre, vec start[2])
-{
-  const real *const here = opaque(x + i);
-  const real       *w    = to->w[0] + i;
-  int               e    = 0;
-
-  UNROLLED for (int slot = 0; slot < SETKA_CENTRE; slot++)
+  UNROLLED for (int t = 0; t < 9; t++)
   {
-    if (!setka_has(shape, slot)) continue;
-    const real *const layer = setka_step(slot, 2) ? opaque(here - plane) : here;
+    if (!(kind.shape >> 3 * t & 7)) continue;
+    const real *const x       = to->x[t] + i;
+    const bool        carried = leaves_column(kind.shape, t);
+    const vec         here = carried ? to->here[t] : load(x), after = carried ? load(x + LANES) : here;
 
-    w = opaque(w + stride);
-    start[e++ % 2] += load(w) * (load(layer + setka_step(slot, 1) * stride + setka_step(slot, 0)) - centre);
-  }
-  UNROLLED for (int slot = SETKA_SLOTS - 1; slot > SETKA_CENTRE; slot--)
-  {
-    if (!setka_has(shape, slot)) continue;
-    const real *const layer = setka_step(slot, 2) ? opaque(here + plane) : here;
-    const bool        first = is_last_of_line(shape, slot);
+    UNROLLED for (int side = -1; side <= 1; side++)
+    {
+      if (!setka_has(kind.shape, 3 * t + 1 + side)) continue;
+      const vec other = side ? load_beside(x, side, to->before[t], here, after) : here;
 
-    w = opaque(first ? to->w[slot / 3] + i : w + stride);
-    start[e++ % 2] +=
-        load(w + setka_step(slot, 0)) * (load(layer + setka_step(slot, 1) * stride + setka_step(slot, 0)) - centre);
+      start[e++ % 2] += coefficient(kind.brief, to->w[3 * t + 1 + side], i) * (other - centre);
+    }
+    to->before[t] = here, to->here[t] = after;
   }
   return start[0] + start[1];
 }
 
-INLINE void find_links(const setka_stencil *A, uint32_t shape, int links, ptrdiff_t line, const real *x,
+INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kind kind, ptrdiff_t line, const real *x,
                        stencil_links *to)
 {
-  int stored = 0;
+  const ptrdiff_t size = coefficient_bytes(kind.brief), entry = box->stride * size;
+  ptrdiff_t       at = 0;
 
-  UNROLLED for (int e = 0; e < links; e++)
+  to->sum = A->block[line];
+  UNROLLED for (int e = 0; e < kind.links; e++)
   {
-    to->w[e] = (const real *)(A->block[line + A->link[e].line] + A->link[e].at);
+    to->w[e] = A->block[line + A->link[e].line] + A->link[e].at;
     to->x[e] = x + A->link[e].node;
   }
-  if (shape) to->w[0] = (const real *)A->block[line];
-  UNROLLED for (int slot = SETKA_SLOTS - 1; slot > SETKA_CENTRE; slot--)
+  UNROLLED for (int slot = 0; slot < SETKA_CENTRE; slot++)
   {
-    if (!setka_has(shape, slot)) continue;
-    stored++;
-    if (is_last_of_line(shape, slot))
-      to->w[slot / 3] = (const real *)A->block[line + setka_step(slot, 1) + A->box->plane * setka_step(slot, 2)] +
-                        stored * A->box->stride;
+    if (!setka_has(kind.shape, slot)) continue;
+    const ptrdiff_t opposite = line - setka_step(slot, 1) - box->plane * setka_step(slot, 2);
+
+    at += entry;
+    to->w[slot]                    = to->sum + at;
+    to->w[2 * SETKA_CENTRE - slot] = A->block[opposite] + at - setka_step(slot, 0) * size;
+  }
+  UNROLLED for (int t = 0; t < 9; t++)
+  {
+    if (!kind.shape) continue;
+    to->x[t] = x + (t % 3 - 1 + box->plane * (t / 3 - 1)) * box->stride;
+    /* What lies before a line has no weight. */
+    to->before[t] = to->here[t] = leaves_column(kind.shape, t) ? load(to->x[t]) : splat(0);
   }
 }
 
-INLINE void fetch_ahead(const setka_stencil *A, const setka_ahead *ahead, ptrdiff_t line)
+INLINE const char *damping_line(const stencil_task *task, bool brief, ptrdiff_t line)
 {
-  const ptrdiff_t later = line + ahead->lines,
-                  bytes = A->stored * A->box->stride * (ptrdiff_t)sizeof(real) / ahead->parts;
-
-  /* A block that lines share is in the cache already. */
-  if (later >= A->box->lines || A->block[later] == A->block[later - 1]) return;
-  for (ptrdiff_t at = 0; at < bytes; at += 64) __builtin_prefetch(A->block[later] + ahead->part * bytes + at, 0, 2);
+  return brief ? task->A->block[line] + task->A->stored * task->A->box->stride * coefficient_bytes(brief)
+               : task->D[line];
 }
 
-/* Either the shape is a constant, or it is 0 and the number of links is. */
-INLINE void stencil_lines(const stencil_task *task, stencil_job job, uint32_t shape, int links)
+INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kind kind)
 {
-  const setka_stencil *const A = task->A;
-  const ptrdiff_t            n = A->box->n[0], stride = A->box->stride, plane = A->box->plane * stride;
-  const vec                  omega = splat(task->omega);
+  const setka_stencil *const A     = task->A;
+  const setka_box            box   = *A->box;
+  const vec                  omega = splat(task->omega / (real)A->unit), unit = splat((real)A->unit);
+  /* Bytes per node: the stages of a pass have to fetch, together, about as much as one of them reads. A product is alone. */
+  const ptrdiff_t pace = (job == PRODUCT ? 4 : 1) *
+                         (2 + (kind.links + __builtin_popcount(kind.shape)) / (kind.brief ? 13 : 7)) * sizeof(real);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const real *const x = task->x + line * stride, *const s = (const real *)A->block[line];
-    const real *const b   = job == PRODUCT ? NULL : task->b + line * stride;
-    const real *const D   = job == RELAX ? (const real *)task->D[line] : NULL;
-    real *const       out = task->out + line * stride;
+    const real *const x = task->x + line * box.stride, *const b = job == PRODUCT ? NULL : task->b + line * box.stride;
+    const char *const D     = job == RELAX ? damping_line(task, kind.brief, line) : NULL;
+    const char *const ahead = setka_fetch_take(task->fetch, pace * box.live, x);
+    real *const       out   = task->out + line * box.stride;
     stencil_links     to;
 
-    if (task->ahead) fetch_ahead(A, task->ahead, line);
-    find_links(A, shape, links, line, x, &to);
-    for (ptrdiff_t i = 0; i < n; i += LANES) {
-      const vec centre   = load(x + i);
-      vec       start[2] = {job == PRODUCT ? splat(0) : load(b + i), -load(s + i) * centre};
-      const vec r =
-          shape ? sum_shape(shape, &to, x, stride, plane, i, centre, start) : sum_links(links, &to, i, centre, start);
+    find_links(A, &box, kind, line, x, &to);
+    for (ptrdiff_t i = 0; i < box.live; i += LANES) {
+      const vec centre   = leaves_column(kind.shape, 4) ? to.here[4] : load(x + i);
+      vec       start[2] = {job == PRODUCT || kind.brief ? splat(-0.0f) : load(b + i),
+                      -coefficient(kind.brief, to.sum, i) * centre};
+      const vec sum = kind.shape ? sum_shape(kind, &to, i, centre, start) : sum_links(kind, &to, i, centre, start);
+      const vec r   = kind.brief ? load(b + i) + unit * sum : sum;
 
-      store(out + i, job == PRODUCT ? -r : job == RESIDUAL ? r : centre + omega * load(D + i) * r);
+      store(out + i, job == PRODUCT ? -r : job == RESIDUAL ? r : centre + omega * coefficient(kind.brief, D, i) * r);
+      setka_prefetch(ahead + pace * i, pace * LANES);
     }
   }
 }
 
-INLINE void stencil_run(const stencil_task *task, stencil_job job)
+INLINE void stencil_shapes(const stencil_task *task, stencil_job job, bool brief)
 {
   const uint32_t shape = task->A->symmetric ? task->A->shape : 0;
   const int      count = task->A->count;
 
-  if (shape == SETKA_STAR_2D) stencil_lines(task, job, SETKA_STAR_2D, 0);
-  else if (shape == SETKA_STAR_3D) stencil_lines(task, job, SETKA_STAR_3D, 0);
-  else if (shape == SETKA_BOX_2D) stencil_lines(task, job, SETKA_BOX_2D, 0);
-  else if (shape == SETKA_BOX_3D) stencil_lines(task, job, SETKA_BOX_3D, 0);
-  else if (count <= 4) stencil_lines(task, job, 0, 4);
-  else if (count <= 6) stencil_lines(task, job, 0, 6);
-  else if (count <= 8) stencil_lines(task, job, 0, 8);
-  else if (count <= 14) stencil_lines(task, job, 0, 14);
-  else stencil_lines(task, job, 0, 26);
+  if (shape == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief});
+  else if (shape == SETKA_STAR_3D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_3D, 0, brief});
+  else if (shape == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief});
+  else if (shape == SETKA_BOX_3D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_3D, 0, brief});
+  else if (shape == SETKA_CUBES) stencil_lines(task, job, (stencil_kind){SETKA_CUBES, 0, brief});
+  else if (count <= 4 && !brief) stencil_lines(task, job, (stencil_kind){0, 4, brief});
+  else if (count <= 6) stencil_lines(task, job, (stencil_kind){0, 6, brief});
+  else if (count <= 8 && !brief) stencil_lines(task, job, (stencil_kind){0, 8, brief});
+  else if (count <= 14) stencil_lines(task, job, (stencil_kind){0, 14, brief});
+  else stencil_lines(task, job, (stencil_kind){0, 26, brief});
+}
+
+INLINE bool is_brief(const setka_stencil *A)
+{
+  return HAS_BRIEF && A->real == sizeof(setka_brief);
+}
+
+INLINE void stencil_run(const stencil_task *task, stencil_job job)
+{
+  if (job != PRODUCT && is_brief(task->A)) stencil_shapes(task, job, true);
+  else stencil_shapes(task, job, false);
 }
 
 static void stencil_product(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
-                            const setka_ahead *ahead)
+                            setka_fetch *fetch)
 {
-  stencil_run(&(stencil_task){A, NULL, 0, first, last, NULL, x, out, ahead}, PRODUCT);
+  stencil_run(&(stencil_task){A, NULL, 0, first, last, NULL, x, out, fetch}, PRODUCT);
 }
 
 static void stencil_residual(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x,
-                             void *out, const setka_ahead *ahead)
+                             void *out, setka_fetch *fetch)
 {
-  stencil_run(&(stencil_task){A, NULL, 0, first, last, b, x, out, ahead}, RESIDUAL);
+  stencil_run(&(stencil_task){A, NULL, 0, first, last, b, x, out, fetch}, RESIDUAL);
+}
+
+INLINE void relax_from_zero(const stencil_task *task, bool brief)
+{
+  const ptrdiff_t n = task->A->box->live, stride = task->A->box->stride;
+  const real      omega = task->omega / (real)task->A->unit;
+
+  for (ptrdiff_t line = task->first; line < task->last; line++) {
+    const char *const D = damping_line(task, brief, line);
+
+    for (ptrdiff_t i = 0; i < n; i += LANES)
+      store(task->out + line * stride + i, omega * coefficient(brief, D, i) * load(task->b + line * stride + i));
+  }
 }
 
 static void stencil_relax(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last,
-                          const void *b, const void *x, void *out, const setka_ahead *ahead)
+                          const void *b, const void *x, void *out, setka_fetch *fetch)
 {
-  const ptrdiff_t n = A->box->n[0], stride = A->box->stride;
+  const stencil_task task = {A, D, (real)omega, first, last, b, x, out, fetch};
 
-  if (x) {
-    stencil_run(&(stencil_task){A, D, (real)omega, first, last, b, x, out, ahead}, RELAX);
-    return;
-  }
-  for (ptrdiff_t line = first; line < last; line++) {
-    const real *const from = (const real *)b + line * stride, *const damping = (const real *)D[line];
-    real *const to = (real *)out + line * stride;
-
-    for (ptrdiff_t i = 0; i < n; i += LANES) store(to + i, (real)omega * load(damping + i) * load(from + i));
-  }
+  if (x) stencil_run(&task, RELAX);
+  else if (is_brief(A)) relax_from_zero(&task, true);
+  else relax_from_zero(&task, false);
 }
 
 const setka_stencil_loops SETKA_VARIANT(stencil) = {stencil_product, stencil_residual, stencil_relax};

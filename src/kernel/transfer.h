@@ -18,7 +18,7 @@ typedef struct {
 } setka_stretches;
 
 typedef struct {
-  /* Takes a fine line apart into its coarse nodes and its gaps. Either may be NULL. Empty gaps are not written. */
+  /* Takes a fine line apart into its coarse nodes and its gaps.  Empty gaps are not written. */
   void (*split)(const setka_stretches *pattern, const void *fine, void *coarse, void *gap);
   /* Its inverse. */
   void (*merge)(const setka_stretches *pattern, const void *coarse, const void *gap, void *fine);

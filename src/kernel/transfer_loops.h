@@ -1,34 +1,55 @@
 /* The loops of transfer.h. */
 #include "kernel/transfer.h"
 
+/* Every second lane of two vectors, from the first or the second on. */
+INLINE vec alternate_lanes(vec a, vec b, int first)
+{
+  return shuffle(a, b, 2 * lane_numbers() + first);
+}
+
+/* The lanes of the lower or the upper halves of two vectors, in turn. */
+INLINE vec mix_lanes(vec a, vec b, int half)
+{
+  return shuffle(a, b, (lane_numbers() >> 1) + (lane_numbers() & 1) * LANES + half * LANES / 2);
+}
+
+/* Over at least LANES nodes. The last vector overlaps the one before it, as nothing beyond may be written. */
+#define FOR_VECTORS(i, count)                                                                                          \
+  for (ptrdiff_t next = 0, i; i = next + LANES > (count) ? (count)-LANES : next, next < (count); next += LANES)
+
 static void transfer_split(const setka_stretches *pattern, const void *fine, void *coarse, void *gap)
 {
   for (int s = 0; s < pattern->count; s++) {
-    const setka_stretch part        = pattern->stretch[s];
-    const real *restrict const from = (const real *)fine + part.fine;
-    real *restrict const even       = coarse ? (real *)coarse + part.coarse : NULL;
-    real *restrict const odd        = gap ? (real *)gap + part.coarse : NULL;
+    const setka_stretch part = pattern->stretch[s];
+    const real *const   from = (const real *)fine + part.fine;
+    real *const even = (real *)coarse + part.coarse, *const odd = (real *)gap + part.coarse;
 
-    if (part.step == 1) {
-      if (even) memcpy(even, from, (size_t)part.count * sizeof(real));
-    } else if (even && odd)
+    if (part.step == 1) memcpy(even, from, (size_t)part.count * sizeof(real));
+    else if (part.count >= LANES)
+      FOR_VECTORS (i, part.count) {
+        const vec a = load(from + 2 * i), b = load(from + 2 * i + LANES);
+
+        store(even + i, alternate_lanes(a, b, 0)), store(odd + i, alternate_lanes(a, b, 1));
+      }
+    else
       for (ptrdiff_t i = 0; i < part.count; i++) even[i] = from[2 * i], odd[i] = from[2 * i + 1];
-    else if (even)
-      for (ptrdiff_t i = 0; i < part.count; i++) even[i] = from[2 * i];
-    else if (odd)
-      for (ptrdiff_t i = 0; i < part.count; i++) odd[i] = from[2 * i + 1];
   }
 }
 
 static void transfer_merge(const setka_stretches *pattern, const void *coarse, const void *gap, void *fine)
 {
   for (int s = 0; s < pattern->count; s++) {
-    const setka_stretch part        = pattern->stretch[s];
-    const real *restrict const even = (const real *)coarse + part.coarse;
-    const real *restrict const odd  = (const real *)gap + part.coarse;
-    real *restrict const to         = (real *)fine + part.fine;
+    const setka_stretch part = pattern->stretch[s];
+    const real *const even = (const real *)coarse + part.coarse, *const odd = (const real *)gap + part.coarse;
+    real *const to = (real *)fine + part.fine;
 
     if (part.step == 1) memcpy(to, even, (size_t)part.count * sizeof(real));
+    else if (part.count >= LANES)
+      FOR_VECTORS (i, part.count) {
+        const vec a = load(even + i), b = load(odd + i);
+
+        store(to + 2 * i, mix_lanes(a, b, 0)), store(to + 2 * i + LANES, mix_lanes(a, b, 1));
+      }
     else
       for (ptrdiff_t i = 0; i < part.count; i++) to[2 * i] = even[i], to[2 * i + 1] = odd[i];
   }

@@ -1,12 +1,21 @@
 #include "kernel/variant.h"
 #if defined(__x86_64__)
+  #include <cpuid.h>
   #include <xmmintrin.h>
+
+/* Not every compiler knows the name. */
+static bool has_f16c(void)
+{
+  unsigned a, b, c, d;
+
+  return __get_cpuid(1, &a, &b, &c, &d) && c & bit_F16C;
+}
 #endif
 
 bool setka_isa_supported(setka_isa isa)
 {
 #if defined(__x86_64__)
-  if (isa == SETKA_ISA_AVX2) return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+  if (isa == SETKA_ISA_AVX2) return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && has_f16c();
   if (isa == SETKA_ISA_AVX512)
     return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
            __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");

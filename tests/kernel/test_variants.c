@@ -1,4 +1,5 @@
 /* Every variant of the loops that this processor runs, against plain loops, on lines of awkward lengths. */
+#include "kernel/coarsen.h"
 #include "kernel/line.h"
 #include "kernel/transfer.h"
 #include "multilevel/box/table.h"
@@ -46,14 +47,71 @@ static double Weight(const setka_stencil *A, const ptrdiff_t node[3], int slot, 
   for (int d = 0; d < 3; d++) other[d] = node[d] + setka_step(slot, d);
   for (int d = 0; d < 3; d++)
     if (other[d] < 0 || other[d] >= A->box->n[d]) return 0;
-  return A->symmetric && slot > SETKA_CENTRE ? Value((uint64_t)(2 * SETKA_CENTRE - slot), other)
-                                             : Value((uint64_t)slot, node);
+  if (!A->symmetric) return Value((uint64_t)slot, node);
+  return fabs(slot > SETKA_CENTRE ? Value((uint64_t)(2 * SETKA_CENTRE - slot), other) : Value((uint64_t)slot, node));
 }
 
 #define FOR_NODES(node, box)                                                                                           \
   for (ptrdiff_t q = 0, node[3]; node[0] = q % (box).n[0], node[1] = q / (box).n[0] % (box).n[1],                      \
                  node[2] = q / (box).n[0] / (box).n[1], node[2] < (box).n[2];                                          \
        q++)
+
+/* Positive weights always allow a brief copy. It is right to three digits, damping included. */
+static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char *b, const char *x, const char *residual)
+{
+  const setka_box *const box    = A->box;
+  SetkaLayout            layout = {.box = *box};
+  setka_stencil          brief;
+  setka_rows             rows;
+  setka_fetch            fetch = {0};
+  SetkaTable             table;
+  char                  *damping, *rounded, *relaxed, *first;
+  char **const           fields[] = {&damping, &rounded, &relaxed, &first};
+  uint32_t               weakness[80];
+
+  PetscFunctionBeginUser;
+  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
+    PetscCall(SetkaLayoutTakeField(&v->arena, &layout, v->real, fields[f]));
+  setka_stencil_arrange(&brief, box, sizeof(setka_brief), A->shape, true);
+  PetscCall(SetkaTableOpen(&v->arena, box, sizeof(setka_brief), A->stored + 1, &table));
+  brief.block = table.block, brief.zeros = table.zeros, brief.unit = 0.125;
+  setka_rows_clear(A, &rows);
+  FOR_NODES (node, *box) {
+    const ptrdiff_t line = setka_line(box, node[1], node[2]);
+
+    if (node[0]) continue;
+    setka_stencil_rows(A, line, &rows);
+    (void)setka_pick_coarsen(v->isa, v->real)
+        ->survey(v->n, &rows, A->shape, NULL, damping + (size_t)(line * box->stride) * v->real, weakness, NULL);
+    EXPECT(setka_pick_coarsen(v->isa, v->real)
+               ->survey(v->n, &rows, A->shape, &brief, SetkaTableDraft(&table), weakness, NULL),
+           "Shape %x does not fit", (unsigned)A->shape);
+    SetkaTableKeep(&table, line, 0, v->n);
+  }
+  SetkaTableClose(&table);
+  setka_fetch_add(&fetch, x, 1000), setka_fetch_add(&fetch, b, 10);
+  for (ptrdiff_t k = 0; k < box->n[2]; k++) {
+    const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
+
+    setka_pick_stencil(v->isa, v->real)->residual(&brief, from, to, b, x, rounded, &fetch);
+    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, x, relaxed, &fetch);
+    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, NULL, first, &fetch);
+  }
+  FOR_NODES (node, *box) {
+    const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
+    const double    D = SetkaGetReal(damping, v->real, at), r = SetkaGetReal(residual, v->real, at),
+                 rhs = SetkaGetReal(b, v->real, at);
+    Variant loose    = *v;
+
+    loose.tolerance = 0x1p-10 / D;
+    EXPECT_REAL(&loose, rounded, at, r);
+    loose.tolerance = 0x1p-10 * (1 + D * fabs(r));
+    EXPECT_REAL(&loose, relaxed, at, SetkaGetReal(x, v->real, at) + 0.75 * D * r);
+    loose.tolerance = 0x1p-10 * D * fabs(rhs);
+    EXPECT_REAL(&loose, first, at, 0.75 * D * rhs);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric)
 {
@@ -90,12 +148,12 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
 
     loops->product(&A.stencil, from, to, x, product, NULL);
     loops->residual(&A.stencil, from, to, b, x, residual, NULL);
-    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, &(setka_ahead){5, 1, 3});
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, NULL);
     loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first, NULL);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
-    double          Ax = Value(SETKA_CENTRE, node) * Value(X, node);
+    double          Ax = Weight(&A.stencil, node, SETKA_CENTRE, other) * Value(X, node);
 
     for (int slot = 0; slot < SETKA_SLOTS; slot++) {
       const double w = setka_has(shape, slot) ? Weight(&A.stencil, node, slot, other) : 0;
@@ -107,6 +165,7 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
     EXPECT_REAL(v, relaxed, at, Value(X, node) + 0.75 * Value(D, node) * (Value(B, node) - Ax));
     EXPECT_REAL(v, first, at, 0.75 * Value(D, node) * Value(B, node));
   }
+  if (symmetric && v->real == sizeof(float)) PetscCall(CheckBrief(v, &A.stencil, b, x, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,6 +178,7 @@ static PetscErrorCode CheckStencils(Variant *v)
   PetscCall(CheckShape(v, SETKA_STAR_2D, PETSC_TRUE));
   PetscCall(CheckShape(v, SETKA_BOX_2D, PETSC_TRUE));
   PetscCall(CheckShape(v, SETKA_STAR_3D, PETSC_TRUE));
+  PetscCall(CheckShape(v, SETKA_CUBES, PETSC_TRUE));
   for (int pair = 0; pair < SETKA_CENTRE; pair++) {
     const int slot = (12 + 5 * pair) % SETKA_CENTRE;
 
@@ -146,10 +206,40 @@ static PetscErrorCode CheckLines(Variant *v)
     EXPECT_REAL(v, line, i, i < v->n ? in[i] / 2 : 0);
     EXPECT_CLOSE(out[i], i < v->n ? in[i] + 3 : 1, v->tolerance);
   }
+  EXPECT_CLOSE(loops->advance(v->n, -1, in, out, 0.25, line), 9.0 * (double)v->n, v->tolerance);
+  for (ptrdiff_t i = 0; i < 80; i++) {
+    EXPECT_REAL(v, line, i, i < v->n ? 0.75 : 0);
+    EXPECT_CLOSE(out[i], i < v->n ? 3 : 1, v->tolerance);
+  }
   for (ptrdiff_t i = 0; i < v->n; i++) {
     in[i] = i % 2 ? NAN : -INFINITY;
     EXPECT(isinf(loops->measure(v->n, 1, in, line)), "A %g at node %td of %td went unnoticed", in[i], i, v->n);
     in[i] = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckRowsOfMatrices(Variant *v)
+{
+  const setka_line_loops *loops = setka_pick_line(v->isa, v->real);
+  int32_t                 narrow[80];
+  int64_t                 broad[80];
+  double                  values[80 * 27], lines[27][80], *out[27];
+
+  PetscFunctionBeginUser;
+  for (ptrdiff_t wrong = 0; wrong <= v->n; wrong++) {
+    for (int k = 0; k < 80; k++) broad[k] = narrow[k] = k % 3 * 100 + k / 3 * 2 + (k == wrong + 3);
+    EXPECT(loops->repeats(narrow, sizeof *narrow, 3, 2, v->n) == wrong &&
+               loops->repeats(broad, sizeof *broad, 3, 2, v->n) == wrong,
+           "A break at %td of %td was missed", wrong, v->n);
+  }
+  for (int k = 0; k < 80 * 27; k++) values[k] = k + 1;
+  for (int count = 1; count <= 27; count += 2) {
+    for (int e = 0; e < count; e++) out[e] = memset(lines[e], 0, sizeof lines[e]);
+    loops->spread(v->n, count, values, out, NULL);
+    for (int k = 0; k < 80 * count; k++)
+      EXPECT(lines[k % count][k / count] == (k < v->n * count ? k + 1 : 0), "Entry %d of rows of %d went astray", k,
+             count);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,6 +280,11 @@ static PetscErrorCode LineLoopsEqualPlainOnes(void)
   return ForEachVariant(CheckLines);
 }
 
+static PetscErrorCode RowsOfMatricesAreTakenApart(void)
+{
+  return ForEachVariant(CheckRowsOfMatrices);
+}
+
 static PetscErrorCode TransferLoopsEqualPlainOnes(void)
 {
   return ForEachVariant(CheckTransfers);
@@ -198,6 +293,7 @@ static PetscErrorCode TransferLoopsEqualPlainOnes(void)
 static const TestCase cases[] = {
     CASE(StencilLoopsEqualPlainOnes, "1"),
     CASE(LineLoopsEqualPlainOnes, "1"),
+    CASE(RowsOfMatricesAreTakenApart, "1"),
     CASE(TransferLoopsEqualPlainOnes, "1"),
 };
 TEST_MAIN(cases)

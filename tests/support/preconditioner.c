@@ -69,13 +69,11 @@ PetscErrorCode TestDistance(PC first, PC second, PetscReal *distance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TestExpectView(PC pc, const char words[])
+PetscErrorCode TestViewPC(PC pc, char text[], size_t size)
 {
-  const MPI_Comm comm        = PetscObjectComm((PetscObject)pc);
-  char           text[16384] = "";
-  FILE          *file        = fmemopen(text, sizeof text - 1, "w");
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  FILE          *file = fmemopen(memset(text, 0, size), size - 1, "w");
   PetscViewer    viewer;
-  PetscMPIInt    rank;
 
   PetscFunctionBeginUser;
   PetscCall(PCSetUp(pc));
@@ -83,7 +81,16 @@ PetscErrorCode TestExpectView(PC pc, const char words[])
   PetscCall(PCView(pc, viewer));
   PetscCall(PetscViewerDestroy(&viewer));
   (void)fclose(file);
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  EXPECT(rank || strstr(text, words), "The view does not say \"%s\":\n%s", words, text);
+  PetscCallMPI(MPI_Bcast(text, (int)size, MPI_CHAR, 0, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TestExpectView(PC pc, const char words[])
+{
+  char text[16384];
+
+  PetscFunctionBeginUser;
+  PetscCall(TestViewPC(pc, text, sizeof text));
+  EXPECT(strstr(text, words), "The view does not say \"%s\":\n%s", words, text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,5 +12,8 @@ PetscErrorCode TestExpectTranspose(PC pc, const char what[]);
 /* Collective. |B1 x - B2 x| / |B1 x| for a random x. */
 PetscErrorCode TestDistance(PC first, PC second, PetscReal *distance);
 
+/* Collective. Sets the PC up, and gives every rank the output of PCView(). */
+PetscErrorCode TestViewPC(PC pc, char text[], size_t size);
+
 /* Collective. The output of PCView() must hold the words. */
 PetscErrorCode TestExpectView(PC pc, const char words[]);

@@ -1,5 +1,5 @@
 #define SETKA_VECTOR_BYTES    32
 #define SETKA_REAL            float
 #define SETKA_VARIANT(family) setka_##family##_avx2_single
-#define SETKA_TARGET          "avx2,fma"
+#define SETKA_TARGET          "avx2,fma,f16c"
 #include "kernel/variants/families.h"

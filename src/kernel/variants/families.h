@@ -2,6 +2,9 @@
 #include <math.h>
 #include <string.h>
 #include "kernel/variant.h"
+#if defined(SETKA_TARGET) && defined(__x86_64__)
+  #include <immintrin.h>
+#endif
 
 #define PRAGMA_TEXT(text) _Pragma(#text)
 #define PRAGMA(text)      PRAGMA_TEXT(text)
@@ -15,6 +18,7 @@ PRAGMA(GCC diagnostic ignored "-Wpsabi")
 #endif
 
 #include "kernel/variants/vector.h"
+#include "kernel/variants/brief.h"
 
 #include "kernel/stencil_loops.h"
 #include "kernel/line_loops.h"

@@ -27,9 +27,45 @@ INLINE void store(real *to, vec v)
   memcpy(to, &v, sizeof v);
 }
 
+/*
+  The vector that begins one lane before or after that at p, given those at p and one vector before or after it. Where a
+  vector is a whole cache line, a load from two lines costs more than the shuffle.
+*/
+INLINE vec load_beside(const real *p, int side, vec before, vec here, vec after)
+{
+#if defined(__x86_64__) && SETKA_VECTOR_BYTES == 64
+  enum { WORDS = sizeof(real) / 4 };
+  (void)p;
+  return side < 0 ? (vec)_mm512_alignr_epi32((__m512i)here, (__m512i)before, 16 - WORDS)
+                  : (vec)_mm512_alignr_epi32((__m512i)after, (__m512i)here, WORDS);
+#else
+  (void)before, (void)here, (void)after;
+  return load(p + side);
+#endif
+}
+
 INLINE vec splat(real value)
 {
   return value - (vec){0};
+}
+
+INLINE vmask lane_numbers(void)
+{
+  vmask numbers;
+  UNROLLED for (int lane = 0; lane < LANES; lane++) numbers[lane] = lane;
+  return numbers;
+}
+
+/* Lane l of the result is lane order[l] of a followed by b. */
+INLINE vec shuffle(vec a, vec b, vmask order)
+{
+#if defined(__clang__)
+  vec v;
+  UNROLLED for (int l = 0; l < LANES; l++) v[l] = order[l] < LANES ? a[order[l]] : b[order[l] - LANES];
+  return v;
+#else
+  return __builtin_shuffle(a, b, order);
+#endif
 }
 
 /* v where the mask is set, and 0 elsewhere, even if v is a NaN there. */
@@ -74,9 +110,13 @@ INLINE double lane_max(vec v)
 
 INLINE bool any(vmask mask)
 {
+#if defined(__x86_64__) && SETKA_VECTOR_BYTES == 64
+  return _mm512_test_epi32_mask((__m512i)mask, (__m512i)mask) != 0;
+#else
   typedef uint64_t quads __attribute__((vector_size(SETKA_VECTOR_BYTES)));
   uint64_t         bits = 0;
 
   for (size_t q = 0; q < sizeof mask / sizeof bits; q++) bits |= ((quads)mask)[q];
   return bits != 0;
+#endif
 }

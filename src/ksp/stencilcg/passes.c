@@ -6,12 +6,14 @@ typedef struct {
   const SetkaSystem      *system;
   const setka_box        *box;
   const setka_line_loops *exact, *rounded; /* the loops for our fields, and for those of the cycle */
-  ptrdiff_t               n;               /* own nodes on a line */
+  ptrdiff_t               n, live;         /* own nodes on a line, and those before the last ones that are all lone */
 
-  double        factor[3];
-  int           count;
-  const double *with[2];
-  double        sum[2];
+  double                 factor[3];
+  int                    count;
+  const double          *with[2], *out;
+  double                 sum[2];
+  setka_fetch            fetch;
+  const setka_foresight *foresight;
 } Task;
 
 static Task Prepare(const Passes *passes)
@@ -23,7 +25,8 @@ static Task Prepare(const Passes *passes)
                 .box     = &system->layout.box,
                 .exact   = setka_pick_line(system->isa, sizeof(double)),
                 .rounded = setka_pick_line(system->isa, system->form.real),
-                .n       = system->map.size[0]};
+                .n       = system->map.size[0],
+                .live    = PetscMin(system->map.size[0], system->layout.box.live - system->layout.box.lo[0])};
 }
 
 /* Runs the stages, and adds up the first count sums over the ranks. */
@@ -33,7 +36,8 @@ static PetscErrorCode Run(Task *task, int stages, const setka_stage stage[], int
 
   PetscFunctionBegin;
   setka_arithmetic_enter(&saved);
-  setka_wavefront(task->box, (size_t)task->box->stride * 4 * sizeof(double), stages, stage);
+  setka_wavefront(task->box, (size_t)task->box->stride * (size_t)(task->foresight ? 8 : 1) * sizeof(double), stages,
+                  stage, task->foresight);
   setka_arithmetic_leave(&saved);
   if (count) PetscCallMPI(MPI_Allreduce(task->sum, sums, count, MPI_DOUBLE, MPI_SUM, task->system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,19 +107,39 @@ PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **sta
   PetscCall(Run(&task, 1, &(setka_stage){.run = SolveLoneRows, .context = &task}, 2, sums));
   PetscCall(VecRestoreArray(x, (PetscScalar **)&passes->x.local));
   PetscCall(VecRestoreArrayRead(b, &in));
-  passes->unit = system->factor;
-  *lone        = (LoneNorms){sums[0], sums[1]};
+  passes->unit = system->factor, passes->owed = 0;
+  *lone = (LoneNorms){sums[0], sums[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PassesFlush(const Passes *passes)
+static void PayOwed(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  SetkaValues x = passes->x;
+  const Task *const        task   = stage->context;
+  const Passes *const      passes = task->passes;
+  const SetkaRowMap *const map    = &task->system->map;
+
+  if (passes->owed == 0 || !task->n || k < task->box->lo[2] || k >= task->box->hi[2]) return;
+  for (ptrdiff_t j = PetscMax(j0, task->box->lo[1]); j < PetscMin(j1, task->box->hi[1]); j++) {
+    const PetscInt line = SetkaRowMapLine(map, j, k);
+    double *const  x    = SetkaValuesAt(map, &passes->x, line * map->size[0]);
+
+    SETKA_FOR_SEGMENTS (part, &task->system->fixed, line) {
+      task->exact->widen(part->to - part->from, passes->owed, passes->field[FIELD_Y] + Own(task, j, k) + part->from, 1,
+                         x + part->from);
+    }
+  }
+}
+
+PetscErrorCode PassesFlush(Passes *passes)
+{
+  Task task = Prepare(passes);
 
   PetscFunctionBegin;
-  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&x.local));
-  PetscCall(SetkaValuesExport(&passes->multigrid->system.map, &x));
-  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&x.local));
+  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
+  PetscCall(Run(&task, 1, &(setka_stage){.run = PayOwed, .context = &task}, 0, NULL));
+  passes->owed = 0;
+  PetscCall(SetkaValuesExport(&task.system->map, &passes->x));
+  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,8 +148,9 @@ static void LoadLines(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrd
   const Task *const task = stage->context;
 
   for (ptrdiff_t j = j0; j < j1; j++)
-    task->rounded->convert(task->n, task->passes->load, (const double *)stage->in + Own(task, j, k),
-                           task->passes->multigrid->finest->b + (size_t)Own(task, j, k) * task->system->form.real);
+    (void)task->rounded->measure(task->live, task->passes->load, (const double *)stage->in + Own(task, j, k),
+                                 task->passes->multigrid->finest->b +
+                                     (size_t)Own(task, j, k) * task->system->form.real);
 }
 
 static void ChooseLoad(Passes *passes, double norm)
@@ -150,7 +175,8 @@ static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t 
   for (ptrdiff_t j = j0; j < j1; j++) {
     const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real;
 
-    task->sum[0] += task->rounded->dot(task->n, task->passes->multigrid->finest->b + (size_t)Own(task, j, k) * real, z);
+    task->sum[0] +=
+        task->rounded->dot(task->live, task->passes->multigrid->finest->b + (size_t)Own(task, j, k) * real, z);
     if (task->count < 2) continue;
     SETKA_FOR_SEGMENTS (part, &task->system->fixed, SetkaRowMapLine(&task->system->map, j, k)) {
       task->sum[1] +=
@@ -178,6 +204,7 @@ static void Direct(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff
   const Task *const task  = stage->context;
   const ptrdiff_t   first = setka_line(task->box, j0, k) * task->box->stride;
 
+  PayOwed(stage, j0, j1, k);
   task->rounded->widen((j1 - j0) * task->box->stride, 1 / task->passes->load,
                        (const char *)stage->in + (size_t)first * task->system->form.real, stage->factor,
                        (double *)stage->out + first);
@@ -191,47 +218,60 @@ static void Multiply(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdi
     const ptrdiff_t line = setka_line(task->box, j, k), own = Own(task, j, k);
 
     setka_pick_stencil(task->system->isa, sizeof(double))
-        ->product(&task->system->exact.stencil, line, line + 1, stage->in, stage->out, NULL);
+        ->product(&task->system->exact.stencil, line, line + 1, stage->in, stage->out, &task->fetch);
     for (int s = 0; s < task->count; s++)
-      task->sum[s] += task->exact->dot(task->n, (const double *)stage->out + own, task->with[s] + own);
+      task->sum[s] += task->exact->dot(task->live, (const double *)stage->out + own, task->with[s] + own);
   }
 }
 
-PetscErrorCode PassesProduct(const Passes *passes, double beta, Field out, int count, const Field with[], double sums[])
+static void ForeseeProduct(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Task              task     = Prepare(passes);
-  char *const       z        = passes->multigrid->finest->x;
-  double *const     y        = passes->field[FIELD_Y];
-  const setka_stage stage[2] = {{Direct, 1, &task, z, y, beta}, {Multiply, 0, &task, y, passes->field[out], 0}};
+  Task *const         task   = context;
+  const Passes *const passes = task->passes;
+  const ptrdiff_t     first = setka_line(task->box, j0, k), last = first + j1 - j0,
+                  behind = (task->box->n[2] > 1 ? task->box->plane : 0) + 1;
+
+  setka_fetch_clear(&task->fetch);
+  SetkaFieldForesee(task->box, sizeof(double), task->out, first - behind, last - behind, &task->fetch);
+  SetkaTableForesee(&task->system->exact.table, first - 1, last, &task->fetch);
+  SetkaFieldForesee(task->box, task->system->form.real, passes->multigrid->finest->x, first, last, &task->fetch);
+  SetkaFieldForesee(task->box, sizeof(double), passes->field[FIELD_Y], first, last, &task->fetch);
+  if (passes->owed != 0) SetkaValuesForesee(&task->system->map, &passes->x, j0, j1, k, &task->fetch);
+}
+
+PetscErrorCode PassesProduct(Passes *passes, double beta, Field out, int count, const Field with[], double sums[])
+{
+  Task                  task      = Prepare(passes);
+  char *const           z         = passes->multigrid->finest->x;
+  double *const         y         = passes->field[FIELD_Y];
+  const setka_stage     stage[2]  = {{Direct, 1, &task, z, y, beta}, {Multiply, 0, &task, y, passes->field[out], 0}};
+  const setka_foresight foresight = {ForeseeProduct, &task};
 
   PetscFunctionBegin;
-  task.count = count;
+  task.count = count, task.out = passes->field[out], task.foresight = &foresight;
   for (int s = 0; s < count; s++) task.with[s] = passes->field[with[s]];
   /* With the ghosts of z, each rank keeps those of y itself. */
   PetscCall(SetkaExchangeField(&passes->halo, task.system->form.real, z, z));
+  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
   PetscCall(Run(&task, 2, stage, count, sums));
+  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
+  passes->owed = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void Advance(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Task *const              task   = stage->context;
-  const Passes *const      passes = task->passes;
-  const SetkaRowMap *const map    = &task->system->map;
+  Task *const         task   = stage->context;
+  const Passes *const passes = task->passes;
+  const ptrdiff_t     n      = task->live;
 
-  for (ptrdiff_t j = j0; j < j1 && task->n; j++) {
-    const PetscInt  line = SetkaRowMapLine(map, j, k);
-    const ptrdiff_t own  = Own(task, j, k);
-    double *const x = SetkaValuesAt(map, &passes->x, line * map->size[0]), *const r = passes->field[FIELD_R] + own;
+  for (ptrdiff_t j = j0; j < j1; j++) {
+    const ptrdiff_t own = Own(task, j, k);
+    double *const   r   = passes->field[FIELD_R] + own;
+    char *const     b   = task->count ? passes->multigrid->finest->b + (size_t)own * task->system->form.real : NULL;
 
-    SETKA_FOR_SEGMENTS (part, &task->system->fixed, line) {
-      task->exact->widen(part->to - part->from, task->factor[0], passes->field[FIELD_Y] + own + part->from, 1,
-                         x + part->from);
-    }
-    task->exact->widen(task->n, -stage->factor, (const double *)stage->in + own, 1, r);
-    task->sum[0] += task->exact->dot(task->n, r, r);
-    if (passes->field[FIELD_SHADOW]) task->sum[1] += task->exact->dot(task->n, r, passes->field[FIELD_SHADOW] + own);
-    if (task->count) LoadLines(&(setka_stage){.context = task, .in = passes->field[FIELD_R]}, j, j + 1, k);
+    task->sum[0] += task->rounded->advance(n, -stage->factor, (const double *)stage->in + own, r, passes->load, b);
+    if (passes->field[FIELD_SHADOW]) task->sum[1] += task->exact->dot(n, r, passes->field[FIELD_SHADOW] + own);
   }
 }
 
@@ -239,14 +279,10 @@ PetscErrorCode PassesAdvance(Passes *passes, double alpha, Field product, double
 {
   Task task = Prepare(passes);
 
-  PetscFunctionBegin;
-  task.factor[0] = alpha * (task.system->form.scale / passes->unit);
-  task.count     = norm > 0;
+  passes->owed += alpha * (task.system->form.scale / passes->unit);
+  task.count = norm > 0;
   if (norm > 0) ChooseLoad(passes, norm);
-  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
-  PetscCall(Run(&task, 1, &(setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha}, 2, sums));
-  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Run(&task, 1, &(setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha}, 2, sums);
 }
 
 static void Combine(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -258,9 +294,9 @@ static void Combine(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
     double *const   out = (double *)stage->out + own;
 
     if (task->factor[0] != 0)
-      task->exact->widen(task->n, task->factor[0], task->passes->field[FIELD_R] + own, task->factor[1], out);
-    if (task->factor[2] != 0) task->exact->widen(task->n, task->factor[2], (const double *)stage->in + own, 1, out);
-    task->sum[0] += task->exact->dot(task->n, out, out);
+      task->exact->widen(task->live, task->factor[0], task->passes->field[FIELD_R] + own, task->factor[1], out);
+    if (task->factor[2] != 0) task->exact->widen(task->live, task->factor[2], (const double *)stage->in + own, 1, out);
+    task->sum[0] += task->exact->dot(task->live, out, out);
   }
 }
 

@@ -18,6 +18,7 @@ typedef struct {
 
   double unit;
   double load; /* the cycle works on this power of two times a field */
+  double owed; /* the solution still lacks this multiple of FIELD_Y, and gets it when that field is next read */
 } Passes;
 
 /* What the lone rows add to the squares of the first preconditioned and natural norms. */
@@ -30,7 +31,7 @@ PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **sta
                            PetscBool *finite);
 
 /* Brings the solution vector up to date. */
-PetscErrorCode PassesFlush(const Passes *passes);
+PetscErrorCode PassesFlush(Passes *passes);
 
 /* Makes a field of about this norm the right-hand side of the next cycle. */
 PetscErrorCode PassesLoad(Passes *passes, Field field, double norm);
@@ -39,8 +40,7 @@ PetscErrorCode PassesLoad(Passes *passes, Field field, double norm);
 PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sums[2]);
 
 /* FIELD_Y = z + beta FIELD_Y and out = A FIELD_Y. sums gets the products of out with count fields. */
-PetscErrorCode PassesProduct(const Passes *passes, double beta, Field out, int count, const Field with[],
-                             double sums[]);
+PetscErrorCode PassesProduct(Passes *passes, double beta, Field out, int count, const Field with[], double sums[]);
 
 /*
   x += alpha FIELD_Y and FIELD_R -= alpha product. If norm > 0, that of the old residual, the new one is also loaded.

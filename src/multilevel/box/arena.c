@@ -72,6 +72,12 @@ void SetkaArenaTrim(SetkaArena *arena, const void *end)
   arena->current->used = RoundUp((size_t)((const char *)end - arena->current->start), CACHE_LINE);
 }
 
+PetscBool SetkaArenaEndsAt(const SetkaArena *arena, const void *end)
+{
+  return (PetscBool)(RoundUp((size_t)end, CACHE_LINE) + CACHE_LINE ==
+                     (size_t)arena->current->start + arena->current->used);
+}
+
 void SetkaArenaRewind(SetkaArena *arena)
 {
   NotePeak(arena->current);

@@ -20,6 +20,9 @@ PetscErrorCode SetkaArenaTakeZeroed(SetkaArena *arena, size_t count, size_t size
 /* Takes back all from end on, which lies in what was taken last or just behind it. */
 void SetkaArenaTrim(SetkaArena *arena, const void *end);
 
+/* Whether what was taken last ends here. */
+PetscBool SetkaArenaEndsAt(const SetkaArena *arena, const void *end);
+
 /* Takes back everything, and keeps the pages. */
 void           SetkaArenaRewind(SetkaArena *arena);
 PetscErrorCode SetkaArenaReset(SetkaArena *arena);

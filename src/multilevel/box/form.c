@@ -7,20 +7,21 @@
 /* Makes all ranks' findings the same, but for the faults, of which faulty tells. */
 static PetscErrorCode Share(MPI_Comm comm, SetkaFindings *found, PetscBool *faulty)
 {
-  enum { STRAY = 1U << 27, LONE_DIFFER = 1U << 28, FAULTY = 1U << 29 };
+  enum { STRAY = 1U << 27, LONE_DIFFER = 1U << 28, FAULTY = 1U << 29, MISMATCH_SHIFT = 30 };
   unsigned bits = found->shape | (found->stray ? STRAY : 0) | (found->lone_differ ? LONE_DIFFER : 0) |
-                  (found->fault.code ? FAULTY : 0);
-  double     range[2]  = {-found->least, found->most};
+                  (found->fault.code ? FAULTY : 0) | found->mismatch << MISMATCH_SHIFT;
+  double     range[3]  = {-found->least, found->most, (double)found->live_end};
   PetscInt64 counts[2] = {found->live, found->flipped};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bits, 1, MPI_UNSIGNED, MPI_BOR, comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPI_DOUBLE, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 3, MPI_DOUBLE, MPI_MAX, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, comm));
   found->shape       = bits & SETKA_BOX_3D;
+  found->mismatch    = bits >> MISMATCH_SHIFT;
   found->stray       = (PetscBool)((bits & STRAY) != 0);
   found->lone_differ = (PetscBool)((bits & LONE_DIFFER) != 0);
-  found->least = -range[0], found->most = range[1];
+  found->least = -range[0], found->most = range[1], found->live_end = (PetscInt)range[2];
   found->live = counts[0], found->flipped = counts[1];
   *faulty = (PetscBool)((bits & FAULTY) != 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -35,6 +36,7 @@ static PetscBool Adapt(SetkaSystem *system, const SetkaFindings *found)
   SetkaForm *const      form   = &system->form;
 
   form->shape      = found->shape;
+  system->largest  = found->live ? found->most : 1;
   system->contrast = found->live ? found->most / found->least : 1;
   form->real       = system->contrast * length * length < SINGLE_PRECISION_LIMIT ? sizeof(float) : sizeof(double);
   /* The Krylov methods that PETSc has for such a matrix mostly need B to be linear to the last digit. */
@@ -78,6 +80,7 @@ static PetscErrorCode Settle(SetkaSystem *system, SetkaReading *reading, PetscBo
     PetscCall(SetkaReadingProbe(reading));
     PetscCall(Share(system->layout.comm, found, faulty));
     if (*faulty) *found = (SetkaFindings){0};
+    system->form.symmetric = (PetscBool)!found->mismatch;
     (void)Adapt(system, found);
   }
   for (;;) {
@@ -87,8 +90,10 @@ static PetscErrorCode Settle(SetkaSystem *system, SetkaReading *reading, PetscBo
     if (found->lone_differ) PetscCall(FlagLoneRows(system));
     if (Adapt(system, found) || found->lone_differ) continue;
     if (judged) break;
-    PetscCall(SetkaReadingIsSymmetric(reading, &symmetric));
-    if (!symmetric && !system->form.detach && found->live < SetkaLayoutNodes(&system->layout))
+    symmetric = (PetscBool)!found->mismatch;
+    /* A symmetric form has dropped half of the columns, and cannot tell. */
+    if (!symmetric && !system->form.detach && found->live < SetkaLayoutNodes(&system->layout) &&
+        (system->form.symmetric || found->mismatch & SETKA_LONE_COLUMN))
       PetscCall(FlagLoneRows(system));
     else if (symmetric == system->form.symmetric) break;
     else {
@@ -115,7 +120,8 @@ PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool 
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   PetscCall(SetkaReadingEnd(&reading));
-  *fits = (PetscBool)!reading.found.stray;
+  *fits        = (PetscBool)!reading.found.stray;
+  system->live = reading.found.live_end;
   if (faulty || !*fits) PetscCall(SetkaMatCheckFinite(aij));
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaFaultRaise(system->layout.comm, faulty ? &reading.found.fault : &reading.found.sign_fault));

@@ -4,6 +4,14 @@
 #define THINNEST     8
 #define FEWEST_NODES 1024
 
+void SetkaLayoutSetLive(SetkaLayout *layout, PetscInt live)
+{
+  layout->live = layout->periodic[0] ? layout->n[0] : live;
+  /* A loop must not stop in the ghosts that come before the own nodes. */
+  if (!layout->periodic[0])
+    layout->box.live = PetscMax(PetscMin(live - layout->first[0], layout->box.n[0]), layout->box.lo[0]);
+}
+
 /* Finds this rank's part, and its box. */
 static PetscErrorCode Place(SetkaLayout *layout)
 {
@@ -30,6 +38,7 @@ static PetscErrorCode Place(SetkaLayout *layout)
     box->hi[d]       = hi - layout->first[d];
   }
   setka_box_arrange(box, setka_isa_width(layout->isa), layout->n[2] == 1 && !layout->periodic[2]);
+  SetkaLayoutSetLive(layout, layout->live);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +81,7 @@ PetscErrorCode SetkaLayoutCreate(SetkaArena *arena, Mat aij, const SetkaGrid *gr
   PetscMPIInt     size;
 
   PetscFunctionBegin;
-  *layout = (SetkaLayout){.comm = PetscObjectComm((PetscObject)aij), .isa = isa};
+  *layout = (SetkaLayout){.comm = PetscObjectComm((PetscObject)aij), .isa = isa, .live = grid->n[0]};
   PetscCall(PetscObjectGetNewTag((PetscObject)aij, &layout->tag));
   PetscCallMPI(MPI_Comm_size(layout->comm, &size));
   PetscCall(MatGetOwnershipRanges(aij, &ranges));
@@ -117,6 +126,7 @@ PetscErrorCode SetkaLayoutHalve(SetkaArena *arena, const SetkaLayout *fine, int 
   PetscFunctionBegin;
   *coarse      = *fine;
   coarse->n[d] = SetkaHalvingRemaining(halving, fine->n[d], fine->n[d]);
+  if (d == 0) coarse->live = SetkaHalvingRemaining(halving, fine->n[d], fine->live);
   PetscCall(SetkaArenaTake(arena, (size_t)fine->parts[d] + 1, sizeof(PetscInt), &coarse->cut[d]));
   for (PetscInt p = 0; p <= fine->parts[d]; p++)
     coarse->cut[d][p] = SetkaHalvingRemaining(halving, fine->n[d], fine->cut[d][p]);

@@ -18,15 +18,19 @@ typedef struct {
 
 PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaParser *parser)
 {
+  double *zeros;
+
   PetscFunctionBegin;
   *parser            = (SetkaParser){.map = map, .aij = aij};
   parser->line_bytes = ((size_t)map->size[0] + 8) * sizeof(double);
+  PetscCall(SetkaArenaTakeZeroed(arena, parser->line_bytes, 1, &zeros));
   for (int slot = 0; slot <= SETKA_SLOTS; slot++) {
     /* A direction with one node has no neighbours, and the lines of a one-dimensional grid are long. */
     const PetscBool possible = (PetscBool)(slot == NO_SLOT || ((map->grid->n[1] > 1 || !setka_step(slot, 1)) &&
                                                                (map->grid->n[2] > 1 || !setka_step(slot, 2))));
 
     if (possible) PetscCall(SetkaArenaTakeZeroed(arena, parser->line_bytes, 1, &parser->a[slot]));
+    else parser->a[slot] = zeros;
   }
   PetscCall(SetkaMatGetRows(aij, &parser->rows[0]));
   if (map->imported) {
@@ -91,41 +95,57 @@ static PetscInt Column(const Part *part, PetscInt entry)
 }
 
 /* How many rows from i on are row i moved along the line. The ends of the line stand alone. */
-static PetscInt RunLength(const Part *part, PetscInt i, PetscInt n)
+static PetscInt RunLength(const setka_line_loops *loops, const Part *part, PetscInt i, PetscInt n)
 {
   const PetscInt at = part->start[i], count = part->start[i + 1] - at;
-  PetscInt       run = 1;
+  PetscInt       run;
 
-  if (i == 0) return 1;
-  while (i + run < n - 1 && part->start[i + run + 1] == at + (run + 1) * count) run++;
+  if (i == 0 || i >= n - 2) return 1;
+  run = (PetscInt)loops->repeats(part->start + i, sizeof(PetscInt), 1, count, n - 1 - i);
   if (!count) return run;
-  run = 1 + (PetscInt)setka_shifted_columns(part->column + at, sizeof(PetscInt), count, (run - 1) * count) / count;
+  run = 1 + (PetscInt)loops->repeats(part->column + at, sizeof(PetscInt), count, 1, (run - 1) * count) / count;
   for (PetscInt e = 0; e < count && part->global; e++)
     if (Column(part, at + (run - 1) * count + e) != Column(part, at + e) + run - 1) return 1;
   return run;
 }
 
-static void ParsePart(SetkaParser *parser, const Part *part, const Surroundings *near)
+/* Lines that follow in the box mostly follow in the matrix, and are as long. */
+static void Foresee(const Part *part, PetscInt n, setka_fetch *fetch)
 {
-  const PetscInt n = parser->map->size[0];
+  const ptrdiff_t entries = part->start[n] - part->start[0],
+                  ahead   = part->start[0] + (entries > 2048 ? 1 : 2) * entries;
 
-  if (part->start[0] == part->start[n]) return;
+  setka_fetch_add(fetch, part->value + ahead, entries * (ptrdiff_t)sizeof *part->value);
+  setka_fetch_add(fetch, part->column + ahead, entries * (ptrdiff_t)sizeof *part->column);
+  setka_fetch_add(fetch, part->start + 3 * n, n * (ptrdiff_t)sizeof *part->start);
+}
+
+/* Where a row has no entry in a stale slot, which the last line used, that gets a zero. */
+static void ParsePart(SetkaParser *parser, const Part *part, const Surroundings *near, uint32_t stale)
+{
+  const setka_line_loops *loops = setka_pick_line(parser->map->layout->isa, sizeof(double));
+  const PetscInt          n     = parser->map->size[0];
+
   for (PetscInt i = 0, run; i < n; i += run) {
     const PetscInt at = part->start[i], count = part->start[i + 1] - at;
     double        *out[LONGEST_ROW];
-    int            t = 0;
+    uint32_t       slots = 0;
+    int            t     = 0;
 
-    run = count <= LONGEST_ROW ? RunLength(part, i, n) : 1;
+    run = count <= LONGEST_ROW ? RunLength(loops, part, i, n) : 1;
     for (PetscInt e = 0; e < count; e++) {
       const int slot = FindSlot(near, Column(part, at + e), i, n, &t);
 
       if (run > 1) out[e] = parser->a[slot] + i;
       else parser->a[slot][i] = part->value[at + e];
-      if (slot != NO_SLOT) parser->stored |= 1U << slot;
+      if (slot != NO_SLOT) slots |= 1U << slot;
       for (PetscInt r = 0; slot == NO_SLOT && r < run; r++)
         if (part->value[at + r * count + e] != 0) parser->stray = PETSC_TRUE;
     }
-    if (run > 1) setka_spread_rows(run, count, part->value + at, out);
+    if (run > 1) loops->spread(run, count, part->value + at, out, &parser->fetch);
+    for (uint32_t rest = stale & ~slots; rest; rest &= rest - 1)
+      memset(parser->a[__builtin_ctz(rest)] + i, 0, (size_t)run * sizeof(double));
+    parser->stored |= slots;
   }
 }
 
@@ -136,16 +156,17 @@ void SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k)
   PetscInt                 row;
   const SetkaRows *const   rows = &parser->rows[SetkaRowMapPlace(map, SetkaRowMapLine(map, j, k) * map->size[0], &row)];
 
-  for (int slot = 0; slot < SETKA_SLOTS; slot++)
-    if (setka_has(parser->stored, slot)) memset(parser->a[slot], 0, parser->line_bytes);
+  const Part     own   = {rows->own.start + row, rows->own.column, (const double *)rows->own.value, rows->first, NULL};
+  const uint32_t stale = parser->stored;
+
   parser->stored = 0;
   Survey(map, j, k, &near);
-  ParsePart(parser,
-            &(Part){rows->own.start + row, rows->own.column, (const double *)rows->own.value, rows->first, NULL},
-            &near);
-  if (rows->ghost.start)
+  Foresee(&own, map->size[0], &parser->fetch);
+  ParsePart(parser, &own, &near, stale);
+  if (rows->ghost.start && rows->ghost.start[row] != rows->ghost.start[row + map->size[0]])
     ParsePart(
         parser,
         &(Part){rows->ghost.start + row, rows->ghost.column, (const double *)rows->ghost.value, 0, rows->ghost_global},
-        &near);
+        &near, 0);
+  setka_fetch_clear(&parser->fetch);
 }

@@ -10,6 +10,7 @@ typedef struct {
   Mat                aij, *imported;
   SetkaRows          rows[2]; /* the local ones, and the imported ones with global columns */
   size_t             line_bytes;
+  setka_fetch        fetch; /* the caller may add to it for the next line */
 
   /* The line last parsed: a[slot][i] for its own node i, and zeros on to the end of any vector. */
   double   *a[SETKA_SLOTS + 1];

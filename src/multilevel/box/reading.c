@@ -12,7 +12,8 @@ PetscErrorCode SetkaReadingBegin(SetkaSystem *system, PetscObject user, Mat aij,
   for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lines); l++)
     PetscCall(SetkaArenaTake(&system->work, reading->parser.line_bytes, 1, lines[l]));
   PetscCall(SetkaArenaTake(&system->work, (size_t)box->stride, 1, &reading->flags));
-  PetscCall(SetkaArenaTake(&system->work, (size_t)(box->lines * box->stride), sizeof(double), &reading->prints));
+  PetscCall(SetkaArenaTake(&system->work, (size_t)((box->lines + box->plane + 1) * box->stride), sizeof(double),
+                           &reading->prints));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,6 +161,10 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
 
   PetscFunctionBegin;
   PetscCall(SetkaFixedAddLine(&system->fixed, line, n, lone, reading->coupled, diagonal));
+  SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
+    reading->found.live_end =
+        PetscMax(reading->found.live_end, system->layout.first[0] + (PetscInt)system->layout.box.lo[0] + part->to);
+  }
   for (size_t l = system->fixed.first[1][line]; l < system->fixed.inverses.count; l++)
     for (PetscInt i = 0;
          isinf(((const double *)system->fixed.inverses.items)[l]) && !reading->found.fault.code && i < n; i++)
@@ -188,6 +193,34 @@ static void StoreLine(const SetkaReading *reading, ptrdiff_t line, SetkaOperator
   SetkaTableKeep(&A->table, line, box->lo[0], box->hi[0]);
 }
 
+/* Whether the columns of a line have entries in the rows of ghosts, and so are not known until the pass has ended. */
+static PetscBool MeetsGhosts(const setka_box *box, ptrdiff_t j, ptrdiff_t k)
+{
+  const ptrdiff_t at[3][2] = {{box->lo[0], box->hi[0] - 1}, {j, j}, {k, k}};
+
+  for (int d = 0; d < 3; d++)
+    if ((at[d][0] == box->lo[d] && box->lo[d] > 0) || (at[d][1] == box->hi[d] - 1 && box->hi[d] < box->n[d]))
+      return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* The lines after which all neighbours of a line have been read. */
+static ptrdiff_t Lag(const SetkaRowMap *map)
+{
+  return (map->size[2] > 1 ? map->size[1] : 0) + 1;
+}
+
+/* The fingerprints of the other lines are checked while they are in the cache, and take turns in a few places. */
+static char *PrintOf(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
+{
+  const SetkaSystem *const system = reading->system;
+  const setka_box *const   box    = &system->layout.box;
+  const ptrdiff_t          line = SetkaRowMapLine(&system->map, j, k), places = Lag(&system->map) + 1;
+
+  return reading->prints +
+         (size_t)((MeetsGhosts(box, j, k) ? places + line : line % places) * box->stride) * system->exact.table.real;
+}
+
 static void StorePrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
 {
   const SetkaSystem *const system = reading->system;
@@ -198,7 +231,23 @@ static void StorePrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
       ->fingerprint(system->map.size[0], &rows, system->form.shape, reading->print);
   setka_pick_line(system->layout.isa, real)
       ->convert(system->map.size[0], -system->form.scale, reading->print,
-                reading->prints + (size_t)Spot(system, 0, j, k).node * real);
+                PrintOf(reading, j, k) + (size_t)system->layout.box.lo[0] * real);
+}
+
+/* Compares the rows of an own line, as they were read, with the columns that the stored weights give. */
+static void CheckPrint(SetkaReading *reading, ptrdiff_t line, PetscBool meets_ghosts)
+{
+  const SetkaSystem *const   system = reading->system;
+  const setka_box *const     box    = &system->layout.box;
+  const setka_stencil *const A      = &system->exact.stencil;
+  const ptrdiff_t            j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
+
+  if (line < 0 || MeetsGhosts(box, j, k) != meets_ghosts) return;
+  setka_stencil_columns(A, setka_line(box, j, k), &reading->columns);
+  if (!A->symmetric) setka_stencil_rows(A, setka_line(box, j, k), &reading->rows);
+  reading->found.mismatch |= setka_pick_line(system->layout.isa, A->real)
+                                 ->compare(box->lo[0], system->map.size[0], A->symmetric ? NULL : &reading->rows,
+                                           &reading->columns, A->shape, PrintOf(reading, j, k));
 }
 
 static PetscErrorCode Start(SetkaReading *reading)
@@ -209,15 +258,32 @@ static PetscErrorCode Start(SetkaReading *reading)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether both are couplings, and clearly of different size. */
+static PetscBool Differ(double a, double b)
+{
+  return (PetscBool)(a != 0 && b != 0 && fabs(fabs(a) - fabs(b)) > 1e-6 * fabs(a));
+}
+
 PetscErrorCode SetkaReadingProbe(SetkaReading *reading)
 {
-  const setka_box *const box = &reading->system->layout.box;
-  ptrdiff_t              lone;
+  const SetkaRowMap *const map = &reading->system->map;
+  const setka_box *const   box = &map->layout->box;
+  double *const *const     a   = reading->parser.a;
+  const ptrdiff_t          j = box->lo[1] + map->size[1] / 3, k = box->lo[2] + map->size[2] / 3;
+  ptrdiff_t                lone;
 
   PetscFunctionBegin;
   PetscCall(Start(reading));
-  if (reading->system->map.nodes)
-    PetscCall(Examine(reading, (box->lo[1] + box->hi[1]) / 2, (box->lo[2] + box->hi[2]) / 2, &lone));
+  for (int d = 0; d < 3 && map->nodes; d++) {
+    const int u = setka_slot_stride(d);
+
+    if (map->size[d] == 1 && d) continue;
+    PetscCall(Examine(reading, j, k, &lone));
+    PetscCall(PetscArraycpy(reading->print, a[SETKA_CENTRE + u], map->size[0]));
+    if (d) PetscCall(Examine(reading, j + (d == 1), k + (d == 2), &lone));
+    for (PetscInt i = 0; i < map->size[0]; i++)
+      if (Differ(reading->print[i], a[SETKA_CENTRE - u][i + !d])) reading->found.mismatch |= SETKA_UNSYMMETRIC;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,6 +294,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   const SetkaForm        form      = system->form;
   SetkaOperator *const   A[2]      = {&system->A, &system->exact};
   SetkaArena *const      arenas[2] = {&system->arena, &system->exact_arena};
+  const ptrdiff_t        lines     = system->map.nodes ? system->map.size[1] * system->map.size[2] : 0;
   const int              copies    = system->keep_exact && form.real != sizeof(double) ? 2 : 1;
 
   PetscFunctionBegin;
@@ -238,44 +305,28 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
                                 A[c]));
   }
   if (copies == 1) system->exact = system->A;
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && system->map.nodes; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1] && !reading->found.fault.code; j++) {
-      ptrdiff_t lone;
+  setka_rows_clear(&system->exact.stencil, &reading->columns);
+  reading->rows = reading->columns;
+  for (ptrdiff_t line = 0; line < lines && !reading->found.fault.code; line++) {
+    const ptrdiff_t j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
+    ptrdiff_t       lone;
 
-      PetscCall(Examine(reading, j, k, &lone));
-      if (lone < 0) break;
-      PetscCall(NoteLoneRows(reading, j, k, lone));
-      for (int c = 0; c < copies; c++) StoreLine(reading, setka_line(box, j, k), A[c]);
-      StorePrint(reading, j, k);
-    }
+    for (int c = 0; c < copies; c++) SetkaTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
+    PetscCall(Examine(reading, j, k, &lone));
+    if (lone < 0) break;
+    PetscCall(NoteLoneRows(reading, j, k, lone));
+    for (int c = 0; c < copies; c++) StoreLine(reading, setka_line(box, j, k), A[c]);
+    StorePrint(reading, j, k);
+    CheckPrint(reading, line - Lag(&system->map), PETSC_FALSE);
+  }
   for (int c = 0; c < copies; c++) {
     PetscCall(SetkaExchangeTable(&system->halo, &A[c]->table, &A[c]->table));
     SetkaTableClose(&A[c]->table);
   }
   if (copies == 1) system->exact = system->A;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaReadingIsSymmetric(const SetkaReading *reading, PetscBool *symmetric)
-{
-  const SetkaSystem *const   system = reading->system;
-  const setka_box *const     box    = &system->layout.box;
-  const setka_stencil *const A      = &system->exact.stencil;
-  const setka_line_loops    *loops  = setka_pick_line(system->layout.isa, A->real);
-  setka_rows                 columns;
-  int                        matches = 1;
-
-  PetscFunctionBegin;
-  setka_rows_clear(A, &columns);
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1] && matches; j++) {
-      const ptrdiff_t line = setka_line(box, j, k);
-
-      setka_stencil_columns(A, line, &columns);
-      matches = loops->matches(box->lo[0], system->map.size[0], &columns, A->shape,
-                               reading->prints + (size_t)(line * box->stride) * A->real);
-    }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &matches, 1, MPI_INT, MPI_MIN, system->layout.comm));
-  *symmetric = (PetscBool)matches;
+  for (ptrdiff_t line = 0; line < lines && !reading->found.fault.code; line++) {
+    if (line >= lines - Lag(&system->map)) CheckPrint(reading, line, PETSC_FALSE);
+    CheckPrint(reading, line, PETSC_TRUE);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

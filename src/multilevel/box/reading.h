@@ -10,6 +10,8 @@ typedef struct {
   uint32_t   shape;
   double     least, most; /* of the magnitudes on the diagonal of live rows */
   PetscInt64 live, flipped;
+  PetscInt   live_end;    /* the largest index in x of a live node, plus 1 */
+  unsigned   mismatch;    /* between the rows and the columns; see kernel/line.h */
   PetscBool  stray;       /* a nonzero between nodes that are no neighbours */
   PetscBool  lone_differ; /* from the flags that the pass began with */
   SetkaFault fault;       /* whatever the form */
@@ -22,7 +24,8 @@ typedef struct {
   SetkaParser   parser;
   double       *coupled, *sum, *print; /* lines */
   uint8_t      *flags;                 /* a line */
-  char         *prints;                /* a field, in the precision of the exact operator */
+  char         *prints;                /* lines, in the precision of the exact operator */
+  setka_rows    rows, columns;         /* of the line whose print is checked */
   SetkaFindings found;
 } SetkaReading;
 
@@ -30,14 +33,11 @@ typedef struct {
 PetscErrorCode SetkaReadingBegin(SetkaSystem *system, PetscObject user, Mat aij, SetkaReading *reading);
 PetscErrorCode SetkaReadingEnd(SetkaReading *reading);
 
-/* Looks at one line and stores nothing: a first guess for the form. */
+/* Looks at a few lines and stores nothing: a first guess for the form. */
 PetscErrorCode SetkaReadingProbe(SetkaReading *reading);
 
 /* Collective. Builds the operators and the lists of fixed rows. */
 PetscErrorCode SetkaReadingPass(SetkaReading *reading);
-
-/* Collective. After a pass: whether each row, as it was read, is the column that the stored weights give. */
-PetscErrorCode SetkaReadingIsSymmetric(const SetkaReading *reading, PetscBool *symmetric);
 
 /* Collective. Makes passes until the form is right. fits is false if an entry joins nodes that are no neighbours. */
 PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool *fits);

@@ -39,8 +39,9 @@ typedef struct {
   SetkaRowMap   map;
   SetkaExchange halo; /* of SETKA_GHOSTS layers */
   SetkaForm     form;
-  double        contrast; /* the largest diagonal entry of a live row over the smallest */
-  SetkaOperator A, exact; /* with their ghosts; the same if A is in double precision */
+  double   largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
+  PetscInt live;              /* no live node has this index in x, or a larger one */
+  SetkaOperator A, exact;     /* with their ghosts; the same if A is in double precision */
   SetkaFixed    fixed;
   uint8_t      *lone; /* a field of flags, ghosts included, if form.detach */
 
@@ -80,6 +81,9 @@ PetscErrorCode SetkaSystemStore(SetkaSystem *system, PetscBool transpose, size_t
 /* The same for some own lines, so that the last pass of a solver can hand them over while they are in the cache. */
 void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
                            ptrdiff_t k);
+
+/* Adds the memory that they go to, as far as they are own lines, to the list. */
+void SetkaSystemForeseeStore(const SetkaSystem *system, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k, setka_fetch *fetch);
 
 /* Loads b into the field, and gives x what solve() stores line by line; or NaNs, if b is not finite. */
 PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,

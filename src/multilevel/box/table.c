@@ -1,22 +1,40 @@
 #include "multilevel/box/table.h"
 
-PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaTable *table)
+/* Working on so many bytes takes longer than fetching the next. */
+#define LONG_BLOCK 8192
+
+/* With a window, it is a ring that keeps so many lines. */
+static PetscErrorCode Open(SetkaArena *arena, const setka_box *box, size_t real, int entries, ptrdiff_t window,
+                           SetkaTable *table)
 {
-  const size_t most = (size_t)(box->n[1] * box->n[2]) + 2; /* with the zeros and the draft */
-  char        *guard;
+  const ptrdiff_t lines = box->n[1] * box->n[2];
+  const size_t    most  = (size_t)(window ? PetscMin(window, lines) : lines) + 2; /* with the zeros and the draft */
+  char           *guard;
 
   PetscFunctionBegin;
-  *table             = (SetkaTable){.box = box, .real = real, .entries = entries, .blocks = 1, .arena = arena};
+  *table             = (SetkaTable){.box     = box,
+                                    .real    = real,
+                                    .entries = entries,
+                                    .blocks  = 1,
+                                    .room    = (ptrdiff_t)most,
+                                    .ring    = (PetscBool)(window > 0),
+                                    .arena   = arena};
   table->line_bytes  = (size_t)box->stride * real;
   table->block_bytes = (size_t)entries * table->line_bytes;
   PetscCall(SetkaArenaTake(arena, (size_t)box->lines, sizeof *table->block, &table->block));
   PetscCall(SetkaArenaTakeZeroed(arena, most, sizeof *table->users, &table->users));
+  PetscCall(SetkaArenaTakeZeroed(arena, most, sizeof *table->samples, &table->samples));
   /* A stencil reads one real before a block and one after it. */
   PetscCall(SetkaArenaTake(arena, most * table->block_bytes + 128, 1, &guard));
   memset(guard, 0, 64 + table->block_bytes);
   table->zeros = guard + 64;
   for (ptrdiff_t line = 0; line < box->lines; line++) table->block[line] = table->zeros;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaTable *table)
+{
+  return Open(arena, box, real, entries, 0, table);
 }
 
 char *SetkaTableDraft(const SetkaTable *table)
@@ -27,12 +45,49 @@ char *SetkaTableDraft(const SetkaTable *table)
 void SetkaTableClose(SetkaTable *table)
 {
   memset(SetkaTableDraft(table), 0, 64);
-  SetkaArenaTrim(table->arena, SetkaTableDraft(table) + 64);
+  table->repeats = (PetscBool)(2 * table->blocks < table->box->n[1] * table->box->n[2]);
+  if (SetkaArenaEndsAt(table->arena, table->zeros + (size_t)table->room * table->block_bytes + 64))
+    SetkaArenaTrim(table->arena, SetkaTableDraft(table) + 64);
+}
+
+void SetkaTableDiscard(SetkaTable *table)
+{
+  SetkaArenaTrim(table->arena, table->zeros);
+}
+
+void SetkaTableForesee(const SetkaTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
+{
+  first = PetscMax(first, 0), last = PetscMin(last, table->box->lines);
+  /* The frame and the walls break the order. */
+  while (first < last && table->block[first] == table->zeros) first++;
+  while (first < last && table->block[last - 1] == table->zeros) last--;
+  if (first >= last) return;
+  const ptrdiff_t bytes = table->block[last - 1] - table->block[first] + (ptrdiff_t)table->block_bytes;
+
+  if (bytes <= (last - first) * (ptrdiff_t)table->block_bytes &&
+      (first == 0 || table->block[first] != table->block[first - 1]))
+    setka_fetch_add(fetch, table->block[first], bytes);
+}
+
+void SetkaTableForeseePlanes(const SetkaTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
+                             setka_fetch *fetch)
+{
+  const ptrdiff_t plane = table->box->plane, ahead = table->block_bytes > LONG_BLOCK ? count + 1 : 3 * count;
+
+  if (table->box->n[2] == 1) below = above = 0;
+  for (ptrdiff_t first = line + ahead + below * plane; first <= line + ahead + above * plane && !table->repeats;
+       first += plane)
+    SetkaTableForesee(table, first, first + count, fetch);
+}
+
+static size_t Number(const SetkaTable *table, const char *block)
+{
+  return (size_t)(block - table->zeros) / table->block_bytes;
 }
 
 static int32_t *Users(const SetkaTable *table, const char *block)
 {
-  return &table->users[(size_t)(block - table->zeros) / table->block_bytes];
+  return &table->users[Number(table, block)];
 }
 
 static void Point(SetkaTable *table, ptrdiff_t line, char *block)
@@ -42,21 +97,38 @@ static void Point(SetkaTable *table, ptrdiff_t line, char *block)
   table->block[line] = block;
 }
 
+static uint64_t Sample(const SetkaTable *table, const char *block)
+{
+  uint64_t sample = 0, word;
+
+  for (int quarter = 1; quarter < 4; quarter++) {
+    memcpy(&word, block + table->block_bytes - table->line_bytes + table->line_bytes / 32 * 8 * (size_t)quarter,
+           sizeof word);
+    sample = 3 * sample + word;
+  }
+  return sample;
+}
+
 /* Gives the draft to a line, unless an earlier neighbour has the same. */
 static void Adopt(SetkaTable *table, ptrdiff_t line)
 {
-  char *const draft        = SetkaTableDraft(table);
-  char *const candidate[2] = {table->block[line - 1], table->block[PetscMax(line - table->box->plane, 0)]};
+  char *const    draft        = SetkaTableDraft(table);
+  char *const    candidate[2] = {table->block[line - 1], table->block[PetscMax(line - table->box->plane, 0)]};
+  const uint64_t sample       = Sample(table, draft);
 
   for (int c = 0; c < 2; c++)
-    if (!memcmp(candidate[c], draft, table->block_bytes)) {
+    if (table->samples[Number(table, candidate[c])] == sample && !memcmp(candidate[c], draft, table->block_bytes)) {
       Point(table, line, candidate[c]);
       return;
     }
-  table->blocks++;
-  for (size_t at = 0; at < table->block_bytes && table->block_bytes <= 32768; at += 64)
-    __builtin_prefetch(draft + 2 * table->block_bytes + at, 1, 2);
+  table->samples[table->blocks++] = sample;
   Point(table, line, draft);
+}
+
+void SetkaTableForeseeDraft(const SetkaTable *table, setka_fetch *fetch)
+{
+  setka_fetch_add(fetch, SetkaTableDraft(table) + (table->block_bytes > LONG_BLOCK ? 1 : 2) * table->block_bytes,
+                  (ptrdiff_t)table->block_bytes);
 }
 
 void SetkaTableKeep(SetkaTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to)
@@ -67,7 +139,11 @@ void SetkaTableKeep(SetkaTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t
     if (from) memset(entry, 0, (size_t)from * table->real);
     memset(entry + (size_t)to * table->real, 0, table->line_bytes - (size_t)to * table->real);
   }
-  Adopt(table, line);
+  if (!table->ring) Adopt(table, line);
+  else {
+    table->block[line] = SetkaTableDraft(table);
+    table->blocks      = table->blocks % (table->room - 1) + 1;
+  }
 }
 
 void SetkaTablePatch(SetkaTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
@@ -80,37 +156,72 @@ void SetkaTablePatch(SetkaTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t c
   for (size_t e = 0; e < (size_t)table->entries; e++)
     memcpy(block + e * table->line_bytes + (size_t)i * table->real, values + e * bytes, bytes);
   if (shared) Adopt(table, line);
+  else table->samples[Number(table, block)] = Sample(table, block);
+}
+
+void SetkaFillingStart(SetkaTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling)
+{
+  *filling = (SetkaFilling){.table  = table,
+                            .range  = range,
+                            .recipe = recipe,
+                            .j      = range.lo[1],
+                            .k      = range.lo[1] < range.hi[1] ? range.lo[2] : range.hi[2]};
+}
+
+PetscBool SetkaFillingLacks(const SetkaFilling *filling, ptrdiff_t line)
+{
+  return (PetscBool)(filling->k < filling->range.hi[2] &&
+                     setka_line(filling->table->box, filling->j, filling->k) <= line);
+}
+
+void SetkaFillingStep(SetkaFilling *filling)
+{
+  SetkaTable *const        table  = filling->table;
+  const SetkaRecipe *const recipe = &filling->recipe;
+  const ptrdiff_t          j = filling->j, k = filling->k, line = setka_line(table->box, j, k);
+  setka_fetch              fetch;
+
+  if (++filling->j == filling->range.hi[1]) filling->j = filling->range.lo[1], filling->k++;
+  if (!recipe->gather(recipe->context, j, k, recipe->inputs[filling->turn])) return;
+  if (filling->last && !table->ring && !memcmp(recipe->inputs[0], recipe->inputs[1], recipe->size)) {
+    Point(table, line, filling->last);
+    return;
+  }
+  setka_fetch_clear(&fetch);
+  SetkaTableForeseeDraft(table, &fetch);
+  recipe->make(recipe->context, line, recipe->inputs[filling->turn], SetkaTableDraft(table), &fetch);
+  SetkaTableKeep(table, line, filling->range.lo[0], PetscMin(filling->range.hi[0], table->box->live));
+  filling->last = table->block[line];
+  filling->turn = !filling->turn;
+}
+
+void SetkaFillingFinish(SetkaFilling *filling)
+{
+  while (SetkaFillingLacks(filling, filling->table->box->lines)) SetkaFillingStep(filling);
 }
 
 void SetkaTableFill(SetkaTable *table, setka_range range, const SetkaRecipe *recipe)
 {
-  char *last = NULL;
-  int   now  = 0;
+  SetkaFilling filling;
 
-  for (ptrdiff_t k = range.lo[2]; k < range.hi[2]; k++)
-    for (ptrdiff_t j = range.lo[1]; j < range.hi[1]; j++) {
-      const ptrdiff_t line = setka_line(table->box, j, k);
+  SetkaFillingStart(table, range, *recipe, &filling);
+  SetkaFillingFinish(&filling);
+}
 
-      if (!recipe->gather(recipe->context, j, k, recipe->inputs[now])) continue;
-      if (last && !memcmp(recipe->inputs[0], recipe->inputs[1], recipe->size)) {
-        Point(table, line, last);
-        continue;
-      }
-      recipe->make(recipe->context, line, recipe->inputs[now], SetkaTableDraft(table));
-      SetkaTableKeep(table, line, range.lo[0], range.hi[0]);
-      last = table->block[line];
-      now  = !now;
-    }
+PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+                                       PetscBool symmetric, ptrdiff_t window, SetkaOperator *A)
+{
+  PetscFunctionBegin;
+  A->layout = layout;
+  setka_stencil_arrange(&A->stencil, &layout->box, real, shape, symmetric);
+  PetscCall(Open(arena, &layout->box, real, A->stencil.stored, window, &A->table));
+  A->stencil.block = A->table.block;
+  A->stencil.zeros = A->table.zeros;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
                                  PetscBool symmetric, SetkaOperator *A)
 {
-  PetscFunctionBegin;
-  A->layout = layout;
-  setka_stencil_arrange(&A->stencil, &layout->box, real, shape, symmetric);
-  PetscCall(SetkaTableOpen(arena, &layout->box, real, A->stencil.stored, &A->table));
-  A->stencil.block = A->table.block;
-  A->stencil.zeros = A->table.zeros;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaOperatorOpenWindow(arena, layout, real, shape, symmetric, 0, A);
 }

@@ -7,21 +7,36 @@
 typedef struct {
   const setka_box *box;
   size_t           real, line_bytes, block_bytes;
-  int              entries; /* lines in a block */
-  char           **block;   /* by line; at first all point to zeros */
-  char            *zeros;   /* block 0 */
-  ptrdiff_t        blocks;
-  int32_t         *users; /* by block */
+  int              entries;      /* lines in a block */
+  char           **block;        /* by line; at first all point to zeros */
+  char            *zeros;        /* block 0 */
+  ptrdiff_t        blocks, room; /* in use, and reserved */
+  PetscBool        ring;    /* once the room is used up, new lines overwrite the oldest, and no two share a block */
+  PetscBool        repeats; /* it is closed, and most lines share their block with another */
+  int32_t         *users;   /* by block */
+  uint64_t        *samples; /* by block: blocks that differ here need no closer look */
   SetkaArena      *arena;
 } SetkaTable;
 
-/* A table takes room for the worst case. Until it is closed, which returns the rest, nothing else may use the arena. */
+/* A table takes room for the worst case. Closing it returns the rest, unless something else has used the arena since. */
 PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaTable *table);
 void           SetkaTableClose(SetkaTable *table);
+/* Instead of closing it, returns all of its blocks. */
+void SetkaTableDiscard(SetkaTable *table);
+
+/* Adds the blocks of the lines first <= line < last to the list, if they lie one after another as unshared ones do. */
+void SetkaTableForesee(const SetkaTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch);
+
+/* Adds to the list, for each plane from below to above of that of a line, the count lines that come a little later. */
+void SetkaTableForeseePlanes(const SetkaTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
+                             setka_fetch *fetch);
 
 /* A line is written into the draft, whose nodes from <= i < to are then kept; the others become 0. */
 char *SetkaTableDraft(const SetkaTable *table);
 void  SetkaTableKeep(SetkaTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
+
+/* Adds the place of a later draft to the list. */
+void SetkaTableForeseeDraft(const SetkaTable *table, setka_fetch *fetch);
 
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
 void SetkaTablePatch(SetkaTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
@@ -29,16 +44,33 @@ void SetkaTablePatch(SetkaTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t c
 /*
   How to make the lines of a table from other tables. gather() puts all that line (j, k) depends on into inputs, or
   returns false for a line of zeros. Where the inputs are those of the line before, so is the block, and make() is spared.
+  make() is given a list to add the inputs of later lines to, and to fetch as it works.
 */
 typedef struct {
   PetscBool (*gather)(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs);
-  void (*make)(void *context, ptrdiff_t line, const void *inputs, char *block);
+  void (*make)(void *context, ptrdiff_t line, const void *inputs, char *block, setka_fetch *fetch);
   void  *context;
   void  *inputs[2]; /* two buffers, equal at first */
   size_t size;
 } SetkaRecipe;
 
 void SetkaTableFill(SetkaTable *table, setka_range range, const SetkaRecipe *recipe);
+
+/* The same a line at a time, so that tables which are made from each other can be filled side by side. */
+typedef struct {
+  SetkaTable *table;
+  setka_range range;
+  SetkaRecipe recipe;
+  ptrdiff_t   j, k; /* the next line */
+  int         turn;
+  char       *last;
+} SetkaFilling;
+
+void SetkaFillingStart(SetkaTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);
+/* Whether this line or an earlier one is still to be made. */
+PetscBool SetkaFillingLacks(const SetkaFilling *filling, ptrdiff_t line);
+void      SetkaFillingStep(SetkaFilling *filling);
+void      SetkaFillingFinish(SetkaFilling *filling);
 
 /* An operator: its coefficients, and the way through them. */
 typedef struct {
@@ -50,6 +82,10 @@ typedef struct {
 /* Opens its table. */
 PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
                                  PetscBool symmetric, SetkaOperator *A);
+
+/* With a window, the table is a ring in which only so many of the last lines are right. */
+PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+                                       PetscBool symmetric, ptrdiff_t window, SetkaOperator *A);
 
 /* One real of an array whose precision is known at run time; for the few nodes that no loop covers. */
 static inline double SetkaGetReal(const void *array, size_t real, ptrdiff_t i)

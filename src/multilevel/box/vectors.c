@@ -83,8 +83,18 @@ void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x
 
     loops->widen(n, system->form.scale / system->factor,
                  x + (size_t)(setka_line(box, j, k) * box->stride + box->lo[0]) * real, 0, to);
+    /* The lone nodes are mostly the two ends of a line, too far apart to be a stream. */
+    __builtin_prefetch(
+        SetkaValuesAt(map, &system->in,
+                      PetscMin(line + (map->size[2] > 1 ? map->size[1] + 1 : 2), map->nodes / n - 1) * n),
+        0, 2);
     SetkaFixedSolveLine(&system->fixed, line, n, SetkaValuesAt(map, &system->in, line * n), to);
   }
+}
+
+void SetkaSystemForeseeStore(const SetkaSystem *system, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k, setka_fetch *fetch)
+{
+  SetkaValuesForesee(&system->map, &system->out, j0, j1, k, fetch);
 }
 
 static PetscErrorCode FinishStore(SetkaSystem *system, PetscBool transpose)

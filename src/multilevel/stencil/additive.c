@@ -67,7 +67,8 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *input
   return PETSC_TRUE;
 }
 
-static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
+                           setka_fetch *fetch PETSC_UNUSED)
 {
   const Scaling *const       scaling = context;
   const SetkaLevel *const    level   = scaling->level;
@@ -184,7 +185,7 @@ static void ScaleAndInterpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_
 static void Run(Pass *pass, void (*run)(const setka_stage *, ptrdiff_t, ptrdiff_t, ptrdiff_t), const char *in)
 {
   setka_wavefront(&pass->level->layout->box, 2 * pass->level->A.table.line_bytes, 1,
-                  &(setka_stage){.run = run, .context = pass, .in = (void *)in});
+                  &(setka_stage){.run = run, .context = pass, .in = (void *)in}, NULL);
 }
 
 /* The own nodes of x, from b with its ghosts. */

@@ -70,6 +70,81 @@ static PetscErrorCode Arrange(SetkaArena *arena, SetkaLevel *level, SetkaLayout 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One step after another, each with an exchange of its ghosts. */
+static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *following, SetkaOperator product[3],
+                                 const SetkaOperator **A)
+{
+  PetscFunctionBegin;
+  for (int d = 2; d >= 0; d--) {
+    const SetkaLayout *const layout = level->step[d].layout;
+    SetkaStepBuilder         builder;
+    SetkaExchange            halo;
+
+    if (!SetkaIsHalved(level, d)) continue;
+    PetscCall(SetkaStepStartShares(system, level, d, *A, &builder));
+    SetkaFillingFinish(&builder.shares);
+    SetkaTableClose(&level->step[d].shares);
+    PetscCall(SetkaExchangeCreate(&system->work, layout, layout, SETKA_GHOSTS, 0, &halo));
+    PetscCall(SetkaStepStartProduct(system, &builder, Room(system, level, --*following), 0, &product[d]));
+    SetkaFillingFinish(&builder.product);
+    PetscCall(SetkaExchangeTable(&halo, &product[d].table, &product[d].table));
+    SetkaTableClose(&product[d].table);
+    *A = &product[d];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The line up to which a table is read for the rows of this one. */
+static ptrdiff_t Beyond(const setka_box *box, ptrdiff_t line)
+{
+  return line + (box->n[2] > 1 ? box->plane : 0) + 1;
+}
+
+/* Makes the lines of a filling of step s up to this one, and before each of them whatever it reads. */
+static void Demand(SetkaStepBuilder steps[], int s, SetkaFilling *filling, ptrdiff_t line)
+{
+  SetkaStepBuilder *const builder = &steps[s];
+  const setka_box *const  box     = filling->table->box;
+
+  while (SetkaFillingLacks(filling, line)) {
+    const ptrdiff_t next = setka_line(box, filling->j, filling->k);
+
+    if (filling == &builder->product)
+      Demand(steps, s, &builder->shares, builder->d == 2 ? next + 1 : Beyond(box, next));
+    if (s)
+      Demand(steps, s - 1, &steps[s - 1].product,
+             Beyond(builder->fine->stencil.box, SetkaFineLine(builder, filling->j, filling->k, 1)));
+    SetkaFillingStep(filling);
+  }
+}
+
+/* With no ghosts to wait for, all steps go side by side, and of the products between them two planes at a time exist. */
+static PetscErrorCode StepTogether(SetkaSystem *system, SetkaLevel *level, int *following, SetkaOperator product[3],
+                                   const SetkaOperator **A)
+{
+  SetkaStepBuilder steps[3];
+  int              count = 0;
+
+  PetscFunctionBegin;
+  for (int d = 2; d >= 0; d--) {
+    if (!SetkaIsHalved(level, d)) continue;
+    const setka_box *const box  = &level->step[d].layout->box;
+    const PetscBool        last = (PetscBool)(level->step[d].layout == level->step[0].layout);
+
+    --*following;
+    PetscCall(SetkaStepStartShares(system, level, d, *A, &steps[count]));
+    PetscCall(SetkaStepStartProduct(system, &steps[count++], last ? Room(system, level, *following) : &system->work,
+                                    last ? 0 : 2 * Beyond(box, 4), &product[d]));
+    *A = &product[d];
+  }
+  if (count) Demand(steps, count - 1, &steps[count - 1].product, (*A)->stencil.box->lines);
+  for (int s = count - 1; s >= 0; s--) {
+    if (s == count - 1) SetkaTableClose(steps[s].product.table);
+    SetkaTableClose(steps[s].shares.table);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
 {
   /* Strong coupling along lines gives negative weights too, and diffusion on these would swamp the weak direction. */
@@ -84,14 +159,9 @@ PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
   PetscCall(Arrange(&system->arena, level, &next, &moves));
   following = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2) + (int)upwind +
               (int)moves;
-  for (int d = 2; d >= 0; d--) {
-    SetkaStepBuilder builder;
-
-    if (!SetkaIsHalved(level, d)) continue;
-    PetscCall(SetkaStepInterpolate(system, level, d, A, &builder));
-    PetscCall(SetkaStepGalerkin(system, &builder, Room(system, level, --following), &product[d]));
-    A = &product[d];
-  }
+  /* Lines that repeat are made once, which a window would not allow. */
+  PetscCall(
+      (level->halo.nodes || A->table.repeats ? StepInTurn : StepTogether)(system, level, &following, product, &A));
   if (upwind) {
     PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));
     A = &product[3];

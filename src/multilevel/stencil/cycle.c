@@ -14,37 +14,28 @@ typedef struct {
 
   setka_stage stage[MOST_STAGES]; /* waiting to be run; until then depth is the ghost layers that each uses up */
   int         count;
-  int         first_reader, readers; /* the stages among them that read the coefficients */
-  int         valid;                 /* the ghost layers in which x will be right after them */
+  int         valid; /* the ghost layers in which x will be right after them */
+
+  PetscBool          up;
+  setka_fetch        fetch;
+  const SetkaSystem *store; /* if the last stage writes to its vector */
 } Pass;
-
-/* The stages that read the coefficients share the fetching of the next plane's. In 2D the processor sees them coming. */
-static const setka_ahead *Ahead(const setka_stage *stage, setka_ahead *ahead)
-{
-  const Pass *const pass = stage->context;
-  const int         s    = (int)(stage - pass->stage);
-
-  *ahead = (setka_ahead){(s + 1) * pass->A->box->plane, s - pass->first_reader, pass->readers};
-  return pass->A->box->n[2] > 1 && pass->readers && ahead->part >= 0 ? ahead : NULL;
-}
 
 static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  const Pass *const pass = stage->context;
-  const ptrdiff_t   line = setka_line(pass->A->box, j0, k);
-  setka_ahead       ahead;
+  Pass *const     pass = stage->context;
+  const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
   pass->loops->relax(pass->A, pass->level->damping.block, stage->factor, line, line + j1 - j0, pass->level->b,
-                     stage->in, stage->out, Ahead(stage, &ahead));
+                     stage->in, stage->out, &pass->fetch);
 }
 
 static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  const Pass *const pass = stage->context;
-  const ptrdiff_t   line = setka_line(pass->A->box, j0, k);
-  setka_ahead       ahead;
+  Pass *const     pass = stage->context;
+  const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
-  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, Ahead(stage, &ahead));
+  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, &pass->fetch);
 }
 
 static void Restrict(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -61,24 +52,59 @@ static void Interpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, pt
   SetkaLevelInterpolate(pass->level, pass->transpose, stage->in, stage->out, j0, j1, k);
 }
 
+static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const SetkaSystem *const system = stage->context;
+
+  SetkaSystemStoreLines(system, system->form.real, stage->in, j0, j1, k);
+}
+
+/* Lists what the stages will be the first to touch when the first of them comes to these lines, the most urgent last. */
+static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Pass *const             pass  = context;
+  const SetkaLevel *const level = pass->level;
+  const setka_box *const  box   = &level->layout->box;
+  const ptrdiff_t         first = setka_line(box, j0, k), last = first + j1 - j0, lag = box->n[2] > 1,
+                  behind = lag * box->plane + 1;
+  const ptrdiff_t end    = pass->count - 1;
+
+  setka_fetch_clear(&pass->fetch);
+  if (pass->store) SetkaSystemForeseeStore(pass->store, j0 - end, j1 - end, k - lag * end, &pass->fetch);
+  if (!pass->up) SetkaLevelForeseeTransfer(level, NULL, j0 - end, j1 - end, k - lag * end, &pass->fetch);
+  SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out == level->x ? level->spare : level->x, first - behind,
+                    last - behind, &pass->fetch);
+  if (!SetkaIsBrief(level))
+    SetkaTableForesee(pass->A == &level->transposed.stencil ? &level->transposed.table : &level->A.table, first, last,
+                      &pass->fetch);
+  SetkaTableForesee(&level->damping, first, last, &pass->fetch);
+  SetkaFieldForesee(box, SetkaRealSize(level), level->b, first, last, &pass->fetch);
+  SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out, first, last, &pass->fetch);
+  if (pass->stage[0].run == Interpolate) SetkaLevelForeseeTransfer(level, pass->stage[0].in, j0, j1, k, &pass->fetch);
+}
+
+/* Shared blocks take no room. */
+static size_t BytesPerLine(const SetkaTable *table)
+{
+  return table->block_bytes * (size_t)table->blocks / (size_t)table->box->lines;
+}
+
 static void Run(Pass *pass)
 {
-  const SetkaLevel *const level = pass->level;
-  const SetkaTable *const table = &level->A.table;
-  /* Shared blocks take no room. */
-  const size_t coefficients =
-      (table->block_bytes + table->line_bytes) * (size_t)table->blocks / (size_t)table->box->lines;
+  const SetkaLevel *const level      = pass->level;
+  const size_t            line_bytes = 3 * level->A.table.line_bytes + BytesPerLine(&level->damping) +
+                            (SetkaIsBrief(level) ? 0 : BytesPerLine(&level->A.table));
   ptrdiff_t depth = 0;
 
-  pass->first_reader = pass->readers = 0;
   for (int s = pass->count - 1; s >= 0; s--) {
     const ptrdiff_t used = pass->stage[s].depth;
 
-    if (used && pass->stage[s].run != Restrict) pass->first_reader = s, pass->readers++;
     pass->stage[s].depth = depth;
     depth += used;
   }
-  if (pass->count) setka_wavefront(table->box, 3 * table->line_bytes + coefficients, pass->count, pass->stage);
+  setka_fetch_clear(&pass->fetch);
+  if (pass->count)
+    setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage, &(setka_foresight){Foresee, pass});
   pass->count = pass->valid = 0;
 }
 
@@ -160,7 +186,7 @@ static void RunAlone(const SetkaLevel *level, const setka_stage *last)
   if (!last) return;
   stage    = *last;
   stage.in = level->x;
-  setka_wavefront(&level->layout->box, level->A.table.line_bytes, 1, &stage);
+  setka_wavefront(&level->layout->box, level->A.table.line_bytes, 1, &stage, NULL);
 }
 
 static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, PetscBool transpose,
@@ -204,7 +230,8 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   }
 
   pass.level = level, pass.transpose = transpose, pass.count = pass.valid = 0;
-  pass.A     = transpose && !level->A.stencil.symmetric ? &level->transposed.stencil : &level->A.stencil;
+  pass.A  = transpose && !level->A.stencil.symmetric ? &level->transposed.stencil : &level->swept;
+  pass.up = PETSC_FALSE, pass.store = NULL;
   pass.loops = setka_pick_stencil(level->layout->isa, real);
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_down, 0, 0, 0, 0));
   PetscCall(Smooth(&pass, from_zero, PETSC_FALSE));
@@ -220,12 +247,14 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   PetscCall(SetkaExchangeEnd(&level->halo, real, level->x));
 
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_up, 0, 0, 0, 0));
+  pass.up    = PETSC_TRUE;
   pass.valid = SETKA_GHOSTS - 1; /* the outermost ghosts have no whole rows, and so no shares */
   Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, transpose, e), level->x, 0});
   PetscCall(Smooth(&pass, PETSC_FALSE, PETSC_TRUE));
   if (last) {
     PetscCall(MakeRoom(&pass, 1, 0));
     Append(&pass, *last);
+    if (last->run == Store) pass.store = last->context;
     pass.stage[pass.count - 1].in = level->x;
   }
   Run(&pass);
@@ -256,13 +285,6 @@ PetscErrorCode SetkaMultigridCycle(SetkaMultigrid *multigrid, PetscBool transpos
   code = Cycle(multigrid, transpose, last);
   setka_arithmetic_leave(&saved);
   return code;
-}
-
-static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
-{
-  const SetkaSystem *const system = stage->context;
-
-  SetkaSystemStoreLines(system, system->form.real, stage->in, j0, j1, k);
 }
 
 static PetscErrorCode CycleAndStore(void *context, PetscBool transpose)

@@ -6,8 +6,10 @@ typedef struct {
   const SetkaOperator    *coarse;
   uint32_t                across; /* the slots with no step in the direction whose row of three is in use */
   char                   *ones, *empty;
-  char                   *centre[SETKA_SLOTS], *gap[SETKA_SLOTS]; /* in x: the fine rows, taken apart */
+  setka_rows              apart[3];           /* in x: the fine rows, taken apart */
+  ptrdiff_t               line;               /* the fine one that was gathered last */
   char                   *round[SETKA_SLOTS]; /* on a ring of one node: weights that lead round it */
+  setka_galerkin          inputs[2];
 } Product;
 
 static PetscBool IsRingOfOne(const SetkaStepBuilder *builder)
@@ -39,57 +41,54 @@ static void GatherShares(const Product *product, ptrdiff_t j, ptrdiff_t k, int s
   inputs->empty[side] = !d ? product->empty - back : filled ? shares->zeros : product->ones;
   if (!d) return;
   if (filled)
-    setka_stencil_rows(&builder->fine->stencil, SetkaFineLine(builder, j, k, 2 * side - 1), &inputs->gap[side]);
-  else setka_rows_clear(&builder->fine->stencil, &inputs->gap[side]);
+    setka_stencil_rows(&builder->fine->stencil, SetkaFineLine(builder, j, k, 2 * side - 1), &inputs->rows[2 * side]);
+  else setka_rows_clear(&builder->fine->stencil, &inputs->rows[2 * side]);
 }
 
 static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
 {
-  const Product *const product = context;
+  Product *const product = context;
 
-  setka_stencil_rows(&product->builder->fine->stencil, SetkaFineLine(product->builder, j, k, 0),
-                     &((setka_galerkin *)inputs)->centre);
+  product->line = SetkaFineLine(product->builder, j, k, 0);
+  setka_stencil_rows(&product->builder->fine->stencil, product->line, &((setka_galerkin *)inputs)->rows[1]);
   for (int side = 0; side < 2; side++) GatherShares(product, j, k, side, inputs);
   return PETSC_TRUE;
 }
 
-static void TakeApart(const Product *product, setka_galerkin *line)
+static void TakeApart(const Product *product, const setka_rows *rows, setka_fetch *fetch)
 {
   const SetkaStepBuilder *const builder = product->builder;
 
-  for (int slot = 0; slot < SETKA_SLOTS; slot++) {
-    if (!product->centre[slot]) continue;
-    builder->transfer->split(&builder->step->stretches, line->centre.w[slot], product->centre[slot],
-                             product->gap[slot]);
-    line->centre.w[slot] = product->centre[slot];
-    line->gap[0].w[slot] = product->gap[slot] - builder->fine->table.real;
-    line->gap[1].w[slot] = product->gap[slot];
+  for (uint32_t rest = builder->fine->stencil.shape | 1U << SETKA_CENTRE; rest; rest &= rest - 1) {
+    const int slot = __builtin_ctz(rest);
+
+    builder->transfer->split(&builder->step->stretches, rows->w[slot], (void *)product->apart[1].w[slot],
+                             (void *)product->apart[2].w[slot]);
+    setka_fetch_some(fetch, 4 * SETKA_CACHE_LINE);
   }
 }
 
-static void Multiply(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+static void Multiply(void *context, ptrdiff_t line, const void *inputs, char *block, setka_fetch *fetch)
 {
   const Product *const          product = context;
   const SetkaStepBuilder *const builder = product->builder;
   const setka_stencil *const    coarse  = &product->coarse->stencil;
   const int                     u       = setka_slot_stride(builder->d);
-  setka_galerkin                apart;
-  void                         *out[SETKA_SLOTS];
+
+  void *out[SETKA_SLOTS];
 
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     out[slot] = coarse->entry[slot] >= 0 ? block + (size_t)coarse->entry[slot] * product->coarse->table.line_bytes
                                          : product->round[slot];
-  setka_rows_prefetch(&builder->fine->stencil, &((const setka_galerkin *)inputs)->centre, 1, builder->d == 1 ? 2 : 1);
-  if (builder->d == 2) setka_rows_prefetch(&builder->fine->stencil, &((const setka_galerkin *)inputs)->gap[1], 1, 1);
-  if (!builder->d) {
-    apart = *(const setka_galerkin *)inputs;
-    TakeApart(product, &apart);
-  }
-  builder->loops->galerkin(coarse->box->n[0], builder->d ? inputs : &apart, builder->fine->stencil.shape, builder->d,
-                           out);
+  SetkaTableForeseePlanes(&builder->step->shares, line, 1, -1, builder->d < 2, fetch);
+  SetkaTableForeseePlanes(&builder->fine->table, product->line, builder->d == 1 ? 2 : 1, -(builder->d == 2),
+                          1 + (builder->d == 2), fetch);
+  if (!builder->d) TakeApart(product, &((const setka_galerkin *)inputs)->rows[1], fetch);
+  builder->loops->galerkin(coarse->box->live, builder->d ? ((const setka_galerkin *)inputs)->rows : product->apart,
+                           inputs, product->across, builder->d, out, fetch);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     if (product->round[slot])
-      builder->transfer->add(coarse->box->n[0], 1, out[slot], out[slot - u * setka_step(slot, builder->d)]);
+      builder->transfer->add(coarse->box->live, 1, out[slot], out[slot - u * setka_step(slot, builder->d)]);
 }
 
 static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, Product *product)
@@ -102,6 +101,7 @@ static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, P
   PetscCall(SetkaTakeLine(work, coarse->box, real, &product->ones));
   for (ptrdiff_t i = -1; i < coarse->box->stride; i++) SetkaSetReal(product->ones, real, i, 1);
   product->empty = product->ones;
+  for (int r = 0; r < 3; r++) setka_rows_clear(&builder->fine->stencil, &product->apart[r]);
   for (int s = 0; s < pattern->count; s++)
     if (pattern->stretch[s].step == 2)
       memset(product->empty + (size_t)pattern->stretch[s].coarse * real, 0, (size_t)pattern->stretch[s].count * real);
@@ -111,39 +111,36 @@ static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, P
     if (IsRingOfOne(builder) && along && coarse->entry[slot - along * setka_slot_stride(builder->d)] > 0)
       PetscCall(SetkaTakeLine(work, coarse->box, real, &product->round[slot]));
     if (builder->d || (slot != SETKA_CENTRE && !setka_has(builder->fine->stencil.shape, slot))) continue;
-    PetscCall(SetkaTakeLine(work, coarse->box, real, &product->centre[slot]));
-    PetscCall(SetkaTakeLine(work, coarse->box, real, &product->gap[slot]));
+    for (int r = 1; r < 3; r++) PetscCall(SetkaTakeLine(work, coarse->box, real, (char **)&product->apart[r].w[slot]));
+    product->apart[0].w[slot] = (const char *)product->apart[2].w[slot] - real;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaStepGalerkin(SetkaSystem *system, const SetkaStepBuilder *builder, SetkaArena *arena,
-                                 SetkaOperator *coarse)
+PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *builder, SetkaArena *arena,
+                                     ptrdiff_t window, SetkaOperator *coarse)
 {
-  const setka_stencil *const fine      = &builder->fine->stencil;
-  const SetkaLayout *const   layout    = builder->step->layout;
-  const int                  u         = setka_slot_stride(builder->d);
-  Product                    product   = {.builder = builder, .coarse = coarse, .across = 1U << SETKA_CENTRE};
-  setka_galerkin             inputs[2] = {0};
-  SetkaExchange              halo;
-  uint32_t                   shape;
+  const setka_stencil *const fine   = &builder->fine->stencil;
+  const SetkaLayout *const   layout = builder->step->layout;
+  const int                  u      = setka_slot_stride(builder->d);
+  Product                   *product;
+  uint32_t                   across = 1U << SETKA_CENTRE, shape;
 
   PetscFunctionBegin;
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
-    if (setka_has(fine->shape, slot)) product.across |= 1U << (slot - u * setka_step(slot, builder->d));
-  shape = layout->n[builder->d] > 1 ? product.across >> u | product.across | product.across << u : product.across;
+    if (setka_has(fine->shape, slot)) across |= 1U << (slot - u * setka_step(slot, builder->d));
+  shape = layout->n[builder->d] > 1 ? across >> u | across | across << u : across;
   shape &= ~(1U << SETKA_CENTRE);
   setka_stencil_arrange(&coarse->stencil, &layout->box, fine->real, shape, fine->symmetric);
-  PetscCall(TakeLines(&system->work, &coarse->stencil, &product));
-  PetscCall(SetkaExchangeCreate(&system->work, layout, layout, SETKA_GHOSTS, 0, &halo));
-  setka_rows_clear(fine, &inputs[0].centre);
-  inputs[0].gap[0] = inputs[0].gap[1] = inputs[0].centre;
-  inputs[1]                           = inputs[0];
+  PetscCall(SetkaArenaTakeZeroed(&system->work, 1, sizeof *product, &product));
+  product->builder = builder, product->coarse = coarse, product->across = across;
+  PetscCall(TakeLines(&system->work, &coarse->stencil, product));
+  for (int r = 0; r < 6; r++) setka_rows_clear(fine, &product->inputs[r / 3].rows[r % 3]);
 
-  PetscCall(SetkaOperatorOpen(arena, layout, fine->real, shape, (PetscBool)fine->symmetric, coarse));
-  SetkaTableFill(&coarse->table, setka_box_range(&layout->box, 0),
-                 &(SetkaRecipe){Gather, Multiply, &product, {&inputs[0], &inputs[1]}, sizeof *inputs});
-  PetscCall(SetkaExchangeTable(&halo, &coarse->table, &coarse->table));
-  SetkaTableClose(&coarse->table);
+  PetscCall(SetkaOperatorOpenWindow(arena, layout, fine->real, shape, (PetscBool)fine->symmetric, window, coarse));
+  SetkaFillingStart(
+      &coarse->table, setka_box_range(&layout->box, 0),
+      (SetkaRecipe){Gather, Multiply, product, {&product->inputs[0], &product->inputs[1]}, sizeof *product->inputs},
+      &builder->product);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

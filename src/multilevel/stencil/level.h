@@ -47,7 +47,8 @@ struct SetkaLevel {
   PetscInt           depth; /* 0 on the finest */
 
   PetscBool       relay;   /* it only hands its problem on to the next level, which lies on other ranks */
-  SetkaTable      damping; /* D */
+  SetkaTable      damping; /* D, behind the coefficients if these are brief */
+  setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
   unsigned        lines;   /* a bit for each direction of line relaxation, which then replaces D */
   SetkaLines     *solver[3];
   SetkaPolynomial smoother[2]; /* before and after the coarse correction */
@@ -82,7 +83,12 @@ static inline size_t SetkaRealSize(const SetkaLevel *level)
   return level->A.table.real;
 }
 
-/* survey.c: makes the damping, and the weaknesses (coarsen.h) of each own line, in the work arena. */
+static inline PetscBool SetkaIsBrief(const SetkaLevel *level)
+{
+  return (PetscBool)(level->swept.real == sizeof(setka_brief));
+}
+
+/* survey.c: makes swept, the damping, and the weaknesses (coarsen.h) of each own line, in the work arena. */
 PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness);
 
 /* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
@@ -124,6 +130,10 @@ void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char
 const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e);
 void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
                            ptrdiff_t j1, ptrdiff_t k);
+
+/* Adds to the list what restriction needs for these lines or, given expanded, interpolation. They may lie outside. */
+void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k,
+                               setka_fetch *fetch);
 
 /* A line of zeros with room for a read before it. */
 static inline PetscErrorCode SetkaTakeLine(SetkaArena *arena, const setka_box *box, size_t real, char **line)

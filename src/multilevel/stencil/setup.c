@@ -3,15 +3,20 @@
 #include "sys/log.h"
 
 #define HIGHEST_DEGREE 16
+#define STRONG_DEGREE  6
 #define HIGH_CONTRAST  500
 
 /* With D the inverse of twice the diagonal, this is Jacobi with 0.8. Chebyshev's steps would amplify convected modes. */
 #define NONSYMMETRIC_STEP 1.6
 
-/* Chebyshev's polynomial on [2.4 / degree^2, 1]. The roots come in Leja's order, so no partial product is large. */
-static void Chebyshev(SetkaPolynomial *p)
+/*
+  Chebyshev's polynomial on [reach / degree^2, 1]. The roots come in Leja's order, so no partial product is large. A long
+  polynomial on an isotropic level does best with a narrower interval, on which it damps more.
+*/
+static void Chebyshev(SetkaPolynomial *p, double anisotropy)
 {
-  const double lower = PetscMin(2.4 / (double)(p->degree * p->degree), 0.25);
+  const double reach = p->degree >= STRONG_DEGREE && anisotropy <= 2 ? 3.3 : 2.4;
+  const double lower = PetscMin(reach / (double)(p->degree * p->degree), 0.25);
   double      *root  = p->omega;
 
   for (PetscInt s = 0; s < p->degree; s++)
@@ -30,23 +35,34 @@ static void Chebyshev(SetkaPolynomial *p)
   for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = 1 / root[s];
 }
 
+/*
+  An iteration of the Krylov method costs as much as some twenty sweeps, so sweeps pay for as long as they, and not the
+  interpolation, limit the rate. On the finest level that ends sooner with a high contrast or a wide stencil. Jacobi gains
+  less on the coarse levels than Chebyshev's polynomial does, and visits them twice instead.
+*/
+static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
+{
+  const PetscBool symmetric = system->form.symmetric;
+  const PetscBool small =
+      (PetscBool)(symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
+  const PetscBool plain =
+      (PetscBool)((system->contrast <= HIGH_CONTRAST || !symmetric) && !(level->A.stencil.shape & ~SETKA_STAR_3D));
+  const double base  = level->lines ? SetkaDimensions(level->layout) : !level->depth ? 4 : small ? 7 : 3;
+  const double least = level->lines ? 0 : (level->depth ? symmetric : plain) ? STRONG_DEGREE : 4;
+
+  return (PetscInt)fmin(round(fmax(base * pow(fmax(level->anisotropy / 2, 1), symmetric ? 0.2 : 0.4), least)),
+                        HIGHEST_DEGREE);
+}
+
 static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
 {
-  const double excess = PetscMax(level->anisotropy / 2, 1);
-  /* Small levels limit the rate of a V-cycle, and smooth at no cost. Jacobi gains less, and visits them twice. */
-  const PetscBool small =
-      (PetscBool)(system->form.symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
-  const double   base = level->lines ? SetkaDimensions(level->layout) : !level->depth ? 4 : small ? 6 : 3;
-  const PetscInt degree =
-      (PetscInt)PetscMin(round(base * pow(excess, system->form.symmetric ? 0.2 : 0.4)), HIGHEST_DEGREE);
-
   PetscFunctionBegin;
   for (int after = 0; after < 2; after++) {
     SetkaPolynomial *const p = &level->smoother[after];
 
-    p->degree = wishes->sweeps[after] >= 0 ? wishes->sweeps[after] : degree;
+    p->degree = wishes->sweeps[after] >= 0 ? wishes->sweeps[after] : ChooseDegree(system, level);
     PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
-    if (system->form.symmetric && p->degree) Chebyshev(p);
+    if (system->form.symmetric && p->degree) Chebyshev(p, level->anisotropy);
     else
       for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
   }
@@ -128,6 +144,7 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   PetscFunctionBegin;
   PetscCall(SetkaLogEvent("GMGFineDown", &multigrid->fine_down));
   PetscCall(SetkaLogEvent("GMGFineUp", &multigrid->fine_up));
+  SetkaLayoutSetLive(&system->layout, system->live);
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &multigrid->finest));
   *multigrid->finest = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
   SetkaArenaRewind(&system->coarse_arena);

@@ -53,7 +53,10 @@ typedef struct {
   const SetkaStepBuilder *builder;
   char *whole[4]; /* in x the shares of all nodes of a line come first, and those of the gaps are picked */
 
-  uint32_t shape; /* of the rows that they are made of */
+  char      *unused;
+  uint32_t   shape; /* of the rows that they are made of */
+  ptrdiff_t  line;  /* the fine one that was gathered last */
+  setka_rows inputs[2][2];
 } Shares;
 
 static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
@@ -63,7 +66,7 @@ static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs
   setka_rows *const             rows    = inputs;
 
   if (builder->d && !SetkaGapIsFilled(builder, j, k, 1)) return PETSC_FALSE;
-  const ptrdiff_t line = SetkaFineLine(builder, j, k, 1);
+  const ptrdiff_t line = ((Shares *)context)->line = SetkaFineLine(builder, j, k, 1);
 
   for (int t = 0; t < (A->symmetric ? 1 : 2); t++) {
     if (!builder->averaged[t][0]) (t ? setka_stencil_columns : setka_stencil_rows)(A, line, &rows[t]);
@@ -75,7 +78,7 @@ static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs
   return PETSC_TRUE;
 }
 
-static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block, setka_fetch *fetch)
 {
   const Shares *const           shares  = context;
   const SetkaStepBuilder *const builder = shares->builder;
@@ -86,24 +89,26 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
 
   for (int e = 0; e < table->entries; e++)
     out[e] = builder->d ? block + (size_t)e * table->line_bytes : shares->whole[e];
-  if (!builder->averaged[0][0]) setka_rows_prefetch(A, rows, 1, builder->d == 1 ? 2 : 1);
-  builder->loops->shares(A->box->n[0], &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out);
+  if (!builder->averaged[0][0])
+    SetkaTableForeseePlanes(&builder->fine->table, shares->line, builder->d == 1 ? 2 : 1, 0, 1, fetch);
+  builder->loops->shares(A->box->live, &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out, fetch);
   if (builder->d) return;
   memset(block, 0, table->block_bytes);
   for (int e = 0; e < table->entries; e++)
-    builder->transfer->split(&builder->step->stretches, out[e], NULL, block + (size_t)e * table->line_bytes);
+    builder->transfer->split(&builder->step->stretches, out[e], shares->unused, block + (size_t)e * table->line_bytes);
 }
 
-PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
+PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
                                     SetkaStepBuilder *builder)
 {
-  SetkaStep *const           step   = &level->step[d];
-  const setka_stencil *const A      = &fine->stencil;
-  const setka_box *const     box    = &step->layout->box;
-  Shares                     shares = {.builder = builder, .shape = A->shape};
-  setka_rows                 inputs[2][2];
+  SetkaStep *const           step = &level->step[d];
+  const setka_stencil *const A    = &fine->stencil;
+  const setka_box *const     box  = &step->layout->box;
+  Shares                    *shares;
 
   PetscFunctionBegin;
+  PetscCall(SetkaArenaTake(&system->work, 1, sizeof *shares, &shares));
+  *shares  = (Shares){.builder = builder, .shape = A->shape};
   *builder = (SetkaStepBuilder){.d        = d,
                                 .step     = step,
                                 .fine     = fine,
@@ -113,19 +118,22 @@ PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, SetkaLevel *level, int 
       fine == &level->A) {
     for (int t = 0; t < (A->symmetric ? 1 : 2); t++)
       PetscCall(SetkaLevelAverageAlongLines(system, level, d, (PetscBool)t, builder->averaged[t]));
-    shares.shape = 1U << (SETKA_CENTRE - setka_slot_stride(d)) | 1U << (SETKA_CENTRE + setka_slot_stride(d));
+    shares->shape = 1U << (SETKA_CENTRE - setka_slot_stride(d)) | 1U << (SETKA_CENTRE + setka_slot_stride(d));
   }
   if (d) PetscCall(MapLines(system, builder));
   else PetscCall(MapStretches(system, builder));
   for (int e = 0; e < 4; e++) {
-    setka_rows_clear(A, &inputs[e / 2][e % 2]);
-    if (!d) PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares.whole[e]));
+    setka_rows_clear(A, &shares->inputs[e / 2][e % 2]);
+    if (!d) PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->whole[e]));
   }
+  PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->unused));
   PetscCall(SetkaTableOpen(&system->arena, box, A->real, A->symmetric ? 2 : 4, &step->shares));
-  SetkaTableFill(
-      &step->shares, setka_box_range(box, SETKA_GHOSTS),
-      &(SetkaRecipe){
-          GatherGap, MakeShares, &shares, {inputs[0], inputs[1]}, (A->symmetric ? 1 : 2) * sizeof(setka_rows)});
-  SetkaTableClose(&step->shares);
+  SetkaFillingStart(&step->shares, setka_box_range(box, SETKA_GHOSTS),
+                    (SetkaRecipe){GatherGap,
+                                  MakeShares,
+                                  shares,
+                                  {shares->inputs[0], shares->inputs[1]},
+                                  (A->symmetric ? 1 : 2) * sizeof(setka_rows)},
+                    &builder->shares);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

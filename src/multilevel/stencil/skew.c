@@ -16,8 +16,8 @@ static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
 }
 
 /* Leaves the table open. */
-static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator                          *A,
-                             void (*make)(void *, ptrdiff_t, const void *, char *), ptrdiff_t depth,
+static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator                                         *A,
+                             void (*make)(void *, ptrdiff_t, const void *, char *, setka_fetch *), ptrdiff_t depth,
                              SetkaOperator *derived)
 {
   Both inputs[2];
@@ -32,7 +32,8 @@ static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator             
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
+                          setka_fetch *fetch PETSC_UNUSED)
 {
   const SetkaOperator *const A    = context;
   const Both *const          both = inputs;
@@ -55,7 +56,8 @@ PetscErrorCode SetkaOperatorTranspose(SetkaArena *arena, const SetkaOperator *A,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void UpwindLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+static void UpwindLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
+                       setka_fetch *fetch PETSC_UNUSED)
 {
   const SetkaOperator *const A    = context;
   const Both *const          both = inputs;

@@ -11,6 +11,7 @@ typedef struct {
   const setka_transfer_loops *transfer;
   ptrdiff_t                  *node;           /* in y and z, by coarse index: the fine one, or -1 beyond the fine box */
   char                       *averaged[2][3]; /* of the rows and the columns, if these replace them in the shares */
+  SetkaFilling                shares, product;
 } SetkaStepBuilder;
 
 /* The fine line of coarse line (j, k), moved by offset along the direction. */
@@ -28,10 +29,10 @@ static inline PetscBool SetkaGapIsFilled(const SetkaStepBuilder *builder, ptrdif
   return (PetscBool)(node >= 0 && builder->step->between[node + side]);
 }
 
-/* Maps the nodes, and makes the shares of all gaps in the box. The step's layout is set. */
-PetscErrorCode SetkaStepInterpolate(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
+/* Maps the nodes, opens the table of the shares of all gaps in the box, and starts to fill it. The step's layout is set. */
+PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
                                     SetkaStepBuilder *builder);
 
-/* R A P, with its ghosts. */
-PetscErrorCode SetkaStepGalerkin(SetkaSystem *system, const SetkaStepBuilder *builder, SetkaArena *arena,
-                                 SetkaOperator *coarse);
+/* The same for the own rows of R A P, perhaps in a window of so many lines. */
+PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *builder, SetkaArena *arena,
+                                     ptrdiff_t window, SetkaOperator *coarse);

@@ -1,10 +1,15 @@
-/* One look at every row of a level gives the smoother's scaling, and what the choice of coarse nodes needs. */
+/* One look at every row of a level gives what the smoother works with, and what the choice of coarse nodes needs. */
 #include "multilevel/stencil/level.h"
+
+/* Bytes of coefficients from which on a sweep gains more by loading half of them than it loses by widening them. */
+
+#define LEAST_FOR_BRIEF ((size_t)1 << 18)
 
 typedef struct {
   const SetkaLevel *level;
   const uint32_t  **weakness;
   uint32_t         *unused; /* room for the next line of them */
+  int               brief;  /* until a line turns out not to allow it */
 } Survey;
 
 static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
@@ -12,38 +17,83 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
   const Survey *const        survey = context;
   const setka_stencil *const A      = &survey->level->A.stencil;
 
+  if (SetkaIsBrief(survey->level) && !survey->brief) return PETSC_FALSE;
   setka_stencil_rows(A, setka_line(A->box, j, k), rows);
   return PETSC_TRUE;
 }
 
-static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *damping)
+static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *block, setka_fetch *fetch)
 {
   Survey *const              survey = context;
   const setka_stencil *const A      = &survey->level->A.stencil;
 
-  setka_rows_prefetch(A, rows, 1, 1);
-  setka_pick_coarsen(survey->level->layout->isa, A->real)
-      ->survey(A->box->n[0], rows, A->shape, damping, survey->unused);
+  SetkaTableForeseePlanes(&survey->level->A.table, line, 1, 0, 1, fetch);
+  survey->brief &= setka_pick_coarsen(survey->level->layout->isa, A->real)
+                       ->survey(A->box->live, rows, A->shape, survey->brief ? &survey->level->swept : NULL, block,
+                                survey->unused, fetch);
   survey->weakness[line] = survey->unused;
   survey->unused += A->box->stride;
+}
+
+/*
+  Rounding the weights of a symmetric operator changes the energy of no vector by more than a fraction of a percent,
+  unless they cancel. Those of any other would gain a convection. Lines that share their blocks load little anyway.
+*/
+static PetscErrorCode WantsBrief(const SetkaLevel *level, int *brief)
+{
+  const SetkaTable *const table = &level->A.table;
+
+  PetscFunctionBegin;
+  *brief = 0;
+  if (table->real != sizeof(float) || !level->A.stencil.symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  *brief = (size_t)table->blocks * table->block_bytes > LEAST_FOR_BRIEF && !table->repeats;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, brief, 1, MPI_INT, MPI_MAX, level->layout->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the table open. */
+static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *survey)
+{
+  const setka_stencil *const A = &level->A.stencil;
+  setka_rows                 rows[2];
+
+  PetscFunctionBegin;
+  setka_rows_clear(A, &rows[0]);
+  rows[1]      = rows[0];
+  level->swept = *A;
+  if (survey->brief) setka_stencil_arrange(&level->swept, A->box, sizeof(setka_brief), A->shape, true);
+  PetscCall(
+      SetkaTableOpen(&system->arena, A->box, level->swept.real, survey->brief ? A->stored + 1 : 1, &level->damping));
+  if (survey->brief) level->swept.block = level->damping.block, level->swept.zeros = level->damping.zeros;
+  /* The largest row is twice its diagonal, which at most doubles from level to level. */
+  if (survey->brief)
+    level->swept.unit = ldexp(1, ilogb(system->largest * fabs(system->form.scale)) + (int)level->depth - 11);
+  SetkaTableFill(&level->damping, setka_box_range(A->box, 0),
+                 &(SetkaRecipe){GatherRows, SurveyLine, survey, {&rows[0], &rows[1]}, sizeof *rows});
+  if (SetkaIsBrief(level))
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &survey->brief, 1, MPI_INT, MPI_MIN, level->layout->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness)
 {
   const setka_box *const box    = &level->layout->box;
-  const setka_range      own    = setka_box_range(box, 0);
   Survey                 survey = {.level = level};
-  setka_rows             rows[2];
+  uint32_t              *room;
   const uint32_t        *last = NULL;
 
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->work, (size_t)box->lines, sizeof *survey.weakness, &survey.weakness));
-  PetscCall(SetkaArenaTake(&system->work, (size_t)(box->lines * box->stride), sizeof *survey.unused, &survey.unused));
-  setka_rows_clear(&level->A.stencil, &rows[0]);
-  rows[1] = rows[0];
-  PetscCall(SetkaTableOpen(&system->arena, box, SetkaRealSize(level), 1, &level->damping));
-  SetkaTableFill(&level->damping, own,
-                 &(SetkaRecipe){GatherRows, SurveyLine, &survey, {&rows[0], &rows[1]}, sizeof *rows});
+  PetscCall(SetkaArenaTake(&system->work, (size_t)(box->lines * box->stride), sizeof *room, &room));
+  PetscCall(WantsBrief(level, &survey.brief));
+  survey.unused = room;
+  PetscCall(Fill(system, level, &survey));
+  if (SetkaIsBrief(level) && !survey.brief) {
+    SetkaTableDiscard(&level->damping);
+    PetscCall(PetscArrayzero(survey.weakness, box->lines));
+    survey.unused = room;
+    PetscCall(Fill(system, level, &survey));
+  }
   PetscCall(SetkaExchangeTable(&level->halo, &level->damping, &level->damping));
   SetkaTableClose(&level->damping);
   SetkaArenaTrim(&system->work, survey.unused);

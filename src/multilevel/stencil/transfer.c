@@ -48,7 +48,7 @@ static const char *RestrictInZ(const Transfer *transfer, const char *residual, p
   const PetscBool        under = Between(step, k - 1), over = Between(step, k + 1);
 
   if (!under && !over) return line;
-  transfer->loops->combine(box->n[0], line, under ? Share(transfer, 2, j, step->below[k] - 1, 1) : step->shares.zeros,
+  transfer->loops->combine(box->live, line, under ? Share(transfer, 2, j, step->below[k] - 1, 1) : step->shares.zeros,
                            residual + LineAt(transfer, box, j, k - under), Share(transfer, 2, j, step->below[k], 0),
                            residual + LineAt(transfer, box, j, k + over), out);
   return out;
@@ -78,15 +78,15 @@ void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char
 
       turn = !turn;
       gap  = Between(y, j + 1) ? RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]) : line;
-      transfer.loops->combine(level->layout->box.n[0], line, Share(&transfer, 1, J - 1, K, 1), under,
+      transfer.loops->combine(level->layout->box.live, line, Share(&transfer, 1, J - 1, K, 1), under,
                               Share(&transfer, 1, J, K, 0), gap, scratch[3]);
       line = scratch[3];
     }
     if (SetkaIsHalved(level, 0)) {
       transfer.loops->split(&level->step[0].stretches, line, scratch[COARSE_NODES], scratch[GAPS]);
-      transfer.loops->combine(coarse->n[0], scratch[COARSE_NODES], Share(&transfer, 0, J, K, 1) - transfer.real,
+      transfer.loops->combine(coarse->live, scratch[COARSE_NODES], Share(&transfer, 0, J, K, 1) - transfer.real,
                               scratch[GAPS] - transfer.real, Share(&transfer, 0, J, K, 0), scratch[GAPS], out);
-    } else memcpy(out, line, (size_t)coarse->n[0] * transfer.real);
+    } else memcpy(out, line, (size_t)coarse->live * transfer.real);
   }
 }
 
@@ -100,7 +100,7 @@ const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const
     for (ptrdiff_t j = 0; j < coarse->n[1]; j++) {
       const char *const line = e + LineAt(&transfer, coarse, j, k);
 
-      transfer.loops->combine(coarse->n[0], NULL, Share(&transfer, 0, j, k, 0), line, Share(&transfer, 0, j, k, 1),
+      transfer.loops->combine(coarse->live, NULL, Share(&transfer, 0, j, k, 0), line, Share(&transfer, 0, j, k, 1),
                               line + transfer.real, level->scratch[GAPS]);
       transfer.loops->merge(&level->step[0].stretches, line, level->scratch[GAPS],
                             level->expanded + LineAt(&transfer, wide, j, k));
@@ -118,9 +118,9 @@ static const char *InterpolateInY(const Transfer *transfer, const char *expanded
   const char *const      line = expanded + LineAt(transfer, box, J, K);
 
   if (Between(step, j))
-    transfer->loops->combine(box->n[0], base, Share(transfer, 1, J, K, 0), line, Share(transfer, 1, J, K, 1),
+    transfer->loops->combine(box->live, base, Share(transfer, 1, J, K, 0), line, Share(transfer, 1, J, K, 1),
                              expanded + LineAt(transfer, box, J + 1, K), out);
-  else if (base) transfer->loops->add(box->n[0], 1, line, out);
+  else if (base) transfer->loops->add(box->live, 1, line, out);
   else return line;
   return out;
 }
@@ -137,10 +137,37 @@ void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const c
     char *const line = x + LineAt(&transfer, box, j, k);
 
     if (Between(&level->step[2], k))
-      transfer.loops->combine(box->n[0], line, Share(&transfer, 2, j, K, 0),
+      transfer.loops->combine(box->live, line, Share(&transfer, 2, j, K, 0),
                               InterpolateInY(&transfer, expanded, j, K, NULL, level->scratch[0]),
                               Share(&transfer, 2, j, K, 1),
                               InterpolateInY(&transfer, expanded, j, above, NULL, level->scratch[1]), line);
     else (void)InterpolateInY(&transfer, expanded, j, K, line, line);
   }
+}
+
+void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k,
+                               setka_fetch *fetch)
+{
+  const Transfer         transfer = Prepare(level, PETSC_FALSE);
+  const setka_box *const box = &level->layout->box, *const coarse = &level->step[1].layout->box;
+
+  j0 = PetscMax(j0, 0), j1 = PetscMin(j1, box->n[1]);
+  if (k < 0 || k >= box->n[2] || j0 >= j1) return;
+  const PetscBool between = Between(&level->step[2], k);
+  /* A plane in a gap is the first to need the coarse plane above it, and then that plane needs nothing new. */
+  const ptrdiff_t K = Below(&level->step[2], k), next = K + (expanded && between);
+  const ptrdiff_t J0 = Below(&level->step[1], j0), J1 = Below(&level->step[1], j1 - 1) + 1;
+
+  if (expanded ? Between(&level->step[2], k - 1) || next >= coarse->n[2] : between) return;
+  if (SetkaIsHalved(level, 2) && (between || !expanded))
+    SetkaTableForesee(&level->step[2].shares, setka_line(&level->step[2].layout->box, j0, K),
+                      setka_line(&level->step[2].layout->box, j1, K), fetch);
+  for (int d = expanded ? 1 : 0; d < 2; d++)
+    if (SetkaIsHalved(level, d))
+      SetkaTableForesee(&level->step[d].shares, setka_line(coarse, J0, next), setka_line(coarse, J1, next), fetch);
+
+  const setka_box *const lines = expanded ? coarse : &level->step[0].layout->box;
+
+  setka_fetch_add(fetch, (expanded ? expanded : level->coarse_b) + LineAt(&transfer, lines, J0, next),
+                  (J1 - J0) * lines->stride * (ptrdiff_t)transfer.real);
 }

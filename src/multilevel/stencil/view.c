@@ -42,6 +42,7 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
     if (level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " (the anisotropy varies)"));
     else if (level->anisotropy > 2) PetscCall(PetscViewerASCIIPrintf(viewer, " (anisotropy %.0f)", level->anisotropy));
     PetscCall(ViewHalving(level, viewer));
+    if (SetkaIsBrief(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", 16-bit weights"));
     if (level->visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
@@ -64,7 +65,7 @@ static double FineTraffic(const SetkaMultigrid *multigrid)
 {
   const SetkaLevel *const level = multigrid->finest->relay ? multigrid->finest->next : multigrid->finest;
   const size_t            real  = SetkaRealSize(level);
-  double                  bytes = 2 * (TableBytes(&level->A.table) + TableBytes(&level->damping));
+  double bytes = 2 * ((SetkaIsBrief(level) ? 0 : TableBytes(&level->A.table)) + TableBytes(&level->damping));
 
   if (!level->next) return 0;
   for (int d = 0; d < 3; d++) bytes += (level->A.stencil.symmetric ? 2 : 1) * TableBytes(&level->step[d].shares);

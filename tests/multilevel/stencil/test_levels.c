@@ -67,7 +67,10 @@ static PetscErrorCode Dense(const SetkaLevel *level, Part part, Mat *M)
   PetscCall(MatDenseGetArray(*M, &values));
   for (PetscInt q = 0; q < columns; q++) {
     PetscCall(ApplyPart(level, part, q, &result));
-    for (PetscInt p = 0; p < rows; p++) values[p + q * rows] = ((const double *)result)[Place(to, p)];
+    /* The cycle does not touch the nodes at the ends of the lines that have no rows. */
+    for (PetscInt p = 0; p < rows; p++)
+      values[p + q * rows] =
+          p % to->n[0] < to->live && q % from->n[0] < from->live ? ((const double *)result)[Place(to, p)] : 0;
   }
   PetscCall(MatDenseRestoreArray(*M, &values));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -121,6 +121,83 @@ static PetscErrorCode AllKernelsGiveTheSameCycle(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* (B b, B b) = (b, B B b), to single precision. */
+static PetscErrorCode ExpectSymmetric(const char problem[], const Setting *s)
+{
+  PetscReal figures[2], other;
+  Vec       twice;
+
+  PetscFunctionBeginUser;
+  PetscCall(Measure(s, figures));
+  PetscCall(VecDuplicate(s->system.x, &twice));
+  PetscCall(PCApply(s->pc, s->system.x, twice));
+  PetscCall(VecDotRealPart(twice, s->system.b, &other));
+  EXPECT(PetscAbsReal(other / (figures[1] * figures[1]) - 1) < 1e-5, "%s: %.9g and %.9g", problem, (double)other,
+         (double)(figures[1] * figures[1]));
+  PetscCall(VecDestroy(&twice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HasBriefLevel(const Setting *s, PetscBool *brief)
+{
+  char view[8192];
+
+  PetscFunctionBeginUser;
+  PetscCall(TestViewPC(s->pc, view, sizeof view));
+  *strstr(view, "level 1") = 0;
+  *brief                   = (PetscBool)(strstr(view, "16-bit weights") != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The reference is double precision, on one rank. */
+static PetscErrorCode BriefWeightsHardlyChangeTheCycle(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-grid 330,301 -problem smooth -scale -1e-25", "-grid 50,45,47 -problem rough -bc PDN -plain",
+            "-grid 33,30,37 -problem smooth -scheme elements -shift 10")
+    for (int isa = SETKA_ISA_PORTABLE; isa <= (int)setka_isa_best(); isa++) {
+      Setting   brief, plain;
+      PetscBool used;
+      char      options[64];
+
+      PetscCall(PetscSNPrintf(options, sizeof options, "-pc_gmg_kernels %s -pc_gmg_precision single",
+                              setka_isa_name((setka_isa)isa)));
+      PetscCall(Open(PETSC_COMM_WORLD, *problem, options, &brief));
+      PetscCall(Open(PETSC_COMM_SELF, *problem, "-pc_gmg_precision double", &plain));
+      PetscCall(HasBriefLevel(&brief, &used));
+      EXPECT(used, "%s has no 16-bit weights", *problem);
+      PetscCall(HasBriefLevel(&plain, &used));
+      EXPECT(!used, "%s has 16-bit weights in double precision", *problem);
+      PetscCall(ExpectAlike(*problem, &brief, &plain, 1e-3));
+      PetscCall(ExpectSymmetric(*problem, &brief));
+      PetscCall(Close(&brief));
+      PetscCall(Close(&plain));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Weights that cancel, a range that 16 bits cannot hold, and convection. */
+static PetscErrorCode SomeWeightsAreNeverBrief(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-grid 330,301 -problem smooth -scheme elements -widths 1,100",
+            "-grid 330,301 -problem smooth -widths 1,1e5", "-grid 330,301 -problem convect") {
+    Setting   single, plain;
+    PetscBool used;
+
+    PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision single", &single));
+    PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision double", &plain));
+    PetscCall(HasBriefLevel(&single, &used));
+    EXPECT(!used, "%s has 16-bit weights", *problem);
+    PetscCall(ExpectAlike(*problem, &single, &plain, 1e-2));
+    PetscCall(Close(&single));
+    PetscCall(Close(&plain));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A Neumann side written as u_0 - u_1 = 0, with another scale and sign than the rows inside. */
 static PetscErrorCode WriteOneSidedRows(const BoxSystem *system, PetscScalar scale)
 {
@@ -288,6 +365,8 @@ static const TestCase cases[] = {
     CASE(TheCycleIsSymmetricAndContracts, "1"),
     CASE(TheCycleDoesNotDependOnTheRanks, "3 8"),
     CASE(AllKernelsGiveTheSameCycle, "1"),
+    CASE(BriefWeightsHardlyChangeTheCycle, "1 3"),
+    CASE(SomeWeightsAreNeverBrief, "1 3"),
     CASE(TheTransposeIsExact, "1 3"),
     CASE(BoundaryRowsMayHaveAnyScaleAndSign, "1 3"),
     CASE(NoKrylovMethodConvergesFalsely, "1"),

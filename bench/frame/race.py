@@ -17,6 +17,8 @@ HAVE_HYPRE = petsc_has("PETSC_HAVE_HYPRE")
 FAR_BEHIND = 1.3
 # No run is cut off sooner, in seconds: a short delay may be the machine's.
 SHORTEST_LIMIT = 0.5
+RUNS_IN_A_TURN = 3
+SECONDS_OF_A_TURN = 3.0
 # While every rank has a core, waiting ranks spin as they would in production.
 SPINNING = {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": None, "OMPI_MCA_mpi_yield_when_idle": None}
 
@@ -94,6 +96,18 @@ def run_once(problem: Problem, options: str, limit: float = math.inf) -> Outcome
     return outcome
 
 
+def take_turn(problem: Problem, options: str, limit: float) -> Outcome:
+    """The best of a few runs in a row.
+
+    A virtual machine takes back memory that has been free for a moment, and the next run pays a multiple for its first
+    touch. So whoever is fast enough for that to matter also gets runs that follow one of its own.
+    """
+    runs = [run_once(problem, options, limit)]
+    while problem.quiet_machine and len(runs) < RUNS_IN_A_TURN and sum(run.time for run in runs) < SECONDS_OF_A_TURN:
+        runs.append(run_once(problem, options, limit))
+    return min(runs, key=lambda run: run.time)
+
+
 def fastest_peer(outcomes: Race) -> str | None:
     peers = [name for name, outcome in outcomes.items() if not (outcome.ours or outcome.aside or outcome.failure)]
     return min(peers, key=lambda name: outcomes[name].time, default=None)
@@ -116,7 +130,8 @@ def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: fl
                 before = latest.get((contender.name, options), 0)
                 if before == math.inf or before > FAR_BEHIND * to_beat:
                     continue
-                outcome = run_once(problem, options, max(min(cap * to_beat, FAR_BEHIND * own), SHORTEST_LIMIT))
+                limit = max(min(cap * to_beat, FAR_BEHIND * own), SHORTEST_LIMIT)
+                outcome = take_turn(problem, options, limit)
                 outcome.ours, outcome.aside = contender.ours, contender.aside
                 latest[contender.name, options] = min(outcome.time, before or math.inf)
                 if outcome.time < own or (own == math.inf and (outcome.exceeds or contender.name not in best)):

@@ -93,6 +93,39 @@ static PetscErrorCode PassOnProperties(Mat from, Mat to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc makes a factor as soon as it reads the options, for the type of matrix that it sees, and crashes on another. */
+static PetscErrorCode IsFactorisation(PC pc, PetscBool *is)
+{
+  return PetscObjectTypeCompareAny((PetscObject)pc, is, PCILU, PCICC, PCLU, PCCHOLESKY, "");
+}
+
+static PetscErrorCode KeepTypeForFactor(PC pc, Mat *part)
+{
+  PetscBool factors, aij;
+  MatType   type;
+
+  PetscFunctionBegin;
+  PetscCall(IsFactorisation(pc, &factors));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->pmat, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (!factors || aij) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetType(pc->pmat, &type));
+  PetscCall(PassOnProperties(pc->pmat, *part));
+  PetscCall(MatConvert(*part, type, MAT_INPLACE_MATRIX, part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The shell came later. Without the old factor, PETSc says that it cannot make one. */
+static PetscErrorCode DropFactorBeforeShell(PC pc)
+{
+  PetscBool factors, shell;
+
+  PetscFunctionBegin;
+  PetscCall(IsFactorisation(pc, &factors));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &shell, MATSHELL, MATMFFD, ""));
+  if (factors && shell && !pc->setupcalled) PetscUseTypeMethod(pc, reset);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* New values go into the old matrix, so that the PC can reuse its structure. */
 static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc, MMinresStamp now)
 {
@@ -113,6 +146,7 @@ static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc
     PetscCall(MatShift(part, 1));
     now.pattern = -1;
   }
+  PetscCall(KeepTypeForFactor(pc, &part));
   if (B->symmetric && now.id == B->source.id && now.pattern == B->source.pattern && now.pattern != -1) {
     PetscCall(MatCopy(part, B->symmetric, SAME_NONZERO_PATTERN));
     PetscCall(MatDestroy(&part));
@@ -160,11 +194,13 @@ PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, Pet
   PetscCall(ReadOperator(B, ksp, pc));
   PetscCall(HasEntries(pc->pmat, &has_entries));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
+  PetscCall(DropFactorBeforeShell(pc));
   if (!symmetrise || !has_entries || none) {
     PetscCall(DropSymmetricPart(B, pc));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (pc->setupcalled && pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!pc->setupcalled) PetscCall(MatDestroy(&B->symmetric)); /* the PC may have a new type */
   PetscCall(GetStamp(pc->pmat, &now));
   if (!B->symmetric || now.id != B->source.id || now.values != B->source.values)
     PetscCall(FormSymmetricPart(B, ksp, pc, now));

@@ -203,6 +203,41 @@ static PetscErrorCode BoundaryDataAloneIsASource(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc may make the factor as soon as it reads the options, for the type of matrix that the PC has then. */
+static PetscErrorCode AFactorisationFollowsTheTypeOfMatrixThatItIsShown(void)
+{
+  const MatType types[] = {MATDENSE, MATBAIJ};
+  Flow          flow;
+  Mat           other;
+
+  PetscFunctionBeginUser;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); t++) {
+    PetscCall(FlowCreate(PLANE_VORTEX, 10, 20, "-pc_type jacobi", &flow));
+    PetscCall(MatConvert(flow.A, types[t], MAT_INITIAL_MATRIX, &other));
+    PetscCall(KSPSetOperators(flow.ksp, flow.A, other));
+    PetscCall(KSPSetUp(flow.ksp));
+    PetscCall(TestOptions("-pc_type lu"));
+    PetscCall(KSPSetFromOptions(flow.ksp));
+    for (int again = 0; again < 2; again++) {
+      PetscCall(FlowSolve(&flow));
+      EXPECT(flow.reason > 0 && flow.residual < 2e-8, "%s: the residual is %g", types[t], (double)flow.residual);
+      PetscCall(MatScale(other, 2));
+    }
+    PetscCall(MatDestroy(&other));
+    PetscCall(FlowDestroy(&flow));
+  }
+  PetscCall(FlowCreate(PLANE_VORTEX, 10, 20, "-pc_type ilu", &flow));
+  PetscCall(MatConvert(flow.A, MATSHELL, MAT_INITIAL_MATRIX, &other));
+  PetscCall(KSPSetOperators(flow.ksp, other, other));
+  EXPECT_ERROR(KSPSetUp(flow.ksp), "shell");
+  PetscCall(KSPSetOperators(flow.ksp, other, flow.A));
+  PetscCall(FlowSolve(&flow));
+  EXPECT(flow.reason > 0 && flow.residual < 2e-8, "The residual is %g", (double)flow.residual);
+  PetscCall(MatDestroy(&other));
+  PetscCall(FlowDestroy(&flow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolvesPublicMatrices(void)
 {
   const char *const files[] = {"recirc_flow.mtx", "sherman1.mtx", "airfoil.mtx"};
@@ -289,6 +324,7 @@ static const TestCase cases[] = {
     CASE(ThePCFollowsTheSymmetricPartUnseen, "1 2"),
     CASE(GridsAsProgramsWriteThemAreSolved, "1 2"),
     CASE(BoundaryDataAloneIsASource, "1 2"),
+    CASE(AFactorisationFollowsTheTypeOfMatrixThatItIsShown, "1"),
     CASE(SolvesPublicMatrices, "1 2"),
     CASE(TimeStepsAgreeWithThoseOfGMRES, "1 2"),
     CASE(MultigridCountsDoNotGrowWithTheGrid, "1 2"),

@@ -80,5 +80,8 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 /* Whether PCREDUNDANT factors in its set-up, and not in its first solve. */
 #define SETKA_REDUNDANT_FACTORS_EARLY PETSC_VERSION_LT(3, 25, 0)
 
+/* Whether MatConvert() takes a parallel BAIJ matrix apart and assembles it again, so that it looks new to every PC. */
+#define SETKA_CONVERSION_TOUCHES_BAIJ PETSC_VERSION_LT(3, 19, 0)
+
 /* DMCreateInterpolation() on 3.18 refuses refined tetrahedra. */
 #define SETKA_INTERPOLATES_TETRAHEDRA PETSC_VERSION_GE(3, 19, 0)

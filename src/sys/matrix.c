@@ -1,6 +1,19 @@
 #include "sys/matrix.h"
 #include "sys/check.h"
 
+static PetscErrorCode CopyAsAIJ(Mat A, Mat *aij)
+{
+  PetscBool baij;
+  Mat       copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIBAIJ, &baij));
+  if (baij && SETKA_CONVERSION_TOUCHES_BAIJ) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  PetscCall(MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscCall(MatDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
 {
   const MPI_Comm comm = PetscObjectComm(user);
@@ -38,7 +51,7 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
   if (is_aij) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *aij = A;
-  } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  } else PetscCall(CopyAsAIJ(A, aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

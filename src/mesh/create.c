@@ -1,12 +1,15 @@
 /* The coarsest mesh of a hierarchy. */
 #include "mesh/simplex.h"
 #include "sys/check.h"
+#include "sys/scotch.h"
 
 /* Checks the mesh, labels its boundary and distributes it; after an error it is gone. */
 static PetscErrorCode Finish(DM *dm)
 {
   const PetscErrorCode error = SetkaMeshCheck(*dm);
   PetscPartitioner     partitioner;
+  PetscPartitionerType type;
+  PetscBool            broken;
   DMLabel              boundary;
   DM                   distributed;
 
@@ -18,6 +21,9 @@ static PetscErrorCode Finish(DM *dm)
   PetscCall(DMPlexMarkBoundaryFaces(*dm, 1, boundary));
   PetscCall(DMPlexGetPartitioner(*dm, &partitioner));
   PetscCall(PetscPartitionerSetFromOptions(partitioner));
+  PetscCall(PetscPartitionerGetType(partitioner, &type));
+  PetscCall(SetkaIsBrokenScotch(type, &broken));
+  if (broken) PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(DMPlexDistribute(*dm, 0, NULL, &distributed));
   if (distributed) {
     PetscCall(DMDestroy(dm));

@@ -1,5 +1,6 @@
 /* Partitions of the graph of the nodes: by MatPartitioning, or by halving breadth-first orders. */
 #include "subdomain/partition.h"
+#include "sys/scotch.h"
 
 /* Parallel partitioners do badly, or fail, with few nodes on a rank. So only some ranks may get a share of the graph. */
 enum { LEAST_SHARE = 20000 };
@@ -86,7 +87,7 @@ static PetscErrorCode CutByBisection(const SetkaTable *edges, PetscInt first, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves type empty if this PETSc has no partitioner. */
+/* Leaves type empty if this PETSc has no partitioner that works. */
 static PetscErrorCode CutByLibrary(PetscObject owner, MPI_Comm comm, const SetkaTable *edges, PetscInt nodes,
                                    PetscInt parts, PetscInt label[], char type[64])
 {
@@ -97,6 +98,7 @@ static PetscErrorCode CutByLibrary(PetscObject owner, MPI_Comm comm, const Setka
   MatPartitioning     partitioning;
   Mat                 adjacency;
   IS                  result;
+  PetscBool           broken;
 
   PetscFunctionBegin;
   /* PETSc takes over the three arrays. */
@@ -115,7 +117,8 @@ static PetscErrorCode CutByLibrary(PetscObject owner, MPI_Comm comm, const Setka
   PetscCall(MatPartitioningSetNParts(partitioning, parts));
   PetscCall(MatPartitioningSetFromOptions(partitioning));
   PetscCall(MatPartitioningGetType(partitioning, &chosen));
-  if (strcmp(chosen, MATPARTITIONINGCURRENT) != 0) {
+  PetscCall(SetkaIsBrokenScotch(chosen, &broken));
+  if (!broken && strcmp(chosen, MATPARTITIONINGCURRENT) != 0) {
     PetscCall(PetscStrncpy(type, chosen, 64));
     PetscCall(MatPartitioningApply(partitioning, &result));
     PetscCall(ISGetIndices(result, &numbers));

@@ -8,7 +8,7 @@ import os
 import threading
 from pathlib import Path
 
-from support.launch import BUILD, CONFIG, LIBRARY, Skip, compile_c, launch
+from support.launch import BUILD, CONFIG, LIBRARY, Skip, compile_c, launch, petsc_has
 
 FOLDERS = {"ksp": "src/ksp/ksp/tutorials", "snes": "src/snes/tutorials"}
 
@@ -49,6 +49,8 @@ def tutorial(name):
 
 def run_tutorial(name, arguments, ranks=1, cwd=None):
     """Run a tutorial with setka loaded. It must succeed; returns its output."""
-    result = launch(tutorial(name), f"-dll_append {LIBRARY} {arguments}", ranks, cwd)
+    # Debian's PETSc with 64-bit indices crashes in its default partitioner of meshes, with setka or without.
+    mend = "-petscpartitioner_type simple" if "-dm_plex" in arguments and petsc_has("PETSC_USE_64BIT_INDICES") else ""
+    result = launch(tutorial(name), f"-dll_append {LIBRARY} {mend} {arguments}", ranks, cwd)
     assert result.returncode == 0, f"{name} {arguments} on {ranks} ranks failed:\n{result.stdout[-4000:]}"
     return result.stdout

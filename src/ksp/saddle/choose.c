@@ -32,7 +32,7 @@ static PetscErrorCode FindGrid(const SaddleSystem *system, Mat M, PetscBool *fou
   if (system->split.nodes) PetscCall(ISGetSize(system->field[SADDLE_SECOND].rows, &nodes));
   if (rows == nodes) PetscCall(MatSetDM(M, system->split.nodes));
   PetscCall(SetkaMatGetGrid(M, &dim, NULL, NULL));
-  *found = dim && !PetscDefined(USE_COMPLEX) ? PETSC_TRUE : PETSC_FALSE;
+  *found = dim ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +83,7 @@ static PetscErrorCode TryComponents(KSP ksp, Saddle *saddle, PetscBool insist)
 {
   const SaddleSystem *system = &saddle->system;
   Mat *const          M      = saddle->source_component;
-  PetscBool           found  = PETSC_TRUE;
+  PetscBool           found  = (PetscBool)!PetscDefined(USE_COMPLEX); /* its general path copes worse with jumps */
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < system->components && (found || insist); c++) {

@@ -114,7 +114,10 @@ PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat
   PetscFunctionBegin;
   PetscCall(SaddleGetSubPC(ksp, f, sub));
   PetscCall(M ? SetOwnMatrix(sub, M) : MatDestroy(&sub->matrix));
+  const bool is_new = !((PetscObject)sub->pc)->type_name || strcmp(((PetscObject)sub->pc)->type_name, type) != 0;
   PetscCall(PCSetType(sub->pc, type));
+  /* GAMG would aggregate across stored zeros, and so mix components that A does not couple. Other types ignore this. */
+  if (M && is_new) PetscCall(PCGAMGSetThreshold(sub->pc, (PetscReal[]){0}, 1));
   if (PetscDefined(USE_COMPLEX) && M) PetscCall(KeepGAMGHermitian(sub->pc, M));
   PetscCall(PCSetFromOptions(sub->pc));
   PetscCall(PCSetFailedReason(sub->pc, PC_NOERROR));

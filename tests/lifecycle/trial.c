@@ -255,6 +255,7 @@ PetscErrorCode TrialIsSupported(const Type *type, PetscBool *supported)
   PetscCall(TrialDestroy(&trial));
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));
-  *supported = (PetscBool)(!strstr(outcome.message, "complex") && !strstr(outcome.message, "SLEPc"));
+  const bool needs_real = strstr(outcome.message, "complex") || strstr(outcome.message, "a real scalar matrix");
+  *supported            = (PetscBool)(!(needs_real && PetscDefined(USE_COMPLEX)) && !strstr(outcome.message, "SLEPc"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

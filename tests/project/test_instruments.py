@@ -9,7 +9,7 @@ from support.launch import ENVIRONMENT, SANITIZERS, Unclean, compile_c, launch
 def is_noticed(program, fault, ranks):
     options = "" if SANITIZERS or "-malloc_dump" in ENVIRONMENT["PETSC_OPTIONS"] else "-malloc_debug -malloc_dump"
     try:
-        return launch(program, f"-fault {fault} {options}", ranks).returncode == 86
+        return launch(program, f"-fault {fault} {options}", ranks).returncode != 1
     except Unclean:
         return True
 

@@ -32,7 +32,8 @@ static PetscErrorCode FindGrid(const SaddleSystem *system, Mat M, PetscBool *fou
   if (system->split.nodes) PetscCall(ISGetSize(system->field[SADDLE_SECOND].rows, &nodes));
   if (rows == nodes) PetscCall(MatSetDM(M, system->split.nodes));
   PetscCall(SetkaMatGetGrid(M, &dim, NULL, NULL));
-  *found = dim ? PETSC_TRUE : PETSC_FALSE;
+  *found = PETSC_FALSE;
+  if (dim) PetscCall(SaddleHasRealEntries(M, found)); /* its interpolation knows nothing of phases */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

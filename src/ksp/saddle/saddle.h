@@ -98,6 +98,7 @@ PetscErrorCode SaddleGetTypedPC(KSP ksp, const char prefix[], char type[64]);
 /* subpc.c */
 PetscErrorCode SaddleGetSubPC(KSP ksp, int f, SaddleSubPC *sub);
 PetscErrorCode SaddleGetChosenType(KSP ksp, int f, char type[64]);
+PetscErrorCode SaddleHasRealEntries(Mat M, PetscBool *real);
 PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat M, IS rows);
 PetscErrorCode SaddleSubPCsReset(SaddleSubPCs *subs, PetscBool destroy);
 

@@ -84,20 +84,21 @@ static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* GAMG restricts with the plain transpose, so it stays Hermitian only while its prolongations are real: unsmoothed. */
-static PetscErrorCode KeepGAMGHermitian(PC pc, Mat M)
+PetscErrorCode SaddleHasRealEntries(Mat M, PetscBool *real)
 {
   PetscReal size, imaginary;
   Vec       x, y;
 
   PetscFunctionBegin;
+  *real = PETSC_TRUE;
+  if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(M, &x, &y));
   PetscCall(SetkaVecSetRandom(x, 4));
   PetscCall(MatMult(M, x, y));
   PetscCall(VecNorm(y, NORM_2, &size));
   PetscCall(VecImaginaryPart(y));
   PetscCall(VecNorm(y, NORM_2, &imaginary));
-  if (imaginary > PETSC_SQRT_MACHINE_EPSILON * size) PetscCall(PCGAMGSetNSmooths(pc, 0));
+  *real = (PetscBool)(imaginary <= PETSC_SQRT_MACHINE_EPSILON * size);
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,7 +110,8 @@ static PetscErrorCode KeepGAMGHermitian(PC pc, Mat M)
 */
 PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat M, IS rows)
 {
-  Saddle *saddle = ksp->data;
+  Saddle   *saddle = ksp->data;
+  PetscBool real   = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(SaddleGetSubPC(ksp, f, sub));
@@ -118,7 +120,9 @@ PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat
   PetscCall(PCSetType(sub->pc, type));
   /* GAMG would aggregate across stored zeros, and so mix components that A does not couple. Other types ignore this. */
   if (M && is_new) PetscCall(PCGAMGSetThreshold(sub->pc, (PetscReal[]){0}, 1));
-  if (PetscDefined(USE_COMPLEX) && M) PetscCall(KeepGAMGHermitian(sub->pc, M));
+  /* GAMG restricts with the plain transpose, so it stays Hermitian only while its prolongations are real: unsmoothed. */
+  if (M) PetscCall(SaddleHasRealEntries(M, &real));
+  if (!real) PetscCall(PCGAMGSetNSmooths(sub->pc, 0));
   PetscCall(PCSetFromOptions(sub->pc));
   PetscCall(PCSetFailedReason(sub->pc, PC_NOERROR));
   PetscCall(SaddleBlockPCAdd(&saddle->pc[f], &saddle->system.field[f], ksp, sub->pc, rows));

@@ -13,8 +13,9 @@ sanitize:
 	  LSAN_OPTIONS='suppressions="$(CURDIR)/tests/support/leaks.supp":print_suppressions=0:exitcode=86' \
 	  $(again) test BUILD=$(BUILD)/sanitize CFLAGS='-Og -g $(SANITIZERS)' KERNEL_CFLAGS=-Og
 
+# -malloc_debug walks over all blocks at each allocation, so a program with many solvers needs minutes.
 leaks:
-	+@SETKA_TEST_OPTIONS='-malloc_debug -malloc_dump' $(again) test
+	+@SETKA_TEST_TIMEOUT=1800 SETKA_TEST_OPTIONS='-malloc_debug -malloc_dump' $(again) test
 
 coverage:
 	@rm -f $(call files,$(BUILD)/coverage,*.gcda)

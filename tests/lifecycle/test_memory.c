@@ -70,7 +70,10 @@ static PetscErrorCode NewSolver(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MPI and the C library fill pools now and then, so the heap is judged by the stretch in which it grows least. */
+/*
+  MPI and the C library fill pools now and then: MPICH takes 1 MB once, some passes in. So the heap is judged by the
+  stretch in which it grows least.
+*/
 static PetscErrorCode MeasureGrowth(Trial *trial, PetscErrorCode (*pass)(Trial *), int passes, double growth[MEASURES])
 {
   double start[MEASURES], now[MEASURES], least = PETSC_MAX_REAL;

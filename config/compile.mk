@@ -14,7 +14,7 @@ OBJECTS_solve := $(call objects,$(filter-out %/main.c,$(call files,tools/setka-s
 OBJECTS_bench := $(call objects,$(wildcard bench/*/*.c))
 OBJECTS_verify := $(call objects,$(call files,verify,*.c))
 
-LANGUAGE := -std=c11 -D_DEFAULT_SOURCE -Wall -Wextra
+LANGUAGE := -std=c11 -D_DEFAULT_SOURCE $(LIBC_FLAGS) -Wall -Wextra
 KERNEL_CFLAGS := -O3
 FEATURES := $(if $(SLEPC_PREFIX),-DSETKA_HAVE_SLEPC)
 

@@ -122,6 +122,9 @@ if [ -f "$petsc/bin/${mpiexec%% *}" ]; then mpiexec=$petsc/bin/$mpiexec; fi
   fortran_libs=$(link_flags $fortran)
   hypre=$(link_flags $(petsc_variable HYPRE_LIB))
 }
+# glibc before 2.19, which conda's compilers build for, does not know _DEFAULT_SOURCE.
+libc_flags=
+links math.h M_PI -std=c11 -D_DEFAULT_SOURCE || libc_flags=-D_GNU_SOURCE
 rm -f "$build/probe" "$build/probe.c" "$build/probe.log"
 
 cat >"$build/config.mk" <<END
@@ -138,5 +141,6 @@ PETSC_FFLAGS := $fortran_flags
 PETSC_FLIBS := $fortran_libs
 PETSC_MPIEXEC := $mpiexec
 HYPRE_LIBS := $hypre
+LIBC_FLAGS := $libc_flags
 END
 echo "Using PETSc $version in $petsc, ${slepc:+SLEPc in }${slepc:-no SLEPc}"

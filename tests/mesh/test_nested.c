@@ -259,7 +259,7 @@ static PetscErrorCode MisuseIsRefused(void)
   if (other && size > 1) EXPECT_ERROR(MeshRefineNearOrigin(&other, 0.5), "do not overlap");
   PetscCall(DMDestroy(&other));
   PetscCall(DMDestroy(&dm));
-  PetscCall(TestOptions("-dm_plex_simplex 0"));
+  PetscCall(TestOptions("-dm_plex_simplex 0 -petscpartitioner_type simple"));
   PetscCall(DMPlexCreate(PETSC_COMM_WORLD, &dm));
   PetscCall(DMSetFromOptions(dm));
   EXPECT_ERROR(SetkaMeshCheck(dm), "straight triangles");

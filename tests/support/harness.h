@@ -31,8 +31,8 @@ int TestMain(int argc, char **argv, const TestCase cases[], size_t count);
 #define EXPECT(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
 
 #define EXPECT_CLOSE(value, expected, relative)                                                                        \
-  EXPECT(PetscAbsScalar((value) - (expected)) <= (relative)*PetscAbsScalar(expected), #value " is %.10g, not %.10g",   \
-         (double)PetscRealPart(value), (double)PetscRealPart(expected))
+  EXPECT(PetscAbsScalar((value) - (expected)) <= (relative)*PetscAbsScalar(1.0 * (expected)),                          \
+         #value " is %.10g, not %.10g", (double)PetscRealPart(value), (double)PetscRealPart(expected))
 
 /* The call must fail on this rank with a message that holds the words. */
 #define EXPECT_ERROR(call, words)                                                                                      \

@@ -200,7 +200,8 @@ PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, Pet
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (pc->setupcalled && pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!pc->setupcalled) PetscCall(MatDestroy(&B->symmetric)); /* the PC may have a new type */
+  if (B->set_up != pc->ops->setup) PetscCall(MatDestroy(&B->symmetric)); /* the PC has a new type */
+  B->set_up = pc->ops->setup;
   PetscCall(GetStamp(pc->pmat, &now));
   if (!B->symmetric || now.id != B->source.id || now.values != B->source.values)
     PetscCall(FormSymmetricPart(B, ksp, pc, now));

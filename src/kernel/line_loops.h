@@ -67,16 +67,19 @@ static double line_measure(ptrdiff_t n, double factor, const double *in, void *o
   return convert_run(true, n, factor, in, out);
 }
 
+/* Without anything to keep, the last vector may overlap the one before it. */
 static void line_widen(ptrdiff_t n, double factor, const void *in, double keep, double *out)
 {
   const real *const from = in;
   ptrdiff_t         i    = 0;
 
-  for (; i + WIDE_LANES <= n; i += WIDE_LANES) {
-    wide *const to = (wide *)(out + i);
-
-    *to = keep == 0 ? factor * load_widened(from + i) : factor * load_widened(from + i) + keep * *to;
+  if (keep == 0 && n >= WIDE_LANES) {
+    for (; i < n - WIDE_LANES; i += WIDE_LANES) *(wide *)(out + i) = factor * load_widened(from + i);
+    *(wide *)(out + n - WIDE_LANES) = factor * load_widened(from + n - WIDE_LANES);
+    return;
   }
+  for (; i + WIDE_LANES <= n; i += WIDE_LANES)
+    *(wide *)(out + i) = factor * load_widened(from + i) + keep * *(wide *)(out + i);
   for (; i < n; i++) out[i] = keep == 0 ? factor * from[i] : factor * from[i] + keep * out[i];
 }
 

@@ -24,6 +24,7 @@ PRAGMA(GCC diagnostic ignored "-Wpsabi")
 #include "kernel/line_loops.h"
 #include "kernel/transfer_loops.h"
 #include "kernel/coarsen_loops.h"
+#include "kernel/weakness_loops.h"
 #include "kernel/tridiagonal_loops.h"
 #include "kernel/kuznetsov_loops.h"
 

@@ -75,14 +75,12 @@ static void SolveLoneRows(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
     const PetscInt      line = SetkaRowMapLine(map, j, k);
     const double *const b    = SetkaValuesAt(map, &task->system->in, line * map->size[0]);
     double *const       x    = SetkaValuesAt(map, &task->passes->x, line * map->size[0]);
-    ptrdiff_t           i    = 0;
 
-    SetkaFixedSolveLine(&task->system->fixed, line, map->size[0], b, x);
-    SETKA_FOR_SEGMENTS (part, &task->system->fixed, line) {
-      for (; i < part->from; i++) task->sum[0] += x[i] * x[i], task->sum[1] += fabs(x[i] * b[i]);
-      i = part->to;
+    SetkaFixedSolveLine(&task->system->fixed, task->system->isa, line, b, x);
+    SETKA_FOR_LONE_RUNS (run, &task->system->fixed, line) {
+      for (ptrdiff_t i = run->nodes.from; i < run->nodes.to; i++)
+        task->sum[0] += x[i] * x[i], task->sum[1] += fabs(x[i] * b[i]);
     }
-    for (; i < task->n; i++) task->sum[0] += x[i] * x[i], task->sum[1] += fabs(x[i] * b[i]);
   }
 }
 

@@ -1,4 +1,5 @@
 #include "multilevel/box/fixed.h"
+#include "kernel/line.h"
 
 PetscErrorCode SetkaListAppend(SetkaList *list, const void *item, size_t size)
 {
@@ -18,9 +19,25 @@ PetscErrorCode SetkaFixedOpen(SetkaFixed *fixed, const SetkaRowMap *map)
 
   PetscFunctionBegin;
   if (!fixed->first[0]) PetscCall(PetscCalloc2(lines + 1, &fixed->first[0], lines + 1, &fixed->first[1]));
-  fixed->segments.count = fixed->inverses.count = fixed->couplings.count = fixed->flipped.count = 0;
+  fixed->segments.count = fixed->runs.count = fixed->couplings.count = fixed->flipped.count = 0;
+  fixed->lone                                                                               = 0;
   PetscCall(PetscSFDestroy(&fixed->columns));
   PetscCall(PetscFree(fixed->column_values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lone nodes from <= i < to, in runs with the same diagonal entry. */
+static PetscErrorCode AddLone(SetkaFixed *fixed, PetscInt from, PetscInt to, const double diagonal[])
+{
+  PetscFunctionBegin;
+  fixed->lone += to - from;
+  for (PetscInt i = from; i < to;) {
+    SetkaLoneRun run = {{(int32_t)i, 0}, 1 / diagonal[i]};
+
+    for (i++; i < to && diagonal[i] == diagonal[run.nodes.from];) i++;
+    run.nodes.to = (int32_t)i;
+    PetscCall(SetkaListAppend(&fixed->runs, &run, sizeof run));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,35 +49,33 @@ PetscErrorCode SetkaFixedAddLine(SetkaFixed *fixed, PetscInt line, PetscInt n, p
   PetscFunctionBegin;
   /* With the lone nodes at the far end counted off, the usual line needs no search. */
   for (; lone && coupled[end - 1] == 0; end--) lone--;
-  for (PetscInt i = 0; i < n;) {
-    SetkaSegment segment = {(int32_t)i, 0};
+  for (PetscInt i = 0; i < end;) {
+    const PetscInt first = i;
+    SetkaSegment   segment;
 
-    if (coupled[i] == 0) {
-      PetscCall(SetkaListAppend(&fixed->inverses, &(double){1 / diagonal[i]}, sizeof(double)));
-      lone--, i++;
-      continue;
-    }
+    while (coupled[i] == 0) i++;
+    PetscCall(AddLone(fixed, first, i, diagonal));
+    lone -= i - first, segment.from = (int32_t)i;
     if (lone <= 0) i = end;
     while (i < end && coupled[i] != 0) i++;
     segment.to = (int32_t)i;
     PetscCall(SetkaListAppend(&fixed->segments, &segment, sizeof segment));
   }
+  PetscCall(AddLone(fixed, end, n, diagonal));
   fixed->first[0][line + 1] = fixed->segments.count;
-  fixed->first[1][line + 1] = fixed->inverses.count;
+  fixed->first[1][line + 1] = fixed->runs.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SetkaFixedSolveLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, const double *in, double *out)
+void SetkaFixedSolveLine(const SetkaFixed *fixed, setka_isa isa, PetscInt line, const double *in, double *out)
 {
-  const double *const inverses = fixed->inverses.items;
-  size_t              next     = fixed->first[1][line];
-  PetscInt            i        = 0;
+  SETKA_FOR_LONE_RUNS (run, fixed, line) {
+    const ptrdiff_t from = run->nodes.from, count = run->nodes.to - from;
 
-  SETKA_FOR_SEGMENTS (segment, fixed, line) {
-    for (; i < segment->from; i++) out[i] = inverses[next++] * (in ? in[i] : 1);
-    i = segment->to;
+    if (in && count > 1) setka_pick_line(isa, sizeof(double))->widen(count, run->inverse, in + from, 0, out + from);
+    else
+      for (ptrdiff_t i = from; i < from + count; i++) out[i] = run->inverse * (in ? in[i] : 1);
   }
-  for (; i < n; i++) out[i] = inverses[next++] * (in ? in[i] : 1);
 }
 
 void SetkaFixedFlagLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, uint8_t flags[])
@@ -92,7 +107,7 @@ PetscErrorCode SetkaFixedClose(SetkaFixed *fixed, SetkaArena *work, Mat aij, con
   PetscCall(SetkaArenaTake(work, (size_t)owners->n, sizeof(double), &inverses.local));
   PetscCall(SetkaArenaTakeZeroed(work, (size_t)SetkaRowMapImports(map), sizeof(double), &inverses.imported));
   for (PetscInt line = 0; line < map->size[1] * map->size[2] && map->nodes; line++)
-    SetkaFixedSolveLine(fixed, line, map->size[0], NULL, SetkaValuesAt(map, &inverses, line * map->size[0]));
+    SetkaFixedSolveLine(fixed, map->layout->isa, line, NULL, SetkaValuesAt(map, &inverses, line * map->size[0]));
   PetscCall(SetkaValuesExport(map, &inverses));
   PetscCall(PetscSFBcastBegin(fixed->columns, MPI_DOUBLE, inverses.local, fixed->column_values, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(fixed->columns, MPI_DOUBLE, inverses.local, fixed->column_values, MPI_REPLACE));
@@ -104,7 +119,7 @@ PetscErrorCode SetkaFixedReset(SetkaFixed *fixed)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(fixed->segments.items));
-  PetscCall(PetscFree(fixed->inverses.items));
+  PetscCall(PetscFree(fixed->runs.items));
   PetscCall(PetscFree(fixed->couplings.items));
   PetscCall(PetscFree(fixed->flipped.items));
   PetscCall(PetscFree2(fixed->first[0], fixed->first[1]));

@@ -7,10 +7,16 @@
 
 #include "multilevel/box/rowmap.h"
 
-/* Live nodes from <= i < to of a line, counted from its first own node. */
+/* Nodes from <= i < to of a line, counted from its first own node. */
 typedef struct {
   int32_t from, to;
 } SetkaSegment;
+
+/* Lone nodes of a line that have the same diagonal entry. */
+typedef struct {
+  SetkaSegment nodes;
+  double       inverse;
+} SetkaLoneRun;
 
 /* An own node, in a field and in the box's order. */
 typedef struct {
@@ -31,8 +37,9 @@ typedef struct {
 } SetkaList;
 
 typedef struct {
-  SetkaList segments,
-      inverses;        /* line by line: SetkaSegment, and the inverse diagonals of the lone rows between them */
+  SetkaList segments;  /* line by line: SetkaSegment of live nodes */
+  SetkaList runs;      /* SetkaLoneRun between them */
+  PetscInt  lone;      /* nodes in these */
   size_t   *first[2];  /* where each own line starts in the two */
   SetkaList couplings; /* SetkaCoupling */
   SetkaList flipped;   /* SetkaSpot: live rows that were negated, as their diagonal has the other sign */
@@ -51,8 +58,8 @@ PetscErrorCode SetkaFixedAddLine(SetkaFixed *fixed, PetscInt line, PetscInt n, p
 PetscErrorCode SetkaFixedClose(SetkaFixed *fixed, SetkaArena *work, Mat aij, const SetkaRowMap *map);
 PetscErrorCode SetkaFixedReset(SetkaFixed *fixed);
 
-/* out = in / diagonal on the lone nodes of an own line of n nodes. in = NULL stands for ones. */
-void SetkaFixedSolveLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, const double *in, double *out);
+/* out = in / diagonal on the lone nodes of an own line. in = NULL stands for ones. */
+void SetkaFixedSolveLine(const SetkaFixed *fixed, setka_isa isa, PetscInt line, const double *in, double *out);
 
 /* flags = 1 on its lone nodes, and 0 on the others. */
 void SetkaFixedFlagLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, uint8_t flags[]);
@@ -60,3 +67,7 @@ void SetkaFixedFlagLine(const SetkaFixed *fixed, PetscInt line, PetscInt n, uint
 #define SETKA_FOR_SEGMENTS(segment, fixed, line)                                                                       \
   for (const SetkaSegment *segment = (const SetkaSegment *)(fixed)->segments.items + (fixed)->first[0][line];          \
        segment < (const SetkaSegment *)(fixed)->segments.items + (fixed)->first[0][(line) + 1]; segment++)
+
+#define SETKA_FOR_LONE_RUNS(run, fixed, line)                                                                          \
+  for (const SetkaLoneRun *run = (const SetkaLoneRun *)(fixed)->runs.items + (fixed)->first[1][line];                  \
+       run < (const SetkaLoneRun *)(fixed)->runs.items + (fixed)->first[1][(line) + 1]; run++)

@@ -165,10 +165,9 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
     reading->found.live_end =
         PetscMax(reading->found.live_end, system->layout.first[0] + (PetscInt)system->layout.box.lo[0] + part->to);
   }
-  for (size_t l = system->fixed.first[1][line]; l < system->fixed.inverses.count; l++)
-    for (PetscInt i = 0;
-         isinf(((const double *)system->fixed.inverses.items)[l]) && !reading->found.fault.code && i < n; i++)
-      if (isinf(1 / diagonal[i])) ZeroDiagonalFault(reading, i, j, k);
+  SETKA_FOR_LONE_RUNS (run, &system->fixed, line) {
+    if (isinf(run->inverse) && !reading->found.fault.code) ZeroDiagonalFault(reading, run->nodes.from, j, k);
+  }
   if (system->form.detach) {
     uint8_t *const before = system->lone + Spot(system, 0, j, k).node;
 

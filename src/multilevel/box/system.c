@@ -41,7 +41,7 @@ size_t SetkaSystemBytes(const SetkaSystem *system)
 {
   return SetkaArenaPeak(&system->grid_arena) + SetkaArenaPeak(&system->arena) + SetkaArenaPeak(&system->exact_arena) +
          SetkaArenaPeak(&system->work) + SetkaArenaPeak(&system->coarse_arena) +
-         system->fixed.segments.count * sizeof(SetkaSegment) + system->fixed.inverses.count * sizeof(double) +
+         system->fixed.segments.count * sizeof(SetkaSegment) + system->fixed.runs.count * sizeof(SetkaLoneRun) +
          system->fixed.couplings.count * sizeof(SetkaCoupling);
 }
 

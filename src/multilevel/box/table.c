@@ -58,6 +58,8 @@ void SetkaTableDiscard(SetkaTable *table)
 void SetkaTableForesee(const SetkaTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
 {
   first = PetscMax(first, 0), last = PetscMin(last, table->box->lines);
+  /* The pointers that the next plane will ask for. */
+  for (ptrdiff_t line = first; line < last + 7; line += 8) __builtin_prefetch(table->block + line + table->box->plane);
   /* The frame and the walls break the order. */
   while (first < last && table->block[first] == table->zeros) first++;
   while (first < last && table->block[last - 1] == table->zeros) last--;

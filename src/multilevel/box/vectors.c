@@ -81,14 +81,18 @@ void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x
     const PetscInt line = SetkaRowMapLine(map, j, k), n = map->size[0];
     double *const  to = SetkaValuesAt(map, &system->out, line * n);
 
-    loops->widen(n, system->form.scale / system->factor,
-                 x + (size_t)(setka_line(box, j, k) * box->stride + box->lo[0]) * real, 0, to);
+    const char *const from = x + (size_t)(setka_line(box, j, k) * box->stride + box->lo[0]) * real;
+
+    SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
+      loops->widen(part->to - part->from, system->form.scale / system->factor, from + (size_t)part->from * real, 0,
+                   to + part->from);
+    }
     /* The lone nodes are mostly the two ends of a line, too far apart to be a stream. */
     __builtin_prefetch(
         SetkaValuesAt(map, &system->in,
                       PetscMin(line + (map->size[2] > 1 ? map->size[1] + 1 : 2), map->nodes / n - 1) * n),
         0, 2);
-    SetkaFixedSolveLine(&system->fixed, line, n, SetkaValuesAt(map, &system->in, line * n), to);
+    SetkaFixedSolveLine(&system->fixed, system->isa, line, SetkaValuesAt(map, &system->in, line * n), to);
   }
 }
 

@@ -65,9 +65,10 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   Pass *const             pass  = context;
   const SetkaLevel *const level = pass->level;
   const setka_box *const  box   = &level->layout->box;
-  const ptrdiff_t         first = setka_line(box, j0, k), last = first + j1 - j0, lag = box->n[2] > 1,
+  const ptrdiff_t         end = pass->count - 1, lag = box->n[2] > 1;
+  /* The later stages reach back into the tile before, which in three dimensions has long left the cache. */
+  const ptrdiff_t first = setka_line(box, PetscMax(j0 - lag * end, 0), k), last = setka_line(box, j1, k),
                   behind = lag * box->plane + 1;
-  const ptrdiff_t end    = pass->count - 1;
 
   setka_fetch_clear(&pass->fetch);
   if (pass->store) SetkaSystemForeseeStore(pass->store, j0 - end, j1 - end, k - lag * end, &pass->fetch);

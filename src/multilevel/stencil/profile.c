@@ -39,8 +39,7 @@ static PetscErrorCode Tally(SetkaArena *work, const SetkaLayout *layout, const u
       PetscInt64 *const     plane = profile[2].sum[Bin(layout, profile, 2, k)];
       int64_t               sum[4];
 
-      setka_weakness_add(n, line, (uint32_t)times, by_node);
-      setka_weakness_sum(n, line, sum);
+      setka_pick_weakness(layout->isa, sizeof(float))->tally(n, line, (uint32_t)times, by_node, sum);
       for (const ptrdiff_t end = j + times; j < end; j++) {
         PetscInt64 *const slab = profile[1].sum[Bin(layout, profile, 1, j)];
 
@@ -123,8 +122,9 @@ PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaLevel *level, cons
       const ptrdiff_t repeats = Repeats(box, weakness, j, k);
 
       for (times = 1; times < repeats && mask[1][j + times] == mask[1][j];) times++;
-      setka_weakness_count(PetscMin(box->hi[0], box->live) - box->lo[0], weakness[setka_line(box, j, k)] + box->lo[0],
-                           mask[0] + box->lo[0], mask[1][j] & mask[2][k], times, histogram);
+      setka_pick_weakness(layout->isa, sizeof(float))
+          ->count(PetscMin(box->hi[0], box->live) - box->lo[0], weakness[setka_line(box, j, k)] + box->lo[0],
+                  mask[0] + box->lo[0], mask[1][j] & mask[2][k], times, histogram);
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, histogram, SETKA_WEAKNESS_BINS, MPI_INT64_T, MPI_SUM, layout->comm));
   for (PetscInt b = 0; b < profile[0].bins; b++) coupled += profile[0].sum[b][3];

@@ -35,23 +35,29 @@ static void Chebyshev(SetkaPolynomial *p, double anisotropy)
   for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = 1 / root[s];
 }
 
+/* Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. */
+static PetscBool NeedsSecondVisits(const SetkaSystem *system)
+{
+  return (PetscBool)(!system->form.symmetric || system->contrast > HIGH_CONTRAST);
+}
+
 /*
   An iteration of the Krylov method costs as much as some twenty sweeps, so sweeps pay for as long as they, and not the
-  interpolation, limit the rate. On the finest level that ends sooner with a high contrast or a wide stencil. Jacobi gains
-  less on the coarse levels than Chebyshev's polynomial does, and visits them twice instead.
+  interpolation, limit the rate. That ends sooner with a wide stencil on the finest level, and with second visits below it.
 */
 static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
 {
-  const PetscBool symmetric = system->form.symmetric;
+  const PetscBool symmetric = system->form.symmetric, twice = NeedsSecondVisits(system);
   const PetscBool small =
       (PetscBool)(symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
-  const PetscBool plain =
-      (PetscBool)((system->contrast <= HIGH_CONTRAST || !symmetric) && !(level->A.stencil.shape & ~SETKA_STAR_3D));
-  const double base  = level->lines ? SetkaDimensions(level->layout) : !level->depth ? 4 : small ? 7 : 3;
-  const double least = level->lines ? 0 : (level->depth ? symmetric : plain) ? STRONG_DEGREE : 4;
+  const double growth = pow(fmax(level->anisotropy / 2, 1), symmetric ? 0.2 : 0.4);
+  double       degree;
 
-  return (PetscInt)fmin(round(fmax(base * pow(fmax(level->anisotropy / 2, 1), symmetric ? 0.2 : 0.4), least)),
-                        HIGHEST_DEGREE);
+  if (level->lines) degree = SetkaDimensions(level->layout) * growth;
+  else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
+  else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
+  else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
+  return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
 }
 
 static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
@@ -69,13 +75,10 @@ static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. It
-  is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold, so that the work still shrinks.
-*/
+/* A second visit is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still shrinks. */
 static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
 {
-  const PetscBool hard  = (PetscBool)(!multigrid->system.form.symmetric || multigrid->system.contrast > HIGH_CONTRAST);
+  const PetscBool hard  = NeedsSecondVisits(&multigrid->system);
   PetscInt64      nodes = (wishes->visits ? 3 : 1) * SetkaLayoutNodes(multigrid->finest->layout);
 
   for (SetkaLevel *level = multigrid->finest; level->next; level = level->next) {

@@ -81,7 +81,7 @@ PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer v
   const setka_box *const   box    = &system->layout.box;
   const double             nodes  = (double)SetkaLayoutNodes(&system->layout);
   enum { MEMORY, TRAFFIC, LONE, BLOCKS, LINES, FIGURES };
-  double sum[FIGURES] = {(double)SetkaSystemBytes(system), FineTraffic(multigrid), (double)system->fixed.inverses.count,
+  double sum[FIGURES] = {(double)SetkaSystemBytes(system), FineTraffic(multigrid), (double)system->fixed.lone,
                          (double)system->A.table.blocks - 1, (double)(box->n[1] * box->n[2])};
 
   PetscFunctionBegin;

@@ -20,7 +20,7 @@ typedef struct {
   double (*measure)(ptrdiff_t n, double factor, const double *in, void *out);
   /* out = factor in + keep out, where keep = 0 does not read out. */
   void (*widen)(ptrdiff_t n, double factor, const void *in, double keep, double *out);
-  /* r += factor q and, unless out is NULL, out = load r. Returns (r, r). All three are parts of long arrays. */
+  /* r += factor q and out = load r, as far as q and out are not NULL. Returns (r, r). They are parts of long arrays. */
   double (*advance)(ptrdiff_t n, double factor, const double *q, double *r, double load, void *out);
   /* Summed in double precision. */
   double (*dot)(ptrdiff_t n, const void *a, const void *b);

@@ -19,6 +19,17 @@ INLINE wide load_widened(const real *from)
   return v;
 }
 
+/* In pairs, since a short line would wait for a chain of additions. */
+INLINE double wide_sum(wide v)
+{
+  double pairs[WIDE_LANES];
+
+  UNROLLED for (int lane = 0; lane < WIDE_LANES / 2; lane++) pairs[lane] = v[lane] + v[lane + WIDE_LANES / 2];
+  UNROLLED for (int lane = WIDE_LANES / 2; lane < WIDE_LANES - 1; lane++) pairs[lane] =
+      pairs[2 * lane - WIDE_LANES] + pairs[2 * lane - WIDE_LANES + 1];
+  return pairs[WIDE_LANES - 2];
+}
+
 /* Magnitudes order like the upper halves of their bits, and a NaN is above them all. */
 typedef int32_t halves __attribute__((vector_size(SETKA_VECTOR_BYTES)));
 
@@ -91,19 +102,20 @@ static double line_advance(ptrdiff_t n, double factor, const double *q, double *
   ptrdiff_t   i    = 0;
 
   for (; i + WIDE_LANES <= n; i += WIDE_LANES) {
-    const wide v = *(wide *)(r + i) += factor * *(const wide *)(q + i);
+    const wide v = q ? *(wide *)(r + i) += factor * *(const wide *)(q + i) : *(wide *)(r + i);
 
     part += v * v;
     if (to) *(wide_reals *)(to + i) = __builtin_convertvector(scale * v, wide_reals);
-    setka_prefetch((const char *)(q + i + STREAM_AHEAD), 1), setka_prefetch((const char *)(r + i + STREAM_AHEAD), 1);
+    if (q) setka_prefetch((const char *)(q + i + STREAM_AHEAD), 1);
+    setka_prefetch((const char *)(r + i + STREAM_AHEAD), 1);
     if (to) setka_prefetch((const char *)(to + i + STREAM_AHEAD), 1);
   }
   for (; i < n; i++) {
-    r[i] += factor * q[i], sum += r[i] * r[i];
+    if (q) r[i] += factor * q[i];
+    sum += r[i] * r[i];
     if (to) to[i] = (real)(scale * r[i]);
   }
-  for (int lane = 0; lane < WIDE_LANES; lane++) sum += part[lane];
-  return sum;
+  return sum + wide_sum(part);
 }
 
 static double line_dot(ptrdiff_t n, const void *a, const void *b)
@@ -117,9 +129,7 @@ static double line_dot(ptrdiff_t n, const void *a, const void *b)
     for (int h = 0; h < 4; h++) part[h] += load_widened(u + i + h * WIDE_LANES) * load_widened(v + i + h * WIDE_LANES);
   for (; i + WIDE_LANES <= n; i += WIDE_LANES) part[0] += load_widened(u + i) * load_widened(v + i);
   for (; i < n; i++) sum += (double)u[i] * v[i];
-  part[0] += part[1] + (part[2] + part[3]);
-  for (int lane = 0; lane < WIDE_LANES; lane++) sum += part[0][lane];
-  return sum;
+  return sum + wide_sum(part[0] + part[1] + (part[2] + part[3]));
 }
 
 #define EPSILON (sizeof(real) == sizeof(float) ? (real)FLT_EPSILON : (real)DBL_EPSILON)

@@ -83,6 +83,9 @@ void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *c
 
 /* Each works on the lines first <= line < last of whole fields, to the end of a vector. fetch may be NULL. */
 typedef struct {
+  /* out = b + factor A x, where x may hold floats and out may be b. Unless A is brief, b = NULL stands for zero. */
+  void (*update)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor, size_t x_real,
+                 const void *x, void *out, setka_fetch *fetch);
   /* out = A x, for an operator that is not brief */
   void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
                   setka_fetch *fetch);
@@ -92,6 +95,8 @@ typedef struct {
   /* out = x + omega D (b - A x), with D given by a table of lines or by a brief A; x = NULL stands for zero. */
   void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
                 const void *x, void *out, setka_fetch *fetch);
+  /* What the own nodes add to (x, A x) for a symmetric A, as a sum of squares. */
+  double (*energy)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, setka_fetch *fetch);
 } setka_stencil_loops;
 
 SETKA_DECLARE_VARIANTS(stencil)

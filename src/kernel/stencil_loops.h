@@ -1,14 +1,15 @@
 /* The loops of stencil.h. One body serves every shape, and is unrolled for the common shapes and sizes. */
 #include "kernel/stencil.h"
 
-typedef enum { PRODUCT, RESIDUAL, RELAX } stencil_job;
+typedef enum { UPDATE, RELAX } stencil_job;
 
 typedef struct {
   const setka_stencil *A;
   char *const         *D;
-  real                 omega;
+  real                 factor; /* of the product, or of the damping */
   ptrdiff_t            first, last;
-  const real          *b, *x;
+  const real          *b;
+  const void          *x;
   real                *out;
   setka_fetch         *fetch;
 } stencil_task;
@@ -17,7 +18,7 @@ typedef struct {
 typedef struct {
   uint32_t shape;
   int      links;
-  bool     brief;
+  bool     brief, floats; /* the coefficients; x, although the reals are doubles */
 } stencil_kind;
 
 INLINE ptrdiff_t coefficient_bytes(bool brief)
@@ -30,17 +31,26 @@ INLINE vec coefficient(bool brief, const char *line, ptrdiff_t i)
   return brief ? load_brief((const setka_brief *)line + i) : load((const real *)line + i);
 }
 
+INLINE ptrdiff_t node_bytes(stencil_kind kind)
+{
+  return kind.floats ? sizeof(float) : sizeof(real);
+}
+
+INLINE vec nodes(stencil_kind kind, const char *line, ptrdiff_t i)
+{
+  return kind.floats ? load_floats((const float *)line + i) : load((const real *)line + i);
+}
+
 /* Where the neighbours of a line and their weights are. */
 typedef struct {
-  const char *sum, *w[SETKA_SLOTS];
-  const real *x[SETKA_SLOTS];
+  const char *sum, *w[SETKA_SLOTS], *x[SETKA_SLOTS];
   vec         before[9], here[9]; /* of the nine lines round it, the last two vectors */
 } stencil_links;
 
 INLINE vec sum_links(stencil_kind kind, const stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
 {
   UNROLLED for (int e = 0; e < kind.links; e++) start[e % 2] +=
-      coefficient(kind.brief, to->w[e], i) * (load(to->x[e] + i) - centre);
+      coefficient(kind.brief, to->w[e], i) * (nodes(kind, to->x[e], i) - centre);
   return start[0] + start[1];
 }
 
@@ -57,14 +67,16 @@ INLINE vec sum_shape(stencil_kind kind, stencil_links *to, ptrdiff_t i, vec cent
   UNROLLED for (int t = 0; t < 9; t++)
   {
     if (!(kind.shape >> 3 * t & 7)) continue;
-    const real *const x       = to->x[t] + i;
-    const bool        carried = leaves_column(kind.shape, t);
-    const vec         here = carried ? to->here[t] : load(x), after = carried ? load(x + LANES) : here;
+    const bool carried = leaves_column(kind.shape, t);
+    const vec  here    = carried ? to->here[t] : nodes(kind, to->x[t], i),
+              after    = carried ? nodes(kind, to->x[t], i + LANES) : here;
 
     UNROLLED for (int side = -1; side <= 1; side++)
     {
       if (!setka_has(kind.shape, 3 * t + 1 + side)) continue;
-      const vec other = side ? load_beside(x, side, to->before[t], here, after) : here;
+      const vec other = !side          ? here
+                        : SHIFTS_LANES ? shifted(side, to->before[t], here, after)
+                                       : nodes(kind, to->x[t], i + side);
 
       start[e++ % 2] += coefficient(kind.brief, to->w[3 * t + 1 + side], i) * (other - centre);
     }
@@ -73,7 +85,7 @@ INLINE vec sum_shape(stencil_kind kind, stencil_links *to, ptrdiff_t i, vec cent
   return start[0] + start[1];
 }
 
-INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kind kind, ptrdiff_t line, const real *x,
+INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kind kind, ptrdiff_t line, const char *x,
                        stencil_links *to)
 {
   const ptrdiff_t size = coefficient_bytes(kind.brief), entry = box->stride * size;
@@ -83,7 +95,7 @@ INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kin
   UNROLLED for (int e = 0; e < kind.links; e++)
   {
     to->w[e] = A->block[line + A->link[e].line] + A->link[e].at;
-    to->x[e] = x + A->link[e].node;
+    to->x[e] = x + A->link[e].node * node_bytes(kind);
   }
   UNROLLED for (int slot = 0; slot < SETKA_CENTRE; slot++)
   {
@@ -97,9 +109,9 @@ INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kin
   UNROLLED for (int t = 0; t < 9; t++)
   {
     if (!kind.shape) continue;
-    to->x[t] = x + (t % 3 - 1 + box->plane * (t / 3 - 1)) * box->stride;
+    to->x[t] = x + (t % 3 - 1 + box->plane * (t / 3 - 1)) * box->stride * node_bytes(kind);
     /* What lies before a line has no weight. */
-    to->before[t] = to->here[t] = leaves_column(kind.shape, t) ? load(to->x[t]) : splat(0);
+    to->before[t] = to->here[t] = leaves_column(kind.shape, t) ? nodes(kind, to->x[t], 0) : splat(0);
   }
 }
 
@@ -111,15 +123,18 @@ INLINE const char *damping_line(const stencil_task *task, bool brief, ptrdiff_t 
 
 INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kind kind)
 {
-  const setka_stencil *const A     = task->A;
-  const setka_box            box   = *A->box;
-  const vec                  omega = splat(task->omega / (real)A->unit), unit = splat((real)A->unit);
-  /* Bytes per node: the stages of a pass have to fetch, together, about as much as one of them reads. A product is alone. */
-  const ptrdiff_t pace = (job == PRODUCT ? 4 : 1) *
+  const setka_stencil *const A      = task->A;
+  const setka_box            box    = *A->box;
+  const bool                 scaled = job == UPDATE || kind.brief;
+  const vec                  omega  = splat(task->factor / (real)A->unit),
+            scale                   = splat((job == UPDATE ? -task->factor : 1) * (real)A->unit);
+  /* Bytes per node. The stages of a cycle have to fetch, together, about as much as one reads. One on floats is alone. */
+  const ptrdiff_t pace = (kind.floats ? 4 : 1) *
                          (2 + (kind.links + __builtin_popcount(kind.shape)) / (kind.brief ? 13 : 7)) * sizeof(real);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const real *const x = task->x + line * box.stride, *const b = job == PRODUCT ? NULL : task->b + line * box.stride;
+    const char *const x     = (const char *)task->x + line * box.stride * node_bytes(kind);
+    const real *const b     = job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->zeros;
     const char *const D     = job == RELAX ? damping_line(task, kind.brief, line) : NULL;
     const char *const ahead = setka_fetch_take(task->fetch, pace * box.live, x);
     real *const       out   = task->out + line * box.stride;
@@ -127,33 +142,32 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
 
     find_links(A, &box, kind, line, x, &to);
     for (ptrdiff_t i = 0; i < box.live; i += LANES) {
-      const vec centre   = leaves_column(kind.shape, 4) ? to.here[4] : load(x + i);
-      vec       start[2] = {job == PRODUCT || kind.brief ? splat(-0.0f) : load(b + i),
-                      -coefficient(kind.brief, to.sum, i) * centre};
-      const vec sum = kind.shape ? sum_shape(kind, &to, i, centre, start) : sum_links(kind, &to, i, centre, start);
-      const vec r   = kind.brief ? load(b + i) + unit * sum : sum;
+      const vec centre   = leaves_column(kind.shape, 4) ? to.here[4] : nodes(kind, x, i);
+      vec       start[2] = {scaled ? splat(-0.0f) : load(b + i), -coefficient(kind.brief, to.sum, i) * centre};
+      const vec sum      = kind.shape ? sum_shape(kind, &to, i, centre, start) : sum_links(kind, &to, i, centre, start);
+      const vec r        = scaled ? load(b + i) + scale * sum : sum;
 
-      store(out + i, job == PRODUCT ? -r : job == RESIDUAL ? r : centre + omega * coefficient(kind.brief, D, i) * r);
+      store(out + i, job == UPDATE ? r : centre + omega * coefficient(kind.brief, D, i) * r);
       setka_prefetch(ahead + pace * i, pace * LANES);
     }
   }
 }
 
-INLINE void stencil_shapes(const stencil_task *task, stencil_job job, bool brief)
+INLINE void stencil_shapes(const stencil_task *task, stencil_job job, bool brief, bool floats)
 {
   const uint32_t shape = task->A->symmetric ? task->A->shape : 0;
   const int      count = task->A->count;
 
-  if (shape == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief});
-  else if (shape == SETKA_STAR_3D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_3D, 0, brief});
-  else if (shape == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief});
-  else if (shape == SETKA_BOX_3D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_3D, 0, brief});
-  else if (shape == SETKA_CUBES) stencil_lines(task, job, (stencil_kind){SETKA_CUBES, 0, brief});
-  else if (count <= 4 && !brief) stencil_lines(task, job, (stencil_kind){0, 4, brief});
-  else if (count <= 6) stencil_lines(task, job, (stencil_kind){0, 6, brief});
-  else if (count <= 8 && !brief) stencil_lines(task, job, (stencil_kind){0, 8, brief});
-  else if (count <= 14) stencil_lines(task, job, (stencil_kind){0, 14, brief});
-  else stencil_lines(task, job, (stencil_kind){0, 26, brief});
+  if (shape == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief, floats});
+  else if (shape == SETKA_STAR_3D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_3D, 0, brief, floats});
+  else if (shape == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief, floats});
+  else if (shape == SETKA_BOX_3D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_3D, 0, brief, floats});
+  else if (shape == SETKA_CUBES) stencil_lines(task, job, (stencil_kind){SETKA_CUBES, 0, brief, floats});
+  else if (count <= 4 && !brief) stencil_lines(task, job, (stencil_kind){0, 4, brief, floats});
+  else if (count <= 6) stencil_lines(task, job, (stencil_kind){0, 6, brief, floats});
+  else if (count <= 8 && !brief) stencil_lines(task, job, (stencil_kind){0, 8, brief, floats});
+  else if (count <= 14) stencil_lines(task, job, (stencil_kind){0, 14, brief, floats});
+  else stencil_lines(task, job, (stencil_kind){0, 26, brief, floats});
 }
 
 INLINE bool is_brief(const setka_stencil *A)
@@ -161,28 +175,83 @@ INLINE bool is_brief(const setka_stencil *A)
   return HAS_BRIEF && A->real == sizeof(setka_brief);
 }
 
-INLINE void stencil_run(const stencil_task *task, stencil_job job)
+static void stencil_update(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor,
+                           size_t x_real, const void *x, void *out, setka_fetch *fetch)
 {
-  if (job != PRODUCT && is_brief(task->A)) stencil_shapes(task, job, true);
-  else stencil_shapes(task, job, false);
+  const stencil_task task = {A, NULL, (real)factor, first, last, b, x, out, fetch};
+
+  if (is_brief(A)) stencil_shapes(&task, UPDATE, true, false);
+  else if (sizeof(real) > sizeof(float) && x_real == sizeof(float)) stencil_shapes(&task, UPDATE, false, true);
+  else stencil_shapes(&task, UPDATE, false, false);
 }
 
 static void stencil_product(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
                             setka_fetch *fetch)
 {
-  stencil_run(&(stencil_task){A, NULL, 0, first, last, NULL, x, out, fetch}, PRODUCT);
+  stencil_update(A, first, last, NULL, 1, sizeof(real), x, out, fetch);
 }
 
 static void stencil_residual(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x,
                              void *out, setka_fetch *fetch)
 {
-  stencil_run(&(stencil_task){A, NULL, 0, first, last, b, x, out, fetch}, RESIDUAL);
+  stencil_update(A, first, last, b, -1, sizeof(real), x, out, fetch);
+}
+
+/* The first so many links are those that a line stores; any beyond weigh x_i - x_i. */
+INLINE double energy_lines(const setka_stencil *A, bool brief, int links, ptrdiff_t first, ptrdiff_t last,
+                           const real *field, setka_fetch *fetch)
+{
+  const setka_box box  = *A->box;
+  const ptrdiff_t end  = box.hi[0] < box.live ? box.hi[0] : box.live,
+                  pace = 2 * sizeof(real) + (links + 2) * coefficient_bytes(brief);
+  ptrdiff_t at[SETKA_CENTRE], node[SETKA_CENTRE];
+  vec       total = splat(0);
+
+  UNROLLED for (int e = 0; e < links; e++) at[e]   = 2 * e < A->count ? A->link[e].at : 0,
+                                           node[e] = 2 * e < A->count ? A->link[e].node : 0;
+  for (ptrdiff_t line = first; line < last; line++) {
+    const real *const x     = field + line * box.stride;
+    const char *const block = A->block[line], *const ahead = setka_fetch_take(fetch, pace * end, x);
+    vec sum = splat(0);
+
+    for (ptrdiff_t i = box.lo[0] / LANES * LANES; i < end; i += LANES) {
+      const vec centre = load(x + i);
+      vec       part   = coefficient(brief, block, i) * centre * centre;
+
+      UNROLLED for (int e = 0; e < links; e++)
+      {
+        const vec step = load(x + node[e] + i) - centre;
+
+        part += coefficient(brief, block + at[e], i) * step * step;
+      }
+      sum += i < box.lo[0] || i + LANES > end
+                 ? only((lane_numbers() >= (int)(box.lo[0] - i)) & (lane_numbers() < (int)(end - i)), part)
+                 : part;
+      setka_prefetch(ahead + pace * i, pace * LANES);
+    }
+    total += sum;
+  }
+  return A->unit * lane_sum(total);
+}
+
+INLINE double energy_links(const setka_stencil *A, bool brief, ptrdiff_t first, ptrdiff_t last, const real *x,
+                           setka_fetch *fetch)
+{
+  if (A->count <= 4) return energy_lines(A, brief, 2, first, last, x, fetch);
+  if (A->count <= 6) return energy_lines(A, brief, 3, first, last, x, fetch);
+  if (A->count <= 8) return energy_lines(A, brief, 4, first, last, x, fetch);
+  return energy_lines(A, brief, SETKA_CENTRE, first, last, x, fetch);
+}
+
+static double stencil_energy(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, setka_fetch *fetch)
+{
+  return is_brief(A) ? energy_links(A, true, first, last, x, fetch) : energy_links(A, false, first, last, x, fetch);
 }
 
 INLINE void relax_from_zero(const stencil_task *task, bool brief)
 {
   const ptrdiff_t n = task->A->box->live, stride = task->A->box->stride;
-  const real      omega = task->omega / (real)task->A->unit;
+  const real      omega = task->factor / (real)task->A->unit;
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
     const char *const D = damping_line(task, brief, line);
@@ -197,9 +266,11 @@ static void stencil_relax(const setka_stencil *A, char *const D[], double omega,
 {
   const stencil_task task = {A, D, (real)omega, first, last, b, x, out, fetch};
 
-  if (x) stencil_run(&task, RELAX);
+  if (x && is_brief(A)) stencil_shapes(&task, RELAX, true, false);
+  else if (x) stencil_shapes(&task, RELAX, false, false);
   else if (is_brief(A)) relax_from_zero(&task, true);
   else relax_from_zero(&task, false);
 }
 
-const setka_stencil_loops SETKA_VARIANT(stencil) = {stencil_product, stencil_residual, stencil_relax};
+const setka_stencil_loops SETKA_VARIANT(stencil) = {stencil_update, stencil_product, stencil_residual, stencil_relax,
+                                                    stencil_energy};

@@ -26,6 +26,8 @@ typedef struct {
   void (*combine)(ptrdiff_t n, const void *base, const void *u, const void *a, const void *v, const void *b, void *out);
   /* out += factor a, likewise */
   void (*add)(ptrdiff_t n, double factor, const void *a, void *out);
+  /* out = factor a + keep out, likewise */
+  void (*blend)(ptrdiff_t n, double factor, const void *a, double keep, void *out);
 } setka_transfer_loops;
 
 SETKA_DECLARE_VARIANTS(transfer)

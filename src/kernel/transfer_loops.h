@@ -66,10 +66,16 @@ static void transfer_combine(ptrdiff_t n, const void *base, const void *u, const
   }
 }
 
-static void transfer_add(ptrdiff_t n, double factor, const void *a, void *out)
+static void transfer_blend(ptrdiff_t n, double factor, const void *a, double keep, void *out)
 {
   for (ptrdiff_t i = 0; i < n; i += LANES)
-    store((real *)out + i, load((real *)out + i) + (real)factor * load((const real *)a + i));
+    store((real *)out + i, (real)keep * load((real *)out + i) + (real)factor * load((const real *)a + i));
 }
 
-const setka_transfer_loops SETKA_VARIANT(transfer) = {transfer_split, transfer_merge, transfer_combine, transfer_add};
+static void transfer_add(ptrdiff_t n, double factor, const void *a, void *out)
+{
+  transfer_blend(n, factor, a, 1, out);
+}
+
+const setka_transfer_loops SETKA_VARIANT(transfer) = {transfer_split, transfer_merge, transfer_combine, transfer_add,
+                                                      transfer_blend};

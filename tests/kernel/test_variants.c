@@ -117,11 +117,12 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
 {
   enum { X = 30, B, D };
   const setka_stencil_loops *loops  = setka_pick_stencil(v->isa, v->real);
-  SetkaLayout                layout = {.box = {.n = {v->n, 3, 2}}};
+  SetkaLayout                layout = {.box = {.n = {v->n, 3, 2}, .hi = {v->n, 3, 2}}};
   const setka_box *const     box    = &layout.box;
   SetkaOperator              A;
-  char                      *x, *b, *damping, **D_lines, *product, *residual, *relaxed, *first;
-  char **const               fields[] = {&x, &b, &damping, &product, &residual, &relaxed, &first};
+  char                      *x, *b, *damping, **D_lines, *product, *residual, *relaxed, *first, *floats, *updated;
+  char **const               fields[] = {&x, &b, &damping, &product, &residual, &relaxed, &first, &floats, &updated};
+  double                     energy   = 0;
   ptrdiff_t                  other[3];
 
   PetscFunctionBeginUser;
@@ -135,6 +136,7 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
 
     SetkaSetReal(x, v->real, at, Value(X, node)), SetkaSetReal(b, v->real, at, Value(B, node)),
         SetkaSetReal(damping, v->real, at, Value(D, node));
+    SetkaSetReal(floats, sizeof(float), at, Value(X, node)), SetkaSetReal(updated, v->real, at, Value(B, node));
     D_lines[line] = damping + (size_t)(line * box->stride) * v->real;
     for (int slot = 0; slot < SETKA_SLOTS; slot++)
       if (A.stencil.entry[slot] >= 0)
@@ -146,6 +148,8 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
     const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
 
+    loops->update(&A.stencil, from, to, updated, 0.5, sizeof(float), floats, updated, NULL);
+    if (symmetric) energy += loops->energy(&A.stencil, from, to, x, NULL);
     loops->product(&A.stencil, from, to, x, product, NULL);
     loops->residual(&A.stencil, from, to, b, x, residual, NULL);
     loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, NULL);
@@ -160,11 +164,15 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
 
       if (w != 0) Ax += w * (Value(X, node) - Value(X, other));
     }
+    energy -= Ax * Value(X, node);
+    EXPECT_REAL(v, updated, at, Value(B, node) + 0.5 * Ax);
     EXPECT_REAL(v, product, at, Ax);
     EXPECT_REAL(v, residual, at, Value(B, node) - Ax);
     EXPECT_REAL(v, relaxed, at, Value(X, node) + 0.75 * Value(D, node) * (Value(B, node) - Ax));
     EXPECT_REAL(v, first, at, 0.75 * Value(D, node) * Value(B, node));
   }
+  EXPECT(!symmetric || fabs(energy) <= v->tolerance * (double)v->n, "Shape %x, length %td: the energy is off by %g",
+         (unsigned)shape, v->n, energy);
   if (symmetric && v->real == sizeof(float)) PetscCall(CheckBrief(v, &A.stencil, b, x, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,21 +27,12 @@ INLINE void store(real *to, vec v)
   memcpy(to, &v, sizeof v);
 }
 
-/*
-  The vector that begins one lane before or after that at p, given those at p and one vector before or after it. Where a
-  vector is a whole cache line, a load from two lines costs more than the shuffle.
-*/
-INLINE vec load_beside(const real *p, int side, vec before, vec here, vec after)
+INLINE vec load_floats(const float *from)
 {
-#if defined(__x86_64__) && SETKA_VECTOR_BYTES == 64
-  enum { WORDS = sizeof(real) / 4 };
-  (void)p;
-  return side < 0 ? (vec)_mm512_alignr_epi32((__m512i)here, (__m512i)before, 16 - WORDS)
-                  : (vec)_mm512_alignr_epi32((__m512i)after, (__m512i)here, WORDS);
-#else
-  (void)before, (void)here, (void)after;
-  return load(p + side);
-#endif
+  vec v;
+  /* Lane by lane, because gcc 12 splits __builtin_convertvector() into halves. */
+  UNROLLED for (int lane = 0; lane < LANES; lane++) v[lane] = from[lane];
+  return v;
 }
 
 INLINE vec splat(real value)
@@ -66,6 +57,15 @@ INLINE vec shuffle(vec a, vec b, vmask order)
 #else
   return __builtin_shuffle(a, b, order);
 #endif
+}
+
+/* Where a vector is a whole cache line, a load from two lines costs more than a shuffle. */
+enum { SHIFTS_LANES = SETKA_VECTOR_BYTES == 64 };
+
+/* Of three vectors in a row, the lanes that lie one before or one after those of the middle one. */
+INLINE vec shifted(int side, vec before, vec here, vec after)
+{
+  return side < 0 ? shuffle(before, here, lane_numbers() + (LANES - 1)) : shuffle(here, after, lane_numbers() + 1);
 }
 
 /* v where the mask is set, and 0 elsewhere, even if v is a NaN there. */

@@ -46,31 +46,31 @@ static PetscBool IsSound(KSP ksp, double divisor, PetscBool positive, KSPConverg
   return (PetscBool)!ksp->reason;
 }
 
+/* The direction is kept divided by the root of (r, z). Its energy is then near 1, so single precision holds any units. */
 PetscErrorCode StencilCG(StencilSolve *solve)
 {
   const KSP       ksp       = solve->ksp;
   Passes *const   passes    = solve->passes;
   const PetscBool with_norm = (PetscBool)(ksp->normtype == KSP_NORM_PRECONDITIONED);
-  double          r[2], z[2] = {0, 0}, before = 0, energy;
+  double          rr, z[2] = {0, 0}, before = 0, energy;
 
   PetscFunctionBegin;
-  PetscCall(PassesCombine(passes, 0, 1, FIELD_R, 0, FIELD_R, &r[0]));
-  PetscCall(PassesLoad(passes, FIELD_R, sqrt(r[0])));
+  PetscCall(PassesLoad(passes, FIELD_R, 1, &rr));
   for (;; ksp->its++) {
     PetscInt64 cycles;
 
-    if (NeedsCycle(ksp) && isfinite(r[0])) PetscCall(PassesCycle(passes, with_norm, z));
+    if (NeedsCycle(ksp) && isfinite(rr)) PetscCall(PassesCycle(passes, with_norm, z));
     cycles = passes->multigrid->cycles;
-    PetscCall(Report(solve, r[0], z));
+    PetscCall(Report(solve, rr, z));
     if (ksp->reason) break;
-    if (r[0] == 0) continue; /* only lone rows had a residual, or no test is made */
+    if (rr == 0) continue; /* only lone rows had a residual, or no test is made */
     /* A monitor or the test may have used the preconditioner. */
-    if (cycles != passes->multigrid->cycles) PetscCall(PassesLoad(passes, FIELD_R, sqrt(r[0])));
+    if (cycles != passes->multigrid->cycles) PetscCall(PassesLoad(passes, FIELD_R, sqrt(rr), NULL));
     if (cycles != passes->multigrid->cycles || !NeedsCycle(ksp)) PetscCall(PassesCycle(passes, PETSC_FALSE, z));
     if (!IsSound(ksp, z[0], PETSC_TRUE, KSP_DIVERGED_INDEFINITE_PC)) break;
-    PetscCall(PassesProduct(passes, before > 0 ? z[0] / before : 0, FIELD_Q, 1, (Field[]){FIELD_Y}, &energy));
+    PetscCall(PassesTurn(passes, 1 / sqrt(z[0]), before > 0 ? sqrt(z[0] / before) : 0, &energy));
     if (!IsSound(ksp, energy, PETSC_TRUE, KSP_DIVERGED_INDEFINITE_MAT)) break;
-    PetscCall(PassesAdvance(passes, z[0] / energy, FIELD_Q, sqrt(r[0]), r));
+    PetscCall(PassesStep(passes, sqrt(z[0]) / energy, sqrt(rr), &rr));
     before = z[0];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,7 +83,7 @@ static PetscErrorCode Stabilise(KSP ksp, Passes *passes, double r[2], double *om
 
   PetscFunctionBegin;
   PetscCall(PassesCycle(passes, PETSC_FALSE, NULL));
-  PetscCall(PassesProduct(passes, 0, FIELD_Q, 2, (Field[]){FIELD_R, FIELD_Q}, t));
+  PetscCall(PassesProduct(passes, FIELD_Q, 2, (Field[]){FIELD_R, FIELD_Q}, t));
   if (!IsSound(ksp, t[0], PETSC_FALSE, KSP_DIVERGED_BREAKDOWN) ||
       !IsSound(ksp, t[1], PETSC_TRUE, KSP_DIVERGED_BREAKDOWN))
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,7 +102,7 @@ PetscErrorCode StencilBiCGStab(StencilSolve *solve)
   PetscCall(PassesCombine(passes, 0, 1, FIELD_R, 0, FIELD_R, &r[0]));
   for (;; ksp->its++) {
     if (NeedsCycle(ksp) && isfinite(r[0])) {
-      PetscCall(PassesLoad(passes, FIELD_R, sqrt(r[0])));
+      PetscCall(PassesLoad(passes, FIELD_R, sqrt(r[0]), NULL));
       PetscCall(PassesCycle(passes, PETSC_TRUE, z));
     }
     PetscCall(Report(solve, r[0], z));
@@ -114,9 +114,9 @@ PetscErrorCode StencilBiCGStab(StencilSolve *solve)
     rho  = r[1];
     PetscCall(PassesCombine(passes, 1, beta, FIELD_P, -beta * omega, FIELD_V, &size));
     if (!IsSound(ksp, size, PETSC_TRUE, KSP_DIVERGED_BREAKDOWN)) break;
-    PetscCall(PassesLoad(passes, FIELD_P, sqrt(size)));
+    PetscCall(PassesLoad(passes, FIELD_P, sqrt(size), NULL));
     PetscCall(PassesCycle(passes, PETSC_FALSE, NULL));
-    PetscCall(PassesProduct(passes, 0, FIELD_V, 1, (Field[]){FIELD_SHADOW}, &v));
+    PetscCall(PassesProduct(passes, FIELD_V, 1, (Field[]){FIELD_SHADOW}, &v));
     if (!IsSound(ksp, v, PETSC_FALSE, KSP_DIVERGED_BREAKDOWN)) break;
     alpha = rho / v, omega = 0;
     PetscCall(PassesAdvance(passes, alpha, FIELD_V, sqrt(r[0]), r));

@@ -8,12 +8,14 @@ typedef struct {
   const setka_line_loops *exact, *rounded; /* the loops for our fields, and for those of the cycle */
   ptrdiff_t               n, live;         /* own nodes on a line, and those before the last ones that are all lone */
 
-  double                 factor[3];
-  int                    count;
-  const double          *with[2], *out;
-  double                 sum[2];
-  setka_fetch            fetch;
-  const setka_foresight *foresight;
+  double        factor[3];
+  int           count;
+  const double *with[2];
+  double       *out;
+  const char   *step;
+  double        sum[2];
+  setka_fetch   fetch;
+  void (*foresee)(void *task, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
 } Task;
 
 static Task Prepare(const Passes *passes)
@@ -36,8 +38,8 @@ static PetscErrorCode Run(Task *task, int stages, const setka_stage stage[], int
 
   PetscFunctionBegin;
   setka_arithmetic_enter(&saved);
-  setka_wavefront(task->box, (size_t)task->box->stride * (size_t)(task->foresight ? 8 : 1) * sizeof(double), stages,
-                  stage, task->foresight);
+  setka_wavefront(task->box, (size_t)task->box->stride * (size_t)(task->foresee ? 6 : 1) * sizeof(double), stages,
+                  stage, task->foresee ? &(setka_foresight){task->foresee, task} : NULL);
   setka_arithmetic_leave(&saved);
   if (count) PetscCallMPI(MPI_Allreduce(task->sum, sums, count, MPI_DOUBLE, MPI_SUM, task->system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,8 +62,10 @@ static PetscErrorCode Create(SetkaMultigrid *multigrid)
   PetscCall(SetkaExchangeCreate(&system->work, &system->layout, &system->layout, 1, system->form.real, &passes->halo));
   PetscCall(
       SetkaArenaTake(&system->work, (size_t)SetkaRowMapImports(&system->map), sizeof(double), &passes->x.imported));
-  for (int f = 0; f < (system->form.symmetric ? FIELD_P : FIELDS); f++)
+  for (int f = 0; f < (system->form.symmetric ? 1 : FIELDS); f++)
     PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, sizeof(double), (char **)&passes->field[f]));
+  if (system->form.symmetric)
+    PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, system->form.real, &passes->direction));
   multigrid->extension = passes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,50 +109,34 @@ PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **sta
   PetscCall(Run(&task, 1, &(setka_stage){.run = SolveLoneRows, .context = &task}, 2, sums));
   PetscCall(VecRestoreArray(x, (PetscScalar **)&passes->x.local));
   PetscCall(VecRestoreArrayRead(b, &in));
-  passes->unit = system->factor, passes->owed = 0;
-  *lone = (LoneNorms){sums[0], sums[1]};
+  passes->unit = system->factor;
+  *lone        = (LoneNorms){sums[0], sums[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PayOwed(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+PetscErrorCode PassesFlush(const Passes *passes)
 {
-  const Task *const        task   = stage->context;
-  const Passes *const      passes = task->passes;
-  const SetkaRowMap *const map    = &task->system->map;
-
-  if (passes->owed == 0 || !task->n || k < task->box->lo[2] || k >= task->box->hi[2]) return;
-  for (ptrdiff_t j = PetscMax(j0, task->box->lo[1]); j < PetscMin(j1, task->box->hi[1]); j++) {
-    const PetscInt line = SetkaRowMapLine(map, j, k);
-    double *const  x    = SetkaValuesAt(map, &passes->x, line * map->size[0]);
-
-    SETKA_FOR_SEGMENTS (part, &task->system->fixed, line) {
-      task->exact->widen(part->to - part->from, passes->owed, passes->field[FIELD_Y] + Own(task, j, k) + part->from, 1,
-                         x + part->from);
-    }
-  }
-}
-
-PetscErrorCode PassesFlush(Passes *passes)
-{
-  Task task = Prepare(passes);
+  SetkaValues x = passes->x;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
-  PetscCall(Run(&task, 1, &(setka_stage){.run = PayOwed, .context = &task}, 0, NULL));
-  passes->owed = 0;
-  PetscCall(SetkaValuesExport(&task.system->map, &passes->x));
-  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
+  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&x.local));
+  PetscCall(SetkaValuesExport(&passes->multigrid->system.map, &x));
+  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&x.local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void LoadLines(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+static char *RightHandSide(const Task *task, ptrdiff_t own)
 {
-  const Task *const task = stage->context;
+  return task->passes->multigrid->finest->b + (size_t)own * task->system->form.real;
+}
+
+static void Load(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Task *const task = stage->context;
 
   for (ptrdiff_t j = j0; j < j1; j++)
-    (void)task->rounded->measure(task->live, task->passes->load, (const double *)stage->in + Own(task, j, k),
-                                 task->passes->multigrid->finest->b +
-                                     (size_t)Own(task, j, k) * task->system->form.real);
+    task->sum[0] += task->rounded->advance(task->live, 0, NULL, (double *)stage->in + Own(task, j, k),
+                                           task->passes->load, RightHandSide(task, Own(task, j, k)));
 }
 
 static void ChooseLoad(Passes *passes, double norm)
@@ -156,12 +144,12 @@ static void ChooseLoad(Passes *passes, double norm)
   passes->load = norm > 0 ? ldexp(1, PetscMin(-ilogb(norm), 1000)) : 1;
 }
 
-PetscErrorCode PassesLoad(Passes *passes, Field field, double norm)
+PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum)
 {
   Task task = Prepare(passes);
 
   ChooseLoad(passes, norm);
-  return Run(&task, 1, &(setka_stage){.run = LoadLines, .context = &task, .in = passes->field[field]}, 0, NULL);
+  return Run(&task, 1, &(setka_stage){.run = Load, .context = &task, .in = passes->field[field]}, sum != NULL, sum);
 }
 
 /* z has no meaning on lone nodes, where b is 0. */
@@ -173,8 +161,7 @@ static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t 
   for (ptrdiff_t j = j0; j < j1; j++) {
     const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real;
 
-    task->sum[0] +=
-        task->rounded->dot(task->live, task->passes->multigrid->finest->b + (size_t)Own(task, j, k) * real, z);
+    task->sum[0] += task->rounded->dot(task->live, RightHandSide(task, Own(task, j, k)), z);
     if (task->count < 2) continue;
     SETKA_FOR_SEGMENTS (part, &task->system->fixed, SetkaRowMapLine(&task->system->map, j, k)) {
       task->sum[1] +=
@@ -197,63 +184,154 @@ PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sum
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Direct(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+/* The finest level may have no smoother. */
+static const SetkaTable *Rounded(const Task *task, const setka_stencil **A)
 {
-  const Task *const task  = stage->context;
-  const ptrdiff_t   first = setka_line(task->box, j0, k) * task->box->stride;
+  const SetkaLevel *const finest = task->passes->multigrid->finest;
 
-  PayOwed(stage, j0, j1, k);
-  task->rounded->widen((j1 - j0) * task->box->stride, 1 / task->passes->load,
-                       (const char *)stage->in + (size_t)first * task->system->form.real, stage->factor,
-                       (double *)stage->out + first);
+  *A = SetkaIsBrief(finest) ? &finest->swept : &task->system->A.stencil;
+  return SetkaIsBrief(finest) ? &finest->damping : &task->system->A.table;
 }
 
-static void Multiply(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+static void Turn(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Task *const task = stage->context;
+  const Task *const task = stage->context;
+  const size_t real = task->system->form.real, at = (size_t)(setka_line(task->box, j0, k) * task->box->stride) * real;
 
-  for (ptrdiff_t j = j0; j < j1; j++) {
-    const ptrdiff_t line = setka_line(task->box, j, k), own = Own(task, j, k);
+  setka_pick_transfer(task->system->isa, real)
+      ->blend((j1 - j0) * task->box->stride, task->factor[0], (const char *)stage->in + at, task->factor[1],
+              (char *)stage->out + at);
+}
 
-    setka_pick_stencil(task->system->isa, sizeof(double))
-        ->product(&task->system->exact.stencil, line, line + 1, stage->in, stage->out, &task->fetch);
-    for (int s = 0; s < task->count; s++)
-      task->sum[s] += task->exact->dot(task->live, (const double *)stage->out + own, task->with[s] + own);
+static void MeasureEnergy(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Task *const          task = stage->context;
+  const setka_stencil *A;
+
+  (void)Rounded(task, &A);
+  task->sum[0] += setka_pick_stencil(task->system->isa, task->system->form.real)
+                      ->energy(A, setka_line(task->box, j0, k), setka_line(task->box, j1, k), stage->in, &task->fetch);
+}
+
+static void ForeseeTurn(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Task *const     task  = context;
+  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0,
+                  behind = (task->box->n[2] > 1 ? task->box->plane : 0) + 1;
+  const setka_stencil *A;
+
+  setka_fetch_clear(&task->fetch);
+  SetkaTableForesee(Rounded(task, &A), first - behind, last - behind, &task->fetch);
+  SetkaFieldForesee(task->box, task->system->form.real, task->passes->multigrid->finest->x, first, last, &task->fetch);
+  SetkaFieldForesee(task->box, task->system->form.real, task->passes->direction, first, last, &task->fetch);
+}
+
+/* With the ghosts of z, each rank keeps those of the direction itself. */
+static PetscErrorCode ExchangeCorrection(const Passes *passes)
+{
+  char *const z = passes->multigrid->finest->x;
+
+  return SetkaExchangeField(&passes->halo, passes->multigrid->system.form.real, z, z);
+}
+
+PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *energy)
+{
+  Task              task     = Prepare(passes);
+  const setka_stage stage[2] = {{Turn, 1, &task, passes->multigrid->finest->x, passes->direction, 0},
+                                {MeasureEnergy, 0, &task, passes->direction, NULL, 0}};
+
+  PetscFunctionBegin;
+  task.factor[0] = a / passes->load, task.factor[1] = b, task.foresee = ForeseeTurn;
+  PetscCall(ExchangeCorrection(passes));
+  PetscCall(Run(&task, 2, stage, 1, energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* out = base + factor A step, on a line. */
+static void Multiply(Task *task, ptrdiff_t line, const double *base, double factor)
+{
+  setka_pick_stencil(task->system->isa, sizeof(double))
+      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->system->form.real, task->step,
+               task->out, &task->fetch);
+}
+
+/* The solution takes factor times the step on an own line. */
+static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, double factor)
+{
+  const SetkaSystem *const system = task->system;
+  const PetscInt           line   = SetkaRowMapLine(&system->map, j, k);
+  double *const            x      = SetkaValuesAt(&system->map, &task->passes->x, line * system->map.size[0]);
+
+  SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
+    task->rounded->widen(part->to - part->from, factor * (system->form.scale / task->passes->unit),
+                         task->step + (size_t)(Own(task, j, k) + part->from) * system->form.real, 1, x + part->from);
   }
 }
 
 static void ForeseeProduct(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Task *const         task   = context;
-  const Passes *const passes = task->passes;
-  const ptrdiff_t     first = setka_line(task->box, j0, k), last = first + j1 - j0,
-                  behind = (task->box->n[2] > 1 ? task->box->plane : 0) + 1;
+  Task *const     task  = context;
+  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0,
+                  above = task->box->n[2] > 1 ? task->box->plane : 0;
 
   setka_fetch_clear(&task->fetch);
-  SetkaFieldForesee(task->box, sizeof(double), task->out, first - behind, last - behind, &task->fetch);
-  SetkaTableForesee(&task->system->exact.table, first - 1, last, &task->fetch);
-  SetkaFieldForesee(task->box, task->system->form.real, passes->multigrid->finest->x, first, last, &task->fetch);
-  SetkaFieldForesee(task->box, sizeof(double), passes->field[FIELD_Y], first, last, &task->fetch);
-  if (passes->owed != 0) SetkaValuesForesee(&task->system->map, &passes->x, j0, j1, k, &task->fetch);
+  if (!task->count) SetkaValuesForesee(&task->system->map, &task->passes->x, j0, j1, k, &task->fetch);
+  SetkaFieldForesee(task->box, sizeof(double), task->out, first, last, &task->fetch);
+  SetkaTableForesee(&task->system->exact.table, first + above, last + above + 1, &task->fetch);
+  SetkaFieldForesee(task->box, task->system->form.real, task->step, first + above - 1, last + above + 1, &task->fetch);
 }
 
-PetscErrorCode PassesProduct(Passes *passes, double beta, Field out, int count, const Field with[], double sums[])
+static void Step(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Task                  task      = Prepare(passes);
-  char *const           z         = passes->multigrid->finest->x;
-  double *const         y         = passes->field[FIELD_Y];
-  const setka_stage     stage[2]  = {{Direct, 1, &task, z, y, beta}, {Multiply, 0, &task, y, passes->field[out], 0}};
-  const setka_foresight foresight = {ForeseeProduct, &task};
+  Task *const task = stage->context;
+
+  for (ptrdiff_t j = j0; j < j1 && task->n; j++) {
+    Multiply(task, setka_line(task->box, j, k), task->out, -stage->factor);
+    Move(task, j, k, stage->factor);
+    Load(stage, j, j + 1, k);
+  }
+}
+
+/* Runs a stage that moves the solution. */
+static PetscErrorCode RunOnSolution(Passes *passes, Task *task, setka_stage stage, int count, double sums[])
+{
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
+  PetscCall(Run(task, 1, &stage, count, sums));
+  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum)
+{
+  Task task = Prepare(passes);
+
+  task.step = passes->direction, task.out = passes->field[FIELD_R], task.foresee = ForeseeProduct;
+  ChooseLoad(passes, norm);
+  return RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha}, 1, sum);
+}
+
+static void Product(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Task *const task = stage->context;
+
+  for (ptrdiff_t j = j0; j < j1; j++) {
+    Multiply(task, setka_line(task->box, j, k), NULL, 1 / task->passes->load);
+    for (int s = 0; s < task->count; s++)
+      task->sum[s] += task->exact->dot(task->live, task->out + Own(task, j, k), task->with[s] + Own(task, j, k));
+  }
+}
+
+PetscErrorCode PassesProduct(const Passes *passes, Field out, int count, const Field with[], double sums[])
+{
+  Task task = Prepare(passes);
 
   PetscFunctionBegin;
-  task.count = count, task.out = passes->field[out], task.foresight = &foresight;
+  task.count = count, task.step = passes->multigrid->finest->x, task.out = passes->field[out],
+  task.foresee = ForeseeProduct;
   for (int s = 0; s < count; s++) task.with[s] = passes->field[with[s]];
-  /* With the ghosts of z, each rank keeps those of y itself. */
-  PetscCall(SetkaExchangeField(&passes->halo, task.system->form.real, z, z));
-  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
-  PetscCall(Run(&task, 2, stage, count, sums));
-  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
-  passes->owed = 0;
+  PetscCall(ExchangeCorrection(passes));
+  PetscCall(Run(&task, 1, &(setka_stage){.run = Product, .context = &task}, count, sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,15 +339,15 @@ static void Advance(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
 {
   Task *const         task   = stage->context;
   const Passes *const passes = task->passes;
-  const ptrdiff_t     n      = task->live;
 
-  for (ptrdiff_t j = j0; j < j1; j++) {
+  for (ptrdiff_t j = j0; j < j1 && task->n; j++) {
     const ptrdiff_t own = Own(task, j, k);
     double *const   r   = passes->field[FIELD_R] + own;
-    char *const     b   = task->count ? passes->multigrid->finest->b + (size_t)own * task->system->form.real : NULL;
 
-    task->sum[0] += task->rounded->advance(n, -stage->factor, (const double *)stage->in + own, r, passes->load, b);
-    if (passes->field[FIELD_SHADOW]) task->sum[1] += task->exact->dot(n, r, passes->field[FIELD_SHADOW] + own);
+    Move(task, j, k, task->factor[0]);
+    task->sum[0] += task->rounded->advance(task->live, -stage->factor, (const double *)stage->in + own, r, passes->load,
+                                           task->count ? RightHandSide(task, own) : NULL);
+    task->sum[1] += task->exact->dot(task->live, r, passes->field[FIELD_SHADOW] + own);
   }
 }
 
@@ -277,10 +355,9 @@ PetscErrorCode PassesAdvance(Passes *passes, double alpha, Field product, double
 {
   Task task = Prepare(passes);
 
-  passes->owed += alpha * (task.system->form.scale / passes->unit);
-  task.count = norm > 0;
+  task.step = passes->multigrid->finest->x, task.factor[0] = alpha / passes->load, task.count = norm > 0;
   if (norm > 0) ChooseLoad(passes, norm);
-  return Run(&task, 1, &(setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha}, 2, sums);
+  return RunOnSolution(passes, &task, (setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha}, 2, sums);
 }
 
 static void Combine(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)

@@ -1,24 +1,25 @@
 /*
-  The vector work of a Krylov method on the live nodes, as a few fused passes over fields in double precision. The
-  fields hold unit times the residual and what follows from it. The solution stays in PETSc's vector.
+  The vector work of a Krylov method on the live nodes, as a few fused passes. The fields, in double precision, hold unit
+  times the residual and what follows from it. The solution stays in PETSc's vector. A step has the precision of the
+  cycle, which loses nothing: the solution and the residual take the same step, and its product is exact.
 */
 #pragma once
 
 #include "multilevel/stencil/multigrid.h"
 
-typedef enum { FIELD_R, FIELD_Y, FIELD_Q, FIELD_P, FIELD_V, FIELD_SHADOW, FIELDS } Field;
+typedef enum { FIELD_R, FIELD_Q, FIELD_P, FIELD_V, FIELD_SHADOW, FIELDS } Field;
 
 /* Lives in the multigrid's arenas, until its next set-up. */
 typedef struct {
   SetkaMultigrid *multigrid;
-  SetkaExchange   halo; /* one layer */
-  double         *field[FIELDS];
+  SetkaExchange   halo;          /* one layer */
+  double         *field[FIELDS]; /* CG has only the first */
+  char           *direction;     /* of CG */
   SetkaValues     x;
   Vec             solution;
 
   double unit;
   double load; /* the cycle works on this power of two times a field */
-  double owed; /* the solution still lacks this multiple of FIELD_Y, and gets it when that field is next read */
 } Passes;
 
 /* What the lone rows add to the squares of the first preconditioned and natural norms. */
@@ -31,20 +32,26 @@ PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **sta
                            PetscBool *finite);
 
 /* Brings the solution vector up to date. */
-PetscErrorCode PassesFlush(Passes *passes);
+PetscErrorCode PassesFlush(const Passes *passes);
 
-/* Makes a field of about this norm the right-hand side of the next cycle. */
-PetscErrorCode PassesLoad(Passes *passes, Field field, double norm);
+/* Makes a field of about this norm the right-hand side of the next cycle. Unless it is NULL, sum gets its square. */
+PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum);
 
 /* z = B (what was loaded). If sums is not NULL it gets (what was loaded, z), and with_norm also (z, z). */
 PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sums[2]);
 
-/* FIELD_Y = z + beta FIELD_Y and out = A FIELD_Y. sums gets the products of out with count fields. */
-PetscErrorCode PassesProduct(Passes *passes, double beta, Field out, int count, const Field with[], double sums[]);
+/* For CG: direction = a z + b direction. energy gets its square in the norm of A, as the cycle has rounded that. */
+PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *energy);
+
+/* x += alpha direction and FIELD_R -= alpha A direction, which is loaded. norm is that of the old residual; sum gets (r, r). */
+PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum);
+
+/* For BiCGStab: out = A z. sums gets the products of out with count fields. */
+PetscErrorCode PassesProduct(const Passes *passes, Field out, int count, const Field with[], double sums[]);
 
 /*
-  x += alpha FIELD_Y and FIELD_R -= alpha product. If norm > 0, that of the old residual, the new one is also loaded.
-  sums gets (r, r), and (r, FIELD_SHADOW) if there is such a field.
+  x += alpha z and FIELD_R -= alpha product. If norm > 0, that of the old residual, the new one is also loaded. sums gets
+  (r, r) and (r, FIELD_SHADOW).
 */
 PetscErrorCode PassesAdvance(Passes *passes, double alpha, Field product, double norm, double sums[2]);
 

@@ -71,7 +71,7 @@ static PetscErrorCode GetWork(KSP ksp, int which, Vec *v)
 }
 
 /* x = guess + correction. As with PETSc's methods, only the guess has a part in the null space. */
-static PetscErrorCode Assemble(KSP ksp, Passes *passes, Vec x)
+static PetscErrorCode Assemble(KSP ksp, const Passes *passes, Vec x)
 {
   MatNullSpace null_space;
   Mat          A;

@@ -264,7 +264,7 @@ static ptrdiff_t line_repeats(const void *list, size_t integer, ptrdiff_t shift,
   return integer == sizeof(int32_t) ? repeats_32(list, shift, (int32_t)step, n) : repeats_64(list, shift, step, n);
 }
 
-/* Eight rows at a time. They are two thirds of what there is to fetch, and their columns are the rest. */
+/* Eight rows at a time. For each line of the cache that they fill there are up to three to fetch. */
 INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict value, double *const out[restrict],
                          setka_fetch *fetch)
 {
@@ -278,7 +278,7 @@ INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict
         UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = value[(i + r + lane) * count + e];
         *(wide *)(out[e] + i + r)                                      = v;
       }
-      if (e % 2 == 0) setka_fetch_some(fetch, 4 * SETKA_CACHE_LINE);
+      if (e % 2 == 0) setka_fetch_some(fetch, 6 * SETKA_CACHE_LINE);
     }
   for (; i < rows; i++)
     for (ptrdiff_t e = 0; e < count; e++) out[e][i] = value[i * count + e];

@@ -311,6 +311,9 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     ptrdiff_t       lone;
 
     for (int c = 0; c < copies; c++) SetkaTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
+    if (k > box->lo[2])
+      SetkaTableForesee(&system->exact.table, setka_line(box, j + 1, k - 1), setka_line(box, j + 2, k - 1),
+                        &reading->parser.fetch);
     PetscCall(Examine(reading, j, k, &lone));
     if (lone < 0) break;
     PetscCall(NoteLoneRows(reading, j, k, lone));

@@ -91,17 +91,33 @@ static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wish
   }
 }
 
+/* Once the next level is made, nothing reads the floats behind a brief operator. Its vectors need no new pages then. */
+static PetscErrorCode TakeVectors(SetkaArena *arena, SetkaLevel *level)
+{
+  const SetkaTable *const table    = &level->A.table;
+  const size_t            bytes    = (size_t)table->box->lines * table->line_bytes + 3 * SETKA_CACHE_LINE;
+  char **const            fields[] = {&level->b, &level->x, &level->spare};
+  size_t                  used     = table->block_bytes; /* the zeros stay */
+  const size_t            room = SetkaIsBrief(level) && !level->lines ? (size_t)table->blocks * table->block_bytes : 0;
+
+  PetscFunctionBegin;
+  for (int f = 0; f < (level->next && !level->relay ? 3 : 2); f++, used += bytes) {
+    if (used + bytes <= room) *fields[f] = memset(table->zeros + used, 0, bytes);
+    else PetscCall(SetkaLayoutTakeField(arena, level->layout, table->real, fields[f]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
 {
   const size_t real = SetkaRealSize(level);
 
   PetscFunctionBegin;
-  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->b));
-  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->x));
+  PetscCall(TakeVectors(arena, level));
   if (!level->next) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeFields(arena, level->next));
   if (level->relay) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->spare));
+
   for (int s = 0; s < SETKA_SCRATCH_LINES; s++)
     PetscCall(SetkaTakeLine(arena, &level->layout->box, real, &level->scratch[s]));
   if (SetkaIsHalved(level, 0)) PetscCall(SetkaLayoutTakeField(arena, level->step[1].layout, real, &level->expanded));

@@ -192,63 +192,6 @@ static void StoreLine(const SetkaReading *reading, ptrdiff_t line, SetkaOperator
   SetkaTableKeep(&A->table, line, box->lo[0], box->hi[0]);
 }
 
-/* Whether the columns of a line have entries in the rows of ghosts, and so are not known until the pass has ended. */
-static PetscBool MeetsGhosts(const setka_box *box, ptrdiff_t j, ptrdiff_t k)
-{
-  const ptrdiff_t at[3][2] = {{box->lo[0], box->hi[0] - 1}, {j, j}, {k, k}};
-
-  for (int d = 0; d < 3; d++)
-    if ((at[d][0] == box->lo[d] && box->lo[d] > 0) || (at[d][1] == box->hi[d] - 1 && box->hi[d] < box->n[d]))
-      return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-/* The lines after which all neighbours of a line have been read. */
-static ptrdiff_t Lag(const SetkaRowMap *map)
-{
-  return (map->size[2] > 1 ? map->size[1] : 0) + 1;
-}
-
-/* The fingerprints of the other lines are checked while they are in the cache, and take turns in a few places. */
-static char *PrintOf(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
-{
-  const SetkaSystem *const system = reading->system;
-  const setka_box *const   box    = &system->layout.box;
-  const ptrdiff_t          line = SetkaRowMapLine(&system->map, j, k), places = Lag(&system->map) + 1;
-
-  return reading->prints +
-         (size_t)((MeetsGhosts(box, j, k) ? places + line : line % places) * box->stride) * system->exact.table.real;
-}
-
-static void StorePrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
-{
-  const SetkaSystem *const system = reading->system;
-  const setka_rows         rows   = ParsedRows(reading);
-  const size_t             real   = system->exact.table.real;
-
-  setka_pick_line(system->layout.isa, sizeof(double))
-      ->fingerprint(system->map.size[0], &rows, system->form.shape, reading->print);
-  setka_pick_line(system->layout.isa, real)
-      ->convert(system->map.size[0], -system->form.scale, reading->print,
-                PrintOf(reading, j, k) + (size_t)system->layout.box.lo[0] * real);
-}
-
-/* Compares the rows of an own line, as they were read, with the columns that the stored weights give. */
-static void CheckPrint(SetkaReading *reading, ptrdiff_t line, PetscBool meets_ghosts)
-{
-  const SetkaSystem *const   system = reading->system;
-  const setka_box *const     box    = &system->layout.box;
-  const setka_stencil *const A      = &system->exact.stencil;
-  const ptrdiff_t            j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
-
-  if (line < 0 || MeetsGhosts(box, j, k) != meets_ghosts) return;
-  setka_stencil_columns(A, setka_line(box, j, k), &reading->columns);
-  if (!A->symmetric) setka_stencil_rows(A, setka_line(box, j, k), &reading->rows);
-  reading->found.mismatch |= setka_pick_line(system->layout.isa, A->real)
-                                 ->compare(box->lo[0], system->map.size[0], A->symmetric ? NULL : &reading->rows,
-                                           &reading->columns, A->shape, PrintOf(reading, j, k));
-}
-
 static PetscErrorCode Start(SetkaReading *reading)
 {
   PetscFunctionBegin;
@@ -294,6 +237,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   SetkaOperator *const   A[2]      = {&system->A, &system->exact};
   SetkaArena *const      arenas[2] = {&system->arena, &system->exact_arena};
   const ptrdiff_t        lines     = system->map.nodes ? system->map.size[1] * system->map.size[2] : 0;
+  const setka_rows       rows      = ParsedRows(reading);
   const int              copies    = system->keep_exact && form.real != sizeof(double) ? 2 : 1;
 
   PetscFunctionBegin;
@@ -311,6 +255,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     ptrdiff_t       lone;
 
     for (int c = 0; c < copies; c++) SetkaTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
+    /* What the check of symmetry is about to read. */
     if (k > box->lo[2])
       SetkaTableForesee(&system->exact.table, setka_line(box, j + 1, k - 1), setka_line(box, j + 2, k - 1),
                         &reading->parser.fetch);
@@ -318,17 +263,13 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     if (lone < 0) break;
     PetscCall(NoteLoneRows(reading, j, k, lone));
     for (int c = 0; c < copies; c++) StoreLine(reading, setka_line(box, j, k), A[c]);
-    StorePrint(reading, j, k);
-    CheckPrint(reading, line - Lag(&system->map), PETSC_FALSE);
+    SetkaSymmetryNote(reading, &rows, j, k);
   }
   for (int c = 0; c < copies; c++) {
     PetscCall(SetkaExchangeTable(&system->halo, &A[c]->table, &A[c]->table));
     SetkaTableClose(&A[c]->table);
   }
   if (copies == 1) system->exact = system->A;
-  for (ptrdiff_t line = 0; line < lines && !reading->found.fault.code; line++) {
-    if (line >= lines - Lag(&system->map)) CheckPrint(reading, line, PETSC_FALSE);
-    CheckPrint(reading, line, PETSC_TRUE);
-  }
+  if (!reading->found.fault.code) SetkaSymmetryFinish(reading);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,5 +39,9 @@ PetscErrorCode SetkaReadingProbe(SetkaReading *reading);
 /* Collective. Builds the operators and the lists of fixed rows. */
 PetscErrorCode SetkaReadingPass(SetkaReading *reading);
 
-/* Collective. Makes passes until the form is right. fits is false if an entry joins nodes that are no neighbours. */
+/* symmetry.c: after each own line is stored, and after the ghosts are. They add to found.mismatch. */
+void SetkaSymmetryNote(SetkaReading *reading, const setka_rows *rows, ptrdiff_t j, ptrdiff_t k);
+void SetkaSymmetryFinish(SetkaReading *reading);
+
+/* form.c. Collective. Makes passes until the form is right. fits is false if an entry joins nodes that are no neighbours. */
 PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool *fits);

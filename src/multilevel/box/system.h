@@ -1,8 +1,8 @@
 /*
   A matrix on a box grid as a stencil operator, and the way between PETSc's vectors and fields:
 
-    SetkaSystemSetUp()                                    for each matrix, or new set of values
-    SetkaSystemLoad(), work on fields, SetkaSystemStore() for each vector
+    SetkaSystemSetUp()  for each matrix, or new set of values
+    SetkaSystemSolve()  for each vector
 
   The operator is scale times the matrix on the live nodes, with a positive diagonal, and zero on the lone ones.
 */
@@ -74,16 +74,12 @@ size_t SetkaSystemBytes(const SetkaSystem *system);
 PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const PetscScalar in[], size_t real,
                                char *field, PetscBool *finite);
 
-/* Writes the solution that belongs to the last load, from a field x that solves the operator's equation for it. */
-PetscErrorCode SetkaSystemStore(SetkaSystem *system, PetscBool transpose, size_t real, const char *x,
-                                PetscScalar out[]);
-
-/* The same for some own lines, so that the last pass of a solver can hand them over while they are in the cache. */
+/*
+  Writes some own lines of the solution that belongs to the last load, from a field x that solves the operator's equation
+  for it. The last pass of a solver can so hand them over while they are in the cache.
+*/
 void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
                            ptrdiff_t k);
-
-/* Adds the memory that they go to, as far as they are own lines, to the list. */
-void SetkaSystemForeseeStore(const SetkaSystem *system, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k, setka_fetch *fetch);
 
 /* Loads b into the field, and gives x what solve() stores line by line; or NaNs, if b is not finite. */
 PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,

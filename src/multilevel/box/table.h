@@ -35,42 +35,14 @@ void SetkaTableForeseePlanes(const SetkaTable *table, ptrdiff_t line, ptrdiff_t 
 char *SetkaTableDraft(const SetkaTable *table);
 void  SetkaTableKeep(SetkaTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
 
+/* Lets a line share a block that the table has. */
+void SetkaTablePoint(SetkaTable *table, ptrdiff_t line, char *block);
+
 /* Adds the place of a later draft to the list. */
 void SetkaTableForeseeDraft(const SetkaTable *table, setka_fetch *fetch);
 
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
 void SetkaTablePatch(SetkaTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
-
-/*
-  How to make the lines of a table from other tables. gather() puts all that line (j, k) depends on into inputs, or
-  returns false for a line of zeros. Where the inputs are those of the line before, so is the block, and make() is spared.
-  make() is given a list to add the inputs of later lines to, and to fetch as it works.
-*/
-typedef struct {
-  PetscBool (*gather)(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs);
-  void (*make)(void *context, ptrdiff_t line, const void *inputs, char *block, setka_fetch *fetch);
-  void  *context;
-  void  *inputs[2]; /* two buffers, equal at first */
-  size_t size;
-} SetkaRecipe;
-
-void SetkaTableFill(SetkaTable *table, setka_range range, const SetkaRecipe *recipe);
-
-/* The same a line at a time, so that tables which are made from each other can be filled side by side. */
-typedef struct {
-  SetkaTable *table;
-  setka_range range;
-  SetkaRecipe recipe;
-  ptrdiff_t   j, k; /* the next line */
-  int         turn;
-  char       *last;
-} SetkaFilling;
-
-void SetkaFillingStart(SetkaTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);
-/* Whether this line or an earlier one is still to be made. */
-PetscBool SetkaFillingLacks(const SetkaFilling *filling, ptrdiff_t line);
-void      SetkaFillingStep(SetkaFilling *filling);
-void      SetkaFillingFinish(SetkaFilling *filling);
 
 /* An operator: its coefficients, and the way through them. */
 typedef struct {

@@ -96,11 +96,6 @@ void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x
   }
 }
 
-void SetkaSystemForeseeStore(const SetkaSystem *system, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k, setka_fetch *fetch)
-{
-  SetkaValuesForesee(&system->map, &system->out, j0, j1, k, fetch);
-}
-
 static PetscErrorCode FinishStore(SetkaSystem *system, PetscBool transpose)
 {
   const SetkaFixed *const fixed     = &system->fixed;
@@ -116,17 +111,6 @@ static PetscErrorCode FinishStore(SetkaSystem *system, PetscBool transpose)
     fixed->column_values[c] = -couplings[c].value * *SetkaValuesAt(&system->map, &system->out, couplings[c].spot.q);
   PetscCall(PetscSFReduceBegin(fixed->columns, MPI_DOUBLE, fixed->column_values, system->out.local, MPI_SUM));
   PetscCall(PetscSFReduceEnd(fixed->columns, MPI_DOUBLE, fixed->column_values, system->out.local, MPI_SUM));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaSystemStore(SetkaSystem *system, PetscBool transpose, size_t real, const char *x, PetscScalar out[])
-{
-  const setka_box *const box = &system->layout.box;
-
-  PetscFunctionBegin;
-  system->out.local = (double *)out;
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++) SetkaSystemStoreLines(system, real, x, box->lo[1], box->hi[1], k);
-  PetscCall(FinishStore(system, transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -71,7 +71,8 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
                   behind = lag * box->plane + 1;
 
   setka_fetch_clear(&pass->fetch);
-  if (pass->store) SetkaSystemForeseeStore(pass->store, j0 - end, j1 - end, k - lag * end, &pass->fetch);
+  if (pass->store)
+    SetkaValuesForesee(&pass->store->map, &pass->store->out, j0 - end, j1 - end, k - lag * end, &pass->fetch);
   if (!pass->up) SetkaLevelForeseeTransfer(level, NULL, j0 - end, j1 - end, k - lag * end, &pass->fetch);
   SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out == level->x ? level->spare : level->x, first - behind,
                     last - behind, &pass->fetch);

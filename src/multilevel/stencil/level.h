@@ -3,6 +3,7 @@
 
 #include "kernel/coarsen.h"
 #include "kernel/transfer.h"
+#include "multilevel/box/filling.h"
 #include "multilevel/box/system.h"
 
 /* The way to the next level in one direction. The steps go down in the order z, y, x. */

@@ -100,26 +100,21 @@ static PetscErrorCode CycleWithoutTraps(const SetkaBoxes *boxes, int k)
   return code;
 }
 
-PetscErrorCode SetkaBoxesApply(SetkaBoxes *boxes, PetscBool transpose, Vec r, Vec z)
+static PetscErrorCode CycleAndStore(void *context, PetscBool transpose PETSC_UNUSED)
 {
-  char *const        f = (char *)boxes->level[0].f;
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscBool          finite;
+  const SetkaBoxes *const boxes = context;
+  const setka_box *const  box   = &boxes->system.layout.box;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(r, &in));
-  PetscCall(SetkaSystemLoad(&boxes->system, transpose, in, sizeof(double), f, &finite));
-  if (finite) {
-    PetscCall(CycleWithoutTraps(boxes, 0));
-    PetscCall(VecGetArrayWrite(z, &out));
-    PetscCall(SetkaSystemStore(&boxes->system, transpose, sizeof(double), f, out));
-    PetscCall(VecRestoreArrayWrite(z, &out));
-  }
-  PetscCall(VecRestoreArrayRead(r, &in));
-  /* The Krylov method will find the NaN, and name it as its reason. */
-  if (!finite) PetscCall(VecCopy(r, z));
+  PetscCall(CycleWithoutTraps(boxes, 0));
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
+    SetkaSystemStoreLines(&boxes->system, sizeof(double), (const char *)boxes->level[0].f, box->lo[1], box->hi[1], k);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBoxesApply(SetkaBoxes *boxes, PetscBool transpose, Vec r, Vec z)
+{
+  return SetkaSystemSolve(&boxes->system, transpose, r, (char *)boxes->level[0].f, CycleAndStore, boxes, z);
 }
 
 typedef struct {

@@ -107,7 +107,7 @@ INLINE vmask store_brief_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i
   store_brief(to + stride + i, inverse(size));
   UNROLLED for (int d = 0; d < 3; d++) weakest = choose(strength[d] != 0, smaller(weakest, strength[d]), weakest);
   weakest += positive(row->sum); /* which holds the node in every direction */
-  return (size > 0) & ((negative > weakest) | (size > (real)0x1p14) | (weakest * per_unit < (real)0x1p-14));
+  return (size > 0) & ((negative > 8 * weakest) | (size > (real)0x1p14) | (weakest * per_unit < (real)0x1p-14));
 }
 
 INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict rows, const setka_stencil *brief,

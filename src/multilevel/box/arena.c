@@ -1,6 +1,13 @@
 #include "multilevel/box/arena.h"
 #include <sys/mman.h>
 
+#if defined(__SANITIZE_ADDRESS__)
+  #include <sanitizer/asan_interface.h>
+#else
+  #define ASAN_POISON_MEMORY_REGION(start, size)   ((void)0)
+  #define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
+#endif
+
 #define CACHE_LINE ((size_t)64)
 #define HUGE_PAGE  ((size_t)2 << 20)
 
@@ -27,6 +34,7 @@ static PetscErrorCode CreateChunk(size_t size, SetkaChunk **chunk)
   *chunk = (SetkaChunk *)memory;
   memory += sizeof **chunk;
   **chunk = (SetkaChunk){.start = memory + (RoundUp((size_t)memory, alignment) - (size_t)memory), .size = size};
+  ASAN_POISON_MEMORY_REGION((*chunk)->start, size);
 #if defined(MADV_HUGEPAGE)
   if (alignment == HUGE_PAGE) (void)madvise((*chunk)->start, size, MADV_HUGEPAGE);
 #endif
@@ -40,8 +48,8 @@ static void NotePeak(SetkaChunk *chunk)
 
 PetscErrorCode SetkaArenaTake(SetkaArena *arena, size_t count, size_t size, void *result)
 {
-  /* The extra line lets vector loops read past the end, and keeps equal arrays out of each other's cache sets. */
-  const size_t bytes = RoundUp(count * size, CACHE_LINE) + CACHE_LINE;
+  /* Vector loops may read the line after the end. The next is a gap, which keeps equal arrays out of each other's cache sets. */
+  const size_t bytes = RoundUp(count * size, CACHE_LINE) + 2 * CACHE_LINE;
   SetkaChunk **chunk = arena->current ? &arena->current : &arena->first;
   char        *memory;
 
@@ -52,6 +60,8 @@ PetscErrorCode SetkaArenaTake(SetkaArena *arena, size_t count, size_t size, void
   arena->current = *chunk;
   memory         = arena->current->start + arena->current->used;
   arena->current->used += bytes;
+  ASAN_UNPOISON_MEMORY_REGION(memory, bytes - CACHE_LINE);
+  ASAN_POISON_MEMORY_REGION(memory + bytes - CACHE_LINE, CACHE_LINE);
   memcpy(result, &memory, sizeof memory);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,14 +84,17 @@ void SetkaArenaTrim(SetkaArena *arena, const void *end)
 
 PetscBool SetkaArenaEndsAt(const SetkaArena *arena, const void *end)
 {
-  return (PetscBool)(RoundUp((size_t)end, CACHE_LINE) + CACHE_LINE ==
+  return (PetscBool)(RoundUp((size_t)end, CACHE_LINE) + 2 * CACHE_LINE ==
                      (size_t)arena->current->start + arena->current->used);
 }
 
 void SetkaArenaRewind(SetkaArena *arena)
 {
   NotePeak(arena->current);
-  for (SetkaChunk *chunk = arena->first; chunk; chunk = chunk->next) chunk->used = 0;
+  for (SetkaChunk *chunk = arena->first; chunk; chunk = chunk->next) {
+    ASAN_POISON_MEMORY_REGION(chunk->start, chunk->used);
+    chunk->used = 0;
+  }
   arena->current = NULL;
 }
 
@@ -92,6 +105,7 @@ PetscErrorCode SetkaArenaReset(SetkaArena *arena)
     SetkaChunk *chunk = arena->first;
 
     arena->first = chunk->next;
+    ASAN_UNPOISON_MEMORY_REGION(chunk->start, chunk->size);
     PetscCall(PetscFree(chunk));
   }
   arena->current = NULL;

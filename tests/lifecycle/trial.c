@@ -79,6 +79,8 @@ PetscErrorCode TrialCreate(const Type *type, const System *system, const char pr
   *trial = (Trial){.type = type};
   PetscCall(CreateSolver(system->comm, prefix, &trial->ksp));
   if (type->is_ksp) PetscCall(KSPSetNormType(trial->ksp, KSP_NORM_DEFAULT));
+  /* Like CG it stops by the preconditioned norm, which may run a digit ahead of the true residual that is judged. */
+  if (type->fused) PetscCall(KSPSetTolerances(trial->ksp, tolerance / 10, 1e-100, PETSC_DEFAULT, 300));
   PetscCall(TrialReplace(trial, system));
   PetscCall(TypeSelect(type, trial->ksp, trial->A, system->nx));
   PetscFunctionReturn(PETSC_SUCCESS);

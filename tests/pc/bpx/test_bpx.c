@@ -151,8 +151,10 @@ static PetscErrorCode WorkPerUnknownDoesNotGrowWithTheLevels(void)
     PetscCall(PetscGetFlops(&before));
     PetscCall(PCApply(pc, system.b, system.x));
     PetscCall(PetscGetFlops(&after));
-    EXPECT(local ? after - before < 10.0 * rows : after - before > 40.0 * rows, "%g operations for each unknown",
-           (after - before) / rows);
+    /* PETSc counts an operation on complex numbers as four. */
+    const double each = (after - before) / rows / (PetscDefined(USE_COMPLEX) ? 4 : 1);
+
+    EXPECT(local ? each < 10 : each > 40, "%g operations for each unknown", each);
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(MeshSystemDestroy(&system));

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from support.launch import BUILD, CONFIG
 
-from frame.race import Contender, Outcome, Problem, Race, race
+from frame.race import FAR_BEHIND, Contender, Outcome, Problem, Race, race
 from frame.table import cell
 
 
@@ -56,13 +56,19 @@ class Bench:
         self.attachments: dict[str, str] = {}
 
     def race(
-        self, row: str, problem: Problem, contenders: Sequence[Contender], rounds: int = 2, cap: float = 2
+        self,
+        row: str,
+        problem: Problem,
+        contenders: Sequence[Contender],
+        rounds: int = 2,
+        cap: float = 2,
+        near: float = FAR_BEHIND,
     ) -> Race:
         """The best run of each contender, by name; empty if the row was not chosen. See frame.race.race()."""
         if self.rows is None or row in self.rows:
             rounds = self.rounds or (1 if self.quick else 2 * rounds if self.thorough else rounds)
             problem = replace(problem, quiet_machine=not self.quick)
-            outcomes = race(problem, contenders, rounds, 10 * cap if self.thorough else cap)
+            outcomes = race(problem, contenders, rounds, 10 * cap if self.thorough else cap, near)
             print(f"  {row}:", ", ".join(f"{name} {cell(run)}" for name, run in outcomes.items()), flush=True)
             self.save(row, outcomes)
         elif not self.complete:

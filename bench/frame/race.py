@@ -113,11 +113,11 @@ def fastest_peer(outcomes: Race) -> str | None:
     return min(peers, key=lambda name: outcomes[name].time, default=None)
 
 
-def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: float) -> Race:
+def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: float, near: float = FAR_BEHIND) -> Race:
     """Each contender's best run. The contenders take turns, so that a change of the machine's speed meets them all.
 
     A peer is cut off at `cap` times the fastest peer so far: list the likely winner first. After the first round only
-    those variants go on that are close to their contender's best and, for peers, to the fastest peer.
+    those variants go on that are close to their contender's best and, for peers, within `near` times the fastest peer.
     """
     best: Race = {}
     latest: dict[tuple[str, str], float] = {}
@@ -128,9 +128,10 @@ def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: fl
                 own = best[contender.name].time if contender.name in best else math.inf
                 to_beat = best[leader].time if leader else own
                 before = latest.get((contender.name, options), 0)
-                if before == math.inf or before > FAR_BEHIND * to_beat:
+                if before == math.inf or before > min(near * to_beat, FAR_BEHIND * own):
                     continue
-                limit = max(min(cap * to_beat, FAR_BEHIND * own), SHORTEST_LIMIT)
+                # A variant that has proved itself is let finish, or a slow first run would end its turn.
+                limit = math.inf if before else max(min(cap * to_beat, FAR_BEHIND * own), SHORTEST_LIMIT)
                 outcome = take_turn(problem, options, limit)
                 outcome.ours, outcome.aside = contender.ours, contender.aside
                 latest[contender.name, options] = min(outcome.time, before or math.inf)

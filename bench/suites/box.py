@@ -65,7 +65,10 @@ def run(bench: Bench, row: Row, ranks: int) -> Race:
     choice = row.choice if ranks == 1 else dict([next(iter(row.choice.items()))])
     contenders = [*OURS, *peers(choice, side, row.dim, bench.thorough)]
     name = row.name if ranks == 1 else f"{row.name}-{ranks}ranks"
-    return bench.race(name, Problem("box", row.arguments(side), ranks), contenders, cap=15 if row.in_full else 1.5)
+    problem = Problem("box", row.arguments(side), ranks)
+    if row.in_full and ranks == 1:
+        return bench.race(name, problem, contenders, rounds=5, cap=15, near=3)
+    return bench.race(name, problem, contenders, cap=1.5)
 
 
 def on_two_ranks(one: dict[str, Race], two: dict[str, Race]) -> str:

@@ -15,6 +15,12 @@ bool        setka_isa_supported(setka_isa isa);
 setka_isa   setka_isa_best(void);
 const char *setka_isa_name(setka_isa isa);
 
+/* Whether it converts to and from half precision. */
+static inline bool setka_isa_has_brief(setka_isa isa)
+{
+  return isa != SETKA_ISA_PORTABLE;
+}
+
 /* Floats in a vector. Lines are padded to a multiple of this. */
 static inline ptrdiff_t setka_isa_width(setka_isa isa)
 {

@@ -173,7 +173,8 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
   }
   EXPECT(!symmetric || fabs(energy) <= v->tolerance * (double)v->n, "Shape %x, length %td: the energy is off by %g",
          (unsigned)shape, v->n, energy);
-  if (symmetric && v->real == sizeof(float)) PetscCall(CheckBrief(v, &A.stencil, b, x, residual));
+  if (symmetric && v->real == sizeof(float) && setka_isa_has_brief(v->isa))
+    PetscCall(CheckBrief(v, &A.stencil, b, x, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -45,7 +45,8 @@ static PetscErrorCode WantsBrief(const SetkaLevel *level, int *brief)
 
   PetscFunctionBegin;
   *brief = 0;
-  if (table->real != sizeof(float) || !level->A.stencil.symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  if (table->real != sizeof(float) || !level->A.stencil.symmetric || !setka_isa_has_brief(level->layout->isa))
+    PetscFunctionReturn(PETSC_SUCCESS);
   *brief = (size_t)table->blocks * table->block_bytes > LEAST_FOR_BRIEF && !table->repeats;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, brief, 1, MPI_INT, MPI_MAX, level->layout->comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -166,7 +166,8 @@ static PetscErrorCode BriefWeightsHardlyChangeTheCycle(void)
       PetscCall(Open(PETSC_COMM_WORLD, *problem, options, &brief));
       PetscCall(Open(PETSC_COMM_SELF, *problem, "-pc_gmg_precision double", &plain));
       PetscCall(HasBriefLevel(&brief, &used));
-      EXPECT(used, "%s has no 16-bit weights", *problem);
+      EXPECT((bool)used == setka_isa_has_brief((setka_isa)isa), "%s: 16-bit weights are %s", *problem,
+             used ? "used" : "not used");
       PetscCall(HasBriefLevel(&plain, &used));
       EXPECT(!used, "%s has 16-bit weights in double precision", *problem);
       PetscCall(ExpectAlike(*problem, &brief, &plain, 1e-3));

@@ -67,7 +67,7 @@ def run(bench: Bench, row: Row, ranks: int) -> Race:
     name = row.name if ranks == 1 else f"{row.name}-{ranks}ranks"
     problem = Problem("box", row.arguments(side), ranks)
     if row.in_full and ranks == 1:
-        return bench.race(name, problem, contenders, rounds=5, cap=15, near=3)
+        return bench.race(name, problem, contenders, rounds=5, cap=15, near=5)
     return bench.race(name, problem, contenders, cap=1.5)
 
 

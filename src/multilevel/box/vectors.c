@@ -15,7 +15,8 @@ static double Convert(const SetkaSystem *system, PetscBool transpose, size_t rea
   const SetkaSpot        *flipped   = fixed->flipped.items;
   double                  most      = 0;
 
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && system->map.nodes; k++)
+  /* Backwards: the cache holds the end of what the caller has just swept, and the next pass starts at the beginning. */
+  for (ptrdiff_t k = box->hi[2] - 1; k >= box->lo[2] && system->map.nodes; k--)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
       const PetscInt      line = SetkaRowMapLine(&system->map, j, k);
       const double *const from = SetkaValuesAt(&system->map, &system->in, line * system->map.size[0]);

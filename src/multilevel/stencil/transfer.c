@@ -96,7 +96,8 @@ const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const
   const setka_box *const coarse = &level->step[0].layout->box, *const wide = &level->step[1].layout->box;
 
   if (!SetkaIsHalved(level, 0)) return e;
-  for (ptrdiff_t k = 0; k < coarse->n[2]; k++)
+  /* Backwards, to begin with what is in the cache and to end with what is needed next. */
+  for (ptrdiff_t k = coarse->n[2] - 1; k >= 0; k--)
     for (ptrdiff_t j = 0; j < coarse->n[1]; j++) {
       const char *const line = e + LineAt(&transfer, coarse, j, k);
 

@@ -64,7 +64,7 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
   setka_stencil          brief;
   setka_rows             rows;
   setka_fetch            fetch = {0};
-  SetkaTable             table;
+  SetkaLineTable         table;
   char                  *damping, *rounded, *relaxed, *first;
   char **const           fields[] = {&damping, &rounded, &relaxed, &first};
   uint32_t               weakness[80];

@@ -185,7 +185,7 @@ PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sum
 }
 
 /* The finest level may have no smoother. */
-static const SetkaTable *Rounded(const Task *task, const setka_stencil **A)
+static const SetkaLineTable *Rounded(const Task *task, const setka_stencil **A)
 {
   const SetkaLevel *const finest = task->passes->multigrid->finest;
 

@@ -152,7 +152,7 @@ PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaTable *from, SetkaTable *to)
+PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTable *from, SetkaLineTable *to)
 {
   const size_t real = from->real, node_bytes = real * (size_t)from->entries;
   char        *buffer;

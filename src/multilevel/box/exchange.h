@@ -35,4 +35,4 @@ PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, size_t real, char *to
 PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real, const char *from, char *to);
 
 /* The same for tables; to is open. */
-PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaTable *from, SetkaTable *to);
+PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTable *from, SetkaLineTable *to);

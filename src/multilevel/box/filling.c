@@ -1,6 +1,6 @@
 #include "multilevel/box/filling.h"
 
-void SetkaFillingStart(SetkaTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling)
+void SetkaFillingStart(SetkaLineTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling)
 {
   *filling = (SetkaFilling){.table  = table,
                             .range  = range,
@@ -17,7 +17,7 @@ PetscBool SetkaFillingLacks(const SetkaFilling *filling, ptrdiff_t line)
 
 void SetkaFillingStep(SetkaFilling *filling)
 {
-  SetkaTable *const        table  = filling->table;
+  SetkaLineTable *const    table  = filling->table;
   const SetkaRecipe *const recipe = &filling->recipe;
   const ptrdiff_t          j = filling->j, k = filling->k, line = setka_line(table->box, j, k);
   setka_fetch              fetch;
@@ -41,7 +41,7 @@ void SetkaFillingFinish(SetkaFilling *filling)
   while (SetkaFillingLacks(filling, filling->table->box->lines)) SetkaFillingStep(filling);
 }
 
-void SetkaTableFill(SetkaTable *table, setka_range range, const SetkaRecipe *recipe)
+void SetkaTableFill(SetkaLineTable *table, setka_range range, const SetkaRecipe *recipe)
 {
   SetkaFilling filling;
 

@@ -16,19 +16,19 @@ typedef struct {
   size_t size;
 } SetkaRecipe;
 
-void SetkaTableFill(SetkaTable *table, setka_range range, const SetkaRecipe *recipe);
+void SetkaTableFill(SetkaLineTable *table, setka_range range, const SetkaRecipe *recipe);
 
 /* The same a line at a time, so that tables which are made from each other can be filled side by side. */
 typedef struct {
-  SetkaTable *table;
-  setka_range range;
-  SetkaRecipe recipe;
-  ptrdiff_t   j, k; /* the next line */
-  int         turn;
-  char       *last;
+  SetkaLineTable *table;
+  setka_range     range;
+  SetkaRecipe     recipe;
+  ptrdiff_t       j, k; /* the next line */
+  int             turn;
+  char           *last;
 } SetkaFilling;
 
-void SetkaFillingStart(SetkaTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);
+void SetkaFillingStart(SetkaLineTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);
 /* Whether this line or an earlier one is still to be made. */
 PetscBool SetkaFillingLacks(const SetkaFilling *filling, ptrdiff_t line);
 void      SetkaFillingStep(SetkaFilling *filling);

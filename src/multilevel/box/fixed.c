@@ -1,7 +1,7 @@
 #include "multilevel/box/fixed.h"
 #include "kernel/line.h"
 
-PetscErrorCode SetkaListAppend(SetkaList *list, const void *item, size_t size)
+PetscErrorCode SetkaItemsAppend(SetkaItems *list, const void *item, size_t size)
 {
   PetscFunctionBegin;
   if (list->count == list->capacity) {
@@ -36,7 +36,7 @@ static PetscErrorCode AddLone(SetkaFixed *fixed, PetscInt from, PetscInt to, con
 
     for (i++; i < to && diagonal[i] == diagonal[run.nodes.from];) i++;
     run.nodes.to = (int32_t)i;
-    PetscCall(SetkaListAppend(&fixed->runs, &run, sizeof run));
+    PetscCall(SetkaItemsAppend(&fixed->runs, &run, sizeof run));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,7 +59,7 @@ PetscErrorCode SetkaFixedAddLine(SetkaFixed *fixed, PetscInt line, PetscInt n, p
     if (lone <= 0) i = end;
     while (i < end && coupled[i] != 0) i++;
     segment.to = (int32_t)i;
-    PetscCall(SetkaListAppend(&fixed->segments, &segment, sizeof segment));
+    PetscCall(SetkaItemsAppend(&fixed->segments, &segment, sizeof segment));
   }
   PetscCall(AddLone(fixed, end, n, diagonal));
   fixed->first[0][line + 1] = fixed->segments.count;

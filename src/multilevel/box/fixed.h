@@ -34,20 +34,20 @@ typedef struct {
 typedef struct {
   void  *items;
   size_t count, capacity;
-} SetkaList;
+} SetkaItems;
 
 typedef struct {
-  SetkaList segments;  /* line by line: SetkaSegment of live nodes */
-  SetkaList runs;      /* SetkaLoneRun between them */
-  PetscInt  lone;      /* nodes in these */
-  size_t   *first[2];  /* where each own line starts in the two */
-  SetkaList couplings; /* SetkaCoupling */
-  SetkaList flipped;   /* SetkaSpot: live rows that were negated, as their diagonal has the other sign */
-  PetscSF   columns;   /* from the rows to the couplings; NULL if no rank has any */
-  double   *column_values;
+  SetkaItems segments;  /* line by line: SetkaSegment of live nodes */
+  SetkaItems runs;      /* SetkaLoneRun between them */
+  PetscInt   lone;      /* nodes in these */
+  size_t    *first[2];  /* where each own line starts in the two */
+  SetkaItems couplings; /* SetkaCoupling */
+  SetkaItems flipped;   /* SetkaSpot: live rows that were negated, as their diagonal has the other sign */
+  PetscSF    columns;   /* from the rows to the couplings; NULL if no rank has any */
+  double    *column_values;
 } SetkaFixed;
 
-PetscErrorCode SetkaListAppend(SetkaList *list, const void *item, size_t size);
+PetscErrorCode SetkaItemsAppend(SetkaItems *list, const void *item, size_t size);
 
 /* Empties the lists. Lines are then added in order. */
 PetscErrorCode SetkaFixedOpen(SetkaFixed *fixed, const SetkaRowMap *map);

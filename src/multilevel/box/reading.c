@@ -64,7 +64,7 @@ static PetscErrorCode Detach(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
       if (a[i] == 0) continue;
       const SetkaCoupling coupling = {Spot(system, i, j, k), SetkaRowMapRow(&system->map, x + i, y, z), a[i]};
 
-      PetscCall(SetkaListAppend(&system->fixed.couplings, &coupling, sizeof coupling));
+      PetscCall(SetkaItemsAppend(&system->fixed.couplings, &coupling, sizeof coupling));
       reading->coupled[i] += fabs(a[i]);
       a[i] = 0;
     }
@@ -110,7 +110,7 @@ static PetscErrorCode FlipRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, 
       if (setka_has(reading->parser.stored, slot)) a[slot][i] = -a[slot][i];
     reading->sum[i] = -reading->sum[i];
     reading->found.flipped++;
-    PetscCall(SetkaListAppend(&system->fixed.flipped, &spot, sizeof spot));
+    PetscCall(SetkaItemsAppend(&system->fixed.flipped, &spot, sizeof spot));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

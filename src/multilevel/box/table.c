@@ -5,20 +5,20 @@
 
 /* With a window, it is a ring that keeps so many lines. */
 static PetscErrorCode Open(SetkaArena *arena, const setka_box *box, size_t real, int entries, ptrdiff_t window,
-                           SetkaTable *table)
+                           SetkaLineTable *table)
 {
   const ptrdiff_t lines = box->n[1] * box->n[2];
   const size_t    most  = (size_t)(window ? PetscMin(window, lines) : lines) + 2; /* with the zeros and the draft */
   char           *guard;
 
   PetscFunctionBegin;
-  *table             = (SetkaTable){.box     = box,
-                                    .real    = real,
-                                    .entries = entries,
-                                    .blocks  = 1,
-                                    .room    = (ptrdiff_t)most,
-                                    .ring    = (PetscBool)(window > 0),
-                                    .arena   = arena};
+  *table             = (SetkaLineTable){.box     = box,
+                                        .real    = real,
+                                        .entries = entries,
+                                        .blocks  = 1,
+                                        .room    = (ptrdiff_t)most,
+                                        .ring    = (PetscBool)(window > 0),
+                                        .arena   = arena};
   table->line_bytes  = (size_t)box->stride * real;
   table->block_bytes = (size_t)entries * table->line_bytes;
   PetscCall(SetkaArenaTake(arena, (size_t)box->lines, sizeof *table->block, &table->block));
@@ -32,17 +32,17 @@ static PetscErrorCode Open(SetkaArena *arena, const setka_box *box, size_t real,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaTable *table)
+PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaLineTable *table)
 {
   return Open(arena, box, real, entries, 0, table);
 }
 
-char *SetkaTableDraft(const SetkaTable *table)
+char *SetkaTableDraft(const SetkaLineTable *table)
 {
   return table->zeros + (size_t)table->blocks * table->block_bytes;
 }
 
-void SetkaTableClose(SetkaTable *table)
+void SetkaTableClose(SetkaLineTable *table)
 {
   memset(SetkaTableDraft(table), 0, 64);
   table->repeats = (PetscBool)(2 * table->blocks < table->box->n[1] * table->box->n[2]);
@@ -50,12 +50,12 @@ void SetkaTableClose(SetkaTable *table)
     SetkaArenaTrim(table->arena, SetkaTableDraft(table) + 64);
 }
 
-void SetkaTableDiscard(SetkaTable *table)
+void SetkaTableDiscard(SetkaLineTable *table)
 {
   SetkaArenaTrim(table->arena, table->zeros);
 }
 
-void SetkaTableForesee(const SetkaTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
+void SetkaTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
 {
   first = PetscMax(first, 0), last = PetscMin(last, table->box->lines);
   /* The pointers that the next plane will ask for. */
@@ -71,7 +71,7 @@ void SetkaTableForesee(const SetkaTable *table, ptrdiff_t first, ptrdiff_t last,
     setka_fetch_add(fetch, table->block[first], bytes);
 }
 
-void SetkaTableForeseePlanes(const SetkaTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
+void SetkaTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
                              setka_fetch *fetch)
 {
   const ptrdiff_t plane = table->box->plane, ahead = table->block_bytes > LONG_BLOCK ? count + 1 : 3 * count;
@@ -82,24 +82,24 @@ void SetkaTableForeseePlanes(const SetkaTable *table, ptrdiff_t line, ptrdiff_t 
     SetkaTableForesee(table, first, first + count, fetch);
 }
 
-static size_t Number(const SetkaTable *table, const char *block)
+static size_t Number(const SetkaLineTable *table, const char *block)
 {
   return (size_t)(block - table->zeros) / table->block_bytes;
 }
 
-static int32_t *Users(const SetkaTable *table, const char *block)
+static int32_t *Users(const SetkaLineTable *table, const char *block)
 {
   return &table->users[Number(table, block)];
 }
 
-void SetkaTablePoint(SetkaTable *table, ptrdiff_t line, char *block)
+void SetkaTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block)
 {
   if (table->block[line] != table->zeros) --*Users(table, table->block[line]);
   if (block != table->zeros) ++*Users(table, block);
   table->block[line] = block;
 }
 
-static uint64_t Sample(const SetkaTable *table, const char *block)
+static uint64_t Sample(const SetkaLineTable *table, const char *block)
 {
   uint64_t sample = 0, word;
 
@@ -112,7 +112,7 @@ static uint64_t Sample(const SetkaTable *table, const char *block)
 }
 
 /* Gives the draft to a line, unless an earlier neighbour has the same. */
-static void Adopt(SetkaTable *table, ptrdiff_t line)
+static void Adopt(SetkaLineTable *table, ptrdiff_t line)
 {
   char *const    draft        = SetkaTableDraft(table);
   char *const    candidate[2] = {table->block[line - 1], table->block[PetscMax(line - table->box->plane, 0)]};
@@ -127,13 +127,13 @@ static void Adopt(SetkaTable *table, ptrdiff_t line)
   SetkaTablePoint(table, line, draft);
 }
 
-void SetkaTableForeseeDraft(const SetkaTable *table, setka_fetch *fetch)
+void SetkaTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch)
 {
   setka_fetch_add(fetch, SetkaTableDraft(table) + (table->block_bytes > LONG_BLOCK ? 1 : 2) * table->block_bytes,
                   (ptrdiff_t)table->block_bytes);
 }
 
-void SetkaTableKeep(SetkaTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to)
+void SetkaTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to)
 {
   for (int e = 0; e < table->entries; e++) {
     char *const entry = SetkaTableDraft(table) + (size_t)e * table->line_bytes;
@@ -148,7 +148,7 @@ void SetkaTableKeep(SetkaTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t
   }
 }
 
-void SetkaTablePatch(SetkaTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
+void SetkaTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
 {
   const size_t    bytes  = (size_t)count * table->real;
   const PetscBool shared = (PetscBool)(table->block[line] == table->zeros || *Users(table, table->block[line]) > 1);

@@ -16,38 +16,38 @@ typedef struct {
   int32_t         *users;   /* by block */
   uint64_t        *samples; /* by block: blocks that differ here need no closer look */
   SetkaArena      *arena;
-} SetkaTable;
+} SetkaLineTable;
 
 /* A table takes room for the worst case. Closing it returns the rest, unless something else has used the arena since. */
-PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaTable *table);
-void           SetkaTableClose(SetkaTable *table);
+PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaLineTable *table);
+void           SetkaTableClose(SetkaLineTable *table);
 /* Instead of closing it, returns all of its blocks. */
-void SetkaTableDiscard(SetkaTable *table);
+void SetkaTableDiscard(SetkaLineTable *table);
 
 /* Adds the blocks of the lines first <= line < last to the list, if they lie one after another as unshared ones do. */
-void SetkaTableForesee(const SetkaTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch);
+void SetkaTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch);
 
 /* Adds to the list, for each plane from below to above of that of a line, the count lines that come a little later. */
-void SetkaTableForeseePlanes(const SetkaTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
+void SetkaTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
                              setka_fetch *fetch);
 
 /* A line is written into the draft, whose nodes from <= i < to are then kept; the others become 0. */
-char *SetkaTableDraft(const SetkaTable *table);
-void  SetkaTableKeep(SetkaTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
+char *SetkaTableDraft(const SetkaLineTable *table);
+void  SetkaTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
 
 /* Lets a line share a block that the table has. */
-void SetkaTablePoint(SetkaTable *table, ptrdiff_t line, char *block);
+void SetkaTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block);
 
 /* Adds the place of a later draft to the list. */
-void SetkaTableForeseeDraft(const SetkaTable *table, setka_fetch *fetch);
+void SetkaTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch);
 
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
-void SetkaTablePatch(SetkaTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
+void SetkaTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
 
 /* An operator: its coefficients, and the way through them. */
 typedef struct {
   const SetkaLayout *layout;
-  SetkaTable         table;
+  SetkaLineTable     table;
   setka_stencil      stencil;
 } SetkaOperator;
 

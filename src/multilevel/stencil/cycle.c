@@ -86,7 +86,7 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 }
 
 /* Shared blocks take no room. */
-static size_t BytesPerLine(const SetkaTable *table)
+static size_t BytesPerLine(const SetkaLineTable *table)
 {
   return table->block_bytes * (size_t)table->blocks / (size_t)table->box->lines;
 }

@@ -20,7 +20,7 @@ static PetscBool IsRingOfOne(const SetkaStepBuilder *builder)
 static void GatherShares(const Product *product, ptrdiff_t j, ptrdiff_t k, int side, setka_galerkin *inputs)
 {
   const SetkaStepBuilder *const builder = product->builder;
-  const SetkaTable *const       shares  = &builder->step->shares;
+  const SetkaLineTable *const   shares  = &builder->step->shares;
   const int                     d       = builder->d;
   const PetscBool               filled  = (PetscBool)(!d || SetkaGapIsFilled(builder, j, k, 2 * side - 1));
   /* The gap below has the number of the coarse node before. */

@@ -10,7 +10,7 @@
 typedef struct {
   SetkaHalving       halving; /* no runs: the direction stays as it is */
   const SetkaLayout *layout;  /* after this step */
-  SetkaTable         shares;  /* by gap, on that layout */
+  SetkaLineTable     shares;  /* by gap, on that layout */
 
   /* In y and z, by index in the box before the step: the coarse index at or below it, and whether it is in a gap. */
   ptrdiff_t *below;
@@ -48,7 +48,7 @@ struct SetkaLevel {
   PetscInt           depth; /* 0 on the finest */
 
   PetscBool       relay;   /* it only hands its problem on to the next level, which lies on other ranks */
-  SetkaTable      damping; /* D, behind the coefficients if these are brief */
+  SetkaLineTable  damping; /* D, behind the coefficients if these are brief */
   setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
   unsigned        lines;   /* a bit for each direction of line relaxation, which then replaces D */
   SetkaLines     *solver[3];

@@ -94,11 +94,11 @@ static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wish
 /* Once the next level is made, nothing reads the floats behind a brief operator. Its vectors need no new pages then. */
 static PetscErrorCode TakeVectors(SetkaArena *arena, SetkaLevel *level)
 {
-  const SetkaTable *const table    = &level->A.table;
-  const size_t            bytes    = (size_t)table->box->lines * table->line_bytes + 3 * SETKA_CACHE_LINE;
-  char **const            fields[] = {&level->b, &level->x, &level->spare};
-  size_t                  used     = table->block_bytes; /* the zeros stay */
-  const size_t            room = SetkaIsBrief(level) && !level->lines ? (size_t)table->blocks * table->block_bytes : 0;
+  const SetkaLineTable *const table    = &level->A.table;
+  const size_t                bytes    = (size_t)table->box->lines * table->line_bytes + 3 * SETKA_CACHE_LINE;
+  char **const                fields[] = {&level->b, &level->x, &level->spare};
+  size_t                      used     = table->block_bytes; /* the zeros stay */
+  const size_t room = SetkaIsBrief(level) && !level->lines ? (size_t)table->blocks * table->block_bytes : 0;
 
   PetscFunctionBegin;
   for (int f = 0; f < (level->next && !level->relay ? 3 : 2); f++, used += bytes) {

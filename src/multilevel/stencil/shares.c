@@ -83,7 +83,7 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
   const Shares *const           shares  = context;
   const SetkaStepBuilder *const builder = shares->builder;
   const setka_stencil *const    A       = &builder->fine->stencil;
-  const SetkaTable *const       table   = &builder->step->shares;
+  const SetkaLineTable *const   table   = &builder->step->shares;
   const setka_rows *const       rows    = inputs;
   void                         *out[4]  = {NULL, NULL, NULL, NULL};
 

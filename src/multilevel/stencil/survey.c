@@ -41,7 +41,7 @@ static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *bl
 */
 static PetscErrorCode WantsBrief(const SetkaLevel *level, int *brief)
 {
-  const SetkaTable *const table = &level->A.table;
+  const SetkaLineTable *const table = &level->A.table;
 
   PetscFunctionBegin;
   *brief = 0;

@@ -20,7 +20,7 @@ static Transfer Prepare(const SetkaLevel *level, PetscBool with_shares_of_restri
 
 static const char *Share(const Transfer *transfer, int d, ptrdiff_t j, ptrdiff_t k, int above)
 {
-  const SetkaTable *const shares = &transfer->level->step[d].shares;
+  const SetkaLineTable *const shares = &transfer->level->step[d].shares;
 
   return shares->block[setka_line(shares->box, j, k)] + (size_t)(transfer->entry + above) * shares->line_bytes;
 }

@@ -50,7 +50,7 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static double TableBytes(const SetkaTable *table)
+static double TableBytes(const SetkaLineTable *table)
 {
   return (double)table->block_bytes * (double)table->blocks;
 }

@@ -57,8 +57,9 @@ typedef struct {
   void (*choose_factors)(const SaddleRange range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS]);
 
   SaddleSubPCs  sub[SADDLE_FIELDS];
-  char          unused_pc[64]; /* the type of the program's PC for the whole matrix */
-  SaddleStamp   stamp[3];      /* of Amat, Pmat and the Schur matrix */
+  char          unused_pc[64];        /* the type of the program's PC for the whole matrix */
+  SaddleStamp   stamp[3];             /* of Amat, Pmat and the Schur matrix */
+  IS            fixed[SADDLE_FIELDS]; /* this rank's fixed rows at the latest set-up */
   PetscBool     has_system, has_pcs, has_ranges, with_fieldsplit;
   SaddleSystem  system;
   SaddleBlockPC pc[SADDLE_FIELDS];

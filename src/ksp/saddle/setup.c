@@ -42,6 +42,8 @@ static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &resized, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
   if (!resized) PetscFunctionReturn(PETSC_SUCCESS);
   saddle->has_pcs = PETSC_FALSE;
+  /* PCs that have been used refuse another size. Before that, a reset would undo what the program has given them. */
+  for (int f = 0; f < SADDLE_FIELDS && saddle->whole; f++) PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_FALSE));
   PetscCall(DestroyVectors(saddle));
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     Vec model = saddle->system.field[f].weight;
@@ -52,6 +54,28 @@ static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
   }
   PetscCall(KSPGetOperators(ksp, &Amat, NULL));
   PetscCall(MatCreateVecs(Amat, NULL, &saddle->whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A preconditioner may be zero on the rows that were fixed when it was built, so it cannot be reused for others. */
+static PetscErrorCode FollowFixedRows(KSP ksp, Saddle *saddle)
+{
+  int changed = 0;
+
+  PetscFunctionBegin;
+  for (int f = 0; f < SADDLE_FIELDS; f++) {
+    const SaddleField *field = &saddle->system.field[f];
+    PetscBool          same  = PETSC_FALSE;
+    IS                 now;
+
+    PetscCall(ISCreateGeneral(PETSC_COMM_SELF, field->fixed_count, field->fixed, PETSC_COPY_VALUES, &now));
+    if (saddle->fixed[f]) PetscCall(ISEqual(saddle->fixed[f], now, &same));
+    PetscCall(ISDestroy(&saddle->fixed[f]));
+    saddle->fixed[f] = now;
+    if (!same) changed = 1;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  if (changed) saddle->has_pcs = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,6 +114,7 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   PetscCall(SaddleSystemReset(&saddle->system));
   PetscCall(SaddleSystemSetUp(ksp, saddle->given, &saddle->system));
   PetscCall(UpdateVectors(ksp, saddle));
+  PetscCall(FollowFixedRows(ksp, saddle));
   PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
   saddle->has_system = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,6 +218,7 @@ PetscErrorCode SaddleReset(KSP ksp)
   PetscCall(MatDestroy(&saddle->schur_matrix));
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     PetscCall(ISDestroy(&saddle->given[f]));
+    PetscCall(ISDestroy(&saddle->fixed[f]));
     PetscCall(SaddleBlockPCReset(&saddle->pc[f]));
     PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_FALSE));
   }

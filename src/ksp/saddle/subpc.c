@@ -65,6 +65,27 @@ static PetscErrorCode Compare(Mat M, Mat N, PetscBool *same_size, PetscBool *sam
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  In old releases, 3.18 among them, the levels of GAMG outlive PCReset() with their matrices, and then refuse another
+  size. Asking for another number of levels discards them.
+*/
+static PetscErrorCode ResetPC(PC pc)
+{
+  PetscBool is_gamg, has_matrix = PETSC_FALSE;
+  PetscInt  levels = 0;
+  KSP       finest;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset(pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &is_gamg));
+  if (is_gamg) PetscCall(PCMGGetLevels(pc, &levels));
+  if (levels <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCMGGetSmoother(pc, levels - 1, &finest));
+  PetscCall(KSPGetOperatorsSet(finest, NULL, &has_matrix));
+  if (has_matrix) PetscCall(PCMGSetLevels(pc, levels == 1 ? 2 : 1, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* New values go into the matrix that the PC knows, so that it can keep its structure. */
 static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
 {
@@ -75,7 +96,7 @@ static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
   if (sub->matrix) PetscCall(Compare(sub->matrix, M, &same_size, &same_pattern));
   if (same_pattern) PetscCall(MatCopy(M, sub->matrix, SAME_NONZERO_PATTERN));
   else {
-    if (!same_size) PetscCall(PCReset(sub->pc));
+    if (!same_size) PetscCall(ResetPC(sub->pc));
     PetscCall(PetscObjectReference((PetscObject)M));
     PetscCall(MatDestroy(&sub->matrix));
     sub->matrix = M;
@@ -134,7 +155,7 @@ PetscErrorCode SaddleSubPCsReset(SaddleSubPCs *subs, PetscBool destroy)
 {
   PetscFunctionBegin;
   if (destroy) PetscCall(PCDestroy(&subs->whole.pc));
-  else if (subs->whole.pc) PetscCall(PCReset(subs->whole.pc));
+  else if (subs->whole.pc) PetscCall(ResetPC(subs->whole.pc));
   PetscCall(MatDestroy(&subs->whole.matrix));
   for (int c = 0; c < SADDLE_MAX_COMPONENTS; c++) {
     PetscCall(PCDestroy(&subs->component[c].pc));

@@ -4,6 +4,7 @@
 #include "sys/check.h"
 #include "sys/log.h"
 #include <errno.h>
+#include <petsc/private/pcimpl.h>
 
 /* The most rows for which each use of the dense solver, whose time grows as their cube, is worth it. */
 #define DENSE_ROWS   300
@@ -89,17 +90,33 @@ static PetscErrorCode FindEnds(Workspace *w, SetkaEffort effort, SetkaSpectrum *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the PC has been kept, on request, while its matrix changed. */
+static PetscErrorCode IsLagging(PC pc, PetscBool *lagging)
+{
+  PetscObjectState state;
+  int              behind;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetState(pc->pmat, &state));
+  behind = pc->reusepreconditioner && state != SetkaPCValuesState(pc);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &behind, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)pc)));
+  *lagging = (PetscBool)behind;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The hypotheses were checked on the matrix that the PC was built from, so the bound is about that one. */
 static PetscErrorCode GetBound(PC pc, SetkaBound *bound)
 {
   Mat       A, P;
-  PetscBool same = PETSC_TRUE;
+  PetscBool same = PETSC_TRUE, lagging = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(SetkaPCGetBound(pc, bound));
   PetscCall(PCGetOperators(pc, &A, &P));
-  if (A != P && bound->source[0] && !bound->fails[0]) PetscCall(MatMultEqual(A, P, 2, &same));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!bound->source[0] || bound->fails[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsLagging(pc, &lagging));
+  if (A != P) PetscCall(MatMultEqual(A, P, 2, &same));
+  if (same && !lagging) PetscFunctionReturn(PETSC_SUCCESS);
   *bound = (SetkaBound){.epsilon = bound->epsilon};
   SetkaBoundFails(bound, "the preconditioner was built from another matrix than A");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -152,6 +152,31 @@ static PetscErrorCode EachKindOfLimitIsJudged(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AReusedPCIsNotHeldToItsBound(void)
+{
+  Fixture       f;
+  SetkaSpectrum s;
+
+  PetscFunctionBeginUser;
+  NEEDS_SLEPC();
+  PetscCall(FixtureCreate("-grid 3 -dirichlet eliminated", "-ksp_type spectrum -pc_type jacobi", &f));
+  PetscCall(SetkaPCSetBoundFunction(f.pc, State));
+  stated = (SetkaBound){.lambda_max = 2};
+  PetscCall(Solve(&f));
+  PetscCall(KSPSetReusePreconditioner(f.ksp, PETSC_TRUE));
+  PetscCall(KSPSpectrumCompute(f.ksp, &s));
+  EXPECT(s.verdict == SETKA_BOUND_HOLDS, "verdict %d before the change", s.verdict);
+  PetscCall(MatScale(f.system.A, 2));
+  PetscCall(Solve(&f));
+  PetscCall(KSPSpectrumCompute(f.ksp, &s));
+  EXPECT(s.verdict == SETKA_BOUND_NONE && strstr(s.bound.fails, "another matrix"), "verdict %d", s.verdict);
+  PetscCall(KSPSetReusePreconditioner(f.ksp, PETSC_FALSE));
+  PetscCall(KSPSpectrumCompute(f.ksp, &s));
+  EXPECT(s.verdict == SETKA_BOUND_HOLDS, "verdict %d after a new set-up", s.verdict);
+  PetscCall(FixtureDestroy(&f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BadRequestsAreRefused(void)
 {
   static const struct {
@@ -230,13 +255,10 @@ static PetscErrorCode WithoutSlepcItSaysWhatIsMissing(void)
 }
 
 static const TestCase cases[] = {
-    CASE(TheInnerSolverSuitsTheOperator, "1 2"),
-    CASE(TolerancesPassInwardsUnlessGivenThere, "1"),
-    CASE(ReportsComeWhenAskedFor, "1 2"),
-    CASE(EachKindOfLimitIsJudged, "1 2"),
-    CASE(BadRequestsAreRefused, "1 2"),
-    CASE(BadOperatorsAreRefused, "1 2"),
-    CASE(APCThatTransformsTheSystemDoesSoOnce, "1"),
+    CASE(TheInnerSolverSuitsTheOperator, "1 2"), CASE(TolerancesPassInwardsUnlessGivenThere, "1"),
+    CASE(ReportsComeWhenAskedFor, "1 2"),        CASE(EachKindOfLimitIsJudged, "1 2"),
+    CASE(AReusedPCIsNotHeldToItsBound, "1 2"),   CASE(BadRequestsAreRefused, "1 2"),
+    CASE(BadOperatorsAreRefused, "1 2"),         CASE(APCThatTransformsTheSystemDoesSoOnce, "1"),
     CASE(WithoutSlepcItSaysWhatIsMissing, "1"),
 };
 TEST_MAIN(cases)

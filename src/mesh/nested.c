@@ -1,6 +1,7 @@
 #include <petscsf.h>
 #include <setka/mesh.h>
 #include "mesh/nested.h"
+#include "mesh/simplex.h"
 #include "sys/csr.h"
 #include "sys/pages.h"
 

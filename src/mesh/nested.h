@@ -35,6 +35,3 @@ PetscErrorCode SetkaNestedParents(DM coarse, DM fine, PetscInt **parents);
 
 /* Collective. Raises that error, for cells of any shape. */
 PetscErrorCode SetkaNestedCheck(DM coarse, DM fine);
-
-/* Collective. Whether all cells are simplices, with their edges. */
-PetscErrorCode SetkaMeshIsSimplicial(DM dm, PetscBool *simplicial);

@@ -3,6 +3,9 @@
 #include "mesh/nested.h"
 #include "mesh/p1.h"
 
+/* Refinement passes the element on, but not the section that says where the Dirichlet boundary is. So it names that. */
+#define ITS_SECTION "SetkaP1Section"
+
 /* Marks the vertices of the labelled points, on all ranks that have them. */
 static PetscErrorCode MarkVertices(DM dm, DMLabel label, PetscInt points, PetscInt marks[])
 {
@@ -63,7 +66,7 @@ static PetscErrorCode CreateSection(DM dm, const PetscInt fixed[], PetscSection 
   Level: beginner
 
   Note:
-  Call it for the mesh that is solved on. The multilevel preconditioners do not need it for the coarser ones.
+  Call it for the mesh that is solved on, and again after each refinement. The multilevel preconditioners do not need it for the coarser ones.
 
 .seealso: `SetkaMeshAssembleP1()`, `SetkaMeshCreateFromFile()`
 @*/
@@ -88,6 +91,7 @@ PetscErrorCode SetkaMeshSetUpP1(DM dm, const char dirichlet[])
   /* The element is for PETSc's viewers and its own interpolation. */
   PetscCall(PetscFECreateLagrange(PETSC_COMM_SELF, dim, 1, PETSC_TRUE, 1, PETSC_DETERMINE, &element));
   PetscCall(PetscObjectSetName((PetscObject)element, "u"));
+  if (label) PetscCall(PetscObjectCompose((PetscObject)element, ITS_SECTION, (PetscObject)section));
   PetscCall(DMSetField(dm, 0, NULL, (PetscObject)element));
   PetscCall(PetscFEDestroy(&element));
   PetscCall(DMCreateDS(dm));
@@ -98,7 +102,18 @@ PetscErrorCode SetkaMeshSetUpP1(DM dm, const char dirichlet[])
 
 static PetscErrorCode GetRows(DM dm, SetkaVertexRows *rows)
 {
+  PetscObject  element = NULL, its_section = NULL;
+  PetscSection section;
+  PetscInt     fields;
+
   PetscFunctionBegin;
+  PetscCall(DMGetNumFields(dm, &fields));
+  if (fields) PetscCall(DMGetField(dm, 0, NULL, &element));
+  if (element) PetscCall(PetscObjectQuery(element, ITS_SECTION, &its_section));
+  PetscCall(DMGetLocalSection(dm, &section));
+  PetscCheck(!its_section || its_section == (PetscObject)section, PetscObjectComm((PetscObject)dm),
+             PETSC_ERR_ARG_WRONGSTATE,
+             "The Dirichlet boundary was set on another mesh. Call SetkaMeshSetUpP1() after the last refinement");
   PetscCall(SetkaVertexRowsOfSection(dm, rows));
   if (rows->components == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaVertexRowsReset(rows));

@@ -1,5 +1,6 @@
 /* Finds the parent edge of each vertex of a refined mesh. */
 #include "mesh/nested.h"
+#include "mesh/simplex.h"
 #include "sys/check.h"
 #include "sys/pages.h"
 
@@ -9,6 +10,7 @@
   "SetkaPCSetProlongations()"
 
 typedef struct {
+  DM                 dm;
   PetscInt           dim, first, vertices, edges;
   const PetscInt    *ends; /* of edge e at 2 e and 2 e + 1, as points */
   Vec                coordinates;
@@ -20,7 +22,7 @@ static PetscErrorCode GetSkeleton(DM dm, Skeleton *mesh)
   PetscInt last, first_edge, offset, *cones;
 
   PetscFunctionBegin;
-  *mesh = (Skeleton){0};
+  *mesh = (Skeleton){.dm = dm};
   PetscCall(DMGetCoordinateDim(dm, &mesh->dim));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &mesh->first, &last));
   mesh->vertices = last - mesh->first;
@@ -76,16 +78,41 @@ static PetscBool IsUniform(const Skeleton *coarse, const Skeleton *fine, PetscBo
   return PETSC_TRUE;
 }
 
-/* Local refinement keeps that order, and leaves places out. */
-static PetscBool MatchInOrder(const Skeleton *coarse, const Skeleton *fine, PetscInt parents[])
+/* Whether edges join fine vertex v to both parents, if old vertices have kept their numbers. */
+static PetscErrorCode Joins(const Skeleton *fine, PetscInt v, const PetscInt parents[2], PetscBool *joins)
+{
+  const PetscInt *edges, *ends;
+  PetscInt        count, found = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DMPlexGetSupportSize(fine->dm, fine->first + v, &count));
+  PetscCall(DMPlexGetSupport(fine->dm, fine->first + v, &edges));
+  for (PetscInt e = 0; e < count; e++) {
+    PetscCall(DMPlexGetCone(fine->dm, edges[e], &ends));
+    const PetscInt other = ends[ends[0] == fine->first + v] - fine->first;
+
+    found += other == parents[0] || other == parents[1];
+  }
+  *joins = (PetscBool)(found == 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Local refinement keeps that order, and leaves places out. Positions alone would confuse the two sides of a slit. */
+static PetscErrorCode MatchInOrder(const Skeleton *coarse, const Skeleton *fine, PetscInt parents[], PetscBool *matched)
 {
   PetscInt v = 0;
 
+  PetscFunctionBegin;
   for (PetscInt place = 0; place < coarse->vertices + coarse->edges && v < fine->vertices; place++) {
-    if (LiesAt(coarse, place, fine, v, 1e-6)) PlaceParents(coarse, place, &parents[2 * v++]);
-    else if (place < coarse->vertices) return PETSC_FALSE;
+    PetscBool here = LiesAt(coarse, place, fine, v, 1e-6);
+
+    if (!here && place < coarse->vertices) break;
+    if (here) PlaceParents(coarse, place, &parents[2 * v]);
+    if (here && place >= coarse->vertices) PetscCall(Joins(fine, v, &parents[2 * v], &here));
+    if (here) v++;
   }
-  return (PetscBool)(v == fine->vertices && v >= coarse->vertices);
+  *matched = (PetscBool)(v == fine->vertices && v >= coarse->vertices);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The projection on a direction that no mesh is aligned with. */
@@ -156,7 +183,7 @@ PetscErrorCode SetkaNestedParents(DM coarse_dm, DM fine_dm, PetscInt **parents)
 {
   Skeleton       coarse, fine;
   SetkaFault     fault = {0};
-  PetscBool      plain = PETSC_FALSE, regular;
+  PetscBool      plain = PETSC_FALSE, matched = PETSC_FALSE, regular;
   PetscErrorCode error;
 
   PetscFunctionBegin;
@@ -168,35 +195,15 @@ PetscErrorCode SetkaNestedParents(DM coarse_dm, DM fine_dm, PetscInt **parents)
   if (coarse.dim != fine.dim) SetkaFaultSet(&fault, PETSC_ERR_ARG_INCOMP, NOT_NESTED "the dimensions differ" WAY_OUT);
   else if (regular && IsUniform(&coarse, &fine, (PetscBool)!plain))
     for (PetscInt v = 0; v < fine.vertices; v++) PlaceParents(&coarse, v, &(*parents)[2 * v]);
-  else if (!MatchInOrder(&coarse, &fine, *parents)) PetscCall(MatchBySorting(&coarse, &fine, *parents, &fault));
+  else {
+    PetscCall(MatchInOrder(&coarse, &fine, *parents, &matched));
+    if (!matched) PetscCall(MatchBySorting(&coarse, &fine, *parents, &fault));
+  }
   PetscCall(VecRestoreArrayRead(coarse.coordinates, &coarse.x));
   PetscCall(VecRestoreArrayRead(fine.coordinates, &fine.x));
   error = SetkaFaultRaise(PetscObjectComm((PetscObject)fine_dm), &fault);
   if (error) PetscCall(PetscFree(*parents));
   PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMeshIsSimplicial(DM dm, PetscBool *simplicial)
-{
-  PetscInt     dim, depth, first, last, size, offsets[2];
-  PetscSection cones;
-  PetscMPIInt  all = 1;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetDimension(dm, &dim));
-  PetscCall(DMPlexGetDepth(dm, &depth));
-  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &last));
-  if (last > first) {
-    /* No cell has fewer faces than a simplex, so their total decides. */
-    PetscCall(DMPlexGetConeSection(dm, &cones));
-    PetscCall(PetscSectionGetOffset(cones, first, &offsets[0]));
-    PetscCall(PetscSectionGetOffset(cones, last - 1, &offsets[1]));
-    PetscCall(DMPlexGetConeSize(dm, last - 1, &size));
-    all = depth == dim && offsets[1] + size - offsets[0] == (dim + 1) * (last - first);
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)dm)));
-  *simplicial = (PetscBool)all;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

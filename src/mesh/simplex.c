@@ -1,7 +1,29 @@
 #include <petscsf.h>
-#include "mesh/nested.h"
 #include "mesh/simplex.h"
 #include "sys/check.h"
+
+PetscErrorCode SetkaMeshIsSimplicial(DM dm, PetscBool *simplicial)
+{
+  PetscInt     dim, depth, first, last, size, offsets[2];
+  PetscSection cones;
+  PetscMPIInt  all = 1;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMPlexGetDepth(dm, &depth));
+  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &last));
+  if (last > first) {
+    /* No cell has fewer faces than a simplex, so their total decides. */
+    PetscCall(DMPlexGetConeSection(dm, &cones));
+    PetscCall(PetscSectionGetOffset(cones, first, &offsets[0]));
+    PetscCall(PetscSectionGetOffset(cones, last - 1, &offsets[1]));
+    PetscCall(DMPlexGetConeSize(dm, last - 1, &size));
+    all = depth == dim && offsets[1] + size - offsets[0] == (dim + 1) * (last - first);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)dm)));
+  *simplicial = (PetscBool)all;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode SetkaMeshIsPlain(DM dm, PetscBool *plain)
 {

@@ -19,6 +19,9 @@ typedef struct {
   PetscReal gradient[4][3]; /* of the barycentric coordinates; the orientation of the cell does not matter */
 } SetkaSimplex;
 
+/* Collective. Whether all cells are simplices, with their edges. */
+PetscErrorCode SetkaMeshIsSimplicial(DM dm, PetscBool *simplicial);
+
 /* Collective. Whether the mesh is of simplices, has its edges and faces, and is straight, flat and not periodic. */
 PetscErrorCode SetkaMeshIsPlain(DM dm, PetscBool *plain);
 

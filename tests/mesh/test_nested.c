@@ -219,6 +219,57 @@ static PetscErrorCode TheOrderOfCornersDoesNotMatter(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A fan round the origin, slit from there to (1, 0). The edges on the two sides of the slit have one midpoint. */
+static PetscErrorCode TheSidesOfASlitAreKeptApart(void)
+{
+  const PetscInt  corners[]     = {0, 1, 3, 0, 2, 6, 0, 3, 4, 0, 4, 5, 0, 5, 6};
+  const PetscReal coordinates[] = {0, 0, 1, 0, 1, 0, 0.5, 0.5, -0.2, 0.3, -0.2, -0.3, 0.5, -0.5};
+
+  PetscFunctionBeginUser;
+  for (int side = 0; side < 2; side++) {
+    const PetscBool marked[5] = {(PetscBool)!side, (PetscBool)side};
+    DM              dm[2];
+    Mat             A[2], P, product;
+    Vec             b;
+
+    PetscCall(SetkaMeshCreateFromCells(PETSC_COMM_WORLD, 2, 5, corners, 7, coordinates, &dm[1]));
+    PetscCall(SetkaMeshRefineMarked(&dm[1], marked));
+    PetscCall(DMGetCoarseDM(dm[1], &dm[0]));
+    for (int k = 0; k < 2; k++) {
+      PetscCall(SetkaMeshSetUpP1(dm[k], NULL));
+      PetscCall(SetkaMeshAssembleP1(dm[k], &(SetkaDiffusion){0}, &A[k], &b));
+      PetscCall(VecDestroy(&b));
+    }
+    PetscCall(SetkaMeshCreateProlongation(dm[0], dm[1], &P));
+    PetscCall(MatPtAP(A[1], P, MAT_INITIAL_MATRIX, 2, &product));
+    PetscCall(ExpectEqual(A[0], product, side ? "below the slit" : "above the slit"));
+    for (int k = 0; k < 2; k++) PetscCall(MatDestroy(&A[k]));
+    PetscCall(MatDestroy(&P));
+    PetscCall(MatDestroy(&product));
+    PetscCall(DMDestroy(&dm[1]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It inherits the element, from which PETSc would make a section with no Dirichlet boundary. */
+static PetscErrorCode ARefinedMeshNeedsItsOwnUnknowns(void)
+{
+  DM  dm;
+  Mat A;
+  Vec b;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshCreate(PETSC_COMM_WORLD, "square", 2, &dm));
+  PetscCall(SetkaMeshSetUpP1(dm, "boundary"));
+  for (int local = 0; local < 2; local++) {
+    PetscCall(local ? MeshRefineNearOrigin(&dm, 0.5) : SetkaMeshRefine(&dm));
+    EXPECT_ERROR(SetkaMeshAssembleP1(dm, &(SetkaDiffusion){0}, &A, &b), "after the last refinement");
+    PetscCall(ExpectGalerkinIsDirect(dm, "after the error"));
+  }
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BadMeshesAreRefused(void)
 {
   const PetscInt  repeated[] = {0, 1, 1}, two[] = {0, 1, 2, 3, 0, 1, 2, 4};
@@ -274,6 +325,8 @@ static const TestCase cases[] = {
     CASE(LocalRefinementDoesNotDependOnTheRanks, "3"),
     CASE(TheErrorFallsAtOrderTwoAndItsEstimateAtOrderOne, "1 3"),
     CASE(TheOrderOfCornersDoesNotMatter, "1 3"),
+    CASE(TheSidesOfASlitAreKeptApart, "1"),
+    CASE(ARefinedMeshNeedsItsOwnUnknowns, "1 3"),
     CASE(BadMeshesAreRefused, "1 3"),
     CASE(MisuseIsRefused, "1 3"),
 };

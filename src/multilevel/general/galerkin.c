@@ -183,19 +183,35 @@ static PetscErrorCode MultiplyPairs(Mat A, const SetkaTransfer *t, const int pla
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaGalerkin(Mat A, Mat P, const SetkaTransfer *t, const int place[], SetkaArena *arena,
-                             SetkaArena *scratch, Mat *coarse)
+/* On one rank a matrix may still be MPIAIJ, and PETSc has no product of that with a sequential one. */
+static PetscErrorCode Unwrap(Mat *A)
 {
-  PetscFunctionBegin;
-  if (t->sf || !t->pair) {
-    MatProductType last = MATPRODUCT_UNSPECIFIED;
+  PetscMPIInt ranks;
+  PetscBool   parallel;
 
-    if (*coarse) PetscCall(MatProductGetType(*coarse, &last));
-    if (last != MATPRODUCT_PtAP) PetscCall(MatDestroy(coarse));
-    PetscCall(MatPtAP(A, P, *coarse ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 2, coarse));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)*A), &ranks));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)*A, MATMPIAIJ, &parallel));
+  if (parallel && ranks == 1) PetscCall(MatMPIAIJGetSeqAIJ(*A, A, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaGalerkin(Mat A, Mat P, const SetkaTransfer *t, const int place[], SetkaArena *arena,
+                             SetkaArena *scratch, PetscBool *same, Mat *coarse)
+{
+  const PetscBool by_pairs = (PetscBool)(t->pair && !t->sf);
+  MatProductType  last     = MATPRODUCT_UNSPECIFIED;
+
+  PetscFunctionBegin;
+  if (*coarse) PetscCall(MatProductGetType(*coarse, &last));
+  /* A product by pairs leaves out the zeros of P, so its pattern follows the values. */
+  if (by_pairs || last != MATPRODUCT_PtAP) *same = PETSC_FALSE;
+  if (!*same) PetscCall(MatDestroy(coarse));
+  if (by_pairs) PetscCall(MultiplyPairs(A, t, place, arena, scratch, coarse));
+  else {
+    PetscCall(Unwrap(&A));
+    PetscCall(Unwrap(&P));
+    PetscCall(MatPtAP(A, P, *same ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 2, coarse));
   }
-  PetscCall(MatDestroy(coarse));
-  PetscCall(MultiplyPairs(A, t, place, arena, scratch, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

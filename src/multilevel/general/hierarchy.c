@@ -1,65 +1,8 @@
 /* Finds the hierarchy that a program has. */
 #include <petscdmda.h>
 #include <petscdmshell.h>
-#include <setka/multilevel.h>
 #include "multilevel/general/hierarchy.h"
 #include "sys/check.h"
-#include "sys/matrix.h"
-
-/* The user's k-th matrix is composed with the PC, so that it outlives a change of type. */
-static PetscErrorCode GivenKey(PetscInt k, char key[48])
-{
-  return PetscSNPrintf(key, 48, "SetkaProlongation%" PetscInt_FMT, k);
-}
-
-static PetscErrorCode GetGiven(PC pc, Mat given[SETKA_MAX_LEVELS], PetscInt *count)
-{
-  char key[48];
-
-  PetscFunctionBegin;
-  for (*count = 0;; ++*count) {
-    PetscCall(GivenKey(*count, key));
-    PetscCall(PetscObjectQuery((PetscObject)pc, key, (PetscObject *)&given[*count]));
-    if (!given[*count]) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-}
-
-/*@C
-  SetkaPCSetProlongations - Gives a multilevel preconditioner the hierarchy of a program that keeps its own meshes
-
-  Logically Collective
-
-  Input Parameters:
-+ pc    - the preconditioner, now or later of type `PCGMG`, `PCBPX`, `PCHB` or `PCKUZNETSOV`
-. count - the number of matrices, one less than the number of levels; 0 withdraws those given before
-- P     - assembled real matrices, coarsest first: `P[k]` maps level k to level k + 1, and the last has the rows of the operator
-
-  Level: intermediate
-
-  Notes:
-  The `PC` keeps references to the matrices and uses them from its next set-up on, in preference to any `DM` or grid.
-
-  `PCHB` needs nested nodes: each column must have a row that holds a single 1 there.
-
-.seealso: `PCGMG`, `PCBPX`, `PCHB`, `SetkaMeshCreateProlongation()`
-@*/
-PetscErrorCode SetkaPCSetProlongations(PC pc, PetscInt count, const Mat P[])
-{
-  char key[48];
-
-  PetscFunctionBegin;
-  PetscCheck(count >= 0 && count < SETKA_MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "The number of prolongations is %" PetscInt_FMT ", but must lie between 0 and %d", count,
-             SETKA_MAX_LEVELS - 1);
-  for (PetscInt k = 0; k < count; k++)
-    PetscCheck(P && P[k], PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_NULL,
-               "Prolongation %" PetscInt_FMT " is NULL. P[0] must map the coarsest level to the next", k);
-  for (PetscInt k = 0; k < SETKA_MAX_LEVELS - 1; k++) {
-    PetscCall(GivenKey(k, key));
-    PetscCall(PetscObjectCompose((PetscObject)pc, key, k < count ? (PetscObject)P[k] : NULL));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The DM of the PC or else of the matrix, unless it is a mere shell, such as SNES and KSP make for themselves. */
 static PetscErrorCode GetDM(PC pc, Mat A, DM *dm)
@@ -90,7 +33,7 @@ PetscErrorCode SetkaHierarchyIsSupplied(PC pc, Mat A, PetscBool *supplied)
   PetscBool is_da;
 
   PetscFunctionBegin;
-  PetscCall(GetGiven(pc, given, &count));
+  PetscCall(SetkaPCGetProlongations(pc, given, &count));
   PetscCall(GetDM(pc, A, &dm));
   *supplied = (PetscBool)(count > 0);
   if (count || !dm) PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,61 +44,49 @@ PetscErrorCode SetkaHierarchyIsSupplied(PC pc, Mat A, PetscBool *supplied)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A number that changes when the PC is given another DM or other matrices. */
-static PetscErrorCode GetOrigin(PC pc, Mat A, PetscObjectId *origin)
+/* The DM is looked for on the PC's own matrix, since an AIJ copy of another format does not carry it. */
+static PetscErrorCode GetSources(PC pc, DM *dm, Mat given[SETKA_MAX_LEVELS], PetscInt *count)
+{
+  Mat pmat;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(GetDM(pc, pmat, dm));
+  PetscCall(SetkaPCGetProlongations(pc, given, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetOrigin(PC pc, SetkaHierarchyOrigin *origin)
 {
   Mat      given[SETKA_MAX_LEVELS];
   DM       dm;
   PetscInt count;
 
   PetscFunctionBegin;
-  *origin = 0;
-  PetscCall(GetDM(pc, A, &dm));
-  if (dm) PetscCall(PetscObjectGetId((PetscObject)dm, origin));
-  PetscCall(GetGiven(pc, given, &count));
+  PetscCall(PetscMemzero(origin, sizeof *origin));
+  PetscCall(GetSources(pc, &dm, given, &count));
+  if (dm) PetscCall(PetscObjectGetId((PetscObject)dm, &origin->dm));
   for (PetscInt k = 0; k < count; k++) {
-    PetscObjectId    id;
-    PetscObjectState state;
-
-    PetscCall(PetscObjectGetId((PetscObject)given[k], &id));
-    PetscCall(SetkaMatGetState(given[k], &state));
-    *origin += (k + 1) * (id + state);
+    PetscCall(PetscObjectGetId((PetscObject)given[k], &origin->given[k]));
+    PetscCall(SetkaMatGetState(given[k], &origin->state[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, PetscBool *current)
 {
-  PetscObjectId origin;
-  PetscInt      rows, built_for = -1;
-  PetscMPIInt   same;
+  SetkaHierarchyOrigin origin;
+  PetscInt             rows, built_for = -1;
+  PetscMPIInt          same;
 
   PetscFunctionBegin;
-  PetscCall(GetOrigin(pc, aij, &origin));
+  PetscCall(GetOrigin(pc, &origin));
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
   if (h->levels > 1) built_for = h->pairs[h->levels - 1].rows;
   if (h->levels > 1 && h->P[h->levels - 1]) PetscCall(MatGetLocalSize(h->P[h->levels - 1], &built_for, NULL));
-  same = origin == h->origin && rows == built_for;
+  same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
   *current = (PetscBool)same;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckEntries(Mat P, PetscInt k)
-{
-  SetkaRows  rows;
-  SetkaFault fault = {0};
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatGetRows(P, &rows));
-  for (const SetkaCSR *part = &rows.own; part; part = part == &rows.own ? &rows.ghost : NULL)
-    for (PetscInt e = 0; part->start && e < part->start[rows.count]; e++)
-      if (!isfinite(PetscRealPart(part->value[e])) || PetscImaginaryPart(part->value[e]) != 0)
-        SetkaFaultSet(
-            &fault, PETSC_ERR_FP,
-            "Prolongation %" PetscInt_FMT " holds a NaN, an Inf or a complex number. Its weights must be real", k);
-  PetscCall(SetkaMatRestoreRows(P, &rows));
-  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)P), &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,27 +101,6 @@ PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P)
     PetscCall(PetscObjectReference((PetscObject)P));
     *next = P;
   } else PetscCall(MatConvert(P, MATAIJ, MAT_INITIAL_MATRIX, next));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TakeGiven(PC pc, const Mat given[], PetscInt count, PetscInt levels, SetkaHierarchy *h)
-{
-  PetscFunctionBegin;
-  h->source = SETKA_HIERARCHY_GIVEN;
-  for (PetscInt k = count - 1; k >= 0 && h->levels != levels; k--) {
-    SetkaFault  fault = {0};
-    PetscBool   assembled;
-    PetscMPIInt relation;
-
-    PetscCall(MatAssembled(given[k], &assembled));
-    PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)pc), PetscObjectComm((PetscObject)given[k]), &relation));
-    if (!assembled || (relation != MPI_IDENT && relation != MPI_CONGRUENT))
-      SetkaFaultSet(&fault, PETSC_ERR_ARG_WRONGSTATE,
-                    "Prolongation %" PetscInt_FMT " must be assembled, on the communicator of the PC", k);
-    PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)pc), &fault));
-    PetscCall(SetkaHierarchyAdd(h, given[k]));
-    PetscCall(CheckEntries(h->P[h->levels - 1], k));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -263,12 +173,11 @@ static PetscErrorCode Coarsen(PC pc, Mat aij, const SetkaHierarchyRequest *reque
   PetscBool is_da = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(GetGiven(pc, given, &count));
-  PetscCall(GetDM(pc, aij, &dm));
+  PetscCall(GetSources(pc, &dm, given, &count));
   if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
   if (dm && !is_da) PetscCall(SetkaDMCountLevels(dm, &levels));
   if (request->coarse_dms) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
-  else if (count) PetscCall(TakeGiven(pc, given, count, request->levels, h));
+  else if (count) PetscCall(SetkaHierarchyTakeGiven(pc, given, count, request->levels, h));
   else if (levels > 1 || (dm && !is_da && request->levels > 1)) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
   else PetscCall(FromBox(pc, dm, aij, request, h));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -284,7 +193,7 @@ PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *
   PetscInt rows;
 
   PetscFunctionBegin;
-  h->levels = 1, h->element = request->element, h->origin = -1;
+  h->levels = 1, h->element = request->element, h->origin.dm = -1;
   PetscCall(Coarsen(pc, aij, request, h));
   for (PetscInt i = 1, j = h->levels - 1; i < j; i++, j--) {
     const Mat        P     = h->P[i];
@@ -304,7 +213,7 @@ PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *
   for (PetscInt k = 1; k < h->levels && !paired; k++)
     PetscCall(SetkaHierarchyAssemble(h, k, PetscObjectComm((PetscObject)pc)));
   if (!paired) PetscCall(CheckSizes(aij, h));
-  PetscCall(GetOrigin(pc, aij, &h->origin));
+  PetscCall(GetOrigin(pc, &h->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,6 +23,13 @@ typedef struct {
   PetscBool       pairs_suffice; /* on one rank, a prolongation from parent edges need not be made a matrix */
 } SetkaHierarchyRequest;
 
+/* What the PC had when the hierarchy was built. */
+typedef struct {
+  PetscObjectId    dm; /* 0 for none, and -1 if the building failed */
+  PetscObjectId    given[SETKA_MAX_LEVELS];
+  PetscObjectState state[SETKA_MAX_LEVELS];
+} SetkaHierarchyOrigin;
+
 typedef struct {
   PetscInt   levels;
   Mat        P[SETKA_MAX_LEVELS];     /* P[k], for k >= 1, is a real AIJ matrix from level k - 1 to level k */
@@ -30,9 +37,9 @@ typedef struct {
   DM         dm[SETKA_MAX_LEVELS];    /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
   SetkaHierarchySource source;
   SetkaBoxElement      element;
-  SetkaGrid            grid;   /* of the finest level, if the source is a box */
-  PetscInt             dof;    /* unknowns per node of that grid */
-  PetscObjectId        origin; /* of the DM or the given matrices */
+  SetkaGrid            grid; /* of the finest level, if the source is a box */
+  PetscInt             dof;  /* unknowns per node of that grid */
+  SetkaHierarchyOrigin origin;
 } SetkaHierarchy;
 
 /*
@@ -55,6 +62,7 @@ PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, 
 PetscErrorCode SetkaHierarchyIsSupplied(PC pc, Mat A, PetscBool *supplied);
 
 /* The sources. Each fills h->P[1], h->P[2], ... from the finest down, and SetkaHierarchyBuild() then turns them round. */
+PetscErrorCode SetkaHierarchyTakeGiven(PC pc, const Mat given[], PetscInt count, PetscInt levels, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyCoarsenDM(PC pc, DM dm, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P);
@@ -62,6 +70,9 @@ PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P);
 #define SETKA_ONE_MESH                                                                                                 \
   "%s needs a hierarchy of meshes, but the DM has one mesh only. Build the levels with -dm_refine_hierarchy N "        \
   "(-dm_refine does not keep them), or use -pc_type schwarz or -pc_type gamg, which need none"
+
+/* The matrices of SetkaPCSetProlongations(), with no new references. */
+PetscErrorCode SetkaPCGetProlongations(PC pc, Mat given[SETKA_MAX_LEVELS], PetscInt *count);
 
 /* How many levels a DM other than a DMDA says that it has. */
 PetscErrorCode SetkaDMCountLevels(DM dm, PetscInt *levels);

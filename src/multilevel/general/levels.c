@@ -84,8 +84,9 @@ static PetscErrorCode Survey(PC pc, SetkaArena *arena, SetkaSparseLevel *level, 
   PetscCheck(found[2] == 0, comm, PETSC_ERR_FP,
              "The entries of a row of the matrix add up to Inf. Scale the equations");
   PetscCall(SetkaFaultRaise(comm, &fault));
-  level->bound = found[0], level->rough_from = ChooseRoughFrom(counts, level->rows),
-  *any_lone = (PetscBool)(found[1] > 0);
+  level->bound      = found[0];
+  level->rough_from = ChooseRoughFrom(counts, level->rows);
+  *any_lone         = (PetscBool)(found[1] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,11 +224,10 @@ static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool 
     PetscCall(PetscFree(level->passive));
     PetscCall(SetkaTransferFindPassive(&level->transfer, PetscObjectComm((PetscObject)pc), &level->passive));
   }
-  if (!*same) PetscCall(MatDestroy(&below->A));
   if (rediscretise) PetscCall(Rediscretise(pc, h, k - 1, below));
   else
     PetscCall(SetkaGalerkin(level->A, level->masked ? level->masked : h->P[k], &level->transfer, below->place,
-                            &levels->arena, &levels->scratch, &below->A));
+                            &levels->arena, &levels->scratch, same, &below->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,8 +8,7 @@ static PetscReal AbsoluteSum(const SetkaCSR *part, PetscInt i)
 {
   PetscReal sum = 0;
 
-  if (part->start)
-    for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++) sum += PetscAbsScalar(part->value[e]);
+  for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++) sum += PetscAbsScalar(part->value[e]);
   return sum;
 }
 
@@ -22,17 +21,20 @@ static PetscBool IsWanted(const SetkaCSR *part, PetscInt i, const unsigned char 
   return PETSC_FALSE;
 }
 
-static PetscErrorCode CopyFewRows(const SetkaCSR *part, PetscInt rows, const unsigned char passive[], SetkaFewRows *few)
+/* Copies the rows of part that are wanted there or in also, which may be the same. */
+static PetscErrorCode CopyFewRows(const SetkaCSR *part, const SetkaCSR *also, PetscInt rows,
+                                  const unsigned char passive[], SetkaFewRows *few)
 {
   PetscInt count = 0, entries = 0;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows; i++)
-    if (IsWanted(part, i, passive)) count++, entries += part->start[i + 1] - part->start[i];
+    if (IsWanted(part, i, passive) || IsWanted(also, i, passive))
+      count++, entries += part->start[i + 1] - part->start[i];
   PetscCall(PetscMalloc4(count + 1, &few->row, count + 1, &few->start, entries, &few->column, entries, &few->value));
   few->start[0] = entries = 0;
   for (PetscInt i = 0; few->count < count; i++) {
-    if (!IsWanted(part, i, passive)) continue;
+    if (!IsWanted(part, i, passive) && !IsWanted(also, i, passive)) continue;
     for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++, entries++)
       few->column[entries] = part->column[e], few->value[entries] = part->value[e];
     few->row[few->count]     = i;
@@ -45,12 +47,11 @@ static PetscErrorCode CopyFewRows(const SetkaCSR *part, PetscInt rows, const uns
   A sweep converges for a definite matrix if 2 (D + excess) / omega - D - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
   smoothers for ultraparallel computing). The excess comes from the level's own rows, so that the transpose has the same.
 */
-static PetscErrorCode RaiseDiagonal(const SetkaSparseLevel *level, SetkaArena *scratch, SetkaSplit *split,
-                                    const PetscScalar **diagonal)
+static PetscErrorCode RaiseDiagonal(const SetkaSparseLevel *level, const SetkaRows *level_rows, SetkaArena *scratch,
+                                    SetkaSplit *split, const PetscScalar **diagonal)
 {
   const PetscReal omega = split->form.coloured && !level->passive ? SETKA_SLICED_OMEGA : 1;
   PetscScalar    *raised;
-  SetkaRows       rows;
 
   PetscFunctionBegin;
   *diagonal = level->diagonal;
@@ -58,16 +59,14 @@ static PetscErrorCode RaiseDiagonal(const SetkaSparseLevel *level, SetkaArena *s
   if (!split->form.guard || !split->ghost.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SETKA_TAKE(scratch, level->rows, &raised));
   PetscCall(PetscArraycpy(raised, level->diagonal, level->rows));
-  PetscCall(SetkaMatGetRows(level->A, &rows));
   for (PetscInt k = 0; k < split->ghost.count; k++) {
     const PetscInt i = split->ghost.row[k];
 
     if (raised[i] == 0 || (level->passive && level->passive[i])) continue;
-    const PetscReal share = AbsoluteSum(&rows.ghost, i) / PetscAbsScalar(raised[i]);
+    const PetscReal share = AbsoluteSum(&level_rows->ghost, i) / PetscAbsScalar(raised[i]);
     split->excess[k]      = raised[i] * PetscMax(omega * (1 + share / 0.7) / 2 - 1, 0);
     raised[i] += split->excess[k];
   }
-  PetscCall(SetkaMatRestoreRows(level->A, &rows));
   *diagonal = raised;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,7 +88,7 @@ static inline __attribute__((always_inline)) void Deal(SetkaCSR own, const Petsc
       t.column[at] = j;
       if (single) ((float *)t.value)[at] = (float)PetscRealPart(own.value[e] * scale);
       else ((PetscScalar *)t.value)[at] = own.value[e] * scale;
-      front += j<i, back -= j> i;
+      front += (j < i), back -= (j > i);
     }
     t.lower[k + 1] = front, t.upper[k + 1] = back;
   }
@@ -144,7 +143,7 @@ static PetscErrorCode FillCompressed(const SetkaSparseLevel *level, const SetkaR
     PetscCall(PetscMalloc1(split->rows + 1, &t->row));
     for (int i = 0; i < split->rows; i++)
       if (!level->passive[i]) t->row[t->rows++] = i;
-    PetscCall(CopyFewRows(&rows->own, split->rows, level->passive, &split->fringe));
+    PetscCall(CopyFewRows(&rows->own, &rows->own, split->rows, level->passive, &split->fringe));
   }
   PetscCall(FillTriangles(&rows->own, split, t));
   if (split->form.rough) PetscCall(FillRough(level, rows, split));
@@ -178,7 +177,7 @@ static PetscErrorCode TrySlices(const SetkaSparseLevel *level, const SetkaRows *
 PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, const SetkaSplitForm *form,
                                SetkaSlicedMemory *memory, SetkaSplit *split)
 {
-  SetkaRows          rows;
+  SetkaRows          rows, level_rows;
   SetkaFault         fault = {0};
   const PetscScalar *diagonal;
 
@@ -189,13 +188,16 @@ PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, const Setka
   if (rows.own.start[level->rows] >= INT_MAX)
     SetkaFaultSet(&fault, PETSC_ERR_SUP, "Multigrid takes 2^31 matrix entries on one rank at most. Use more ranks");
   PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)A), &fault));
+  PetscCall(SetkaMatGetRows(level->A, &level_rows));
   if (rows.ghost.start) {
-    PetscCall(CopyFewRows(&rows.ghost, level->rows, NULL, &split->ghost));
+    /* A row may have an excess, and yet no ghost in the transpose. */
+    PetscCall(CopyFewRows(&rows.ghost, &level_rows.ghost, level->rows, NULL, &split->ghost));
     PetscCall(SetkaGhostSF(A, rows.ghosts, rows.ghost_global, &split->sf));
     PetscCall(PetscMalloc1(rows.ghosts, &split->ghost_values));
   }
   SetkaArenaRewind(&memory->scratch);
-  PetscCall(RaiseDiagonal(level, &memory->scratch, split, &diagonal));
+  PetscCall(RaiseDiagonal(level, &level_rows, &memory->scratch, split, &diagonal));
+  PetscCall(SetkaMatRestoreRows(level->A, &level_rows));
   if (form->coloured && !level->passive) PetscCall(TrySlices(level, &rows, diagonal, memory, split));
   if (!split->sliced.slot) PetscCall(FillCompressed(level, &rows, diagonal, &memory->rest, split));
   PetscCall(SetkaMatRestoreRows(A, &rows));

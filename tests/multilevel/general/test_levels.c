@@ -93,6 +93,82 @@ static PetscErrorCode CoarseMatricesAreGalerkinProducts(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On this grid the finest product is ours and the next is PETSc's. The pattern of ours follows the identity rows. */
+static PetscErrorCode NewIdentityRowsGiveGalerkinProductsAgain(void)
+{
+  const BoxProblem problems[] = {BOX_MASK, BOX_POISSON, BOX_MASK};
+  SetkaLevels     *levels;
+  BoxSystem        system;
+  Box              box;
+  PC               pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(BoxFromString("-grid 24,24", &box));
+  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+  PetscCall(CreatePC(system.A, &pc));
+  PetscCall(PetscNew(&levels));
+  for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(problems); p++) {
+    system.box.problem = problems[p];
+    PetscCall(BoxSystemAssemble(&system));
+    PetscCall(SetkaLevelsSetUp(pc, &(SetkaHierarchyRequest){.element = SETKA_BOX_P1}, levels));
+    PetscCall(ExpectProducts(levels, p % 2 ? "without the mask" : "with the mask"));
+  }
+  PetscCall(SetkaLevelsReset(levels));
+  PetscCall(PetscFree(levels));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IdPlusState(Mat P, PetscInt64 *sum)
+{
+  PetscObjectId    id;
+  PetscObjectState state;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectGetId((PetscObject)P, &id));
+  PetscCall(SetkaMatGetState(P, &state));
+  *sum = id + state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An older matrix that has been changed more often must not pass for a newer one. */
+static PetscErrorCode AnotherProlongationIsAlwaysNoticed(void)
+{
+  SetkaLevels *levels;
+  MeshSystem   system;
+  PetscInt64   sums[2];
+  Mat          P[2];
+  DM           coarse;
+  PC           pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-cells 4 -refine 1", &system));
+  PetscCall(DMGetCoarseDM(system.dm, &coarse));
+  PetscCall(SetkaMeshSetUpP1(coarse, "boundary"));
+  for (int p = 0; p < 2; p++) {
+    PetscCall(SetkaMeshCreateProlongation(coarse, system.dm, &P[p]));
+    PetscCall(IdPlusState(P[p], &sums[p]));
+  }
+  while (sums[0] < sums[1]) {
+    PetscCall(MatScale(P[0], -1));
+    PetscCall(IdPlusState(P[0], &sums[0]));
+  }
+  PetscCall(CreatePC(system.A, &pc));
+  PetscCall(PetscNew(&levels));
+  for (int p = 0; p < 2; p++) {
+    PetscCall(SetkaPCSetProlongations(pc, 1, &P[p]));
+    PetscCall(SetkaLevelsSetUp(pc, &(SetkaHierarchyRequest){0}, levels));
+    EXPECT(levels->hierarchy.P[1] == P[p], "The levels have kept the old prolongation");
+    PetscCall(MatDestroy(&P[p]));
+  }
+  PetscCall(SetkaLevelsReset(levels));
+  PetscCall(PetscFree(levels));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The middle row of the coarse Laplacian, in units of the fine edge weight: its centre, a side and a corner. */
 static PetscErrorCode CoarseLaplaciansAreTheKnownOnes(void)
 {
@@ -136,6 +212,8 @@ static PetscErrorCode CoarseLaplaciansAreTheKnownOnes(void)
 
 static const TestCase cases[] = {
     CASE(CoarseMatricesAreGalerkinProducts, "1 2"),
+    CASE(NewIdentityRowsGiveGalerkinProductsAgain, "1 2"),
+    CASE(AnotherProlongationIsAlwaysNoticed, "1 2"),
     CASE(CoarseLaplaciansAreTheKnownOnes, "1"),
 };
 TEST_MAIN(cases)

@@ -222,6 +222,31 @@ static PetscErrorCode OnlyHBNeedsNestedNodes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A format other than AIJ is copied, and MPIAIJ may live on one rank. */
+static PetscErrorCode TheMeshIsFoundBehindAnyFormat(void)
+{
+  const MatType formats[] = {MATBAIJ, MATMPIAIJ};
+  MeshSystem    system;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-mesh lshape -refine 2", &system));
+  for (int c = 0; c < 4; c++) {
+    PetscReal distance;
+    Mat       A;
+    PC        pc[2];
+
+    PetscCall(MatConvert(system.A, formats[c / 2], MAT_INITIAL_MATRIX, &A));
+    PetscCall(MatSetDM(A, system.dm));
+    for (int i = 0; i < 2; i++) PetscCall(TestCreatePC(i ? A : system.A, &pc[i], "-pc_type %s", c % 2 ? PCGMG : PCBPX));
+    PetscCall(TestDistance(pc[0], pc[1], &distance));
+    EXPECT(distance < 1e-13, "%s: they differ by %g", formats[c / 2], (double)distance);
+    for (int i = 0; i < 2; i++) PetscCall(PCDestroy(&pc[i]));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(ConditionNumbersAreTheReferenceOnes, "1"),
     CASE(BPXIsTheAdditiveCycleWithOneJacobiStep, "1 3"),
@@ -230,5 +255,6 @@ static const TestCase cases[] = {
     CASE(WorkPerUnknownDoesNotGrowWithTheLevels, "1"),
     CASE(BothSolveOnBoxesOfAnySize, "1 2"),
     CASE(OnlyHBNeedsNestedNodes, "1 3"),
+    CASE(TheMeshIsFoundBehindAnyFormat, "1 2"),
 };
 TEST_MAIN(cases)

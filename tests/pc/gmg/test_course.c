@@ -210,6 +210,27 @@ static PetscErrorCode TheTransposeIsExact(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each row refers to the one before it alone, so a rank's first row has a ghost, and in the transpose its last. */
+static PetscErrorCode TheTransposeIsExactForOneWayCouplings(void)
+{
+  PetscInt first, end;
+  Mat      A;
+  PC       pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 31, 31, 2, NULL, 1, NULL, &A));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt row = first; row < end; row++)
+    PetscCall(MatSetValues(A, 1, &row, 2, (PetscInt[]){row - 1, row}, (PetscScalar[]){-1, 1.1}, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(TestCreatePC(A, &pc, "-pc_type gmg -pc_gmg_smoother gs"));
+  PetscCall(TestExpectTranspose(pc, "upwind differences"));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AnyBoxSolvesInFewIterations(void)
 {
   const char *const boxes[] = {"-grid 96,97",
@@ -225,6 +246,7 @@ static PetscErrorCode AnyBoxSolvesInFewIterations(void)
                                "-grid 40,40 -dirichlet eliminated -scale -1e21",
                                "-grid 12,13,14 -bc NNN",
                                "-grid 13,16,12 -scheme elements -format sbaij",
+                               "-grid 30,24 -format mpiaij",
                                "-grid 100"};
 
   PetscFunctionBeginUser;
@@ -268,6 +290,7 @@ static const TestCase cases[] = {
     CASE(RediscretisedLevelsEqualGalerkinOnes, "1 2"),
     CASE(CyclesEqualThoseOfPCMG, "1 2"),
     CASE(TheTransposeIsExact, "1 3"),
+    CASE(TheTransposeIsExactForOneWayCouplings, "3"),
     CASE(AnyBoxSolvesInFewIterations, "1 2"),
     CASE(EverySmootherConvergesUnderRichardson, "1 2"),
 };

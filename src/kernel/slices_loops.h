@@ -7,7 +7,6 @@ enum { PARTS = SETKA_SLICE / LANES };
 /* How many bytes ahead the entries, the vectors and the lists of offsets are fetched; and how many items of a halo. */
 enum { ENTRIES_AHEAD = 8192, VECTOR_AHEAD = 2048, START_AHEAD = 256, HALO_AHEAD = 128 };
 
-/* Plain loads: the gather instruction took half as long again on Zen 5. */
 /* The number of loads sets the pace, so columns are loaded two at a time. */
 INLINE size_t column_of(const uint16_t *column, int k)
 {
@@ -17,6 +16,7 @@ INLINE size_t column_of(const uint16_t *column, int k)
   return k % 2 == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) ? two >> 16 : two & UINT16_MAX;
 }
 
+/* Plain loads: the gather instruction took half as long again on Zen 5. */
 INLINE vec gather(const double *window, const uint16_t *column)
 {
 #define ITEM(k) window[column_of(column, k)]

@@ -295,9 +295,7 @@ PetscErrorCode SetkaCycleReset(SetkaCycle *cycle)
     }
     PetscCall(PetscFree(level->step));
   }
-  for (int u = 0; u < 2; u++) PetscCall(SetkaArenaReset(&cycle->memory.entries[u]));
-  PetscCall(SetkaArenaReset(&cycle->memory.rest));
-  PetscCall(SetkaArenaReset(&cycle->memory.scratch));
+  PetscCall(SetkaSlicedMemoryReset(&cycle->memory));
   cycle->levels = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

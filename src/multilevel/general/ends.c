@@ -8,7 +8,6 @@ enum { END_SUM, NEXT_SUM, INWARD, UNCOUPLED, SUMS };
 static PetscInt AddRowToSums(const SetkaGrid *grid, PetscInt dof, const SetkaRows *rows, PetscInt i,
                              PetscReal sums[3][2][SUMS])
 {
-
   const PetscInt row = rows->first + i;
   PetscInt       node[3], other[3];
   PetscReal      total = 0, across[3] = {0, 0, 0};
@@ -45,7 +44,6 @@ static PetscInt AddRowToSums(const SetkaGrid *grid, PetscInt dof, const SetkaRow
 /* A wall at distance s from the end adds 1 / s times the inward coupling to the row sums there. */
 PetscErrorCode SetkaReadEnds(Mat aij, const SetkaGrid *grid, PetscInt dof, SetkaEnd ends[3][2])
 {
-
   PetscReal sums[3][2][SUMS] = {{{0}}};
   SetkaRows rows;
 

@@ -235,7 +235,8 @@ static inline __attribute__((always_inline)) void Deal(SetkaCSR a, const PetscSc
       Put(column < mine ? lower : upper, single, lane, (uint16_t)column, PetscRealPart(value[from]) * inverse);
       lower += step, upper += size - step;
     }
-    sliced.slot[i] = block.first + (int)at, sliced.row[block.first + at] = i,
+    sliced.slot[i]                   = block.first + (int)at;
+    sliced.row[block.first + at]     = i;
     sliced.inverse[block.first + at] = inverse;
     w.node_of[i]                     = 0;
   }
@@ -315,5 +316,14 @@ PetscErrorCode SetkaSlicedSetUp(const SetkaSlicedSource *source, SetkaSlicedMemo
   for (ptrdiff_t k = 0; k < t->blocks; k++)
     for (int u = 0; u < 2; u++)
       for (int h = 0; h < t->block[k].halo_size[u]; h++) t->block[k].halo[u][h] = sliced->slot[t->block[k].halo[u][h]];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSlicedMemoryReset(SetkaSlicedMemory *memory)
+{
+  PetscFunctionBegin;
+  for (int u = 0; u < 2; u++) PetscCall(SetkaArenaReset(&memory->entries[u]));
+  PetscCall(SetkaArenaReset(&memory->rest));
+  PetscCall(SetkaArenaReset(&memory->scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

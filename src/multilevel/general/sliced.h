@@ -16,6 +16,8 @@ typedef struct {
   SetkaArena entries[2], rest, scratch;
 } SetkaSlicedMemory;
 
+PetscErrorCode SetkaSlicedMemoryReset(SetkaSlicedMemory *memory);
+
 typedef struct {
   PetscInt       slots;
   int           *slot;    /* of each row */

@@ -46,16 +46,14 @@ static PetscErrorCode ChooseSmoothing(const SetkaLevels *levels, SetkaCycleSetti
 
 static PetscErrorCode ChooseSettings(const GMGOptions *options, const SetkaLevels *levels, SetkaCycleSettings *settings)
 {
-  const setka_isa wish = options->kernels == PC_GMG_KERNELS_PORTABLE ? SETKA_ISA_PORTABLE
-                         : options->kernels == PC_GMG_KERNELS_AVX2   ? SETKA_ISA_AVX2
-                                                                     : SETKA_ISA_AVX512;
+  const setka_isa best = setka_isa_best(), wish = GMGWishedIsa(options, best);
 
   PetscFunctionBegin;
   *settings = (SetkaCycleSettings){.type     = options->cycle ? options->cycle : PC_GMG_CYCLE_V,
                                    .smoother = options->smoother,
                                    .sweeps   = {options->sweeps[0], options->sweeps[1]},
                                    .damping  = options->damping,
-                                   .isa      = PetscMin(wish, setka_isa_best())};
+                                   .isa      = PetscMin(wish, best)};
   if (!settings->smoother) settings->smoother = options->damping > 0 ? PC_GMG_SMOOTHER_JACOBI : PC_GMG_SMOOTHER_SGS;
   if (options->sweeps[0] == PETSC_DECIDE) {
     settings->sweeps[0] = settings->sweeps[1] = settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV ? 2 : 1;

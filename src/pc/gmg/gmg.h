@@ -2,6 +2,7 @@
 
 #include <petsc/private/pcimpl.h>
 #include <setka/multilevel.h>
+#include "kernel/variant.h"
 #include "sys/bound.h"
 
 /* What the user asked for. Each path makes its own choice for what is left automatic. */
@@ -35,7 +36,7 @@ typedef struct {
   GMGOptions       options;
   PetscBool        changed;  /* an option has changed since the last set-up, so the state is of no use */
   PetscBool        ready;    /* the last set-up succeeded */
-  PetscBool        tolerant; /* a KSP that does not need that is solving */
+  PetscBool        tolerant; /* a KSP is solving that does not need B to be linear */
   const GMGPath   *path;
   void            *state;
   PetscLogEvent    setup_event, cycle_event;
@@ -53,8 +54,10 @@ PetscErrorCode GMGStencilPathApplies(PC pc, const GMGOptions *options, PetscBool
 PetscBool GMGStencilPathRounds(const void *state);
 
 /* The names of the options' values, as PetscOptionsEnum() takes them. */
-extern const char *const GMGCycleTypes[],
-    *const GMGSmoothers[], *const GMGInterpolations[], *const GMGOperatorsNames[], *const GMGPrecisions[],
-                                                                                       *const GMGKernelsNames[];
+extern const char *const GMGCycleTypes[];
+extern const char *const GMGSmoothers[];
+
+/* The instruction set that the options name, or else the best. */
+setka_isa GMGWishedIsa(const GMGOptions *options, setka_isa best);
 
 PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject);

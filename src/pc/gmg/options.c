@@ -1,17 +1,28 @@
 /* The options of gmg, and their setters. */
-#include "mesh/grid.h"
+#include "multilevel/general/hierarchy.h"
 #include "pc/gmg/gmg.h"
 
-#define MOST_LEVELS 128
+const char *const GMGCycleTypes[] = {"auto", "v", "w", "full", "additive", "PCGMGCycleType", "PC_GMG_CYCLE_", NULL};
+const char *const GMGSmoothers[]  = {"auto",          "jacobi",           "gs", "sgs", "chebyshev",
+                                     "PCGMGSmoother", "PC_GMG_SMOOTHER_", NULL};
 
-const char *const GMGCycleTypes[]     = {"auto", "v", "w", "full", "additive", "PCGMGCycleType", "PC_GMG_CYCLE_", NULL};
-const char *const GMGSmoothers[]      = {"auto",          "jacobi",           "gs", "sgs", "chebyshev",
-                                         "PCGMGSmoother", "PC_GMG_SMOOTHER_", NULL};
-const char *const GMGInterpolations[] = {"auto", "operator", "p1", "q1", "PCGMGInterpolation", "PC_GMG_INTERPOLATION_",
-                                         NULL};
-const char *const GMGOperatorsNames[] = {"galerkin", "rediscretised", "PCGMGOperators", "PC_GMG_OPERATORS_", NULL};
-const char *const GMGPrecisions[]     = {"auto", "single", "double", "PCGMGPrecision", "PC_GMG_PRECISION_", NULL};
-const char *const GMGKernelsNames[]   = {"auto", "avx512", "avx2", "portable", "PCGMGKernels", "PC_GMG_KERNELS_", NULL};
+static const char *const GMGInterpolations[] = {
+    "auto", "operator", "p1", "q1", "PCGMGInterpolation", "PC_GMG_INTERPOLATION_", NULL};
+static const char *const GMGOperatorsNames[] = {"galerkin", "rediscretised", "PCGMGOperators", "PC_GMG_OPERATORS_",
+                                                NULL};
+static const char *const GMGPrecisions[]   = {"auto", "single", "double", "PCGMGPrecision", "PC_GMG_PRECISION_", NULL};
+static const char *const GMGKernelsNames[] = {"auto",         "avx512",          "avx2", "portable",
+                                              "PCGMGKernels", "PC_GMG_KERNELS_", NULL};
+
+setka_isa GMGWishedIsa(const GMGOptions *options, setka_isa best)
+{
+  const setka_isa named[] = {[PC_GMG_KERNELS_AUTO]     = best,
+                             [PC_GMG_KERNELS_AVX512]   = SETKA_ISA_AVX512,
+                             [PC_GMG_KERNELS_AVX2]     = SETKA_ISA_AVX2,
+                             [PC_GMG_KERNELS_PORTABLE] = SETKA_ISA_PORTABLE};
+
+  return named[options->kernels];
+}
 
 /* As is PETSc's custom, a setter does nothing to a PC of another type. */
 static PetscErrorCode GetOptions(PC pc, GMGOptions *options)
@@ -36,9 +47,9 @@ static PetscErrorCode SetOptions(PC pc, const GMGOptions *options)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGMG, &is_gmg));
   if (!is_gmg) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(options->levels >= 0 && options->levels <= MOST_LEVELS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(options->levels >= 0 && options->levels <= SETKA_MAX_LEVELS, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_gmg_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for automatic",
-             options->levels, MOST_LEVELS);
+             options->levels, SETKA_MAX_LEVELS);
   PetscCheck((sweeps[0] == PETSC_DECIDE && sweeps[1] == PETSC_DECIDE) ||
                  (sweeps[0] >= 0 && sweeps[1] >= 0 && (sweeps[0] || sweeps[1])),
              comm, PETSC_ERR_ARG_OUTOFRANGE,

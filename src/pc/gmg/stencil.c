@@ -31,17 +31,14 @@ static PetscErrorCode Reset(void **state)
 }
 
 /* All ranks take the same kernels, so that they round alike on the ghosts that they share. */
-static PetscErrorCode ChooseKernels(PC pc, PCGMGKernels wish, setka_isa *isa)
+static PetscErrorCode ChooseKernels(PC pc, const GMGOptions *options, setka_isa *isa)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
   int            best = setka_isa_best();
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_INT, MPI_MIN, comm));
-  *isa = wish == PC_GMG_KERNELS_AVX512     ? SETKA_ISA_AVX512
-         : wish == PC_GMG_KERNELS_AVX2     ? SETKA_ISA_AVX2
-         : wish == PC_GMG_KERNELS_PORTABLE ? SETKA_ISA_PORTABLE
-                                           : (setka_isa)best;
+  *isa = GMGWishedIsa(options, (setka_isa)best);
   PetscCheck((int)*isa <= best, comm, PETSC_ERR_SUP_SYS,
              "This processor cannot run -pc_gmg_kernels %s. Leave the option out, or take %s", setka_isa_name(*isa),
              setka_isa_name((setka_isa)best));
@@ -50,17 +47,15 @@ static PetscErrorCode ChooseKernels(PC pc, PCGMGKernels wish, setka_isa *isa)
 
 static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
 {
-  const SetkaCycleWishes wishes    = {{options->sweeps[0], options->sweeps[1]},
-                                   options->cycle == PC_GMG_CYCLE_W   ? 2
-                                      : options->cycle == PC_GMG_CYCLE_V ? 1
-                                                                         : 0};
+  const int              visits    = options->cycle == PC_GMG_CYCLE_W ? 2 : options->cycle == PC_GMG_CYCLE_V;
+  const SetkaCycleWishes wishes    = {{options->sweeps[0], options->sweeps[1]}, visits};
   SetkaMultigrid        *multigrid = *state;
 
   PetscFunctionBegin;
   if (!multigrid) {
     setka_isa isa;
 
-    PetscCall(ChooseKernels(pc, options->kernels, &isa));
+    PetscCall(ChooseKernels(pc, options, &isa));
     PetscCall(PetscNew(&multigrid));
     *state                       = multigrid;
     multigrid->system.isa        = isa;

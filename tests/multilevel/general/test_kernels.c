@@ -55,15 +55,6 @@ static PetscErrorCode Slice(Fixture *f, PetscBool single)
                           &f->sliced);
 }
 
-static PetscErrorCode DestroyFixture(Fixture *f)
-{
-  PetscFunctionBeginUser;
-  for (int u = 0; u < 2; u++) PetscCall(SetkaArenaReset(&f->memory.entries[u]));
-  PetscCall(SetkaArenaReset(&f->memory.rest));
-  PetscCall(SetkaArenaReset(&f->memory.scratch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The row of A x / D that is in this slot. */
 static double ScaledProduct(const Fixture *f, PetscInt slot, const double x[])
 {
@@ -141,7 +132,7 @@ static PetscErrorCode SlicesRelaxAsRowsDoOneByOne(void)
     for (int isa = SETKA_ISA_PORTABLE; f.sliced.slot && isa <= (int)setka_isa_best(); isa++)
       for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(sweeps); k++)
         PetscCall(CheckSweep(&f, (setka_isa)isa, sweeps[k]));
-    PetscCall(DestroyFixture(&f));
+    PetscCall(SetkaSlicedMemoryReset(&f.memory));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,7 +145,7 @@ static PetscErrorCode RowsCoupledOneWayGetNoSlices(void)
   PetscCall(CreateFixture(67, PETSC_TRUE, &f));
   PetscCall(Slice(&f, PETSC_TRUE));
   EXPECT(!f.sliced.slot, "Coupled rows share a slice");
-  PetscCall(DestroyFixture(&f));
+  PetscCall(SetkaSlicedMemoryReset(&f.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

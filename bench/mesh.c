@@ -39,6 +39,7 @@ static PetscErrorCode Load(const char path[], MeshSystem *system, KSP *ksp)
 {
   PetscViewer viewer;
   PetscInt    count;
+  PetscBool   is_mg;
   Mat         P[MOST_LEVELS];
   PC          pc;
 
@@ -59,16 +60,12 @@ static PetscErrorCode Load(const char path[], MeshSystem *system, KSP *ksp)
   PetscCall(MeshCreateKSP(system, ksp));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(SetkaPCSetProlongations(pc, count, P));
-  {
-    PetscBool is_mg;
-
-    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &is_mg));
-    if (is_mg) PetscCall(PCMGSetLevels(pc, count + 1, NULL));
-    if (is_mg) PetscCall(PCSetFromOptions(pc));
-    for (PetscInt k = 0; k < count; k++) {
-      if (is_mg) PetscCall(PCMGSetInterpolation(pc, k + 1, P[k]));
-      PetscCall(MatDestroy(&P[k]));
-    }
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &is_mg));
+  if (is_mg) PetscCall(PCMGSetLevels(pc, count + 1, NULL));
+  if (is_mg) PetscCall(PCSetFromOptions(pc));
+  for (PetscInt k = 0; k < count; k++) {
+    if (is_mg) PetscCall(PCMGSetInterpolation(pc, k + 1, P[k]));
+    PetscCall(MatDestroy(&P[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "problems/box.h"
+#include "problems/residual.h"
 
 PetscErrorCode BoxCreateKSP(const BoxSystem *system, KSP *ksp)
 {
@@ -18,19 +19,11 @@ PetscErrorCode BoxCreateKSP(const BoxSystem *system, KSP *ksp)
 
 PetscErrorCode BoxSolve(const BoxSystem *system, KSP ksp, BoxResult *result)
 {
-  Vec       r;
-  PetscReal size;
-
   PetscFunctionBeginUser;
   PetscCall(KSPSolve(ksp, system->b, system->x));
   PetscCall(KSPGetIterationNumber(ksp, &result->iterations));
   PetscCall(KSPGetConvergedReason(ksp, &result->reason));
-  PetscCall(VecDuplicate(system->b, &r));
-  PetscCall(MatResidual(system->A, system->b, system->x, r));
-  PetscCall(VecNorm(r, NORM_2, &result->residual));
-  PetscCall(VecDestroy(&r));
-  PetscCall(VecNorm(system->b, NORM_2, &size));
-  if (size > 0) result->residual /= size;
+  PetscCall(RelativeResidual(system->A, system->b, system->x, &result->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
 #include "problems/mesh.h"
+#include "problems/residual.h"
 
 /* Kuhn's simplices: each walks along the edges of the cell from its first corner to its last. */
 static PetscInt CutCell(PetscInt dim, PetscInt first, const PetscInt stride[3], PetscInt corners[])
@@ -192,8 +193,6 @@ PetscErrorCode MeshCreateKSP(const MeshSystem *system, KSP *ksp)
 PetscErrorCode MeshSolve(const MeshSystem *system, PetscInt *iterations, PetscReal *residual)
 {
   KSP            ksp;
-  Vec            r;
-  PetscReal      norm;
   PetscErrorCode error;
 
   PetscFunctionBeginUser;
@@ -202,11 +201,6 @@ PetscErrorCode MeshSolve(const MeshSystem *system, PetscInt *iterations, PetscRe
   PetscCall(KSPGetIterationNumber(ksp, iterations));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(error);
-  PetscCall(VecDuplicate(system->b, &r));
-  PetscCall(MatResidual(system->A, system->b, system->x, r));
-  PetscCall(VecNorm(r, NORM_2, residual));
-  PetscCall(VecNorm(system->b, NORM_2, &norm));
-  *residual /= norm;
-  PetscCall(VecDestroy(&r));
+  PetscCall(RelativeResidual(system->A, system->b, system->x, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "problems/plane.h"
+#include "problems/residual.h"
 
 const char *const PlaneProblems[] = {"poisson", "fomin", "inclusion", "aniso",        "upwind", "neumann",
                                      "mixed",   "wind",  "vortex",    "PlaneProblem", "PLANE_", NULL};
@@ -101,18 +102,6 @@ PetscErrorCode PlaneSetFominSource(PetscInt n, Vec b)
   return PlaneSetFominGuess(n, 0, b);
 }
 
-static PetscErrorCode ResidualNorm(Mat A, Vec b, Vec x, PetscReal *norm)
-{
-  Vec r;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(MatResidual(A, b, x, r));
-  PetscCall(VecNorm(r, NORM_2, norm));
-  PetscCall(VecDestroy(&r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PlaneCountIterations(Mat A, Vec b, Vec x, PetscInt *iterations)
 {
   KSP                ksp;
@@ -120,7 +109,7 @@ PetscErrorCode PlaneCountIterations(Mat A, Vec b, Vec x, PetscInt *iterations)
   PetscReal          before, after, rtol;
 
   PetscFunctionBeginUser;
-  PetscCall(ResidualNorm(A, b, x, &before));
+  PetscCall(RelativeResidual(A, b, x, &before));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -133,7 +122,7 @@ PetscErrorCode PlaneCountIterations(Mat A, Vec b, Vec x, PetscInt *iterations)
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(ResidualNorm(A, b, x, &after));
+  PetscCall(RelativeResidual(A, b, x, &after));
   if (reason <= 0 || !(after <= 2 * rtol * before)) *iterations = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,7 +46,7 @@ static PetscErrorCode SetMomentum(DM dm, const PetscInt n[2], const PetscInt cel
     }
   }
   PetscCall(DMStagMatSetValuesStencil(dm, K, 1, &row, count, column, value, INSERT_VALUES));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetContinuity(DM dm, const PetscInt n[2], const PetscInt cell[2], Mat K)
@@ -59,7 +59,7 @@ static PetscErrorCode SetContinuity(DM dm, const PetscInt n[2], const PetscInt c
 
   PetscFunctionBeginUser;
   PetscCall(DMStagMatSetValuesStencil(dm, K, 1, &row, 4, column, value, INSERT_VALUES));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Assemble(DM dm, Mat K, Vec b)
@@ -79,7 +79,7 @@ static PetscErrorCode Assemble(DM dm, Mat K, Vec b)
   PetscCall(MatAssemblyEnd(K, MAT_FINAL_ASSEMBLY));
   PetscCall(VecAssemblyBegin(b));
   PetscCall(VecAssemblyEnd(b));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The strength of the vortex: all that flows backwards across the vertical centre line. */
@@ -104,7 +104,7 @@ static PetscErrorCode PrintBackflow(DM dm, Vec x)
   PetscCall(DMRestoreLocalVector(dm, &local));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &backflow, 1, MPIU_REAL, MPIU_SUM, PETSC_COMM_WORLD));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "Backflow across the centre line: %.5f\n", (double)backflow));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)

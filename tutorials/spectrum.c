@@ -25,7 +25,7 @@ static PetscErrorCode CreateLaplacian(PetscInt n, Mat *A)
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Prints what the spectrum predicts beside what CG then takes. */
@@ -65,7 +65,7 @@ static PetscErrorCode Judge(PCType type, PetscInt n)
   PetscCall(VecDestroy(&x));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
@@ -81,6 +81,5 @@ int main(int argc, char **argv)
     PetscCall(Judge(types[t], n));
     PetscCall(Judge(types[t], 2 * n + 1));
   }
-  PetscCall(PetscFinalize());
-  return 0;
+  return PetscFinalize();
 }

@@ -1,7 +1,7 @@
 /* BPX, the hierarchical basis, and the Galerkin matrices that they rest on. */
-#include "frame.h"
 #include "problems/box.h"
 #include "problems/mesh.h"
+#include "verify/frame.h"
 
 #define COURSE "Course, sections 2.6, 2.7"
 

@@ -14,7 +14,7 @@
 #pragma once
 
 #include <setka.h>
-#include "../src/sys/compat.h"
+#include "src/sys/compat.h"
 
 #define VERIFY(name)                                                                                                   \
   static PetscErrorCode                    name(void);                                                                 \

@@ -1,6 +1,6 @@
-"""Rerun the theory, print its table and redraw docs/plots: run.py PROGRAM [WORD]
+"""Rerun the theory, print its table and redraw docs/plots: run.py PROGRAM [WORD ...]
 
-WORD keeps the files of checks whose name holds it. The exit status is 1 if a statement is violated or a check fails.
+Words keep the files whose name holds one of them. The exit status is 1 if a statement is violated or a check fails.
 """
 
 import os
@@ -64,9 +64,11 @@ def print_table(outcome: Outcome) -> None:
 
 
 def main() -> int:
-    program, word = str(Path(sys.argv[1]).resolve()), "".join(sys.argv[2:3])
+    program, words = str(Path(sys.argv[1]).resolve()), sys.argv[2:] or [""]
     sources = [
-        source for source in sorted(HERE.glob("*.c")) if "\nVERIFY(" in source.read_text() and word in source.name
+        source
+        for source in sorted(HERE.glob("*.c"))
+        if "\nVERIFY(" in source.read_text() and any(word in source.name for word in words)
     ]
     PLOTS.mkdir(parents=True, exist_ok=True)
     verdicts: list[str] = []

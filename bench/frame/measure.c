@@ -5,6 +5,7 @@
 #if defined(__GLIBC__)
   #include <malloc.h>
 #endif
+#include "problems/residual.h"
 
 static void GiveUp(int number PETSC_UNUSED)
 {
@@ -92,9 +93,7 @@ PetscErrorCode BenchSolveDone(BenchRun *run)
 PetscErrorCode BenchJudge(KSP ksp, Vec b, Vec x, BenchRun *run)
 {
   KSPConvergedReason reason;
-  PetscReal          size;
   Mat                A;
-  Vec                r;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetConvergedReason(ksp, &reason));
@@ -102,13 +101,7 @@ PetscErrorCode BenchJudge(KSP ksp, Vec b, Vec x, BenchRun *run)
   PetscCall(KSPGetIterationNumber(ksp, &run->iterations));
   PetscCall(VecGetSize(b, &run->unknowns));
   PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(MatMult(A, x, r));
-  PetscCall(VecAXPY(r, -1, b));
-  PetscCall(VecNorm(r, NORM_2, &run->residual));
-  PetscCall(VecNorm(b, NORM_2, &size));
-  run->residual /= size;
-  PetscCall(VecDestroy(&r));
+  PetscCall(RelativeResidual(A, b, x, &run->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

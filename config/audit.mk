@@ -13,7 +13,7 @@ sanitize:
 	  LSAN_OPTIONS='suppressions="$(CURDIR)/tests/support/leaks.supp":print_suppressions=0:exitcode=86' \
 	  $(again) test BUILD=$(BUILD)/sanitize CFLAGS='-Og -g $(SANITIZERS)' KERNEL_CFLAGS=-Og
 
-# -malloc_debug walks over all blocks at each allocation, so a program with many solvers needs minutes.
+# -malloc_debug walks over all blocks at each allocation, so a program with many solvers or refined meshes needs minutes.
 leaks:
 	+@SETKA_TEST_TIMEOUT=1800 SETKA_TEST_OPTIONS='-malloc_debug -malloc_dump' $(again) test
 

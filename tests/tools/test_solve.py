@@ -81,6 +81,12 @@ def test_a_false_convergence_is_not_a_solution():
     assert solution is None
 
 
+def test_zero_is_no_solution_for_a_tiny_right_hand_side():
+    output, solution = solve("A -rhs b -ksp_max_it 0 -solution x", 2, A=market(laplacian(5)), b=array([1e-200] * 5))
+    assert "true residual: 1.000e+00" in output, output
+    assert solution is None
+
+
 def test_the_time_limit_stops_a_solver():
     output, _ = solve("A -ksp_type cg -pc_type none -time_limit 1e-9", 2, ranks=2, A=market(laplacian(200)))
     assert "stopped at the time limit" in output

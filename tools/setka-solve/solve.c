@@ -77,7 +77,7 @@ static PetscErrorCode Judge(const Run *run)
 {
   const Problem *const problem = run->problem;
   Result *const        result  = run->result;
-  PetscReal            relative, absolute, size, norm;
+  PetscReal            relative, absolute, unit, size, norm;
   KSPType              ksp_type;
   PCType               pc_type;
   PC                   pc;
@@ -92,12 +92,17 @@ static PetscErrorCode Judge(const Run *run)
   PetscCall(KSPGetIterationNumber(run->ksp, &result->iterations));
   PetscCall(KSPGetTolerances(run->ksp, &relative, &absolute, NULL, NULL));
   PetscCall(VecDuplicate(problem->b, &r));
+  /* The squares of a tiny b underflow, and x = 0 would then pass for a solution. */
+  PetscCall(VecNorm(problem->b, NORM_INFINITY, &unit));
+  unit = unit > 0 ? PetscMax(unit, PETSC_REAL_MIN) : 1;
+  PetscCall(VecAXPBY(r, 1 / unit, 0, problem->b));
+  PetscCall(VecNorm(r, NORM_2, &size));
   PetscCall(MatResidual(problem->A, problem->b, problem->x, r));
+  PetscCall(VecScale(r, 1 / unit));
   PetscCall(VecNorm(r, NORM_2, &norm));
-  PetscCall(VecNorm(problem->b, NORM_2, &size));
   PetscCall(VecDestroy(&r));
   result->residual = size > 0 ? norm / size : norm;
-  result->solved   = (PetscBool)(!PetscIsInfOrNanReal(norm) && norm <= slack * PetscMax(relative * size, absolute));
+  result->solved   = (PetscBool)(!PetscIsInfOrNanReal(norm) && norm <= slack * PetscMax(relative * size, absolute / unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -95,8 +95,7 @@ static PetscErrorCode Energy(Lanczos *l, Vec v, Vec image, PetscReal *energy)
   PetscFunctionBegin;
   PetscCall(Map(l->op, l->role, v, image));
   PetscCall(VecDotRealPart(v, image, energy));
-  PetscCheck(isfinite(*energy), l->op->comm, PETSC_ERR_FP,
-             "The preconditioner returned a NaN or an Inf, so it has no spectrum. -fp_trap shows where it arises");
+  PetscCheck(isfinite(*energy), l->op->comm, PETSC_ERR_FP, SETKA_NAN_FROM_PC);
   if (l->sign == 0) l->sign = *energy < 0 ? -1 : 1;
   *energy *= l->sign;
   PetscFunctionReturn(PETSC_SUCCESS);

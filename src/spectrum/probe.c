@@ -25,8 +25,7 @@ static PetscErrorCode Asymmetry(const SetkaProduct *op, const Vec solutions[2], 
     PetscCall(SetkaScaledNorm(op, SETKA_RESIDUAL, residuals[1 - i], &residual));
     typical += solution * residual / PetscSqrtReal((PetscReal)op->rows);
   }
-  PetscCheck(isfinite(typical), op->comm, PETSC_ERR_FP,
-             "The preconditioner returned a NaN or an Inf, so it has no spectrum. -fp_trap shows where it arises");
+  PetscCheck(isfinite(typical), op->comm, PETSC_ERR_FP, SETKA_NAN_FROM_PC);
   if (typical > 0) *asymmetry = PetscMax(*asymmetry, PetscAbsScalar(forth - back) / typical);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

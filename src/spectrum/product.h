@@ -17,6 +17,9 @@ typedef struct {
 
 #define SETKA_PRODUCT_WORK 8
 
+#define SETKA_NAN_FROM_PC                                                                                              \
+  "The preconditioner returned a NaN or an Inf, so it has no spectrum. -fp_trap shows where it arises"
+
 typedef struct {
   PetscReal tol;
   PetscInt  max_it; /* applications of B, for each end */

@@ -8,8 +8,8 @@ enum {
   HYPRE    = 1 << 4,
   MUMPS    = 1 << 5,
   CHOLMOD  = 1 << 6,
-  ONE_RANK =
-      1 << 7, /* from here on, a solver that does not apply is a variant of one that does, and goes unmentioned */
+  /* From here on, a solver that does not apply is a variant of one that does, and goes unmentioned. */
+  ONE_RANK     = 1 << 7,
   MANY_RANKS   = 1 << 8,
   FOR_CG       = 1 << 9,
   NOT_FOR_CG   = 1 << 10,
@@ -22,8 +22,7 @@ static const char *const wants[] = {"a box grid",          "a diagonal without z
 
 #define SCHUR                                                                                                          \
   "-pc_type fieldsplit -pc_fieldsplit_detect_saddle_point -pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type "   \
-  "upper "                                                                                                             \
-  "-pc_fieldsplit_schur_precondition selfp -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly"
+  "upper -pc_fieldsplit_schur_precondition selfp -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly"
 
 /* The likely winners come first, since the best time so far limits the others. ksp = NULL is CG if it applies, or else GMRES. */
 static const struct {

@@ -2,8 +2,8 @@
 #include <unistd.h>
 #include "entrants.h"
 
-static const double patience    = 5,
-                    least_limit = 0.25; /* a solver is stopped at so many times the best time, or seconds */
+static const double patience    = 5;    /* a solver is stopped at so many times the best time */
+static const double least_limit = 0.25; /* but not before so many seconds */
 static const double short_time  = 0.05; /* one run that is shorter than this says little */
 enum { LARGEST_DIRECT = 100000, SHORT_RUNS = 3 };
 
@@ -114,8 +114,7 @@ static PetscErrorCode PrintVerdict(const Standing *standing)
     return Say(
         "\nnot solved: no solver has reduced the residual. The matrix may be singular, with b outside its range\n");
   return Say("\nnot solved: the smallest residual is %.1e, from %s. The matrix may be singular, or too ill-conditioned "
-             "for this "
-             "-ksp_rtol, or need a longer -time_limit\n",
+             "for this -ksp_rtol, or need a longer -time_limit\n",
              (double)standing->smallest_residual, standing->closest.name);
 }
 

@@ -102,7 +102,8 @@ static PetscErrorCode Judge(const Run *run)
   PetscCall(VecNorm(r, NORM_2, &norm));
   PetscCall(VecDestroy(&r));
   result->residual = size > 0 ? norm / size : norm;
-  result->solved   = (PetscBool)(!PetscIsInfOrNanReal(norm) && norm <= slack * PetscMax(relative * size, absolute / unit));
+  result->solved =
+      (PetscBool)(!PetscIsInfOrNanReal(norm) && norm <= slack * PetscMax(relative * size, absolute / unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -220,9 +220,8 @@ PetscBool TraitsAreDefinite(const Traits *traits)
 
 static PetscErrorCode PrintSign(const Traits *traits)
 {
-  const char *const sign = traits->negative ? "negative" : "positive", *const semi =
-                                                                           traits->null_vector || traits->empty ? "semi"
-                                                                                                                : "";
+  const char *const sign = traits->negative ? "negative" : "positive";
+  const char *const semi = traits->null_vector || traits->empty ? "semi" : "";
 
   PetscFunctionBeginUser;
   PetscCall(Say("sign:          "));

@@ -40,17 +40,16 @@ static PetscErrorCode FindGrid(const SaddleSystem *system, Mat M, PetscBool *fou
 /* A diagonal block of Pmat, as it stands; NULL if the standard form was made from Pmat itself. */
 static PetscErrorCode CutFromPmat(KSP ksp, int f, Mat *block)
 {
-  const SaddleField *field = &((Saddle *)ksp->data)->system.field[f];
-  PetscBool          matrix_free;
-  Mat                Amat, Pmat, aij;
+  const SaddleSystem *system = &((Saddle *)ksp->data)->system;
+  const IS            rows   = system->field[f].rows;
+  Mat                 Amat, Pmat, aij;
 
   PetscFunctionBegin;
   *block = NULL;
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &matrix_free, MATSHELL, MATMFFD, MATCOMPOSITE, ""));
-  if (Amat == Pmat || matrix_free) PetscFunctionReturn(PETSC_SUCCESS);
+  if (Amat == Pmat || system->matrix_free) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatGetAIJ((PetscObject)ksp, Pmat, &aij));
-  PetscCall(MatCreateSubMatrix(aij, field->rows, field->rows, MAT_INITIAL_MATRIX, block));
+  PetscCall(MatCreateSubMatrix(aij, rows, rows, MAT_INITIAL_MATRIX, block));
   PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

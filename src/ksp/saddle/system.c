@@ -4,14 +4,13 @@
 
 PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system)
 {
-  Mat       Amat, Pmat;
-  PetscBool matrix_free;
+  Mat Amat, Pmat;
 
   PetscFunctionBegin;
   /* The residual is always checked with Amat, so the blocks of Pmat may stand in for those that cannot be read. */
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &matrix_free, MATSHELL, MATMFFD, MATCOMPOSITE, ""));
-  PetscCall(SetkaMatGetAIJ((PetscObject)ksp, matrix_free ? Pmat : Amat, &system->K));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)Amat, &system->matrix_free, MATSHELL, MATMFFD, MATCOMPOSITE, ""));
+  PetscCall(SetkaMatGetAIJ((PetscObject)ksp, system->matrix_free ? Pmat : Amat, &system->K));
   PetscCall(SetkaMatCheckFinite(system->K));
   PetscCall(SaddleFindLoneRows(system));
   PetscCall(SaddleFindSplit(ksp, given, system));

@@ -38,9 +38,10 @@ typedef struct {
 } SaddleField;
 
 typedef struct {
-  Mat         K;    /* as AIJ; held only during the set-up */
-  Vec         sign; /* of the diagonal of K, 0 on lone rows */
-  Vec         free; /* 0 on lone rows, 1 on others */
+  Mat         K;           /* as AIJ; held only during the set-up */
+  Vec         sign;        /* of the diagonal of K, 0 on lone rows */
+  Vec         free;        /* 0 on lone rows, 1 on others */
+  PetscBool   matrix_free; /* Amat has no entries to read, so K is Pmat */
   SaddleLone  lone;
   SaddleSplit split;
   SaddleField field[SADDLE_FIELDS];

@@ -94,8 +94,13 @@ static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
   PetscFunctionBegin;
   if (sub->matrix == M) PetscFunctionReturn(PETSC_SUCCESS);
   if (sub->matrix) PetscCall(Compare(sub->matrix, M, &same_size, &same_pattern));
-  if (same_pattern) PetscCall(MatCopy(M, sub->matrix, SAME_NONZERO_PATTERN));
-  else {
+  if (same_pattern) {
+    MatNullSpace modes;
+
+    PetscCall(MatCopy(M, sub->matrix, SAME_NONZERO_PATTERN));
+    PetscCall(MatGetNearNullSpace(M, &modes));
+    PetscCall(MatSetNearNullSpace(sub->matrix, modes));
+  } else {
     if (!same_size) PetscCall(ResetPC(sub->pc));
     PetscCall(PetscObjectReference((PetscObject)M));
     PetscCall(MatDestroy(&sub->matrix));

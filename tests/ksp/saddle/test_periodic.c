@@ -106,6 +106,13 @@ static PetscErrorCode ANearNullSpaceReachesP(void)
   EXPECT(space, "A has no near-null space");
   PetscCall(MatNullSpaceGetVecs(space, NULL, &count, NULL));
   EXPECT(count == 1, "It has %" PetscInt_FMT " vectors", count);
+  PetscCall(MatSetNearNullSpace(K, NULL));
+  PetscCall(MatScale(K, 2));
+  PetscCall(KSPSetOperators(ksp, K, K));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  PetscCall(MatGetNearNullSpace(A, &space));
+  EXPECT(!space, "New values came with the old near-null space");
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&mode));
   PetscCall(MatDestroy(&K));

@@ -25,6 +25,18 @@ static inline ptrdiff_t setka_line(const setka_box *box, ptrdiff_t j, ptrdiff_t 
   return box->origin + j + box->plane * k;
 }
 
+/* The lines from a line to the one above it in the next plane, or 0 if there is one plane. */
+static inline ptrdiff_t setka_box_rise(const setka_box *box)
+{
+  return box->n[2] > 1 ? box->plane : 0;
+}
+
+/* The lines from a line to the farthest of its neighbours. */
+static inline ptrdiff_t setka_box_reach(const setka_box *box)
+{
+  return setka_box_rise(box) + 1;
+}
+
 /* The own nodes and depth ghost layers, as far as there are any. */
 typedef struct {
   ptrdiff_t lo[3], hi[3];

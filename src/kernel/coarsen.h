@@ -15,6 +15,14 @@ typedef struct {
   const void *from[2][SETKA_SLOTS][2];
 } setka_galerkin;
 
+/* The centre, and the slots with no step in direction d whose row of three along d is in use. */
+static inline uint32_t setka_across(uint32_t shape, int d)
+{
+  const uint32_t level = d == 0 ? 0x2492492 : d == 1 ? 0xE07038 : 0x3FE00;
+
+  return ((shape | shape << setka_slot_stride(d) | shape >> setka_slot_stride(d)) & level) | 1U << SETKA_CENTRE;
+}
+
 /* A weakness has a byte per direction, 8 log2(strongest direction / this one) up to 128, and this bit if it couples. */
 #define SETKA_COUPLED ((uint32_t)1 << 24)
 
@@ -32,11 +40,11 @@ typedef struct {
   void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                  void *const out[4], setka_fetch *fetch);
   /*
-    The rows of R A P, into those out[slot] that are not NULL. rows stands for line->rows. across has the slots with no
-    step in the direction whose row of three is in use.
+    The rows of R A P, into those out[slot] that are not NULL; halved promises that these are the centre and the first half of
+    the slots that the product has. rows stands for line->rows, and shape is theirs.
   */
-  void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t across, int d,
-                   void *const out[SETKA_SLOTS], setka_fetch *fetch);
+  void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t shape, int d,
+                   bool halved, void *const out[SETKA_SLOTS], setka_fetch *fetch);
   /* The row sums of the transpose. */
   void (*column_sums)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, void *out);
   /* The weights forth of one slot, given those back, with enough diffusion for a stable cycle. */

@@ -1,6 +1,9 @@
 /* The loops of coarsen.h. */
 #include "kernel/coarsen.h"
 
+/* What the step in z makes of a star: one in each of three planes. */
+enum { PLANE_STAR = SETKA_STAR_2D | 1 << SETKA_CENTRE, PRISM = PLANE_STAR >> 9 | SETKA_STAR_2D | PLANE_STAR << 9 };
+
 /* 1 / v, or 0 where v is too small to count: such a node takes no part. */
 INLINE vec inverse(vec v)
 {
@@ -9,7 +12,7 @@ INLINE vec inverse(vec v)
 
 INLINE vec positive(vec v)
 {
-  return only(v > 0, v);
+  return larger(v, splat(0));
 }
 
 /* The smaller of two that have the same sign, and else 0. */
@@ -67,8 +70,12 @@ INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, coll
 
 INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, bool walls)
 {
-  collapsed row = {.sum = weight(rows, SETKA_CENTRE, i)};
-  row.diagonal  = row.sum;
+  /* Adding to -0 costs nothing, while adding to 0 does. */
+  const vec none = splat(-0.0f);
+  collapsed row  = {
+       .side = {{none, none}, {none, none}, {none, none}}, .sum = weight(rows, SETKA_CENTRE, i), .size = none};
+
+  row.diagonal = row.sum;
 
   UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
   {
@@ -91,7 +98,6 @@ INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, b
 INLINE vmask store_brief_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *row,
                              const vec strength[3], const setka_stencil *brief, setka_brief *to)
 {
-
   const ptrdiff_t stride   = brief->box->stride;
   const real      per_unit = 1 / (real)brief->unit;
   const vec       negative = (row->size - magnitude(row->diagonal) + magnitude(row->sum) - row->diagonal) / 2;
@@ -142,7 +148,6 @@ INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict
 static bool coarsen_survey(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
                            uint32_t *weakness, setka_fetch *fetch)
 {
-
   return FOR_SHAPE(shape, survey_shape, n, rows, brief, block, weakness, fetch);
 }
 
@@ -218,13 +223,21 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
 static void coarsen_shares(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                            void *const out[4], setka_fetch *fetch)
 {
-  /* What the first step makes of a star. */
-  const uint32_t column = SETKA_STAR_2D | 1U << SETKA_CENTRE, prism = column >> 9 | SETKA_STAR_2D | column << 9;
-
   if (columns && shape & ~SETKA_BOX_2D) shares_shape(SETKA_BOX_3D, n, rows, columns, d, out, fetch);
   else if (columns) shares_shape(SETKA_BOX_2D, n, rows, columns, d, out, fetch);
-  else if (shape == prism) shares_shape(prism, n, rows, NULL, d, out, fetch);
+  else if (shape == PRISM) shares_shape(PRISM, n, rows, NULL, d, out, fetch);
   else FOR_SHAPE(shape, shares_shape, n, rows, NULL, d, out, fetch);
+}
+
+/* What a product is compiled for: its direction and, unless it is 0, the shape of a fine operator. */
+typedef struct {
+  int      d;
+  uint32_t shape;
+} galerkin_kind;
+
+INLINE bool is_wanted(galerkin_kind kind, void *const out[SETKA_SLOTS], int slot)
+{
+  return kind.shape ? slot < SETKA_CENTRE : out[slot] != NULL;
 }
 
 /* One of the two gaps, as the nodes of a vector see it. */
@@ -245,70 +258,83 @@ INLINE vec loss(const galerkin_gap *gap, const vec P[2])
   The part of the product that comes from the three slots t - u, t, t + u in a row along the direction. Returns what it
   adds to the row sums. These are R A (P 1), formed from the losses so that no large terms cancel. The centre comes last.
 */
-INLINE vec galerkin_slots(const setka_rows rows[restrict 3], const setka_galerkin *restrict line, ptrdiff_t i, int t,
-                          int u, galerkin_gap gap[2], void *const out[restrict SETKA_SLOTS])
+INLINE vec galerkin_slots(galerkin_kind kind, const setka_rows rows[restrict 3], const setka_galerkin *restrict line,
+                          ptrdiff_t i, int t, galerkin_gap gap[2], void *const out[restrict SETKA_SLOTS])
 {
-  vec sum = splat(0), inner = weight(&rows[1], t, i);
+  const int u   = setka_slot_stride(kind.d);
+  vec       sum = splat(-0.0f), inner = weight(&rows[1], t, i);
 
   UNROLLED for (int side = 0; side < 2; side++)
   {
     const int outward = side ? u : -u;
-    const vec R = gap[side].weigh, to = weight(&rows[1], t + outward, i);
-    const vec P[2] = {load((const real *)line->from[side][t][0] + i), load((const real *)line->from[side][t][1] + i)};
-    const vec far = weight(&rows[2 * side], t + outward, i), near = weight(&rows[2 * side], t - outward, i);
-    const vec lost = loss(&gap[side], P), both = far + near;
+    const vec R       = gap[side].weigh;
+    const vec P[2]  = {load((const real *)line->from[side][t][0] + i), load((const real *)line->from[side][t][1] + i)};
+    const vec lost  = loss(&gap[side], P);
     vec       level = weight(&rows[2 * side], t, i);
+    vec       G = splat(-0.0f), outer = G; /* the weights of R A towards the gap, which P passes on, and beyond it */
 
-    gap[side].diagonal += both + level;
-    sum += to * lost +
-           R * (level * (t == SETKA_CENTRE ? P[0] + P[1] : lost - gap[side].own_loss) - gap[side].own_loss * both);
-    if (t == SETKA_CENTRE) level = -gap[side].diagonal; /* as a weight */
+    gap[side].diagonal += level;
+    sum += R * level * (t == SETKA_CENTRE ? P[0] + P[1] : lost - gap[side].own_loss);
+    if (!kind.shape || setka_has(kind.shape, t + u)) {
+      const vec far = weight(&rows[2 * side], t + outward, i), near = weight(&rows[2 * side], t - outward, i);
 
-    /* The weight of R A towards the gap, which P passes on. */
-    const vec G = to + R * level;
-
-    if (out[t + outward]) store((real *)out[t + outward] + i, R * far + G * (P[side] + gap[side].empty));
-    if (t != SETKA_CENTRE) inner += R * near + G * P[!side];
+      G = weight(&rows[1], t + outward, i), outer = R * far;
+      gap[side].diagonal += far + near;
+      sum += G * lost - R * gap[side].own_loss * (far + near);
+      if (t != SETKA_CENTRE) inner += R * near;
+    }
+    G += R * (t == SETKA_CENTRE ? -gap[side].diagonal : level);
+    if (is_wanted(kind, out, t + outward)) store((real *)out[t + outward] + i, outer + G * (P[side] + gap[side].empty));
+    if (t != SETKA_CENTRE) inner += G * P[!side];
   }
   if (t == SETKA_CENTRE) return sum + inner;
-  if (out[t]) store((real *)out[t] + i, inner);
+  if (is_wanted(kind, out, t)) store((real *)out[t] + i, inner);
   return sum;
 }
 
-INLINE void galerkin_along(int d, ptrdiff_t n, const setka_rows rows[restrict 3], const setka_galerkin *restrict line,
-                           uint32_t across, void *const out[restrict SETKA_SLOTS], setka_fetch *fetch)
+INLINE void galerkin_along(galerkin_kind kind, ptrdiff_t n, const setka_rows rows[restrict 3],
+                           const setka_galerkin *restrict line, uint32_t shape, void *const out[restrict SETKA_SLOTS],
+                           setka_fetch *fetch)
 {
-  const int u = setka_slot_stride(d);
+  const uint32_t across = setka_across(kind.shape ? kind.shape : shape, kind.d);
 
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     galerkin_gap gap[2];
-    vec          sum = splat(0);
+    vec          sum = splat(-0.0f);
 
     UNROLLED for (int side = 0; side < 2; side++)
     {
       const void *const *const from = line->from[side][SETKA_CENTRE];
 
-      gap[side] = (galerkin_gap){
-          load((const real *)line->weigh[side] + i), load((const real *)line->empty[side] + i), {0}, {0}};
+      gap[side] = (galerkin_gap){load((const real *)line->weigh[side] + i), load((const real *)line->empty[side] + i),
+                                 sum, sum};
       gap[side].own_loss = loss(&gap[side], (vec[]){load((const real *)from[0] + i), load((const real *)from[1] + i)});
     }
     UNROLLED for (int t = 0; t < SETKA_SLOTS; t++)
     {
-      if (t == SETKA_CENTRE || setka_step(t, d) || !setka_has(across, t)) continue;
-      sum += galerkin_slots(rows, line, i, t, u, gap, out);
-      setka_fetch_some(fetch, 8 * SETKA_VECTOR_BYTES);
+      if (t == SETKA_CENTRE || setka_step(t, kind.d) || !setka_has(across, t)) continue;
+      sum += galerkin_slots(kind, rows, line, i, t, gap, out);
+      if (t % 2) setka_fetch_some(fetch, 12 * SETKA_VECTOR_BYTES);
     }
-    store((real *)out[SETKA_CENTRE] + i, sum + galerkin_slots(rows, line, i, SETKA_CENTRE, u, gap, out));
-    setka_fetch_some(fetch, 8 * SETKA_VECTOR_BYTES);
+    store((real *)out[SETKA_CENTRE] + i, sum + galerkin_slots(kind, rows, line, i, SETKA_CENTRE, gap, out));
+    setka_fetch_some(fetch, 12 * SETKA_VECTOR_BYTES);
   }
 }
 
-static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t across, int d,
-                             void *const out[SETKA_SLOTS], setka_fetch *fetch)
+static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t shape, int d,
+                             bool halved, void *const out[SETKA_SLOTS], setka_fetch *fetch)
 {
-  if (d == 0) galerkin_along(0, n, rows, line, across, out, fetch);
-  else if (d == 1) galerkin_along(1, n, rows, line, across, out, fetch);
-  else galerkin_along(2, n, rows, line, across, out, fetch);
+  const uint32_t known = halved ? shape : 0;
+
+  /* The three steps from a symmetric star in space are most of the work. */
+  if (d == 2 && known == SETKA_STAR_3D)
+    galerkin_along((galerkin_kind){2, SETKA_STAR_3D}, n, rows, line, shape, out, fetch);
+  else if (d == 1 && known == PRISM) galerkin_along((galerkin_kind){1, PRISM}, n, rows, line, shape, out, fetch);
+  else if (d == 0 && known == SETKA_BOX_3D)
+    galerkin_along((galerkin_kind){0, SETKA_BOX_3D}, n, rows, line, shape, out, fetch);
+  else if (d == 0) galerkin_along((galerkin_kind){0, 0}, n, rows, line, shape, out, fetch);
+  else if (d == 1) galerkin_along((galerkin_kind){1, 0}, n, rows, line, shape, out, fetch);
+  else galerkin_along((galerkin_kind){2, 0}, n, rows, line, shape, out, fetch);
 }
 
 static void coarsen_column_sums(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape,

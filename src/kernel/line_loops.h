@@ -264,21 +264,39 @@ static ptrdiff_t line_repeats(const void *list, size_t integer, ptrdiff_t shift,
   return integer == sizeof(int32_t) ? repeats_32(list, shift, (int32_t)step, n) : repeats_64(list, shift, step, n);
 }
 
-/* Eight rows at a time. For each line of the cache that they fill there are up to three to fetch. */
+/* Two entries in a row of every second row, lane by lane, which the compiler loads in pairs. */
+INLINE wide load_pairs(const double *first, ptrdiff_t count)
+{
+  wide v;
+
+  UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = first[(lane & ~1) * count + (lane & 1)];
+  return v;
+}
+
+/* Eight rows and two entries at a time. For the two lines of the cache that they fill there are up to six to fetch. */
 INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict value, double *const out[restrict],
                          setka_fetch *fetch)
 {
   ptrdiff_t i = 0;
 
-  for (; i + 8 <= rows; i += 8)
-    for (ptrdiff_t e = 0; e < count; e++) {
-      for (int r = 0; r < 8; r += WIDE_LANES) {
-        wide v;
+  for (; i + 8 <= rows && count > 1; i += 8) _Pragma("GCC unroll 5") for (ptrdiff_t pair = 0; pair < count; pair += 2)
+    {
+      const ptrdiff_t e = pair + 2 > count ? count - 2 : pair;
 
-        UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = value[(i + r + lane) * count + e];
-        *(wide *)(out[e] + i + r)                                      = v;
+      UNROLLED for (int r = 0; r < 8; r += WIDE_LANES)
+      {
+        const double *const first = value + (i + r) * count + e;
+        const wide          even = load_pairs(first, count), odd = load_pairs(first + count, count);
+
+        UNROLLED for (int half = 0; half < 2; half++)
+        {
+          wide v;
+
+          UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = (lane & 1 ? odd : even)[(lane & ~1) + half];
+          *(wide *)(out[e + half] + i + r)                               = v;
+        }
       }
-      if (e % 2 == 0) setka_fetch_some(fetch, 6 * SETKA_CACHE_LINE);
+      setka_fetch_some(fetch, 6 * SETKA_CACHE_LINE);
     }
   for (; i < rows; i++)
     for (ptrdiff_t e = 0; e < count; e++) out[e][i] = value[i * count + e];

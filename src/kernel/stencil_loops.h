@@ -14,11 +14,12 @@ typedef struct {
   setka_fetch         *fetch;
 } stencil_task;
 
-/* What a loop is compiled for. Either the shape is given, and the operator symmetric, or it is 0 and links is. */
+/* What a loop is compiled for. Either the shape is given, or it is 0 and links is. */
 typedef struct {
   uint32_t shape;
   int      links;
   bool     brief, floats; /* the coefficients; x, although the reals are doubles */
+  bool     whole;         /* a line stores all its weights, not half of them */
 } stencil_kind;
 
 INLINE ptrdiff_t coefficient_bytes(bool brief)
@@ -47,10 +48,11 @@ typedef struct {
   vec         before[9], here[9]; /* of the nine lines round it, the last two vectors */
 } stencil_links;
 
+/* Here and below the neighbour is subtracted, which lets one instruction load it too. */
 INLINE vec sum_links(stencil_kind kind, const stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
 {
-  UNROLLED for (int e = 0; e < kind.links; e++) start[e % 2] +=
-      coefficient(kind.brief, to->w[e], i) * (nodes(kind, to->x[e], i) - centre);
+  UNROLLED for (int e = 0; e < kind.links; e++) start[e % 2] -=
+      coefficient(kind.brief, to->w[e], i) * (centre - nodes(kind, to->x[e], i));
   return start[0] + start[1];
 }
 
@@ -67,7 +69,7 @@ INLINE vec sum_shape(stencil_kind kind, stencil_links *to, ptrdiff_t i, vec cent
   UNROLLED for (int t = 0; t < 9; t++)
   {
     if (!(kind.shape >> 3 * t & 7)) continue;
-    const bool carried = leaves_column(kind.shape, t);
+    const bool carried = SHIFTS_LANES && leaves_column(kind.shape, t);
     const vec  here    = carried ? to->here[t] : nodes(kind, to->x[t], i),
               after    = carried ? nodes(kind, to->x[t], i + LANES) : here;
 
@@ -78,11 +80,18 @@ INLINE vec sum_shape(stencil_kind kind, stencil_links *to, ptrdiff_t i, vec cent
                         : SHIFTS_LANES ? shifted(side, to->before[t], here, after)
                                        : nodes(kind, to->x[t], i + side);
 
-      start[e++ % 2] += coefficient(kind.brief, to->w[3 * t + 1 + side], i) * (other - centre);
+      start[e++ % 2] -= coefficient(kind.brief, to->w[3 * t + 1 + side], i) * (centre - other);
     }
     to->before[t] = here, to->here[t] = after;
   }
   return start[0] + start[1];
+}
+
+/* Hides how a pointer came about. The compiler would else work it out again for each vector, to save a register. */
+INLINE void *settled(const void *pointer)
+{
+  __asm__("" : "+r"(pointer));
+  return (void *)pointer;
 }
 
 INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kind kind, ptrdiff_t line, const char *x,
@@ -94,24 +103,26 @@ INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kin
   to->sum = A->block[line];
   UNROLLED for (int e = 0; e < kind.links; e++)
   {
-    to->w[e] = A->block[line + A->link[e].line] + A->link[e].at;
-    to->x[e] = x + A->link[e].node * node_bytes(kind);
+    to->w[e] = settled(A->block[line + A->link[e].line] + A->link[e].at);
+    to->x[e] = settled(x + A->link[e].node * node_bytes(kind));
   }
-  UNROLLED for (int slot = 0; slot < SETKA_CENTRE; slot++)
+  UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
   {
-    if (!setka_has(kind.shape, slot)) continue;
+    if (!setka_has(kind.shape, slot) || (!kind.whole && slot > SETKA_CENTRE)) continue;
     const ptrdiff_t opposite = line - setka_step(slot, 1) - box->plane * setka_step(slot, 2);
 
     at += entry;
-    to->w[slot]                    = to->sum + at;
-    to->w[2 * SETKA_CENTRE - slot] = A->block[opposite] + at - setka_step(slot, 0) * size;
+    to->w[slot] = settled(to->sum + at);
+    if (kind.whole) continue;
+    to->w[2 * SETKA_CENTRE - slot] =
+        slot == SETKA_CENTRE - 1 ? to->w[slot] + size : settled(A->block[opposite] + at - setka_step(slot, 0) * size);
   }
   UNROLLED for (int t = 0; t < 9; t++)
   {
-    if (!kind.shape) continue;
-    to->x[t] = x + (t % 3 - 1 + box->plane * (t / 3 - 1)) * box->stride * node_bytes(kind);
+    if (!(kind.shape >> 3 * t & 7)) continue;
+    to->x[t] = t == 4 ? x : settled(x + (t % 3 - 1 + box->plane * (t / 3 - 1)) * box->stride * node_bytes(kind));
     /* What lies before a line has no weight. */
-    to->before[t] = to->here[t] = leaves_column(kind.shape, t) ? nodes(kind, to->x[t], 0) : splat(0);
+    to->before[t] = to->here[t] = SHIFTS_LANES && leaves_column(kind.shape, t) ? nodes(kind, to->x[t], 0) : splat(0);
   }
 }
 
@@ -133,16 +144,16 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
                          (2 + (kind.links + __builtin_popcount(kind.shape)) / (kind.brief ? 13 : 7)) * sizeof(real);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const char *const x     = (const char *)task->x + line * box.stride * node_bytes(kind);
-    const real *const b     = job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->zeros;
-    const char *const D     = job == RELAX ? damping_line(task, kind.brief, line) : NULL;
+    const char *const x     = settled((const char *)task->x + line * box.stride * node_bytes(kind));
+    const real *const b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->zeros);
+    const char *const D     = job == RELAX ? settled(damping_line(task, kind.brief, line)) : NULL;
     const char *const ahead = setka_fetch_take(task->fetch, pace * box.live, x);
-    real *const       out   = task->out + line * box.stride;
+    real *const       out   = settled(task->out + line * box.stride);
     stencil_links     to;
 
     find_links(A, &box, kind, line, x, &to);
     for (ptrdiff_t i = 0; i < box.live; i += LANES) {
-      const vec centre   = leaves_column(kind.shape, 4) ? to.here[4] : nodes(kind, x, i);
+      const vec centre   = SHIFTS_LANES && leaves_column(kind.shape, 4) ? to.here[4] : nodes(kind, x, i);
       vec       start[2] = {scaled ? splat(-0.0f) : load(b + i), -coefficient(kind.brief, to.sum, i) * centre};
       const vec sum      = kind.shape ? sum_shape(kind, &to, i, centre, start) : sum_links(kind, &to, i, centre, start);
       const vec r        = scaled ? load(b + i) + scale * sum : sum;
@@ -155,19 +166,20 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
 
 INLINE void stencil_shapes(const stencil_task *task, stencil_job job, bool brief, bool floats)
 {
-  const uint32_t shape = task->A->symmetric ? task->A->shape : 0;
-  const int      count = task->A->count;
+  const uint32_t half  = task->A->symmetric ? task->A->shape : 0,
+                 whole = task->A->symmetric || brief ? 0 : task->A->shape;
+  const int count      = task->A->count;
 
-  if (shape == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief, floats});
-  else if (shape == SETKA_STAR_3D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_3D, 0, brief, floats});
-  else if (shape == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief, floats});
-  else if (shape == SETKA_BOX_3D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_3D, 0, brief, floats});
-  else if (shape == SETKA_CUBES) stencil_lines(task, job, (stencil_kind){SETKA_CUBES, 0, brief, floats});
-  else if (count <= 4 && !brief) stencil_lines(task, job, (stencil_kind){0, 4, brief, floats});
-  else if (count <= 6) stencil_lines(task, job, (stencil_kind){0, 6, brief, floats});
-  else if (count <= 8 && !brief) stencil_lines(task, job, (stencil_kind){0, 8, brief, floats});
-  else if (count <= 14) stencil_lines(task, job, (stencil_kind){0, 14, brief, floats});
-  else stencil_lines(task, job, (stencil_kind){0, 26, brief, floats});
+  if (half == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief, floats, false});
+  else if (half == SETKA_STAR_3D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_3D, 0, brief, floats, false});
+  else if (half == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief, floats, false});
+  else if (half == SETKA_BOX_3D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_3D, 0, brief, floats, false});
+  else if (half == SETKA_CUBES) stencil_lines(task, job, (stencil_kind){SETKA_CUBES, 0, brief, floats, false});
+  else if (whole == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief, floats, true});
+  else if (whole == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief, floats, true});
+  else if (count <= 6) stencil_lines(task, job, (stencil_kind){0, 6, brief, floats, false});
+  else if (count <= 14) stencil_lines(task, job, (stencil_kind){0, 14, brief, floats, false});
+  else stencil_lines(task, job, (stencil_kind){0, 26, brief, floats, false});
 }
 
 INLINE bool is_brief(const setka_stencil *A)
@@ -220,7 +232,7 @@ INLINE double energy_lines(const setka_stencil *A, bool brief, int links, ptrdif
 
       UNROLLED for (int e = 0; e < links; e++)
       {
-        const vec step = load(x + node[e] + i) - centre;
+        const vec step = centre - load(x + node[e] + i);
 
         part += coefficient(brief, block + at[e], i) * step * step;
       }

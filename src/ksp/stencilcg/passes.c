@@ -217,7 +217,7 @@ static void ForeseeTurn(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Task *const     task  = context;
   const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0,
-                  behind = (task->box->n[2] > 1 ? task->box->plane : 0) + 1;
+                  behind = setka_box_reach(task->box);
   const setka_stencil *A;
 
   setka_fetch_clear(&task->fetch);
@@ -272,7 +272,7 @@ static void ForeseeProduct(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t 
 {
   Task *const     task  = context;
   const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0,
-                  above = task->box->n[2] > 1 ? task->box->plane : 0;
+                  above = setka_box_rise(task->box);
 
   setka_fetch_clear(&task->fetch);
   if (!task->count) SetkaValuesForesee(&task->system->map, &task->passes->x, j0, j1, k, &task->fetch);

@@ -94,12 +94,6 @@ static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *fo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The line up to which a table is read for the rows of this one. */
-static ptrdiff_t Beyond(const setka_box *box, ptrdiff_t line)
-{
-  return line + (box->n[2] > 1 ? box->plane : 0) + 1;
-}
-
 /* Makes the lines of a filling of step s up to this one, and before each of them whatever it reads. */
 static void Demand(SetkaStepBuilder steps[], int s, SetkaFilling *filling, ptrdiff_t line)
 {
@@ -110,10 +104,10 @@ static void Demand(SetkaStepBuilder steps[], int s, SetkaFilling *filling, ptrdi
     const ptrdiff_t next = setka_line(box, filling->j, filling->k);
 
     if (filling == &builder->product)
-      Demand(steps, s, &builder->shares, builder->d == 2 ? next + 1 : Beyond(box, next));
+      Demand(steps, s, &builder->shares, next + (builder->d == 2 ? 1 : setka_box_reach(box)));
     if (s)
       Demand(steps, s - 1, &steps[s - 1].product,
-             Beyond(builder->fine->stencil.box, SetkaFineLine(builder, filling->j, filling->k, 1)));
+             SetkaFineLine(builder, filling->j, filling->k, 1) + setka_box_reach(builder->fine->stencil.box));
     SetkaFillingStep(filling);
   }
 }
@@ -134,7 +128,7 @@ static PetscErrorCode StepTogether(SetkaSystem *system, SetkaLevel *level, int *
     --*following;
     PetscCall(SetkaStepStartShares(system, level, d, *A, &steps[count]));
     PetscCall(SetkaStepStartProduct(system, &steps[count++], last ? Room(system, level, *following) : &system->work,
-                                    last ? 0 : 2 * Beyond(box, 4), &product[d]));
+                                    last ? 0 : 2 * (setka_box_reach(box) + 4), &product[d]));
     *A = &product[d];
   }
   if (count) Demand(steps, count - 1, &steps[count - 1].product, (*A)->stencil.box->lines);

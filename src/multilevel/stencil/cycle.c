@@ -68,7 +68,7 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   const ptrdiff_t         end = pass->count - 1, lag = box->n[2] > 1;
   /* The later stages reach back into the tile before, which in three dimensions has long left the cache. */
   const ptrdiff_t first = setka_line(box, PetscMax(j0 - lag * end, 0), k), last = setka_line(box, j1, k),
-                  behind = lag * box->plane + 1;
+                  behind = setka_box_reach(box);
 
   setka_fetch_clear(&pass->fetch);
   if (pass->store)

@@ -2,7 +2,6 @@
 #include "multilevel/stencil/level.h"
 
 /* Bytes of coefficients from which on a sweep gains more by loading half of them than it loses by widening them. */
-
 #define LEAST_FOR_BRIEF ((size_t)1 << 18)
 
 typedef struct {

@@ -43,17 +43,20 @@ static PetscBool NeedsSecondVisits(const SetkaSystem *system)
 
 /*
   An iteration of the Krylov method costs as much as some twenty sweeps, so sweeps pay for as long as they, and not the
-  interpolation, limit the rate. That ends sooner with a wide stencil on the finest level, and with second visits below it.
+  interpolation, limit the rate. That ends sooner where one direction is halved, with a wide stencil on the finest level,
+  and with second visits below it.
 */
 static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
 {
   const PetscBool symmetric = system->form.symmetric, twice = NeedsSecondVisits(system);
   const PetscBool small =
       (PetscBool)(symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
+  const int    halved = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2);
   const double growth = pow(fmax(level->anisotropy / 2, 1), symmetric ? 0.2 : 0.4);
   double       degree;
 
   if (level->lines) degree = SetkaDimensions(level->layout) * growth;
+  else if (symmetric && halved == 1 && level->anisotropy <= 2) degree = level->depth ? 5 : 4;
   else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
   else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);

@@ -26,6 +26,15 @@ static inline uint32_t setka_across(uint32_t shape, int d)
 /* A weakness has a byte per direction, 8 log2(strongest direction / this one) up to 128, and this bit if it couples. */
 #define SETKA_COUPLED ((uint32_t)1 << 24)
 
+/*
+  The skew of a node is the sum of |w_ij - w_ji| over that of |w_ij| + |w_ji|: 0 for diffusion, 1 for upwinded convection,
+  and about 1/4 at a cell Peclet number of 1.
+*/
+typedef struct {
+  double  most;
+  int64_t coupled, convective; /* nodes that have weights, and those with a skew above 1/4 */
+} setka_skew;
+
 typedef struct {
   /*
     The damping, 1 / (the sum of the magnitudes in the row), which bounds the spectrum of damping A by 1: as a line, or in
@@ -45,6 +54,9 @@ typedef struct {
   */
   void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t shape, int d,
                    bool halved, void *const out[SETKA_SLOTS], setka_fetch *fetch);
+  /* Adds nodes first <= i < last to the findings. */
+  void (*skew)(ptrdiff_t first, ptrdiff_t last, const setka_rows *rows, const setka_rows *columns, uint32_t shape,
+               setka_skew *found);
   /* The row sums of the transpose. */
   void (*column_sums)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, void *out);
   /* The weights forth of one slot, given those back, with enough diffusion for a stable cycle. */

@@ -337,6 +337,34 @@ static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_
   else galerkin_along((galerkin_kind){2, 0}, n, rows, line, shape, out, fetch);
 }
 
+INLINE void skew_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t last, const setka_rows *rows,
+                       const setka_rows *columns, setka_skew *found)
+{
+  vec   most    = splat(0);
+  vmask coupled = {0}, convective = {0};
+
+  for (ptrdiff_t i = first; i < last; i += LANES) {
+    const vec   size   = row_size(shape, rows, i) + row_size(shape, columns, i);
+    const vmask counts = (size > 0) & (lane_numbers() < (int)(last - i < LANES ? last - i : LANES));
+    vec         skew   = splat(0);
+
+    UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    {
+      if (setka_has(shape, slot)) skew += magnitude(weight(rows, slot, i) - weight(columns, slot, i));
+    }
+    skew = only(counts, skew / size);
+    most = larger(most, skew), coupled -= counts, convective -= 4 * skew > 1;
+  }
+  found->most = fmax(found->most, lane_max(most));
+  for (int lane = 0; lane < LANES; lane++) found->coupled += coupled[lane], found->convective += convective[lane];
+}
+
+static void coarsen_skew(ptrdiff_t first, ptrdiff_t last, const setka_rows *rows, const setka_rows *columns,
+                         uint32_t shape, setka_skew *found)
+{
+  FOR_SHAPE(shape, skew_shape, first, last, rows, columns, found);
+}
+
 static void coarsen_column_sums(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape,
                                 void *out)
 {
@@ -362,5 +390,6 @@ static void coarsen_upwind(ptrdiff_t n, const void *forth, const void *back, voi
   }
 }
 
-const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,   coarsen_collapse,    coarsen_shares,
-                                                    coarsen_galerkin, coarsen_column_sums, coarsen_upwind};
+const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,   coarsen_collapse, coarsen_shares,
+                                                    coarsen_galerkin, coarsen_skew,     coarsen_column_sums,
+                                                    coarsen_upwind};

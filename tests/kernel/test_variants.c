@@ -186,6 +186,8 @@ static PetscErrorCode CheckStencils(Variant *v)
   PetscFunctionBeginUser;
   PetscCall(CheckShape(v, SETKA_STAR_2D, PETSC_TRUE));
   PetscCall(CheckShape(v, SETKA_BOX_2D, PETSC_TRUE));
+  PetscCall(CheckShape(v, SETKA_STAR_2D, PETSC_FALSE));
+  PetscCall(CheckShape(v, SETKA_BOX_2D, PETSC_FALSE));
   PetscCall(CheckShape(v, SETKA_STAR_3D, PETSC_TRUE));
   PetscCall(CheckShape(v, SETKA_CUBES, PETSC_TRUE));
   for (int pair = 0; pair < SETKA_CENTRE; pair++) {
@@ -243,7 +245,7 @@ static PetscErrorCode CheckRowsOfMatrices(Variant *v)
            "A break at %td of %td was missed", wrong, v->n);
   }
   for (int k = 0; k < 80 * 27; k++) values[k] = k + 1;
-  for (int count = 1; count <= 27; count += 2) {
+  for (int count = 1; count <= 27; count++) {
     for (int e = 0; e < count; e++) out[e] = memset(lines[e], 0, sizeof lines[e]);
     loops->spread(v->n, count, values, out, NULL);
     for (int k = 0; k < 80 * count; k++)
@@ -279,6 +281,40 @@ static PetscErrorCode CheckTransfers(Variant *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Every third node has no weights, and what lies before and after the nodes is as skew as can be. */
+static PetscErrorCode CheckSkew(Variant *v)
+{
+  setka_rows rows, columns;
+  setka_skew found = {0, 0, 0}, expected = found;
+  char      *zeros, *forth, *back;
+
+  PetscFunctionBeginUser;
+  PetscCall(SetkaArenaTakeZeroed(&v->arena, 96, v->real, &zeros));
+  PetscCall(SetkaArenaTakeZeroed(&v->arena, 96, v->real, &forth));
+  PetscCall(SetkaArenaTakeZeroed(&v->arena, 96, v->real, &back));
+  for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = columns.w[slot] = zeros;
+  rows.w[12] = rows.w[16] = columns.w[16] = forth, columns.w[12] = back;
+  for (ptrdiff_t i = 0; i < 96; i++) {
+    const double other = 5 + 4 * SetkaRandom((uint64_t)i), skew = fabs(other - 1) / (other + 3);
+
+    if (i < 2 || i >= 2 + v->n) SetkaSetReal(back, v->real, i, 1);
+    else if (i % 3) {
+      SetkaSetReal(forth, v->real, i, 1), SetkaSetReal(back, v->real, i, other);
+      expected.most = fmax(expected.most, skew), expected.coupled++, expected.convective += skew > 0.25;
+    }
+  }
+  setka_pick_coarsen(v->isa, v->real)->skew(2, 2 + v->n, &rows, &columns, SETKA_STAR_2D, &found);
+  EXPECT_CLOSE(found.most, expected.most, v->tolerance);
+  EXPECT(found.coupled == expected.coupled && found.convective == expected.convective,
+         "Nodes were miscounted among %td", v->n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SkewIsThatOfAPlainLoop(void)
+{
+  return ForEachVariant(CheckSkew);
+}
+
 static PetscErrorCode StencilLoopsEqualPlainOnes(void)
 {
   return ForEachVariant(CheckStencils);
@@ -300,9 +336,7 @@ static PetscErrorCode TransferLoopsEqualPlainOnes(void)
 }
 
 static const TestCase cases[] = {
-    CASE(StencilLoopsEqualPlainOnes, "1"),
-    CASE(LineLoopsEqualPlainOnes, "1"),
-    CASE(RowsOfMatricesAreTakenApart, "1"),
-    CASE(TransferLoopsEqualPlainOnes, "1"),
+    CASE(StencilLoopsEqualPlainOnes, "1"),  CASE(LineLoopsEqualPlainOnes, "1"), CASE(RowsOfMatricesAreTakenApart, "1"),
+    CASE(TransferLoopsEqualPlainOnes, "1"), CASE(SkewIsThatOfAPlainLoop, "1"),
 };
 TEST_MAIN(cases)

@@ -172,11 +172,9 @@ PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const ui
                        (flat && level->lines && (level->anisotropy > 4 || Shrink(profile, bar) > ENOUGH_SHRINK)));
   level->lines = 0;
   if (!wanted && SetkaLayoutNodes(level->layout) >= FEWEST_FOR_LINES && (hopeless || (!affordable && share > 0.4))) {
-    PetscBool convective;
-
     /* Convection looks like anisotropy, but needs the upwinding that levels with lines cannot have. */
-    PetscCall(SetkaOperatorIsConvective(&level->A, &convective));
-    wanted    = (PetscBool)(!convective && (system->form.symmetric || !level->depth));
+    wanted =
+        (PetscBool)(4 * level->skew.convective <= level->skew.coupled && (system->form.symmetric || !level->depth));
     alternate = (PetscBool)(hopeless || LargestLeap(profile) > 4);
   }
   if (wanted && SetkaDimensions(level->layout) > 1)

@@ -85,7 +85,8 @@ static void Multiply(void *context, ptrdiff_t line, const void *inputs, char *bl
                           1 + (builder->d == 2), fetch);
   if (!builder->d) TakeApart(product, &((const setka_galerkin *)inputs)->rows[1], fetch);
   builder->loops->galerkin(coarse->box->live, builder->d ? ((const setka_galerkin *)inputs)->rows : product->apart,
-                           inputs, builder->fine->stencil.shape, builder->d, coarse->symmetric && builder->step->layout->n[builder->d] > 1, out, fetch);
+                           inputs, builder->fine->stencil.shape, builder->d,
+                           coarse->symmetric && builder->step->layout->n[builder->d] > 1, out, fetch);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     if (product->round[slot])
       builder->transfer->add(coarse->box->live, 1, out[slot], out[slot - u * setka_step(slot, builder->d)]);
@@ -124,11 +125,11 @@ PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *buil
   const SetkaLayout *const   layout = builder->step->layout;
   const int                  u      = setka_slot_stride(builder->d);
   Product                   *product;
-  const uint32_t across = setka_across(fine->shape, builder->d);
-uint32_t shape;
+  const uint32_t             across = setka_across(fine->shape, builder->d);
+  uint32_t                   shape;
 
-PetscFunctionBegin;
-shape = layout->n[builder->d] > 1 ? across >> u | across | across << u : across;
+  PetscFunctionBegin;
+  shape = layout->n[builder->d] > 1 ? across >> u | across | across << u : across;
   shape &= ~(1U << SETKA_CENTRE);
   setka_stencil_arrange(&coarse->stencil, &layout->box, fine->real, shape, fine->symmetric);
   PetscCall(SetkaArenaTakeZeroed(&system->work, 1, sizeof *product, &product));

@@ -21,8 +21,9 @@ typedef struct {
 
 /* x += omega[s] D (b - A x) for s = 0, 1, ... */
 typedef struct {
-  PetscInt degree;
-  double  *omega;
+  PetscInt  degree;
+  PetscBool chebyshev; /* or else the steps are equal */
+  double   *omega;
 } SetkaPolynomial;
 
 /* T, the diagonal and the couplings along one direction, on a layout that does not cut the lines. */
@@ -54,7 +55,8 @@ struct SetkaLevel {
   SetkaLines     *solver[3];
   SetkaPolynomial smoother[2]; /* before and after the coarse correction */
   double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */
-  PetscInt        visits;      /* to the next level */
+  setka_skew      skew;
+  PetscInt        visits; /* to the next level */
   SetkaStep       step[3];
 
   /* Where the next level has another layout than step[0], its vectors pass through coarse_b and coarse_x. */
@@ -105,8 +107,7 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
 PetscErrorCode SetkaOperatorTranspose(SetkaArena *arena, const SetkaOperator *A, SetkaOperator *transposed);
 PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const SetkaOperator *A,
                                    SetkaOperator *upwinded);
-/* Whether a good part of the nodes have a cell Peclet number above 1 or so. */
-PetscErrorCode SetkaOperatorIsConvective(const SetkaOperator *A, PetscBool *convective);
+PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew);
 
 /* lines.c: on the own nodes r = T^-1 r, or the same with the transpose, and x += omega r if there is an x. */
 PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d);

@@ -10,6 +10,15 @@
 #define NONSYMMETRIC_STEP 1.6
 
 /*
+  The spectrum of D A leaves the real axis by at most half the largest skew. Chebyshev's polynomial stays below 1 on an
+  ellipse whose lesser half-axis is 1.55 / degree, and still damps well within three quarters of that.
+*/
+static PetscBool BearsChebyshev(const SetkaLevel *level, double degree)
+{
+  return (PetscBool)(level->A.stencil.symmetric || (!level->lines && level->skew.most * degree <= 2.3));
+}
+
+/*
   Chebyshev's polynomial on [reach / degree^2, 1]. The roots come in Leja's order, so no partial product is large. A long
   polynomial on an isotropic level does best with a narrower interval, on which it damps more.
 */
@@ -57,6 +66,7 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
 
   if (level->lines) degree = SetkaDimensions(level->layout) * growth;
   else if (symmetric && halved == 1 && level->anisotropy <= 2) degree = level->depth ? 5 : 4;
+  else if (!symmetric && BearsChebyshev(level, 4 * growth)) degree = 4 * growth;
   else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
   else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
@@ -71,7 +81,8 @@ static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, con
 
     p->degree = wishes->sweeps[after] >= 0 ? wishes->sweeps[after] : ChooseDegree(system, level);
     PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
-    if (system->form.symmetric && p->degree) Chebyshev(p, level->anisotropy);
+    p->chebyshev = BearsChebyshev(level, (double)p->degree);
+    if (p->chebyshev && p->degree) Chebyshev(p, level->anisotropy);
     else
       for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
   }
@@ -148,6 +159,7 @@ static PetscErrorCode Build(SetkaSystem *system, SetkaLevel *level, const SetkaC
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SetkaLevelSurvey(system, level, &weakness));
+  PetscCall(SetkaOperatorMeasureSkew(&level->A, &level->skew));
   PetscCall(SetkaLevelChoose(system, level, weakness));
   for (int d = 0; d < 3; d++)
     if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));

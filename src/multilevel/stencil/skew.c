@@ -83,34 +83,26 @@ PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaOperatorIsConvective(const SetkaOperator *A, PetscBool *convective)
+PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew)
 {
-  const setka_stencil *const stencil  = &A->stencil;
-  const setka_box *const     box      = stencil->box;
-  PetscInt64                 nodes[2] = {0, 0}; /* that couple, and that do so much more one way than the other */
-  Both                       both;
+  const setka_box *const box = A->stencil.box;
+  int64_t                nodes[2];
+  Both                   both;
 
   PetscFunctionBegin;
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && !stencil->symmetric; k++)
+  *skew = (setka_skew){0, 0, 0};
+  if (A->stencil.symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  setka_rows_clear(&A->stencil, &both.rows);
+  both.columns = both.rows;
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
       (void)Gather((void *)A, j, k, &both);
-      /* One node in seven, along diagonals of the grid. */
-      for (ptrdiff_t i = box->lo[0] + 6 -
-                         (A->layout->first[0] + box->lo[0] + A->layout->first[1] + j + A->layout->first[2] + k + 6) % 7;
-           i < box->hi[0]; i += 7) {
-        double skew = 0, size = 0;
-
-        for (int e = 0; e < stencil->count; e++) {
-          const int    slot  = stencil->link[e].slot;
-          const double forth = SetkaGetReal(both.rows.w[slot], stencil->real, i),
-                       back  = SetkaGetReal(both.columns.w[slot], stencil->real, i);
-
-          skew += fabs(forth - back), size += fabs(forth) + fabs(back);
-        }
-        nodes[0] += size > 0, nodes[1] += 4 * skew > size;
-      }
+      setka_pick_coarsen(A->layout->isa, A->table.real)
+          ->skew(box->lo[0], PetscMin(box->hi[0], box->live), &both.rows, &both.columns, A->stencil.shape, skew);
     }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, nodes, 2, MPIU_INT64, MPI_SUM, A->layout->comm));
-  *convective = (PetscBool)(4 * nodes[1] > nodes[0]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &skew->most, 1, MPI_DOUBLE, MPI_MAX, A->layout->comm));
+  PetscCallMPI(
+      MPI_Allreduce(((int64_t[]){skew->coupled, skew->convective}), nodes, 2, MPI_INT64_T, MPI_SUM, A->layout->comm));
+  skew->coupled = nodes[0], skew->convective = nodes[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -42,6 +42,8 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
     if (level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " (the anisotropy varies)"));
     else if (level->anisotropy > 2) PetscCall(PetscViewerASCIIPrintf(viewer, " (anisotropy %.0f)", level->anisotropy));
     PetscCall(ViewHalving(level, viewer));
+    if (!level->A.stencil.symmetric && level->smoother[0].chebyshev)
+      PetscCall(PetscViewerASCIIPrintf(viewer, ", Chebyshev's steps (little convection)"));
     if (SetkaIsBrief(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", 16-bit weights"));
     if (level->visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
   }

@@ -103,7 +103,7 @@ static PetscErrorCode ConvectionConvergesUnderRichardson(void)
 {
   PetscFunctionBeginUser;
   PetscCall(TestOptions("-ksp_type richardson"));
-  PetscCall(SolveAll(LIST("convect"), LIST("129,129", "257,257", "21,21,21"), 25));
+  PetscCall(SolveAll(LIST("convect"), LIST("129,129", "257,257", "450,450", "21,21,21"), 25));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -346,6 +346,7 @@ static PetscErrorCode TheViewSaysWhatWasChosenAndWhy(void)
                                  {"-grid 40,30 -problem aniso", "halved in y (the rest couples weakly)"},
                                  {"-grid 80,70 -problem stretch", "of lines in y (the anisotropy varies)"},
                                  {"-grid 80,70 -problem convect", "two coarse visits"},
+                                 {"-grid 450,450 -problem convect", "Chebyshev's steps (little convection)"},
                                  {"-grid 5,5", "solved directly"}};
 
   NEEDS_BOXES();

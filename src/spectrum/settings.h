@@ -3,14 +3,15 @@
 
 #include "spectrum/compute.h"
 #include "spectrum/inner.h"
+#include "sys/stamp.h"
 
 #define SETKA_DEFAULT_REQUEST ((SetkaSpectrumRequest){.effort = {.tol = 1e-3, .max_it = 10000}})
 
 /* Tells one state of A, the matrix of the PC, and the PC from another. */
 typedef struct {
-  PetscObjectId    id[3];
-  PetscObjectState state[2];
-  char             pc_type[64];
+  SetkaStamp    matrix[2];
+  PetscObjectId pc;
+  char          pc_type[64];
 } Fingerprint;
 
 typedef struct {

@@ -32,11 +32,8 @@ static PetscErrorCode TakeFingerprint(PC pc, Fingerprint *print)
   PetscFunctionBegin;
   PetscCall(PetscMemzero(print, sizeof *print));
   PetscCall(PCGetOperators(pc, &matrix[0], &matrix[1]));
-  for (int i = 0; i < 2; i++) {
-    PetscCall(PetscObjectGetId((PetscObject)matrix[i], &print->id[i]));
-    PetscCall(SetkaMatGetState(matrix[i], &print->state[i]));
-  }
-  PetscCall(PetscObjectGetId((PetscObject)pc, &print->id[2]));
+  for (int i = 0; i < 2; i++) PetscCall(SetkaMatGetStamp(matrix[i], &print->matrix[i]));
+  PetscCall(PetscObjectGetId((PetscObject)pc, &print->pc));
   PetscCall(PCGetType(pc, &type));
   PetscCall(PetscStrncpy(print->pc_type, type, sizeof print->pc_type));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,15 +27,6 @@ PetscErrorCode MMinresChooseDefault(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetStamp(Mat A, MMinresStamp *stamp)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectGetId((PetscObject)A, &stamp->id));
-  PetscCall(PetscObjectStateGet((PetscObject)A, &stamp->values));
-  PetscCall(MatGetNonzeroState(A, &stamp->pattern));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A new reference to A as a finite AIJ matrix. */
 static PetscErrorCode GetEntries(KSP ksp, Mat A, Mat *aij)
 {
@@ -51,13 +42,13 @@ static PetscErrorCode GetEntries(KSP ksp, Mat A, Mat *aij)
 
 static PetscErrorCode ReadOperator(MMinresPreconditioner *B, KSP ksp, PC pc)
 {
-  MMinresStamp now;
-  PetscBool    has_entries;
-  Mat          aij;
+  SetkaStamp now;
+  PetscBool  has_entries;
+  Mat        aij;
 
   PetscFunctionBegin;
-  PetscCall(GetStamp(pc->mat, &now));
-  if (now.id == B->read.id && now.values == B->read.values) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatGetStamp(pc->mat, &now));
+  if (SetkaStampsAgree(now, B->read)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaLoneReset(&B->lone));
   PetscCall(HasEntries(pc->mat, &has_entries));
   if (has_entries) {
@@ -127,7 +118,7 @@ static PetscErrorCode DropFactorBeforeShell(PC pc)
 }
 
 /* New values go into the old matrix, so that the PC can reuse its structure. */
-static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc, MMinresStamp now)
+static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc, SetkaStamp now)
 {
   Mat           aij, part;
   PetscLogEvent event;
@@ -183,7 +174,7 @@ static PetscErrorCode DropSymmetricPart(MMinresPreconditioner *B, PC pc)
 
 PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, PetscBool symmetrise)
 {
-  MMinresStamp   now;
+  SetkaStamp     now;
   PC             pc;
   PetscBool      has_entries, none;
   PetscErrorCode status;
@@ -202,9 +193,8 @@ PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, Pet
   if (pc->setupcalled && pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
   if (B->set_up != pc->ops->setup) PetscCall(MatDestroy(&B->symmetric)); /* the PC has a new type */
   B->set_up = pc->ops->setup;
-  PetscCall(GetStamp(pc->pmat, &now));
-  if (!B->symmetric || now.id != B->source.id || now.values != B->source.values)
-    PetscCall(FormSymmetricPart(B, ksp, pc, now));
+  PetscCall(SetkaMatGetStamp(pc->pmat, &now));
+  if (!B->symmetric || !SetkaStampsAgree(now, B->source)) PetscCall(FormSymmetricPart(B, ksp, pc, now));
   if (SetkaPCValuesState(pc) != B->left)
     B->hidden.values = B->hidden.pattern = -1; /* someone else has set the PC up since */
   Exchange(B, pc);

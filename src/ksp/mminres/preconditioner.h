@@ -4,13 +4,8 @@
 */
 #pragma once
 
+#include "sys/stamp.h"
 #include "sys/symmetry.h"
-
-/* Identifies the contents of a matrix. */
-typedef struct {
-  PetscObjectId    id;
-  PetscObjectState values, pattern;
-} MMinresStamp;
 
 /* What a PC knows of its operators. */
 typedef struct {
@@ -21,9 +16,9 @@ typedef struct {
 typedef struct {
   SetkaLone        lone;        /* of Amat, if it has entries to read */
   PetscBool        indefinite;  /* the diagonal of Amat shows that its symmetric part is not definite */
-  MMinresStamp     read;        /* Amat, when those were found */
+  SetkaStamp       read;        /* Amat, when those were found */
   Mat              symmetric;   /* NULL if the PC is left as it is */
-  MMinresStamp     source;      /* Pmat, when that was formed */
+  SetkaStamp       source;      /* Pmat, when that was formed */
   MMinresOperators hidden;      /* those that the PC is not being shown */
   PetscObjectState left;        /* the state of Pmat for which the PC believes that it is set up */
   PetscErrorCode (*set_up)(PC); /* tells the type of PC that symmetric was formed for */

@@ -7,6 +7,7 @@
 #include <setka/saddle.h>
 #include "ksp/saddle/blockpc.h"
 #include "ksp/saddle/ritz.h"
+#include "sys/stamp.h"
 #include <petsc/private/kspimpl.h>
 
 enum { SADDLE_WORK = 5 }; /* work vectors of the second field; the first has one fewer */
@@ -27,12 +28,6 @@ typedef struct {
   PCType      default_type; /* of whole, if we chose it */
   KSP         direct;
 } SaddleSubPCs;
-
-/* Tells whether a matrix has changed. */
-typedef struct {
-  PetscObjectId    id;
-  PetscObjectState state;
-} SaddleStamp;
 
 /* The progress of one solve. */
 typedef struct {
@@ -58,7 +53,7 @@ typedef struct {
 
   SaddleSubPCs  sub[SADDLE_FIELDS];
   char          unused_pc[64];        /* the type of the program's PC for the whole matrix */
-  SaddleStamp   stamp[3];             /* of Amat, Pmat and the Schur matrix */
+  SetkaStamp    stamp[3];             /* of Amat, Pmat and the Schur matrix */
   IS            fixed[SADDLE_FIELDS]; /* this rank's fixed rows at the latest set-up */
   PetscBool     has_system, has_pcs, has_ranges, with_fieldsplit;
   SaddleSystem  system;

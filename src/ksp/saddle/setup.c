@@ -79,16 +79,13 @@ static PetscErrorCode FollowFixedRows(KSP ksp, Saddle *saddle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Restamp(Mat M, SaddleStamp *stamp, PetscBool *changed)
+static PetscErrorCode Restamp(Mat M, SetkaStamp *stamp, PetscBool *changed)
 {
-  SaddleStamp now = {0};
+  SetkaStamp now;
 
   PetscFunctionBegin;
-  if (M) {
-    PetscCall(PetscObjectGetId((PetscObject)M, &now.id));
-    PetscCall(PetscObjectStateGet((PetscObject)M, &now.state));
-  }
-  if (now.id != stamp->id || now.state != stamp->state) *changed = PETSC_TRUE;
+  PetscCall(SetkaMatGetStamp(M, &now));
+  if (!SetkaStampsAgree(now, *stamp)) *changed = PETSC_TRUE;
   *stamp = now;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

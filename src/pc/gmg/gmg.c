@@ -53,8 +53,7 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
   PetscCall(PetscLogEventBegin(gmg->setup_event, pc, 0, 0, 0));
   PetscCall(SetUpPath(pc));
   PetscCall(PetscLogEventEnd(gmg->setup_event, pc, 0, 0, 0));
-  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &gmg->matrix_id));
-  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &gmg->matrix_state));
+  PetscCall(SetkaMatGetStamp(pc->pmat, &gmg->matrix));
   gmg->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,18 +124,16 @@ static PetscErrorCode PCGetBound_GMG(PC pc, SetkaBound *bound)
 
 static PetscErrorCode PCGetMultigrid_GMG(PC pc, SetkaMultigrid **multigrid)
 {
-  PC_GMG          *gmg = pc->data;
-  PetscObjectId    id;
-  PetscObjectState state;
+  PC_GMG    *gmg = pc->data;
+  SetkaStamp now;
 
   PetscFunctionBegin;
   if (!gmg->options.keep_exact) gmg->options.keep_exact = gmg->changed = PETSC_TRUE;
   if (!multigrid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCSetUp(pc));
   /* The exact operator must be the present one, even if the program wants the preconditioner kept. */
-  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &id));
-  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
-  if (IsStale(gmg) || id != gmg->matrix_id || state != gmg->matrix_state) PetscCall(PCSetUp_GMG(pc));
+  PetscCall(SetkaMatGetStamp(pc->pmat, &now));
+  if (IsStale(gmg) || !SetkaStampsAgree(now, gmg->matrix)) PetscCall(PCSetUp_GMG(pc));
   *multigrid = gmg->path == &GMGStencilPath ? gmg->state : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

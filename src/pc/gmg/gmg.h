@@ -4,6 +4,7 @@
 #include <setka/multilevel.h>
 #include "kernel/variant.h"
 #include "sys/bound.h"
+#include "sys/stamp.h"
 
 /* What the user asked for. Each path makes its own choice for what is left automatic. */
 typedef struct {
@@ -33,15 +34,14 @@ typedef struct {
 } GMGPath;
 
 typedef struct {
-  GMGOptions       options;
-  PetscBool        changed;  /* an option has changed since the last set-up, so the state is of no use */
-  PetscBool        ready;    /* the last set-up succeeded */
-  PetscBool        tolerant; /* a KSP is solving that does not need B to be linear */
-  const GMGPath   *path;
-  void            *state;
-  PetscLogEvent    setup_event, cycle_event;
-  PetscObjectId    matrix_id; /* of the last set-up */
-  PetscObjectState matrix_state;
+  GMGOptions     options;
+  PetscBool      changed;  /* an option has changed since the last set-up, so the state is of no use */
+  PetscBool      ready;    /* the last set-up succeeded */
+  PetscBool      tolerant; /* a KSP is solving that does not need B to be linear */
+  const GMGPath *path;
+  void          *state;
+  PetscLogEvent  setup_event, cycle_event;
+  SetkaStamp     matrix; /* of the last set-up */
 } PC_GMG;
 
 /* The set-up of the stencil path leaves no state if the matrix has no box grid. */

@@ -1,9 +1,6 @@
 /* The loops of coarsen.h. */
 #include "kernel/coarsen.h"
 
-/* What the step in z makes of a star: one in each of three planes. */
-enum { PLANE_STAR = SETKA_STAR_2D | 1 << SETKA_CENTRE, PRISM = PLANE_STAR >> 9 | SETKA_STAR_2D | PLANE_STAR << 9 };
-
 /* 1 / v, or 0 where v is too small to count: such a node takes no part. */
 INLINE vec inverse(vec v)
 {
@@ -225,7 +222,7 @@ static void coarsen_shares(ptrdiff_t n, const setka_rows *rows, const setka_rows
 {
   if (columns && shape & ~SETKA_BOX_2D) shares_shape(SETKA_BOX_3D, n, rows, columns, d, out, fetch);
   else if (columns) shares_shape(SETKA_BOX_2D, n, rows, columns, d, out, fetch);
-  else if (shape == PRISM) shares_shape(PRISM, n, rows, NULL, d, out, fetch);
+  else if (shape == SETKA_PRISM_Z) shares_shape(SETKA_PRISM_Z, n, rows, NULL, d, out, fetch);
   else FOR_SHAPE(shape, shares_shape, n, rows, NULL, d, out, fetch);
 }
 
@@ -329,7 +326,8 @@ static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_
   /* The three steps from a symmetric star in space are most of the work. */
   if (d == 2 && known == SETKA_STAR_3D)
     galerkin_along((galerkin_kind){2, SETKA_STAR_3D}, n, rows, line, shape, out, fetch);
-  else if (d == 1 && known == PRISM) galerkin_along((galerkin_kind){1, PRISM}, n, rows, line, shape, out, fetch);
+  else if (d == 1 && known == SETKA_PRISM_Z)
+    galerkin_along((galerkin_kind){1, SETKA_PRISM_Z}, n, rows, line, shape, out, fetch);
   else if (d == 0 && known == SETKA_BOX_3D)
     galerkin_along((galerkin_kind){0, SETKA_BOX_3D}, n, rows, line, shape, out, fetch);
   else if (d == 0) galerkin_along((galerkin_kind){0, 0}, n, rows, line, shape, out, fetch);

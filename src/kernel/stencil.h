@@ -24,7 +24,12 @@ enum {
   SETKA_BOX_2D  = 0x3DE00,
   SETKA_STAR_3D = 0x415410,
   SETKA_BOX_3D  = 0x7FFDFFF,
-  SETKA_CUBES   = SETKA_BOX_3D & ~SETKA_STAR_3D /* trilinear elements on cubes do not couple along the axes */
+  /* What halving one direction makes of a star: a plane one across it, and the same before and behind that. */
+  SETKA_PRISM_X = 0xE3DE38,
+  SETKA_PRISM_Y = 0x24BDE92,
+  SETKA_PRISM_Z = 0x2E954BA,
+
+  SETKA_CUBES = SETKA_BOX_3D & ~SETKA_STAR_3D /* trilinear elements on cubes do not couple along the axes */
 };
 
 typedef uint16_t setka_brief;

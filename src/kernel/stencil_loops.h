@@ -168,18 +168,24 @@ INLINE void stencil_shapes(const stencil_task *task, stencil_job job, bool brief
 {
   const uint32_t half  = task->A->symmetric ? task->A->shape : 0,
                  whole = task->A->symmetric || brief ? 0 : task->A->shape;
-  const int count      = task->A->count;
+  const uint32_t swept = job == RELAX ? half : 0; /* for shapes that only coarse levels have */
+  const int      count = task->A->count;
 
-  if (half == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief, floats, false});
-  else if (half == SETKA_STAR_3D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_3D, 0, brief, floats, false});
-  else if (half == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief, floats, false});
-  else if (half == SETKA_BOX_3D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_3D, 0, brief, floats, false});
-  else if (half == SETKA_CUBES) stencil_lines(task, job, (stencil_kind){SETKA_CUBES, 0, brief, floats, false});
-  else if (whole == SETKA_STAR_2D) stencil_lines(task, job, (stencil_kind){SETKA_STAR_2D, 0, brief, floats, true});
-  else if (whole == SETKA_BOX_2D) stencil_lines(task, job, (stencil_kind){SETKA_BOX_2D, 0, brief, floats, true});
-  else if (count <= 6) stencil_lines(task, job, (stencil_kind){0, 6, brief, floats, false});
-  else if (count <= 14) stencil_lines(task, job, (stencil_kind){0, 14, brief, floats, false});
-  else stencil_lines(task, job, (stencil_kind){0, 26, brief, floats, false});
+#define RUN(shape, links, whole) stencil_lines(task, job, (stencil_kind){shape, links, brief, floats, whole})
+  if (half == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, false);
+  else if (half == SETKA_STAR_3D) RUN(SETKA_STAR_3D, 0, false);
+  else if (half == SETKA_BOX_2D) RUN(SETKA_BOX_2D, 0, false);
+  else if (half == SETKA_BOX_3D) RUN(SETKA_BOX_3D, 0, false);
+  else if (half == SETKA_CUBES) RUN(SETKA_CUBES, 0, false);
+  else if (swept == SETKA_PRISM_X) RUN(SETKA_PRISM_X, 0, false);
+  else if (swept == SETKA_PRISM_Y) RUN(SETKA_PRISM_Y, 0, false);
+  else if (swept == SETKA_PRISM_Z) RUN(SETKA_PRISM_Z, 0, false);
+  else if (whole == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, true);
+  else if (whole == SETKA_BOX_2D) RUN(SETKA_BOX_2D, 0, true);
+  else if (count <= 6) RUN(0, 6, false);
+  else if (count <= 14) RUN(0, 14, false);
+  else RUN(0, 26, false);
+#undef RUN
 }
 
 INLINE bool is_brief(const setka_stencil *A)

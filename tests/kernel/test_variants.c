@@ -190,6 +190,9 @@ static PetscErrorCode CheckStencils(Variant *v)
   PetscCall(CheckShape(v, SETKA_BOX_2D, PETSC_FALSE));
   PetscCall(CheckShape(v, SETKA_STAR_3D, PETSC_TRUE));
   PetscCall(CheckShape(v, SETKA_CUBES, PETSC_TRUE));
+  PetscCall(CheckShape(v, SETKA_PRISM_X, PETSC_TRUE));
+  PetscCall(CheckShape(v, SETKA_PRISM_Y, PETSC_TRUE));
+  PetscCall(CheckShape(v, SETKA_PRISM_Z, PETSC_TRUE));
   for (int pair = 0; pair < SETKA_CENTRE; pair++) {
     const int slot = (12 + 5 * pair) % SETKA_CENTRE;
 

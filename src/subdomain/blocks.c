@@ -26,10 +26,14 @@ PetscErrorCode SetkaBlocksCreate(PetscObject owner, const char suffix[], SetkaDi
 static PetscErrorCode DropPlan(SetkaBlocks *blocks)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; blocks->batches && k < blocks->count; k++) {
-    PetscCall(MatDestroy(&blocks->batches[k].B));
-    PetscCall(MatDestroy(&blocks->batches[k].X));
+  for (PetscInt k = 0; k < blocks->shapes; k++) {
+    PetscCall(VecDestroy(&blocks->operands[k].b));
+    PetscCall(VecDestroy(&blocks->operands[k].x));
+    PetscCall(MatDestroy(&blocks->operands[k].B));
+    PetscCall(MatDestroy(&blocks->operands[k].X));
   }
+  blocks->shapes = 0;
+  PetscCall(PetscFree(blocks->operands));
   PetscCall(PetscFree2(blocks->stage_start, blocks->batches));
   PetscCall(PetscFree(blocks->buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -39,11 +43,7 @@ PetscErrorCode SetkaBlocksDropSolvers(SetkaBlocks *blocks)
 {
   PetscFunctionBegin;
   PetscCall(DropPlan(blocks));
-  for (PetscInt m = 0; m < blocks->matrices.count; m++) {
-    PetscCall(KSPDestroy(&blocks->solvers[m].ksp));
-    PetscCall(VecDestroy(&blocks->solvers[m].b));
-    PetscCall(VecDestroy(&blocks->solvers[m].x));
-  }
+  for (PetscInt m = 0; m < blocks->matrices.count; m++) PetscCall(KSPDestroy(&blocks->solvers[m]));
   PetscCall(SetkaCatalogueReset(&blocks->matrices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,7 +78,7 @@ static PetscErrorCode FactorNewest(SetkaBlocks *blocks, SetkaDirectKind kind)
 {
   const PetscInt    block  = blocks->count - 1;
   const SetkaTable *matrix = MatrixOf(blocks, block);
-  SetkaSolver      *solver = &blocks->solvers[blocks->matrix[block]];
+  KSP              *solver = &blocks->solvers[blocks->matrix[block]];
   PetscBool         factored;
   Mat               A;
 
@@ -86,13 +86,12 @@ static PetscErrorCode FactorNewest(SetkaBlocks *blocks, SetkaDirectKind kind)
   PetscCall(PetscLogEventBegin(blocks->factor_event, 0, 0, 0, 0));
   PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, matrix->rows, matrix->rows, matrix->start, matrix->index,
                                       matrix->value, &A));
-  PetscCall(SetkaDirectCreate(blocks->owner, PETSC_COMM_SELF, blocks->suffix, &solver->ksp));
-  PetscCall(MatCreateVecs(A, &solver->x, &solver->b));
-  PetscCall(SetkaDirectSetUp(solver->ksp, A, kind, &factored));
+  PetscCall(SetkaDirectCreate(blocks->owner, PETSC_COMM_SELF, blocks->suffix, solver));
+  PetscCall(SetkaDirectSetUp(*solver, A, kind, &factored));
   if (!factored && blocks->pivot && kind != SETKA_DIRECT_GENERAL) {
-    PetscCall(KSPDestroy(&solver->ksp));
-    PetscCall(SetkaDirectCreate(blocks->owner, PETSC_COMM_SELF, blocks->suffix, &solver->ksp));
-    PetscCall(SetkaDirectSetUp(solver->ksp, A, SETKA_DIRECT_GENERAL, &factored));
+    PetscCall(KSPDestroy(solver));
+    PetscCall(SetkaDirectCreate(blocks->owner, PETSC_COMM_SELF, blocks->suffix, solver));
+    PetscCall(SetkaDirectSetUp(*solver, A, SETKA_DIRECT_GENERAL, &factored));
     blocks->pivoted++;
   }
   if (!factored) blocks->broken = block;
@@ -116,27 +115,39 @@ PetscErrorCode SetkaBlocksAdd(SetkaBlocks *blocks, const SetkaTable *matrix, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the batches of several blocks their dense matrices, which all lie in one buffer. */
-static PetscErrorCode CreateBuffers(SetkaBlocks *blocks)
+/* The dense matrices all lie in one buffer. The vectors have memory of their own, since PETSc remembers their norms. */
+static PetscErrorCode CreateOperands(SetkaBlocks *blocks)
 {
   const PetscInt count = blocks->stage_start[blocks->stages];
   size_t         most  = 0;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < count; k++) {
-    const SetkaBatch *batch = &blocks->batches[k];
-
-    if (batch->count > 1)
-      most = PetscMax(most, (size_t)batch->count * (size_t)MatrixOf(blocks, blocks->order[batch->first])->rows);
-  }
-  PetscCall(PetscCalloc1(2 * most, &blocks->buffer));
+  PetscCall(PetscCalloc1(count, &blocks->operands));
   for (PetscInt k = 0; k < count; k++) {
     SetkaBatch    *batch = &blocks->batches[k];
     const PetscInt rows  = MatrixOf(blocks, blocks->order[batch->first])->rows;
+    PetscInt       shape = blocks->shapes - 1;
 
-    if (batch->count == 1) continue;
-    PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, rows, batch->count, blocks->buffer, &batch->B));
-    PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, rows, batch->count, blocks->buffer + most, &batch->X));
+    while (shape >= 0 && (blocks->operands[shape].rows != rows || blocks->operands[shape].columns != batch->count))
+      shape--;
+    if (shape < 0) {
+      shape                   = blocks->shapes++;
+      blocks->operands[shape] = (SetkaOperands){.rows = rows, .columns = batch->count};
+    }
+    batch->operands = &blocks->operands[shape];
+    if (batch->count > 1) most = PetscMax(most, (size_t)batch->count * (size_t)rows);
+  }
+  PetscCall(PetscCalloc1(2 * most, &blocks->buffer));
+  for (PetscInt shape = 0; shape < blocks->shapes; shape++) {
+    SetkaOperands *o = &blocks->operands[shape];
+
+    if (o->columns == 1) {
+      PetscCall(VecCreateSeq(PETSC_COMM_SELF, o->rows, &o->b));
+      PetscCall(VecDuplicate(o->b, &o->x));
+    } else {
+      PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, o->rows, o->columns, blocks->buffer, &o->B));
+      PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, o->rows, o->columns, blocks->buffer + most, &o->X));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,48 +183,49 @@ PetscErrorCode SetkaBlocksPlan(SetkaBlocks *blocks, PetscInt stages, const Petsc
   }
   PetscCall(PetscFree(next));
   PetscCall(SetkaTableReset(&by_matrix));
-  PetscCall(CreateBuffers(blocks));
+  PetscCall(CreateOperands(blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With B and X, solves for their columns, else for the solver's own vectors. A direct solver skips the KSP's overhead. */
-static PetscErrorCode Solve(const SetkaBlocks *blocks, const SetkaSolver *solver, Mat B, Mat X)
+/* A direct solver skips the KSP's overhead. */
+static PetscErrorCode Solve(const SetkaBlocks *blocks, PetscInt block, const SetkaOperands *o)
 {
-  PC pc;
+  const KSP ksp = blocks->solvers[blocks->matrix[block]];
+  PC        pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  if (blocks->exact) PetscCall(B ? PCMatApply(pc, B, X) : PCApply(pc, solver->b, solver->x));
-  else PetscCall(B ? KSPMatSolve(solver->ksp, B, X) : KSPSolve(solver->ksp, solver->b, solver->x));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (blocks->exact) PetscCall(o->B ? PCMatApply(pc, o->B, o->X) : PCApply(pc, o->b, o->x));
+  else PetscCall(o->B ? KSPMatSolve(ksp, o->B, o->X) : KSPSolve(ksp, o->b, o->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SolveBatch(const SetkaBlocks *blocks, const SetkaBatch *batch, const PetscScalar b[],
                                  PetscScalar x[])
 {
-  const PetscInt    *block = blocks->order + batch->first, *start = blocks->start;
-  const SetkaSolver *solver = &blocks->solvers[blocks->matrix[block[0]]];
-  const size_t       rows   = (size_t)MatrixOf(blocks, block[0])->rows;
-  const PetscScalar *out;
-  PetscScalar       *in;
+  const PetscInt      *block = blocks->order + batch->first, *start = blocks->start;
+  const SetkaOperands *o    = batch->operands;
+  const size_t         rows = (size_t)o->rows;
+  const PetscScalar   *out;
+  PetscScalar         *in;
 
   PetscFunctionBegin;
-  PetscCall(batch->B ? MatDenseGetArrayWrite(batch->B, &in) : VecGetArrayWrite(solver->b, &in));
+  PetscCall(o->B ? MatDenseGetArrayWrite(o->B, &in) : VecGetArrayWrite(o->b, &in));
   for (size_t j = 0; j < (size_t)batch->count; j++) {
     const size_t shown = (size_t)(start[block[j] + 1] - start[block[j]]);
 
     PetscCall(PetscArrayzero(in + j * rows, rows - shown));
     PetscCall(PetscArraycpy(in + (j + 1) * rows - shown, b + start[block[j]], shown));
   }
-  PetscCall(batch->B ? MatDenseRestoreArrayWrite(batch->B, &in) : VecRestoreArrayWrite(solver->b, &in));
-  PetscCall(Solve(blocks, solver, batch->B, batch->X));
-  PetscCall(batch->X ? MatDenseGetArrayRead(batch->X, &out) : VecGetArrayRead(solver->x, &out));
+  PetscCall(o->B ? MatDenseRestoreArrayWrite(o->B, &in) : VecRestoreArrayWrite(o->b, &in));
+  PetscCall(Solve(blocks, block[0], o));
+  PetscCall(o->X ? MatDenseGetArrayRead(o->X, &out) : VecGetArrayRead(o->x, &out));
   for (size_t j = 0; j < (size_t)batch->count; j++) {
     const size_t shown = (size_t)(start[block[j] + 1] - start[block[j]]);
 
     PetscCall(PetscArraycpy(x + start[block[j]], out + (j + 1) * rows - shown, shown));
   }
-  PetscCall(batch->X ? MatDenseRestoreArrayRead(batch->X, &out) : VecRestoreArrayRead(solver->x, &out));
+  PetscCall(o->X ? MatDenseRestoreArrayRead(o->X, &out) : VecRestoreArrayRead(o->x, &out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,8 +258,7 @@ PetscErrorCode SetkaBlocksView(const SetkaBlocks *blocks, const char title[], Pe
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   for (PetscInt m = 0; m < blocks->matrices.count; m++)
-    if (blocks->solvers[m].ksp && !totals[0]++)
-      PetscCall(SetkaDirectDescribe(blocks->solvers[m].ksp, method, sizeof method));
+    if (blocks->solvers[m] && !totals[0]++) PetscCall(SetkaDirectDescribe(blocks->solvers[m], method, sizeof method));
   speaker = totals[0] ? rank : 0;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &speaker, 1, MPI_INT, MPI_MAX, comm));
   PetscCallMPI(MPI_Bcast(method, sizeof method, MPI_CHAR, speaker, comm));
@@ -296,7 +307,7 @@ PetscErrorCode SetkaBlocksRespond(const SetkaBlocks *blocks, PetscInt block, con
         b[(size_t)j * (size_t)rows + (size_t)loads->index[k]] = loads->value[k];
     PetscCall(MatDenseRestoreArray(B, &b));
     PetscCall(PetscLogEventBegin(blocks->solve_event, 0, 0, 0, 0));
-    PetscCall(Solve(blocks, &blocks->solvers[blocks->matrix[block]], B, X));
+    PetscCall(Solve(blocks, block, &(SetkaOperands){.B = B, .X = X}));
     PetscCall(PetscLogEventEnd(blocks->solve_event, 0, 0, 0, 0));
     PetscCall(MatDestroy(&B));
     PetscCall(MatDestroy(&X));

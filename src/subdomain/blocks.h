@@ -10,15 +10,17 @@
 #include "subdomain/catalogue.h"
 #include "sys/direct.h"
 
+/* Right-hand sides and solutions of one shape, for all batches that have it. */
 typedef struct {
-  PetscInt first, count; /* in order[] */
-  Mat      B, X;         /* if count > 1 */
-} SetkaBatch;
+  PetscInt rows, columns;
+  Vec      b, x; /* for one column */
+  Mat      B, X; /* for more */
+} SetkaOperands;
 
 typedef struct {
-  KSP ksp; /* NULL for a matrix without rows */
-  Vec b, x;
-} SetkaSolver;
+  PetscInt             first, count; /* in order[] */
+  const SetkaOperands *operands;
+} SetkaBatch;
 
 typedef struct {
   PetscObject     owner;
@@ -29,14 +31,16 @@ typedef struct {
 
   PetscInt       count, *start, *matrix; /* per block: where its rows begin, and its item in the catalogue */
   SetkaCatalogue matrices;
-  SetkaSolver   *solvers; /* per item */
+  KSP           *solvers; /* per item; NULL for a matrix without rows */
   PetscInt       broken;  /* the first block that could not be factored, or -1 */
   PetscInt       pivoted; /* how often LU took over */
 
-  PetscInt      stages, *stage_start, *order; /* batches of each stage; blocks by stage and matrix */
-  SetkaBatch   *batches;
-  PetscScalar  *buffer;
-  PetscLogEvent factor_event, solve_event;
+  PetscInt       stages, *stage_start, *order; /* batches of each stage; blocks by stage and matrix */
+  SetkaBatch    *batches;
+  PetscInt       shapes;
+  SetkaOperands *operands; /* per shape */
+  PetscScalar   *buffer;
+  PetscLogEvent  factor_event, solve_event;
 } SetkaBlocks;
 
 /* Room for so many blocks. All ranks call it, so that all of them notice a bad option. */

@@ -33,6 +33,7 @@ PetscErrorCode SetkaProblemSetUp(PetscObject owner, Mat A, PetscBool any_matrix,
   problem->comm       = PetscObjectComm(owner);
   problem->given      = A;
   problem->any_matrix = any_matrix;
+  PetscCall(PetscObjectReference((PetscObject)A)); /* a PC that is reused lets go of it */
   PetscCall(SetkaMatGetAIJ(owner, A, &problem->aij));
   PetscCall(SetkaMatCheckFinite(problem->aij));
   PetscCall(SetkaLoneFind(problem->aij, &problem->lone));
@@ -61,6 +62,7 @@ PetscErrorCode SetkaProblemReset(SetkaProblem *problem)
   PetscFunctionBegin;
   PetscCall(SetkaProblemForget(problem));
   PetscCall(SetkaLoneReset(&problem->lone));
+  PetscCall(MatDestroy(&problem->given));
   PetscCall(MatDestroy(&problem->aij));
   PetscCall(PetscLayoutDestroy(&problem->rows));
   PetscCall(PetscLayoutDestroy(&problem->nodes));

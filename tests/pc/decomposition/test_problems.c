@@ -2,6 +2,7 @@
 #include "pc/decomposition/attempt.h"
 #include "problems/box.h"
 #include "support/data.h"
+#include "sys/bound.h"
 
 /* The right-hand side is A times the usual one, so that it is consistent and its rounding level is low. */
 static PetscErrorCode Solve(Mat A, PCType type, const char options[], PetscInt most, const char words[])
@@ -181,10 +182,76 @@ static PetscErrorCode AMATISNeedsNoNearNullSpace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc numbers its objects in the order of their creation. */
+static PetscErrorCode CountObjectsOfSetUp(PCType type, PetscInt boxes, PetscObjectId *count)
+{
+  PetscObjectId id[2];
+  Attempt       attempt;
+
+  PetscFunctionBeginUser;
+  PetscCall(AttemptOnCells((Cells){.dim = 2, .n = 4 * boxes}, NULL, type, "", &attempt));
+  PetscCall(PCDecompositionSetBoxes(attempt.pc, boxes, boxes, 1));
+  for (int k = 0; k < 2; k++) {
+    Vec marker;
+
+    if (k) PetscCall(PCSetUp(attempt.pc));
+    PetscCall(VecCreate(PETSC_COMM_SELF, &marker));
+    PetscCall(PetscObjectGetId((PetscObject)marker, &id[k]));
+    PetscCall(VecDestroy(&marker));
+  }
+  *count = id[1] - id[0];
+  PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EqualSubdomainsShareTheirObjects(void)
+{
+  PetscFunctionBeginUser;
+  for (int t = 0; t < 4; t++) {
+    PetscObjectId few, many;
+
+    PetscCall(CountObjectsOfSetUp(decompositions[t], 12, &few));
+    PetscCall(CountObjectsOfSetUp(decompositions[t], 32, &many));
+    EXPECT(many <= few + 40, "%s makes %d objects for 144 subdomains and %d for 1024", decompositions[t], (int)few,
+           (int)many);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The bound reads the matrix of the set-up again, of which the PC works on an AIJ copy. */
+static PetscErrorCode AReusedPCOutlivesTheUsersMatrix(void)
+{
+  SetkaBound before, after;
+  PetscInt   references;
+  Attempt    attempt;
+  Mat        A, old;
+
+  PetscFunctionBeginUser;
+  PetscCall(CellsCreateMatrix(PETSC_COMM_WORLD, (Cells){.dim = 2, .n = 8}, &A));
+  PetscCall(MatConvert(A, MATBAIJ, MAT_INITIAL_MATRIX, &old));
+  PetscCall(AttemptCreate(A, PCSCHWARZ, "-@boxes 2,2", &attempt));
+  PetscCall(KSPSetOperators(attempt.ksp, old, old));
+  PetscCall(PCSetUp(attempt.pc));
+  PetscCall(SetkaPCGetBound(attempt.pc, &before));
+  PetscCall(KSPSetReusePreconditioner(attempt.ksp, PETSC_TRUE));
+  PetscCall(KSPSetOperators(attempt.ksp, A, A));
+  PetscCall(PetscObjectGetReference((PetscObject)old, &references));
+  EXPECT(references > 1, "The PC has let go of a matrix that it will read");
+  PetscCall(MatDestroy(&old));
+  PetscCall(AttemptSolve(&attempt, 15, 2e-8));
+  PetscCall(SetkaPCGetBound(attempt.pc, &after));
+  EXPECT(before.lambda_max > 1 && after.lambda_max == before.lambda_max, "The bound was %g and is %g",
+         (double)before.lambda_max, (double)after.lambda_max);
+  PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(PublicMatricesAreSolved, "1 2"),
     CASE(ElasticityConvergesWithAndWithoutItsModes, "1 2"),
     CASE(BoundariesAndPartitionsOfAllKindsAreSolved, "1 3"),
     CASE(AMATISNeedsNoNearNullSpace, "1 2"),
+    CASE(EqualSubdomainsShareTheirObjects, "1"),
+    CASE(AReusedPCOutlivesTheUsersMatrix, "1 2"),
 };
 TEST_MAIN(cases)

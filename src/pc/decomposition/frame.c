@@ -102,6 +102,7 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscCitationsRegister(frame->method->citation, frame->method->cited));
   PetscCall(ResetValues(pc));
+  pc->failedreason = PC_NOERROR; /* PETSc would hold an earlier failure against all later solves */
   PetscCall(SetkaProblemSetUp((PetscObject)pc, pc->pmat, frame->method->any_matrix, &frame->dd.problem));
   if (!again || bs != frame->dd.problem.bs) PetscCall(PetscFree(frame->partition.label));
   PetscCall(SetkaProblemRead(&frame->dd.problem));

@@ -183,6 +183,26 @@ static PetscErrorCode ClassicalFETISolvesInOneApplication(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AFailedDualSolveIsReportedUntilTheNextSetUp(void)
+{
+  KSPConvergedReason reason;
+  Attempt            attempt;
+
+  PetscFunctionBeginUser;
+  PetscCall(AttemptOnCells((Cells)P(16, ONE), NULL, PCDIRICHLETDIRICHLET,
+                           "-@boxes 4,4 -@classical -ksp_type preonly -dual_ksp_type richardson "
+                           "-dual_ksp_norm_type unpreconditioned -dual_ksp_richardson_scale 1e10",
+                           &attempt));
+  PetscCall(KSPSolve(attempt.ksp, attempt.b, attempt.x));
+  PetscCall(KSPGetConvergedReason(attempt.ksp, &reason));
+  EXPECT(reason == KSP_DIVERGED_PC_FAILED, "The reason is %s", KSPConvergedReasons[reason]);
+  PetscCall(PetscOptionsClear(NULL));
+  PetscCall(MatScale(attempt.A, 2));
+  PetscCall(AttemptSolve(&attempt, 1, 1e-7));
+  PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The same spectra from the matrices of the finite elements show that the splitting finds those. */
 static PetscErrorCode AMATISGivesTheSameSpectra(void)
 {
@@ -231,6 +251,7 @@ static const TestCase cases[] = {
     CASE(InexactNeumannSolvesCostOnlyIterations, "1 3"),
     CASE(WideSubdomainsGetTheCountOfBDDC, "1 3"),
     CASE(ClassicalFETISolvesInOneApplication, "1 3"),
+    CASE(AFailedDualSolveIsReportedUntilTheNextSetUp, "1 3"),
     CASE(AMATISGivesTheSameSpectra, "1 2"),
     CASE(AMATISKeepsItsLocalMatrices, "5"),
 };

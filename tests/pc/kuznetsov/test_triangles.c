@@ -71,28 +71,38 @@ static PetscErrorCode Distort(DM dm, PetscReal edge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CountIterations(DM dm, PetscInt *iterations)
+{
+  MeshSystem system = {.dm = dm};
+  PetscReal  residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  PetscCall(SetkaMeshSetUpP1(dm, "boundary"));
+  PetscCall(SetkaMeshAssembleP1(dm, &(SetkaDiffusion){0}, &system.A, &system.b));
+  PetscCall(VecSet(system.b, 1));
+  PetscCall(VecDuplicate(system.b, &system.x));
+  PetscCall(MeshSolve(&system, iterations, &residual));
+  EXPECT(residual < 2e-8, "residual %g", (double)residual);
+  PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode IterationsStayLevelOnUnevenAcuteTriangles(void)
 {
-  PetscInt iterations[6];
+  PetscInt iterations[6] = {0};
+  DM       dm;
 
   PetscFunctionBeginUser;
   NEEDS_REAL_SCALARS();
   PetscCall(TestOptions("-pc_type kuznetsov"));
-  for (int refinements = 3; refinements <= 5; refinements += 2) {
-    MeshSystem system = {0};
-    PetscReal  residual;
-
-    PetscCall(MeshCreate(PETSC_COMM_WORLD, "equilateral", 4, &system.dm));
-    PetscCall(Distort(system.dm, 0.25));
-    for (int i = 0; i < refinements; i++) PetscCall(SetkaMeshRefine(&system.dm));
-    PetscCall(SetkaMeshSetUpP1(system.dm, "boundary"));
-    PetscCall(SetkaMeshAssembleP1(system.dm, &(SetkaDiffusion){0}, &system.A, &system.b));
-    PetscCall(VecSet(system.b, 1));
-    PetscCall(VecDuplicate(system.b, &system.x));
-    PetscCall(MeshSolve(&system, &iterations[refinements], &residual));
-    EXPECT(residual < 2e-8, "residual %g", (double)residual);
-    PetscCall(MeshSystemDestroy(&system));
+  PetscCall(MeshCreate(PETSC_COMM_WORLD, "equilateral", 4, &dm));
+  PetscCall(Distort(dm, 0.25));
+  for (int refinements = 1; refinements <= 5; refinements++) {
+    PetscCall(SetkaMeshRefine(&dm));
+    if (refinements == 3 || refinements == 5) PetscCall(CountIterations(dm, &iterations[refinements]));
   }
+  PetscCall(DMDestroy(&dm));
   EXPECT(iterations[5] <= iterations[3] + 5 && iterations[5] <= 35,
          "%" PetscInt_FMT " and %" PetscInt_FMT " iterations", iterations[3], iterations[5]);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,7 +5,7 @@
 #pragma once
 
 #include <petsc/private/pcimpl.h>
-#include "subdomain/neumann.h"
+#include "subdomain/coarse.h"
 #include "sys/bound.h"
 
 typedef struct {
@@ -56,28 +56,3 @@ PetscErrorCode SetkaFrameCountInterface(const SetkaFrame *frame, PetscInt *count
 
 /* Reads the options of the partition. */
 PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject);
-
-/* The three substructuring methods differ only in their preconditioner for the Schur complement. */
-typedef struct {
-  SetkaFrame   frame;
-  SetkaSchur   schur;
-  SetkaNeumann neumann;
-  SetkaBlocks  solver; /* of Neumann problems */
-  Vec          g, u;   /* on the interface */
-} SetkaSubstructure;
-
-static inline PetscBool SetkaSubstructureHasInterface(const SetkaSubstructure *s)
-{
-  return s->schur.interface->N ? PETSC_TRUE : PETSC_FALSE;
-}
-
-/* Sets up schur, the vectors and, if there is an interface, neumann. */
-PetscErrorCode SetkaSubstructureSetUp(SetkaSubstructure *s);
-PetscErrorCode SetkaSubstructureReset(SetkaSubstructure *s);
-
-/* precondition gives s->u from s->g, which it may overwrite. */
-PetscErrorCode SetkaSubstructureApply(PC pc, PetscErrorCode (*precondition)(PC), Vec r, Vec x);
-PetscErrorCode SetkaSubstructureView(const SetkaSubstructure *s, PetscViewer viewer);
-
-/* States lambda_min >= least if the Neumann matrices sum to A and all solves are exact. */
-void SetkaSubstructureBound(const SetkaSubstructure *s, PetscReal least, const char source[], SetkaBound *bound);

@@ -1,4 +1,4 @@
-#include "pc/decomposition/frame.h"
+#include "pc/decomposition/substructure.h"
 
 PetscErrorCode SetkaSubstructureSetUp(SetkaSubstructure *s)
 {
@@ -22,14 +22,14 @@ PetscErrorCode SetkaSubstructureReset(SetkaSubstructure *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSubstructureApply(PC pc, PetscErrorCode (*precondition)(PC), Vec r, Vec x)
+PetscErrorCode SetkaSubstructureApply(PC pc, Vec r, Vec x)
 {
   const SetkaSubstructure *s = pc->data;
 
   PetscFunctionBegin;
   if (SetkaSubstructureHasInterface(s)) {
     PetscCall(SetkaSchurCondense(&s->schur, r, s->g));
-    PetscCall(precondition(pc));
+    PetscCall(s->precondition(pc));
   } else PetscCall(SetkaMapGather(s->schur.map, r, s->schur.b));
   PetscCall(SetkaSchurExpand(&s->schur, s->u, x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -212,11 +212,6 @@ static PetscErrorCode Precondition(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, Vec r, Vec x)
-{
-  return SetkaSubstructureApply(pc, Precondition, r, x);
-}
-
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
   const PC_DirichletDirichlet *dd = pc->data;
@@ -291,7 +286,7 @@ static const SetkaMethod method = {
     .cited          = &cited,
     .setfromoptions = SetFromOptions,
     .setup          = SetUp,
-    .apply          = Apply,
+    .apply          = SetkaSubstructureApply,
     .view           = View,
     .bound          = Bound,
     .reset          = Reset,
@@ -390,6 +385,8 @@ PETSC_INTERN PetscErrorCode PCCreate_DirichletDirichlet(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(SetkaFrameCreate(pc, &method, sizeof(PC_DirichletDirichlet)));
-  ((PC_DirichletDirichlet *)pc->data)->degree = 1;
+  PC_DirichletDirichlet *dd = pc->data;
+  dd->s.precondition        = Precondition;
+  dd->degree                = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

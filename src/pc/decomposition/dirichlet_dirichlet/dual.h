@@ -11,7 +11,7 @@
 */
 #pragma once
 
-#include "pc/decomposition/frame.h"
+#include "pc/decomposition/substructure.h"
 
 typedef struct {
   const SetkaSubstructure *s;

@@ -57,11 +57,6 @@ static PetscErrorCode Precondition(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, Vec r, Vec x)
-{
-  return SetkaSubstructureApply(pc, Precondition, r, x);
-}
-
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
   const PC_NeumannDirichlet *nd = pc->data;
@@ -126,7 +121,7 @@ static const SetkaMethod method = {
     .cited          = &cited,
     .setfromoptions = SetFromOptions,
     .setup          = SetUp,
-    .apply          = Apply,
+    .apply          = SetkaSubstructureApply,
     .view           = View,
     .bound          = Bound,
     .reset          = Reset,
@@ -248,6 +243,7 @@ PETSC_INTERN PetscErrorCode PCCreate_NeumannDirichlet(PC pc)
   PC_NeumannDirichlet *nd = pc->data;
   nd->theta               = 1;
   nd->symmetric           = PETSC_TRUE;
+  nd->s.precondition      = Precondition;
   nd->s.frame.split       = PETSC_TRUE; /* a point on a face does not hold rotations */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@
 */
 #pragma once
 
-#include "pc/decomposition/frame.h"
+#include "pc/decomposition/substructure.h"
 
 /* In the order in which their rows stand in the factored matrix. */
 typedef enum { SETKA_ROLE_OTHER, SETKA_ROLE_OWNED, SETKA_ROLE_PRIMAL } SetkaRole;

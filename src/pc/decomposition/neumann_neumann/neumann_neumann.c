@@ -5,7 +5,7 @@
   If the Neumann matrices sum to A, then 1 <= lambda(BA) <= C (1 + log H/h)^2, whatever the number of subdomains and the
   jumps between them: Mandel, Balancing domain decomposition (1993); Mandel and Brezina (1996).
 */
-#include "pc/decomposition/frame.h"
+#include "pc/decomposition/substructure.h"
 
 typedef struct {
   SetkaSubstructure s;
@@ -121,11 +121,6 @@ static PetscErrorCode Precondition(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, Vec r, Vec x)
-{
-  return SetkaSubstructureApply(pc, Precondition, r, x);
-}
-
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
   const PC_NeumannNeumann *nn = pc->data;
@@ -185,7 +180,7 @@ static const SetkaMethod method = {
     .cited          = &cited,
     .setfromoptions = SetFromOptions,
     .setup          = SetUp,
-    .apply          = Apply,
+    .apply          = SetkaSubstructureApply,
     .view           = View,
     .bound          = Bound,
     .reset          = Reset,
@@ -274,7 +269,9 @@ PETSC_INTERN PetscErrorCode PCCreate_NeumannNeumann(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(SetkaFrameCreate(pc, &method, sizeof(PC_NeumannNeumann)));
-  ((PC_NeumannNeumann *)pc->data)->balance = PETSC_TRUE;
-  ((PC_NeumannNeumann *)pc->data)->enrich  = PETSC_BOOL3_UNKNOWN;
+  PC_NeumannNeumann *nn = pc->data;
+  nn->s.precondition    = Precondition;
+  nn->balance           = PETSC_TRUE;
+  nn->enrich            = PETSC_BOOL3_UNKNOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,15 +7,6 @@ PetscErrorCode SetkaLayoutOfCount(MPI_Comm comm, PetscInt count, PetscLayout *la
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v)
-{
-  PetscFunctionBegin;
-  PetscCall(VecCreate(layout->comm, v));
-  PetscCall(VecSetSizes(*v, layout->n, layout->N));
-  PetscCall(VecSetType(*v, VECSTANDARD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Items of one size, grouped by the rank that they go to or come from. */
 typedef struct {
   PetscMPIInt *count, *start; /* per rank; start has one more */
@@ -233,73 +224,5 @@ PetscErrorCode SetkaTableNumberRows(MPI_Comm comm, const SetkaTable *table, Pets
   }
   PetscCall(SetkaLayoutOfCount(comm, number->entries, layout));
   for (PetscInt k = 0; k < number->entries; k++) number->index[k] += (*layout)->rstart;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaEntries *entries, Mat *A)
-{
-  SetkaTable table = {0};
-
-  PetscFunctionBegin;
-  PetscCall(SetkaTableAssemble(rows, entries, &table));
-  PetscCall(MatCreate(rows->comm, A));
-  PetscCall(MatSetSizes(*A, rows->n, columns->n, rows->N, columns->N));
-  PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*A, table.start, table.index, table.value));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*A, table.start, table.index, table.value));
-  PetscCall(SetkaTableReset(&table));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMapCreate(PetscLayout layout, PetscInt count, const PetscInt wanted[], PetscInt places[],
-                              PetscSF *map)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSFCreate(layout->comm, map));
-  PetscCall(PetscSFSetGraphLayout(*map, layout, count, places, PETSC_COPY_VALUES, wanted));
-  PetscCall(PetscSFSetUp(*map));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMapGather(PetscSF map, Vec v, PetscScalar array[])
-{
-  const PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(v, &values));
-  PetscCall(PetscSFBcastBegin(map, MPIU_SCALAR, values, array, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(map, MPIU_SCALAR, values, array, MPI_REPLACE));
-  PetscCall(VecRestoreArrayRead(v, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMapScatter(PetscSF map, const PetscScalar array[], Vec v, MPI_Op op)
-{
-  PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArray(v, &values));
-  PetscCall(PetscSFReduceBegin(map, MPIU_SCALAR, array, values, op));
-  PetscCall(PetscSFReduceEnd(map, MPIU_SCALAR, array, values, op));
-  PetscCall(VecRestoreArray(v, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMatMultiply(Mat A, Mat B, Mat *C)
-{
-  PetscFunctionBegin;
-  PetscCall(MatMatMult(A, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, C));
-  PetscCall(MatProductClear(*C));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMatMultiplyAdjoint(Mat A, Mat B, Mat *C)
-{
-  Mat adjoint;
-
-  PetscFunctionBegin;
-  PetscCall(MatHermitianTranspose(A, MAT_INITIAL_MATRIX, &adjoint));
-  PetscCall(SetkaMatMultiply(adjoint, B, C));
-  PetscCall(MatDestroy(&adjoint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,10 @@
-/* Tables and vectors across ranks. Every function is collective. */
+/* Tables across ranks. Every function is collective. */
 #pragma once
 
 #include "subdomain/table.h"
 
 /* The layout in which this rank has count items. */
 PetscErrorCode SetkaLayoutOfCount(MPI_Comm comm, PetscInt count, PetscLayout *layout);
-PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v);
 
 /* Sends each entry to the owner of its row, and goes on as SetkaTableFromEntries(). */
 PetscErrorCode SetkaTableAssemble(PetscLayout layout, SetkaEntries *entries, SetkaTable *table);
@@ -22,17 +21,3 @@ PetscErrorCode SetkaTableFetch(PetscLayout layout, SetkaTable *table, const Setk
 /* Numbers the rows with at least so many entries: number has one index in each, and layout spreads those. */
 PetscErrorCode SetkaTableNumberRows(MPI_Comm comm, const SetkaTable *table, PetscInt least, SetkaTable *number,
                                     PetscLayout *layout);
-
-/* Assembles an AIJ matrix, and empties entries. */
-PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaEntries *entries, Mat *A);
-
-/* C = A B and C = A^H B, without the data that PETSc keeps for a second product. */
-PetscErrorCode SetkaMatMultiply(Mat A, Mat B, Mat *C);
-PetscErrorCode SetkaMatMultiplyAdjoint(Mat A, Mat B, Mat *C);
-
-/* A map from the items of a layout to an array that holds the wanted ones: at the given places, or else in order. */
-PetscErrorCode SetkaMapCreate(PetscLayout layout, PetscInt count, const PetscInt wanted[], PetscInt places[],
-                              PetscSF *map);
-PetscErrorCode SetkaMapGather(PetscSF map, Vec v, PetscScalar array[]);
-/* op is MPIU_SUM or MPI_REPLACE. */
-PetscErrorCode SetkaMapScatter(PetscSF map, const PetscScalar array[], Vec v, MPI_Op op);

@@ -1,7 +1,7 @@
 /* The matrix as the decompositions see it: without lone rows, stored zeros and rounding, and with a positive sign. */
 #pragma once
 
-#include "subdomain/exchange.h"
+#include "subdomain/algebra.h"
 #include "sys/check.h"
 #include "sys/lone.h"
 

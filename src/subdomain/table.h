@@ -7,7 +7,6 @@
 */
 #pragma once
 
-#include <petscsf.h>
 #include "sys/compat.h"
 
 /* One row of a table; valid until the table changes. */

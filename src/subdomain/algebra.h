@@ -1,0 +1,21 @@
+/* PETSc's vectors, matrices and maps on the layouts of tables. Every function is collective. */
+#pragma once
+
+#include <petscsf.h>
+#include "subdomain/exchange.h"
+
+PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v);
+
+/* Assembles an AIJ matrix, and empties entries. */
+PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaEntries *entries, Mat *A);
+
+/* C = A B and C = A^H B, without the data that PETSc keeps for a second product. */
+PetscErrorCode SetkaMatMultiply(Mat A, Mat B, Mat *C);
+PetscErrorCode SetkaMatMultiplyAdjoint(Mat A, Mat B, Mat *C);
+
+/* A map from the items of a layout to an array that holds the wanted ones: at the given places, or else in order. */
+PetscErrorCode SetkaMapCreate(PetscLayout layout, PetscInt count, const PetscInt wanted[], PetscInt places[],
+                              PetscSF *map);
+PetscErrorCode SetkaMapGather(PetscSF map, Vec v, PetscScalar array[]);
+/* op is MPIU_SUM or MPI_REPLACE. */
+PetscErrorCode SetkaMapScatter(PetscSF map, const PetscScalar array[], Vec v, MPI_Op op);

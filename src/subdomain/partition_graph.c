@@ -87,12 +87,22 @@ static PetscErrorCode CutByBisection(const SetkaTable *edges, PetscInt first, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreatePartitioning(PetscObject owner, MPI_Comm comm, MatPartitioning *partitioning)
+{
+  const char *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(MatPartitioningCreate(comm, partitioning));
+  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)*partitioning, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Leaves type empty if this PETSc has no partitioner that works. */
 static PetscErrorCode CutByLibrary(PetscObject owner, MPI_Comm comm, const SetkaTable *edges, PetscInt nodes,
                                    PetscInt parts, PetscInt label[], char type[64])
 {
   const PetscInt     *numbers;
-  const char         *prefix;
   PetscInt           *start, *index, *weight;
   MatPartitioningType chosen;
   MatPartitioning     partitioning;
@@ -109,9 +119,7 @@ static PetscErrorCode CutByLibrary(PetscObject owner, MPI_Comm comm, const Setka
   PetscCall(PetscArraycpy(index, edges->index, edges->entries));
   for (PetscInt i = 0; i < edges->rows; i++) weight[i] = start[i + 1] > start[i] ? 8 : 1;
   PetscCall(MatCreateMPIAdj(comm, edges->rows, nodes, start, index, NULL, &adjacency));
-  PetscCall(MatPartitioningCreate(comm, &partitioning));
-  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
-  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)partitioning, prefix));
+  PetscCall(CreatePartitioning(owner, comm, &partitioning));
   PetscCall(MatPartitioningSetAdjacency(partitioning, adjacency));
   PetscCall(MatPartitioningSetVertexWeights(partitioning, weight));
   PetscCall(MatPartitioningSetNParts(partitioning, parts));
@@ -134,13 +142,10 @@ static PetscErrorCode CutByLibrary(PetscObject owner, MPI_Comm comm, const Setka
 /* Raises an unknown -mat_partitioning_type on all ranks, not only on those that partition. */
 static PetscErrorCode CheckOptions(const SetkaProblem *problem)
 {
-  const char     *prefix;
   MatPartitioning partitioning;
 
   PetscFunctionBegin;
-  PetscCall(MatPartitioningCreate(problem->comm, &partitioning));
-  PetscCall(PetscObjectGetOptionsPrefix(problem->owner, &prefix));
-  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)partitioning, prefix));
+  PetscCall(CreatePartitioning(problem->owner, problem->comm, &partitioning));
   const PetscErrorCode code = MatPartitioningSetFromOptions(partitioning);
   PetscCall(MatPartitioningDestroy(&partitioning));
   PetscCall(code);

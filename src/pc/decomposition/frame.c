@@ -12,6 +12,7 @@ static PetscErrorCode ResetValues(PC pc)
   PetscCall(SetkaDecompositionReset(&frame->dd));
   PetscCall(VecDestroy(&frame->lone_x));
   PetscCall(VecDestroy(&frame->rest_b));
+  PetscCall(VecDestroy(&frame->conjugate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,6 +117,8 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   PetscCall(frame->method->setup(pc));
   PetscCall(SetkaDecompositionForget(&frame->dd));
   PetscCall(PrepareLoneColumns(frame));
+  if (PetscDefined(USE_COMPLEX) && frame->symmetric)
+    PetscCall(MatCreateVecs(frame->dd.problem.aij, NULL, &frame->conjugate));
   frame->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,7 +143,6 @@ static PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
 static PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
 {
   const SetkaFrame *frame = pc->data;
-  Vec               conjugate;
 
   PetscFunctionBegin;
   if (!frame->ready) PetscCall(PCSetUp_Decomposition(pc));
@@ -150,12 +152,10 @@ static PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
              ((PetscObject)pc)->type_name);
   if (!PetscDefined(USE_COMPLEX)) PetscCall(PCApply_Decomposition(pc, b, x));
   else {
-    PetscCall(VecDuplicate(b, &conjugate));
-    PetscCall(VecCopy(b, conjugate));
-    PetscCall(VecConjugate(conjugate));
-    PetscCall(PCApply_Decomposition(pc, conjugate, x));
+    PetscCall(VecCopy(b, frame->conjugate));
+    PetscCall(VecConjugate(frame->conjugate));
+    PetscCall(PCApply_Decomposition(pc, frame->conjugate, x));
     PetscCall(VecConjugate(x));
-    PetscCall(VecDestroy(&conjugate));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,6 +32,7 @@ typedef struct {
   SetkaDecomposition dd;
   PetscBool          ready;
   Vec                lone_x, rest_b; /* only if other rows refer to the lone ones */
+  Vec                conjugate;      /* only for the transpose with complex scalars */
 
   /* From the method's set-up. */
   PetscBool                symmetric;

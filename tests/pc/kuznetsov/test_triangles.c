@@ -2,6 +2,7 @@
 #include "problems/mesh.h"
 #include "spectrum/fixture.h"
 #include "support/dense.h"
+#include "support/preconditioner.h"
 #include "sys/bound.h"
 
 static PetscErrorCode CreatePC(Mat A, PC *pc)
@@ -10,6 +11,40 @@ static PetscErrorCode CreatePC(Mat A, PC *pc)
   PetscCall(PCCreate(PETSC_COMM_WORLD, pc));
   PetscCall(PCSetOperators(*pc, A, A));
   PetscCall(PCSetType(*pc, PCKUZNETSOV));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A PC from the prolongations, which must equal that from the mesh. The system keeps only its matrix: a mesh holds
+  thousands of blocks on each level, and -malloc_debug walks over them at every call of MPI.
+*/
+static PetscErrorCode TradeMeshForPC(MeshSystem *system, const char boundary[], PC *pc)
+{
+  Mat       P[5];
+  DM        fine = system->dm, coarse;
+  PC        from_mesh;
+  PetscInt  count;
+  PetscReal distance;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreatePC(system->A, &from_mesh));
+  PetscCall(PCSetUp(from_mesh));
+  PetscCall(DMGetRefineLevel(fine, &count));
+  for (PetscInt k = count - 1; k >= 0; k--, fine = coarse) {
+    PetscCall(DMGetCoarseDM(fine, &coarse));
+    PetscCall(SetkaMeshSetUpP1(coarse, boundary));
+    PetscCall(SetkaMeshCreateProlongation(coarse, fine, &P[k]));
+  }
+  PetscCall(CreatePC(system->A, pc));
+  PetscCall(SetkaPCSetProlongations(*pc, count, P));
+  for (PetscInt k = 0; k < count; k++) PetscCall(MatDestroy(&P[k]));
+  PetscCall(TestDistance(from_mesh, *pc, &distance));
+  EXPECT(distance < 1e-12, "The PCs from the mesh and from its prolongations differ by %g", (double)distance);
+  PetscCall(PCDestroy(&from_mesh));
+  PetscCall(MatSetDM(system->A, NULL));
+  PetscCall(VecDestroy(&system->x));
+  PetscCall(VecDestroy(&system->b));
+  PetscCall(DMDestroy(&system->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +71,7 @@ static PetscErrorCode EquilateralMeshesAreWithinTheBound(void)
 
     PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, rows[i].mesh, &system));
     PetscCall(MatScale(system.A, rows[i].scale));
-    PetscCall(CreatePC(system.A, &pc));
+    PetscCall(TradeMeshForPC(&system, rows[i].null_dimension ? NULL : "boundary", &pc));
     PetscCall(TestDenseSpectrum(pc, rows[i].null_dimension, &s));
     PetscCall(SetkaPCGetBound(pc, &bound));
     EXPECT(s.asymmetry < 1e-10 && s.min >= bound.lambda_min - 1e-8 && s.max <= bound.lambda_max,
@@ -71,40 +106,55 @@ static PetscErrorCode Distort(DM dm, PetscReal edge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountIterations(DM dm, PetscInt *iterations)
+static PetscErrorCode CountIterations(MeshSystem *system, PC pc, PetscInt *iterations)
 {
-  MeshSystem system = {.dm = dm};
-  PetscReal  residual;
+  PetscReal residual, size;
+  KSP       ksp;
+  Vec       r;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscObjectReference((PetscObject)dm));
-  PetscCall(SetkaMeshSetUpP1(dm, "boundary"));
-  PetscCall(SetkaMeshAssembleP1(dm, &(SetkaDiffusion){0}, &system.A, &system.b));
-  PetscCall(VecSet(system.b, 1));
-  PetscCall(VecDuplicate(system.b, &system.x));
-  PetscCall(MeshSolve(&system, iterations, &residual));
-  EXPECT(residual < 2e-8, "residual %g", (double)residual);
-  PetscCall(MeshSystemDestroy(&system));
+  PetscCall(MatCreateVecs(system->A, &system->x, &system->b));
+  PetscCall(VecDuplicate(system->b, &r));
+  PetscCall(VecSet(system->b, 1));
+  PetscCall(MeshCreateKSP(system, &ksp));
+  PetscCall(KSPSetPC(ksp, pc));
+  PetscCall(KSPSolve(ksp, system->b, system->x));
+  PetscCall(KSPGetIterationNumber(ksp, iterations));
+  PetscCall(MatResidual(system->A, system->b, system->x, r));
+  PetscCall(VecNorm(r, NORM_2, &residual));
+  PetscCall(VecNorm(system->b, NORM_2, &size));
+  EXPECT(residual < 2e-8 * size, "residual %g", (double)(residual / size));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode IterationsStayLevelOnUnevenAcuteTriangles(void)
 {
-  PetscInt iterations[6] = {0};
-  DM       dm;
+  MeshSystem system[2] = {{0}}; /* after 3 and 5 refinements */
+  PetscInt   iterations[2];
+  PC         pc[2];
+  DM         dm;
 
   PetscFunctionBeginUser;
   NEEDS_REAL_SCALARS();
-  PetscCall(TestOptions("-pc_type kuznetsov"));
   PetscCall(MeshCreate(PETSC_COMM_WORLD, "equilateral", 4, &dm));
   PetscCall(Distort(dm, 0.25));
-  for (int refinements = 1; refinements <= 5; refinements++) {
-    PetscCall(SetkaMeshRefine(&dm));
-    if (refinements == 3 || refinements == 5) PetscCall(CountIterations(dm, &iterations[refinements]));
+  for (int k = 0; k < 2; k++) {
+    for (int i = 0; i < (k ? 2 : 3); i++) PetscCall(SetkaMeshRefine(&dm));
+    PetscCall(PetscObjectReference((PetscObject)(system[k].dm = dm)));
+    PetscCall(SetkaMeshSetUpP1(dm, "boundary"));
+    PetscCall(SetkaMeshAssembleP1(dm, &(SetkaDiffusion){0}, &system[k].A, &system[k].b));
+    PetscCall(TradeMeshForPC(&system[k], "boundary", &pc[k]));
   }
   PetscCall(DMDestroy(&dm));
-  EXPECT(iterations[5] <= iterations[3] + 5 && iterations[5] <= 35,
-         "%" PetscInt_FMT " and %" PetscInt_FMT " iterations", iterations[3], iterations[5]);
+  for (int k = 0; k < 2; k++) {
+    PetscCall(CountIterations(&system[k], pc[k], &iterations[k]));
+    PetscCall(PCDestroy(&pc[k]));
+    PetscCall(MeshSystemDestroy(&system[k]));
+  }
+  EXPECT(iterations[1] <= iterations[0] + 5 && iterations[1] <= 35,
+         "%" PetscInt_FMT " and %" PetscInt_FMT " iterations", iterations[0], iterations[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -73,7 +73,7 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
     PetscCall(SetkaLayoutTakeField(&v->arena, &layout, v->real, fields[f]));
   setka_stencil_arrange(&brief, box, sizeof(setka_brief), A->shape, true);
-  PetscCall(SetkaTableOpen(&v->arena, box, sizeof(setka_brief), A->stored + 1, &table));
+  PetscCall(SetkaLineTableOpen(&v->arena, box, sizeof(setka_brief), A->stored + 1, &table));
   brief.block = table.block, brief.zeros = table.zeros, brief.unit = 0.125;
   setka_rows_clear(A, &rows);
   FOR_NODES (node, *box) {
@@ -84,11 +84,11 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
     (void)setka_pick_coarsen(v->isa, v->real)
         ->survey(v->n, &rows, A->shape, NULL, damping + (size_t)(line * box->stride) * v->real, weakness, NULL);
     EXPECT(setka_pick_coarsen(v->isa, v->real)
-               ->survey(v->n, &rows, A->shape, &brief, SetkaTableDraft(&table), weakness, NULL),
+               ->survey(v->n, &rows, A->shape, &brief, SetkaLineTableDraft(&table), weakness, NULL),
            "Shape %x does not fit", (unsigned)A->shape);
-    SetkaTableKeep(&table, line, 0, v->n);
+    SetkaLineTableKeep(&table, line, 0, v->n);
   }
-  SetkaTableClose(&table);
+  SetkaLineTableClose(&table);
   setka_fetch_add(&fetch, x, 1000), setka_fetch_add(&fetch, b, 10);
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
     const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
@@ -140,11 +140,11 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
     D_lines[line] = damping + (size_t)(line * box->stride) * v->real;
     for (int slot = 0; slot < SETKA_SLOTS; slot++)
       if (A.stencil.entry[slot] >= 0)
-        SetkaSetReal(SetkaTableDraft(&A.table), v->real, A.stencil.entry[slot] * box->stride + node[0],
+        SetkaSetReal(SetkaLineTableDraft(&A.table), v->real, A.stencil.entry[slot] * box->stride + node[0],
                      Weight(&A.stencil, node, slot, other));
-    if (node[0] == v->n - 1) SetkaTableKeep(&A.table, line, 0, v->n);
+    if (node[0] == v->n - 1) SetkaLineTableKeep(&A.table, line, 0, v->n);
   }
-  SetkaTableClose(&A.table);
+  SetkaLineTableClose(&A.table);
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
     const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
 

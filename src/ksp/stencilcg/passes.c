@@ -216,12 +216,11 @@ static void MeasureEnergy(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
 static void ForeseeTurn(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Task *const     task  = context;
-  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0,
-                  behind = setka_box_reach(task->box);
+  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0, behind = setka_box_reach(task->box);
   const setka_stencil *A;
 
   setka_fetch_clear(&task->fetch);
-  SetkaTableForesee(Rounded(task, &A), first - behind, last - behind, &task->fetch);
+  SetkaLineTableForesee(Rounded(task, &A), first - behind, last - behind, &task->fetch);
   SetkaFieldForesee(task->box, task->system->form.real, task->passes->multigrid->finest->x, first, last, &task->fetch);
   SetkaFieldForesee(task->box, task->system->form.real, task->passes->direction, first, last, &task->fetch);
 }
@@ -271,13 +270,12 @@ static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, double factor)
 static void ForeseeProduct(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Task *const     task  = context;
-  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0,
-                  above = setka_box_rise(task->box);
+  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0, above = setka_box_rise(task->box);
 
   setka_fetch_clear(&task->fetch);
   if (!task->count) SetkaValuesForesee(&task->system->map, &task->passes->x, j0, j1, k, &task->fetch);
   SetkaFieldForesee(task->box, sizeof(double), task->out, first, last, &task->fetch);
-  SetkaTableForesee(&task->system->exact.table, first + above, last + above + 1, &task->fetch);
+  SetkaLineTableForesee(&task->system->exact.table, first + above, last + above + 1, &task->fetch);
   SetkaFieldForesee(task->box, task->system->form.real, task->step, first + above - 1, last + above + 1, &task->fetch);
 }
 

@@ -170,7 +170,7 @@ PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTabl
   PetscCall(Post(plan, buffer, node_bytes));
   PetscCall(Wait(plan));
   FOR_EACH_LINE (plan, RECEIVE, to->box) {
-    SetkaTablePatch(to, line, piece->at[0], piece->size[0], buffer + PlaceInBuffer(piece, j, k) * node_bytes);
+    SetkaLineTablePatch(to, line, piece->at[0], piece->size[0], buffer + PlaceInBuffer(piece, j, k) * node_bytes);
   }
   PetscCall(PetscFree(buffer));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -25,13 +25,13 @@ void SetkaFillingStep(SetkaFilling *filling)
   if (++filling->j == filling->range.hi[1]) filling->j = filling->range.lo[1], filling->k++;
   if (!recipe->gather(recipe->context, j, k, recipe->inputs[filling->turn])) return;
   if (filling->last && !table->ring && !memcmp(recipe->inputs[0], recipe->inputs[1], recipe->size)) {
-    SetkaTablePoint(table, line, filling->last);
+    SetkaLineTablePoint(table, line, filling->last);
     return;
   }
   setka_fetch_clear(&fetch);
-  SetkaTableForeseeDraft(table, &fetch);
-  recipe->make(recipe->context, line, recipe->inputs[filling->turn], SetkaTableDraft(table), &fetch);
-  SetkaTableKeep(table, line, filling->range.lo[0], PetscMin(filling->range.hi[0], table->box->live));
+  SetkaLineTableForeseeDraft(table, &fetch);
+  recipe->make(recipe->context, line, recipe->inputs[filling->turn], SetkaLineTableDraft(table), &fetch);
+  SetkaLineTableKeep(table, line, filling->range.lo[0], PetscMin(filling->range.hi[0], table->box->live));
   filling->last = table->block[line];
   filling->turn = !filling->turn;
 }
@@ -41,7 +41,7 @@ void SetkaFillingFinish(SetkaFilling *filling)
   while (SetkaFillingLacks(filling, filling->table->box->lines)) SetkaFillingStep(filling);
 }
 
-void SetkaTableFill(SetkaLineTable *table, setka_range range, const SetkaRecipe *recipe)
+void SetkaLineTableFill(SetkaLineTable *table, setka_range range, const SetkaRecipe *recipe)
 {
   SetkaFilling filling;
 

@@ -16,7 +16,7 @@ typedef struct {
   size_t size;
 } SetkaRecipe;
 
-void SetkaTableFill(SetkaLineTable *table, setka_range range, const SetkaRecipe *recipe);
+void SetkaLineTableFill(SetkaLineTable *table, setka_range range, const SetkaRecipe *recipe);
 
 /* The same a line at a time, so that tables which are made from each other can be filled side by side. */
 typedef struct {

@@ -182,14 +182,14 @@ static void StoreLine(const SetkaReading *reading, ptrdiff_t line, SetkaOperator
   const SetkaSystem *const system = reading->system;
   const setka_box *const   box    = &system->layout.box;
   const setka_line_loops  *loops  = setka_pick_line(system->layout.isa, A->table.real);
-  char *const              block  = SetkaTableDraft(&A->table) + (size_t)box->lo[0] * A->table.real;
+  char *const              block  = SetkaLineTableDraft(&A->table) + (size_t)box->lo[0] * A->table.real;
 
   loops->convert(system->map.size[0], system->form.scale, reading->sum, block);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     if (A->stencil.entry[slot] > 0)
       loops->convert(system->map.size[0], -system->form.scale, reading->parser.a[slot],
                      block + (size_t)A->stencil.entry[slot] * A->table.line_bytes);
-  SetkaTableKeep(&A->table, line, box->lo[0], box->hi[0]);
+  SetkaLineTableKeep(&A->table, line, box->lo[0], box->hi[0]);
 }
 
 static PetscErrorCode Start(SetkaReading *reading)
@@ -254,11 +254,11 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     const ptrdiff_t j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
     ptrdiff_t       lone;
 
-    for (int c = 0; c < copies; c++) SetkaTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
+    for (int c = 0; c < copies; c++) SetkaLineTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
     /* What the check of symmetry is about to read. */
     if (k > box->lo[2])
-      SetkaTableForesee(&system->exact.table, setka_line(box, j + 1, k - 1), setka_line(box, j + 2, k - 1),
-                        &reading->parser.fetch);
+      SetkaLineTableForesee(&system->exact.table, setka_line(box, j + 1, k - 1), setka_line(box, j + 2, k - 1),
+                            &reading->parser.fetch);
     PetscCall(Examine(reading, j, k, &lone));
     if (lone < 0) break;
     PetscCall(NoteLoneRows(reading, j, k, lone));
@@ -267,7 +267,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   }
   for (int c = 0; c < copies; c++) {
     PetscCall(SetkaExchangeTable(&system->halo, &A[c]->table, &A[c]->table));
-    SetkaTableClose(&A[c]->table);
+    SetkaLineTableClose(&A[c]->table);
   }
   if (copies == 1) system->exact = system->A;
   if (!reading->found.fault.code) SetkaSymmetryFinish(reading);

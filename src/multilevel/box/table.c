@@ -32,30 +32,31 @@ static PetscErrorCode Open(SetkaArena *arena, const setka_box *box, size_t real,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaLineTable *table)
+PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+                                  SetkaLineTable *table)
 {
   return Open(arena, box, real, entries, 0, table);
 }
 
-char *SetkaTableDraft(const SetkaLineTable *table)
+char *SetkaLineTableDraft(const SetkaLineTable *table)
 {
   return table->zeros + (size_t)table->blocks * table->block_bytes;
 }
 
-void SetkaTableClose(SetkaLineTable *table)
+void SetkaLineTableClose(SetkaLineTable *table)
 {
-  memset(SetkaTableDraft(table), 0, 64);
+  memset(SetkaLineTableDraft(table), 0, 64);
   table->repeats = (PetscBool)(2 * table->blocks < table->box->n[1] * table->box->n[2]);
   if (SetkaArenaEndsAt(table->arena, table->zeros + (size_t)table->room * table->block_bytes + 64))
-    SetkaArenaTrim(table->arena, SetkaTableDraft(table) + 64);
+    SetkaArenaTrim(table->arena, SetkaLineTableDraft(table) + 64);
 }
 
-void SetkaTableDiscard(SetkaLineTable *table)
+void SetkaLineTableDiscard(SetkaLineTable *table)
 {
   SetkaArenaTrim(table->arena, table->zeros);
 }
 
-void SetkaTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
+void SetkaLineTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
 {
   first = PetscMax(first, 0), last = PetscMin(last, table->box->lines);
   /* The pointers that the next plane will ask for. */
@@ -71,15 +72,15 @@ void SetkaTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t l
     setka_fetch_add(fetch, table->block[first], bytes);
 }
 
-void SetkaTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
-                             setka_fetch *fetch)
+void SetkaLineTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
+                                 setka_fetch *fetch)
 {
   const ptrdiff_t plane = table->box->plane, ahead = table->block_bytes > LONG_BLOCK ? count + 1 : 3 * count;
 
   if (table->box->n[2] == 1) below = above = 0;
   for (ptrdiff_t first = line + ahead + below * plane; first <= line + ahead + above * plane && !table->repeats;
        first += plane)
-    SetkaTableForesee(table, first, first + count, fetch);
+    SetkaLineTableForesee(table, first, first + count, fetch);
 }
 
 static size_t Number(const SetkaLineTable *table, const char *block)
@@ -92,7 +93,7 @@ static int32_t *Users(const SetkaLineTable *table, const char *block)
   return &table->users[Number(table, block)];
 }
 
-void SetkaTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block)
+void SetkaLineTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block)
 {
   if (table->block[line] != table->zeros) --*Users(table, table->block[line]);
   if (block != table->zeros) ++*Users(table, block);
@@ -114,46 +115,46 @@ static uint64_t Sample(const SetkaLineTable *table, const char *block)
 /* Gives the draft to a line, unless an earlier neighbour has the same. */
 static void Adopt(SetkaLineTable *table, ptrdiff_t line)
 {
-  char *const    draft        = SetkaTableDraft(table);
+  char *const    draft        = SetkaLineTableDraft(table);
   char *const    candidate[2] = {table->block[line - 1], table->block[PetscMax(line - table->box->plane, 0)]};
   const uint64_t sample       = Sample(table, draft);
 
   for (int c = 0; c < 2; c++)
     if (table->samples[Number(table, candidate[c])] == sample && !memcmp(candidate[c], draft, table->block_bytes)) {
-      SetkaTablePoint(table, line, candidate[c]);
+      SetkaLineTablePoint(table, line, candidate[c]);
       return;
     }
   table->samples[table->blocks++] = sample;
-  SetkaTablePoint(table, line, draft);
+  SetkaLineTablePoint(table, line, draft);
 }
 
-void SetkaTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch)
+void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch)
 {
-  setka_fetch_add(fetch, SetkaTableDraft(table) + (table->block_bytes > LONG_BLOCK ? 1 : 2) * table->block_bytes,
+  setka_fetch_add(fetch, SetkaLineTableDraft(table) + (table->block_bytes > LONG_BLOCK ? 1 : 2) * table->block_bytes,
                   (ptrdiff_t)table->block_bytes);
 }
 
-void SetkaTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to)
+void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to)
 {
   for (int e = 0; e < table->entries; e++) {
-    char *const entry = SetkaTableDraft(table) + (size_t)e * table->line_bytes;
+    char *const entry = SetkaLineTableDraft(table) + (size_t)e * table->line_bytes;
 
     if (from) memset(entry, 0, (size_t)from * table->real);
     memset(entry + (size_t)to * table->real, 0, table->line_bytes - (size_t)to * table->real);
   }
   if (!table->ring) Adopt(table, line);
   else {
-    table->block[line] = SetkaTableDraft(table);
+    table->block[line] = SetkaLineTableDraft(table);
     table->blocks      = table->blocks % (table->room - 1) + 1;
   }
 }
 
-void SetkaTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
+void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
 {
   const size_t    bytes  = (size_t)count * table->real;
   const PetscBool shared = (PetscBool)(table->block[line] == table->zeros || *Users(table, table->block[line]) > 1);
   char *const     block =
-      shared ? memcpy(SetkaTableDraft(table), table->block[line], table->block_bytes) : table->block[line];
+      shared ? memcpy(SetkaLineTableDraft(table), table->block[line], table->block_bytes) : table->block[line];
 
   for (size_t e = 0; e < (size_t)table->entries; e++)
     memcpy(block + e * table->line_bytes + (size_t)i * table->real, values + e * bytes, bytes);

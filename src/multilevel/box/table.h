@@ -19,30 +19,31 @@ typedef struct {
 } SetkaLineTable;
 
 /* A table takes room for the worst case. Closing it returns the rest, unless something else has used the arena since. */
-PetscErrorCode SetkaTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries, SetkaLineTable *table);
-void           SetkaTableClose(SetkaLineTable *table);
+PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+                                  SetkaLineTable *table);
+void           SetkaLineTableClose(SetkaLineTable *table);
 /* Instead of closing it, returns all of its blocks. */
-void SetkaTableDiscard(SetkaLineTable *table);
+void SetkaLineTableDiscard(SetkaLineTable *table);
 
 /* Adds the blocks of the lines first <= line < last to the list, if they lie one after another as unshared ones do. */
-void SetkaTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch);
+void SetkaLineTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch);
 
 /* Adds to the list, for each plane from below to above of that of a line, the count lines that come a little later. */
-void SetkaTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
-                             setka_fetch *fetch);
+void SetkaLineTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
+                                 setka_fetch *fetch);
 
 /* A line is written into the draft, whose nodes from <= i < to are then kept; the others become 0. */
-char *SetkaTableDraft(const SetkaLineTable *table);
-void  SetkaTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
+char *SetkaLineTableDraft(const SetkaLineTable *table);
+void  SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
 
 /* Lets a line share a block that the table has. */
-void SetkaTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block);
+void SetkaLineTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block);
 
 /* Adds the place of a later draft to the list. */
-void SetkaTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch);
+void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch);
 
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
-void SetkaTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
+void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
 
 /* An operator: its coefficients, and the way through them. */
 typedef struct {

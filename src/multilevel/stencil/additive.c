@@ -107,10 +107,10 @@ static PetscErrorCode Build(SetkaSystem *system, PetscBool new_nodes_only, Setka
   else {
     setka_rows_clear(&level->A.stencil, &inputs[0].rows);
     inputs[0].masked = 0, inputs[0].room = 1, inputs[1] = inputs[0];
-    PetscCall(SetkaTableOpen(&system->arena, &level->layout->box, sizeof(double), 1, &level->damping));
-    SetkaTableFill(&level->damping, setka_box_range(&level->layout->box, 0),
-                   &(SetkaRecipe){GatherRows, InvertDiagonal, &scaling, {&inputs[0], &inputs[1]}, sizeof *inputs});
-    SetkaTableClose(&level->damping);
+    PetscCall(SetkaLineTableOpen(&system->arena, &level->layout->box, sizeof(double), 1, &level->damping));
+    SetkaLineTableFill(&level->damping, setka_box_range(&level->layout->box, 0),
+                       &(SetkaRecipe){GatherRows, InvertDiagonal, &scaling, {&inputs[0], &inputs[1]}, sizeof *inputs});
+    SetkaLineTableClose(&level->damping);
     PetscCall(SetkaLevelCoarsen(system, level));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

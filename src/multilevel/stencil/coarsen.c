@@ -40,7 +40,7 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
   PetscCall(SetkaOperatorOpen(Room(system, level, 0), kept, real, A->stencil.shape, (PetscBool)A->stencil.symmetric,
                               &level->next->A));
   PetscCall(SetkaExchangeTable(&level->down, &A->table, &level->next->A.table));
-  SetkaTableClose(&level->next->A.table);
+  SetkaLineTableClose(&level->next->A.table);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,12 +83,12 @@ static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *fo
     if (!SetkaIsHalved(level, d)) continue;
     PetscCall(SetkaStepStartShares(system, level, d, *A, &builder));
     SetkaFillingFinish(&builder.shares);
-    SetkaTableClose(&level->step[d].shares);
+    SetkaLineTableClose(&level->step[d].shares);
     PetscCall(SetkaExchangeCreate(&system->work, layout, layout, SETKA_GHOSTS, 0, &halo));
     PetscCall(SetkaStepStartProduct(system, &builder, Room(system, level, --*following), 0, &product[d]));
     SetkaFillingFinish(&builder.product);
     PetscCall(SetkaExchangeTable(&halo, &product[d].table, &product[d].table));
-    SetkaTableClose(&product[d].table);
+    SetkaLineTableClose(&product[d].table);
     *A = &product[d];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,8 +133,8 @@ static PetscErrorCode StepTogether(SetkaSystem *system, SetkaLevel *level, int *
   }
   if (count) Demand(steps, count - 1, &steps[count - 1].product, (*A)->stencil.box->lines);
   for (int s = count - 1; s >= 0; s--) {
-    if (s == count - 1) SetkaTableClose(steps[s].product.table);
-    SetkaTableClose(steps[s].shares.table);
+    if (s == count - 1) SetkaLineTableClose(steps[s].product.table);
+    SetkaLineTableClose(steps[s].shares.table);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,9 +77,9 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out == level->x ? level->spare : level->x, first - behind,
                     last - behind, &pass->fetch);
   if (!SetkaIsBrief(level))
-    SetkaTableForesee(pass->A == &level->transposed.stencil ? &level->transposed.table : &level->A.table, first, last,
-                      &pass->fetch);
-  SetkaTableForesee(&level->damping, first, last, &pass->fetch);
+    SetkaLineTableForesee(pass->A == &level->transposed.stencil ? &level->transposed.table : &level->A.table, first,
+                          last, &pass->fetch);
+  SetkaLineTableForesee(&level->damping, first, last, &pass->fetch);
   SetkaFieldForesee(box, SetkaRealSize(level), level->b, first, last, &pass->fetch);
   SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out, first, last, &pass->fetch);
   if (pass->stage[0].run == Interpolate) SetkaLevelForeseeTransfer(level, pass->stage[0].in, j0, j1, k, &pass->fetch);

@@ -80,9 +80,9 @@ static void Multiply(void *context, ptrdiff_t line, const void *inputs, char *bl
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     out[slot] = coarse->entry[slot] >= 0 ? block + (size_t)coarse->entry[slot] * product->coarse->table.line_bytes
                                          : product->round[slot];
-  SetkaTableForeseePlanes(&builder->step->shares, line, 1, -1, builder->d < 2, fetch);
-  SetkaTableForeseePlanes(&builder->fine->table, product->line, builder->d == 1 ? 2 : 1, -(builder->d == 2),
-                          1 + (builder->d == 2), fetch);
+  SetkaLineTableForeseePlanes(&builder->step->shares, line, 1, -1, builder->d < 2, fetch);
+  SetkaLineTableForeseePlanes(&builder->fine->table, product->line, builder->d == 1 ? 2 : 1, -(builder->d == 2),
+                              1 + (builder->d == 2), fetch);
   if (!builder->d) TakeApart(product, &((const setka_galerkin *)inputs)->rows[1], fetch);
   builder->loops->galerkin(coarse->box->live, builder->d ? ((const setka_galerkin *)inputs)->rows : product->apart,
                            inputs, builder->fine->stencil.shape, builder->d,

@@ -48,7 +48,7 @@ static PetscErrorCode Move(SetkaSystem *system, const SetkaLevel *level, SetkaLi
   PetscCall(SetkaLayoutTakeField(&system->arena, &lines->layout, A->real, &lines->residual));
   PetscCall(SetkaOperatorOpen(&system->arena, &lines->layout, A->real, A->shape, (PetscBool)A->symmetric, &lines->A));
   PetscCall(SetkaExchangeTable(&with_ghosts, &level->A.table, &lines->A.table));
-  SetkaTableClose(&lines->A.table);
+  SetkaLineTableClose(&lines->A.table);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

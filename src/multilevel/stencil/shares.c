@@ -90,7 +90,7 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
   for (int e = 0; e < table->entries; e++)
     out[e] = builder->d ? block + (size_t)e * table->line_bytes : shares->whole[e];
   if (!builder->averaged[0][0])
-    SetkaTableForeseePlanes(&builder->fine->table, shares->line, builder->d == 1 ? 2 : 1, 0, 1, fetch);
+    SetkaLineTableForeseePlanes(&builder->fine->table, shares->line, builder->d == 1 ? 2 : 1, 0, 1, fetch);
   builder->loops->shares(A->box->live, &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out, fetch);
   if (builder->d) return;
   memset(block, 0, table->block_bytes);
@@ -127,7 +127,7 @@ PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int 
     if (!d) PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->whole[e]));
   }
   PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->unused));
-  PetscCall(SetkaTableOpen(&system->arena, box, A->real, A->symmetric ? 2 : 4, &step->shares));
+  PetscCall(SetkaLineTableOpen(&system->arena, box, A->real, A->symmetric ? 2 : 4, &step->shares));
   SetkaFillingStart(&step->shares, setka_box_range(box, SETKA_GHOSTS),
                     (SetkaRecipe){GatherGap,
                                   MakeShares,

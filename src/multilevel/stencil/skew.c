@@ -27,8 +27,8 @@ static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator             
   inputs[0].columns = inputs[0].rows;
   inputs[1]         = inputs[0];
   PetscCall(SetkaOperatorOpen(arena, A->layout, A->table.real, A->stencil.shape, PETSC_FALSE, derived));
-  SetkaTableFill(&derived->table, setka_box_range(A->stencil.box, depth),
-                 &(SetkaRecipe){Gather, make, (void *)A, {&inputs[0], &inputs[1]}, sizeof *inputs});
+  SetkaLineTableFill(&derived->table, setka_box_range(A->stencil.box, depth),
+                     &(SetkaRecipe){Gather, make, (void *)A, {&inputs[0], &inputs[1]}, sizeof *inputs});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +52,7 @@ PetscErrorCode SetkaOperatorTranspose(SetkaArena *arena, const SetkaOperator *A,
   PetscFunctionBegin;
   /* The outermost ghosts come out wrong, and no stage uses their rows. */
   PetscCall(Derive(arena, A, TransposeLine, SETKA_GHOSTS, transposed));
-  SetkaTableClose(&transposed->table);
+  SetkaLineTableClose(&transposed->table);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +79,7 @@ PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const
   PetscCall(SetkaExchangeCreate(&system->work, A->layout, A->layout, SETKA_GHOSTS, 0, &halo));
   PetscCall(Derive(arena, A, UpwindLine, 0, upwinded));
   PetscCall(SetkaExchangeTable(&halo, &upwinded->table, &upwinded->table));
-  SetkaTableClose(&upwinded->table);
+  SetkaLineTableClose(&upwinded->table);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

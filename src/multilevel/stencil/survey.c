@@ -26,7 +26,7 @@ static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *bl
   Survey *const              survey = context;
   const setka_stencil *const A      = &survey->level->A.stencil;
 
-  SetkaTableForeseePlanes(&survey->level->A.table, line, 1, 0, 1, fetch);
+  SetkaLineTableForeseePlanes(&survey->level->A.table, line, 1, 0, 1, fetch);
   survey->brief &= setka_pick_coarsen(survey->level->layout->isa, A->real)
                        ->survey(A->box->live, rows, A->shape, survey->brief ? &survey->level->swept : NULL, block,
                                 survey->unused, fetch);
@@ -62,14 +62,14 @@ static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *surve
   rows[1]      = rows[0];
   level->swept = *A;
   if (survey->brief) setka_stencil_arrange(&level->swept, A->box, sizeof(setka_brief), A->shape, true);
-  PetscCall(
-      SetkaTableOpen(&system->arena, A->box, level->swept.real, survey->brief ? A->stored + 1 : 1, &level->damping));
+  PetscCall(SetkaLineTableOpen(&system->arena, A->box, level->swept.real, survey->brief ? A->stored + 1 : 1,
+                               &level->damping));
   if (survey->brief) level->swept.block = level->damping.block, level->swept.zeros = level->damping.zeros;
   /* The largest row is twice its diagonal, which at most doubles from level to level. */
   if (survey->brief)
     level->swept.unit = ldexp(1, ilogb(system->largest * fabs(system->form.scale)) + (int)level->depth - 11);
-  SetkaTableFill(&level->damping, setka_box_range(A->box, 0),
-                 &(SetkaRecipe){GatherRows, SurveyLine, survey, {&rows[0], &rows[1]}, sizeof *rows});
+  SetkaLineTableFill(&level->damping, setka_box_range(A->box, 0),
+                     &(SetkaRecipe){GatherRows, SurveyLine, survey, {&rows[0], &rows[1]}, sizeof *rows});
   if (SetkaIsBrief(level))
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &survey->brief, 1, MPI_INT, MPI_MIN, level->layout->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,13 +89,13 @@ PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const ui
   survey.unused = room;
   PetscCall(Fill(system, level, &survey));
   if (SetkaIsBrief(level) && !survey.brief) {
-    SetkaTableDiscard(&level->damping);
+    SetkaLineTableDiscard(&level->damping);
     PetscCall(PetscArrayzero(survey.weakness, box->lines));
     survey.unused = room;
     PetscCall(Fill(system, level, &survey));
   }
   PetscCall(SetkaExchangeTable(&level->halo, &level->damping, &level->damping));
-  SetkaTableClose(&level->damping);
+  SetkaLineTableClose(&level->damping);
   SetkaArenaTrim(&system->work, survey.unused);
 
   /* The lines that were spared repeat the one before them. */

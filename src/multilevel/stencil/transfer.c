@@ -161,11 +161,11 @@ void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, pt
 
   if (expanded ? Between(&level->step[2], k - 1) || next >= coarse->n[2] : between) return;
   if (SetkaIsHalved(level, 2) && (between || !expanded))
-    SetkaTableForesee(&level->step[2].shares, setka_line(&level->step[2].layout->box, j0, K),
-                      setka_line(&level->step[2].layout->box, j1, K), fetch);
+    SetkaLineTableForesee(&level->step[2].shares, setka_line(&level->step[2].layout->box, j0, K),
+                          setka_line(&level->step[2].layout->box, j1, K), fetch);
   for (int d = expanded ? 1 : 0; d < 2; d++)
     if (SetkaIsHalved(level, d))
-      SetkaTableForesee(&level->step[d].shares, setka_line(coarse, J0, next), setka_line(coarse, J1, next), fetch);
+      SetkaLineTableForesee(&level->step[d].shares, setka_line(coarse, J0, next), setka_line(coarse, J1, next), fetch);
 
   const setka_box *const lines = expanded ? coarse : &level->step[0].layout->box;
 

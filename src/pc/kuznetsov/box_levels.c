@@ -155,15 +155,16 @@ static PetscErrorCode FormSchurComplement(SetkaArena *arena, const SetkaBoxLevel
   PetscCall(SetkaOperatorOpen(arena, below->spread, sizeof(double), shape, PETSC_TRUE, S));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
-      setka_kuznetsov_coarse_line(&level->kernel, level->f, &S->stencil, j, k, (double *)SetkaTableDraft(&S->table));
-      SetkaTableKeep(&S->table, setka_line(box, j, k), box->lo[0], box->hi[0]);
+      setka_kuznetsov_coarse_line(&level->kernel, level->f, &S->stencil, j, k,
+                                  (double *)SetkaLineTableDraft(&S->table));
+      SetkaLineTableKeep(&S->table, setka_line(box, j, k), box->lo[0], box->hi[0]);
     }
   if (S != &below->A) {
-    SetkaTableClose(&S->table);
+    SetkaLineTableClose(&S->table);
     PetscCall(SetkaOperatorOpen(arena, below->layout, sizeof(double), shape, PETSC_TRUE, &below->A));
   }
   PetscCall(SetkaExchangeTable(&ghosts, &S->table, &below->A.table));
-  SetkaTableClose(&below->A.table);
+  SetkaLineTableClose(&below->A.table);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -76,6 +76,12 @@ static inline double setka_star_diagonal(const setka_stencil *A, const ptrdiff_t
   return diagonal;
 }
 
+/* Of a neighbour numbered 2 d + (side > 0). */
+static inline int setka_side_of(int i)
+{
+  return 2 * (i % 2) - 1;
+}
+
 #define SETKA_NEIGHBOUR(v, d, side)                                                                                    \
   {                                                                                                                    \
     (v)[0] + ((d) == 0 ? (side) : 0), (v)[1] + ((d) == 1 ? (side) : 0), (v)[2] + ((d) == 2 ? (side) : 0)               \

@@ -8,11 +8,6 @@
 /* The neighbours in the group below a node, numbered 2 d + (side > 0), and the ground. */
 enum { GROUND = 6 };
 
-static int side_of(int i)
-{
-  return 2 * (i % 2) - 1;
-}
-
 static int root(const int parent[], int i)
 {
   while (parent[i] != i) i = parent[i];
@@ -25,15 +20,15 @@ static bool is_bypassed(const setka_stencil *A, const ptrdiff_t z[3], const doub
   int parent[GROUND + 1] = {0, 1, 2, 3, 4, 5, GROUND}, common = -1;
 
   for (int i = 0; i < 6; i++) {
-    const ptrdiff_t u[3] = SETKA_NEIGHBOUR(z, i / 2, side_of(i));
+    const ptrdiff_t u[3] = SETKA_NEIGHBOUR(z, i / 2, setka_side_of(i));
 
     if (w[i] == 0) continue;
     if (mass[i] > WEAK * w[i]) parent[root(parent, i)] = root(parent, GROUND);
     for (int j = 2 * (i / 2 + 1); j < 6; j++) {
-      const ptrdiff_t v[3] = SETKA_NEIGHBOUR(z, j / 2, side_of(j));
+      const ptrdiff_t v[3] = SETKA_NEIGHBOUR(z, j / 2, setka_side_of(j));
 
-      if (w[j] > 0 && setka_star_weight(A, u, j / 2, side_of(j)) > WEAK * w[i] &&
-          setka_star_weight(A, v, i / 2, side_of(i)) > WEAK * w[j])
+      if (w[j] > 0 && setka_star_weight(A, u, j / 2, setka_side_of(j)) > WEAK * w[i] &&
+          setka_star_weight(A, v, i / 2, setka_side_of(i)) > WEAK * w[j])
         parent[root(parent, i)] = root(parent, j);
     }
   }
@@ -53,9 +48,9 @@ static bool hand_down(const setka_kuznetsov *level, const ptrdiff_t z[3], double
   double                     w[6] = {0}, below[6] = {0}, spokes = 0, masses = 0, part;
 
   for (int i = 0; i < 6; i++) {
-    const ptrdiff_t u[3] = SETKA_NEIGHBOUR(z, i / 2, side_of(i));
+    const ptrdiff_t u[3] = SETKA_NEIGHBOUR(z, i / 2, setka_side_of(i));
 
-    if (setka_kuznetsov_is_odd(level, i / 2, z[i / 2])) w[i] = setka_star_weight(A, z, i / 2, side_of(i));
+    if (setka_kuznetsov_is_odd(level, i / 2, z[i / 2])) w[i] = setka_star_weight(A, z, i / 2, setka_side_of(i));
     if (w[i] > 0) below[i] = setka_star_sum(A, u);
     spokes += w[i], masses += below[i];
   }
@@ -64,7 +59,7 @@ static bool hand_down(const setka_kuznetsov *level, const ptrdiff_t z[3], double
   else if (mass > 2 * masses) part = mass / (mass + spokes);
   else return false;
   for (int i = 0; i < 6; i++) {
-    const ptrdiff_t u[3] = SETKA_NEIGHBOUR(z, i / 2, side_of(i));
+    const ptrdiff_t u[3] = SETKA_NEIGHBOUR(z, i / 2, setka_side_of(i));
 
     if (w[i] > 0) t[setka_place(A->box, u)] += part * w[i];
   }
@@ -104,7 +99,7 @@ static double coefficient(const setka_stencil *A, const ptrdiff_t z[3])
   double largest = 0;
 
   for (int i = 0; i < 6; i++) {
-    const double w = setka_star_weight(A, z, i / 2, side_of(i));
+    const double w = setka_star_weight(A, z, i / 2, setka_side_of(i));
 
     if (w > largest) largest = w;
   }
@@ -124,15 +119,15 @@ static bool row_is_uniform(const setka_kuznetsov *level, const ptrdiff_t v[3])
   for (int octant = 0; octant < 8; octant++) {
     ptrdiff_t z[3];
 
-    for (int d = 0; d < 3; d++) z[d] = v[d] + (setka_kuznetsov_is_odd(level, d, v[d]) ? 0 : side_of(octant >> d));
+    for (int d = 0; d < 3; d++) z[d] = v[d] + (setka_kuznetsov_is_odd(level, d, v[d]) ? 0 : setka_side_of(octant >> d));
     const double k = coefficient(level->A, z);
 
     for (int d = 0; d < 3; d++) expected[2 * d + (octant >> d & 1)] += k / 4;
   }
-  for (int i = 0; i < 6; i++) weights += setka_star_weight(level->A, v, i / 2, side_of(i));
+  for (int i = 0; i < 6; i++) weights += setka_star_weight(level->A, v, i / 2, setka_side_of(i));
   if (weights == 0) return true; /* a node of a wall, kept as a row of its own */
   for (int i = 0; i < 6; i++) {
-    const double w = setka_star_weight(level->A, v, i / 2, side_of(i));
+    const double w = setka_star_weight(level->A, v, i / 2, setka_side_of(i));
 
     if (w == 0 && setka_kuznetsov_is_odd(level, i / 2, v[i / 2])) walls += expected[i];
     else if (differ(w, expected[i])) return false;

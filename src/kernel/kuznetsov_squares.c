@@ -18,21 +18,16 @@ static double ratio(double a, double b)
   return b > 0 ? a / b : 0;
 }
 
-static int side_of(int i)
-{
-  return 2 * (i % 2) - 1;
-}
-
 /* The wires from midpoints i and j to their corner, in series; the row sum of the corner grounds a part of them. */
 static void add_corner(const setka_stencil *A, const int axes[2], const ptrdiff_t z[3], int i, int j,
                        const double share[4], double K[4][4])
 {
-  const ptrdiff_t midpoint[3] = SETKA_NEIGHBOUR(z, axes[0], side_of(i));
-  const ptrdiff_t q[3]        = SETKA_NEIGHBOUR(midpoint, axes[1], side_of(j));
-  const double    to_i        = setka_star_weight(A, q, axes[1], -side_of(j)),
-               to_j           = setka_star_weight(A, q, axes[0], -side_of(i));
-  const double wires =
-      to_i + to_j + setka_star_weight(A, q, axes[1], side_of(j)) + setka_star_weight(A, q, axes[0], side_of(i));
+  const ptrdiff_t midpoint[3] = SETKA_NEIGHBOUR(z, axes[0], setka_side_of(i));
+  const ptrdiff_t q[3]        = SETKA_NEIGHBOUR(midpoint, axes[1], setka_side_of(j));
+  const double    to_i        = setka_star_weight(A, q, axes[1], -setka_side_of(j)),
+               to_j           = setka_star_weight(A, q, axes[0], -setka_side_of(i));
+  const double wires          = to_i + to_j + setka_star_weight(A, q, axes[1], setka_side_of(j)) +
+                       setka_star_weight(A, q, axes[0], setka_side_of(i));
   const double alpha = share[i] * to_i, beta = share[j] * to_j, passes = ratio(wires, wires + setka_star_sum(A, q));
   const double series = passes * alpha * ratio(beta, alpha + beta);
 
@@ -47,10 +42,10 @@ static bool read_square(const setka_stencil *A, const int axes[2], const ptrdiff
   double       share[4], ground[4], spokes = 0, grounds = 0, inverse;
 
   for (int i = 0; i < 4; i++) {
-    const ptrdiff_t midpoint[3] = SETKA_NEIGHBOUR(z, axes[i / 2], side_of(i));
+    const ptrdiff_t midpoint[3] = SETKA_NEIGHBOUR(z, axes[i / 2], setka_side_of(i));
 
-    cell->w[i] = setka_star_weight(A, z, axes[i / 2], side_of(i));
-    share[i]   = ratio(cell->w[i], cell->w[i] + setka_star_weight(A, midpoint, axes[i / 2], side_of(i)));
+    cell->w[i] = setka_star_weight(A, z, axes[i / 2], setka_side_of(i));
+    share[i]   = ratio(cell->w[i], cell->w[i] + setka_star_weight(A, midpoint, axes[i / 2], setka_side_of(i)));
     ground[i]  = share[i] * setka_star_sum(A, midpoint);
     spokes += cell->w[i], grounds += ground[i];
   }
@@ -129,7 +124,7 @@ double setka_kuznetsov_squares(const setka_kuznetsov *level, const int axes[2], 
         if (!read_square(level->A, axes, z, &cell)) continue;
         c = raise_bound(&cell, c, broken);
         for (int i = 0; i < 4; i++) {
-          const ptrdiff_t midpoint[3] = SETKA_NEIGHBOUR(z, axes[i / 2], side_of(i));
+          const ptrdiff_t midpoint[3] = SETKA_NEIGHBOUR(z, axes[i / 2], setka_side_of(i));
 
           if (cell.t[i] > 0) t[setka_place(box, midpoint)] += cell.t[i], quiet = -1;
         }

@@ -183,16 +183,18 @@ static PetscErrorCode ClassicalFETISolvesInOneApplication(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AFailedDualSolveIsReportedUntilTheNextSetUp(void)
+static PetscErrorCode FailAndRecover(const char step[])
 {
   KSPConvergedReason reason;
   Attempt            attempt;
 
   PetscFunctionBeginUser;
+
   PetscCall(AttemptOnCells((Cells)P(16, ONE), NULL, PCDIRICHLETDIRICHLET,
                            "-@boxes 4,4 -@classical -ksp_type preonly -dual_ksp_type richardson "
-                           "-dual_ksp_norm_type unpreconditioned -dual_ksp_richardson_scale 1e10",
+                           "-dual_ksp_norm_type unpreconditioned",
                            &attempt));
+  PetscCall(TestOptions("-dual_ksp_richardson_scale %s", step));
   PetscCall(KSPSolve(attempt.ksp, attempt.b, attempt.x));
   PetscCall(KSPGetConvergedReason(attempt.ksp, &reason));
   EXPECT(reason == KSP_DIVERGED_PC_FAILED, "The reason is %s", KSPConvergedReasons[reason]);
@@ -200,6 +202,15 @@ static PetscErrorCode AFailedDualSolveIsReportedUntilTheNextSetUp(void)
   PetscCall(MatScale(attempt.A, 2));
   PetscCall(AttemptSolve(&attempt, 1, 1e-7));
   PetscCall(AttemptDestroy(&attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first solve diverges, and the second stalls. */
+static PetscErrorCode AFailedDualSolveIsReportedUntilTheNextSetUp(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(FailAndRecover("1e10"));
+  PetscCall(FailAndRecover("1e-10"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,6 +8,8 @@
 #include "pc/decomposition/dirichlet_dirichlet/dual.h"
 #include "sys/random.h"
 
+enum { MOST_DUAL_STEPS = 1000 };
+
 typedef struct {
   SetkaSubstructure s;
   PetscBool         classical;
@@ -156,7 +158,7 @@ static PetscErrorCode SetUp(PC pc)
   dd->bound = dd->given_bound;
   if (dd->classical) {
     PetscCall(CreateDualCG(pc));
-    PetscCall(KSPSetTolerances(dd->cg, 1e-8, 0, 1e30, 1000));
+    PetscCall(KSPSetTolerances(dd->cg, 1e-8, 0, 1e30, MOST_DUAL_STEPS));
     PetscCall(KSPSetFromOptions(dd->cg));
   } else if (dd->degree && dd->bound == 0) PetscCall(EstimateBound(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,6 +188,7 @@ static PetscErrorCode SolveDual(PC pc)
 {
   const PC_DirichletDirichlet *dd = pc->data;
   KSPConvergedReason           reason;
+  PetscInt                     steps;
   PetscBool                    has;
 
   PetscFunctionBegin;
@@ -193,8 +196,9 @@ static PetscErrorCode SolveDual(PC pc)
   if (!has) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSolve(dd->cg, dd->jump, dd->force));
   PetscCall(KSPGetConvergedReason(dd->cg, &reason));
-  /* Under preonly, nothing else would tell that the answer is wrong. */
-  if (reason < 0 && reason != KSP_DIVERGED_ITS) pc->failedreason = PC_SUBPC_ERROR;
+  PetscCall(KSPGetIterationNumber(dd->cg, &steps));
+  /* Under preonly, nothing else would tell that the answer is wrong. A lower limit than ours asks for an inexact one. */
+  if (reason < 0 && (reason != KSP_DIVERGED_ITS || steps >= MOST_DUAL_STEPS)) pc->failedreason = PC_SUBPC_ERROR;
   PetscCall(Act(dd, dd->force));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -189,7 +189,6 @@ static PetscErrorCode FailAndRecover(const char step[])
   Attempt            attempt;
 
   PetscFunctionBeginUser;
-
   PetscCall(AttemptOnCells((Cells)P(16, ONE), NULL, PCDIRICHLETDIRICHLET,
                            "-@boxes 4,4 -@classical -ksp_type preonly -dual_ksp_type richardson "
                            "-dual_ksp_norm_type unpreconditioned",

@@ -87,6 +87,19 @@ PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  x += omega r on a line, but not in its padding: there a symmetric stencil reads a weight of the next line, and with no
+  pivot to match it x would grow from sweep to sweep.
+*/
+static void Correct(const SetkaOperator *A, ptrdiff_t line, double omega, char *r, char *x)
+{
+  const ptrdiff_t n  = A->stencil.box->n[0];
+  const size_t    at = (size_t)line * A->table.line_bytes, nodes = (size_t)n * A->table.real;
+
+  memset(r + at + nodes, 0, A->table.line_bytes - nodes);
+  setka_pick_transfer(A->layout->isa, A->table.real)->add(n, omega, r + at, x + at);
+}
+
 /* Leaves T^-1 r in r, and adds omega times that to x if there is one. */
 static void Solve(const SetkaLines *lines, int d, PetscBool transpose, double omega, char *r, char *x)
 {
@@ -111,8 +124,7 @@ static void Solve(const SetkaLines *lines, int d, PetscBool transpose, double om
       else {
         loops->backward(order.n, d, (const char *)rows.w[SETKA_CENTRE + u] + order.offset, lines->pivots + at,
                         s < last ? r + at + apart : A->zeros, r + at);
-        if (x)
-          setka_pick_transfer(lines->layout.isa, A->real)->add(A->box->n[0], omega, r + line * bytes, x + line * bytes);
+        if (x) Correct(&lines->A, line, omega, r, x);
       }
     }
 }
@@ -132,11 +144,7 @@ PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool tr
   Solve(lines, d, transpose, 0, lines->residual, NULL);
   PetscCall(SetkaExchangeField(&lines->back, real, lines->residual, r));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && x; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
-      const size_t at = (size_t)setka_line(box, j, k) * level->A.table.line_bytes;
-
-      setka_pick_transfer(level->layout->isa, real)->add(box->n[0], omega, r + at, x + at);
-    }
+    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) Correct(&level->A, setka_line(box, j, k), omega, r, x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -98,6 +98,13 @@ static PetscErrorCode AnisotropyMayVaryFromPlaceToPlace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lines run in x, since y is periodic. They end in a vector that they do not fill, whatever its width. */
+static PetscErrorCode LinesInXLeaveTheirPaddingAlone(void)
+{
+  return SolveAll(LIST("stretch -scale 1e6 -bc NP", "stretch -scale 1e6 -bc DP -dirichlet eliminated"),
+                  LIST("78,70", "83,70", "95,70"), 15);
+}
+
 /* A Krylov method would hide a few modes that the coarse levels amplify. */
 static PetscErrorCode ConvectionConvergesUnderRichardson(void)
 {
@@ -111,6 +118,6 @@ static const TestCase cases[] = {
     CASE(EasyProblemsTakeEightAtAnySize, "1 3"),     CASE(HardProblemsTakeFifteen, "1 4"),
     CASE(RoughCoefficientsTakeForty, "1 4"),         CASE(OtherSchemesTakeFifteen, "1 3"),
     CASE(ASolidMaskLeavesTheNullSpaceHarmless, "1"), CASE(AnisotropyMayVaryFromPlaceToPlace, "1 4"),
-    CASE(ConvectionConvergesUnderRichardson, "1"),
+    CASE(ConvectionConvergesUnderRichardson, "1"),   CASE(LinesInXLeaveTheirPaddingAlone, "1 2"),
 };
 TEST_MAIN(cases)

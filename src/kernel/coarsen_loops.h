@@ -1,11 +1,6 @@
 /* The loops of coarsen.h. */
 #include "kernel/coarsen.h"
-
-/* 1 / v, or 0 where v is too small to count: such a node takes no part. */
-INLINE vec inverse(vec v)
-{
-  return only(v > (sizeof(real) == sizeof(float) ? (real)0x1p-100 : (real)0x1p-900), 1 / v);
-}
+#include "kernel/variants/rows.h"
 
 INLINE vec positive(vec v)
 {

@@ -1,6 +1,6 @@
 /* The loops of line.h. */
-#include <float.h>
 #include "kernel/line.h"
+#include "kernel/variants/rows.h"
 
 /* A vector of doubles as wide as the machine's, and the reals that go with it. */
 enum { WIDE_LANES = SETKA_VECTOR_BYTES / sizeof(double) };
@@ -132,20 +132,6 @@ static double line_dot(ptrdiff_t n, const void *a, const void *b)
   return sum + wide_sum(part[0] + part[1] + (part[2] + part[3]));
 }
 
-#define EPSILON (sizeof(real) == sizeof(float) ? (real)FLT_EPSILON : (real)DBL_EPSILON)
-
-/* Calls body(shape, ...) with a constant shape, so that loops over the slots unroll. The slots that it adds hold zeros. */
-#define FOR_SHAPE(shape, body, ...)                                                                                    \
-  (!((shape) & ~SETKA_STAR_2D)   ? body(SETKA_STAR_2D, __VA_ARGS__)                                                    \
-   : !((shape) & ~SETKA_STAR_3D) ? body(SETKA_STAR_3D, __VA_ARGS__)                                                    \
-   : !((shape) & ~SETKA_BOX_2D)  ? body(SETKA_BOX_2D, __VA_ARGS__)                                                     \
-                                 : body(SETKA_BOX_3D, __VA_ARGS__))
-
-INLINE vec weight(const setka_rows *rows, int slot, ptrdiff_t i)
-{
-  return load((const real *)rows->w[slot] + i);
-}
-
 INLINE setka_digest digest_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict a, real *coupled, real *sum)
 {
   const vec none  = splat(INFINITY);
@@ -203,17 +189,6 @@ INLINE void fingerprint_shape(uint32_t shape, ptrdiff_t n, const setka_rows *res
 static void line_fingerprint(ptrdiff_t n, const setka_rows *rows, uint32_t shape, void *out)
 {
   FOR_SHAPE(shape, fingerprint_shape, n, rows, out);
-}
-
-INLINE vec row_size(uint32_t shape, const setka_rows *rows, ptrdiff_t i)
-{
-  vec size = splat(0);
-
-  UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
-  {
-    if (setka_has(shape, slot)) size += magnitude(weight(rows, slot, i));
-  }
-  return size;
 }
 
 INLINE unsigned compare_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, const setka_rows *rows,

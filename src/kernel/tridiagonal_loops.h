@@ -1,5 +1,6 @@
 /* The loops of tridiagonal.h. */
 #include "kernel/tridiagonal.h"
+#include "kernel/variants/rows.h"
 
 /* A first node keeps its weight behind, which leads round a ring, on its diagonal. */
 static void tridiagonal_factor(ptrdiff_t n, const setka_rows *rows, uint32_t shape, int d, const void *before_excess,

@@ -2,7 +2,7 @@
 #include "kernel/coarsen.h"
 #include "kernel/line.h"
 #include "kernel/transfer.h"
-#include "multilevel/box/table.h"
+#include "multilevel/box/operator.h"
 #include "support/harness.h"
 #include "sys/random.h"
 

@@ -10,6 +10,7 @@
 
 #include "multilevel/box/exchange.h"
 #include "multilevel/box/fixed.h"
+#include "multilevel/box/operator.h"
 
 /* The kernels exchange real doubles with PETSc. Any other build compiles this code, but must not call it. */
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)

@@ -3,9 +3,8 @@
 /* Working on so many bytes takes longer than fetching the next. */
 #define LONG_BLOCK 8192
 
-/* With a window, it is a ring that keeps so many lines. */
-static PetscErrorCode Open(SetkaArena *arena, const setka_box *box, size_t real, int entries, ptrdiff_t window,
-                           SetkaLineTable *table)
+PetscErrorCode SetkaLineTableOpenWindow(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+                                        ptrdiff_t window, SetkaLineTable *table)
 {
   const ptrdiff_t lines = box->n[1] * box->n[2];
   const size_t    most  = (size_t)(window ? PetscMin(window, lines) : lines) + 2; /* with the zeros and the draft */
@@ -35,7 +34,7 @@ static PetscErrorCode Open(SetkaArena *arena, const setka_box *box, size_t real,
 PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
                                   SetkaLineTable *table)
 {
-  return Open(arena, box, real, entries, 0, table);
+  return SetkaLineTableOpenWindow(arena, box, real, entries, 0, table);
 }
 
 char *SetkaLineTableDraft(const SetkaLineTable *table)
@@ -160,22 +159,4 @@ void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptr
     memcpy(block + e * table->line_bytes + (size_t)i * table->real, values + e * bytes, bytes);
   if (shared) Adopt(table, line);
   else table->samples[Number(table, block)] = Sample(table, block);
-}
-
-PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                       PetscBool symmetric, ptrdiff_t window, SetkaOperator *A)
-{
-  PetscFunctionBegin;
-  A->layout = layout;
-  setka_stencil_arrange(&A->stencil, &layout->box, real, shape, symmetric);
-  PetscCall(Open(arena, &layout->box, real, A->stencil.stored, window, &A->table));
-  A->stencil.block = A->table.block;
-  A->stencil.zeros = A->table.zeros;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                 PetscBool symmetric, SetkaOperator *A)
-{
-  return SetkaOperatorOpenWindow(arena, layout, real, shape, symmetric, 0, A);
 }

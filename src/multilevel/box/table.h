@@ -22,6 +22,9 @@ typedef struct {
 PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
                                   SetkaLineTable *table);
 void           SetkaLineTableClose(SetkaLineTable *table);
+/* With a window, it is a ring that keeps so many lines. */
+PetscErrorCode SetkaLineTableOpenWindow(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+                                        ptrdiff_t window, SetkaLineTable *table);
 /* Instead of closing it, returns all of its blocks. */
 void SetkaLineTableDiscard(SetkaLineTable *table);
 
@@ -44,21 +47,6 @@ void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch)
 
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
-
-/* An operator: its coefficients, and the way through them. */
-typedef struct {
-  const SetkaLayout *layout;
-  SetkaLineTable     table;
-  setka_stencil      stencil;
-} SetkaOperator;
-
-/* Opens its table. */
-PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                 PetscBool symmetric, SetkaOperator *A);
-
-/* With a window, the table is a ring in which only so many of the last lines are right. */
-PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                       PetscBool symmetric, ptrdiff_t window, SetkaOperator *A);
 
 /* One real of an array whose precision is known at run time; for the few nodes that no loop covers. */
 static inline double SetkaGetReal(const void *array, size_t real, ptrdiff_t i)

@@ -11,10 +11,9 @@
 
 #include "multilevel/stencil/level.h"
 
-/* 0 leaves a choice to the set-up. */
 typedef struct {
-  PetscInt sweeps[2]; /* here that is PETSC_DECIDE */
-  PetscInt visits;
+  PetscInt sweeps[2]; /* PETSC_DECIDE leaves them to the set-up */
+  PetscInt visits;    /* and 0 these */
 } SetkaCycleWishes;
 
 typedef struct {

@@ -1,0 +1,18 @@
+/* An operator: its coefficients, and the way through them. */
+#pragma once
+
+#include "multilevel/box/table.h"
+
+typedef struct {
+  const SetkaLayout *layout;
+  SetkaLineTable     table;
+  setka_stencil      stencil;
+} SetkaOperator;
+
+/* Opens its table. */
+PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+                                 PetscBool symmetric, SetkaOperator *A);
+
+/* With a window, the table is a ring in which only so many of the last lines are right. */
+PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+                                       PetscBool symmetric, ptrdiff_t window, SetkaOperator *A);

@@ -101,7 +101,7 @@ static PetscErrorCode AnisotropyMayVaryFromPlaceToPlace(void)
 /* Lines run in x, since y is periodic. They end in a vector that they do not fill, whatever its width. */
 static PetscErrorCode LinesInXLeaveTheirPaddingAlone(void)
 {
-  return SolveAll(LIST("stretch -scale 1e6 -bc NP", "stretch -scale 1e6 -bc DP -dirichlet eliminated"),
+  return SolveAll(LIST("stretch -scale 1000 -bc NP", "stretch -scale 1000 -bc DP -dirichlet eliminated"),
                   LIST("78,70", "83,70", "95,70"), 15);
 }
 

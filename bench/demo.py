@@ -3,7 +3,7 @@
 import sys
 
 from box.solvers import GMG, STENCILCG, grid, peers
-from frame.race import HAVE_HYPRE, Problem, Race, run_once
+from frame.race import HAVE_HYPRE, Problem, Race, take_turn
 from frame.table import details, lead
 
 CHOICE = {"PCMG": "SOR", "GAMG": "SOR"} | ({"PFMG": "red-black", "BoomerAMG": "aggressive"} if HAVE_HYPRE else {})
@@ -17,7 +17,7 @@ def main() -> int:
     race: Race = {}
     for contender in [GMG, STENCILCG, *peers(CHOICE, side, 2)]:
         print(f" {contender.name}", end="", flush=True)
-        race[contender.name] = run_once(problem, contender.variants[0])
+        race[contender.name] = take_turn(problem, contender.variants[0])
         race[contender.name].ours = contender.ours
     print(f"\n\n{details({'': race})}\n")
     for contender in (GMG, STENCILCG):

@@ -96,7 +96,7 @@ def run_once(problem: Problem, options: str, limit: float = math.inf) -> Outcome
     return outcome
 
 
-def take_turn(problem: Problem, options: str, limit: float) -> Outcome:
+def take_turn(problem: Problem, options: str, limit: float = math.inf) -> Outcome:
     """The best of a few runs in a row.
 
     A virtual machine takes back memory that has been free for a moment, and the next run pays a multiple for its first

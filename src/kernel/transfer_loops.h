@@ -66,6 +66,17 @@ static void transfer_combine(ptrdiff_t n, const void *base, const void *u, const
   }
 }
 
+static void transfer_correct(ptrdiff_t n, const void *g, const void *u, const void *a, const void *v, const void *b,
+                             void *out)
+{
+  for (ptrdiff_t i = 0; i < n; i += LANES) {
+    vec e = load((const real *)a + i);
+
+    if (u) e = load((const real *)u + i) * e + load((const real *)v + i) * load((const real *)b + i);
+    store((real *)out + i, load((real *)out + i) + (g ? load((const real *)g + i) * e : e));
+  }
+}
+
 static void transfer_blend(ptrdiff_t n, double factor, const void *a, double keep, void *out)
 {
   for (ptrdiff_t i = 0; i < n; i += LANES)
@@ -77,5 +88,5 @@ static void transfer_add(ptrdiff_t n, double factor, const void *a, void *out)
   transfer_blend(n, factor, a, 1, out);
 }
 
-const setka_transfer_loops SETKA_VARIANT(transfer) = {transfer_split, transfer_merge, transfer_combine, transfer_add,
-                                                      transfer_blend};
+const setka_transfer_loops SETKA_VARIANT(transfer) = {transfer_split,   transfer_merge, transfer_combine,
+                                                      transfer_correct, transfer_add,   transfer_blend};

@@ -2,6 +2,7 @@
 #include "kernel/coarsen.h"
 #include "kernel/line.h"
 #include "kernel/transfer.h"
+#include "kernel/uniform.h"
 #include "multilevel/box/operator.h"
 #include "support/harness.h"
 #include "sys/random.h"
@@ -203,6 +204,96 @@ static PetscErrorCode CheckStencils(Variant *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The gauge of a node: 0 beyond the box and on some nodes inside. */
+static double Gauge(const setka_box *box, const ptrdiff_t node[3])
+{
+  for (int d = 0; d < 3; d++)
+    if (node[d] < 0 || node[d] >= box->n[d]) return 0;
+  return (node[0] + 2 * node[1] + node[2]) % 11 == 4 || (node[1] == 2 && node[2] == 1) ? 0 : 1 + Value(40, node) / 4;
+}
+
+static PetscErrorCode CheckUniformShape(Variant *v, uint32_t shape)
+{
+  enum { X = 30, B, SUM };
+  const setka_uniform_loops *loops  = setka_pick_uniform(v->isa, v->real);
+  SetkaLayout                layout = {.box = {.n = {v->n, 4, 3}, .hi = {v->n, 4, 3}}};
+  const setka_box *const     box    = &layout.box;
+  setka_uniform              U      = {.box = box, .shape = shape};
+  setka_allowance            allowance;
+  char                      *g, *D, *y, *b, *first, *relaxed, *final, *residual, *w[SETKA_SLOTS], *lines[2][64];
+  char **const               fields[] = {&g, &D, &y, &b, &first, &relaxed, &final, &residual};
+  ptrdiff_t                  other[3];
+
+  PetscFunctionBeginUser;
+  setka_box_arrange(&layout.box, setka_isa_width(v->isa), false);
+  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
+    PetscCall(SetkaLayoutTakeField(&v->arena, &layout, v->real, fields[f]));
+  for (int slot = 0; slot < SETKA_SLOTS; slot++) {
+    const int kind = setka_step_kind(slot);
+
+    PetscCall(SetkaLayoutTakeField(&v->arena, &layout, v->real, &w[slot]));
+    if (setka_has(shape, slot)) U.weight[0] += fabs(U.weight[kind] = kind == 3 ? -1.0 / 64 : kind / 32.0);
+    allowance.small[kind] = allowance.large[kind] = v->tolerance;
+  }
+  FOR_NODES (node, *box) {
+    const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
+
+    SetkaSetReal(g, v->real, at, Gauge(box, node)), SetkaSetReal(b, v->real, at, Value(B, node));
+    SetkaSetReal(y, v->real, at, Gauge(box, node) * Value(X, node));
+    SetkaSetReal(w[SETKA_CENTRE], v->real, at, Gauge(box, node) > 0 ? 2 + Value(SUM, node) : 0);
+    for (int slot = 0; slot < SETKA_SLOTS; slot++) {
+      for (int d = 0; d < 3; d++) other[d] = node[d] + setka_step(slot, d);
+      if (setka_has(shape, slot))
+        SetkaSetReal(w[slot], v->real, at, U.weight[setka_step_kind(slot)] * Gauge(box, node) * Gauge(box, other));
+    }
+  }
+  for (ptrdiff_t line = 0; line < box->lines; line++)
+    lines[0][line] = g + (size_t)(line * box->stride) * v->real, lines[1][line] = D + (lines[0][line] - g);
+  U.gauge = lines[0], U.damping = lines[1], U.dead = lines[0][setka_line(box, 2, 1)];
+  FOR_NODES (node, *box) {
+    const ptrdiff_t line = setka_line(box, node[1], node[2]);
+    setka_rows      rows;
+    const void     *near[9];
+
+    if (node[0]) continue;
+    for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = w[slot] + (lines[0][line] - g);
+    for (int t = 0; t < 9; t++) near[t] = lines[0][line + t % 3 - 1 + box->plane * (t / 3 - 1)];
+    EXPECT(loops->fit(&U, &allowance, &rows, near, lines[1][line]) >= 0, "Shape %x does not fit", (unsigned)shape);
+    loops->start(&U, 0.75, line, line + 1, b, first, NULL);
+    loops->relax(&U, 0.75, false, line, line + 1, b, y, relaxed, NULL);
+    loops->relax(&U, 0.75, true, line, line + 1, b, y, final, NULL);
+    loops->residual(&U, line, line + 1, b, y, residual, NULL);
+  }
+  FOR_NODES (node, *box) {
+    const ptrdiff_t at    = setka_line(box, node[1], node[2]) * box->stride + node[0];
+    const double    gauge = Gauge(box, node), live = gauge > 0, x = live * Value(X, node);
+    double          diagonal = 2 + Value(SUM, node), r = Value(B, node) - diagonal * x;
+
+    for (int slot = 0; slot < SETKA_SLOTS; slot++) {
+      const double weight = setka_has(shape, slot) ? SetkaGetReal(w[slot], v->real, at) : 0;
+
+      for (int d = 0; d < 3; d++) other[d] = node[d] + setka_step(slot, d);
+      if (weight != 0) diagonal += weight, r -= weight * (x - Value(X, other));
+    }
+    const double step = live * 0.75 / (diagonal + gauge * gauge * U.weight[0]);
+
+    EXPECT_REAL(v, first, at, gauge * step * Value(B, node));
+    EXPECT_REAL(v, relaxed, at, gauge * (x + step * r));
+    EXPECT_REAL(v, final, at, x + step * r);
+    EXPECT_REAL(v, residual, at, live * r);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckUniform(Variant *v)
+{
+  const uint32_t shapes[] = {SETKA_STAR_2D, SETKA_BOX_2D, SETKA_STAR_3D, SETKA_PRISM_Y, SETKA_CUBES, SETKA_BOX_3D};
+
+  PetscFunctionBeginUser;
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) PetscCall(CheckUniformShape(v, shapes[s]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckLines(Variant *v)
 {
   const setka_line_loops *loops = setka_pick_line(v->isa, v->real);
@@ -274,12 +365,14 @@ static PetscErrorCode CheckTransfers(Variant *v)
   loops->merge(&pattern, coarse, gap, again);
   loops->combine(v->n, coarse, gap, gap, coarse, gap, sum);
   loops->add(v->n, -2, gap, sum);
+  loops->correct(v->n, coarse, gap, coarse, gap, gap, sum);
+  loops->correct(v->n, NULL, NULL, coarse, NULL, NULL, sum);
   for (ptrdiff_t i = 0; i < 160; i++) EXPECT_REAL(v, again, i, SetkaGetReal(fine, v->real, i));
   for (ptrdiff_t i = 0; i < v->n; i++) {
     const double c = (double)(2 * i + 1), g = c + 1;
 
     EXPECT_REAL(v, coarse, i, c);
-    EXPECT_REAL(v, sum, i, c + g * g + c * g - 2 * g);
+    EXPECT_REAL(v, sum, i, c + g * g + c * g - 2 * g + c * (g * c + g * g) + c);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -323,6 +416,11 @@ static PetscErrorCode StencilLoopsEqualPlainOnes(void)
   return ForEachVariant(CheckStencils);
 }
 
+static PetscErrorCode UniformLoopsEqualPlainOnes(void)
+{
+  return ForEachVariant(CheckUniform);
+}
+
 static PetscErrorCode LineLoopsEqualPlainOnes(void)
 {
   return ForEachVariant(CheckLines);
@@ -340,6 +438,6 @@ static PetscErrorCode TransferLoopsEqualPlainOnes(void)
 
 static const TestCase cases[] = {
     CASE(StencilLoopsEqualPlainOnes, "1"),  CASE(LineLoopsEqualPlainOnes, "1"), CASE(RowsOfMatricesAreTakenApart, "1"),
-    CASE(TransferLoopsEqualPlainOnes, "1"), CASE(SkewIsThatOfAPlainLoop, "1"),
+    CASE(TransferLoopsEqualPlainOnes, "1"), CASE(SkewIsThatOfAPlainLoop, "1"),  CASE(UniformLoopsEqualPlainOnes, "1"),
 };
 TEST_MAIN(cases)

@@ -21,6 +21,7 @@ PRAGMA(GCC diagnostic ignored "-Wpsabi")
 #include "kernel/variants/brief.h"
 
 #include "kernel/stencil_loops.h"
+#include "kernel/uniform_loops.h"
 #include "kernel/line_loops.h"
 #include "kernel/transfer_loops.h"
 #include "kernel/coarsen_loops.h"

@@ -103,6 +103,12 @@ INLINE vec smaller(vec a, vec b)
   return EXTREME(min, <, a, b);
 }
 
+INLINE vec root(vec v)
+{
+  UNROLLED for (int lane = 0; lane < LANES; lane++) v[lane] = _Generic((real)0, float : sqrtf, default : sqrt)(v[lane]);
+  return v;
+}
+
 INLINE double lane_sum(vec v)
 {
   double sum = 0;

@@ -161,7 +161,9 @@ static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t 
   for (ptrdiff_t j = j0; j < j1; j++) {
     const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real;
 
-    task->sum[0] += task->rounded->dot(task->live, RightHandSide(task, Own(task, j, k)), z);
+    const char *const b = SetkaLevelRightHandSide(task->passes->multigrid->finest, j, k);
+
+    task->sum[0] += task->rounded->dot(task->live, b + (size_t)task->box->lo[0] * real, z);
     if (task->count < 2) continue;
     SETKA_FOR_SEGMENTS (part, &task->system->fixed, SetkaRowMapLine(&task->system->map, j, k)) {
       task->sum[1] +=

@@ -79,7 +79,10 @@ PetscErrorCode SetkaArenaTakeZeroed(SetkaArena *arena, size_t count, size_t size
 
 void SetkaArenaTrim(SetkaArena *arena, const void *end)
 {
+  arena->current = arena->first;
+  while ((size_t)end - (size_t)arena->current->start > arena->current->size) arena->current = arena->current->next;
   arena->current->used = RoundUp((size_t)((const char *)end - arena->current->start), CACHE_LINE);
+  for (SetkaChunk *later = arena->current->next; later; later = later->next) later->used = 0;
 }
 
 PetscBool SetkaArenaEndsAt(const SetkaArena *arena, const void *end)

@@ -17,7 +17,7 @@ typedef struct {
 PetscErrorCode SetkaArenaTake(SetkaArena *arena, size_t count, size_t size, void *result);
 PetscErrorCode SetkaArenaTakeZeroed(SetkaArena *arena, size_t count, size_t size, void *result);
 
-/* Takes back all from end on, which lies in what was taken last or just behind it. */
+/* Takes back all from end on, which lies in something that was taken or just behind it. */
 void SetkaArenaTrim(SetkaArena *arena, const void *end);
 
 /* Whether what was taken last ends here. */

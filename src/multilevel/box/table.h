@@ -25,7 +25,7 @@ void           SetkaLineTableClose(SetkaLineTable *table);
 /* With a window, it is a ring that keeps so many lines. */
 PetscErrorCode SetkaLineTableOpenWindow(SetkaArena *arena, const setka_box *box, size_t real, int entries,
                                         ptrdiff_t window, SetkaLineTable *table);
-/* Instead of closing it, returns all of its blocks. */
+/* Instead of closing it, returns all of its blocks, and whatever has been taken since. */
 void SetkaLineTableDiscard(SetkaLineTable *table);
 
 /* Adds the blocks of the lines first <= line < last to the list, if they lie one after another as unshared ones do. */

@@ -177,7 +177,7 @@ PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const ui
         (PetscBool)(4 * level->skew.convective <= level->skew.coupled && (system->form.symmetric || !level->depth));
     alternate = (PetscBool)(hopeless || LargestLeap(profile) > 4);
   }
-  if (wanted && SetkaDimensions(level->layout) > 1)
+  if (wanted && !SetkaIsUniform(level) && SetkaDimensions(level->layout) > 1)
     PetscCall(ChooseLines(&system->arena, level, profile, alternate, reach));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

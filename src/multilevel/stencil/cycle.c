@@ -18,6 +18,7 @@ typedef struct {
 
   PetscBool          up;
   setka_fetch        fetch;
+  const setka_stage *final; /* the last sweep of the cycle */
   const SetkaSystem *store; /* if the last stage writes to its vector */
 } Pass;
 
@@ -38,6 +39,35 @@ static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdi
   pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, &pass->fetch);
 }
 
+static const setka_uniform_loops *UniformLoops(const SetkaLevel *level)
+{
+  return setka_pick_uniform(level->layout->isa, SetkaRealSize(level));
+}
+
+/* From the first sweep of a cycle to the last, a uniform level keeps b / g and g x. */
+static void RelaxUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Pass *const             pass  = stage->context;
+  const SetkaLevel *const level = pass->level;
+  const ptrdiff_t         line  = setka_line(pass->A->box, j0, k);
+
+  if (!stage->in)
+    UniformLoops(level)->start(&level->uniform, stage->factor, line, line + j1 - j0, level->b, stage->out,
+                               &pass->fetch);
+  else
+    UniformLoops(level)->relax(&level->uniform, stage->factor, stage == pass->final, line, line + j1 - j0, level->b,
+                               stage->in, stage->out, &pass->fetch);
+}
+
+static void ResidualUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Pass *const     pass = stage->context;
+  const ptrdiff_t line = setka_line(pass->A->box, j0, k);
+
+  UniformLoops(pass->level)
+      ->residual(&pass->level->uniform, line, line + j1 - j0, pass->level->b, stage->in, stage->out, &pass->fetch);
+}
+
 static void Restrict(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Pass *const pass = stage->context;
@@ -49,7 +79,7 @@ static void Interpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, pt
 {
   const Pass *const pass = stage->context;
 
-  SetkaLevelInterpolate(pass->level, pass->transpose, stage->in, stage->out, j0, j1, k);
+  SetkaLevelInterpolate(pass->level, pass->transpose, pass->level->uniform.gauge, stage->in, stage->out, j0, j1, k);
 }
 
 static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -76,7 +106,8 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   if (!pass->up) SetkaLevelForeseeTransfer(level, NULL, j0 - end, j1 - end, k - lag * end, &pass->fetch);
   SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out == level->x ? level->spare : level->x, first - behind,
                     last - behind, &pass->fetch);
-  if (!SetkaIsBrief(level))
+  if (SetkaIsUniform(level)) SetkaLineTableForesee(&level->gauge, first, last, &pass->fetch);
+  else if (!SetkaIsBrief(level))
     SetkaLineTableForesee(pass->A == &level->transposed.stencil ? &level->transposed.table : &level->A.table, first,
                           last, &pass->fetch);
   SetkaLineTableForesee(&level->damping, first, last, &pass->fetch);
@@ -93,9 +124,10 @@ static size_t BytesPerLine(const SetkaLineTable *table)
 
 static void Run(Pass *pass)
 {
-  const SetkaLevel *const level      = pass->level;
-  const size_t            line_bytes = 3 * level->A.table.line_bytes + BytesPerLine(&level->damping) +
-                            (SetkaIsBrief(level) ? 0 : BytesPerLine(&level->A.table));
+  const SetkaLevel *const level = pass->level;
+  const size_t            line_bytes =
+      3 * level->A.table.line_bytes + BytesPerLine(&level->damping) +
+      (SetkaIsBrief(level) ? 0 : BytesPerLine(SetkaIsUniform(level) ? &level->gauge : &level->A.table));
   ptrdiff_t depth = 0;
 
   for (int s = pass->count - 1; s >= 0; s--) {
@@ -105,6 +137,7 @@ static void Run(Pass *pass)
     depth += used;
   }
   setka_fetch_clear(&pass->fetch);
+
   if (pass->count)
     setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage, &(setka_foresight){Foresee, pass});
   pass->count = pass->valid = 0;
@@ -162,14 +195,16 @@ static PetscErrorCode SmoothPoints(Pass *pass, const SetkaPolynomial *p, PetscBo
   PetscFunctionBegin;
   if (from_zero) {
     pass->valid = SETKA_GHOSTS;
-    Append(pass, (setka_stage){Relax, 0, pass, NULL, level->x, p->degree ? p->omega[0] : 0});
+    Append(pass, (setka_stage){SetkaIsUniform(level) ? RelaxUniform : Relax, 0, pass, NULL, level->x,
+                               p->degree ? p->omega[0] : 0});
   }
   for (PetscInt s = from_zero; s < p->degree; s++) {
     char *const old = level->x;
 
     PetscCall(MakeRoom(pass, 1, 1));
     level->x = level->spare, level->spare = old;
-    Append(pass, (setka_stage){Relax, 1, pass, old, level->x, p->omega[s]});
+    if (pass->up && s == p->degree - 1) pass->final = &pass->stage[pass->count];
+    Append(pass, (setka_stage){SetkaIsUniform(level) ? RelaxUniform : Relax, 1, pass, old, level->x, p->omega[s]});
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -233,12 +268,12 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
 
   pass.level = level, pass.transpose = transpose, pass.count = pass.valid = 0;
   pass.A  = transpose && !level->A.stencil.symmetric ? &level->transposed.stencil : &level->swept;
-  pass.up = PETSC_FALSE, pass.store = NULL;
+  pass.up = PETSC_FALSE, pass.store = NULL, pass.final = NULL;
   pass.loops = setka_pick_stencil(level->layout->isa, real);
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_down, 0, 0, 0, 0));
   PetscCall(Smooth(&pass, from_zero, PETSC_FALSE));
   PetscCall(MakeRoom(&pass, 2, 2));
-  Append(&pass, (setka_stage){Residual, 1, &pass, level->x, level->spare, 0});
+  Append(&pass, (setka_stage){SetkaIsUniform(level) ? ResidualUniform : Residual, 1, &pass, level->x, level->spare, 0});
   Append(&pass, (setka_stage){Restrict, 1, &pass, level->spare, NULL, 0});
   Run(&pass);
   if (fine) PetscCall(PetscLogEventEnd(multigrid->fine_down, 0, 0, 0, 0));

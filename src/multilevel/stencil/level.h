@@ -3,6 +3,7 @@
 
 #include "kernel/coarsen.h"
 #include "kernel/transfer.h"
+#include "kernel/uniform.h"
 #include "multilevel/box/filling.h"
 #include "multilevel/box/system.h"
 
@@ -51,7 +52,9 @@ struct SetkaLevel {
   PetscBool       relay;   /* it only hands its problem on to the next level, which lies on other ranks */
   SetkaLineTable  damping; /* D, behind the coefficients if these are brief */
   setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
-  unsigned        lines;   /* a bit for each direction of line relaxation, which then replaces D */
+  setka_uniform   uniform; /* replaces swept if it has a gauge */
+  SetkaLineTable  gauge;
+  unsigned        lines; /* a bit for each direction of line relaxation, which then replaces D */
   SetkaLines     *solver[3];
   SetkaPolynomial smoother[2]; /* before and after the coarse correction */
   double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */
@@ -91,7 +94,18 @@ static inline PetscBool SetkaIsBrief(const SetkaLevel *level)
   return (PetscBool)(level->swept.real == sizeof(setka_brief));
 }
 
-/* survey.c: makes swept, the damping, and the weaknesses (coarsen.h) of each own line, in the work arena. */
+static inline PetscBool SetkaIsUniform(const SetkaLevel *level)
+{
+  return (PetscBool)(level->uniform.gauge != NULL);
+}
+
+/* uniform.c: gives the level a gauge and a damping, if its operator allows that. */
+PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level);
+
+/* A line of b as it was before the cycle, until the next transfer. */
+const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdiff_t k);
+
+/* survey.c: makes swept, the damping unless the level is uniform, and the weaknesses (coarsen.h) of each own line, in the work arena. */
 PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness);
 
 /* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
@@ -128,10 +142,10 @@ void           SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose);
 /* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
 void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
                         ptrdiff_t k);
-/* x += P e, where SetkaLevelExpand() has made expanded of the next level's e. */
+/* x += P e, or gauge times that if it is not NULL, where SetkaLevelExpand() has made expanded of the next level's e. */
 const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e);
-void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
-                           ptrdiff_t j1, ptrdiff_t k);
+void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, char *const gauge[], const char *expanded,
+                           char *x, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
 
 /* Adds to the list what restriction needs for these lines or, given expanded, interpolation. They may lie outside. */
 void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k,

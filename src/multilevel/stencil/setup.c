@@ -70,6 +70,7 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
   else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
   else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
+
   return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
 }
 
@@ -105,31 +106,41 @@ static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wish
   }
 }
 
-/* Once the next level is made, nothing reads the floats behind a brief operator. Its vectors need no new pages then. */
-static PetscErrorCode TakeVectors(SetkaArena *arena, SetkaLevel *level)
+/*
+  Once the next level is made, a brief or uniform level no longer reads its operator, and its vectors need no new pages.
+  A Krylov method that keeps the exact operator does read that of a uniform finest level.
+*/
+static PetscBool IsSpent(const SetkaSystem *system, const SetkaLevel *level)
+{
+  if (SetkaIsUniform(level)) return (PetscBool)(level->depth || !system->keep_exact);
+  return (PetscBool)(SetkaIsBrief(level) && !level->lines);
+}
+
+static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
 {
   const SetkaLineTable *const table    = &level->A.table;
   const size_t                bytes    = (size_t)table->box->lines * table->line_bytes + 3 * SETKA_CACHE_LINE;
   char **const                fields[] = {&level->b, &level->x, &level->spare};
   size_t                      used     = table->block_bytes; /* the zeros stay */
-  const size_t room = SetkaIsBrief(level) && !level->lines ? (size_t)table->blocks * table->block_bytes : 0;
+  const size_t                room     = IsSpent(system, level) ? (size_t)table->blocks * table->block_bytes : 0;
 
   PetscFunctionBegin;
   for (int f = 0; f < (level->next && !level->relay ? 3 : 2); f++, used += bytes) {
     if (used + bytes <= room) *fields[f] = memset(table->zeros + used, 0, bytes);
-    else PetscCall(SetkaLayoutTakeField(arena, level->layout, table->real, fields[f]));
+    else PetscCall(SetkaLayoutTakeField(&system->work, level->layout, table->real, fields[f]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
+static PetscErrorCode TakeFields(SetkaSystem *system, SetkaLevel *level)
 {
-  const size_t real = SetkaRealSize(level);
+  SetkaArena *const arena = &system->work;
+  const size_t      real  = SetkaRealSize(level);
 
   PetscFunctionBegin;
-  PetscCall(TakeVectors(arena, level));
+  PetscCall(TakeVectors(system, level));
   if (!level->next) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TakeFields(arena, level->next));
+  PetscCall(TakeFields(system, level->next));
   if (level->relay) PetscFunctionReturn(PETSC_SUCCESS);
 
   for (int s = 0; s < SETKA_SCRATCH_LINES; s++)
@@ -143,8 +154,18 @@ static PetscErrorCode TakeFields(SetkaArena *arena, SetkaLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A uniform level is smoothed from zero, and at least once each way. None follows a level that is not uniform. */
+static PetscBool MayBeUniform(const SetkaSystem *system, const SetkaLevel *above, const SetkaCycleWishes *wishes)
+{
+
+  if (!wishes->sweeps[0] || !wishes->sweeps[1]) return PETSC_FALSE;
+  return (PetscBool)(!above ||
+                     (SetkaIsUniform(above) && (wishes->visits ? wishes->visits == 1 : !NeedsSecondVisits(system))));
+}
+
 /* Completes a level that has its operator, and starts the next one if there is any. */
-static PetscErrorCode Build(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
+static PetscErrorCode Build(SetkaSystem *system, const SetkaLevel *above, SetkaLevel *level,
+                            const SetkaCycleWishes *wishes)
 {
   const uint32_t **weakness;
   SetkaLayout      layout;
@@ -158,6 +179,7 @@ static PetscErrorCode Build(SetkaSystem *system, SetkaLevel *level, const SetkaC
     else PetscCall(SetkaLevelFactor(system, level));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (MayBeUniform(system, above, wishes)) PetscCall(SetkaLevelMakeUniform(system, level));
   PetscCall(SetkaLevelSurvey(system, level, &weakness));
   PetscCall(SetkaOperatorMeasureSkew(&level->A, &level->skew));
   PetscCall(SetkaLevelChoose(system, level, weakness));
@@ -186,12 +208,13 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   multigrid->spoilt        = PETSC_FALSE;
   multigrid->has_transpose = system->form.symmetric;
   setka_arithmetic_enter(&saved);
-  for (SetkaLevel *level = multigrid->finest; level && !code; level = level->next) code = Build(system, level, wishes);
+  for (SetkaLevel *above = NULL, *level = multigrid->finest; level && !code; above = level, level = level->next)
+    code = Build(system, above, level, wishes);
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   ChooseVisits(multigrid, wishes);
   /* The vectors live where the set-up has worked, so they need no new pages. */
   SetkaArenaRewind(&system->work);
-  PetscCall(TakeFields(&system->work, multigrid->finest));
+  PetscCall(TakeFields(system, multigrid->finest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

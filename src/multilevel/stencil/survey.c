@@ -75,6 +75,29 @@ static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *surve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* All rows of a uniform level are as weak as its constants. */
+static PetscErrorCode SurveyConstants(SetkaSystem *system, SetkaLevel *level, const uint32_t *weakness[])
+{
+  const setka_stencil *const A = &level->A.stencil;
+  char                      *constants[SETKA_STEP_KINDS], *unused;
+  uint32_t                  *found;
+  setka_rows                 rows;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaArenaTake(&system->work, (size_t)A->box->stride, sizeof *found, &found));
+  PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &unused));
+  for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) {
+    PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &constants[kind]));
+    for (ptrdiff_t i = 0; i < A->box->stride && kind; i++)
+      SetkaSetReal(constants[kind], A->real, i, level->uniform.weight[kind]);
+  }
+  for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = constants[setka_step_kind(slot)];
+  (void)setka_pick_coarsen(system->isa, A->real)->survey(A->box->live, &rows, A->shape, NULL, unused, found, NULL);
+  for (ptrdiff_t line = 0; line < A->box->lines; line++) weakness[line] = found;
+  level->swept = *A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness)
 {
   const setka_box *const box    = &level->layout->box;
@@ -84,6 +107,8 @@ PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const ui
 
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->work, (size_t)box->lines, sizeof *survey.weakness, &survey.weakness));
+  *weakness = survey.weakness;
+  if (SetkaIsUniform(level)) PetscFunctionReturn(SurveyConstants(system, level, survey.weakness));
   PetscCall(SetkaArenaTake(&system->work, (size_t)(box->lines * box->stride), sizeof *room, &room));
   PetscCall(WantsBrief(level, &survey.brief));
   survey.unused = room;
@@ -101,6 +126,5 @@ PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const ui
   /* The lines that were spared repeat the one before them. */
   for (ptrdiff_t line = 0; line < box->lines; line++)
     last = survey.weakness[line] = survey.weakness[line] ? survey.weakness[line] : last;
-  *weakness = survey.weakness;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -109,40 +109,42 @@ const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const
   return level->expanded;
 }
 
-/* The correction on fine line j of coarse plane K: added to base if that is given, and else returned. */
-static const char *InterpolateInY(const Transfer *transfer, const char *expanded, ptrdiff_t j, ptrdiff_t K,
-                                  const char *base, char *out)
+/* The correction on fine line j of coarse plane K. */
+static const char *InterpolateInY(const Transfer *transfer, const char *expanded, ptrdiff_t j, ptrdiff_t K, char *out)
 {
   const SetkaStep *const step = &transfer->level->step[1];
   const setka_box *const box  = &step->layout->box;
   const ptrdiff_t        J    = Below(step, j);
   const char *const      line = expanded + LineAt(transfer, box, J, K);
 
-  if (Between(step, j))
-    transfer->loops->combine(box->live, base, Share(transfer, 1, J, K, 0), line, Share(transfer, 1, J, K, 1),
-                             expanded + LineAt(transfer, box, J + 1, K), out);
-  else if (base) transfer->loops->add(box->live, 1, line, out);
-  else return line;
+  if (!Between(step, j)) return line;
+  transfer->loops->combine(box->live, NULL, Share(transfer, 1, J, K, 0), line, Share(transfer, 1, J, K, 1),
+                           expanded + LineAt(transfer, box, J + 1, K), out);
   return out;
 }
 
-void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
-                           ptrdiff_t j1, ptrdiff_t k)
+void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, char *const gauge[], const char *expanded,
+                           char *x, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Transfer         transfer = Prepare(level, transpose);
-  const setka_box *const box      = &level->layout->box;
+  const setka_box *const box = &level->layout->box, *const wide = &level->step[1].layout->box;
   /* Beyond the last coarse plane the share is 0. */
   const ptrdiff_t K = Below(&level->step[2], k), above = PetscMin(K + 1, level->step[2].layout->box.n[2] - 1);
 
   for (ptrdiff_t j = j0; j < j1; j++) {
-    char *const line = x + LineAt(&transfer, box, j, k);
+    char *const       line = x + LineAt(&transfer, box, j, k);
+    const char *const g    = gauge ? gauge[setka_line(box, j, k)] : NULL;
+    const ptrdiff_t   J    = Below(&level->step[1], j);
+    const char *const e    = expanded + LineAt(&transfer, wide, J, K);
 
     if (Between(&level->step[2], k))
-      transfer.loops->combine(box->live, line, Share(&transfer, 2, j, K, 0),
-                              InterpolateInY(&transfer, expanded, j, K, NULL, level->scratch[0]),
-                              Share(&transfer, 2, j, K, 1),
-                              InterpolateInY(&transfer, expanded, j, above, NULL, level->scratch[1]), line);
-    else (void)InterpolateInY(&transfer, expanded, j, K, line, line);
+      transfer.loops->correct(
+          box->live, g, Share(&transfer, 2, j, K, 0), InterpolateInY(&transfer, expanded, j, K, level->scratch[0]),
+          Share(&transfer, 2, j, K, 1), InterpolateInY(&transfer, expanded, j, above, level->scratch[1]), line);
+    else if (Between(&level->step[1], j))
+      transfer.loops->correct(box->live, g, Share(&transfer, 1, J, K, 0), e, Share(&transfer, 1, J, K, 1),
+                              expanded + LineAt(&transfer, wide, J + 1, K), line);
+    else transfer.loops->correct(box->live, g, NULL, e, NULL, NULL, line);
   }
 }
 

@@ -44,6 +44,7 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
     PetscCall(ViewHalving(level, viewer));
     if (!level->A.stencil.symmetric && level->smoother[0].chebyshev)
       PetscCall(PetscViewerASCIIPrintf(viewer, ", Chebyshev's steps (little convection)"));
+    if (SetkaIsUniform(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", uniform weights"));
     if (SetkaIsBrief(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", 16-bit weights"));
     if (level->visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
   }
@@ -67,12 +68,14 @@ static double FineTraffic(const SetkaMultigrid *multigrid)
 {
   const SetkaLevel *const level = multigrid->finest->relay ? multigrid->finest->next : multigrid->finest;
   const size_t            real  = SetkaRealSize(level);
-  double bytes = 2 * ((SetkaIsBrief(level) ? 0 : TableBytes(&level->A.table)) + TableBytes(&level->damping));
+  double bytes = 2 * ((SetkaIsBrief(level) ? 0 : TableBytes(SetkaIsUniform(level) ? &level->gauge : &level->A.table)) +
+                      TableBytes(&level->damping));
 
   if (!level->next) return 0;
   for (int d = 0; d < 3; d++) bytes += (level->A.stencil.symmetric ? 2 : 1) * TableBytes(&level->step[d].shares);
   /* Down: b in, x and spare out, the coarse b. Up: the coarse x, expanded out and in, b and x in, x and spare out, the result. */
   bytes += 7 * FieldBytes(level->layout, real) + 2 * FieldBytes(level->step[0].layout, real);
+  if (SetkaIsUniform(level)) bytes += FieldBytes(level->layout, real); /* b / g out */
   if (level->expanded) bytes += 2 * FieldBytes(level->step[1].layout, real);
   return bytes + (double)multigrid->system.map.nodes * sizeof(double);
 }

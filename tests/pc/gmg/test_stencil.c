@@ -138,14 +138,14 @@ static PetscErrorCode ExpectSymmetric(const char problem[], const Setting *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HasBriefLevel(const Setting *s, PetscBool *brief)
+static PetscErrorCode FinestLevelHas(const Setting *s, const char words[], PetscBool *has)
 {
   char view[8192];
 
   PetscFunctionBeginUser;
   PetscCall(TestViewPC(s->pc, view, sizeof view));
   *strstr(view, "level 1") = 0;
-  *brief                   = (PetscBool)(strstr(view, "16-bit weights") != NULL);
+  *has                     = (PetscBool)(strstr(view, words) != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +154,7 @@ static PetscErrorCode BriefWeightsHardlyChangeTheCycle(void)
 {
   NEEDS_BOXES();
   PetscFunctionBeginUser;
-  FOR_EACH (problem, "-grid 330,301 -problem smooth -scale -1e-25", "-grid 50,45,47 -problem rough -bc PDN -plain",
+  FOR_EACH (problem, "-grid 330,301 -problem rough -scale -1e-25", "-grid 50,45,47 -problem rough -bc PDN -plain",
             "-grid 33,30,37 -problem smooth -scheme elements -shift 10")
     for (int isa = SETKA_ISA_PORTABLE; isa <= (int)setka_isa_best(); isa++) {
       Setting   brief, plain;
@@ -165,10 +165,10 @@ static PetscErrorCode BriefWeightsHardlyChangeTheCycle(void)
                               setka_isa_name((setka_isa)isa)));
       PetscCall(Open(PETSC_COMM_WORLD, *problem, options, &brief));
       PetscCall(Open(PETSC_COMM_SELF, *problem, "-pc_gmg_precision double", &plain));
-      PetscCall(HasBriefLevel(&brief, &used));
+      PetscCall(FinestLevelHas(&brief, "16-bit weights", &used));
       EXPECT((bool)used == setka_isa_has_brief((setka_isa)isa), "%s: 16-bit weights are %s", *problem,
              used ? "used" : "not used");
-      PetscCall(HasBriefLevel(&plain, &used));
+      PetscCall(FinestLevelHas(&plain, "16-bit weights", &used));
       EXPECT(!used, "%s has 16-bit weights in double precision", *problem);
       PetscCall(ExpectAlike(*problem, &brief, &plain, 1e-3));
       PetscCall(ExpectSymmetric(*problem, &brief));
@@ -183,19 +183,67 @@ static PetscErrorCode SomeWeightsAreNeverBrief(void)
 {
   NEEDS_BOXES();
   PetscFunctionBeginUser;
-  FOR_EACH (problem, "-grid 330,301 -problem smooth -scheme elements -widths 1,100",
-            "-grid 330,301 -problem smooth -widths 1,1e5", "-grid 330,301 -problem convect") {
+  FOR_EACH (problem, "-grid 330,301 -problem smooth -bc DN -scheme elements -widths 1,100",
+            "-grid 330,301 -problem rough -widths 1,1e4", "-grid 330,301 -problem convect") {
     Setting   single, plain;
     PetscBool used;
 
     PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision single", &single));
     PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision double", &plain));
-    PetscCall(HasBriefLevel(&single, &used));
+    PetscCall(FinestLevelHas(&single, "16-bit weights", &used));
     EXPECT(!used, "%s has 16-bit weights", *problem);
     PetscCall(ExpectAlike(*problem, &single, &plain, 1e-2));
     PetscCall(Close(&single));
     PetscCall(Close(&plain));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Elements give a Neumann side half the weights, and a smooth coefficient must be well resolved. */
+static PetscErrorCode UniformWeightsAreFoundWhereTheyHold(void)
+{
+  const struct {
+    const char *problem;
+    bool        in_single, in_double;
+  } table[] = {{"-grid 131,90", true, true},
+               {"-grid 40,21,19 -problem aniso -bc PDN -scheme cells -shift 3", true, true},
+               {"-grid 150,141 -problem mask -solid -scale -1e20 -shift 1 -plain", true, true},
+               {"-grid 22,22,22 -scheme elements -dirichlet rows", true, true},
+               {"-grid 201,180 -problem smooth -widths 1,30", true, false},
+               {"-grid 200,190 -problem smooth -bc ND -scheme cells", true, false},
+               {"-grid 161,171 -problem smooth -scheme elements", true, false},
+               {"-grid 131,90 -bc ND -scheme elements", false, false},
+               {"-grid 131,90 -problem bubble", false, false},
+               {"-grid 131,90 -problem stretch", false, false},
+               {"-grid 20,20,20 -problem smooth", false, false}};
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(table); i++)
+    for (int single = 0; single < 2; single++) {
+      const char *const problem = table[i].problem, *const precision = single ? "-pc_gmg_precision single"
+                                                                              : "-pc_gmg_precision double";
+      Setting   spread, alone;
+      PetscBool uniform;
+      KSP       ksp;
+      BoxResult result;
+
+      PetscCall(Open(PETSC_COMM_WORLD, problem, precision, &spread));
+      PetscCall(Open(PETSC_COMM_SELF, problem, precision, &alone));
+      PetscCall(ExpectAlike(problem, &spread, &alone, single ? 1e-4 : 1e-11));
+      PetscCall(FinestLevelHas(&spread, "uniform weights", &uniform));
+      EXPECT((bool)uniform == (single ? table[i].in_single : table[i].in_double), "%s %s: the weights are %s", problem,
+             precision, uniform ? "uniform" : "not uniform");
+      if (BoxIsSymmetric(&spread.system.box)) PetscCall(ExpectSymmetric(problem, &spread));
+      PetscCall(TestOptions("-ksp_type stencilcg"));
+      PetscCall(BoxCreateKSP(&spread.system, &ksp));
+      PetscCall(BoxSolve(&spread.system, ksp, &result));
+      EXPECT(result.iterations <= (uniform ? 6 : 8) && result.residual < 2e-8,
+             "%s: %" PetscInt_FMT " iterations, residual %g", problem, result.iterations, (double)result.residual);
+      PetscCall(KSPDestroy(&ksp));
+      PetscCall(Close(&spread));
+      PetscCall(Close(&alone));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -363,17 +411,12 @@ static PetscErrorCode TheViewSaysWhatWasChosenAndWhy(void)
 }
 
 static const TestCase cases[] = {
-    CASE(TheViewSaysWhatWasChosenAndWhy, "1 3"),
-    CASE(TheCycleIsSymmetricAndContracts, "1"),
-    CASE(TheCycleDoesNotDependOnTheRanks, "3 8"),
-    CASE(AllKernelsGiveTheSameCycle, "1"),
-    CASE(BriefWeightsHardlyChangeTheCycle, "1 3"),
-    CASE(SomeWeightsAreNeverBrief, "1 3"),
-    CASE(TheTransposeIsExact, "1 3"),
-    CASE(BoundaryRowsMayHaveAnyScaleAndSign, "1 3"),
-    CASE(NoKrylovMethodConvergesFalsely, "1"),
-    CASE(NewValuesGiveTheCycleOfAFreshSetUp, "1 3"),
-    CASE(BadRowsAreNamed, "1 3"),
+    CASE(TheViewSaysWhatWasChosenAndWhy, "1 3"),       CASE(TheCycleIsSymmetricAndContracts, "1"),
+    CASE(TheCycleDoesNotDependOnTheRanks, "3 8"),      CASE(AllKernelsGiveTheSameCycle, "1"),
+    CASE(BriefWeightsHardlyChangeTheCycle, "1 3"),     CASE(SomeWeightsAreNeverBrief, "1 3"),
+    CASE(UniformWeightsAreFoundWhereTheyHold, "1 4"),  CASE(TheTransposeIsExact, "1 3"),
+    CASE(BoundaryRowsMayHaveAnyScaleAndSign, "1 3"),   CASE(NoKrylovMethodConvergesFalsely, "1"),
+    CASE(NewValuesGiveTheCycleOfAFreshSetUp, "1 3"),   CASE(BadRowsAreNamed, "1 3"),
     CASE(KernelsThatTheProcessorLacksAreRefused, "1"),
 };
 TEST_MAIN(cases)

@@ -1,0 +1,61 @@
+/*
+  A symmetric operator is uniform if its weights are w_ij = c g_i g_j, with a gauge g and one constant c for each kind of
+  step. Constant coefficients are, whatever the mask; so is a smooth scalar coefficient, to second order in the mesh
+  width (Concus and Golub, "Use of fast direct methods for the efficient numerical solution of nonseparable elliptic
+  equations"). For y = g x the equation A x = b becomes
+
+    v_i y_i - sum over the neighbours j of c y_j = b_i / g_i,
+
+  and a sweep loads no weights. The diagonal is kept as the damping D = 1 / (v + the sum of all |c|). Where there is no
+  unknown, g, D and y are 0.
+
+  Unlike the difference form this rounds the row sums. That is harmless in a sweep, and in a residual that follows sweeps
+  from zero, since neither holds a smooth part that is much larger than the right-hand side.
+*/
+#pragma once
+
+#include "kernel/stencil.h"
+
+enum { SETKA_STEP_KINDS = 8 };
+
+/* A bit for each direction in which the slot moves. */
+static inline int setka_step_kind(int slot)
+{
+  return (setka_step(slot, 0) != 0) | (setka_step(slot, 1) != 0) << 1 | (setka_step(slot, 2) != 0) << 2;
+}
+
+typedef struct {
+  const setka_box *box;
+  uint32_t         shape;
+  double           weight[SETKA_STEP_KINDS]; /* c by kind; that of the centre is the sum of all |c| */
+  char *const *gauge, *const *damping;       /* by line */
+  const char *dead;                          /* the gauge of a line with no unknowns, which no loop touches */
+} setka_uniform;
+
+/* By kind of step, the errors in c that make a node a misfit, and those that rule the form out. */
+typedef struct {
+  double small[SETKA_STEP_KINDS], large[SETKA_STEP_KINDS];
+} setka_allowance;
+
+typedef struct {
+  /* The gauge of a line of these rows, on to the end of a vector. */
+  void (*gauge)(const setka_uniform *U, const setka_rows *rows, void *out, setka_fetch *fetch);
+  /*
+    The damping of a line, given the gauge round it. Returns how many own nodes are misfits or lack both neighbours in some
+    direction, or -1 if the form is ruled out.
+  */
+  ptrdiff_t (*fit)(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
+                   const void *const gauge[9], void *out);
+
+  /* The others work on the lines first <= line < last of whole fields. b /= g, and y = omega D b. */
+  void (*start)(const setka_uniform *U, double omega, ptrdiff_t first, ptrdiff_t last, void *b, void *y,
+                setka_fetch *fetch);
+  /* out = y + omega D (the residual of y); the final sweep divides that by g. */
+  void (*relax)(const setka_uniform *U, double omega, bool final, ptrdiff_t first, ptrdiff_t last, const void *b,
+                const void *y, void *out, setka_fetch *fetch);
+  /* out = g (the residual of y), which is that of x */
+  void (*residual)(const setka_uniform *U, ptrdiff_t first, ptrdiff_t last, const void *b, const void *y, void *out,
+                   setka_fetch *fetch);
+} setka_uniform_loops;
+
+SETKA_DECLARE_VARIANTS(uniform)

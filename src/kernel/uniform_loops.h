@@ -1,0 +1,221 @@
+/* The loops of uniform.h. */
+#include "kernel/uniform.h"
+#include "kernel/variants/rows.h"
+
+INLINE void uniform_weights(const setka_uniform *U, vec c[SETKA_STEP_KINDS])
+{
+  UNROLLED for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) c[kind] = splat((real)U->weight[kind]);
+}
+
+/* Opposite weights together are right to second order. A single one hardly counts where there is such a pair. */
+INLINE void gauge_shape(uint32_t shape, const setka_uniform *U, const setka_rows *restrict rows, real *out,
+                        setka_fetch *fetch)
+{
+  vec c[SETKA_STEP_KINDS];
+
+  uniform_weights(U, c);
+  for (ptrdiff_t i = 0; i < U->box->live; i += LANES) {
+    vec found = splat(0), expected = found;
+
+    UNROLLED for (int slot = 0; slot < SETKA_CENTRE; slot++)
+    {
+      if (!setka_has(shape, slot)) continue;
+      const vec   a = magnitude(weight(rows, slot, i)), b = magnitude(weight(rows, 2 * SETKA_CENTRE - slot, i));
+      const vmask pair  = smaller(a, b) > 0;
+      const vec   count = choose(pair, splat(2), only(a + b > 0, splat(0x1p-8f)));
+
+      found += choose(pair, splat(1), count) * (a + b);
+      expected += count * magnitude(c[setka_step_kind(slot)]);
+    }
+    const vmask coupled = expected > 0;
+
+    store(out + i,
+          root(choose(coupled, found, magnitude(weight(rows, SETKA_CENTRE, i))) / choose(coupled, expected, c[0])));
+    setka_fetch_some(fetch, (__builtin_popcount(shape) / 2 + 3) * SETKA_VECTOR_BYTES);
+  }
+}
+
+static void uniform_gauge(const setka_uniform *U, const setka_rows *rows, void *out, setka_fetch *fetch)
+{
+  FOR_SHAPE(U->shape, gauge_shape, U, rows, out, fetch);
+}
+
+INLINE vec gauge_at(const void *const gauge[9], int slot, ptrdiff_t i)
+{
+  return load((const real *)gauge[slot / 3] + i + setka_step(slot, 0));
+}
+
+/* A weight is checked by the node that stores it. */
+INLINE ptrdiff_t fit_shape(uint32_t shape, const setka_uniform *U, const setka_allowance *allowance,
+                           const setka_rows *restrict rows, const void *const gauge[restrict 9], real *out)
+{
+  const setka_box box = *U->box;
+  vec             c[SETKA_STEP_KINDS], small[SETKA_STEP_KINDS], large[SETKA_STEP_KINDS];
+  vmask           misfits = {0}, unfit = {0};
+  bool            couples[3];
+  ptrdiff_t       count = 0;
+
+  uniform_weights(U, c);
+  UNROLLED for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) small[kind] = splat((real)allowance->small[kind]),
+                                                               large[kind] = splat((real)allowance->large[kind]);
+  for (int d = 0; d < 3; d++) couples[d] = U->weight[1 << d] != 0;
+  for (ptrdiff_t i = 0; i < box.live; i += LANES) {
+    const vec   g   = gauge_at(gauge, SETKA_CENTRE, i);
+    const vmask own = (lane_numbers() >= (int)(box.lo[0] - i)) &
+                      (lane_numbers() < (int)(box.hi[0] - i < LANES ? box.hi[0] - i : LANES)) & (g > 0);
+    vec   sum    = splat(0);
+    vmask misfit = {0}, wrong = {0};
+
+    UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    {
+      if (!setka_has(shape, slot)) continue;
+      const int kind  = setka_step_kind(slot);
+      const vec other = gauge_at(gauge, slot, i);
+
+      sum += c[kind] * other;
+      if (slot > SETKA_CENTRE) continue;
+      const vec error = magnitude(weight(rows, slot, i) - c[kind] * (g * other));
+
+      misfit |= error > small[kind] * (g * other), wrong |= error > large[kind] * (g * other);
+    }
+    UNROLLED for (int d = 0; d < 3; d++)
+    {
+      const int u = setka_slot_stride(d);
+
+      if (setka_has(shape, SETKA_CENTRE + u) && couples[d])
+        misfit |= gauge_at(gauge, SETKA_CENTRE - u, i) + gauge_at(gauge, SETKA_CENTRE + u, i) == 0;
+    }
+    const vec size = weight(rows, SETKA_CENTRE, i) + g * (sum + g * c[0]);
+
+    /* A diagonal that is not positive is left to the general form. */
+    unfit |= own & (wrong | ~(size > g * g * c[0])), misfits -= own & misfit;
+    store(out + i, only(g > 0, g * g / size));
+  }
+  for (int lane = 0; lane < LANES; lane++) count += misfits[lane];
+  return any(unfit) ? -1 : count;
+}
+
+static ptrdiff_t uniform_fit(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
+                             const void *const gauge[9], void *out)
+{
+  return FOR_SHAPE(U->shape, fit_shape, U, allowance, rows, gauge, out);
+}
+
+/* Bytes per node that a stage fetches for the next turn. */
+enum { UNIFORM_PACE = 2 * sizeof(real) };
+
+static void uniform_start(const setka_uniform *U, double omega, ptrdiff_t first, ptrdiff_t last, void *b, void *y,
+                          setka_fetch *fetch)
+{
+  const setka_box box = *U->box;
+
+  for (ptrdiff_t line = first; line < last; line++) {
+    const real *const g = (const real *)U->gauge[line], *const D = (const real *)U->damping[line];
+    real *const scaled = (real *)b + line * box.stride, *const out = (real *)y + line * box.stride;
+
+    if (U->gauge[line] == U->dead) continue;
+    const char *const ahead = setka_fetch_take(fetch, UNIFORM_PACE * box.live, scaled);
+
+    for (ptrdiff_t i = 0; i < box.live; i += LANES) {
+      const vec v = only(load(g + i) > 0, load(scaled + i) / load(g + i));
+
+      store(scaled + i, v), store(out + i, (real)omega * load(D + i) * v);
+      setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
+    }
+  }
+}
+
+typedef enum { UNIFORM_RELAX, UNIFORM_FINAL, UNIFORM_RESIDUAL } uniform_job;
+
+typedef struct {
+  const setka_uniform *U;
+  real                 omega;
+  ptrdiff_t            first, last;
+  const real          *b, *y;
+  real                *out;
+  setka_fetch         *fetch;
+} uniform_task;
+
+/* The nodes of all lines round a line that have the same x: what they give the node of this line, and those beside it. */
+typedef struct {
+  vec centre, straight, aside;
+} uniform_column;
+
+INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], const real *y, ptrdiff_t north,
+                                 ptrdiff_t up)
+{
+  const bool     star = !(shape & ~SETKA_STAR_3D), flat = !(shape & ~SETKA_BOX_2D);
+  const vec      centre = load(y), in_y = load(y - north) + load(y + north);
+  uniform_column column = {centre, c[0] * centre + c[2] * in_y, star ? centre : c[1] * centre + c[3] * in_y};
+
+  if (flat) return column;
+  const vec in_z = load(y - up) + load(y + up);
+
+  column.straight += c[4] * in_z;
+  if (star) return column;
+  const vec across = (load(y - up - north) + load(y - up + north)) + (load(y + up - north) + load(y + up + north));
+
+  column.straight += c[6] * across;
+  column.aside += c[5] * in_z + c[7] * across;
+  return column;
+}
+
+INLINE void uniform_lines(uint32_t shape, uniform_job job, const uniform_task *task)
+{
+  const setka_uniform U    = *task->U;
+  const setka_box     box  = *U.box;
+  const bool          star = !(shape & ~SETKA_STAR_3D), shifts = SHIFTS_LANES || !star;
+  const vec           omega = splat(task->omega), keep = 1 - omega;
+  const ptrdiff_t     up = box.plane * box.stride;
+  vec                 c[SETKA_STEP_KINDS];
+
+  uniform_weights(&U, c);
+  for (ptrdiff_t line = task->first; line < task->last; line++) {
+    if (U.gauge[line] == U.dead) continue;
+    const real *const g = (const real *)U.gauge[line], *const D = (const real *)U.damping[line];
+    const real *const y = task->y + line * box.stride, *const b = task->b + line * box.stride;
+    real *const       out    = task->out + line * box.stride;
+    const char *const ahead  = setka_fetch_take(task->fetch, UNIFORM_PACE * box.live, y);
+    vec               before = splat(0);
+    uniform_column    here   = sum_column(shape, c, y, box.stride, up);
+
+    for (ptrdiff_t i = 0; i < box.live; i += LANES) {
+      uniform_column after = {splat(0), splat(0), splat(0)};
+
+      if (!shifts) here = sum_column(shape, c, y + i, box.stride, up);
+      else if (i + LANES < box.live) after = sum_column(shape, c, y + i + LANES, box.stride, up);
+      const vec beside =
+          shifts ? shifted(-1, before, here.aside, after.aside) + shifted(1, before, here.aside, after.aside)
+                 : load(y + i - 1) + load(y + i + 1);
+      /* The residual, plus y / D. */
+      const vec sum = load(b + i) + here.straight + (star ? c[1] * beside : beside);
+      const vec d = load(D + i), swept = keep * here.centre + omega * d * sum;
+
+      if (job == UNIFORM_RELAX) store(out + i, swept);
+      else if (job == UNIFORM_FINAL) store(out + i, only(d > 0, swept / load(g + i)));
+      else store(out + i, only(d > 0, load(g + i) * (sum - here.centre / d)));
+      setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
+      before = here.aside, here = after;
+    }
+  }
+}
+
+static void uniform_relax(const setka_uniform *U, double omega, bool final, ptrdiff_t first, ptrdiff_t last,
+                          const void *b, const void *y, void *out, setka_fetch *fetch)
+{
+  const uniform_task task = {U, (real)omega, first, last, b, y, out, fetch};
+
+  if (final) FOR_SHAPE(U->shape, uniform_lines, UNIFORM_FINAL, &task);
+  else FOR_SHAPE(U->shape, uniform_lines, UNIFORM_RELAX, &task);
+}
+
+static void uniform_residual(const setka_uniform *U, ptrdiff_t first, ptrdiff_t last, const void *b, const void *y,
+                             void *out, setka_fetch *fetch)
+{
+  const uniform_task task = {U, 0, first, last, b, y, out, fetch};
+
+  FOR_SHAPE(U->shape, uniform_lines, UNIFORM_RESIDUAL, &task);
+}
+
+const setka_uniform_loops SETKA_VARIANT(uniform) = {uniform_gauge, uniform_fit, uniform_start, uniform_relax,
+                                                    uniform_residual};

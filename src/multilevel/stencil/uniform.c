@@ -1,0 +1,207 @@
+/* Finds out whether the operator of a level is uniform (kernel/uniform.h), and if so makes its gauge and its damping. */
+#include "multilevel/stencil/level.h"
+
+/* A smaller level takes longer to look at than to smooth. */
+#define FEWEST_NODES 4000
+/* So many may be misfits. The gauge is right to first order only in corners. */
+#define MISFIT_SHARE 0.02
+
+/* Whether no neighbour is missing. A weight that vanishes, as some of elements on cubes do, may be rounded to 0 or not. */
+static bool IsComplete(const setka_stencil *A, const setka_rows *rows, ptrdiff_t i)
+{
+  double size = 0, unmatched = 0;
+
+  for (int e = 0; e < A->count; e++) {
+    const int    slot   = A->link[e].slot;
+    const double weight = fabs(SetkaGetReal(rows->w[slot], A->real, i));
+
+    size += weight;
+    if (SetkaGetReal(rows->w[2 * SETKA_CENTRE - slot], A->real, i) == 0) unmatched += weight;
+  }
+  return unmatched < 1e-6 * size;
+}
+
+/* The constants are the mean weights of the complete rows among some nodes, which do not depend on the ranks. */
+static PetscErrorCode SampleWeights(const SetkaLevel *level, double weight[SETKA_STEP_KINDS])
+{
+  enum { SAMPLES = 4 };
+  const SetkaLayout *const   layout                   = level->layout;
+  const setka_stencil *const A                        = &level->A.stencil;
+  double                     sum[2][SETKA_STEP_KINDS] = {{0}, {0}};
+  setka_rows                 rows;
+
+  PetscFunctionBegin;
+  for (int sample = 0; sample < SAMPLES * SAMPLES * SAMPLES; sample++) {
+    ptrdiff_t node[3];
+    bool      own = true;
+
+    for (int d = 0, rest = sample; d < 3; d++, rest /= SAMPLES) {
+      node[d] = (ptrdiff_t)((PetscInt64)layout->n[d] * (2 * (rest % SAMPLES) + 1) / (2 * SAMPLES) - layout->first[d]);
+      own &= node[d] >= layout->box.lo[d] && node[d] < layout->box.hi[d];
+    }
+    if (own) setka_stencil_rows(A, setka_line(A->box, node[1], node[2]), &rows);
+    if (!own || !IsComplete(A, &rows, node[0])) continue;
+    for (int e = 0; e < A->count; e++) {
+      const int slot = A->link[e].slot;
+
+      sum[0][setka_step_kind(slot)] += SetkaGetReal(rows.w[slot], A->real, node[0]), sum[1][setka_step_kind(slot)]++;
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 2 * SETKA_STEP_KINDS, MPI_DOUBLE, MPI_SUM, layout->comm));
+  for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) weight[kind] = sum[1][kind] > 0 ? sum[0][kind] / sum[1][kind] : 0;
+  for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    if (slot != SETKA_CENTRE) weight[0] += fabs(weight[setka_step_kind(slot)]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  An error counts against its own weight or, if weights cancel, against the weakest direction. In double precision only
+  rounding is allowed, so that the cycle stays that of the matrix. Coarse levels bear more, as little of a rough residual
+  gets to them.
+*/
+static setka_allowance Allow(const SetkaLevel *level)
+{
+  const setka_uniform *const U       = &level->uniform;
+  const size_t               real    = SetkaRealSize(level);
+  double                     weakest = U->weight[0];
+  bool                       cancels = false;
+  setka_allowance            allowance;
+
+  for (int d = 0; d < 3; d++) {
+    double strength = 0;
+
+    for (int slot = 0; slot < SETKA_SLOTS; slot++)
+      strength += setka_step(slot, d) > 0 ? U->weight[setka_step_kind(slot)] : 0;
+    if (strength != 0) weakest = fmin(weakest, fabs(strength));
+  }
+  for (int kind = 1; kind < SETKA_STEP_KINDS; kind++) cancels |= U->weight[kind] < -weakest / 64;
+  for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) {
+    const double size = fmax(cancels ? 0 : U->weight[kind], weakest / 8);
+
+    allowance.small[kind] = size * (real == sizeof(float) ? (level->depth ? 0x1p-6 : 0x1p-8) : 0x1p-36);
+    allowance.large[kind] = size * (real == sizeof(float) ? 0x1p-3 : 0x1p-36);
+  }
+  return allowance;
+}
+
+typedef struct {
+  SetkaLevel                *level;
+  const setka_uniform_loops *loops;
+  setka_allowance            allowance;
+  SetkaFilling               gauge;
+  ptrdiff_t                  last;  /* the misfits of the line that was fitted last, which a spared line has too */
+  double                     spare; /* misfits; negative once the form is ruled out */
+} Fitting;
+
+typedef struct {
+  setka_rows  rows;
+  const void *gauge[9];
+} Surroundings;
+
+static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
+{
+  const Fitting *const       fitting = context;
+  const setka_stencil *const A       = &fitting->level->A.stencil;
+
+  setka_stencil_rows(A, setka_line(A->box, j, k), rows);
+  return (PetscBool)(fitting->spare >= 0);
+}
+
+static void MakeGauge(void *context, ptrdiff_t line, const void *rows, char *block, setka_fetch *fetch)
+{
+  const Fitting *const fitting = context;
+
+  SetkaLineTableForeseePlanes(&fitting->level->A.table, line, 1, 1, 1, fetch);
+  fitting->loops->gauge(&fitting->level->uniform, rows, block, fetch);
+}
+
+static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
+{
+  Fitting *const         fitting = context;
+  Surroundings *const    near    = inputs;
+  const setka_box *const box     = &fitting->level->layout->box;
+  const ptrdiff_t        line    = setka_line(box, j, k);
+
+  if (!GatherRows(context, j, k, &near->rows)) return PETSC_FALSE;
+  while (SetkaFillingLacks(&fitting->gauge, line + setka_box_reach(box))) SetkaFillingStep(&fitting->gauge);
+  for (int t = 0; t < 9; t++)
+    near->gauge[t] = fitting->level->gauge.block[line + t % 3 - 1 + setka_box_rise(box) * (t / 3 - 1)];
+  fitting->spare -= (double)fitting->last;
+  return PETSC_TRUE;
+}
+
+static void MakeDamping(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
+                        setka_fetch *fetch PETSC_UNUSED)
+{
+  Fitting *const            fitting = context;
+  const Surroundings *const near    = inputs;
+
+  fitting->spare += (double)fitting->last;
+  fitting->last  = fitting->loops->fit(&fitting->level->uniform, &fitting->allowance, &near->rows, near->gauge, block);
+  fitting->spare = fitting->last < 0 ? -INFINITY : fitting->spare - (double)fitting->last;
+}
+
+static PetscErrorCode FinishGauge(Fitting *fitting)
+{
+  SetkaLevel *const level = fitting->level;
+
+  PetscFunctionBegin;
+  SetkaFillingFinish(&fitting->gauge);
+  PetscCall(SetkaExchangeTable(&level->halo, &level->gauge, &level->gauge));
+  SetkaLineTableClose(&level->gauge);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
+{
+  const setka_stencil *const A       = &level->A.stencil;
+  const double               allowed = MISFIT_SHARE * (double)SetkaLayoutNodes(level->layout);
+  setka_uniform *const       U       = &level->uniform;
+  Fitting      fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real), .spare = allowed};
+  setka_rows   rows[2];
+  Surroundings near[2] = {0};
+  double       misfits;
+
+  PetscFunctionBegin;
+  if (!A->symmetric || SetkaLayoutNodes(level->layout) < FEWEST_NODES) PetscFunctionReturn(PETSC_SUCCESS);
+  *U = (setka_uniform){.box = A->box, .shape = A->shape};
+  PetscCall(SampleWeights(level, U->weight));
+  if (U->weight[0] == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  fitting.allowance = Allow(level);
+  setka_rows_clear(A, &rows[0]);
+  near[0].rows = near[1].rows = rows[1] = rows[0];
+
+  PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real, 1, &level->gauge));
+  SetkaFillingStart(&level->gauge, setka_box_range(A->box, 1),
+                    (SetkaRecipe){GatherRows, MakeGauge, &fitting, {&rows[0], &rows[1]}, sizeof *rows}, &fitting.gauge);
+  /* Lines that repeat leave room to return. Any others are read once for both tables. */
+  if (level->A.table.repeats) PetscCall(FinishGauge(&fitting));
+  PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real, 1, &level->damping));
+  SetkaLineTableFill(&level->damping, setka_box_range(A->box, 0),
+                     &(SetkaRecipe){GatherSurroundings, MakeDamping, &fitting, {&near[0], &near[1]}, sizeof *near});
+  if (!level->A.table.repeats) PetscCall(FinishGauge(&fitting));
+
+  misfits = fitting.spare < 0 ? INFINITY : allowed - fitting.spare;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &misfits, 1, MPI_DOUBLE, MPI_SUM, level->layout->comm));
+
+  if (misfits > allowed) {
+    SetkaLineTableDiscard(&level->gauge);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SetkaExchangeTable(&level->halo, &level->damping, &level->damping));
+  SetkaLineTableClose(&level->damping);
+  U->gauge = level->gauge.block, U->damping = level->damping.block, U->dead = level->gauge.zeros;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdiff_t k)
+{
+  const setka_box *const box  = &level->layout->box;
+  const ptrdiff_t        line = setka_line(box, j, k);
+  const char *const      b    = level->b + (size_t)(line * box->stride) * SetkaRealSize(level);
+
+  if (!SetkaIsUniform(level)) return b;
+  setka_pick_transfer(level->layout->isa, SetkaRealSize(level))
+      ->combine(box->live, NULL, level->gauge.block[line], b, level->gauge.zeros, b, level->scratch[0]);
+  return level->scratch[0];
+}

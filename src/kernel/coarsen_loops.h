@@ -358,18 +358,6 @@ static void coarsen_skew(ptrdiff_t first, ptrdiff_t last, const setka_rows *rows
   FOR_SHAPE(shape, skew_shape, first, last, rows, columns, found);
 }
 
-static void coarsen_column_sums(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape,
-                                void *out)
-{
-  for (ptrdiff_t i = 0; i < n; i += LANES) {
-    vec excess = splat(0);
-
-    for (int slot = 0; slot < SETKA_SLOTS; slot++)
-      if (setka_has(shape, slot)) excess += weight(rows, slot, i) - weight(columns, slot, i);
-    store((real *)out + i, weight(rows, SETKA_CENTRE, i) + excess);
-  }
-}
-
 /*
   Convection gives a Galerkin product negative weights, with which the cycle may diverge. Diffusion along such an edge
   takes half of that away (all of it is Kuzmin and Turek's discrete upwinding), but never exceeds the convection.
@@ -384,5 +372,4 @@ static void coarsen_upwind(ptrdiff_t n, const void *forth, const void *back, voi
 }
 
 const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,   coarsen_collapse, coarsen_shares,
-                                                    coarsen_galerkin, coarsen_skew,     coarsen_column_sums,
-                                                    coarsen_upwind};
+                                                    coarsen_galerkin, coarsen_skew,     coarsen_upwind};

@@ -11,6 +11,8 @@
 
   A symmetric operator may be brief: the fields are floats, and the coefficients have half precision and count in a unit
   that brings them into its range. The block then ends in one more line, the damping in the inverse of that unit.
+
+  A nonsymmetric one may be narrow: the fields are doubles, and the coefficients and the damping floats.
 */
 #pragma once
 

@@ -18,18 +18,19 @@ typedef struct {
 typedef struct {
   uint32_t shape;
   int      links;
-  bool     brief, floats; /* the coefficients; x, although the reals are doubles */
-  bool     whole;         /* a line stores all its weights, not half of them */
+  size_t   coefficient; /* bytes */
+  bool     floats;      /* in x, although the reals are doubles */
+  bool     whole;       /* a line stores all its weights, not half of them */
 } stencil_kind;
 
-INLINE ptrdiff_t coefficient_bytes(bool brief)
+INLINE bool is_brief(size_t size)
 {
-  return brief ? sizeof(setka_brief) : sizeof(real);
+  return HAS_BRIEF && size == sizeof(setka_brief);
 }
 
-INLINE vec coefficient(bool brief, const char *line, ptrdiff_t i)
+INLINE vec coefficient(size_t size, const char *line, ptrdiff_t i)
 {
-  return brief ? load_brief((const setka_brief *)line + i) : load((const real *)line + i);
+  return is_brief(size) ? load_brief((const setka_brief *)line + i) : load_table(is_narrow(size), line, i);
 }
 
 INLINE ptrdiff_t node_bytes(stencil_kind kind)
@@ -39,7 +40,7 @@ INLINE ptrdiff_t node_bytes(stencil_kind kind)
 
 INLINE vec nodes(stencil_kind kind, const char *line, ptrdiff_t i)
 {
-  return kind.floats ? load_floats((const float *)line + i) : load((const real *)line + i);
+  return load_table(kind.floats, line, i);
 }
 
 /* Where the neighbours of a line and their weights are. */
@@ -52,7 +53,7 @@ typedef struct {
 INLINE vec sum_links(stencil_kind kind, const stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
 {
   UNROLLED for (int e = 0; e < kind.links; e++) start[e % 2] -=
-      coefficient(kind.brief, to->w[e], i) * (centre - nodes(kind, to->x[e], i));
+      coefficient(kind.coefficient, to->w[e], i) * (centre - nodes(kind, to->x[e], i));
   return start[0] + start[1];
 }
 
@@ -80,7 +81,7 @@ INLINE vec sum_shape(stencil_kind kind, stencil_links *to, ptrdiff_t i, vec cent
                         : SHIFTS_LANES ? shifted(side, to->before[t], here, after)
                                        : nodes(kind, to->x[t], i + side);
 
-      start[e++ % 2] -= coefficient(kind.brief, to->w[3 * t + 1 + side], i) * (centre - other);
+      start[e++ % 2] -= coefficient(kind.coefficient, to->w[3 * t + 1 + side], i) * (centre - other);
     }
     to->before[t] = here, to->here[t] = after;
   }
@@ -97,7 +98,7 @@ INLINE void *settled(const void *pointer)
 INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kind kind, ptrdiff_t line, const char *x,
                        stencil_links *to)
 {
-  const ptrdiff_t size = coefficient_bytes(kind.brief), entry = box->stride * size;
+  const ptrdiff_t size = (ptrdiff_t)kind.coefficient, entry = box->stride * size;
   ptrdiff_t       at = 0;
 
   to->sum = A->block[line];
@@ -126,27 +127,28 @@ INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kin
   }
 }
 
-INLINE const char *damping_line(const stencil_task *task, bool brief, ptrdiff_t line)
+INLINE const char *damping_line(const stencil_task *task, size_t size, ptrdiff_t line)
 {
-  return brief ? task->A->block[line] + task->A->stored * task->A->box->stride * coefficient_bytes(brief)
-               : task->D[line];
+  return is_brief(size) ? task->A->block[line] + task->A->stored * task->A->box->stride * (ptrdiff_t)size
+                        : task->D[line];
 }
 
 INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kind kind)
 {
   const setka_stencil *const A      = task->A;
   const setka_box            box    = *A->box;
-  const bool                 scaled = job == UPDATE || kind.brief;
+  const bool                 scaled = job == UPDATE || is_brief(kind.coefficient);
   const vec                  omega  = splat(task->factor / (real)A->unit),
             scale                   = splat((job == UPDATE ? -task->factor : 1) * (real)A->unit);
   /* Bytes per node. The stages of a cycle have to fetch, together, about as much as one reads. One on floats is alone. */
-  const ptrdiff_t pace = (kind.floats ? 4 : 1) *
-                         (2 + (kind.links + __builtin_popcount(kind.shape)) / (kind.brief ? 13 : 7)) * sizeof(real);
+  const ptrdiff_t pace =
+      (kind.floats ? 4 : 1) *
+      (2 + (kind.links + __builtin_popcount(kind.shape)) / (kind.coefficient < sizeof(real) ? 13 : 7)) * sizeof(real);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
     const char *const x     = settled((const char *)task->x + line * box.stride * node_bytes(kind));
     const real *const b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->zeros);
-    const char *const D     = job == RELAX ? settled(damping_line(task, kind.brief, line)) : NULL;
+    const char *const D     = job == RELAX ? settled(damping_line(task, kind.coefficient, line)) : NULL;
     const char *const ahead = setka_fetch_take(task->fetch, pace * box.live, x);
     real *const       out   = settled(task->out + line * box.stride);
     stencil_links     to;
@@ -154,24 +156,25 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
     find_links(A, &box, kind, line, x, &to);
     for (ptrdiff_t i = 0; i < box.live; i += LANES) {
       const vec centre   = SHIFTS_LANES && leaves_column(kind.shape, 4) ? to.here[4] : nodes(kind, x, i);
-      vec       start[2] = {scaled ? splat(-0.0f) : load(b + i), -coefficient(kind.brief, to.sum, i) * centre};
+      vec       start[2] = {scaled ? splat(-0.0f) : load(b + i), -coefficient(kind.coefficient, to.sum, i) * centre};
       const vec sum      = kind.shape ? sum_shape(kind, &to, i, centre, start) : sum_links(kind, &to, i, centre, start);
       const vec r        = scaled ? load(b + i) + scale * sum : sum;
 
-      store(out + i, job == UPDATE ? r : centre + omega * coefficient(kind.brief, D, i) * r);
+      store(out + i, job == UPDATE ? r : centre + omega * coefficient(kind.coefficient, D, i) * r);
       setka_prefetch(ahead + pace * i, pace * LANES);
     }
   }
 }
 
-INLINE void stencil_shapes(const stencil_task *task, stencil_job job, bool brief, bool floats)
+/* Narrow coefficients are those of nonsymmetric operators, and brief ones never are. */
+INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t size, bool floats)
 {
-  const uint32_t half  = task->A->symmetric ? task->A->shape : 0,
-                 whole = task->A->symmetric || brief ? 0 : task->A->shape;
+  const uint32_t half  = task->A->symmetric && !is_narrow(size) ? task->A->shape : 0,
+                 whole = task->A->symmetric || is_brief(size) ? 0 : task->A->shape;
   const uint32_t swept = job == RELAX ? half : 0; /* for shapes that only coarse levels have */
   const int      count = task->A->count;
 
-#define RUN(shape, links, whole) stencil_lines(task, job, (stencil_kind){shape, links, brief, floats, whole})
+#define RUN(shape, links, whole) stencil_lines(task, job, (stencil_kind){shape, links, size, floats, whole})
   if (half == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, false);
   else if (half == SETKA_STAR_3D) RUN(SETKA_STAR_3D, 0, false);
   else if (half == SETKA_BOX_2D) RUN(SETKA_BOX_2D, 0, false);
@@ -188,19 +191,15 @@ INLINE void stencil_shapes(const stencil_task *task, stencil_job job, bool brief
 #undef RUN
 }
 
-INLINE bool is_brief(const setka_stencil *A)
-{
-  return HAS_BRIEF && A->real == sizeof(setka_brief);
-}
-
 static void stencil_update(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor,
                            size_t x_real, const void *x, void *out, setka_fetch *fetch)
 {
   const stencil_task task = {A, NULL, (real)factor, first, last, b, x, out, fetch};
 
-  if (is_brief(A)) stencil_shapes(&task, UPDATE, true, false);
-  else if (sizeof(real) > sizeof(float) && x_real == sizeof(float)) stencil_shapes(&task, UPDATE, false, true);
-  else stencil_shapes(&task, UPDATE, false, false);
+  if (is_brief(A->real)) stencil_shapes(&task, UPDATE, sizeof(setka_brief), false);
+  else if (is_narrow(A->real)) stencil_shapes(&task, UPDATE, sizeof(float), false);
+  else if (is_narrow(x_real)) stencil_shapes(&task, UPDATE, sizeof(real), true);
+  else stencil_shapes(&task, UPDATE, sizeof(real), false);
 }
 
 static void stencil_product(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
@@ -216,14 +215,13 @@ static void stencil_residual(const setka_stencil *A, ptrdiff_t first, ptrdiff_t 
 }
 
 /* The first so many links are those that a line stores; any beyond weigh x_i - x_i. */
-INLINE double energy_lines(const setka_stencil *A, bool brief, int links, ptrdiff_t first, ptrdiff_t last,
+INLINE double energy_lines(const setka_stencil *A, size_t size, int links, ptrdiff_t first, ptrdiff_t last,
                            const real *field, setka_fetch *fetch)
 {
-  const setka_box box  = *A->box;
-  const ptrdiff_t end  = box.hi[0] < box.live ? box.hi[0] : box.live,
-                  pace = 2 * sizeof(real) + (links + 2) * coefficient_bytes(brief);
-  ptrdiff_t at[SETKA_CENTRE], node[SETKA_CENTRE];
-  vec       total = splat(0);
+  const setka_box box = *A->box;
+  const ptrdiff_t end = box.hi[0] < box.live ? box.hi[0] : box.live, pace = 2 * sizeof(real) + (links + 2) * size;
+  ptrdiff_t       at[SETKA_CENTRE], node[SETKA_CENTRE];
+  vec             total = splat(0);
 
   UNROLLED for (int e = 0; e < links; e++) at[e]   = 2 * e < A->count ? A->link[e].at : 0,
                                            node[e] = 2 * e < A->count ? A->link[e].node : 0;
@@ -234,13 +232,13 @@ INLINE double energy_lines(const setka_stencil *A, bool brief, int links, ptrdif
 
     for (ptrdiff_t i = box.lo[0] / LANES * LANES; i < end; i += LANES) {
       const vec centre = load(x + i);
-      vec       part   = coefficient(brief, block, i) * centre * centre;
+      vec       part   = coefficient(size, block, i) * centre * centre;
 
       UNROLLED for (int e = 0; e < links; e++)
       {
         const vec step = centre - load(x + node[e] + i);
 
-        part += coefficient(brief, block + at[e], i) * step * step;
+        part += coefficient(size, block + at[e], i) * step * step;
       }
       sum += i < box.lo[0] || i + LANES > end
                  ? only((lane_numbers() >= (int)(box.lo[0] - i)) & (lane_numbers() < (int)(end - i)), part)
@@ -252,31 +250,38 @@ INLINE double energy_lines(const setka_stencil *A, bool brief, int links, ptrdif
   return A->unit * lane_sum(total);
 }
 
-INLINE double energy_links(const setka_stencil *A, bool brief, ptrdiff_t first, ptrdiff_t last, const real *x,
+INLINE double energy_links(const setka_stencil *A, size_t size, ptrdiff_t first, ptrdiff_t last, const real *x,
                            setka_fetch *fetch)
 {
-  if (A->count <= 4) return energy_lines(A, brief, 2, first, last, x, fetch);
-  if (A->count <= 6) return energy_lines(A, brief, 3, first, last, x, fetch);
-  if (A->count <= 8) return energy_lines(A, brief, 4, first, last, x, fetch);
-  return energy_lines(A, brief, SETKA_CENTRE, first, last, x, fetch);
+  if (A->count <= 4) return energy_lines(A, size, 2, first, last, x, fetch);
+  if (A->count <= 6) return energy_lines(A, size, 3, first, last, x, fetch);
+  if (A->count <= 8) return energy_lines(A, size, 4, first, last, x, fetch);
+  return energy_lines(A, size, SETKA_CENTRE, first, last, x, fetch);
 }
 
 static double stencil_energy(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, setka_fetch *fetch)
 {
-  return is_brief(A) ? energy_links(A, true, first, last, x, fetch) : energy_links(A, false, first, last, x, fetch);
+  return is_brief(A->real) ? energy_links(A, sizeof(setka_brief), first, last, x, fetch)
+                           : energy_links(A, sizeof(real), first, last, x, fetch);
 }
 
-INLINE void relax_from_zero(const stencil_task *task, bool brief)
+INLINE void relax_from_zero(const stencil_task *task, size_t size)
 {
   const ptrdiff_t n = task->A->box->live, stride = task->A->box->stride;
   const real      omega = task->factor / (real)task->A->unit;
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const char *const D = damping_line(task, brief, line);
+    const char *const D = damping_line(task, size, line);
 
     for (ptrdiff_t i = 0; i < n; i += LANES)
-      store(task->out + line * stride + i, omega * coefficient(brief, D, i) * load(task->b + line * stride + i));
+      store(task->out + line * stride + i, omega * coefficient(size, D, i) * load(task->b + line * stride + i));
   }
+}
+
+INLINE void relax_sized(const stencil_task *task, size_t size)
+{
+  if (task->x) stencil_shapes(task, RELAX, size, false);
+  else relax_from_zero(task, size);
 }
 
 static void stencil_relax(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last,
@@ -284,10 +289,9 @@ static void stencil_relax(const setka_stencil *A, char *const D[], double omega,
 {
   const stencil_task task = {A, D, (real)omega, first, last, b, x, out, fetch};
 
-  if (x && is_brief(A)) stencil_shapes(&task, RELAX, true, false);
-  else if (x) stencil_shapes(&task, RELAX, false, false);
-  else if (is_brief(A)) relax_from_zero(&task, true);
-  else relax_from_zero(&task, false);
+  if (is_brief(A->real)) relax_sized(&task, sizeof(setka_brief));
+  else if (is_narrow(A->real)) relax_sized(&task, sizeof(float));
+  else relax_sized(&task, sizeof(real));
 }
 
 const setka_stencil_loops SETKA_VARIANT(stencil) = {stencil_update, stencil_product, stencil_residual, stencil_relax,

@@ -22,10 +22,12 @@ typedef struct {
   void (*split)(const setka_stretches *pattern, const void *fine, void *coarse, void *gap);
   /* Its inverse. */
   void (*merge)(const setka_stretches *pattern, const void *coarse, const void *gap, void *fine);
-  /* out = base + u a + v b, node by node and on to the end of a vector. base may be NULL, or out itself. */
-  void (*combine)(ptrdiff_t n, const void *base, const void *u, const void *a, const void *v, const void *b, void *out);
+  /* out = base + u a + v b, on to the end of a vector. base may be NULL. u and v are coefficients of the given size. */
+  void (*combine)(ptrdiff_t n, size_t size, const void *base, const void *u, const void *a, const void *v,
+                  const void *b, void *out);
   /* out += g (u a + v b), likewise. g = NULL stands for 1, and u = NULL for a alone. */
-  void (*correct)(ptrdiff_t n, const void *g, const void *u, const void *a, const void *v, const void *b, void *out);
+  void (*correct)(ptrdiff_t n, size_t size, const void *g, const void *u, const void *a, const void *v, const void *b,
+                  void *out);
   /* out += factor a, likewise */
   void (*add)(ptrdiff_t n, double factor, const void *a, void *out);
   /* out = factor a + keep out, likewise */

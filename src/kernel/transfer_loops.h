@@ -55,25 +55,26 @@ static void transfer_merge(const setka_stretches *pattern, const void *coarse, c
   }
 }
 
-static void transfer_combine(ptrdiff_t n, const void *base, const void *u, const void *a, const void *v, const void *b,
-                             void *out)
+INLINE vec weigh_two(size_t size, const void *u, const void *a, const void *v, const void *b, ptrdiff_t i)
 {
-  for (ptrdiff_t i = 0; i < n; i += LANES) {
-    const vec start = base ? load((const real *)base + i) : splat(0);
-
-    store((real *)out + i, start + load((const real *)u + i) * load((const real *)a + i) +
-                               load((const real *)v + i) * load((const real *)b + i));
-  }
+  return load_table(is_narrow(size), u, i) * load((const real *)a + i) +
+         load_table(is_narrow(size), v, i) * load((const real *)b + i);
 }
 
-static void transfer_correct(ptrdiff_t n, const void *g, const void *u, const void *a, const void *v, const void *b,
-                             void *out)
+static void transfer_combine(ptrdiff_t n, size_t size, const void *base, const void *u, const void *a, const void *v,
+                             const void *b, void *out)
+{
+  for (ptrdiff_t i = 0; i < n; i += LANES)
+    store((real *)out + i, (base ? load((const real *)base + i) : splat(-0.0f)) + weigh_two(size, u, a, v, b, i));
+}
+
+static void transfer_correct(ptrdiff_t n, size_t size, const void *g, const void *u, const void *a, const void *v,
+                             const void *b, void *out)
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
-    vec e = load((const real *)a + i);
+    const vec e = u ? weigh_two(size, u, a, v, b, i) : load((const real *)a + i);
 
-    if (u) e = load((const real *)u + i) * e + load((const real *)v + i) * load((const real *)b + i);
-    store((real *)out + i, load((real *)out + i) + (g ? load((const real *)g + i) * e : e));
+    store((real *)out + i, load((real *)out + i) + (g ? load_table(is_narrow(size), g, i) * e : e));
   }
 }
 

@@ -13,10 +13,10 @@ typedef struct {
   */
   void (*factor)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, int d, const void *before_excess,
                  const void *before_pivot, void *excess, void *pivot);
-  /* r = pivot (r + behind before) */
-  void (*forward)(ptrdiff_t n, int d, const void *behind, const void *pivot, const void *before, void *r);
+  /* r = pivot (r + behind before), where the pivots and the weights have this size. */
+  void (*forward)(ptrdiff_t n, int d, size_t size, const void *behind, const void *pivot, const void *before, void *r);
   /* r += pivot ahead after */
-  void (*backward)(ptrdiff_t n, int d, const void *ahead, const void *pivot, const void *after, void *r);
+  void (*backward)(ptrdiff_t n, int d, size_t size, const void *ahead, const void *pivot, const void *after, void *r);
 } setka_tridiagonal_loops;
 
 SETKA_DECLARE_VARIANTS(tridiagonal)

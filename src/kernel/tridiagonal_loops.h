@@ -28,30 +28,42 @@ static void tridiagonal_factor(ptrdiff_t n, const setka_rows *rows, uint32_t sha
   }
 }
 
-static void tridiagonal_forward(ptrdiff_t n, int d, const void *behind, const void *pivot, const void *before, void *r)
+INLINE real table_entry(size_t size, const void *line, ptrdiff_t i)
 {
-  const real *const w = behind, *const p = pivot;
-  real *const v    = r;
-  real        last = 0;
-
-  if (d)
-    for (ptrdiff_t i = 0; i < n; i += LANES)
-      store(v + i, load(p + i) * (load(v + i) + load(w + i) * load((const real *)before + i)));
-  else
-    for (ptrdiff_t i = 0; i < n; i++) v[i] = last = p[i] * v[i] + (p[i] * w[i]) * last;
+  return is_narrow(size) ? ((const float *)line)[i] : ((const real *)line)[i];
 }
 
-static void tridiagonal_backward(ptrdiff_t n, int d, const void *ahead, const void *pivot, const void *after, void *r)
+static void tridiagonal_forward(ptrdiff_t n, int d, size_t size, const void *behind, const void *pivot,
+                                const void *before, void *r)
 {
-  const real *const w = ahead, *const p = pivot;
-  real *const v    = r;
-  real        last = 0;
+  const bool  narrow = is_narrow(size);
+  real *const v      = r;
+  real        last   = 0;
 
   if (d)
     for (ptrdiff_t i = 0; i < n; i += LANES)
-      store(v + i, load(v + i) + load(p + i) * load(w + i) * load((const real *)after + i));
+      store(v + i, load_table(narrow, pivot, i) *
+                       (load(v + i) + load_table(narrow, behind, i) * load((const real *)before + i)));
   else
-    for (ptrdiff_t i = n - 1; i >= 0; i--) v[i] = last = v[i] + (p[i] * w[i]) * last;
+    for (ptrdiff_t i = 0; i < n; i++)
+      v[i] = last =
+          table_entry(size, pivot, i) * v[i] + (table_entry(size, pivot, i) * table_entry(size, behind, i)) * last;
+}
+
+static void tridiagonal_backward(ptrdiff_t n, int d, size_t size, const void *ahead, const void *pivot,
+                                 const void *after, void *r)
+{
+  const bool  narrow = is_narrow(size);
+  real *const v      = r;
+  real        last   = 0;
+
+  if (d)
+    for (ptrdiff_t i = 0; i < n; i += LANES)
+      store(v + i,
+            load(v + i) + load_table(narrow, pivot, i) * load_table(narrow, ahead, i) * load((const real *)after + i));
+  else
+    for (ptrdiff_t i = n - 1; i >= 0; i--)
+      v[i] = last = v[i] + (table_entry(size, pivot, i) * table_entry(size, ahead, i)) * last;
 }
 
 const setka_tridiagonal_loops SETKA_VARIANT(tridiagonal) = {tridiagonal_factor, tridiagonal_forward,

@@ -114,7 +114,8 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric)
+/* The coefficients, the damping among them, have this size. */
+static PetscErrorCode CheckSized(Variant *v, uint32_t shape, PetscBool symmetric, size_t size)
 {
   enum { X = 30, B, D };
   const setka_stencil_loops *loops  = setka_pick_stencil(v->isa, v->real);
@@ -131,17 +132,17 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
     PetscCall(SetkaLayoutTakeField(&v->arena, &layout, v->real, fields[f]));
   PetscCall(SetkaArenaTake(&v->arena, (size_t)box->lines, sizeof *D_lines, &D_lines));
-  PetscCall(SetkaOperatorOpen(&v->arena, &layout, v->real, shape, symmetric, &A));
+  PetscCall(SetkaOperatorOpen(&v->arena, &layout, size, shape, symmetric, &A));
   FOR_NODES (node, *box) {
     const ptrdiff_t line = setka_line(box, node[1], node[2]), at = line * box->stride + node[0];
 
     SetkaSetReal(x, v->real, at, Value(X, node)), SetkaSetReal(b, v->real, at, Value(B, node)),
-        SetkaSetReal(damping, v->real, at, Value(D, node));
+        SetkaSetReal(damping, size, at, Value(D, node));
     SetkaSetReal(floats, sizeof(float), at, Value(X, node)), SetkaSetReal(updated, v->real, at, Value(B, node));
-    D_lines[line] = damping + (size_t)(line * box->stride) * v->real;
+    D_lines[line] = damping + (size_t)(line * box->stride) * size;
     for (int slot = 0; slot < SETKA_SLOTS; slot++)
       if (A.stencil.entry[slot] >= 0)
-        SetkaSetReal(SetkaLineTableDraft(&A.table), v->real, A.stencil.entry[slot] * box->stride + node[0],
+        SetkaSetReal(SetkaLineTableDraft(&A.table), size, A.stencil.entry[slot] * box->stride + node[0],
                      Weight(&A.stencil, node, slot, other));
     if (node[0] == v->n - 1) SetkaLineTableKeep(&A.table, line, 0, v->n);
   }
@@ -149,7 +150,8 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
     const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
 
-    loops->update(&A.stencil, from, to, updated, 0.5, sizeof(float), floats, updated, NULL);
+    if (size < v->real) loops->update(&A.stencil, from, to, updated, 0.5, v->real, x, updated, NULL);
+    else loops->update(&A.stencil, from, to, updated, 0.5, sizeof(float), floats, updated, NULL);
     if (symmetric) energy += loops->energy(&A.stencil, from, to, x, NULL);
     loops->product(&A.stencil, from, to, x, product, NULL);
     loops->residual(&A.stencil, from, to, b, x, residual, NULL);
@@ -176,6 +178,14 @@ static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric
          (unsigned)shape, v->n, energy);
   if (symmetric && v->real == sizeof(float) && setka_isa_has_brief(v->isa))
     PetscCall(CheckBrief(v, &A.stencil, b, x, residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckShape(Variant *v, uint32_t shape, PetscBool symmetric)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CheckSized(v, shape, symmetric, v->real));
+  if (!symmetric && v->real > sizeof(float)) PetscCall(CheckSized(v, shape, symmetric, sizeof(float)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -363,10 +373,10 @@ static PetscErrorCode CheckTransfers(Variant *v)
   for (ptrdiff_t i = 0; i < 2 * v->n + 3; i++) SetkaSetReal(fine, v->real, i, (double)(i + 1));
   loops->split(&pattern, fine, coarse, gap);
   loops->merge(&pattern, coarse, gap, again);
-  loops->combine(v->n, coarse, gap, gap, coarse, gap, sum);
+  loops->combine(v->n, v->real, coarse, gap, gap, coarse, gap, sum);
   loops->add(v->n, -2, gap, sum);
-  loops->correct(v->n, coarse, gap, coarse, gap, gap, sum);
-  loops->correct(v->n, NULL, NULL, coarse, NULL, NULL, sum);
+  loops->correct(v->n, v->real, coarse, gap, coarse, gap, gap, sum);
+  loops->correct(v->n, v->real, NULL, NULL, coarse, NULL, NULL, sum);
   for (ptrdiff_t i = 0; i < 160; i++) EXPECT_REAL(v, again, i, SetkaGetReal(fine, v->real, i));
   for (ptrdiff_t i = 0; i < v->n; i++) {
     const double c = (double)(2 * i + 1), g = c + 1;

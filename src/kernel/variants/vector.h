@@ -35,6 +35,18 @@ INLINE vec load_floats(const float *from)
   return v;
 }
 
+/* Node i on of a line of coefficients, which are floats if narrow is set, whatever the reals are. */
+INLINE vec load_table(bool narrow, const void *line, ptrdiff_t i)
+{
+  return narrow ? load_floats((const float *)line + i) : load((const real *)line + i);
+}
+
+/* Whether coefficients of this size are that. */
+INLINE bool is_narrow(size_t coefficient)
+{
+  return sizeof(real) > sizeof(float) && coefficient == sizeof(float);
+}
+
 INLINE vec splat(real value)
 {
   return value - (vec){0};

@@ -39,10 +39,11 @@ static PetscBool Adapt(SetkaSystem *system, const SetkaFindings *found)
   system->largest  = found->live ? found->most : 1;
   system->contrast = found->live ? found->most / found->least : 1;
   form->real       = system->contrast * length * length < SINGLE_PRECISION_LIMIT ? sizeof(float) : sizeof(double);
-  /* The Krylov methods that PETSc has for such a matrix mostly need B to be linear to the last digit. */
-  if (!form->symmetric && !system->keep_exact) form->real = sizeof(double);
+  if (system->linear && (form->symmetric || system->keep_exact)) form->real = sizeof(double);
   /* No wish fits a range that single precision cannot hold. */
   if (system->real) form->real = system->contrast < 0x1p70 ? system->real : sizeof(double);
+  /* The Krylov methods that PETSc has for a nonsymmetric matrix mostly need a linear B. Rounded coefficients leave it so. */
+  form->field = form->symmetric || system->keep_exact || system->real ? form->real : sizeof(double);
   if (found->live) {
     const int exponent = PetscMax(PetscMin(-(ilogb(found->least) + ilogb(found->most)) / 2, 1000), -1000);
 

@@ -33,7 +33,8 @@ PetscErrorCode SetkaSystemReset(SetkaSystem *system)
   PetscCall(SetkaArenaReset(&system->coarse_arena));
   PetscCall(SetkaGridReset(&system->grid));
   PetscCall(MatDestroy(&system->aij));
-  *system = (SetkaSystem){.isa = system->isa, .real = system->real, .keep_exact = system->keep_exact};
+  *system = (SetkaSystem){
+      .isa = system->isa, .real = system->real, .linear = system->linear, .keep_exact = system->keep_exact};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

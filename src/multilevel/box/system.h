@@ -22,8 +22,8 @@
 /* How the matrix is stored. It is a guess that each reading checks, and that the next one starts from. */
 typedef struct {
   uint32_t  shape;
-  size_t    real;
-  double    scale; /* a power of two, negative for a negative diagonal */
+  size_t    real, field; /* bytes of a coefficient, and of a value of the vectors that the operator works on */
+  double    scale;       /* a power of two, negative for a negative diagonal */
   PetscBool symmetric;
   PetscBool detach; /* some live rows may have entries in the columns of lone ones */
 } SetkaForm;
@@ -32,6 +32,7 @@ typedef struct {
   /* Wishes, which the caller sets, in a zeroed structure, before the first set-up. A reset keeps them. */
   setka_isa isa;
   size_t    real;       /* sizeof(float) or sizeof(double), or 0 for the least that the matrix allows */
+  PetscBool linear;     /* with real = 0: the vectors must be doubles, so that a solver is linear to the last digit */
   PetscBool keep_exact; /* also keep the operator in double precision */
 
   Mat           aij; /* NULL until a set-up has found a grid */

@@ -127,7 +127,7 @@ PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b,
   PetscCall(VecGetLocalSize(x, &rows));
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
-  PetscCall(SetkaSystemLoad(system, transpose, in, system->form.real, field, &finite));
+  PetscCall(SetkaSystemLoad(system, transpose, in, system->form.field, field, &finite));
   if (finite) {
     system->out.local = (double *)out;
     PetscCall(solve(context, transpose));

@@ -144,7 +144,8 @@ PetscErrorCode SetkaBoxAdditiveSetUp(SetkaBoxAdditive *additive, PetscBool new_n
   PetscFunctionBegin;
 
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &additive->finest));
-  *additive->finest = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
+  *additive->finest =
+      (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A, .field = system->form.field};
   setka_arithmetic_enter(&saved);
   for (SetkaLevel *level = additive->finest; level && !code; level = level->next)
     code = Build(system, new_nodes_only, level);

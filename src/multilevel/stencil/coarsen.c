@@ -18,16 +18,16 @@ static PetscErrorCode AddLevel(SetkaSystem *system, SetkaLevel *level, const Set
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->arena, 1, sizeof *level, &level->next));
   level->next->layout = layout;
+  level->next->field  = level->field;
   level->next->lines  = level->lines; /* as a proposal */
   level->next->depth  = level->depth + !level->relay;
-  PetscCall(
-      SetkaExchangeCreate(&system->arena, layout, layout, SETKA_GHOSTS, SetkaRealSize(level), &level->next->halo));
+  PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, SETKA_GHOSTS, level->field, &level->next->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const SetkaOperator *A, const SetkaLayout *layout)
 {
-  const size_t real = SetkaRealSize(level);
+  const size_t real = level->field;
   SetkaLayout *kept;
 
   PetscFunctionBegin;
@@ -37,8 +37,8 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
   PetscCall(AddLevel(system, level, kept));
   PetscCall(SetkaExchangeCreate(&system->arena, A->layout, kept, SETKA_GHOSTS, real, &level->down));
   PetscCall(SetkaExchangeCreate(&system->arena, kept, A->layout, level->relay ? 0 : SETKA_GHOSTS, real, &level->up));
-  PetscCall(SetkaOperatorOpen(Room(system, level, 0), kept, real, A->stencil.shape, (PetscBool)A->stencil.symmetric,
-                              &level->next->A));
+  PetscCall(SetkaOperatorOpen(Room(system, level, 0), kept, A->table.real, A->stencil.shape,
+                              (PetscBool)A->stencil.symmetric, &level->next->A));
   PetscCall(SetkaExchangeTable(&level->down, &A->table, &level->next->A.table));
   SetkaLineTableClose(&level->next->A.table);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -70,7 +70,7 @@ static PetscErrorCode Assemble(const SetkaLevel *level, SetkaFactors *factors)
 PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level)
 {
   const PetscInt n       = (PetscInt)SetkaLayoutNodes(level->layout);
-  const double   epsilon = SetkaRealSize(level) == sizeof(float) ? FLT_EPSILON : DBL_EPSILON;
+  const double   epsilon = SetkaCoefficientSize(level) == sizeof(float) ? FLT_EPSILON : DBL_EPSILON;
   double         size[SETKA_COARSEST_NODES][SETKA_COARSEST_NODES + 1]; /* adds up the magnitudes of what went into w */
 
   PetscFunctionBegin;
@@ -105,7 +105,7 @@ void SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose)
   double                    x[SETKA_COARSEST_NODES];
 
   for (PetscInt p = 0; p < f->n; p++) {
-    double sum = SetkaGetReal(level->b, SetkaRealSize(level), f->place[p]);
+    double sum = SetkaGetReal(level->b, level->field, f->place[p]);
 
     for (PetscInt q = 0; q < p; q++) sum += (transpose ? f->w[q][p] : f->w[p][q]) * x[q];
     x[p] = sum * f->w[p][p];
@@ -115,6 +115,6 @@ void SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose)
 
     for (PetscInt q = p + 1; q < f->n; q++) sum += (transpose ? f->w[q][p] : f->w[p][q]) * x[q];
     x[p] += sum * f->w[p][p];
-    SetkaSetReal(level->x, SetkaRealSize(level), f->place[p], x[p]);
+    SetkaSetReal(level->x, level->field, f->place[p], x[p]);
   }
 }

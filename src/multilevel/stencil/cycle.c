@@ -10,6 +10,7 @@ typedef struct {
   SetkaLevel                *level;
   PetscBool                  transpose;
   const setka_stencil       *A;
+  const SetkaLineTable      *table[2]; /* the damping, and what else a sweep reads, if anything */
   const setka_stencil_loops *loops;
 
   setka_stage stage[MOST_STAGES]; /* waiting to be run; until then depth is the ghost layers that each uses up */
@@ -27,8 +28,8 @@ static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_
   Pass *const     pass = stage->context;
   const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
-  pass->loops->relax(pass->A, pass->level->damping.block, stage->factor, line, line + j1 - j0, pass->level->b,
-                     stage->in, stage->out, &pass->fetch);
+  pass->loops->relax(pass->A, pass->table[0]->block, stage->factor, line, line + j1 - j0, pass->level->b, stage->in,
+                     stage->out, &pass->fetch);
 }
 
 static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -41,7 +42,7 @@ static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdi
 
 static const setka_uniform_loops *UniformLoops(const SetkaLevel *level)
 {
-  return setka_pick_uniform(level->layout->isa, SetkaRealSize(level));
+  return setka_pick_uniform(level->layout->isa, level->field);
 }
 
 /* From the first sweep of a cycle to the last, a uniform level keeps b / g and g x. */
@@ -86,7 +87,7 @@ static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_
 {
   const SetkaSystem *const system = stage->context;
 
-  SetkaSystemStoreLines(system, system->form.real, stage->in, j0, j1, k);
+  SetkaSystemStoreLines(system, system->form.field, stage->in, j0, j1, k);
 }
 
 /* Lists what the stages will be the first to touch when the first of them comes to these lines, the most urgent last. */
@@ -104,30 +105,26 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   if (pass->store)
     SetkaValuesForesee(&pass->store->map, &pass->store->out, j0 - end, j1 - end, k - lag * end, &pass->fetch);
   if (!pass->up) SetkaLevelForeseeTransfer(level, NULL, j0 - end, j1 - end, k - lag * end, &pass->fetch);
-  SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out == level->x ? level->spare : level->x, first - behind,
+  SetkaFieldForesee(box, level->field, pass->stage[0].out == level->x ? level->spare : level->x, first - behind,
                     last - behind, &pass->fetch);
-  if (SetkaIsUniform(level)) SetkaLineTableForesee(&level->gauge, first, last, &pass->fetch);
-  else if (!SetkaIsBrief(level))
-    SetkaLineTableForesee(pass->A == &level->transposed.stencil ? &level->transposed.table : &level->A.table, first,
-                          last, &pass->fetch);
-  SetkaLineTableForesee(&level->damping, first, last, &pass->fetch);
-  SetkaFieldForesee(box, SetkaRealSize(level), level->b, first, last, &pass->fetch);
-  SetkaFieldForesee(box, SetkaRealSize(level), pass->stage[0].out, first, last, &pass->fetch);
+  for (int t = 1; t >= 0; t--)
+    if (pass->table[t]) SetkaLineTableForesee(pass->table[t], first, last, &pass->fetch);
+  SetkaFieldForesee(box, level->field, level->b, first, last, &pass->fetch);
+  SetkaFieldForesee(box, level->field, pass->stage[0].out, first, last, &pass->fetch);
   if (pass->stage[0].run == Interpolate) SetkaLevelForeseeTransfer(level, pass->stage[0].in, j0, j1, k, &pass->fetch);
 }
 
 /* Shared blocks take no room. */
 static size_t BytesPerLine(const SetkaLineTable *table)
 {
-  return table->block_bytes * (size_t)table->blocks / (size_t)table->box->lines;
+  return table ? table->block_bytes * (size_t)table->blocks / (size_t)table->box->lines : 0;
 }
 
 static void Run(Pass *pass)
 {
   const SetkaLevel *const level = pass->level;
   const size_t            line_bytes =
-      3 * level->A.table.line_bytes + BytesPerLine(&level->damping) +
-      (SetkaIsBrief(level) ? 0 : BytesPerLine(SetkaIsUniform(level) ? &level->gauge : &level->A.table));
+      3 * SetkaFieldLineBytes(level) + BytesPerLine(pass->table[0]) + BytesPerLine(pass->table[1]);
   ptrdiff_t depth = 0;
 
   for (int s = pass->count - 1; s >= 0; s--) {
@@ -152,7 +149,7 @@ static PetscErrorCode MakeRoom(Pass *pass, int stages, int layers)
   if (pass->count + stages > MOST_STAGES) Run(pass);
   if (layers <= pass->valid || !level->halo.nodes) PetscFunctionReturn(PETSC_SUCCESS);
   Run(pass);
-  PetscCall(SetkaExchangeField(&level->halo, SetkaRealSize(level), level->x, level->x));
+  PetscCall(SetkaExchangeField(&level->halo, level->field, level->x, level->x));
   pass->valid = SETKA_GHOSTS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,7 +164,7 @@ static void Append(Pass *pass, setka_stage stage)
 static PetscErrorCode SmoothLines(Pass *pass, const SetkaPolynomial *p, PetscBool from_zero, PetscBool up)
 {
   SetkaLevel *const level = pass->level;
-  const size_t      bytes = (size_t)level->layout->box.lines * level->A.table.line_bytes;
+  const size_t      bytes = (size_t)level->layout->box.lines * SetkaFieldLineBytes(level);
 
   PetscFunctionBegin;
   if (from_zero) memset(level->x, 0, bytes);
@@ -182,7 +179,8 @@ static PetscErrorCode SmoothLines(Pass *pass, const SetkaPolynomial *p, PetscBoo
       Run(pass);
     }
     PetscCall(SetkaLevelSolveLines(level, (int)(step % 3), pass->transpose,
-                                   p->omega[step / 3] / level->solver[step % 3]->top, level->spare, level->x));
+                                   p->omega[step / 3] / level->solver[step % 3]->top, level->field, level->spare,
+                                   level->x));
     from_zero = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,6 +214,19 @@ static PetscErrorCode Smooth(Pass *pass, PetscBool from_zero, PetscBool up)
   return pass->level->lines ? SmoothLines(pass, p, from_zero, up) : SmoothPoints(pass, p, from_zero);
 }
 
+/* The stages and the list are left as they are: clearing them would show on the small levels. */
+static void Prepare(SetkaLevel *level, PetscBool transpose, Pass *pass)
+{
+  const PetscBool turned = (PetscBool)(transpose && !level->A.stencil.symmetric);
+
+  pass->level = level, pass->transpose = transpose, pass->count = pass->valid = 0;
+  pass->up = PETSC_FALSE, pass->store = NULL, pass->final = NULL;
+  pass->loops    = setka_pick_stencil(level->layout->isa, level->field);
+  pass->A        = turned ? &level->transposed.stencil : &level->swept;
+  pass->table[0] = turned ? &level->transposed_damping : &level->damping;
+  pass->table[1] = turned ? &level->transposed.table : SetkaSweptTable(level);
+}
+
 static void RunAlone(const SetkaLevel *level, const setka_stage *last)
 {
   setka_stage stage;
@@ -223,7 +234,7 @@ static void RunAlone(const SetkaLevel *level, const setka_stage *last)
   if (!last) return;
   stage    = *last;
   stage.in = level->x;
-  setka_wavefront(&level->layout->box, level->A.table.line_bytes, 1, &stage, NULL);
+  setka_wavefront(&level->layout->box, SetkaFieldLineBytes(level), 1, &stage, NULL);
 }
 
 static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, PetscBool transpose,
@@ -234,7 +245,7 @@ static PetscErrorCode Correct(const SetkaMultigrid *multigrid, const SetkaLevel 
                               const char **e)
 {
   SetkaLevel *const next = level->next;
-  const size_t      real = SetkaRealSize(level);
+  const size_t      real = level->field;
 
   PetscFunctionBegin;
   PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, real, level->coarse_b, next->b));
@@ -250,7 +261,7 @@ static PetscErrorCode Correct(const SetkaMultigrid *multigrid, const SetkaLevel 
 static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, PetscBool transpose,
                             PetscBool from_zero, const setka_stage *last)
 {
-  const size_t    real = SetkaRealSize(level);
+  const size_t    real = level->field;
   const PetscBool fine = (PetscBool)(level->depth == 0);
   const char     *e    = NULL;
   Pass            pass;
@@ -266,10 +277,7 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
-  pass.level = level, pass.transpose = transpose, pass.count = pass.valid = 0;
-  pass.A  = transpose && !level->A.stencil.symmetric ? &level->transposed.stencil : &level->swept;
-  pass.up = PETSC_FALSE, pass.store = NULL, pass.final = NULL;
-  pass.loops = setka_pick_stencil(level->layout->isa, real);
+  Prepare(level, transpose, &pass);
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_down, 0, 0, 0, 0));
   PetscCall(Smooth(&pass, from_zero, PETSC_FALSE));
   PetscCall(MakeRoom(&pass, 2, 2));
@@ -305,10 +313,10 @@ static PetscErrorCode Cycle(SetkaMultigrid *multigrid, PetscBool transpose, cons
 
   PetscFunctionBegin;
   for (SetkaLevel *level = finest; level->next && transpose && !multigrid->has_transpose; level = level->next)
-    if (!level->relay) PetscCall(SetkaOperatorTranspose(&multigrid->system.arena, &level->A, &level->transposed));
+    if (!level->relay) PetscCall(SetkaLevelTranspose(&multigrid->system.arena, level));
   multigrid->cycles++;
   if (transpose) multigrid->has_transpose = PETSC_TRUE;
-  if (!finest->relay) PetscCall(SetkaExchangeField(&finest->halo, SetkaRealSize(finest), finest->b, finest->b));
+  if (!finest->relay) PetscCall(SetkaExchangeField(&finest->halo, finest->field, finest->b, finest->b));
   PetscCall(Visit(multigrid, finest, transpose, PETSC_TRUE, last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

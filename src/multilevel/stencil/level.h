@@ -45,9 +45,10 @@ typedef struct SetkaLevel   SetkaLevel;
 struct SetkaLevel {
   const SetkaLayout *layout;
   SetkaExchange      halo;
-  SetkaOperator      A, transposed; /* the second is made on demand */
+  SetkaOperator      A;
   SetkaLevel        *next;
   PetscInt           depth; /* 0 on the finest */
+  size_t             field; /* bytes of a value of its vectors */
 
   PetscBool       relay;   /* it only hands its problem on to the next level, which lies on other ranks */
   SetkaLineTable  damping; /* D, behind the coefficients if these are brief */
@@ -71,6 +72,10 @@ struct SetkaLevel {
   char *expanded; /* the correction after its step in x */
   char *scratch[SETKA_SCRATCH_LINES];
 
+  /* Made on demand, in the precision of the vectors, which keeps the transposed cycle exact. */
+  SetkaOperator  transposed;
+  SetkaLineTable transposed_damping;
+
   SetkaFactors *factors; /* of the last level */
 };
 
@@ -84,9 +89,14 @@ static inline int SetkaDimensions(const SetkaLayout *layout)
   return (layout->n[0] > 1) + (layout->n[1] > 1) + (layout->n[2] > 1);
 }
 
-static inline size_t SetkaRealSize(const SetkaLevel *level)
+static inline size_t SetkaCoefficientSize(const SetkaLevel *level)
 {
   return level->A.table.real;
+}
+
+static inline size_t SetkaFieldLineBytes(const SetkaLevel *level)
+{
+  return (size_t)level->layout->box.stride * level->field;
 }
 
 static inline PetscBool SetkaIsBrief(const SetkaLevel *level)
@@ -97,6 +107,12 @@ static inline PetscBool SetkaIsBrief(const SetkaLevel *level)
 static inline PetscBool SetkaIsUniform(const SetkaLevel *level)
 {
   return (PetscBool)(level->uniform.gauge != NULL);
+}
+
+/* What a sweep reads besides the damping, or NULL. */
+static inline const SetkaLineTable *SetkaSweptTable(const SetkaLevel *level)
+{
+  return SetkaIsUniform(level) ? &level->gauge : SetkaIsBrief(level) ? NULL : &level->A.table;
 }
 
 /* uniform.c: gives the level a gauge and a damping, if its operator allows that. */
@@ -118,15 +134,15 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
                               const SetkaLayout *layout);
 
 /* skew.c: what is made of the rows and the columns of a nonsymmetric operator. Both results have their ghosts. */
-PetscErrorCode SetkaOperatorTranspose(SetkaArena *arena, const SetkaOperator *A, SetkaOperator *transposed);
+PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaLevel *level);
 PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const SetkaOperator *A,
                                    SetkaOperator *upwinded);
 PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew);
 
-/* lines.c: on the own nodes r = T^-1 r, or the same with the transpose, and x += omega r if there is an x. */
+/* lines.c: on the own nodes r = T^-1 r, or the same with the transpose, and x += omega r if there is an x. Both have reals of this size. */
 PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d);
-PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, char *r,
-                                    char *x);
+PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, size_t real,
+                                    char *r, char *x);
 /*
   In a plane: three fields with the equations along direction d, averaged along the lines of the other direction by
   solving with them. Shares that follow these vary little along a strongly coupled line (Schaffer, "A semicoarsening

@@ -43,9 +43,9 @@ static PetscErrorCode Move(SetkaSystem *system, const SetkaLevel *level, SetkaLi
 
   PetscFunctionBegin;
   PetscCall(SetkaExchangeCreate(&system->work, level->layout, &lines->layout, 1, 0, &with_ghosts));
-  PetscCall(SetkaExchangeCreate(&system->arena, level->layout, &lines->layout, 0, A->real, &lines->there));
-  PetscCall(SetkaExchangeCreate(&system->arena, &lines->layout, level->layout, 0, A->real, &lines->back));
-  PetscCall(SetkaLayoutTakeField(&system->arena, &lines->layout, A->real, &lines->residual));
+  PetscCall(SetkaExchangeCreate(&system->arena, level->layout, &lines->layout, 0, level->field, &lines->there));
+  PetscCall(SetkaExchangeCreate(&system->arena, &lines->layout, level->layout, 0, level->field, &lines->back));
+  PetscCall(SetkaLayoutTakeField(&system->arena, &lines->layout, level->field, &lines->residual));
   PetscCall(SetkaOperatorOpen(&system->arena, &lines->layout, A->real, A->shape, (PetscBool)A->symmetric, &lines->A));
   PetscCall(SetkaExchangeTable(&with_ghosts, &level->A.table, &lines->A.table));
   SetkaLineTableClose(&lines->A.table);
@@ -54,7 +54,7 @@ static PetscErrorCode Move(SetkaSystem *system, const SetkaLevel *level, SetkaLi
 
 PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d)
 {
-  const size_t real = SetkaRealSize(level);
+  const size_t real = SetkaCoefficientSize(level);
   SetkaLines  *lines;
   char        *excess[2];
   setka_rows   rows;
@@ -91,20 +91,20 @@ PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int
   x += omega r on a line, but not in its padding: there a symmetric stencil reads a weight of the next line, and with no
   pivot to match it x would grow from sweep to sweep.
 */
-static void Correct(const SetkaOperator *A, ptrdiff_t line, double omega, char *r, char *x)
+static void Correct(const SetkaLayout *layout, ptrdiff_t line, double omega, size_t real, char *r, char *x)
 {
-  const ptrdiff_t n  = A->stencil.box->n[0];
-  const size_t    at = (size_t)line * A->table.line_bytes, nodes = (size_t)n * A->table.real;
+  const ptrdiff_t n  = layout->box.n[0];
+  const size_t    at = (size_t)(line * layout->box.stride) * real;
 
-  memset(r + at + nodes, 0, A->table.line_bytes - nodes);
-  setka_pick_transfer(A->layout->isa, A->table.real)->add(n, omega, r + at, x + at);
+  memset(r + at + (size_t)n * real, 0, (size_t)(layout->box.stride - n) * real);
+  setka_pick_transfer(layout->isa, real)->add(n, omega, r + at, x + at);
 }
 
 /* Leaves T^-1 r in r, and adds omega times that to x if there is one. */
-static void Solve(const SetkaLines *lines, int d, PetscBool transpose, double omega, char *r, char *x)
+static void Solve(const SetkaLines *lines, int d, PetscBool transpose, double omega, size_t real, char *r, char *x)
 {
   const setka_stencil *const           A     = &lines->A.stencil;
-  const setka_tridiagonal_loops *const loops = setka_pick_tridiagonal(lines->layout.isa, A->real);
+  const setka_tridiagonal_loops *const loops = setka_pick_tridiagonal(lines->layout.isa, real);
   const Order                          order = Arrange(&lines->A, d);
   const ptrdiff_t                      bytes = (ptrdiff_t)lines->A.table.line_bytes, last = order.count[1] - 1;
   const int                            u = setka_slot_stride(d);
@@ -115,36 +115,38 @@ static void Solve(const SetkaLines *lines, int d, PetscBool transpose, double om
     for (ptrdiff_t turn = 0; turn <= 2 * last + 1; turn++) {
       const ptrdiff_t s    = turn <= last ? turn : 2 * last + 1 - turn,
                       line = order.first + bundle * order.step[0] + s * order.step[1];
-      const ptrdiff_t at = line * bytes + order.offset, apart = order.step[1] * bytes;
+      const ptrdiff_t at = line * bytes + order.offset, apart = order.step[1] * A->box->stride * (ptrdiff_t)real;
+      char *const     here = r + (size_t)at / A->real * real;
 
       (transpose ? setka_stencil_columns : setka_stencil_rows)(A, line, &rows);
       if (turn <= last)
-        loops->forward(order.n, d, (const char *)rows.w[SETKA_CENTRE - u] + order.offset, lines->pivots + at,
-                       s ? r + at - apart : A->zeros, r + at);
+        loops->forward(order.n, d, A->real, (const char *)rows.w[SETKA_CENTRE - u] + order.offset, lines->pivots + at,
+                       s ? here - apart : A->zeros, here);
       else {
-        loops->backward(order.n, d, (const char *)rows.w[SETKA_CENTRE + u] + order.offset, lines->pivots + at,
-                        s < last ? r + at + apart : A->zeros, r + at);
-        if (x) Correct(&lines->A, line, omega, r, x);
+        loops->backward(order.n, d, A->real, (const char *)rows.w[SETKA_CENTRE + u] + order.offset, lines->pivots + at,
+                        s < last ? here + apart : A->zeros, here);
+        if (x) Correct(&lines->layout, line, omega, real, r, x);
       }
     }
 }
 
-PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, char *r, char *x)
+PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, size_t real,
+                                    char *r, char *x)
 {
   const SetkaLines *const lines = level->solver[d];
   const setka_box *const  box   = &level->layout->box;
-  const size_t            real  = SetkaRealSize(level);
 
   PetscFunctionBegin;
   if (!lines->residual) {
-    Solve(lines, d, transpose, omega, r, x);
+    Solve(lines, d, transpose, omega, real, r, x);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SetkaExchangeField(&lines->there, real, r, lines->residual));
-  Solve(lines, d, transpose, 0, lines->residual, NULL);
+  Solve(lines, d, transpose, 0, real, lines->residual, NULL);
   PetscCall(SetkaExchangeField(&lines->back, real, lines->residual, r));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && x; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) Correct(&level->A, setka_line(box, j, k), omega, r, x);
+    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++)
+      Correct(level->layout, setka_line(box, j, k), omega, real, r, x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,7 +169,7 @@ PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel
           ->collapse(A->box->n[0], &rows, A->shape, d, (void *[]){part[0] + at, part[1] + at, part[2] + at});
     }
   for (int p = 0; p < 3; p++) {
-    PetscCall(SetkaLevelSolveLines(level, along, transpose, 0, part[p], NULL));
+    PetscCall(SetkaLevelSolveLines(level, along, transpose, 0, A->real, part[p], NULL));
     PetscCall(SetkaExchangeField(&level->halo, A->real, part[p], part[p]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -119,7 +119,7 @@ static PetscBool IsSpent(const SetkaSystem *system, const SetkaLevel *level)
 static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
 {
   const SetkaLineTable *const table    = &level->A.table;
-  const size_t                bytes    = (size_t)table->box->lines * table->line_bytes + 3 * SETKA_CACHE_LINE;
+  const size_t                bytes    = (size_t)table->box->lines * SetkaFieldLineBytes(level) + 3 * SETKA_CACHE_LINE;
   char **const                fields[] = {&level->b, &level->x, &level->spare};
   size_t                      used     = table->block_bytes; /* the zeros stay */
   const size_t                room     = IsSpent(system, level) ? (size_t)table->blocks * table->block_bytes : 0;
@@ -127,7 +127,7 @@ static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
   PetscFunctionBegin;
   for (int f = 0; f < (level->next && !level->relay ? 3 : 2); f++, used += bytes) {
     if (used + bytes <= room) *fields[f] = memset(table->zeros + used, 0, bytes);
-    else PetscCall(SetkaLayoutTakeField(&system->work, level->layout, table->real, fields[f]));
+    else PetscCall(SetkaLayoutTakeField(&system->work, level->layout, level->field, fields[f]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,7 +135,7 @@ static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
 static PetscErrorCode TakeFields(SetkaSystem *system, SetkaLevel *level)
 {
   SetkaArena *const arena = &system->work;
-  const size_t      real  = SetkaRealSize(level);
+  const size_t      real  = level->field;
 
   PetscFunctionBegin;
   PetscCall(TakeVectors(system, level));
@@ -202,7 +202,8 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   PetscCall(SetkaLogEvent("GMGFineUp", &multigrid->fine_up));
   SetkaLayoutSetLive(&system->layout, system->live);
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &multigrid->finest));
-  *multigrid->finest = (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A};
+  *multigrid->finest =
+      (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A, .field = system->form.field};
   SetkaArenaRewind(&system->coarse_arena);
   multigrid->extension     = NULL;
   multigrid->spoilt        = PETSC_FALSE;

@@ -1,65 +1,99 @@
 /* Operators that are made line by line of the rows and the columns of a nonsymmetric one. */
+#include "kernel/line.h"
 #include "multilevel/stencil/level.h"
 
 typedef struct {
   setka_rows rows, columns;
 } Both;
 
-static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
-{
-  const setka_stencil *const A    = &((const SetkaOperator *)context)->stencil;
-  Both *const                both = inputs;
+typedef struct {
+  const SetkaOperator *A;
+  SetkaOperator       *derived;
+  Both                 inputs[2];
+} Derivation;
 
+static void Find(const setka_stencil *A, ptrdiff_t j, ptrdiff_t k, Both *both)
+{
   setka_stencil_rows(A, setka_line(A->box, j, k), &both->rows);
   setka_stencil_columns(A, setka_line(A->box, j, k), &both->columns);
+}
+
+static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
+{
+  Find(&((const Derivation *)context)->A->stencil, j, k, inputs);
   return PETSC_TRUE;
 }
 
+typedef void MakeLine(void *context, ptrdiff_t line, const void *inputs, char *block, setka_fetch *fetch);
+
 /* Leaves the table open. */
-static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator                                         *A,
-                             void (*make)(void *, ptrdiff_t, const void *, char *, setka_fetch *), ptrdiff_t depth,
+static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator *A, MakeLine *make, ptrdiff_t depth, size_t real,
                              SetkaOperator *derived)
 {
-  Both inputs[2];
+  Derivation job = {.A = A, .derived = derived};
 
   PetscFunctionBegin;
-  setka_rows_clear(&A->stencil, &inputs[0].rows);
-  inputs[0].columns = inputs[0].rows;
-  inputs[1]         = inputs[0];
-  PetscCall(SetkaOperatorOpen(arena, A->layout, A->table.real, A->stencil.shape, PETSC_FALSE, derived));
+  setka_rows_clear(&A->stencil, &job.inputs[0].rows);
+  job.inputs[0].columns = job.inputs[0].rows;
+  job.inputs[1]         = job.inputs[0];
+  PetscCall(SetkaOperatorOpen(arena, A->layout, real, A->stencil.shape, PETSC_FALSE, derived));
   SetkaLineTableFill(&derived->table, setka_box_range(A->stencil.box, depth),
-                     &(SetkaRecipe){Gather, make, (void *)A, {&inputs[0], &inputs[1]}, sizeof *inputs});
+                     &(SetkaRecipe){Gather, make, &job, {&job.inputs[0], &job.inputs[1]}, sizeof *job.inputs});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
                           setka_fetch *fetch PETSC_UNUSED)
 {
-  const SetkaOperator *const A    = context;
-  const Both *const          both = inputs;
-  const ptrdiff_t            n    = A->layout->box.n[0];
+  const Derivation *const    job = context;
+  const setka_stencil *const A = &job->A->stencil, *const T = &job->derived->stencil;
+  const Both *const both = inputs;
 
-  setka_pick_coarsen(A->layout->isa, A->table.real)
-      ->column_sums(n, &both->rows, &both->columns, A->stencil.shape, block);
-  for (int slot = 0; slot < SETKA_SLOTS; slot++)
-    if (A->stencil.entry[slot] > 0)
-      memcpy(block + (size_t)A->stencil.entry[slot] * A->table.line_bytes, both->columns.w[slot],
-             (size_t)n * A->table.real);
+  for (ptrdiff_t i = 0; i < A->box->n[0]; i++) {
+    double excess = 0;
+
+    for (int e = 0; e < T->count; e++) {
+      const double back = SetkaGetReal(both->columns.w[T->link[e].slot], A->real, i);
+
+      excess += SetkaGetReal(both->rows.w[T->link[e].slot], A->real, i) - back;
+      SetkaSetReal(block + T->link[e].at, T->real, i, back);
+    }
+    SetkaSetReal(block, T->real, i, SetkaGetReal(both->rows.w[SETKA_CENTRE], A->real, i) + excess);
+  }
 }
 
-PetscErrorCode SetkaOperatorTranspose(SetkaArena *arena, const SetkaOperator *A, SetkaOperator *transposed)
+static PetscErrorCode WidenDamping(SetkaArena *arena, SetkaLevel *level)
+{
+  const setka_box *const box  = &level->layout->box;
+  SetkaLineTable *const  wide = &level->transposed_damping;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaLineTableOpen(arena, box, sizeof(double), 1, wide));
+  for (ptrdiff_t line = 0; line < box->lines; line++) {
+    if (level->damping.block[line] == level->damping.zeros) continue;
+    setka_pick_line(level->layout->isa, sizeof(float))
+        ->widen(box->n[0], 1, level->damping.block[line], 0, (double *)SetkaLineTableDraft(wide));
+    SetkaLineTableKeep(wide, line, 0, box->n[0]);
+  }
+  SetkaLineTableClose(wide);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaLevel *level)
 {
   PetscFunctionBegin;
   /* The outermost ghosts come out wrong, and no stage uses their rows. */
-  PetscCall(Derive(arena, A, TransposeLine, SETKA_GHOSTS, transposed));
-  SetkaLineTableClose(&transposed->table);
+  PetscCall(Derive(arena, &level->A, TransposeLine, SETKA_GHOSTS, level->field, &level->transposed));
+  SetkaLineTableClose(&level->transposed.table);
+  level->transposed_damping = level->damping;
+  if (level->damping.real < level->field) PetscCall(WidenDamping(arena, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void UpwindLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
                        setka_fetch *fetch PETSC_UNUSED)
 {
-  const SetkaOperator *const A    = context;
+  const SetkaOperator *const A    = ((const Derivation *)context)->A;
   const Both *const          both = inputs;
 
   memcpy(block, both->rows.w[SETKA_CENTRE], A->table.line_bytes);
@@ -77,7 +111,7 @@ PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const
 
   PetscFunctionBegin;
   PetscCall(SetkaExchangeCreate(&system->work, A->layout, A->layout, SETKA_GHOSTS, 0, &halo));
-  PetscCall(Derive(arena, A, UpwindLine, 0, upwinded));
+  PetscCall(Derive(arena, A, UpwindLine, 0, A->table.real, upwinded));
   PetscCall(SetkaExchangeTable(&halo, &upwinded->table, &upwinded->table));
   SetkaLineTableClose(&upwinded->table);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,7 +130,7 @@ PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew
   both.columns = both.rows;
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
-      (void)Gather((void *)A, j, k, &both);
+      Find(&A->stencil, j, k, &both);
       setka_pick_coarsen(A->layout->isa, A->table.real)
           ->skew(box->lo[0], PetscMin(box->hi[0], box->live), &both.rows, &both.columns, A->stencil.shape, skew);
     }

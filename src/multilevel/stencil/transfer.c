@@ -6,15 +6,15 @@ enum { COARSE_NODES = 4, GAPS }; /* the scratch lines that hold a line taken apa
 typedef struct {
   const SetkaLevel           *level;
   const setka_transfer_loops *loops;
-  size_t                      real;
+  size_t                      real, share; /* bytes of a value, and of a share */
   int                         entry; /* of the share that belongs to the coarse node below; the one above follows */
 } Transfer;
 
 static Transfer Prepare(const SetkaLevel *level, PetscBool with_shares_of_restriction)
 {
-  const size_t real = SetkaRealSize(level);
+  const size_t real = level->field;
 
-  return (Transfer){level, setka_pick_transfer(level->layout->isa, real), real,
+  return (Transfer){level, setka_pick_transfer(level->layout->isa, real), real, SetkaCoefficientSize(level),
                     with_shares_of_restriction && !level->A.stencil.symmetric ? SETKA_TO_BELOW : SETKA_FROM_BELOW};
 }
 
@@ -48,7 +48,8 @@ static const char *RestrictInZ(const Transfer *transfer, const char *residual, p
   const PetscBool        under = Between(step, k - 1), over = Between(step, k + 1);
 
   if (!under && !over) return line;
-  transfer->loops->combine(box->live, line, under ? Share(transfer, 2, j, step->below[k] - 1, 1) : step->shares.zeros,
+  transfer->loops->combine(box->live, transfer->share, line,
+                           under ? Share(transfer, 2, j, step->below[k] - 1, 1) : step->shares.zeros,
                            residual + LineAt(transfer, box, j, k - under), Share(transfer, 2, j, step->below[k], 0),
                            residual + LineAt(transfer, box, j, k + over), out);
   return out;
@@ -78,14 +79,15 @@ void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char
 
       turn = !turn;
       gap  = Between(y, j + 1) ? RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]) : line;
-      transfer.loops->combine(level->layout->box.live, line, Share(&transfer, 1, J - 1, K, 1), under,
+      transfer.loops->combine(level->layout->box.live, transfer.share, line, Share(&transfer, 1, J - 1, K, 1), under,
                               Share(&transfer, 1, J, K, 0), gap, scratch[3]);
       line = scratch[3];
     }
     if (SetkaIsHalved(level, 0)) {
       transfer.loops->split(&level->step[0].stretches, line, scratch[COARSE_NODES], scratch[GAPS]);
-      transfer.loops->combine(coarse->live, scratch[COARSE_NODES], Share(&transfer, 0, J, K, 1) - transfer.real,
-                              scratch[GAPS] - transfer.real, Share(&transfer, 0, J, K, 0), scratch[GAPS], out);
+      transfer.loops->combine(coarse->live, transfer.share, scratch[COARSE_NODES],
+                              Share(&transfer, 0, J, K, 1) - transfer.share, scratch[GAPS] - transfer.real,
+                              Share(&transfer, 0, J, K, 0), scratch[GAPS], out);
     } else memcpy(out, line, (size_t)coarse->live * transfer.real);
   }
 }
@@ -101,8 +103,8 @@ const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const
     for (ptrdiff_t j = 0; j < coarse->n[1]; j++) {
       const char *const line = e + LineAt(&transfer, coarse, j, k);
 
-      transfer.loops->combine(coarse->live, NULL, Share(&transfer, 0, j, k, 0), line, Share(&transfer, 0, j, k, 1),
-                              line + transfer.real, level->scratch[GAPS]);
+      transfer.loops->combine(coarse->live, transfer.share, NULL, Share(&transfer, 0, j, k, 0), line,
+                              Share(&transfer, 0, j, k, 1), line + transfer.real, level->scratch[GAPS]);
       transfer.loops->merge(&level->step[0].stretches, line, level->scratch[GAPS],
                             level->expanded + LineAt(&transfer, wide, j, k));
     }
@@ -118,8 +120,8 @@ static const char *InterpolateInY(const Transfer *transfer, const char *expanded
   const char *const      line = expanded + LineAt(transfer, box, J, K);
 
   if (!Between(step, j)) return line;
-  transfer->loops->combine(box->live, NULL, Share(transfer, 1, J, K, 0), line, Share(transfer, 1, J, K, 1),
-                           expanded + LineAt(transfer, box, J + 1, K), out);
+  transfer->loops->combine(box->live, transfer->share, NULL, Share(transfer, 1, J, K, 0), line,
+                           Share(transfer, 1, J, K, 1), expanded + LineAt(transfer, box, J + 1, K), out);
   return out;
 }
 
@@ -138,13 +140,14 @@ void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, char *c
     const char *const e    = expanded + LineAt(&transfer, wide, J, K);
 
     if (Between(&level->step[2], k))
-      transfer.loops->correct(
-          box->live, g, Share(&transfer, 2, j, K, 0), InterpolateInY(&transfer, expanded, j, K, level->scratch[0]),
-          Share(&transfer, 2, j, K, 1), InterpolateInY(&transfer, expanded, j, above, level->scratch[1]), line);
+      transfer.loops->correct(box->live, transfer.share, g, Share(&transfer, 2, j, K, 0),
+                              InterpolateInY(&transfer, expanded, j, K, level->scratch[0]),
+                              Share(&transfer, 2, j, K, 1),
+                              InterpolateInY(&transfer, expanded, j, above, level->scratch[1]), line);
     else if (Between(&level->step[1], j))
-      transfer.loops->correct(box->live, g, Share(&transfer, 1, J, K, 0), e, Share(&transfer, 1, J, K, 1),
-                              expanded + LineAt(&transfer, wide, J + 1, K), line);
-    else transfer.loops->correct(box->live, g, NULL, e, NULL, NULL, line);
+      transfer.loops->correct(box->live, transfer.share, g, Share(&transfer, 1, J, K, 0), e,
+                              Share(&transfer, 1, J, K, 1), expanded + LineAt(&transfer, wide, J + 1, K), line);
+    else transfer.loops->correct(box->live, transfer.share, g, NULL, e, NULL, NULL, line);
   }
 }
 

@@ -62,7 +62,7 @@ static PetscErrorCode SampleWeights(const SetkaLevel *level, double weight[SETKA
 static setka_allowance Allow(const SetkaLevel *level)
 {
   const setka_uniform *const U       = &level->uniform;
-  const size_t               real    = SetkaRealSize(level);
+  const size_t               real    = SetkaCoefficientSize(level);
   double                     weakest = U->weight[0];
   bool                       cancels = false;
   setka_allowance            allowance;
@@ -198,10 +198,10 @@ const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdif
 {
   const setka_box *const box  = &level->layout->box;
   const ptrdiff_t        line = setka_line(box, j, k);
-  const char *const      b    = level->b + (size_t)(line * box->stride) * SetkaRealSize(level);
+  const char *const      b    = level->b + (size_t)(line * box->stride) * level->field;
 
   if (!SetkaIsUniform(level)) return b;
-  setka_pick_transfer(level->layout->isa, SetkaRealSize(level))
-      ->combine(box->live, NULL, level->gauge.block[line], b, level->gauge.zeros, b, level->scratch[0]);
+  setka_pick_transfer(level->layout->isa, level->field)
+      ->combine(box->live, level->field, NULL, level->gauge.block[line], b, level->gauge.zeros, b, level->scratch[0]);
   return level->scratch[0];
 }

@@ -55,7 +55,7 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
 
 static double TableBytes(const SetkaLineTable *table)
 {
-  return (double)table->block_bytes * (double)table->blocks;
+  return table ? (double)table->block_bytes * (double)table->blocks : 0;
 }
 
 static double FieldBytes(const SetkaLayout *layout, size_t real)
@@ -67,9 +67,8 @@ static double FieldBytes(const SetkaLayout *layout, size_t real)
 static double FineTraffic(const SetkaMultigrid *multigrid)
 {
   const SetkaLevel *const level = multigrid->finest->relay ? multigrid->finest->next : multigrid->finest;
-  const size_t            real  = SetkaRealSize(level);
-  double bytes = 2 * ((SetkaIsBrief(level) ? 0 : TableBytes(SetkaIsUniform(level) ? &level->gauge : &level->A.table)) +
-                      TableBytes(&level->damping));
+  const size_t            real  = level->field;
+  double                  bytes = 2 * (TableBytes(SetkaSweptTable(level)) + TableBytes(&level->damping));
 
   if (!level->next) return 0;
   for (int d = 0; d < 3; d++) bytes += (level->A.stencil.symmetric ? 2 : 1) * TableBytes(&level->step[d].shares);
@@ -97,7 +96,9 @@ PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer v
       sum[BLOCKS], sum[LINES]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s kernels in %s precision (diagonal contrast %.3g)\n",
                                    setka_isa_name(system->layout.isa),
-                                   system->form.real == sizeof(float) ? "single" : "double", system->contrast));
+                                   system->form.field == sizeof(float) ? "single" : "double", system->contrast));
+  if (system->form.real < system->form.field)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "coefficients rounded to single precision\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "operator-dependent interpolation, Galerkin levels, %s smoother\n",
                                    system->form.symmetric ? "Chebyshev" : "Jacobi"));
   for (const SetkaLevel *level = multigrid->finest; level; level = level->next)

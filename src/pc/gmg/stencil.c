@@ -62,7 +62,8 @@ static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
     multigrid->system.keep_exact = options->keep_exact;
   }
   if (options->precision == PC_GMG_PRECISION_SINGLE) multigrid->system.real = sizeof(float);
-  else if (options->precision || options->linear) multigrid->system.real = sizeof(double);
+  else if (options->precision) multigrid->system.real = sizeof(double);
+  multigrid->system.linear = options->linear;
   PetscCall(SetkaSystemSetUp(&multigrid->system, (PetscObject)pc, pc->pmat, pc->dm, options->grid));
   if (multigrid->system.aij) PetscCall(SetkaMultigridSetUp(multigrid, &wishes));
   else PetscCall(Reset(state));
@@ -91,13 +92,13 @@ static PetscErrorCode View(void *state, PetscViewer viewer)
 
 PetscBool GMGStencilPathRounds(const void *state)
 {
-  return (PetscBool)(((const SetkaMultigrid *)state)->system.form.real == sizeof(float));
+  return (PetscBool)(((const SetkaMultigrid *)state)->system.form.field == sizeof(float));
 }
 
 static PetscErrorCode GetBound(void *state, SetkaBound *bound)
 {
   PetscFunctionBegin;
-  if (GMGStencilPathRounds(state)) bound->epsilon = FLT_EPSILON;
+  if (((const SetkaMultigrid *)state)->system.form.real == sizeof(float)) bound->epsilon = FLT_EPSILON;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -113,7 +113,7 @@ static PetscErrorCode AllKernelsGiveTheSameCycle(void)
         PetscCall(PetscSNPrintf(options, sizeof options, "-pc_gmg_kernels %s -pc_gmg_precision %s",
                                 setka_isa_name((setka_isa)isa), single ? "single" : "double"));
         PetscCall(Open(PETSC_COMM_WORLD, *problem, options, &variant));
-        PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_kernels portable", &plain));
+        PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_kernels portable -pc_gmg_precision double", &plain));
         PetscCall(ExpectAlike(*problem, &variant, &plain, single ? 1e-4 : 1e-12));
         PetscCall(Close(&variant));
         PetscCall(Close(&plain));
@@ -194,6 +194,30 @@ static PetscErrorCode SomeWeightsAreNeverBrief(void)
     EXPECT(!used, "%s has 16-bit weights", *problem);
     PetscCall(ExpectAlike(*problem, &single, &plain, 1e-2));
     PetscCall(Close(&single));
+    PetscCall(Close(&plain));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The second has lines in y, and the third in x. */
+static PetscErrorCode RoundedCoefficientsLeaveTheCycleLinear(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-grid 131,97 -problem convect", "-grid 70,61 -problem stretch -per_volume",
+            "-grid 78,70 -problem stretch -per_volume -bc DP", "-grid 19,18,17 -problem convect -bc DPN -plain") {
+    Setting   rounded, plain;
+    PetscReal once[2], thrice[2];
+
+    PetscCall(Open(PETSC_COMM_WORLD, *problem, "", &rounded));
+    PetscCall(Open(PETSC_COMM_SELF, *problem, "-pc_gmg_precision double", &plain));
+    PetscCall(ExpectAlike(*problem, &rounded, &plain, 1e-4));
+    PetscCall(TestExpectView(rounded.pc, "coefficients rounded to single precision"));
+    PetscCall(Measure(&rounded, once));
+    PetscCall(VecScale(rounded.system.b, 3));
+    PetscCall(Measure(&rounded, thrice));
+    EXPECT_CLOSE(thrice[1] / once[1], 3, 1e-12);
+    PetscCall(Close(&rounded));
     PetscCall(Close(&plain));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -411,12 +435,19 @@ static PetscErrorCode TheViewSaysWhatWasChosenAndWhy(void)
 }
 
 static const TestCase cases[] = {
-    CASE(TheViewSaysWhatWasChosenAndWhy, "1 3"),       CASE(TheCycleIsSymmetricAndContracts, "1"),
-    CASE(TheCycleDoesNotDependOnTheRanks, "3 8"),      CASE(AllKernelsGiveTheSameCycle, "1"),
-    CASE(BriefWeightsHardlyChangeTheCycle, "1 3"),     CASE(SomeWeightsAreNeverBrief, "1 3"),
-    CASE(UniformWeightsAreFoundWhereTheyHold, "1 4"),  CASE(TheTransposeIsExact, "1 3"),
-    CASE(BoundaryRowsMayHaveAnyScaleAndSign, "1 3"),   CASE(NoKrylovMethodConvergesFalsely, "1"),
-    CASE(NewValuesGiveTheCycleOfAFreshSetUp, "1 3"),   CASE(BadRowsAreNamed, "1 3"),
+    CASE(TheViewSaysWhatWasChosenAndWhy, "1 3"),
+    CASE(TheCycleIsSymmetricAndContracts, "1"),
+    CASE(TheCycleDoesNotDependOnTheRanks, "3 8"),
+    CASE(AllKernelsGiveTheSameCycle, "1"),
+    CASE(BriefWeightsHardlyChangeTheCycle, "1 3"),
+    CASE(SomeWeightsAreNeverBrief, "1 3"),
+    CASE(UniformWeightsAreFoundWhereTheyHold, "1 4"),
+    CASE(RoundedCoefficientsLeaveTheCycleLinear, "1 4"),
+    CASE(TheTransposeIsExact, "1 3"),
+    CASE(BoundaryRowsMayHaveAnyScaleAndSign, "1 3"),
+    CASE(NoKrylovMethodConvergesFalsely, "1"),
+    CASE(NewValuesGiveTheCycleOfAFreshSetUp, "1 3"),
+    CASE(BadRowsAreNamed, "1 3"),
     CASE(KernelsThatTheProcessorLacksAreRefused, "1"),
 };
 TEST_MAIN(cases)

@@ -160,43 +160,67 @@ INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], 
   return column;
 }
 
-INLINE void uniform_lines(uint32_t shape, uniform_job job, const uniform_task *task)
+/* A line of the fields and the tables. */
+typedef struct {
+  const real *g, *D, *y, *b;
+  real       *out;
+  const char *ahead;
+} uniform_line;
+
+INLINE void uniform_finish(uniform_job job, vec omega, const uniform_line *at, ptrdiff_t i, const uniform_column *here,
+                           vec beside)
 {
-  const setka_uniform U    = *task->U;
-  const setka_box     box  = *U.box;
-  const bool          star = !(shape & ~SETKA_STAR_3D), shifts = SHIFTS_LANES || !star;
-  const vec           omega = splat(task->omega), keep = 1 - omega;
-  const ptrdiff_t     up = box.plane * box.stride;
+  /* The residual, plus y / D. */
+  const vec sum = load(at->b + i) + here->straight + beside;
+  const vec d = load(at->D + i), swept = (1 - omega) * here->centre + omega * d * sum;
+
+  if (job == UNIFORM_RELAX) store(at->out + i, swept);
+  else if (job == UNIFORM_FINAL) store(at->out + i, only(d > 0, swept / load(at->g + i)));
+  else store(at->out + i, only(d > 0, load(at->g + i) * (sum - here->centre / d)));
+  setka_prefetch(at->ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
+}
+
+INLINE vec both_sides(vec before, vec here, vec after)
+{
+  return shifted(-1, before, here, after) + shifted(1, before, here, after);
+}
+
+INLINE void uniform_lines(uint32_t shape, uniform_job job, const uniform_task *given)
+{
+  const uniform_task  task  = *given;
+  const setka_uniform U     = *task.U;
+  const setka_box     box   = *U.box;
+  const bool          star  = !(shape & ~SETKA_STAR_3D);
+  const vec           omega = splat(task.omega);
+  const ptrdiff_t     up    = box.plane * box.stride;
   vec                 c[SETKA_STEP_KINDS];
 
   uniform_weights(&U, c);
-  for (ptrdiff_t line = task->first; line < task->last; line++) {
+  const vec aside = star ? c[1] : splat(1);
+
+  for (ptrdiff_t line = task.first; line < task.last && box.live; line++) {
     if (U.gauge[line] == U.dead) continue;
-    const real *const g = (const real *)U.gauge[line], *const D = (const real *)U.damping[line];
-    const real *const y = task->y + line * box.stride, *const b = task->b + line * box.stride;
-    real *const       out    = task->out + line * box.stride;
-    const char *const ahead  = setka_fetch_take(task->fetch, UNIFORM_PACE * box.live, y);
-    vec               before = splat(0);
-    uniform_column    here   = sum_column(shape, c, y, box.stride, up);
+    const ptrdiff_t    from   = line * box.stride;
+    const uniform_line at     = {(const real *)U.gauge[line],
+                                 (const real *)U.damping[line],
+                                 task.y + from,
+                                 task.b + from,
+                                 task.out + from,
+                                 setka_fetch_take(task.fetch, UNIFORM_PACE * box.live, task.y + from)};
+    uniform_column     here   = sum_column(shape, c, at.y, box.stride, up);
+    vec                before = splat(0);
+    ptrdiff_t          i      = 0;
 
-    for (ptrdiff_t i = 0; i < box.live; i += LANES) {
-      uniform_column after = {splat(0), splat(0), splat(0)};
+    _Pragma("GCC unroll 2") for (; i + LANES < box.live; i += LANES)
+    {
+      const uniform_column after = sum_column(shape, c, at.y + i + LANES, box.stride, up);
 
-      if (!shifts) here = sum_column(shape, c, y + i, box.stride, up);
-      else if (i + LANES < box.live) after = sum_column(shape, c, y + i + LANES, box.stride, up);
-      const vec beside =
-          shifts ? shifted(-1, before, here.aside, after.aside) + shifted(1, before, here.aside, after.aside)
-                 : load(y + i - 1) + load(y + i + 1);
-      /* The residual, plus y / D. */
-      const vec sum = load(b + i) + here.straight + (star ? c[1] * beside : beside);
-      const vec d = load(D + i), swept = keep * here.centre + omega * d * sum;
-
-      if (job == UNIFORM_RELAX) store(out + i, swept);
-      else if (job == UNIFORM_FINAL) store(out + i, only(d > 0, swept / load(g + i)));
-      else store(out + i, only(d > 0, load(g + i) * (sum - here.centre / d)));
-      setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
+      uniform_finish(job, omega, &at, i, &here,
+                     aside * (star && !SHIFTS_LANES ? load(at.y + i - 1) + load(at.y + i + 1)
+                                                    : both_sides(before, here.aside, after.aside)));
       before = here.aside, here = after;
     }
+    uniform_finish(job, omega, &at, i, &here, aside * both_sides(before, here.aside, splat(0)));
   }
 }
 

@@ -34,12 +34,13 @@ static Task Prepare(const Passes *passes)
 /* Runs the stages, and adds up the first count sums over the ranks. */
 static PetscErrorCode Run(Task *task, int stages, const setka_stage stage[], int count, double sums[])
 {
+  const size_t line_bytes = (size_t)task->box->stride * sizeof(double) +
+                            (task->foresee ? SetkaLineTableBytesPerLine(&task->system->exact.table) : 0);
   setka_arithmetic saved;
 
   PetscFunctionBegin;
   setka_arithmetic_enter(&saved);
-  setka_wavefront(task->box, (size_t)task->box->stride * (size_t)(task->foresee ? 6 : 1) * sizeof(double), stages,
-                  stage, task->foresee ? &(setka_foresight){task->foresee, task} : NULL);
+  setka_wavefront(task->box, line_bytes, stages, stage, task->foresee ? &(setka_foresight){task->foresee, task} : NULL);
   setka_arithmetic_leave(&saved);
   if (count) PetscCallMPI(MPI_Allreduce(task->sum, sums, count, MPI_DOUBLE, MPI_SUM, task->system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -48,6 +48,12 @@ void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch)
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
 
+/* Shared blocks take no room, and NULL takes none. */
+static inline size_t SetkaLineTableBytesPerLine(const SetkaLineTable *table)
+{
+  return table ? table->block_bytes * (size_t)table->blocks / (size_t)table->box->lines : 0;
+}
+
 /* One real of an array whose precision is known at run time; for the few nodes that no loop covers. */
 static inline double SetkaGetReal(const void *array, size_t real, ptrdiff_t i)
 {

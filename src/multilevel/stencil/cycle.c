@@ -114,17 +114,11 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   if (pass->stage[0].run == Interpolate) SetkaLevelForeseeTransfer(level, pass->stage[0].in, j0, j1, k, &pass->fetch);
 }
 
-/* Shared blocks take no room. */
-static size_t BytesPerLine(const SetkaLineTable *table)
-{
-  return table ? table->block_bytes * (size_t)table->blocks / (size_t)table->box->lines : 0;
-}
-
 static void Run(Pass *pass)
 {
-  const SetkaLevel *const level = pass->level;
-  const size_t            line_bytes =
-      3 * SetkaFieldLineBytes(level) + BytesPerLine(pass->table[0]) + BytesPerLine(pass->table[1]);
+  const SetkaLevel *const level      = pass->level;
+  const size_t            line_bytes = 3 * SetkaFieldLineBytes(level) + SetkaLineTableBytesPerLine(pass->table[0]) +
+                            SetkaLineTableBytesPerLine(pass->table[1]);
   ptrdiff_t depth = 0;
 
   for (int s = pass->count - 1; s >= 0; s--) {

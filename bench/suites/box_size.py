@@ -2,13 +2,15 @@
 
 from box.solvers import GMG, STENCILCG, grid
 from frame.bench import Bench
-from frame.race import Outcome, Problem
+from frame.race import Contender, Outcome, Problem
 from frame.table import figure, markdown
 
 PAGE = "docs/performance.md"
 
 SIDES = {2: (1415, 4473), 3: (126, 272)}
 QUICK_SIDES = {2: (45, 142)}
+# A later set-up and solve of the same process, whose memory is then in place.
+AGAIN = Contender("gmg, new values", f"{GMG.options} -repeat 3 -new_values", ours=True)
 
 
 def per_unknown(run: Outcome) -> tuple[float, float]:
@@ -25,7 +27,7 @@ def growth(small: Outcome, large: Outcome) -> list[str]:
 
 
 def measure(bench: Bench) -> str:
-    solvers = [GMG, STENCILCG] if bench.thorough else [GMG]
+    solvers = [GMG, AGAIN, STENCILCG] if bench.thorough else [GMG, AGAIN]
     rows = []
     for dim, sides in (QUICK_SIDES if bench.quick else SIDES).items():
         problems = {f"{side}^{dim}": Problem("box", f"{grid(side, dim)} -problem smooth") for side in sides}

@@ -254,7 +254,8 @@ INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict
 {
   ptrdiff_t i = 0;
 
-  for (; i + 8 <= rows && count > 1; i += 8) _Pragma("GCC unroll 5") for (ptrdiff_t pair = 0; pair < count; pair += 2)
+  for (; i + 8 <= rows && count > 1; i += 8) {
+    _Pragma("GCC unroll 5") for (ptrdiff_t pair = 0; pair < count; pair += 2)
     {
       const ptrdiff_t e = pair + 2 > count ? count - 2 : pair;
 
@@ -273,6 +274,7 @@ INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict
       }
       setka_fetch_some(fetch, 6 * SETKA_CACHE_LINE);
     }
+  }
   for (; i < rows; i++)
     for (ptrdiff_t e = 0; e < count; e++) out[e][i] = value[i * count + e];
 }

@@ -66,10 +66,7 @@ static PetscErrorCode GetOrigin(PC pc, SetkaHierarchyOrigin *origin)
   PetscCall(PetscMemzero(origin, sizeof *origin));
   PetscCall(GetSources(pc, &dm, given, &count));
   if (dm) PetscCall(PetscObjectGetId((PetscObject)dm, &origin->dm));
-  for (PetscInt k = 0; k < count; k++) {
-    PetscCall(PetscObjectGetId((PetscObject)given[k], &origin->given[k]));
-    PetscCall(SetkaMatGetState(given[k], &origin->state[k]));
-  }
+  for (PetscInt k = 0; k < count; k++) PetscCall(SetkaMatGetStamp(given[k], &origin->given[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

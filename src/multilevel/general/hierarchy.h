@@ -3,6 +3,7 @@
 
 #include "mesh/grid.h"
 #include "mesh/nested.h"
+#include "sys/stamp.h"
 
 #define SETKA_MAX_LEVELS 128
 
@@ -25,9 +26,8 @@ typedef struct {
 
 /* What the PC had when the hierarchy was built. */
 typedef struct {
-  PetscObjectId    dm; /* 0 for none, and -1 if the building failed */
-  PetscObjectId    given[SETKA_MAX_LEVELS];
-  PetscObjectState state[SETKA_MAX_LEVELS];
+  PetscObjectId dm; /* 0 for none, and -1 if the building failed */
+  SetkaStamp    given[SETKA_MAX_LEVELS];
 } SetkaHierarchyOrigin;
 
 typedef struct {

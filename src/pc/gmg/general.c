@@ -44,16 +44,15 @@ static PetscErrorCode ChooseSmoothing(const SetkaLevels *levels, SetkaCycleSetti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ChooseSettings(const GMGOptions *options, const SetkaLevels *levels, SetkaCycleSettings *settings)
+static PetscErrorCode ChooseSettings(PC pc, const GMGOptions *options, const SetkaLevels *levels,
+                                     SetkaCycleSettings *settings)
 {
-  const setka_isa best = setka_isa_best(), wish = GMGWishedIsa(options, best);
-
   PetscFunctionBegin;
   *settings = (SetkaCycleSettings){.type     = options->cycle ? options->cycle : PC_GMG_CYCLE_V,
                                    .smoother = options->smoother,
                                    .sweeps   = {options->sweeps[0], options->sweeps[1]},
-                                   .damping  = options->damping,
-                                   .isa      = PetscMin(wish, best)};
+                                   .damping  = options->damping};
+  PetscCall(GMGChooseKernels(pc, options, &settings->isa));
   if (!settings->smoother) settings->smoother = options->damping > 0 ? PC_GMG_SMOOTHER_JACOBI : PC_GMG_SMOOTHER_SGS;
   if (options->sweeps[0] == PETSC_DECIDE) {
     settings->sweeps[0] = settings->sweeps[1] = settings->smoother == PC_GMG_SMOOTHER_CHEBYSHEV ? 2 : 1;
@@ -86,7 +85,7 @@ static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
   general->rediscretised = request.coarse_dms;
   PetscCall(SetkaCycleReset(&general->cycle));
   PetscCall(SetkaLevelsSetUp(pc, &request, &general->levels));
-  PetscCall(ChooseSettings(options, &general->levels, &settings));
+  PetscCall(ChooseSettings(pc, options, &general->levels, &settings));
   PetscCall(SetkaCycleSetUp(&general->levels, &settings, &general->cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

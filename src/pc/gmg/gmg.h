@@ -57,7 +57,7 @@ PetscBool GMGStencilPathRounds(const void *state);
 extern const char *const GMGCycleTypes[];
 extern const char *const GMGSmoothers[];
 
-/* The instruction set that the options name, or else the best. */
-setka_isa GMGWishedIsa(const GMGOptions *options, setka_isa best);
+/* Collective. The instruction set that the options name, or else the best that all ranks have. */
+PetscErrorCode GMGChooseKernels(PC pc, const GMGOptions *options, setka_isa *isa);
 
 PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject);

@@ -14,14 +14,22 @@ static const char *const GMGPrecisions[]   = {"auto", "single", "double", "PCGMG
 static const char *const GMGKernelsNames[] = {"auto",         "avx512",          "avx2", "portable",
                                               "PCGMGKernels", "PC_GMG_KERNELS_", NULL};
 
-setka_isa GMGWishedIsa(const GMGOptions *options, setka_isa best)
+/* All ranks take the same kernels, so that they round alike on the ghosts that they share. */
+PetscErrorCode GMGChooseKernels(PC pc, const GMGOptions *options, setka_isa *isa)
 {
-  const setka_isa named[] = {[PC_GMG_KERNELS_AUTO]     = best,
-                             [PC_GMG_KERNELS_AVX512]   = SETKA_ISA_AVX512,
+  const setka_isa named[] = {[PC_GMG_KERNELS_AVX512]   = SETKA_ISA_AVX512,
                              [PC_GMG_KERNELS_AVX2]     = SETKA_ISA_AVX2,
                              [PC_GMG_KERNELS_PORTABLE] = SETKA_ISA_PORTABLE};
+  const MPI_Comm  comm    = PetscObjectComm((PetscObject)pc);
+  int             best    = setka_isa_best();
 
-  return named[options->kernels];
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_INT, MPI_MIN, comm));
+  *isa = options->kernels == PC_GMG_KERNELS_AUTO ? (setka_isa)best : named[options->kernels];
+  PetscCheck((int)*isa <= best, comm, PETSC_ERR_SUP_SYS,
+             "This processor cannot run -pc_gmg_kernels %s. Leave the option out, or take %s", setka_isa_name(*isa),
+             setka_isa_name((setka_isa)best));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* As is PETSc's custom, a setter does nothing to a PC of another type. */

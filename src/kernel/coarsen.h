@@ -57,7 +57,6 @@ typedef struct {
   /* Adds nodes first <= i < last to the findings. */
   void (*skew)(ptrdiff_t first, ptrdiff_t last, const setka_rows *rows, const setka_rows *columns, uint32_t shape,
                setka_skew *found);
-
   /* The weights forth of one slot, given those back, with enough diffusion for a stable cycle. */
   void (*upwind)(ptrdiff_t n, const void *forth, const void *back, void *out);
 } setka_coarsen_loops;

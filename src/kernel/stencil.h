@@ -63,7 +63,7 @@ typedef struct {
 typedef struct {
   const setka_box *box;
   char *const     *block; /* by line */
-  const char      *zeros; /* a line of them */
+  const char      *zeros; /* a block of them, which is enough for a line of a field */
   size_t           real;
   double           unit;  /* 1 unless it is brief */
   uint32_t         shape; /* with a slot it holds the opposite one */

@@ -37,14 +37,17 @@ typedef struct {
   double small[SETKA_STEP_KINDS], large[SETKA_STEP_KINDS];
 } setka_allowance;
 
+/* Of the own nodes of a line. A node that lacks both neighbours in some direction is a misfit too. */
+typedef struct {
+  ptrdiff_t unknowns, misfits;
+  bool      ruled_out;
+} setka_fit;
+
 typedef struct {
   /* The gauge of a line of these rows, on to the end of a vector. */
   void (*gauge)(const setka_uniform *U, const setka_rows *rows, void *out, setka_fetch *fetch);
-  /*
-    The damping of a line, given the gauge round it. Returns how many own nodes are misfits or lack both neighbours in some
-    direction, or -1 if the form is ruled out.
-  */
-  ptrdiff_t (*fit)(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
+  /* The damping of a line, given the gauge round it. */
+  setka_fit (*fit)(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
                    const void *const gauge[9], void *out);
 
   /* The others work on the lines first <= line < last of whole fields. b /= g, and y = omega D b. */

@@ -46,14 +46,14 @@ INLINE vec gauge_at(const void *const gauge[9], int slot, ptrdiff_t i)
 }
 
 /* A weight is checked by the node that stores it. */
-INLINE ptrdiff_t fit_shape(uint32_t shape, const setka_uniform *U, const setka_allowance *allowance,
+INLINE setka_fit fit_shape(uint32_t shape, const setka_uniform *U, const setka_allowance *allowance,
                            const setka_rows *restrict rows, const void *const gauge[restrict 9], real *out)
 {
   const setka_box box = *U->box;
   vec             c[SETKA_STEP_KINDS], small[SETKA_STEP_KINDS], large[SETKA_STEP_KINDS];
-  vmask           misfits = {0}, unfit = {0};
+  vmask           unknowns = {0}, misfits = {0}, unfit = {0};
   bool            couples[3];
-  ptrdiff_t       count = 0;
+  setka_fit       fit = {0, 0, false};
 
   uniform_weights(U, c);
   UNROLLED for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) small[kind] = splat((real)allowance->small[kind]),
@@ -88,14 +88,15 @@ INLINE ptrdiff_t fit_shape(uint32_t shape, const setka_uniform *U, const setka_a
     const vec size = weight(rows, SETKA_CENTRE, i) + g * (sum + g * c[0]);
 
     /* A diagonal that is not positive is left to the general form. */
-    unfit |= own & (wrong | ~(size > g * g * c[0])), misfits -= own & misfit;
+    unfit |= own & (wrong | ~(size > g * g * c[0])), misfits -= own & misfit, unknowns -= own;
     store(out + i, only(g > 0, g * g / size));
   }
-  for (int lane = 0; lane < LANES; lane++) count += misfits[lane];
-  return any(unfit) ? -1 : count;
+  for (int lane = 0; lane < LANES; lane++) fit.unknowns += unknowns[lane], fit.misfits += misfits[lane];
+  fit.ruled_out = any(unfit);
+  return fit;
 }
 
-static ptrdiff_t uniform_fit(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
+static setka_fit uniform_fit(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
                              const void *const gauge[9], void *out)
 {
   return FOR_SHAPE(U->shape, fit_shape, U, allowance, rows, gauge, out);

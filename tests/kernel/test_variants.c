@@ -268,7 +268,8 @@ static PetscErrorCode CheckUniformShape(Variant *v, uint32_t shape)
     if (node[0]) continue;
     for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = w[slot] + (lines[0][line] - g);
     for (int t = 0; t < 9; t++) near[t] = lines[0][line + t % 3 - 1 + box->plane * (t / 3 - 1)];
-    EXPECT(loops->fit(&U, &allowance, &rows, near, lines[1][line]) >= 0, "Shape %x does not fit", (unsigned)shape);
+    EXPECT(!loops->fit(&U, &allowance, &rows, near, lines[1][line]).ruled_out, "Shape %x does not fit",
+           (unsigned)shape);
     loops->start(&U, 0.75, line, line + 1, b, first, NULL);
     loops->relax(&U, 0.75, false, line, line + 1, b, y, relaxed, NULL);
     loops->relax(&U, 0.75, true, line, line + 1, b, y, final, NULL);

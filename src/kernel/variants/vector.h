@@ -35,16 +35,16 @@ INLINE vec load_floats(const float *from)
   return v;
 }
 
-/* Node i on of a line of coefficients, which are floats if narrow is set, whatever the reals are. */
+/* From node i of a line that holds reals or, if it is narrow, floats. */
 INLINE vec load_table(bool narrow, const void *line, ptrdiff_t i)
 {
   return narrow ? load_floats((const float *)line + i) : load((const real *)line + i);
 }
 
-/* Whether coefficients of this size are that. */
-INLINE bool is_narrow(size_t coefficient)
+/* Whether numbers of this size are floats although the reals are doubles. */
+INLINE bool is_narrow(size_t size)
 {
-  return sizeof(real) > sizeof(float) && coefficient == sizeof(float);
+  return sizeof(real) > sizeof(float) && size == sizeof(float);
 }
 
 INLINE vec splat(real value)

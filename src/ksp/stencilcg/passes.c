@@ -26,7 +26,7 @@ static Task Prepare(const Passes *passes)
                 .system  = system,
                 .box     = &system->layout.box,
                 .exact   = setka_pick_line(system->isa, sizeof(double)),
-                .rounded = setka_pick_line(system->isa, system->form.real),
+                .rounded = setka_pick_line(system->isa, system->form.field),
                 .n       = system->map.size[0],
                 .live    = PetscMin(system->map.size[0], system->layout.box.live - system->layout.box.lo[0])};
 }
@@ -60,13 +60,13 @@ static PetscErrorCode Create(SetkaMultigrid *multigrid)
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->work, 1, sizeof *passes, &passes));
   passes->multigrid = multigrid;
-  PetscCall(SetkaExchangeCreate(&system->work, &system->layout, &system->layout, 1, system->form.real, &passes->halo));
+  PetscCall(SetkaExchangeCreate(&system->work, &system->layout, &system->layout, 1, system->form.field, &passes->halo));
   PetscCall(
       SetkaArenaTake(&system->work, (size_t)SetkaRowMapImports(&system->map), sizeof(double), &passes->x.imported));
   for (int f = 0; f < (system->form.symmetric ? 1 : FIELDS); f++)
     PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, sizeof(double), (char **)&passes->field[f]));
   if (system->form.symmetric)
-    PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, system->form.real, &passes->direction));
+    PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, system->form.field, &passes->direction));
   multigrid->extension = passes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,7 +128,7 @@ PetscErrorCode PassesFlush(const Passes *passes)
 
 static char *RightHandSide(const Task *task, ptrdiff_t own)
 {
-  return task->passes->multigrid->finest->b + (size_t)own * task->system->form.real;
+  return task->passes->multigrid->finest->b + (size_t)own * task->system->form.field;
 }
 
 static void Load(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -157,11 +157,10 @@ PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum)
 static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Task *const  task = stage->context;
-  const size_t real = task->system->form.real;
+  const size_t real = task->system->form.field;
 
   for (ptrdiff_t j = j0; j < j1; j++) {
     const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real;
-
     const char *const b = SetkaLevelRightHandSide(task->passes->multigrid->finest, j, k);
 
     task->sum[0] += task->rounded->dot(task->live, b + (size_t)task->box->lo[0] * real, z);
@@ -199,7 +198,7 @@ static const SetkaLineTable *Rounded(const Task *task, const setka_stencil **A)
 static void Turn(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Task *const task = stage->context;
-  const size_t real = task->system->form.real, at = (size_t)(setka_line(task->box, j0, k) * task->box->stride) * real;
+  const size_t real = task->system->form.field, at = (size_t)(setka_line(task->box, j0, k) * task->box->stride) * real;
 
   setka_pick_transfer(task->system->isa, real)
       ->blend((j1 - j0) * task->box->stride, task->factor[0], (const char *)stage->in + at, task->factor[1],
@@ -212,7 +211,7 @@ static void MeasureEnergy(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
   const setka_stencil *A;
 
   (void)Rounded(task, &A);
-  task->sum[0] += setka_pick_stencil(task->system->isa, task->system->form.real)
+  task->sum[0] += setka_pick_stencil(task->system->isa, task->system->form.field)
                       ->energy(A, setka_line(task->box, j0, k), setka_line(task->box, j1, k), stage->in, &task->fetch);
 }
 
@@ -224,8 +223,8 @@ static void ForeseeTurn(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 
   setka_fetch_clear(&task->fetch);
   SetkaLineTableForesee(Rounded(task, &A), first - behind, last - behind, &task->fetch);
-  SetkaFieldForesee(task->box, task->system->form.real, task->passes->multigrid->finest->x, first, last, &task->fetch);
-  SetkaFieldForesee(task->box, task->system->form.real, task->passes->direction, first, last, &task->fetch);
+  SetkaFieldForesee(task->box, task->system->form.field, task->passes->multigrid->finest->x, first, last, &task->fetch);
+  SetkaFieldForesee(task->box, task->system->form.field, task->passes->direction, first, last, &task->fetch);
 }
 
 /* With the ghosts of z, each rank keeps those of the direction itself. */
@@ -233,7 +232,7 @@ static PetscErrorCode ExchangeCorrection(const Passes *passes)
 {
   char *const z = passes->multigrid->finest->x;
 
-  return SetkaExchangeField(&passes->halo, passes->multigrid->system.form.real, z, z);
+  return SetkaExchangeField(&passes->halo, passes->multigrid->system.form.field, z, z);
 }
 
 PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *energy)
@@ -253,7 +252,7 @@ PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *ener
 static void Multiply(Task *task, ptrdiff_t line, const double *base, double factor)
 {
   setka_pick_stencil(task->system->isa, sizeof(double))
-      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->system->form.real, task->step,
+      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->system->form.field, task->step,
                task->out, &task->fetch);
 }
 
@@ -266,7 +265,7 @@ static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, double factor)
 
   SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
     task->rounded->widen(part->to - part->from, factor * (system->form.scale / task->passes->unit),
-                         task->step + (size_t)(Own(task, j, k) + part->from) * system->form.real, 1, x + part->from);
+                         task->step + (size_t)(Own(task, j, k) + part->from) * system->form.field, 1, x + part->from);
   }
 }
 
@@ -279,7 +278,7 @@ static void ForeseeProduct(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t 
   if (!task->count) SetkaValuesForesee(&task->system->map, &task->passes->x, j0, j1, k, &task->fetch);
   SetkaFieldForesee(task->box, sizeof(double), task->out, first, last, &task->fetch);
   SetkaLineTableForesee(&task->system->exact.table, first + above, last + above + 1, &task->fetch);
-  SetkaFieldForesee(task->box, task->system->form.real, task->step, first + above - 1, last + above + 1, &task->fetch);
+  SetkaFieldForesee(task->box, task->system->form.field, task->step, first + above - 1, last + above + 1, &task->fetch);
 }
 
 static void Step(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)

@@ -87,6 +87,7 @@ PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level)
     double pivot = 0, scale = 0;
 
     for (PetscInt q = k + 1; q <= n; q++) pivot += w[k][q], scale += size[k][q];
+    if (fabs(pivot) < 1e-3 * scale) level->delicate = PETSC_TRUE;
     w[k][k] = fabs(pivot) > 64 * epsilon * scale ? 1 / pivot : 0;
     for (PetscInt p = k + 1; p < n; p++) {
       const double share = w[p][k] * w[k][k];

@@ -80,7 +80,7 @@ static void Interpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, pt
 {
   const Pass *const pass = stage->context;
 
-  SetkaLevelInterpolate(pass->level, pass->transpose, pass->level->uniform.gauge, stage->in, stage->out, j0, j1, k);
+  SetkaLevelInterpolate(pass->level, pass->transpose, SetkaIsUniform(pass->level), stage->in, stage->out, j0, j1, k);
 }
 
 static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -127,8 +127,9 @@ static void Run(Pass *pass)
     pass->stage[s].depth = depth;
     depth += used;
   }
+  /* The way up may read more of b than the way down. */
+  if (pass->count && pass->stage[0].run == RelaxUniform && !pass->stage[0].in) pass->stage[0].depth = SETKA_GHOSTS;
   setka_fetch_clear(&pass->fetch);
-
   if (pass->count)
     setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage, &(setka_foresight){Foresee, pass});
   pass->count = pass->valid = 0;
@@ -238,14 +239,14 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
 static PetscErrorCode Correct(const SetkaMultigrid *multigrid, const SetkaLevel *level, PetscBool transpose,
                               const char **e)
 {
-  SetkaLevel *const next = level->next;
-  const size_t      real = level->field;
+  SetkaLevel *const next  = level->next;
+  const size_t      field = level->field;
 
   PetscFunctionBegin;
-  PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, real, level->coarse_b, next->b));
+  PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, field, level->coarse_b, next->b));
   for (PetscInt visit = 0; visit < level->visits; visit++)
     PetscCall(Visit(multigrid, next, transpose, (PetscBool)!visit, NULL));
-  PetscCall(SetkaExchangeField(level->moves ? &level->up : &next->halo, real, next->x,
+  PetscCall(SetkaExchangeField(level->moves ? &level->up : &next->halo, field, next->x,
                                level->moves ? level->coarse_x : next->x));
   *e = level->moves ? level->coarse_x : next->x;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -255,16 +256,16 @@ static PetscErrorCode Correct(const SetkaMultigrid *multigrid, const SetkaLevel 
 static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, PetscBool transpose,
                             PetscBool from_zero, const setka_stage *last)
 {
-  const size_t    real = level->field;
-  const PetscBool fine = (PetscBool)(level->depth == 0);
-  const char     *e    = NULL;
+  const size_t    field = level->field;
+  const PetscBool fine  = (PetscBool)(level->depth == 0);
+  const char     *e     = NULL;
   Pass            pass;
 
   PetscFunctionBegin;
   if (level->relay) {
-    PetscCall(SetkaExchangeField(&level->down, real, level->b, level->next->b));
+    PetscCall(SetkaExchangeField(&level->down, field, level->b, level->next->b));
     PetscCall(Visit(multigrid, level->next, transpose, from_zero, NULL));
-    PetscCall(SetkaExchangeField(&level->up, real, level->next->x, level->x));
+    PetscCall(SetkaExchangeField(&level->up, field, level->next->x, level->x));
   } else if (level->factors) SetkaLevelSolve(level, transpose);
   if (level->relay || !level->next) {
     RunAlone(level, last);
@@ -281,9 +282,9 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   if (fine) PetscCall(PetscLogEventEnd(multigrid->fine_down, 0, 0, 0, 0));
 
   /* The ghosts of x travel while the coarse levels work. */
-  PetscCall(SetkaExchangeBegin(&level->halo, real, level->x));
+  PetscCall(SetkaExchangeBegin(&level->halo, field, level->x));
   PetscCall(Correct(multigrid, level, transpose, &e));
-  PetscCall(SetkaExchangeEnd(&level->halo, real, level->x));
+  PetscCall(SetkaExchangeEnd(&level->halo, field, level->x));
 
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_up, 0, 0, 0, 0));
   pass.up    = PETSC_TRUE;

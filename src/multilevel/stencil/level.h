@@ -76,7 +76,8 @@ struct SetkaLevel {
   SetkaOperator  transposed;
   SetkaLineTable transposed_damping;
 
-  SetkaFactors *factors; /* of the last level */
+  SetkaFactors *factors;  /* of the last level */
+  PetscBool     delicate; /* one of their pivots is what cancellation has left */
 };
 
 static inline PetscBool SetkaIsHalved(const SetkaLevel *level, int d)
@@ -118,7 +119,7 @@ static inline const SetkaLineTable *SetkaSweptTable(const SetkaLevel *level)
 /* uniform.c: gives the level a gauge and a damping, if its operator allows that. */
 PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level);
 
-/* A line of b as it was before the cycle, until the next transfer. */
+/* After a cycle, a line of the b that it was given, up to rounding. It lasts until the next call. */
 const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdiff_t k);
 
 /* survey.c: makes swept, the damping unless the level is uniform, and the weaknesses (coarsen.h) of each own line, in the work arena. */
@@ -158,10 +159,10 @@ void           SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose);
 /* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
 void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
                         ptrdiff_t k);
-/* x += P e, or gauge times that if it is not NULL, where SetkaLevelExpand() has made expanded of the next level's e. */
+/* x += P e, or the gauge times that, where SetkaLevelExpand() has made expanded of the next level's e. */
 const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e);
-void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, char *const gauge[], const char *expanded,
-                           char *x, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
+void        SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, PetscBool gauged, const char *expanded,
+                                  char *x, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
 
 /* Adds to the list what restriction needs for these lines or, given expanded, interpolation. They may lie outside. */
 void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k,

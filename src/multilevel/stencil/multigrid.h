@@ -5,7 +5,8 @@
 
   For a symmetric positive definite A, R = P^T and the spectrum of D A lies in (0, 1], where the smoother contracts. So B
   is symmetric positive definite and lambda_max(B A) = 1 (Vassilevski and Olshanskii, "A short course on multigrid and
-  domain decomposition methods", chapter 2). Ghosts are recomputed, not lagged: B does not depend on the ranks.
+  domain decomposition methods", chapter 2); rounded weights move that bound by about their own error. Ghosts are
+  recomputed, not lagged: B does not depend on the ranks.
 */
 #pragma once
 
@@ -28,6 +29,8 @@ typedef struct {
 
 /* Collective, like all below. Builds the levels on a system that has just been read. */
 PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes);
+/* Whether narrow coefficients may have rounded the smallest eigenvalue away, as where the columns nearly add up to zero. */
+PetscErrorCode SetkaMultigridNeedsDoubles(const SetkaMultigrid *multigrid, PetscBool *needs);
 PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer viewer);
 
 PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, PetscBool transpose, Vec b, Vec x);

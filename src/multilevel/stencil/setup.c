@@ -70,7 +70,6 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
   else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
   else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
-
   return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
 }
 
@@ -90,17 +89,22 @@ static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool MayVisitTwice(const SetkaSystem *system, const SetkaCycleWishes *wishes)
+{
+  return wishes->visits ? (PetscBool)(wishes->visits > 1) : NeedsSecondVisits(system);
+}
+
 /* A second visit is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still shrinks. */
 static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
 {
-  const PetscBool hard  = NeedsSecondVisits(&multigrid->system);
+  const PetscBool twice = MayVisitTwice(&multigrid->system, wishes);
   PetscInt64      nodes = (wishes->visits ? 3 : 1) * SetkaLayoutNodes(multigrid->finest->layout);
 
   for (SetkaLevel *level = multigrid->finest; level->next; level = level->next) {
     const PetscInt64 next = SetkaLayoutNodes(level->next->layout);
 
     /* Even a W-cycle must not branch at each of many levels that hardly shrink. */
-    level->visits = (wishes->visits ? wishes->visits > 1 && 5 * next <= nodes : hard && 10 * next <= nodes) ? 2 : 1;
+    level->visits = twice && (wishes->visits ? 5 : 10) * next <= nodes ? 2 : 1;
     if (level->relay || !level->next->next) level->visits = 1;
     if (level->visits > 1) nodes = 3 * next;
   }
@@ -154,13 +158,14 @@ static PetscErrorCode TakeFields(SetkaSystem *system, SetkaLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A uniform level is smoothed from zero, and at least once each way. None follows a level that is not uniform. */
+/*
+  The first sweep of a uniform level scales b and the last scales x back, so it needs both, and bears no second visit. None
+  follows a level that is not uniform.
+*/
 static PetscBool MayBeUniform(const SetkaSystem *system, const SetkaLevel *above, const SetkaCycleWishes *wishes)
 {
-
   if (!wishes->sweeps[0] || !wishes->sweeps[1]) return PETSC_FALSE;
-  return (PetscBool)(!above ||
-                     (SetkaIsUniform(above) && (wishes->visits ? wishes->visits == 1 : !NeedsSecondVisits(system))));
+  return (PetscBool)(!above || (SetkaIsUniform(above) && !MayVisitTwice(system, wishes)));
 }
 
 /* Completes a level that has its operator, and starts the next one if there is any. */
@@ -217,5 +222,19 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   /* The vectors live where the set-up has worked, so they need no new pages. */
   SetkaArenaRewind(&system->work);
   PetscCall(TakeFields(system, multigrid->finest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMultigridNeedsDoubles(const SetkaMultigrid *multigrid, PetscBool *needs)
+{
+  const SetkaSystem *const system   = &multigrid->system;
+  int                      delicate = 0;
+
+  PetscFunctionBegin;
+  if (system->form.real < system->form.field) {
+    for (const SetkaLevel *level = multigrid->finest; level; level = level->next) delicate |= (int)level->delicate;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &delicate, 1, MPI_INT, MPI_MAX, system->layout.comm));
+  }
+  *needs = (PetscBool)delicate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
 
 /* A smaller level takes longer to look at than to smooth. */
 #define FEWEST_NODES 4000
-/* So many may be misfits. The gauge is right to first order only in corners. */
+/* So many of the unknowns may be misfits. The gauge is right to first order only in corners. */
 #define MISFIT_SHARE 0.02
 
 /* Whether no neighbour is missing. A weight that vanishes, as some of elements on cubes do, may be rounded to 0 or not. */
@@ -89,8 +89,8 @@ typedef struct {
   const setka_uniform_loops *loops;
   setka_allowance            allowance;
   SetkaFilling               gauge;
-  ptrdiff_t                  last;  /* the misfits of the line that was fitted last, which a spared line has too */
-  double                     spare; /* misfits; negative once the form is ruled out */
+  setka_fit                  last; /* of the line that was fitted last, which the lines that repeat it have too */
+  setka_fit                  all;
 } Fitting;
 
 typedef struct {
@@ -104,7 +104,7 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
   const setka_stencil *const A       = &fitting->level->A.stencil;
 
   setka_stencil_rows(A, setka_line(A->box, j, k), rows);
-  return (PetscBool)(fitting->spare >= 0);
+  return (PetscBool)!fitting->all.ruled_out;
 }
 
 static void MakeGauge(void *context, ptrdiff_t line, const void *rows, char *block, setka_fetch *fetch)
@@ -122,11 +122,11 @@ static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, voi
   const setka_box *const box     = &fitting->level->layout->box;
   const ptrdiff_t        line    = setka_line(box, j, k);
 
-  if (!GatherRows(context, j, k, &near->rows)) return PETSC_FALSE;
+  setka_stencil_rows(&fitting->level->A.stencil, line, &near->rows);
   while (SetkaFillingLacks(&fitting->gauge, line + setka_box_reach(box))) SetkaFillingStep(&fitting->gauge);
   for (int t = 0; t < 9; t++)
     near->gauge[t] = fitting->level->gauge.block[line + t % 3 - 1 + setka_box_rise(box) * (t / 3 - 1)];
-  fitting->spare -= (double)fitting->last;
+
   return PETSC_TRUE;
 }
 
@@ -136,9 +136,24 @@ static void MakeDamping(void *context, ptrdiff_t line PETSC_UNUSED, const void *
   Fitting *const            fitting = context;
   const Surroundings *const near    = inputs;
 
-  fitting->spare += (double)fitting->last;
-  fitting->last  = fitting->loops->fit(&fitting->level->uniform, &fitting->allowance, &near->rows, near->gauge, block);
-  fitting->spare = fitting->last < 0 ? -INFINITY : fitting->spare - (double)fitting->last;
+  fitting->last = fitting->loops->fit(&fitting->level->uniform, &fitting->allowance, &near->rows, near->gauge, block);
+}
+
+/* Stops as soon as the outcome is sure. */
+static void FitLines(Fitting *fitting, SetkaRecipe recipe)
+{
+  SetkaLevel *const      level = fitting->level;
+  const setka_box *const box   = &level->layout->box;
+  setka_fit *const       all   = &fitting->all;
+  SetkaFilling           damping;
+
+  SetkaFillingStart(&level->damping, setka_box_range(box, 0), recipe, &damping);
+  while (!all->ruled_out && SetkaFillingLacks(&damping, box->lines)) {
+    SetkaFillingStep(&damping);
+    all->unknowns += fitting->last.unknowns, all->misfits += fitting->last.misfits;
+    all->ruled_out =
+        fitting->last.ruled_out || (double)all->misfits > MISFIT_SHARE * (double)SetkaLayoutNodes(level->layout);
+  }
 }
 
 static PetscErrorCode FinishGauge(Fitting *fitting)
@@ -154,13 +169,13 @@ static PetscErrorCode FinishGauge(Fitting *fitting)
 
 PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
 {
-  const setka_stencil *const A       = &level->A.stencil;
-  const double               allowed = MISFIT_SHARE * (double)SetkaLayoutNodes(level->layout);
-  setka_uniform *const       U       = &level->uniform;
-  Fitting      fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real), .spare = allowed};
-  setka_rows   rows[2];
-  Surroundings near[2] = {0};
-  double       misfits;
+  const setka_stencil *const A = &level->A.stencil;
+
+  setka_uniform *const U       = &level->uniform;
+  Fitting              fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real)};
+  setka_rows           rows[2];
+  Surroundings         near[2] = {0};
+  double               excess;
 
   PetscFunctionBegin;
   if (!A->symmetric || SetkaLayoutNodes(level->layout) < FEWEST_NODES) PetscFunctionReturn(PETSC_SUCCESS);
@@ -177,14 +192,12 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
   /* Lines that repeat leave room to return. Any others are read once for both tables. */
   if (level->A.table.repeats) PetscCall(FinishGauge(&fitting));
   PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real, 1, &level->damping));
-  SetkaLineTableFill(&level->damping, setka_box_range(A->box, 0),
-                     &(SetkaRecipe){GatherSurroundings, MakeDamping, &fitting, {&near[0], &near[1]}, sizeof *near});
+  FitLines(&fitting, (SetkaRecipe){GatherSurroundings, MakeDamping, &fitting, {&near[0], &near[1]}, sizeof *near});
   if (!level->A.table.repeats) PetscCall(FinishGauge(&fitting));
 
-  misfits = fitting.spare < 0 ? INFINITY : allowed - fitting.spare;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &misfits, 1, MPI_DOUBLE, MPI_SUM, level->layout->comm));
-
-  if (misfits > allowed) {
+  excess = fitting.all.ruled_out ? INFINITY : (double)fitting.all.misfits - MISFIT_SHARE * (double)fitting.all.unknowns;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPI_DOUBLE, MPI_SUM, level->layout->comm));
+  if (excess > 0) {
     SetkaLineTableDiscard(&level->gauge);
     PetscFunctionReturn(PETSC_SUCCESS);
   }

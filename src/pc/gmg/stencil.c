@@ -30,32 +30,18 @@ static PetscErrorCode Reset(void **state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All ranks take the same kernels, so that they round alike on the ghosts that they share. */
-static PetscErrorCode ChooseKernels(PC pc, const GMGOptions *options, setka_isa *isa)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-  int            best = setka_isa_best();
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_INT, MPI_MIN, comm));
-  *isa = GMGWishedIsa(options, (setka_isa)best);
-  PetscCheck((int)*isa <= best, comm, PETSC_ERR_SUP_SYS,
-             "This processor cannot run -pc_gmg_kernels %s. Leave the option out, or take %s", setka_isa_name(*isa),
-             setka_isa_name((setka_isa)best));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
 {
   const int              visits    = options->cycle == PC_GMG_CYCLE_W ? 2 : options->cycle == PC_GMG_CYCLE_V;
   const SetkaCycleWishes wishes    = {{options->sweeps[0], options->sweeps[1]}, visits};
   SetkaMultigrid        *multigrid = *state;
+  PetscBool              again     = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (!multigrid) {
     setka_isa isa;
 
-    PetscCall(ChooseKernels(pc, options, &isa));
+    PetscCall(GMGChooseKernels(pc, options, &isa));
     PetscCall(PetscNew(&multigrid));
     *state                       = multigrid;
     multigrid->system.isa        = isa;
@@ -65,8 +51,13 @@ static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
   else if (options->precision) multigrid->system.real = sizeof(double);
   multigrid->system.linear = options->linear;
   PetscCall(SetkaSystemSetUp(&multigrid->system, (PetscObject)pc, pc->pmat, pc->dm, options->grid));
-  if (multigrid->system.aij) PetscCall(SetkaMultigridSetUp(multigrid, &wishes));
-  else PetscCall(Reset(state));
+  if (!multigrid->system.aij) PetscFunctionReturn(Reset(state));
+  PetscCall(SetkaMultigridSetUp(multigrid, &wishes));
+  PetscCall(SetkaMultigridNeedsDoubles(multigrid, &again));
+  if (again) {
+    multigrid->system.real = sizeof(double);
+    PetscCall(SetUp(pc, options, state));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

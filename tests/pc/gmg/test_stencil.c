@@ -271,6 +271,43 @@ static PetscErrorCode UniformWeightsAreFoundWhereTheyHold(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each way then reads another number of ghost layers. */
+static PetscErrorCode UniformLevelsTakeUnequalSweeps(void)
+{
+  const char *const problem = "-grid 201,180 -problem smooth";
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (options, "-pc_gmg_precision single -pc_gmg_sweeps 1,6", "-pc_gmg_precision single -pc_gmg_sweeps 4,13") {
+    Setting spread, alone;
+
+    PetscCall(Open(PETSC_COMM_WORLD, problem, *options, &spread));
+    PetscCall(Open(PETSC_COMM_SELF, problem, *options, &alone));
+    PetscCall(ExpectAlike(*options, &spread, &alone, 1e-10));
+    PetscCall(TestExpectView(spread.pc, "uniform weights"));
+    PetscCall(Close(&spread));
+    PetscCall(Close(&alone));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Floats keep the sums of the rows, but not those of the columns. */
+static PetscErrorCode NearlyConservedMassGetsExactCoefficients(void)
+{
+  const char *const problem = "-grid 40,37 -problem stretch -per_volume -bc NN -shift 1e-6 -plain";
+  Setting           s[2];
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  for (int exact = 0; exact < 2; exact++) {
+    PetscCall(Open(PETSC_COMM_WORLD, problem, exact ? "-pc_gmg_precision double" : "", &s[exact]));
+    PetscCall(MatTranspose(s[exact].system.A, MAT_INPLACE_MATRIX, &s[exact].system.A));
+  }
+  PetscCall(ExpectAlike(problem, &s[0], &s[1], 1e-6));
+  for (int exact = 0; exact < 2; exact++) PetscCall(Close(&s[exact]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A Neumann side written as u_0 - u_1 = 0, with another scale and sign than the rows inside. */
 static PetscErrorCode WriteOneSidedRows(const BoxSystem *system, PetscScalar scale)
 {
@@ -404,9 +441,11 @@ static PetscErrorCode KernelsThatTheProcessorLacksAreRefused(void)
   NEEDS_BOXES();
   if (setka_isa_supported(SETKA_ISA_AVX512)) return TestSkip("this processor runs all kernels"), PETSC_SUCCESS;
   PetscFunctionBeginUser;
-  PetscCall(Open(PETSC_COMM_WORLD, "-grid 20,20", "-pc_gmg_kernels avx512", &s));
-  EXPECT_ERROR(PCSetUp(s.pc), "This processor cannot run -pc_gmg_kernels avx512");
-  PetscCall(Close(&s));
+  FOR_EACH (options, "-pc_gmg_kernels avx512", "-pc_gmg_kernels avx512 -pc_gmg_smoother gs") {
+    PetscCall(Open(PETSC_COMM_WORLD, "-grid 20,20", *options, &s));
+    EXPECT_ERROR(PCSetUp(s.pc), "This processor cannot run -pc_gmg_kernels avx512");
+    PetscCall(Close(&s));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -443,6 +482,8 @@ static const TestCase cases[] = {
     CASE(SomeWeightsAreNeverBrief, "1 3"),
     CASE(UniformWeightsAreFoundWhereTheyHold, "1 4"),
     CASE(RoundedCoefficientsLeaveTheCycleLinear, "1 4"),
+    CASE(UniformLevelsTakeUnequalSweeps, "3"),
+    CASE(NearlyConservedMassGetsExactCoefficients, "1 3"),
     CASE(TheTransposeIsExact, "1 3"),
     CASE(BoundaryRowsMayHaveAnyScaleAndSign, "1 3"),
     CASE(NoKrylovMethodConvergesFalsely, "1"),

@@ -56,13 +56,14 @@ static PetscErrorCode SampleWeights(const SetkaLevel *level, double weight[SETKA
 
 /*
   An error counts against its own weight or, if weights cancel, against the weakest direction. In double precision only
-  rounding is allowed, so that the cycle stays that of the matrix. Coarse levels bear more, as little of a rough residual
-  gets to them.
+  rounding is allowed, so that the cycle stays that of the matrix. On the finest level an error adds to the rate, which is about
+  1%; a wide stencil gains enough to bear more of that than a star. Little of a rough residual gets to the coarse levels.
 */
 static setka_allowance Allow(const SetkaLevel *level)
 {
   const setka_uniform *const U       = &level->uniform;
   const size_t               real    = SetkaCoefficientSize(level);
+  const double               error   = level->depth ? 0x1p-6 : U->shape & ~SETKA_STAR_3D ? 0x1p-8 : 0x1p-10;
   double                     weakest = U->weight[0];
   bool                       cancels = false;
   setka_allowance            allowance;
@@ -78,7 +79,7 @@ static setka_allowance Allow(const SetkaLevel *level)
   for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) {
     const double size = fmax(cancels ? 0 : U->weight[kind], weakest / 8);
 
-    allowance.small[kind] = size * (real == sizeof(float) ? (level->depth ? 0x1p-6 : 0x1p-8) : 0x1p-36);
+    allowance.small[kind] = size * (real == sizeof(float) ? error : 0x1p-36);
     allowance.large[kind] = size * (real == sizeof(float) ? 0x1p-3 : 0x1p-36);
   }
   return allowance;

@@ -274,7 +274,7 @@ static PetscErrorCode UniformWeightsAreFoundWhereTheyHold(void)
 /* Each way then reads another number of ghost layers. */
 static PetscErrorCode UniformLevelsTakeUnequalSweeps(void)
 {
-  const char *const problem = "-grid 201,180 -problem smooth";
+  const char *const problem = "-grid 201,180 -problem smooth -plain";
 
   NEEDS_BOXES();
   PetscFunctionBeginUser;
@@ -294,17 +294,19 @@ static PetscErrorCode UniformLevelsTakeUnequalSweeps(void)
 /* Floats keep the sums of the rows, but not those of the columns. */
 static PetscErrorCode NearlyConservedMassGetsExactCoefficients(void)
 {
-  const char *const problem = "-grid 40,37 -problem stretch -per_volume -bc NN -shift 1e-6 -plain";
-  Setting           s[2];
-
   NEEDS_BOXES();
   PetscFunctionBeginUser;
-  for (int exact = 0; exact < 2; exact++) {
-    PetscCall(Open(PETSC_COMM_WORLD, problem, exact ? "-pc_gmg_precision double" : "", &s[exact]));
-    PetscCall(MatTranspose(s[exact].system.A, MAT_INPLACE_MATRIX, &s[exact].system.A));
+  FOR_EACH (problem, "-grid 100 -problem convect -bc N -shift 1e-8 -plain",
+            "-grid 5,6 -problem stretch -per_volume -bc NN -shift 1e-6 -plain") {
+    Setting s[2];
+
+    for (int exact = 0; exact < 2; exact++) {
+      PetscCall(Open(PETSC_COMM_WORLD, *problem, exact ? "-pc_gmg_precision double" : "", &s[exact]));
+      PetscCall(MatTranspose(s[exact].system.A, MAT_INPLACE_MATRIX, &s[exact].system.A));
+    }
+    PetscCall(ExpectAlike(*problem, &s[0], &s[1], 1e-6));
+    for (int exact = 0; exact < 2; exact++) PetscCall(Close(&s[exact]));
   }
-  PetscCall(ExpectAlike(problem, &s[0], &s[1], 1e-6));
-  for (int exact = 0; exact < 2; exact++) PetscCall(Close(&s[exact]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -178,7 +178,7 @@ static void ScaleAndInterpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_
   if (stage->in) {
     setka_pick_stencil(level->layout->isa, sizeof(double))
         ->relax(&level->A.stencil, level->damping.block, 1, line, line + j1 - j0, level->b, NULL, level->x, NULL);
-    SetkaLevelInterpolate(level, pass->transpose, PETSC_FALSE, stage->in, level->x, j0, j1, k);
+    SetkaLevelInterpolate(level, pass->transpose, stage->in, level->x, j0, j1, k);
   }
   if (pass->store) SetkaSystemStoreLines(pass->store, sizeof(double), level->x, j0, j1, k);
 }

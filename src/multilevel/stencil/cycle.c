@@ -80,7 +80,7 @@ static void Interpolate(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, pt
 {
   const Pass *const pass = stage->context;
 
-  SetkaLevelInterpolate(pass->level, pass->transpose, SetkaIsUniform(pass->level), stage->in, stage->out, j0, j1, k);
+  SetkaLevelInterpolate(pass->level, pass->transpose, stage->in, stage->out, j0, j1, k);
 }
 
 static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)

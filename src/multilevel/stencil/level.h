@@ -122,7 +122,7 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level);
 /* After a cycle, a line of the b that it was given, up to rounding. It lasts until the next call. */
 const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdiff_t k);
 
-/* survey.c: makes swept, the damping unless the level is uniform, and the weaknesses (coarsen.h) of each own line, in the work arena. */
+/* survey.c: makes swept, any damping that is missing, and the weaknesses (coarsen.h) of each own line, in the work arena. */
 PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness);
 
 /* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
@@ -140,8 +140,9 @@ PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const
                                    SetkaOperator *upwinded);
 PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew);
 
-/* lines.c: on the own nodes r = T^-1 r, or the same with the transpose, and x += omega r if there is an x. Both have reals of this size. */
+/* lines.c: factors T for direction d. */
 PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d);
+/* On the own nodes r = T^-1 r, or the same with the transpose, and x += omega r if there is an x; in reals of this size. */
 PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, size_t real,
                                     char *r, char *x);
 /*
@@ -159,10 +160,10 @@ void           SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose);
 /* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
 void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
                         ptrdiff_t k);
-/* x += P e, or the gauge times that, where SetkaLevelExpand() has made expanded of the next level's e. */
+/* x += P e, times the gauge on a uniform level, where SetkaLevelExpand() has made expanded of the next level's e. */
 const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e);
-void        SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, PetscBool gauged, const char *expanded,
-                                  char *x, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
+void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
+                           ptrdiff_t j1, ptrdiff_t k);
 
 /* Adds to the list what restriction needs for these lines or, given expanded, interpolation. They may lie outside. */
 void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k,

@@ -125,8 +125,8 @@ static const char *InterpolateInY(const Transfer *transfer, const char *expanded
   return out;
 }
 
-void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, PetscBool gauged, const char *expanded,
-                           char *x, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
+                           ptrdiff_t j1, ptrdiff_t k)
 {
   const Transfer         transfer = Prepare(level, transpose);
   const setka_box *const box = &level->layout->box, *const wide = &level->step[1].layout->box;
@@ -135,11 +135,11 @@ void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, PetscBo
 
   for (ptrdiff_t j = j0; j < j1; j++) {
     char *const       line = x + LineAt(&transfer, box, j, k);
-    const char *const g    = gauged ? level->gauge.block[setka_line(box, j, k)] : NULL;
+    const char *const g    = SetkaIsUniform(level) ? level->gauge.block[setka_line(box, j, k)] : NULL;
     const ptrdiff_t   J    = Below(&level->step[1], j);
     const char *const e    = expanded + LineAt(&transfer, wide, J, K);
 
-    if (gauged && g == level->uniform.dead) continue;
+    if (g && g == level->uniform.dead) continue;
     if (Between(&level->step[2], k))
       transfer.loops->correct(box->live, transfer.share, g, Share(&transfer, 2, j, K, 0),
                               InterpolateInY(&transfer, expanded, j, K, level->scratch[0]),

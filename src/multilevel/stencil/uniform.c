@@ -56,8 +56,9 @@ static PetscErrorCode SampleWeights(const SetkaLevel *level, double weight[SETKA
 
 /*
   An error counts against its own weight or, if weights cancel, against the weakest direction. In double precision only
-  rounding is allowed, so that the cycle stays that of the matrix. On the finest level an error adds to the rate, which is about
-  1%; a wide stencil gains enough to bear more of that than a star. Little of a rough residual gets to the coarse levels.
+  rounding is allowed, so that the cycle stays that of the matrix. On the finest level an error adds to the rate, which
+  is about 1%; a wide stencil gains enough to bear more of that than a star. Little of a rough residual gets to the
+  coarse levels.
 */
 static setka_allowance Allow(const SetkaLevel *level)
 {
@@ -170,13 +171,12 @@ static PetscErrorCode FinishGauge(Fitting *fitting)
 
 PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
 {
-  const setka_stencil *const A = &level->A.stencil;
-
-  setka_uniform *const U       = &level->uniform;
-  Fitting              fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real)};
-  setka_rows           rows[2];
-  Surroundings         near[2] = {0};
-  double               excess;
+  const setka_stencil *const A       = &level->A.stencil;
+  setka_uniform *const       U       = &level->uniform;
+  Fitting                    fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real)};
+  setka_rows                 rows[2];
+  Surroundings               near[2] = {0};
+  double                     excess;
 
   PetscFunctionBegin;
   if (!A->symmetric || SetkaLayoutNodes(level->layout) < FEWEST_NODES) PetscFunctionReturn(PETSC_SUCCESS);

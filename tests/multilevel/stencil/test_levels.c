@@ -45,8 +45,7 @@ static PetscErrorCode ApplyPart(const SetkaLevel *level, Part part, PetscInt q, 
       setka_pick_stencil(level->layout->isa, sizeof(double))
           ->product(&level->A.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k), level->x,
                     level->b, NULL);
-    else if (part == INTERPOLATION)
-      SetkaLevelInterpolate(level, PETSC_FALSE, PETSC_FALSE, e, level->b, box->lo[1], box->hi[1], k);
+    else if (part == INTERPOLATION) SetkaLevelInterpolate(level, PETSC_FALSE, e, level->b, box->lo[1], box->hi[1], k);
     else SetkaLevelRestrict(level, PETSC_FALSE, level->x, box->lo[1], box->hi[1], k);
   }
   if (part == RESTRICTION && level->moves)

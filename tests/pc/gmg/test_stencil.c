@@ -178,13 +178,15 @@ static PetscErrorCode BriefWeightsHardlyChangeTheCycle(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Weights that cancel, a range that 16 bits cannot hold, and convection. */
+/* Weights that cancel, a range that 16 bits cannot hold, and convection; then the first two with uniform weights. */
 static PetscErrorCode SomeWeightsAreNeverBrief(void)
 {
   NEEDS_BOXES();
   PetscFunctionBeginUser;
   FOR_EACH (problem, "-grid 330,301 -problem smooth -bc DN -scheme elements -widths 1,100",
-            "-grid 330,301 -problem rough -widths 1,1e4", "-grid 330,301 -problem convect") {
+            "-grid 330,301 -problem rough -widths 1,1e4", "-grid 330,301 -problem convect",
+            "-grid 330,301 -problem smooth -scheme elements -widths 1,100",
+            "-grid 330,301 -problem smooth -widths 1,1e5") {
     Setting   single, plain;
     PetscBool used;
 

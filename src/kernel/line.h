@@ -15,7 +15,7 @@ enum { SETKA_UNSYMMETRIC = 1, SETKA_LONE_COLUMN = 2 };
 
 typedef struct {
   /* out = factor in */
-  void (*convert)(ptrdiff_t n, double factor, const double *in, void *out);
+  void (*convert)(ptrdiff_t n, double factor, const double *in, void *out, setka_fetch *fetch);
   /* The same on parts of long arrays. Returns the largest magnitude in in to six digits, or infinity if in is not finite. */
   double (*measure)(ptrdiff_t n, double factor, const double *in, void *out);
   /* out = factor in + keep out, where keep = 0 does not read out. */
@@ -29,9 +29,10 @@ typedef struct {
     The rest may read and write on to the end of a vector.
 
     From matrix entries a by slot, the diagonal at the centre: the row sums, which are 0 at the level of rounding and
-    in lone rows, and coupled += the magnitudes off the diagonal. A row is lone where coupled is then 0.
+    in lone rows, and coupled = the magnitudes off the diagonal, plus detached unless that is NULL. A row is lone where coupled is 0.
   */
-  setka_digest (*digest)(ptrdiff_t n, const setka_rows *a, uint32_t shape, void *coupled, void *sum);
+  setka_digest (*digest)(ptrdiff_t n, const setka_rows *a, uint32_t shape, const void *detached, void *coupled,
+                         void *sum, setka_fetch *fetch);
   /* A combination of the second half of the slots, with factors that no discretisation cancels. */
   void (*fingerprint)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, void *out);
   /*

@@ -30,10 +30,28 @@ INLINE double wide_sum(wide v)
   return pairs[WIDE_LANES - 2];
 }
 
+static void line_convert(ptrdiff_t n, double factor, const double *in, void *out, setka_fetch *fetch)
+{
+  real *const to = out;
+
+  if (n < WIDE_LANES) {
+    for (ptrdiff_t i = 0; i < n; i++) to[i] = (real)(factor * in[i]);
+    return;
+  }
+  const char *const ahead = setka_fetch_take(fetch, n * (ptrdiff_t)sizeof *in, in);
+
+  for (ptrdiff_t i = 0; i < n - WIDE_LANES; i += WIDE_LANES) {
+    *(wide_reals *)(to + i) = __builtin_convertvector(factor * *(const wide *)(in + i), wide_reals);
+    setka_prefetch(ahead + i * (ptrdiff_t)sizeof *in, 1);
+  }
+  *(wide_reals *)(to + n - WIDE_LANES) =
+      __builtin_convertvector(factor * *(const wide *)(in + n - WIDE_LANES), wide_reals);
+}
+
 /* Magnitudes order like the upper halves of their bits, and a NaN is above them all. */
 typedef int32_t halves __attribute__((vector_size(SETKA_VECTOR_BYTES)));
 
-INLINE void convert_vector(double factor, wide v, real *to, halves *top)
+INLINE void measure_vector(double factor, wide v, real *to, halves *top)
 {
   const halves bits = (halves)((wide_bits)v & 0x7FFFFFFF00000000);
   const halves more = bits > *top;
@@ -42,40 +60,30 @@ INLINE void convert_vector(double factor, wide v, real *to, halves *top)
   *(wide_reals *)to = __builtin_convertvector(factor * v, wide_reals);
 }
 
-INLINE double convert_run(bool stream, ptrdiff_t n, double factor, const double *in, real *to)
+static double line_measure(ptrdiff_t n, double factor, const double *in, void *out)
 {
-  halves  top  = {0};
-  int64_t bits = 0;
-  double  most;
+  real *const to   = out;
+  halves      top  = {0};
+  int64_t     bits = 0;
+  double      most;
 
   if (n >= WIDE_LANES) {
     for (ptrdiff_t i = 0; i < n - WIDE_LANES; i += WIDE_LANES) {
-      convert_vector(factor, *(const wide *)(in + i), to + i, &top);
-      if (stream)
-        setka_prefetch((const char *)(in + i + STREAM_AHEAD), 1),
-            setka_prefetch((const char *)(to + i + STREAM_AHEAD), 1);
+      measure_vector(factor, *(const wide *)(in + i), to + i, &top);
+      setka_prefetch((const char *)(in + i + STREAM_AHEAD), 1);
+      setka_prefetch((const char *)(to + i + STREAM_AHEAD), 1);
     }
-    convert_vector(factor, *(const wide *)(in + n - WIDE_LANES), to + n - WIDE_LANES, &top);
+    measure_vector(factor, *(const wide *)(in + n - WIDE_LANES), to + n - WIDE_LANES, &top);
   } else
     for (ptrdiff_t i = 0; i < n; i++) {
       real lanes[WIDE_LANES];
 
-      convert_vector(factor, in[i] - (wide){0}, lanes, &top);
+      measure_vector(factor, in[i] - (wide){0}, lanes, &top);
       to[i] = lanes[0];
     }
   for (int lane = 0; lane < WIDE_LANES; lane++) bits = ((wide_bits)top)[lane] > bits ? ((wide_bits)top)[lane] : bits;
   memcpy(&most, &bits, sizeof most);
   return isnan(most) ? INFINITY : most;
-}
-
-static void line_convert(ptrdiff_t n, double factor, const double *in, void *out)
-{
-  (void)convert_run(false, n, factor, in, out);
-}
-
-static double line_measure(ptrdiff_t n, double factor, const double *in, void *out)
-{
-  return convert_run(true, n, factor, in, out);
 }
 
 /* Without anything to keep, the last vector may overlap the one before it. */
@@ -132,14 +140,15 @@ static double line_dot(ptrdiff_t n, const void *a, const void *b)
   return sum + wide_sum(part[0] + part[1] + (part[2] + part[3]));
 }
 
-INLINE setka_digest digest_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict a, real *coupled, real *sum)
+INLINE setka_digest digest_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict a, const real *detached,
+                                 real *coupled, real *sum, setka_fetch *fetch)
 {
   const vec none  = splat(INFINITY);
   vec       least = none, most = -none, lone = splat(0), poison = splat(0);
 
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const vec diagonal = weight(a, SETKA_CENTRE, i);
-    vec       s = diagonal, off = load(coupled + i);
+    vec       s = diagonal, off = detached ? load(detached + i) : splat(0);
 
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
     {
@@ -155,14 +164,16 @@ INLINE setka_digest digest_shape(uint32_t shape, ptrdiff_t n, const setka_rows *
     most  = larger(most, choose(live, diagonal, -none));
     store(coupled + i, off);
     store(sum + i, only(live & (magnitude(s) > 8 * EPSILON * off), s));
+    setka_fetch_some(fetch, 4 * SETKA_VECTOR_BYTES);
   }
   return (setka_digest){(ptrdiff_t)lane_sum(lone) - (LANES - n % LANES) % LANES, -lane_max(-least), lane_max(most),
                         lane_sum(poison) == 0};
 }
 
-static setka_digest line_digest(ptrdiff_t n, const setka_rows *a, uint32_t shape, void *coupled, void *sum)
+static setka_digest line_digest(ptrdiff_t n, const setka_rows *a, uint32_t shape, const void *detached, void *coupled,
+                                void *sum, setka_fetch *fetch)
 {
-  return FOR_SHAPE(shape, digest_shape, n, a, coupled, sum);
+  return FOR_SHAPE(shape, digest_shape, n, a, detached, coupled, sum, fetch);
 }
 
 /* The fractional parts of the square roots of the first primes, plus 1. */
@@ -215,6 +226,9 @@ static unsigned line_compare(ptrdiff_t first, ptrdiff_t n, const setka_rows *row
   return FOR_SHAPE(shape, compare_shape, first, n, rows, columns, fingerprint);
 }
 
+/* Bytes. The pages of a matrix are mostly scattered, so the processor itself fetches little of it ahead. */
+enum { LIST_AHEAD = 8192 };
+
 #define DEFINE_REPEATS(name, integer)                                                                                  \
   INLINE ptrdiff_t name(const integer *list, ptrdiff_t shift, integer step, ptrdiff_t n)                               \
   {                                                                                                                    \
@@ -226,6 +240,7 @@ static unsigned line_compare(ptrdiff_t first, ptrdiff_t n, const setka_rows *row
       const ptrdiff_t from = k + lanes <= n ? k : n - lanes;                                                           \
                                                                                                                        \
       if (any((vmask)(*(const some *)(list + from + shift) - *(const some *)(list + from) - step))) break;             \
+      setka_prefetch((const char *)(list + from + shift) + LIST_AHEAD, 1);                                             \
       k = from + lanes;                                                                                                \
     }                                                                                                                  \
     while (k < n && list[k + shift] == list[k] + step) k++;                                                            \
@@ -239,22 +254,47 @@ static ptrdiff_t line_repeats(const void *list, size_t integer, ptrdiff_t shift,
   return integer == sizeof(int32_t) ? repeats_32(list, shift, (int32_t)step, n) : repeats_64(list, shift, step, n);
 }
 
-/* Two entries in a row of every second row, lane by lane, which the compiler loads in pairs. */
+/* Two entries in a row of every second row. */
 INLINE wide load_pairs(const double *first, ptrdiff_t count)
 {
   wide v;
 
+#if defined(__x86_64__) && SETKA_VECTOR_BYTES == 64
+  /* The compiler would load the lanes one by one. */
+  __m512 pairs = _mm512_castps128_ps512((__m128)_mm_loadu_pd(first));
+
+  UNROLLED for (int pair = 1; pair < 4; pair++) pairs =
+      _mm512_mask_broadcast_f32x4(pairs, (__mmask16)(15 << 4 * pair), (__m128)_mm_loadu_pd(first + 2 * pair * count));
+  v = (wide)pairs;
+#else
   UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = first[(lane & ~1) * count + (lane & 1)];
+#endif
   return v;
 }
 
-/* Eight rows and two entries at a time. For the two lines of the cache that they fill there are up to six to fetch. */
+/* The first or the second of each pair, from a and b in turn. */
+INLINE wide halves_of_pairs(wide a, wide b, int half)
+{
+#if defined(__clang__)
+  wide v;
+  UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = (lane & 1 ? b : a)[(lane & ~1) + half];
+  return v;
+#else
+  wide_bits order;
+  UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) order[lane] = (lane & 1) * WIDE_LANES + (lane & ~1) + half;
+  return __builtin_shuffle(a, b, order);
+#endif
+}
+
+/* Eight rows and two entries at a time. The last ones may overlap those before them. */
 INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict value, double *const out[restrict],
                          setka_fetch *fetch)
 {
-  ptrdiff_t i = 0;
+  for (ptrdiff_t i = 0; i < rows && (rows < 8 || count < 2); i++)
+    for (ptrdiff_t e = 0; e < count; e++) out[e][i] = value[i * count + e];
+  for (ptrdiff_t next = 0; next < rows && rows >= 8 && count >= 2; next += 8) {
+    const ptrdiff_t i = next + 8 > rows ? rows - 8 : next;
 
-  for (; i + 8 <= rows && count > 1; i += 8) {
     _Pragma("GCC unroll 5") for (ptrdiff_t pair = 0; pair < count; pair += 2)
     {
       const ptrdiff_t e = pair + 2 > count ? count - 2 : pair;
@@ -264,19 +304,12 @@ INLINE void spread_count(ptrdiff_t count, ptrdiff_t rows, const double *restrict
         const double *const first = value + (i + r) * count + e;
         const wide          even = load_pairs(first, count), odd = load_pairs(first + count, count);
 
-        UNROLLED for (int half = 0; half < 2; half++)
-        {
-          wide v;
-
-          UNROLLED for (int lane = 0; lane < WIDE_LANES; lane++) v[lane] = (lane & 1 ? odd : even)[(lane & ~1) + half];
-          *(wide *)(out[e + half] + i + r)                               = v;
-        }
+        UNROLLED for (int half = 0; half < 2; half++) * (wide *)(out[e + half] + i + r) =
+            halves_of_pairs(even, odd, half);
       }
-      setka_fetch_some(fetch, 6 * SETKA_CACHE_LINE);
+      if (pair % 4 == 0) setka_fetch_some(fetch, 4 * SETKA_CACHE_LINE);
     }
   }
-  for (; i < rows; i++)
-    for (ptrdiff_t e = 0; e < count; e++) out[e][i] = value[i * count + e];
 }
 
 static void line_spread(ptrdiff_t rows, ptrdiff_t count, const double *value, double *const out[], setka_fetch *fetch)

@@ -10,12 +10,6 @@ typedef struct {
   const PetscInt *global; /* ... each column has its own */
 } Part;
 
-/* The global rows on the nine lines around a line, or -1. */
-typedef struct {
-  PetscInt beside[9];  /* at the first own x; the next ones follow it */
-  PetscInt ends[2][9]; /* just below and above the own x */
-} Surroundings;
-
 PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaParser *parser)
 {
   double *zeros;
@@ -57,7 +51,7 @@ PetscErrorCode SetkaParserEnd(SetkaParser *parser)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Survey(const SetkaRowMap *map, ptrdiff_t j, ptrdiff_t k, Surroundings *near)
+static void Survey(const SetkaRowMap *map, ptrdiff_t j, ptrdiff_t k, SetkaSurroundings *near)
 {
   const setka_box *const box = &map->layout->box;
   const PetscInt         row = SetkaRowMapRow(map, box->lo[0], j, k);
@@ -76,7 +70,7 @@ static void Survey(const SetkaRowMap *map, ptrdiff_t j, ptrdiff_t k, Surrounding
 }
 
 /* The slot of a column in the row of node i of n. Columns ascend, so the search starts at the line that matched last. */
-static int FindSlot(const Surroundings *near, PetscInt column, PetscInt i, PetscInt n, int *t)
+static int FindSlot(const SetkaSurroundings *near, PetscInt column, PetscInt i, PetscInt n, int *t)
 {
   for (int tried = 0; tried < 9; tried++, *t = *t == 8 ? 0 : *t + 1) {
     const PetscInt at = column - near->beside[*t];
@@ -115,13 +109,15 @@ static void Foresee(const Part *part, PetscInt n, setka_fetch *fetch)
   const ptrdiff_t entries = part->start[n] - part->start[0],
                   ahead   = part->start[0] + (entries > 2048 ? 1 : 2) * entries;
 
-  setka_fetch_add(fetch, part->value + ahead, entries * (ptrdiff_t)sizeof *part->value);
+  setka_fetch_clear(fetch);
   setka_fetch_add(fetch, part->column + ahead, entries * (ptrdiff_t)sizeof *part->column);
+  setka_fetch_add(fetch, part->value + ahead, entries * (ptrdiff_t)sizeof *part->value);
+
   setka_fetch_add(fetch, part->start + 3 * n, n * (ptrdiff_t)sizeof *part->start);
 }
 
 /* Where a row has no entry in a stale slot, which the last line used, that gets a zero. */
-static void ParsePart(SetkaParser *parser, const Part *part, const Surroundings *near, uint32_t stale)
+static void ParsePart(SetkaParser *parser, const Part *part, const SetkaSurroundings *near, uint32_t stale)
 {
   const setka_line_loops *loops = setka_pick_line(parser->map->layout->isa, sizeof(double));
   const PetscInt          n     = parser->map->size[0];
@@ -149,24 +145,66 @@ static void ParsePart(SetkaParser *parser, const Part *part, const Surroundings 
   }
 }
 
-void SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k)
+/* Whether the entries of row i go to the slots of those that the line before has there. */
+static PetscBool HasSameSlots(const Part *part, PetscInt i, PetscInt n, const SetkaSurroundings *before,
+                              const SetkaSurroundings *near)
+{
+  const PetscInt back = part->start[i] - part->start[i - n];
+  int            t[2] = {0, 0};
+
+  for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++)
+    if (FindSlot(before, Column(part, e - back), i, n, &t[0]) != FindSlot(near, Column(part, e), i, n, &t[1]))
+      return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Whether the rows of a line equal the n before them, which the parser holds. */
+static PetscBool Repeats(const SetkaParser *parser, const Part *part, const SetkaSurroundings *near)
+{
+  const setka_line_loops *loops = setka_pick_line(parser->map->layout->isa, sizeof(double));
+  const setka_box *const  box   = &parser->map->layout->box;
+  const PetscInt          n = parser->map->size[0], at = part->start[0], entries = part->start[n] - at;
+
+  if (entries != at - part->start[-n]) return PETSC_FALSE;
+  if (!entries) return PETSC_TRUE;
+  if (loops->repeats(part->value + at - entries, sizeof *part->value, entries, 0, entries) < entries ||
+      loops->repeats(part->start - n, sizeof(PetscInt), n, entries, n) < n)
+    return PETSC_FALSE;
+  if (part->global) {
+    for (PetscInt i = 0; i < n; i++)
+      if (part->start[i] < part->start[i + 1] && !HasSameSlots(part, i, n, &parser->near, near)) return PETSC_FALSE;
+    return PETSC_TRUE;
+  }
+  for (int t = 0; t < 9; t++)
+    if (near->beside[t] != (parser->near.beside[t] < 0 ? -1 : parser->near.beside[t] + n)) return PETSC_FALSE;
+  return (PetscBool)(loops->repeats(part->column + at - entries, sizeof(PetscInt), entries, n, entries) == entries &&
+                     (box->n[0] == n || (HasSameSlots(part, 0, n, &parser->near, near) &&
+                                         HasSameSlots(part, n - 1, n, &parser->near, near))));
+}
+
+PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBool may_repeat)
 {
   const SetkaRowMap *const map = parser->map;
-  Surroundings             near;
+  const PetscInt           n   = map->size[0];
+  SetkaSurroundings        near;
   PetscInt                 row;
-  const SetkaRows *const   rows = &parser->rows[SetkaRowMapPlace(map, SetkaRowMapLine(map, j, k) * map->size[0], &row)];
+  const SetkaRows *const   rows = &parser->rows[SetkaRowMapPlace(map, SetkaRowMapLine(map, j, k) * n, &row)];
 
   const Part     own   = {rows->own.start + row, rows->own.column, (const double *)rows->own.value, rows->first, NULL};
+  const Part     ghost = {rows->ghost.start ? rows->ghost.start + row : NULL, rows->ghost.column,
+                      (const double *)rows->ghost.value, 0, rows->ghost_global};
   const uint32_t stale = parser->stored;
 
-  parser->stored = 0;
   Survey(map, j, k, &near);
-  Foresee(&own, map->size[0], &parser->fetch);
+  Foresee(&own, n, &parser->fetch);
+  const PetscBool repeats =
+      (PetscBool)(may_repeat && rows == parser->source && row == parser->row + n && Repeats(parser, &own, &near) &&
+                  (!ghost.start || Repeats(parser, &ghost, &near)));
+
+  parser->source = rows, parser->row = row, parser->near = near;
+  if (repeats) return PETSC_TRUE;
+  parser->stored = 0;
   ParsePart(parser, &own, &near, stale);
-  if (rows->ghost.start && rows->ghost.start[row] != rows->ghost.start[row + map->size[0]])
-    ParsePart(
-        parser,
-        &(Part){rows->ghost.start + row, rows->ghost.column, (const double *)rows->ghost.value, 0, rows->ghost_global},
-        &near, 0);
-  setka_fetch_clear(&parser->fetch);
+  if (ghost.start && ghost.start[0] != ghost.start[n]) ParsePart(parser, &ghost, &near, 0);
+  return PETSC_FALSE;
 }

@@ -52,6 +52,7 @@ static PetscErrorCode Detach(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
   const PetscInt         n      = system->map.size[0];
 
   PetscFunctionBegin;
+  memset(reading->coupled, 0, reading->parser.line_bytes);
   for (int slot = 0; slot < SETKA_SLOTS; slot++) {
     if (!setka_has(reading->found.shape & reading->parser.stored, slot)) continue;
     const ptrdiff_t      x = box->lo[0] + setka_step(slot, 0), y = j + setka_step(slot, 1), z = k + setka_step(slot, 2);
@@ -123,7 +124,7 @@ static setka_rows ParsedRows(const SetkaReading *reading)
   return rows;
 }
 
-/* Leaves the line's entries in the parser, and its row sums. */
+/* Of the line in the parser: leaves the entries that go into the stencil, and makes the row sums. */
 static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, ptrdiff_t *lone)
 {
   const SetkaSystem *const system = reading->system;
@@ -133,12 +134,11 @@ static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, p
   setka_digest             digest;
 
   PetscFunctionBegin;
-  SetkaParseLine(&reading->parser, j, k);
   WidenShape(reading);
-  memset(reading->coupled, 0, reading->parser.line_bytes);
   if (system->form.detach) PetscCall(Detach(reading, j, k));
   digest = setka_pick_line(system->layout.isa, sizeof(double))
-               ->digest(system->map.size[0], &rows, found->shape, reading->coupled, reading->sum);
+               ->digest(system->map.size[0], &rows, found->shape, system->form.detach ? reading->coupled : NULL,
+                        reading->coupled, reading->sum, &reading->parser.fetch);
   found->stray = reading->parser.stray;
   *lone        = digest.lone;
   if (!digest.finite) {
@@ -148,7 +148,6 @@ static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, p
     if (sign * digest.least <= 0 || sign * digest.most <= 0) PetscCall(FlipRows(reading, j, k, &digest));
     found->least = fmin(found->least, fmin(fabs(digest.least), fabs(digest.most)));
     found->most  = fmax(found->most, fmax(fabs(digest.least), fabs(digest.most)));
-    found->live += system->map.size[0] - digest.lone;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,6 +159,7 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
   const double *const diagonal = reading->parser.a[SETKA_CENTRE];
 
   PetscFunctionBegin;
+  reading->found.live += n - lone;
   PetscCall(SetkaFixedAddLine(&system->fixed, line, n, lone, reading->coupled, diagonal));
   SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
     reading->found.live_end =
@@ -177,18 +177,18 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void StoreLine(const SetkaReading *reading, ptrdiff_t line, SetkaOperator *A)
+static void StoreLine(SetkaReading *reading, ptrdiff_t line, SetkaOperator *A)
 {
   const SetkaSystem *const system = reading->system;
   const setka_box *const   box    = &system->layout.box;
   const setka_line_loops  *loops  = setka_pick_line(system->layout.isa, A->table.real);
   char *const              block  = SetkaLineTableDraft(&A->table) + (size_t)box->lo[0] * A->table.real;
 
-  loops->convert(system->map.size[0], system->form.scale, reading->sum, block);
+  loops->convert(system->map.size[0], system->form.scale, reading->sum, block, &reading->parser.fetch);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     if (A->stencil.entry[slot] > 0)
       loops->convert(system->map.size[0], -system->form.scale, reading->parser.a[slot],
-                     block + (size_t)A->stencil.entry[slot] * A->table.line_bytes);
+                     block + (size_t)A->stencil.entry[slot] * A->table.line_bytes, &reading->parser.fetch);
   SetkaLineTableKeep(&A->table, line, box->lo[0], box->hi[0]);
 }
 
@@ -206,13 +206,23 @@ static PetscBool Differ(double a, double b)
   return (PetscBool)(a != 0 && b != 0 && fabs(fabs(a) - fabs(b)) > 1e-6 * fabs(a));
 }
 
+static PetscErrorCode ProbeLine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
+{
+  ptrdiff_t lone;
+
+  PetscFunctionBegin;
+  (void)SetkaParseLine(&reading->parser, j, k, PETSC_FALSE);
+  PetscCall(Examine(reading, j, k, &lone));
+  if (lone >= 0) reading->found.live += reading->system->map.size[0] - lone;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaReadingProbe(SetkaReading *reading)
 {
   const SetkaRowMap *const map = &reading->system->map;
   const setka_box *const   box = &map->layout->box;
   double *const *const     a   = reading->parser.a;
   const ptrdiff_t          j = box->lo[1] + map->size[1] / 3, k = box->lo[2] + map->size[2] / 3;
-  ptrdiff_t                lone;
 
   PetscFunctionBegin;
   PetscCall(Start(reading));
@@ -220,9 +230,9 @@ PetscErrorCode SetkaReadingProbe(SetkaReading *reading)
     const int u = setka_slot_stride(d);
 
     if (map->size[d] == 1 && d) continue;
-    PetscCall(Examine(reading, j, k, &lone));
+    PetscCall(ProbeLine(reading, j, k));
     PetscCall(PetscArraycpy(reading->print, a[SETKA_CENTRE + u], map->size[0]));
-    if (d) PetscCall(Examine(reading, j + (d == 1), k + (d == 2), &lone));
+    if (d) PetscCall(ProbeLine(reading, j + (d == 1), k + (d == 2)));
     for (PetscInt i = 0; i < map->size[0]; i++)
       if (Differ(reading->print[i], a[SETKA_CENTRE - u][i + !d])) reading->found.mismatch |= SETKA_UNSYMMETRIC;
   }
@@ -239,6 +249,9 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   const ptrdiff_t        lines     = system->map.nodes ? system->map.size[1] * system->map.size[2] : 0;
   const setka_rows       rows      = ParsedRows(reading);
   const int              copies    = system->keep_exact && form.real != sizeof(double) ? 2 : 1;
+  ptrdiff_t              lone = 0, last = 0;
+
+  PetscBool untouched = PETSC_FALSE; /* the parser holds the last line as the matrix has it */
 
   PetscFunctionBegin;
   PetscCall(Start(reading));
@@ -251,19 +264,21 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   setka_rows_clear(&system->exact.stencil, &reading->columns);
   reading->rows = reading->columns;
   for (ptrdiff_t line = 0; line < lines && !reading->found.fault.code; line++) {
-    const ptrdiff_t j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
-    ptrdiff_t       lone;
+    const ptrdiff_t  j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
+    const PetscBool  repeats = SetkaParseLine(&reading->parser, j, k, untouched);
+    const PetscInt64 flipped = reading->found.flipped;
 
-    for (int c = 0; c < copies; c++) SetkaLineTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
-    /* What the check of symmetry is about to read. */
-    if (k > box->lo[2])
-      SetkaLineTableForesee(&system->exact.table, setka_line(box, j + 1, k - 1), setka_line(box, j + 2, k - 1),
-                            &reading->parser.fetch);
-    PetscCall(Examine(reading, j, k, &lone));
+    if (!repeats) {
+      for (int c = 0; c < copies; c++) SetkaLineTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
+      PetscCall(Examine(reading, j, k, &lone));
+    }
     if (lone < 0) break;
     PetscCall(NoteLoneRows(reading, j, k, lone));
-    for (int c = 0; c < copies; c++) StoreLine(reading, setka_line(box, j, k), A[c]);
+    for (int c = 0; c < copies; c++)
+      if (repeats) SetkaLineTablePoint(&A[c]->table, setka_line(box, j, k), A[c]->table.block[last]);
+      else StoreLine(reading, setka_line(box, j, k), A[c]);
     SetkaSymmetryNote(reading, &rows, j, k);
+    last = setka_line(box, j, k), untouched = (PetscBool)(!form.detach && flipped == reading->found.flipped);
   }
   for (int c = 0; c < copies; c++) {
     PetscCall(SetkaExchangeTable(&system->halo, &A[c]->table, &A[c]->table));

@@ -57,7 +57,7 @@ void SetkaSymmetryNote(SetkaReading *reading, const setka_rows *rows, ptrdiff_t 
       ->fingerprint(system->map.size[0], rows, system->form.shape, reading->print);
   setka_pick_line(system->layout.isa, real)
       ->convert(system->map.size[0], -system->form.scale, reading->print,
-                PrintOf(reading, j, k) + (size_t)system->layout.box.lo[0] * real);
+                PrintOf(reading, j, k) + (size_t)system->layout.box.lo[0] * real, &reading->parser.fetch);
   CheckPrint(reading, SetkaRowMapLine(&system->map, j, k) - Lag(&system->map), PETSC_FALSE);
 }
 

@@ -1,7 +1,11 @@
 #include "kernel/box.h"
 
-/* Most of a second-level cache. Smaller tiles lose more by breaking the streams than they gain. */
-#define TILE_BYTES ((ptrdiff_t)600000)
+/*
+  What a tile may hold. Most of a second-level cache suits flat boxes and short passes. In space a tile of a long pass
+  would then be so low that its streams are short and its edges are loaded twice, which costs more than using the third.
+*/
+#define TILE_BYTES      ((ptrdiff_t)600000)
+#define DEEP_TILE_BYTES ((ptrdiff_t)2500000)
 
 static ptrdiff_t least(ptrdiff_t a, ptrdiff_t b)
 {
@@ -33,26 +37,35 @@ setka_range setka_box_range(const setka_box *box, ptrdiff_t depth)
   return range;
 }
 
+static void run_planes(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k0, ptrdiff_t k1)
+{
+  if (k1 - k0 == 2 && stage->run_two) stage->run_two(stage, j0, j1, k0);
+  else
+    for (ptrdiff_t k = k0; k < k1; k++) stage->run(stage, j0, j1, k);
+}
+
 void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[],
                      const setka_foresight *foresight)
 {
-  const bool      flat = box->n[2] == 1;
-  const ptrdiff_t fit  = TILE_BYTES / (ptrdiff_t)line_bytes;
+  const bool      flat = box->n[2] == 1, deep = !flat && count > 2;
+  const ptrdiff_t fit = (deep ? DEEP_TILE_BYTES : TILE_BYTES) / (ptrdiff_t)line_bytes, planes = deep ? 2 : 1;
   /* The tile that is being fetched needs room too. */
-  const ptrdiff_t height = flat ? most(fit / 4, 1) : most(fit / (count + 2), 8);
+  const ptrdiff_t tallest = flat ? most(fit / 4, 1) : most(fit / (count + 2), 8);
+  const ptrdiff_t tiles = (box->n[1] + count + tallest - 1) / tallest, height = (box->n[1] + count + tiles - 1) / tiles;
 
-  if (box->n[1] * box->n[2] <= fit) foresight = NULL;
+  if (box->n[1] * box->n[2] * (ptrdiff_t)line_bytes <= TILE_BYTES) foresight = NULL;
   for (ptrdiff_t tile = 0; tile < box->n[1] + count; tile += height)
-    for (ptrdiff_t front = 0; front < (flat ? 1 : box->n[2] + count); front++) {
-      if (foresight && !flat)
-        foresight->tell(foresight->context, tile, least(tile + height, box->n[1] + count), front + 1);
-      else if (foresight) foresight->tell(foresight->context, tile + height, tile + 2 * height, 0);
+    for (ptrdiff_t front = 0; front < (flat ? 1 : box->n[2] + count); front += planes) {
+      if (foresight) setka_fetch_clear(foresight->list);
+      if (foresight && flat) foresight->tell(foresight->context, tile + height, tile + 2 * height, 0);
+      for (ptrdiff_t k = front + 2 * planes - 1; foresight && !flat && k >= front + planes; k--)
+        foresight->tell(foresight->context, tile, least(tile + height, box->n[1] + count), k);
       for (int s = 0; s < count; s++) {
         const setka_range range = setka_box_range(box, stages[s].depth);
         const ptrdiff_t   k = flat ? 0 : front - s, j0 = most(tile - s, range.lo[1]),
                         j1 = least(tile + height - s, range.hi[1]);
 
-        if (k >= range.lo[2] && k < range.hi[2] && j0 < j1) stages[s].run(&stages[s], j0, j1, k);
+        if (j0 < j1) run_planes(&stages[s], j0, j1, most(k, range.lo[2]), least(k + planes, range.hi[2]));
       }
     }
 }

@@ -5,6 +5,7 @@
 */
 #pragma once
 
+#include "kernel/fetch.h"
 #include "kernel/variant.h"
 
 typedef struct {
@@ -46,23 +47,27 @@ setka_range setka_box_range(const setka_box *box, ptrdiff_t depth);
 
 /* One step of a pass over a box. It may read what the stages before it wrote on the neighbouring lines. */
 typedef struct setka_stage setka_stage;
+typedef void               setka_work(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
 struct setka_stage {
-  void (*run)(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k); /* on lines j0 <= j < j1 of plane k */
-  ptrdiff_t depth;                                                                /* the ghost layers that it covers */
-  void     *context;
-  void     *in, *out;
-  double    factor;
+  setka_work *run;   /* on lines j0 <= j < j1 of plane k */
+  ptrdiff_t   depth; /* the ghost layers that it covers */
+  void       *context;
+  void       *in, *out;
+  double      factor;
+  setka_work *run_two; /* on those of planes k and k + 1 at once; may be NULL */
 };
 
-/* Is told, a turn ahead, on which lines the first stage will run. They may lie beyond the box. */
+/* Is told, a turn ahead, on which lines the first stage will run, and adds to the list. They may lie beyond the box. */
 typedef struct {
   void (*tell)(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
-  void *context;
+  void        *context;
+  setka_fetch *list; /* is emptied before each turn */
 } setka_foresight;
 
 /*
   Runs all stages in one pass over memory: each follows the one before it at a distance of one line and one plane, in
-  tiles that fit the cache if a line brings line_bytes of data. A stage may overwrite the input of the one before it.
+  tiles that fit the cache if a line brings line_bytes of data. A long pass takes two planes in a turn. A stage may
+  overwrite the input of the one before it.
   foresight may be NULL, and is not used on a box that fits the cache.
 */
 void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[],

@@ -6,7 +6,7 @@
 
 #include <stddef.h>
 
-enum { SETKA_CACHE_LINE = 64, SETKA_FETCH_RANGES = 12 };
+enum { SETKA_CACHE_LINE = 64, SETKA_FETCH_RANGES = 24 };
 
 typedef struct {
   const char *at, *end;

@@ -43,6 +43,13 @@ typedef struct {
   bool      ruled_out;
 } setka_fit;
 
+typedef enum {
+  SETKA_FIRST_SWEEP, /* b /= g, and out = omega D b */
+  SETKA_SWEEP,       /* out = y + omega D (the residual of y) */
+  SETKA_LAST_SWEEP,  /* the same, divided by g */
+  SETKA_RESIDUAL     /* out = g (the residual of y), which is that of x */
+} setka_uniform_job;
+
 typedef struct {
   /* The gauge of a line of these rows, on to the end of a vector. */
   void (*gauge)(const setka_uniform *U, const setka_rows *rows, void *out, setka_fetch *fetch);
@@ -50,15 +57,9 @@ typedef struct {
   setka_fit (*fit)(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
                    const void *const gauge[9], void *out);
 
-  /* The others work on the lines first <= line < last of whole fields. b /= g, and y = omega D b. */
-  void (*start)(const setka_uniform *U, double omega, ptrdiff_t first, ptrdiff_t last, void *b, void *y,
-                setka_fetch *fetch);
-  /* out = y + omega D (the residual of y); the final sweep divides that by g. */
-  void (*relax)(const setka_uniform *U, double omega, bool final, ptrdiff_t first, ptrdiff_t last, const void *b,
-                const void *y, void *out, setka_fetch *fetch);
-  /* out = g (the residual of y), which is that of x */
-  void (*residual)(const setka_uniform *U, ptrdiff_t first, ptrdiff_t last, const void *b, const void *y, void *out,
-                   setka_fetch *fetch);
+  /* On the lines first <= line < last of whole fields and, if planes is 2, on those above them in the next plane. */
+  void (*run)(const setka_uniform *U, setka_uniform_job job, double omega, ptrdiff_t first, ptrdiff_t last, int planes,
+              void *b, const void *y, void *out, setka_fetch *fetch);
 } setka_uniform_loops;
 
 SETKA_DECLARE_VARIANTS(uniform)

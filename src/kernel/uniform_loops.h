@@ -105,49 +105,50 @@ static setka_fit uniform_fit(const setka_uniform *U, const setka_allowance *allo
 /* Bytes per node that a stage fetches for the next turn. */
 enum { UNIFORM_PACE = 2 * sizeof(real) };
 
-static void uniform_start(const setka_uniform *U, double omega, ptrdiff_t first, ptrdiff_t last, void *b, void *y,
-                          setka_fetch *fetch)
-{
-  const setka_box box = *U->box;
-
-  for (ptrdiff_t line = first; line < last; line++) {
-    const real *const g = (const real *)U->gauge[line], *const D = (const real *)U->damping[line];
-    real *const scaled = (real *)b + line * box.stride, *const out = (real *)y + line * box.stride;
-
-    if (U->gauge[line] == U->dead) continue;
-    const char *const ahead = setka_fetch_take(fetch, UNIFORM_PACE * box.live, scaled);
-
-    for (ptrdiff_t i = 0; i < box.live; i += LANES) {
-      const vec v = only(load(g + i) > 0, load(scaled + i) / load(g + i));
-
-      store(scaled + i, v), store(out + i, (real)omega * load(D + i) * v);
-      setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
-    }
-  }
-}
-
-typedef enum { UNIFORM_RELAX, UNIFORM_FINAL, UNIFORM_RESIDUAL } uniform_job;
-
 typedef struct {
   const setka_uniform *U;
   real                 omega;
   ptrdiff_t            first, last;
-  const real          *b, *y;
+  real                *b;
+  const real          *y;
   real                *out;
   setka_fetch         *fetch;
 } uniform_task;
+
+static void uniform_start(const uniform_task *task)
+{
+  const setka_uniform *const U     = task->U;
+  const setka_box            box   = *U->box;
+  const vec                  omega = splat(task->omega);
+
+  for (ptrdiff_t line = task->first; line < task->last; line++) {
+    const real *const g = (const real *)U->gauge[line], *const D = (const real *)U->damping[line];
+    real *const scaled = task->b + line * box.stride, *const out = task->out + line * box.stride;
+
+    if (U->gauge[line] == U->dead) continue;
+    const char *const ahead = setka_fetch_take(task->fetch, UNIFORM_PACE * box.live, scaled);
+
+    for (ptrdiff_t i = 0; i < box.live; i += LANES) {
+      const vec v = only(load(g + i) > 0, load(scaled + i) / load(g + i));
+
+      store(scaled + i, v), store(out + i, omega * load(D + i) * v);
+      setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
+    }
+  }
+}
 
 /* The nodes of all lines round a line that have the same x: what they give the node of this line, and those beside it. */
 typedef struct {
   vec centre, straight, aside;
 } uniform_column;
 
-INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], const real *y, ptrdiff_t north,
+/* The sum starts from b. */
+INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], vec b, const real *y, ptrdiff_t north,
                                  ptrdiff_t up)
 {
   const bool     star = !(shape & ~SETKA_STAR_3D), flat = !(shape & ~SETKA_BOX_2D);
   const vec      centre = load(y), in_y = load(y - north) + load(y + north);
-  uniform_column column = {centre, c[0] * centre + c[2] * in_y, star ? centre : c[1] * centre + c[3] * in_y};
+  uniform_column column = {centre, b + c[0] * centre + c[2] * in_y, star ? centre : c[1] * centre + c[3] * in_y};
 
   if (flat) return column;
   const vec in_z = load(y - up) + load(y + up);
@@ -157,27 +158,27 @@ INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], 
   const vec across = (load(y - up - north) + load(y - up + north)) + (load(y + up - north) + load(y + up + north));
 
   column.straight += c[6] * across;
-  column.aside += c[5] * in_z + c[7] * across;
+  column.aside = column.aside + c[5] * in_z + c[7] * across;
   return column;
 }
 
-/* A line of the fields and the tables. */
+/* A line of the fields and the tables, and how far the loop has come on it. */
 typedef struct {
-  const real *g, *D, *y, *b;
-  real       *out;
-  const char *ahead;
+  const real    *g, *D, *y, *b;
+  real          *out;
+  const char    *ahead;
+  uniform_column here;
+  vec            before; /* what the last column gives to those beside it */
 } uniform_line;
 
-INLINE void uniform_finish(uniform_job job, vec omega, const uniform_line *at, ptrdiff_t i, const uniform_column *here,
-                           vec beside)
+/* sum is the residual, plus y / D. */
+INLINE void uniform_finish(setka_uniform_job job, vec omega, const uniform_line *at, ptrdiff_t i, vec sum)
 {
-  /* The residual, plus y / D. */
-  const vec sum = load(at->b + i) + here->straight + beside;
-  const vec d = load(at->D + i), swept = (1 - omega) * here->centre + omega * d * sum;
+  const vec d = load(at->D + i), y = at->here.centre, swept = y + omega * (d * sum - y);
 
-  if (job == UNIFORM_RELAX) store(at->out + i, swept);
-  else if (job == UNIFORM_FINAL) store(at->out + i, only(d > 0, swept / load(at->g + i)));
-  else store(at->out + i, only(d > 0, load(at->g + i) * (sum - here->centre / d)));
+  if (job == SETKA_SWEEP) store(at->out + i, swept);
+  else if (job == SETKA_LAST_SWEEP) store(at->out + i, only(d > 0, swept / load(at->g + i)));
+  else store(at->out + i, only(d > 0, load(at->g + i) * (sum - y / d)));
   setka_prefetch(at->ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
 }
 
@@ -186,61 +187,82 @@ INLINE vec both_sides(vec before, vec here, vec after)
   return shifted(-1, before, here, after) + shifted(1, before, here, after);
 }
 
-INLINE void uniform_lines(uint32_t shape, uniform_job job, const uniform_task *given)
+/* One line, or two of which the second lies above the first: they then share what they load. */
+INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const uniform_task *task, const setka_uniform *U,
+                             const setka_box *box, const vec c[SETKA_STEP_KINDS], ptrdiff_t line, int count)
 {
-  const uniform_task  task  = *given;
-  const setka_uniform U     = *task.U;
-  const setka_box     box   = *U.box;
-  const bool          star  = !(shape & ~SETKA_STAR_3D);
-  const vec           omega = splat(task.omega);
-  const ptrdiff_t     up    = box.plane * box.stride;
+  const bool      star  = !(shape & ~SETKA_STAR_3D);
+  const vec       omega = splat(task->omega), aside = star ? c[1] : splat(1);
+  const ptrdiff_t up = box->plane * box->stride;
+  uniform_line    at[2];
+  ptrdiff_t       i = 0;
+
+  UNROLLED for (int l = 0; l < count; l++)
+  {
+    const ptrdiff_t from = line * box->stride + l * up;
+
+    at[l] = (uniform_line){(const real *)U->gauge[line + l * box->plane],
+                           (const real *)U->damping[line + l * box->plane],
+                           task->y + from,
+                           task->b + from,
+                           task->out + from,
+                           l ? at[0].ahead + UNIFORM_PACE * box->live
+                             : setka_fetch_take(task->fetch, count * UNIFORM_PACE * box->live, task->y + from),
+                           sum_column(shape, c, load(task->b + from), task->y + from, box->stride, up),
+                           splat(0)};
+  }
+  for (; i + LANES < box->live; i += LANES) {
+    uniform_column after[2];
+    vec            beside[2];
+
+    UNROLLED for (int l = 0; l < count; l++)
+    {
+      const real *const y = at[0].y + l * up + i;
+
+      after[l]  = sum_column(shape, c, load(at[l].b + i + LANES), y + LANES, box->stride, up);
+      beside[l] = star && !SHIFTS_LANES ? load(y - 1) + load(y + 1)
+                                        : both_sides(at[l].before, at[l].here.aside, after[l].aside);
+    }
+    UNROLLED for (int l = 0; l < count; l++)
+    {
+      uniform_finish(job, omega, &at[l], i, at[l].here.straight + aside * beside[l]);
+      at[l].before = at[l].here.aside, at[l].here = after[l];
+    }
+  }
+  UNROLLED for (int l = 0; l < count; l++) uniform_finish(
+      job, omega, &at[l], i, at[l].here.straight + aside * both_sides(at[l].before, at[l].here.aside, splat(0)));
+}
+
+INLINE void uniform_lines(uint32_t shape, setka_uniform_job job, const uniform_task *given, int planes)
+{
+  const uniform_task  task = *given;
+  const setka_uniform U    = *task.U;
+  const setka_box     box  = *U.box;
   vec                 c[SETKA_STEP_KINDS];
 
   uniform_weights(&U, c);
-  const vec aside = star ? c[1] : splat(1);
+  for (ptrdiff_t line = task.first; line < task.last; line++) {
+    const bool lower = U.gauge[line] != U.dead,
+               upper = shape & ~SETKA_BOX_2D && planes == 2 && U.gauge[line + box.plane] != U.dead;
 
-  for (ptrdiff_t line = task.first; line < task.last && box.live; line++) {
-    if (U.gauge[line] == U.dead) continue;
-    const ptrdiff_t    from   = line * box.stride;
-    const uniform_line at     = {(const real *)U.gauge[line],
-                                 (const real *)U.damping[line],
-                                 task.y + from,
-                                 task.b + from,
-                                 task.out + from,
-                                 setka_fetch_take(task.fetch, UNIFORM_PACE * box.live, task.y + from)};
-    uniform_column     here   = sum_column(shape, c, at.y, box.stride, up);
-    vec                before = splat(0);
-    ptrdiff_t          i      = 0;
-
-    _Pragma("GCC unroll 2") for (; i + LANES < box.live; i += LANES)
-    {
-      const uniform_column after = sum_column(shape, c, at.y + i + LANES, box.stride, up);
-
-      uniform_finish(job, omega, &at, i, &here,
-                     aside * (star && !SHIFTS_LANES ? load(at.y + i - 1) + load(at.y + i + 1)
-                                                    : both_sides(before, here.aside, after.aside)));
-      before = here.aside, here = after;
-    }
-    uniform_finish(job, omega, &at, i, &here, aside * both_sides(before, here.aside, splat(0)));
+    if (lower && upper) uniform_together(shape, job, &task, &U, &box, c, line, 2);
+    else if (lower || upper) uniform_together(shape, job, &task, &U, &box, c, lower ? line : line + box.plane, 1);
   }
 }
 
-static void uniform_relax(const setka_uniform *U, double omega, bool final, ptrdiff_t first, ptrdiff_t last,
-                          const void *b, const void *y, void *out, setka_fetch *fetch)
+static void uniform_run(const setka_uniform *U, setka_uniform_job job, double omega, ptrdiff_t first, ptrdiff_t last,
+                        int planes, void *b, const void *y, void *out, setka_fetch *fetch)
 {
   const uniform_task task = {U, (real)omega, first, last, b, y, out, fetch};
 
-  if (final) FOR_SHAPE(U->shape, uniform_lines, UNIFORM_FINAL, &task);
-  else FOR_SHAPE(U->shape, uniform_lines, UNIFORM_RELAX, &task);
+  if (!U->box->live) return;
+  if (planes == 2 && (job == SETKA_FIRST_SWEEP || !(U->shape & ~SETKA_BOX_2D)))
+    for (ptrdiff_t up = 0; up <= U->box->plane; up += U->box->plane)
+      uniform_run(U, job, omega, first + up, last + up, 1, b, y, out, fetch);
+  else if (job == SETKA_FIRST_SWEEP) uniform_start(&task);
+  else if (job == SETKA_SWEEP) FOR_SHAPE(U->shape, uniform_lines, SETKA_SWEEP, &task, planes);
+  else if (job == SETKA_LAST_SWEEP) FOR_SHAPE(U->shape, uniform_lines, SETKA_LAST_SWEEP, &task, planes);
+  else FOR_SHAPE(U->shape, uniform_lines, SETKA_RESIDUAL, &task, planes);
 }
 
-static void uniform_residual(const setka_uniform *U, ptrdiff_t first, ptrdiff_t last, const void *b, const void *y,
-                             void *out, setka_fetch *fetch)
-{
-  const uniform_task task = {U, 0, first, last, b, y, out, fetch};
-
-  FOR_SHAPE(U->shape, uniform_lines, UNIFORM_RESIDUAL, &task);
-}
-
-const setka_uniform_loops SETKA_VARIANT(uniform) = {uniform_gauge, uniform_fit, uniform_start, uniform_relax,
-                                                    uniform_residual};
+const setka_uniform_loops SETKA_VARIANT(uniform) = {uniform_gauge, uniform_fit, uniform_run};

@@ -270,10 +270,15 @@ static PetscErrorCode CheckUniformShape(Variant *v, uint32_t shape)
     for (int t = 0; t < 9; t++) near[t] = lines[0][line + t % 3 - 1 + box->plane * (t / 3 - 1)];
     EXPECT(!loops->fit(&U, &allowance, &rows, near, lines[1][line]).ruled_out, "Shape %x does not fit",
            (unsigned)shape);
-    loops->start(&U, 0.75, line, line + 1, b, first, NULL);
-    loops->relax(&U, 0.75, false, line, line + 1, b, y, relaxed, NULL);
-    loops->relax(&U, 0.75, true, line, line + 1, b, y, final, NULL);
-    loops->residual(&U, line, line + 1, b, y, residual, NULL);
+  }
+  /* Two planes at once, and then one. */
+  for (int k = 0; k < 3; k += 2) {
+    const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
+    char *const     out[] = {
+            [SETKA_FIRST_SWEEP] = first, [SETKA_SWEEP] = relaxed, [SETKA_LAST_SWEEP] = final, [SETKA_RESIDUAL] = residual};
+
+    for (int job = SETKA_FIRST_SWEEP; job <= SETKA_RESIDUAL; job++)
+      loops->run(&U, (setka_uniform_job)job, 0.75, from, to, k ? 1 : 2, b, y, out[job], NULL);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at    = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -327,6 +332,8 @@ static PetscErrorCode CheckLines(Variant *v)
     EXPECT_REAL(v, line, i, i < v->n ? 0.75 : 0);
     EXPECT_CLOSE(out[i], i < v->n ? 3 : 1, v->tolerance);
   }
+  loops->convert(v->n, -2, in, line, NULL);
+  for (ptrdiff_t i = 0; i < 80; i++) EXPECT_REAL(v, line, i, i < v->n ? -2 * in[i] : 0);
   for (ptrdiff_t i = 0; i < v->n; i++) {
     in[i] = i % 2 ? NAN : -INFINITY;
     EXPECT(isinf(loops->measure(v->n, 1, in, line)), "A %g at node %td of %td went unnoticed", in[i], i, v->n);

@@ -40,7 +40,8 @@ static PetscErrorCode Run(Task *task, int stages, const setka_stage stage[], int
 
   PetscFunctionBegin;
   setka_arithmetic_enter(&saved);
-  setka_wavefront(task->box, line_bytes, stages, stage, task->foresee ? &(setka_foresight){task->foresee, task} : NULL);
+  setka_wavefront(task->box, line_bytes, stages, stage,
+                  task->foresee ? &(setka_foresight){task->foresee, task, &task->fetch} : NULL);
   setka_arithmetic_leave(&saved);
   if (count) PetscCallMPI(MPI_Allreduce(task->sum, sums, count, MPI_DOUBLE, MPI_SUM, task->system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,7 +222,6 @@ static void ForeseeTurn(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0, behind = setka_box_reach(task->box);
   const setka_stencil *A;
 
-  setka_fetch_clear(&task->fetch);
   SetkaLineTableForesee(Rounded(task, &A), first - behind, last - behind, &task->fetch);
   SetkaFieldForesee(task->box, task->system->form.field, task->passes->multigrid->finest->x, first, last, &task->fetch);
   SetkaFieldForesee(task->box, task->system->form.field, task->passes->direction, first, last, &task->fetch);
@@ -238,8 +238,8 @@ static PetscErrorCode ExchangeCorrection(const Passes *passes)
 PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *energy)
 {
   Task              task     = Prepare(passes);
-  const setka_stage stage[2] = {{Turn, 1, &task, passes->multigrid->finest->x, passes->direction, 0},
-                                {MeasureEnergy, 0, &task, passes->direction, NULL, 0}};
+  const setka_stage stage[2] = {{Turn, 1, &task, passes->multigrid->finest->x, passes->direction, 0, NULL},
+                                {MeasureEnergy, 0, &task, passes->direction, NULL, 0, NULL}};
 
   PetscFunctionBegin;
   task.factor[0] = a / passes->load, task.factor[1] = b, task.foresee = ForeseeTurn;
@@ -274,7 +274,6 @@ static void ForeseeProduct(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t 
   Task *const     task  = context;
   const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0, above = setka_box_rise(task->box);
 
-  setka_fetch_clear(&task->fetch);
   if (!task->count) SetkaValuesForesee(&task->system->map, &task->passes->x, j0, j1, k, &task->fetch);
   SetkaFieldForesee(task->box, sizeof(double), task->out, first, last, &task->fetch);
   SetkaLineTableForesee(&task->system->exact.table, first + above, last + above + 1, &task->fetch);
@@ -308,7 +307,7 @@ PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum
 
   task.step = passes->direction, task.out = passes->field[FIELD_R], task.foresee = ForeseeProduct;
   ChooseLoad(passes, norm);
-  return RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha}, 1, sum);
+  return RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha, NULL}, 1, sum);
 }
 
 static void Product(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -357,7 +356,8 @@ PetscErrorCode PassesAdvance(Passes *passes, double alpha, Field product, double
 
   task.step = passes->multigrid->finest->x, task.factor[0] = alpha / passes->load, task.count = norm > 0;
   if (norm > 0) ChooseLoad(passes, norm);
-  return RunOnSolution(passes, &task, (setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha}, 2, sums);
+  return RunOnSolution(passes, &task, (setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha, NULL}, 2,
+                       sums);
 }
 
 static void Combine(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -380,5 +380,5 @@ PetscErrorCode PassesCombine(const Passes *passes, double a, double b, Field out
   Task task = Prepare(passes);
 
   task.factor[0] = a, task.factor[1] = b, task.factor[2] = c;
-  return Run(&task, 1, &(setka_stage){Combine, 0, &task, passes->field[other], passes->field[out], 0}, 1, sum);
+  return Run(&task, 1, &(setka_stage){Combine, 0, &task, passes->field[other], passes->field[out], 0, NULL}, 1, sum);
 }

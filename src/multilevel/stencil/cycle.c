@@ -19,8 +19,8 @@ typedef struct {
 
   PetscBool          up;
   setka_fetch        fetch;
-  const setka_stage *final; /* the last sweep of the cycle */
-  const SetkaSystem *store; /* if the last stage writes to its vector */
+  const setka_stage *final, *residual; /* the last sweep of the cycle, and the stage before the restriction */
+  const SetkaSystem *store;            /* if the last stage writes to its vector */
 } Pass;
 
 static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -40,33 +40,38 @@ static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdi
   pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, &pass->fetch);
 }
 
-static const setka_uniform_loops *UniformLoops(const SetkaLevel *level)
-{
-  return setka_pick_uniform(level->layout->isa, level->field);
-}
-
 /* From the first sweep of a cycle to the last, a uniform level keeps b / g and g x. */
-static void RelaxUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+static void RunUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k, int planes)
 {
   Pass *const             pass  = stage->context;
   const SetkaLevel *const level = pass->level;
   const ptrdiff_t         line  = setka_line(pass->A->box, j0, k);
+  const setka_uniform_job job   = !stage->in                ? SETKA_FIRST_SWEEP
+                                  : stage == pass->final    ? SETKA_LAST_SWEEP
+                                  : stage == pass->residual ? SETKA_RESIDUAL
+                                                            : SETKA_SWEEP;
 
-  if (!stage->in)
-    UniformLoops(level)->start(&level->uniform, stage->factor, line, line + j1 - j0, level->b, stage->out,
-                               &pass->fetch);
-  else
-    UniformLoops(level)->relax(&level->uniform, stage->factor, stage == pass->final, line, line + j1 - j0, level->b,
-                               stage->in, stage->out, &pass->fetch);
+  setka_pick_uniform(level->layout->isa, level->field)
+      ->run(&level->uniform, job, stage->factor, line, line + j1 - j0, planes, level->b, stage->in, stage->out,
+            &pass->fetch);
 }
 
-static void ResidualUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+static void Uniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Pass *const     pass = stage->context;
-  const ptrdiff_t line = setka_line(pass->A->box, j0, k);
+  RunUniform(stage, j0, j1, k, 1);
+}
 
-  UniformLoops(pass->level)
-      ->residual(&pass->level->uniform, line, line + j1 - j0, pass->level->b, stage->in, stage->out, &pass->fetch);
+static void UniformInTwo(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  RunUniform(stage, j0, j1, k, 2);
+}
+
+/* The stage that does this, a sweep or the residual, in the form that the level has. */
+static setka_stage InForm(Pass *pass, setka_work *general, void *in, void *out, double factor)
+{
+  const PetscBool uniform = SetkaIsUniform(pass->level);
+
+  return (setka_stage){uniform ? Uniform : general, in != NULL, pass, in, out, factor, uniform ? UniformInTwo : NULL};
 }
 
 static void Restrict(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -101,7 +106,6 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   const ptrdiff_t first = setka_line(box, PetscMax(j0 - lag * end, 0), k), last = setka_line(box, j1, k),
                   behind = setka_box_reach(box);
 
-  setka_fetch_clear(&pass->fetch);
   if (pass->store)
     SetkaValuesForesee(&pass->store->map, &pass->store->out, j0 - end, j1 - end, k - lag * end, &pass->fetch);
   if (!pass->up) SetkaLevelForeseeTransfer(level, NULL, j0 - end, j1 - end, k - lag * end, &pass->fetch);
@@ -128,10 +132,11 @@ static void Run(Pass *pass)
     depth += used;
   }
   /* The way up may read more of b than the way down. */
-  if (pass->count && pass->stage[0].run == RelaxUniform && !pass->stage[0].in) pass->stage[0].depth = SETKA_GHOSTS;
+  if (pass->count && pass->stage[0].run == Uniform && !pass->stage[0].in) pass->stage[0].depth = SETKA_GHOSTS;
   setka_fetch_clear(&pass->fetch);
   if (pass->count)
-    setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage, &(setka_foresight){Foresee, pass});
+    setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage,
+                    &(setka_foresight){Foresee, pass, &pass->fetch});
   pass->count = pass->valid = 0;
 }
 
@@ -170,7 +175,7 @@ static PetscErrorCode SmoothLines(Pass *pass, const SetkaPolynomial *p, PetscBoo
     if (from_zero) memcpy(level->spare, level->b, bytes);
     else {
       PetscCall(MakeRoom(pass, 1, 1));
-      Append(pass, (setka_stage){Residual, 1, pass, level->x, level->spare, 0});
+      Append(pass, InForm(pass, Residual, level->x, level->spare, 0));
       Run(pass);
     }
     PetscCall(SetkaLevelSolveLines(level, (int)(step % 3), pass->transpose,
@@ -188,8 +193,7 @@ static PetscErrorCode SmoothPoints(Pass *pass, const SetkaPolynomial *p, PetscBo
   PetscFunctionBegin;
   if (from_zero) {
     pass->valid = SETKA_GHOSTS;
-    Append(pass, (setka_stage){SetkaIsUniform(level) ? RelaxUniform : Relax, 0, pass, NULL, level->x,
-                               p->degree ? p->omega[0] : 0});
+    Append(pass, InForm(pass, Relax, NULL, level->x, p->degree ? p->omega[0] : 0));
   }
   for (PetscInt s = from_zero; s < p->degree; s++) {
     char *const old = level->x;
@@ -197,7 +201,7 @@ static PetscErrorCode SmoothPoints(Pass *pass, const SetkaPolynomial *p, PetscBo
     PetscCall(MakeRoom(pass, 1, 1));
     level->x = level->spare, level->spare = old;
     if (pass->up && s == p->degree - 1) pass->final = &pass->stage[pass->count];
-    Append(pass, (setka_stage){SetkaIsUniform(level) ? RelaxUniform : Relax, 1, pass, old, level->x, p->omega[s]});
+    Append(pass, InForm(pass, Relax, old, level->x, p->omega[s]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -215,7 +219,7 @@ static void Prepare(SetkaLevel *level, PetscBool transpose, Pass *pass)
   const PetscBool turned = (PetscBool)(transpose && !level->A.stencil.symmetric);
 
   pass->level = level, pass->transpose = transpose, pass->count = pass->valid = 0;
-  pass->up = PETSC_FALSE, pass->store = NULL, pass->final = NULL;
+  pass->up = PETSC_FALSE, pass->store = NULL, pass->final = pass->residual = NULL;
   pass->loops    = setka_pick_stencil(level->layout->isa, level->field);
   pass->A        = turned ? &level->transposed.stencil : &level->swept;
   pass->table[0] = turned ? &level->transposed_damping : &level->damping;
@@ -276,8 +280,9 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_down, 0, 0, 0, 0));
   PetscCall(Smooth(&pass, from_zero, PETSC_FALSE));
   PetscCall(MakeRoom(&pass, 2, 2));
-  Append(&pass, (setka_stage){SetkaIsUniform(level) ? ResidualUniform : Residual, 1, &pass, level->x, level->spare, 0});
-  Append(&pass, (setka_stage){Restrict, 1, &pass, level->spare, NULL, 0});
+  pass.residual = &pass.stage[pass.count];
+  Append(&pass, InForm(&pass, Residual, level->x, level->spare, 0));
+  Append(&pass, (setka_stage){Restrict, 1, &pass, level->spare, NULL, 0, NULL});
   Run(&pass);
   if (fine) PetscCall(PetscLogEventEnd(multigrid->fine_down, 0, 0, 0, 0));
 
@@ -287,9 +292,9 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   PetscCall(SetkaExchangeEnd(&level->halo, field, level->x));
 
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_up, 0, 0, 0, 0));
-  pass.up    = PETSC_TRUE;
+  pass.up = PETSC_TRUE, pass.residual = NULL;
   pass.valid = SETKA_GHOSTS - 1; /* the outermost ghosts have no whole rows, and so no shares */
-  Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, transpose, e), level->x, 0});
+  Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, transpose, e), level->x, 0, NULL});
   PetscCall(Smooth(&pass, PETSC_FALSE, PETSC_TRUE));
   if (last) {
     PetscCall(MakeRoom(&pass, 1, 0));

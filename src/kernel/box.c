@@ -48,7 +48,7 @@ void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const s
                      const setka_foresight *foresight)
 {
   const bool      flat = box->n[2] == 1, deep = !flat && count > 2;
-  const ptrdiff_t fit = (deep ? DEEP_TILE_BYTES : TILE_BYTES) / (ptrdiff_t)line_bytes, planes = deep ? 2 : 1;
+  const ptrdiff_t fit = (deep ? DEEP_TILE_BYTES : TILE_BYTES) / most((ptrdiff_t)line_bytes, 1), planes = deep ? 2 : 1;
   /* The tile that is being fetched needs room too. */
   const ptrdiff_t tallest = flat ? most(fit / 4, 1) : most(fit / (count + 2), 8);
   const ptrdiff_t tiles = (box->n[1] + count + tallest - 1) / tallest, height = (box->n[1] + count + tiles - 1) / tiles;

@@ -66,7 +66,7 @@ typedef struct {
 
 /*
   Runs all stages in one pass over memory: each follows the one before it at a distance of one line and one plane, in
-  tiles that fit the cache if a line brings line_bytes of data. A long pass takes two planes in a turn. A stage may
+  tiles that fit the cache if a line brings line_bytes of data; with 0 they are whole planes. A long pass takes two planes in a turn. A stage may
   overwrite the input of the one before it.
   foresight may be NULL, and is not used on a box that fits the cache.
 */

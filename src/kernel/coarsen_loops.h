@@ -90,7 +90,7 @@ INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, b
 INLINE vmask store_brief_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *row,
                              const vec strength[3], const setka_stencil *brief, setka_brief *to)
 {
-  const ptrdiff_t stride   = brief->box->stride;
+  const ptrdiff_t stride   = brief->pitch;
   const real      per_unit = 1 / (real)brief->unit;
   const vec       negative = (row->size - magnitude(row->diagonal) + magnitude(row->sum) - row->diagonal) / 2;
   const vec       size     = row->size * per_unit;

@@ -49,7 +49,7 @@ static inline ptrdiff_t setka_place(const setka_box *box, const ptrdiff_t v[3])
 static inline double setka_star_entry(const setka_stencil *A, const ptrdiff_t v[3], int entry)
 {
   if (entry < 0 || !setka_in_box(A->box, v)) return 0;
-  return ((const double *)A->block[setka_line(A->box, v[1], v[2])])[entry * A->box->stride + v[0]];
+  return ((const double *)A->block[setka_line(A->box, v[1], v[2])])[entry * A->pitch + v[0]];
 }
 
 /* A negative row sum is taken for a rounding error. */

@@ -22,14 +22,14 @@ INLINE kuznetsov_line kuznetsov_find_line(const setka_kuznetsov *level, real *f,
   kuznetsov_line             l     = {.n = A->box->n[0], .f = f + line * stride};
 
   l.inverse = (const real *)(const void *)level->inverse + line * stride;
-  l.along   = along < 0 ? (const real *)A->zeros : (const real *)A->block[line] + along * stride;
+  l.along   = along < 0 ? (const real *)A->zeros : (const real *)A->block[line] + along * A->pitch;
   for (int d = 1; d < 3; d++) {
     const ptrdiff_t step  = d == 1 ? 1 : A->box->plane;
     const int       entry = A->entry[SETKA_CENTRE - setka_slot_stride(d)];
 
     if (entry < 0 || A->box->n[d] == 1 || setka_kuznetsov_is_odd(level, d, at[d]) != parity) continue;
     for (int up = 0; up < 2; up++, l.count++) {
-      l.w[l.count]         = (const real *)A->block[line + up * step] + entry * stride;
+      l.w[l.count]         = (const real *)A->block[line + up * step] + entry * A->pitch;
       l.neighbour[l.count] = l.f + (up ? step : -step) * stride;
     }
   }

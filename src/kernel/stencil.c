@@ -10,13 +10,15 @@ static setka_link from_neighbour(const setka_stencil *A, int slot)
 {
   const ptrdiff_t line = line_offset(A->box, slot), x = setka_step(slot, 0);
 
-  return (setka_link){slot, line, (A->entry[2 * SETKA_CENTRE - slot] * A->box->stride + x) * (ptrdiff_t)A->real,
+  return (setka_link){slot, line, (A->entry[2 * SETKA_CENTRE - slot] * A->pitch + x) * (ptrdiff_t)A->real,
                       line * A->box->stride + x};
 }
 
-void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, uint32_t shape, bool symmetric)
+void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, ptrdiff_t pitch, uint32_t shape,
+                           bool symmetric)
 {
-  *A = (setka_stencil){.box = box, .real = real, .unit = 1, .shape = shape, .symmetric = symmetric, .stored = 1};
+  *A = (setka_stencil){
+      .box = box, .real = real, .unit = 1, .shape = shape, .symmetric = symmetric, .stored = 1, .pitch = pitch};
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     A->entry[slot] = setka_has(shape, slot) && (!symmetric || slot < SETKA_CENTRE) ? A->stored++ : -1;
   A->entry[SETKA_CENTRE] = 0;
@@ -28,7 +30,7 @@ void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, 
     *link = from_neighbour(A, slot);
     if (A->entry[slot] < 0) continue;
     link->line = 0;
-    link->at   = A->entry[slot] * box->stride * (ptrdiff_t)real;
+    link->at   = A->entry[slot] * pitch * (ptrdiff_t)real;
   }
 }
 

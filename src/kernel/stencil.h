@@ -69,13 +69,21 @@ typedef struct {
   uint32_t         shape; /* with a slot it holds the opposite one */
   bool             symmetric;
   int              stored;             /* lines in a block */
+  ptrdiff_t        pitch;              /* reals from each of them to the next */
   int              entry[SETKA_SLOTS]; /* the line of the block that holds a slot, or -1; the centre has the row sum */
   int              count;
   setka_link       link[SETKA_SLOTS - 1];
 } setka_stencil;
 
 /* Sets all but block and zeros. */
-void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, uint32_t shape, bool symmetric);
+void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, ptrdiff_t pitch, uint32_t shape,
+                           bool symmetric);
+
+/* The lines in a block of such an operator. */
+static inline int setka_stored(uint32_t shape, bool symmetric)
+{
+  return 1 + __builtin_popcount(shape) / (symmetric ? 2 : 1);
+}
 
 /* The rows of one line, slot by slot. */
 typedef struct {
@@ -103,7 +111,7 @@ typedef struct {
   void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
                 const void *x, void *out, setka_fetch *fetch);
   /* What the own nodes add to (x, A x) for a symmetric A, as a sum of squares. */
-  double (*energy)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, setka_fetch *fetch);
+  double (*energy)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x);
 } setka_stencil_loops;
 
 SETKA_DECLARE_VARIANTS(stencil)

@@ -98,7 +98,7 @@ INLINE void *settled(const void *pointer)
 INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kind kind, ptrdiff_t line, const char *x,
                        stencil_links *to)
 {
-  const ptrdiff_t size = (ptrdiff_t)kind.coefficient, entry = box->stride * size;
+  const ptrdiff_t size = (ptrdiff_t)kind.coefficient, entry = A->pitch * size;
   ptrdiff_t       at = 0;
 
   to->sum = A->block[line];
@@ -129,8 +129,7 @@ INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kin
 
 INLINE const char *damping_line(const stencil_task *task, size_t size, ptrdiff_t line)
 {
-  return is_brief(size) ? task->A->block[line] + task->A->stored * task->A->box->stride * (ptrdiff_t)size
-                        : task->D[line];
+  return is_brief(size) ? task->A->block[line] + task->A->stored * task->A->pitch * (ptrdiff_t)size : task->D[line];
 }
 
 INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kind kind)
@@ -140,10 +139,11 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
   const bool                 scaled = job == UPDATE || is_brief(kind.coefficient);
   const vec                  omega  = splat(task->factor / (real)A->unit),
             scale                   = splat((job == UPDATE ? -task->factor : 1) * (real)A->unit);
-  /* Bytes per node. The stages of a cycle have to fetch, together, about as much as one reads. One on floats is alone. */
+  /* Bytes per node. The stages of a cycle have to fetch, together, about as much as one reads. One on floats is no stage. */
   const ptrdiff_t pace =
-      (kind.floats ? 4 : 1) *
-      (2 + (kind.links + __builtin_popcount(kind.shape)) / (kind.coefficient < sizeof(real) ? 13 : 7)) * sizeof(real);
+      kind.floats ? 0
+                  : (2 + (kind.links + __builtin_popcount(kind.shape)) / (kind.coefficient < sizeof(real) ? 13 : 7)) *
+                        sizeof(real);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
     const char *const x     = settled((const char *)task->x + line * box.stride * node_bytes(kind));
@@ -216,10 +216,10 @@ static void stencil_residual(const setka_stencil *A, ptrdiff_t first, ptrdiff_t 
 
 /* The first so many links are those that a line stores; any beyond weigh x_i - x_i. */
 INLINE double energy_lines(const setka_stencil *A, size_t size, int links, ptrdiff_t first, ptrdiff_t last,
-                           const real *field, setka_fetch *fetch)
+                           const real *field)
 {
   const setka_box box = *A->box;
-  const ptrdiff_t end = box.hi[0] < box.live ? box.hi[0] : box.live, pace = 2 * sizeof(real) + (links + 2) * size;
+  const ptrdiff_t end = box.hi[0] < box.live ? box.hi[0] : box.live;
   ptrdiff_t       at[SETKA_CENTRE], node[SETKA_CENTRE];
   vec             total = splat(0);
 
@@ -227,8 +227,8 @@ INLINE double energy_lines(const setka_stencil *A, size_t size, int links, ptrdi
                                            node[e] = 2 * e < A->count ? A->link[e].node : 0;
   for (ptrdiff_t line = first; line < last; line++) {
     const real *const x     = field + line * box.stride;
-    const char *const block = A->block[line], *const ahead = setka_fetch_take(fetch, pace * end, x);
-    vec sum = splat(0);
+    const char *const block = A->block[line];
+    vec               sum   = splat(0);
 
     for (ptrdiff_t i = box.lo[0] / LANES * LANES; i < end; i += LANES) {
       const vec centre = load(x + i);
@@ -243,26 +243,24 @@ INLINE double energy_lines(const setka_stencil *A, size_t size, int links, ptrdi
       sum += i < box.lo[0] || i + LANES > end
                  ? only((lane_numbers() >= (int)(box.lo[0] - i)) & (lane_numbers() < (int)(end - i)), part)
                  : part;
-      setka_prefetch(ahead + pace * i, pace * LANES);
     }
     total += sum;
   }
   return A->unit * lane_sum(total);
 }
 
-INLINE double energy_links(const setka_stencil *A, size_t size, ptrdiff_t first, ptrdiff_t last, const real *x,
-                           setka_fetch *fetch)
+INLINE double energy_links(const setka_stencil *A, size_t size, ptrdiff_t first, ptrdiff_t last, const real *x)
 {
-  if (A->count <= 4) return energy_lines(A, size, 2, first, last, x, fetch);
-  if (A->count <= 6) return energy_lines(A, size, 3, first, last, x, fetch);
-  if (A->count <= 8) return energy_lines(A, size, 4, first, last, x, fetch);
-  return energy_lines(A, size, SETKA_CENTRE, first, last, x, fetch);
+  if (A->count <= 4) return energy_lines(A, size, 2, first, last, x);
+  if (A->count <= 6) return energy_lines(A, size, 3, first, last, x);
+  if (A->count <= 8) return energy_lines(A, size, 4, first, last, x);
+  return energy_lines(A, size, SETKA_CENTRE, first, last, x);
 }
 
-static double stencil_energy(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, setka_fetch *fetch)
+static double stencil_energy(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x)
 {
-  return is_brief(A->real) ? energy_links(A, sizeof(setka_brief), first, last, x, fetch)
-                           : energy_links(A, sizeof(real), first, last, x, fetch);
+  return is_brief(A->real) ? energy_links(A, sizeof(setka_brief), first, last, x)
+                           : energy_links(A, sizeof(real), first, last, x);
 }
 
 INLINE void relax_from_zero(const stencil_task *task, size_t size)

@@ -14,6 +14,7 @@
 */
 #pragma once
 
+#include <math.h>
 #include "kernel/stencil.h"
 
 enum { SETKA_STEP_KINDS = 8 };
@@ -31,6 +32,35 @@ typedef struct {
   char *const *gauge, *const *damping;       /* by line */
   const char *dead;                          /* the gauge of a line with no unknowns, which no loop touches */
 } setka_uniform;
+
+/* The sum of the constants towards one side of a direction. */
+static inline double setka_uniform_strength(const setka_uniform *U, int d)
+{
+  double strength = 0;
+
+  for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    strength += setka_step(slot, d) > 0 ? U->weight[setka_step_kind(slot)] : 0;
+  return strength;
+}
+
+/* The least of them, among the directions that couple. */
+static inline double setka_uniform_weakest(const setka_uniform *U)
+{
+  double weakest = U->weight[0];
+
+  for (int d = 0; d < 3; d++)
+    if (setka_uniform_strength(U, d) != 0) weakest = fmin(weakest, fabs(setka_uniform_strength(U, d)));
+  return weakest;
+}
+
+/* Whether some constant is negative enough to matter. */
+static inline bool setka_uniform_cancels(const setka_uniform *U)
+{
+  bool cancels = false;
+
+  for (int kind = 1; kind < SETKA_STEP_KINDS; kind++) cancels |= U->weight[kind] < -setka_uniform_weakest(U) / 64;
+  return cancels;
+}
 
 /* By kind of step, the errors in c that make a node a misfit, and those that rule the form out. */
 typedef struct {

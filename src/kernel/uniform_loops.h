@@ -102,8 +102,16 @@ static setka_fit uniform_fit(const setka_uniform *U, const setka_allowance *allo
   return FOR_SHAPE(U->shape, fit_shape, U, allowance, rows, gauge, out);
 }
 
-/* Bytes per node that a stage fetches for the next turn. */
-enum { UNIFORM_PACE = 2 * sizeof(real) };
+/*
+  Bytes per node that a stage fetches for the next turn. With narrow vectors a sweep is busy enough with its own loads, and
+  gains more if the processor is left to follow the streams.
+*/
+enum { UNIFORM_PACE = SETKA_VECTOR_BYTES == SETKA_CACHE_LINE ? 2 * sizeof(real) : 0 };
+
+INLINE const char *uniform_ahead(setka_fetch *fetch, ptrdiff_t nodes, const void *otherwise)
+{
+  return UNIFORM_PACE > 0 ? setka_fetch_take(fetch, UNIFORM_PACE * nodes, otherwise) : otherwise;
+}
 
 typedef struct {
   const setka_uniform *U;
@@ -126,7 +134,7 @@ static void uniform_start(const uniform_task *task)
     real *const scaled = task->b + line * box.stride, *const out = task->out + line * box.stride;
 
     if (U->gauge[line] == U->dead) continue;
-    const char *const ahead = setka_fetch_take(task->fetch, UNIFORM_PACE * box.live, scaled);
+    const char *const ahead = uniform_ahead(task->fetch, box.live, scaled);
 
     for (ptrdiff_t i = 0; i < box.live; i += LANES) {
       const vec v = only(load(g + i) > 0, load(scaled + i) / load(g + i));
@@ -142,16 +150,23 @@ typedef struct {
   vec centre, straight, aside;
 } uniform_column;
 
-/* The sum starts from b. */
+/* The vectors at y and in the count - 1 planes above it, between those below and above them all. */
+INLINE void load_stack(uint32_t shape, const real *y, ptrdiff_t up, int count, vec stack[])
+{
+  UNROLLED for (int l = 0; l < count + 2; l++) stack[l] =
+      shape & ~SETKA_BOX_2D || l == 1 ? load(y + (l - 1) * up) : splat(0);
+}
+
+/* The sum starts from b. The stack has the vectors below y, at it, and above it. */
 INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], vec b, const real *y, ptrdiff_t north,
-                                 ptrdiff_t up)
+                                 ptrdiff_t up, const vec stack[3])
 {
   const bool     star = !(shape & ~SETKA_STAR_3D), flat = !(shape & ~SETKA_BOX_2D);
-  const vec      centre = load(y), in_y = load(y - north) + load(y + north);
+  const vec      centre = stack[1], in_y = load(y - north) + load(y + north);
   uniform_column column = {centre, b + c[0] * centre + c[2] * in_y, star ? centre : c[1] * centre + c[3] * in_y};
 
   if (flat) return column;
-  const vec in_z = load(y - up) + load(y + up);
+  const vec in_z = stack[0] + stack[2];
 
   column.straight += c[4] * in_z;
   if (star) return column;
@@ -195,8 +210,10 @@ INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const unifor
   const vec       omega = splat(task->omega), aside = star ? c[1] : splat(1);
   const ptrdiff_t up = box->plane * box->stride;
   uniform_line    at[2];
+  vec             stack[4];
   ptrdiff_t       i = 0;
 
+  load_stack(shape, task->y + line * box->stride, up, count, stack);
   UNROLLED for (int l = 0; l < count; l++)
   {
     const ptrdiff_t from = line * box->stride + l * up;
@@ -207,19 +224,21 @@ INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const unifor
                            task->b + from,
                            task->out + from,
                            l ? at[0].ahead + UNIFORM_PACE * box->live
-                             : setka_fetch_take(task->fetch, count * UNIFORM_PACE * box->live, task->y + from),
-                           sum_column(shape, c, load(task->b + from), task->y + from, box->stride, up),
+                             : uniform_ahead(task->fetch, count * box->live, task->y + from),
+                           sum_column(shape, c, load(task->b + from), task->y + from, box->stride, up, stack + l),
                            splat(0)};
   }
   for (; i + LANES < box->live; i += LANES) {
     uniform_column after[2];
     vec            beside[2];
 
+    load_stack(shape, at[0].y + i + LANES, up, count, stack);
+
     UNROLLED for (int l = 0; l < count; l++)
     {
       const real *const y = at[0].y + l * up + i;
 
-      after[l]  = sum_column(shape, c, load(at[l].b + i + LANES), y + LANES, box->stride, up);
+      after[l]  = sum_column(shape, c, load(at[l].b + i + LANES), y + LANES, box->stride, up, stack + l);
       beside[l] = star && !SHIFTS_LANES ? load(y - 1) + load(y + 1)
                                         : both_sides(at[l].before, at[l].here.aside, after[l].aside);
     }

@@ -1,5 +1,6 @@
 /* Every variant of the loops that this processor runs, against plain loops, on lines of awkward lengths. */
 #include "kernel/coarsen.h"
+#include "kernel/entries.h"
 #include "kernel/line.h"
 #include "kernel/transfer.h"
 #include "kernel/uniform.h"
@@ -73,7 +74,7 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
   PetscFunctionBeginUser;
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++)
     PetscCall(SetkaLayoutTakeField(&v->arena, &layout, v->real, fields[f]));
-  setka_stencil_arrange(&brief, box, sizeof(setka_brief), A->shape, true);
+  setka_stencil_arrange(&brief, box, sizeof(setka_brief), box->stride, A->shape, true);
   PetscCall(SetkaLineTableOpen(&v->arena, box, sizeof(setka_brief), A->stored + 1, &table));
   brief.block = table.block, brief.zeros = table.zeros, brief.unit = 0.125;
   setka_rows_clear(A, &rows);
@@ -84,8 +85,7 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
     setka_stencil_rows(A, line, &rows);
     (void)setka_pick_coarsen(v->isa, v->real)
         ->survey(v->n, &rows, A->shape, NULL, damping + (size_t)(line * box->stride) * v->real, weakness, NULL);
-    EXPECT(setka_pick_coarsen(v->isa, v->real)
-               ->survey(v->n, &rows, A->shape, &brief, SetkaLineTableDraft(&table), weakness, NULL),
+    EXPECT(setka_pick_coarsen(v->isa, v->real)->survey(v->n, &rows, A->shape, &brief, table.draft, weakness, NULL),
            "Shape %x does not fit", (unsigned)A->shape);
     SetkaLineTableKeep(&table, line, 0, v->n);
   }
@@ -142,7 +142,7 @@ static PetscErrorCode CheckSized(Variant *v, uint32_t shape, PetscBool symmetric
     D_lines[line] = damping + (size_t)(line * box->stride) * size;
     for (int slot = 0; slot < SETKA_SLOTS; slot++)
       if (A.stencil.entry[slot] >= 0)
-        SetkaSetReal(SetkaLineTableDraft(&A.table), size, A.stencil.entry[slot] * box->stride + node[0],
+        SetkaSetReal(A.table.draft, size, A.stencil.entry[slot] * box->stride + node[0],
                      Weight(&A.stencil, node, slot, other));
     if (node[0] == v->n - 1) SetkaLineTableKeep(&A.table, line, 0, v->n);
   }
@@ -152,7 +152,7 @@ static PetscErrorCode CheckSized(Variant *v, uint32_t shape, PetscBool symmetric
 
     if (size < v->real) loops->update(&A.stencil, from, to, updated, 0.5, v->real, x, updated, NULL);
     else loops->update(&A.stencil, from, to, updated, 0.5, sizeof(float), floats, updated, NULL);
-    if (symmetric) energy += loops->energy(&A.stencil, from, to, x, NULL);
+    if (symmetric) energy += loops->energy(&A.stencil, from, to, x);
     loops->product(&A.stencil, from, to, x, product, NULL);
     loops->residual(&A.stencil, from, to, b, x, residual, NULL);
     loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, NULL);
@@ -332,8 +332,6 @@ static PetscErrorCode CheckLines(Variant *v)
     EXPECT_REAL(v, line, i, i < v->n ? 0.75 : 0);
     EXPECT_CLOSE(out[i], i < v->n ? 3 : 1, v->tolerance);
   }
-  loops->convert(v->n, -2, in, line, NULL);
-  for (ptrdiff_t i = 0; i < 80; i++) EXPECT_REAL(v, line, i, i < v->n ? -2 * in[i] : 0);
   for (ptrdiff_t i = 0; i < v->n; i++) {
     in[i] = i % 2 ? NAN : -INFINITY;
     EXPECT(isinf(loops->measure(v->n, 1, in, line)), "A %g at node %td of %td went unnoticed", in[i], i, v->n);
@@ -344,10 +342,10 @@ static PetscErrorCode CheckLines(Variant *v)
 
 static PetscErrorCode CheckRowsOfMatrices(Variant *v)
 {
-  const setka_line_loops *loops = setka_pick_line(v->isa, v->real);
-  int32_t                 narrow[80];
-  int64_t                 broad[80];
-  double                  values[80 * 27], lines[27][80], *out[27];
+  const setka_entries_loops *loops = setka_pick_entries(v->isa, v->real);
+  int32_t                    narrow[80];
+  int64_t                    broad[80];
+  double                     values[80 * 27], lines[27][80], *out[27];
 
   PetscFunctionBeginUser;
   for (ptrdiff_t wrong = 0; wrong <= v->n; wrong++) {
@@ -359,7 +357,7 @@ static PetscErrorCode CheckRowsOfMatrices(Variant *v)
   for (int k = 0; k < 80 * 27; k++) values[k] = k + 1;
   for (int count = 1; count <= 27; count++) {
     for (int e = 0; e < count; e++) out[e] = memset(lines[e], 0, sizeof lines[e]);
-    loops->spread(v->n, count, values, out, NULL);
+    loops->spread(v->n, count, values, out);
     for (int k = 0; k < 80 * count; k++)
       EXPECT(lines[k % count][k / count] == (k < v->n * count ? k + 1 : 0), "Entry %d of rows of %d went astray", k,
              count);

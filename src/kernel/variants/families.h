@@ -22,7 +22,9 @@ PRAGMA(GCC diagnostic ignored "-Wpsabi")
 
 #include "kernel/stencil_loops.h"
 #include "kernel/uniform_loops.h"
+#include "kernel/bare_loops.h"
 #include "kernel/line_loops.h"
+#include "kernel/entries_loops.h"
 #include "kernel/transfer_loops.h"
 #include "kernel/coarsen_loops.h"
 #include "kernel/weakness_loops.h"

@@ -14,8 +14,6 @@ typedef struct {
   double       *out;
   const char   *step;
   double        sum[2];
-  setka_fetch   fetch;
-  void (*foresee)(void *task, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
 } Task;
 
 static Task Prepare(const Passes *passes)
@@ -34,14 +32,12 @@ static Task Prepare(const Passes *passes)
 /* Runs the stages, and adds up the first count sums over the ranks. */
 static PetscErrorCode Run(Task *task, int stages, const setka_stage stage[], int count, double sums[])
 {
-  const size_t line_bytes = (size_t)task->box->stride * sizeof(double) +
-                            (task->foresee ? SetkaLineTableBytesPerLine(&task->system->exact.table) : 0);
   setka_arithmetic saved;
 
   PetscFunctionBegin;
   setka_arithmetic_enter(&saved);
-  setka_wavefront(task->box, line_bytes, stages, stage,
-                  task->foresee ? &(setka_foresight){task->foresee, task, &task->fetch} : NULL);
+  /* These passes wait for memory, and tiles would cut its streams short. */
+  setka_wavefront(task->box, 0, stages, stage, NULL);
   setka_arithmetic_leave(&saved);
   if (count) PetscCallMPI(MPI_Allreduce(task->sum, sums, count, MPI_DOUBLE, MPI_SUM, task->system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -188,12 +184,11 @@ PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sum
 }
 
 /* The finest level may have no smoother. */
-static const SetkaLineTable *Rounded(const Task *task, const setka_stencil **A)
+static const setka_stencil *Rounded(const Task *task)
 {
   const SetkaLevel *const finest = task->passes->multigrid->finest;
 
-  *A = SetkaIsBrief(finest) ? &finest->swept : &task->system->A.stencil;
-  return SetkaIsBrief(finest) ? &finest->damping : &task->system->A.table;
+  return SetkaIsBrief(finest) ? &finest->swept : &task->system->A.stencil;
 }
 
 static void Turn(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -208,23 +203,10 @@ static void Turn(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t
 
 static void MeasureEnergy(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Task *const          task = stage->context;
-  const setka_stencil *A;
+  Task *const task = stage->context;
 
-  (void)Rounded(task, &A);
   task->sum[0] += setka_pick_stencil(task->system->isa, task->system->form.field)
-                      ->energy(A, setka_line(task->box, j0, k), setka_line(task->box, j1, k), stage->in, &task->fetch);
-}
-
-static void ForeseeTurn(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
-{
-  Task *const     task  = context;
-  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0, behind = setka_box_reach(task->box);
-  const setka_stencil *A;
-
-  SetkaLineTableForesee(Rounded(task, &A), first - behind, last - behind, &task->fetch);
-  SetkaFieldForesee(task->box, task->system->form.field, task->passes->multigrid->finest->x, first, last, &task->fetch);
-  SetkaFieldForesee(task->box, task->system->form.field, task->passes->direction, first, last, &task->fetch);
+                      ->energy(Rounded(task), setka_line(task->box, j0, k), setka_line(task->box, j1, k), stage->in);
 }
 
 /* With the ghosts of z, each rank keeps those of the direction itself. */
@@ -242,18 +224,18 @@ PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *ener
                                 {MeasureEnergy, 0, &task, passes->direction, NULL, 0, NULL}};
 
   PetscFunctionBegin;
-  task.factor[0] = a / passes->load, task.factor[1] = b, task.foresee = ForeseeTurn;
+  task.factor[0] = a / passes->load, task.factor[1] = b;
   PetscCall(ExchangeCorrection(passes));
   PetscCall(Run(&task, 2, stage, 1, energy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* out = base + factor A step, on a line. */
-static void Multiply(Task *task, ptrdiff_t line, const double *base, double factor)
+static void Multiply(const Task *task, ptrdiff_t line, const double *base, double factor)
 {
   setka_pick_stencil(task->system->isa, sizeof(double))
       ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->system->form.field, task->step,
-               task->out, &task->fetch);
+               task->out, NULL);
 }
 
 /* The solution takes factor times the step on an own line. */
@@ -267,17 +249,6 @@ static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, double factor)
     task->rounded->widen(part->to - part->from, factor * (system->form.scale / task->passes->unit),
                          task->step + (size_t)(Own(task, j, k) + part->from) * system->form.field, 1, x + part->from);
   }
-}
-
-static void ForeseeProduct(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
-{
-  Task *const     task  = context;
-  const ptrdiff_t first = setka_line(task->box, j0, k), last = first + j1 - j0, above = setka_box_rise(task->box);
-
-  if (!task->count) SetkaValuesForesee(&task->system->map, &task->passes->x, j0, j1, k, &task->fetch);
-  SetkaFieldForesee(task->box, sizeof(double), task->out, first, last, &task->fetch);
-  SetkaLineTableForesee(&task->system->exact.table, first + above, last + above + 1, &task->fetch);
-  SetkaFieldForesee(task->box, task->system->form.field, task->step, first + above - 1, last + above + 1, &task->fetch);
 }
 
 static void Step(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -305,7 +276,7 @@ PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum
 {
   Task task = Prepare(passes);
 
-  task.step = passes->direction, task.out = passes->field[FIELD_R], task.foresee = ForeseeProduct;
+  task.step = passes->direction, task.out = passes->field[FIELD_R];
   ChooseLoad(passes, norm);
   return RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha, NULL}, 1, sum);
 }
@@ -326,8 +297,7 @@ PetscErrorCode PassesProduct(const Passes *passes, Field out, int count, const F
   Task task = Prepare(passes);
 
   PetscFunctionBegin;
-  task.count = count, task.step = passes->multigrid->finest->x, task.out = passes->field[out],
-  task.foresee = ForeseeProduct;
+  task.count = count, task.step = passes->multigrid->finest->x, task.out = passes->field[out];
   for (int s = 0; s < count; s++) task.with[s] = passes->field[with[s]];
   PetscCall(ExchangeCorrection(passes));
   PetscCall(Run(&task, 1, &(setka_stage){.run = Product, .context = &task}, count, sums));

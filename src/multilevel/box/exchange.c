@@ -165,7 +165,7 @@ PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTabl
 
     for (size_t e = 0; e < (size_t)from->entries; e++)
       memcpy(buffer + PlaceInBuffer(piece, j, k) * node_bytes + e * bytes,
-             from->block[line] + e * from->line_bytes + (size_t)piece->at[0] * real, bytes);
+             from->block[line] + e * from->entry_bytes + (size_t)piece->at[0] * real, bytes);
   }
   PetscCall(Post(plan, buffer, node_bytes));
   PetscCall(Wait(plan));

@@ -25,14 +25,14 @@ void SetkaFillingStep(SetkaFilling *filling)
   if (++filling->j == filling->range.hi[1]) filling->j = filling->range.lo[1], filling->k++;
   if (!recipe->gather(recipe->context, j, k, recipe->inputs[filling->turn])) return;
   if (filling->last && !table->ring && !memcmp(recipe->inputs[0], recipe->inputs[1], recipe->size)) {
-    SetkaLineTablePoint(table, line, filling->last);
+    SetkaLineTableRepeat(table, line, filling->last);
     return;
   }
   setka_fetch_clear(&fetch);
   SetkaLineTableForeseeDraft(table, &fetch);
-  recipe->make(recipe->context, line, recipe->inputs[filling->turn], SetkaLineTableDraft(table), &fetch);
+  recipe->make(recipe->context, line, recipe->inputs[filling->turn], table->draft, &fetch);
   SetkaLineTableKeep(table, line, filling->range.lo[0], PetscMin(filling->range.hi[0], table->box->live));
-  filling->last = table->block[line];
+  filling->last = line;
   filling->turn = !filling->turn;
 }
 

@@ -25,7 +25,7 @@ typedef struct {
   SetkaRecipe     recipe;
   ptrdiff_t       j, k; /* the next line */
   int             turn;
-  char           *last;
+  ptrdiff_t       last; /* the line that was made last, or 0 */
 } SetkaFilling;
 
 void SetkaFillingStart(SetkaLineTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);

@@ -1,12 +1,12 @@
 #include "multilevel/box/operator.h"
 
-PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                       PetscBool symmetric, ptrdiff_t window, SetkaOperator *A)
+PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+                                   PetscBool symmetric, SetkaTableForm form, SetkaOperator *A)
 {
   PetscFunctionBegin;
   A->layout = layout;
-  setka_stencil_arrange(&A->stencil, &layout->box, real, shape, symmetric);
-  PetscCall(SetkaLineTableOpenWindow(arena, &layout->box, real, A->stencil.stored, window, &A->table));
+  PetscCall(SetkaLineTableOpenAs(arena, &layout->box, real, setka_stored(shape, symmetric), form, &A->table));
+  setka_stencil_arrange(&A->stencil, &layout->box, real, A->table.run * layout->box.stride, shape, symmetric);
   A->stencil.block = A->table.block;
   A->stencil.zeros = A->table.zeros;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -15,5 +15,5 @@ PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *lay
 PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
                                  PetscBool symmetric, SetkaOperator *A)
 {
-  return SetkaOperatorOpenWindow(arena, layout, real, shape, symmetric, 0, A);
+  return SetkaOperatorOpenAs(arena, layout, real, shape, symmetric, (SetkaTableForm){0}, A);
 }

@@ -13,6 +13,5 @@ typedef struct {
 PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
                                  PetscBool symmetric, SetkaOperator *A);
 
-/* With a window, the table is a ring in which only so many of the last lines are right. */
-PetscErrorCode SetkaOperatorOpenWindow(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                       PetscBool symmetric, ptrdiff_t window, SetkaOperator *A);
+PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+                                   PetscBool symmetric, SetkaTableForm form, SetkaOperator *A);

@@ -10,23 +10,49 @@ typedef struct {
   const PetscInt *global; /* ... each column has its own */
 } Part;
 
-PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaParser *parser)
+PetscErrorCode SetkaParserTakeLine(SetkaArena *arena, const SetkaRowMap *map, double **line)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)map->layout->box.stride, sizeof **line, line));
+  *line += map->layout->box.lo[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckPattern(const SetkaParser *parser)
+{
+  SetkaPattern *const known = parser->pattern;
+  SetkaPattern        now   = {.columns = parser->rows[0].own.column, .alike = known->alike};
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)parser->aij, &now.matrix));
+  PetscCall(MatGetNonzeroState(parser->aij, &now.nonzeros));
+  if (now.matrix != known->matrix || now.nonzeros != known->nonzeros || now.columns != known->columns) *known = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaPattern *pattern,
+                                SetkaParser *parser)
 {
   double *zeros;
 
   PetscFunctionBegin;
-  *parser            = (SetkaParser){.map = map, .aij = aij};
-  parser->line_bytes = ((size_t)map->size[0] + 8) * sizeof(double);
-  PetscCall(SetkaArenaTakeZeroed(arena, parser->line_bytes, 1, &zeros));
+  *parser = (SetkaParser){.map = map, .pattern = pattern, .aij = aij};
+  PetscCall(SetkaParserTakeLine(arena, map, &zeros));
   for (int slot = 0; slot <= SETKA_SLOTS; slot++) {
     /* A direction with one node has no neighbours, and the lines of a one-dimensional grid are long. */
     const PetscBool possible = (PetscBool)(slot == NO_SLOT || ((map->grid->n[1] > 1 || !setka_step(slot, 1)) &&
                                                                (map->grid->n[2] > 1 || !setka_step(slot, 2))));
 
-    if (possible) PetscCall(SetkaArenaTakeZeroed(arena, parser->line_bytes, 1, &parser->a[slot]));
+    if (possible) PetscCall(SetkaParserTakeLine(arena, map, &parser->a[slot]));
     else parser->a[slot] = zeros;
   }
+  for (int p = 0; p < 2; p++) {
+    PetscCall(SetkaArenaTake(arena, (size_t)map->size[0], sizeof(PetscInt), &parser->sorting[p].run));
+    PetscCall(SetkaArenaTake(arena, (size_t)map->size[0], LONGEST_ROW, &parser->sorting[p].slot));
+  }
   PetscCall(SetkaMatGetRows(aij, &parser->rows[0]));
+  PetscCall(CheckPattern(parser));
+
   if (map->imported) {
     PetscInt columns;
     IS       all;
@@ -89,7 +115,7 @@ static PetscInt Column(const Part *part, PetscInt entry)
 }
 
 /* How many rows from i on are row i moved along the line. The ends of the line stand alone. */
-static PetscInt RunLength(const setka_line_loops *loops, const Part *part, PetscInt i, PetscInt n)
+static PetscInt RunLength(const setka_entries_loops *loops, const Part *part, PetscInt i, PetscInt n)
 {
   const PetscInt at = part->start[i], count = part->start[i + 1] - at;
   PetscInt       run;
@@ -103,43 +129,39 @@ static PetscInt RunLength(const setka_line_loops *loops, const Part *part, Petsc
   return run;
 }
 
-/* Lines that follow in the box mostly follow in the matrix, and are as long. */
-static void Foresee(const Part *part, PetscInt n, setka_fetch *fetch)
+/*
+  If the line is alike, its rows are sorted as those of the last. If not, and a row has no entry in a stale slot, which the
+  last line used, that gets a zero.
+*/
+static void ParsePart(SetkaParser *parser, const Part *part, const SetkaSorting *sorting, PetscBool alike,
+                      uint32_t stale)
 {
-  const ptrdiff_t entries = part->start[n] - part->start[0],
-                  ahead   = part->start[0] + (entries > 2048 ? 1 : 2) * entries;
+  const setka_entries_loops *loops  = setka_pick_entries(parser->map->layout->isa, sizeof(double));
+  const PetscInt             n      = parser->map->size[0];
+  uint8_t                   *sorted = sorting->slot;
 
-  setka_fetch_clear(fetch);
-  setka_fetch_add(fetch, part->column + ahead, entries * (ptrdiff_t)sizeof *part->column);
-  setka_fetch_add(fetch, part->value + ahead, entries * (ptrdiff_t)sizeof *part->value);
-
-  setka_fetch_add(fetch, part->start + 3 * n, n * (ptrdiff_t)sizeof *part->start);
-}
-
-/* Where a row has no entry in a stale slot, which the last line used, that gets a zero. */
-static void ParsePart(SetkaParser *parser, const Part *part, const SetkaSurroundings *near, uint32_t stale)
-{
-  const setka_line_loops *loops = setka_pick_line(parser->map->layout->isa, sizeof(double));
-  const PetscInt          n     = parser->map->size[0];
-
-  for (PetscInt i = 0, run; i < n; i += run) {
+  for (PetscInt i = 0; i < n; i += sorting->run[i]) {
     const PetscInt at = part->start[i], count = part->start[i + 1] - at;
     double        *out[LONGEST_ROW];
     uint32_t       slots = 0;
     int            t     = 0;
 
-    run = count <= LONGEST_ROW ? RunLength(loops, part, i, n) : 1;
-    for (PetscInt e = 0; e < count; e++) {
-      const int slot = FindSlot(near, Column(part, at + e), i, n, &t);
+    if (!alike) sorting->run[i] = count <= LONGEST_ROW ? RunLength(loops, part, i, n) : 1;
+    if (count > LONGEST_ROW) parser->source = NULL;
+    const PetscInt run = sorting->run[i];
 
+    for (PetscInt e = 0; e < count; e++) {
+      const int slot = alike ? *sorted : FindSlot(&parser->near, Column(part, at + e), i, n, &t);
+
+      if (e < LONGEST_ROW) *sorted++ = (uint8_t)slot;
       if (run > 1) out[e] = parser->a[slot] + i;
       else parser->a[slot][i] = part->value[at + e];
       if (slot != NO_SLOT) slots |= 1U << slot;
       for (PetscInt r = 0; slot == NO_SLOT && r < run; r++)
         if (part->value[at + r * count + e] != 0) parser->stray = PETSC_TRUE;
     }
-    if (run > 1) loops->spread(run, count, part->value + at, out, &parser->fetch);
-    for (uint32_t rest = stale & ~slots; rest; rest &= rest - 1)
+    if (run > 1) loops->spread(run, count, part->value + at, out);
+    for (uint32_t rest = alike ? 0 : stale & ~slots; rest; rest &= rest - 1)
       memset(parser->a[__builtin_ctz(rest)] + i, 0, (size_t)run * sizeof(double));
     parser->stored |= slots;
   }
@@ -158,18 +180,34 @@ static PetscBool HasSameSlots(const Part *part, PetscInt i, PetscInt n, const Se
   return PETSC_TRUE;
 }
 
-/* Whether the rows of a line equal the n before them, which the parser holds. */
-static PetscBool Repeats(const SetkaParser *parser, const Part *part, const SetkaSurroundings *near)
+static PetscInt Entries(const Part *part, PetscInt n)
 {
-  const setka_line_loops *loops = setka_pick_line(parser->map->layout->isa, sizeof(double));
-  const setka_box *const  box   = &parser->map->layout->box;
-  const PetscInt          n = parser->map->size[0], at = part->start[0], entries = part->start[n] - at;
+  return part->start ? part->start[n] - part->start[0] : 0;
+}
 
-  if (entries != at - part->start[-n]) return PETSC_FALSE;
+/* This and the next two compare the rows of a line with the n before them, which the parser holds. */
+static PetscBool HasSameLengths(const setka_entries_loops *loops, const Part *part, PetscInt n)
+{
+  if (!part->start) return PETSC_TRUE;
+  if (Entries(part, n) != part->start[0] - part->start[-n]) return PETSC_FALSE;
+  return (PetscBool)(!Entries(part, n) ||
+                     loops->repeats(part->start - n, sizeof(PetscInt), n, Entries(part, n), n) == n);
+}
+
+static PetscBool HasSameValues(const setka_entries_loops *loops, const Part *part, PetscInt n)
+{
+  const PetscInt entries = Entries(part, n);
+
+  return (PetscBool)(!entries || loops->repeats(part->value + part->start[-n], sizeof *part->value, entries, 0,
+                                                entries) == entries);
+}
+
+static PetscBool HasSameColumns(const setka_entries_loops *loops, const SetkaParser *parser, const Part *part,
+                                const SetkaSurroundings *near)
+{
+  const PetscInt n = parser->map->size[0], entries = Entries(part, n);
+
   if (!entries) return PETSC_TRUE;
-  if (loops->repeats(part->value + at - entries, sizeof *part->value, entries, 0, entries) < entries ||
-      loops->repeats(part->start - n, sizeof(PetscInt), n, entries, n) < n)
-    return PETSC_FALSE;
   if (part->global) {
     for (PetscInt i = 0; i < n; i++)
       if (part->start[i] < part->start[i + 1] && !HasSameSlots(part, i, n, &parser->near, near)) return PETSC_FALSE;
@@ -177,18 +215,20 @@ static PetscBool Repeats(const SetkaParser *parser, const Part *part, const Setk
   }
   for (int t = 0; t < 9; t++)
     if (near->beside[t] != (parser->near.beside[t] < 0 ? -1 : parser->near.beside[t] + n)) return PETSC_FALSE;
-  return (PetscBool)(loops->repeats(part->column + at - entries, sizeof(PetscInt), entries, n, entries) == entries &&
-                     (box->n[0] == n || (HasSameSlots(part, 0, n, &parser->near, near) &&
-                                         HasSameSlots(part, n - 1, n, &parser->near, near))));
+  return (PetscBool)(loops->repeats(part->column + part->start[-n], sizeof(PetscInt), entries, n, entries) == entries &&
+                     (parser->map->layout->box.n[0] == n || (HasSameSlots(part, 0, n, &parser->near, near) &&
+                                                             HasSameSlots(part, n - 1, n, &parser->near, near))));
 }
 
 PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBool may_repeat)
 {
-  const SetkaRowMap *const map = parser->map;
-  const PetscInt           n   = map->size[0];
-  SetkaSurroundings        near;
-  PetscInt                 row;
-  const SetkaRows *const   rows = &parser->rows[SetkaRowMapPlace(map, SetkaRowMapLine(map, j, k) * n, &row)];
+  const SetkaRowMap *const   map   = parser->map;
+  const setka_entries_loops *loops = setka_pick_entries(map->layout->isa, sizeof(double));
+  const PetscInt             n = map->size[0], line = SetkaRowMapLine(map, j, k);
+  SetkaPattern *const        pattern = parser->pattern;
+  SetkaSurroundings          near;
+  PetscInt                   row;
+  const SetkaRows *const     rows = &parser->rows[SetkaRowMapPlace(map, line * n, &row)];
 
   const Part     own   = {rows->own.start + row, rows->own.column, (const double *)rows->own.value, rows->first, NULL};
   const Part     ghost = {rows->ghost.start ? rows->ghost.start + row : NULL, rows->ghost.column,
@@ -196,15 +236,18 @@ PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBoo
   const uint32_t stale = parser->stored;
 
   Survey(map, j, k, &near);
-  Foresee(&own, n, &parser->fetch);
-  const PetscBool repeats =
-      (PetscBool)(may_repeat && rows == parser->source && row == parser->row + n && Repeats(parser, &own, &near) &&
-                  (!ghost.start || Repeats(parser, &ghost, &near)));
+  const PetscBool alike = (PetscBool)(rows == parser->source && line == parser->line + 1 &&
+                                      HasSameLengths(loops, &own, n) && HasSameLengths(loops, &ghost, n) &&
+                                      (line < pattern->lines ? pattern->alike[line]
+                                                             : HasSameColumns(loops, parser, &own, &near) &&
+                                                                   HasSameColumns(loops, parser, &ghost, &near)));
 
-  parser->source = rows, parser->row = row, parser->near = near;
-  if (repeats) return PETSC_TRUE;
+  if (line == pattern->lines) pattern->alike[pattern->lines++] = alike;
+  parser->source = rows, parser->line = line, parser->near = near;
+  if (alike && may_repeat && HasSameValues(loops, &own, n) && HasSameValues(loops, &ghost, n)) return PETSC_TRUE;
   parser->stored = 0;
-  ParsePart(parser, &own, &near, stale);
-  if (ghost.start && ghost.start[0] != ghost.start[n]) ParsePart(parser, &ghost, &near, 0);
+  parser->ahead  = own.value + own.start[n];
+  ParsePart(parser, &own, &parser->sorting[0], alike, stale);
+  if (Entries(&ghost, n)) ParsePart(parser, &ghost, &parser->sorting[1], alike, 0);
   return PETSC_FALSE;
 }

@@ -1,7 +1,7 @@
 /* Sorts the entries of an AIJ matrix, one grid line at a time, by the neighbour that they couple to. */
 #pragma once
 
-#include "kernel/line.h"
+#include "kernel/entries.h"
 #include "multilevel/box/rowmap.h"
 #include "sys/matrix.h"
 
@@ -11,27 +11,48 @@ typedef struct {
   PetscInt ends[2][9]; /* just below and above the own x */
 } SetkaSurroundings;
 
+/* Which own lines have their entries where the line before has them. This outlasts a change of values. */
+typedef struct {
+  PetscObjectId    matrix;
+  PetscObjectState nonzeros;
+  const PetscInt  *columns;
+  PetscInt         lines; /* that are known */
+  uint8_t         *alike;
+} SetkaPattern;
+
+/* How the rows of a line in one block of the matrix were sorted. */
+typedef struct {
+  PetscInt *run;  /* by the first row of each: the rows that have the same slots */
+  uint8_t  *slot; /* of the entries of these first rows */
+} SetkaSorting;
+
 typedef struct {
   const SetkaRowMap *map;
+  SetkaPattern      *pattern;
   Mat                aij, *imported;
   SetkaRows          rows[2]; /* the local ones, and the imported ones with global columns */
-  size_t             line_bytes;
-  setka_fetch        fetch; /* what the next lines need; the caller adds to it and fetches the rest */
 
-  /* The line last parsed: a[slot][i] for its own node i, and zeros on to the end of any vector. */
+  /* The line last parsed: a[slot][i] for its own node i, and zeros on the rest of the box's line. */
   double   *a[SETKA_SLOTS + 1];
   uint32_t  stored; /* the slots, the centre too, that have entries in it, perhaps zeros */
   PetscBool stray;  /* some line had a nonzero between nodes that are no neighbours */
 
-  /* Where that line is. */
-  const SetkaRows  *source;
-  PetscInt          row;
+  const double *ahead; /* the values of the line that mostly comes next */
+
+  /* Where that line is, and how it was sorted. */
+  const SetkaRows  *source; /* NULL if the sortings had no room for it */
+  PetscInt          line;
   SetkaSurroundings near;
+  SetkaSorting      sorting[2]; /* own columns, and ghosts */
 } SetkaParser;
 
 /* Collective, as is the end. */
-PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaParser *parser);
+PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaPattern *pattern,
+                                SetkaParser *parser);
 PetscErrorCode SetkaParserEnd(SetkaParser *parser);
+
+/* A line of zeros, as long as those of the box, from its first own node on. */
+PetscErrorCode SetkaParserTakeLine(SetkaArena *arena, const SetkaRowMap *map, double **line);
 
 /* If may_repeat says that the last line is still in the parser as it was parsed, returns whether this one equals it. */
 PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBool may_repeat);

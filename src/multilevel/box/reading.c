@@ -2,15 +2,15 @@
 
 PetscErrorCode SetkaReadingBegin(SetkaSystem *system, PetscObject user, Mat aij, SetkaReading *reading)
 {
-  const setka_box *const box     = &system->layout.box;
-  double **const         lines[] = {&reading->coupled, &reading->sum, &reading->print};
+  const setka_box *const box = &system->layout.box;
 
   PetscFunctionBegin;
   *reading = (SetkaReading){.system = system};
   PetscCall(PetscObjectGetType(user, &reading->user));
-  PetscCall(SetkaParserBegin(&system->work, aij, &system->map, &reading->parser));
-  for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lines); l++)
-    PetscCall(SetkaArenaTake(&system->work, reading->parser.line_bytes, 1, lines[l]));
+  PetscCall(SetkaParserBegin(&system->work, aij, &system->map, &system->pattern, &reading->parser));
+  for (int slot = 0; slot < SETKA_SLOTS; slot++) reading->entries.w[slot] = reading->parser.a[slot] - box->lo[0];
+  PetscCall(SetkaParserTakeLine(&system->work, &system->map, &reading->coupled));
+  PetscCall(SetkaParserTakeLine(&system->work, &system->map, &reading->spare));
   PetscCall(SetkaArenaTake(&system->work, (size_t)box->stride, 1, &reading->flags));
   PetscCall(SetkaArenaTake(&system->work, (size_t)((box->lines + box->plane + 1) * box->stride), sizeof(double),
                            &reading->prints));
@@ -52,7 +52,7 @@ static PetscErrorCode Detach(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
   const PetscInt         n      = system->map.size[0];
 
   PetscFunctionBegin;
-  memset(reading->coupled, 0, reading->parser.line_bytes);
+  PetscCall(PetscArrayzero(reading->coupled, n));
   for (int slot = 0; slot < SETKA_SLOTS; slot++) {
     if (!setka_has(reading->found.shape & reading->parser.stored, slot)) continue;
     const ptrdiff_t      x = box->lo[0] + setka_step(slot, 0), y = j + setka_step(slot, 1), z = k + setka_step(slot, 2);
@@ -109,45 +109,48 @@ static PetscErrorCode FlipRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, 
                     reading->user, SetkaRowMapRow(&system->map, system->layout.box.lo[0] + i, j, k), diagonal);
     for (int slot = 0; slot < SETKA_SLOTS; slot++)
       if (setka_has(reading->parser.stored, slot)) a[slot][i] = -a[slot][i];
-    reading->sum[i] = -reading->sum[i];
+
     reading->found.flipped++;
     PetscCall(SetkaItemsAppend(&system->fixed.flipped, &spot, sizeof spot));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static setka_rows ParsedRows(const SetkaReading *reading)
+static setka_digest Digest(SetkaReading *reading, const setka_copies *copies)
 {
-  setka_rows rows;
+  const SetkaSystem *const system = reading->system;
+  const setka_box *const   box    = &system->layout.box;
 
-  for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = reading->parser.a[slot];
-  return rows;
+  return setka_pick_entries(system->layout.isa, sizeof(double))
+      ->digest(box->stride, &reading->entries, reading->found.shape, system->form.detach, reading->coupled - box->lo[0],
+               copies, reading->parser.ahead);
 }
 
-/* Of the line in the parser: leaves the entries that go into the stencil, and makes the row sums. */
-static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, ptrdiff_t *lone)
+/* Checks the line in the parser, and makes its copies. lone gets the number of its lone rows, or -1 after a fault. */
+static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, const setka_copies *copies,
+                              ptrdiff_t *lone)
 {
   const SetkaSystem *const system = reading->system;
   SetkaFindings *const     found  = &reading->found;
-  const setka_rows         rows   = ParsedRows(reading);
   const double             sign   = system->form.scale < 0 ? -1 : 1;
   setka_digest             digest;
 
   PetscFunctionBegin;
   WidenShape(reading);
   if (system->form.detach) PetscCall(Detach(reading, j, k));
-  digest = setka_pick_line(system->layout.isa, sizeof(double))
-               ->digest(system->map.size[0], &rows, found->shape, system->form.detach ? reading->coupled : NULL,
-                        reading->coupled, reading->sum, &reading->parser.fetch);
+  digest       = Digest(reading, copies);
   found->stray = reading->parser.stray;
-  *lone        = digest.lone;
+  *lone        = system->map.size[0] - digest.live;
   if (!digest.finite) {
     SetkaFaultSet(&found->fault, PETSC_ERR_FP, "The entries of a row of the matrix add up to an Inf. Scale the matrix");
     *lone = -1;
-  } else if (digest.lone < system->map.size[0]) {
-    if (sign * digest.least <= 0 || sign * digest.most <= 0) PetscCall(FlipRows(reading, j, k, &digest));
-    found->least = fmin(found->least, fmin(fabs(digest.least), fabs(digest.most)));
-    found->most  = fmax(found->most, fmax(fabs(digest.least), fabs(digest.most)));
+  } else if (digest.live) {
+    if (sign * digest.least <= 0 || sign * digest.most <= 0) {
+      PetscCall(FlipRows(reading, j, k, &digest));
+      (void)Digest(reading, copies);
+    }
+    found->least = PetscMin(found->least, PetscMin(fabs(digest.least), fabs(digest.most)));
+    found->most  = PetscMax(found->most, PetscMax(fabs(digest.least), fabs(digest.most)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,19 +180,18 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void StoreLine(SetkaReading *reading, ptrdiff_t line, SetkaOperator *A)
+/* The drafts of the two operators, which may be the same. */
+static setka_copies Drafts(const SetkaSystem *system, int count, SetkaOperator *const A[], char *print)
 {
-  const SetkaSystem *const system = reading->system;
-  const setka_box *const   box    = &system->layout.box;
-  const setka_line_loops  *loops  = setka_pick_line(system->layout.isa, A->table.real);
-  char *const              block  = SetkaLineTableDraft(&A->table) + (size_t)box->lo[0] * A->table.real;
+  setka_copies copies = {.scale = system->form.scale, .slots = system->form.shape, .print = print};
 
-  loops->convert(system->map.size[0], system->form.scale, reading->sum, block, &reading->parser.fetch);
-  for (int slot = 0; slot < SETKA_SLOTS; slot++)
-    if (A->stencil.entry[slot] > 0)
-      loops->convert(system->map.size[0], -system->form.scale, reading->parser.a[slot],
-                     block + (size_t)A->stencil.entry[slot] * A->table.line_bytes, &reading->parser.fetch);
-  SetkaLineTableKeep(&A->table, line, box->lo[0], box->hi[0]);
+  if (system->form.symmetric) copies.slots &= (1U << SETKA_CENTRE) - 1;
+  for (int c = 0; c < count; c++) {
+    const int exact = A[c]->table.real == sizeof(double);
+
+    copies.block[exact] = A[c]->table.draft, copies.pitch[exact] = A[c]->stencil.pitch;
+  }
+  return copies;
 }
 
 static PetscErrorCode Start(SetkaReading *reading)
@@ -208,11 +210,12 @@ static PetscBool Differ(double a, double b)
 
 static PetscErrorCode ProbeLine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
 {
-  ptrdiff_t lone;
+  char *const unused = reading->prints;
+  ptrdiff_t   lone;
 
   PetscFunctionBegin;
   (void)SetkaParseLine(&reading->parser, j, k, PETSC_FALSE);
-  PetscCall(Examine(reading, j, k, &lone));
+  PetscCall(Examine(reading, j, k, &(setka_copies){.block = {NULL, unused}, .print = unused}, &lone));
   if (lone >= 0) reading->found.live += reading->system->map.size[0] - lone;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -231,10 +234,10 @@ PetscErrorCode SetkaReadingProbe(SetkaReading *reading)
 
     if (map->size[d] == 1 && d) continue;
     PetscCall(ProbeLine(reading, j, k));
-    PetscCall(PetscArraycpy(reading->print, a[SETKA_CENTRE + u], map->size[0]));
+    PetscCall(PetscArraycpy(reading->spare, a[SETKA_CENTRE + u], map->size[0]));
     if (d) PetscCall(ProbeLine(reading, j + (d == 1), k + (d == 2)));
     for (PetscInt i = 0; i < map->size[0]; i++)
-      if (Differ(reading->print[i], a[SETKA_CENTRE - u][i + !d])) reading->found.mismatch |= SETKA_UNSYMMETRIC;
+      if (Differ(reading->spare[i], a[SETKA_CENTRE - u][i + !d])) reading->found.mismatch |= SETKA_UNSYMMETRIC;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -247,18 +250,18 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   SetkaOperator *const   A[2]      = {&system->A, &system->exact};
   SetkaArena *const      arenas[2] = {&system->arena, &system->exact_arena};
   const ptrdiff_t        lines     = system->map.nodes ? system->map.size[1] * system->map.size[2] : 0;
-  const setka_rows       rows      = ParsedRows(reading);
-  const int              copies    = system->keep_exact && form.real != sizeof(double) ? 2 : 1;
-  ptrdiff_t              lone = 0, last = 0;
 
-  PetscBool untouched = PETSC_FALSE; /* the parser holds the last line as the matrix has it */
+  const int copies = system->keep_exact && form.real != sizeof(double) ? 2 : 1;
+  ptrdiff_t lone = 0, last = 0;
+  char     *last_print = NULL;
+  PetscBool untouched  = PETSC_FALSE; /* the parser holds the last line as the matrix has it */
 
   PetscFunctionBegin;
   PetscCall(Start(reading));
   for (int c = 0; c < copies; c++) {
     SetkaArenaRewind(arenas[c]);
-    PetscCall(SetkaOperatorOpen(arenas[c], &system->layout, c ? sizeof(double) : form.real, form.shape, form.symmetric,
-                                A[c]));
+    PetscCall(SetkaOperatorOpenAs(arenas[c], &system->layout, c ? sizeof(double) : form.real, form.shape,
+                                  form.symmetric, (SetkaTableForm){.streams = PETSC_TRUE}, A[c]));
   }
   if (copies == 1) system->exact = system->A;
   setka_rows_clear(&system->exact.stencil, &reading->columns);
@@ -267,18 +270,22 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     const ptrdiff_t  j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
     const PetscBool  repeats = SetkaParseLine(&reading->parser, j, k, untouched);
     const PetscInt64 flipped = reading->found.flipped;
+    char *const      print   = SetkaSymmetryPrint(reading, j, k);
 
-    if (!repeats) {
-      for (int c = 0; c < copies; c++) SetkaLineTableForeseeDraft(&A[c]->table, &reading->parser.fetch);
-      PetscCall(Examine(reading, j, k, &lone));
+    if (repeats) memcpy(print, last_print, system->exact.table.line_bytes);
+    else {
+      const setka_copies drafts = Drafts(system, copies, A, print);
+
+      PetscCall(Examine(reading, j, k, &drafts, &lone));
     }
     if (lone < 0) break;
     PetscCall(NoteLoneRows(reading, j, k, lone));
     for (int c = 0; c < copies; c++)
-      if (repeats) SetkaLineTablePoint(&A[c]->table, setka_line(box, j, k), A[c]->table.block[last]);
-      else StoreLine(reading, setka_line(box, j, k), A[c]);
-    SetkaSymmetryNote(reading, &rows, j, k);
-    last = setka_line(box, j, k), untouched = (PetscBool)(!form.detach && flipped == reading->found.flipped);
+      if (repeats) SetkaLineTableRepeat(&A[c]->table, setka_line(box, j, k), last);
+      else SetkaLineTableKeep(&A[c]->table, setka_line(box, j, k), 0, box->stride);
+    SetkaSymmetryNote(reading, j, k);
+    last = setka_line(box, j, k), last_print = print;
+    untouched = (PetscBool)(!form.detach && flipped == reading->found.flipped);
   }
   for (int c = 0; c < copies; c++) {
     PetscCall(SetkaExchangeTable(&system->halo, &A[c]->table, &A[c]->table));

@@ -1,7 +1,6 @@
 /* One pass over the matrix that stores it in a guessed form, and finds out whether the guess was right. */
 #pragma once
 
-#include "multilevel/box/parser.h"
 #include "multilevel/box/system.h"
 #include "sys/check.h"
 
@@ -11,7 +10,7 @@ typedef struct {
   double     least, most; /* of the magnitudes on the diagonal of live rows */
   PetscInt64 live, flipped;
   PetscInt   live_end;    /* the largest index in x of a live node, plus 1 */
-  unsigned   mismatch;    /* between the rows and the columns; see kernel/line.h */
+  unsigned   mismatch;    /* between the rows and the columns; see kernel/entries.h */
   PetscBool  stray;       /* a nonzero between nodes that are no neighbours */
   PetscBool  lone_differ; /* from the flags that the pass began with */
   SetkaFault fault;       /* whatever the form */
@@ -22,10 +21,11 @@ typedef struct {
   SetkaSystem  *system;
   const char   *user;
   SetkaParser   parser;
-  double       *coupled, *sum, *print; /* lines */
-  uint8_t      *flags;                 /* a line */
-  char         *prints;                /* lines, in the precision of the exact operator */
-  setka_rows    rows, columns;         /* of the line whose print is checked */
+  setka_rows    entries;         /* the parser's, from the start of the box's line */
+  double       *coupled, *spare; /* lines like the parser's */
+  uint8_t      *flags;           /* a line */
+  char         *prints;          /* lines, in the precision of the exact operator */
+  setka_rows    rows, columns;   /* of the line whose print is checked */
   SetkaFindings found;
 } SetkaReading;
 
@@ -39,8 +39,10 @@ PetscErrorCode SetkaReadingProbe(SetkaReading *reading);
 /* Collective. Builds the operators and the lists of fixed rows. */
 PetscErrorCode SetkaReadingPass(SetkaReading *reading);
 
-/* symmetry.c: after each own line is stored, and after the ghosts are. They add to found.mismatch. */
-void SetkaSymmetryNote(SetkaReading *reading, const setka_rows *rows, ptrdiff_t j, ptrdiff_t k);
+/* symmetry.c: the place for the print of an own line. */
+char *SetkaSymmetryPrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k);
+/* After each own line is stored, and after the ghosts are. They add to found.mismatch. */
+void SetkaSymmetryNote(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k);
 void SetkaSymmetryFinish(SetkaReading *reading);
 
 /* form.c. Collective. Makes passes until the form is right. fits is false if an entry joins nodes that are no neighbours. */

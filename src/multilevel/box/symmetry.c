@@ -22,7 +22,7 @@ static ptrdiff_t Lag(const SetkaRowMap *map)
 }
 
 /* The fingerprints of the other lines are checked while they are in the cache, and take turns in a few places. */
-static char *PrintOf(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
+char *SetkaSymmetryPrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
 {
   const SetkaSystem *const system = reading->system;
   const setka_box *const   box    = &system->layout.box;
@@ -43,22 +43,16 @@ static void CheckPrint(SetkaReading *reading, ptrdiff_t line, PetscBool meets_gh
   if (line < 0 || MeetsGhosts(box, j, k) != meets_ghosts) return;
   setka_stencil_columns(A, setka_line(box, j, k), &reading->columns);
   if (!A->symmetric) setka_stencil_rows(A, setka_line(box, j, k), &reading->rows);
-  reading->found.mismatch |= setka_pick_line(system->layout.isa, A->real)
+  reading->found.mismatch |= setka_pick_entries(system->layout.isa, A->real)
                                  ->compare(box->lo[0], system->map.size[0], A->symmetric ? NULL : &reading->rows,
-                                           &reading->columns, A->shape, PrintOf(reading, j, k));
+                                           &reading->columns, A->shape, SetkaSymmetryPrint(reading, j, k));
 }
 
-void SetkaSymmetryNote(SetkaReading *reading, const setka_rows *rows, ptrdiff_t j, ptrdiff_t k)
+void SetkaSymmetryNote(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
 {
-  const SetkaSystem *const system = reading->system;
-  const size_t             real   = system->exact.table.real;
+  const SetkaRowMap *const map = &reading->system->map;
 
-  setka_pick_line(system->layout.isa, sizeof(double))
-      ->fingerprint(system->map.size[0], rows, system->form.shape, reading->print);
-  setka_pick_line(system->layout.isa, real)
-      ->convert(system->map.size[0], -system->form.scale, reading->print,
-                PrintOf(reading, j, k) + (size_t)system->layout.box.lo[0] * real, &reading->parser.fetch);
-  CheckPrint(reading, SetkaRowMapLine(&system->map, j, k) - Lag(&system->map), PETSC_FALSE);
+  CheckPrint(reading, SetkaRowMapLine(map, j, k) - Lag(map), PETSC_FALSE);
 }
 
 void SetkaSymmetryFinish(SetkaReading *reading)

@@ -11,6 +11,7 @@
 #include "multilevel/box/exchange.h"
 #include "multilevel/box/fixed.h"
 #include "multilevel/box/operator.h"
+#include "multilevel/box/parser.h"
 
 /* The kernels exchange real doubles with PETSc. Any other build compiles this code, but must not call it. */
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
@@ -39,6 +40,7 @@ typedef struct {
   SetkaGrid     grid;
   SetkaLayout   layout;
   SetkaRowMap   map;
+  SetkaPattern  pattern;
   SetkaExchange halo; /* of SETKA_GHOSTS layers */
   SetkaForm     form;
   double   largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */

@@ -3,30 +3,61 @@
 /* Working on so many bytes takes longer than fetching the next. */
 #define LONG_BLOCK 8192
 
-PetscErrorCode SetkaLineTableOpenWindow(SetkaArena *arena, const setka_box *box, size_t real, int entries,
-                                        ptrdiff_t window, SetkaLineTable *table)
+/* Longer streams gain little more, and a table with few different lines would waste their room. */
+#define STREAM_BYTES 262144
+
+static size_t RoomBytes(const SetkaLineTable *table, ptrdiff_t blocks)
+{
+  return (size_t)((blocks + table->run - 1) / table->run * table->run) * table->block_bytes;
+}
+
+/* A stencil reads one real before a line and one after it. So there are zeros wherever no line has been written. */
+static void Guard(const SetkaLineTable *table, char *first)
+{
+  for (int e = 0; e < (table->run > 1 ? table->entries : 1); e++)
+    memset(first + (size_t)e * table->entry_bytes, 0, sizeof(double));
+}
+
+static void Advance(SetkaLineTable *table)
+{
+  table->draft += table->line_bytes;
+  if (++table->blocks == table->room && table->ring)
+    table->blocks = 1, table->draft = table->zeros + table->block_bytes;
+  else if (table->blocks % table->run == 0) {
+    table->draft += table->entry_bytes * (size_t)(table->entries - 1);
+    if (table->run > 1 && table->blocks < table->room) Guard(table, table->draft + table->entry_bytes - sizeof(double));
+  }
+}
+
+PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+                                    SetkaTableForm form, SetkaLineTable *table)
 {
   const ptrdiff_t lines = box->n[1] * box->n[2];
-  const size_t    most  = (size_t)(window ? PetscMin(window, lines) : lines) + 2; /* with the zeros and the draft */
-  char           *guard;
+  /* With the zeros and the draft. */
+  const size_t most = (size_t)(form.window ? PetscMin(form.window, lines) : lines) + 2;
+  char        *guard;
 
   PetscFunctionBegin;
   *table             = (SetkaLineTable){.box     = box,
                                         .real    = real,
                                         .entries = entries,
-                                        .blocks  = 1,
                                         .room    = (ptrdiff_t)most,
-                                        .ring    = (PetscBool)(window > 0),
+                                        .ring    = (PetscBool)(form.window > 0),
                                         .arena   = arena};
   table->line_bytes  = (size_t)box->stride * real;
   table->block_bytes = (size_t)entries * table->line_bytes;
+  /* An odd number keeps the entries out of each other's cache sets. */
+  table->run = form.streams && entries > 1 ? (ptrdiff_t)PetscMin(STREAM_BYTES / table->line_bytes, most) | 1 : 1;
+  table->entry_bytes = (size_t)table->run * table->line_bytes;
   PetscCall(SetkaArenaTake(arena, (size_t)box->lines, sizeof *table->block, &table->block));
+  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)box->lines, sizeof *table->number, &table->number));
   PetscCall(SetkaArenaTakeZeroed(arena, most, sizeof *table->users, &table->users));
   PetscCall(SetkaArenaTakeZeroed(arena, most, sizeof *table->samples, &table->samples));
-  /* A stencil reads one real before a block and one after it. */
-  PetscCall(SetkaArenaTake(arena, most * table->block_bytes + 128, 1, &guard));
-  memset(guard, 0, 64 + table->block_bytes);
-  table->zeros = guard + 64;
+  PetscCall(SetkaArenaTake(arena, RoomBytes(table, table->room) + 128, 1, &guard));
+  table->zeros = table->draft = guard + 64;
+  for (int e = 0; e < entries; e++)
+    memset(table->zeros + (size_t)e * table->entry_bytes - sizeof(double), 0, sizeof(double) + table->line_bytes);
+  Advance(table);
   for (ptrdiff_t line = 0; line < box->lines; line++) table->block[line] = table->zeros;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -34,20 +65,15 @@ PetscErrorCode SetkaLineTableOpenWindow(SetkaArena *arena, const setka_box *box,
 PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
                                   SetkaLineTable *table)
 {
-  return SetkaLineTableOpenWindow(arena, box, real, entries, 0, table);
-}
-
-char *SetkaLineTableDraft(const SetkaLineTable *table)
-{
-  return table->zeros + (size_t)table->blocks * table->block_bytes;
+  return SetkaLineTableOpenAs(arena, box, real, entries, (SetkaTableForm){0}, table);
 }
 
 void SetkaLineTableClose(SetkaLineTable *table)
 {
-  memset(SetkaLineTableDraft(table), 0, 64);
+  Guard(table, table->draft);
   table->repeats = (PetscBool)(2 * table->blocks < table->box->n[1] * table->box->n[2]);
-  if (SetkaArenaEndsAt(table->arena, table->zeros + (size_t)table->room * table->block_bytes + 64))
-    SetkaArenaTrim(table->arena, SetkaLineTableDraft(table) + 64);
+  if (SetkaArenaEndsAt(table->arena, table->zeros + RoomBytes(table, table->room) + 64))
+    SetkaArenaTrim(table->arena, table->zeros + RoomBytes(table, table->blocks + (table->run > 1)) + 64);
 }
 
 void SetkaLineTableDiscard(SetkaLineTable *table)
@@ -57,6 +83,7 @@ void SetkaLineTableDiscard(SetkaLineTable *table)
 
 void SetkaLineTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
 {
+  if (table->run > 1) return;
   first = PetscMax(first, 0), last = PetscMin(last, table->box->lines);
   /* The pointers that the next plane will ask for. */
   for (ptrdiff_t line = first; line < last + 7; line += 8) __builtin_prefetch(table->block + line + table->box->plane);
@@ -82,21 +109,15 @@ void SetkaLineTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, pt
     SetkaLineTableForesee(table, first, first + count, fetch);
 }
 
-static size_t Number(const SetkaLineTable *table, const char *block)
+static void Point(SetkaLineTable *table, ptrdiff_t line, int32_t number, char *block)
 {
-  return (size_t)(block - table->zeros) / table->block_bytes;
+  table->users[table->number[line]]--, table->users[number]++;
+  table->number[line] = number, table->block[line] = block;
 }
 
-static int32_t *Users(const SetkaLineTable *table, const char *block)
+void SetkaLineTableRepeat(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t earlier)
 {
-  return &table->users[Number(table, block)];
-}
-
-void SetkaLineTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block)
-{
-  if (table->block[line] != table->zeros) --*Users(table, table->block[line]);
-  if (block != table->zeros) ++*Users(table, block);
-  table->block[line] = block;
+  Point(table, line, table->number[earlier], table->block[earlier]);
 }
 
 static uint64_t Sample(const SetkaLineTable *table, const char *block)
@@ -104,59 +125,70 @@ static uint64_t Sample(const SetkaLineTable *table, const char *block)
   uint64_t sample = 0, word;
 
   for (int quarter = 1; quarter < 4; quarter++) {
-    memcpy(&word, block + table->block_bytes - table->line_bytes + table->line_bytes / 32 * 8 * (size_t)quarter,
+    memcpy(&word,
+           block + (size_t)(table->entries - 1) * table->entry_bytes + table->line_bytes / 32 * 8 * (size_t)quarter,
            sizeof word);
     sample = 3 * sample + word;
   }
   return sample;
 }
 
+static PetscBool EqualsDraft(const SetkaLineTable *table, const char *block)
+{
+  for (size_t at = 0; at < (size_t)table->entries * table->entry_bytes; at += table->entry_bytes)
+    if (memcmp(block + at, table->draft + at, table->line_bytes) != 0) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /* Gives the draft to a line, unless an earlier neighbour has the same. */
 static void Adopt(SetkaLineTable *table, ptrdiff_t line)
 {
-  char *const    draft        = SetkaLineTableDraft(table);
-  char *const    candidate[2] = {table->block[line - 1], table->block[PetscMax(line - table->box->plane, 0)]};
-  const uint64_t sample       = Sample(table, draft);
+  const ptrdiff_t candidate[2] = {line - 1, PetscMax(line - table->box->plane, 0)};
+  const uint64_t  sample       = Sample(table, table->draft);
 
   for (int c = 0; c < 2; c++)
-    if (table->samples[Number(table, candidate[c])] == sample && !memcmp(candidate[c], draft, table->block_bytes)) {
-      SetkaLineTablePoint(table, line, candidate[c]);
+    if (table->samples[table->number[candidate[c]]] == sample && EqualsDraft(table, table->block[candidate[c]])) {
+      SetkaLineTableRepeat(table, line, candidate[c]);
       return;
     }
-  table->samples[table->blocks++] = sample;
-  SetkaLineTablePoint(table, line, draft);
+  table->samples[table->blocks] = sample;
+  Point(table, line, (int32_t)table->blocks, table->draft);
+  Advance(table);
 }
 
 void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch)
 {
-  setka_fetch_add(fetch, SetkaLineTableDraft(table) + (table->block_bytes > LONG_BLOCK ? 1 : 2) * table->block_bytes,
-                  (ptrdiff_t)table->block_bytes);
+  if (table->run == 1)
+    setka_fetch_add(fetch, table->draft + (table->block_bytes > LONG_BLOCK ? 1 : 2) * table->block_bytes,
+                    (ptrdiff_t)table->block_bytes);
 }
 
 void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to)
 {
-  for (int e = 0; e < table->entries; e++) {
-    char *const entry = SetkaLineTableDraft(table) + (size_t)e * table->line_bytes;
+  for (int e = 0; e < table->entries && to - from < table->box->stride; e++) {
+    char *const entry = table->draft + (size_t)e * table->entry_bytes;
 
     if (from) memset(entry, 0, (size_t)from * table->real);
     memset(entry + (size_t)to * table->real, 0, table->line_bytes - (size_t)to * table->real);
   }
   if (!table->ring) Adopt(table, line);
   else {
-    table->block[line] = SetkaLineTableDraft(table);
-    table->blocks      = table->blocks % (table->room - 1) + 1;
+    table->block[line] = table->draft;
+    Advance(table);
   }
 }
 
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
 {
   const size_t    bytes  = (size_t)count * table->real;
-  const PetscBool shared = (PetscBool)(table->block[line] == table->zeros || *Users(table, table->block[line]) > 1);
-  char *const     block =
-      shared ? memcpy(SetkaLineTableDraft(table), table->block[line], table->block_bytes) : table->block[line];
+  const int32_t   number = table->number[line];
+  const PetscBool shared = (PetscBool)(!number || table->users[number] > 1);
+  char *const     block  = shared ? table->draft : table->block[line];
 
-  for (size_t e = 0; e < (size_t)table->entries; e++)
-    memcpy(block + e * table->line_bytes + (size_t)i * table->real, values + e * bytes, bytes);
+  for (size_t e = 0; e < (size_t)table->entries; e++) {
+    if (shared) memcpy(block + e * table->entry_bytes, table->block[line] + e * table->entry_bytes, table->line_bytes);
+    memcpy(block + e * table->entry_bytes + (size_t)i * table->real, values + e * bytes, bytes);
+  }
   if (shared) Adopt(table, line);
-  else table->samples[Number(table, block)] = Sample(table, block);
+  else table->samples[number] = Sample(table, block);
 }

@@ -5,12 +5,24 @@
 #include "multilevel/box/layout.h"
 
 typedef struct {
+  ptrdiff_t window; /* if not 0, the table is a ring that keeps so many lines */
+  /*
+    The first entries of many blocks lie in a row, then their second ones, and so on. A pass then reads a few long streams,
+    which the processor fetches ahead faster than a program can. Not for a ring.
+  */
+  PetscBool streams;
+} SetkaTableForm;
+
+typedef struct {
   const setka_box *box;
   size_t           real, line_bytes, block_bytes;
-  int              entries;      /* lines in a block */
-  char           **block;        /* by line; at first all point to zeros */
-  char            *zeros;        /* block 0 */
-  ptrdiff_t        blocks, room; /* in use, and reserved */
+  int              entries;       /* lines in a block */
+  ptrdiff_t        run;           /* blocks that lie interleaved: 1 unless the table has streams */
+  size_t           entry_bytes;   /* from an entry of a block to the next */
+  char           **block;         /* by line; at first all point to zeros */
+  int32_t         *number;        /* by line: of its block */
+  char            *zeros, *draft; /* block 0, and the next one to be used */
+  ptrdiff_t        blocks, room;  /* in use, and reserved */
   PetscBool        ring;    /* once the room is used up, new lines overwrite the oldest, and no two share a block */
   PetscBool        repeats; /* it is closed, and most lines share their block with another */
   int32_t         *users;   /* by block */
@@ -21,14 +33,13 @@ typedef struct {
 /* A table takes room for the worst case. Closing it returns the rest, unless something else has used the arena since. */
 PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
                                   SetkaLineTable *table);
+PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+                                    SetkaTableForm form, SetkaLineTable *table);
 void           SetkaLineTableClose(SetkaLineTable *table);
-/* With a window, it is a ring that keeps so many lines. */
-PetscErrorCode SetkaLineTableOpenWindow(SetkaArena *arena, const setka_box *box, size_t real, int entries,
-                                        ptrdiff_t window, SetkaLineTable *table);
 /* Instead of closing it, returns all of its blocks, and whatever has been taken since. */
 void SetkaLineTableDiscard(SetkaLineTable *table);
 
-/* Adds the blocks of the lines first <= line < last to the list, if they lie one after another as unshared ones do. */
+/* Adds the blocks of the lines first <= line < last to the list, if they lie one after another as unshared ones without streams do. */
 void SetkaLineTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch);
 
 /* Adds to the list, for each plane from below to above of that of a line, the count lines that come a little later. */
@@ -36,17 +47,23 @@ void SetkaLineTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, pt
                                  setka_fetch *fetch);
 
 /* A line is written into the draft, whose nodes from <= i < to are then kept; the others become 0. */
-char *SetkaLineTableDraft(const SetkaLineTable *table);
-void  SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
+void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
 
-/* Lets a line share a block that the table has. */
-void SetkaLineTablePoint(SetkaLineTable *table, ptrdiff_t line, char *block);
+/* Lets a line share the block of an earlier one. */
+void SetkaLineTableRepeat(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t earlier);
 
 /* Adds the place of a later draft to the list. */
 void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch);
 
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
+
+/* The blocks of a line and the eight round it, y fastest. In a plane those above and below are its own. */
+static inline void SetkaLineTableAround(const SetkaLineTable *table, ptrdiff_t line, const void *blocks[9])
+{
+  for (int z = 0; z < 3; z++)
+    for (int y = 0; y < 3; y++) blocks[3 * z + y] = table->block[line + y - 1 + setka_box_rise(table->box) * (z - 1)];
+}
 
 /* Shared blocks take no room, and NULL takes none. */
 static inline size_t SetkaLineTableBytesPerLine(const SetkaLineTable *table)

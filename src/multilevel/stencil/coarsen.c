@@ -1,4 +1,5 @@
 /* From a level to the next: P = Pz Py Px, with a Galerkin product after each factor, as in Ashby and Falgout's PFMG. */
+#include "multilevel/stencil/bare.h"
 #include "multilevel/stencil/step.h"
 
 /*
@@ -85,7 +86,8 @@ static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *fo
     SetkaFillingFinish(&builder.shares);
     SetkaLineTableClose(&level->step[d].shares);
     PetscCall(SetkaExchangeCreate(&system->work, layout, layout, SETKA_GHOSTS, 0, &halo));
-    PetscCall(SetkaStepStartProduct(system, &builder, Room(system, level, --*following), 0, &product[d]));
+    PetscCall(SetkaStepStartProduct(
+        system, &builder, level->stripped ? &system->work : Room(system, level, --*following), 0, &product[d]));
     SetkaFillingFinish(&builder.product);
     PetscCall(SetkaExchangeTable(&halo, &product[d].table, &product[d].table));
     SetkaLineTableClose(&product[d].table);
@@ -145,21 +147,24 @@ PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
   const PetscBool      upwind = (PetscBool)(!system->form.symmetric && !level->lines);
   const SetkaOperator *A      = &level->A;
   SetkaOperator        product[4];
+  SetkaBare            bare;
   SetkaLayout          next;
   PetscBool            moves = PETSC_FALSE;
   int                  following;
 
   PetscFunctionBegin;
   PetscCall(Arrange(&system->arena, level, &next, &moves));
+  PetscCall(SetkaLevelStrip(system, level, &bare));
+  if (level->stripped) A = &bare.A;
   following = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2) + (int)upwind +
               (int)moves;
   /* Lines that repeat are made once, which a window would not allow. */
-  PetscCall(
-      (level->halo.nodes || A->table.repeats ? StepInTurn : StepTogether)(system, level, &following, product, &A));
-  if (upwind) {
-    PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));
-    A = &product[3];
-  }
+  PetscCall((level->halo.nodes || A->table.repeats || level->stripped ? StepInTurn : StepTogether)(
+      system, level, &following, product, &A));
+  if (level->stripped)
+    PetscCall(SetkaLevelDress(system, level, &bare, A, Room(system, level, (int)moves), &product[3]));
+  else if (upwind) PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));
+  if (level->stripped || upwind) A = &product[3];
   if (moves) PetscCall(SetkaLevelMove(system, level, A, &next));
   else {
     PetscCall(AddLevel(system, level, A->layout));

@@ -35,9 +35,9 @@ static void GatherShares(const Product *product, ptrdiff_t j, ptrdiff_t k, int s
                                      : shares->zeros;
 
     inputs->from[side][t][SETKA_FROM_BELOW] = block;
-    inputs->from[side][t][SETKA_FROM_ABOVE] = block + shares->line_bytes;
+    inputs->from[side][t][SETKA_FROM_ABOVE] = block + shares->entry_bytes;
   }
-  inputs->weigh[side] = (const char *)inputs->from[side][SETKA_CENTRE][0] + (size_t)to * shares->line_bytes;
+  inputs->weigh[side] = (const char *)inputs->from[side][SETKA_CENTRE][0] + (size_t)to * shares->entry_bytes;
   inputs->empty[side] = !d ? product->empty - back : filled ? shares->zeros : product->ones;
   if (!d) return;
   if (filled)
@@ -78,7 +78,7 @@ static void Multiply(void *context, ptrdiff_t line, const void *inputs, char *bl
   void *out[SETKA_SLOTS];
 
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
-    out[slot] = coarse->entry[slot] >= 0 ? block + (size_t)coarse->entry[slot] * product->coarse->table.line_bytes
+    out[slot] = coarse->entry[slot] >= 0 ? block + (size_t)coarse->entry[slot] * product->coarse->table.entry_bytes
                                          : product->round[slot];
   SetkaLineTableForeseePlanes(&builder->step->shares, line, 1, -1, builder->d < 2, fetch);
   SetkaLineTableForeseePlanes(&builder->fine->table, product->line, builder->d == 1 ? 2 : 1, -(builder->d == 2),
@@ -131,13 +131,14 @@ PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *buil
   PetscFunctionBegin;
   shape = layout->n[builder->d] > 1 ? across >> u | across | across << u : across;
   shape &= ~(1U << SETKA_CENTRE);
-  setka_stencil_arrange(&coarse->stencil, &layout->box, fine->real, shape, fine->symmetric);
+  setka_stencil_arrange(&coarse->stencil, &layout->box, fine->real, layout->box.stride, shape, fine->symmetric);
   PetscCall(SetkaArenaTakeZeroed(&system->work, 1, sizeof *product, &product));
   product->builder = builder, product->coarse = coarse, product->across = across;
   PetscCall(TakeLines(&system->work, &coarse->stencil, product));
   for (int r = 0; r < 6; r++) setka_rows_clear(fine, &product->inputs[r / 3].rows[r % 3]);
 
-  PetscCall(SetkaOperatorOpenWindow(arena, layout, fine->real, shape, (PetscBool)fine->symmetric, window, coarse));
+  PetscCall(SetkaOperatorOpenAs(arena, layout, fine->real, shape, (PetscBool)fine->symmetric,
+                                (SetkaTableForm){.window = window}, coarse));
   SetkaFillingStart(
       &coarse->table, setka_box_range(&layout->box, 0),
       (SetkaRecipe){Gather, Multiply, product, {&product->inputs[0], &product->inputs[1]}, sizeof *product->inputs},

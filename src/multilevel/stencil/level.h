@@ -20,6 +20,17 @@ typedef struct {
   setka_stretches stretches;
 } SetkaStep;
 
+/* In y and z: whether line or plane i lies in a gap, and the coarse one at or below it. */
+static inline PetscBool SetkaStepDrops(const SetkaStep *step, ptrdiff_t i)
+{
+  return (PetscBool)(step->between && step->between[i]);
+}
+
+static inline ptrdiff_t SetkaStepBelow(const SetkaStep *step, ptrdiff_t i)
+{
+  return step->below ? step->below[i] : i;
+}
+
 /* x += omega[s] D (b - A x) for s = 0, 1, ... */
 typedef struct {
   PetscInt  degree;
@@ -55,7 +66,8 @@ struct SetkaLevel {
   setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
   setka_uniform   uniform; /* replaces swept if it has a gauge */
   SetkaLineTable  gauge;
-  unsigned        lines; /* a bit for each direction of line relaxation, which then replaces D */
+  PetscBool       stripped; /* the next level was made by way of the bare operator */
+  unsigned        lines;    /* a bit for each direction of line relaxation, which then replaces D */
   SetkaLines     *solver[3];
   SetkaPolynomial smoother[2]; /* before and after the coarse correction */
   double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */

@@ -27,6 +27,10 @@ typedef struct {
   void         *extension; /* what a user of the levels has taken from the arenas; NULL after each set-up */
 } SetkaMultigrid;
 
+/* smoother.c: whether the matrix calls for second visits to coarse levels; and the polynomials of a level that has its halvings. */
+PetscBool      SetkaNeedsSecondVisits(const SetkaSystem *system);
+PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes);
+
 /* Collective, like all below. Builds the levels on a system that has just been read. */
 PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes);
 /* Whether narrow coefficients may have rounded the smallest eigenvalue away, as where the columns nearly add up to zero. */

@@ -2,96 +2,9 @@
 #include "multilevel/stencil/multigrid.h"
 #include "sys/log.h"
 
-#define HIGHEST_DEGREE 16
-#define STRONG_DEGREE  6
-#define HIGH_CONTRAST  500
-
-/* With D the inverse of twice the diagonal, this is Jacobi with 0.8. Chebyshev's steps would amplify convected modes. */
-#define NONSYMMETRIC_STEP 1.6
-
-/*
-  The spectrum of D A leaves the real axis by at most half the largest skew. Chebyshev's polynomial stays below 1 on an
-  ellipse whose lesser half-axis is 1.55 / degree, and still damps well within three quarters of that.
-*/
-static PetscBool BearsChebyshev(const SetkaLevel *level, double degree)
-{
-  return (PetscBool)(level->A.stencil.symmetric || (!level->lines && level->skew.most * degree <= 2.3));
-}
-
-/*
-  Chebyshev's polynomial on [reach / degree^2, 1]. The roots come in Leja's order, so no partial product is large. A long
-  polynomial on an isotropic level does best with a narrower interval, on which it damps more.
-*/
-static void Chebyshev(SetkaPolynomial *p, double anisotropy)
-{
-  const double reach = p->degree >= STRONG_DEGREE && anisotropy <= 2 ? 3.3 : 2.4;
-  const double lower = PetscMin(reach / (double)(p->degree * p->degree), 0.25);
-  double      *root  = p->omega;
-
-  for (PetscInt s = 0; s < p->degree; s++)
-    root[s] = (1 + lower) / 2 + (1 - lower) / 2 * cos(M_PI * ((double)s + 0.5) / (double)p->degree);
-  for (PetscInt s = 1; s < p->degree; s++) {
-    double best = -1;
-
-    for (PetscInt c = s; c < p->degree; c++) {
-      const double candidate = root[c];
-      double       distance  = 1;
-
-      for (PetscInt before = 0; before < s; before++) distance *= 4 * fabs(candidate - root[before]);
-      if (distance > best) best = distance, root[c] = root[s], root[s] = candidate;
-    }
-  }
-  for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = 1 / root[s];
-}
-
-/* Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. */
-static PetscBool NeedsSecondVisits(const SetkaSystem *system)
-{
-  return (PetscBool)(!system->form.symmetric || system->contrast > HIGH_CONTRAST);
-}
-
-/*
-  An iteration of the Krylov method costs as much as some twenty sweeps, so sweeps pay for as long as they, and not the
-  interpolation, limit the rate. That ends sooner where one direction is halved, with a wide stencil on the finest level,
-  and with second visits below it.
-*/
-static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
-{
-  const PetscBool symmetric = system->form.symmetric, twice = NeedsSecondVisits(system);
-  const PetscBool small =
-      (PetscBool)(symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
-  const int    halved = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2);
-  const double growth = pow(fmax(level->anisotropy / 2, 1), symmetric ? 0.2 : 0.4);
-  double       degree;
-
-  if (level->lines) degree = SetkaDimensions(level->layout) * growth;
-  else if (symmetric && halved == 1 && level->anisotropy <= 2) degree = level->depth ? 5 : 4;
-  else if (!symmetric && BearsChebyshev(level, 4 * growth)) degree = 4 * growth;
-  else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
-  else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
-  else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
-  return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
-}
-
-static PetscErrorCode ChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
-{
-  PetscFunctionBegin;
-  for (int after = 0; after < 2; after++) {
-    SetkaPolynomial *const p = &level->smoother[after];
-
-    p->degree = wishes->sweeps[after] >= 0 ? wishes->sweeps[after] : ChooseDegree(system, level);
-    PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
-    p->chebyshev = BearsChebyshev(level, (double)p->degree);
-    if (p->chebyshev && p->degree) Chebyshev(p, level->anisotropy);
-    else
-      for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool MayVisitTwice(const SetkaSystem *system, const SetkaCycleWishes *wishes)
 {
-  return wishes->visits ? (PetscBool)(wishes->visits > 1) : NeedsSecondVisits(system);
+  return wishes->visits ? (PetscBool)(wishes->visits > 1) : SetkaNeedsSecondVisits(system);
 }
 
 /* A second visit is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still shrinks. */
@@ -125,7 +38,7 @@ static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
   const SetkaLineTable *const table    = &level->A.table;
   const size_t                bytes    = (size_t)table->box->lines * SetkaFieldLineBytes(level) + 3 * SETKA_CACHE_LINE;
   char **const                fields[] = {&level->b, &level->x, &level->spare};
-  size_t                      used     = table->block_bytes; /* the zeros stay */
+  size_t                      used     = (size_t)table->run * table->block_bytes; /* the zeros stay */
   const size_t                room     = IsSpent(system, level) ? (size_t)table->blocks * table->block_bytes : 0;
 
   PetscFunctionBegin;
@@ -190,7 +103,7 @@ static PetscErrorCode Build(SetkaSystem *system, const SetkaLevel *above, SetkaL
   PetscCall(SetkaLevelChoose(system, level, weakness));
   for (int d = 0; d < 3; d++)
     if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));
-  PetscCall(ChooseSmoother(system, level, wishes));
+  PetscCall(SetkaLevelChooseSmoother(system, level, wishes));
   SetkaArenaRewind(&system->work);
   PetscCall(SetkaLevelCoarsen(system, level));
   PetscFunctionReturn(PETSC_SUCCESS);

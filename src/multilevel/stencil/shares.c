@@ -88,14 +88,14 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
   void                         *out[4]  = {NULL, NULL, NULL, NULL};
 
   for (int e = 0; e < table->entries; e++)
-    out[e] = builder->d ? block + (size_t)e * table->line_bytes : shares->whole[e];
+    out[e] = builder->d ? block + (size_t)e * table->entry_bytes : shares->whole[e];
   if (!builder->averaged[0][0])
     SetkaLineTableForeseePlanes(&builder->fine->table, shares->line, builder->d == 1 ? 2 : 1, 0, 1, fetch);
   builder->loops->shares(A->box->live, &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out, fetch);
   if (builder->d) return;
-  memset(block, 0, table->block_bytes);
   for (int e = 0; e < table->entries; e++)
-    builder->transfer->split(&builder->step->stretches, out[e], shares->unused, block + (size_t)e * table->line_bytes);
+    builder->transfer->split(&builder->step->stretches, out[e], shares->unused,
+                             memset(block + (size_t)e * table->entry_bytes, 0, table->line_bytes));
 }
 
 PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,

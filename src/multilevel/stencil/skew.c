@@ -72,7 +72,7 @@ static PetscErrorCode WidenDamping(SetkaArena *arena, SetkaLevel *level)
   for (ptrdiff_t line = 0; line < box->lines; line++) {
     if (level->damping.block[line] == level->damping.zeros) continue;
     setka_pick_line(level->layout->isa, sizeof(float))
-        ->widen(box->n[0], 1, level->damping.block[line], 0, (double *)SetkaLineTableDraft(wide));
+        ->widen(box->n[0], 1, level->damping.block[line], 0, (double *)wide->draft);
     SetkaLineTableKeep(wide, line, 0, box->n[0]);
   }
   SetkaLineTableClose(wide);
@@ -101,7 +101,7 @@ static void UpwindLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
     if (A->stencil.entry[slot] > 0)
       setka_pick_coarsen(A->layout->isa, A->table.real)
           ->upwind(A->layout->box.n[0], both->rows.w[slot], both->columns.w[slot],
-                   block + (size_t)A->stencil.entry[slot] * A->table.line_bytes);
+                   block + (size_t)A->stencil.entry[slot] * ((const Derivation *)context)->derived->table.entry_bytes);
 }
 
 PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const SetkaOperator *A,

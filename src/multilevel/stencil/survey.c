@@ -61,7 +61,7 @@ static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *surve
   setka_rows_clear(A, &rows[0]);
   rows[1]      = rows[0];
   level->swept = *A;
-  if (survey->brief) setka_stencil_arrange(&level->swept, A->box, sizeof(setka_brief), A->shape, true);
+  if (survey->brief) setka_stencil_arrange(&level->swept, A->box, sizeof(setka_brief), A->box->stride, A->shape, true);
   PetscCall(SetkaLineTableOpen(&system->arena, A->box, level->swept.real, survey->brief ? A->stored + 1 : 1,
                                &level->damping));
   if (survey->brief) level->swept.block = level->damping.block, level->swept.zeros = level->damping.zeros;

@@ -22,7 +22,7 @@ static const char *Share(const Transfer *transfer, int d, ptrdiff_t j, ptrdiff_t
 {
   const SetkaLineTable *const shares = &transfer->level->step[d].shares;
 
-  return shares->block[setka_line(shares->box, j, k)] + (size_t)(transfer->entry + above) * shares->line_bytes;
+  return shares->block[setka_line(shares->box, j, k)] + (size_t)(transfer->entry + above) * shares->entry_bytes;
 }
 
 static size_t LineAt(const Transfer *transfer, const setka_box *box, ptrdiff_t j, ptrdiff_t k)
@@ -30,22 +30,12 @@ static size_t LineAt(const Transfer *transfer, const setka_box *box, ptrdiff_t j
   return (size_t)(setka_line(box, j, k) * box->stride) * transfer->real;
 }
 
-static PetscBool Between(const SetkaStep *step, ptrdiff_t i)
-{
-  return (PetscBool)(step->between && step->between[i]);
-}
-
-static ptrdiff_t Below(const SetkaStep *step, ptrdiff_t i)
-{
-  return step->below ? step->below[i] : i;
-}
-
 static const char *RestrictInZ(const Transfer *transfer, const char *residual, ptrdiff_t j, ptrdiff_t k, char *out)
 {
   const SetkaStep *const step  = &transfer->level->step[2];
   const setka_box *const box   = &transfer->level->layout->box;
   const char *const      line  = residual + LineAt(transfer, box, j, k);
-  const PetscBool        under = Between(step, k - 1), over = Between(step, k + 1);
+  const PetscBool        under = SetkaStepDrops(step, k - 1), over = SetkaStepDrops(step, k + 1);
 
   if (!under && !over) return line;
   transfer->loops->combine(box->live, transfer->share, line,
@@ -65,20 +55,20 @@ void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char
   const char            *gap      = NULL; /* the line above the last coarse one is below this one */
   int                    turn     = 0;
 
-  if (Between(&level->step[2], k)) return;
+  if (SetkaStepDrops(&level->step[2], k)) return;
   for (ptrdiff_t j = j0; j < j1; j++) {
-    if (Between(y, j)) continue;
-    const ptrdiff_t J = Below(y, j), K = Below(&level->step[2], k);
+    if (SetkaStepDrops(y, j)) continue;
+    const ptrdiff_t J = SetkaStepBelow(y, j), K = SetkaStepBelow(&level->step[2], k);
     char *const     out  = level->coarse_b + LineAt(&transfer, coarse, J, K);
     const char     *line = RestrictInZ(&transfer, residual, j, k, scratch[2]);
 
-    if (Between(y, j - 1) || Between(y, j + 1)) {
-      const char *const under = !Between(y, j - 1) ? line
-                                : gap              ? gap
-                                                   : RestrictInZ(&transfer, residual, j - 1, k, scratch[turn]);
+    if (SetkaStepDrops(y, j - 1) || SetkaStepDrops(y, j + 1)) {
+      const char *const under = !SetkaStepDrops(y, j - 1) ? line
+                                : gap                     ? gap
+                                                          : RestrictInZ(&transfer, residual, j - 1, k, scratch[turn]);
 
       turn = !turn;
-      gap  = Between(y, j + 1) ? RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]) : line;
+      gap  = SetkaStepDrops(y, j + 1) ? RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]) : line;
       transfer.loops->combine(level->layout->box.live, transfer.share, line, Share(&transfer, 1, J - 1, K, 1), under,
                               Share(&transfer, 1, J, K, 0), gap, scratch[3]);
       line = scratch[3];
@@ -116,10 +106,10 @@ static const char *InterpolateInY(const Transfer *transfer, const char *expanded
 {
   const SetkaStep *const step = &transfer->level->step[1];
   const setka_box *const box  = &step->layout->box;
-  const ptrdiff_t        J    = Below(step, j);
+  const ptrdiff_t        J    = SetkaStepBelow(step, j);
   const char *const      line = expanded + LineAt(transfer, box, J, K);
 
-  if (!Between(step, j)) return line;
+  if (!SetkaStepDrops(step, j)) return line;
   transfer->loops->combine(box->live, transfer->share, NULL, Share(transfer, 1, J, K, 0), line,
                            Share(transfer, 1, J, K, 1), expanded + LineAt(transfer, box, J + 1, K), out);
   return out;
@@ -131,21 +121,21 @@ void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const c
   const Transfer         transfer = Prepare(level, transpose);
   const setka_box *const box = &level->layout->box, *const wide = &level->step[1].layout->box;
   /* Beyond the last coarse plane the share is 0. */
-  const ptrdiff_t K = Below(&level->step[2], k), above = PetscMin(K + 1, level->step[2].layout->box.n[2] - 1);
+  const ptrdiff_t K = SetkaStepBelow(&level->step[2], k), above = PetscMin(K + 1, level->step[2].layout->box.n[2] - 1);
 
   for (ptrdiff_t j = j0; j < j1; j++) {
     char *const       line = x + LineAt(&transfer, box, j, k);
     const char *const g    = SetkaIsUniform(level) ? level->gauge.block[setka_line(box, j, k)] : NULL;
-    const ptrdiff_t   J    = Below(&level->step[1], j);
+    const ptrdiff_t   J    = SetkaStepBelow(&level->step[1], j);
     const char *const e    = expanded + LineAt(&transfer, wide, J, K);
 
     if (g && g == level->uniform.dead) continue;
-    if (Between(&level->step[2], k))
+    if (SetkaStepDrops(&level->step[2], k))
       transfer.loops->correct(box->live, transfer.share, g, Share(&transfer, 2, j, K, 0),
                               InterpolateInY(&transfer, expanded, j, K, level->scratch[0]),
                               Share(&transfer, 2, j, K, 1),
                               InterpolateInY(&transfer, expanded, j, above, level->scratch[1]), line);
-    else if (Between(&level->step[1], j))
+    else if (SetkaStepDrops(&level->step[1], j))
       transfer.loops->correct(box->live, transfer.share, g, Share(&transfer, 1, J, K, 0), e,
                               Share(&transfer, 1, J, K, 1), expanded + LineAt(&transfer, wide, J + 1, K), line);
     else transfer.loops->correct(box->live, transfer.share, g, NULL, e, NULL, NULL, line);
@@ -160,12 +150,12 @@ void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, pt
 
   j0 = PetscMax(j0, 0), j1 = PetscMin(j1, box->n[1]);
   if (k < 0 || k >= box->n[2] || j0 >= j1) return;
-  const PetscBool between = Between(&level->step[2], k);
+  const PetscBool between = SetkaStepDrops(&level->step[2], k);
   /* A plane in a gap is the first to need the coarse plane above it, and then that plane needs nothing new. */
-  const ptrdiff_t K = Below(&level->step[2], k), next = K + (expanded && between);
-  const ptrdiff_t J0 = Below(&level->step[1], j0), J1 = Below(&level->step[1], j1 - 1) + 1;
+  const ptrdiff_t K = SetkaStepBelow(&level->step[2], k), next = K + (expanded && between);
+  const ptrdiff_t J0 = SetkaStepBelow(&level->step[1], j0), J1 = SetkaStepBelow(&level->step[1], j1 - 1) + 1;
 
-  if (expanded ? Between(&level->step[2], k - 1) || next >= coarse->n[2] : between) return;
+  if (expanded ? SetkaStepDrops(&level->step[2], k - 1) || next >= coarse->n[2] : between) return;
   if (SetkaIsHalved(level, 2) && (between || !expanded))
     SetkaLineTableForesee(&level->step[2].shares, setka_line(&level->step[2].layout->box, j0, K),
                           setka_line(&level->step[2].layout->box, j1, K), fetch);

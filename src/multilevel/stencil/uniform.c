@@ -65,18 +65,10 @@ static setka_allowance Allow(const SetkaLevel *level)
   const setka_uniform *const U       = &level->uniform;
   const size_t               real    = SetkaCoefficientSize(level);
   const double               error   = level->depth ? 0x1p-6 : U->shape & ~SETKA_STAR_3D ? 0x1p-8 : 0x1p-10;
-  double                     weakest = U->weight[0];
-  bool                       cancels = false;
+  const double               weakest = setka_uniform_weakest(U);
+  const bool                 cancels = setka_uniform_cancels(U);
   setka_allowance            allowance;
 
-  for (int d = 0; d < 3; d++) {
-    double strength = 0;
-
-    for (int slot = 0; slot < SETKA_SLOTS; slot++)
-      strength += setka_step(slot, d) > 0 ? U->weight[setka_step_kind(slot)] : 0;
-    if (strength != 0) weakest = fmin(weakest, fabs(strength));
-  }
-  for (int kind = 1; kind < SETKA_STEP_KINDS; kind++) cancels |= U->weight[kind] < -weakest / 64;
   for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) {
     const double size = fmax(cancels ? 0 : U->weight[kind], weakest / 8);
 
@@ -126,9 +118,7 @@ static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, voi
 
   setka_stencil_rows(&fitting->level->A.stencil, line, &near->rows);
   while (SetkaFillingLacks(&fitting->gauge, line + setka_box_reach(box))) SetkaFillingStep(&fitting->gauge);
-  for (int t = 0; t < 9; t++)
-    near->gauge[t] = fitting->level->gauge.block[line + t % 3 - 1 + setka_box_rise(box) * (t / 3 - 1)];
-
+  SetkaLineTableAround(&fitting->level->gauge, line, near->gauge);
   return PETSC_TRUE;
 }
 

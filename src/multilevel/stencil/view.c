@@ -45,6 +45,7 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
     if (!level->A.stencil.symmetric && level->smoother[0].chebyshev)
       PetscCall(PetscViewerASCIIPrintf(viewer, ", Chebyshev's steps (little convection)"));
     if (SetkaIsUniform(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", uniform weights"));
+    if (level->stripped) PetscCall(PetscViewerASCIIPrintf(viewer, " (coarsened as constants)"));
     if (SetkaIsBrief(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", 16-bit weights"));
     if (level->visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
   }

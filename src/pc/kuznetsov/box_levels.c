@@ -155,8 +155,7 @@ static PetscErrorCode FormSchurComplement(SetkaArena *arena, const SetkaBoxLevel
   PetscCall(SetkaOperatorOpen(arena, below->spread, sizeof(double), shape, PETSC_TRUE, S));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
-      setka_kuznetsov_coarse_line(&level->kernel, level->f, &S->stencil, j, k,
-                                  (double *)SetkaLineTableDraft(&S->table));
+      setka_kuznetsov_coarse_line(&level->kernel, level->f, &S->stencil, j, k, (double *)S->table.draft);
       SetkaLineTableKeep(&S->table, setka_line(box, j, k), box->lo[0], box->hi[0]);
     }
   if (S != &below->A) {

@@ -37,8 +37,7 @@ static void CheckLine(const SetkaSystem *system, ptrdiff_t j, ptrdiff_t k, Setka
 
   for (int entry = A->stored - 1; entry >= 0; entry--)
     for (ptrdiff_t i = A->box->lo[0]; i < A->box->hi[0]; i++) {
-      const char *const wrong =
-          block[entry * A->box->stride + i] < 0 ? SignFault(A, (ptrdiff_t[]){i, j, k}, entry) : NULL;
+      const char *const wrong = block[entry * A->pitch + i] < 0 ? SignFault(A, (ptrdiff_t[]){i, j, k}, entry) : NULL;
 
       if (wrong)
         SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,

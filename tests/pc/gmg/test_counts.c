@@ -37,6 +37,15 @@ static PetscErrorCode EasyProblemsTakeEightAtAnySize(void)
                   LIST("33,33", "64,64", "67,67", "130,130", "251,251", "17,17,17", "24,24,24", "31,31,31"), 8);
 }
 
+/* Chebyshev's roots leave more than twice as much. */
+static PetscErrorCode TheLaplacianInSpaceTakesFourWithRoomToSpare(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestOptions("-ksp_rtol 1.3e-9"));
+  PetscCall(SolveAll(LIST("poisson"), LIST("33,33,33", "40,40,40"), 4));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode HardProblemsTakeFifteen(void)
 {
   return SolveAll(LIST("jump", "bubble -bc NNN", "mask", "aniso", "stretch", "convect"),
@@ -115,9 +124,14 @@ static PetscErrorCode ConvectionConvergesUnderRichardson(void)
 }
 
 static const TestCase cases[] = {
-    CASE(EasyProblemsTakeEightAtAnySize, "1 3"),     CASE(HardProblemsTakeFifteen, "1 4"),
-    CASE(RoughCoefficientsTakeForty, "1 4"),         CASE(OtherSchemesTakeFifteen, "1 3"),
-    CASE(ASolidMaskLeavesTheNullSpaceHarmless, "1"), CASE(AnisotropyMayVaryFromPlaceToPlace, "1 4"),
-    CASE(ConvectionConvergesUnderRichardson, "1"),   CASE(LinesInXLeaveTheirPaddingAlone, "1 2"),
+    CASE(EasyProblemsTakeEightAtAnySize, "1 3"),
+    CASE(HardProblemsTakeFifteen, "1 4"),
+    CASE(RoughCoefficientsTakeForty, "1 4"),
+    CASE(OtherSchemesTakeFifteen, "1 3"),
+    CASE(ASolidMaskLeavesTheNullSpaceHarmless, "1"),
+    CASE(AnisotropyMayVaryFromPlaceToPlace, "1 4"),
+    CASE(ConvectionConvergesUnderRichardson, "1"),
+    CASE(LinesInXLeaveTheirPaddingAlone, "1 2"),
+    CASE(TheLaplacianInSpaceTakesFourWithRoomToSpare, "1"),
 };
 TEST_MAIN(cases)

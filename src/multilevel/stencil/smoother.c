@@ -1,0 +1,111 @@
+/* The polynomial that smooths a level: its degree and its roots. */
+#include "multilevel/stencil/multigrid.h"
+
+#define HIGHEST_DEGREE 16
+#define STRONG_DEGREE  6
+#define HIGH_CONTRAST  500
+
+/* With D the inverse of twice the diagonal, this is Jacobi with 0.8. Chebyshev's steps would amplify convected modes. */
+#define NONSYMMETRIC_STEP 1.6
+
+/*
+  The spectrum of D A leaves the real axis by at most half the largest skew. Chebyshev's polynomial stays below 1 on an
+  ellipse whose lesser half-axis is 1.55 / degree, and still damps well within three quarters of that.
+*/
+static PetscBool BearsChebyshev(const SetkaLevel *level, double degree)
+{
+  return (PetscBool)(level->A.stencil.symmetric || (!level->lines && level->skew.most * degree <= 2.3));
+}
+
+/*
+  Chebyshev's polynomial on [reach / degree^2, 1]. The roots come in Leja's order, so no partial product is large. A long
+  polynomial on an isotropic level does best with a narrower interval, on which it damps more.
+*/
+static void Chebyshev(SetkaPolynomial *p, double anisotropy)
+{
+  const double reach = p->degree >= STRONG_DEGREE && anisotropy <= 2 ? 3.3 : 2.4;
+  const double lower = PetscMin(reach / (double)(p->degree * p->degree), 0.25);
+  double      *root  = p->omega;
+
+  for (PetscInt s = 0; s < p->degree; s++)
+    root[s] = (1 + lower) / 2 + (1 - lower) / 2 * cos(M_PI * ((double)s + 0.5) / (double)p->degree);
+  for (PetscInt s = 1; s < p->degree; s++) {
+    double best = -1;
+
+    for (PetscInt c = s; c < p->degree; c++) {
+      const double candidate = root[c];
+      double       distance  = 1;
+
+      for (PetscInt before = 0; before < s; before++) distance *= 4 * fabs(candidate - root[before]);
+      if (distance > best) best = distance, root[c] = root[s], root[s] = candidate;
+    }
+  }
+  for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = 1 / root[s];
+}
+
+/* Whether the level is the Laplacian of seven points on cubes, but for its gauge, and is halved throughout. */
+static PetscBool IsEvenStar(const SetkaLevel *level)
+{
+  const setka_uniform *const U = &level->uniform;
+
+  return (PetscBool)(SetkaIsUniform(level) && U->shape == SETKA_STAR_3D &&
+                     U->weight[0] < 6.3 * setka_uniform_weakest(U) && SetkaIsHalved(level, 0) &&
+                     SetkaIsHalved(level, 1) && SetkaIsHalved(level, 2));
+}
+
+/*
+  There, interpolating a smooth error leaves waves with the eigenvalues 1/3, 2/3 and 1, and Chebyshev's polynomial peaks near
+  the first. These roots minimise the residual that local Fourier analysis predicts for four steps of CG on two grids.
+*/
+static void FitToStar(SetkaPolynomial *p)
+{
+  static const double root[STRONG_DEGREE] = {0.987, 0.072, 0.699, 0.321, 0.816, 0.293};
+
+  for (int s = 0; s < STRONG_DEGREE; s++) p->omega[s] = 1 / root[s];
+}
+
+/* Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. */
+PetscBool SetkaNeedsSecondVisits(const SetkaSystem *system)
+{
+  return (PetscBool)(!system->form.symmetric || system->contrast > HIGH_CONTRAST);
+}
+
+/*
+  An iteration of the Krylov method costs as much as some twenty sweeps, so sweeps pay for as long as they, and not the
+  interpolation, limit the rate. That ends sooner where one direction is halved, with a wide stencil on the finest level,
+  and with second visits below it.
+*/
+static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
+{
+  const PetscBool symmetric = system->form.symmetric, twice = SetkaNeedsSecondVisits(system);
+  const PetscBool small =
+      (PetscBool)(symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
+  const int    halved = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2);
+  const double growth = pow(fmax(level->anisotropy / 2, 1), symmetric ? 0.2 : 0.4);
+  double       degree;
+
+  if (level->lines) degree = SetkaDimensions(level->layout) * growth;
+  else if (symmetric && halved == 1 && level->anisotropy <= 2) degree = level->depth ? 5 : 4;
+  else if (!symmetric && BearsChebyshev(level, 4 * growth)) degree = 4 * growth;
+  else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
+  else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
+  else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
+  return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
+}
+
+PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
+{
+  PetscFunctionBegin;
+  for (int after = 0; after < 2; after++) {
+    SetkaPolynomial *const p = &level->smoother[after];
+
+    p->degree = wishes->sweeps[after] >= 0 ? wishes->sweeps[after] : ChooseDegree(system, level);
+    PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
+    p->chebyshev = BearsChebyshev(level, (double)p->degree);
+    if (p->degree == STRONG_DEGREE && IsEvenStar(level)) FitToStar(p);
+    else if (p->chebyshev && p->degree) Chebyshev(p, level->anisotropy);
+    else
+      for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

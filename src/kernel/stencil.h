@@ -42,6 +42,14 @@ static inline int setka_step(int slot, int d)
   return (d == 0 ? slot : d == 1 ? slot / 3 : slot / 9) % 3 - 1;
 }
 
+enum { SETKA_STEP_KINDS = 8 };
+
+/* A bit for each direction in which the slot moves. */
+static inline int setka_step_kind(int slot)
+{
+  return (setka_step(slot, 0) != 0) | (setka_step(slot, 1) != 0) << 1 | (setka_step(slot, 2) != 0) << 2;
+}
+
 /* The slots that one step in direction d moves by. */
 static inline int setka_slot_stride(int d)
 {
@@ -60,20 +68,40 @@ typedef struct {
   ptrdiff_t node;     /* so many reals further on in a field */
 } setka_link;
 
+/*
+  Whole vectors from <= i < to of a line whose rows are all the same, with one weight for each kind of step. A list of them
+  ends with one that starts at INT32_MAX.
+*/
 typedef struct {
-  const setka_box *box;
-  char *const     *block; /* by line */
-  const char      *zeros; /* a block of them, which is enough for a line of a field */
-  size_t           real;
-  double           unit;  /* 1 unless it is brief */
-  uint32_t         shape; /* with a slot it holds the opposite one */
-  bool             symmetric;
-  int              stored;             /* lines in a block */
-  ptrdiff_t        pitch;              /* reals from each of them to the next */
-  int              entry[SETKA_SLOTS]; /* the line of the block that holds a slot, or -1; the centre has the row sum */
-  int              count;
-  setka_link       link[SETKA_SLOTS - 1];
+  int32_t from, to;
+  float   weight[SETKA_STEP_KINDS]; /* the row sum comes first */
+  float   damping;
+} setka_plain;
+
+/* A shorter stretch does not pay for leaving the loop. */
+enum { SETKA_LEAST_PLAIN = 32 };
+
+typedef struct {
+  const setka_box          *box;
+  char *const              *block; /* by line */
+  const char               *zeros; /* a block of them, which is enough for a line of a field */
+  const setka_plain *const *plain; /* NULL, or by line: where loops on floats need not load the block */
+  size_t                    real;
+  double                    unit;  /* 1 unless it is brief */
+  uint32_t                  shape; /* with a slot it holds the opposite one */
+  bool                      symmetric;
+  int                       stored; /* lines in a block */
+  ptrdiff_t                 pitch;  /* reals from each of them to the next */
+  int        entry[SETKA_SLOTS];    /* the line of the block that holds a slot, or -1; the centre has the row sum */
+  int        count;
+  setka_link link[SETKA_SLOTS - 1];
 } setka_stencil;
+
+/* The shapes for which the loops make use of plain stretches. */
+static inline bool setka_may_be_plain(uint32_t shape)
+{
+  return shape == SETKA_STAR_2D || shape == SETKA_BOX_2D || shape == SETKA_STAR_3D || shape == SETKA_BOX_3D;
+}
 
 /* Sets all but block and zeros. */
 void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, ptrdiff_t pitch, uint32_t shape,
@@ -110,6 +138,8 @@ typedef struct {
   /* out = x + omega D (b - A x), with D given by a table of lines or by a brief A; x = NULL stands for zero. */
   void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
                 const void *x, void *out, setka_fetch *fetch);
+  /* Lists the plain stretches of a line, given D as for relax(). Returns their number; it writes one more. */
+  int (*find_plain)(const setka_stencil *A, char *const D[], ptrdiff_t line, setka_plain list[]);
   /* What the own nodes add to (x, A x) for a symmetric A, as a sum of squares. */
   double (*energy)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x);
 } setka_stencil_loops;

@@ -17,14 +17,6 @@
 #include <math.h>
 #include "kernel/stencil.h"
 
-enum { SETKA_STEP_KINDS = 8 };
-
-/* A bit for each direction in which the slot moves. */
-static inline int setka_step_kind(int slot)
-{
-  return (setka_step(slot, 0) != 0) | (setka_step(slot, 1) != 0) << 1 | (setka_step(slot, 2) != 0) << 2;
-}
-
 typedef struct {
   const setka_box *box;
   uint32_t         shape;
@@ -70,6 +62,7 @@ typedef struct {
 /* Of the own nodes of a line. A node that lacks both neighbours in some direction is a misfit too. */
 typedef struct {
   ptrdiff_t unknowns, misfits;
+  ptrdiff_t walled, cornered; /* have a row sum, and lack a neighbour in one direction or more; in two or more */
   bool      ruled_out;
 } setka_fit;
 

@@ -51,9 +51,9 @@ INLINE setka_fit fit_shape(uint32_t shape, const setka_uniform *U, const setka_a
 {
   const setka_box box = *U->box;
   vec             c[SETKA_STEP_KINDS], small[SETKA_STEP_KINDS], large[SETKA_STEP_KINDS];
-  vmask           unknowns = {0}, misfits = {0}, unfit = {0};
+  vmask           unknowns = {0}, misfits = {0}, unfit = {0}, walled = {0}, cornered = {0};
   bool            couples[3];
-  setka_fit       fit = {0, 0, false};
+  setka_fit       fit = {0};
 
   uniform_weights(U, c);
   UNROLLED for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) small[kind] = splat((real)allowance->small[kind]),
@@ -85,13 +85,30 @@ INLINE setka_fit fit_shape(uint32_t shape, const setka_uniform *U, const setka_a
       if (setka_has(shape, SETKA_CENTRE + u) && couples[d])
         misfit |= gauge_at(gauge, SETKA_CENTRE - u, i) + gauge_at(gauge, SETKA_CENTRE + u, i) == 0;
     }
+    const vmask held = own & (weight(rows, SETKA_CENTRE, i) > 0);
+
+    if (!(shape & ~SETKA_STAR_3D) && any(held)) {
+      vmask walls = {0};
+
+      UNROLLED for (int d = 0; d < 3; d++)
+      {
+        const int u = setka_slot_stride(d);
+
+        if (setka_has(shape, SETKA_CENTRE + u) && couples[d])
+          walls -= smaller(gauge_at(gauge, SETKA_CENTRE - u, i), gauge_at(gauge, SETKA_CENTRE + u, i)) == 0;
+      }
+      walled -= held & (walls > 0), cornered -= held & (walls > 1);
+    }
     const vec size = weight(rows, SETKA_CENTRE, i) + g * (sum + g * c[0]);
 
     /* A diagonal that is not positive is left to the general form. */
     unfit |= own & (wrong | ~(size > g * g * c[0])), misfits -= own & misfit, unknowns -= own;
     store(out + i, only(g > 0, g * g / size));
   }
-  for (int lane = 0; lane < LANES; lane++) fit.unknowns += unknowns[lane], fit.misfits += misfits[lane];
+  for (int lane = 0; lane < LANES; lane++) {
+    fit.unknowns += unknowns[lane], fit.misfits += misfits[lane];
+    fit.walled += walled[lane], fit.cornered += cornered[lane];
+  }
   fit.ruled_out = any(unfit);
   return fit;
 }

@@ -21,6 +21,7 @@ static PetscErrorCode AddLevel(SetkaSystem *system, SetkaLevel *level, const Set
   level->next->layout = layout;
   level->next->field  = level->field;
   level->next->lines  = level->lines; /* as a proposal */
+  level->next->stairs = level->stairs;
   level->next->depth  = level->depth + !level->relay;
   PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, SETKA_GHOSTS, level->field, &level->next->halo));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,7 +10,8 @@ typedef struct {
   SetkaLevel                *level;
   PetscBool                  transpose;
   const setka_stencil       *A;
-  const SetkaLineTable      *table[2]; /* the damping, and what else a sweep reads, if anything */
+  char *const               *damping;
+  const SetkaLineTable      *table[2]; /* what a sweep reads in full besides the fields, if anything */
   const setka_stencil_loops *loops;
 
   setka_stage stage[MOST_STAGES]; /* waiting to be run; until then depth is the ghost layers that each uses up */
@@ -28,8 +29,8 @@ static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_
   Pass *const     pass = stage->context;
   const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
-  pass->loops->relax(pass->A, pass->table[0]->block, stage->factor, line, line + j1 - j0, pass->level->b, stage->in,
-                     stage->out, &pass->fetch);
+  pass->loops->relax(pass->A, pass->damping, stage->factor, line, line + j1 - j0, pass->level->b, stage->in, stage->out,
+                     &pass->fetch);
 }
 
 static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -223,7 +224,9 @@ static void Prepare(SetkaLevel *level, PetscBool transpose, Pass *pass)
   pass->loops    = setka_pick_stencil(level->layout->isa, level->field);
   pass->A        = turned ? &level->transposed.stencil : &level->swept;
   pass->table[0] = turned ? &level->transposed_damping : &level->damping;
+  pass->damping  = pass->table[0]->block;
   pass->table[1] = turned ? &level->transposed.table : SetkaSweptTable(level);
+  if (pass->A->plain) pass->table[0] = pass->table[1] = NULL;
 }
 
 static void RunAlone(const SetkaLevel *level, const setka_stage *last)

@@ -66,6 +66,7 @@ struct SetkaLevel {
   setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
   setka_uniform   uniform; /* replaces swept if it has a gauge */
   SetkaLineTable  gauge;
+  PetscBool       stairs;   /* the Dirichlet walls of the finest level cut across the grid */
   PetscBool       stripped; /* the next level was made by way of the bare operator */
   unsigned        lines;    /* a bit for each direction of line relaxation, which then replaces D */
   SetkaLines     *solver[3];
@@ -139,6 +140,9 @@ PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const ui
 
 /* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
 PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const uint32_t *const weakness[]);
+
+/* plain.c: gives swept its plain stretches, once it is known how the level is smoothed. */
+PetscErrorCode SetkaLevelFindPlain(SetkaSystem *system, SetkaLevel *level);
 
 /* coarsen.c: the shares of each step, and the layout and operator of the next level. */
 PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level);

@@ -104,6 +104,7 @@ static PetscErrorCode Build(SetkaSystem *system, const SetkaLevel *above, SetkaL
   for (int d = 0; d < 3; d++)
     if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));
   PetscCall(SetkaLevelChooseSmoother(system, level, wishes));
+  PetscCall(SetkaLevelFindPlain(system, level));
   SetkaArenaRewind(&system->work);
   PetscCall(SetkaLevelCoarsen(system, level));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,11 +19,14 @@ static PetscBool BearsChebyshev(const SetkaLevel *level, double degree)
 
 /*
   Chebyshev's polynomial on [reach / degree^2, 1]. The roots come in Leja's order, so no partial product is large. A long
-  polynomial on an isotropic level does best with a narrower interval, on which it damps more.
+  polynomial on an isotropic level does best with a narrower interval, on which it damps more. The extra sweeps for stepped
+  walls go into damping too, on the finest level.
 */
-static void Chebyshev(SetkaPolynomial *p, double anisotropy)
+static void Chebyshev(SetkaPolynomial *p, const SetkaLevel *level)
 {
-  const double reach = p->degree >= STRONG_DEGREE && anisotropy <= 2 ? 3.3 : 2.4;
+  const double reach = p->degree < STRONG_DEGREE || level->anisotropy > 2            ? 2.4
+                       : level->stairs && !level->depth && p->degree > STRONG_DEGREE ? 5.5
+                                                                                     : 3.3;
   const double lower = PetscMin(reach / (double)(p->degree * p->degree), 0.25);
   double      *root  = p->omega;
 
@@ -90,6 +93,8 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
   else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
   else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
+  /* No interpolation follows a stepped wall, and what it leaves there is rough. */
+  if (level->stairs && level->anisotropy <= 2) degree += 2;
   return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
 }
 
@@ -103,7 +108,7 @@ PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaLevel *level, 
     PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
     p->chebyshev = BearsChebyshev(level, (double)p->degree);
     if (p->degree == STRONG_DEGREE && IsEvenStar(level)) FitToStar(p);
-    else if (p->chebyshev && p->degree) Chebyshev(p, level->anisotropy);
+    else if (p->chebyshev && p->degree) Chebyshev(p, level);
     else
       for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
   }

@@ -5,6 +5,8 @@
 #define FEWEST_NODES 4000
 /* So many of the unknowns may be misfits. The gauge is right to first order only in corners. */
 #define MISFIT_SHARE 0.02
+/* Of the nodes beside a curved wall about half are in corners. */
+#define CORNER_SHARE 0.25
 
 /* Whether no neighbour is missing. A weight that vanishes, as some of elements on cubes do, may be rounded to 0 or not. */
 static bool IsComplete(const setka_stencil *A, const setka_rows *rows, ptrdiff_t i)
@@ -143,6 +145,7 @@ static void FitLines(Fitting *fitting, SetkaRecipe recipe)
   while (!all->ruled_out && SetkaFillingLacks(&damping, box->lines)) {
     SetkaFillingStep(&damping);
     all->unknowns += fitting->last.unknowns, all->misfits += fitting->last.misfits;
+    all->walled += fitting->last.walled, all->cornered += fitting->last.cornered;
     all->ruled_out =
         fitting->last.ruled_out || (double)all->misfits > MISFIT_SHARE * (double)SetkaLayoutNodes(level->layout);
   }
@@ -166,7 +169,7 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
   Fitting                    fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real)};
   setka_rows                 rows[2];
   Surroundings               near[2] = {0};
-  double                     excess;
+  double                     excess[2];
 
   PetscFunctionBegin;
   if (!A->symmetric || SetkaLayoutNodes(level->layout) < FEWEST_NODES) PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,15 +189,18 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
   FitLines(&fitting, (SetkaRecipe){GatherSurroundings, MakeDamping, &fitting, {&near[0], &near[1]}, sizeof *near});
   if (!level->A.table.repeats) PetscCall(FinishGauge(&fitting));
 
-  excess = fitting.all.ruled_out ? INFINITY : (double)fitting.all.misfits - MISFIT_SHARE * (double)fitting.all.unknowns;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPI_DOUBLE, MPI_SUM, level->layout->comm));
-  if (excess > 0) {
+  excess[0] =
+      fitting.all.ruled_out ? INFINITY : (double)fitting.all.misfits - MISFIT_SHARE * (double)fitting.all.unknowns;
+  excess[1] = (double)fitting.all.cornered - CORNER_SHARE * (double)fitting.all.walled;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, excess, 2, MPI_DOUBLE, MPI_SUM, level->layout->comm));
+  if (excess[0] > 0) {
     SetkaLineTableDiscard(&level->gauge);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SetkaExchangeTable(&level->halo, &level->damping, &level->damping));
   SetkaLineTableClose(&level->damping);
   U->gauge = level->gauge.block, U->damping = level->damping.block, U->dead = level->gauge.zeros;
+  if (!level->depth) level->stairs = (PetscBool)(excess[1] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

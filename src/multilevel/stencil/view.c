@@ -41,6 +41,7 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
       if (level->lines >> d & 1) PetscCall(PetscViewerASCIIPrintf(viewer, " %c", axes[d]));
     if (level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " (the anisotropy varies)"));
     else if (level->anisotropy > 2) PetscCall(PetscViewerASCIIPrintf(viewer, " (anisotropy %.0f)", level->anisotropy));
+    else if (level->stairs) PetscCall(PetscViewerASCIIPrintf(viewer, " (stepped walls)"));
     PetscCall(ViewHalving(level, viewer));
     if (!level->A.stencil.symmetric && level->smoother[0].chebyshev)
       PetscCall(PetscViewerASCIIPrintf(viewer, ", Chebyshev's steps (little convection)"));

@@ -46,6 +46,12 @@ static PetscErrorCode TheLaplacianInSpaceTakesFourWithRoomToSpare(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two sweeps fewer take five. */
+static PetscErrorCode SteppedWallsTakeFour(void)
+{
+  return SolveAll(LIST("mask", "mask -scheme cells"), LIST("300,300"), 4);
+}
+
 static PetscErrorCode HardProblemsTakeFifteen(void)
 {
   return SolveAll(LIST("jump", "bubble -bc NNN", "mask", "aniso", "stretch", "convect"),
@@ -132,6 +138,7 @@ static const TestCase cases[] = {
     CASE(AnisotropyMayVaryFromPlaceToPlace, "1 4"),
     CASE(ConvectionConvergesUnderRichardson, "1"),
     CASE(LinesInXLeaveTheirPaddingAlone, "1 2"),
+    CASE(SteppedWallsTakeFour, "1 3"),
     CASE(TheLaplacianInSpaceTakesFourWithRoomToSpare, "1"),
 };
 TEST_MAIN(cases)

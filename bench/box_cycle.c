@@ -4,6 +4,7 @@ static const char help[] =
     "  -cycles n  applications to time\n"
     "  -triad n   also time the STREAM triad on arrays of n doubles\n";
 
+#include "bench/box/bandwidth.h"
 #include "bench/frame/measure.h"
 #include "problems/box.h"
 
@@ -20,31 +21,6 @@ static PetscErrorCode FirstSetUp(const BoxSystem *system, PC pc, BenchRun *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EventSeconds(const char name[], double *seconds)
-{
-  PetscLogEvent      event;
-  PetscEventPerfInfo info;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscLogEventGetId(name, &event));
-  PetscCheck(event >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "There is no log event %s", name);
-  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-  *seconds = info.time;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What gmg has spent so far in its two passes over the fine level. */
-static PetscErrorCode FineLevelSeconds(double *seconds)
-{
-  double down, up;
-
-  PetscFunctionBeginUser;
-  PetscCall(EventSeconds("GMGFineDown", &down));
-  PetscCall(EventSeconds("GMGFineUp", &up));
-  *seconds = down + up;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode TimeCycles(const BoxSystem *system, PC pc, PetscInt cycles)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
@@ -52,11 +28,11 @@ static PetscErrorCode TimeCycles(const BoxSystem *system, PC pc, PetscInt cycles
 
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < cycles; i++) {
-    PetscCall(FineLevelSeconds(&before));
+    PetscCall(BenchFineLevelSeconds(&before));
     const double start = MPI_Wtime();
     PetscCall(PCApply(pc, system->b, system->x));
     cycle = fmin(cycle, MPI_Wtime() - start);
-    PetscCall(FineLevelSeconds(&after));
+    PetscCall(BenchFineLevelSeconds(&after));
     fine = fmin(fine, after - before);
   }
   PetscCall(BenchFigure(comm, "cycle", cycle));
@@ -107,29 +83,14 @@ static PetscErrorCode CountMessages(const BoxSystem *system, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Triad(PetscInt n, double *restrict a, const double *restrict b, const double *restrict c)
+static PetscErrorCode TimeTriad(MPI_Comm comm)
 {
-  /* A fixed inner length lets the compiler vectorise at any level of optimisation. */
-  for (PetscInt i = 0; i + 8 <= n; i += 8, a += 8, b += 8, c += 8)
-    for (int j = 0; j < 8; j++) a[j] = b[j] + 3 * c[j];
-}
-
-/* Bytes per second as McCalpin's STREAM counts them: two loads and a store, without the load that a store implies. */
-static PetscErrorCode TimeTriad(MPI_Comm comm, PetscInt n)
-{
-  double *a, *b, *c, best = HUGE_VAL;
+  BenchTriad triad;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc3(n, &a, n, &b, n, &c));
-  for (PetscInt i = 0; i < n; i++) a[i] = b[i] = c[i] = 1;
-  for (int pass = 0; pass < 6; pass++) {
-    const double start = MPI_Wtime();
-    Triad(n, a, b, c);
-    best = fmin(best, MPI_Wtime() - start);
-  }
-  PetscCheck(a[n / 2] == 4, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The triad gave %g, not 4", a[n / 2]);
-  PetscCall(PetscFree3(a, b, c));
-  PetscCall(BenchFigure(comm, "triad", 3 * sizeof(double) * (double)n / best));
+  PetscCall(BenchTriadCreate(&triad));
+  for (int pass = 0; pass < 6; pass++) BenchTriadRun(&triad);
+  PetscCall(BenchTriadFinish(comm, &triad));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +107,7 @@ static PetscErrorCode Measure(MPI_Comm comm, const BoxSystem *system, KSP ksp)
   PetscCall(FirstSetUp(system, pc, &run));
   PetscCall(CountMessages(system, pc));
   if (cycles) PetscCall(TimeCycles(system, pc, cycles));
-  if (triad) PetscCall(TimeTriad(comm, triad));
+  if (triad) PetscCall(TimeTriad(comm));
   if (cycles) PetscCall(TimeNewValues(system, pc));
   /* The figures count only if the preconditioner solves the problem. */
   PetscCall(KSPSetUp(ksp));

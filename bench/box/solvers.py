@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from frame.bench import processor_flags
 from frame.race import Contender
 
 GMG = Contender("gmg", "-pc_type gmg", ours=True)
@@ -64,6 +65,15 @@ SETTINGS = {
 
 def grid(side: int, dim: int) -> str:
     return "-grid " + ",".join([str(side)] * dim)
+
+
+def vectorised_kernels() -> list[str]:
+    return [name for name, flag in (("avx512", "avx512f"), ("avx2", "avx2")) if flag in processor_flags()]
+
+
+def triad(quick: bool) -> str:
+    """The option for a STREAM triad whose arrays are each several times the largest cache."""
+    return f"-triad {10_000 if quick else 20_000_000}"
 
 
 def peers(choice: dict[str, str], side: int, dim: int, thorough: bool = False) -> list[Contender]:

@@ -1,5 +1,6 @@
 #include "bench/frame/measure.h"
 #include <signal.h>
+#include <sys/mman.h>
 #include <sys/time.h>
 #include <unistd.h>
 #if defined(__GLIBC__)
@@ -46,17 +47,35 @@ static PetscErrorCode Lap(BenchRun *run, double *seconds)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The pages go back to the system, so the solver still pays for their first touch; but not for the host's. */
+static PetscErrorCode WarmMemory(size_t bytes)
+{
+  PetscFunctionBeginUser;
+  if (!bytes) PetscFunctionReturn(PETSC_SUCCESS);
+  char *const memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+  PetscCheck(memory != MAP_FAILED, PETSC_COMM_SELF, PETSC_ERR_MEM, "Cannot map %zu bytes. Lower -bench_warm", bytes);
+#if defined(MADV_HUGEPAGE)
+  (void)madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+  memset(memory, 1, bytes);
+  PetscCheck(!munmap(memory, bytes), PETSC_COMM_SELF, PETSC_ERR_SYS, "Cannot unmap %zu bytes", bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BenchStart(MPI_Comm comm, BenchRun *run)
 {
-  PetscReal limit = 0;
+  PetscReal limit = 0, warm = 0;
 
   PetscFunctionBeginUser;
   *run = (BenchRun){.comm = comm, .setup = HUGE_VAL, .solve = HUGE_VAL, .passes = 1};
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeat", &run->passes, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-new_values", &run->new_values, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-bench_limit", &limit, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-bench_warm", &warm, NULL));
   /* Pages that assembly has freed would spare the solver their first touch, and hide its memory. */
   PetscCall(BenchResident(comm, PETSC_TRUE, &run->memory));
+  PetscCall(WarmMemory((size_t)warm));
   PetscCall(SetLimit((double)limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,8 @@
   KSPSetFromOptions() and then BenchKSP(). With a solver that is not a KSP it takes the steps itself.
 
   -bench_limit s   the process ends if set-up and solves together take longer
-  -repeat n        n passes, of which the fastest counts; the first set-up is reused
+  -bench_warm b    first touch and free so many bytes, which the host of a virtual machine then has at hand
+  -repeat n         n passes, of which the fastest counts; the first set-up is reused
   -new_values      unless this is given: then the matrix changes, by a rounding error, before each further pass
 */
 #pragma once

@@ -11,6 +11,15 @@ SIDES = {2: (1415, 4473), 3: (126, 272)}
 QUICK_SIDES = {2: (45, 142)}
 # A later set-up and solve of the same process, whose memory is then in place.
 AGAIN = Contender("gmg, new values", f"{GMG.options} -repeat 3 -new_values", ours=True)
+# More than any solver here takes.
+WARM_BYTES_PER_UNKNOWN = 160
+
+
+def solvers(unknowns: int) -> list[Contender]:
+    """Small runs in a row hand warm memory on to each other, and large ones do not. So both get it, but for one row."""
+    warm = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * unknowns}"
+    first = [Contender(solver.name, f"{solver.options} {warm}", ours=True) for solver in (GMG, STENCILCG)]
+    return [Contender("gmg, memory as found", GMG.options, ours=True), *first, AGAIN]
 
 
 def per_unknown(run: Outcome) -> tuple[float, float]:
@@ -27,11 +36,12 @@ def growth(small: Outcome, large: Outcome) -> list[str]:
 
 
 def measure(bench: Bench) -> str:
-    solvers = [GMG, AGAIN, STENCILCG] if bench.thorough else [GMG, AGAIN]
     rows = []
     for dim, sides in (QUICK_SIDES if bench.quick else SIDES).items():
-        problems = {f"{side}^{dim}": Problem("box", f"{grid(side, dim)} -problem smooth") for side in sides}
-        small, large = (bench.race(row, problem, solvers, rounds=1) for row, problem in problems.items())
+        small, large = (
+            bench.race(f"{side}^{dim}", Problem("box", f"{grid(side, dim)} -problem smooth"), solvers(side**dim), 1)
+            for side in sides
+        )
         rows += [[f"{dim}D smooth", name, *growth(small[name], large[name])] for name in small if name in large]
     header = ["problem", "solver", "unknowns", "iterations", "ns/unknown", "growth", "bytes/unknown", "growth"]
     return markdown(header, rows)

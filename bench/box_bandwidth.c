@@ -1,0 +1,155 @@
+static const char help[] =
+    "Times each kernel of gmg's finest level by itself, and all of them in a cycle, beside the STREAM triad.\n"
+    "  -triad n  the length of its arrays\n";
+
+#include "bench/box/bandwidth.h"
+#include "bench/frame/measure.h"
+#include <petsc/private/petscimpl.h>
+#include "multilevel/stencil/multigrid.h"
+#include "problems/box.h"
+
+typedef enum { SWEEP, RESIDUAL, RESTRICTION, INTERPOLATION, PRODUCT, KERNELS } Kernel;
+
+typedef struct {
+  SetkaMultigrid *multigrid;
+  char           *exact; /* a field of doubles */
+} Subject;
+
+static void Smooth(const SetkaLevel *level, Kernel kernel, ptrdiff_t first, ptrdiff_t last)
+{
+  const setka_isa isa = level->layout->isa;
+
+  if (SetkaIsUniform(level))
+    setka_pick_uniform(isa, level->field)
+        ->run(&level->uniform, kernel == SWEEP ? SETKA_SWEEP : SETKA_RESIDUAL, 1, first, last, 1, level->b, level->x,
+              level->spare, NULL);
+  else if (kernel == SWEEP)
+    setka_pick_stencil(isa, level->field)
+        ->relax(&level->swept, level->damping.block, 1, first, last, level->b, level->x, level->spare, NULL);
+  else
+    setka_pick_stencil(isa, level->field)->residual(&level->swept, first, last, level->b, level->x, level->spare, NULL);
+}
+
+static void Run(const Subject *subject, Kernel kernel)
+{
+  const SetkaLevel *const level = subject->multigrid->finest;
+  const setka_box *const  box   = &level->layout->box;
+  const char *const expanded    = kernel == INTERPOLATION ? SetkaLevelExpand(level, PETSC_FALSE, level->next->x) : NULL;
+
+  for (ptrdiff_t k = 0; k < box->n[2]; k++) {
+    const ptrdiff_t first = setka_line(box, 0, k), last = first + box->n[1];
+
+    if (kernel == RESTRICTION) SetkaLevelRestrict(level, PETSC_FALSE, level->spare, 0, box->n[1], k);
+    else if (kernel == INTERPOLATION) SetkaLevelInterpolate(level, PETSC_FALSE, expanded, level->x, 0, box->n[1], k);
+    else if (kernel == PRODUCT)
+      setka_pick_stencil(level->layout->isa, sizeof(double))
+          ->update(&subject->multigrid->system.exact.stencil, first, last, subject->exact, 1, level->field, level->x,
+                   subject->exact, NULL);
+    else Smooth(level, kernel, first, last);
+  }
+}
+
+/* Without the padding of its lines. Lines that share a block count once. */
+static double TableBytes(const SetkaLineTable *table)
+{
+  return table && table->box ? (double)(table->blocks * table->entries * table->box->live) * (double)table->real : 0;
+}
+
+/* As STREAM counts: each array once for reading and once for writing. */
+static double Bytes(const SetkaMultigrid *multigrid, Kernel kernel)
+{
+  const SetkaLevel *const level    = multigrid->finest;
+  const double            unknowns = (double)(multigrid->system.map.nodes - multigrid->system.fixed.lone),
+               field               = unknowns * (double)level->field;
+  const double gauge               = SetkaIsUniform(level) ? TableBytes(&level->gauge) : 0;
+  const double weights             = SetkaIsUniform(level) ? 0 : TableBytes(SetkaSweptTable(level));
+  double       transfer            = (double)SetkaLayoutNodes(level->next->layout) * (double)level->field,
+         damping                   = TableBytes(&level->damping);
+
+  for (int d = 0; d < 3; d++) transfer += TableBytes(&level->step[d].shares);
+  /* Only the uniform form needs the damping for a residual. */
+  if (kernel == RESIDUAL && !SetkaIsUniform(level)) damping -= damping / level->damping.entries;
+  if (kernel == SWEEP || kernel == RESIDUAL) return 3 * field + damping + weights + (kernel == RESIDUAL ? gauge : 0);
+  if (kernel == RESTRICTION) return field + transfer;
+  if (kernel == PRODUCT) return field + 2 * unknowns * sizeof(double) + TableBytes(&multigrid->system.exact.table);
+  if (level->expanded) transfer += 2 * (double)SetkaLayoutNodes(level->step[1].layout) * (double)level->field;
+  return 2 * field + gauge + transfer;
+}
+
+static PetscErrorCode Report(const char name[], double bytes, double seconds)
+{
+  return PetscPrintf(PETSC_COMM_SELF, "RESULT %s_bytes=%.6e %s_seconds=%.6e\n", name, bytes, name, seconds);
+}
+
+/* All take turns with the triad, so that a change of the machine's speed meets them alike. */
+static PetscErrorCode Measure(const Subject *subject, const BoxSystem *system, PC pc)
+{
+  static const char *const names[KERNELS] = {"sweep", "residual", "restriction", "interpolation", "product"};
+  const SetkaLevel *const  level          = subject->multigrid->finest;
+  const double calls[KERNELS] = {(double)(level->smoother[0].degree + level->smoother[1].degree), 1, 1, 1, 0};
+  double       best[KERNELS], fused = HUGE_VAL, bytes = 0, apart = 0, before, after;
+  BenchTriad   triad;
+
+  PetscFunctionBeginUser;
+  PetscCall(BenchTriadCreate(&triad));
+  for (int round = 0; round < 6; round++) {
+    BenchTriadRun(&triad);
+    PetscCall(BenchFineLevelSeconds(&before));
+    PetscCall(PCApply(pc, system->b, system->x));
+    PetscCall(BenchFineLevelSeconds(&after));
+    fused = fmin(fused, after - before);
+    for (int kernel = 0; kernel < KERNELS; kernel++) {
+      const double     start = MPI_Wtime();
+      setka_arithmetic saved;
+
+      setka_arithmetic_enter(&saved);
+      Run(subject, (Kernel)kernel);
+      setka_arithmetic_leave(&saved);
+      best[kernel] = fmin(round ? best[kernel] : HUGE_VAL, MPI_Wtime() - start);
+    }
+  }
+  for (int kernel = 0; kernel < KERNELS; kernel++) {
+    PetscCall(Report(names[kernel], Bytes(subject->multigrid, (Kernel)kernel), best[kernel]));
+    bytes += calls[kernel] * Bytes(subject->multigrid, (Kernel)kernel), apart += calls[kernel] * best[kernel];
+  }
+  PetscCall(Report("apart", bytes, apart));
+  PetscCall(Report("fused", bytes, fused));
+  PetscCall(BenchTriadFinish(PETSC_COMM_SELF, &triad));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Bench(const BoxSystem *system, KSP ksp)
+{
+  Subject subject = {NULL, NULL};
+  PC      pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(BenchKSP(ksp, system->b, system->x));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscUseMethod(pc, SETKA_MULTIGRID_FUNCTION, (PC, SetkaMultigrid **), (pc, &subject.multigrid));
+  PetscCheck(subject.multigrid && subject.multigrid->finest->next && !subject.multigrid->finest->lines &&
+                 !subject.multigrid->finest->moves,
+             PETSC_COMM_SELF, PETSC_ERR_SUP, "This needs a finest level with a point smoother, on one rank");
+  PetscCall(SetkaLayoutTakeField(&subject.multigrid->system.work, &subject.multigrid->system.layout, sizeof(double),
+                                 &subject.exact));
+  PetscCall(Measure(&subject, system, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  BoxSystem system;
+  Box       box;
+  KSP       ksp;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(PetscLogDefaultBegin());
+  PetscCall(SetkaInitialize());
+  PetscCall(BoxFromOptions(NULL, &box));
+  PetscCall(BoxSystemCreate(PETSC_COMM_SELF, &box, &system));
+  PetscCall(BoxCreateKSP(&system, &ksp));
+  PetscCall(Bench(&system, ksp));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(BoxSystemDestroy(&system));
+  return PetscFinalize();
+}

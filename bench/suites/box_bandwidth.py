@@ -1,0 +1,41 @@
+"""The bandwidth of each kernel of gmg's finest level, as a share of the STREAM triad of the same run."""
+
+from box.solvers import STENCILCG, grid, triad, vectorised_kernels
+from frame.bench import Bench
+from frame.race import Contender, Outcome, Problem
+from frame.table import markdown
+
+PAGE = "docs/performance.md"
+
+# Each field is twice the largest cache.
+SIDES = {2: 4097, 3: 257}
+COLUMNS = {
+    "sweep": "sweep",
+    "residual": "residual",
+    "product": "product",
+    "restriction": "restriction",
+    "interpolation": "interpolation",
+    "apart": "a cycle's, one by one",
+    "fused": "a cycle's, fused",
+}
+
+
+def shares(run: Outcome) -> list[str]:
+    if run.failure:
+        return [run.failure, *[""] * len(COLUMNS)]
+    rates = (run[f"{kernel}_bytes"] / run[f"{kernel}_seconds"] for kernel in COLUMNS)
+    return [f"{run['triad'] / 1e9:.1f}", *(f"{rate / run['triad']:.0%}" for rate in rates)]
+
+
+def measure(bench: Bench) -> str:
+    contenders = [
+        Contender(kind, f"{STENCILCG.options} -pc_gmg_kernels {kind}", ours=True)
+        for kind in vectorised_kernels() or ["portable"]
+    ]
+    rows = []
+    for dim, side in ({2: 65} if bench.quick else SIDES).items():
+        for name in ("smooth",) if bench.quick else ("poisson", "smooth", "rough"):
+            problem = Problem("box_bandwidth", f"{grid(side, dim)} -problem {name} {triad(bench.quick)}", 1, 1e-6)
+            race = bench.race(f"{name}{dim}", problem, contenders, rounds=1)
+            rows += [[f"{dim}D {name}", kind, *shares(run)] for kind, run in race.items()]
+    return markdown(["problem", "kernels", "triad GB/s", *COLUMNS.values()], rows)

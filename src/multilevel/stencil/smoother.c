@@ -67,6 +67,17 @@ static void FitToStar(SetkaPolynomial *p)
   for (int s = 0; s < STRONG_DEGREE; s++) p->omega[s] = 1 / root[s];
 }
 
+/*
+  A sweep on a uniform level adds the rounding error of x times its step. After the coarse correction x is large and smooth,
+  so the long steps come first, and the short ones damp their noise. A long polynomial would grow too much on the way.
+*/
+#define LONGEST_SORTED 8
+
+static int LongerFirst(const void *a, const void *b)
+{
+  return (*(const double *)a < *(const double *)b) - (*(const double *)a > *(const double *)b);
+}
+
 /* Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. */
 PetscBool SetkaNeedsSecondVisits(const SetkaSystem *system)
 {
@@ -111,6 +122,8 @@ PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaLevel *level, 
     else if (p->chebyshev && p->degree) Chebyshev(p, level);
     else
       for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
+    if (after && SetkaIsUniform(level) && p->degree <= LONGEST_SORTED)
+      qsort(p->omega, (size_t)p->degree, sizeof *p->omega, LongerFirst);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,6 +23,10 @@ void SetkaFillingStep(SetkaFilling *filling)
   setka_fetch              fetch;
 
   if (++filling->j == filling->range.hi[1]) filling->j = filling->range.lo[1], filling->k++;
+  if (filling->follows && j > filling->range.lo[1] && filling->follows(recipe->context, j, k)) {
+    SetkaLineTableRepeat(table, line, line - 1);
+    return;
+  }
   if (!recipe->gather(recipe->context, j, k, recipe->inputs[filling->turn])) return;
   if (filling->last && !table->ring && !memcmp(recipe->inputs[0], recipe->inputs[1], recipe->size)) {
     SetkaLineTableRepeat(table, line, filling->last);

@@ -23,9 +23,11 @@ typedef struct {
   SetkaLineTable *table;
   setka_range     range;
   SetkaRecipe     recipe;
-  ptrdiff_t       j, k; /* the next line */
-  int             turn;
-  ptrdiff_t       last; /* the line that was made last, or 0 */
+  /* If it is set, a quick look that may show line (j, k) to have the inputs of line (j - 1, k). */
+  PetscBool (*follows)(const void *context, ptrdiff_t j, ptrdiff_t k);
+  ptrdiff_t j, k; /* the next line */
+  int       turn;
+  ptrdiff_t last; /* the line that was made last, or 0 */
 } SetkaFilling;
 
 void SetkaFillingStart(SetkaLineTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);

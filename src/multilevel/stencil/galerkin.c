@@ -55,6 +55,33 @@ static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
   return PETSC_TRUE;
 }
 
+/* Whether the lines from first to last share one block, and so do those of some planes above them. */
+static PetscBool AreAlike(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, int planes)
+{
+  const ptrdiff_t rise = setka_box_rise(table->box);
+
+  if (first < 0 || last + (planes - 1) * rise >= table->box->lines) return PETSC_FALSE;
+  for (int p = 0; p < planes; p++)
+    for (ptrdiff_t line = first; line < last; line++)
+      if (table->block[line + p * rise] != table->block[last + p * rise]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscBool Follows(const void *context, ptrdiff_t j, ptrdiff_t k)
+{
+  const SetkaStepBuilder *const builder = ((const Product *)context)->builder;
+  const SetkaLineTable *const fine = &builder->fine->table, *const shares = &builder->step->shares;
+  const ptrdiff_t in_y = builder->d == 1, in_z = builder->d == 2;
+  const ptrdiff_t line = SetkaFineLine(builder, j, k, 0) - in_z * setka_box_rise(fine->box),
+                  gaps = setka_line(shares->box, j, k) - setka_box_rise(shares->box);
+
+  if (in_y && !(SetkaGapIsFilled(builder, j - 1, k, -1) && SetkaGapIsFilled(builder, j, k, -1) &&
+                SetkaGapIsFilled(builder, j, k, 1)))
+    return PETSC_FALSE;
+  return (PetscBool)(AreAlike(fine, line - 2 - 2 * in_y, line + 1 + in_y, in_z ? 4 : 2) &&
+                     AreAlike(shares, gaps - 2, gaps + 1, 3));
+}
+
 static void TakeApart(const Product *product, const setka_rows *rows, setka_fetch *fetch)
 {
   const SetkaStepBuilder *const builder = product->builder;
@@ -143,5 +170,6 @@ PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *buil
       &coarse->table, setka_box_range(&layout->box, 0),
       (SetkaRecipe){Gather, Multiply, product, {&product->inputs[0], &product->inputs[1]}, sizeof *product->inputs},
       &builder->product);
+  if (builder->fine->table.repeats && !window) builder->product.follows = Follows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

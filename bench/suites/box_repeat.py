@@ -22,5 +22,5 @@ def measure(bench: Bench) -> str:
                     *peers(CHOICE, side, 2, bench.thorough),
                     Contender("ICC", "-pc_type icc -ksp_max_it 999"),
                 ]
-            bench.race(row, Problem("box", f"{grid(side, 2)} -problem smooth {passes}"), contenders, rounds=1, cap=1e4)
+            bench.race(row, Problem("box", f"{grid(side, 2)} -problem smooth {passes}"), contenders, rounds=2, cap=1e4)
     return comparison(bench.races, unit=1e-3, mean=False)

@@ -83,9 +83,10 @@ enum { SETKA_LEAST_PLAIN = 32 };
 
 typedef struct {
   const setka_box          *box;
-  char *const              *block; /* by line */
-  const char               *zeros; /* a block of them, which is enough for a line of a field */
-  const setka_plain *const *plain; /* NULL, or by line: where loops on floats need not load the block */
+  char *const              *block;   /* by line */
+  const char               *zeros;   /* a block of them */
+  const void               *nothing; /* a line of a field of zeros; not for a brief operator */
+  const setka_plain *const *plain;   /* NULL, or by line: where loops on floats need not load the block */
   size_t                    real;
   double                    unit;  /* 1 unless it is brief */
   uint32_t                  shape; /* with a slot it holds the opposite one */
@@ -103,7 +104,7 @@ static inline bool setka_may_be_plain(uint32_t shape)
   return shape == SETKA_STAR_2D || shape == SETKA_BOX_2D || shape == SETKA_STAR_3D || shape == SETKA_BOX_3D;
 }
 
-/* Sets all but block and zeros. */
+/* Sets all but block, zeros and nothing. */
 void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, ptrdiff_t pitch, uint32_t shape,
                            bool symmetric);
 

@@ -197,7 +197,7 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
         .x     = x,
         .D     = job == RELAX ? settled(damping_line(task, kind.coefficient, line)) : NULL,
         .ahead = stencil_pace(kind) ? setka_fetch_take(task->fetch, stencil_pace(kind) * box.live, x) : x,
-        .b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->zeros),
+        .b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->nothing),
         .out   = settled(task->out + line * box.stride),
         .omega = omega,
         .scale = scale};

@@ -3,12 +3,16 @@
 PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
                                    PetscBool symmetric, SetkaTableForm form, SetkaOperator *A)
 {
+  double *nothing;
+
   PetscFunctionBegin;
   A->layout = layout;
+  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)layout->box.stride, sizeof *nothing, &nothing));
   PetscCall(SetkaLineTableOpenAs(arena, &layout->box, real, setka_stored(shape, symmetric), form, &A->table));
   setka_stencil_arrange(&A->stencil, &layout->box, real, A->table.run * layout->box.stride, shape, symmetric);
-  A->stencil.block = A->table.block;
-  A->stencil.zeros = A->table.zeros;
+  A->stencil.block   = A->table.block;
+  A->stencil.zeros   = A->table.zeros;
+  A->stencil.nothing = nothing;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -121,10 +121,10 @@ static void Solve(const SetkaLines *lines, int d, PetscBool transpose, double om
       (transpose ? setka_stencil_columns : setka_stencil_rows)(A, line, &rows);
       if (turn <= last)
         loops->forward(order.n, d, A->real, (const char *)rows.w[SETKA_CENTRE - u] + order.offset, lines->pivots + at,
-                       s ? here - apart : A->zeros, here);
+                       s ? here - apart : A->nothing, here);
       else {
         loops->backward(order.n, d, A->real, (const char *)rows.w[SETKA_CENTRE + u] + order.offset, lines->pivots + at,
-                        s < last ? here + apart : A->zeros, here);
+                        s < last ? here + apart : A->nothing, here);
         if (x) Correct(&lines->layout, line, omega, real, r, x);
       }
     }

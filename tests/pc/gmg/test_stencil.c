@@ -293,6 +293,32 @@ static PetscErrorCode UniformLevelsTakeUnequalSweeps(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal Quadrants(const Box *box PETSC_UNUSED, const BoxPoint *p, PetscInt d)
+{
+  return d == ((p->x[0] < 0.5) != (p->x[1] < 0.5)) ? 100 : 1;
+}
+
+/* A line that is cut open starts from zeros, which must be as wide as the vectors although the weights are floats. */
+static PetscErrorCode LinesRoundARingMapZeroToZero(void)
+{
+  Setting   s;
+  PetscReal norm;
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  PetscCall(Open(PETSC_COMM_WORLD, "-grid 96,96 -problem convect -bc NP -shift 1e4 -per_volume", "", &s));
+  s.system.box.coefficient = Quadrants;
+  PetscCall(BoxSystemAssemble(&s.system));
+  PetscCall(VecZeroEntries(s.system.b));
+  PetscCall(PCApply(s.pc, s.system.b, s.system.x));
+  PetscCall(TestExpectView(s.pc, "of lines in x y"));
+  PetscCall(TestExpectView(s.pc, "rounded to single precision"));
+  PetscCall(VecNorm(s.system.x, NORM_INFINITY, &norm));
+  EXPECT(norm == 0, "Zero is mapped to %g", (double)norm);
+  PetscCall(Close(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Floats keep the sums of the rows, but not those of the columns. */
 static PetscErrorCode NearlyConservedMassGetsExactCoefficients(void)
 {
@@ -487,6 +513,7 @@ static const TestCase cases[] = {
     CASE(UniformWeightsAreFoundWhereTheyHold, "1 4"),
     CASE(RoundedCoefficientsLeaveTheCycleLinear, "1 4"),
     CASE(UniformLevelsTakeUnequalSweeps, "3"),
+    CASE(LinesRoundARingMapZeroToZero, "1"),
     CASE(NearlyConservedMassGetsExactCoefficients, "1 3"),
     CASE(TheTransposeIsExact, "1 3"),
     CASE(BoundaryRowsMayHaveAnyScaleAndSign, "1 3"),

@@ -84,6 +84,8 @@ PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows)
     PetscCall(MatSeqAIJGetArrayRead(blocks[b], &parts[b]->value));
   }
   if (blocks[1]) PetscCall(MatGetSize(blocks[1], NULL, &rows->ghosts));
+  PetscCall(PetscObjectGetId((PetscObject)blocks[0], &rows->id));
+  PetscCall(MatGetNonzeroState(blocks[0], &rows->nonzero_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,6 +16,9 @@ typedef struct {
   SetkaCSR        ghost;        /* entries in other ranks' columns; start is NULL for a sequential matrix */
   PetscInt        ghosts;       /* the number of such columns */
   const PetscInt *ghost_global; /* their global numbers, ascending */
+  /* Of the matrix that holds the own entries. That of a parallel matrix misses some changes of its pattern. */
+  PetscObjectId    id;
+  PetscObjectState nonzero_state;
 } SetkaRows;
 
 /*

@@ -18,16 +18,14 @@ PetscErrorCode SetkaParserTakeLine(SetkaArena *arena, const SetkaRowMap *map, do
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckPattern(const SetkaParser *parser)
+static void CheckPattern(const SetkaRows *rows, SetkaPattern *known)
 {
-  SetkaPattern *const known = parser->pattern;
-  SetkaPattern        now   = {.columns = parser->rows[0].own.column, .alike = known->alike};
+  const SetkaPattern now = {rows->id, rows->nonzero_state, rows->own.column, rows->own.start[rows->count],
+                            0,        known->alike};
 
-  PetscFunctionBegin;
-  PetscCall(PetscObjectGetId((PetscObject)parser->aij, &now.matrix));
-  PetscCall(MatGetNonzeroState(parser->aij, &now.nonzeros));
-  if (now.matrix != known->matrix || now.nonzeros != known->nonzeros || now.columns != known->columns) *known = now;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (now.id != known->id || now.nonzero_state != known->nonzero_state || now.columns != known->columns ||
+      now.entries != known->entries)
+    *known = now;
 }
 
 PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaPattern *pattern,
@@ -51,7 +49,7 @@ PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *m
     PetscCall(SetkaArenaTake(arena, (size_t)map->size[0], LONGEST_ROW, &parser->sorting[p].slot));
   }
   PetscCall(SetkaMatGetRows(aij, &parser->rows[0]));
-  PetscCall(CheckPattern(parser));
+  CheckPattern(&parser->rows[0], pattern);
 
   if (map->imported) {
     PetscInt columns;
@@ -236,11 +234,11 @@ PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBoo
   const uint32_t stale = parser->stored;
 
   Survey(map, j, k, &near);
+  const PetscBool known = (PetscBool)(line < pattern->lines && rows == &parser->rows[0]);
   const PetscBool alike = (PetscBool)(rows == parser->source && line == parser->line + 1 &&
                                       HasSameLengths(loops, &own, n) && HasSameLengths(loops, &ghost, n) &&
-                                      (line < pattern->lines ? pattern->alike[line]
-                                                             : HasSameColumns(loops, parser, &own, &near) &&
-                                                                   HasSameColumns(loops, parser, &ghost, &near)));
+                                      (known ? pattern->alike[line] : HasSameColumns(loops, parser, &own, &near)) &&
+                                      HasSameColumns(loops, parser, &ghost, &near));
 
   if (line == pattern->lines) pattern->alike[pattern->lines++] = alike;
   parser->source = rows, parser->line = line, parser->near = near;

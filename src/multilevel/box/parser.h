@@ -11,11 +11,12 @@ typedef struct {
   PetscInt ends[2][9]; /* just below and above the own x */
 } SetkaSurroundings;
 
-/* Which own lines have their entries where the line before has them. This outlasts a change of values. */
+/* Which lines of local rows have their own columns where the line before has them. This outlasts a change of values. */
 typedef struct {
-  PetscObjectId    matrix;
-  PetscObjectState nonzeros;
+  PetscObjectId    id;
+  PetscObjectState nonzero_state;
   const PetscInt  *columns;
+  PetscInt         entries;
   PetscInt         lines; /* that are known */
   uint8_t         *alike;
 } SetkaPattern;

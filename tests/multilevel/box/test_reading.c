@@ -127,6 +127,56 @@ static PetscErrorCode FollowChanges(DM da, setka_isa isa)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A wall in each plane, whose lines on both sides keep rows of one length. */
+static PetscErrorCode SetWall(Mat A, PetscInt wall, PetscBool by_coordinates)
+{
+  PetscInt    rows[3 * NX * NY * NZ], columns[3 * NX * NY * NZ], first, end, count = 0;
+  PetscScalar values[3 * NX * NY * NZ];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt row = first; row < end; row++)
+    for (PetscInt dj = -1, j = row / NX % NY; dj <= 1; dj++) {
+      const PetscScalar value = !dj ? 9 : 2 * j + dj == 2 * wall + 1 ? 0 : -1 - (PetscReal)(dj > 0);
+
+      if (j + dj < 0 || j + dj >= NY || (by_coordinates && value == 0)) continue;
+      rows[count] = row, columns[count] = row + dj * NX, values[count++] = value;
+    }
+  if (by_coordinates) {
+    PetscCall(MatSetPreallocationCOO(A, count, rows, columns));
+    PetscCall(MatSetValuesCOO(A, values, INSERT_VALUES));
+  } else
+    for (PetscInt e = 0; e < count; e++) PetscCall(MatSetValue(A, rows[e], columns[e], values[e], INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Neither change shows in the nonzero state of a parallel matrix. */
+static PetscErrorCode PatternsThatChangeInPlaceAreReadAgain(void)
+{
+  Product product = {.system = {.isa = setka_isa_best(), .real = sizeof(double)}};
+  Mat     A;
+
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  PetscCall(
+      MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, NX * NY * NZ, NX * NY * NZ, 3, NULL, 3, NULL, &A));
+  PetscCall(SetWall(A, 4, PETSC_FALSE));
+  PetscCall(ExpectTheMatrix(&product, NULL, A, "With stored zeros"));
+#if PETSC_VERSION_GE(3, 20, 0)
+  PetscCall(MatEliminateZeros(A, PETSC_TRUE));
+  PetscCall(ExpectTheMatrix(&product, NULL, A, "Without them"));
+#endif
+  for (PetscInt wall = 5; wall < 11; wall++) {
+    PetscCall(SetWall(A, wall, PETSC_TRUE));
+    PetscCall(ExpectTheMatrix(&product, NULL, A, "From coordinates"));
+  }
+  PetscCall(SetkaSystemReset(&product.system));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RowsInAnyPartitionAreReadAsTheyAre(void)
 {
   NEEDS_BOXES();
@@ -154,5 +204,6 @@ static PetscErrorCode CutAndPeriodicLinesAreReadAsTheyAre(void)
 static const TestCase cases[] = {
     CASE(RowsInAnyPartitionAreReadAsTheyAre, "1 3"),
     CASE(CutAndPeriodicLinesAreReadAsTheyAre, "1 3"),
+    CASE(PatternsThatChangeInPlaceAreReadAgain, "1 2"),
 };
 TEST_MAIN(cases)

@@ -4,7 +4,6 @@ static const char help[] =
 
 #include "bench/box/bandwidth.h"
 #include "bench/frame/measure.h"
-#include <petsc/private/petscimpl.h>
 #include "multilevel/stencil/multigrid.h"
 #include "problems/box.h"
 
@@ -122,11 +121,13 @@ static PetscErrorCode Bench(const BoxSystem *system, KSP ksp)
 {
   Subject subject = {NULL, NULL};
   PC      pc;
+  PetscErrorCode (*get)(PC, SetkaMultigrid **);
 
   PetscFunctionBeginUser;
   PetscCall(BenchKSP(ksp, system->b, system->x));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscUseMethod(pc, SETKA_MULTIGRID_FUNCTION, (PC, SetkaMultigrid **), (pc, &subject.multigrid));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, &get));
+  if (get) PetscCall(get(pc, &subject.multigrid));
   PetscCheck(subject.multigrid && subject.multigrid->finest->next && !subject.multigrid->finest->lines &&
                  !subject.multigrid->finest->moves,
              PETSC_COMM_SELF, PETSC_ERR_SUP, "This needs a finest level with a point smoother, on one rank");

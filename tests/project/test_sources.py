@@ -24,6 +24,7 @@ MAY_USE = {
     "tools": [],
     "tutorials": [],
     "bench": ["problems", "src/sys/compat.h"],
+    "bench/box_bandwidth.c": ["problems", "src/multilevel"],
     "verify": ["problems", "src/sys/compat.h"],
 }
 MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/")

@@ -54,6 +54,12 @@ static inline __attribute__((always_inline)) void setka_prefetch(const char *fro
       __builtin_prefetch(from + at, 0, 2);
 }
 
+/* For a loop that waits for memory and has no list: what comes a little later in one of its streams. */
+static inline __attribute__((always_inline)) void setka_follow(const void *stream)
+{
+  __builtin_prefetch((const char *)stream + 32 * SETKA_CACHE_LINE);
+}
+
 /* For a loop with much work in each turn. */
 static inline __attribute__((always_inline)) void setka_fetch_some(setka_fetch *fetch, ptrdiff_t bytes)
 {

@@ -163,6 +163,22 @@ INLINE ptrdiff_t stencil_pace(stencil_kind kind)
              : (2 + links / (kind.coefficient < sizeof(real) ? 13 : 7)) * (ptrdiff_t)sizeof(real);
 }
 
+/* The streams that a product is the first to read: those of its own line, and of the one ahead in the slowest direction. */
+INLINE void follow_streams(stencil_kind kind, const stencil_line *at, const stencil_links *to, ptrdiff_t i)
+{
+  const int       lead = kind.shape & ~SETKA_BOX_2D ? 7 : 5;
+  const ptrdiff_t size = (ptrdiff_t)kind.coefficient;
+
+  /* Wider stencils are busy enough with their own loads. */
+  if (!kind.shape || __builtin_popcount(kind.shape) > 8) return;
+  setka_follow(at->out + i), setka_follow(to->x[lead] + i * node_bytes(kind)), setka_follow(to->sum + i * size);
+  UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
+  {
+    if (setka_has(kind.shape, slot) && (kind.whole || slot < SETKA_CENTRE || slot / 3 == lead))
+      setka_follow(to->w[slot] + i * size);
+  }
+}
+
 /* plain is NULL, or has the row sum, the weights by kind, and the damping. */
 INLINE void stencil_nodes(stencil_job job, stencil_kind kind, const stencil_line *at, const vec *plain,
                           stencil_links *to, ptrdiff_t from, ptrdiff_t end)
@@ -181,6 +197,7 @@ INLINE void stencil_nodes(stencil_job job, stencil_kind kind, const stencil_line
               ? r
               : centre + at->omega * (plain ? plain[SETKA_STEP_KINDS] : coefficient(kind.coefficient, at->D, i)) * r);
     setka_prefetch(at->ahead + stencil_pace(kind) * i, stencil_pace(kind) * LANES);
+    if (kind.floats) follow_streams(kind, at, to, i);
   }
 }
 

@@ -4,6 +4,7 @@
 */
 #pragma once
 
+#include "kernel/fetch.h"
 #include "kernel/variant.h"
 
 /* A stretch of an x line in which every gap holds a node (step 2) or none does (step 1). */
@@ -17,6 +18,12 @@ typedef struct {
   const setka_stretch *stretch;
 } setka_stretches;
 
+/* The line base + u a + v b, where u and v are coefficients. */
+typedef struct {
+  const void *base, *u, *a, *v, *b;
+  const char *ahead[2]; /* where the next sums will read two lines from memory; the second may be NULL */
+} setka_line_sum;
+
 typedef struct {
   /* Takes a fine line apart into its coarse nodes and its gaps.  Empty gaps are not written. */
   void (*split)(const setka_stretches *pattern, const void *fine, void *coarse, void *gap);
@@ -25,6 +32,9 @@ typedef struct {
   /* out = base + u a + v b, on to the end of a vector. base may be NULL. u and v are coefficients of the given size. */
   void (*combine)(ptrdiff_t n, size_t size, const void *base, const void *u, const void *a, const void *v,
                   const void *b, void *out);
+  /* Restricts a line to its first n coarse nodes. Each takes a share of the gap below it, and one of that above. */
+  void (*gather)(const setka_stretches *pattern, ptrdiff_t n, size_t size, const setka_line_sum *line,
+                 const void *below, const void *above, void *out);
   /* out += g (u a + v b), likewise. g = NULL stands for 1, and u = NULL for a alone. */
   void (*correct)(ptrdiff_t n, size_t size, const void *g, const void *u, const void *a, const void *v, const void *b,
                   void *out);

@@ -68,6 +68,83 @@ static void transfer_combine(ptrdiff_t n, size_t size, const void *base, const v
     store((real *)out + i, (base ? load((const real *)base + i) : splat(-0.0f)) + weigh_two(size, u, a, v, b, i));
 }
 
+INLINE real share_at(size_t size, const void *shares, ptrdiff_t i)
+{
+  return is_narrow(size) ? ((const float *)shares)[i] : ((const real *)shares)[i];
+}
+
+INLINE real sum_at(size_t size, const setka_line_sum *line, ptrdiff_t i)
+{
+  return ((const real *)line->base)[i] + (share_at(size, line->u, i) * ((const real *)line->a)[i] +
+                                          share_at(size, line->v, i) * ((const real *)line->b)[i]);
+}
+
+INLINE vec sums_at(size_t size, const setka_line_sum *line, ptrdiff_t i)
+{
+  return load((const real *)line->base + i) + weigh_two(size, line->u, line->a, line->v, line->b, i);
+}
+
+/* The shares that the coarse nodes take of the gaps on their two sides, and where they are stored. */
+typedef struct {
+  const void *below, *above;
+  real       *out;
+} coarse_line;
+
+/* Both of these are given the gap below their first node, and return that above the last. */
+INLINE real gather_nodes(size_t size, const setka_line_sum *line, setka_stretch part, real gap, coarse_line to)
+{
+  for (ptrdiff_t c = part.coarse, i = part.fine; c < part.coarse + part.count; c++, i += part.step) {
+    const real next = part.step == 2 ? sum_at(size, line, i + 1) : 0;
+
+    to.out[c] = sum_at(size, line, i) + (share_at(size, to.below, c) * gap + share_at(size, to.above, c) * next);
+    gap       = next;
+  }
+  return gap;
+}
+
+INLINE real gather_vectors(size_t size, const setka_line_sum *line, setka_stretch part, real gap, coarse_line to)
+{
+  vec gaps = splat(gap);
+
+  FOR_VECTORS (e, part.count) {
+    const ptrdiff_t c = part.coarse + e, i = part.fine + 2 * e;
+    const vec       before = e % LANES ? splat(sum_at(size, line, i - 1)) : gaps;
+    const vec       a = sums_at(size, line, i), b = sums_at(size, line, i + LANES);
+
+    gaps = alternate_lanes(a, b, 1);
+    store(to.out + c,
+          alternate_lanes(a, b, 0) + (load_table(is_narrow(size), to.below, c) * shifted(-1, before, gaps, gaps) +
+                                      load_table(is_narrow(size), to.above, c) * gaps));
+    setka_prefetch(line->ahead[0] + 2 * sizeof(real) * i, 4 * SETKA_VECTOR_BYTES);
+    if (line->ahead[1]) setka_prefetch(line->ahead[1] + 2 * sizeof(real) * i, 4 * SETKA_VECTOR_BYTES);
+  }
+  return gaps[LANES - 1];
+}
+
+INLINE void gather_sized(const setka_stretches *pattern, ptrdiff_t n, size_t size, setka_line_sum line, coarse_line to)
+{
+  real gap = 0;
+
+  for (int s = 0; s < pattern->count && pattern->stretch[s].coarse < n; s++) {
+    setka_stretch part = pattern->stretch[s];
+
+    if (part.count > n - part.coarse) part.count = n - part.coarse;
+    if (part.count < LANES) gap = gather_nodes(size, &line, part, gap, to);
+    else if (part.step == 2) gap = gather_vectors(size, &line, part, gap, to);
+    else {
+      FOR_VECTORS (e, part.count) store(to.out + part.coarse + e, sums_at(size, &line, part.fine + e));
+      gap = gather_nodes(size, &line, (setka_stretch){part.fine, part.coarse, 1, 1}, gap, to);
+    }
+  }
+}
+
+static void transfer_gather(const setka_stretches *pattern, ptrdiff_t n, size_t size, const setka_line_sum *line,
+                            const void *below, const void *above, void *out)
+{
+  if (is_narrow(size)) gather_sized(pattern, n, sizeof(float), *line, (coarse_line){below, above, out});
+  else gather_sized(pattern, n, sizeof(real), *line, (coarse_line){below, above, out});
+}
+
 static void transfer_correct(ptrdiff_t n, size_t size, const void *g, const void *u, const void *a, const void *v,
                              const void *b, void *out)
 {
@@ -89,5 +166,5 @@ static void transfer_add(ptrdiff_t n, double factor, const void *a, void *out)
   transfer_blend(n, factor, a, 1, out);
 }
 
-const setka_transfer_loops SETKA_VARIANT(transfer) = {transfer_split,   transfer_merge, transfer_combine,
-                                                      transfer_correct, transfer_add,   transfer_blend};
+const setka_transfer_loops SETKA_VARIANT(transfer) = {
+    transfer_split, transfer_merge, transfer_combine, transfer_gather, transfer_correct, transfer_add, transfer_blend};

@@ -49,7 +49,7 @@ typedef struct {
   SetkaExchange there, back;
 } SetkaLines;
 
-enum { SETKA_SCRATCH_LINES = 6, SETKA_COARSEST_NODES = 32 };
+enum { SETKA_SCRATCH_LINES = 3, SETKA_COARSEST_NODES = 32 };
 
 typedef struct SetkaFactors SetkaFactors;
 typedef struct SetkaLevel   SetkaLevel;

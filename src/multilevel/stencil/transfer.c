@@ -1,8 +1,6 @@
 /* Restriction and interpolation, line by line. All three steps are taken while a line is in the cache. */
 #include "multilevel/stencil/level.h"
 
-enum { COARSE_NODES = 4, GAPS }; /* the scratch lines that hold a line taken apart */
-
 typedef struct {
   const SetkaLevel           *level;
   const setka_transfer_loops *loops;
@@ -51,34 +49,37 @@ void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char
   const Transfer         transfer = Prepare(level, (PetscBool)!transpose);
   const SetkaStep *const y        = &level->step[1];
   const setka_box *const coarse   = &level->step[0].layout->box;
-  char *const           *scratch  = level->scratch;
-  const char            *gap      = NULL; /* the line above the last coarse one is below this one */
-  int                    turn     = 0;
+  const setka_box *const box      = &level->layout->box;
+  /* Short lines are asked for earlier. The plane below has been read before. */
+  const ptrdiff_t lead  = box->n[2] > 1 ? 4 : 2,
+                  above = SetkaStepDrops(&level->step[2], k + 1) * box->plane * (ptrdiff_t)SetkaFieldLineBytes(level);
+  char *const *scratch  = level->scratch;
+  const char  *gap      = NULL; /* the line above the last coarse one is below this one */
+  int          turn     = 0;
 
   if (SetkaStepDrops(&level->step[2], k)) return;
   for (ptrdiff_t j = j0; j < j1; j++) {
     if (SetkaStepDrops(y, j)) continue;
-    const ptrdiff_t J = SetkaStepBelow(y, j), K = SetkaStepBelow(&level->step[2], k);
-    char *const     out  = level->coarse_b + LineAt(&transfer, coarse, J, K);
-    const char     *line = RestrictInZ(&transfer, residual, j, k, scratch[2]);
+    const ptrdiff_t   J = SetkaStepBelow(y, j), K = SetkaStepBelow(&level->step[2], k);
+    char *const       out  = level->coarse_b + LineAt(&transfer, coarse, J, K);
+    const char *const line = RestrictInZ(&transfer, residual, j, k, scratch[2]);
+    const char *const next = residual + LineAt(&transfer, box, PetscMin(j + lead, box->n[1]), k);
+    setka_line_sum    sum  = {line, level->A.stencil.nothing,           line, level->A.stencil.nothing,
+                              line, {next, above ? next + above : NULL}};
 
-    if (SetkaStepDrops(y, j - 1) || SetkaStepDrops(y, j + 1)) {
-      const char *const under = !SetkaStepDrops(y, j - 1) ? line
-                                : gap                     ? gap
-                                                          : RestrictInZ(&transfer, residual, j - 1, k, scratch[turn]);
-
-      turn = !turn;
-      gap  = SetkaStepDrops(y, j + 1) ? RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]) : line;
-      transfer.loops->combine(level->layout->box.live, transfer.share, line, Share(&transfer, 1, J - 1, K, 1), under,
-                              Share(&transfer, 1, J, K, 0), gap, scratch[3]);
-      line = scratch[3];
+    if (SetkaStepDrops(y, j - 1)) {
+      sum.u = Share(&transfer, 1, J - 1, K, 1);
+      sum.a = gap ? gap : RestrictInZ(&transfer, residual, j - 1, k, scratch[turn]);
     }
-    if (SetkaIsHalved(level, 0)) {
-      transfer.loops->split(&level->step[0].stretches, line, scratch[COARSE_NODES], scratch[GAPS]);
-      transfer.loops->combine(coarse->live, transfer.share, scratch[COARSE_NODES],
-                              Share(&transfer, 0, J, K, 1) - transfer.share, scratch[GAPS] - transfer.real,
-                              Share(&transfer, 0, J, K, 0), scratch[GAPS], out);
-    } else memcpy(out, line, (size_t)coarse->live * transfer.real);
+    if (SetkaStepDrops(y, j + 1)) {
+      turn  = !turn;
+      sum.v = Share(&transfer, 1, J, K, 0);
+      sum.b = gap = RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]);
+    }
+    if (SetkaIsHalved(level, 0))
+      transfer.loops->gather(&level->step[0].stretches, coarse->live, transfer.share, &sum,
+                             Share(&transfer, 0, J, K, 1) - transfer.share, Share(&transfer, 0, J, K, 0), out);
+    else transfer.loops->combine(coarse->live, transfer.share, sum.base, sum.u, sum.a, sum.v, sum.b, out);
   }
 }
 
@@ -94,8 +95,8 @@ const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const
       const char *const line = e + LineAt(&transfer, coarse, j, k);
 
       transfer.loops->combine(coarse->live, transfer.share, NULL, Share(&transfer, 0, j, k, 0), line,
-                              Share(&transfer, 0, j, k, 1), line + transfer.real, level->scratch[GAPS]);
-      transfer.loops->merge(&level->step[0].stretches, line, level->scratch[GAPS],
+                              Share(&transfer, 0, j, k, 1), line + transfer.real, level->scratch[0]);
+      transfer.loops->merge(&level->step[0].stretches, line, level->scratch[0],
                             level->expanded + LineAt(&transfer, wide, j, k));
     }
   return level->expanded;

@@ -91,7 +91,7 @@ static PetscErrorCode Measure(const Subject *subject, const BoxSystem *system, P
 
   PetscFunctionBeginUser;
   PetscCall(BenchTriadCreate(&triad));
-  for (int round = 0; round < 6; round++) {
+  for (int round = 0; round < 20; round++) {
     BenchTriadRun(&triad);
     PetscCall(BenchFineLevelSeconds(&before));
     PetscCall(PCApply(pc, system->b, system->x));

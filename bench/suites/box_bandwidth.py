@@ -28,9 +28,10 @@ def shares(run: Outcome) -> list[str]:
 
 
 def measure(bench: Bench) -> str:
+    # A cycle that is applied outside its KSP would else turn to double precision.
+    options = f"{STENCILCG.options} -pc_gmg_precision single"
     contenders = [
-        Contender(kind, f"{STENCILCG.options} -pc_gmg_kernels {kind}", ours=True)
-        for kind in vectorised_kernels() or ["portable"]
+        Contender(kind, f"{options} -pc_gmg_kernels {kind}", ours=True) for kind in vectorised_kernels() or ["portable"]
     ]
     rows = []
     for dim, side in ({2: 65} if bench.quick else SIDES).items():

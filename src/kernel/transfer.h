@@ -4,7 +4,6 @@
 */
 #pragma once
 
-#include "kernel/fetch.h"
 #include "kernel/variant.h"
 
 /* A stretch of an x line in which every gap holds a node (step 2) or none does (step 1). */

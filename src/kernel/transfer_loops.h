@@ -1,4 +1,5 @@
 /* The loops of transfer.h. */
+#include "kernel/fetch.h"
 #include "kernel/transfer.h"
 
 /* Every second lane of two vectors, from the first or the second on. */

@@ -105,6 +105,30 @@ PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool *same)
+{
+  SetkaPatternStamp now = {0};
+  PetscBool         parallel;
+  int               kept;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)A, &now.id));
+  PetscCall(MatGetNonzeroState(A, &now.nonzero_state));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  if (parallel) {
+    SetkaRows rows;
+
+    PetscCall(SetkaMatGetRows(A, &rows));
+    now.block = rows.id, now.entries = rows.own.start[rows.count] + rows.ghost.start[rows.count];
+    PetscCall(SetkaMatRestoreRows(A, &rows));
+  }
+  kept = now.id == stamp->id && now.block == stamp->block && now.nonzero_state == stamp->nonzero_state &&
+         now.entries == stamp->entries;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &kept, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)A)));
+  *stamp = now, *same = kept ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool RowIsFinite(const SetkaCSR *part, PetscInt row)
 {
   if (!part->start) return PETSC_TRUE;

@@ -30,6 +30,16 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
 PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows);
 PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows);
 
+/* Tells a pattern from a later one. All zeros stands for no matrix. */
+typedef struct {
+  PetscObjectId    id, block;
+  PetscObjectState nonzero_state;
+  PetscInt         entries;
+} SetkaPatternStamp;
+
+/* Collective, for any type of matrix. Says whether A has the pattern of the stamp, and renews the stamp. */
+PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool *same);
+
 /* Whether local row i holds a nonzero off the diagonal. Stored zeros do not count. */
 static inline PetscBool SetkaRowIsCoupled(const SetkaRows *rows, PetscInt i)
 {

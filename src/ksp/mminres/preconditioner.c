@@ -120,14 +120,17 @@ static PetscErrorCode DropFactorBeforeShell(PC pc)
 /* New values go into the old matrix, so that the PC can reuse its structure. */
 static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc, SetkaStamp now)
 {
-  Mat           aij, part;
-  PetscLogEvent event;
+  Mat               aij, part;
+  PetscLogEvent     event;
+  SetkaPatternStamp pattern = B->pattern;
+  PetscBool         same;
 
   PetscFunctionBegin;
   PetscCall(GetEntries(ksp, pc->pmat, &aij));
   PetscCall(SetkaLogEvent("KSPMMinresSymm", &event));
   PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
   PetscCall(SetkaMatSymmetricPart(aij, &part));
+  PetscCall(SetkaMatRestampPattern(pc->pmat, &pattern, &same));
   PetscCall(MatDestroy(&aij));
   if (B->indefinite && pc->mat == pc->pmat) {
     /* The solve will end at once with its reason. The identity keeps the PC from raising an error before that. */
@@ -135,10 +138,10 @@ static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc
     PetscCall(MatSetOption(part, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
     PetscCall(MatSetOption(part, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
     PetscCall(MatShift(part, 1));
-    now.pattern = -1;
+    pattern.id = 0, same = PETSC_FALSE;
   }
   PetscCall(KeepTypeForFactor(pc, &part));
-  if (B->symmetric && now.id == B->source.id && now.pattern == B->source.pattern && now.pattern != -1) {
+  if (B->symmetric && same) {
     PetscCall(MatCopy(part, B->symmetric, SAME_NONZERO_PATTERN));
     PetscCall(MatDestroy(&part));
   } else {
@@ -146,7 +149,7 @@ static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc
     B->symmetric = part;
     B->hidden    = (MMinresOperators){part, part, -1, -1};
   }
-  B->source = now;
+  B->source = now, B->pattern = pattern;
   PetscCall(PassOnProperties(pc->pmat, B->symmetric));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,6 +4,7 @@
 */
 #pragma once
 
+#include "sys/matrix.h"
 #include "sys/stamp.h"
 #include "sys/symmetry.h"
 
@@ -14,13 +15,14 @@ typedef struct {
 } MMinresOperators;
 
 typedef struct {
-  SetkaLone        lone;        /* of Amat, if it has entries to read */
-  PetscBool        indefinite;  /* the diagonal of Amat shows that its symmetric part is not definite */
-  SetkaStamp       read;        /* Amat, when those were found */
-  Mat              symmetric;   /* NULL if the PC is left as it is */
-  SetkaStamp       source;      /* Pmat, when that was formed */
-  MMinresOperators hidden;      /* those that the PC is not being shown */
-  PetscObjectState left;        /* the state of Pmat for which the PC believes that it is set up */
+  SetkaLone         lone;       /* of Amat, if it has entries to read */
+  PetscBool         indefinite; /* the diagonal of Amat shows that its symmetric part is not definite */
+  SetkaStamp        read;       /* Amat, when those were found */
+  Mat               symmetric;  /* NULL if the PC is left as it is */
+  SetkaStamp        source;     /* Pmat, when that was formed */
+  SetkaPatternStamp pattern;    /* the one that it had then */
+  MMinresOperators  hidden;     /* those that the PC is not being shown */
+  PetscObjectState  left;       /* the state of Pmat for which the PC believes that it is set up */
   PetscErrorCode (*set_up)(PC); /* tells the type of PC that symmetric was formed for */
 } MMinresPreconditioner;
 

@@ -212,7 +212,7 @@ static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool 
   SetkaHierarchy   *h     = &levels->hierarchy;
   SetkaSparseLevel *level = &levels->level[k], *below = level - 1;
   PetscBool         any_lone = PETSC_FALSE;
-  const PetscBool   first    = (PetscBool)(!levels->id);
+  const PetscBool   first    = (PetscBool)(!levels->pattern.id);
 
   PetscFunctionBegin;
   PetscCall(Survey(pc, &levels->arena, level, (PetscBool)(k == h->levels - 1), &any_lone));
@@ -236,18 +236,16 @@ static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request
   SetkaHierarchy       *h      = &levels->hierarchy;
   SetkaHierarchyRequest wanted = *request;
   SetkaSparseLevel     *finest;
-  PetscObjectId         id;
-  PetscObjectState      pattern;
+  SetkaPatternStamp     pattern = levels->pattern;
   PetscLogEvent         event;
-  PetscBool             same;
+  PetscBool             current, same;
 
   PetscFunctionBegin;
-  PetscCall(SetkaHierarchyIsCurrent(h, pc, aij, &same));
-  PetscCall(PetscObjectGetId((PetscObject)aij, &id));
-  PetscCall(MatGetNonzeroState(aij, &pattern));
+  PetscCall(SetkaHierarchyIsCurrent(h, pc, aij, &current));
+  PetscCall(SetkaMatRestampPattern(aij, &pattern, &same));
   /* A grid that was recognised from one pattern need not fit another. */
-  if (h->grid.source == SETKA_GRID_RECOGNISED && (id != levels->id || pattern != levels->pattern)) same = PETSC_FALSE;
-  if (!same) {
+  if (!current || (h->grid.source == SETKA_GRID_RECOGNISED && !same)) {
+    same = PETSC_FALSE;
     PetscCall(SetkaLevelsReset(levels));
     PetscCall(SetkaLogEvent("SetkaHierarchy", &event));
     PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
@@ -261,15 +259,14 @@ static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request
   PetscCall(MatDestroy(&finest->A));
   finest->A = aij;
   PetscCall(MatGetLocalSize(aij, &finest->rows, NULL));
-  same = (PetscBool)(id == levels->id && pattern == levels->pattern);
   PetscCall(SetkaLogEvent("SetkaLevels", &event));
   PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
   levels->arena.expected = levels->scratch.expected = BYTES_PER_ROW * (size_t)finest->rows;
   SetkaArenaRewind(&levels->arena);
-  if (!levels->id) PetscCall(SetUpTransfers(levels));
+  if (!levels->pattern.id) PetscCall(SetUpTransfers(levels));
   for (PetscInt k = h->levels - 1; k > 0; k--) PetscCall(Descend(pc, levels, k, request->coarse_dms, &same));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
-  levels->id = id, levels->pattern = pattern;
+  levels->pattern = pattern;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -323,7 +320,7 @@ PetscErrorCode SetkaLevelsReset(SetkaLevels *levels)
   PetscCall(SetkaArenaReset(&levels->arena));
   PetscCall(SetkaCoarseReset(&levels->coarse));
   PetscCall(SetkaHierarchyReset(&levels->hierarchy));
-  levels->count = 0, levels->id = 0;
+  levels->count = 0, levels->pattern.id = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,6 +11,7 @@
 #include "multilevel/general/hierarchy.h"
 #include "multilevel/general/transfer.h"
 #include "sys/matrix.h"
+#include "sys/matrix.h"
 
 typedef struct {
   Mat      A;
@@ -29,14 +30,13 @@ typedef struct {
 } SetkaSparseLevel;
 
 typedef struct {
-  SetkaHierarchy   hierarchy;
-  PetscInt         count; /* 0 unless the last set-up succeeded */
-  SetkaSparseLevel level[SETKA_MAX_LEVELS];
-  SetkaCoarse      coarse;
-  SetkaArena       arena;   /* the coarse matrices, the diagonals and the roughness */
-  SetkaArena       scratch; /* empty between set-ups */
-  PetscObjectId    id;      /* of the finest matrix */
-  PetscObjectState pattern; /* its nonzero state */
+  SetkaHierarchy    hierarchy;
+  PetscInt          count; /* 0 unless the last set-up succeeded */
+  SetkaSparseLevel  level[SETKA_MAX_LEVELS];
+  SetkaCoarse       coarse;
+  SetkaArena        arena;   /* the coarse matrices, the diagonals and the roughness */
+  SetkaArena        scratch; /* empty between set-ups */
+  SetkaPatternStamp pattern; /* of the finest matrix */
 } SetkaLevels;
 
 /* Rough rows get more sweeps. Those that reach other ranks are left out, so that these need no messages. */

@@ -28,12 +28,12 @@ typedef struct {
   void (*split)(const setka_stretches *pattern, const void *fine, void *coarse, void *gap);
   /* Its inverse. */
   void (*merge)(const setka_stretches *pattern, const void *coarse, const void *gap, void *fine);
-  /* out = base + u a + v b, on to the end of a vector. base may be NULL. u and v are coefficients of the given size. */
-  void (*combine)(ptrdiff_t n, size_t size, const void *base, const void *u, const void *a, const void *v,
-                  const void *b, void *out);
   /* Restricts a line to its first n coarse nodes. Each takes a share of the gap below it, and one of that above. */
   void (*gather)(const setka_stretches *pattern, ptrdiff_t n, size_t size, const setka_line_sum *line,
                  const void *below, const void *above, void *out);
+  /* out = base + u a + v b, on to the end of a vector. base may be NULL. u and v are coefficients of the given size. */
+  void (*combine)(ptrdiff_t n, size_t size, const void *base, const void *u, const void *a, const void *v,
+                  const void *b, void *out);
   /* out += g (u a + v b), likewise. g = NULL stands for 1, and u = NULL for a alone. */
   void (*correct)(ptrdiff_t n, size_t size, const void *g, const void *u, const void *a, const void *v, const void *b,
                   void *out);

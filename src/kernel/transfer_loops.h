@@ -168,4 +168,4 @@ static void transfer_add(ptrdiff_t n, double factor, const void *a, void *out)
 }
 
 const setka_transfer_loops SETKA_VARIANT(transfer) = {
-    transfer_split, transfer_merge, transfer_combine, transfer_gather, transfer_correct, transfer_add, transfer_blend};
+    transfer_split, transfer_merge, transfer_gather, transfer_combine, transfer_correct, transfer_add, transfer_blend};

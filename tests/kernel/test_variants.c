@@ -393,6 +393,40 @@ static PetscErrorCode CheckTransfers(Variant *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stretches of both kinds follow each other, and the last coarse node is not asked for. */
+static PetscErrorCode CheckGathering(Variant *v)
+{
+  enum { BASE, U, A, V, B, BELOW, ABOVE, OUT, LINES, LENGTH = 400 };
+  const ptrdiff_t     n         = v->n;
+  const setka_stretch stretch[] = {{0, 0, n, 2}, {2 * n, n, n, 1}, {3 * n, 2 * n, n + 1, 2}};
+  char               *line[LINES];
+  double              fine[LENGTH], gap = 0;
+
+  PetscFunctionBeginUser;
+  for (int l = 0; l < LINES; l++) {
+    PetscCall(SetkaArenaTakeZeroed(&v->arena, LENGTH, v->real, &line[l]));
+    for (ptrdiff_t i = 0; i < LENGTH && l != OUT; i++)
+      SetkaSetReal(line[l], v->real, i, Value((uint64_t)l, (ptrdiff_t[]){i, 0, 0}));
+  }
+  for (ptrdiff_t i = 0; i < LENGTH; i++)
+    fine[i] = SetkaGetReal(line[BASE], v->real, i) +
+              SetkaGetReal(line[U], v->real, i) * SetkaGetReal(line[A], v->real, i) +
+              SetkaGetReal(line[V], v->real, i) * SetkaGetReal(line[B], v->real, i);
+  setka_pick_transfer(v->isa, v->real)
+      ->gather(&(setka_stretches){3, stretch}, 3 * n, v->real,
+               &(setka_line_sum){line[BASE], line[U], line[A], line[V], line[B], {line[A], NULL}}, line[BELOW],
+               line[ABOVE], line[OUT]);
+  for (ptrdiff_t c = 0, i = 0; c < 3 * n; c++) {
+    const double node = fine[i++], next = c / n == 1 ? 0 : fine[i++];
+
+    EXPECT_REAL(v, line[OUT], c,
+                node + SetkaGetReal(line[BELOW], v->real, c) * gap + SetkaGetReal(line[ABOVE], v->real, c) * next);
+    gap = next;
+  }
+  for (ptrdiff_t c = 3 * n; c < LENGTH; c++) EXPECT_REAL(v, line[OUT], c, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Every third node has no weights, and what lies before and after the nodes is as skew as can be. */
 static PetscErrorCode CheckSkew(Variant *v)
 {
@@ -452,8 +486,14 @@ static PetscErrorCode TransferLoopsEqualPlainOnes(void)
   return ForEachVariant(CheckTransfers);
 }
 
+static PetscErrorCode GatheringEqualsAPlainLoop(void)
+{
+  return ForEachVariant(CheckGathering);
+}
+
 static const TestCase cases[] = {
     CASE(StencilLoopsEqualPlainOnes, "1"),  CASE(LineLoopsEqualPlainOnes, "1"), CASE(RowsOfMatricesAreTakenApart, "1"),
     CASE(TransferLoopsEqualPlainOnes, "1"), CASE(SkewIsThatOfAPlainLoop, "1"),  CASE(UniformLoopsEqualPlainOnes, "1"),
+    CASE(GatheringEqualsAPlainLoop, "1"),
 };
 TEST_MAIN(cases)

@@ -66,7 +66,8 @@ def run(bench: Bench, row: Row, ranks: int) -> Race:
     contenders = [*OURS, *peers(choice, side, row.dim, bench.thorough)]
     name = row.name if ranks == 1 else f"{row.name}-{ranks}ranks"
     problem = Problem("box", row.arguments(side), ranks)
-    if row.in_full and ranks == 1:
+    # The best of more runs is faster, so the two leads of a row need the same rounds.
+    if row.in_full:
         return bench.race(name, problem, contenders, rounds=5, cap=15, near=5)
     return bench.race(name, problem, contenders, cap=1.5)
 

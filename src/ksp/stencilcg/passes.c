@@ -57,7 +57,6 @@ static PetscErrorCode Create(SetkaMultigrid *multigrid)
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->work, 1, sizeof *passes, &passes));
   passes->multigrid = multigrid;
-  PetscCall(SetkaExchangeCreate(&system->work, &system->layout, &system->layout, 1, system->form.field, &passes->halo));
   PetscCall(
       SetkaArenaTake(&system->work, (size_t)SetkaRowMapImports(&system->map), sizeof(double), &passes->x.imported));
   for (int f = 0; f < (system->form.symmetric ? 1 : FIELDS); f++)
@@ -214,7 +213,7 @@ static PetscErrorCode ExchangeCorrection(const Passes *passes)
 {
   char *const z = passes->multigrid->finest->x;
 
-  return SetkaExchangeField(&passes->halo, passes->multigrid->system.form.field, z, z);
+  return SetkaExchangeField(&passes->multigrid->system.rim, passes->multigrid->system.form.field, z, z);
 }
 
 PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *energy)

@@ -12,7 +12,6 @@ typedef enum { FIELD_R, FIELD_Q, FIELD_P, FIELD_V, FIELD_SHADOW, FIELDS } Field;
 /* Lives in the multigrid's arenas, until its next set-up. */
 typedef struct {
   SetkaMultigrid *multigrid;
-  SetkaExchange   halo;          /* one layer */
   double         *field[FIELDS]; /* CG has only the first */
   char           *direction;     /* of CG */
   SetkaValues     x;

@@ -77,25 +77,35 @@ PetscErrorCode SetkaExchangeCreate(SetkaArena *arena, const SetkaLayout *from, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Post(const SetkaExchange *plan, char *buffer, size_t node_bytes)
+static size_t Nodes(const SetkaPiece *piece)
 {
-  MPI_Request *request = plan->requests;
+  return (size_t)(piece->size[0] * piece->size[1] * piece->size[2]);
+}
+
+/* Starts to send so many bytes of piece p, or to receive at most so many. */
+static PetscErrorCode Post(const SetkaExchange *plan, int side, int p, char *data, size_t bytes)
+{
+  const PetscMPIInt  rank    = plan->piece[side][p].rank;
+  MPI_Request *const request = plan->requests + p + (side == SEND ? plan->count[RECEIVE] : 0);
 
   PetscFunctionBegin;
-  for (int side = RECEIVE; side >= SEND; side--)
-    for (const SetkaPiece *piece = plan->piece[side]; piece < plan->piece[side] + plan->count[side];
-         piece++, request++) {
-      const size_t bytes = (size_t)(piece->size[0] * piece->size[1] * piece->size[2]) * node_bytes;
-      char *const  data  = buffer + piece->offset * node_bytes;
+  *request = MPI_REQUEST_NULL;
+  if (rank == plan->rank) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(bytes <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A message of %zu bytes is too long for MPI. Use more ranks", bytes);
+  if (side == SEND)
+    PetscCallMPI(MPI_Isend(data, (int)bytes, MPI_BYTE, rank, plan->from->tag, plan->from->comm, request));
+  else PetscCallMPI(MPI_Irecv(data, (int)bytes, MPI_BYTE, rank, plan->from->tag, plan->from->comm, request));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-      *request = MPI_REQUEST_NULL;
-      if (piece->rank == plan->rank) continue;
-      PetscCheck(bytes <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
-                 "A message of %zu bytes is too long for MPI. Use more ranks", bytes);
-      if (side == SEND)
-        PetscCallMPI(MPI_Isend(data, (int)bytes, MPI_BYTE, piece->rank, plan->from->tag, plan->from->comm, request));
-      else PetscCallMPI(MPI_Irecv(data, (int)bytes, MPI_BYTE, piece->rank, plan->from->tag, plan->from->comm, request));
-    }
+static PetscErrorCode PostAll(const SetkaExchange *plan, int side, char *buffer, size_t node_bytes)
+{
+  const SetkaPiece *const piece = plan->piece[side];
+
+  PetscFunctionBegin;
+  for (int p = 0; p < plan->count[side]; p++)
+    PetscCall(Post(plan, side, p, buffer + piece[p].offset * node_bytes, Nodes(&piece[p]) * node_bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +137,8 @@ PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, size_t real, const 
     memcpy(plan->buffer + PlaceInBuffer(piece, j, k) * real, from + (size_t)(line * box->stride + piece->at[0]) * real,
            (size_t)piece->size[0] * real);
   }
-  PetscCall(Post(plan, plan->buffer, real));
+  PetscCall(PostAll(plan, RECEIVE, plan->buffer, real));
+  PetscCall(PostAll(plan, SEND, plan->buffer, real));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,26 +163,57 @@ PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each line is a byte that says whether it repeats the last, and if not, its entries. Returns the end. */
+static char *PackLines(const SetkaPiece *piece, const SetkaLineTable *table, char *to)
+{
+  const size_t bytes = (size_t)piece->size[0] * table->real;
+
+  for (ptrdiff_t k = 0; k < piece->size[2]; k++)
+    for (ptrdiff_t j = 0, line = setka_line(table->box, piece->at[1], piece->at[2] + k); j < piece->size[1];
+         j++, line++) {
+      const bool repeats = j && table->block[line] == table->block[line - 1];
+
+      *to++ = (char)repeats;
+      for (size_t e = 0; e < (size_t)table->entries && !repeats; e++, to += bytes)
+        memcpy(to, table->block[line] + e * table->entry_bytes + (size_t)piece->at[0] * table->real, bytes);
+    }
+  return to;
+}
+
+static void UnpackLines(const SetkaPiece *piece, const char *from, SetkaLineTable *table)
+{
+  const char *values = NULL, *last = NULL; /* what the line before was given, and the block that it had until then */
+
+  for (ptrdiff_t k = 0; k < piece->size[2]; k++)
+    for (ptrdiff_t j = 0, line = setka_line(table->box, piece->at[1], piece->at[2] + k); j < piece->size[1];
+         j++, line++) {
+      const bool        repeats = *from++;
+      const char *const block   = table->block[line];
+
+      if (!repeats) values = from, from += (size_t)(piece->size[0] * table->entries) * table->real;
+      if (repeats && block == last && SetkaLineTableShares(table, line)) SetkaLineTableRepeat(table, line, line - 1);
+      else SetkaLineTablePatch(table, line, piece->at[0], piece->size[0], values);
+      last = block;
+    }
+}
+
 PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTable *from, SetkaLineTable *to)
 {
-  const size_t real = from->real, node_bytes = real * (size_t)from->entries;
+  const size_t node_bytes = from->real * (size_t)from->entries + 1; /* at most */
   char        *buffer;
 
   PetscFunctionBegin;
   if (!plan->nodes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc(plan->nodes * node_bytes, &buffer));
-  FOR_EACH_LINE (plan, SEND, from->box) {
-    const size_t bytes = (size_t)piece->size[0] * real;
+  PetscCall(PostAll(plan, RECEIVE, buffer, node_bytes));
+  for (int p = 0; p < plan->count[SEND]; p++) {
+    char *const start = buffer + plan->piece[SEND][p].offset * node_bytes;
 
-    for (size_t e = 0; e < (size_t)from->entries; e++)
-      memcpy(buffer + PlaceInBuffer(piece, j, k) * node_bytes + e * bytes,
-             from->block[line] + e * from->entry_bytes + (size_t)piece->at[0] * real, bytes);
+    PetscCall(Post(plan, SEND, p, start, (size_t)(PackLines(&plan->piece[SEND][p], from, start) - start)));
   }
-  PetscCall(Post(plan, buffer, node_bytes));
   PetscCall(Wait(plan));
-  FOR_EACH_LINE (plan, RECEIVE, to->box) {
-    SetkaLineTablePatch(to, line, piece->at[0], piece->size[0], buffer + PlaceInBuffer(piece, j, k) * node_bytes);
-  }
+  for (const SetkaPiece *piece = plan->piece[RECEIVE]; piece < plan->piece[RECEIVE] + plan->count[RECEIVE]; piece++)
+    UnpackLines(piece, buffer + piece->offset * node_bytes, to);
   PetscCall(PetscFree(buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -288,7 +288,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     untouched = (PetscBool)(!form.detach && flipped == reading->found.flipped);
   }
   for (int c = 0; c < copies; c++) {
-    PetscCall(SetkaExchangeTable(&system->halo, &A[c]->table, &A[c]->table));
+    PetscCall(SetkaExchangeTable(c ? &system->rim : &system->halo, &A[c]->table, &A[c]->table));
     SetkaLineTableClose(&A[c]->table);
   }
   if (copies == 1) system->exact = system->A;

@@ -12,6 +12,8 @@ static PetscErrorCode LayOut(SetkaSystem *system)
   PetscCall(SetkaRowMapCreate(system->aij, &system->grid, &system->layout, &system->map));
   PetscCall(SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, SETKA_GHOSTS, sizeof(double),
                                 &system->halo));
+  PetscCall(
+      SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, 1, sizeof(double), &system->rim));
   PetscCall(SetkaArenaTake(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),
                            &system->in.imported));
   PetscCall(SetkaArenaTake(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),

@@ -41,11 +41,11 @@ typedef struct {
   SetkaLayout   layout;
   SetkaRowMap   map;
   SetkaPattern  pattern;
-  SetkaExchange halo; /* of SETKA_GHOSTS layers */
+  SetkaExchange halo, rim; /* of SETKA_GHOSTS layers, and of one */
   SetkaForm     form;
   double   largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
   PetscInt live;              /* no live node has this index in x, or a larger one */
-  SetkaOperator A, exact;     /* with their ghosts; the same if A is in double precision */
+  SetkaOperator A, exact;     /* with their ghosts, exact with one layer; the same if A is in double precision */
   SetkaFixed    fixed;
   uint8_t      *lone; /* a field of flags, ghosts included, if form.detach */
 

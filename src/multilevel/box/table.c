@@ -182,7 +182,7 @@ void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptr
 {
   const size_t    bytes  = (size_t)count * table->real;
   const int32_t   number = table->number[line];
-  const PetscBool shared = (PetscBool)(!number || table->users[number] > 1);
+  const PetscBool shared = SetkaLineTableShares(table, line);
   char *const     block  = shared ? table->draft : table->block[line];
 
   for (size_t e = 0; e < (size_t)table->entries; e++) {

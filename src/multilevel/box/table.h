@@ -55,6 +55,12 @@ void SetkaLineTableRepeat(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t earli
 /* Adds the place of a later draft to the list. */
 void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch);
 
+/* Whether the block of a line stays in use if the line takes another. The room allows for no block that is given up. */
+static inline PetscBool SetkaLineTableShares(const SetkaLineTable *table, ptrdiff_t line)
+{
+  return (PetscBool)(!table->number[line] || table->users[table->number[line]] > 1);
+}
+
 /* Overwrites count nodes of a line from node i on, with values that come entry by entry. */
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values);
 

@@ -233,6 +233,8 @@ PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBoo
                       (const double *)rows->ghost.value, 0, rows->ghost_global};
   const uint32_t stale = parser->stored;
 
+  /* Most lines have no ghost entries, and look at one start only: too sparse a stream for the processor. */
+  if (ghost.start) __builtin_prefetch(ghost.start + 4 * n);
   Survey(map, j, k, &near);
   const PetscBool known = (PetscBool)(line < pattern->lines && rows == &parser->rows[0]);
   const PetscBool alike = (PetscBool)(rows == parser->source && line == parser->line + 1 &&

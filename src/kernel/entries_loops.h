@@ -130,12 +130,14 @@ enum { LIST_AHEAD = 8192 };
     while (k < n && list[k + shift] == list[k] + step) k++;                                                            \
     return k;                                                                                                          \
   }
-DEFINE_REPEATS(repeats_32, int32_t)
-DEFINE_REPEATS(repeats_64, int64_t)
+/* Unsigned, since the difference of the bits of two reals may wrap. */
+DEFINE_REPEATS(repeats_32, uint32_t)
+DEFINE_REPEATS(repeats_64, uint64_t)
 
 static ptrdiff_t entries_repeats(const void *list, size_t integer, ptrdiff_t shift, ptrdiff_t step, ptrdiff_t n)
 {
-  return integer == sizeof(int32_t) ? repeats_32(list, shift, (int32_t)step, n) : repeats_64(list, shift, step, n);
+  return integer == sizeof(int32_t) ? repeats_32(list, shift, (uint32_t)step, n)
+                                    : repeats_64(list, shift, (uint64_t)step, n);
 }
 
 /* Two entries in a row of every second row. */

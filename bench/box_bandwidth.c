@@ -9,30 +9,42 @@ static const char help[] =
 
 typedef enum { SWEEP, RESIDUAL, RESTRICTION, INTERPOLATION, PRODUCT, KERNELS } Kernel;
 
+/* Of one field: about what a stage of a cycle covers in a turn. */
+enum { TURN_BYTES = 65536 };
+
 typedef struct {
   SetkaMultigrid *multigrid;
   char           *exact; /* a field of doubles */
 } Subject;
 
+/* As in a cycle, it is given a list of the memory that comes next. */
 static void Smooth(const SetkaLevel *level, Kernel kernel, ptrdiff_t first, ptrdiff_t last)
 {
-  const setka_isa isa = level->layout->isa;
+  const setka_isa        isa   = level->layout->isa;
+  const setka_box *const box   = &level->layout->box;
+  const ptrdiff_t        count = last - first, reach = setka_box_reach(box);
+  setka_fetch            fetch;
 
+  setka_fetch_clear(&fetch);
+  SetkaFieldForesee(box, level->field, level->b, last, last + count, &fetch);
+  SetkaFieldForesee(box, level->field, level->x, last + reach, last + count + reach, &fetch);
   if (SetkaIsUniform(level))
     setka_pick_uniform(isa, level->field)
         ->run(&level->uniform, kernel == SWEEP ? SETKA_SWEEP : SETKA_RESIDUAL, 1, first, last, 1, level->b, level->x,
-              level->spare, NULL);
+              level->spare, &fetch);
   else if (kernel == SWEEP)
     setka_pick_stencil(isa, level->field)
-        ->relax(&level->swept, level->damping.block, 1, first, last, level->b, level->x, level->spare, NULL);
+        ->relax(&level->swept, level->damping.block, 1, first, last, level->b, level->x, level->spare, &fetch);
   else
-    setka_pick_stencil(isa, level->field)->residual(&level->swept, first, last, level->b, level->x, level->spare, NULL);
+    setka_pick_stencil(isa, level->field)
+        ->residual(&level->swept, first, last, level->b, level->x, level->spare, &fetch);
 }
 
 static void Run(const Subject *subject, Kernel kernel)
 {
   const SetkaLevel *const level = subject->multigrid->finest;
   const setka_box *const  box   = &level->layout->box;
+  const ptrdiff_t         turn  = PetscMax(TURN_BYTES / (ptrdiff_t)SetkaFieldLineBytes(level), 1);
   const char *const expanded    = kernel == INTERPOLATION ? SetkaLevelExpand(level, PETSC_FALSE, level->next->x) : NULL;
 
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
@@ -44,7 +56,8 @@ static void Run(const Subject *subject, Kernel kernel)
       setka_pick_stencil(level->layout->isa, sizeof(double))
           ->update(&subject->multigrid->system.exact.stencil, first, last, subject->exact, 1, level->field, level->x,
                    subject->exact, NULL);
-    else Smooth(level, kernel, first, last);
+    else
+      for (ptrdiff_t line = first; line < last; line += turn) Smooth(level, kernel, line, PetscMin(line + turn, last));
   }
 }
 

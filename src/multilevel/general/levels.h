@@ -11,7 +11,6 @@
 #include "multilevel/general/hierarchy.h"
 #include "multilevel/general/transfer.h"
 #include "sys/matrix.h"
-#include "sys/matrix.h"
 
 typedef struct {
   Mat      A;

@@ -160,11 +160,23 @@ PetscErrorCode SetkaLayoutGather(SetkaArena *arena, const SetkaLayout *spread, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaLayoutEnds(SetkaArena *arena, const SetkaLayout *whole, int d, SetkaLayout *ends)
+{
+  PetscFunctionBegin;
+  *ends = *whole;
+  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)whole->parts[d] + 1, sizeof(PetscInt), &ends->cut[d]));
+  for (PetscInt p = 0; p < whole->parts[d]; p++)
+    ends->cut[d][p + 1] = ends->cut[d][p] + PetscMin(whole->cut[d][p + 1] - whole->cut[d][p], 2);
+  ends->n[d] = ends->cut[d][whole->parts[d]];
+  ends->live = ends->n[0];
+  PetscCall(Place(ends));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaLayoutUncut(SetkaArena *arena, const SetkaLayout *cut, int d, SetkaLayout *uncut)
 {
   PetscFunctionBegin;
   *uncut = *cut;
-  if (cut->parts[d] == 1) PetscFunctionReturn(PETSC_SUCCESS);
   ChooseParts(uncut, SetkaLayoutRanks(cut), d);
   PetscCall(TakeCuts(arena, uncut));
   PetscCall(Place(uncut));

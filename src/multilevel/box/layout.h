@@ -45,6 +45,9 @@ PetscErrorCode SetkaLayoutHalve(SetkaArena *arena, const SetkaLayout *fine, int 
 /* The same grid on fewer ranks if its boxes are too small to pay for their ghosts; on rank 0 if it has few nodes. */
 PetscErrorCode SetkaLayoutGather(SetkaArena *arena, const SetkaLayout *spread, SetkaLayout *gathered);
 
+/* Each rank keeps the first and the last of its nodes in direction d. */
+PetscErrorCode SetkaLayoutEnds(SetkaArena *arena, const SetkaLayout *whole, int d, SetkaLayout *ends);
+
 /* The same grid in even boxes that are not cut in direction d. */
 PetscErrorCode SetkaLayoutUncut(SetkaArena *arena, const SetkaLayout *cut, int d, SetkaLayout *uncut);
 

@@ -179,9 +179,8 @@ static PetscErrorCode SmoothLines(Pass *pass, const SetkaPolynomial *p, PetscBoo
       Append(pass, InForm(pass, Residual, level->x, level->spare, 0));
       Run(pass);
     }
-    PetscCall(SetkaLevelSolveLines(level, (int)(step % 3), pass->transpose,
-                                   p->omega[step / 3] / level->solver[step % 3]->top, level->field, level->spare,
-                                   level->x));
+    PetscCall(SetkaLevelSolveLines(level, (int)(step % 3), pass->transpose, p->omega[step / 3], level->field,
+                                   level->spare, level->x));
     from_zero = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,20 +38,10 @@ typedef struct {
   double   *omega;
 } SetkaPolynomial;
 
-/* T, the diagonal and the couplings along one direction, on a layout that does not cut the lines. */
-typedef struct {
-  SetkaLayout   layout;
-  SetkaOperator A;
-  char         *pivots;
-  double        top; /* a bound on the spectrum of T^-1 A */
-  /* If the level's own layout does cut them: */
-  char         *residual;
-  SetkaExchange there, back;
-} SetkaLines;
-
 enum { SETKA_SCRATCH_LINES = 3, SETKA_COARSEST_NODES = 32 };
 
 typedef struct SetkaFactors SetkaFactors;
+typedef struct SetkaLines   SetkaLines;
 typedef struct SetkaLevel   SetkaLevel;
 struct SetkaLevel {
   const SetkaLayout *layout;
@@ -156,9 +146,12 @@ PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const
                                    SetkaOperator *upwinded);
 PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew);
 
-/* lines.c: factors T for direction d. */
+/* lines.c: factors T, the diagonal and the couplings in direction d. */
 PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d);
-/* On the own nodes r = T^-1 r, or the same with the transpose, and x += omega r if there is an x; in reals of this size. */
+/*
+  On the own nodes r = T^-1 r, or the same with the transpose, in reals of this size. If there is an x, it gets omega r
+  divided by a bound on the spectrum of T^-1 A.
+*/
 PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, size_t real,
                                     char *r, char *x);
 /*

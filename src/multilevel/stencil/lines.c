@@ -1,152 +1,212 @@
 /*
-  Line relaxation, for anisotropy that no choice of coarse nodes takes away. Lines that the ranks share are first moved
-  to a layout in which they are whole, so the solves are exact. Only a periodic line is cut open.
+  Line relaxation, for anisotropy that no choice of coarse nodes takes away. The solves are exact on any number of ranks:
+  each eliminates the inner nodes of its piece of a line, and the ends of all pieces form a short line that one of them
+  solves (Austin, Berndt and Moulton, "A memory efficient parallel tridiagonal solver"). Only a periodic line is cut open.
 */
 #include "kernel/tridiagonal.h"
+#include "multilevel/stencil/elimination.h"
 #include "multilevel/stencil/level.h"
 
-/* The own lines of a box in the order of elimination: bundles that are solved one after another, each in the cache. */
-typedef struct {
-  ptrdiff_t count[2], step[2], first; /* of the bundles, and of the lines in one; in lines */
-  ptrdiff_t n, offset;                /* the nodes of a line that a call works on; their first byte */
-} Order;
+struct SetkaLines {
+  SetkaElimination own;
+  double           top; /* a bound on the spectrum of T^-1 A */
 
-static Order Arrange(const SetkaOperator *A, int d)
-{
-  const setka_box *const box     = A->stencil.box;
-  const ptrdiff_t        size[3] = {box->hi[0] - box->lo[0], box->hi[1] - box->lo[1], box->hi[2] - box->lo[2]};
-  const ptrdiff_t        first   = setka_line(box, box->lo[1], box->lo[2]);
-
-  if (d == 2) return (Order){{size[1], size[2]}, {1, box->plane}, first, box->n[0], 0};
-  if (d == 1) return (Order){{size[2], size[1]}, {box->plane, 1}, first, box->n[0], 0};
-  return (Order){{size[2], size[1]}, {box->plane, 1}, first, size[0], box->lo[0] * (ptrdiff_t)A->table.real};
-}
+  /* If the ranks cut the lines: the grid of the ends as they hold them, and in boxes whose lines are whole. */
+  SetkaLayout      ends, joined;
+  char            *on_ends, *on_joined;
+  SetkaExchange    there, back;
+  SetkaElimination reduced;
+};
 
 /* The colours that the lines need, so that no two of one colour are coupled. */
-static double Colours(const SetkaLines *lines, int d)
+static double Colours(const SetkaLevel *level, int d)
 {
   int colours = 2;
 
   for (int slot = 0; slot < SETKA_SLOTS; slot++) {
     const int across = abs(setka_step(slot, (d + 1) % 3)) + abs(setka_step(slot, (d + 2) % 3));
 
-    if (setka_has(lines->A.stencil.shape, slot) && across + (lines->layout.periodic[d] && setka_step(slot, d)) > 1)
+    if (setka_has(level->A.stencil.shape, slot) && across + (level->layout->periodic[d] && setka_step(slot, d)) > 1)
       colours = 4;
   }
   return colours;
 }
 
-static PetscErrorCode Move(SetkaSystem *system, const SetkaLevel *level, SetkaLines *lines)
+/* The first (0) or the last (1) own section of a bundle. In a piece of one node they are the same. */
+static SetkaSection EndOf(const setka_box *box, int d, ptrdiff_t bundle, int end)
 {
-  const setka_stencil *const A = &level->A.stencil;
-  SetkaExchange              with_ghosts;
+  return SetkaBundleSection(box, d, bundle, end ? SetkaLineLength(box, d) - 1 : 0);
+}
+
+static void CopyEnds(int d, ptrdiff_t bundle, size_t real, const setka_box *from_box, const char *from,
+                     const setka_box *to_box, char *to)
+{
+  for (int end = 0; end < 2; end++) {
+    const SetkaSection source = EndOf(from_box, d, bundle, end);
+
+    memcpy(to + (size_t)EndOf(to_box, d, bundle, end).node * real, from + (size_t)source.node * real,
+           (size_t)source.count * real);
+  }
+}
+
+/* Eliminates the inner nodes from r, and sends what that leaves on the ends to a field of the joined layout. */
+static PetscErrorCode Condense(const SetkaLines *lines, PetscBool transpose, size_t real, char *r, char *joined)
+{
+  const SetkaElimination *const T = &lines->own;
+
+  for (ptrdiff_t bundle = 0; bundle < SetkaBundles(T->A.box, T->d); bundle++) {
+    SetkaEliminate(T, bundle, transpose, real, r);
+    CopyEnds(T->d, bundle, real, T->A.box, r, &lines->ends.box, lines->on_ends);
+  }
+  return SetkaExchangeField(&lines->there, real, lines->on_ends, joined);
+}
+
+static void Fill(SetkaSection section, size_t real, double value, char *field)
+{
+  for (ptrdiff_t i = 0; i < section.count; i++) SetkaSetReal(field, real, section.node + i, value);
+}
+
+/*
+  A spike is what elimination makes of the weight between the first two nodes. On the last node it has become the weight
+  between the ends: behind the last, or for the transpose ahead of the first. The ends keep their other weights.
+*/
+static PetscErrorCode MakeSpike(const SetkaLines *lines, PetscBool transpose, char *spike, char *joined)
+{
+  const SetkaElimination *const T     = &lines->own;
+  const size_t                  real  = T->A.real;
+  const int                     inner = !transpose, outer = transpose; /* the ends with and without that weight */
+
+  for (ptrdiff_t bundle = 0; bundle < SetkaBundles(T->A.box, T->d); bundle++) {
+    const SetkaSection second = SetkaBundleSection(T->A.box, T->d, bundle, 1), last = EndOf(T->A.box, T->d, bundle, 1);
+    const size_t       bytes = (size_t)last.count * real;
+
+    memcpy(lines->on_ends + (size_t)EndOf(&lines->ends.box, T->d, bundle, outer).node * real,
+           SetkaSectionWeights(T, EndOf(T->A.box, T->d, bundle, outer), transpose ? 1 : -1, PETSC_FALSE), bytes);
+    if (SetkaLineLength(T->A.box, T->d) == 1) continue;
+    if (!transpose || !T->A.symmetric) {
+      memcpy(spike + (size_t)second.node * real, SetkaSectionWeights(T, second, -1, transpose), bytes);
+      SetkaEliminate(T, bundle, transpose, real, spike);
+    }
+    memcpy(lines->on_ends + (size_t)EndOf(&lines->ends.box, T->d, bundle, inner).node * real,
+           spike + (size_t)last.node * real, bytes);
+  }
+  return SetkaExchangeField(&lines->there, real, lines->on_ends, joined);
+}
+
+/* Lays out the grid of the ends, and an operator on it whose row sums and weights are three fields, one after another. */
+static PetscErrorCode OpenReduced(SetkaSystem *system, const SetkaLevel *level, SetkaLines *lines, char *entry[3])
+{
+  SetkaArena *const      arena = &system->arena;
+  const setka_box *const box   = &lines->joined.box;
+  SetkaElimination      *R     = &lines->reduced;
+  const int              d = lines->own.d, u = setka_slot_stride(d);
+  const size_t           real = lines->own.A.real;
+  char                 **block, *zeros;
 
   PetscFunctionBegin;
-  PetscCall(SetkaExchangeCreate(&system->work, level->layout, &lines->layout, 1, 0, &with_ghosts));
-  PetscCall(SetkaExchangeCreate(&system->arena, level->layout, &lines->layout, 0, level->field, &lines->there));
-  PetscCall(SetkaExchangeCreate(&system->arena, &lines->layout, level->layout, 0, level->field, &lines->back));
-  PetscCall(SetkaLayoutTakeField(&system->arena, &lines->layout, level->field, &lines->residual));
-  PetscCall(SetkaOperatorOpen(&system->arena, &lines->layout, A->real, A->shape, (PetscBool)A->symmetric, &lines->A));
-  PetscCall(SetkaExchangeTable(&with_ghosts, &level->A.table, &lines->A.table));
-  SetkaLineTableClose(&lines->A.table);
+  PetscCall(SetkaLayoutEnds(arena, level->layout, d, &lines->ends));
+  PetscCall(SetkaLayoutUncut(arena, &lines->ends, d, &lines->joined));
+  PetscCall(SetkaExchangeCreate(arena, &lines->ends, &lines->joined, 0, level->field, &lines->there));
+  PetscCall(SetkaExchangeCreate(arena, &lines->joined, &lines->ends, 0, level->field, &lines->back));
+  PetscCall(SetkaLayoutTakeField(arena, &lines->ends, level->field, &lines->on_ends));
+  PetscCall(SetkaLayoutTakeField(arena, &lines->joined, level->field, &lines->on_joined));
+  *R = (SetkaElimination){.isa = system->isa, .d = d};
+  PetscCall(SetkaLayoutTakeField(arena, &lines->joined, real, &R->pivots));
+  PetscCall(SetkaLayoutTakeField(arena, &lines->joined, 3 * real, &entry[0]));
+  PetscCall(SetkaTakeLine(arena, box, level->field, &zeros));
+  PetscCall(SetkaArenaTake(arena, (size_t)box->lines, sizeof *block, &block));
+  for (int e = 1; e < 3; e++) entry[e] = entry[e - 1] + (size_t)(box->lines * box->stride) * real;
+  for (ptrdiff_t line = 0; line < box->lines; line++) block[line] = entry[0] + (size_t)(line * box->stride) * real;
+  setka_stencil_arrange(&R->A, box, real, box->lines * box->stride, 1U << (SETKA_CENTRE - u) | 1U << (SETKA_CENTRE + u),
+                        false);
+  R->A.block = block, R->A.nothing = R->A.zeros = zeros;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SumRows(const SetkaElimination *T, char *sums)
+{
+  const setka_box *const box = T->A.box;
+  setka_rows             rows;
+
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
+    for (ptrdiff_t line = setka_line(box, box->lo[1], k); line < setka_line(box, box->hi[1], k); line++) {
+      setka_stencil_rows(&T->A, line, &rows);
+      setka_pick_tridiagonal(T->isa, T->A.real)
+          ->sums(box->n[0], &rows, T->A.shape, T->d, sums + (size_t)(line * box->stride) * T->A.real);
+    }
+}
+
+/* The equations of the ends. Their row sums are those of T, condensed like a right-hand side, so nothing cancels. */
+static PetscErrorCode Reduce(SetkaSystem *system, const SetkaLevel *level, SetkaLines *lines)
+{
+  SetkaElimination *const T       = &lines->own;
+  const size_t            real    = T->A.real;
+  const ptrdiff_t         bundles = SetkaBundles(T->A.box, T->d);
+  char                   *entry[3], *spike[2], *sums;
+
+  PetscFunctionBegin;
+  PetscCall(OpenReduced(system, level, lines, entry));
+  /* The last node is not divided by anything, and takes no part in the spikes. */
+  for (ptrdiff_t bundle = 0; bundle < bundles; bundle++) Fill(EndOf(T->A.box, T->d, bundle, 1), real, 1, T->pivots);
+  for (int t = 0; t < 2; t++) {
+    if (t && T->A.symmetric) spike[1] = spike[0];
+    else PetscCall(SetkaLayoutTakeField(&system->arena, level->layout, real, &spike[t]));
+    PetscCall(MakeSpike(lines, (PetscBool)t, spike[t], entry[1 + t]));
+  }
+  for (int t = 0; t < 2; t++) {
+    for (ptrdiff_t bundle = 0; bundle < bundles; bundle++) Fill(EndOf(T->A.box, T->d, bundle, 1), real, 0, spike[t]);
+    T->spike[t] = spike[t];
+  }
+  PetscCall(SetkaLayoutTakeField(&system->work, level->layout, real, &sums));
+  SumRows(T, sums);
+  PetscCall(Condense(lines, PETSC_FALSE, real, sums, entry[0]));
+  PetscCall(SetkaEliminationFactor(&system->work, &lines->reduced));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d)
 {
-  const size_t real = SetkaCoefficientSize(level);
-  SetkaLines  *lines;
-  char        *excess[2];
-  setka_rows   rows;
+  SetkaLines *lines;
 
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->arena, 1, sizeof *lines, &lines));
   level->solver[d] = lines;
-  lines->A         = level->A;
-  PetscCall(SetkaLayoutUncut(&system->arena, level->layout, d, &lines->layout));
-  if (level->layout->parts[d] > 1) PetscCall(Move(system, level, lines));
-  lines->top = Colours(lines, d);
-  PetscCall(SetkaLayoutTakeField(&system->arena, &lines->layout, real, &lines->pivots));
-  for (int e = 0; e < 2; e++) PetscCall(SetkaTakeLine(&system->work, &lines->layout.box, real, &excess[e]));
-
-  const Order     order = Arrange(&lines->A, d);
-  const ptrdiff_t bytes = (ptrdiff_t)lines->A.table.line_bytes;
-
-  for (ptrdiff_t bundle = 0; bundle < order.count[0]; bundle++)
-    for (ptrdiff_t s = 0; s < order.count[1]; s++) {
-      const ptrdiff_t line  = order.first + bundle * order.step[0] + s * order.step[1];
-      char *const     pivot = lines->pivots + line * bytes + order.offset;
-
-      setka_rows_clear(&lines->A.stencil, &rows);
-      setka_stencil_rows(&lines->A.stencil, line, &rows);
-      for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = (const char *)rows.w[slot] + order.offset;
-      setka_pick_tridiagonal(system->isa, real)
-          ->factor(order.n, &rows, lines->A.stencil.shape, d, s ? excess[(s - 1) % 2] : NULL,
-                   s ? pivot - order.step[1] * bytes : NULL, excess[s % 2], pivot);
-    }
+  lines->top       = Colours(level, d);
+  lines->own =
+      (SetkaElimination){.A = level->A.stencil, .isa = system->isa, .d = d, .from = level->layout->parts[d] > 1};
+  PetscCall(SetkaLayoutTakeField(&system->arena, level->layout, lines->own.A.real, &lines->own.pivots));
+  PetscCall(SetkaEliminationFactor(&system->work, &lines->own));
+  if (lines->own.from) PetscCall(Reduce(system, level, lines));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  x += omega r on a line, but not in its padding: there a symmetric stencil reads a weight of the next line, and with no
-  pivot to match it x would grow from sweep to sweep.
-*/
-static void Correct(const SetkaLayout *layout, ptrdiff_t line, double omega, size_t real, char *r, char *x)
+static void SolveWhole(const SetkaElimination *T, PetscBool transpose, double omega, size_t real, char *r, char *x)
 {
-  const ptrdiff_t n  = layout->box.n[0];
-  const size_t    at = (size_t)(line * layout->box.stride) * real;
-
-  memset(r + at + (size_t)n * real, 0, (size_t)(layout->box.stride - n) * real);
-  setka_pick_transfer(layout->isa, real)->add(n, omega, r + at, x + at);
-}
-
-/* Leaves T^-1 r in r, and adds omega times that to x if there is one. */
-static void Solve(const SetkaLines *lines, int d, PetscBool transpose, double omega, size_t real, char *r, char *x)
-{
-  const setka_stencil *const           A     = &lines->A.stencil;
-  const setka_tridiagonal_loops *const loops = setka_pick_tridiagonal(lines->layout.isa, real);
-  const Order                          order = Arrange(&lines->A, d);
-  const ptrdiff_t                      bytes = (ptrdiff_t)lines->A.table.line_bytes, last = order.count[1] - 1;
-  const int                            u = setka_slot_stride(d);
-  setka_rows                           rows;
-
-  setka_rows_clear(A, &rows);
-  for (ptrdiff_t bundle = 0; bundle < order.count[0]; bundle++)
-    for (ptrdiff_t turn = 0; turn <= 2 * last + 1; turn++) {
-      const ptrdiff_t s    = turn <= last ? turn : 2 * last + 1 - turn,
-                      line = order.first + bundle * order.step[0] + s * order.step[1];
-      const ptrdiff_t at = line * bytes + order.offset, apart = order.step[1] * A->box->stride * (ptrdiff_t)real;
-      char *const     here = r + (size_t)at / A->real * real;
-
-      (transpose ? setka_stencil_columns : setka_stencil_rows)(A, line, &rows);
-      if (turn <= last)
-        loops->forward(order.n, d, A->real, (const char *)rows.w[SETKA_CENTRE - u] + order.offset, lines->pivots + at,
-                       s ? here - apart : A->nothing, here);
-      else {
-        loops->backward(order.n, d, A->real, (const char *)rows.w[SETKA_CENTRE + u] + order.offset, lines->pivots + at,
-                        s < last ? here + apart : A->nothing, here);
-        if (x) Correct(&lines->layout, line, omega, real, r, x);
-      }
-    }
+  for (ptrdiff_t bundle = 0; bundle < SetkaBundles(T->A.box, T->d); bundle++) {
+    SetkaEliminate(T, bundle, transpose, real, r);
+    SetkaSubstitute(T, bundle, transpose, omega, real, r, x);
+  }
 }
 
 PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, size_t real,
                                     char *r, char *x)
 {
-  const SetkaLines *const lines = level->solver[d];
-  const setka_box *const  box   = &level->layout->box;
+  const SetkaLines *const       lines = level->solver[d];
+  const SetkaElimination *const T     = &lines->own;
 
   PetscFunctionBegin;
-  if (!lines->residual) {
-    Solve(lines, d, transpose, omega, real, r, x);
+  if (!T->from) {
+    SolveWhole(T, transpose, omega / lines->top, real, r, x);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SetkaExchangeField(&lines->there, real, r, lines->residual));
-  Solve(lines, d, transpose, 0, real, lines->residual, NULL);
-  PetscCall(SetkaExchangeField(&lines->back, real, lines->residual, r));
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && x; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++)
-      Correct(level->layout, setka_line(box, j, k), omega, real, r, x);
+  PetscCall(Condense(lines, transpose, real, r, lines->on_joined));
+  SolveWhole(&lines->reduced, transpose, 0, real, lines->on_joined, NULL);
+  PetscCall(SetkaExchangeField(&lines->back, real, lines->on_joined, lines->on_ends));
+  /* Backwards, to begin with what is still in the cache. */
+  for (ptrdiff_t bundle = SetkaBundles(T->A.box, d) - 1; bundle >= 0; bundle--) {
+    CopyEnds(d, bundle, real, &lines->ends.box, lines->on_ends, T->A.box, r);
+    SetkaSubstitute(T, bundle, transpose, omega / lines->top, real, r, x);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

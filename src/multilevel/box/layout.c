@@ -4,6 +4,13 @@
 #define THINNEST     8
 #define FEWEST_NODES 1024
 
+/*
+  A smoother of one degree less, its residual and the restriction can follow one exchange, and so be one pass over memory.
+  In a plane more layers cost little.
+*/
+#define GHOSTS_IN_SPACE 7
+#define GHOSTS_IN_PLANE 10
+
 void SetkaLayoutSetLive(SetkaLayout *layout, PetscInt live)
 {
   layout->live = layout->periodic[0] ? layout->n[0] : live;
@@ -30,9 +37,9 @@ static PetscErrorCode Place(SetkaLayout *layout)
   *box           = (setka_box){0};
   for (int d = 0; d < 3 && layout->active; d++) {
     const PetscInt lo = layout->cut[d][layout->mine[d]], hi = layout->cut[d][layout->mine[d] + 1];
-    const PetscInt end = layout->periodic[d] ? hi + SETKA_GHOSTS : PetscMin(hi + SETKA_GHOSTS, layout->n[d]);
+    const PetscInt end = layout->periodic[d] ? hi + layout->ghosts : PetscMin(hi + layout->ghosts, layout->n[d]);
 
-    layout->first[d] = layout->periodic[d] ? lo - SETKA_GHOSTS : PetscMax(lo - SETKA_GHOSTS, 0);
+    layout->first[d] = layout->periodic[d] ? lo - layout->ghosts : PetscMax(lo - layout->ghosts, 0);
     box->n[d]        = end - layout->first[d];
     box->lo[d]       = lo - layout->first[d];
     box->hi[d]       = hi - layout->first[d];
@@ -81,7 +88,8 @@ PetscErrorCode SetkaLayoutCreate(SetkaArena *arena, Mat aij, const SetkaGrid *gr
   PetscMPIInt     size;
 
   PetscFunctionBegin;
-  *layout = (SetkaLayout){.comm = PetscObjectComm((PetscObject)aij), .isa = isa, .live = grid->n[0]};
+  *layout        = (SetkaLayout){.comm = PetscObjectComm((PetscObject)aij), .isa = isa, .live = grid->n[0]};
+  layout->ghosts = last == 2 ? GHOSTS_IN_SPACE : GHOSTS_IN_PLANE;
   PetscCall(PetscObjectGetNewTag((PetscObject)aij, &layout->tag));
   PetscCallMPI(MPI_Comm_size(layout->comm, &size));
   PetscCall(MatGetOwnershipRanges(aij, &ranges));

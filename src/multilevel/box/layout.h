@@ -6,16 +6,14 @@
 #include "mesh/grid.h"
 #include "multilevel/box/arena.h"
 
-/* Deep enough for a smoother of degree six, its residual and the restriction to follow one exchange. */
-#define SETKA_GHOSTS 7
-
 typedef struct {
   MPI_Comm    comm;
   PetscMPIInt tag;
   setka_isa   isa;
   PetscInt    n[3];
   PetscBool   periodic[3];
-  PetscInt    live; /* from this index in x on, all rows are zero, as those of a wall are */
+  PetscInt    ghosts; /* layers of them */
+  PetscInt    live;   /* from this index in x on, all rows are zero, as those of a wall are */
   /* Part (p0, p1, p2) has the nodes cut[d][pd] <= i < cut[d][pd + 1], perhaps none, on rank sum of pd rank_step[d]. */
   PetscInt  parts[3], rank_step[3];
   PetscInt *cut[3];

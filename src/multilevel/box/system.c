@@ -10,8 +10,8 @@ static PetscErrorCode LayOut(SetkaSystem *system)
   system->factor              = 1;
   PetscCall(SetkaLayoutCreate(&system->grid_arena, system->aij, &system->grid, system->isa, &system->layout));
   PetscCall(SetkaRowMapCreate(system->aij, &system->grid, &system->layout, &system->map));
-  PetscCall(SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, SETKA_GHOSTS, sizeof(double),
-                                &system->halo));
+  PetscCall(SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, system->layout.ghosts,
+                                sizeof(double), &system->halo));
   PetscCall(
       SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, 1, sizeof(double), &system->rim));
   PetscCall(SetkaArenaTake(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),

@@ -41,7 +41,7 @@ typedef struct {
   SetkaLayout   layout;
   SetkaRowMap   map;
   SetkaPattern  pattern;
-  SetkaExchange halo, rim; /* of SETKA_GHOSTS layers, and of one */
+  SetkaExchange halo, rim; /* of all ghost layers, and of one */
   SetkaForm     form;
   double   largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
   PetscInt live;              /* no live node has this index in x, or a larger one */

@@ -165,7 +165,7 @@ PetscErrorCode SetkaLevelDress(SetkaSystem *system, const SetkaLevel *level, con
   char                    *mass, *tilt;
 
   PetscFunctionBegin;
-  PetscCall(SetkaExchangeCreate(&system->work, layout, layout, SETKA_GHOSTS, 0, &halo));
+  PetscCall(SetkaExchangeCreate(&system->work, layout, layout, layout->ghosts, 0, &halo));
   PetscCall(Restrict(&system->work, level, bare->tilt, &tilt));
   PetscCall(Restrict(&system->work, level, bare->mass, &mass));
   PetscCall(InjectGauge(&system->work, level, &halo, &gauge));

@@ -23,7 +23,7 @@ static PetscErrorCode AddLevel(SetkaSystem *system, SetkaLevel *level, const Set
   level->next->lines  = level->lines; /* as a proposal */
   level->next->stairs = level->stairs;
   level->next->depth  = level->depth + !level->relay;
-  PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, SETKA_GHOSTS, level->field, &level->next->halo));
+  PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, layout->ghosts, level->field, &level->next->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,8 +37,8 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
   *kept        = *layout;
   level->moves = PETSC_TRUE;
   PetscCall(AddLevel(system, level, kept));
-  PetscCall(SetkaExchangeCreate(&system->arena, A->layout, kept, SETKA_GHOSTS, real, &level->down));
-  PetscCall(SetkaExchangeCreate(&system->arena, kept, A->layout, level->relay ? 0 : SETKA_GHOSTS, real, &level->up));
+  PetscCall(SetkaExchangeCreate(&system->arena, A->layout, kept, kept->ghosts, real, &level->down));
+  PetscCall(SetkaExchangeCreate(&system->arena, kept, A->layout, level->relay ? 0 : kept->ghosts, real, &level->up));
   PetscCall(SetkaOperatorOpen(Room(system, level, 0), kept, A->table.real, A->stencil.shape,
                               (PetscBool)A->stencil.symmetric, &level->next->A));
   PetscCall(SetkaExchangeTable(&level->down, &A->table, &level->next->A.table));
@@ -86,7 +86,7 @@ static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *fo
     PetscCall(SetkaStepStartShares(system, level, d, *A, &builder));
     SetkaFillingFinish(&builder.shares);
     SetkaLineTableClose(&level->step[d].shares);
-    PetscCall(SetkaExchangeCreate(&system->work, layout, layout, SETKA_GHOSTS, 0, &halo));
+    PetscCall(SetkaExchangeCreate(&system->work, layout, layout, layout->ghosts, 0, &halo));
     PetscCall(SetkaStepStartProduct(
         system, &builder, level->stripped ? &system->work : Room(system, level, --*following), 0, &product[d]));
     SetkaFillingFinish(&builder.product);

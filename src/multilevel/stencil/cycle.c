@@ -4,7 +4,7 @@
 */
 #include "multilevel/stencil/multigrid.h"
 
-enum { MOST_STAGES = 10 };
+enum { MOST_STAGES = 11 };
 
 typedef struct {
   SetkaLevel                *level;
@@ -16,7 +16,7 @@ typedef struct {
 
   setka_stage stage[MOST_STAGES]; /* waiting to be run; until then depth is the ghost layers that each uses up */
   int         count;
-  int         valid; /* the ghost layers in which x will be right after them */
+  ptrdiff_t   valid; /* the ghost layers in which x will be right after them */
 
   PetscBool          up;
   setka_fetch        fetch;
@@ -133,12 +133,12 @@ static void Run(Pass *pass)
     depth += used;
   }
   /* The way up may read more of b than the way down. */
-  if (pass->count && pass->stage[0].run == Uniform && !pass->stage[0].in) pass->stage[0].depth = SETKA_GHOSTS;
+  if (pass->count && pass->stage[0].run == Uniform && !pass->stage[0].in) pass->stage[0].depth = level->layout->ghosts;
   setka_fetch_clear(&pass->fetch);
   if (pass->count)
     setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage,
                     &(setka_foresight){Foresee, pass, &pass->fetch});
-  pass->count = pass->valid = 0;
+  pass->count = 0, pass->valid = 0;
 }
 
 /* Makes sure that stages which use up so many layers can follow in the same pass. */
@@ -151,14 +151,14 @@ static PetscErrorCode MakeRoom(Pass *pass, int stages, int layers)
   if (layers <= pass->valid || !level->halo.nodes) PetscFunctionReturn(PETSC_SUCCESS);
   Run(pass);
   PetscCall(SetkaExchangeField(&level->halo, level->field, level->x, level->x));
-  pass->valid = SETKA_GHOSTS;
+  pass->valid = level->layout->ghosts;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void Append(Pass *pass, setka_stage stage)
 {
   pass->stage[pass->count++] = stage;
-  pass->valid -= (int)stage.depth;
+  pass->valid -= stage.depth;
 }
 
 /* Each sweep takes the directions in turn. On the way up all goes in reverse, which keeps the cycle symmetric. */
@@ -192,7 +192,7 @@ static PetscErrorCode SmoothPoints(Pass *pass, const SetkaPolynomial *p, PetscBo
 
   PetscFunctionBegin;
   if (from_zero) {
-    pass->valid = SETKA_GHOSTS;
+    pass->valid = level->layout->ghosts;
     Append(pass, InForm(pass, Relax, NULL, level->x, p->degree ? p->omega[0] : 0));
   }
   for (PetscInt s = from_zero; s < p->degree; s++) {
@@ -218,7 +218,7 @@ static void Prepare(SetkaLevel *level, PetscBool transpose, Pass *pass)
 {
   const PetscBool turned = (PetscBool)(transpose && !level->A.stencil.symmetric);
 
-  pass->level = level, pass->transpose = transpose, pass->count = pass->valid = 0;
+  pass->level = level, pass->transpose = transpose, pass->count = 0, pass->valid = 0;
   pass->up = PETSC_FALSE, pass->store = NULL, pass->final = pass->residual = NULL;
   pass->loops    = setka_pick_stencil(level->layout->isa, level->field);
   pass->A        = turned ? &level->transposed.stencil : &level->swept;
@@ -295,7 +295,7 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
 
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_up, 0, 0, 0, 0));
   pass.up = PETSC_TRUE, pass.residual = NULL;
-  pass.valid = SETKA_GHOSTS - 1; /* the outermost ghosts have no whole rows, and so no shares */
+  pass.valid = level->layout->ghosts - 1; /* the outermost ghosts have no whole rows, and so no shares */
   Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, transpose, e), level->x, 0, NULL});
   PetscCall(Smooth(&pass, PETSC_FALSE, PETSC_TRUE));
   if (last) {

@@ -128,7 +128,7 @@ PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int 
   }
   PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->unused));
   PetscCall(SetkaLineTableOpen(&system->arena, box, A->real, A->symmetric ? 2 : 4, &step->shares));
-  SetkaFillingStart(&step->shares, setka_box_range(box, SETKA_GHOSTS),
+  SetkaFillingStart(&step->shares, setka_box_range(box, step->layout->ghosts),
                     (SetkaRecipe){GatherGap,
                                   MakeShares,
                                   shares,

@@ -83,7 +83,7 @@ PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaLevel *level)
 {
   PetscFunctionBegin;
   /* The outermost ghosts come out wrong, and no stage uses their rows. */
-  PetscCall(Derive(arena, &level->A, TransposeLine, SETKA_GHOSTS, level->field, &level->transposed));
+  PetscCall(Derive(arena, &level->A, TransposeLine, level->layout->ghosts, level->field, &level->transposed));
   SetkaLineTableClose(&level->transposed.table);
   level->transposed_damping = level->damping;
   if (level->damping.real < level->field) PetscCall(WidenDamping(arena, level));
@@ -110,7 +110,7 @@ PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const
   SetkaExchange halo;
 
   PetscFunctionBegin;
-  PetscCall(SetkaExchangeCreate(&system->work, A->layout, A->layout, SETKA_GHOSTS, 0, &halo));
+  PetscCall(SetkaExchangeCreate(&system->work, A->layout, A->layout, A->layout->ghosts, 0, &halo));
   PetscCall(Derive(arena, A, UpwindLine, 0, A->table.real, upwinded));
   PetscCall(SetkaExchangeTable(&halo, &upwinded->table, &upwinded->table));
   SetkaLineTableClose(&upwinded->table);

@@ -151,7 +151,7 @@ static PetscErrorCode FormSchurComplement(SetkaArena *arena, const SetkaBoxLevel
   for (int d = 0; d < 3; d++)
     if (below->layout->n[d] == 1)
       shape &= ~(1U << (SETKA_CENTRE - setka_slot_stride(d)) | 1U << (SETKA_CENTRE + setka_slot_stride(d)));
-  PetscCall(SetkaExchangeCreate(arena, below->spread, below->layout, SETKA_GHOSTS, 0, &ghosts));
+  PetscCall(SetkaExchangeCreate(arena, below->spread, below->layout, below->layout->ghosts, 0, &ghosts));
   PetscCall(SetkaOperatorOpen(arena, below->spread, sizeof(double), shape, PETSC_TRUE, S));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {

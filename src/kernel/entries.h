@@ -16,6 +16,11 @@ typedef struct {
   uint32_t  slots;    /* that a block stores */
   char     *block[2]; /* of floats and of reals; one may be NULL */
   ptrdiff_t pitch[2];
+  /*
+    A row sum that rounding may have piled up is stored as 0, for it would give a singular matrix a tiny eigenvalue of
+    either sign. But a faithful block of reals stands in for the matrix, and drops only the rounding of the sum itself.
+  */
+  bool faithful;
   /* A line, in the better precision of the two: the second half of the slots, with factors that no discretisation cancels. */
   char *print;
 } setka_copies;
@@ -30,8 +35,8 @@ typedef struct {
   void (*spread)(ptrdiff_t rows, ptrdiff_t count, const double *value, double *const out[]);
   /*
     From whole vectors of matrix entries a by slot, the diagonal at the centre. coupled gets the magnitudes off the
-    diagonal, added to what it holds if some entries were detached. A row is lone where that is 0. Its sum is then 0, as
-    is one at the level of rounding. Meanwhile the entries of the next line are fetched from ahead.
+    diagonal, added to what it holds if some entries were detached. A row is lone where that is 0. Its sum is then 0.
+    Meanwhile the entries of the next line are fetched from ahead.
   */
   setka_digest (*digest)(ptrdiff_t n, const setka_rows *a, uint32_t shape, bool detached, void *coupled,
                          const setka_copies *out, const void *ahead);

@@ -19,6 +19,9 @@ INLINE vec fingerprint_at(uint32_t shape, const setka_rows *rows, ptrdiff_t i)
   return sum;
 }
 
+/* What assembly in another order, or a matrix that is scaled and added to over many steps, leaves in an entry. */
+#define ASSEMBLY_NOISE ((real)(512 * DBL_EPSILON))
+
 /* Bytes by which the stores are announced. */
 enum { STORE_AHEAD = 1024 };
 
@@ -44,6 +47,7 @@ INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdif
 {
   const ptrdiff_t pace = (__builtin_popcount(shape) + 1) * (ptrdiff_t)sizeof(real);
   const vec       none = splat(INFINITY), factor = splat((real)-out.scale);
+  const real      noise = out.faithful ? 8 * EPSILON : ASSEMBLY_NOISE;
   vec             least = none, most = -none, poison = splat(0);
   vmask           unknowns = {0};
   setka_digest    digest   = {0};
@@ -65,7 +69,8 @@ INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdif
     store(coupled + i, off);
     setka_prefetch(ahead + pace * i, pace * LANES);
     store_copy(!exact, out.print, i, print);
-    store_copies(narrow, exact, &out, line, i, only(live & (magnitude(s) > 8 * EPSILON * off), -factor * s));
+    store_copies(narrow, false, &out, line, i, only(live & (magnitude(s) > ASSEMBLY_NOISE * off), -factor * s));
+    store_copies(false, exact, &out, line, i, only(live & (magnitude(s) > noise * off), -factor * s));
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
     {
       if (slot == SETKA_CENTRE && out.slots >> SETKA_CENTRE == 0) break;
@@ -89,8 +94,7 @@ static setka_digest entries_digest(ptrdiff_t n, const setka_rows *a, uint32_t sh
 INLINE unsigned compare_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, const setka_rows *rows,
                               const setka_rows *columns, const real *print)
 {
-  /* Assembly in another order leaves differences of many units of double precision. */
-  const real tolerance = sizeof(real) == sizeof(float) ? 8 * EPSILON : 512 * EPSILON;
+  const real tolerance = sizeof(real) == sizeof(float) ? 8 * EPSILON : ASSEMBLY_NOISE;
   vmask      differ = {0}, lone = {0};
 
   for (ptrdiff_t i = first; i < first + n; i += LANES) {

@@ -183,7 +183,8 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
 /* The drafts of the two operators, which may be the same. */
 static setka_copies Drafts(const SetkaSystem *system, int count, SetkaOperator *const A[], char *print)
 {
-  setka_copies copies = {.scale = system->form.scale, .slots = system->form.shape, .print = print};
+  setka_copies copies = {
+      .scale = system->form.scale, .slots = system->form.shape, .faithful = system->keep_exact, .print = print};
 
   if (system->form.symmetric) copies.slots &= (1U << SETKA_CENTRE) - 1;
   for (int c = 0; c < count; c++) {

@@ -1,5 +1,5 @@
 /* Problems on which users of other multigrid libraries get into trouble. gmg has no option to help it. */
-#include "problems/box.h"
+#include "support/boxes.h"
 #include "support/data.h"
 #include "sys/random.h"
 
@@ -158,12 +158,45 @@ static PetscErrorCode DirichletRowsMayTakeAnyForm(void)
   return SOLVE("-dirichlet penalty", "-dirichlet rows");
 }
 
+/* Scaling a matrix and adding to it, step after step, leaves some rows with sums of tens of roundings. The fewer, the worse. */
+static PetscErrorCode ASingularMatrixMayCarryRoundingErrors(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (method, "cg", "gmres", "stencilcg")
+    for (int roundings = -100; roundings <= 100; roundings += 200) {
+      BoxSystem    system;
+      BoxResult    result;
+      Box          box;
+      KSP          ksp;
+      PetscScalar *change;
+      PetscInt     rows;
+
+      PetscCall(TestOptions("-pc_type gmg -ksp_type %s", *method));
+      PetscCall(BoxFromString("-grid 64,50 -problem bubble -bc PN -no_nullspace", &box));
+      PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+      PetscCall(MatGetDiagonal(system.A, system.x));
+      PetscCall(VecGetArray(system.x, &change));
+      PetscCall(VecGetLocalSize(system.x, &rows));
+      for (PetscInt i = 0; i < rows; i++) change[i] *= i == 7 ? roundings * PETSC_MACHINE_EPSILON : 0;
+      PetscCall(VecRestoreArray(system.x, &change));
+      PetscCall(MatDiagonalSet(system.A, system.x, ADD_VALUES));
+      PetscCall(BoxCreateKSP(&system, &ksp));
+      PetscCall(BoxSolve(&system, ksp, &result));
+      PetscCall(KSPDestroy(&ksp));
+      PetscCall(BoxSystemDestroy(&system));
+      PetscCall(Judge(*method, &result));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(AGridNeedsNoDM, "1 4"),
     CASE(AMatrixWithNoGridIsRefused, "1 4"),
     CASE(SizesNeedNotHalve, "1"),
     CASE(PeriodsMayHaveAnyLength, "1 4"),
     CASE(PureNeumannNeedsNoNullSpace, "1 4"),
+    CASE(ASingularMatrixMayCarryRoundingErrors, "1 4"),
     CASE(StretchedRowsMayBeDividedByTheirVolume, "1 4"),
     CASE(SolidCellsMayPartTheFluid, "1 4"),
     CASE(CellsMayBeFlat, "1 4"),

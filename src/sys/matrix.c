@@ -84,8 +84,6 @@ PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows)
     PetscCall(MatSeqAIJGetArrayRead(blocks[b], &parts[b]->value));
   }
   if (blocks[1]) PetscCall(MatGetSize(blocks[1], NULL, &rows->ghosts));
-  PetscCall(PetscObjectGetId((PetscObject)blocks[0], &rows->id));
-  PetscCall(MatGetNonzeroState(blocks[0], &rows->nonzero_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,22 +106,27 @@ PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows)
 PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool *same)
 {
   SetkaPatternStamp now = {0};
-  PetscBool         parallel;
+  PetscBool         is_aij;
   int               kept;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetId((PetscObject)A, &now.id));
   PetscCall(MatGetNonzeroState(A, &now.nonzero_state));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
-  if (parallel) {
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij) {
     SetkaRows rows;
+    Mat       blocks[2];
 
+    PetscCall(GetBlocks(A, blocks, NULL));
+    PetscCall(PetscObjectGetId((PetscObject)blocks[0], &now.block));
+    PetscCall(MatGetNonzeroState(blocks[0], &now.block_state));
     PetscCall(SetkaMatGetRows(A, &rows));
-    now.block = rows.id, now.entries = rows.own.start[rows.count] + rows.ghost.start[rows.count];
+    now.columns = rows.own.column;
+    now.entries = rows.own.start[rows.count] + (rows.ghost.start ? rows.ghost.start[rows.count] : 0);
     PetscCall(SetkaMatRestoreRows(A, &rows));
   }
-  kept = now.id == stamp->id && now.block == stamp->block && now.nonzero_state == stamp->nonzero_state &&
-         now.entries == stamp->entries;
+  kept = now.id == stamp->id && now.nonzero_state == stamp->nonzero_state && now.block == stamp->block &&
+         now.block_state == stamp->block_state && now.columns == stamp->columns && now.entries == stamp->entries;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &kept, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)A)));
   *stamp = now, *same = kept ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

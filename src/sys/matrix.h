@@ -16,9 +16,6 @@ typedef struct {
   SetkaCSR        ghost;        /* entries in other ranks' columns; start is NULL for a sequential matrix */
   PetscInt        ghosts;       /* the number of such columns */
   const PetscInt *ghost_global; /* their global numbers, ascending */
-  /* Of the matrix that holds the own entries. That of a parallel matrix misses some changes of its pattern. */
-  PetscObjectId    id;
-  PetscObjectState nonzero_state;
 } SetkaRows;
 
 /*
@@ -32,8 +29,12 @@ PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows);
 
 /* Tells a pattern from a later one. All zeros stands for no matrix. */
 typedef struct {
-  PetscObjectId    id, block;
+  PetscObjectId    id;
   PetscObjectState nonzero_state;
+  /* Of an AIJ matrix. The nonzero state of a parallel one misses some changes, so its block of own columns counts too. */
+  PetscObjectId    block;
+  PetscObjectState block_state;
+  const PetscInt  *columns;
   PetscInt         entries;
 } SetkaPatternStamp;
 

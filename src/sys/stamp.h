@@ -6,18 +6,17 @@
 /* All zeros stands for no matrix. */
 typedef struct {
   PetscObjectId    id;
-  PetscObjectState values, pattern;
+  PetscObjectState values;
 } SetkaStamp;
 
 /* A may be NULL. */
 static inline PetscErrorCode SetkaMatGetStamp(Mat A, SetkaStamp *stamp)
 {
   PetscFunctionBegin;
-  *stamp = (SetkaStamp){0, 0, 0};
+  *stamp = (SetkaStamp){0, 0};
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectGetId((PetscObject)A, &stamp->id));
   PetscCall(SetkaMatGetState(A, &stamp->values));
-  PetscCall(MatGetNonzeroState(A, &stamp->pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -208,7 +208,7 @@ PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, Pet
   PetscCall(status);
   /* KSPSetUp() calls PCSetUp() next, which must find nothing to do. */
   SetkaPCValuesState(pc) = B->left = now.values;
-  SetkaPCPatternState(pc)          = SETKA_PC_COMPARES_PATTERN ? now.pattern : -1;
+  SetkaPCPatternState(pc)          = SETKA_PC_COMPARES_PATTERN ? B->pattern.nonzero_state : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

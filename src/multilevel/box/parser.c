@@ -18,20 +18,11 @@ PetscErrorCode SetkaParserTakeLine(SetkaArena *arena, const SetkaRowMap *map, do
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CheckPattern(const SetkaRows *rows, SetkaPattern *known)
-{
-  const SetkaPattern now = {rows->id, rows->nonzero_state, rows->own.column, rows->own.start[rows->count],
-                            0,        known->alike};
-
-  if (now.id != known->id || now.nonzero_state != known->nonzero_state || now.columns != known->columns ||
-      now.entries != known->entries)
-    *known = now;
-}
-
 PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaPattern *pattern,
                                 SetkaParser *parser)
 {
-  double *zeros;
+  double   *zeros;
+  PetscBool same;
 
   PetscFunctionBegin;
   *parser = (SetkaParser){.map = map, .pattern = pattern, .aij = aij};
@@ -49,7 +40,8 @@ PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *m
     PetscCall(SetkaArenaTake(arena, (size_t)map->size[0], LONGEST_ROW, &parser->sorting[p].slot));
   }
   PetscCall(SetkaMatGetRows(aij, &parser->rows[0]));
-  CheckPattern(&parser->rows[0], pattern);
+  PetscCall(SetkaMatRestampPattern(aij, &pattern->stamp, &same));
+  if (!same) pattern->lines = 0;
 
   if (map->imported) {
     PetscInt columns;

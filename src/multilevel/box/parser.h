@@ -13,12 +13,9 @@ typedef struct {
 
 /* Which lines of local rows have their own columns where the line before has them. This outlasts a change of values. */
 typedef struct {
-  PetscObjectId    id;
-  PetscObjectState nonzero_state;
-  const PetscInt  *columns;
-  PetscInt         entries;
-  PetscInt         lines; /* that are known */
-  uint8_t         *alike;
+  SetkaPatternStamp stamp;
+  PetscInt          lines; /* that are known */
+  uint8_t          *alike;
 } SetkaPattern;
 
 /* How the rows of a line in one block of the matrix were sorted. */

@@ -45,12 +45,19 @@ void setka_stencil_rows(const setka_stencil *A, ptrdiff_t line, setka_rows *rows
   for (int e = 0; e < A->count; e++) rows->w[A->link[e].slot] = A->block[line + A->link[e].line] + A->link[e].at;
 }
 
+const char *setka_stencil_weights(const setka_stencil *A, ptrdiff_t line, int slot, bool of_column)
+{
+  if (!setka_has(A->shape, slot)) return A->zeros;
+  if (A->symmetric ? slot < SETKA_CENTRE : !of_column)
+    return A->block[line] + A->entry[slot] * A->pitch * (ptrdiff_t)A->real;
+  const setka_link link = from_neighbour(A, slot);
+
+  return A->block[line + link.line] + link.at;
+}
+
 void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *columns)
 {
   setka_stencil_rows(A, line, columns);
-  for (int e = 0; e < A->count && !A->symmetric; e++) {
-    const setka_link link = from_neighbour(A, A->link[e].slot);
-
-    columns->w[link.slot] = A->block[line + link.line] + link.at;
-  }
+  for (int e = 0; e < A->count && !A->symmetric; e++)
+    columns->w[A->link[e].slot] = setka_stencil_weights(A, line, A->link[e].slot, true);
 }

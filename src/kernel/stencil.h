@@ -124,6 +124,8 @@ void setka_rows_clear(const setka_stencil *A, setka_rows *rows);
 void setka_stencil_rows(const setka_stencil *A, ptrdiff_t line, setka_rows *rows);
 /* The weights from the neighbours to the line's nodes: the rows of the transpose, but for the centre. */
 void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *columns);
+/* One slot of either, but for the centre. */
+const char *setka_stencil_weights(const setka_stencil *A, ptrdiff_t line, int slot, bool of_column);
 
 /* Each works on the lines first <= line < last of whole fields, to the end of a vector. fetch may be NULL. */
 typedef struct {

@@ -117,11 +117,13 @@ static PetscErrorCode Wait(const SetkaExchange *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs over line (j, k) of each piece of one side. */
-#define FOR_EACH_LINE(plan, side, box)                                                                                 \
-  for (const SetkaPiece *piece = (plan)->piece[side]; piece < (plan)->piece[side] + (plan)->count[side]; piece++)      \
-    for (ptrdiff_t k = 0; k < piece->size[2]; k++)                                                                     \
-      for (ptrdiff_t j = 0, line = setka_line(box, piece->at[1], piece->at[2] + k); j < piece->size[1]; j++, line++)
+#define FOR_EACH_PIECE(plan, side)                                                                                     \
+  for (const SetkaPiece *piece = (plan)->piece[side]; piece < (plan)->piece[side] + (plan)->count[side]; piece++)
+
+/* Runs over line (j, k) of a piece. */
+#define FOR_EACH_LINE(piece, box)                                                                                      \
+  for (ptrdiff_t k = 0; k < (piece)->size[2]; k++)                                                                     \
+    for (ptrdiff_t j = 0, line = setka_line(box, (piece)->at[1], (piece)->at[2] + k); j < (piece)->size[1]; j++, line++)
 
 static size_t PlaceInBuffer(const SetkaPiece *piece, ptrdiff_t j, ptrdiff_t k)
 {
@@ -133,10 +135,11 @@ PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, size_t real, const 
   const setka_box *const box = &plan->from->box;
 
   PetscFunctionBegin;
-  FOR_EACH_LINE (plan, SEND, box) {
-    memcpy(plan->buffer + PlaceInBuffer(piece, j, k) * real, from + (size_t)(line * box->stride + piece->at[0]) * real,
-           (size_t)piece->size[0] * real);
-  }
+  FOR_EACH_PIECE (plan, SEND)
+    FOR_EACH_LINE (piece, box) {
+      memcpy(plan->buffer + PlaceInBuffer(piece, j, k) * real,
+             from + (size_t)(line * box->stride + piece->at[0]) * real, (size_t)piece->size[0] * real);
+    }
   PetscCall(PostAll(plan, RECEIVE, plan->buffer, real));
   PetscCall(PostAll(plan, SEND, plan->buffer, real));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,10 +151,11 @@ PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, size_t real, char *to
 
   PetscFunctionBegin;
   PetscCall(Wait(plan));
-  FOR_EACH_LINE (plan, RECEIVE, box) {
-    memcpy(to + (size_t)(line * box->stride + piece->at[0]) * real, plan->buffer + PlaceInBuffer(piece, j, k) * real,
-           (size_t)piece->size[0] * real);
-  }
+  FOR_EACH_PIECE (plan, RECEIVE)
+    FOR_EACH_LINE (piece, box) {
+      memcpy(to + (size_t)(line * box->stride + piece->at[0]) * real, plan->buffer + PlaceInBuffer(piece, j, k) * real,
+             (size_t)piece->size[0] * real);
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,15 +172,13 @@ static char *PackLines(const SetkaPiece *piece, const SetkaLineTable *table, cha
 {
   const size_t bytes = (size_t)piece->size[0] * table->real;
 
-  for (ptrdiff_t k = 0; k < piece->size[2]; k++)
-    for (ptrdiff_t j = 0, line = setka_line(table->box, piece->at[1], piece->at[2] + k); j < piece->size[1];
-         j++, line++) {
-      const bool repeats = j && table->block[line] == table->block[line - 1];
+  FOR_EACH_LINE (piece, table->box) {
+    const bool repeats = j && table->block[line] == table->block[line - 1];
 
-      *to++ = (char)repeats;
-      for (size_t e = 0; e < (size_t)table->entries && !repeats; e++, to += bytes)
-        memcpy(to, table->block[line] + e * table->entry_bytes + (size_t)piece->at[0] * table->real, bytes);
-    }
+    *to++ = (char)repeats;
+    for (size_t e = 0; e < (size_t)table->entries && !repeats; e++, to += bytes)
+      memcpy(to, table->block[line] + e * table->entry_bytes + (size_t)piece->at[0] * table->real, bytes);
+  }
   return to;
 }
 
@@ -184,17 +186,15 @@ static void UnpackLines(const SetkaPiece *piece, const char *from, SetkaLineTabl
 {
   const char *values = NULL, *last = NULL; /* what the line before was given, and the block that it had until then */
 
-  for (ptrdiff_t k = 0; k < piece->size[2]; k++)
-    for (ptrdiff_t j = 0, line = setka_line(table->box, piece->at[1], piece->at[2] + k); j < piece->size[1];
-         j++, line++) {
-      const bool        repeats = *from++;
-      const char *const block   = table->block[line];
+  FOR_EACH_LINE (piece, table->box) {
+    const bool        repeats = *from++;
+    const char *const block   = table->block[line];
 
-      if (!repeats) values = from, from += (size_t)(piece->size[0] * table->entries) * table->real;
-      if (repeats && block == last && SetkaLineTableShares(table, line)) SetkaLineTableRepeat(table, line, line - 1);
-      else SetkaLineTablePatch(table, line, piece->at[0], piece->size[0], values);
-      last = block;
-    }
+    if (!repeats) values = from, from += (size_t)(piece->size[0] * table->entries) * table->real;
+    if (repeats && block == last && SetkaLineTableShares(table, line)) SetkaLineTableRepeat(table, line, line - 1);
+    else SetkaLineTablePatch(table, line, piece->at[0], piece->size[0], values);
+    last = block;
+  }
 }
 
 PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTable *from, SetkaLineTable *to)
@@ -212,8 +212,7 @@ PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTabl
     PetscCall(Post(plan, SEND, p, start, (size_t)(PackLines(&plan->piece[SEND][p], from, start) - start)));
   }
   PetscCall(Wait(plan));
-  for (const SetkaPiece *piece = plan->piece[RECEIVE]; piece < plan->piece[RECEIVE] + plan->count[RECEIVE]; piece++)
-    UnpackLines(piece, buffer + piece->offset * node_bytes, to);
+  FOR_EACH_PIECE (plan, RECEIVE) UnpackLines(piece, buffer + piece->offset * node_bytes, to);
   PetscCall(PetscFree(buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,12 +19,8 @@ SetkaSection SetkaBundleSection(const setka_box *box, int d, ptrdiff_t bundle, p
 
 const char *SetkaSectionWeights(const SetkaElimination *T, SetkaSection section, int side, PetscBool transpose)
 {
-  const int  slot = SETKA_CENTRE + side * setka_slot_stride(T->d);
-  setka_rows rows;
-
-  rows.w[slot] = T->A.zeros;
-  (transpose ? setka_stencil_columns : setka_stencil_rows)(&T->A, section.line, &rows);
-  return (const char *)rows.w[slot] + (size_t)section.i * T->A.real;
+  return setka_stencil_weights(&T->A, section.line, SETKA_CENTRE + side * setka_slot_stride(T->d), transpose) +
+         (size_t)section.i * T->A.real;
 }
 
 /* The loops are called for the sections from <= s < End(), each time on Width() nodes. */

@@ -12,6 +12,8 @@ typedef enum { SWEEP, RESIDUAL, RESTRICTION, INTERPOLATION, PRODUCT, KERNELS } K
 /* Of one field: about what a stage of a cycle covers in a turn. */
 enum { TURN_BYTES = 65536 };
 
+enum { ROUNDS = 21 };
+
 typedef struct {
   SetkaMultigrid *multigrid;
   char           *exact; /* a field of doubles */
@@ -88,28 +90,33 @@ static double Bytes(const SetkaMultigrid *multigrid, Kernel kernel)
   return 2 * field + gauge + transfer;
 }
 
-static PetscErrorCode Report(const char name[], double bytes, double seconds)
+/* Each time is a multiple of the triad's in the same round, which met the machine in the same state. The median counts. */
+static PetscErrorCode Report(const char name[], double bytes, const BenchTriad *triad, PetscReal times[ROUNDS])
 {
-  return PetscPrintf(PETSC_COMM_SELF, "RESULT %s_bytes=%.6e %s_seconds=%.6e\n", name, bytes, name, seconds);
+  PetscFunctionBeginUser;
+  PetscCall(PetscSortReal(ROUNDS, times));
+  PetscCall(BenchFigure(PETSC_COMM_SELF, name, bytes / (double)times[ROUNDS / 2] / BenchTriadBytes(triad)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All take turns with the triad, so that a change of the machine's speed meets them alike. */
 static PetscErrorCode Measure(const Subject *subject, const BoxSystem *system, PC pc)
 {
-  static const char *const names[KERNELS] = {"sweep", "residual", "restriction", "interpolation", "product"};
+  static const char *const names[KERNELS] = {"sweep", "defect", "restriction", "interpolation", "product"};
   const SetkaLevel *const  level          = subject->multigrid->finest;
   const double calls[KERNELS] = {(double)(level->smoother[0].degree + level->smoother[1].degree), 1, 1, 1, 0};
-  double       best[KERNELS], fused = HUGE_VAL, bytes = 0, apart = 0, before, after;
+  PetscReal    alone[KERNELS][ROUNDS], apart[ROUNDS] = {0}, fused[ROUNDS];
+  double       bytes = 0, before, after;
   BenchTriad   triad;
 
   PetscFunctionBeginUser;
   PetscCall(BenchTriadCreate(&triad));
-  for (int round = 0; round < 20; round++) {
-    BenchTriadRun(&triad);
+  for (int round = 0; round < ROUNDS; round++) {
     PetscCall(BenchFineLevelSeconds(&before));
     PetscCall(PCApply(pc, system->b, system->x));
     PetscCall(BenchFineLevelSeconds(&after));
-    fused = fmin(fused, after - before);
+    const double unit = BenchTriadRun(&triad);
+
+    fused[round] = (after - before) / unit;
     for (int kernel = 0; kernel < KERNELS; kernel++) {
       const double     start = MPI_Wtime();
       setka_arithmetic saved;
@@ -117,15 +124,16 @@ static PetscErrorCode Measure(const Subject *subject, const BoxSystem *system, P
       setka_arithmetic_enter(&saved);
       Run(subject, (Kernel)kernel);
       setka_arithmetic_leave(&saved);
-      best[kernel] = fmin(round ? best[kernel] : HUGE_VAL, MPI_Wtime() - start);
+      alone[kernel][round] = (MPI_Wtime() - start) / unit;
+      apart[round] += calls[kernel] * alone[kernel][round];
     }
   }
   for (int kernel = 0; kernel < KERNELS; kernel++) {
-    PetscCall(Report(names[kernel], Bytes(subject->multigrid, (Kernel)kernel), best[kernel]));
-    bytes += calls[kernel] * Bytes(subject->multigrid, (Kernel)kernel), apart += calls[kernel] * best[kernel];
+    PetscCall(Report(names[kernel], Bytes(subject->multigrid, (Kernel)kernel), &triad, alone[kernel]));
+    bytes += calls[kernel] * Bytes(subject->multigrid, (Kernel)kernel);
   }
-  PetscCall(Report("apart", bytes, apart));
-  PetscCall(Report("fused", bytes, fused));
+  PetscCall(Report("apart", bytes, &triad, apart));
+  PetscCall(Report("fused", bytes, &triad, fused));
   PetscCall(BenchTriadFinish(PETSC_COMM_SELF, &triad));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -89,7 +89,7 @@ static PetscErrorCode TimeTriad(MPI_Comm comm)
 
   PetscFunctionBeginUser;
   PetscCall(BenchTriadCreate(&triad));
-  for (int pass = 0; pass < 6; pass++) BenchTriadRun(&triad);
+  for (int pass = 0; pass < 6; pass++) (void)BenchTriadRun(&triad);
   PetscCall(BenchTriadFinish(comm, &triad));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,12 +18,15 @@ PetscErrorCode BenchTriadCreate(BenchTriad *triad)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void BenchTriadRun(BenchTriad *triad)
+double BenchTriadRun(BenchTriad *triad)
 {
   const double start = MPI_Wtime();
 
   Triad(triad->n, triad->a, triad->b, triad->c);
-  triad->best = fmin(triad->best, MPI_Wtime() - start);
+  const double seconds = MPI_Wtime() - start;
+
+  triad->best = fmin(triad->best, seconds);
+  return seconds;
 }
 
 PetscErrorCode BenchTriadFinish(MPI_Comm comm, BenchTriad *triad)
@@ -32,7 +35,7 @@ PetscErrorCode BenchTriadFinish(MPI_Comm comm, BenchTriad *triad)
   PetscCheck(triad->a[triad->n / 2] == 4, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The triad gave %g, not 4",
              triad->a[triad->n / 2]);
   PetscCall(PetscFree3(triad->a, triad->b, triad->c));
-  PetscCall(BenchFigure(comm, "triad", 3 * sizeof(double) * (double)triad->n / triad->best));
+  PetscCall(BenchFigure(comm, "triad", BenchTriadBytes(triad) / triad->best));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

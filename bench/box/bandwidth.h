@@ -11,8 +11,15 @@ typedef struct {
 
 /* Its arrays are as long as the option -triad says. */
 PetscErrorCode BenchTriadCreate(BenchTriad *triad);
-void           BenchTriadRun(BenchTriad *triad);
-/* Prints the bytes per second of the best run, as STREAM counts them: without the load that a store implies. */
+/* Returns its seconds. */
+double BenchTriadRun(BenchTriad *triad);
+/* As STREAM counts them: without the load that a store implies. */
+static inline double BenchTriadBytes(const BenchTriad *triad)
+{
+  return 3 * sizeof(double) * (double)triad->n;
+}
+
+/* Prints the bytes per second of the best run. */
 PetscErrorCode BenchTriadFinish(MPI_Comm comm, BenchTriad *triad);
 
 /* What gmg has spent so far in its two passes, if PETSc logs. */

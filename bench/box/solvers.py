@@ -48,9 +48,10 @@ SETTINGS = {
     "PCMG": {
         "SOR": f"{PCMG} -pc_mg_galerkin {smoother('sor')}",
         "one-way SOR": f"{PCMG} -pc_mg_galerkin {ONE_WAY}",
-        "ILU": f"{PCMG} -pc_mg_galerkin {smoother('ilu')}",
+        # One block of ILU(0) on each rank.
+        "ILU": f"{PCMG} -pc_mg_galerkin {smoother('bjacobi')}",
         "rediscretised, SOR": f"{PCMG} -rediscretise {smoother('sor')}",
-        "rediscretised, ILU": f"{PCMG} -rediscretise {smoother('ilu')}",
+        "rediscretised, ILU": f"{PCMG} -rediscretise {smoother('bjacobi')}",
     },
     "BoomerAMG": {
         "aggressive": boomeramg("agg_nl 1"),

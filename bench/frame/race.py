@@ -7,7 +7,7 @@ import os
 import re
 import subprocess
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from support.launch import launch, petsc_has
 
@@ -17,7 +17,6 @@ HAVE_HYPRE = petsc_has("PETSC_HAVE_HYPRE")
 FAR_BEHIND = 1.3
 # No run is cut off sooner, in seconds: a short delay may be the machine's.
 SHORTEST_LIMIT = 0.5
-RUNS_IN_A_TURN = 3
 SECONDS_OF_A_TURN = 3.0
 # While every rank has a core, waiting ranks spin as they would in production.
 SPINNING = {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": None, "OMPI_MCA_mpi_yield_when_idle": None}
@@ -32,6 +31,8 @@ class Contender:
     ours: bool = False
     # For a solver that is shown but that no lead is measured against.
     aside: bool = False
+    # If it does not run on the ranks of the problem.
+    ranks: int = 0
 
     @property
     def variants(self) -> Sequence[str]:
@@ -50,6 +51,8 @@ class Outcome:
     output: str = ""
     ours: bool = False
     aside: bool = False
+    # If it is a contender's best run: the contender's time in each round that it took part in.
+    rounds: list[float] = field(default_factory=list)
 
     def __getitem__(self, figure: str) -> float:
         return self.figures[figure]
@@ -72,6 +75,8 @@ class Problem:
     accuracy: float = 5e-8
     # False if other programs may be running, so that a waiting rank should give up its core.
     quiet_machine: bool = True
+    # At most, in a turn.
+    runs: int = 3
 
 
 def run_once(problem: Problem, options: str, limit: float = math.inf) -> Outcome:
@@ -103,7 +108,7 @@ def take_turn(problem: Problem, options: str, limit: float = math.inf) -> Outcom
     touch. So whoever is fast enough for that to matter also gets runs that follow one of its own.
     """
     runs = [run_once(problem, options, limit)]
-    while problem.quiet_machine and len(runs) < RUNS_IN_A_TURN and sum(run.time for run in runs) < SECONDS_OF_A_TURN:
+    while problem.quiet_machine and len(runs) < problem.runs and sum(run.time for run in runs) < SECONDS_OF_A_TURN:
         runs.append(run_once(problem, options, limit))
     return min(runs, key=lambda run: run.time)
 
@@ -121,7 +126,8 @@ def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: fl
     """
     best: Race = {}
     latest: dict[tuple[str, str], float] = {}
-    for _ in range(rounds):
+    times: dict[str, dict[int, float]] = {contender.name: {} for contender in contenders}
+    for number in range(rounds):
         for contender in contenders:
             for options in contender.variants:
                 leader = None if contender.ours or contender.aside else fastest_peer(best)
@@ -132,9 +138,10 @@ def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: fl
                     continue
                 # A variant that has proved itself is let finish, or a slow first run would end its turn.
                 limit = math.inf if before else max(min(cap * to_beat, FAR_BEHIND * own), SHORTEST_LIMIT)
-                outcome = take_turn(problem, options, limit)
+                outcome = take_turn(replace(problem, ranks=contender.ranks or problem.ranks), options, limit)
+                times[contender.name][number] = min(outcome.time, times[contender.name].get(number, math.inf))
                 outcome.ours, outcome.aside = contender.ours, contender.aside
                 latest[contender.name, options] = min(outcome.time, before or math.inf)
                 if outcome.time < own or (own == math.inf and (outcome.exceeds or contender.name not in best)):
                     best[contender.name] = outcome
-    return best
+    return {name: replace(outcome, rounds=list(times[name].values())) for name, outcome in best.items()}

@@ -40,6 +40,17 @@ def lead(race: Race, ours: str) -> float | None:
     return race[peer].time / race[ours].time if peer and ours in race and not race[ours].failure else None
 
 
+def paired(above: Sequence[Outcome], below: Sequence[Outcome]) -> float | None:
+    """The median, over the rounds, of the product of some times divided by that of others; None if one of them failed.
+
+    Times of one round meet the machine in the same state, while two best times may come from different ones.
+    """
+    if any(math.inf in (run.time, *run.rounds) for run in (*above, *below)):
+        return None
+    products = ([math.prod(times) for times in zip(*(run.rounds for run in runs))] for runs in (above, below))
+    return statistics.median(a / b for a, b in zip(*products))
+
+
 def comparison(races: dict[str, Race], unit: float = 1, mean: bool = True) -> str:
     """A row for each race: every contender's time, the fastest peer in bold, and the lead of each of ours."""
     races = {row: race for row, race in races.items() if race}

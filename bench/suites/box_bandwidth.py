@@ -11,7 +11,7 @@ PAGE = "docs/performance.md"
 SIDES = {2: 4097, 3: 257}
 COLUMNS = {
     "sweep": "sweep",
-    "residual": "residual",
+    "defect": "residual",  # the figure `residual` is that of the solve
     "product": "product",
     "restriction": "restriction",
     "interpolation": "interpolation",
@@ -23,8 +23,7 @@ COLUMNS = {
 def shares(run: Outcome) -> list[str]:
     if run.failure:
         return [run.failure, *[""] * len(COLUMNS)]
-    rates = (run[f"{kernel}_bytes"] / run[f"{kernel}_seconds"] for kernel in COLUMNS)
-    return [f"{run['triad'] / 1e9:.1f}", *(f"{rate / run['triad']:.0%}" for rate in rates)]
+    return [f"{run['triad'] / 1e9:.1f}", *(f"{run[kernel]:.0%}" for kernel in COLUMNS)]
 
 
 def measure(bench: Bench) -> str:
@@ -36,7 +35,9 @@ def measure(bench: Bench) -> str:
     rows = []
     for dim, side in ({2: 65} if bench.quick else SIDES).items():
         for name in ("smooth",) if bench.quick else ("poisson", "smooth", "rough"):
-            problem = Problem("box_bandwidth", f"{grid(side, dim)} -problem {name} {triad(bench.quick)}", 1, 1e-6)
+            problem = Problem(
+                "box_bandwidth", f"{grid(side, dim)} -problem {name} {triad(bench.quick)}", 1, 1e-6, runs=1
+            )
             race = bench.race(f"{name}{dim}", problem, contenders, rounds=1)
             rows += [[f"{dim}D {name}", kind, *shares(run)] for kind, run in race.items()]
-    return markdown(["problem", "kernels", "triad GB/s", *COLUMNS.values()], rows)
+    return markdown(["problem", "kernels", "best triad GB/s", *COLUMNS.values()], rows)

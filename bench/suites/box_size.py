@@ -1,9 +1,12 @@
 """Time and memory per unknown, from 2 to 20 million unknowns."""
 
+from dataclasses import replace
+from statistics import median
+
 from box.solvers import GMG, STENCILCG, grid
 from frame.bench import Bench
 from frame.race import Contender, Outcome, Problem
-from frame.table import figure, markdown
+from frame.table import figure, markdown, paired
 
 PAGE = "docs/performance.md"
 
@@ -16,32 +19,35 @@ WARM_BYTES_PER_UNKNOWN = 160
 
 
 def solvers(unknowns: int) -> list[Contender]:
-    """Small runs in a row hand warm memory on to each other, and large ones do not. So both get it, but for one row."""
+    """A small run finds the memory warm that the run before has freed, and a large one does not. So both get it, but for one row."""
     warm = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * unknowns}"
     first = [Contender(solver.name, f"{solver.options} {warm}", ours=True) for solver in (GMG, STENCILCG)]
     return [Contender("gmg, memory as found", GMG.options, ours=True), *first, AGAIN]
 
 
-def per_unknown(run: Outcome) -> tuple[float, float]:
-    return 1e9 * run.time / run["unknowns"], run["bytes_per_unknown"]
-
-
 def growth(small: Outcome, large: Outcome) -> list[str]:
-    if small.failure or large.failure:
+    slower = paired([large], [small])
+    if slower is None:
         return [small.failure or large.failure, *[""] * 5]
-    cells = [f"{small[name]:,.0f} → {large[name]:,.0f}" for name in ("unknowns", "iterations")]
-    for before, after in zip(per_unknown(small), per_unknown(large)):
-        cells += [f"{figure(before)} → {figure(after)}", f"{after / before - 1:+.0%}" if before > 0 else "-"]
-    return cells
+    counts = [f"{small[name]:,.0f} → {large[name]:,.0f}" for name in ("unknowns", "iterations")]
+    times = " → ".join(figure(1e9 * median(run.rounds) / run["unknowns"]) for run in (small, large))
+    before, after = small["bytes_per_unknown"], large["bytes_per_unknown"]
+    memory = [f"{figure(before)} → {figure(after)}", f"{after / before - 1:+.0%}" if before > 0 else "-"]
+    return [*counts, times, f"{slower * small['unknowns'] / large['unknowns'] - 1:+.0%}", *memory]
+
+
+def on_grid(side: int, dim: int) -> list[Contender]:
+    size = grid(side, dim)
+    return [replace(one, name=f"{one.name} at {side}", options=f"{size} {one.options}") for one in solvers(side**dim)]
 
 
 def measure(bench: Bench) -> str:
     rows = []
     for dim, sides in (QUICK_SIDES if bench.quick else SIDES).items():
-        small, large = (
-            bench.race(f"{side}^{dim}", Problem("box", f"{grid(side, dim)} -problem smooth"), solvers(side**dim), 1)
-            for side in sides
-        )
-        rows += [[f"{dim}D smooth", name, *growth(small[name], large[name])] for name in small if name in large]
+        pairs = list(zip(*(on_grid(side, dim) for side in sides)))
+        contenders = [one for pair in pairs for one in pair]
+        race = bench.race(f"smooth{dim}", Problem("box", "-problem smooth", runs=1), contenders, rounds=5)
+        for small, large in pairs if race else []:
+            rows.append([f"{dim}D smooth", small.name.split(" at ")[0], *growth(race[small.name], race[large.name])])
     header = ["problem", "solver", "unknowns", "iterations", "ns/unknown", "growth", "bytes/unknown", "growth"]
     return markdown(header, rows)

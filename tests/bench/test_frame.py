@@ -58,6 +58,19 @@ def test_the_lead_is_over_the_fastest_peer_that_counts():
     assert table.mean_lead([first, second], "ours") is None
 
 
+def test_a_paired_ratio_ignores_the_state_of_the_machine():
+    slow, fast = outcome(2, rounds=[2, 6, 9]), outcome(0.5, rounds=[1, 3, 0.5])
+    assert table.paired([slow], [fast]) == 2 and table.paired([slow, slow], [fast, slow]) == 2
+    assert table.paired([slow], [outcome(1, failure="error")]) is None
+
+
+def test_every_round_is_recorded_on_the_ranks_of_its_contender():
+    contenders = [race.Contender(f"on {n}", "-ksp_view -pc_type jacobi", ours=True, ranks=n) for n in (1, 2)]
+    result = race.race(race.Problem("box", "-grid 9,9", quiet_machine=False), contenders, rounds=2, cap=1e6)
+    for ranks, run in enumerate(result.values(), start=1):
+        assert len(run.rounds) == 2 and min(run.rounds) == run.time and f"{ranks} MPI process" in run.output, run
+
+
 def test_bars_are_in_proportion_to_the_leads():
     races = {name: {"ours": outcome(1, ours=True), "peer": outcome(peer)} for name, peer in (("a", 2), ("b", 5))}
     shapes = xml.fromstring(chart.draw(races, {"ours": "ours"}))

@@ -19,7 +19,7 @@ WARM_BYTES_PER_UNKNOWN = 160
 
 
 def solvers(unknowns: int) -> list[Contender]:
-    """A small run finds the memory warm that the run before has freed, and a large one does not. So both get it, but for one row."""
+    """A small run finds warm memory that the last has freed, and a large one does not. But for one row, both get it."""
     warm = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * unknowns}"
     first = [Contender(solver.name, f"{solver.options} {warm}", ours=True) for solver in (GMG, STENCILCG)]
     return [Contender("gmg, memory as found", GMG.options, ours=True), *first, AGAIN]

@@ -1,4 +1,4 @@
-"""How much of its lead over the fastest peer gmg keeps on two ranks."""
+"""How much of its lead over the first peer of each row gmg keeps on two ranks."""
 
 from __future__ import annotations
 

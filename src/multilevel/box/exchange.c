@@ -4,9 +4,10 @@ enum { SEND, RECEIVE };
 
 /* What a piece is in one direction. */
 typedef struct {
-  PetscInt  rank;     /* this direction's term of the other rank */
-  ptrdiff_t at, size; /* in this rank's box */
-  PetscBool in_place; /* the same part on both sides, and no wrap */
+  PetscInt  rank;         /* this direction's term of the other rank */
+  ptrdiff_t at, size;     /* in this rank's box */
+  ptrdiff_t below, above; /* the receiver's own nodes */
+  PetscBool in_place;     /* the same part on both sides, and no wrap */
 } Span;
 
 /* Lists the spans, or just counts them. Both sides of a pair of ranks list theirs in the order of the wraps. */
@@ -25,7 +26,11 @@ static int ListSpans(const SetkaExchange *plan, int side, int d, PetscInt depth,
 
       if (lo >= hi) continue;
       if (spans)
-        spans[count] = (Span){part * other->rank_step[d], lo - (side == SEND ? wrap * n : 0) - mine->first[d], hi - lo,
+        spans[count] = (Span){part * other->rank_step[d],
+                              lo - (side == SEND ? wrap * n : 0) - mine->first[d],
+                              hi - lo,
+                              to->cut[d][q] - lo,
+                              hi - to->cut[d][q + 1],
                               (PetscBool)(from == to && p == q && !wrap)};
       count++;
     }
@@ -48,20 +53,29 @@ static PetscErrorCode ListPieces(SetkaArena *arena, SetkaExchange *plan, int sid
     for (const Span *y = spans[1]; y < spans[1] + count[1]; y++)
       for (const Span *x = spans[0]; x < spans[0] + count[0]; x++) {
         if (x->in_place && y->in_place && z->in_place) continue;
-        plan->piece[side][plan->count[side]++] = (SetkaPiece){(PetscMPIInt)(x->rank + y->rank + z->rank),
-                                                              {x->at, y->at, z->at},
-                                                              {x->size, y->size, z->size},
-                                                              plan->nodes};
+        plan->piece[side][plan->count[side]++] =
+            (SetkaPiece){(PetscMPIInt)(x->rank + y->rank + z->rank),
+                         {x->at, y->at, z->at},
+                         {x->size, y->size, z->size},
+                         {{x->below, x->above}, {y->below, y->above}, {z->below, z->above}},
+                         plan->nodes};
         plan->nodes += (size_t)(x->size * y->size * z->size);
       }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsSlabs(const SetkaLayout *layout)
+{
+  for (int d = 0; d < (layout->n[2] > 1 || layout->periodic[2] ? 2 : 1); d++)
+    if (SetkaLayoutHasGhosts(layout, d)) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 PetscErrorCode SetkaExchangeCreate(SetkaArena *arena, const SetkaLayout *from, const SetkaLayout *to, PetscInt depth,
                                    size_t real, SetkaExchange *plan)
 {
   PetscFunctionBegin;
-  *plan = (SetkaExchange){.from = from, .to = to};
+  *plan = (SetkaExchange){.from = from, .to = to, .slabs = (PetscBool)(IsSlabs(from) && IsSlabs(to))};
   PetscCallMPI(MPI_Comm_rank(from->comm, &plan->rank));
   PetscCall(ListPieces(arena, plan, SEND, depth));
   PetscCall(ListPieces(arena, plan, RECEIVE, depth));
@@ -90,22 +104,12 @@ static PetscErrorCode Post(const SetkaExchange *plan, int side, int p, char *dat
 
   PetscFunctionBegin;
   *request = MPI_REQUEST_NULL;
-  if (rank == plan->rank) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rank == plan->rank || !bytes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(bytes <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A message of %zu bytes is too long for MPI. Use more ranks", bytes);
   if (side == SEND)
     PetscCallMPI(MPI_Isend(data, (int)bytes, MPI_BYTE, rank, plan->from->tag, plan->from->comm, request));
   else PetscCallMPI(MPI_Irecv(data, (int)bytes, MPI_BYTE, rank, plan->from->tag, plan->from->comm, request));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PostAll(const SetkaExchange *plan, int side, char *buffer, size_t node_bytes)
-{
-  const SetkaPiece *const piece = plan->piece[side];
-
-  PetscFunctionBegin;
-  for (int p = 0; p < plan->count[side]; p++)
-    PetscCall(Post(plan, side, p, buffer + piece[p].offset * node_bytes, Nodes(&piece[p]) * node_bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,46 +129,90 @@ static PetscErrorCode Wait(const SetkaExchange *plan)
   for (ptrdiff_t k = 0; k < (piece)->size[2]; k++)                                                                     \
     for (ptrdiff_t j = 0, line = setka_line(box, (piece)->at[1], (piece)->at[2] + k); j < (piece)->size[1]; j++, line++)
 
-static size_t PlaceInBuffer(const SetkaPiece *piece, ptrdiff_t j, ptrdiff_t k)
+/* What is left of a piece within so many layers. It may have no nodes. */
+static SetkaPiece Clip(const SetkaPiece *whole, ptrdiff_t layers)
 {
-  return piece->offset + (size_t)(piece->size[0] * (j + piece->size[1] * k));
+  SetkaPiece piece = *whole;
+
+  for (int d = 1; d < 3; d++) {
+    const ptrdiff_t below = PetscMax(piece.beyond[d][0] - layers, 0), above = PetscMax(piece.beyond[d][1] - layers, 0);
+
+    piece.at[d] += below;
+    piece.size[d] = PetscMax(piece.size[d] - below - above, 0);
+  }
+  return piece;
 }
 
-PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, size_t real, const char *from)
+/* Slabs travel from field to field, with the padding of their lines. */
+static PetscBool SkipsBuffer(const SetkaExchange *plan, const SetkaPiece *piece)
 {
-  const setka_box *const box = &plan->from->box;
+  return (PetscBool)(plan->slabs && piece->rank != plan->rank);
+}
+
+static void CopyLines(int side, const SetkaPiece *piece, const setka_box *box, size_t real, char *field, char *buffer)
+{
+  const size_t bytes = (size_t)piece->size[0] * real;
+
+  buffer += piece->offset * real;
+  FOR_EACH_LINE (piece, box) {
+    char *const nodes = field + (size_t)(line * box->stride + piece->at[0]) * real;
+
+    memcpy(side == SEND ? buffer : nodes, side == SEND ? nodes : buffer, bytes);
+    buffer += bytes;
+  }
+}
+
+static PetscErrorCode PostField(const SetkaExchange *plan, int side, ptrdiff_t layers, size_t real, char *field)
+{
+  const setka_box *const box = &(side == SEND ? plan->from : plan->to)->box;
 
   PetscFunctionBegin;
-  FOR_EACH_PIECE (plan, SEND)
-    FOR_EACH_LINE (piece, box) {
-      memcpy(plan->buffer + PlaceInBuffer(piece, j, k) * real,
-             from + (size_t)(line * box->stride + piece->at[0]) * real, (size_t)piece->size[0] * real);
+  for (int p = 0; p < plan->count[side]; p++) {
+    const SetkaPiece piece = Clip(&plan->piece[side][p], layers);
+    const ptrdiff_t  lines = Nodes(&piece) ? piece.size[1] + box->plane * (piece.size[2] - 1) : 0;
+
+    if (SkipsBuffer(plan, &piece) && lines)
+      PetscCall(Post(plan, side, p, field + (size_t)(setka_line(box, piece.at[1], piece.at[2]) * box->stride) * real,
+                     (size_t)(lines * box->stride) * real));
+    else {
+      if (side == SEND) CopyLines(SEND, &piece, box, real, field, plan->buffer);
+      PetscCall(Post(plan, side, p, plan->buffer + piece.offset * real, Nodes(&piece) * real));
     }
-  PetscCall(PostAll(plan, RECEIVE, plan->buffer, real));
-  PetscCall(PostAll(plan, SEND, plan->buffer, real));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, size_t real, char *to)
+PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from, char *to)
 {
-  const setka_box *const box = &plan->to->box;
+  PetscFunctionBegin;
+  PetscCall(PostField(plan, RECEIVE, layers, real, to));
+  PetscCall(PostField(plan, SEND, layers, real, (char *)from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
+PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, ptrdiff_t layers, size_t real, char *to)
+{
   PetscFunctionBegin;
   PetscCall(Wait(plan));
-  FOR_EACH_PIECE (plan, RECEIVE)
-    FOR_EACH_LINE (piece, box) {
-      memcpy(to + (size_t)(line * box->stride + piece->at[0]) * real, plan->buffer + PlaceInBuffer(piece, j, k) * real,
-             (size_t)piece->size[0] * real);
-    }
+  FOR_EACH_PIECE (plan, RECEIVE) {
+    const SetkaPiece clipped = Clip(piece, layers);
+
+    if (!SkipsBuffer(plan, piece)) CopyLines(RECEIVE, &clipped, &plan->to->box, real, to, plan->buffer);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaExchangeLayers(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from, char *to)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaExchangeBegin(plan, layers, real, from, to));
+  PetscCall(SetkaExchangeEnd(plan, layers, real, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real, const char *from, char *to)
 {
-  PetscFunctionBegin;
-  PetscCall(SetkaExchangeBegin(plan, real, from));
-  PetscCall(SetkaExchangeEnd(plan, real, to));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaExchangeLayers(plan, plan->to->ghosts, real, from, to);
 }
 
 /* Each line is a byte that says whether it repeats the last, and if not, its entries. Returns the end. */
@@ -205,7 +253,11 @@ PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTabl
   PetscFunctionBegin;
   if (!plan->nodes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc(plan->nodes * node_bytes, &buffer));
-  PetscCall(PostAll(plan, RECEIVE, buffer, node_bytes));
+  for (int p = 0; p < plan->count[RECEIVE]; p++) {
+    const SetkaPiece *const piece = &plan->piece[RECEIVE][p];
+
+    PetscCall(Post(plan, RECEIVE, p, buffer + piece->offset * node_bytes, Nodes(piece) * node_bytes));
+  }
   for (int p = 0; p < plan->count[SEND]; p++) {
     char *const start = buffer + plan->piece[SEND][p].offset * node_bytes;
 

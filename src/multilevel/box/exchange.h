@@ -10,6 +10,7 @@
 typedef struct {
   PetscMPIInt rank;
   ptrdiff_t   at[3], size[3]; /* in this rank's box */
+  ptrdiff_t   beyond[3][2];   /* the layers by which it reaches below and above the own nodes of the receiver */
   size_t      offset;         /* nodes before it in the buffer */
 } SetkaPiece;
 
@@ -19,6 +20,7 @@ typedef struct {
   int                count[2]; /* pieces to send and to receive */
   SetkaPiece        *piece[2];
   size_t             nodes; /* in all pieces */
+  PetscBool          slabs; /* each piece lies in a field without a gap, in the same way on both ranks */
   char              *buffer;
   MPI_Request       *requests;
 } SetkaExchange;
@@ -30,9 +32,16 @@ typedef struct {
 PetscErrorCode SetkaExchangeCreate(SetkaArena *arena, const SetkaLayout *from, const SetkaLayout *to, PetscInt depth,
                                    size_t real, SetkaExchange *plan);
 
-PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, size_t real, const char *from);
-PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, size_t real, char *to);
 PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real, const char *from, char *to);
+
+/*
+  The same with at most so many layers in y and z. In x there are never fewer: loops run over whole lines, and what they
+  make of a ghost that is not renewed could overflow. Between the beginning and the end, the fields must be left alone.
+*/
+PetscErrorCode SetkaExchangeLayers(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from,
+                                   char *to);
+PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from, char *to);
+PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, ptrdiff_t layers, size_t real, char *to);
 
 /* The same for tables; to is open. */
 PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTable *from, SetkaLineTable *to);

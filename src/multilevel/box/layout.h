@@ -52,6 +52,12 @@ PetscErrorCode SetkaLayoutUncut(SetkaArena *arena, const SetkaLayout *cut, int d
 /* The same boxes without the ghosts of a periodic direction d. */
 PetscErrorCode SetkaLayoutOpen(const SetkaLayout *closed, int d, SetkaLayout *open);
 
+/* On any rank. */
+static inline PetscBool SetkaLayoutHasGhosts(const SetkaLayout *layout, int d)
+{
+  return (PetscBool)(layout->parts[d] > 1 || layout->periodic[d]);
+}
+
 PetscInt64 SetkaLayoutNodes(const SetkaLayout *layout);
 PetscInt   SetkaLayoutRanks(const SetkaLayout *layout);
 

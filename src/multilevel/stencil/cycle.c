@@ -133,7 +133,7 @@ static void Run(Pass *pass)
     depth += used;
   }
   /* The way up may read more of b than the way down. */
-  if (pass->count && pass->stage[0].run == Uniform && !pass->stage[0].in) pass->stage[0].depth = level->layout->ghosts;
+  if (pass->count && pass->stage[0].run == Uniform && !pass->stage[0].in) pass->stage[0].depth = level->layers.down;
   setka_fetch_clear(&pass->fetch);
   if (pass->count)
     setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage,
@@ -150,8 +150,9 @@ static PetscErrorCode MakeRoom(Pass *pass, int stages, int layers)
   if (pass->count + stages > MOST_STAGES) Run(pass);
   if (layers <= pass->valid || !level->halo.nodes) PetscFunctionReturn(PETSC_SUCCESS);
   Run(pass);
-  PetscCall(SetkaExchangeField(&level->halo, level->field, level->x, level->x));
-  pass->valid = level->layout->ghosts;
+  /* A sweep reads x one layer further out than b. */
+  pass->valid = level->lines ? layers : PetscMin(level->layers.down + 1, level->layout->ghosts);
+  PetscCall(SetkaExchangeLayers(&level->halo, pass->valid, level->field, level->x, level->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +193,7 @@ static PetscErrorCode SmoothPoints(Pass *pass, const SetkaPolynomial *p, PetscBo
 
   PetscFunctionBegin;
   if (from_zero) {
-    pass->valid = level->layout->ghosts;
+    pass->valid = level->layers.down;
     Append(pass, InForm(pass, Relax, NULL, level->x, p->degree ? p->omega[0] : 0));
   }
   for (PetscInt s = from_zero; s < p->degree; s++) {
@@ -249,11 +250,12 @@ static PetscErrorCode Correct(const SetkaMultigrid *multigrid, const SetkaLevel 
   const size_t      field = level->field;
 
   PetscFunctionBegin;
-  PetscCall(SetkaExchangeField(level->moves ? &level->down : &next->halo, field, level->coarse_b, next->b));
+  PetscCall(SetkaExchangeLayers(level->moves ? &level->down : &next->halo, next->layers.down, field, level->coarse_b,
+                                next->b));
   for (PetscInt visit = 0; visit < level->visits; visit++)
     PetscCall(Visit(multigrid, next, transpose, (PetscBool)!visit, NULL));
-  PetscCall(SetkaExchangeField(level->moves ? &level->up : &next->halo, field, next->x,
-                               level->moves ? level->coarse_x : next->x));
+  PetscCall(SetkaExchangeLayers(level->moves ? &level->up : &next->halo, level->layers.coarse, field, next->x,
+                                level->moves ? level->coarse_x : next->x));
   *e = level->moves ? level->coarse_x : next->x;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -289,13 +291,13 @@ static PetscErrorCode Visit(const SetkaMultigrid *multigrid, SetkaLevel *level, 
   if (fine) PetscCall(PetscLogEventEnd(multigrid->fine_down, 0, 0, 0, 0));
 
   /* The ghosts of x travel while the coarse levels work. */
-  PetscCall(SetkaExchangeBegin(&level->halo, field, level->x));
+  PetscCall(SetkaExchangeBegin(&level->halo, level->layers.up, field, level->x, level->x));
   PetscCall(Correct(multigrid, level, transpose, &e));
-  PetscCall(SetkaExchangeEnd(&level->halo, field, level->x));
+  PetscCall(SetkaExchangeEnd(&level->halo, level->layers.up, field, level->x));
 
   if (fine) PetscCall(PetscLogEventBegin(multigrid->fine_up, 0, 0, 0, 0));
   pass.up = PETSC_TRUE, pass.residual = NULL;
-  pass.valid = level->layout->ghosts - 1; /* the outermost ghosts have no whole rows, and so no shares */
+  pass.valid = level->layers.up;
   Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, transpose, e), level->x, 0, NULL});
   PetscCall(Smooth(&pass, PETSC_FALSE, PETSC_TRUE));
   if (last) {
@@ -318,7 +320,8 @@ static PetscErrorCode Cycle(SetkaMultigrid *multigrid, PetscBool transpose, cons
     if (!level->relay) PetscCall(SetkaLevelTranspose(&multigrid->system.arena, level));
   multigrid->cycles++;
   if (transpose) multigrid->has_transpose = PETSC_TRUE;
-  if (!finest->relay) PetscCall(SetkaExchangeField(&finest->halo, finest->field, finest->b, finest->b));
+  if (!finest->relay)
+    PetscCall(SetkaExchangeLayers(&finest->halo, finest->layers.down, finest->field, finest->b, finest->b));
   PetscCall(Visit(multigrid, finest, transpose, PETSC_TRUE, last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,6 +38,13 @@ typedef struct {
   double   *omega;
 } SetkaPolynomial;
 
+/* The ghost layers that a cycle has use for. */
+typedef struct {
+  ptrdiff_t down;   /* of b */
+  ptrdiff_t up;     /* of x, when the correction is added */
+  ptrdiff_t coarse; /* of that correction */
+} SetkaLayers;
+
 enum { SETKA_SCRATCH_LINES = 3, SETKA_COARSEST_NODES = 32 };
 
 typedef struct SetkaFactors SetkaFactors;
@@ -65,6 +72,7 @@ struct SetkaLevel {
   setka_skew      skew;
   PetscInt        visits; /* to the next level */
   SetkaStep       step[3];
+  SetkaLayers     layers;
 
   /* Where the next level has another layout than step[0], its vectors pass through coarse_b and coarse_x. */
   PetscBool     moves;

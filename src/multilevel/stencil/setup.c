@@ -81,6 +81,33 @@ static PetscBool MayBeUniform(const SetkaSystem *system, const SetkaLevel *above
   return (PetscBool)(!above || (SetkaIsUniform(above) && !MayVisitTwice(system, wishes)));
 }
 
+/* The most layers of coarse ghosts, on any rank, from which so many layers of fine ones are interpolated. */
+static PetscInt CoarseLayers(const SetkaLevel *level, PetscInt fine)
+{
+  const SetkaLayout *const layout = level->layout;
+  PetscInt                 most   = 0;
+
+  for (int d = 1; d < 3; d++)
+    for (PetscInt p = 0; p < layout->parts[d] && SetkaLayoutHasGhosts(layout, d); p++) {
+      const SetkaHalving *const halving = &level->step[d].halving;
+      const PetscInt n = layout->n[d], cut = layout->cut[d][p], coarse = SetkaHalvingRemaining(halving, n, cut);
+
+      most = PetscMax(most, SetkaHalvingRemaining(halving, n, cut + fine - 1) + 1 - coarse);
+      most = PetscMax(most, coarse + 1 - SetkaHalvingRemaining(halving, n, cut - fine + 1));
+    }
+  return most;
+}
+
+/* A solve along lines leaves no ghost right. The outermost ghosts have no whole rows, and so no shares. */
+static void CountLayers(SetkaLevel *level)
+{
+  const PetscInt sweeps = PetscMax(level->smoother[0].degree, level->smoother[1].degree),
+                 ghosts = level->layout->ghosts;
+  const PetscInt up     = level->lines ? 1 : PetscMin(sweeps, ghosts - 1);
+
+  level->layers = (SetkaLayers){level->lines ? 1 : up + 1, up, CoarseLayers(level, up)};
+}
+
 /* Completes a level that has its operator, and starts the next one if there is any. */
 static PetscErrorCode Build(SetkaSystem *system, const SetkaLevel *above, SetkaLevel *level,
                             const SetkaCycleWishes *wishes)
@@ -104,6 +131,7 @@ static PetscErrorCode Build(SetkaSystem *system, const SetkaLevel *above, SetkaL
   for (int d = 0; d < 3; d++)
     if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));
   PetscCall(SetkaLevelChooseSmoother(system, level, wishes));
+  CountLayers(level);
   PetscCall(SetkaLevelFindPlain(system, level));
   SetkaArenaRewind(&system->work);
   PetscCall(SetkaLevelCoarsen(system, level));

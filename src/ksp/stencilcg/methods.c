@@ -12,13 +12,16 @@ static PetscBool NeedsCycle(KSP ksp)
 /* PETSc's monitors and test of convergence, given (r, r), and (r, z) and (z, z) if the norm needs them. */
 static PetscErrorCode Report(StencilSolve *solve, double rr, const double z[2])
 {
-  const KSP    ksp  = solve->ksp;
-  const double unit = solve->passes->unit, scale = fabs(solve->passes->multigrid->system.form.scale);
-  PetscReal    norm = 0;
+  const KSP                ksp    = solve->ksp;
+  const SetkaSystem *const system = &solve->passes->multigrid->system;
+  const double             unit = solve->passes->unit, scale = fabs(system->form.scale);
+  PetscReal                norm = 0;
 
   PetscFunctionBegin;
   if (!isfinite(rr) || (NeedsCycle(ksp) && !isfinite(z[0]))) norm = NAN;
-  else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED) norm = ksp->its ? sqrt(rr) / unit : solve->first_norm;
+  else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED && !ksp->its && system->fixed.columns) norm = solve->first_norm;
+  else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED)
+    norm = hypot(sqrt(rr) / unit, ksp->its ? 0 : sqrt(solve->lone.unpreconditioned));
   else if (ksp->normtype == KSP_NORM_PRECONDITIONED)
     norm = hypot(sqrt(z[1]) * (scale / unit), ksp->its ? 0 : sqrt(solve->lone.preconditioned));
   else if (ksp->normtype == KSP_NORM_NATURAL)

@@ -13,7 +13,7 @@ typedef struct {
   const double *with[2];
   double       *out;
   const char   *step;
-  double        sum[2];
+  double        sum[3];
 } Task;
 
 static Task Prepare(const Passes *passes)
@@ -80,7 +80,7 @@ static void SolveLoneRows(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
     SetkaFixedSolveLine(&task->system->fixed, task->system->isa, line, b, x);
     SETKA_FOR_LONE_RUNS (run, &task->system->fixed, line) {
       for (ptrdiff_t i = run->nodes.from; i < run->nodes.to; i++)
-        task->sum[0] += x[i] * x[i], task->sum[1] += fabs(x[i] * b[i]);
+        task->sum[0] += x[i] * x[i], task->sum[1] += fabs(x[i] * b[i]), task->sum[2] += b[i] * b[i];
     }
   }
 }
@@ -92,33 +92,23 @@ PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **sta
   const PetscScalar *in;
   Passes            *passes;
   Task               task;
-  double             sums[2];
+  double             sums[3];
 
   PetscFunctionBegin;
   if (!multigrid->extension) PetscCall(Create(multigrid));
   *started = passes = multigrid->extension;
   passes->solution  = x;
+  passes->owed      = (Stride){0};
   task              = Prepare(passes);
   PetscCall(PetscArrayzero(passes->x.imported, SetkaRowMapImports(&system->map)));
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArray(x, (PetscScalar **)&passes->x.local));
   PetscCall(SetkaSystemLoad(system, PETSC_FALSE, in, sizeof(double), (char *)passes->field[FIELD_R], finite));
-  PetscCall(Run(&task, 1, &(setka_stage){.run = SolveLoneRows, .context = &task}, 2, sums));
+  PetscCall(Run(&task, 1, &(setka_stage){.run = SolveLoneRows, .context = &task}, 3, sums));
   PetscCall(VecRestoreArray(x, (PetscScalar **)&passes->x.local));
   PetscCall(VecRestoreArrayRead(b, &in));
   passes->unit = system->factor;
-  *lone        = (LoneNorms){sums[0], sums[1]};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PassesFlush(const Passes *passes)
-{
-  SetkaValues x = passes->x;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&x.local));
-  PetscCall(SetkaValuesExport(&passes->multigrid->system.map, &x));
-  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&x.local));
+  *lone        = (LoneNorms){sums[0], sums[1], sums[2]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,16 +206,19 @@ static PetscErrorCode ExchangeCorrection(const Passes *passes)
   return SetkaExchangeField(&passes->multigrid->system.rim, passes->multigrid->system.form.field, z, z);
 }
 
-PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *energy)
+PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
 {
   Task              task     = Prepare(passes);
-  const setka_stage stage[2] = {{Turn, 1, &task, passes->multigrid->finest->x, passes->direction, 0, NULL},
-                                {MeasureEnergy, 0, &task, passes->direction, NULL, 0, NULL}};
+  char *const       z        = passes->multigrid->finest->x;
+  const setka_stage stage[2] = {{Turn, 1, &task, passes->direction, z, 0, NULL},
+                                {MeasureEnergy, 0, &task, z, NULL, 0, NULL}};
 
   PetscFunctionBegin;
-  task.factor[0] = a / passes->load, task.factor[1] = b;
+  task.factor[0] = b, task.factor[1] = a / passes->load;
   PetscCall(ExchangeCorrection(passes));
   PetscCall(Run(&task, 2, stage, 1, energy));
+  /* The old direction lasts until the next cycle, long enough for a step that is owed. */
+  passes->multigrid->finest->x = passes->direction, passes->direction = z;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,16 +230,16 @@ static void Multiply(const Task *task, ptrdiff_t line, const double *base, doubl
                task->out, NULL);
 }
 
-/* The solution takes factor times the step on an own line. */
-static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, double factor)
+/* Moves the solution on an own line. */
+static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, Stride stride)
 {
   const SetkaSystem *const system = task->system;
   const PetscInt           line   = SetkaRowMapLine(&system->map, j, k);
   double *const            x      = SetkaValuesAt(&system->map, &task->passes->x, line * system->map.size[0]);
 
   SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
-    task->rounded->widen(part->to - part->from, factor * (system->form.scale / task->passes->unit),
-                         task->step + (size_t)(Own(task, j, k) + part->from) * system->form.field, 1, x + part->from);
+    task->rounded->widen(part->to - part->from, stride.length * (system->form.scale / task->passes->unit),
+                         stride.along + (size_t)(Own(task, j, k) + part->from) * system->form.field, 1, x + part->from);
   }
 }
 
@@ -256,7 +249,10 @@ static void Step(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t
 
   for (ptrdiff_t j = j0; j < j1 && task->n; j++) {
     Multiply(task, setka_line(task->box, j, k), task->out, -stage->factor);
-    Move(task, j, k, stage->factor);
+    if (task->passes->owed.along) {
+      Move(task, j, k, task->passes->owed);
+      Move(task, j, k, (Stride){stage->factor, task->step});
+    }
     Load(stage, j, j + 1, k);
   }
 }
@@ -275,9 +271,33 @@ PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum
 {
   Task task = Prepare(passes);
 
+  PetscFunctionBegin;
   task.step = passes->direction, task.out = passes->field[FIELD_R];
   ChooseLoad(passes, norm);
-  return RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha, NULL}, 1, sum);
+  PetscCall(RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha, NULL}, 1, sum));
+  passes->owed = (Stride){alpha, passes->owed.along ? NULL : task.step};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CatchUp(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  const Task *const task = stage->context;
+
+  for (ptrdiff_t j = j0; j < j1 && task->n; j++) Move(task, j, k, task->passes->owed);
+}
+
+PetscErrorCode PassesFlush(Passes *passes)
+{
+  Task task = Prepare(passes);
+
+  PetscFunctionBegin;
+  if (passes->owed.along)
+    PetscCall(RunOnSolution(passes, &task, (setka_stage){.run = CatchUp, .context = &task}, 0, NULL));
+  passes->owed.along = NULL;
+  PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
+  PetscCall(SetkaValuesExport(&passes->multigrid->system.map, &passes->x));
+  PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void Product(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -312,7 +332,7 @@ static void Advance(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
     const ptrdiff_t own = Own(task, j, k);
     double *const   r   = passes->field[FIELD_R] + own;
 
-    Move(task, j, k, task->factor[0]);
+    Move(task, j, k, (Stride){task->factor[0], task->step});
     task->sum[0] += task->rounded->advance(task->live, -stage->factor, (const double *)stage->in + own, r, passes->load,
                                            task->count ? RightHandSide(task, own) : NULL);
     task->sum[1] += task->exact->dot(task->live, r, passes->field[FIELD_SHADOW] + own);

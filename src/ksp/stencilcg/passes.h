@@ -9,11 +9,18 @@
 
 typedef enum { FIELD_R, FIELD_Q, FIELD_P, FIELD_V, FIELD_SHADOW, FIELDS } Field;
 
+/* So many times a field in the precision of the cycle. */
+typedef struct {
+  double      length;
+  const char *along;
+} Stride;
+
 /* Lives in the multigrid's arenas, until its next set-up. */
 typedef struct {
   SetkaMultigrid *multigrid;
   double         *field[FIELDS]; /* CG has only the first */
   char           *direction;     /* of CG */
+  Stride          owed;          /* CG moves the solution by two steps at a time, which spares a pass over it */
   SetkaValues     x;
   Vec             solution;
 
@@ -21,9 +28,9 @@ typedef struct {
   double load; /* the cycle works on this power of two times a field */
 } Passes;
 
-/* What the lone rows add to the squares of the first preconditioned and natural norms. */
+/* What the lone rows add to the squares of the first norms. */
 typedef struct {
-  double preconditioned, natural;
+  double preconditioned, natural, unpreconditioned;
 } LoneNorms;
 
 /* Collective, like all below. Solves the lone rows into the zero vector x, and puts what remains of b into FIELD_R. */
@@ -31,7 +38,7 @@ PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **sta
                            PetscBool *finite);
 
 /* Brings the solution vector up to date. */
-PetscErrorCode PassesFlush(const Passes *passes);
+PetscErrorCode PassesFlush(Passes *passes);
 
 /* Makes a field of about this norm the right-hand side of the next cycle. Unless it is NULL, sum gets its square. */
 PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum);
@@ -39,8 +46,8 @@ PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum)
 /* z = B (what was loaded). If sums is not NULL it gets (what was loaded, z), and with_norm also (z, z). */
 PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sums[2]);
 
-/* For CG: direction = a z + b direction. energy gets its square in the norm of A, as the cycle has rounded that. */
-PetscErrorCode PassesTurn(const Passes *passes, double a, double b, double *energy);
+/* For CG: direction = a z + b direction, in the place of z. energy gets its square in the norm of A, as the cycle has rounded that. */
+PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy);
 
 /* x += alpha direction and FIELD_R -= alpha A direction, which is loaded. norm is that of the old residual; sum gets (r, r). */
 PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum);

@@ -71,7 +71,7 @@ static PetscErrorCode GetWork(KSP ksp, int which, Vec *v)
 }
 
 /* x = guess + correction. As with PETSc's methods, only the guess has a part in the null space. */
-static PetscErrorCode Assemble(KSP ksp, const Passes *passes, Vec x)
+static PetscErrorCode Assemble(KSP ksp, Passes *passes, Vec x)
 {
   MatNullSpace null_space;
   Mat          A;
@@ -100,7 +100,8 @@ static PetscErrorCode Iterate(KSP ksp, SetkaMultigrid *multigrid, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(PassesStart(multigrid, b, x, &solve.passes, &solve.lone, &finite));
-  if (finite && ksp->normtype == KSP_NORM_UNPRECONDITIONED) PetscCall(VecNorm(b, NORM_2, &solve.first_norm));
+  if (finite && ksp->normtype == KSP_NORM_UNPRECONDITIONED && multigrid->system.fixed.columns)
+    PetscCall(VecNorm(b, NORM_2, &solve.first_norm));
   cg->method = multigrid->system.form.symmetric ? "conjugate gradients" : "BiCGStab, as the matrix is not symmetric";
   cg->passes = solve.passes;
   if (finite && isfinite(solve.lone.natural))

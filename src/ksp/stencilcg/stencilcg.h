@@ -8,7 +8,7 @@ typedef struct {
   KSP       ksp;
   Passes   *passes;
   LoneNorms lone;
-  PetscReal first_norm; /* of the residual of the guess, lone rows included */
+  PetscReal first_norm; /* of the residual of the guess, if solving the lone rows changes that of the others */
   PetscReal live_norm;  /* of what remains once these are solved */
 } StencilSolve;
 

@@ -21,32 +21,50 @@ static PetscErrorCode Rediscretise(KSP ksp, Mat A PETSC_UNUSED, Mat P, void *fin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BenchPetsc(MPI_Comm comm, const Box *box)
+/* The problem in the forms that the solvers need, each assembled when it is first asked for. */
+typedef struct {
+  Box         box;
+  BoxSystem   petsc;
+  PFMGSystem *hypre;
+} Problem;
+
+static PetscErrorCode BenchPetsc(Problem *problem)
 {
-  BoxSystem system;
-  KSP       ksp;
-  PetscBool rediscretise = PETSC_FALSE;
+  BoxSystem *const system = &problem->petsc;
+  KSP              ksp;
+  PetscBool        rediscretise = PETSC_FALSE;
 
   PetscFunctionBeginUser;
-  PetscCall(BoxSystemCreate(comm, box, &system));
+  if (!system->A) PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &problem->box, system));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-rediscretise", &rediscretise, NULL));
-  if (rediscretise) PetscCall(DMKSPSetComputeOperators(system.da, Rediscretise, &system.box));
-  PetscCall(BoxCreateKSP(&system, &ksp));
-  PetscCall(BenchKSP(ksp, system.b, system.x));
+  if (rediscretise) PetscCall(DMKSPSetComputeOperators(system->da, Rediscretise, &system->box));
+  PetscCall(BoxCreateKSP(system, &ksp));
+  PetscCall(BenchKSP(ksp, system->b, system->x));
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Bench(void *context)
+{
+  Problem *const problem = context;
+  PetscBool      pfmg    = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-hypre_pfmg", &pfmg, NULL));
+  if (pfmg && !problem->hypre) PetscCall(PFMGSystemCreate(PETSC_COMM_WORLD, &problem->box, &problem->hypre));
+  PetscCall(pfmg ? BenchPFMG(problem->hypre) : BenchPetsc(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  PetscBool pfmg = PETSC_FALSE;
-  Box       box;
+  Problem problem = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(SetkaInitialize());
-  PetscCall(BoxFromOptions(NULL, &box));
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-hypre_pfmg", &pfmg, NULL));
-  PetscCall(pfmg ? BenchPFMG(PETSC_COMM_WORLD, &box) : BenchPetsc(PETSC_COMM_WORLD, &box));
+  PetscCall(BoxFromOptions(NULL, &problem.box));
+  PetscCall(BenchTakeTurns(Bench, &problem));
+  if (problem.petsc.A) PetscCall(BoxSystemDestroy(&problem.petsc));
+  if (problem.hypre) PetscCall(PFMGSystemDestroy(&problem.hypre));
   return PetscFinalize();
 }

@@ -7,7 +7,7 @@
 
   #define CallHypre(call) PetscCheck(!(call), PETSC_COMM_SELF, PETSC_ERR_LIB, "%s failed", #call)
 
-typedef struct {
+struct PFMGSystem {
   MPI_Comm            comm;
   const Box          *box;
   HYPRE_Int           low[3], high[3]; /* this rank's slab */
@@ -18,10 +18,10 @@ typedef struct {
   HYPRE_StructMatrix  A;
   HYPRE_StructVector  b, x;
   HYPRE_StructSolver  krylov, pfmg;
-} System;
+};
 
 /* A symmetric matrix is stored by its lower half, which is the fastest form for PFMG. */
-static PetscErrorCode CreateStorage(System *s)
+static PetscErrorCode CreateStorage(PFMGSystem *s)
 {
   const Box *const box  = s->box;
   const int        last = (int)box->dim - 1, symmetric = BoxIsSymmetric(box);
@@ -52,7 +52,7 @@ static PetscErrorCode CreateStorage(System *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Fill(System *s)
+static PetscErrorCode Fill(PFMGSystem *s)
 {
   const PetscInt first[3] = {s->low[0], s->low[1], s->low[2]};
   const PetscInt size[3]  = {s->high[0] - first[0] + 1, s->high[1] - first[1] + 1, s->high[2] - first[2] + 1};
@@ -115,7 +115,7 @@ static PetscErrorCode CreatePFMG(MPI_Comm comm, HYPRE_StructSolver *pfmg)
 
 enum { MOST_ITERATIONS = 200 };
 
-static PetscErrorCode CreateSolver(System *s)
+static PetscErrorCode CreateSolver(PFMGSystem *s)
 {
   PetscFunctionBeginUser;
   PetscCall(CreatePFMG(s->comm, &s->pfmg));
@@ -126,14 +126,15 @@ static PetscErrorCode CreateSolver(System *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroySolver(System *s)
+static PetscErrorCode DestroySolver(PFMGSystem *s)
 {
   PetscFunctionBeginUser;
   if (s->krylov) CallHypre(KRYLOV(Destroy)(s->krylov) || HYPRE_StructPFMGDestroy(s->pfmg));
+  s->krylov = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(System *s, BenchRun *run)
+static PetscErrorCode Solve(PFMGSystem *s, BenchRun *run)
 {
   HYPRE_Int iterations, error = 0;
 
@@ -159,51 +160,79 @@ static PetscErrorCode Solve(System *s, BenchRun *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Norm(System *s, HYPRE_StructVector vector, PetscReal *norm)
+/* |b - A x| / |b|. The residual takes the place of b for a while. */
+static PetscErrorCode Judge(PFMGSystem *s, PetscReal *residual)
 {
-  double *values, sum = 0;
+  double *b, *r, sums[2] = {0, 0};
   size_t  count = 1;
 
   PetscFunctionBeginUser;
   for (int d = 0; d < 3; d++) count *= (size_t)(s->high[d] - s->low[d] + 1);
-  PetscCall(PetscMalloc1(count, &values));
-  CallHypre(HYPRE_StructVectorGetBoxValues(vector, s->low, s->high, values));
-  for (size_t i = 0; i < count; i++) sum += values[i] * values[i];
-  PetscCall(PetscFree(values));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_DOUBLE, MPI_SUM, s->comm));
-  *norm = sqrt(sum);
+  PetscCall(PetscMalloc2(count, &b, count, &r));
+  CallHypre(HYPRE_StructVectorGetBoxValues(s->b, s->low, s->high, b));
+  CallHypre(HYPRE_StructMatrixMatvec(-1, s->A, s->x, 1, s->b));
+  CallHypre(HYPRE_StructVectorGetBoxValues(s->b, s->low, s->high, r));
+  CallHypre(HYPRE_StructVectorSetBoxValues(s->b, s->low, s->high, b));
+  for (size_t i = 0; i < count; i++) sums[0] += r[i] * r[i], sums[1] += b[i] * b[i];
+  PetscCall(PetscFree2(b, r));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, s->comm));
+  *residual = sqrt(sums[0] / sums[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BenchPFMG(MPI_Comm comm, const Box *box)
+PetscErrorCode BenchPFMG(PFMGSystem *s)
 {
-  System    s = {.comm = comm, .box = box};
-  BenchRun  run;
-  PetscReal size;
+  BenchRun run;
 
+  PetscFunctionBeginUser;
+  PetscCall(Solve(s, &run));
+  PetscCall(Judge(s, &run.residual));
+  run.unknowns = s->box->n[0] * s->box->n[1] * s->box->n[2];
+  PetscCall(BenchPrint(&run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PFMGSystemCreate(MPI_Comm comm, const Box *box, PFMGSystem **system)
+{
   PetscFunctionBeginUser;
   PetscCheck(box->dim > 1 && !memchr(box->bc, 'P', (size_t)box->dim) && !box->solid && !box->per_volume, comm,
              PETSC_ERR_SUP, "The PFMG driver has no 1D or periodic grids, solids or divided rows");
   CallHypre(HYPRE_Init());
-  PetscCall(CreateStorage(&s));
-  PetscCall(Fill(&s));
-  PetscCall(Solve(&s, &run));
-  PetscCall(Norm(&s, s.b, &size));
-  CallHypre(HYPRE_StructMatrixMatvec(-1, s.A, s.x, 1, s.b));
-  PetscCall(Norm(&s, s.b, &run.residual));
-  run.residual /= size;
-  run.unknowns = box->n[0] * box->n[1] * box->n[2];
-  PetscCall(BenchPrint(&run));
-  CallHypre(HYPRE_StructVectorDestroy(s.x) || HYPRE_StructVectorDestroy(s.b) || HYPRE_StructMatrixDestroy(s.A));
-  CallHypre(HYPRE_StructStencilDestroy(s.stencil) || HYPRE_StructGridDestroy(s.grid) || HYPRE_Finalize());
+  PetscCall(PetscNew(system));
+  (*system)->comm = comm, (*system)->box = box;
+  PetscCall(CreateStorage(*system));
+  PetscCall(Fill(*system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PFMGSystemDestroy(PFMGSystem **system)
+{
+  const PFMGSystem *const s = *system;
+
+  PetscFunctionBeginUser;
+  CallHypre(HYPRE_StructVectorDestroy(s->x) || HYPRE_StructVectorDestroy(s->b) || HYPRE_StructMatrixDestroy(s->A));
+  CallHypre(HYPRE_StructStencilDestroy(s->stencil) || HYPRE_StructGridDestroy(s->grid) || HYPRE_Finalize());
+  PetscCall(PetscFree(*system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #else
 
-PetscErrorCode BenchPFMG(MPI_Comm comm, const Box *box PETSC_UNUSED)
+  #define NO_PFMG(comm) SETERRQ(comm, PETSC_ERR_SUP, "PFMG needs a PETSc with hypre and real scalars")
+
+PetscErrorCode PFMGSystemCreate(MPI_Comm comm, const Box *box PETSC_UNUSED, PFMGSystem **system PETSC_UNUSED)
 {
-  SETERRQ(comm, PETSC_ERR_SUP, "PFMG needs a PETSc with hypre and real scalars");
+  NO_PFMG(comm);
+}
+
+PetscErrorCode PFMGSystemDestroy(PFMGSystem **system PETSC_UNUSED)
+{
+  NO_PFMG(PETSC_COMM_SELF);
+}
+
+PetscErrorCode BenchPFMG(PFMGSystem *s PETSC_UNUSED)
+{
+  NO_PFMG(PETSC_COMM_SELF);
 }
 
 #endif

@@ -2,9 +2,14 @@
 
 #include "problems/box.h"
 
+/* hypre's own matrix and vectors. Filling them is not timed: an application written for hypre would do so directly. */
+typedef struct PFMGSystem PFMGSystem;
+
+PetscErrorCode PFMGSystemCreate(MPI_Comm comm, const Box *box, PFMGSystem **system);
+PetscErrorCode PFMGSystemDestroy(PFMGSystem **system);
+
 /*
-  Solves with hypre's own Krylov method and PFMG on hypre's own matrix, and prints the result. Filling that matrix is
-  not timed: an application written for hypre would assemble it directly. Options: -pfmg_relax, -pfmg_rap, -pfmg_skip
-  and -pfmg_sweeps as in hypre's manual.
+  Solves with hypre's own Krylov method and PFMG, and prints the result. Options: -pfmg_relax, -pfmg_rap, -pfmg_skip and
+  -pfmg_sweeps as in hypre's manual.
 */
-PetscErrorCode BenchPFMG(MPI_Comm comm, const Box *box);
+PetscErrorCode BenchPFMG(PFMGSystem *s);

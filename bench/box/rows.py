@@ -49,6 +49,6 @@ ROWS = [
     Row("bubble", 3, {"PFMG": "Galerkin"}),
     Row("aniso", 3, {"PFMG": "red-black, no skip"}),
     Row("stretch", 3, {"PCMG": "rediscretised, ILU", "PFMG": "Galerkin, 2 sweeps"}),
-    Row("elements", 3, {"PFMG": "Galerkin", "PCMG": "rediscretised, SOR"}),
+    Row("elements", 3, {"PCMG": "rediscretised, SOR", "PFMG": "Galerkin"}),
 ]
 QUICK_ROWS = [ROWS[0], ROWS[-1]]

@@ -8,7 +8,7 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -65,10 +65,14 @@ class Bench:
         near: float = FAR_BEHIND,
     ) -> Race:
         """The best run of each contender, by name; empty if the row was not chosen. See frame.race.race()."""
+        cap = 10 * cap if self.thorough else cap
+        return self.hold(row, problem, rounds, lambda problem, rounds: race(problem, contenders, rounds, cap, near))
+
+    def hold(self, row: str, problem: Problem, rounds: int, run: Callable[[Problem, int], Race]) -> Race:
+        """The same for a race of any kind, which is given the problem and the number of rounds."""
         if self.rows is None or row in self.rows:
             rounds = self.rounds or (1 if self.quick else 2 * rounds if self.thorough else rounds)
-            problem = replace(problem, quiet_machine=not self.quick)
-            outcomes = race(problem, contenders, rounds, 10 * cap if self.thorough else cap, near)
+            outcomes = run(replace(problem, quiet_machine=not self.quick), rounds)
             print(f"  {row}:", ", ".join(f"{name} {cell(run)}" for name, run in outcomes.items()), flush=True)
             self.save(row, outcomes)
         elif not self.complete:

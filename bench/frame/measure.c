@@ -65,7 +65,8 @@ static PetscErrorCode WarmMemory(size_t bytes)
 
 PetscErrorCode BenchStart(MPI_Comm comm, BenchRun *run)
 {
-  PetscReal limit = 0, warm = 0;
+  PetscReal   limit = 0, warm = 0;
+  PetscMPIInt ranks;
 
   PetscFunctionBeginUser;
   *run = (BenchRun){.comm = comm, .setup = HUGE_VAL, .solve = HUGE_VAL, .passes = 1};
@@ -75,7 +76,8 @@ PetscErrorCode BenchStart(MPI_Comm comm, BenchRun *run)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-bench_warm", &warm, NULL));
   /* Pages that assembly has freed would spare the solver their first touch, and hide its memory. */
   PetscCall(BenchResident(comm, PETSC_TRUE, &run->memory));
-  PetscCall(WarmMemory((size_t)warm));
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(WarmMemory((size_t)(warm / ranks)));
   PetscCall(SetLimit((double)limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,5 +163,39 @@ PetscErrorCode BenchKSP(KSP ksp, Vec b, Vec x)
   }
   PetscCall(BenchJudge(ksp, b, x, &run));
   PetscCall(BenchPrint(&run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeTurn(const char solver[], PetscErrorCode (*bench)(void *), void *context)
+{
+  PetscOptions options;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsCreate(&options));
+  PetscCall(PetscOptionsInsertString(options, solver));
+  PetscCall(PetscOptionsPush(options));
+  PetscCall(bench(context));
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsDestroy(&options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchTakeTurns(PetscErrorCode (*bench)(void *context), void *context)
+{
+  PetscInt turns = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-turns", &turns, NULL));
+  if (!turns) PetscCall(bench(context));
+  for (PetscInt turn = 0; turn < turns; turn++)
+    for (int s = 0;; s++) {
+      char      name[32], solver[PETSC_MAX_PATH_LEN];
+      PetscBool given;
+
+      PetscCall(PetscSNPrintf(name, sizeof name, "-solver_%d", s));
+      PetscCall(PetscOptionsGetString(NULL, NULL, name, solver, sizeof solver, &given));
+      if (!given) break;
+      PetscCall(TakeTurn(solver, bench, context));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

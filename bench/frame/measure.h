@@ -3,7 +3,7 @@
   KSPSetFromOptions() and then BenchKSP(). With a solver that is not a KSP it takes the steps itself.
 
   -bench_limit s   the process ends if set-up and solves together take longer
-  -bench_warm b    first touch and free so many bytes, which the host of a virtual machine then has at hand
+  -bench_warm b    first touch and free so many bytes in all, which the host of a virtual machine then has at hand
   -repeat n         n passes, of which the fastest counts; the first set-up is reused
   -new_values      unless this is given: then the matrix changes, by a rounding error, before each further pass
 */
@@ -26,6 +26,12 @@ typedef struct {
 
 /* Times set-up and solve, and prints the result. */
 PetscErrorCode BenchKSP(KSP ksp, Vec b, Vec x);
+
+/*
+  Calls bench() once. With -turns n it goes n times through the solvers -solver_0 'name options', -solver_1 and so on, and
+  each call sees the options of one solver alone.
+*/
+PetscErrorCode BenchTakeTurns(PetscErrorCode (*bench)(void *context), void *context);
 
 /* BenchStart(), then for each of run->passes: BenchPass(), set-up, BenchSetUpDone(), solve, BenchSolveDone(). */
 PetscErrorCode BenchStart(MPI_Comm comm, BenchRun *run);

@@ -31,8 +31,6 @@ class Contender:
     ours: bool = False
     # For a solver that is shown but that no lead is measured against.
     aside: bool = False
-    # If it does not run on the ranks of the problem.
-    ranks: int = 0
 
     @property
     def variants(self) -> Sequence[str]:
@@ -79,25 +77,37 @@ class Problem:
     runs: int = 3
 
 
-def run_once(problem: Problem, options: str, limit: float = math.inf) -> Outcome:
-    if "hypre" in options and not HAVE_HYPRE:
-        return Outcome(options, failure="no hypre")
-    words = f"{problem.arguments} {options}" + (f" -bench_limit {limit:.3f}" if limit < math.inf else "")
+def start(problem: Problem, words: str) -> subprocess.CompletedProcess[str]:
     environment = SPINNING if problem.quiet_machine and problem.ranks <= (os.cpu_count() or 1) else None
-    try:
-        process = launch(f"bench/{problem.driver}", words, problem.ranks, env=environment)
-    except subprocess.TimeoutExpired:
-        return Outcome(options, failure="timed out")
-    pairs = re.findall(r"(\w+)=(\S+)", " ".join(re.findall(r"^RESULT (.*)", process.stdout, re.MULTILINE)))
-    outcome = Outcome(options, {name: float(value.rstrip(".")) for name, value in pairs}, output=process.stdout)
-    if "cut_off" in outcome.figures:
-        outcome.failure, outcome.exceeds = f"> {limit:.2g}", limit
-    elif process.returncode or "residual" not in outcome.figures:
+    return launch(f"bench/{problem.driver}", f"{problem.arguments} {words}", problem.ranks, env=environment)
+
+
+def result_lines(output: str) -> list[str]:
+    return re.findall(r"^RESULT (.*)", output, re.MULTILINE)
+
+
+def judge(problem: Problem, options: str, results: str, crashed: bool) -> Outcome:
+    outcome = Outcome(options, {name: float(value.rstrip(".")) for name, value in re.findall(r"(\w+)=(\S+)", results)})
+    if crashed or "residual" not in outcome.figures:
         outcome.failure = "error"
     elif not outcome["converged"]:
         outcome.failure = "not converged"
     elif not outcome["residual"] <= problem.accuracy:
         outcome.failure = f"residual {outcome['residual']:.0e}"
+    return outcome
+
+
+def run_once(problem: Problem, options: str, limit: float = math.inf) -> Outcome:
+    if "hypre" in options and not HAVE_HYPRE:
+        return Outcome(options, failure="no hypre")
+    try:
+        process = start(problem, options + (f" -bench_limit {limit:.3f}" if limit < math.inf else ""))
+    except subprocess.TimeoutExpired:
+        return Outcome(options, failure="timed out")
+    outcome = judge(problem, options, " ".join(result_lines(process.stdout)), process.returncode != 0)
+    outcome.output = process.stdout
+    if "cut_off" in outcome.figures:
+        outcome.failure, outcome.exceeds = f"> {limit:.2g}", limit
     return outcome
 
 
@@ -138,7 +148,7 @@ def race(problem: Problem, contenders: Sequence[Contender], rounds: int, cap: fl
                     continue
                 # A variant that has proved itself is let finish, or a slow first run would end its turn.
                 limit = math.inf if before else max(min(cap * to_beat, FAR_BEHIND * own), SHORTEST_LIMIT)
-                outcome = take_turn(replace(problem, ranks=contender.ranks or problem.ranks), options, limit)
+                outcome = take_turn(problem, options, limit)
                 times[contender.name][number] = min(outcome.time, times[contender.name].get(number, math.inf))
                 outcome.ours, outcome.aside = contender.ours, contender.aside
                 latest[contender.name, options] = min(outcome.time, before or math.inf)

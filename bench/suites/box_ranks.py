@@ -1,4 +1,4 @@
-"""How much of its lead over the first peer of each row gmg keeps on two ranks."""
+"""How much of its lead over the fastest peer of each row gmg keeps on two ranks."""
 
 from __future__ import annotations
 
@@ -9,29 +9,30 @@ from box.solvers import GMG, STENCILCG, peers
 from frame.bench import Bench
 from frame.race import Problem
 from frame.table import markdown, paired, ratio
+from frame.turns import race_on_ranks
 
 PAGE = "docs/performance.md"
 
 OURS = [GMG, STENCILCG]
-
-
-def percent(value: float | None) -> str:
-    return "-" if value is None else f"{value:.0%}"
+# In each process.
+TURNS = {2: 10, 3: 5}
+# More than any of these solvers takes. All of them then pay the system for their new pages, and none pays the host.
+WARM_BYTES_PER_UNKNOWN = 250
 
 
 def cells(bench: Bench, row: Row) -> list[str]:
     side = row.side(bench.quick)
-    # The peer is set aside so that it is not cut off, nor left out of a round, for being slower on one rank.
-    peer = replace(peers(row.choice, side, row.dim)[0], aside=True)
-    contenders = [replace(one, name=f"{one.name} on {n}", ranks=n) for one in (*OURS, peer) for n in (1, 2)]
-    race = bench.race(row.name, Problem("box", row.arguments(side)), contenders, rounds=5)
+    peer = peers(row.choice, side, row.dim)[0]
+    warm = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * side**row.dim}"
+    solvers = [replace(one, options=f"{one.variants[0]} {warm}") for one in (*OURS, peer)]
+    problem = Problem("box", row.arguments(side), runs=1 if bench.quick else TURNS[row.dim])
+    race = bench.hold(row.name, problem, 4, lambda problem, rounds: race_on_ranks(problem, solvers, (1, 2), rounds))
     if not race:
         return []
-    on = {one.name: (race[f"{one.name} on 1"], race[f"{one.name} on 2"]) for one in (*OURS, peer)}
-    speed_ups = [ratio(paired([one], [two])) for one, two in on.values()]
-    leads = [ratio(paired([on[peer.name][1]], [on[ours.name][1]])) for ours in OURS]
-    kept = [percent(paired([on[o.name][0], on[peer.name][1]], [on[o.name][1], on[peer.name][0]])) for o in OURS]
-    return [row.name, peer.name, *speed_ups, *leads, *kept]
+    speed_ups = [ratio(paired([race[f"{one.name} on 1"]], [race[f"{one.name} on 2"]])) for one in solvers]
+    leads = [[paired([race[f"{peer.name} on {n}"]], [race[f"{one.name} on {n}"]]) for n in (1, 2)] for one in OURS]
+    both = [" → ".join(map(ratio, pair)) for pair in leads]
+    return [row.name, peer.name, *speed_ups, *both, *(f"{two / one:.0%}" if one and two else "-" for one, two in leads)]
 
 
 def measure(bench: Bench) -> str:

@@ -4,11 +4,12 @@ import importlib
 import math
 import sys
 import xml.etree.ElementTree as xml
+from dataclasses import replace
 
 from support.launch import ROOT, Skip, petsc_has
 
 sys.path.append(str(ROOT / "bench"))
-race, table, chart = (importlib.import_module(name) for name in ("frame.race", "frame.table", "box.chart"))
+race, table, turns, chart = map(importlib.import_module, ("frame.race", "frame.table", "frame.turns", "box.chart"))
 
 
 def outcome(seconds, **more):
@@ -64,11 +65,24 @@ def test_a_paired_ratio_ignores_the_state_of_the_machine():
     assert table.paired([slow], [outcome(1, failure="error")]) is None
 
 
-def test_every_round_is_recorded_on_the_ranks_of_its_contender():
-    contenders = [race.Contender(f"on {n}", "-ksp_view -pc_type jacobi", ours=True, ranks=n) for n in (1, 2)]
-    result = race.race(race.Problem("box", "-grid 9,9", quiet_machine=False), contenders, rounds=2, cap=1e6)
-    for ranks, run in enumerate(result.values(), start=1):
-        assert len(run.rounds) == 2 and min(run.rounds) == run.time and f"{ranks} MPI process" in run.output, run
+def test_every_round_is_recorded():
+    contender = race.Contender("jacobi", "-pc_type jacobi", ours=True)
+    run = race.race(race.Problem("box", "-grid 9,9", quiet_machine=False), [contender], rounds=2, cap=1e6)["jacobi"]
+    assert len(run.rounds) == 2 and min(run.rounds) == run.time, run
+
+
+def test_solvers_that_take_turns_do_what_they_do_alone():
+    solvers = {"short": "-ksp_max_it 2", "blocks": "-pc_type bjacobi -sub_pc_type lu", "jacobi": "-pc_type jacobi"}
+    if race.HAVE_HYPRE and not petsc_has("PETSC_USE_COMPLEX"):
+        solvers["PFMG"] = "-hypre_pfmg"
+    problem = race.Problem("box", "-grid 20,20", quiet_machine=False, runs=2)
+    result = turns.race_on_ranks(problem, [race.Contender(*solver) for solver in solvers.items()], (1, 2), rounds=2)
+    for name, options in solvers.items():
+        for ranks in (1, 2):
+            run, alone = result[f"{name} on {ranks}"], race.run_once(replace(problem, ranks=ranks), options)
+            assert (run.failure, run["iterations"]) == (alone.failure, alone["iterations"]), (run, alone)
+            assert len(run.rounds) == 4 and (math.inf in run.rounds) == (name == "short"), run
+    assert result["blocks on 1"]["iterations"] == 1 < result["blocks on 2"]["iterations"]
 
 
 def test_bars_are_in_proportion_to_the_leads():

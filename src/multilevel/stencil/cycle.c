@@ -104,16 +104,19 @@ static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
   const setka_box *const  box   = &level->layout->box;
   const ptrdiff_t         end = pass->count - 1, lag = box->n[2] > 1;
   /* The later stages reach back into the tile before, which in three dimensions has long left the cache. */
-  const ptrdiff_t first = setka_line(box, PetscMax(j0 - lag * end, 0), k), last = setka_line(box, j1, k),
-                  behind = setka_box_reach(box);
+  const ptrdiff_t first = setka_line(box, PetscMax(j0 - lag * end, 0), k), last = setka_line(box, j1, k);
+  /* A pass that goes on smoothing reads the other field and the weights ahead of itself. Any other comes to them later. */
+  const PetscBool goes_on = (PetscBool)(pass->stage[0].in && pass->stage[0].run != Interpolate);
+  const ptrdiff_t reach = setka_box_reach(box), other = goes_on ? reach : -reach,
+                  ahead = goes_on && !SetkaIsUniform(level) ? reach : 0;
 
   if (pass->store)
     SetkaValuesForesee(&pass->store->map, &pass->store->out, j0 - end, j1 - end, k - lag * end, &pass->fetch);
   if (!pass->up) SetkaLevelForeseeTransfer(level, NULL, j0 - end, j1 - end, k - lag * end, &pass->fetch);
-  SetkaFieldForesee(box, level->field, pass->stage[0].out == level->x ? level->spare : level->x, first - behind,
-                    last - behind, &pass->fetch);
+  SetkaFieldForesee(box, level->field, pass->stage[0].out == level->x ? level->spare : level->x, first + other,
+                    last + other, &pass->fetch);
   for (int t = 1; t >= 0; t--)
-    if (pass->table[t]) SetkaLineTableForesee(pass->table[t], first, last, &pass->fetch);
+    if (pass->table[t]) SetkaLineTableForesee(pass->table[t], first + ahead, last + ahead, &pass->fetch);
   SetkaFieldForesee(box, level->field, level->b, first, last, &pass->fetch);
   SetkaFieldForesee(box, level->field, pass->stage[0].out, first, last, &pass->fetch);
   if (pass->stage[0].run == Interpolate) SetkaLevelForeseeTransfer(level, pass->stage[0].in, j0, j1, k, &pass->fetch);

@@ -6,7 +6,7 @@
 
 /*
   A smoother of one degree less, its residual and the restriction can follow one exchange, and so be one pass over memory.
-  In a plane more layers cost little.
+  In a plane more layers cost little. The Galerkin products of a level need seven.
 */
 #define GHOSTS_IN_SPACE 7
 #define GHOSTS_IN_PLANE 10

@@ -72,7 +72,7 @@ static PetscErrorCode Arrange(SetkaArena *arena, SetkaLevel *level, SetkaLayout 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One step after another, each with an exchange of its ghosts. */
+/* One step after another. Each has the ghost rows of the last at hand, and makes the shares of its ghosts itself. */
 static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *following, SetkaOperator product[3],
                                  const SetkaOperator **A)
 {
@@ -80,17 +80,16 @@ static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *fo
   for (int d = 2; d >= 0; d--) {
     const SetkaLayout *const layout = level->step[d].layout;
     SetkaStepBuilder         builder;
-    SetkaExchange            halo;
 
     if (!SetkaIsHalved(level, d)) continue;
-    PetscCall(SetkaStepStartShares(system, level, d, *A, &builder));
+    PetscCall(SetkaStepStartShares(system, level, d, *A, setka_box_range(&layout->box, layout->ghosts), &builder));
     SetkaFillingFinish(&builder.shares);
     SetkaLineTableClose(&level->step[d].shares);
-    PetscCall(SetkaExchangeCreate(&system->work, layout, layout, layout->ghosts, 0, &halo));
-    PetscCall(SetkaStepStartProduct(
-        system, &builder, level->stripped ? &system->work : Room(system, level, --*following), 0, &product[d]));
+    PetscCall(SetkaStepStartProduct(system, &builder,
+                                    level->stripped ? &system->work : Room(system, level, --*following),
+                                    setka_box_range(&layout->box, 0), 0, &product[d]));
     SetkaFillingFinish(&builder.product);
-    PetscCall(SetkaExchangeTable(&halo, &product[d].table, &product[d].table));
+    PetscCall(SetkaExchangeTable(&builder.halo, &product[d].table, &product[d].table));
     SetkaLineTableClose(&product[d].table);
     *A = &product[d];
   }
@@ -115,7 +114,29 @@ static void Demand(SetkaStepBuilder steps[], int s, SetkaFilling *filling, ptrdi
   }
 }
 
-/* With no ghosts to wait for, all steps go side by side, and of the products between them two planes at a time exist. */
+static int StepsAfter(const SetkaLevel *level, int d)
+{
+  return (d > 0 && SetkaIsHalved(level, 0)) + (d > 1 && SetkaIsHalved(level, 1));
+}
+
+/*
+  What the later steps read of the product of step d, and some layers more. One step reads two layers of ghosts, and two
+  read three; the outermost for its weights towards the inside only. Three coarse layers can be made of seven fine ones.
+*/
+static setka_range Needed(const SetkaLevel *level, int d, ptrdiff_t more)
+{
+  const setka_box *const box   = &level->step[d].layout->box;
+  setka_range            range = setka_box_range(box, StepsAfter(level, d) + (StepsAfter(level, d) > 0) + more);
+
+  for (int later = 0; later < d; later++)
+    if (SetkaIsHalved(level, later)) range.lo[later] = 0, range.hi[later] = box->n[later];
+  return range;
+}
+
+/*
+  All steps side by side: of the products between them two planes at a time exist. A rank makes the few ghosts of these
+  that it needs, and gets those of the later shares and of the last product from its neighbours.
+*/
 static PetscErrorCode StepTogether(SetkaSystem *system, SetkaLevel *level, int *following, SetkaOperator product[3],
                                    const SetkaOperator **A)
 {
@@ -125,20 +146,37 @@ static PetscErrorCode StepTogether(SetkaSystem *system, SetkaLevel *level, int *
   PetscFunctionBegin;
   for (int d = 2; d >= 0; d--) {
     if (!SetkaIsHalved(level, d)) continue;
-    const setka_box *const box  = &level->step[d].layout->box;
-    const PetscBool        last = (PetscBool)(level->step[d].layout == level->step[0].layout);
+    const SetkaLayout *const layout = level->step[d].layout;
+    const PetscBool          last   = (PetscBool)!StepsAfter(level, d);
 
     --*following;
-    PetscCall(SetkaStepStartShares(system, level, d, *A, &steps[count]));
+    PetscCall(SetkaStepStartShares(system, level, d, *A, Needed(level, d, count ? 1 : layout->ghosts), &steps[count]));
     PetscCall(SetkaStepStartProduct(system, &steps[count++], last ? Room(system, level, *following) : &system->work,
-                                    last ? 0 : 2 * (setka_box_reach(box) + 4), &product[d]));
+                                    Needed(level, d, 0), last ? 0 : 2 * (setka_box_reach(&layout->box) + 4),
+                                    &product[d]));
     *A = &product[d];
   }
-  if (count) Demand(steps, count - 1, &steps[count - 1].product, (*A)->stencil.box->lines);
-  for (int s = count - 1; s >= 0; s--) {
-    if (s == count - 1) SetkaLineTableClose(steps[s].product.table);
-    SetkaLineTableClose(steps[s].shares.table);
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  SetkaStepBuilder *const last = &steps[count - 1];
+
+  Demand(steps, count - 1, &last->product, (*A)->stencil.box->lines);
+  SetkaFillingFinish(&steps[0].shares);
+  PetscCall(SetkaExchangeTable(&last->halo, last->product.table, last->product.table));
+  SetkaLineTableClose(last->product.table);
+  for (SetkaStepBuilder *step = last; step > steps; step--) {
+    PetscCall(SetkaExchangeTable(&step->halo, step->shares.table, step->shares.table));
+    SetkaLineTableClose(step->shares.table);
   }
+  SetkaLineTableClose(steps[0].shares.table);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lines that repeat are made once, which a window would not allow. The ranks agree, as the two ways differ in their messages. */
+static PetscErrorCode RepeatsEverywhere(const SetkaOperator *A, int *repeats)
+{
+  PetscFunctionBegin;
+  *repeats = !A->layout->active || A->table.repeats;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, repeats, 1, MPI_INT, MPI_MIN, A->layout->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,7 +189,7 @@ PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
   SetkaBare            bare;
   SetkaLayout          next;
   PetscBool            moves = PETSC_FALSE;
-  int                  following;
+  int                  following, in_turn = 1;
 
   PetscFunctionBegin;
   PetscCall(Arrange(&system->arena, level, &next, &moves));
@@ -159,9 +197,8 @@ PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
   if (level->stripped) A = &bare.A;
   following = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2) + (int)upwind +
               (int)moves;
-  /* Lines that repeat are made once, which a window would not allow. */
-  PetscCall((level->halo.nodes || A->table.repeats || level->stripped ? StepInTurn : StepTogether)(
-      system, level, &following, product, &A));
+  if (!level->stripped) PetscCall(RepeatsEverywhere(A, &in_turn));
+  PetscCall((in_turn ? StepInTurn : StepTogether)(system, level, &following, product, &A));
   if (level->stripped)
     PetscCall(SetkaLevelDress(system, level, &bare, A, Room(system, level, (int)moves), &product[3]));
   else if (upwind) PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));

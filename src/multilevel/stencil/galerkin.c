@@ -146,7 +146,7 @@ static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, P
 }
 
 PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *builder, SetkaArena *arena,
-                                     ptrdiff_t window, SetkaOperator *coarse)
+                                     setka_range range, ptrdiff_t window, SetkaOperator *coarse)
 {
   const setka_stencil *const fine   = &builder->fine->stencil;
   const SetkaLayout *const   layout = builder->step->layout;
@@ -167,7 +167,7 @@ PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *buil
   PetscCall(SetkaOperatorOpenAs(arena, layout, fine->real, shape, (PetscBool)fine->symmetric,
                                 (SetkaTableForm){.window = window}, coarse));
   SetkaFillingStart(
-      &coarse->table, setka_box_range(&layout->box, 0),
+      &coarse->table, range,
       (SetkaRecipe){Gather, Multiply, product, {&product->inputs[0], &product->inputs[1]}, sizeof *product->inputs},
       &builder->product);
   if (builder->fine->table.repeats && !window) builder->product.follows = Follows;

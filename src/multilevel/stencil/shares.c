@@ -1,4 +1,4 @@
-/* The interpolation of one step. Ghost rows are at hand, so each rank makes the shares of its ghosts itself. */
+/* The interpolation of one step. */
 #include "multilevel/stencil/step.h"
 
 /* The index in the coarse box of the coarse node at or below node i of the fine box. */
@@ -99,7 +99,7 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
 }
 
 PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
-                                    SetkaStepBuilder *builder)
+                                    setka_range range, SetkaStepBuilder *builder)
 {
   SetkaStep *const           step = &level->step[d];
   const setka_stencil *const A    = &fine->stencil;
@@ -127,8 +127,9 @@ PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int 
     if (!d) PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->whole[e]));
   }
   PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->unused));
+  PetscCall(SetkaExchangeCreate(&system->work, step->layout, step->layout, step->layout->ghosts, 0, &builder->halo));
   PetscCall(SetkaLineTableOpen(&system->arena, box, A->real, A->symmetric ? 2 : 4, &step->shares));
-  SetkaFillingStart(&step->shares, setka_box_range(box, step->layout->ghosts),
+  SetkaFillingStart(&step->shares, range,
                     (SetkaRecipe){GatherGap,
                                   MakeShares,
                                   shares,

@@ -12,6 +12,7 @@ typedef struct {
   ptrdiff_t                  *node;           /* in y and z, by coarse index: the fine one, or -1 beyond the fine box */
   char                       *averaged[2][3]; /* of the rows and the columns, if these replace them in the shares */
   SetkaFilling                shares, product;
+  SetkaExchange               halo; /* for tables on the layout of the step */
 } SetkaStepBuilder;
 
 /* The fine line of coarse line (j, k), moved by offset along the direction. */
@@ -29,10 +30,10 @@ static inline PetscBool SetkaGapIsFilled(const SetkaStepBuilder *builder, ptrdif
   return (PetscBool)(node >= 0 && builder->step->between[node + side]);
 }
 
-/* Maps the nodes, opens the table of the shares of all gaps in the box, and starts to fill it. The step's layout is set. */
+/* Maps the nodes, opens the table of shares, and starts to fill this range of it. The step's layout is set. */
 PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
-                                    SetkaStepBuilder *builder);
+                                    setka_range range, SetkaStepBuilder *builder);
 
-/* The same for the own rows of R A P, perhaps in a window of so many lines. */
+/* The same for the rows of R A P, perhaps in a window of so many lines. */
 PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *builder, SetkaArena *arena,
-                                     ptrdiff_t window, SetkaOperator *coarse);
+                                     setka_range range, ptrdiff_t window, SetkaOperator *coarse);

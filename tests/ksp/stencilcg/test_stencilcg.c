@@ -139,6 +139,53 @@ static PetscErrorCode TheAnswerIsThatOfPETSc(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode UsePreconditioner(KSP ksp, PetscInt iteration PETSC_UNUSED, PetscReal norm PETSC_UNUSED,
+                                        void *into)
+{
+  Vec b;
+  PC  pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetRhs(ksp, &b));
+  PetscCall(PCApply(pc, b, (Vec)into));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every second step is kept back for a while, and shares its memory with the cycle. */
+static PetscErrorCode TheSolutionHasEveryStepThatWasTaken(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-grid 60,71 -problem rough", "-grid 30,25,21 -problem smooth -bc DPD -plain") {
+    BoxSystem system;
+    BoxResult result;
+    KSP       ksp;
+    Vec       unused;
+    PetscReal size, reported;
+
+    PetscCall(Open(*problem, &system, &ksp));
+    PetscCall(VecDuplicate(system.x, &unused));
+    PetscCall(VecNorm(system.b, NORM_2, &size));
+    PetscCall(KSPSetType(ksp, KSPSTENCILCG));
+    PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+    for (int monitored = 0; monitored < 2; monitored++) {
+      if (monitored) PetscCall(KSPMonitorSet(ksp, UsePreconditioner, unused, NULL));
+      for (PetscInt steps = 1; steps <= 4; steps++) {
+        PetscCall(KSPSetTolerances(ksp, 1e-30, 1e-300, 1e30, steps));
+        PetscCall(BoxSolve(&system, ksp, &result));
+        PetscCall(KSPGetResidualNorm(ksp, &reported));
+        EXPECT(result.iterations == steps && PetscAbsReal(result.residual - reported / size) < 1e-3 * result.residual,
+               "%s: %" PetscInt_FMT " steps leave %g, not %g", *problem, steps, (double)result.residual,
+               (double)(reported / size));
+      }
+    }
+    PetscCall(VecDestroy(&unused));
+    PetscCall(Close(&system, &ksp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AKeptPreconditionerDoesNotKeepTheMatrix(void)
 {
   BoxSystem system;
@@ -257,6 +304,7 @@ static const TestCase cases[] = {
     CASE(AGuessThatIsGoodEnoughStaysAsItIs, "1"),
     CASE(EveryNormFollowsThatOfCG, "1 3"),
     CASE(TheAnswerIsThatOfPETSc, "1 3"),
+    CASE(TheSolutionHasEveryStepThatWasTaken, "1 3"),
     CASE(AKeptPreconditionerDoesNotKeepTheMatrix, "1"),
     CASE(AnIndefiniteMatrixEndsInAReason, "1 3"),
     CASE(WhatItCannotDoIsRefused, "1 3"),

@@ -9,9 +9,6 @@ static const char help[] =
 
 typedef enum { SWEEP, RESIDUAL, RESTRICTION, INTERPOLATION, PRODUCT, KERNELS } Kernel;
 
-/* Of one field: about what a stage of a cycle covers in a turn. */
-enum { TURN_BYTES = 65536 };
-
 enum { ROUNDS = 21 };
 
 typedef struct {
@@ -19,36 +16,63 @@ typedef struct {
   char           *exact; /* a field of doubles */
 } Subject;
 
-/* As in a cycle, it is given a list of the memory that comes next. */
-static void Smooth(const SetkaLevel *level, Kernel kernel, ptrdiff_t first, ptrdiff_t last)
-{
-  const setka_isa        isa   = level->layout->isa;
-  const setka_box *const box   = &level->layout->box;
-  const ptrdiff_t        count = last - first, reach = setka_box_reach(box);
-  setka_fetch            fetch;
+typedef struct {
+  const SetkaLevel *level;
+  Kernel            kernel;
+  setka_fetch       fetch;
+} Smoothing;
 
-  setka_fetch_clear(&fetch);
-  SetkaFieldForesee(box, level->field, level->b, last, last + count, &fetch);
-  SetkaFieldForesee(box, level->field, level->x, last + reach, last + count + reach, &fetch);
+/* What a cycle would list. One sweep fetches only part of it, so the weights, which are no plain stream, come last. */
+static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Smoothing *const        pass  = context;
+  const SetkaLevel *const level = pass->level;
+  const setka_box *const  box   = &level->layout->box;
+  const ptrdiff_t         first = setka_line(box, j0, k), last = setka_line(box, j1, k), reach = setka_box_reach(box);
+
+  SetkaFieldForesee(box, level->field, level->b, first, last, &pass->fetch);
+  SetkaFieldForesee(box, level->field, level->x, first + reach, last + reach, &pass->fetch);
+  if (!SetkaIsUniform(level) && !level->swept.plain)
+    SetkaLineTableForesee(&level->damping, first + reach, last + reach, &pass->fetch);
+}
+
+static void Smooth(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  Smoothing *const        pass  = stage->context;
+  const SetkaLevel *const level = pass->level;
+  const setka_isa         isa   = level->layout->isa;
+  const ptrdiff_t         first = setka_line(&level->layout->box, j0, k), last = first + j1 - j0;
+
   if (SetkaIsUniform(level))
     setka_pick_uniform(isa, level->field)
-        ->run(&level->uniform, kernel == SWEEP ? SETKA_SWEEP : SETKA_RESIDUAL, 1, first, last, 1, level->b, level->x,
-              level->spare, &fetch);
-  else if (kernel == SWEEP)
+        ->run(&level->uniform, pass->kernel == SWEEP ? SETKA_SWEEP : SETKA_RESIDUAL, 1, first, last, 1, level->b,
+              level->x, level->spare, &pass->fetch);
+  else if (pass->kernel == SWEEP)
     setka_pick_stencil(isa, level->field)
-        ->relax(&level->swept, level->damping.block, 1, first, last, level->b, level->x, level->spare, &fetch);
+        ->relax(&level->swept, level->damping.block, 1, first, last, level->b, level->x, level->spare, &pass->fetch);
   else
     setka_pick_stencil(isa, level->field)
-        ->residual(&level->swept, first, last, level->b, level->x, level->spare, &fetch);
+        ->residual(&level->swept, first, last, level->b, level->x, level->spare, &pass->fetch);
+}
+
+/* A pass of one stage, in the tiles of a cycle. */
+static void RunPass(const SetkaLevel *level, Kernel kernel)
+{
+  Smoothing    pass       = {.level = level, .kernel = kernel};
+  const size_t line_bytes = 3 * SetkaFieldLineBytes(level) + SetkaLineTableBytesPerLine(&level->damping) +
+                            SetkaLineTableBytesPerLine(SetkaSweptTable(level));
+
+  setka_wavefront(&level->layout->box, line_bytes, 1, &(setka_stage){.run = Smooth, .context = &pass},
+                  &(setka_foresight){Foresee, &pass, &pass.fetch});
 }
 
 static void Run(const Subject *subject, Kernel kernel)
 {
   const SetkaLevel *const level = subject->multigrid->finest;
   const setka_box *const  box   = &level->layout->box;
-  const ptrdiff_t         turn  = PetscMax(TURN_BYTES / (ptrdiff_t)SetkaFieldLineBytes(level), 1);
   const char *const expanded    = kernel == INTERPOLATION ? SetkaLevelExpand(level, PETSC_FALSE, level->next->x) : NULL;
 
+  if (kernel == SWEEP || kernel == RESIDUAL) RunPass(level, kernel);
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
     const ptrdiff_t first = setka_line(box, 0, k), last = first + box->n[1];
 
@@ -58,8 +82,6 @@ static void Run(const Subject *subject, Kernel kernel)
       setka_pick_stencil(level->layout->isa, sizeof(double))
           ->update(&subject->multigrid->system.exact.stencil, first, last, subject->exact, 1, level->field, level->x,
                    subject->exact, NULL);
-    else
-      for (ptrdiff_t line = first; line < last; line += turn) Smooth(level, kernel, line, PetscMin(line + turn, last));
   }
 }
 

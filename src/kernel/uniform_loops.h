@@ -119,11 +119,8 @@ static setka_fit uniform_fit(const setka_uniform *U, const setka_allowance *allo
   return FOR_SHAPE(U->shape, fit_shape, U, allowance, rows, gauge, out);
 }
 
-/*
-  Bytes per node that a stage fetches for the next turn. With narrow vectors a sweep is busy enough with its own loads, and
-  gains more if the processor is left to follow the streams.
-*/
-enum { UNIFORM_PACE = SETKA_VECTOR_BYTES == SETKA_CACHE_LINE ? 2 * sizeof(real) : 0 };
+/* Bytes per node that a stage fetches for the next turn. Narrower vectors would ask for each cache line several times. */
+enum { UNIFORM_PACE = 2 * SETKA_VECTOR_BYTES >= SETKA_CACHE_LINE ? 2 * sizeof(real) : 0 };
 
 INLINE const char *uniform_ahead(setka_fetch *fetch, ptrdiff_t nodes, const void *otherwise)
 {

@@ -8,28 +8,29 @@ from dataclasses import replace
 
 from frame.race import HAVE_HYPRE, Contender, Outcome, Problem, Race, judge, result_lines, start
 
+Heat = tuple[Problem, Sequence[Contender]]
 
-def run_in_turns(problem: Problem, solvers: Sequence[str], turns: int) -> list[list[Outcome]]:
+
+def run_in_turns(problem: Problem, solvers: Sequence[str]) -> list[list[Outcome]]:
     """The runs of each solver. Every run sets up a new solver, and pays for its memory."""
     given = " ".join(f"-solver_{s} {shlex.quote('with ' + options)}" for s, options in enumerate(solvers))
-    process = start(problem, f"-turns {turns} {given}")
+    process = start(problem, f"-turns {problem.runs} {given}")
     lines = result_lines(process.stdout)
-    if process.returncode or len(lines) != turns * len(solvers):
+    if process.returncode or len(lines) != problem.runs * len(solvers):
         return [[Outcome(options, failure="error", output=process.stdout)] for options in solvers]
     return [[judge(problem, one, line, False) for line in lines[s :: len(solvers)]] for s, one in enumerate(solvers)]
 
 
-def race_on_ranks(problem: Problem, contenders: Sequence[Contender], ranks: Sequence[int], rounds: int) -> Race:
-    """The best run of `NAME on RANKS`, with the times of all. A round is one process of `problem.runs` turns for each."""
-    able = [one for one in contenders if HAVE_HYPRE or "hypre" not in one.variants[0]]
-    solvers = [one.variants[0] for one in able]
-    runs: dict[tuple[str, int], list[Outcome]] = {(one.name, n): [] for one in contenders for n in ranks}
-    for n in rounds * list(ranks):
-        for one, outcomes in zip(able, run_in_turns(replace(problem, ranks=n), solvers, problem.runs)):
-            runs[one.name, n] += outcomes
-    race = {}
-    for one in contenders:
-        for n in ranks:
-            best = min(runs[one.name, n], key=lambda run: run.time, default=Outcome("", failure="no hypre"))
-            race[f"{one.name} on {n}"] = replace(best, ours=one.ours, rounds=[run.time for run in runs[one.name, n]])
-    return race
+def race_in_turns(heats: Sequence[Heat], rounds: int) -> Race:
+    """Each contender's best run, with the times of all. In a round every heat is one process of `problem.runs` turns."""
+    runs: dict[str, list[Outcome]] = {one.name: [] for _, contenders in heats for one in contenders}
+    for problem, contenders in rounds * list(heats):
+        able = [one for one in contenders if HAVE_HYPRE or "hypre" not in one.variants[0]]
+        for one, outcomes in zip(able, run_in_turns(problem, [one.variants[0] for one in able])):
+            runs[one.name] += [replace(outcome, ours=one.ours) for outcome in outcomes]
+    return {name: best_of(outcomes) for name, outcomes in runs.items()}
+
+
+def best_of(runs: Sequence[Outcome]) -> Outcome:
+    best = min(runs, key=lambda run: run.time, default=Outcome("", failure="no hypre"))
+    return replace(best, rounds=[run.time for run in runs])

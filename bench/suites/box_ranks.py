@@ -7,9 +7,9 @@ from dataclasses import replace
 from box.rows import QUICK_ROWS, ROWS, Row
 from box.solvers import GMG, STENCILCG, peers
 from frame.bench import Bench
-from frame.race import Problem
+from frame.race import Contender, Problem
 from frame.table import markdown, paired, ratio
-from frame.turns import race_on_ranks
+from frame.turns import Heat, race_in_turns
 
 PAGE = "docs/performance.md"
 
@@ -20,13 +20,17 @@ TURNS = {2: 10, 3: 5}
 WARM_BYTES_PER_UNKNOWN = 250
 
 
+def heats(problem: Problem, solvers: list[Contender]) -> list[Heat]:
+    return [(replace(problem, ranks=n), [replace(one, name=f"{one.name} on {n}") for one in solvers]) for n in (1, 2)]
+
+
 def cells(bench: Bench, row: Row) -> list[str]:
     side = row.side(bench.quick)
     peer = peers(row.choice, side, row.dim)[0]
     warm = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * side**row.dim}"
     solvers = [replace(one, options=f"{one.variants[0]} {warm}") for one in (*OURS, peer)]
     problem = Problem("box", row.arguments(side), runs=1 if bench.quick else TURNS[row.dim])
-    race = bench.hold(row.name, problem, 4, lambda problem, rounds: race_on_ranks(problem, solvers, (1, 2), rounds))
+    race = bench.hold(row.name, problem, 4, lambda problem, rounds: race_in_turns(heats(problem, solvers), rounds))
     if not race:
         return []
     speed_ups = [ratio(paired([race[f"{one.name} on 1"]], [race[f"{one.name} on 2"]])) for one in solvers]

@@ -7,6 +7,7 @@ from box.solvers import GMG, STENCILCG, grid
 from frame.bench import Bench
 from frame.race import Contender, Outcome, Problem
 from frame.table import figure, markdown, paired
+from frame.turns import Heat, race_in_turns
 
 PAGE = "docs/performance.md"
 
@@ -16,13 +17,22 @@ QUICK_SIDES = {2: (45, 142)}
 AGAIN = Contender("gmg, new values", f"{GMG.options} -repeat 3 -new_values", ours=True)
 # More than any solver here takes.
 WARM_BYTES_PER_UNKNOWN = 160
+AS_FOUND = Contender("gmg, memory as found", GMG.options, ours=True)
+SOLVERS = [AS_FOUND, GMG, STENCILCG, AGAIN]
+TURNS = 3
 
 
-def solvers(unknowns: int) -> list[Contender]:
+def heats(problem: Problem, dim: int, sides: tuple[int, int]) -> list[Heat]:
     """A small run finds warm memory that the last has freed, and a large one does not. But for one row, both get it."""
-    warm = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * unknowns}"
-    first = [Contender(solver.name, f"{solver.options} {warm}", ours=True) for solver in (GMG, STENCILCG)]
-    return [Contender("gmg, memory as found", GMG.options, ours=True), *first, AGAIN]
+    cold: list[Heat] = []
+    warm: list[Heat] = []
+    for side in sides:
+        sized = replace(problem, arguments=f"{problem.arguments} {grid(side, dim)}")
+        first, *others = (replace(one, name=f"{one.name} at {side}") for one in SOLVERS)
+        warming = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * side**dim}"
+        cold.append((replace(sized, runs=1), [first]))
+        warm.append((sized, [replace(one, options=f"{one.options} {warming}") for one in others]))
+    return [*cold, *warm]
 
 
 def growth(small: Outcome, large: Outcome) -> list[str]:
@@ -36,18 +46,14 @@ def growth(small: Outcome, large: Outcome) -> list[str]:
     return [*counts, times, f"{slower * small['unknowns'] / large['unknowns'] - 1:+.0%}", *memory]
 
 
-def on_grid(side: int, dim: int) -> list[Contender]:
-    size = grid(side, dim)
-    return [replace(one, name=f"{one.name} at {side}", options=f"{size} {one.options}") for one in solvers(side**dim)]
+def rows_of(bench: Bench, dim: int, sides: tuple[int, int]) -> list[list[str]]:
+    problem = Problem("box", "-problem smooth", runs=TURNS)
+    race = bench.hold(f"smooth{dim}", problem, 4, lambda given, rounds: race_in_turns(heats(given, dim, sides), rounds))
+    pairs = {one.name: [race[f"{one.name} at {side}"] for side in sides] for one in SOLVERS if race}
+    return [[f"{dim}D smooth", name, *growth(*pair)] for name, pair in pairs.items()]
 
 
 def measure(bench: Bench) -> str:
-    rows = []
-    for dim, sides in (QUICK_SIDES if bench.quick else SIDES).items():
-        pairs = list(zip(*(on_grid(side, dim) for side in sides)))
-        contenders = [one for pair in pairs for one in pair]
-        race = bench.race(f"smooth{dim}", Problem("box", "-problem smooth", runs=1), contenders, rounds=5)
-        for small, large in pairs if race else []:
-            rows.append([f"{dim}D smooth", small.name.split(" at ")[0], *growth(race[small.name], race[large.name])])
+    sizes = QUICK_SIDES if bench.quick else SIDES
     header = ["problem", "solver", "unknowns", "iterations", "ns/unknown", "growth", "bytes/unknown", "growth"]
-    return markdown(header, rows)
+    return markdown(header, (row for dim, sides in sizes.items() for row in rows_of(bench, dim, sides)))

@@ -76,7 +76,8 @@ def test_solvers_that_take_turns_do_what_they_do_alone():
     if race.HAVE_HYPRE and not petsc_has("PETSC_USE_COMPLEX"):
         solvers["PFMG"] = "-hypre_pfmg"
     problem = race.Problem("box", "-grid 20,20", quiet_machine=False, runs=2)
-    result = turns.race_on_ranks(problem, [race.Contender(*solver) for solver in solvers.items()], (1, 2), rounds=2)
+    entries = {n: [race.Contender(f"{name} on {n}", options) for name, options in solvers.items()] for n in (1, 2)}
+    result = turns.race_in_turns([(replace(problem, ranks=n), entries[n]) for n in entries], rounds=2)
     for name, options in solvers.items():
         for ranks in (1, 2):
             run, alone = result[f"{name} on {ranks}"], race.run_once(replace(problem, ranks=ranks), options)

@@ -22,7 +22,7 @@ def run_in_turns(problem: Problem, solvers: Sequence[str]) -> list[list[Outcome]
 
 
 def race_in_turns(heats: Sequence[Heat], rounds: int) -> Race:
-    """Each contender's best run, with the times of all. In a round every heat is one process of `problem.runs` turns."""
+    """Each contender's best run, with the times of all. In a round a heat is one process of `problem.runs` turns."""
     runs: dict[str, list[Outcome]] = {one.name: [] for _, contenders in heats for one in contenders}
     for problem, contenders in rounds * list(heats):
         able = [one for one in contenders if HAVE_HYPRE or "hypre" not in one.variants[0]]

@@ -77,7 +77,7 @@ typedef struct {
   DM        da; /* NULL if plain */
   Mat       A;
   Vec       b, x;
-  PetscBool singular; /* the constant on the free nodes is a null vector; b is in the range of A all the same */
+  PetscBool singular; /* the constant on the free nodes is a null vector; without convection, b is in the range of A */
 } BoxSystem;
 
 PetscErrorCode BoxSystemCreate(MPI_Comm comm, const Box *box, BoxSystem *system);

@@ -14,7 +14,8 @@ files = $(sort $(shell find $(1) -name '$(2)' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 ifeq ($(filter clean distclean,$(MAKECMDGOALS)),)
-  MAKEFLAGS += -j$(or $(JOBS),$(shell nproc 2>/dev/null),2)
+  # nproc would repeat OMP_NUM_THREADS, which MPI users set to 1.
+  MAKEFLAGS += -j$(or $(JOBS),$(shell OMP_NUM_THREADS= nproc 2>/dev/null),2)
 endif
 
 # The script runs every time, but touches the file only when the PETSc has changed; every object depends on it.

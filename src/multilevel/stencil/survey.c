@@ -51,6 +51,22 @@ static PetscErrorCode WantsBrief(const SetkaLevel *level, int *brief)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The processor can follow the few weights of a star as streams. */
+static PetscErrorCode OpenBrief(SetkaSystem *system, SetkaLevel *level)
+{
+  const setka_stencil *const A     = &level->A.stencil;
+  const SetkaTableForm       form  = {.streams = (PetscBool) !(A->shape & ~SETKA_STAR_3D)};
+  SetkaLineTable *const      table = &level->damping;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaLineTableOpenAs(&system->arena, A->box, sizeof(setka_brief), A->stored + 1, form, table));
+  setka_stencil_arrange(&level->swept, A->box, table->real, table->run * A->box->stride, A->shape, true);
+  level->swept.block = table->block, level->swept.zeros = table->zeros;
+  /* The largest row is twice its diagonal, which at most doubles from level to level. */
+  level->swept.unit = ldexp(1, ilogb(system->largest * fabs(system->form.scale)) + (int)level->depth - 11);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Leaves the table open. */
 static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *survey)
 {
@@ -61,13 +77,8 @@ static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *surve
   setka_rows_clear(A, &rows[0]);
   rows[1]      = rows[0];
   level->swept = *A;
-  if (survey->brief) setka_stencil_arrange(&level->swept, A->box, sizeof(setka_brief), A->box->stride, A->shape, true);
-  PetscCall(SetkaLineTableOpen(&system->arena, A->box, level->swept.real, survey->brief ? A->stored + 1 : 1,
-                               &level->damping));
-  if (survey->brief) level->swept.block = level->damping.block, level->swept.zeros = level->damping.zeros;
-  /* The largest row is twice its diagonal, which at most doubles from level to level. */
-  if (survey->brief)
-    level->swept.unit = ldexp(1, ilogb(system->largest * fabs(system->form.scale)) + (int)level->depth - 11);
+  if (survey->brief) PetscCall(OpenBrief(system, level));
+  else PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real, 1, &level->damping));
   SetkaLineTableFill(&level->damping, setka_box_range(A->box, 0),
                      &(SetkaRecipe){GatherRows, SurveyLine, survey, {&rows[0], &rows[1]}, sizeof *rows});
   if (SetkaIsBrief(level))

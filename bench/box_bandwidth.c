@@ -19,51 +19,46 @@ typedef struct {
 typedef struct {
   const SetkaLevel *level;
   Kernel            kernel;
-  setka_fetch       fetch;
 } Smoothing;
 
-/* What a cycle would list. One sweep fetches only part of it, so the weights, which are no plain stream, come last. */
-static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+static void SmoothUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k, int planes)
 {
-  Smoothing *const        pass  = context;
+  const Smoothing *const  pass  = stage->context;
   const SetkaLevel *const level = pass->level;
-  const setka_box *const  box   = &level->layout->box;
-  const ptrdiff_t         first = setka_line(box, j0, k), last = setka_line(box, j1, k), reach = setka_box_reach(box);
+  const ptrdiff_t         first = setka_line(&level->layout->box, j0, k);
 
-  SetkaFieldForesee(box, level->field, level->b, first, last, &pass->fetch);
-  SetkaFieldForesee(box, level->field, level->x, first + reach, last + reach, &pass->fetch);
-  if (!SetkaIsUniform(level) && !level->swept.plain)
-    SetkaLineTableForesee(&level->damping, first + reach, last + reach, &pass->fetch);
+  setka_pick_uniform(level->layout->isa, level->field)
+      ->run(&level->uniform, pass->kernel == SWEEP ? SETKA_SWEEP : SETKA_RESIDUAL, 1, first, first + j1 - j0, planes,
+            level->b, level->x, level->spare, NULL);
+}
+
+static void SmoothTwo(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+{
+  SmoothUniform(stage, j0, j1, k, 2);
 }
 
 static void Smooth(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Smoothing *const        pass  = stage->context;
-  const SetkaLevel *const level = pass->level;
-  const setka_isa         isa   = level->layout->isa;
-  const ptrdiff_t         first = setka_line(&level->layout->box, j0, k), last = first + j1 - j0;
+  const Smoothing *const           pass  = stage->context;
+  const SetkaLevel *const          level = pass->level;
+  const setka_stencil_loops *const loops = setka_pick_stencil(level->layout->isa, level->field);
+  const ptrdiff_t                  first = setka_line(&level->layout->box, j0, k), last = first + j1 - j0;
 
-  if (SetkaIsUniform(level))
-    setka_pick_uniform(isa, level->field)
-        ->run(&level->uniform, pass->kernel == SWEEP ? SETKA_SWEEP : SETKA_RESIDUAL, 1, first, last, 1, level->b,
-              level->x, level->spare, &pass->fetch);
+  if (SetkaIsUniform(level)) SmoothUniform(stage, j0, j1, k, 1);
   else if (pass->kernel == SWEEP)
-    setka_pick_stencil(isa, level->field)
-        ->relax(&level->swept, level->damping.block, 1, first, last, level->b, level->x, level->spare, &pass->fetch);
-  else
-    setka_pick_stencil(isa, level->field)
-        ->residual(&level->swept, first, last, level->b, level->x, level->spare, &pass->fetch);
+    loops->relax(&level->swept, level->damping.block, 1, first, last, level->b, level->x, level->spare, NULL);
+  else loops->residual(&level->swept, first, last, level->b, level->x, level->spare, NULL);
 }
 
-/* A pass of one stage, in the tiles of a cycle. */
+/* As a cycle runs a pass of one stage. */
 static void RunPass(const SetkaLevel *level, Kernel kernel)
 {
-  Smoothing    pass       = {.level = level, .kernel = kernel};
-  const size_t line_bytes = 3 * SetkaFieldLineBytes(level) + SetkaLineTableBytesPerLine(&level->damping) +
+  Smoothing         pass       = {level, kernel};
+  const setka_stage stage      = {.run = Smooth, .context = &pass, .run_two = SetkaIsUniform(level) ? SmoothTwo : NULL};
+  const size_t      line_bytes = 3 * SetkaFieldLineBytes(level) + SetkaLineTableBytesPerLine(&level->damping) +
                             SetkaLineTableBytesPerLine(SetkaSweptTable(level));
 
-  setka_wavefront(&level->layout->box, line_bytes, 1, &(setka_stage){.run = Smooth, .context = &pass},
-                  &(setka_foresight){Foresee, &pass, &pass.fetch});
+  setka_wavefront(&level->layout->box, line_bytes, 1, &stage, NULL);
 }
 
 static void Run(const Subject *subject, Kernel kernel)

@@ -47,10 +47,11 @@ static void run_planes(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptr
 void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[],
                      const setka_foresight *foresight)
 {
-  const bool      flat = box->n[2] == 1, deep = !flat && count > 2;
-  const ptrdiff_t fit = (deep ? DEEP_TILE_BYTES : TILE_BYTES) / most((ptrdiff_t)line_bytes, 1), planes = deep ? 2 : 1;
-  /* The tile that is being fetched needs room too. */
-  const ptrdiff_t tallest = flat ? most(fit / 4, 1) : most(fit / (count + 2), 8);
+  const bool      flat = box->n[2] == 1, deep = !flat && setka_pass_is_long(count);
+  const ptrdiff_t fit    = (deep ? DEEP_TILE_BYTES : TILE_BYTES) / most((ptrdiff_t)line_bytes, 1);
+  const ptrdiff_t planes = deep || (!flat && stages[0].run_two) ? 2 : 1;
+  /* In a long pass the tile that is being fetched needs room too. */
+  const ptrdiff_t tallest = flat ? most(fit / 4, 1) : most(fit / (count + 1 + deep), 8);
   const ptrdiff_t tiles = (box->n[1] + count + tallest - 1) / tallest, height = (box->n[1] + count + tiles - 1) / tiles;
 
   if (box->n[1] * box->n[2] * (ptrdiff_t)line_bytes <= TILE_BYTES) foresight = NULL;

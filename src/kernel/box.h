@@ -57,6 +57,12 @@ struct setka_stage {
   setka_work *run_two; /* on those of planes k and k + 1 at once; may be NULL */
 };
 
+/* A long pass works mostly in the cache, and can fetch its next tile meanwhile. A short one waits for memory anyway. */
+static inline bool setka_pass_is_long(int stages)
+{
+  return stages > 2;
+}
+
 /* Is told, a turn ahead, on which lines the first stage will run, and adds to the list. They may lie beyond the box. */
 typedef struct {
   void (*tell)(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
@@ -66,8 +72,8 @@ typedef struct {
 
 /*
   Runs all stages in one pass over memory: each follows the one before it at a distance of one line and one plane, in
-  tiles that fit the cache if a line brings line_bytes of data; with 0 they are whole planes. A long pass takes two planes in a turn. A stage may
-  overwrite the input of the one before it.
+  tiles that fit the cache if a line brings line_bytes of data; with 0 they are whole planes. A turn takes two planes
+  if the pass is long or its first stage can run two. A stage may overwrite the input of the one before it.
   foresight may be NULL, and is not used on a box that fits the cache.
 */
 void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[],

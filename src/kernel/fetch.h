@@ -33,10 +33,10 @@ static inline void setka_fetch_add(setka_fetch *fetch, const void *from, ptrdiff
   fetch->now = (setka_bytes){from, (const char *)from + bytes};
 }
 
-/* Takes so many bytes off the list, for the caller to ask for. With none left, or no list, it gives those of otherwise. */
-static inline const char *setka_fetch_take(setka_fetch *fetch, ptrdiff_t bytes, const void *otherwise)
+/* Takes so many bytes off the list, for the caller to ask for. With none left, or no list, it gives NULL. */
+static inline const char *setka_fetch_take(setka_fetch *fetch, ptrdiff_t bytes)
 {
-  if (!fetch || fetch->now.at == fetch->now.end) return otherwise;
+  if (!fetch || fetch->now.at == fetch->now.end) return NULL;
   const setka_bytes range = fetch->now;
 
   if (range.end - range.at > bytes) {
@@ -63,7 +63,7 @@ static inline __attribute__((always_inline)) void setka_follow(const void *strea
 /* For a loop with much work in each turn. */
 static inline __attribute__((always_inline)) void setka_fetch_some(setka_fetch *fetch, ptrdiff_t bytes)
 {
-  const char *const from = setka_fetch_take(fetch, bytes, NULL);
+  const char *const from = setka_fetch_take(fetch, bytes);
 
   if (from) setka_prefetch(from, bytes);
 }

@@ -127,7 +127,7 @@ void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *c
 /* One slot of either, but for the centre. */
 const char *setka_stencil_weights(const setka_stencil *A, ptrdiff_t line, int slot, bool of_column);
 
-/* Each works on the lines first <= line < last of whole fields, to the end of a vector. fetch may be NULL. */
+/* Each works on the lines first <= line < last of whole fields, to the end of a vector. A short pass has fetch = NULL. */
 typedef struct {
   /* out = b + factor A x, where x may hold floats and out may be b. Unless A is brief, b = NULL stands for zero. */
   void (*update)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor, size_t x_real,

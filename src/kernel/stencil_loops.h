@@ -22,6 +22,7 @@ typedef struct {
   bool     floats;      /* in x, although the reals are doubles */
   bool     whole;       /* a line stores all its weights, not half of them */
   bool     pieces;      /* the lines have plain stretches */
+  bool     alone;       /* it is no stage of a long pass, and waits for memory */
 } stencil_kind;
 
 INLINE bool is_brief(size_t size)
@@ -153,25 +154,28 @@ typedef struct {
   vec         omega, scale;
 } stencil_line;
 
-/* Bytes per node. The stages of a cycle have to fetch, together, about as much as one reads. One on floats is no stage. */
+/* Bytes per node. The stages of a cycle have to fetch, together, about as much as one reads. */
 INLINE ptrdiff_t stencil_pace(stencil_kind kind)
 {
   const int links = kind.pieces ? 0 : kind.links + __builtin_popcount(kind.shape);
 
-  return kind.floats || (kind.pieces && !SHIFTS_LANES)
+  return kind.alone || (kind.pieces && !SHIFTS_LANES)
              ? 0
              : (2 + links / (kind.coefficient < sizeof(real) ? 13 : 7)) * (ptrdiff_t)sizeof(real);
 }
 
-/* The streams that a product is the first to read: those of its own line, and of the one ahead in the slowest direction. */
-INLINE void follow_streams(stencil_kind kind, const stencil_line *at, const stencil_links *to, ptrdiff_t i)
+/* The streams that a loop is the first to read: those of its own line, and of the one ahead in the slowest direction. */
+INLINE void follow_streams(stencil_job job, stencil_kind kind, const stencil_line *at, const stencil_links *to,
+                           ptrdiff_t i)
 {
   const int       lead = kind.shape & ~SETKA_BOX_2D ? 7 : 5;
   const ptrdiff_t size = (ptrdiff_t)kind.coefficient;
 
   /* Wider stencils are busy enough with their own loads. */
   if (!kind.shape || __builtin_popcount(kind.shape) > 8) return;
-  setka_follow(at->out + i), setka_follow(to->x[lead] + i * node_bytes(kind)), setka_follow(to->sum + i * size);
+  setka_follow(kind.floats ? at->out + i : at->b + i), setka_follow(to->x[lead] + i * node_bytes(kind));
+  setka_follow(to->sum + i * size);
+  if (job == RELAX) setka_follow(at->D + i * size);
   UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
   {
     if (setka_has(kind.shape, slot) && (kind.whole || slot < SETKA_CENTRE || slot / 3 == lead))
@@ -197,7 +201,7 @@ INLINE void stencil_nodes(stencil_job job, stencil_kind kind, const stencil_line
               ? r
               : centre + at->omega * (plain ? plain[SETKA_STEP_KINDS] : coefficient(kind.coefficient, at->D, i)) * r);
     setka_prefetch(at->ahead + stencil_pace(kind) * i, stencil_pace(kind) * LANES);
-    if (kind.floats) follow_streams(kind, at, to, i);
+    if (kind.alone) follow_streams(job, kind, at, to, i);
   }
 }
 
@@ -209,15 +213,16 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
             scale                  = splat((job == UPDATE ? -task->factor : 1) * (real)A->unit);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const char *const  x  = settled((const char *)task->x + line * box.stride * node_bytes(kind));
-    const stencil_line at = {
-        .x     = x,
-        .D     = job == RELAX ? settled(damping_line(task, kind.coefficient, line)) : NULL,
-        .ahead = stencil_pace(kind) ? setka_fetch_take(task->fetch, stencil_pace(kind) * box.live, x) : x,
-        .b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->nothing),
-        .out   = settled(task->out + line * box.stride),
-        .omega = omega,
-        .scale = scale};
+    const char *const x      = settled((const char *)task->x + line * box.stride * node_bytes(kind));
+    const char *const listed = stencil_pace(kind) ? setka_fetch_take(task->fetch, stencil_pace(kind) * box.live) : NULL;
+    const stencil_line at    = {
+           .x     = x,
+           .D     = job == RELAX ? settled(damping_line(task, kind.coefficient, line)) : NULL,
+           .ahead = listed ? listed : x,
+           .b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->nothing),
+           .out   = settled(task->out + line * box.stride),
+           .omega = omega,
+           .scale = scale};
     stencil_links to;
 
     find_links(A, &box, kind, line, x, &to);
@@ -246,14 +251,20 @@ INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t siz
                  whole  = task->A->symmetric || is_brief(size) ? 0 : task->A->shape;
   const uint32_t swept  = job == RELAX ? half : 0; /* for shapes that only coarse levels have */
   const uint32_t pieced = sizeof(real) == sizeof(float) && task->A->plain ? half : 0;
+  const uint32_t alone  = floats || task->fetch ? 0 : half; /* a loop on floats always is, and needs no second copy */
   const int      count  = task->A->count;
 
-#define RUN(shape, links, whole) stencil_lines(task, job, (stencil_kind){shape, links, size, floats, whole, false})
-#define RUN_IN_PIECES(shape)     stencil_lines(task, job, (stencil_kind){shape, 0, size, floats, false, true})
+#define RUN(shape, links, whole)                                                                                       \
+  stencil_lines(task, job, (stencil_kind){shape, links, size, floats, whole, false, floats})
+#define RUN_IN_PIECES(shape) stencil_lines(task, job, (stencil_kind){shape, 0, size, floats, false, true, floats})
+#define RUN_ALONE(shape)     stencil_lines(task, job, (stencil_kind){shape, 0, size, floats, false, false, true})
   if (pieced == SETKA_STAR_2D) RUN_IN_PIECES(SETKA_STAR_2D);
   else if (pieced == SETKA_STAR_3D) RUN_IN_PIECES(SETKA_STAR_3D);
   else if (pieced == SETKA_BOX_2D) RUN_IN_PIECES(SETKA_BOX_2D);
   else if (pieced == SETKA_BOX_3D) RUN_IN_PIECES(SETKA_BOX_3D);
+  else if (alone == SETKA_STAR_2D) RUN_ALONE(SETKA_STAR_2D);
+  else if (alone == SETKA_STAR_3D) RUN_ALONE(SETKA_STAR_3D);
+  else if (alone == SETKA_BOX_2D) RUN_ALONE(SETKA_BOX_2D);
   else if (half == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, false);
   else if (half == SETKA_STAR_3D) RUN(SETKA_STAR_3D, 0, false);
   else if (half == SETKA_BOX_2D) RUN(SETKA_BOX_2D, 0, false);
@@ -269,6 +280,7 @@ INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t siz
   else RUN(0, 26, false);
 #undef RUN
 #undef RUN_IN_PIECES
+#undef RUN_ALONE
 }
 
 static void stencil_update(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor,

@@ -20,7 +20,7 @@ typedef struct {
 /* The line base + u a + v b, where u and v are coefficients. */
 typedef struct {
   const void *base, *u, *a, *v, *b;
-  const char *ahead[2]; /* where the next sums will read two lines from memory; the second may be NULL */
+  bool        in_field; /* the next sums read on from where base and b end, which is worth fetching */
 } setka_line_sum;
 
 typedef struct {

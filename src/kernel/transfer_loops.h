@@ -62,11 +62,19 @@ INLINE vec weigh_two(size_t size, const void *u, const void *a, const void *v, c
          load_table(is_narrow(size), v, i) * load((const real *)b + i);
 }
 
+INLINE void follow_shares(size_t size, const char *u, const char *v, ptrdiff_t i)
+{
+  setka_follow(u + i * (ptrdiff_t)size), setka_follow(v + i * (ptrdiff_t)size);
+}
+
 static void transfer_combine(ptrdiff_t n, size_t size, const void *base, const void *u, const void *a, const void *v,
                              const void *b, void *out)
 {
-  for (ptrdiff_t i = 0; i < n; i += LANES)
+  for (ptrdiff_t i = 0; i < n; i += LANES) {
+    follow_shares(size, u, v, i);
+    if (base) setka_follow((const real *)base + i), setka_follow((const real *)b + i);
     store((real *)out + i, (base ? load((const real *)base + i) : splat(-0.0f)) + weigh_two(size, u, a, v, b, i));
+  }
 }
 
 INLINE real share_at(size_t size, const void *shares, ptrdiff_t i)
@@ -116,8 +124,8 @@ INLINE real gather_vectors(size_t size, const setka_line_sum *line, setka_stretc
     store(to.out + c,
           alternate_lanes(a, b, 0) + (load_table(is_narrow(size), to.below, c) * shifted(-1, before, gaps, gaps) +
                                       load_table(is_narrow(size), to.above, c) * gaps));
-    setka_prefetch(line->ahead[0] + 2 * sizeof(real) * i, 4 * SETKA_VECTOR_BYTES);
-    if (line->ahead[1]) setka_prefetch(line->ahead[1] + 2 * sizeof(real) * i, 4 * SETKA_VECTOR_BYTES);
+    for (ptrdiff_t at = i; line->in_field && at < i + 2 * LANES; at += LANES)
+      setka_follow((const real *)line->base + at), setka_follow((const real *)line->b + at);
   }
   return gaps[LANES - 1];
 }
@@ -152,6 +160,8 @@ static void transfer_correct(ptrdiff_t n, size_t size, const void *g, const void
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const vec e = u ? weigh_two(size, u, a, v, b, i) : load((const real *)a + i);
 
+    setka_follow((real *)out + i);
+    if (u) follow_shares(size, u, v, i);
     store((real *)out + i, load((real *)out + i) + (g ? load_table(is_narrow(size), g, i) * e : e));
   }
 }

@@ -119,12 +119,12 @@ static setka_fit uniform_fit(const setka_uniform *U, const setka_allowance *allo
   return FOR_SHAPE(U->shape, fit_shape, U, allowance, rows, gauge, out);
 }
 
-/* Bytes per node that a stage fetches for the next turn. Narrower vectors would ask for each cache line several times. */
-enum { UNIFORM_PACE = 2 * SETKA_VECTOR_BYTES >= SETKA_CACHE_LINE ? 2 * sizeof(real) : 0 };
+/* Bytes per node that a stage fetches for the next turn: a cache line with each vector. The narrowest do not gain by it. */
+enum { UNIFORM_PACE = 2 * SETKA_VECTOR_BYTES >= SETKA_CACHE_LINE ? SETKA_CACHE_LINE / LANES : 0 };
 
-INLINE const char *uniform_ahead(setka_fetch *fetch, ptrdiff_t nodes, const void *otherwise)
+INLINE const char *uniform_ahead(setka_fetch *fetch, ptrdiff_t nodes)
 {
-  return UNIFORM_PACE > 0 ? setka_fetch_take(fetch, UNIFORM_PACE * nodes, otherwise) : otherwise;
+  return UNIFORM_PACE > 0 ? setka_fetch_take(fetch, UNIFORM_PACE * nodes) : NULL;
 }
 
 typedef struct {
@@ -148,13 +148,13 @@ static void uniform_start(const uniform_task *task)
     real *const scaled = task->b + line * box.stride, *const out = task->out + line * box.stride;
 
     if (U->gauge[line] == U->dead) continue;
-    const char *const ahead = uniform_ahead(task->fetch, box.live, scaled);
+    const char *const ahead = uniform_ahead(task->fetch, box.live);
 
     for (ptrdiff_t i = 0; i < box.live; i += LANES) {
       const vec v = only(load(g + i) > 0, load(scaled + i) / load(g + i));
 
       store(scaled + i, v), store(out + i, omega * load(D + i) * v);
-      setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
+      if (ahead) setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
     }
   }
 }
@@ -195,7 +195,6 @@ INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], 
 typedef struct {
   const real    *g, *D, *y, *b;
   real          *out;
-  const char    *ahead;
   uniform_column here;
   vec            before; /* what the last column gives to those beside it */
 } uniform_line;
@@ -208,7 +207,17 @@ INLINE void uniform_finish(setka_uniform_job job, vec omega, const uniform_line 
   if (job == SETKA_SWEEP) store(at->out + i, swept);
   else if (job == SETKA_LAST_SWEEP) store(at->out + i, only(d > 0, swept / load(at->g + i)));
   else store(at->out + i, only(d > 0, load(at->g + i) * (sum - y / d)));
-  setka_prefetch(at->ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
+}
+
+/* With no list, the streams that come from memory are b and the y that lie furthest ahead. */
+INLINE void uniform_fetch(uint32_t shape, const uniform_task *task, const char *ahead, const uniform_line at[],
+                          int count, const setka_box *box, ptrdiff_t i)
+{
+  if (ahead) setka_prefetch(ahead + count * UNIFORM_PACE * i, count * UNIFORM_PACE * LANES);
+  else if (UNIFORM_PACE > 0 && !task->fetch) {
+    UNROLLED for (int l = 0; l < count; l++) setka_follow(at[l].b + i);
+    setka_follow(at[0].y + (shape & ~SETKA_BOX_2D ? count * box->plane : 1) * box->stride + i);
+  }
 }
 
 INLINE vec both_sides(vec before, vec here, vec after)
@@ -220,12 +229,13 @@ INLINE vec both_sides(vec before, vec here, vec after)
 INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const uniform_task *task, const setka_uniform *U,
                              const setka_box *box, const vec c[SETKA_STEP_KINDS], ptrdiff_t line, int count)
 {
-  const bool      star  = !(shape & ~SETKA_STAR_3D);
-  const vec       omega = splat(task->omega), aside = star ? c[1] : splat(1);
-  const ptrdiff_t up = box->plane * box->stride;
-  uniform_line    at[2];
-  vec             stack[4];
-  ptrdiff_t       i = 0;
+  const bool        star  = !(shape & ~SETKA_STAR_3D);
+  const vec         omega = splat(task->omega), aside = star ? c[1] : splat(1);
+  const ptrdiff_t   up    = box->plane * box->stride;
+  const char *const ahead = uniform_ahead(task->fetch, count * box->live);
+  uniform_line      at[2];
+  vec               stack[4];
+  ptrdiff_t         i = 0;
 
   load_stack(shape, task->y + line * box->stride, up, count, stack);
   UNROLLED for (int l = 0; l < count; l++)
@@ -237,8 +247,6 @@ INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const unifor
                            task->y + from,
                            task->b + from,
                            task->out + from,
-                           l ? at[0].ahead + UNIFORM_PACE * box->live
-                             : uniform_ahead(task->fetch, count * box->live, task->y + from),
                            sum_column(shape, c, load(task->b + from), task->y + from, box->stride, up, stack + l),
                            splat(0)};
   }
@@ -246,8 +254,8 @@ INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const unifor
     uniform_column after[2];
     vec            beside[2];
 
+    uniform_fetch(shape, task, ahead, at, count, box, i);
     load_stack(shape, at[0].y + i + LANES, up, count, stack);
-
     UNROLLED for (int l = 0; l < count; l++)
     {
       const real *const y = at[0].y + l * up + i;
@@ -262,6 +270,7 @@ INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const unifor
       at[l].before = at[l].here.aside, at[l].here = after[l];
     }
   }
+  uniform_fetch(shape, task, ahead, at, count, box, i);
   UNROLLED for (int l = 0; l < count; l++) uniform_finish(
       job, omega, &at[l], i, at[l].here.straight + aside * both_sides(at[l].before, at[l].here.aside, splat(0)));
 }

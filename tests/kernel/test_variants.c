@@ -58,6 +58,16 @@ static double Weight(const setka_stencil *A, const ptrdiff_t node[3], int slot, 
                  node[2] = q / (box).n[0] / (box).n[1], node[2] < (box).n[2];                                          \
        q++)
 
+/* A loop that gets a list is compiled apart from one that gets none. This list soon runs out. */
+static setka_fetch *ListIf(bool wanted, const char *first, const char *second)
+{
+  static setka_fetch fetch;
+
+  setka_fetch_clear(&fetch);
+  setka_fetch_add(&fetch, second, 10), setka_fetch_add(&fetch, first, 200);
+  return wanted ? &fetch : NULL;
+}
+
 /* Positive weights always allow a brief copy. It is right to three digits, damping included. */
 static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char *b, const char *x, const char *residual)
 {
@@ -65,7 +75,6 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
   SetkaLayout            layout = {.box = *box};
   setka_stencil          brief;
   setka_rows             rows;
-  setka_fetch            fetch = {0};
   SetkaLineTable         table;
   char                  *damping, *rounded, *relaxed, *first;
   char **const           fields[] = {&damping, &rounded, &relaxed, &first};
@@ -90,13 +99,13 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
     SetkaLineTableKeep(&table, line, 0, v->n);
   }
   SetkaLineTableClose(&table);
-  setka_fetch_add(&fetch, x, 1000), setka_fetch_add(&fetch, b, 10);
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
-    const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
+    const ptrdiff_t    from = setka_line(box, 0, k), to = from + box->n[1];
+    setka_fetch *const fetch = ListIf(k > 0, x, b);
 
-    setka_pick_stencil(v->isa, v->real)->residual(&brief, from, to, b, x, rounded, &fetch);
-    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, x, relaxed, &fetch);
-    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, NULL, first, &fetch);
+    setka_pick_stencil(v->isa, v->real)->residual(&brief, from, to, b, x, rounded, fetch);
+    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, x, relaxed, fetch);
+    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, NULL, first, fetch);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -148,15 +157,16 @@ static PetscErrorCode CheckSized(Variant *v, uint32_t shape, PetscBool symmetric
   }
   SetkaLineTableClose(&A.table);
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
-    const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
+    const ptrdiff_t    from = setka_line(box, 0, k), to = from + box->n[1];
+    setka_fetch *const fetch = ListIf(k > 0, x, b);
 
     if (size < v->real) loops->update(&A.stencil, from, to, updated, 0.5, v->real, x, updated, NULL);
     else loops->update(&A.stencil, from, to, updated, 0.5, sizeof(float), floats, updated, NULL);
     if (symmetric) energy += loops->energy(&A.stencil, from, to, x);
-    loops->product(&A.stencil, from, to, x, product, NULL);
-    loops->residual(&A.stencil, from, to, b, x, residual, NULL);
-    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, NULL);
-    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first, NULL);
+    loops->product(&A.stencil, from, to, x, product, fetch);
+    loops->residual(&A.stencil, from, to, b, x, residual, fetch);
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, fetch);
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first, fetch);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -278,7 +288,7 @@ static PetscErrorCode CheckUniformShape(Variant *v, uint32_t shape)
             [SETKA_FIRST_SWEEP] = first, [SETKA_SWEEP] = relaxed, [SETKA_LAST_SWEEP] = final, [SETKA_RESIDUAL] = residual};
 
     for (int job = SETKA_FIRST_SWEEP; job <= SETKA_RESIDUAL; job++)
-      loops->run(&U, (setka_uniform_job)job, 0.75, from, to, k ? 1 : 2, b, y, out[job], NULL);
+      loops->run(&U, (setka_uniform_job)job, 0.75, from, to, k ? 1 : 2, b, y, out[job], ListIf(v->n % 2, b, y));
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at    = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -414,8 +424,8 @@ static PetscErrorCode CheckGathering(Variant *v)
               SetkaGetReal(line[V], v->real, i) * SetkaGetReal(line[B], v->real, i);
   setka_pick_transfer(v->isa, v->real)
       ->gather(&(setka_stretches){3, stretch}, 3 * n, v->real,
-               &(setka_line_sum){line[BASE], line[U], line[A], line[V], line[B], {line[A], NULL}}, line[BELOW],
-               line[ABOVE], line[OUT]);
+               &(setka_line_sum){line[BASE], line[U], line[A], line[V], line[B], n % 2}, line[BELOW], line[ABOVE],
+               line[OUT]);
   for (ptrdiff_t c = 0, i = 0; c < 3 * n; c++) {
     const double node = fine[i++], next = c / n == 1 ? 0 : fine[i++];
 

@@ -43,16 +43,6 @@ static const char *RestrictInZ(const Transfer *transfer, const char *residual, p
   return out;
 }
 
-/* Where a later coarse line will read: short lines are asked for earlier, and the plane below has been read before. */
-static void LookAhead(const Transfer *transfer, const char *residual, ptrdiff_t j, ptrdiff_t k, const char *ahead[2])
-{
-  const setka_box *const box  = &transfer->level->layout->box;
-  const ptrdiff_t        next = PetscMin(j + (box->n[2] > 1 ? 4 : 2), box->n[1]);
-
-  ahead[0] = residual + LineAt(transfer, box, next, k);
-  ahead[1] = SetkaStepDrops(&transfer->level->step[2], k + 1) ? residual + LineAt(transfer, box, next, k + 1) : NULL;
-}
-
 void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
                         ptrdiff_t k)
 {
@@ -70,9 +60,9 @@ void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char
     const ptrdiff_t   J = SetkaStepBelow(y, j), K = SetkaStepBelow(&level->step[2], k);
     char *const       out  = level->coarse_b + LineAt(&transfer, coarse, J, K);
     const char *const line = RestrictInZ(&transfer, residual, j, k, scratch[2]);
-    setka_line_sum    sum  = {.base = line, .u = nothing, .a = line, .v = nothing, .b = line};
+    setka_line_sum    sum  = {
+            .base = line, .u = nothing, .a = line, .v = nothing, .b = line, .in_field = line != scratch[2]};
 
-    LookAhead(&transfer, residual, j, k, sum.ahead);
     if (SetkaStepDrops(y, j - 1)) {
       sum.u = Share(&transfer, 1, J - 1, K, 1);
       sum.a = gap ? gap : RestrictInZ(&transfer, residual, j - 1, k, scratch[turn]);

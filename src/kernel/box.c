@@ -1,8 +1,10 @@
 #include "kernel/box.h"
+#include "kernel/variant.h"
 
 /*
   What a tile may hold. Most of a second-level cache suits flat boxes and short passes. In space a tile of a long pass
-  would then be so low that its streams are short and its edges are loaded twice, which costs more than using the third.
+  would then be so low that its streams are short and its edges are loaded twice, which costs more than using the third,
+  if that is fast.
 */
 #define TILE_BYTES      ((ptrdiff_t)600000)
 #define DEEP_TILE_BYTES ((ptrdiff_t)2500000)
@@ -48,7 +50,8 @@ void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const s
                      const setka_foresight *foresight)
 {
   const bool      flat = box->n[2] == 1, deep = !flat && setka_pass_is_long(count);
-  const ptrdiff_t fit    = (deep ? DEEP_TILE_BYTES : TILE_BYTES) / most((ptrdiff_t)line_bytes, 1);
+  const ptrdiff_t room   = deep && setka_third_cache_is_fast() ? DEEP_TILE_BYTES : TILE_BYTES;
+  const ptrdiff_t fit    = room / most((ptrdiff_t)line_bytes, 1);
   const ptrdiff_t planes = deep || (!flat && stages[0].run_two) ? 2 : 1;
   /* In a long pass the tile that is being fetched needs room too. */
   const ptrdiff_t tallest = flat ? most(fit / 4, 1) : most(fit / (count + 1 + deep), 8);

@@ -43,9 +43,13 @@ typedef struct {
   */
   bool (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
                  uint32_t *weakness, setka_fetch *fetch);
-  /* The rows as equations along direction d alone: the weight below, the row sum and the weight above. */
-  void (*collapse)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, int d, void *const out[3]);
-  /* The shares, which solve these, of nodes that lie in gaps of direction d. columns is NULL for a symmetric operator. */
+  /*
+    The rows as equations along direction d alone: the weight below, the row sum and the weight above. columns is NULL for
+    a symmetric operator.
+  */
+  void (*collapse)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                   void *const out[3]);
+  /* The shares, which solve these, of nodes that lie in gaps of direction d. */
   void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                  void *const out[4], setka_fetch *fetch);
   /*

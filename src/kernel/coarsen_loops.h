@@ -28,18 +28,27 @@ typedef struct {
   vec size; /* the sum of the magnitudes, diagonal included */
 } collapsed;
 
+/* What is convected upwards through a node, from the weights below and above it in its row and in its column. */
+INLINE vec passing(const vec row[2], const vec column[2])
+{
+  return common(row[0] - column[0], column[1] - row[1]);
+}
+
 /*
   A fixed neighbour shows as a row sum together with a difference between the two sides of a direction. Towards it x
   falls linearly, so the diagonal neighbours in the wall, which the row has lost, count as the mirror of those opposite.
+  Convection makes the sides differ too. Given the transpose, what passes through the node is not taken for a wall.
 */
-INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, collapsed *row)
+INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *transpose, collapsed *row)
 {
   const vec sum = positive(row->sum), per_size = inverse(row->size);
   vec       lean[3], squares                   = splat(0);
 
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    lean[e] = (row->side[e][1] - row->side[e][0]) * per_size;
+    const vec *const side = row->side[e];
+
+    lean[e] = (side[1] - side[0] + (transpose ? passing(side, transpose->side[e]) : splat(-0.0f))) * per_size;
     squares += lean[e] * lean[e];
   }
   const vec per_squares = inverse(squares);
@@ -82,8 +91,22 @@ INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, b
     }
   }
   row.size += magnitude(row.diagonal);
-  if (walls && any(row.sum > 0)) find_walls(shape, rows, i, &row);
+  if (walls && any(row.sum > 0)) find_walls(shape, rows, i, NULL, &row);
   return row;
+}
+
+/* The same with the walls, for a row and, unless columns is NULL, for its column. */
+INLINE void collapse_both(uint32_t shape, const setka_rows *rows, const setka_rows *columns, ptrdiff_t i,
+                          collapsed *row, collapsed *column)
+{
+  *row = collapse(shape, rows, i, !columns);
+  if (!columns) return;
+  *column = collapse(shape, columns, i, false);
+  if (!any(row->sum > 0)) return;
+  const collapsed before = *row;
+
+  find_walls(shape, rows, i, column, row);
+  find_walls(shape, columns, i, &before, column);
 }
 
 /* Stores the row and its damping, and returns where they do not fit. */
@@ -162,11 +185,14 @@ INLINE equation along(const collapsed *row, int d)
   return q;
 }
 
-static void coarsen_collapse(ptrdiff_t n, const setka_rows *rows, uint32_t shape, int d, void *const out[3])
+static void coarsen_collapse(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                             void *const out[3])
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
-    const collapsed row = collapse(shape, rows, i, true);
-    const equation  q   = along(&row, d);
+    collapsed row, column;
+
+    collapse_both(shape, rows, columns, i, &row, &column);
+    const equation q = along(&row, d);
 
     store((real *)out[0] + i, q.below);
     store((real *)out[1] + i, q.pull);
@@ -179,9 +205,11 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
                          const setka_rows *restrict columns, int d, void *const out[restrict 4], setka_fetch *fetch)
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
-    const collapsed row = collapse(shape, rows, i, true);
-    const equation  q   = along(&row, d);
-    const vec       sum = positive(row.sum);
+    collapsed row, column;
+
+    collapse_both(shape, rows, columns, i, &row, &column);
+    const equation q   = along(&row, d);
+    const vec      sum = positive(row.sum);
     /* A node with no neighbour along d must still follow a coarse node, or constants would be lost. */
     const vmask stray = q.below + q.above < 8 * (real)FLT_EPSILON * (row.size - 2 * sum);
     vec         below = choose(stray, (row.size - sum) / 2, q.below), above = q.above;
@@ -192,10 +220,9 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
         Restriction follows the columns, so that the scaling of the rows does not matter. Interpolation ignores what is
         convected through the node: if both leaned upwind, the coarse levels would be too diffusive.
       */
-      const collapsed column  = collapse(shape, columns, i, true);
-      const equation  back    = along(&column, d);
-      const vec       to[2]   = {choose(stray, below, back.below), back.above};
-      const vec       through = common(below - to[0], to[1] - above);
+      const equation back    = along(&column, d);
+      const vec      to[2]   = {choose(stray, below, back.below), back.above};
+      const vec      through = passing((const vec[2]){below, above}, to);
       /* What arrives from the side and leaves along d must be handed on in full, or the coarse levels lose mass. */
       const vec gained     = to[0] + to[1] - below - above,
                 turned     = common(gained, gained + row.diagonal - column.diagonal);

@@ -466,6 +466,39 @@ static PetscErrorCode CheckSkew(Variant *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Upwinded flow in x, with a wall below. The row sum is all the wall's, so along x nothing pulls the node to 0. */
+static PetscErrorCode CheckFlowAlongAWall(Variant *v)
+{
+  enum { ZEROS, ONES, UPWIND, OUT, LINES = OUT + 4, LENGTH = 96 };
+  const setka_coarsen_loops *const loops = setka_pick_coarsen(v->isa, v->real);
+  setka_rows                       rows, columns;
+  void *line[LINES], **const out = line + OUT;
+
+  PetscFunctionBeginUser;
+  for (int l = 0; l < LINES; l++) PetscCall(SetkaArenaTakeZeroed(&v->arena, LENGTH, v->real, &line[l]));
+  for (ptrdiff_t i = 0; i < v->n; i++)
+    SetkaSetReal(line[ONES], v->real, i, 1), SetkaSetReal(line[UPWIND], v->real, i, 1 + (double)i / 8);
+  for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = line[ZEROS];
+  rows.w[12] = rows.w[SETKA_CENTRE] = rows.w[14] = rows.w[16] = line[ONES];
+  columns                                                     = rows;
+  rows.w[12] = columns.w[14] = line[UPWIND];
+  loops->collapse(v->n, &rows, &columns, SETKA_STAR_2D, 0, out);
+  for (ptrdiff_t i = 0; i < v->n; i++) EXPECT_REAL(v, out[1], i, 0);
+  loops->shares(v->n, &rows, &columns, SETKA_STAR_2D, 0, out, NULL);
+  for (ptrdiff_t i = 0; i < v->n; i++) {
+    EXPECT_REAL(v, out[SETKA_FROM_BELOW], i, 0.5);
+    EXPECT_REAL(v, out[SETKA_FROM_ABOVE], i, 0.5);
+    EXPECT_REAL(v, out[SETKA_TO_BELOW], i, 1 / (2 + (double)i / 8));
+    EXPECT_REAL(v, out[SETKA_TO_ABOVE], i, 1 - 1 / (2 + (double)i / 8));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FlowIsNotTakenForAWall(void)
+{
+  return ForEachVariant(CheckFlowAlongAWall);
+}
+
 static PetscErrorCode SkewIsThatOfAPlainLoop(void)
 {
   return ForEachVariant(CheckSkew);
@@ -504,6 +537,6 @@ static PetscErrorCode GatheringEqualsAPlainLoop(void)
 static const TestCase cases[] = {
     CASE(StencilLoopsEqualPlainOnes, "1"),  CASE(LineLoopsEqualPlainOnes, "1"), CASE(RowsOfMatricesAreTakenApart, "1"),
     CASE(TransferLoopsEqualPlainOnes, "1"), CASE(SkewIsThatOfAPlainLoop, "1"),  CASE(UniformLoopsEqualPlainOnes, "1"),
-    CASE(GatheringEqualsAPlainLoop, "1"),
+    CASE(GatheringEqualsAPlainLoop, "1"),   CASE(FlowIsNotTakenForAWall, "1"),
 };
 TEST_MAIN(cases)

@@ -215,7 +215,7 @@ PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel
 {
   const setka_stencil *const A     = &level->A.stencil;
   const int                  along = level->layout->n[(d + 1) % 3] > 1 ? (d + 1) % 3 : (d + 2) % 3;
-  setka_rows                 rows;
+  setka_rows                 rows, columns;
 
   PetscFunctionBegin;
   for (int p = 0; p < 3; p++) PetscCall(SetkaLayoutTakeField(&system->work, level->layout, A->real, &part[p]));
@@ -224,9 +224,11 @@ PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel
       const ptrdiff_t line = setka_line(A->box, j, k);
       const size_t    at   = (size_t)line * level->A.table.line_bytes;
 
-      (transpose ? setka_stencil_columns : setka_stencil_rows)(A, line, &rows);
+      setka_stencil_rows(A, line, transpose ? &columns : &rows);
+      setka_stencil_columns(A, line, transpose ? &rows : &columns);
       setka_pick_coarsen(system->isa, A->real)
-          ->collapse(A->box->n[0], &rows, A->shape, d, (void *[]){part[0] + at, part[1] + at, part[2] + at});
+          ->collapse(A->box->n[0], &rows, A->symmetric ? NULL : &columns, A->shape, d,
+                     (void *[]){part[0] + at, part[1] + at, part[2] + at});
     }
   for (int p = 0; p < 3; p++) {
     PetscCall(SetkaLevelSolveLines(level, along, transpose, 0, A->real, part[p], NULL));

@@ -129,6 +129,15 @@ static PetscErrorCode ConvectionConvergesUnderRichardson(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Interpolation that takes the flow along a wall for another wall needs ten cycles. */
+static PetscErrorCode FlowAlongAWallTakesEightCycles(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestOptions("-ksp_type richardson"));
+  PetscCall(SolveAll(LIST("convect"), LIST("560,560"), 8));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(EasyProblemsTakeEightAtAnySize, "1 3"),
     CASE(HardProblemsTakeFifteen, "1 4"),
@@ -137,6 +146,7 @@ static const TestCase cases[] = {
     CASE(ASolidMaskLeavesTheNullSpaceHarmless, "1"),
     CASE(AnisotropyMayVaryFromPlaceToPlace, "1 4"),
     CASE(ConvectionConvergesUnderRichardson, "1"),
+    CASE(FlowAlongAWallTakesEightCycles, "1 3"),
     CASE(LinesInXLeaveTheirPaddingAlone, "1 2"),
     CASE(SteppedWallsTakeFour, "1 3"),
     CASE(TheLaplacianInSpaceTakesFourWithRoomToSpare, "1"),

@@ -19,10 +19,15 @@ typedef struct {
   ptrdiff_t   valid; /* the ghost layers in which x will be right after them */
 
   PetscBool          up;
-  setka_fetch        fetch, *list;     /* what the loops get: fetch, or in a short pass NULL */
+  setka_fetch        fetch;
   const setka_stage *final, *residual; /* the last sweep of the cycle, and the stage before the restriction */
   const SetkaSystem *store;            /* if the last stage writes to its vector */
 } Pass;
+
+static setka_fetch *List(Pass *pass)
+{
+  return setka_pass_is_long(pass->count) ? &pass->fetch : NULL;
+}
 
 static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
@@ -30,7 +35,7 @@ static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_
   const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
   pass->loops->relax(pass->A, pass->damping, stage->factor, line, line + j1 - j0, pass->level->b, stage->in, stage->out,
-                     pass->list);
+                     List(pass));
 }
 
 static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -38,7 +43,7 @@ static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdi
   Pass *const     pass = stage->context;
   const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
-  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, pass->list);
+  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, List(pass));
 }
 
 /* From the first sweep of a cycle to the last, a uniform level keeps b / g and g x. */
@@ -54,7 +59,7 @@ static void RunUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptr
 
   setka_pick_uniform(level->layout->isa, level->field)
       ->run(&level->uniform, job, stage->factor, line, line + j1 - j0, planes, level->b, stage->in, stage->out,
-            pass->list);
+            List(pass));
 }
 
 static void Uniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -138,10 +143,9 @@ static void Run(Pass *pass)
   /* The way up may read more of b than the way down. */
   if (pass->count && pass->stage[0].run == Uniform && !pass->stage[0].in) pass->stage[0].depth = level->layers.down;
   setka_fetch_clear(&pass->fetch);
-  pass->list = setka_pass_is_long(pass->count) ? &pass->fetch : NULL;
   if (pass->count)
     setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage,
-                    pass->list ? &(setka_foresight){Foresee, pass, pass->list} : NULL);
+                    List(pass) ? &(setka_foresight){Foresee, pass, &pass->fetch} : NULL);
   pass->count = 0, pass->valid = 0;
 }
 

@@ -85,3 +85,10 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 
 /* DMCreateInterpolation() on 3.18 refuses refined tetrahedra. */
 #define SETKA_INTERPOLATES_TETRAHEDRA PETSC_VERSION_GE(3, 19, 0)
+
+/* Fills a vector with Inf, as PETSc marks the result of a failed solver. */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define SetkaVecFlag(x) VecSetInf(x)
+#else
+  #define SetkaVecFlag(x) VecFlag(x, 1)
+#endif

@@ -1,16 +1,38 @@
 #include "sys/matrix.h"
+#include <petscdm.h>
 #include "sys/check.h"
+#include "sys/failure.h"
 
+PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
+{
+  DM           dm;
+  MatNullSpace space;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(from, &dm));
+  PetscCall(MatSetDM(to, dm));
+  PetscCall(MatGetNullSpace(from, &space));
+  PetscCall(MatSetNullSpace(to, space));
+  PetscCall(MatGetTransposeNullSpace(from, &space));
+  PetscCall(MatSetTransposeNullSpace(to, space));
+  PetscCall(MatGetNearNullSpace(from, &space));
+  PetscCall(MatSetNearNullSpace(to, space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MatConvert() takes some formats apart and assembles them again, which would make A look new to every PC. */
 static PetscErrorCode CopyAsAIJ(Mat A, Mat *aij)
 {
-  PetscBool baij;
+  PetscBool touched;
   Mat       copy = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIBAIJ, &baij));
-  if (baij && SETKA_CONVERSION_TOUCHES_BAIJ) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &touched, MATMPISELL,
+                                          SETKA_CONVERSION_TOUCHES_BAIJ ? MATMPIBAIJ : "", ""));
+  if (touched) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
   PetscCall(MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscCall(MatDestroy(&copy));
+  PetscCall(SetkaMatPassOnProperties(A, *aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -19,7 +41,7 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
   const MPI_Comm comm = PetscObjectComm(user);
   const char    *name, *type;
   PetscInt       rows, columns, local_rows, local_columns;
-  PetscBool      is_aij, convertible, assembled;
+  PetscBool      is_aij, convertible, assembled, rearranged;
   SetkaFault     fault = {0};
 
   PetscFunctionBegin;
@@ -48,7 +70,10 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
                   " rows and %" PetscInt_FMT " columns. Give MatSetSizes() equal local sizes",
                   name, local_rows, local_columns);
   PetscCall(SetkaFaultRaise(comm, &fault));
-  if (is_aij) {
+  /* These kinds of AIJ keep a second arrangement of the entries, and lack some operations, such as MatDuplicate(). */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &rearranged, MATSEQAIJCRL, MATMPIAIJCRL, MATSEQAIJPERM,
+                                      MATMPIAIJPERM, MATSEQAIJSELL, MATMPIAIJSELL, ""));
+  if (is_aij && !rearranged) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *aij = A;
   } else PetscCall(CopyAsAIJ(A, aij));
@@ -132,29 +157,15 @@ PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool RowIsFinite(const SetkaCSR *part, PetscInt row)
-{
-  if (!part->start) return PETSC_TRUE;
-  for (PetscInt k = part->start[row]; k < part->start[row + 1]; k++)
-    if (!isfinite(PetscRealPart(part->value[k])) || !isfinite(PetscImaginaryPart(part->value[k]))) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
 PetscErrorCode SetkaMatCheckFinite(Mat aij)
 {
-  SetkaRows  rows;
-  SetkaFault fault = {0};
+  PetscInt row;
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatGetRows(aij, &rows));
-  for (PetscInt i = 0; i < rows.count && !fault.code; i++)
-    if (!RowIsFinite(&rows.own, i) || !RowIsFinite(&rows.ghost, i))
-      SetkaFaultSet(&fault, PETSC_ERR_FP,
-                    "Row %" PetscInt_FMT
-                    " of the matrix holds a NaN or an Inf. Check the assembly; -fp_trap shows where "
-                    "such a value arises",
-                    rows.first + i);
-  PetscCall(SetkaMatRestoreRows(aij, &rows));
-  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)aij), &fault));
+  PetscCall(SetkaMatFindNotFinite(aij, &row));
+  PetscCheck(row < 0, PetscObjectComm((PetscObject)aij), PETSC_ERR_FP,
+             "Row %" PetscInt_FMT " of the matrix holds a NaN or an Inf. Check the assembly; -fp_trap shows where such "
+             "a value arises",
+             row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,9 +18,13 @@ typedef struct {
   const PetscInt *ghost_global; /* their global numbers, ascending */
 } SetkaRows;
 
+/* What a solver may want to know of a matrix besides its entries: the DM, the null spaces and the near-null space. */
+PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to);
+
 /*
-  Collective. A new reference to A if it is AIJ, or else an AIJ copy; the caller destroys it. A matrix that is not
-  square, not assembled or has no entries to read gets an error that names the type of user, a PC or a KSP.
+  Collective. A new reference to A if it is AIJ, or else an AIJ copy with its properties; the caller destroys it. A
+  matrix that is not square, not assembled or has no entries to read gets an error that names the type of user, a PC or
+  a KSP.
 */
 PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
 

@@ -27,7 +27,7 @@ MAY_USE = {
     "bench/box_bandwidth.c": ["problems", "src/multilevel"],
     "verify": ["problems", "src/sys/compat.h"],
 }
-MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/")
+MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/", "src/sys/failure.c")
 
 
 def within(path, folder):

@@ -1,4 +1,6 @@
+#include <petscdmshell.h>
 #include "support/harness.h"
+#include "sys/failure.h"
 #include "sys/matrix.h"
 
 /* Entry (i, j) is 1 + i + j on three diagonals. */
@@ -49,9 +51,43 @@ static PetscErrorCode RowsHoldEveryEntryWhateverTheType(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ACopyKeepsTheDMAndLeavesTheStateAlone(void)
+{
+  const MatType types[] = {MATBAIJ, MATSBAIJ, MATSELL, MATDENSE, MATAIJCRL, MATAIJPERM, MATAIJSELL};
+  DM            dm, found;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMShellCreate(PETSC_COMM_WORLD, &dm));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); t++) {
+    Mat              band, A, aij, twin;
+    PetscObjectState before, after;
+    PetscBool        equal;
+
+    PetscCall(CreateBand(MATAIJ, 7, 7, &band));
+    PetscCall(MatSetOption(band, MAT_SYMMETRIC, PETSC_TRUE));
+    PetscCall(MatConvert(band, types[t], MAT_INITIAL_MATRIX, &A));
+    PetscCall(MatSetDM(A, dm));
+    PetscCall(SetkaMatGetState(A, &before));
+    PetscCall(SetkaMatGetAIJ((PetscObject)A, A, &aij));
+    PetscCall(SetkaMatGetState(A, &after));
+    PetscCall(MatGetDM(aij, &found));
+    PetscCall(MatDuplicate(aij, MAT_COPY_VALUES, &twin));
+    PetscCall(MatMultEqual(twin, band, 2, &equal));
+    EXPECT(before == after, "the state of %s has risen", types[t]);
+    EXPECT(found == dm && equal, "the copy of %s has another DM or other entries", types[t]);
+    PetscCall(MatDestroy(&twin));
+    PetscCall(MatDestroy(&aij));
+    PetscCall(MatDestroy(&A));
+    PetscCall(MatDestroy(&band));
+  }
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BadMatricesAreRefusedOnAllRanks(void)
 {
-  Mat A, aij;
+  Mat      A, aij;
+  PetscInt row;
 
   PetscFunctionBeginUser;
   PetscCall(CreateBand(MATAIJ, 7, 6, &A));
@@ -62,7 +98,8 @@ static PetscErrorCode BadMatricesAreRefusedOnAllRanks(void)
   EXPECT_ERROR(SetkaMatGetAIJ((PetscObject)A, A, &aij), "needs an assembled matrix");
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  EXPECT_ERROR(SetkaMatCheckFinite(A), "Row 6 of the matrix holds a NaN");
+  PetscCall(SetkaMatFindNotFinite(A, &row));
+  EXPECT(row == 6, "the NaN is found in row %" PetscInt_FMT, row);
   PetscCall(MatDestroy(&A));
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 7, 7, NULL, &A));
   EXPECT_ERROR(SetkaMatGetAIJ((PetscObject)A, A, &aij), "needs the entries of the matrix, which type shell");
@@ -87,6 +124,7 @@ static PetscErrorCode RowsAndColumnsMustBeDistributedAlike(void)
 
 static const TestCase cases[] = {
     CASE(RowsHoldEveryEntryWhateverTheType, "1 3"),
+    CASE(ACopyKeepsTheDMAndLeavesTheStateAlone, "1 3"),
     CASE(BadMatricesAreRefusedOnAllRanks, "1 3"),
     CASE(RowsAndColumnsMustBeDistributedAlike, "3"),
 };

@@ -1,0 +1,179 @@
+/* The iteration is Anderson's: it finds the iterates of GMRES, but forms each B A e afresh, so B need not be linear. */
+#include "sys/probe.h"
+#include "sys/random.h"
+
+enum { WINDOW = 20, PATIENCE = 10 };
+
+/* An error whose residual is this small against the diagonal is a null vector, as far as the matrix can tell. */
+#define NULL_RESIDUAL (32 * PETSC_MACHINE_EPSILON)
+
+typedef struct {
+  Vec      e, r, z;                /* the error, A e and B A e */
+  Vec      diagonal;               /* made when needed */
+  Vec      de[WINDOW], dz[WINDOW]; /* past steps and what they did to z, the latter orthonormal */
+  PetscInt count;
+} Iteration;
+
+/* Noise on several scales, so that a mode that spreads over many rows has a fair part in it too. */
+static PetscErrorCode Scatter(Vec e)
+{
+  enum { SCALES = 6, BITS = 4 };
+  PetscInt     first, last;
+  PetscScalar *values;
+  PetscReal    coarse = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(e, &first, &last));
+  PetscCall(VecGetArrayWrite(e, &values));
+  for (PetscInt row = first; row < last; row++) {
+    if (row == first || row % (1 << BITS) == 0) {
+      coarse = 0;
+      for (uint64_t s = 1; s < SCALES; s++) coarse += SetkaRandom((s << 56) + ((uint64_t)row >> BITS * s));
+    }
+    values[row - first] = 1 + (coarse + SetkaRandom((uint64_t)row)) / 2;
+  }
+  PetscCall(VecRestoreArrayWrite(e, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest r_i / a_ii. Overwrites r. */
+static PetscErrorCode ScaledNorm(Mat A, Iteration *it, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  if (!it->diagonal) {
+    PetscCall(VecDuplicate(it->e, &it->diagonal));
+    PetscCall(MatGetDiagonal(A, it->diagonal));
+  }
+  PetscCall(VecPointwiseDivide(it->r, it->r, it->diagonal));
+  PetscCall(VecNorm(it->r, NORM_INFINITY, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the step that minimises |z| over the past ones, and then the one of Richardson's iteration. Overwrites z. */
+static PetscErrorCode Step(Iteration *it, PetscReal *length)
+{
+  PetscScalar along[WINDOW];
+  Vec         de, dz;
+
+  PetscFunctionBegin;
+  if (it->count == WINDOW) it->count = 0;
+  if (!it->de[it->count]) PetscCall(VecDuplicate(it->e, &it->de[it->count]));
+  if (!it->dz[it->count]) PetscCall(VecDuplicate(it->e, &it->dz[it->count]));
+  de = it->de[it->count], dz = it->dz[it->count];
+  PetscCall(VecCopy(it->z, dz));
+  PetscCall(VecMDot(it->z, it->count, it->dz, along));
+  PetscCall(VecCopy(it->z, de));
+  PetscCall(VecMAXPY(de, it->count, along, it->de));
+  for (PetscInt j = 0; j < it->count; j++) along[j] = -along[j];
+  PetscCall(VecMAXPY(de, it->count, along, it->dz));
+  PetscCall(VecAXPY(it->e, -1, de));
+  PetscCall(VecNorm(de, NORM_INFINITY, length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Completes the pair of the last step, given the new z. */
+static PetscErrorCode Remember(Iteration *it)
+{
+  const Vec   de = it->de[it->count], dz = it->dz[it->count];
+  PetscScalar along[WINDOW];
+  PetscReal   before, after;
+
+  PetscFunctionBegin;
+  PetscCall(VecAXPY(dz, -1, it->z));
+  PetscCall(VecNorm(dz, NORM_2, &before));
+  PetscCall(VecMDot(dz, it->count, it->dz, along));
+  for (PetscInt j = 0; j < it->count; j++) along[j] = -along[j];
+  PetscCall(VecMAXPY(dz, it->count, along, it->dz));
+  PetscCall(VecMAXPY(de, it->count, along, it->de));
+  PetscCall(VecNorm(dz, NORM_2, &after));
+  /* What is left of a pair that depends on the others is rounding. */
+  if (after <= 1e-5 * before) it->count = 0;
+  else {
+    PetscCall(VecScale(dz, 1 / after));
+    PetscCall(VecScale(de, 1 / after));
+    it->count++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The size of the error without its part in a null space that the program has attached. Overwrites r. */
+static PetscErrorCode ErrorNorm(Mat A, Iteration *it, PetscReal *norm)
+{
+  MatNullSpace null_space;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(A, &null_space));
+  if (null_space) {
+    PetscCall(VecCopy(it->e, it->r));
+    PetscCall(MatNullSpaceRemove(null_space, it->r));
+  }
+  PetscCall(VecNorm(null_space ? it->r : it->e, NORM_INFINITY, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, SetkaProbeVerdict *verdict)
+{
+  PetscReal error, goal, first = 0, seen = 0, length, size, residual;
+
+  PetscFunctionBegin;
+  PetscCall(Scatter(it->e));
+  PetscCall(VecNorm(it->e, NORM_INFINITY, &size));
+  error = size, goal = probe->reduction * size;
+  for (PetscInt step = 0; error > goal; step++) {
+    PetscCall(MatMult(A, it->e, it->r));
+    PetscCall(probe->apply(probe->context, it->r, it->z));
+    PetscCall(VecNorm(it->z, NORM_2, &seen)); /* the maximum norm would pass over a NaN */
+    *verdict = SETKA_PROBE_AMPLIFIES;
+    if (PetscIsInfOrNanReal(seen)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(VecNorm(it->z, NORM_INFINITY, &seen));
+    if (seen > probe->most * error) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!step) first = seen;
+    if (seen < probe->least * error) {
+      PetscCall(ScaledNorm(A, it, &residual));
+      if (residual <= NULL_RESIDUAL * size) break;
+    }
+    *verdict = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
+    if (step == probe->steps ||
+        (step >= PATIENCE && probe->rate < 1 && seen > first * PetscPowRealInt(probe->rate, step)))
+      PetscFunctionReturn(PETSC_SUCCESS);
+    if (step) PetscCall(Remember(it));
+    PetscCall(Step(it, &length));
+    /* The iteration has found a mode that |B A e| did not show. */
+    *verdict = SETKA_PROBE_BLIND;
+    if (seen < probe->least * length) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(ErrorNorm(A, it, &error));
+  }
+  *verdict = SETKA_PROBE_SOUND;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *verdict)
+{
+  Iteration      it = {0};
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &it.e, &it.r));
+  PetscCall(VecDuplicate(it.e, &it.z));
+  /* An unsound preconditioner may overflow. */
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  code = Iterate(probe, A, &it, verdict);
+  PetscCall(PetscFPTrapPop());
+  for (int j = 0; j < WINDOW; j++) {
+    PetscCall(VecDestroy(&it.de[j]));
+    PetscCall(VecDestroy(&it.dz[j]));
+  }
+  PetscCall(VecDestroy(&it.e));
+  PetscCall(VecDestroy(&it.r));
+  PetscCall(VecDestroy(&it.z));
+  PetscCall(VecDestroy(&it.diagonal));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *SetkaProbeDescribe(SetkaProbeVerdict verdict)
+{
+  static const char *const words[] = {"is sound", "converges slowly", "does not see some errors", "amplifies errors"};
+
+  return words[verdict];
+}

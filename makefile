@@ -4,7 +4,7 @@ BUILD := build
 CFLAGS ?= -O2
 PYTHON ?= python3
 
-.PHONY: all compile check test verify bench demo clean distclean FORCE
+.PHONY: all compile check test random verify bench demo clean distclean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 .SUFFIXES:
@@ -45,6 +45,10 @@ test: $(LIBRARY) $(patsubst %.c,$(BUILD)/%,$(call chosen,$(TEST_SOURCES))) \
 
 check:
 	@$(MAKE) --no-print-directory test ONLY=tests/sys
+
+random: $(BUILD)/tests/random/test_random
+	@OMP_NUM_THREADS=1 $(if $(RANKS),$(MPIEXEC) -n $(RANKS)) $< -seed $(or $(SEED),1) -count $(or $(COUNT),10000) \
+	  $(if $(TYPE),-type $(TYPE))
 
 verify: $(LIBRARY) $(VERIFY)
 	@$(RUN) verify/run.py $(VERIFY) $(ONLY)

@@ -1,6 +1,7 @@
 #include "sys/direct.h"
 #include "sys/check.h"
 #include "sys/csr.h"
+#include "sys/floating.h"
 #include "sys/random.h"
 
 PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char suffix[], KSP *ksp)
@@ -210,7 +211,7 @@ static PetscErrorCode FindKernelRow(KSP ksp, Mat A, Vec diagonal, PetscReal tole
   PetscCall(VecPointwiseMult(y, y, x));
   PetscCall(VecAbs(y));
   PetscCall(VecMax(y, row, &largest));
-  if (PetscRealPart(energy / mass) > tolerance) *row = -1;
+  if (PetscAbsScalar(energy) > tolerance * PetscAbsScalar(mass)) *row = -1;
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -259,12 +260,14 @@ static PetscErrorCode CopyWithFullDiagonal(Mat A, Mat *copy, Vec *diagonal, Pets
 }
 
 /*
-  Doubling a diagonal entry where a kernel vector is not zero takes one dimension from the kernel, and the inverse of the
-  result is a generalised inverse. Each costs a factorisation, so what is left of a large kernel keeps a small shift.
+  Finds the kernel vectors that are not constants, of which so many are known to be left. The eigenvalue of a stiff
+  inclusion can be nearly as small as the rounding of the entries, so no more than that is taken for zero. Only a known
+  vector gets room for the rounding of a Galerkin product. Each costs a factorisation, so what is left of a large kernel
+  keeps the shift.
 */
-static PetscErrorCode FactorSemidefinite(KSP ksp, Mat pinned, Vec diagonal, PetscBool *factored)
+static PetscErrorCode FactorAndPinTheRest(KSP ksp, Mat pinned, Vec diagonal, PetscInt known, PetscBool *factored)
 {
-  const PetscReal shift = PetscPowReal(PETSC_MACHINE_EPSILON, 0.625); /* 2e-10, above the rounding of a coarse matrix */
+  const PetscReal shift     = known > 0 ? PetscPowReal(PETSC_MACHINE_EPSILON, 0.625) : 1024 * PETSC_MACHINE_EPSILON;
   const int       most_pins = 12;
   PetscInt        row       = 0;
   Mat             shifted;
@@ -278,7 +281,7 @@ static PetscErrorCode FactorSemidefinite(KSP ksp, Mat pinned, Vec diagonal, Pets
   PetscCall(VecDestroy(&addend));
   PetscCall(Factor(ksp, shifted, PETSC_TRUE, factored));
   for (int pins = 0; *factored && pins < most_pins; pins++) {
-    PetscCall(FindKernelRow(ksp, pinned, diagonal, shift / 16, &row));
+    PetscCall(FindKernelRow(ksp, pinned, diagonal, pins < known ? shift : 4 * PETSC_MACHINE_EPSILON, &row));
     if (row < 0) break;
     PetscCall(Pin(pinned, diagonal, row));
     PetscCall(Pin(shifted, diagonal, row));
@@ -292,12 +295,30 @@ static PetscErrorCode FactorSemidefinite(KSP ksp, Mat pinned, Vec diagonal, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Doubling a diagonal entry where a kernel vector is not zero takes one dimension from the kernel, and the inverse of the
+  result is a generalised inverse. A null space of so many vectors was attached to the matrix.
+*/
+static PetscErrorCode FactorSemidefinite(KSP ksp, Mat pinned, Vec diagonal, PetscInt attached, PetscBool *factored)
+{
+  const PetscReal noise = 32768 * PETSC_MACHINE_EPSILON; /* 7e-12: the matrix may be a Galerkin product */
+  SetkaFloating   floating;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatFindFloating(pinned, noise, attached ? PETSC_TRUE : PETSC_FALSE, &floating));
+  PetscCall(MatDiagonalSet(pinned, floating.pins, ADD_VALUES));
+  PetscCall(VecDestroy(&floating.pins));
+  if (floating.network && floating.count >= attached) PetscCall(Factor(ksp, pinned, PETSC_TRUE, factored));
+  else PetscCall(FactorAndPinTheRest(ksp, pinned, diagonal, attached - floating.count, factored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool *factored)
 {
   Mat       pinned   = NULL;
   Vec       diagonal = NULL;
   PetscBool negative = PETSC_FALSE;
-  PetscInt  rows;
+  PetscInt  rows, attached;
   PCType    type;
   PC        pc;
 
@@ -309,7 +330,8 @@ PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool 
   if (!type)
     PetscCall(ChooseFactorisation(pc, A, kind != SETKA_DIRECT_GENERAL && !negative ? PETSC_TRUE : PETSC_FALSE));
   PetscCall(KSPSetFromOptions(ksp));
-  if (pinned) PetscCall(FactorSemidefinite(ksp, pinned, diagonal, factored));
+  PetscCall(SetkaMatCountNullVectors(A, &attached));
+  if (pinned) PetscCall(FactorSemidefinite(ksp, pinned, diagonal, attached, factored));
   else PetscCall(Factor(ksp, A, kind == SETKA_DIRECT_GENERAL && rows ? PETSC_TRUE : PETSC_FALSE, factored));
   PetscCall(MatDestroy(&pinned));
   PetscCall(VecDestroy(&diagonal));

@@ -18,6 +18,8 @@ PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char su
   Call it again for new values; for another size or kind, create a new KSP.
 
   A semidefinite matrix gets a Hermitian generalised inverse: exact on consistent right-hand sides, bounded on others.
+  It counts as singular only to the rounding of its entries. If they carry more, as those of a coarse level do, attach
+  a null space to a matrix that is known to be singular: only its dimension is read.
   If the factorisation breaks down, factored is false on all ranks of the KSP, and the caller words the error.
 */
 PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool *factored);

@@ -88,6 +88,88 @@ static PetscErrorCode EveryKindIsSolvedAtEveryScaleAndAgain(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  A chain of 60 nodes whose middle third has edges of the given contrast, with a tie of this weight at its first node and
+  a mass at each. It is scaled from both sides by factors of up to the spread, so that its kernel is not the constant.
+*/
+typedef struct {
+  PetscReal contrast, tie, mass, spread;
+  PetscBool told; /* it has a null space attached */
+} Rod;
+
+static PetscErrorCode CreateRod(Rod rod, Mat *A, Vec *constant)
+{
+  const PetscInt n = 60;
+  PetscInt       first, last;
+  MatNullSpace   space;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 3, NULL, 2, NULL, A));
+  PetscCall(MatCreateVecs(*A, constant, NULL));
+  PetscCall(MatGetOwnershipRange(*A, &first, &last));
+  for (PetscInt i = first; i < last; i++) {
+    const PetscReal left  = i > 20 && i <= 40 ? rod.contrast : i > 0,
+                    right = i >= 20 && i < 40 ? rod.contrast : i < n - 1;
+
+    if (left != 0) PetscCall(MatSetValue(*A, i, i - 1, -left, INSERT_VALUES));
+    if (right != 0) PetscCall(MatSetValue(*A, i, i + 1, -right, INSERT_VALUES));
+    PetscCall(MatSetValue(*A, i, i, left + right + rod.mass + (i ? 0 : rod.tie), INSERT_VALUES));
+    PetscCall(VecSetValue(*constant, i, PetscPowReal(rod.spread, SetkaRandom((uint64_t)i)), INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(VecAssemblyBegin(*constant));
+  PetscCall(VecAssemblyEnd(*constant));
+  PetscCall(MatDiagonalScale(*A, *constant, *constant));
+  PetscCall(VecReciprocal(*constant));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &space));
+  if (rod.told) PetscCall(MatSetNullSpace(*A, space));
+  PetscCall(MatNullSpaceDestroy(&space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An inverse takes A 1 back to 1. A generalised one gives no more than the length of the chain squared for a load of 1. */
+static PetscErrorCode OnlyRoundingCountsAsZero(void)
+{
+  const struct {
+    Rod       rod;
+    PetscBool regular;
+  } table[] = {
+      {{1e10, 1, 0, 1, PETSC_FALSE}, PETSC_TRUE},  {{1e10, 1, 0, 3, PETSC_FALSE}, PETSC_TRUE},
+      {{1, 0, 1e-12, 1, PETSC_FALSE}, PETSC_TRUE}, {{1, 0, 1e-12, 3, PETSC_FALSE}, PETSC_TRUE},
+      {{1e10, 0, 0, 1, PETSC_FALSE}, PETSC_FALSE}, {{1e6, 0, 0, 3, PETSC_FALSE}, PETSC_FALSE},
+      {{1, 0, 1e-12, 1, PETSC_TRUE}, PETSC_FALSE}, {{1, 0, -5e-11, 1, PETSC_TRUE}, PETSC_FALSE},
+  };
+
+  PetscFunctionBeginUser;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(table); t++) {
+    PetscBool factored;
+    PetscReal norm;
+    Vec       constant, b, x;
+    Mat       A;
+    KSP       ksp;
+    PC        pc;
+
+    PetscCall(CreateRod(table[t].rod, &A, &constant));
+    PetscCall(MatCreateVecs(A, &x, &b));
+    PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
+    PetscCall(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_SEMIDEFINITE, &factored));
+    EXPECT(factored, "Case %zu was not factored", t);
+    PetscCall(table[t].regular ? MatMult(A, constant, b) : VecSet(b, 1));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCApply(pc, b, x));
+    if (table[t].regular) PetscCall(VecAXPY(x, -1, constant));
+    PetscCall(VecNorm(x, NORM_INFINITY, &norm));
+    EXPECT(norm < (table[t].regular ? 1e-2 : 1e4), "Case %zu gives %g", t, (double)norm);
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(VecDestroy(&constant));
+    PetscCall(VecDestroy(&b));
+    PetscCall(VecDestroy(&x));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BreakDown(Mat A)
 {
   KSP       ksp;
@@ -197,6 +279,7 @@ static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
 
 static const TestCase cases[] = {
     CASE(EveryKindIsSolvedAtEveryScaleAndAgain, "1 3"),
+    CASE(OnlyRoundingCountsAsZero, "1 2"),
     CASE(BreakdownIsReportedAndBadOptionsAreRaised, "1 3"),
     CASE(ABreakdownOfCholeskyLeavesNothingBehind, "1"),
     CASE(LoneRowsLeaveASymmetricRest, "1 3"),

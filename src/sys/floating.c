@@ -1,0 +1,146 @@
+#include "sys/floating.h"
+#include <petscsf.h>
+#include "sys/matrix.h"
+#include "sys/sets.h"
+
+/* What is known of a set of connected rows. It is sent as three integers. */
+typedef struct {
+  PetscInt sums;          /* the kinds of row sum among them */
+  PetscInt exponent, row; /* of the largest diagonal entry, and the last row that has one of this exponent */
+} Region;
+
+enum { FAINT_EXCESS = 1, FAINT_DEFICIT = 2, ANCHOR = 4 };
+
+typedef struct {
+  PetscScalar sum, diagonal;
+  PetscReal   size;
+} RowSums;
+
+static RowSums SumRow(const SetkaRows *rows, PetscInt i)
+{
+  const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
+  RowSums               row      = {0};
+
+  for (int b = 0; b < 2 && parts[b]->start; b++)
+    for (PetscInt k = parts[b]->start[i]; k < parts[b]->start[i + 1]; k++) {
+      row.sum += parts[b]->value[k], row.size += PetscAbsScalar(parts[b]->value[k]);
+      if (!b && parts[b]->column[k] == i) row.diagonal = parts[b]->value[k];
+    }
+  return row;
+}
+
+/* Returns whether the region has learnt something. */
+static int Merge(Region *region, Region other)
+{
+  const int stiffer =
+      other.exponent > region->exponent || (other.exponent == region->exponent && other.row > region->row);
+  const int news = stiffer || (other.sums & ~region->sums);
+
+  region->sums |= other.sums;
+  if (stiffer) region->exponent = other.exponent, region->row = other.row;
+  return news;
+}
+
+/* Joins the rows of this rank along their couplings above least[]. Returns whether they are those of a network. */
+static int JoinRows(const SetkaRows *rows, PetscReal noise, PetscReal least[], PetscInt parent[], Region region[])
+{
+  int network = 1;
+
+  for (PetscInt i = 0; i < rows->count; i++) parent[i] = i;
+  for (PetscInt i = 0; i < rows->count; i++) {
+    const RowSums   row    = SumRow(rows, i);
+    const PetscReal excess = PetscRealPart(row.diagonal) < 0 ? -PetscRealPart(row.sum) : PetscRealPart(row.sum);
+    int             exponent;
+
+    least[i] = SETKA_ROW_ROUNDING * row.size;
+    (void)frexp((double)PetscAbsScalar(row.diagonal), &exponent);
+    region[i] = (Region){.exponent = exponent, .row = rows->first + i};
+    if (PetscAbsScalar(row.sum) > noise * row.size || row.diagonal == 0) region[i].sums = ANCHOR;
+    else if (PetscAbsReal(excess) > least[i]) region[i].sums = excess > 0 ? FAINT_EXCESS : FAINT_DEFICIT;
+    /* Only in a network are both sides the same, and not negative. */
+    if (excess < -least[i] || PetscAbsReal(2 * PetscAbsScalar(row.diagonal) - row.size - excess) > least[i])
+      network = 0;
+    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++)
+      if (PetscAbsScalar(rows->own.value[k]) > least[i]) SetkaSetUnite(parent, i, rows->own.column[k]);
+  }
+  for (PetscInt i = 0; i < rows->count; i++) Merge(&region[parent[i] = SetkaSetRoot(parent, i)], region[i]);
+  return network;
+}
+
+/* Passes what the roots know from rank to rank, until none of them learns more. */
+static PetscErrorCode JoinRanks(Mat aij, const SetkaRows *rows, const PetscReal least[], const PetscInt parent[],
+                                Region region[])
+{
+  const MPI_Comm  comm  = PetscObjectComm((PetscObject)aij);
+  const SetkaCSR *ghost = &rows->ghost;
+  PetscLayout     layout;
+  MPI_Datatype    unit;
+  PetscSF         map;
+  Region         *outside;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(aij, &layout, NULL));
+  PetscCall(PetscSFCreate(comm, &map));
+  PetscCall(PetscSFSetGraphLayout(map, layout, rows->ghosts, NULL, PETSC_COPY_VALUES, rows->ghost_global));
+  PetscCallMPI(MPI_Type_contiguous(3, MPIU_INT, &unit));
+  PetscCallMPI(MPI_Type_commit(&unit));
+  PetscCall(PetscMalloc1(rows->ghosts, &outside));
+  for (int news = 1; news;) {
+    for (PetscInt i = 0; i < rows->count; i++) region[i] = region[parent[i]];
+    PetscCall(PetscSFBcastBegin(map, unit, region, outside, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(map, unit, region, outside, MPI_REPLACE));
+    news = 0;
+    for (PetscInt i = 0; i < rows->count; i++)
+      for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
+        if (PetscAbsScalar(ghost->value[k]) > least[i]) news |= Merge(&region[parent[i]], outside[ghost->column[k]]);
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &news, 1, MPI_INT, MPI_MAX, comm));
+  }
+  PetscCall(PetscFree(outside));
+  PetscCall(PetscSFDestroy(&map));
+  PetscCallMPI(MPI_Type_free(&unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating)
+{
+  PetscInt    *parent, totals[2] = {0}; /* regions, and ranks that are no network */
+  PetscReal   *least;
+  PetscScalar *pins;
+  Region      *region;
+  SetkaRows    rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(aij, NULL, &floating->pins));
+  PetscCall(SetkaMatGetRows(aij, &rows));
+  PetscCall(PetscMalloc3(rows.count, &least, rows.count, &parent, rows.count, &region));
+  totals[1] = !JoinRows(&rows, noise, least, parent, region);
+  if (rows.ghost.start) PetscCall(JoinRanks(aij, &rows, least, parent, region));
+  PetscCall(VecGetArrayWrite(floating->pins, &pins));
+  for (PetscInt i = 0; i < rows.count; i++) {
+    const Region *own = &region[parent[i]];
+    const int floats  = !own->sums || own->sums == (FAINT_EXCESS | FAINT_DEFICIT) || (singular && own->sums < ANCHOR);
+
+    pins[i] = floats && own->row == rows.first + i ? SumRow(&rows, i).diagonal : 0;
+    totals[0] += pins[i] != 0;
+  }
+  PetscCall(VecRestoreArrayWrite(floating->pins, &pins));
+  PetscCall(PetscFree3(least, parent, region));
+  PetscCall(SetkaMatRestoreRows(aij, &rows));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)aij)));
+  floating->count   = totals[0];
+  floating->network = totals[1] ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatCountNullVectors(Mat A, PetscInt *count)
+{
+  MatNullSpace space;
+  PetscBool    constant = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *count = 0;
+  PetscCall(MatGetNullSpace(A, &space));
+  if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, count, NULL));
+  *count += constant;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,26 @@
+/* The floating regions of a matrix: connected components in which every row sums to zero, to rounding. */
+#pragma once
+
+#include "sys/compat.h"
+
+/* A row sum of no more than this times the sum of the row's magnitudes is rounding, whatever the other rows say. */
+#define SETKA_ROW_ROUNDING (16 * PETSC_MACHINE_EPSILON)
+
+typedef struct {
+  PetscInt  count; /* of floating regions, on all ranks */
+  Vec       pins;  /* the diagonal entry in one of the stiffest rows of each, and 0 elsewhere; the caller destroys it */
+  PetscBool network; /* couplings oppose the diagonal and do not outweigh it, so the constants span the whole kernel */
+} SetkaFloating;
+
+/*
+  Collective. Rows are judged one by one, so neither a contrast nor the size of a region hides a tie to the ground or a
+  tiny shift. Row sums of up to noise, relative as above, are taken for rounding if a region has them in both signs, or
+  if the matrix is known to be singular.
+
+  Adding the pins to the diagonal takes the constants out of the kernel, and the inverse of the result is a generalised
+  inverse of the matrix.
+*/
+PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating);
+
+/* The dimension of the null space that is attached to A, or 0. */
+PetscErrorCode SetkaMatCountNullVectors(Mat A, PetscInt *count);

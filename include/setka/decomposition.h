@@ -35,6 +35,7 @@ SETKA_EXTERN PetscErrorCode PCDecompositionSetSubdomains(PC pc, PetscInt subdoma
 SETKA_EXTERN PetscErrorCode PCDecompositionSetBoxes(PC pc, PetscInt x, PetscInt y, PetscInt z);
 SETKA_EXTERN PetscErrorCode PCDecompositionSetPartitionType(PC pc, PCDecompositionPartitionType type);
 SETKA_EXTERN PetscErrorCode PCDecompositionSetPartition(PC pc, IS part);
+SETKA_EXTERN PetscErrorCode PCDecompositionSetCheck(PC pc, PetscBool check);
 SETKA_EXTERN PetscErrorCode PCDecompositionGetPartition(PC pc, Vec part, Vec holders);
 SETKA_EXTERN PetscErrorCode PCDecompositionGetSizes(PC pc, PetscInt *subdomains, PetscInt *interface, PetscInt *coarse);
 

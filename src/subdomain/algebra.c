@@ -9,17 +9,24 @@ PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, const SetkaTable *table, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreate(rows->comm, A));
+  PetscCall(MatSetSizes(*A, rows->n, columns->n, rows->N, columns->N));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*A, table->start, table->index, table->value));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*A, table->start, table->index, table->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaEntries *entries, Mat *A)
 {
   SetkaTable table = {0};
 
   PetscFunctionBegin;
   PetscCall(SetkaTableAssemble(rows, entries, &table));
-  PetscCall(MatCreate(rows->comm, A));
-  PetscCall(MatSetSizes(*A, rows->n, columns->n, rows->N, columns->N));
-  PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*A, table.start, table.index, table.value));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*A, table.start, table.index, table.value));
+  PetscCall(SetkaMatFromTable(rows, columns, &table, A));
   PetscCall(SetkaTableReset(&table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,7 +6,8 @@
 
 PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v);
 
-/* Assembles an AIJ matrix, and empties entries. */
+/* An AIJ matrix, from the own rows of a table or from entries, which it empties. */
+PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, const SetkaTable *table, Mat *A);
 PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaEntries *entries, Mat *A);
 
 /* C = A B and C = A^H B, without the data that PETSc keeps for a second product. */

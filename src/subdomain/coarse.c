@@ -178,7 +178,7 @@ PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaProblem *problem, Vec diagonal, 
   PetscCall(SetkaCoarseSolverSetUp(problem, &space->solver));
   PetscCall(VecDuplicate(space->solver.x, &space->c));
   if (!problem->symmetric) {
-    space->A = problem->aij;
+    PetscCall(SetkaProblemCreateMatrix(problem, &space->A));
     PetscCall(MatCreateVecs(space->A, NULL, &space->product));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,7 +193,7 @@ PetscErrorCode SetkaCoarseSpaceReset(SetkaCoarseSpace *space)
   PetscCall(SetkaCoarseSolverReset(&space->solver));
   PetscCall(VecDestroy(&space->c));
   PetscCall(VecDestroy(&space->product));
-  space->A = NULL;
+  PetscCall(MatDestroy(&space->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -35,6 +35,7 @@ PetscErrorCode SetkaDecompositionForget(SetkaDecomposition *dd)
   PetscCall(SetkaTableReset(&dd->border));
   PetscCall(MatDestroy(&dd->matis.local));
   PetscCall(PetscFree(dd->matis.global));
+  PetscCall(PetscFree(dd->matis.pins));
   PetscCall(PetscFree(dd->matis.bound));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,9 +10,10 @@
 #include "subdomain/partition.h"
 
 typedef struct {
-  Mat       local;  /* as AIJ */
-  PetscInt *global; /* the row of the problem for each of its rows */
-  PetscInt *bound;  /* where the rows of each subdomain begin */
+  Mat          local;  /* as AIJ */
+  PetscInt    *global; /* the row of the problem for each of its rows */
+  PetscScalar *pins;   /* those of the problem, in these rows */
+  PetscInt    *bound;  /* where the rows of each subdomain begin */
 } SetkaLocalMatrices;
 
 typedef struct {

@@ -1,5 +1,6 @@
 /* The kernel of a Neumann matrix. */
 #include "subdomain/neumann.h"
+#include "sys/floating.h"
 #include "sys/random.h"
 
 static PetscReal Diagonal(const SetkaTable *K, PetscInt i)
@@ -49,9 +50,10 @@ static PetscErrorCode JudgeAnchoring(SetkaNeumannMatrix *matrix, PetscBool *is_n
     }
     if (PetscAbsScalar(sum) > 1024 * PETSC_MACHINE_EPSILON * diagonal) {
       matrix->about[c].anchoring = SETKA_ANCHORED;
-      matrix->about[c].energy += PetscRealPart(sum);
       if (PetscRealPart(sum) < 0) *is_network = PETSC_FALSE;
     }
+    /* A tie too faint for a factorisation still counts in a coarse problem. */
+    if (PetscAbsScalar(sum) > SETKA_ROW_ROUNDING * diagonal) matrix->about[c].energy += PetscRealPart(sum);
     if (diagonal > largest[c]) largest[c] = diagonal, matrix->about[c].pin = i;
     trace[c] += diagonal, rows[c] += 1;
   }
@@ -115,7 +117,8 @@ static PetscErrorCode FindOneMore(const SetkaBlocks *solver, PetscReal shift, Se
     mass += PetscConj(x[i]) * Diagonal(matrix->K, i) * x[i];
   }
   PetscCall(PetscFree(product));
-  *found = PetscRealPart(energy) < 1.01 * shift * PetscRealPart(mass) ? PETSC_TRUE : PETSC_FALSE;
+  /* Rounding alone is allowed: a stiff inclusion has little more energy than that. */
+  *found = PetscRealPart(energy) < (shift + 8 * PETSC_MACHINE_EPSILON) * PetscRealPart(mass) ? PETSC_TRUE : PETSC_FALSE;
   if (*found) matrix->more_pins[matrix->more++] = pin;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -123,7 +126,7 @@ static PetscErrorCode FindOneMore(const SetkaBlocks *solver, PetscReal shift, Se
 /* The kernel that is left once the constants are pinned. So the local matrices of a MATIS need no near-null space. */
 static PetscErrorCode FindMore(PetscObject owner, SetkaNeumannMatrix *matrix)
 {
-  const PetscReal shift   = PetscPowReal(PETSC_MACHINE_EPSILON, 0.625);
+  const PetscReal shift   = 1024 * PETSC_MACHINE_EPSILON;
   SetkaTable      shifted = {0};
   SetkaBlocks     solver;
 

@@ -33,6 +33,7 @@ static PetscErrorCode ReadLocal(SetkaDecomposition *dd, PetscInt *pieces)
   const PetscInt        *global;
   PetscInt               count;
   PetscBool              is_aij;
+  PetscSF                map;
   Mat                    local;
 
   PetscFunctionBegin;
@@ -48,6 +49,10 @@ static PetscErrorCode ReadLocal(SetkaDecomposition *dd, PetscInt *pieces)
   PetscCall(PetscMalloc1(count, &matis->global));
   PetscCall(PetscArraycpy(matis->global, global, count));
   PetscCall(ISLocalToGlobalMappingRestoreIndices(mapping, &global));
+  PetscCall(PetscMalloc1(matis->bound[*pieces], &matis->pins));
+  PetscCall(SetkaMapCreate(dd->problem.rows, matis->bound[*pieces], matis->global, NULL, &map));
+  PetscCall(SetkaMapGather(map, dd->problem.pins, matis->pins));
+  PetscCall(PetscSFDestroy(&map));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,10 +108,11 @@ PetscErrorCode SetkaMATISGetMatrix(const SetkaDecomposition *dd, PetscInt subdom
   PetscCall(SetkaMatGetRows(matis->local, &rows));
   for (PetscInt i = 0; i < count; i++) {
     for (PetscInt k = rows.own.start[first + i]; place[i] >= 0 && k < rows.own.start[first + i + 1]; k++) {
-      const PetscInt j = place[rows.own.column[k] - first];
+      const PetscInt  j      = place[rows.own.column[k] - first];
+      const PetscReal factor = j == place[i] && matis->pins[first + i] != 0 ? 2 * dd->problem.sign : dd->problem.sign;
 
       if (j >= 0 && rows.own.value[k] != 0)
-        PetscCall(SetkaEntriesAdd(&entries, place[i], j, dd->problem.sign * rows.own.value[k]));
+        PetscCall(SetkaEntriesAdd(&entries, place[i], j, factor * rows.own.value[k]));
     }
   }
   PetscCall(SetkaMatRestoreRows(matis->local, &rows));

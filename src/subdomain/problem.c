@@ -1,4 +1,6 @@
 #include "subdomain/problem.h"
+#include "sys/failure.h"
+#include "sys/floating.h"
 #include "sys/matrix.h"
 #include "sys/symmetry.h"
 
@@ -24,9 +26,10 @@ static PetscErrorCode CheckSuitable(const SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemSetUp(PetscObject owner, Mat A, PetscBool any_matrix, SetkaProblem *problem)
+PetscErrorCode SetkaProblemSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaProblem *problem, PetscBool *failed)
 {
-  PetscInt count;
+  const PetscObject owner = (PetscObject)pc;
+  PetscInt          count;
 
   PetscFunctionBegin;
   problem->owner      = owner;
@@ -35,7 +38,8 @@ PetscErrorCode SetkaProblemSetUp(PetscObject owner, Mat A, PetscBool any_matrix,
   problem->any_matrix = any_matrix;
   PetscCall(PetscObjectReference((PetscObject)A)); /* a PC that is reused lets go of it */
   PetscCall(SetkaMatGetAIJ(owner, A, &problem->aij));
-  PetscCall(SetkaMatCheckFinite(problem->aij));
+  PetscCall(SetkaPCCheckFinite(pc, problem->aij, failed));
+  if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaLoneFind(problem->aij, &problem->lone));
   PetscCall(SetkaMatRestIsHermitian(problem->aij, &problem->lone, &problem->symmetric));
   PetscCall(CheckSuitable(problem));
@@ -54,6 +58,7 @@ PetscErrorCode SetkaProblemForget(SetkaProblem *problem)
   PetscCall(SetkaTableReset(&problem->A));
   PetscCall(SetkaTableReset(&problem->weights));
   PetscCall(VecDestroy(&problem->diagonal));
+  PetscCall(VecDestroy(&problem->pins));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,6 +69,7 @@ PetscErrorCode SetkaProblemReset(SetkaProblem *problem)
   PetscCall(SetkaLoneReset(&problem->lone));
   PetscCall(MatDestroy(&problem->given));
   PetscCall(MatDestroy(&problem->aij));
+  PetscCall(MatDestroy(&problem->lone_columns));
   PetscCall(PetscLayoutDestroy(&problem->rows));
   PetscCall(PetscLayoutDestroy(&problem->nodes));
   *problem = (SetkaProblem){0};
@@ -74,19 +80,21 @@ PetscErrorCode SetkaProblemReset(SetkaProblem *problem)
   d holds the magnitudes of the diagonal in the entry's row and column, negative for a lone one. What an assembly leaves
   of an exact zero is dropped: it may stand on one side of the diagonal only, and would tie floating parts together.
 */
-static inline PetscErrorCode Keep(SetkaProblem *problem, PetscInt column, PetscScalar value, PetscScalar row_d,
-                                  PetscScalar column_d)
+static inline PetscErrorCode Keep(SetkaProblem *problem, SetkaEntries *lone_columns, PetscInt column, PetscScalar value,
+                                  PetscScalar row_d, PetscScalar column_d)
 {
   const PetscReal least = PetscMin(PetscRealPart(row_d), PetscRealPart(column_d));
 
   PetscFunctionBeginHot;
   if (least >= 0 && PetscAbsScalar(value) > 32 * PETSC_MACHINE_EPSILON * least)
     PetscCall(SetkaTableAdd(&problem->A, column, problem->sign * value));
+  else if (least < 0 && PetscRealPart(row_d) >= 0 && value != 0)
+    PetscCall(SetkaEntriesAdd(lone_columns, problem->A.first + problem->A.rows, column, -value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CopyRows(SetkaProblem *problem, const SetkaRows *rows, const PetscScalar ghost_d[],
-                               SetkaFault *fault)
+                               SetkaEntries *lone_columns, SetkaFault *fault)
 {
   const SetkaCSR    *own = &rows->own, *ghost = &rows->ghost;
   const PetscScalar *d;
@@ -101,11 +109,13 @@ static PetscErrorCode CopyRows(SetkaProblem *problem, const SetkaRows *rows, con
     PetscInt       g   = ghost->start ? ghost->start[i] : 0;
 
     for (; g < end && rows->ghost_global[ghost->column[g]] < rows->first; g++)
-      PetscCall(Keep(problem, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i], ghost_d[ghost->column[g]]));
+      PetscCall(Keep(problem, lone_columns, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i],
+                     ghost_d[ghost->column[g]]));
     for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
-      PetscCall(Keep(problem, rows->first + own->column[k], own->value[k], d[i], d[own->column[k]]));
+      PetscCall(Keep(problem, lone_columns, rows->first + own->column[k], own->value[k], d[i], d[own->column[k]]));
     for (; g < end; g++)
-      PetscCall(Keep(problem, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i], ghost_d[ghost->column[g]]));
+      PetscCall(Keep(problem, lone_columns, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i],
+                     ghost_d[ghost->column[g]]));
     PetscCall(SetkaTableEndRow(&problem->A));
     if (PetscRealPart(d[i]) >= 0 && !SetkaProblemHasRow(problem, i))
       SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
@@ -137,29 +147,64 @@ static PetscErrorCode BuildGraph(SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode JudgeSingular(SetkaProblem *problem)
+/* An attached null space that holds more than the constants of the regions is left whole to the coarse solver. */
+static PetscErrorCode PinFloatingRegions(SetkaProblem *problem, PetscBool *network)
 {
-  MatNullSpace space;
-  int          anchored = 0;
+  SetkaTable        *A = &problem->A;
+  SetkaFloating      floating;
+  const PetscScalar *pins;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < problem->A.rows && !anchored; i++) {
-    const SetkaList row  = SetkaTableLocalRow(&problem->A, i);
-    PetscScalar     sum  = 0;
-    PetscReal       size = 0;
+  PetscCall(SetkaMatCountNullVectors(problem->given, &problem->attached));
+  const PetscInt attached = problem->attached;
+  PetscCall(
+      SetkaMatFindFloating(problem->aij, 4096 * PETSC_MACHINE_EPSILON, attached ? PETSC_TRUE : PETSC_FALSE, &floating));
+  *network          = floating.network;
+  problem->pins     = floating.pins;
+  problem->pinned   = attached > floating.count ? 0 : floating.count;
+  problem->singular = attached > floating.count || (floating.count && problem->bs > 1) ? PETSC_TRUE : PETSC_FALSE;
+  if (!problem->pinned) PetscCall(VecZeroEntries(problem->pins));
+  PetscCall(VecGetArrayRead(problem->pins, &pins));
+  for (PetscInt i = 0; i < A->rows; i++)
+    if (pins[i] != 0) A->value[A->start[i] + SetkaListFind(SetkaTableLocalRow(A, i), A->first + i)] *= 2;
+  PetscCall(VecRestoreArrayRead(problem->pins, &pins));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (PetscInt k = 0; k < row.count; k++) sum += row.value[k], size += PetscAbsScalar(row.value[k]);
-    anchored = PetscAbsScalar(sum) > 4096 * PETSC_MACHINE_EPSILON * size;
+static PetscErrorCode JudgeBenign(SetkaProblem *problem, PetscBool network)
+{
+  const PetscReal widest  = 1000;
+  PetscReal       ends[2] = {0, -PETSC_MAX_REAL}; /* the largest entry, and minus the least */
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < problem->A.entries; k++) {
+    const PetscReal size = PetscAbsScalar(problem->A.value[k]);
+
+    ends[0] = PetscMax(ends[0], size), ends[1] = PetscMax(ends[1], -size);
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &anchored, 1, MPI_INT, MPI_MAX, problem->comm));
-  PetscCall(MatGetNullSpace(problem->given, &space));
-  problem->singular = space || !anchored ? PETSC_TRUE : PETSC_FALSE;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ends, 2, MPIU_REAL, MPIU_MAX, problem->comm));
+  problem->benign = problem->definite && network && ends[0] / widest <= -ends[1] ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* They outlast the tables, so a second reading keeps those of the first. */
+static PetscErrorCode KeepLoneColumns(SetkaProblem *problem, SetkaEntries *entries)
+{
+  int any = entries->count > 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, problem->comm));
+  if (any && !problem->lone_columns)
+    PetscCall(SetkaMatFromEntries(problem->rows, problem->rows, entries, &problem->lone_columns));
+  PetscCall(SetkaEntriesReset(entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
 {
-  SetkaFault   fault = {0};
+  SetkaFault   fault        = {0};
+  SetkaEntries lone_columns = {0};
+  PetscBool    network      = PETSC_FALSE;
   SetkaRows    rows;
   PetscSF      map;
   PetscScalar *ghost_d;
@@ -174,12 +219,14 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
   PetscCall(SetkaMapCreate(problem->rows, rows.ghosts, rows.ghost_global, NULL, &map));
   PetscCall(SetkaMapGather(map, problem->diagonal, ghost_d));
   PetscCall(PetscSFDestroy(&map));
-  PetscCall(CopyRows(problem, &rows, ghost_d, &fault));
+  PetscCall(CopyRows(problem, &rows, ghost_d, &lone_columns, &fault));
   PetscCall(PetscFree(ghost_d));
   PetscCall(SetkaMatRestoreRows(problem->aij, &rows));
+  PetscCall(KeepLoneColumns(problem, &lone_columns));
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
   PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
-  PetscCall(JudgeSingular(problem));
+  PetscCall(PinFloatingRegions(problem, &network));
+  PetscCall(JudgeBenign(problem, network));
   if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

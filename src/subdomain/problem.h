@@ -1,4 +1,7 @@
-/* The matrix as the decompositions see it: without lone rows, stored zeros and rounding, and with a positive sign. */
+/*
+  The matrix as the decompositions see it: without lone rows, stored zeros and rounding, with a positive sign, and with
+  each floating region pinned. The eigenvalues of BA that are not zero then lie among those for the pinned matrix.
+*/
 #pragma once
 
 #include "subdomain/algebra.h"
@@ -14,22 +17,36 @@ typedef struct {
   PetscReal   sign;       /* -1 if the matrix is symmetric with a negative diagonal, else 1 */
   PetscBool   definite;   /* as far as symmetry and the diagonal show */
   PetscBool   any_matrix; /* the method does without definiteness */
-  PetscBool   singular;   /* it has a null space, or all its rows sum to zero */
+  PetscBool   singular;   /* the pins may leave a kernel, such as the rotations of a body */
+  PetscBool   benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
+  PetscInt    pinned;     /* the number of floating regions */
+  PetscInt    attached;   /* the dimension of the null space that the matrix carries */
   PetscInt    bs;         /* rows in a node */
   PetscLayout rows, nodes;
+  Mat         lone_columns; /* minus the entries of the other rows in them, or NULL for none */
 
   SetkaTable A;        /* sign * aij. Rows keep their numbers; lone ones are empty */
   SetkaTable weights;  /* the graph, if that is not A itself */
   Vec        diagonal; /* |a_vv|, and 0 on lone rows */
+  Vec        pins;     /* not zero in the rows whose diagonal entry A has doubled */
 } SetkaProblem;
 
-/* Collective. Refuses what no decomposition can take, and unless any_matrix, all that is not definite. */
-PetscErrorCode SetkaProblemSetUp(PetscObject owner, Mat A, PetscBool any_matrix, SetkaProblem *problem);
+/*
+  Collective. Refuses what no decomposition can take, and unless any_matrix, all that is not definite. A NaN or an Inf
+  fails the PC.
+*/
+PetscErrorCode SetkaProblemSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaProblem *problem, PetscBool *failed);
 PetscErrorCode SetkaProblemReset(SetkaProblem *problem);
 
 /* Collective. Makes the tables and the diagonal, which only a set-up needs, and frees them. */
 PetscErrorCode SetkaProblemRead(SetkaProblem *problem);
 PetscErrorCode SetkaProblemForget(SetkaProblem *problem);
+
+/* Collective. The table A as a matrix, which the user cannot change; the caller destroys it. */
+static inline PetscErrorCode SetkaProblemCreateMatrix(const SetkaProblem *problem, Mat *A)
+{
+  return SetkaMatFromTable(problem->rows, problem->rows, &problem->A, A);
+}
 
 /* The symmetric graph of the nodes. The magnitude of an entry is the sum of those in its block of A. */
 static inline SetkaTable *SetkaProblemGraph(SetkaProblem *problem)

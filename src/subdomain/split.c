@@ -8,6 +8,7 @@
   matrices of the finite elements.
 */
 #include "subdomain/neumann.h"
+#include "sys/floating.h"
 
 /* The part of the edge between two interface rows that goes to subdomain p; u = v gives that of the ground tie. */
 static PetscReal Share(const SetkaTable *sharing, PetscInt u, PetscInt v, PetscInt p)
@@ -62,9 +63,8 @@ static PetscErrorCode SplitRow(Subdomain *s, PetscInt i, PetscInt v, SetkaTable 
     if (a != 0) PetscCall(SetkaTableInsert(K, j, a));
     edges -= a;
   }
-  const PetscReal rounding = 4096 * PETSC_MACHINE_EPSILON * diagonal;
-  if (sum < -rounding) s->exact = PETSC_FALSE;
-  if (sum > rounding) edges += shared ? sum * Share(&s->dd->sharing, v, v, s->p) : sum;
+  if (sum < -4096 * PETSC_MACHINE_EPSILON * diagonal) s->exact = PETSC_FALSE;
+  if (sum > SETKA_ROW_ROUNDING * diagonal) edges += shared ? sum * Share(&s->dd->sharing, v, v, s->p) : sum;
   if (edges != 0) PetscCall(SetkaTableInsert(K, i, edges));
   PetscCall(SetkaTableEndRow(K));
   PetscFunctionReturn(PETSC_SUCCESS);

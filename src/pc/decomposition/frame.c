@@ -1,5 +1,9 @@
 #include "pc/decomposition/frame.h"
+#include "sys/failure.h"
 #include "sys/log.h"
+
+/* The most rows that one rank is left to factor, if the subdomains fail the probe. */
+enum { MOST_UNDIVIDED_ROWS = 250000 };
 
 /* Frees what depends on the values of the matrix. */
 static PetscErrorCode ResetValues(PC pc)
@@ -10,9 +14,7 @@ static PetscErrorCode ResetValues(PC pc)
   frame->ready = PETSC_FALSE;
   PetscCall(frame->method->reset(pc));
   PetscCall(SetkaDecompositionReset(&frame->dd));
-  PetscCall(VecDestroy(&frame->lone_x));
-  PetscCall(VecDestroy(&frame->rest_b));
-  PetscCall(VecDestroy(&frame->conjugate));
+  PetscCall(VecDestroy(&frame->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,16 +23,15 @@ static PetscErrorCode PCReset_Decomposition(PC pc)
   SetkaFrame *frame = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(SetkaPCClearFailure(pc));
   PetscCall(ResetValues(pc));
   PetscCall(PetscFree(frame->partition.label));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A MATIS keeps its subdomains unless the user asks for others. */
-static PetscErrorCode KeepsLocalMatrices(const SetkaFrame *frame, PetscBool *keeps)
+static PetscErrorCode KeepsLocalMatrices(const SetkaFrame *frame, const SetkaPartitionSettings *asked, PetscBool *keeps)
 {
-  const SetkaPartitionSettings *asked = &frame->settings;
-
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)frame->dd.problem.given, MATIS, keeps));
   if (asked->type != PC_DECOMPOSITION_AUTO || asked->subdomains || asked->boxes[0] || asked->given)
@@ -56,7 +57,7 @@ static PetscErrorCode PartitionLikeMATIS(SetkaFrame *frame)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Decompose(PC pc)
+static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
 {
   SetkaFrame         *frame = pc->data;
   SetkaDecomposition *dd    = &frame->dd;
@@ -65,13 +66,13 @@ static PetscErrorCode Decompose(PC pc)
   PetscLogEvent       event;
 
   PetscFunctionBegin;
-  PetscCall(KeepsLocalMatrices(frame, &keeps));
+  PetscCall(KeepsLocalMatrices(frame, settings, &keeps));
   if (keeps) {
     PetscCall(PetscFree(frame->partition.label));
     PetscCall(SetkaDecompositionFromMATIS(dd));
     PetscCall(SetkaProblemCountModes(&dd->problem, &modes));
     if (frame->split && modes > 1) PetscCall(PartitionLikeMATIS(frame));
-  } else if (!frame->partition.label) PetscCall(SetkaPartitionSetUp(&dd->problem, &frame->settings, &frame->partition));
+  } else if (!frame->partition.label) PetscCall(SetkaPartitionSetUp(&dd->problem, settings, &frame->partition));
   PetscCall(SetkaLogEvent("DDInterface", &event));
   PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
   if (!dd->from_matis) PetscCall(SetkaDecompositionFromPartition(dd, &frame->partition));
@@ -80,83 +81,151 @@ static PetscErrorCode Decompose(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrepareLoneColumns(SetkaFrame *frame)
+/* The lone rows come first, and the rest sees what they leave. */
+static PetscErrorCode Apply(void *pc, Vec b, Vec x)
 {
+  const SetkaFrame   *frame   = ((PC)pc)->data;
   const SetkaProblem *problem = &frame->dd.problem;
-  PetscBool           has_columns;
 
   PetscFunctionBegin;
-  PetscCall(SetkaLoneHasColumns(&problem->lone, problem->aij, &has_columns));
-  if (!has_columns) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(problem->aij, &frame->lone_x, &frame->rest_b));
-  PetscCall(VecZeroEntries(frame->lone_x));
+  if (problem->lone_columns) {
+    PetscCall(SetkaLoneSolve(&problem->lone, b, x));
+    PetscCall(MatMultAdd(problem->lone_columns, x, b, frame->work));
+  }
+  PetscCall(frame->method->apply(pc, problem->lone_columns ? frame->work : b, x));
+  PetscCall(VecScale(x, problem->sign));
+  PetscCall(SetkaLoneSolve(&problem->lone, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCSetUp_Decomposition(PC pc)
+/*
+  Stiff channels across the interface, a subdomain near resonance or scaled unknowns can give BA a condition number of
+  1e10, and |B r| then says nothing of the error. The probe is stricter while the subdomains can be done without.
+*/
+static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 {
-  SetkaFrame     *frame = pc->data;
-  const PetscBool again =
-      frame->ready && pc->setupcalled && pc->flag == SAME_NONZERO_PATTERN ? PETSC_TRUE : PETSC_FALSE;
-  const PetscInt bs = frame->dd.problem.bs;
+  const SetkaProblem *problem = &((SetkaFrame *)pc->data)->dd.problem;
+  const PetscReal     limit   = problem->rows->N <= MOST_UNDIVIDED_ROWS ? 1e3 : 1e4;
+  const SetkaProbe    probe   = {
+           .apply = Apply, .context = pc, .reduction = 1e-3, .least = 1 / limit, .most = limit, .steps = 200, .rate = 1};
+  Mat pinned = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscCitationsRegister(frame->method->citation, frame->method->cited));
-  PetscCall(ResetValues(pc));
-  pc->failedreason = PC_NOERROR; /* PETSc would hold an earlier failure against all later solves */
-  PetscCall(SetkaProblemSetUp((PetscObject)pc, pc->pmat, frame->method->any_matrix, &frame->dd.problem));
-  if (!again || bs != frame->dd.problem.bs) PetscCall(PetscFree(frame->partition.label));
-  PetscCall(SetkaProblemRead(&frame->dd.problem));
-  PetscCall(Decompose(pc));
+  if (problem->pinned) {
+    PetscCall(MatDuplicate(problem->aij, MAT_COPY_VALUES, &pinned));
+    PetscCall(MatSetNullSpace(pinned, NULL));
+    PetscCall(MatDiagonalSet(pinned, problem->pins, ADD_VALUES));
+  }
+  PetscCall(SetkaProbeRun(&probe, pinned ? pinned : problem->aij, verdict));
+  PetscCall(MatDestroy(&pinned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the method up, on the subdomains that were asked for or on one. */
+static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
+{
+  static const SetkaPartitionSettings whole   = {.type = PC_DECOMPOSITION_BISECTION, .subdomains = 1};
+  SetkaFrame                         *frame   = pc->data;
+  SetkaProblem                       *problem = &frame->dd.problem;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaProblemRead(problem));
+  PetscCall(Decompose(pc, frame->undivided ? &whole : &frame->settings));
   if (frame->drawing) {
     PetscCall(PetscViewerPushFormat(frame->drawing, frame->drawing_format));
     PetscCall(SetkaDecompositionDraw(&frame->dd, frame->drawing));
     PetscCall(PetscViewerPopFormat(frame->drawing));
     PetscCall(PetscViewerDestroy(&frame->drawing));
   }
+  frame->unprobed = PETSC_FALSE;
   PetscCall(frame->method->setup(pc));
+  if (problem->lone_columns || PetscDefined(USE_COMPLEX)) PetscCall(SetkaVecOnLayout(problem->rows, &frame->work));
+  *verdict = SETKA_PROBE_SOUND;
+  if (frame->check && !problem->benign && !frame->unprobed) PetscCall(Probe(pc, verdict));
   PetscCall(SetkaDecompositionForget(&frame->dd));
-  PetscCall(PrepareLoneColumns(frame));
-  if (PetscDefined(USE_COMPLEX) && frame->symmetric)
-    PetscCall(MatCreateVecs(frame->dd.problem.aij, NULL, &frame->conjugate));
-  frame->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_Decomposition(PC pc)
+{
+  SetkaFrame       *frame   = pc->data;
+  SetkaProblem     *problem = &frame->dd.problem;
+  const PetscBool   again   = frame->ready && !frame->undivided && pc->setupcalled && pc->flag == SAME_NONZERO_PATTERN
+                                  ? PETSC_TRUE
+                                  : PETSC_FALSE;
+  const PetscInt    bs      = problem->bs;
+  SetkaProbeVerdict verdict;
+  PetscBool         failed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCitationsRegister(frame->method->citation, frame->method->cited));
+  PetscCall(SetkaPCClearFailure(pc));
+  PetscCall(ResetValues(pc));
+  frame->undivided = PETSC_FALSE;
+  PetscCall(SetkaProblemSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!again || bs != problem->bs) PetscCall(PetscFree(frame->partition.label));
+  PetscCall(Build(pc, &frame->verdict));
+  verdict = frame->verdict;
+  if (verdict != SETKA_PROBE_SOUND && frame->dd.subdomains->N > 1 && problem->rows->N <= MOST_UNDIVIDED_ROWS) {
+    PetscCall(PCReset_Decomposition(pc));
+    frame->undivided = PETSC_TRUE;
+    PetscCall(SetkaProblemSetUp(pc, pc->pmat, PETSC_TRUE, problem, &failed));
+    PetscCall(Build(pc, &verdict));
+  }
+  if (verdict == SETKA_PROBE_SOUND || verdict == SETKA_PROBE_SLOW) frame->ready = PETSC_TRUE;
+  else
+    PetscCall(SetkaPCFail(pc, PC_SUBPC_ERROR,
+                          "The preconditioner %s, so a small preconditioned residual would not mean a small error. Try "
+                          "-pc_type gmg, or -pc_%s_check false with -ksp_norm_type unpreconditioned",
+                          SetkaProbeDescribe(verdict), ((PetscObject)pc)->type_name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc does not repeat a set-up that has ended in an error. */
+static PetscErrorCode BeginApply(PC pc, Vec x, PetscBool *failed)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaPCFlagIfFailed(pc, x, failed));
+  PetscCheck(*failed || ((SetkaFrame *)pc->data)->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "The last set-up of %s ended in an error. Mend its cause, and give the matrix again",
+             ((PetscObject)pc)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
 {
-  const SetkaFrame   *frame   = pc->data;
-  const SetkaProblem *problem = &frame->dd.problem;
+  PetscBool failed;
 
   PetscFunctionBegin;
-  if (!frame->ready) PetscCall(PCSetUp_Decomposition(pc)); /* PETSc forgets a failed set-up; this brings it back */
-  if (frame->lone_x) {
-    PetscCall(SetkaLoneSolve(&problem->lone, b, frame->lone_x));
-    PetscCall(MatResidual(problem->aij, b, frame->lone_x, frame->rest_b));
-  }
-  PetscCall(frame->method->apply(pc, frame->lone_x ? frame->rest_b : b, x));
-  PetscCall(VecScale(x, problem->sign));
-  PetscCall(SetkaLoneSolve(&problem->lone, b, x));
+  PetscCall(BeginApply(pc, x, &failed));
+  if (!failed) PetscCall(Apply(pc, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The steps of Apply() in the other order. The method is Hermitian, so its transpose is its conjugate. */
 static PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
 {
-  const SetkaFrame *frame = pc->data;
+  const SetkaFrame   *frame   = pc->data;
+  const SetkaProblem *problem = &frame->dd.problem;
+  PetscBool           failed;
 
   PetscFunctionBegin;
-  if (!frame->ready) PetscCall(PCSetUp_Decomposition(pc));
-  PetscCheck(frame->symmetric && !frame->lone_x, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+  PetscCall(BeginApply(pc, x, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(frame->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "%s applies its transpose only in a symmetric form and for a symmetric matrix. Use a KSP that needs none, "
              "such as gmres or bcgs",
              ((PetscObject)pc)->type_name);
-  if (!PetscDefined(USE_COMPLEX)) PetscCall(PCApply_Decomposition(pc, b, x));
-  else {
-    PetscCall(VecCopy(b, frame->conjugate));
-    PetscCall(VecConjugate(frame->conjugate));
-    PetscCall(PCApply_Decomposition(pc, frame->conjugate, x));
-    PetscCall(VecConjugate(x));
+  if (PetscDefined(USE_COMPLEX)) {
+    PetscCall(VecCopy(b, frame->work));
+    PetscCall(VecConjugate(frame->work));
   }
+  PetscCall(frame->method->apply(pc, PetscDefined(USE_COMPLEX) ? frame->work : b, x));
+  PetscCall(VecConjugate(x));
+  PetscCall(VecScale(x, problem->sign));
+  if (problem->lone_columns) PetscCall(MatMultTransposeAdd(problem->lone_columns, x, b, frame->work));
+  PetscCall(SetkaLoneSolve(&problem->lone, problem->lone_columns ? frame->work : b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,12 +246,19 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
   PetscBool                 ascii;
 
   PetscFunctionBegin;
+  PetscCall(SetkaPCViewFailure(pc, viewer));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii || !frame->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaFrameCountInterface(frame, &interface));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt_FMT " subdomains (%s), %" PetscInt_FMT " rows on the interface\n", dd->subdomains->N,
       dd->from_matis ? "those of the MATIS" : frame->partition.how, interface));
+  if (frame->verdict != SETKA_PROBE_SOUND)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  on the subdomains that were chosen the preconditioner %s%s\n",
+                                     SetkaProbeDescribe(frame->verdict),
+                                     frame->undivided ? ", so the matrix is solved undivided" : ""));
+  if (dd->problem.pinned)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " floating regions are pinned\n", dd->problem.pinned));
   if (dd->problem.lone.total)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  %" PetscInt_FMT " rows hold only a diagonal entry and are solved apart\n", dd->problem.lone.total));
@@ -210,6 +286,7 @@ PetscErrorCode SetkaFrameCreate(PC pc, const SetkaMethod *method, size_t size)
   PetscFunctionBegin;
   PetscCall(PetscCalloc(size, &pc->data));
   ((SetkaFrame *)pc->data)->method = method;
+  ((SetkaFrame *)pc->data)->check  = PETSC_TRUE;
 
   pc->ops->setfromoptions = SetkaFrameSetFromOptions;
   pc->ops->setup          = PCSetUp_Decomposition;

@@ -7,6 +7,7 @@
 #include <petsc/private/pcimpl.h>
 #include "subdomain/coarse.h"
 #include "sys/bound.h"
+#include "sys/probe.h"
 
 typedef struct {
   PetscBool   any_matrix; /* nonsymmetric and indefinite ones too */
@@ -25,17 +26,20 @@ typedef struct {
   const SetkaMethod     *method;
   SetkaPartitionSettings settings;
   PetscBool              split; /* take the Neumann matrices from A, even if a MATIS of a system has its own */
+  PetscBool              check; /* probe B at the set-up, unless the matrix is benign */
   PetscViewer            drawing;
   PetscViewerFormat      drawing_format;
 
   SetkaPartition     partition; /* outlasts new values */
   SetkaDecomposition dd;
   PetscBool          ready;
-  Vec                lone_x, rest_b; /* only if other rows refer to the lone ones */
-  Vec                conjugate;      /* only for the transpose with complex scalars */
+  SetkaProbeVerdict  verdict;   /* on the subdomains that were asked for */
+  PetscBool          undivided; /* they were given up, and the whole matrix is one subdomain */
+  Vec                work;      /* only for the columns of lone rows, and the transpose with complex scalars */
 
   /* From the method's set-up. */
   PetscBool                symmetric;
+  PetscBool                unprobed; /* B has a proof of its own, or rests on the user's inexact solvers */
   const SetkaCoarseSolver *coarse;
 } SetkaFrame;
 

@@ -125,6 +125,35 @@ PetscErrorCode PCDecompositionSetPartition(PC pc, IS part)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  PCDecompositionSetCheck - Chooses whether the set-up tries the preconditioner out
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - one of the four decompositions
+- check - `PETSC_TRUE` by default
+
+  Options Database Key:
+. -pc_<type>_check (true|false) - the choice
+
+  Level: advanced
+
+  Note:
+  If a trial solve shows that a small preconditioned residual would not mean a small error, the matrix is solved as one
+  subdomain, or the set-up fails if it is too large for that. Turn this off to study a method outside its theory.
+
+.seealso: `PCDecompositionGetSizes()`, `PCGetFailedReason()`
+@*/
+PetscErrorCode PCDecompositionSetCheck(PC pc, PetscBool check)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
+  if (frame) SETKA_FRAME_SET(pc, frame->check, check);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode GetReadyFrame(PC pc, const SetkaFrame **frame)
 {
   PetscFunctionBegin;
@@ -212,7 +241,7 @@ PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObje
   PetscInt    boxes[3] = {1, 1, 1}, directions = 3;
   PetscEnum   type   = (PetscEnum)frame->settings.type;
   PetscViewer viewer = NULL;
-  PetscBool   set, boxed;
+  PetscBool   check  = frame->check, set, boxed;
   char        name[64];
 
   PetscFunctionBegin;
@@ -226,6 +255,9 @@ PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObje
   PetscCall(PetscOptionsEnum(Option(pc, "partition", name), "How to cut", "PCDecompositionSetPartitionType",
                              partition_types, type, &type, NULL));
   PetscCall(PCDecompositionSetPartitionType(pc, (PCDecompositionPartitionType)type));
+  PetscCall(PetscOptionsBool(Option(pc, "check", name), "Try the preconditioner out at the set-up",
+                             "PCDecompositionSetCheck", check, &check, NULL));
+  PetscCall(PCDecompositionSetCheck(pc, check));
   PetscCall(PetscOptionsViewer(Option(pc, "view_partition", name), "Write the partition and the interface",
                                "PCDecompositionGetPartition", &viewer, &frame->drawing_format, &set));
   if (set) {

@@ -54,7 +54,9 @@ void SetkaSubstructureBound(const SetkaSubstructure *s, PetscReal least, const c
   const PetscBool shared = SetkaSubstructureHasInterface(s);
 
   SetkaBoundSource(bound, "%s", source);
-  if (shared && !s->neumann.sums_to_A) SetkaBoundFails(bound, "the Neumann matrices do not sum to A");
+  if (s->frame.dd.problem.pinned > s->frame.dd.problem.attached)
+    SetkaBoundFails(bound, "the matrix has floating regions outside its null space");
+  else if (shared && !s->neumann.sums_to_A) SetkaBoundFails(bound, "the Neumann matrices do not sum to A");
   else if (!s->schur.solver.exact || (shared && !s->solver.exact))
     SetkaBoundFails(bound, "the subdomain solves are not direct");
   else if (s->frame.coarse->inexact) SetkaBoundFails(bound, "the coarse solve is not direct");

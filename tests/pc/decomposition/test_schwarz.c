@@ -57,7 +57,7 @@ static PetscErrorCode OnlyACoarseSpaceKeepsTheCountsLevel(void)
       {CELLS_ONE, "-@coarse_space nicolaides", {17, 25, 29, 31, 31}, 1024},
       {CELLS_ONE, "", {15, 20, 21, 21, 22}, 2945},
       {CELLS_ONE, "-@type multiplicative", {6, 9, 10, 11, 12}, 2945},
-      {CELLS_CHANNELS, "-@coarse_space nicolaides", {32, 75, 174, 283}, 0},
+      {CELLS_CHANNELS, "-@coarse_space nicolaides -@check 0", {32, 75, 174, 283}, 0},
       {CELLS_CHANNELS, "", {13, 16, 18, 19, 19}, 6913},
       {CELLS_CHANNELS, "-@type multiplicative", {4, 7, 8, 9, 9}, 6913},
   };

@@ -157,6 +157,7 @@ static PetscErrorCode SetUp(PC pc)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDuplicate(dd->dual.work, vectors[i]));
   dd->bound = dd->given_bound;
   if (dd->classical) {
+    dd->s.frame.unprobed = PETSC_TRUE;
     PetscCall(CreateDualCG(pc));
     PetscCall(KSPSetTolerances(dd->cg, 1e-8, 0, 1e30, MOST_DUAL_STEPS));
     PetscCall(KSPSetFromOptions(dd->cg));
@@ -370,6 +371,7 @@ PetscErrorCode PCDirichletDirichletSetChebyshev(PC pc, PetscInt degree, PetscRea
 . -pc_dirichlet_dirichlet_boxes x,y,z                                   - the boxes in each direction of a grid
 . -pc_dirichlet_dirichlet_partition (auto|boxes|strips|graph|bisection) - how to cut
 . -pc_dirichlet_dirichlet_view_partition [viewer]                       - write the partition and the interface
+. -pc_dirichlet_dirichlet_check (true|false)                            - try the result out at the set-up
 . -pc_dirichlet_dirichlet_classical (true|false)                        - solve the dual problem by CG
 . -pc_dirichlet_dirichlet_degree degree                                 - else the degree of the Chebyshev passes
 - -pc_dirichlet_dirichlet_bound bound                                   - and the end of their interval

@@ -221,6 +221,7 @@ PetscErrorCode PCNeumannDirichletSetSide(PC pc, PCNeumannDirichletSide side)
 . -pc_neumann_dirichlet_boxes x,y,z                                   - the boxes in each direction of a grid
 . -pc_neumann_dirichlet_partition (auto|boxes|strips|graph|bisection) - how to cut
 . -pc_neumann_dirichlet_view_partition [viewer]                       - write the partition and the interface
+. -pc_neumann_dirichlet_check (true|false)                            - try the result out at the set-up
 . -pc_neumann_dirichlet_theta theta                                   - the relaxation of the interface values
 . -pc_neumann_dirichlet_symmetric (true|false)                        - the form
 - -pc_neumann_dirichlet_side (stiffer|first|second)                   - which neighbour solves the Neumann problem

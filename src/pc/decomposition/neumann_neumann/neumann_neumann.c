@@ -250,6 +250,7 @@ PetscErrorCode PCNeumannNeumannSetEnrich(PC pc, PetscBool enrich)
 . -pc_neumann_neumann_boxes x,y,z                                   - the boxes in each direction of a grid
 . -pc_neumann_neumann_partition (auto|boxes|strips|graph|bisection) - how to cut
 . -pc_neumann_neumann_view_partition [viewer]                       - write the partition and the interface
+. -pc_neumann_neumann_check (true|false)                            - try the result out at the set-up
 . -pc_neumann_neumann_enrich (true|false)                           - add coarse functions for faces and cross points
 - -pc_neumann_neumann_balance (true|false)                          - add the coarse problem
 

@@ -141,10 +141,13 @@ PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCo
 
 static PetscErrorCode MultiplyBasis(const SetkaProblem *problem, SetkaCoarseSpace *space)
 {
+  Mat A;
+
   PetscFunctionBegin;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaMatMultiply(problem->aij, space->Z, &space->W));
-  PetscCall(MatScale(space->W, problem->sign));
+  PetscCall(SetkaProblemCreateMatrix(problem, &A));
+  PetscCall(SetkaMatMultiply(A, space->Z, &space->W));
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,6 +43,7 @@ static PetscErrorCode SetUp(PC pc)
   if (GoesInTurn(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
   PetscCall(SetkaSweepSetUp(dd, sets, schwarz->stage, stages, &schwarz->sweep));
   PetscCall(SetkaVecOnLayout(dd->problem.rows, &schwarz->work));
+  schwarz->frame.unprobed = schwarz->asked.tolerance > 0 || !schwarz->sweep.solver.exact ? PETSC_TRUE : PETSC_FALSE;
   PetscCheck(
       schwarz->sweep.solver.exact || schwarz->asked.tolerance == 0, dd->problem.comm, PETSC_ERR_ARG_INCOMP,
       "-pc_schwarz_one_shot can vouch for its tolerance only with direct subdomain solves. Drop the -sub_ options");
@@ -189,6 +190,7 @@ const SetkaMethod setka_schwarz = {
 . -pc_schwarz_boxes x,y,z                                              - the boxes in each direction of a grid
 . -pc_schwarz_partition (auto|boxes|strips|graph|bisection)            - how to cut
 . -pc_schwarz_view_partition [viewer]                                  - write the partition and the interface
+. -pc_schwarz_check (true|false)                                       - try the result out at the set-up
 . -pc_schwarz_type (hybrid|additive|restricted|multiplicative|forward) - how the solves are put together
 . -pc_schwarz_overlap layers                                           - the overlap
 . -pc_schwarz_coarse_space (auto|gdsw|nicolaides|none)                 - the coarse space

@@ -58,7 +58,9 @@ static PetscErrorCode Judge(PCType type, PetscInt n)
                         (int)spectrum.cg_iterations, (int)iterations));
   if (spectrum.verdict != SETKA_BOUND_NONE)
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  cond <= %.4f %s", (double)spectrum.bound.cond,
-                          spectrum.verdict == SETKA_BOUND_HOLDS ? "holds" : "VIOLATED"));
+                          spectrum.verdict == SETKA_BOUND_HOLDS      ? "holds"
+                          : spectrum.verdict == SETKA_BOUND_VIOLATED ? "VIOLATED"
+                                                                     : "unknown"));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
 
   PetscCall(VecDestroy(&b));

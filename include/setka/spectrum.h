@@ -39,12 +39,21 @@ typedef enum {
   SETKA_NONLINEAR
 } SetkaOperatorKind;
 
-typedef enum { SETKA_BOUND_NONE, SETKA_BOUND_HOLDS, SETKA_BOUND_VIOLATED } SetkaVerdict;
+typedef enum { SETKA_BOUND_NONE, SETKA_BOUND_HOLDS, SETKA_BOUND_VIOLATED, SETKA_BOUND_UNKNOWN } SetkaVerdict;
+
+/* Where the true value of a figure lies. Either limit may be infinite. */
+typedef struct {
+  PetscReal low, high;
+  PetscBool known; /* whether both are within the tolerance of the computed value */
+} SetkaRange;
 
 /*S
   SetkaSpectrum - The extent of the eigenvalues of BA, without those of the null space of A
 
   Level: intermediate
+
+  Note:
+  A figure whose range is not `known` is a mere estimate, and may be wrong by any amount within that range.
 
 .seealso: `KSPSpectrumCompute()`, `KSPSPECTRUM`, `SetkaBound`
 S*/
@@ -54,14 +63,17 @@ typedef struct {
   PetscReal         imag_max;               /* the greatest imaginary part, in magnitude */
   PetscReal         radius;                 /* the spectral radius of I - BA */
   PetscReal         cond;                   /* the ratio of the ends; infinite if singular, 0 if indefinite or worse */
-  PetscInt          cg_iterations;          /* that cond guarantees for the rtol of the KSP, or 0 */
-  PetscReal         accuracy;               /* the estimated relative error of the ends */
-  PetscBool         converged;              /* whether that is within the tolerance */
+  PetscInt          cg_iterations;          /* that a known cond guarantees for the rtol of the KSP, or 0 */
+  PetscReal         accuracy;               /* the relative error of the ends and the radius; may be infinite */
+  PetscBool         converged;              /* whether that is within the tolerance, so that all three are known */
   PetscReal         nonlinearity;           /* of B, relative; 0 if within its working precision */
   PetscInt          applications;           /* of B */
   PetscInt          null_dimension;         /* of the null space that was left out */
   SetkaBound        bound;
   SetkaVerdict      verdict;
+  struct {
+    SetkaRange lambda_min, lambda_max, imag_max, radius, cond;
+  } range;
 } SetkaSpectrum;
 
 typedef enum { KSP_SPECTRUM_OPERATOR, KSP_SPECTRUM_FIRST, KSP_SPECTRUM_SOLVE } KSPSpectrumWhen;

@@ -1,5 +1,6 @@
-/* Chooses the eigensolver by what A and B are, and sets the result against the bound that the PC states. */
+/* Chooses the eigensolver by what A and B are, asks the PC for its bound, and writes the files. */
 #include "spectrum/compute.h"
+#include "spectrum/slepc.h"
 #include "sys/bound.h"
 #include "sys/check.h"
 #include "sys/log.h"
@@ -7,86 +8,67 @@
 #include <petsc/private/pcimpl.h>
 
 /* The most rows for which each use of the dense solver, whose time grows as their cube, is worth it. */
-#define DENSE_ROWS   300
-#define PICTURE_ROWS 1200
-#define CSV_ROWS     5000
-
-/* Up to here the basis of Krylov-Schur stays in the cache, and the digits that it adds to the ends cost little. */
-#define SHARPEN_ROWS 5000
+#define DENSE_ROWS    300
+#define FALLBACK_ROWS 1200 /* for a figure that the Krylov methods leave unknown, and for the picture */
+#define CSV_ROWS      5000
 
 typedef struct {
   SetkaProduct     op;
-  SetkaEigenvalues all, outermost;
+  SetkaEigenvalues all;
+  SetkaFigure      figure[SETKA_FIGURES];
 } Workspace;
 
-PetscBool SetkaSpectrumExists(const SetkaSpectrum *spectrum)
+/* Whether the dense solver could narrow a range: rounding is no kinder to it than to the Lanczos recurrence. */
+static PetscBool IsWorthDenseSolver(const SetkaFigure figure[], PetscReal tol)
 {
-  return (PetscBool)(spectrum->applications > 0 && spectrum->B != SETKA_NONLINEAR);
+  for (SetkaFigureName name = SETKA_LEFT; name < SETKA_FIGURES; name++)
+    if (SetkaFigureError(figure, name) > tol && !(figure[name].high - figure[name].low < figure[name].rounding))
+      return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
-PetscBool SetkaSpectrumIsReal(const SetkaSpectrum *spectrum)
+static PetscErrorCode FindFigures(Workspace *w, SetkaEffort effort, SetkaSpectrum *s)
 {
-  const SetkaOperatorKind A = spectrum->A, B = spectrum->B;
-
-  return (PetscBool)(PetscMin(A, B) == SETKA_DEFINITE && PetscMax(A, B) < SETKA_NONSYMMETRIC);
-}
-
-static void SetExtent(const SetkaEigenvalues *found, SetkaSpectrum *s)
-{
-  s->lambda_min = s->lambda_max = found->re[0];
-  for (PetscInt i = 0; i < found->count; i++) {
-    s->lambda_min = PetscMin(s->lambda_min, found->re[i]);
-    s->lambda_max = PetscMax(s->lambda_max, found->re[i]);
-    s->imag_max   = PetscMax(s->imag_max, PetscAbsReal(found->im[i]));
-    s->radius     = PetscMax(s->radius, PetscHypotReal(1 - found->re[i], found->im[i]));
-  }
-}
-
-/* The steps after which 2 ((sqrt(cond) - 1) / (sqrt(cond) + 1))^k, the bound on the error of CG, is below rtol. */
-static PetscInt CGIterations(PetscReal cond, PetscReal rtol)
-{
-  const PetscReal root = PetscSqrtReal(cond), fall = PetscLogReal(2 / PetscMax(rtol, PETSC_MACHINE_EPSILON));
-
-  if (root <= 1) return 1;
-  return (PetscInt)PetscMin(PetscCeilReal(fall / PetscLogReal((root + 1) / (root - 1))), 1e9);
-}
-
-static void SetRealFigures(SetkaSpectrum *s, PetscReal rtol)
-{
-  const PetscReal low = PetscAbsReal(s->lambda_min), high = PetscAbsReal(s->lambda_max);
-
-  s->radius = PetscMax(PetscAbsReal(1 - s->lambda_min), PetscAbsReal(1 - s->lambda_max));
-  if (s->A == SETKA_SINGULAR || s->B == SETKA_SINGULAR) s->cond = INFINITY;
-  if (s->A != SETKA_DEFINITE || s->B != SETKA_DEFINITE) return;
-  s->cond          = PetscMax(low, high) / PetscMin(low, high);
-  s->cg_iterations = CGIterations(s->cond, rtol);
-}
-
-static PetscErrorCode FindEnds(Workspace *w, SetkaEffort effort, SetkaSpectrum *s)
-{
-  const PetscInt dimension = w->op.rows - w->op.null_dimension;
-  PetscReal      sign      = 0;
+  SetkaProduct *const op       = &w->op;
+  const PetscBool     fallback = (PetscBool)(op->rows <= PetscMin(FALLBACK_ROWS, effort.max_it));
+  PetscBool           found    = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (s->A != SETKA_NONSYMMETRIC && s->B != SETKA_NONSYMMETRIC)
-    PetscCall(SetkaLanczosEnclose(&w->op, effort, s, &sign));
-  if (SetkaSpectrumIsReal(s)) {
-    const SetkaEffort again = {effort.tol / 10, w->op.applications};
-
-    /* With a single eigenvalue, or few unknowns, the recurrence has left nothing to add. */
-    if (sign && s->B == SETKA_DEFINITE && dimension > DENSE_ROWS / 3 && dimension <= SHARPEN_ROWS &&
-        s->accuracy > PETSC_SQRT_MACHINE_EPSILON && s->accuracy <= effort.tol)
-      PetscCall(SetkaSlepcSharpenEnds(&w->op, again, sign, s));
-  } else if (dimension <= DENSE_ROWS) {
-    PetscCall(SetkaSlepcAll(&w->op, &w->all));
-    SetExtent(&w->all, s);
-    s->accuracy = 0;
-  } else {
-    PetscCall(SetkaSlepcOutermost(&w->op, effort, &w->outermost, &s->accuracy));
-    SetExtent(&w->outermost, s);
+    PetscCall(SetkaLanczosFigures(op, effort, s, w->figure, &found));
+  if (op->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!found && op->rows - op->null_dimension > DENSE_ROWS) {
+    PetscCall(SetkaArnoldiFigures(op, (SetkaEffort){effort.tol, fallback ? op->rows : effort.max_it}, w->figure));
+    found = PETSC_TRUE;
   }
-  s->accuracy  = PetscMax(s->accuracy, PetscMax(s->nonlinearity, PetscMax(s->bound.epsilon, PETSC_MACHINE_EPSILON)));
-  s->converged = (PetscBool)(s->accuracy <= effort.tol);
+  if (!found || (fallback && IsWorthDenseSolver(w->figure, effort.tol))) {
+    SetkaFigure dense[SETKA_FIGURES];
+
+    PetscCall(SetkaDenseFigures(op, &w->all, dense));
+    for (SetkaFigureName name = SETKA_LEFT; name < SETKA_FIGURES; name++)
+      if (!found || !(w->figure[name].high - w->figure[name].low <= dense[name].high - dense[name].low))
+        w->figure[name] = dense[name];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Names the reason for which the PC failed on any rank. */
+static PetscErrorCode FindFailure(const SetkaProduct *op, PetscBool applied, SetkaSpectrumFailure *failure)
+{
+  PCFailedReason reason;
+  int            worst;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetFailedReason(op->pc, &reason));
+  worst = reason == PC_SETUP_ERROR ? PC_FACTOR_OTHER : (int)reason;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, op->comm));
+  failure->reason = worst ? KSP_DIVERGED_PC_FAILED : op->not_finite ? KSP_DIVERGED_NANORINF : KSP_CONVERGED_ITERATING;
+  failure->in_matrix = (PetscBool)(op->not_finite && !applied);
+  if (worst && !failure->in_matrix)
+    PetscCall(PetscSNPrintf(failure->cause, sizeof failure->cause, "the PC failed with %s", PCFailedReasons[worst]));
+  else
+    PetscCall(PetscSNPrintf(failure->cause, sizeof failure->cause, "%s a NaN or an Inf",
+                            applied ? "the PC returned" : "the matrix holds"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,27 +104,6 @@ static PetscErrorCode GetBound(PC pc, SetkaBound *bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The computed ends of a real spectrum lie inside the true ones, so only rounding can carry them over a limit. Ritz
-  values of a nonsymmetric operator can lie outside by as much as their error.
-*/
-static SetkaVerdict Judge(const SetkaSpectrum *s)
-{
-  const SetkaBound *const b        = &s->bound;
-  const PetscReal         rounding = PetscSqrtReal(PetscMax(b->epsilon, PETSC_MACHINE_EPSILON)) + s->nonlinearity;
-  const PetscReal         slack    = 1 + 1e-6 + rounding + (SetkaSpectrumIsReal(s) ? 0 : 2 * s->accuracy);
-
-  if (b->lambda_min == 0 && b->lambda_max == 0 && b->cond == 0 && b->radius == 0) return SETKA_BOUND_NONE;
-  if (s->B == SETKA_NONLINEAR) return SETKA_BOUND_VIOLATED;
-  if (b->lambda_min > 0 && s->lambda_min * slack < b->lambda_min) return SETKA_BOUND_VIOLATED;
-  if (b->lambda_max > 0 && s->lambda_max > slack * b->lambda_max) return SETKA_BOUND_VIOLATED;
-  if (b->radius > 0 && s->radius > b->radius + (slack - 1)) return SETKA_BOUND_VIOLATED;
-  if (b->cond > 0 &&
-      (s->cond > 0 ? s->cond > slack * b->cond : s->lambda_max > slack * slack * b->cond * s->lambda_min))
-    return SETKA_BOUND_VIOLATED;
-  return SETKA_BOUND_HOLDS;
-}
-
 static void WriteCSV(FILE *file, const char title[] PETSC_UNUSED, const SetkaSpectrum *s, const SetkaEigenvalues *all)
 {
   (void)fputs("real,imaginary\n", file);
@@ -172,37 +133,52 @@ static PetscErrorCode WriteFile(const Workspace *w, const char path[], const Set
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Compute(KSP ksp, const SetkaSpectrumRequest *request, Workspace *w, SetkaSpectrum *s)
+/* Open ranges are infinite, and LAPACK counts on IEEE arithmetic: this runs without floating-point traps. */
+static PetscErrorCode Examine(Workspace *w, const SetkaSpectrumRequest *request, PetscReal rtol, SetkaSpectrum *s)
 {
   SetkaProduct *const op = &w->op;
-  PC                  pc;
-  PetscReal           rtol;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
-  PetscCall(SetkaProductSetUp(pc, op));
-  PetscCheck(!request->csv[0] || op->rows <= CSV_ROWS, op->comm, PETSC_ERR_ARG_SIZ,
-             "-ksp_spectrum_csv computes all eigenvalues, for at most %d rows, but the matrix has %" PetscInt_FMT
-             ". Use a smaller problem, or -ksp_spectrum_svg for a picture of the ends",
-             CSV_ROWS, op->rows);
-  s->null_dimension = op->null_dimension;
-  if (op->rows <= op->null_dimension) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetBound(pc, &s->bound));
-  PetscCall(SetkaProbe(op, s));
-  if (s->B != SETKA_NONLINEAR) PetscCall(FindEnds(w, request->effort, s));
-  if (SetkaSpectrumIsReal(s)) SetRealFigures(s, rtol);
+  if (s->B != SETKA_NONLINEAR) PetscCall(FindFigures(w, request->effort, s));
   s->applications = op->applications;
-  s->verdict      = Judge(s);
-  if (!SetkaSpectrumExists(s)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!w->all.count && (request->csv[0] || (request->svg[0] && op->rows <= PICTURE_ROWS)))
-    PetscCall(SetkaSlepcAll(op, &w->all));
+  SetkaSpectrumConclude(w->figure, request->effort.tol, rtol, s);
+  if (!SetkaSpectrumExists(s) || op->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!w->all.count && (request->csv[0] || (request->svg[0] && op->rows <= FALLBACK_ROWS)))
+    PetscCall(SetkaDenseEigenvalues(op, &w->all));
   PetscCall(WriteFile(w, request->csv, s, WriteCSV));
   PetscCall(WriteFile(w, request->svg, s, SetkaSpectrumDraw));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSpectrumCompute(KSP ksp, const SetkaSpectrumRequest *request, SetkaSpectrum *spectrum)
+static PetscErrorCode Compute(KSP ksp, const SetkaSpectrumRequest *request, Workspace *w, SetkaSpectrum *s,
+                              SetkaSpectrumFailure *failure)
+{
+  SetkaProduct *const op = &w->op;
+  PetscReal           rtol;
+  PetscErrorCode      code = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(SetkaProductSetUp(ksp, op));
+  PetscCheck(!request->csv[0] || op->rows <= CSV_ROWS, op->comm, PETSC_ERR_ARG_SIZ,
+             "-ksp_spectrum_csv computes all eigenvalues, for at most %d rows, but the matrix has %" PetscInt_FMT
+             ". Use a smaller problem, or -ksp_spectrum_svg for a picture of the ends",
+             CSV_ROWS, op->rows);
+  PetscCall(FindFailure(op, PETSC_FALSE, failure));
+  s->null_dimension = op->null_dimension;
+  if (failure->reason || op->rows <= op->null_dimension) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetBound(op->pc, &s->bound));
+  PetscCall(SetkaProbe(op, s));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  if (!op->not_finite) code = Examine(w, request, rtol, s);
+  PetscCall(PetscFPTrapPop());
+  PetscCall(code);
+  if (op->not_finite) PetscCall(FindFailure(op, PETSC_TRUE, failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSpectrumCompute(KSP ksp, const SetkaSpectrumRequest *request, SetkaSpectrum *spectrum,
+                                    SetkaSpectrumFailure *failure)
 {
   Workspace      w = {0};
   PetscLogEvent  event;
@@ -210,14 +186,15 @@ PetscErrorCode SetkaSpectrumCompute(KSP ksp, const SetkaSpectrumRequest *request
 
   PetscFunctionBegin;
   *spectrum = (SetkaSpectrum){0};
+  *failure  = (SetkaSpectrumFailure){0};
   PetscCall(SetkaSlepcInitialize(PetscObjectComm((PetscObject)ksp)));
   PetscCall(SetkaLogEvent("SpectrumCompute", &event));
   PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
-  code = Compute(ksp, request, &w, spectrum);
+  code = Compute(ksp, request, &w, spectrum, failure);
   PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
   PetscCall(SetkaProductReset(&w.op));
   PetscCall(PetscFree2(w.all.re, w.all.im));
-  PetscCall(PetscFree2(w.outermost.re, w.outermost.im));
+  if (failure->reason) *spectrum = (SetkaSpectrum){0};
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -45,13 +45,16 @@ static PetscErrorCode InheritTolerances(KSP outer, SetkaInner *inner)
                              ksp->max_it == inner->max_it ? outer->max_it : ksp->max_it));
   inner->rtol = outer->rtol, inner->abstol = outer->abstol, inner->divtol = outer->divtol;
   inner->max_it = outer->max_it;
+  if (SetkaKSPMinIt(ksp) == inner->min_it) PetscCall(SetkaKSPSetMinIt(ksp, SetkaKSPMinIt(outer)));
+  inner->min_it = SetkaKSPMinIt(outer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static KSPType SuitableType(KSP outer, const SetkaSpectrum *spectrum)
 {
   /* PETSc's CG stops when A and B differ in sign, and has no right preconditioning. */
-  if (spectrum->cg_iterations > 0 && spectrum->lambda_min > 0 && outer->pc_side == PC_LEFT) return KSPCG;
+  if (spectrum->cond > 0 && isfinite(spectrum->cond) && spectrum->lambda_min > 0 && outer->pc_side == PC_LEFT)
+    return KSPCG;
   /* GMRES trusts B to be linear: with one that is so only to single precision, it reports convergence too early. */
   return spectrum->nonlinearity > 0 || spectrum->bound.epsilon > PETSC_MACHINE_EPSILON ? KSPFGMRES : KSPGMRES;
 }
@@ -78,8 +81,11 @@ static PetscErrorCode ChooseType(KSP outer, KSP inner, const SetkaSpectrum *spec
 static PetscErrorCode Configure(KSP outer, SetkaInner *inner, const SetkaSpectrum *spectrum)
 {
   const PetscObject object = (PetscObject)inner->ksp;
+  void             *context;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetApplicationContext(outer, &context));
+  if (context) PetscCall(KSPSetApplicationContext(inner->ksp, context));
   PetscCall(KSPSetPC(inner->ksp, outer->pc));
   PetscCall(InheritTolerances(outer, inner));
   if (!inner->configured) {
@@ -100,6 +106,26 @@ static PetscErrorCode Configure(KSP outer, SetkaInner *inner, const SetkaSpectru
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For one solve, the inner solver borrows the test of the outer one, unless its own has been set or changed. */
+static PetscErrorCode SolveWithOuterTest(KSP outer, KSP inner)
+{
+  void *const    own     = inner->cnvP;
+  PetscBool      borrows = (PetscBool)(inner->converged == KSPConvergedDefault);
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  if (borrows) {
+    const KSPConvergedDefaultCtx *const flags = own;
+
+    borrows = (PetscBool) !(flags->initialrtol || flags->mininitialrtol || flags->convmaxits);
+  }
+  if (borrows) inner->converged = outer->converged, inner->cnvP = outer->cnvP;
+  code = (outer->transpose_solve ? KSPSolveTranspose : KSPSolve)(inner, outer->vec_rhs, outer->vec_sol);
+  if (borrows) inner->converged = KSPConvergedDefault, inner->cnvP = own;
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaInnerSolve(KSP outer, SetkaInner *inner, const SetkaSpectrum *spectrum)
 {
   struct _PCOps *const ops       = outer->pc->ops;
@@ -113,7 +139,9 @@ PetscErrorCode SetkaInnerSolve(KSP outer, SetkaInner *inner, const SetkaSpectrum
   /* A PC that transforms the system before a solve has done so for the outer KSP, and must not do it twice. */
   ops->presolve = ops->postsolve = NULL;
   outer->pc->presolvedone        = 0;
-  code          = (outer->transpose_solve ? KSPSolveTranspose : KSPSolve)(inner->ksp, outer->vec_rhs, outer->vec_sol);
+  inner->solving                 = PETSC_TRUE;
+  code                           = SolveWithOuterTest(outer, inner->ksp);
+  inner->solving                 = PETSC_FALSE;
   ops->presolve = saved.presolve, ops->postsolve = saved.postsolve;
   outer->pc->presolvedone = presolves;
   PetscCall(code);

@@ -6,9 +6,9 @@
 
 typedef struct {
   KSP       ksp;
-  PetscBool configured, chooses_type;
+  PetscBool configured, chooses_type, solving;
   PetscReal rtol, abstol, divtol; /* as last inherited; a value that differs was set for the inner solver itself */
-  PetscInt  max_it;
+  PetscInt  min_it, max_it;
 } SetkaInner;
 
 /* Creates inner->ksp if there is none. */

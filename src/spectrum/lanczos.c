@@ -1,228 +1,306 @@
 /*
-  An enclosure of the spectrum of BA, for symmetric A and B of which one is definite.
+  The ends of the spectrum for symmetric A and B, of which one is definite.
 
-  A small Ritz residual shows only that some eigenvalue is near, not that it is the last of a cluster. The unrestarted
-  Lanczos recurrence shows more. Its Ritz values lie inside the spectrum; and with its orthonormal polynomials p_j, the
-  share of the start vector on an eigenvalue t is at most 1 / sum p_j(t)^2. Where that is far less than a random vector
-  gives to each eigenvalue, there is none (after van Dorsselaer, Hochstenbach and van der Vorst, "Computing
-  probabilistic bounds for extreme eigenvalues of symmetric matrices with the Lanczos method"). No basis is stored, so a
-  step costs what a step of CG does.
+  A Ritz value lies inside the spectrum, and a small residual shows only that some eigenvalue is near it. The Lanczos
+  recurrence shows that there is none further out (after van Dorsselaer, Hochstenbach and van der Vorst, "Computing
+  probabilistic bounds for extreme eigenvalues of symmetric matrices with the Lanczos method"). Its vectors are
+  v_j = p_j(T) v_0, so a left eigenvector w of unit length, with the eigenvalue t, has |p_j(t)| |w . v_0| <= |v_j|. For
+  a random v_0 the product w . v_0 is of the order of one, and so there is no eigenvalue where p_j is large.
+
+  These are Euclidean lengths. The energy norms will not do, although the recurrence uses one: in them an eigenvector
+  has a share of v_0 that falls with its eigenvalue, so that the smallest are the easiest to miss.
+
+  No basis is stored, and a step costs what a step of CG does. A second run gathers the two Ritz vectors, from which
+  SLEPc, with an orthogonal basis and rounding errors of its own, has to arrive at the same ends.
 */
-#include "spectrum/product.h"
+#include "spectrum/slepc.h"
 
-/* An eigenvalue can be missed if its share is this much below the mean, which happens about once in a hundred. */
-#define UNLUCKY_SHARE 1e-4
+/* The chance that w . v_0 is below this is about as small. An eigenvalue can then be missed, if it is not far out. */
+#define UNLUCKY 1e-4
 
-/* Relative to the other end, an eigenvalue below this is zero to working precision. */
-#define ZERO_LEVEL (64 * PETSC_MACHINE_EPSILON)
+#define EPSILON PETSC_MACHINE_EPSILON
+
+/* The steps that SLEPc takes from a Ritz vector. */
+#define CONFIRMING_STEPS 8
 
 typedef struct {
   SetkaProduct   *op;
-  SetkaVectorRole role;  /* solutions: BA in the inner product of A; residuals: AB in that of B */
+  SetkaVectorRole role;  /* residuals: T = AB in the inner product of B; solutions: T = BA in that of A */
   PetscReal       sign;  /* of that inner product */
   PetscInt        steps; /* the order of the tridiagonal matrix */
   PetscReal      *alpha, *beta;
-  PetscReal       size;      /* of its entries */
-  PetscReal       asymmetry; /* the most by which they were seen to differ from their mirror images */
-  PetscReal       end[2], accuracy;
+  PetscReal      *weight[2], *pivot; /* the eigenvectors of that matrix for the two ends, and room to find them */
+  PetscReal       size;              /* of its entries */
+  PetscReal       first_norm;        /* of v_0 */
+  PetscReal       asymmetry;         /* the most by which the inner product was seen to lack symmetry */
 } Lanczos;
 
-/* Whether t lies beyond all Ritz values on this side (-1 or 1), with sum p_j(t)^2 of at least growth. */
-static PetscBool IsBeyond(const Lanczos *l, PetscReal side, PetscReal t, PetscReal growth)
+static PetscReal NormOf(const Lanczos *l, PetscInt j)
 {
-  PetscReal ratio = 1, p = 1, sum = 1;
+  return j ? l->beta[j - 1] : l->first_norm;
+}
 
-  for (PetscInt j = 0; j < l->steps; j++) {
-    const PetscReal pivot = side * (t - l->alpha[j]) - (j ? l->beta[j - 1] / ratio : 0);
+/* Whether t lies beyond the Ritz values of so many steps on this side (-1 or 1), where |p(t)| is at least growth. */
+static PetscBool IsBeyond(const Lanczos *l, PetscInt steps, PetscReal side, PetscReal t, PetscReal growth)
+{
+  PetscReal p = 1;
 
-    if (pivot <= 0) return PETSC_FALSE;
-    if (l->beta[j] == 0) return PETSC_TRUE;
-    ratio = pivot / l->beta[j];
-    if (sum < growth) p *= ratio, sum += p * p;
+  for (PetscInt j = 0; j < steps; j++) {
+    l->pivot[j] = side * (t - l->alpha[j]) - (j ? l->beta[j - 1] * (l->beta[j - 1] / l->pivot[j - 1]) : 0);
+    if (!(l->pivot[j] > 0)) return PETSC_FALSE;
+    p *= l->pivot[j] / NormOf(l, j);
   }
-  return (PetscBool)(sum >= growth);
+  return (PetscBool)(p >= growth);
 }
 
 /* The nearest such t, by bisection. With no growth it is the extreme Ritz value. */
-static PetscReal Frontier(const Lanczos *l, PetscReal side, PetscReal growth)
+static PetscReal Frontier(const Lanczos *l, PetscInt steps, PetscReal side, PetscReal growth)
 {
   PetscReal inside = l->alpha[0], outside = side * 4 * l->size;
 
-  if (l->size == 0 || (l->steps == 1 && (growth == 0 || l->beta[0] == 0))) return inside;
-  while (!IsBeyond(l, side, outside, growth)) outside *= 2;
+  if (l->size == 0) return 0;
+  while (isfinite(outside) && !IsBeyond(l, steps, side, outside, growth)) outside *= 2;
   for (int halving = 0; halving < 64; halving++) {
     const PetscReal middle = (inside + outside) / 2;
 
-    *(IsBeyond(l, side, middle, growth) ? &outside : &inside) = middle;
+    *(IsBeyond(l, steps, side, middle, growth) ? &outside : &inside) = middle;
   }
   return outside;
 }
 
-static void Enclose(Lanczos *l)
+/* The distance from an end that a relative tolerance allows, if rounding does. */
+static PetscReal Margin(const Lanczos *l, PetscReal end, PetscReal tol)
 {
-  PetscReal largest;
+  return PetscMax(tol * PetscAbsReal(end), EPSILON * l->size);
+}
 
-  for (int e = 0; e < 2; e++) l->end[e] = Frontier(l, 2 * e - 1, 0);
-  largest     = PetscMax(PetscAbsReal(l->end[0]), PetscAbsReal(l->end[1]));
-  l->accuracy = largest > 0 || l->size == 0 ? 0 : 1;
-  for (int e = 0; e < 2 && largest > 0; e++) {
-    /* In the energy norm, a random vector gives less to the small eigenvalues. */
-    const PetscReal magnitude = PetscMax(PetscAbsReal(l->end[e]), ZERO_LEVEL * largest);
-    const PetscReal share     = UNLUCKY_SHARE / (PetscReal)l->op->rows * magnitude / largest;
-    const PetscReal gap       = PetscAbsReal(Frontier(l, 2 * e - 1, 1 / share) - l->end[e]);
+/* From the length of the last vector. Returns whether the ends are within the tolerance. */
+static PetscBool Enclose(const Lanczos *l, PetscReal length, PetscReal tol, SetkaFigure end[2])
+{
+  PetscBool done = PETSC_TRUE;
 
-    if (magnitude > ZERO_LEVEL * largest || gap > magnitude) l->accuracy = PetscMax(l->accuracy, gap / magnitude);
+  for (SetkaFigureName e = SETKA_LEFT; e <= SETKA_RIGHT; e++) {
+    const PetscReal ritz = Frontier(l, l->steps, SetkaOutward(e), 0);
+    const PetscReal far  = Frontier(l, l->steps, SetkaOutward(e), length / UNLUCKY);
+
+    end[e] = (SetkaFigure){.value = ritz, .low = PetscMin(ritz, far), .high = PetscMax(ritz, far)};
+    if (PetscAbsReal(far - ritz) > Margin(l, ritz, tol)) done = PETSC_FALSE;
   }
-}
-
-/* Applies A to a solution, or B to a residual. */
-static PetscErrorCode Map(SetkaProduct *op, SetkaVectorRole role, Vec from, Vec to)
-{
-  PetscFunctionBegin;
-  if (role == SETKA_SOLUTION) PetscCall(MatMult(op->A, from, to));
-  else PetscCall(SetkaProductApplyB(op, from, to));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static SetkaVectorRole Dual(SetkaVectorRole role)
-{
-  return role == SETKA_SOLUTION ? SETKA_RESIDUAL : SETKA_SOLUTION;
+  return done;
 }
 
 /* The square of the norm of v, with the image of v that gives it. */
 static PetscErrorCode Energy(Lanczos *l, Vec v, Vec image, PetscReal *energy)
 {
   PetscFunctionBegin;
-  PetscCall(Map(l->op, l->role, v, image));
+  PetscCall(SetkaProductMap(l->op, l->role, v, image));
   PetscCall(VecDotRealPart(v, image, energy));
-  PetscCheck(isfinite(*energy), l->op->comm, PETSC_ERR_FP, SETKA_NAN_FROM_PC);
+  if (!isfinite(*energy)) l->op->not_finite = PETSC_TRUE;
   if (l->sign == 0) l->sign = *energy < 0 ? -1 : 1;
   *energy *= l->sign;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A random vector has little energy in smooth modes, and its image under a good B little in rough ones: add the two. */
-static PetscErrorCode Start(Lanczos *l, Vec v, Vec other, Vec image)
-{
-  PetscReal energy[2];
+/* The work vectors. v_j and its image are not normalised, which saves two passes. */
+#define V(l, j)     ((l)->op->work[(j) % 2])
+#define IMAGE(l, j) ((l)->op->work[2 + (j) % 2])
+#define PRODUCT(l)  ((l)->op->work[4])
+#define RITZ(l, e)  ((l)->op->work[5 + (e)])
 
+static PetscErrorCode Start(Lanczos *l, PetscReal *energy)
+{
   PetscFunctionBegin;
-  PetscCall(SetkaScaledRandom(l->op, Dual(l->role), 11, image));
-  PetscCall(Map(l->op, Dual(l->role), image, other));
-  PetscCall(SetkaScaledRandom(l->op, l->role, 12, v));
-  PetscCall(Energy(l, v, image, &energy[0]));
-  PetscCall(Energy(l, other, image, &energy[1]));
-  if (energy[0] > 0 && energy[1] > 0) PetscCall(VecAXPY(v, PetscSqrtReal(energy[0]) / PetscSqrtReal(energy[1]), other));
+  PetscCall(SetkaScaledRandom(l->op, l->role, 12, V(l, 0)));
+  PetscCall(VecZeroEntries(V(l, 1)));
+  PetscCall(Energy(l, V(l, 0), IMAGE(l, 0), energy));
+  l->first_norm = PetscSqrtReal(PetscAbsReal(*energy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The vectors are not normalised, which saves two passes: v and previous come with their norms.
-  On return previous holds the next vector, at the scale of a normalised v.
-*/
-static PetscErrorCode Step(Lanczos *l, Vec v, PetscReal norm, Vec image, Vec previous, PetscReal previous_norm,
-                           Vec previous_image)
+/* From v_j to v_(j+1), and its energy. */
+static PetscErrorCode Step(Lanczos *l, PetscInt j, PetscReal *energy)
 {
-  const Vec       product   = l->op->work[4];
-  const Vec       images[2] = {image, previous_image};
-  const PetscInt  j         = l->steps++;
-  const PetscReal beta      = j ? l->beta[j - 1] : 0;
-  PetscScalar     dots[2];
+  const PetscReal norm = NormOf(l, j);
+  PetscScalar     forth, back;
 
   PetscFunctionBegin;
-  PetscCall(Map(l->op, Dual(l->role), image, product));
-  PetscCall(VecMDot(product, j ? 2 : 1, images, dots));
-  l->alpha[j] = l->sign * PetscRealPart(dots[0]) / norm / norm;
-  l->size     = PetscMax(l->size, PetscAbsReal(l->alpha[j]));
-  if (j) l->asymmetry = PetscMax(l->asymmetry, PetscAbsScalar(l->sign * dots[1] / norm / previous_norm - beta));
-  PetscCall(VecAXPBYPCZ(previous, 1 / norm, -l->alpha[j] / norm, -beta / previous_norm, product, v));
-  PetscCall(SetkaProductDeflate(l->op, previous));
+  PetscCall(SetkaProductMap(l->op, SetkaDualRole(l->role), IMAGE(l, j), PRODUCT(l)));
+  PetscCall(VecDot(PRODUCT(l), IMAGE(l, j), &forth));
+  l->alpha[j] = l->sign * PetscRealPart(forth) / norm / norm;
+  PetscCall(
+      VecAXPBYPCZ(V(l, j + 1), 1 / norm, -l->alpha[j] / norm, j ? -norm / NormOf(l, j - 1) : 0, PRODUCT(l), V(l, j)));
+  PetscCall(SetkaProductDeflate(l->op, V(l, j + 1)));
+  PetscCall(Energy(l, V(l, j + 1), IMAGE(l, j + 1), energy));
+  l->beta[j] = PetscSqrtReal(PetscAbsReal(*energy));
+  l->size    = PetscMax(l->size, PetscMax(PetscAbsReal(l->alpha[j]), l->beta[j]));
+  PetscCall(VecDot(V(l, j + 1), IMAGE(l, j), &forth));
+  PetscCall(VecDot(IMAGE(l, j + 1), V(l, j), &back));
+  if (l->beta[j] > 0) l->asymmetry = PetscMax(l->asymmetry, PetscAbsScalar(forth - back) / norm / l->beta[j]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the energy of v is so small that it consists of the rounding errors of the product with A. */
-static PetscErrorCode IsNullVector(const Lanczos *l, Vec v, PetscReal energy, PetscBool *null)
+/* Encloses the ends, unless a vector shows that the inner product is of another kind than definite. */
+static PetscErrorCode Run(Lanczos *l, SetkaEffort effort, SetkaFigure end[2], SetkaOperatorKind *kind)
 {
-  PetscReal length = 0;
+  PetscReal energy, length;
 
   PetscFunctionBegin;
-  if (l->role == SETKA_SOLUTION) PetscCall(SetkaScaledNorm(l->op, l->role, v, &length));
-  *null = (PetscBool)(energy <= PETSC_MACHINE_EPSILON * length * length);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Stops with definite false when a vector shows that the inner product is none. */
-static PetscErrorCode Run(Lanczos *l, SetkaEffort effort, PetscBool *definite)
-{
-  const Vec *const v = l->op->work, *const image = l->op->work + 2;
-  PetscReal norm[2] = {1, 1}, energy;
-  PetscBool null    = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  *definite = PETSC_FALSE;
-  PetscCall(Start(l, v[0], v[1], image[0]));
-  PetscCall(Energy(l, v[0], image[0], &energy));
-  if (energy <= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  norm[0] = PetscSqrtReal(energy);
-  for (PetscInt j = 0, next_look = 0; j < effort.max_it; j++) {
-    const int now = (int)(j % 2), next = 1 - now;
-
-    PetscCall(Step(l, v[now], norm[now], image[now], v[next], norm[next], image[next]));
-    PetscCall(Energy(l, v[next], image[next], &energy));
-    norm[next] = PetscSqrtReal(PetscAbsReal(energy));
-    l->beta[j] = norm[next] > ZERO_LEVEL * l->size ? norm[next] : 0;
-    l->size    = PetscMax(l->size, l->beta[j]);
-    if (l->beta[j] > 0 && energy < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    if (l->beta[j] > 0 && j < next_look) continue;
-    next_look = PetscMin(j + 1 + j / 32, effort.max_it - 1);
-    PetscCall(IsNullVector(l, v[next], energy, &null));
-    if (l->beta[j] > 0 && null) PetscFunctionReturn(PETSC_SUCCESS);
-    Enclose(l);
-    if (l->beta[j] == 0 || l->accuracy <= effort.tol) break;
+  PetscCall(Start(l, &energy));
+  *kind = energy > 0 ? SETKA_DEFINITE : SETKA_SINGULAR;
+  for (PetscInt next_look = 0; *kind == SETKA_DEFINITE && l->steps < effort.max_it && !l->op->not_finite;) {
+    PetscCall(Step(l, l->steps++, &energy));
+    if (l->op->not_finite || (energy > 0 && l->steps < next_look)) continue;
+    next_look = PetscMin(l->steps + 1 + l->steps / 16, effort.max_it);
+    PetscCall(SetkaScaledNorm(l->op, l->role, V(l, l->steps), &length));
+    if (energy >= 0 && Enclose(l, length, effort.tol / 2, end)) break;
+    /* Scaled to a unit diagonal of A, B is of the size of the eigenvalues. */
+    if (PetscAbsReal(energy) <= EPSILON * (l->role == SETKA_RESIDUAL ? l->size : 1) * length * length)
+      *kind = SETKA_SINGULAR;
+    else if (energy < 0) *kind = SETKA_INDEFINITE;
   }
-  if (l->size > 0) l->accuracy = PetscMax(l->accuracy, l->asymmetry / l->size);
-  *definite = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The fewest steps that bring an end within the tolerance of where it is now. */
+static PetscInt StepsNeeded(const Lanczos *l, PetscReal side, PetscReal end, PetscReal tol)
+{
+  PetscInt steps = 1;
+
+  /* The pivots fail at the first step that has a Ritz value further out. */
+  (void)IsBeyond(l, l->steps, side, end - side * Margin(l, end, tol), 0);
+  while (steps < l->steps && l->pivot[steps - 1] > 0) steps++;
+  return steps;
+}
+
+/* The extreme eigenvector of the tridiagonal matrix of so many steps, by inverse iteration. */
+static void FindWeights(const Lanczos *l, PetscInt steps, PetscReal side, PetscReal s[])
+{
+  const PetscReal *const pivot = l->pivot;
+
+  (void)IsBeyond(l, steps, side, Frontier(l, steps, side, 0) + side * EPSILON * l->size, 0);
+  for (PetscInt j = 0; j < steps; j++) s[j] = j == 0;
+  for (int iteration = 0; iteration < 4 && steps > 1; iteration++) {
+    PetscReal largest = 0;
+
+    for (PetscInt j = 1; j < steps; j++) s[j] += side * l->beta[j - 1] / pivot[j - 1] * s[j - 1];
+    for (PetscInt j = steps - 1; j >= 0; j--) {
+      s[j]    = (s[j] + (j + 1 < steps ? side * l->beta[j] * s[j + 1] : 0)) / pivot[j];
+      largest = PetscMax(largest, PetscAbsReal(s[j]));
+    }
+    for (PetscInt j = 0; j < steps; j++) s[j] /= largest;
+  }
+}
+
+static PetscErrorCode GatherRitzVectors(Lanczos *l, const SetkaFigure end[2], PetscReal tol)
+{
+  PetscInt  steps[2];
+  PetscReal energy;
+
+  PetscFunctionBegin;
+  for (SetkaFigureName e = SETKA_LEFT; e <= SETKA_RIGHT; e++) {
+    steps[e] = StepsNeeded(l, SetkaOutward(e), end[e].value, tol);
+    FindWeights(l, steps[e], SetkaOutward(e), l->weight[e]);
+    PetscCall(VecZeroEntries(RITZ(l, e)));
+  }
+  PetscCall(Start(l, &energy));
+  for (PetscInt j = 0; j < PetscMax(steps[0], steps[1]); j++) {
+    if (j) PetscCall(Step(l, j - 1, &energy));
+    for (int e = 0; e < 2; e++)
+      if (j < steps[e]) PetscCall(VecAXPY(RITZ(l, e), l->weight[e][j] / NormOf(l, j), V(l, j)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error of an eigenvalue that comes from rounding the entries of A. It is large where a product with A cancels. */
+static PetscErrorCode Sensitivity(Lanczos *l, Vec ritz, PetscReal value, PetscReal *error)
+{
+  const PetscBool solution = (PetscBool)(l->role == SETKA_SOLUTION);
+  PetscReal       energy, length;
+
+  PetscFunctionBegin;
+  PetscCall(Energy(l, ritz, PRODUCT(l), &energy));
+  PetscCall(SetkaScaledNorm(l->op, SETKA_SOLUTION, solution ? ritz : PRODUCT(l), &length));
+  *error = energy > 0 ? EPSILON * length * (length / energy) * (solution ? PetscAbsReal(value) : 1) : INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Widens the range of an end by the rounding errors, and to take in the value that SLEPc finds. */
+static PetscErrorCode Confirm(Lanczos *l, SetkaFigureName e, PetscReal tol, SetkaFigure *end, SetkaOperatorKind *kind)
+{
+  const PetscReal side   = SetkaOutward(e);
+  SetkaSearch     search = {
+          .op = l->op, .name = e, .effort = {tol, CONFIRMING_STEPS}, .start = RITZ(l, e), .role = l->role, .sign = l->sign};
+  PetscReal sensitivity = 0, noise;
+
+  PetscFunctionBegin;
+  search.least  = EPSILON * l->size;
+  search.inside = l->alpha[0];
+  search.shift  = end->value - side * (l->size > 0 ? l->size : 1);
+  PetscCall(Sensitivity(l, search.start, end->value, &sensitivity));
+  search.re = side * INFINITY;
+  if (isfinite(sensitivity)) PetscCall(SetkaSlepcSearch(&search));
+  if (search.indefinite) *kind = SETKA_INDEFINITE;
+  noise         = sensitivity + EPSILON * l->size + l->asymmetry * (PetscAbsReal(end->value) + l->size / 4);
+  end->rounding = 16 * noise;
+  end->low      = PetscMin(end->low, search.re) - noise;
+  end->high     = PetscMax(end->high, search.re) + noise;
+  /* A null vector of A, and not just an eigenvalue that is lost beside the other end. */
+  if (l->role == SETKA_RESIDUAL && PetscMax(end->high, -end->low) <= 64 * PetscMin(sensitivity, EPSILON * l->size))
+    end->value = end->low = end->high = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With one factor definite, the signs of the eigenvalues are those of the other. */
-static SetkaOperatorKind KindOfOtherFactor(const PetscReal end[2])
+static SetkaOperatorKind KindOfOtherFactor(const SetkaFigure end[2])
 {
-  const PetscReal low = PetscAbsReal(end[0]), high = PetscAbsReal(end[1]);
+  /* From the values that are certainly reached. */
+  const PetscReal left = end[SETKA_LEFT].high, right = end[SETKA_RIGHT].low;
 
-  if (PetscMin(low, high) <= ZERO_LEVEL * PetscMax(low, high)) return SETKA_SINGULAR;
-  return end[0] < 0 && end[1] > 0 ? SETKA_INDEFINITE : SETKA_DEFINITE;
+  if (left < -end[SETKA_LEFT].rounding && right > end[SETKA_RIGHT].rounding) return SETKA_INDEFINITE;
+  if (end[SETKA_LEFT].value > end[SETKA_LEFT].rounding / 8) return SETKA_DEFINITE;
+  return end[SETKA_RIGHT].value < -end[SETKA_RIGHT].rounding / 8 ? SETKA_DEFINITE : SETKA_SINGULAR;
 }
 
-static PetscErrorCode Classify(const Lanczos *blank, SetkaEffort effort, SetkaSpectrum *spectrum, PetscReal *sign)
+/* In the inner product of B if that is definite, as it sees the null vectors of A; else in that of A. */
+static PetscErrorCode Classify(const Lanczos *blank, SetkaEffort effort, SetkaSpectrum *s, SetkaFigure end[2],
+                               PetscBool *found)
 {
-  Lanczos   l = *blank;
-  PetscBool definite;
+  SetkaOperatorKind *const kind[2] = {&s->B, &s->A};
 
   PetscFunctionBegin;
-  PetscCall(Run(&l, effort, &definite));
-  *sign = definite ? l.sign : 0;
-  if (definite) spectrum->B = KindOfOtherFactor(l.end);
-  else {
-    l      = *blank;
-    l.role = SETKA_RESIDUAL;
-    PetscCall(Run(&l, effort, &definite));
-    if (definite) spectrum->A = KindOfOtherFactor(l.end);
-    else spectrum->A = spectrum->B = SETKA_INDEFINITE;
+  for (int i = 0; i < 2 && !*found; i++) {
+    Lanczos l = *blank;
+
+    l.role = i ? SETKA_SOLUTION : SETKA_RESIDUAL;
+    PetscCall(Run(&l, effort, end, kind[i]));
+    if (l.op->not_finite) break;
+    if (*kind[i] != SETKA_DEFINITE) continue;
+    PetscCall(GatherRitzVectors(&l, end, effort.tol / 16));
+    for (SetkaFigureName e = SETKA_LEFT; e <= SETKA_RIGHT; e++) PetscCall(Confirm(&l, e, effort.tol, &end[e], kind[i]));
+    *found = (PetscBool)(*kind[i] == SETKA_DEFINITE);
+    if (*found) *kind[1 - i] = KindOfOtherFactor(end);
   }
-  spectrum->lambda_min = l.end[0], spectrum->lambda_max = l.end[1], spectrum->accuracy = l.accuracy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLanczosEnclose(SetkaProduct *op, SetkaEffort effort, SetkaSpectrum *spectrum, PetscReal *sign)
+PetscErrorCode SetkaLanczosFigures(SetkaProduct *op, SetkaEffort effort, SetkaSpectrum *spectrum, SetkaFigure figure[],
+                                   PetscBool *found)
 {
-  Lanczos        blank = {.op = op, .role = SETKA_SOLUTION};
+  const SetkaFigure *const left = &figure[SETKA_LEFT], *const right = &figure[SETKA_RIGHT];
+  const PetscInt n = effort.max_it;
+  Lanczos        l = {.op = op};
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(effort.max_it, &blank.alpha, effort.max_it, &blank.beta));
-  code = Classify(&blank, effort, spectrum, sign);
-  PetscCall(PetscFree2(blank.alpha, blank.beta));
+  *found = PETSC_FALSE;
+  PetscCall(PetscMalloc5(n, &l.alpha, n, &l.beta, n, &l.pivot, n, &l.weight[0], n, &l.weight[1]));
+  code = Classify(&l, effort, spectrum, figure, found);
+  PetscCall(PetscFree5(l.alpha, l.beta, l.pivot, l.weight[0], l.weight[1]));
   PetscCall(code);
+  figure[SETKA_IMAG]   = (SetkaFigure){0};
+  figure[SETKA_RADIUS] = (SetkaFigure){.value    = PetscMax(1 - left->value, right->value - 1),
+                                       .low      = PetscMax(1 - left->high, right->low - 1),
+                                       .high     = PetscMax(1 - left->low, right->high - 1),
+                                       .rounding = PetscMax(left->rounding, right->rounding)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,15 +2,14 @@
   Tests of symmetry and linearity on random vectors. B is given residuals r = A x, and its error e is measured as A e:
   the rounding errors of a stable method are then of the order of epsilon, whatever the condition of A.
 */
-#include "spectrum/product.h"
+#include "spectrum/methods.h"
 #include <float.h>
 
 /* One pair of vectors can miss an asymmetry by chance. */
 #define PAIRS 2
 
 /* |u1^H v0 - v1^H u0| over the typical size of either term. For v = M u, it estimates |M - M^H| / |M| (Frobenius). */
-static PetscErrorCode Asymmetry(const SetkaProduct *op, const Vec solutions[2], const Vec residuals[2],
-                                PetscReal *asymmetry)
+static PetscErrorCode Asymmetry(SetkaProduct *op, const Vec solutions[2], const Vec residuals[2], PetscReal *asymmetry)
 {
   PetscScalar forth, back;
   PetscReal   typical = 0;
@@ -25,8 +24,8 @@ static PetscErrorCode Asymmetry(const SetkaProduct *op, const Vec solutions[2], 
     PetscCall(SetkaScaledNorm(op, SETKA_RESIDUAL, residuals[1 - i], &residual));
     typical += solution * residual / PetscSqrtReal((PetscReal)op->rows);
   }
-  PetscCheck(isfinite(typical), op->comm, PETSC_ERR_FP, SETKA_NAN_FROM_PC);
-  if (typical > 0) *asymmetry = PetscMax(*asymmetry, PetscAbsScalar(forth - back) / typical);
+  if (!isfinite(typical)) op->not_finite = PETSC_TRUE;
+  else if (typical > 0) *asymmetry = PetscMax(*asymmetry, PetscAbsScalar(forth - back) / typical);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,6 +79,7 @@ PetscErrorCode SetkaProbe(SetkaProduct *op, SetkaSpectrum *spectrum)
       PetscCall(SetkaProductApplyB(op, r[i], z[i]));
     }
     PetscCall(Asymmetry(op, z, r, &asymmetry_B));
+    if (op->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(Nonlinearity(op, r, z, &nonlinearity));
   }
   if (asymmetry_A > PETSC_SQRT_MACHINE_EPSILON) spectrum->A = SETKA_NONSYMMETRIC;

@@ -1,11 +1,9 @@
 #include "spectrum/product.h"
-#include "sys/matrix.h"
 #include "sys/random.h"
 
 static PetscErrorCode CheckMatrix(SetkaProduct *op)
 {
-  PetscInt  columns;
-  PetscBool is_aij;
+  PetscInt columns;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(op->A, &op->rows, &columns));
@@ -13,8 +11,6 @@ static PetscErrorCode CheckMatrix(SetkaProduct *op)
              "spectrum needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
              ". For singular values try -ksp_view_singularvalues",
              op->rows, columns);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (is_aij) PetscCall(SetkaMatCheckFinite(op->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -29,8 +25,8 @@ static PetscErrorCode FindScale(SetkaProduct *op)
   PetscCall(VecNormalize(x, NULL));
   PetscCall(MatMult(op->A, x, y));
   PetscCall(VecNorm(y, NORM_2, &typical));
-  PetscCheck(isfinite(typical), op->comm, PETSC_ERR_FP,
-             "A product with the matrix holds a NaN or an Inf. Check the assembly; -fp_trap shows where it arises");
+  op->not_finite = (PetscBool)!isfinite(typical);
+  if (op->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
   /* Types that wrap other matrices claim a diagonal that their parts may not have. */
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->A, &has_diagonal, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
                                           MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE,
@@ -70,17 +66,20 @@ static PetscErrorCode FindNullSpace(SetkaProduct *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProductSetUp(PC pc, SetkaProduct *op)
+PetscErrorCode SetkaProductSetUp(KSP ksp, SetkaProduct *op)
 {
   PetscFunctionBegin;
-  *op = (SetkaProduct){.comm = PetscObjectComm((PetscObject)pc), .pc = pc};
-  PetscCall(PCGetOperators(pc, &op->A, NULL));
+  *op = (SetkaProduct){.comm = PetscObjectComm((PetscObject)ksp)};
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &op->options));
+  PetscCall(KSPGetOptionsPrefix(ksp, &op->prefix));
+  PetscCall(KSPGetPC(ksp, &op->pc));
+  PetscCall(PCGetOperators(op->pc, &op->A, NULL));
   PetscCall(CheckMatrix(op));
   if (op->rows == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(op->A, &op->scale, NULL));
   PetscCall(VecDuplicateVecs(op->scale, SETKA_PRODUCT_WORK, &op->work));
   PetscCall(FindScale(op));
-  PetscCall(FindNullSpace(op));
+  if (!op->not_finite) PetscCall(FindNullSpace(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,6 +105,14 @@ PetscErrorCode SetkaProductApplyB(SetkaProduct *op, Vec r, Vec z)
   op->applications++;
   PetscCall(PCApply(op->pc, r, z));
   PetscCall(SetkaProductDeflate(op, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaProductMap(SetkaProduct *op, SetkaVectorRole role, Vec from, Vec to)
+{
+  PetscFunctionBegin;
+  if (role == SETKA_SOLUTION) PetscCall(MatMult(op->A, from, to));
+  else PetscCall(SetkaProductApplyB(op, from, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

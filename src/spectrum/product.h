@@ -1,4 +1,4 @@
-/* The operator BA on the complement of the null space of A, and the methods that examine it. */
+/* The operator BA on the complement of the null space of A. */
 #pragma once
 
 #include <setka/spectrum.h>
@@ -6,6 +6,8 @@
 
 typedef struct {
   MPI_Comm     comm;
+  PetscOptions options; /* of the KSP, and its prefix */
+  const char  *prefix;
   Mat          A;
   PC           pc;
   MatNullSpace null; /* or NULL */
@@ -13,26 +15,13 @@ typedef struct {
   Vec          scale; /* sqrt |diag A|, or a constant of that size: it makes random vectors independent of the units */
   Vec         *work;  /* SETKA_PRODUCT_WORK vectors, the last for SetkaProductApply() and SetkaScaledNorm() alone */
   PetscInt     applications;
+  PetscBool    not_finite; /* A or B has given a NaN or an Inf: all results are void */
 } SetkaProduct;
 
 #define SETKA_PRODUCT_WORK 8
 
-#define SETKA_NAN_FROM_PC                                                                                              \
-  "The preconditioner returned a NaN or an Inf, so it has no spectrum. -fp_trap shows where it arises"
-
-typedef struct {
-  PetscReal tol;
-  PetscInt  max_it; /* applications of B, for each end */
-} SetkaEffort;
-
-/* Eigenvalues in ascending order of the real part. */
-typedef struct {
-  PetscInt   count;
-  PetscReal *re, *im;
-} SetkaEigenvalues;
-
-/* product.c. The PC must be set up. Reset also after an error. */
-PetscErrorCode SetkaProductSetUp(PC pc, SetkaProduct *op);
+/* The PC must be set up. Reset also after an error. */
+PetscErrorCode SetkaProductSetUp(KSP ksp, SetkaProduct *op);
 PetscErrorCode SetkaProductReset(SetkaProduct *op);
 PetscErrorCode SetkaProductApplyB(SetkaProduct *op, Vec r, Vec z);
 PetscErrorCode SetkaProductApply(SetkaProduct *op, Vec x, Vec y);
@@ -43,17 +32,10 @@ typedef enum { SETKA_SOLUTION, SETKA_RESIDUAL } SetkaVectorRole;
 PetscErrorCode SetkaScaledRandom(const SetkaProduct *op, SetkaVectorRole role, PetscInt seed, Vec v);
 PetscErrorCode SetkaScaledNorm(const SetkaProduct *op, SetkaVectorRole role, Vec v, PetscReal *norm);
 
-/* probe.c. Marks A and B as nonsymmetric or nonlinear, and measures the defect. */
-PetscErrorCode SetkaProbe(SetkaProduct *op, SetkaSpectrum *spectrum);
+static inline SetkaVectorRole SetkaDualRole(SetkaVectorRole role)
+{
+  return role == SETKA_SOLUTION ? SETKA_RESIDUAL : SETKA_SOLUTION;
+}
 
-/*
-  lanczos.c. For symmetric A and B: finds which is definite and, if one is, the ends and their accuracy. sign is that of
-  A if it is definite.
-*/
-PetscErrorCode SetkaLanczosEnclose(SetkaProduct *op, SetkaEffort effort, SetkaSpectrum *spectrum, PetscReal *sign);
-
-/* slepc.c. The first raises an error in a build without SLEPc. */
-PetscErrorCode SetkaSlepcInitialize(MPI_Comm comm);
-PetscErrorCode SetkaSlepcSharpenEnds(SetkaProduct *op, SetkaEffort effort, PetscReal sign, SetkaSpectrum *spectrum);
-PetscErrorCode SetkaSlepcOutermost(SetkaProduct *op, SetkaEffort effort, SetkaEigenvalues *found, PetscReal *accuracy);
-PetscErrorCode SetkaSlepcAll(SetkaProduct *op, SetkaEigenvalues *found);
+/* Applies A to a solution, or B to a residual. */
+PetscErrorCode SetkaProductMap(SetkaProduct *op, SetkaVectorRole role, Vec from, Vec to);

@@ -22,6 +22,7 @@ typedef struct {
   PetscBool            reported;
   Fingerprint          fingerprint;
   SetkaSpectrum        spectrum;
+  SetkaSpectrumFailure failure;
   SetkaInner           inner;
 } KSP_Spectrum;
 

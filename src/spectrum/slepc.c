@@ -1,22 +1,11 @@
-/* Eigenvalues of BA by SLEPc: Krylov-Schur for the outermost, and the dense solver for all. */
-#include "spectrum/product.h"
+#include "spectrum/slepc.h"
 
 #if defined(SETKA_HAVE_SLEPC)
+  #include <slepc/private/stimpl.h>
   #include <slepceps.h>
 
   /* The number of vectors that Krylov-Schur keeps; a restart renews half of them. */
   #define BASIS 32
-
-typedef enum { LEFTMOST, RIGHTMOST, FARTHEST_FROM_ONE, HIGHEST, DIRECTIONS } Direction;
-
-typedef struct {
-  SetkaProduct *op;
-  PetscReal     sign, weight; /* the inner product is sign A, plus weight on the null space; Euclidean for sign 0 */
-  Direction     direction;
-  PetscReal     re, im, residual; /* of the best Ritz pair so far */
-  Mat           matrix[2];
-  EPS           eps;
-} Search;
 
 static PetscErrorCode FinalizeSlepc(void)
 {
@@ -40,219 +29,308 @@ PetscErrorCode SetkaSlepcInitialize(MPI_Comm comm PETSC_UNUSED)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetFromOptions(const SetkaProduct *op, EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptions((PetscObject)eps, op->options));
+  PetscCall(EPSSetOptionsPrefix(eps, op->prefix));
+  PetscCall(EPSAppendOptionsPrefix(eps, "spectrum_"));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* SLEPc gives an eigenvalue as two scalars, of which the second is zero if they are complex. */
 static PetscReal ImaginaryPart(PetscScalar first PETSC_UNUSED, PetscScalar second)
 {
   return PetscImaginaryPart(first) + PetscRealPart(second);
 }
 
-static PetscReal Merit(Direction direction, PetscScalar first, PetscScalar second)
+static PetscReal Merit(SetkaFigureName name, PetscScalar first, PetscScalar second)
 {
-  const PetscReal re = PetscRealPart(first), im = ImaginaryPart(first, second);
+  /* Tilted, so that a real spectrum has a highest point too. */
+  const PetscReal re = PetscRealPart(first), tilt = name == SETKA_IMAG ? 1e-4 * re : 0;
 
-  switch (direction) {
-  case LEFTMOST: return -re;
-  case RIGHTMOST: return re;
-  case FARTHEST_FROM_ONE: return PetscHypotReal(1 - re, im);
-  default: return PetscAbsReal(im) + 1e-3 * re; /* tilted, so that a real spectrum has a highest point too */
-  }
+  return SetkaOutward(name) * SetkaFigureOf(name, re, ImaginaryPart(first, second)) + tilt;
 }
 
+/* Without a search all are equal, which saves the dense solver a costly reordering. */
 static PetscErrorCode Compare(PetscScalar ar, PetscScalar ai, PetscScalar br, PetscScalar bi, PetscInt *order,
                               void *context)
 {
-  const Search *const search = context;
-  const PetscReal     a = Merit(search->direction, ar, ai), b = Merit(search->direction, br, bi);
+  const SetkaSearch *const search = context;
+  const PetscReal          lead   = search ? Merit(search->name, br, bi) - Merit(search->name, ar, ai) : 0;
 
-  *order = (a < b) - (a > b);
+  *order = (lead > 0) - (lead < 0);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RelativeResidual(EPS eps PETSC_UNUSED, PetscScalar first, PetscScalar second, PetscReal residual,
+                                       PetscReal *estimate, void *context)
+{
+  const PetscReal magnitude = PetscHypotReal(PetscRealPart(first), ImaginaryPart(first, second));
+
+  *estimate = residual / PetscMax(magnitude, ((SetkaSearch *)context)->least);
   return PETSC_SUCCESS;
 }
 
 /* SLEPc returns only converged pairs, but a monitor sees the best one in any case. */
-static PetscErrorCode Record(EPS eps PETSC_UNUSED, PetscInt restart PETSC_UNUSED, PetscInt converged PETSC_UNUSED,
-                             PetscScalar re[], PetscScalar im[], PetscReal residual[], PetscInt count, void *context)
+static PetscErrorCode Record(EPS eps, PetscInt restart PETSC_UNUSED, PetscInt converged PETSC_UNUSED, PetscScalar re[],
+                             PetscScalar im[], PetscReal residual[] PETSC_UNUSED, PetscInt count, void *context)
 {
-  Search *const search = context;
-
-  if (count > 0) search->re = PetscRealPart(re[0]), search->im = ImaginaryPart(re[0], im[0]);
-  if (count > 0) search->residual = residual[0];
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode MatMult_BA(Mat shell, Vec x, Vec y)
-{
-  Search *search;
+  SetkaSearch *const search = context;
+  PetscScalar        first = re[0], second = im[0];
+  ST                 st;
 
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(shell, &search));
-  PetscCall(SetkaProductApply(search->op, x, y));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STBackTransform(st, 1, &first, &second));
+  if (count > 0) search->re = PetscRealPart(first), search->im = ImaginaryPart(first, second);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SLEPc's vectors are plain ones, and VecCopy() does not lead to those from a VECNEST. */
+static PetscErrorCode Copy(Vec from, Vec to)
+{
+  const PetscScalar *source;
+  PetscScalar       *target;
+  PetscInt           count;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(from, &count));
+  PetscCall(VecGetArrayRead(from, &source));
+  PetscCall(VecGetArrayWrite(to, &target));
+  PetscCall(PetscArraycpy(target, source, count));
+  PetscCall(VecRestoreArrayWrite(to, &target));
+  PetscCall(VecRestoreArrayRead(from, &source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMult_Scaled(Mat shell, Vec x, Vec y)
+{
+  SetkaSearch *search;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &search));
+  const Vec in = search->op->work[0], out = search->op->work[1];
+
+  PetscCall(Copy(x, in));
+  PetscCall(VecPointwiseDivide(in, in, search->scale));
+  PetscCall(SetkaProductApply(search->op, in, out));
+  PetscCall(VecPointwiseMult(out, out, search->scale));
+  PetscCall(Copy(out, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  y = (T - shift) x, where T is BA or AB. SLEPc applies it to the start vector, of which nothing would be left near a
+  small eigenvalue without the shift. The null space gets an eigenvalue inside the spectrum, where it cannot grow.
+*/
+static PetscErrorCode ApplyShifted(SetkaSearch *search, PetscReal shift, Vec x, Vec y)
+{
+  SetkaProduct *const op   = search->op;
+  const Vec           null = op->work[0], range = op->work[1], image = op->work[2], out = op->work[3];
+
+  PetscFunctionBegin;
+  PetscCall(Copy(x, null));
+  PetscCall(VecCopy(null, range));
+  PetscCall(SetkaProductDeflate(op, range));
+  PetscCall(VecAXPY(null, -1, range));
+  PetscCall(SetkaProductMap(op, search->role, range, image));
+  PetscCall(SetkaProductMap(op, SetkaDualRole(search->role), image, out));
+  PetscCall(SetkaProductDeflate(op, out));
+  PetscCall(VecAXPBYPCZ(out, -shift, search->inside - shift, 1, range, null));
+  PetscCall(Copy(out, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode STApply_Shifted(ST st, Vec x, Vec y)
+{
+  SetkaSearch *search;
+
+  PetscFunctionBegin;
+  PetscCall(STShellGetContext(st, &search));
+  PetscCall(ApplyShifted(search, search->shift, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode STBackTransform_Shifted(ST st, PetscInt count, PetscScalar re[], PetscScalar im[] PETSC_UNUSED)
+{
+  SetkaSearch *search;
+
+  PetscFunctionBegin;
+  PetscCall(STShellGetContext(st, &search));
+  for (PetscInt i = 0; i < count; i++) re[i] += search->shift;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode STGetBilinearForm_Shifted(ST st, Mat *W)
+{
+  PetscFunctionBegin;
+  PetscCall(STGetMatrix(st, 1, W));
+  PetscCall(PetscObjectReference((PetscObject)*W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y = W x for the inner product W; x may be y. A negative square of a norm is noted, as SLEPc would raise an error. */
 static PetscErrorCode MatMult_Energy(Mat shell, Vec x, Vec y)
 {
-  Search *search;
+  SetkaSearch *search;
+  PetscReal    energy;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &search));
-  PetscCall(MatMult(search->op->A, x, y));
-  PetscCall(VecScale(y, search->sign));
-  if (search->op->null) {
-    const Vec rest = search->op->work[1];
+  const Vec in = search->op->work[0], out = search->op->work[1];
 
-    PetscCall(VecCopy(x, rest));
-    PetscCall(SetkaProductDeflate(search->op, rest));
-    PetscCall(VecAYPX(rest, -1, x));
-    PetscCall(VecAXPY(y, search->weight, rest));
-  }
+  PetscCall(Copy(x, in));
+  PetscCall(SetkaProductDeflate(search->op, in));
+  PetscCall(SetkaProductMap(search->op, search->role, in, out));
+  PetscCall(VecDotRealPart(in, out, &energy));
+  if (search->sign * energy < 0) search->indefinite = PETSC_TRUE;
+  PetscCall(VecScale(out, energy < 0 ? -1 : 1));
+  PetscCall(Copy(out, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateShell(Search *search, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell)
+/* The first matrix of the symmetric pencil (W T, W), which SLEPc needs only for residuals. */
+static PetscErrorCode MatMult_Pencil(Mat shell, Vec x, Vec y)
+{
+  SetkaSearch *search;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &search));
+  PetscCall(ApplyShifted(search, 0, x, y));
+  PetscCall(MatMult_Energy(shell, y, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateShell(SetkaSearch *search, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell)
 {
   const SetkaProduct *const op = search->op;
   PetscInt                  own;
-  VecType                   type;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(op->scale, &own));
-  PetscCall(VecGetType(op->scale, &type));
   PetscCall(MatCreateShell(op->comm, own, own, op->rows, op->rows, search, shell));
-  PetscCall(MatShellSetVecType(*shell, type));
   PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (void (*)(void))multiply));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetDeflationSpace(const SetkaProduct *op, EPS eps)
+static PetscErrorCode SetDeflationSpace(const SetkaSearch *search, Vec plain, EPS eps)
 {
-  const Vec *given;
-  Vec       *basis;
-  PetscInt   count;
+  const SetkaProduct *const op = search->op;
+  const Vec                *given;
+  Vec                      *basis;
+  PetscInt                  count;
 
   PetscFunctionBegin;
-  if (op->null_dimension == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatNullSpaceGetVecs(op->null, NULL, &count, &given));
-  PetscCall(VecDuplicateVecs(op->scale, op->null_dimension, &basis));
-  for (PetscInt i = 0; i < op->null_dimension; i++)
-    PetscCall(i < count ? VecCopy(given[i], basis[i]) : VecSet(basis[i], 1));
+  PetscCall(VecDuplicateVecs(plain, op->null_dimension, &basis));
+  for (PetscInt i = 0; i < op->null_dimension; i++) {
+    PetscCall(i < count ? VecPointwiseMult(op->work[0], given[i], search->scale) : VecCopy(search->scale, op->work[0]));
+    PetscCall(Copy(op->work[0], basis[i]));
+  }
   PetscCall(EPSSetDeflationSpace(eps, op->null_dimension, basis));
   PetscCall(VecDestroyVecs(op->null_dimension, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KrylovSchur(Search *search, SetkaEffort effort)
+static PetscErrorCode SetProblem(SetkaSearch *search, EPS eps, Mat matrix[2], Vec *start)
 {
-  SetkaProduct *const op    = search->op;
-  Vec                 start = op->work[0];
-  ST                  st;
-  KSP                 solver;
-  PC                  pc;
+  ST st;
 
   PetscFunctionBegin;
-  PetscCall(EPSSetType(search->eps, EPSKRYLOVSCHUR));
-  PetscCall(EPSSetProblemType(search->eps, search->sign ? EPS_GHEP : EPS_NHEP));
+  PetscCall(CreateShell(search, search->sign ? MatMult_Pencil : MatMult_Scaled, &matrix[0]));
+  if (search->sign) PetscCall(CreateShell(search, MatMult_Energy, &matrix[1]));
+  PetscCall(EPSSetOperators(eps, matrix[0], matrix[1]));
+  PetscCall(EPSSetProblemType(eps, search->sign ? EPS_GHEP : EPS_NHEP));
+  PetscCall(MatCreateVecs(matrix[0], start, NULL));
+  PetscCall(Copy(search->start, *start));
+  PetscCall(EPSSetInitialSpace(eps, 1, start));
   if (search->sign) {
-    /* The second matrix of the pencil serves only as the inner product: the solve with it is left out. */
-    PetscCall(CreateShell(search, MatMult_Energy, &search->matrix[1]));
-    PetscCall(EPSGetST(search->eps, &st));
-    PetscCall(STGetKSP(st, &solver));
-    PetscCall(KSPSetType(solver, KSPPREONLY));
-    PetscCall(KSPGetPC(solver, &pc));
-    PetscCall(PCSetType(pc, PCNONE));
-    PetscCall(EPSSetPurify(search->eps, PETSC_FALSE));
-  }
-  PetscCall(EPSSetOperators(search->eps, search->matrix[0], search->matrix[1]));
-  PetscCall(EPSSetDimensions(search->eps, 1, BASIS, PETSC_DEFAULT));
-  PetscCall(EPSSetTolerances(search->eps, effort.tol, 1 + effort.max_it / (BASIS / 2)));
-  PetscCall(EPSSetEigenvalueComparison(search->eps, Compare, search));
-  PetscCall(EPSMonitorSet(search->eps, Record, search, NULL));
-  PetscCall(SetDeflationSpace(op, search->eps));
-  PetscCall(SetkaScaledRandom(op, SETKA_SOLUTION, 21, start));
-  PetscCall(EPSSetInitialSpace(search->eps, 1, &start));
-  PetscCall(EPSSolve(search->eps));
+    PetscCall(EPSGetST(eps, &st));
+    PetscCall(STSetType(st, STSHELL));
+    PetscCall(STShellSetContext(st, search));
+    PetscCall(STShellSetApply(st, STApply_Shifted));
+    PetscCall(STShellSetBackTransform(st, STBackTransform_Shifted));
+    st->ops->getbilinearform = STGetBilinearForm_Shifted; /* STSHELL has no setter for it */
+    PetscCall(EPSSetPurify(eps, PETSC_FALSE));
+  } else if (search->op->null_dimension > 0) PetscCall(SetDeflationSpace(search, *start, eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The eigenvalues of the null space are those of least magnitude. */
-static PetscErrorCode Dense(Search *search, SetkaEigenvalues *found)
+static PetscErrorCode Search(SetkaSearch *search, EPS eps, Mat matrix[2], Vec *start)
 {
-  const SetkaProduct *const op = search->op;
+  const PetscInt dimension = search->op->rows - search->op->null_dimension;
+  const PetscInt basis     = PetscMin(PetscMin(BASIS, dimension), PetscMax(search->effort.max_it, 2));
+  PetscInt       converged;
+  PetscScalar    first, second;
 
   PetscFunctionBegin;
-  PetscCall(MatComputeOperator(search->matrix[0], MATDENSE, &search->matrix[1]));
-  PetscCall(EPSSetOperators(search->eps, search->matrix[1], NULL));
-  PetscCall(EPSSetType(search->eps, EPSLAPACK));
-  PetscCall(EPSSetProblemType(search->eps, EPS_NHEP));
-  PetscCall(EPSSetWhichEigenpairs(search->eps, EPS_LARGEST_MAGNITUDE));
-  PetscCall(EPSSolve(search->eps));
-  PetscCall(PetscMalloc2(op->rows, &found->re, op->rows, &found->im));
-  for (found->count = 0; found->count < op->rows - op->null_dimension; found->count++) {
-    PetscScalar first, second;
-    PetscInt    at = found->count;
-
-    PetscCall(EPSGetEigenvalue(search->eps, at, &first, &second));
-    for (; at > 0 && found->re[at - 1] > PetscRealPart(first); at--)
-      found->re[at] = found->re[at - 1], found->im[at] = found->im[at - 1];
-    found->re[at] = PetscRealPart(first), found->im[at] = ImaginaryPart(first, second);
-  }
+  PetscCall(SetProblem(search, eps, matrix, start));
+  PetscCall(EPSSetDimensions(eps, 1, dimension > 1 ? basis : PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(EPSSetTolerances(eps, search->effort.tol, PetscMax(1, 2 * search->effort.max_it / BASIS - 1)));
+  PetscCall(EPSSetConvergenceTestFunction(eps, RelativeResidual, search, NULL));
+  PetscCall(SetFromOptions(search->op, eps));
+  PetscCall(EPSSetEigenvalueComparison(eps, Compare, search));
+  PetscCall(EPSMonitorSet(eps, Record, search, NULL));
+  PetscCall(EPSSolve(eps));
+  PetscCall(EPSGetConverged(eps, &converged));
+  if (converged == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSGetEigenvalue(eps, 0, &first, &second));
+  search->re = PetscRealPart(first), search->im = ImaginaryPart(first, second);
+  if (!search->sign) PetscCall(EPSComputeError(eps, 0, EPS_ERROR_ABSOLUTE, &search->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds all eigenvalues if there is a place for them, and else the one that the search asks for. */
-static PetscErrorCode Solve(Search *search, SetkaEffort effort, SetkaEigenvalues *all)
+PetscErrorCode SetkaSlepcSearch(SetkaSearch *search)
 {
+  Mat            matrix[2] = {NULL, NULL};
+  Vec            start     = NULL;
+  EPS            eps;
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(CreateShell(search, MatMult_BA, &search->matrix[0]));
-  PetscCall(EPSCreate(search->op->comm, &search->eps));
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  code = all ? Dense(search, all) : KrylovSchur(search, effort);
-  PetscCall(PetscFPTrapPop());
-  PetscCall(EPSDestroy(&search->eps));
-  for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&search->matrix[i]));
+  search->residual = INFINITY;
+  PetscCall(EPSCreate(search->op->comm, &eps));
+  code = Search(search, eps, matrix, &start);
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(VecDestroy(&start));
+  for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&matrix[i]));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSlepcSharpenEnds(SetkaProduct *op, SetkaEffort effort, PetscReal sign, SetkaSpectrum *spectrum)
+static PetscErrorCode Dense(const SetkaProduct *op, EPS eps, PetscReal re[], PetscReal im[])
 {
-  PetscReal least;
-
   PetscFunctionBegin;
-  PetscCall(VecMin(op->scale, NULL, &least));
-  for (Direction direction = LEFTMOST; direction <= RIGHTMOST; direction++) {
-    Search search = {.op = op, .sign = sign, .weight = least * least, .direction = direction};
+  PetscCall(SetFromOptions(op, eps));
+  PetscCall(EPSSetType(eps, EPSLAPACK));
+  PetscCall(EPSSetProblemType(eps, EPS_NHEP));
+  PetscCall(EPSSetEigenvalueComparison(eps, Compare, NULL));
+  PetscCall(EPSSolve(eps));
+  for (PetscInt i = 0; i < op->rows; i++) {
+    PetscScalar first, second;
 
-    /* Ritz values in the energy norm lie inside the spectrum, converged or not: the outermost is the best. */
-    PetscCall(Solve(&search, effort, NULL));
-    spectrum->lambda_min = PetscMin(spectrum->lambda_min, search.re);
-    spectrum->lambda_max = PetscMax(spectrum->lambda_max, search.re);
+    PetscCall(EPSGetEigenvalue(eps, i, &first, &second));
+    re[i] = PetscRealPart(first), im[i] = ImaginaryPart(first, second);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSlepcOutermost(SetkaProduct *op, SetkaEffort effort, SetkaEigenvalues *found, PetscReal *accuracy)
+PetscErrorCode SetkaSlepcDense(const SetkaProduct *op, PetscScalar matrix[], PetscReal re[], PetscReal im[])
 {
-  PetscFunctionBegin;
-  *accuracy = 0;
-  PetscCall(PetscMalloc2(DIRECTIONS, &found->re, DIRECTIONS, &found->im));
-  for (found->count = 0; found->count < DIRECTIONS; found->count++) {
-    Search search = {.op = op, .direction = (Direction)found->count};
-
-    PetscCall(Solve(&search, effort, NULL));
-    found->re[found->count] = search.re, found->im[found->count] = search.im;
-    *accuracy = PetscMax(*accuracy, search.residual);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaSlepcAll(SetkaProduct *op, SetkaEigenvalues *found)
-{
-  Search search = {.op = op};
+  Mat            dense;
+  EPS            eps;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(Solve(&search, (SetkaEffort){0}, found));
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, op->rows, op->rows, matrix, &dense));
+  PetscCall(EPSCreate(PETSC_COMM_SELF, &eps));
+  PetscCall(EPSSetOperators(eps, dense, NULL));
+  code = Dense(op, eps, re, im);
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(MatDestroy(&dense));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,21 +343,15 @@ PetscErrorCode SetkaSlepcInitialize(MPI_Comm comm)
           "build setka again; or estimate the ends with -ksp_type cg -ksp_view_singularvalues");
 }
 
-PetscErrorCode SetkaSlepcSharpenEnds(SetkaProduct *op, SetkaEffort effort PETSC_UNUSED, PetscReal sign PETSC_UNUSED,
-                                     SetkaSpectrum *spectrum PETSC_UNUSED)
+PetscErrorCode SetkaSlepcSearch(SetkaSearch *search)
 {
-  return SetkaSlepcInitialize(op->comm);
+  return SetkaSlepcInitialize(search->op->comm);
 }
 
-PetscErrorCode SetkaSlepcOutermost(SetkaProduct *op, SetkaEffort effort PETSC_UNUSED,
-                                   SetkaEigenvalues *found PETSC_UNUSED, PetscReal *accuracy PETSC_UNUSED)
+PetscErrorCode SetkaSlepcDense(const SetkaProduct *op PETSC_UNUSED, PetscScalar matrix[] PETSC_UNUSED,
+                               PetscReal re[] PETSC_UNUSED, PetscReal im[] PETSC_UNUSED)
 {
-  return SetkaSlepcInitialize(op->comm);
-}
-
-PetscErrorCode SetkaSlepcAll(SetkaProduct *op, SetkaEigenvalues *found PETSC_UNUSED)
-{
-  return SetkaSlepcInitialize(op->comm);
+  return SetkaSlepcInitialize(PETSC_COMM_SELF);
 }
 
 #endif

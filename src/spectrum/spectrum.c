@@ -1,5 +1,6 @@
 /* The KSP type that reports the spectrum of BA and then solves. */
 #include "spectrum/settings.h"
+#include "spectrum/slepc.h"
 #include <petsc/private/kspimpl.h>
 
 static const char citation[] =
@@ -39,25 +40,10 @@ static PetscErrorCode TakeFingerprint(PC pc, Fingerprint *print)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The name of the reason for which the PC failed on any rank, or NULL. */
-static PetscErrorCode GetFailure(PC pc, const char **failure)
-{
-  PCFailedReason reason;
-  int            worst;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetFailedReason(pc, &reason));
-  worst = reason == PC_SETUP_ERROR ? PC_FACTOR_OTHER : (int)reason;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
-  *failure = worst ? PCFailedReasons[worst] : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Report(KSP ksp)
 {
   KSP_Spectrum *const data = ksp->data;
   const MPI_Comm      comm = PetscObjectComm((PetscObject)ksp);
-  const char         *failure;
   Fingerprint         now;
   int                 due;
 
@@ -68,40 +54,37 @@ static PetscErrorCode Report(KSP ksp)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &due, 1, MPI_INT, MPI_LOR, comm));
   if (!due) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCitationsRegister(citation, &cited));
-  PetscCall(GetFailure(ksp->pc, &failure));
-  if (failure) {
-    data->spectrum = (SetkaSpectrum){0};
-    PetscCall(PetscPrintf(comm, "setka spectrum: none, as the PC failed with %s\n", failure));
-  } else {
-    PetscCall(SetkaSpectrumCompute(ksp, &data->request, &data->spectrum));
-    PetscCall(SetkaSpectrumReport(ksp, &data->spectrum, data->request.effort.tol));
-  }
-  data->reported = PETSC_TRUE;
+  PetscCall(SetkaSpectrumCompute(ksp, &data->request, &data->spectrum, &data->failure));
+  if (data->failure.reason) PetscCall(PetscPrintf(comm, "setka spectrum: none, as %s\n", data->failure.cause));
+  else PetscCall(SetkaSpectrumReport(ksp, &data->spectrum, data->request.effort.tol));
+  data->reported = (PetscBool)!data->failure.reason;
   PetscCall(TakeFingerprint(ksp->pc, &data->fingerprint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Enforce(KSP ksp)
 {
-  const KSP_Spectrum *const  data = ksp->data;
-  const SetkaSpectrum *const s    = &data->spectrum;
-  const MPI_Comm             comm = PetscObjectComm((PetscObject)ksp);
+  const KSP_Spectrum *const  data  = ksp->data;
+  const SetkaSpectrum *const s     = &data->spectrum;
+  const MPI_Comm             comm  = PetscObjectComm((PetscObject)ksp);
+  const PetscReal            least = s->range.cond.known ? s->cond : s->range.cond.low;
 
   PetscFunctionBegin;
   PetscCheck(!data->error_if_violated || s->verdict != SETKA_BOUND_VIOLATED, comm, PETSC_ERR_PLIB,
              "The spectrum violates the bound that the PC states (%s). To solve all the same, use "
              "-ksp_spectrum_error_if_violated 0",
              s->bound.source);
-  if (data->max_cond == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A SNES or a TS must be able to retreat from a matrix with a NaN. */
+  if (data->max_cond == 0 || data->failure.in_matrix) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(s->cond > 0, comm, PETSC_ERR_ARG_WRONG,
              "-ksp_spectrum_max_cond cannot be met: BA has a cond only if A and B are symmetric and definite");
-  PetscCheck(s->cond <= data->max_cond * (1 + PETSC_SQRT_MACHINE_EPSILON), comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "cond(BA) = %g exceeds -ksp_spectrum_max_cond %g", (double)s->cond, (double)data->max_cond);
-  PetscCheck(s->converged || s->cond * (1 + s->accuracy) <= data->max_cond * (1 - s->accuracy), comm,
-             PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(least <= data->max_cond * (1 + PETSC_SQRT_MACHINE_EPSILON), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "cond(BA) %s %g exceeds -ksp_spectrum_max_cond %g", s->range.cond.known ? "=" : ">=", (double)least,
+             (double)data->max_cond);
+  PetscCheck(s->range.cond.known || s->range.cond.high <= data->max_cond, comm, PETSC_ERR_NOT_CONVERGED,
              "cond(BA) is at least %g, and known too roughly to say that it is within -ksp_spectrum_max_cond %g. Raise "
              "-ksp_spectrum_max_it",
-             (double)s->cond, (double)data->max_cond);
+             (double)least, (double)data->max_cond);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,16 +99,18 @@ static PetscErrorCode KSPSolve_Spectrum(KSP ksp)
   /* A program may catch the error and solve again, which PETSc refuses while a PCPreSolve() is open. */
   if (code) PetscCall(PCPostSolve(ksp->pc, ksp));
   PetscCall(code);
-  PetscCall(SetkaInnerSolve(ksp, &data->inner, &data->spectrum));
+  ksp->its = 0, ksp->reason = data->failure.reason;
+  if (ksp->reason) PetscCall(SetkaVecFlag(ksp->vec_sol));
+  else PetscCall(SetkaInnerSolve(ksp, &data->inner, &data->spectrum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPBuildSolution_Spectrum(KSP ksp, Vec place, Vec *solution)
 {
-  const KSP inner = ((KSP_Spectrum *)ksp->data)->inner.ksp;
+  const SetkaInner *const inner = &((KSP_Spectrum *)ksp->data)->inner;
 
   PetscFunctionBegin;
-  if (inner && inner->vec_sol) PetscCall(KSPBuildSolution(inner, place, solution));
+  if (inner->solving) PetscCall(KSPBuildSolution(inner->ksp, place, solution));
   else PetscCall(KSPBuildSolutionDefault(ksp, place, solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,18 +180,17 @@ static PetscErrorCode KSPDestroy_Spectrum(KSP ksp)
 PetscErrorCode KSPSpectrumCompute(KSP ksp, SetkaSpectrum *spectrum)
 {
   SetkaSpectrumRequest request;
-  const char          *failure;
+  SetkaSpectrumFailure failure;
 
   PetscFunctionBegin;
   PetscCall(SetkaSpectrumGetRequest(ksp, &request));
   PetscCall(KSPSetUp(ksp));
   PetscCall(PCSetUp(ksp->pc));
   PetscCall(KSPSetUpOnBlocks(ksp));
-  PetscCall(GetFailure(ksp->pc, &failure));
-  PetscCheck(!failure, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,
-             "There is no spectrum, as the PC failed with %s. -ksp_error_if_not_converged shows where", failure);
   PetscCall(PetscCitationsRegister(citation, &cited));
-  PetscCall(SetkaSpectrumCompute(ksp, &request, spectrum));
+  PetscCall(SetkaSpectrumCompute(ksp, &request, spectrum, &failure));
+  PetscCheck(!failure.reason, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,
+             "There is no spectrum, as %s. -ksp_error_if_not_converged or -fp_trap shows where", failure.cause);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

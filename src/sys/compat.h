@@ -92,3 +92,12 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 #else
   #define SetkaVecFlag(x) VecFlag(x, 1)
 #endif
+
+/* The least number of iterations of a KSP (kspimpl.h), which came in 3.20. */
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define SetkaKSPMinIt(ksp)           0
+  #define SetkaKSPSetMinIt(ksp, count) PETSC_SUCCESS
+#else
+  #define SetkaKSPMinIt(ksp)           ((ksp)->min_it)
+  #define SetkaKSPSetMinIt(ksp, count) KSPSetMinimumIterations(ksp, count)
+#endif

@@ -184,7 +184,7 @@ static PetscErrorCode OneBadDirectionOfBIsFound(void)
   PetscCall(KSPSpectrumCompute(f.ksp, &s));
   EXPECT(s.B == SETKA_SINGULAR && isinf(s.cond), "kind %d, cond %g", s.B, (double)s.cond);
   shell.first = NAN;
-  EXPECT_ERROR(KSPSpectrumCompute(f.ksp, &s), "The preconditioner returned a NaN");
+  EXPECT_ERROR(KSPSpectrumCompute(f.ksp, &s), "the PC returned a NaN");
   PetscCall(FixtureDestroy(&f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

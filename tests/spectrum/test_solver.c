@@ -228,7 +228,7 @@ static PetscErrorCode BadOperatorsAreRefused(void)
   PetscCall(FixtureCreateDiagonal(4, ZeroInRowOne, "-pc_type none", &f));
   PetscCall(MatCreateConstantDiagonal(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 4, 4, NAN, &odd));
   PetscCall(KSPSetOperators(f.ksp, odd, odd));
-  EXPECT_ERROR(KSPSpectrumCompute(f.ksp, &s), "A product with the matrix holds a NaN");
+  EXPECT_ERROR(KSPSpectrumCompute(f.ksp, &s), "the matrix holds a NaN");
   PetscCall(MatDestroy(&odd));
   PetscCall(KSPReset(f.ksp));
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 4, 3, NULL, &odd));

@@ -10,8 +10,17 @@
 #define SLACK 0.01 /* of an end, beyond the accuracy that spectrum claims */
 
 typedef struct {
-  PetscReal min, max, margin;
+  PetscReal value, margin;
+} End;
+
+typedef struct {
+  End min, max;
 } Ends;
+
+static bool IsKnown(End end)
+{
+  return end.margin < SLACK * PetscAbsReal(end.value);
+}
 
 /* A dense copy, by columns. */
 static PetscErrorCode CopyMatrix(const Problem *problem, long double a[])
@@ -102,20 +111,69 @@ static PetscErrorCode DenseEnds(PetscInt order, bool symmetric, PetscReal m[], E
   (void)symmetric;
 #endif
   PetscCall(PetscSortReal(order, real));
-  *ends = (Ends){real[0], real[n - 1],
-                 info ? PETSC_MAX_REAL : 100 * PETSC_MACHINE_EPSILON * PetscMax(-real[0], real[n - 1])};
+  const PetscReal margin = info ? PETSC_MAX_REAL : 100 * PETSC_MACHINE_EPSILON * PetscMax(-real[0], real[n - 1]);
+
+  *ends = (Ends){{real[0], margin}, {real[n - 1], margin}};
   PetscCall(PetscFree3(real, imaginary, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What is not symmetric in L^T B L shows the rounding of B, and bounds how far it moves the real parts. */
+/* Averages m with its transpose. What is not symmetric shows the rounding of B: returns its norm, as it is or scaled. */
+static void Symmetrise(PetscInt n, PetscReal m[], PetscReal *skew, PetscReal *scaled)
+{
+  *skew = *scaled = 0;
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt j = 0; j < i; j++) {
+      const PetscReal square = PetscSqr(m[i * n + j] - m[j * n + i]);
+
+      *skew += square;
+      if (square > 0) *scaled += square / PetscAbsReal(m[i * n + i] * m[j * n + j]);
+      m[i * n + j] = m[j * n + i] = (m[i * n + j] + m[j * n + i]) / 2;
+    }
+  *skew   = 2 * PetscSqrtReal(*skew);
+  *scaled = 2 * PetscSqrtReal(*scaled);
+}
+
+/*
+  The end next to zero of a definite m, which is overwritten, from the inverse. Its relative error depends only on the
+  condition of m scaled to a unit diagonal, and on the rounding of that scaled matrix.
+*/
+static PetscErrorCode SharpenSmallEnd(PetscInt order, PetscReal m[], PetscReal rounding, Ends *ends)
+{
+  const PetscReal sign  = m[0] < 0 ? -1 : 1;
+  End *const      small = sign > 0 ? &ends->min : &ends->max;
+  PetscBLASInt    info  = 1;
+  PetscReal      *diagonal, condition = 0;
+  Ends            inverse;
+
+  PetscFunctionBeginUser;
+  if (IsKnown(*small)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(order, &diagonal));
+  for (PetscInt i = 0; i < order * order; i++) m[i] *= sign;
+  for (PetscInt i = 0; i < order; i++) diagonal[i] = m[i * order + i];
+#if !defined(PETSC_USE_COMPLEX)
+  PetscBLASInt n = (PetscBLASInt)order;
+
+  LAPACKpotrf_("L", &n, m, &n, &info);
+  if (!info) LAPACKpotri_("L", &n, m, &n, &info);
+#endif
+  for (PetscInt i = 0; i < order; i++) condition += diagonal[i] * m[i * order + i];
+  PetscCall(PetscFree(diagonal));
+  const PetscReal error = condition * (rounding + 100 * PETSC_MACHINE_EPSILON);
+
+  if (info || !(error < SLACK)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DenseEnds(order, true, m, &inverse));
+  if (inverse.max.margin < inverse.max.value) *small = (End){sign / inverse.max.value, error / inverse.max.value};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SymmetricEnds(const Spread *spread, PC pc, long double a[], PetscReal product[], PetscReal m[],
                                     Ends *ends)
 {
   const PetscInt    n    = spread->problem->rows;
   const long double sign = a[0] < 0 ? -1 : 1;
   const PetscInt    rank = Cholesky(spread->problem, sign, a);
-  PetscReal         skew = 0;
+  PetscReal         skew, scaled;
 
   PetscFunctionBeginUser;
   PetscCall(ApplyToColumns(spread, pc, rank, a, product));
@@ -125,13 +183,11 @@ static PetscErrorCode SymmetricEnds(const Spread *spread, PC pc, long double a[]
 
       for (PetscInt j = 0; j < rank && l != 0; j++) m[i * rank + j] += l * product[j * n + k];
     }
-  for (PetscInt i = 0; i < rank; i++)
-    for (PetscInt j = 0; j < i; j++) {
-      skew += PetscSqr(m[i * rank + j] - m[j * rank + i]);
-      m[i * rank + j] = m[j * rank + i] = (m[i * rank + j] + m[j * rank + i]) / 2;
-    }
+  Symmetrise(rank, m, &skew, &scaled);
+  PetscCall(PetscArraycpy(product, m, rank * rank));
   PetscCall(DenseEnds(rank, true, m, ends));
-  ends->margin += 2 * PetscSqrtReal(skew);
+  ends->min.margin = ends->max.margin += skew;
+  PetscCall(SharpenSmallEnd(rank, product, scaled, ends));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,8 +205,9 @@ static PetscErrorCode GeneralEnds(const Spread *spread, PC pc, long double a[], 
       a[i] *= 1 + 200 * PETSC_MACHINE_EPSILON * (FeatureNoise(&spread->problem->features, "rounding", i) - 0.5);
   PetscCall(ApplyToColumns(spread, pc, n, a, m));
   PetscCall(DenseEnds(n, false, m, &other));
-  ends->margin = PetscMax(ends->margin, other.margin) +
-                 10 * (PetscAbsReal(other.min - ends->min) + PetscAbsReal(other.max - ends->max));
+  ends->min.margin = ends->max.margin =
+      PetscMax(ends->min.margin, other.min.margin) +
+      10 * (PetscAbsReal(other.min.value - ends->min.value) + PetscAbsReal(other.max.value - ends->max.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,15 +226,21 @@ static PetscErrorCode ReferenceEnds(const Spread *spread, PC pc, Ends *ends)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static bool Differs(PetscReal end, PetscReal reference, PetscReal accuracy, PetscReal margin)
+/* A null vector that spectrum was not told of, and did not leave out, may show as an end at zero. */
+static bool IsWrong(const Problem *problem, const SetkaSpectrum *s, PetscReal end, End reference)
 {
-  return !(PetscAbsReal(end - reference) <= (SLACK + accuracy) * PetscAbsReal(reference) + margin);
+  const PetscReal size = PetscMax(-s->lambda_min, s->lambda_max);
+
+  if (s->null_dimension < problem->regions && !problem->attached && PetscAbsReal(end) < 1e-6 * size) return false;
+  return s->converged && !(PetscAbsReal(end - reference.value) <=
+                           (SLACK + s->accuracy) * PetscAbsReal(reference.value) + reference.margin);
 }
 
-/* Whether the bound fails even if the ends are moved inwards by the margin, which may be negative. */
-static bool Exceeds(const SetkaBound *bound, const Ends *ends, PetscReal slack, PetscReal margin)
+/* Whether the bound fails even with the ends moved inwards. */
+static bool Exceeds(const SetkaBound *bound, const Ends *ends)
 {
-  const PetscReal min = ends->min * (1 + slack) + margin, max = ends->max * (1 - slack) - margin;
+  const PetscReal min = ends->min.value * (1 + SLACK) + ends->min.margin;
+  const PetscReal max = ends->max.value * (1 - SLACK) - ends->max.margin;
 
   return (bound->lambda_min != 0 && min < bound->lambda_min) || (bound->lambda_max != 0 && max > bound->lambda_max) ||
          (bound->cond != 0 && max > bound->cond * min) ||
@@ -186,21 +249,11 @@ static bool Exceeds(const SetkaBound *bound, const Ends *ends, PetscReal slack, 
 
 static const char *Fault(const Problem *problem, const SetkaSpectrum *s, const Ends *ends)
 {
-  /* A null vector that spectrum was not told of may show as an end at zero. */
-  const PetscReal size       = PetscMax(-ends->min, ends->max);
-  const bool      hidden     = s->null_dimension < problem->regions && !problem->attached;
-  const bool      at_zero[2] = {hidden && PetscAbsReal(s->lambda_min) < 1e-6 * size,
-                                hidden && PetscAbsReal(s->lambda_max) < 1e-6 * size};
-
-  if (s->converged && !at_zero[0] && Differs(s->lambda_min, ends->min, s->accuracy, ends->margin))
-    return "wrong lambda_min";
-  if (s->converged && !at_zero[1] && Differs(s->lambda_max, ends->max, s->accuracy, ends->margin))
-    return "wrong lambda_max";
-  if (Exceeds(&s->bound, ends, SLACK, ends->margin))
-    return s->verdict == SETKA_BOUND_HOLDS ? "false holds" : "the PC states a false bound";
+  if (IsWrong(problem, s, s->lambda_min, ends->min)) return "wrong lambda_min";
+  if (IsWrong(problem, s, s->lambda_max, ends->max)) return "wrong lambda_max";
+  if (Exceeds(&s->bound, ends)) return s->verdict == SETKA_BOUND_HOLDS ? "false holds" : "the PC states a false bound";
   /* The bounds are theorems, so VIOLATED is false unless the reference confirms it. */
-  if (s->verdict == SETKA_BOUND_VIOLATED) return "false VIOLATED";
-  return NULL;
+  return s->verdict == SETKA_BOUND_VIOLATED ? "false VIOLATED" : NULL;
 }
 
 PetscErrorCode JudgeSpectrum(const Contest *contest, const Entrant *entrant, Judgement *judgement)
@@ -214,10 +267,10 @@ PetscErrorCode JudgeSpectrum(const Contest *contest, const Entrant *entrant, Jud
   PetscFunctionBeginUser;
   PetscCall(ContestCreateKSP(contest, entrant, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(JudgeCatchBegin(judgement));
+  PetscCall(JudgeCatchErrors(judgement));
   const PetscErrorCode failed = KSPSpectrumCompute(ksp, &s);
 
-  PetscCall(JudgeCatchEnd());
+  PetscCall(PetscPopErrorHandler());
   PetscCall(PCGetFailedReason(pc, &failure));
   int broken = failure != PC_NOERROR;
 
@@ -230,13 +283,13 @@ PetscErrorCode JudgeSpectrum(const Contest *contest, const Entrant *entrant, Jud
     judgement->iterations = s.applications;
     if (fault) judgement->finding = FINDING_FAULT;
     else if (!s.converged) judgement->finding = FINDING_ROUGH;
-    else if (!(ends.margin < SLACK * PetscMin(PetscAbsReal(ends.min), PetscAbsReal(ends.max))))
-      judgement->finding = FINDING_AS_PEERS;
+    else if (!IsKnown(ends.min) || !IsKnown(ends.max)) judgement->finding = FINDING_AS_PEERS;
     PetscCall(PetscSNPrintf(judgement->text, sizeof judgement->text,
-                            "%s with %s: [%g, %g] to %.1e, dense [%g, %g] +- %.1e, bound [%g, %g] cond %g",
+                            "%s with %s: [%g, %g] to %.1e, dense [%g +- %.1e, %g +- %.1e], bound [%g, %g] cond %g",
                             fault ? fault : "ends", entrant->name, (double)s.lambda_min, (double)s.lambda_max,
-                            (double)s.accuracy, (double)ends.min, (double)ends.max, (double)ends.margin,
-                            (double)s.bound.lambda_min, (double)s.bound.lambda_max, (double)s.bound.cond));
+                            (double)s.accuracy, (double)ends.min.value, (double)ends.min.margin, (double)ends.max.value,
+                            (double)ends.max.margin, (double)s.bound.lambda_min, (double)s.bound.lambda_max,
+                            (double)s.bound.cond));
   }
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -68,7 +68,7 @@ PetscErrorCode ContestCreateKSP(const Contest *contest, const Entrant *entrant, 
     PetscCall(ISDestroy(&velocity));
     PetscCall(ISDestroy(&pressure));
   }
-  if (entrant->adjust) PetscCall(entrant->adjust(*ksp));
+  if (entrant->adjust) PetscCall(entrant->adjust(pc));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,15 +85,10 @@ static PetscErrorCode Catch(MPI_Comm comm PETSC_UNUSED, int line PETSC_UNUSED, c
   return code;
 }
 
-PetscErrorCode JudgeCatchBegin(Judgement *judgement)
+PetscErrorCode JudgeCatchErrors(Judgement *judgement)
 {
   *judgement = (Judgement){.finding = FINDING_RIGHT};
   return PetscPushErrorHandler(Catch, judgement);
-}
-
-PetscErrorCode JudgeCatchEnd(void)
-{
-  return PetscPopErrorHandler();
 }
 
 /* An error counts as a breakdown, and is described in the judgement. */
@@ -107,10 +102,10 @@ static PetscErrorCode Solve(const Spread *spread, KSP ksp, Answer *answer, Judge
   PetscCall(VecDuplicate(spread->problem->b, &whole));
   PetscCall(VecDuplicate(spread->b, &b)); /* an error leaves it locked */
   PetscCall(VecCopy(spread->b, b));
-  PetscCall(JudgeCatchBegin(judgement));
+  PetscCall(JudgeCatchErrors(judgement));
   const PetscErrorCode failed = KSPSolve(ksp, b, x);
 
-  PetscCall(JudgeCatchEnd());
+  PetscCall(PetscPopErrorHandler());
   if (!failed) {
     PetscCall(KSPGetConvergedReason(ksp, &answer->reason));
     PetscCall(KSPGetIterationNumber(ksp, &answer->iterations));

@@ -6,6 +6,15 @@
 
 #include "random/spread.h"
 
+/* The problems are real, and the limits are those of double precision. */
+#define JUDGE_AVAILABLE (!PetscDefined(USE_COMPLEX) && PetscDefined(USE_REAL_DOUBLE))
+
+#if defined(SETKA_HAVE_SLEPC)
+  #define JUDGE_SPECTRUM_AVAILABLE true
+#else
+  #define JUDGE_SPECTRUM_AVAILABLE false
+#endif
+
 #define JUDGE_RIGHT 1e-5
 #define JUDGE_WRONG 1e-3
 
@@ -33,8 +42,8 @@ typedef struct {
   PetscReal   share;     /* of the cases that it runs on, if it was not asked for by name */
   bool        hierarchy; /* it is given prolongations */
   bool        saddle;
-  bool        robust;            /* it must not break down where both peers are right */
-  PetscErrorCode (*adjust)(KSP); /* may be NULL */
+  bool        robust;           /* it must not break down where both peers are right */
+  PetscErrorCode (*adjust)(PC); /* may be NULL */
 } Entrant;
 
 typedef struct {
@@ -63,8 +72,7 @@ PetscErrorCode JudgeSolver(Contest *contest, const Entrant *entrant, Judgement *
 PetscErrorCode JudgeSpectrum(const Contest *contest, const Entrant *entrant, Judgement *judgement);
 
 /*
-  Errors between these two are caught. One that setka raises about its input makes the finding a refusal, any other a
+  Catches errors until PetscPopErrorHandler(). One that setka raises about its input makes the finding a refusal, any other a
   fault.
 */
-PetscErrorCode JudgeCatchBegin(Judgement *judgement);
-PetscErrorCode JudgeCatchEnd(void);
+PetscErrorCode JudgeCatchErrors(Judgement *judgement);

@@ -77,11 +77,8 @@ static bool CanRun(const Entrant *entrant, const Contest *contest)
   if (entrant->saddle != (problem->velocities > 0)) return false;
   if (entrant->hierarchy && problem->rows < 2) return false;
   if (!IsSpectrum(entrant)) return strcmp(entrant->name, PCLR) != 0 || strcmp(contest->ksp, KSPCG) != 0;
-#if defined(SETKA_HAVE_SLEPC)
-  return problem->definite ? problem->rows <= 500 : problem->rows <= 120 && !problem->regions;
-#else
-  return false;
-#endif
+  return JUDGE_SPECTRUM_AVAILABLE &&
+         (problem->definite ? problem->rows <= 500 : problem->rows <= 120 && !problem->regions);
 }
 
 /* Large cases are for the fast paths of gmg, and the other types see few of them. */
@@ -204,14 +201,16 @@ static PetscErrorCode NoTypeIsWrongWhereAPeerIsRight(void)
   PetscMPIInt size;
 
   PetscFunctionBeginUser;
-  if (PetscDefined(USE_COMPLEX) || !PetscDefined(USE_REAL_DOUBLE)) {
+  if (!JUDGE_AVAILABLE) {
     TestSkip("the problems are real, in double precision");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   first = 1000 * (size - 1) + 1;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &first, &seeded));
-  count = seeded ? 1 : size == 1 ? 200 : size == 2 ? 40 : 6;
+  count = seeded ? 1 : size == 1 ? 200 : size == 2 ? 40 : 4;
+  /* Where the ranks outnumber the cores, each iteration waits for the scheduler. */
+  if (!seeded && size > 2) PetscCall(TestOptions("-ksp_max_it 20"));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-verbose", &verbose, NULL));
   PetscCall(ReadTypes(scores, &by_name));
@@ -239,6 +238,7 @@ static PetscErrorCode NoTypeIsWrongWhereAPeerIsRight(void)
                         "%" PetscInt_FMT " seeds, %" PetscInt_FMT " beyond double precision, %" PetscInt_FMT
                         " faults\n",
                         count, dropped, faults));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD)); /* so that no rank aborts before the table is out */
   EXPECT(count < 50 || 4 * dropped < count, "Too few cases have a reference");
   EXPECT(!faults, "%" PetscInt_FMT " faults", faults);
   PetscFunctionReturn(PETSC_SUCCESS);

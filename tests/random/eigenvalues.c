@@ -7,7 +7,7 @@
 #include <setka.h>
 #include "random/judge.h"
 
-#define SLACK 0.01 /* of an end, beyond the accuracy that spectrum claims */
+#define SLACK 0.01 /* of a figure: ten times the default tolerance of spectrum */
 
 typedef struct {
   PetscReal value, margin;
@@ -226,14 +226,13 @@ static PetscErrorCode ReferenceEnds(const Spread *spread, PC pc, Ends *ends)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A null vector that spectrum was not told of, and did not leave out, may show as an end at zero. */
-static bool IsWrong(const Problem *problem, const SetkaSpectrum *s, PetscReal end, End reference)
+/* A figure that is called known must be right, and the range of any other must hold the truth. */
+static bool IsWrong(PetscReal figure, SetkaRange range, End reference)
 {
-  const PetscReal size = PetscMax(-s->lambda_min, s->lambda_max);
+  const PetscReal allowed = SLACK * PetscAbsReal(reference.value) + reference.margin;
 
-  if (s->null_dimension < problem->regions && !problem->attached && PetscAbsReal(end) < 1e-6 * size) return false;
-  return s->converged && !(PetscAbsReal(end - reference.value) <=
-                           (SLACK + s->accuracy) * PetscAbsReal(reference.value) + reference.margin);
+  if (range.known) return !(PetscAbsReal(figure - reference.value) <= allowed);
+  return reference.value + allowed < range.low || reference.value - allowed > range.high;
 }
 
 /* Whether the bound fails even with the ends moved inwards. */
@@ -249,8 +248,18 @@ static bool Exceeds(const SetkaBound *bound, const Ends *ends)
 
 static const char *Fault(const Problem *problem, const SetkaSpectrum *s, const Ends *ends)
 {
-  if (IsWrong(problem, s, s->lambda_min, ends->min)) return "wrong lambda_min";
-  if (IsWrong(problem, s, s->lambda_max, ends->max)) return "wrong lambda_max";
+  /* A null vector that spectrum was not told of, and did not leave out, may show as an end at zero. */
+  const bool      hidden = s->null_dimension < problem->regions && !problem->attached;
+  const PetscReal zero   = hidden ? 1e-6 * PetscMax(-s->lambda_min, s->lambda_max) : 0;
+  const PetscReal ratio = ends->max.value / ends->min.value, cond = PetscMax(ratio, 1 / ratio);
+
+  if (!(PetscAbsReal(s->lambda_min) < zero) && IsWrong(s->lambda_min, s->range.lambda_min, ends->min))
+    return "wrong lambda_min";
+  if (!(PetscAbsReal(s->lambda_max) < zero) && IsWrong(s->lambda_max, s->range.lambda_max, ends->max))
+    return "wrong lambda_max";
+  if (s->A == SETKA_DEFINITE && s->B == SETKA_DEFINITE && !hidden && IsKnown(ends->min) && IsKnown(ends->max) &&
+      IsWrong(s->cond, s->range.cond, (End){cond, 2 * SLACK * cond}))
+    return "wrong cond";
   if (Exceeds(&s->bound, ends)) return s->verdict == SETKA_BOUND_HOLDS ? "false holds" : "the PC states a false bound";
   /* The bounds are theorems, so VIOLATED is false unless the reference confirms it. */
   return s->verdict == SETKA_BOUND_VIOLATED ? "false VIOLATED" : NULL;

@@ -245,4 +245,10 @@ static PetscErrorCode NoTypeIsWrongWhereAPeerIsRight(void)
 }
 
 static const TestCase cases[] = {CASE(NoTypeIsWrongWhereAPeerIsRight, "1 2 3")};
-TEST_MAIN(cases)
+
+/* The case reads a copy of the options, so PETSc would report all of them as unused. */
+int main(int argc, char **argv)
+{
+  return PetscOptionsSetValue(NULL, "-options_left", "0") ||
+         TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+}

@@ -41,25 +41,27 @@ static PetscErrorCode Balance(SetkaProduct *op, Vec scale, PetscReal *size)
 static PetscErrorCode FindFigure(SetkaSearch *search, SetkaEffort effort, SetkaFigure *figure)
 {
   const PetscInt limit    = search->op->applications + effort.max_it;
-  PetscReal      older[2] = {INFINITY, INFINITY};
+  PetscReal      older[2] = {INFINITY, INFINITY}, residual[2] = {0, 0};
 
   PetscFunctionBegin;
   *figure            = (SetkaFigure){.low = -INFINITY, .high = INFINITY};
   search->effort.tol = effort.tol / 4;
   for (int run = 0; run < 3 || search->effort.tol > PETSC_MACHINE_EPSILON; run++) {
-    PetscReal error;
-
     search->effort.max_it = limit - search->op->applications;
     PetscCall(SetkaVecSetRandom(search->start, 21 + run));
     PetscCall(SetkaSlepcSearch(search));
     figure->value = SetkaFigureOf(search->name, search->re, search->im);
     if (!isfinite(search->residual)) break;
-    error = search->residual + PetscMax(PetscAbsReal(figure->value - older[0]), PetscAbsReal(figure->value - older[1]));
-    if (error <= effort.tol * PetscMax(PetscHypotReal(search->re, search->im), search->least)) {
+    const PetscReal spread  = PetscMax(PetscAbsReal(figure->value - older[0]), PetscAbsReal(figure->value - older[1]));
+    const PetscReal error   = search->residual + spread;
+    const PetscReal allowed = effort.tol * PetscMax(PetscHypotReal(search->re, search->im), search->least);
+
+    /* A spread that the residuals do not explain must be far smaller: it may be a sample of a wider scatter. */
+    if (error <= allowed && spread <= PetscMax(allowed / 64, 8 * PetscMax(residual[0], residual[1]))) {
       *figure = (SetkaFigure){figure->value, figure->value - error, figure->value + error, search->residual};
       break;
     }
-    older[run % 2] = figure->value;
+    older[run % 2] = figure->value, residual[run % 2] = search->residual;
     search->effort.tol /= run < 2 ? 5 : 25;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,10 +84,11 @@ PetscErrorCode SetkaArnoldiFigures(SetkaProduct *op, SetkaEffort effort, SetkaFi
   /* A search can settle on an eigenvalue that is not the outermost: then another one may show that. */
   for (SetkaFigureName name = SETKA_LEFT; name < SETKA_FIGURES; name++)
     for (int other = 0; other < SETKA_FIGURES; other++) {
-      const PetscReal    seen = SetkaFigureOf(name, search[other].re, search[other].im);
-      SetkaFigure *const f    = &figure[name];
+      const PetscReal    error = figure[other].high - figure[other].value;
+      const PetscReal    seen  = SetkaFigureOf(name, search[other].re, search[other].im);
+      SetkaFigure *const f     = &figure[name];
 
-      if (!isfinite(figure[other].high) || SetkaOutward(name) * (seen - f->value) <= 0) continue;
+      if (SetkaOutward(name) * (seen - f->value) <= 4 * error) continue;
       f->low = PetscMin(f->low, seen), f->high = PetscMax(f->high, seen);
     }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -86,6 +86,12 @@ static PetscErrorCode IsLagging(PC pc, PetscBool *lagging)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Withdraw(SetkaBound *bound, const char why[])
+{
+  *bound = (SetkaBound){.epsilon = bound->epsilon};
+  SetkaBoundFails(bound, "%s", why);
+}
+
 /* The hypotheses were checked on the matrix that the PC was built from, so the bound is about that one. */
 static PetscErrorCode GetBound(PC pc, SetkaBound *bound)
 {
@@ -98,9 +104,7 @@ static PetscErrorCode GetBound(PC pc, SetkaBound *bound)
   if (!bound->source[0] || bound->fails[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(IsLagging(pc, &lagging));
   if (A != P) PetscCall(MatMultEqual(A, P, 2, &same));
-  if (same && !lagging) PetscFunctionReturn(PETSC_SUCCESS);
-  *bound = (SetkaBound){.epsilon = bound->epsilon};
-  SetkaBoundFails(bound, "the preconditioner was built from another matrix than A");
+  if (!same || lagging) Withdraw(bound, "the preconditioner was built from another matrix than A");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,6 +146,11 @@ static PetscErrorCode Examine(Workspace *w, const SetkaSpectrumRequest *request,
   if (s->B != SETKA_NONLINEAR) PetscCall(FindFigures(w, request->effort, s));
   s->applications = op->applications;
   SetkaSpectrumConclude(w->figure, request->effort.tol, rtol, s);
+  /* Few PCs can afford to check this hypothesis. */
+  if (s->A == SETKA_INDEFINITE && s->verdict > SETKA_BOUND_HOLDS) {
+    Withdraw(&s->bound, "the matrix is indefinite");
+    s->verdict = SETKA_BOUND_NONE;
+  }
   if (!SetkaSpectrumExists(s) || op->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
   if (!w->all.count && (request->csv[0] || (request->svg[0] && op->rows <= FALLBACK_ROWS)))
     PetscCall(SetkaDenseEigenvalues(op, &w->all));

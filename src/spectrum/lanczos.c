@@ -33,6 +33,7 @@ typedef struct {
   PetscReal       size;              /* of its entries */
   PetscReal       first_norm;        /* of v_0 */
   PetscReal       asymmetry;         /* the most by which the inner product was seen to lack symmetry */
+  PetscReal       noise[2];          /* the rounding errors of the ends */
 } Lanczos;
 
 static PetscReal NormOf(const Lanczos *l, PetscInt j)
@@ -154,7 +155,7 @@ static PetscErrorCode Run(Lanczos *l, SetkaEffort effort, SetkaFigure end[2], Se
     PetscCall(SetkaScaledNorm(l->op, l->role, V(l, l->steps), &length));
     if (energy >= 0 && Enclose(l, length, effort.tol / 2, end)) break;
     /* Scaled to a unit diagonal of A, B is of the size of the eigenvalues. */
-    if (PetscAbsReal(energy) <= EPSILON * (l->role == SETKA_RESIDUAL ? l->size : 1) * length * length)
+    if (PetscAbsReal(energy) <= 4 * EPSILON * (l->role == SETKA_RESIDUAL ? l->size : 1) * length * length)
       *kind = SETKA_SINGULAR;
     else if (energy < 0) *kind = SETKA_INDEFINITE;
   }
@@ -241,9 +242,13 @@ static PetscErrorCode Confirm(Lanczos *l, SetkaFigureName e, PetscReal tol, Setk
   if (isfinite(sensitivity)) PetscCall(SetkaSlepcSearch(&search));
   if (search.indefinite) *kind = SETKA_INDEFINITE;
   noise         = sensitivity + EPSILON * l->size + l->asymmetry * (PetscAbsReal(end->value) + l->size / 4);
+  l->noise[e]   = noise;
   end->rounding = 16 * noise;
   end->low      = PetscMin(end->low, search.re) - noise;
   end->high     = PetscMax(end->high, search.re) + noise;
+  /* The set-up of B rounds as badly as A is conditioned, of which the energy of a random residual gives an idea. */
+  if (l->role == SETKA_RESIDUAL && l->size > 0)
+    end->rounding += 4 * l->first_norm * PetscSqrtReal(EPSILON / l->size) * PetscAbsReal(end->value);
   /* A null vector of A, and not just an eigenvalue that is lost beside the other end. */
   if (l->role == SETKA_RESIDUAL && PetscMax(end->high, -end->low) <= 64 * PetscMin(sensitivity, EPSILON * l->size))
     end->value = end->low = end->high = 0;
@@ -251,14 +256,15 @@ static PetscErrorCode Confirm(Lanczos *l, SetkaFigureName e, PetscReal tol, Setk
 }
 
 /* With one factor definite, the signs of the eigenvalues are those of the other. */
-static SetkaOperatorKind KindOfOtherFactor(const SetkaFigure end[2])
+static SetkaOperatorKind KindOfOtherFactor(const SetkaFigure end[2], const PetscReal noise[2])
 {
   /* From the values that are certainly reached. */
   const PetscReal left = end[SETKA_LEFT].high, right = end[SETKA_RIGHT].low;
 
-  if (left < -end[SETKA_LEFT].rounding && right > end[SETKA_RIGHT].rounding) return SETKA_INDEFINITE;
-  if (end[SETKA_LEFT].value > end[SETKA_LEFT].rounding / 8) return SETKA_DEFINITE;
-  return end[SETKA_RIGHT].value < -end[SETKA_RIGHT].rounding / 8 ? SETKA_DEFINITE : SETKA_SINGULAR;
+  if (left < -noise[SETKA_LEFT] * 16 && right > noise[SETKA_RIGHT] * 16) return SETKA_INDEFINITE;
+  return end[SETKA_LEFT].value > 2 * noise[SETKA_LEFT] || end[SETKA_RIGHT].value < -2 * noise[SETKA_RIGHT]
+             ? SETKA_DEFINITE
+             : SETKA_SINGULAR;
 }
 
 /* In the inner product of B if that is definite, as it sees the null vectors of A; else in that of A. */
@@ -278,7 +284,7 @@ static PetscErrorCode Classify(const Lanczos *blank, SetkaEffort effort, SetkaSp
     PetscCall(GatherRitzVectors(&l, end, effort.tol / 16));
     for (SetkaFigureName e = SETKA_LEFT; e <= SETKA_RIGHT; e++) PetscCall(Confirm(&l, e, effort.tol, &end[e], kind[i]));
     *found = (PetscBool)(*kind[i] == SETKA_DEFINITE);
-    if (*found) *kind[1 - i] = KindOfOtherFactor(end);
+    if (*found) *kind[1 - i] = KindOfOtherFactor(end, l.noise);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

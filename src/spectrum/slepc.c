@@ -171,22 +171,29 @@ static PetscErrorCode STGetBilinearForm_Shifted(ST st, Mat *W)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = W x for the inner product W; x may be y. A negative square of a norm is noted, as SLEPc would raise an error. */
+/*
+  y = W x for the inner product W; x may be y. SLEPc would raise an error at a negative square of a norm. So that is
+  noted, and one whose sign is lost in rounding is made zero, which ends the run.
+*/
 static PetscErrorCode MatMult_Energy(Mat shell, Vec x, Vec y)
 {
   SetkaSearch *search;
-  PetscReal    energy;
+  PetscReal    energy, terms;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &search));
-  const Vec in = search->op->work[0], out = search->op->work[1];
+  const Vec in = search->op->work[0], range = search->op->work[1], out = search->op->work[2];
 
   PetscCall(Copy(x, in));
-  PetscCall(SetkaProductDeflate(search->op, in));
-  PetscCall(SetkaProductMap(search->op, search->role, in, out));
+  PetscCall(VecCopy(in, range));
+  PetscCall(SetkaProductDeflate(search->op, range));
+  PetscCall(SetkaProductMap(search->op, search->role, range, out));
   PetscCall(VecDotRealPart(in, out, &energy));
+  PetscCall(VecPointwiseMult(in, in, out));
+  PetscCall(VecNorm(in, NORM_1, &terms));
+  if (PetscAbsReal(energy) <= 256 * PETSC_MACHINE_EPSILON * terms) energy = 0;
   if (search->sign * energy < 0) search->indefinite = PETSC_TRUE;
-  PetscCall(VecScale(out, energy < 0 ? -1 : 1));
+  PetscCall(VecScale(out, (PetscReal)PetscSign(energy)));
   PetscCall(Copy(out, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

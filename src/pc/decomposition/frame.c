@@ -170,6 +170,7 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   if (verdict != SETKA_PROBE_SOUND && frame->dd.subdomains->N > 1 && problem->rows->N <= MOST_UNDIVIDED_ROWS) {
     PetscCall(PCReset_Decomposition(pc));
     frame->undivided = PETSC_TRUE;
+    PetscCall(PetscInfo(pc, "The preconditioner %s, so the subdomains are given up\n", SetkaProbeDescribe(verdict)));
     PetscCall(SetkaProblemSetUp(pc, pc->pmat, PETSC_TRUE, problem, &failed));
     PetscCall(Build(pc, &verdict));
   }

@@ -1,6 +1,5 @@
 #include "subdomain/problem.h"
 #include "sys/failure.h"
-#include "sys/floating.h"
 #include "sys/matrix.h"
 #include "sys/symmetry.h"
 
@@ -147,30 +146,6 @@ static PetscErrorCode BuildGraph(SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An attached null space that holds more than the constants of the regions is left whole to the coarse solver. */
-static PetscErrorCode PinFloatingRegions(SetkaProblem *problem, PetscBool *network)
-{
-  SetkaTable        *A = &problem->A;
-  SetkaFloating      floating;
-  const PetscScalar *pins;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatCountNullVectors(problem->given, &problem->attached));
-  const PetscInt attached = problem->attached;
-  PetscCall(
-      SetkaMatFindFloating(problem->aij, 4096 * PETSC_MACHINE_EPSILON, attached ? PETSC_TRUE : PETSC_FALSE, &floating));
-  *network          = floating.network;
-  problem->pins     = floating.pins;
-  problem->pinned   = attached > floating.count ? 0 : floating.count;
-  problem->singular = attached > floating.count || (floating.count && problem->bs > 1) ? PETSC_TRUE : PETSC_FALSE;
-  if (!problem->pinned) PetscCall(VecZeroEntries(problem->pins));
-  PetscCall(VecGetArrayRead(problem->pins, &pins));
-  for (PetscInt i = 0; i < A->rows; i++)
-    if (pins[i] != 0) A->value[A->start[i] + SetkaListFind(SetkaTableLocalRow(A, i), A->first + i)] *= 2;
-  PetscCall(VecRestoreArrayRead(problem->pins, &pins));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode JudgeBenign(SetkaProblem *problem, PetscBool network)
 {
   const PetscReal widest  = 1000;
@@ -225,7 +200,7 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
   PetscCall(KeepLoneColumns(problem, &lone_columns));
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
   PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
-  PetscCall(PinFloatingRegions(problem, &network));
+  PetscCall(SetkaProblemPin(problem, &network));
   PetscCall(JudgeBenign(problem, network));
   if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
 /*
   The matrix as the decompositions see it: without lone rows, stored zeros and rounding, with a positive sign, and with
-  each floating region pinned. The eigenvalues of BA that are not zero then lie among those for the pinned matrix.
+  its kernel pinned. The eigenvalues of BA that are not zero then lie among those for the pinned matrix.
 */
 #pragma once
 
@@ -19,7 +19,7 @@ typedef struct {
   PetscBool   any_matrix; /* the method does without definiteness */
   PetscBool   singular;   /* the pins may leave a kernel, such as the rotations of a body */
   PetscBool   benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
-  PetscInt    pinned;     /* the number of floating regions */
+  PetscInt    pinned;     /* the number of pins */
   PetscInt    attached;   /* the dimension of the null space that the matrix carries */
   PetscInt    bs;         /* rows in a node */
   PetscLayout rows, nodes;
@@ -41,6 +41,9 @@ PetscErrorCode SetkaProblemReset(SetkaProblem *problem);
 /* Collective. Makes the tables and the diagonal, which only a set-up needs, and frees them. */
 PetscErrorCode SetkaProblemRead(SetkaProblem *problem);
 PetscErrorCode SetkaProblemForget(SetkaProblem *problem);
+
+/* Part of the reading. Finds the pins and adds them to A. network is that of sys/floating.h. */
+PetscErrorCode SetkaProblemPin(SetkaProblem *problem, PetscBool *network);
 
 /* Collective. The table A as a matrix, which the user cannot change; the caller destroys it. */
 static inline PetscErrorCode SetkaProblemCreateMatrix(const SetkaProblem *problem, Mat *A)

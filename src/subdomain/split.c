@@ -2,10 +2,10 @@
   Neumann matrices from an assembled matrix.
 
   A is taken as a network: an edge of weight |a_uv| for each negative coupling between like unknowns, and a tie to the
-  ground for each positive row sum. That is A itself if it is a diagonally dominant M-matrix, and otherwise a positive
-  definite matrix no smaller than A / bs. An edge that touches an interior goes to that subdomain. The others are shared
-  in proportion to the ties of their ends, which on a mesh with coefficients constant in each subdomain gives exactly the
-  matrices of the finite elements.
+  ground of the magnitude of each row sum. That is A itself if it is a diagonally dominant M-matrix, and otherwise a
+  matrix no smaller than A / bs, which does not float under a negative shift. An edge that touches an interior goes to
+  that subdomain. The others are shared in proportion to the ties of their ends, which on a mesh with coefficients
+  constant in each subdomain gives exactly the matrices of the finite elements.
 */
 #include "subdomain/neumann.h"
 #include "sys/floating.h"
@@ -64,6 +64,7 @@ static PetscErrorCode SplitRow(Subdomain *s, PetscInt i, PetscInt v, SetkaTable 
     edges -= a;
   }
   if (sum < -4096 * PETSC_MACHINE_EPSILON * diagonal) s->exact = PETSC_FALSE;
+  sum = PetscAbsReal(sum);
   if (sum > SETKA_ROW_ROUNDING * diagonal) edges += shared ? sum * Share(&s->dd->sharing, v, v, s->p) : sum;
   if (edges != 0) PetscCall(SetkaTableInsert(K, i, edges));
   PetscCall(SetkaTableEndRow(K));

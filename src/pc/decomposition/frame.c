@@ -15,6 +15,7 @@ static PetscErrorCode ResetValues(PC pc)
   PetscCall(frame->method->reset(pc));
   PetscCall(SetkaDecompositionReset(&frame->dd));
   PetscCall(VecDestroy(&frame->work));
+  PetscCall(MatNullSpaceDestroy(&frame->kernel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,6 +122,22 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  What a load has along the kernel, if only by rounding, would act at the pins. If the KSP takes the kernel out of B r,
+  it is taken out of r too: that spreads it evenly, and leaves the product symmetric.
+*/
+static PetscErrorCode ChooseProjection(PC pc)
+{
+  SetkaFrame         *frame   = pc->data;
+  const SetkaProblem *problem = &frame->dd.problem;
+
+  PetscFunctionBegin;
+  if (!problem->pinned || !problem->symmetric || problem->lone.total) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetNullSpace(pc->mat, &frame->kernel));
+  PetscCall(PetscObjectReference((PetscObject)frame->kernel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets the method up, on the subdomains that were asked for or on one. */
 static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
 {
@@ -139,7 +156,9 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
   }
   frame->unprobed = PETSC_FALSE;
   PetscCall(frame->method->setup(pc));
-  if (problem->lone_columns || PetscDefined(USE_COMPLEX)) PetscCall(SetkaVecOnLayout(problem->rows, &frame->work));
+  PetscCall(ChooseProjection(pc));
+  if (frame->kernel || problem->lone_columns || PetscDefined(USE_COMPLEX))
+    PetscCall(SetkaVecOnLayout(problem->rows, &frame->work));
   *verdict = SETKA_PROBE_SOUND;
   if (frame->check && !problem->benign && !frame->unprobed) PetscCall(Probe(pc, verdict));
   PetscCall(SetkaDecompositionForget(&frame->dd));
@@ -196,11 +215,18 @@ static PetscErrorCode BeginApply(PC pc, Vec x, PetscBool *failed)
 
 static PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
 {
-  PetscBool failed;
+  const SetkaFrame *frame = pc->data;
+  PetscBool         failed;
 
   PetscFunctionBegin;
   PetscCall(BeginApply(pc, x, &failed));
-  if (!failed) PetscCall(Apply(pc, b, x));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (frame->kernel) {
+    PetscCall(VecCopy(b, frame->work));
+    PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
+  }
+  PetscCall(Apply(pc, frame->kernel ? frame->work : b, x));
+  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,11 +244,14 @@ static PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
              "%s applies its transpose only in a symmetric form and for a symmetric matrix. Use a KSP that needs none, "
              "such as gmres or bcgs",
              ((PetscObject)pc)->type_name);
-  if (PetscDefined(USE_COMPLEX)) {
+  const bool copied = frame->kernel || PetscDefined(USE_COMPLEX);
+  if (copied) {
     PetscCall(VecCopy(b, frame->work));
     PetscCall(VecConjugate(frame->work));
   }
-  PetscCall(frame->method->apply(pc, PetscDefined(USE_COMPLEX) ? frame->work : b, x));
+  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
+  PetscCall(frame->method->apply(pc, copied ? frame->work : b, x));
+  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
   PetscCall(VecConjugate(x));
   PetscCall(VecScale(x, problem->sign));
   if (problem->lone_columns) PetscCall(MatMultTransposeAdd(problem->lone_columns, x, b, frame->work));
@@ -259,7 +288,7 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
                                      SetkaProbeDescribe(frame->verdict),
                                      frame->undivided ? ", so the matrix is solved undivided" : ""));
   if (dd->problem.pinned)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " floating regions are pinned\n", dd->problem.pinned));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " null vectors are pinned\n", dd->problem.pinned));
   if (dd->problem.lone.total)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  %" PetscInt_FMT " rows hold only a diagonal entry and are solved apart\n", dd->problem.lone.total));

@@ -35,7 +35,8 @@ typedef struct {
   PetscBool          ready;
   SetkaProbeVerdict  verdict;   /* on the subdomains that were asked for */
   PetscBool          undivided; /* they were given up, and the whole matrix is one subdomain */
-  Vec                work;      /* only for the columns of lone rows, and the transpose with complex scalars */
+  MatNullSpace       kernel;    /* that of the operator, if B projects it out */
+  Vec                work;      /* only for that, the columns of lone rows, and the transpose with complex scalars */
 
   /* From the method's set-up. */
   PetscBool                symmetric;

@@ -13,6 +13,7 @@ typedef struct {
   PetscReal row_scale, column_scale; /* the largest of random factors */
   PetscBool insulated;               /* no flux through the walls */
   PetscBool cut;                     /* none through the middle either, and the right half is insulated */
+  PetscBool told;                    /* its one null vector is attached */
   PetscReal penalty;                 /* on the diagonal, along the left wall */
 } Plate;
 
@@ -27,6 +28,38 @@ static PetscBool IsStiff(const Plate *p, PetscInt i, PetscInt j)
 static PetscReal Factor(PetscReal largest, PetscInt row)
 {
   return largest > 0 ? PetscPowReal(largest, SetkaRandom((uint64_t)row)) : 1;
+}
+
+/* v = C v, with the factors of the columns, or its inverse. */
+static PetscErrorCode ScaleLikeColumns(const Plate *p, PetscReal power, Vec v)
+{
+  PetscInt     first, last;
+  PetscScalar *values;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetOwnershipRange(v, &first, &last));
+  PetscCall(VecGetArray(v, &values));
+  for (PetscInt row = first; row < last; row++)
+    values[row - first] *= PetscPowReal(Factor(p->column_scale, row), power);
+  PetscCall(VecRestoreArray(v, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AttachNullVector(const Plate *p, Mat A)
+{
+  MatNullSpace space;
+  Vec          z;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &z, NULL));
+  PetscCall(VecSet(z, 1));
+  PetscCall(ScaleLikeColumns(p, -1, z));
+  PetscCall(VecNormalize(z, NULL));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, 1, &z, &space));
+  PetscCall(MatSetNullSpace(A, space));
+  PetscCall(MatNullSpaceDestroy(&space));
+  PetscCall(VecDestroy(&z));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CreatePlate(const Plate *p, Mat *A)
@@ -57,6 +90,7 @@ static PetscErrorCode CreatePlate(const Plate *p, Mat *A)
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  if (p->told) PetscCall(AttachNullVector(p, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,6 +120,7 @@ static PetscErrorCode MeasureError(const Plate *p, Vec e, PetscReal *error)
   if (p->shift != 0 || p->penalty > 0 || (!p->insulated && !p->cut)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreatePlate(&(Plate){.n = p->n, .insulated = p->insulated, .cut = p->cut}, &plain));
   PetscCall(VecDuplicate(e, &differences));
+  PetscCall(ScaleLikeColumns(p, 1, e));
   PetscCall(MatMult(plain, e, differences));
   PetscCall(VecNorm(differences, NORM_INFINITY, error));
   PetscCall(VecDestroy(&differences));
@@ -131,11 +166,20 @@ static PetscErrorCode ASmallEigenvalueIsNoNullVector(void)
       {{.n = 16, .contrast = 1e10}, "-@check 0 -@subdomains 1", NULL},
       {{.n = 24, .pattern = TWO_SQUARES, .contrast = 1e10, .insulated = PETSC_TRUE},
        "-@check 0 -@subdomains 1",
-       "1 floating"},
+       "1 null"},
       {{.n = 16, .shift = 1e-12, .insulated = PETSC_TRUE}, "-@check 0 -@subdomains 1", NULL},
       {{.n = 24, .shift = 1e-12, .insulated = PETSC_TRUE}, "-@check 0 -@subdomains 9", NULL},
-      {{.n = 24, .cut = PETSC_TRUE}, "-@check 0 -@subdomains 9", "1 floating"},
-      {{.n = 24, .cut = PETSC_TRUE, .insulated = PETSC_TRUE}, "-@check 0 -@subdomains 9", "2 floating"},
+      {{.n = 24, .cut = PETSC_TRUE}, "-@check 0 -@subdomains 9", "1 null"},
+      {{.n = 24, .cut = PETSC_TRUE, .insulated = PETSC_TRUE}, "-@check 0 -@subdomains 9", "2 null"},
+      {{.n            = 24,
+        .pattern      = TWO_SQUARES,
+        .contrast     = 1e10,
+        .row_scale    = 3,
+        .column_scale = 3,
+        .insulated    = PETSC_TRUE,
+        .told         = PETSC_TRUE},
+       "-@check 0 -@subdomains 1",
+       "1 null"},
   };
 
   PetscFunctionBeginUser;
@@ -157,6 +201,7 @@ static PetscErrorCode GMRESStopsAtASmallError(void)
   const Plate others[] = {
       {.n = 24, .contrast = 1e6, .row_scale = 1e6},
       {.n = 24, .column_scale = 1e5},
+      {.n = 24, .column_scale = 100, .wind = 0.1, .insulated = PETSC_TRUE, .told = PETSC_TRUE},
       {.n = 24, .shift = -0.5},
       {.n = 24, .wind = 20},
       {.n = 24, .wind = 0.1, .insulated = PETSC_TRUE},
@@ -166,8 +211,39 @@ static PetscErrorCode GMRESStopsAtASmallError(void)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(symmetric); k++)
     for (int t = 0; t < 4; t++)
       PetscCall(ExpectSmallError(&symmetric[k], decompositions[t], "-ksp_type gmres -@subdomains 9", NULL));
+  /* The Neumann matrices of a negative shift must not sum to a singular matrix. */
+  for (int t = 0; t < 3; t += 2)
+    PetscCall(ExpectSmallError(&(Plate){.n = 24, .shift = -1e-6, .insulated = PETSC_TRUE}, decompositions[t],
+                               "-ksp_type gmres -@subdomains 9 -@check 0", NULL));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(others); k++)
     PetscCall(ExpectSmallError(&others[k], PCSCHWARZ, "-ksp_type gmres -@subdomains 9", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The least-squares solution leaves a constant residual, where a pin would leave a spike. */
+static PetscErrorCode AnInconsistentLoadIsSpreadEvenly(void)
+{
+  PetscFunctionBeginUser;
+  for (int t = 0; t < 4; t++) {
+    PetscScalar sum;
+    PetscReal   deviation;
+    Attempt     attempt;
+    Mat         A;
+    Vec         r;
+
+    PetscCall(CreatePlate(&(Plate){.n = 16, .insulated = PETSC_TRUE, .told = PETSC_TRUE}, &A));
+    PetscCall(AttemptCreate(A, decompositions[t], "-@subdomains 4 -ksp_norm_type preconditioned", &attempt));
+    PetscCall(KSPSolve(attempt.ksp, attempt.b, attempt.x));
+    PetscCall(VecDuplicate(attempt.b, &r));
+    PetscCall(MatResidual(A, attempt.b, attempt.x, r));
+    PetscCall(VecSum(attempt.b, &sum));
+    PetscCall(VecShift(r, -sum / 256));
+    PetscCall(VecNorm(r, NORM_INFINITY, &deviation));
+    EXPECT(deviation < 1e-5, "%s: the residual is %g off a constant", attempt.options, (double)deviation);
+    PetscCall(TestExpectTranspose(attempt.pc, attempt.options));
+    PetscCall(VecDestroy(&r));
+    PetscCall(AttemptDestroy(&attempt));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,8 +316,11 @@ static PetscErrorCode AReusedPCAndItsTransposeStayTheSame(void)
 }
 
 static const TestCase cases[] = {
-    CASE(ASmallEigenvalueIsNoNullVector, "1 2"),           CASE(GMRESStopsAtASmallError, "1"),
-    CASE(OnlySubdomainsThatFailTheTrialAreGivenUp, "1 2"), CASE(AMatrixTooLargeToStayUndividedFailsWithAReason, "1"),
+    CASE(ASmallEigenvalueIsNoNullVector, "1 2"),
+    CASE(GMRESStopsAtASmallError, "1"),
+    CASE(AnInconsistentLoadIsSpreadEvenly, "1"),
+    CASE(OnlySubdomainsThatFailTheTrialAreGivenUp, "1 2"),
+    CASE(AMatrixTooLargeToStayUndividedFailsWithAReason, "1"),
     CASE(AReusedPCAndItsTransposeStayTheSame, "1 2"),
 };
 TEST_MAIN(cases)

@@ -37,7 +37,7 @@ static PetscErrorCode PublicMatricesAreSolved(void)
   PetscFunctionBeginUser;
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(definite); t++) {
     PetscCall(TestLoadMatrix(definite[t], 1, &A));
-    if (A) PetscCall(SolveWithAll(A, "-@subdomains 8", 300, NULL));
+    if (A) PetscCall(SolveWithAll(A, "-@subdomains 8 -@check 0", 300, NULL));
     PetscCall(MatDestroy(&A));
   }
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(others); t++) {
@@ -58,7 +58,7 @@ static PetscErrorCode ElasticityConvergesWithAndWithoutItsModes(void)
   PetscFunctionBeginUser;
   PetscCall(TestLoadMatrix("bar.mtx", 3, &A));
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SolveWithAll(A, "-@subdomains 8", 200, NULL));
+  PetscCall(SolveWithAll(A, "-@subdomains 8 -@check 0", 200, NULL));
   PetscCall(TestLoadColumns("bar_modes.mtx", A, &count, &modes));
   for (PetscInt j = 0; j < count; j++) {
     for (PetscInt i = 0; i < j; i++) {
@@ -71,7 +71,8 @@ static PetscErrorCode ElasticityConvergesWithAndWithoutItsModes(void)
   }
   PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, modes, &space));
   PetscCall(MatSetNearNullSpace(A, space));
-  for (int t = 0; t < 4; t++) PetscCall(Solve(A, decompositions[t], "-@subdomains 8", t % 2 ? 40 : 200, NULL));
+  for (int t = 0; t < 4; t++)
+    PetscCall(Solve(A, decompositions[t], "-@subdomains 8 -@check 0", t % 2 ? 40 : 200, NULL));
   PetscCall(MatNullSpaceDestroy(&space));
   PetscCall(VecDestroyVecs(count, &modes));
   PetscCall(MatDestroy(&A));

@@ -101,3 +101,6 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
   #define SetkaKSPMinIt(ksp)           ((ksp)->min_it)
   #define SetkaKSPSetMinIt(ksp, count) KSPSetMinimumIterations(ksp, count)
 #endif
+
+/* Every release exports it, but the headers of the old ones leave it out. */
+PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);

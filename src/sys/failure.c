@@ -49,8 +49,15 @@ PetscErrorCode SetkaPCClearFailure(PC pc)
 {
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
+  if (pc->ops->setuponblocks == PCSetUp) pc->ops->setuponblocks = NULL;
   PetscCall(PetscObjectCompose((PetscObject)pc, key, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaPCAskForSetUp(PC pc)
+{
+  pc->setupcalled = PETSC_FALSE;
+  return SetkaPCClearFailure(pc);
 }
 
 PetscErrorCode SetkaPCFail(PC pc, PCFailedReason reason, const char format[], ...)
@@ -62,6 +69,8 @@ PetscErrorCode SetkaPCFail(PC pc, PCFailedReason reason, const char format[], ..
   PetscFunctionBegin;
   PetscCall(PetscNew(&failure));
   pc->failedreason = failure->reason = reason;
+  /* KSPSolve() calls this before it reads the reason, so a matrix that was mended in place gets its set-up in time. */
+  if (!pc->ops->setuponblocks) pc->ops->setuponblocks = PCSetUp;
   va_start(arguments, format);
   (void)vsnprintf(failure->cause, sizeof failure->cause, format, arguments);
   va_end(arguments);

@@ -9,8 +9,14 @@
 /* Collective. The first row with a NaN or an Inf, or -1. A KSP that finds one ends in KSP_DIVERGED_NANORINF. */
 PetscErrorCode SetkaMatFindNotFinite(Mat aij, PetscInt *row);
 
-/* First in set-up, and in reset: PETSc itself would hold a failure against all later solves. */
+/* In set-up and in reset: PETSc itself would hold a failure against all later solves. */
 PetscErrorCode SetkaPCClearFailure(PC pc);
+
+/*
+  Clears a failure, and makes PETSc run the set-up before the next application even if the matrix stays. A setter calls
+  it after a change. A set-up calls it first, so that PETSc repeats one that an error has cut short.
+*/
+PetscErrorCode SetkaPCAskForSetUp(PC pc);
 
 /*
   All ranks call it alike. Sets the reason and keeps the cause, a sentence with a way out, for -ksp_view and -info.

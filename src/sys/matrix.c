@@ -20,17 +20,54 @@ PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MatConvert() takes some formats apart and assembles them again, which would make A look new to every PC. */
+/* MatConvert() would take A apart, so that it looked new to every PC, and it fails on a duplicate of A. */
+static PetscErrorCode CopyParallelSELL(Mat A, Mat *aij)
+{
+  const PetscInt *ghost_global;
+  PetscInt        first, last, *length[2];
+  Mat             sell[2], block[2];
+  SetkaRows       rows[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(MatMPISELLGetSeqSELL(A, &sell[0], &sell[1], &ghost_global));
+  PetscCall(PetscMalloc2(last - first, &length[0], last - first, &length[1]));
+  for (int b = 0; b < 2; b++) {
+    PetscCall(MatConvert(sell[b], MATSEQAIJ, MAT_INITIAL_MATRIX, &block[b]));
+    PetscCall(SetkaMatGetRows(block[b], &rows[b]));
+    for (PetscInt i = 0; i < last - first; i++) length[b][i] = rows[b].own.start[i + 1] - rows[b].own.start[i];
+  }
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), aij));
+  PetscCall(MatSetSizes(*aij, last - first, last - first, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetBlockSizesFromMats(*aij, A, A));
+  PetscCall(MatSetType(*aij, MATMPIAIJ));
+  PetscCall(MatMPIAIJSetPreallocation(*aij, 0, length[0], 0, length[1]));
+  for (int b = 0; b < 2; b++) {
+    const SetkaCSR *const part = &rows[b].own;
+
+    for (PetscInt i = 0; i < last - first; i++)
+      for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++)
+        PetscCall(MatSetValue(*aij, first + i, b ? ghost_global[part->column[k]] : first + part->column[k],
+                              part->value[k], INSERT_VALUES));
+    PetscCall(SetkaMatRestoreRows(block[b], &rows[b]));
+    PetscCall(MatDestroy(&block[b]));
+  }
+  PetscCall(PetscFree2(length[0], length[1]));
+  PetscCall(MatAssemblyBegin(*aij, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*aij, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CopyAsAIJ(Mat A, Mat *aij)
 {
-  PetscBool touched;
+  PetscBool baij, sell;
   Mat       copy = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &touched, MATMPISELL,
-                                          SETKA_CONVERSION_TOUCHES_BAIJ ? MATMPIBAIJ : "", ""));
-  if (touched) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  PetscCall(MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIBAIJ, &baij));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPISELL, &sell));
+  if (baij && SETKA_CONVERSION_TOUCHES_BAIJ) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  PetscCall(sell ? CopyParallelSELL(A, aij) : MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscCall(MatDestroy(&copy));
   PetscCall(SetkaMatPassOnProperties(A, *aij));
   PetscFunctionReturn(PETSC_SUCCESS);

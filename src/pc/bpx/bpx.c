@@ -4,14 +4,16 @@
   the number of levels (Oswald). With the new nodes alone it grows as the square of that number in 2D (Yserentant).
 */
 #include "pc/bpx/bpx.h"
+#include "sys/failure.h"
 #include "sys/log.h"
 
-static PetscErrorCode PCReset_BPX(PC pc)
+PetscErrorCode PCReset_BPX(PC pc)
 {
   PC_BPX *bpx = pc->data;
 
   PetscFunctionBegin;
   bpx->ready = PETSC_FALSE, bpx->box.finest = NULL;
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(SetkaSystemReset(&bpx->box.system));
   PetscCall(SetkaAdditiveReset(&bpx->additive));
   PetscCall(SetkaLevelsReset(&bpx->levels));
@@ -44,7 +46,7 @@ static PetscErrorCode TryStencilPath(PC pc, PC_BPX *bpx)
 {
   SetkaSystem *const system = &bpx->box.system;
   PetscInt           rows;
-  PetscBool          supplied;
+  PetscBool          supplied, failed;
 
   PetscFunctionBegin;
   bpx->box.finest = NULL;
@@ -55,12 +57,15 @@ static PetscErrorCode TryStencilPath(PC pc, PC_BPX *bpx)
     PetscFunctionReturn(PETSC_SUCCESS);
   system->isa = setka_isa_best(), system->real = sizeof(double);
   PetscCall(SetkaSystemSetUp(system, (PetscObject)pc, pc->pmat, pc->dm, bpx->request.grid));
-  if (system->aij) PetscCall(SetkaBoxAdditiveSetUp(&bpx->box, (PetscBool)(bpx->nodes == SETKA_SCALE_NEW)));
+  PetscCall(SetkaPCHasFailed(pc, &failed));
+  if (system->aij && !failed) PetscCall(SetkaBoxAdditiveSetUp(&bpx->box, (PetscBool)(bpx->nodes == SETKA_SCALE_NEW)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
 {
+  PetscBool failed;
+
   PetscFunctionBegin;
   PetscCheck(
       bpx->interpolation != PC_GMG_INTERPOLATION_OPERATOR, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
@@ -69,6 +74,8 @@ static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
       ((PetscObject)pc)->type_name);
   bpx->request.element = bpx->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1;
   PetscCall(SetkaLevelsSetUp(pc, &bpx->request, &bpx->levels));
+  PetscCall(SetkaPCHasFailed(pc, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaAdditiveSetUp(&bpx->levels, bpx->nodes, &bpx->additive));
   PetscCall(SetkaLevelsDropMatrices(&bpx->levels));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,27 +83,31 @@ static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
 
 static PetscErrorCode PCSetUp_BPX(PC pc)
 {
-  PC_BPX *bpx = pc->data;
+  PC_BPX   *bpx = pc->data;
+  PetscBool failed;
 
   PetscFunctionBegin;
   PetscCall(Cite(bpx->nodes));
-  if (bpx->changed) PetscCall(PCReset_BPX(pc));
-  bpx->ready = bpx->changed = PETSC_FALSE;
+  PetscCall(SetkaPCAskForSetUp(pc));
+  bpx->ready = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(bpx->setup_event, pc, 0, 0, 0));
   PetscCall(TryStencilPath(pc, bpx));
-  if (!bpx->box.finest) PetscCall(SetUpGeneralPath(pc, bpx));
+  PetscCall(SetkaPCHasFailed(pc, &failed));
+  if (!bpx->box.finest && !failed) PetscCall(SetUpGeneralPath(pc, bpx));
   PetscCall(PetscLogEventEnd(bpx->setup_event, pc, 0, 0, 0));
-  bpx->ready = PETSC_TRUE;
+  PetscCall(SetkaPCHasFailed(pc, &failed));
+  bpx->ready = (PetscBool)!failed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  PC_BPX *bpx = pc->data;
+  PC_BPX   *bpx = pc->data;
+  PetscBool failed;
 
   PetscFunctionBegin;
-  /* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
-  if (!bpx->ready || bpx->changed) PetscCall(PCSetUp_BPX(pc));
+  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(bpx->apply_event, pc, b, x, 0));
   if (bpx->box.finest) PetscCall(SetkaBoxAdditiveApply(&bpx->box, transpose, b, x));
   else PetscCall(SetkaAdditiveApply(&bpx->additive, transpose, b, x));
@@ -124,6 +135,7 @@ static PetscErrorCode PCView_BPX(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  PetscCall(SetkaPCViewFailure(pc, viewer));
   if (!ascii || !bpx->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s path\n", bpx->box.finest ? "stencil" : "general"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "each level scales %s\n", nodes[bpx->nodes]));

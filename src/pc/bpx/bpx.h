@@ -10,12 +10,13 @@ typedef struct {
   SetkaHierarchyRequest request;
   PCGMGInterpolation    interpolation;
   SetkaAdditiveNodes    nodes;
-  PetscBool             changed; /* an option has changed since the last set-up */
-  PetscBool             ready;   /* the last set-up succeeded */
-  SetkaBoxAdditive      box;     /* the stencil path, if box.finest is set */
-  SetkaLevels           levels;  /* the general path */
+  PetscBool             ready;  /* the last set-up succeeded */
+  SetkaBoxAdditive      box;    /* the stencil path, if box.finest is set */
+  SetkaLevels           levels; /* the general path */
   SetkaAdditive         additive;
   PetscLogEvent         setup_event, apply_event;
 } PC_BPX;
 
+/* It also serves a setter that has changed something. */
+PetscErrorCode PCReset_BPX(PC pc);
 PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject);

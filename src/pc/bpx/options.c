@@ -70,7 +70,10 @@ PetscErrorCode PCBPXSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
   if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, grid));
   for (int d = 0; d < 3; d++)
-    if (bpx->request.grid[d] != grid[d]) bpx->request.grid[d] = grid[d], bpx->changed = PETSC_TRUE;
+    if (bpx->request.grid[d] != grid[d]) {
+      bpx->request.grid[d] = grid[d];
+      PetscCall(PCReset_BPX(pc));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +107,8 @@ PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
   PetscCheck(levels >= 0 && levels <= SETKA_MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_%s_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for all",
              ((PetscObject)pc)->type_name, levels, SETKA_MAX_LEVELS);
-  if (bpx->request.levels != levels) bpx->request.levels = levels, bpx->changed = PETSC_TRUE;
+  if (bpx->request.levels != levels) PetscCall(PCReset_BPX(pc));
+  bpx->request.levels = levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +139,8 @@ PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
   PetscCheck((unsigned)interpolation <= PC_GMG_INTERPOLATION_Q1, PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE, "%s was given a value that PCGMGInterpolation does not have",
              ((PetscObject)pc)->type_name);
-  if (bpx->interpolation != interpolation) bpx->interpolation = interpolation, bpx->changed = PETSC_TRUE;
+  if (bpx->interpolation != interpolation) PetscCall(PCReset_BPX(pc));
+  bpx->interpolation = interpolation;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,6 +171,8 @@ PetscErrorCode PCBPXSetLocal(PC pc, PetscBool local)
 
   PetscFunctionBegin;
   PetscCall(GetData(pc, &bpx));
-  if (bpx && bpx->nodes != SETKA_SCALE_NEW && bpx->nodes != nodes) bpx->nodes = nodes, bpx->changed = PETSC_TRUE;
+  if (!bpx || bpx->nodes == SETKA_SCALE_NEW || bpx->nodes == nodes) PetscFunctionReturn(PETSC_SUCCESS);
+  bpx->nodes = nodes;
+  PetscCall(PCReset_BPX(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #include "pc/kuznetsov/boxes.h"
 #include "sys/check.h"
 #include "sys/direct.h"
+#include "sys/failure.h"
 #include <petsc/private/pcimpl.h>
 
 #define WAY_OUT "Use -pc_type gmg, which takes such a matrix"
@@ -130,11 +131,14 @@ PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *set
 {
   setka_arithmetic saved;
   PetscErrorCode   code;
+  PetscBool        failed;
 
   PetscFunctionBegin;
   boxes->ladder     = ladder;
   boxes->system.isa = setka_isa_best(), boxes->system.real = sizeof(double);
   PetscCall(SetkaSystemSetUp(&boxes->system, (PetscObject)pc, aij, pc->dm, settings->grid));
+  PetscCall(SetkaPCHasFailed(pc, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(boxes->system.aij, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "kuznetsov found neither a box grid nor a hierarchy of triangles: %s. Give the grid with "
              "-pc_kuznetsov_grid, refine a DMPlex with -dm_refine_hierarchy, or use -pc_type schwarz or -pc_type gamg",

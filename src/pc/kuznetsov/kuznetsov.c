@@ -7,6 +7,7 @@
 #include <setka/kuznetsov.h>
 #include "pc/kuznetsov/boxes.h"
 #include "pc/kuznetsov/triangles.h"
+#include "sys/failure.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
 #include <petsc/private/pcimpl.h>
@@ -35,6 +36,7 @@ static PetscErrorCode PCReset_Kuznetsov(PC pc)
 
   PetscFunctionBegin;
   data->path = NOT_SET_UP;
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(SetkaBoxesReset(&data->boxes));
   PetscCall(SetkaTrianglesReset(&data->triangles));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,7 +46,7 @@ static PetscErrorCode Build(PC pc, Mat aij)
 {
   PC_Kuznetsov *const data = pc->data;
   PetscInt            rows;
-  PetscBool           supplied;
+  PetscBool           supplied, failed;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(aij, &rows, NULL));
@@ -52,7 +54,8 @@ static PetscErrorCode Build(PC pc, Mat aij)
   PetscCall(supplied ? SetkaBoxesReset(&data->boxes) : SetkaTrianglesReset(&data->triangles));
   if (rows > 0 && supplied) PetscCall(SetkaTrianglesSetUp(pc, aij, &data->settings, &data->ladder, &data->triangles));
   else if (rows > 0) PetscCall(SetkaBoxesSetUp(pc, aij, &data->settings, &data->ladder, &data->boxes));
-  data->path = rows == 0 ? NO_ROWS : supplied ? TRIANGLES : BOXES;
+  PetscCall(SetkaPCHasFailed(pc, &failed));
+  if (!failed) data->path = rows == 0 ? NO_ROWS : supplied ? TRIANGLES : BOXES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,6 +68,7 @@ static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
 
   PetscFunctionBegin;
   data->path = NOT_SET_UP;
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscCheck(SETKA_HAVE_BOXES, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "kuznetsov needs a PETSc with real scalars in double precision, not complex ones. Use -pc_type gmg");
   PetscCall(PetscCitationsRegister(citation, &cited));
@@ -82,10 +86,10 @@ static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
 {
   PC_Kuznetsov *const data = pc->data;
+  PetscBool           failed;
 
   PetscFunctionBegin;
-  /* PETSc does not repeat a set-up that has failed, or one whose settings have changed. */
-  if (data->path == NOT_SET_UP) PetscCall(PCSetUp_Kuznetsov(pc));
+  PetscCall(SetkaPCFlagIfFailed(pc, z, &failed)); /* there is no path then */
   PetscCall(PetscLogEventBegin(data->cycle_event, pc, r, z, 0));
   if (data->path == BOXES) PetscCall(SetkaBoxesApply(&data->boxes, transpose, r, z));
   if (data->path == TRIANGLES) PetscCall(SetkaTrianglesApply(&data->triangles, r, z));
@@ -108,9 +112,9 @@ static PetscErrorCode PCGetBound_Kuznetsov(PC pc, SetkaBound *bound)
   PC_Kuznetsov *const data = pc->data;
 
   PetscFunctionBegin;
-  if (data->path == NOT_SET_UP) PetscCall(PCSetUp_Kuznetsov(pc));
+  PetscCall(PCSetUp(pc));
   if (data->path == BOXES) PetscCall(SetkaBoxesCheckFinest(&data->boxes));
-  if (data->path != NO_ROWS) SetkaLadderBound(&data->ladder, bound);
+  if (data->path >= BOXES) SetkaLadderBound(&data->ladder, bound);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,6 +125,7 @@ static PetscErrorCode PCView_Kuznetsov(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  PetscCall(SetkaPCViewFailure(pc, viewer));
   if (!ascii || data->path < BOXES) PetscFunctionReturn(PETSC_SUCCESS);
   if (data->path == BOXES) {
     PetscCall(

@@ -3,6 +3,7 @@
 */
 #include "pc/kuznetsov/triangles.h"
 #include "sys/direct.h"
+#include "sys/failure.h"
 #include "sys/symmetry.h"
 #include "sys/matrix.h"
 #include "sys/random.h"
@@ -100,7 +101,6 @@ static PetscErrorCode CheckMatrix(Mat aij, PetscReal *sign)
   PetscBool      symmetric;
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatCheckFinite(aij));
   PetscCall(SetkaMatIsHermitian(aij, &symmetric));
   PetscCheck(symmetric, comm, PETSC_ERR_ARG_WRONG,
              "kuznetsov needs a symmetric matrix on triangles. Zero the columns of Dirichlet rows too, with "
@@ -133,10 +133,12 @@ PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings 
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
   PetscReal      sign = 1;
-  PetscBool      factored;
+  PetscBool      factored, failed;
 
   PetscFunctionBegin;
   PetscCall(ResetLevels(t));
+  PetscCall(SetkaPCCheckFinite(pc, aij, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckMatrix(aij, &sign));
   PetscCall(BuildHierarchy(pc, aij, settings, &t->hierarchy));
   *ladder   = (SetkaLadder){.levels = (int)PetscMin(t->hierarchy.levels, SETKA_MAX_RUNGS), .theorem = &equilateral};

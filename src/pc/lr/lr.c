@@ -5,6 +5,7 @@
   Several ranks are joined by restricted additive Schwarz.
 */
 #include "pc/lr/lr.h"
+#include "sys/failure.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
 
@@ -24,6 +25,7 @@ static PetscErrorCode PCReset_LR(PC pc)
   PetscCall(LRPassesReset(&lr->passes));
   PetscCall(LRBlockReset(&lr->block));
   PetscCall(PetscFree2(lr->r, lr->z));
+  PetscCall(SetkaPCAskForSetUp(pc));
   lr->current = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,7 +57,6 @@ static PetscErrorCode Read(PC pc, Mat aij, PetscBool *laid_out)
   PetscBool    fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatCheckFinite(aij));
   if (lr->current && pc->flag == SAME_NONZERO_PATTERN) PetscCall(LRBlockRead(&lr->block, aij, &fits));
   *laid_out = (PetscBool)!fits;
   for (int thorough = 0; thorough < 2 && !fits; thorough++) {
@@ -78,11 +79,11 @@ static PetscErrorCode Factor(PC pc, PetscBool probe)
   PetscCall(PetscLogEventEnd(lr->factor_event, pc, 0, 0, 0));
   failed = !sound;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, comm));
-  pc->failedreason = failed ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
-  PetscCheck(!failed || !pc->erroriffailure, comm, PETSC_ERR_MAT_LU_ZRPVT, "lr met a pivot of the wrong sign. %s",
-             lr->settings.method.theta == (PetscReal)PETSC_DECIDE
-                 ? "The matrix is far from an M-matrix; try -pc_type ilu"
-                 : "Lower -pc_lr_theta, or leave it out");
+  if (failed)
+    PetscCall(SetkaPCFail(pc, PC_FACTOR_NUMERIC_ZEROPIVOT, "lr met a pivot of the wrong sign. %s",
+                          lr->settings.method.theta == (PetscReal)PETSC_DECIDE
+                              ? "The matrix is far from an M-matrix; try -pc_type ilu"
+                              : "Lower -pc_lr_theta, or leave it out"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,23 +93,26 @@ static PetscErrorCode PCSetUp_LR(PC pc)
   const PCLRProbe probe = lr->settings.probe;
   Mat             aij;
   PetscInt        rows;
-  PetscBool       laid_out = PETSC_FALSE;
+  PetscBool       laid_out = PETSC_FALSE, failed_before, failed = PETSC_FALSE;
   PetscErrorCode  status;
 
   PetscFunctionBegin;
+  PetscCall(SetkaPCHasFailed(pc, &failed_before));
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscCheck(sizeof(PetscScalar) == sizeof(double) && !PetscDefined(USE_COMPLEX), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_SUP,
              "lr needs real scalars in double precision, not complex ones or another precision. Try -pc_type ilu");
   PetscCall(PetscCitationsRegister(citation, &cited));
   PetscCall(MatGetSize(pc->pmat, &rows, NULL));
   PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
-  status = rows ? Read(pc, aij, &laid_out) : PETSC_SUCCESS;
+  status = SetkaPCCheckFinite(pc, aij, &failed);
+  if (rows && !status && !failed) status = Read(pc, aij, &laid_out);
   PetscCall(MatDestroy(&aij));
-  lr->current = (PetscBool)(rows && !status);
+  lr->current = (PetscBool)(rows && !status && !failed);
   PetscCall(status);
-  if (rows)
-    PetscCall(Factor(pc, (PetscBool)(probe == PC_LR_PROBE_ALWAYS ||
-                                     (probe == PC_LR_PROBE_PATTERN && (laid_out || pc->failedreason)))));
+  if (lr->current)
+    PetscCall(Factor(
+        pc, (PetscBool)(probe == PC_LR_PROBE_ALWAYS || (probe == PC_LR_PROBE_PATTERN && (laid_out || failed_before)))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,20 +151,15 @@ static PetscErrorCode Apply(PC pc, PetscErrorCode (*solve)(const PC_LR *, const 
   const PC_LR *const lr = pc->data;
   const PetscScalar *from;
   PetscScalar       *to;
-  PetscInt           rows;
+  PetscBool          failed;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(r, &rows));
-  if (!rows) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(lr->current, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "The last set-up of lr failed. Mend the matrix and set up again");
+  PetscCall(SetkaPCFlagIfFailed(pc, z, &failed));
+  if (failed || !lr->current) PetscFunctionReturn(PETSC_SUCCESS); /* the latter: there are no rows */
   PetscCall(PetscLogEventBegin(lr->solve_event, pc, 0, 0, 0));
   PetscCall(VecGetArrayRead(r, &from));
   PetscCall(VecGetArrayWrite(z, &to));
-  /* As with PETSc's factorisations, infinite values tell the KSP of a failure. */
-  if (pc->failedreason)
-    for (PetscInt i = 0; i < lr->block.rows; i++) to[i] = INFINITY;
-  else PetscCall(solve(lr, (const double *)from, (double *)to));
+  PetscCall(solve(lr, (const double *)from, (double *)to));
   PetscCall(VecRestoreArrayWrite(z, &to));
   PetscCall(VecRestoreArrayRead(r, &from));
   PetscCall(PetscLogFlops((lr->passes.method.which == PC_LR_XY ? 39.0 : 14.0) * (double)lr->block.size));

@@ -1,5 +1,6 @@
 /* The settings of lr: setters, options and view. */
 #include "pc/lr/lr.h"
+#include "sys/failure.h"
 
 static const char *const pass_names[]  = {"xy", "x", "y", "PCLRPasses", "PC_LR_", NULL};
 static const char *const probe_names[] = {"pattern", "always", "never", "PCLRProbe", "PC_LR_PROBE_", NULL};
@@ -41,9 +42,9 @@ static PetscErrorCode PutSettings(PC pc, const LRSettings *settings)
              "-pc_lr_theta must lie between 0 and 1, not at %g. Leave it out to have it chosen", (double)theta);
   PetscCheck(settings->overlap >= 0 || settings->overlap == PETSC_DECIDE, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_lr_overlap must be 0 or more, not %" PetscInt_FMT, settings->overlap);
-  lr->settings    = *settings;
-  lr->current     = PETSC_FALSE;
-  pc->setupcalled = PETSC_FALSE;
+  lr->settings = *settings;
+  lr->current  = PETSC_FALSE;
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +85,6 @@ static PetscErrorCode ViewSetUp(PC pc, PetscViewer viewer)
   if (lr->block.gather)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "overlapping rectangles of up to %" PetscInt_FMT " x %" PetscInt_FMT " nodes\n", most[1], most[2]));
-  if (pc->failedreason) PetscCall(PetscViewerASCIIPrintf(viewer, "failed: a pivot has the wrong sign\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,6 +102,7 @@ PetscErrorCode PCView_LR(PC pc, PetscViewer viewer)
       s->method.theta == (PetscReal)PETSC_DECIDE ? "automatic theta, probe " : "given theta",
       s->method.theta == (PetscReal)PETSC_DECIDE ? probe_names[s->probe] : ""));
   if (lr->current) PetscCall(ViewSetUp(pc, viewer));
+  PetscCall(SetkaPCViewFailure(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -487,7 +487,7 @@ static PetscErrorCode BadInputIsRefused(void)
   PetscCall(PCSetUp(pc));
   PetscCall(MatZeroRows(A, 1, &row, 0, NULL, NULL));
   EXPECT_ERROR(PCSetUp(pc), "that of row 7 is zero");
-  EXPECT_ERROR(PCApply(pc, b, x), "last set-up of lr failed");
+  EXPECT_ERROR(PCApply(pc, b, x), "that of row 7 is zero");
   PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatShift(A, 1));
   PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));

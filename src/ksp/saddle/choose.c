@@ -12,6 +12,7 @@
 #include <setka/multilevel.h>
 #include "ksp/saddle/saddle.h"
 #include "sys/direct.h"
+#include "sys/failure.h"
 #include "sys/matrix.h"
 
 #if defined(PETSC_HAVE_HYPRE) && !defined(PETSC_USE_COMPLEX)
@@ -34,6 +35,17 @@ static PetscErrorCode FindGrid(const SaddleSystem *system, Mat M, PetscBool *fou
   PetscCall(SetkaMatGetGrid(M, &dim, NULL, NULL));
   *found = PETSC_FALSE;
   if (dim) PetscCall(SaddleHasRealEntries(M, found)); /* its interpolation knows nothing of phases */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No PC is built on a matrix with a NaN or an Inf: some would raise an error, or never return. */
+static PetscErrorCode FailUnlessFinite(Saddle *saddle, Mat aij)
+{
+  PetscInt row;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatFindNotFinite(aij, &row));
+  if (row >= 0) saddle->failure = KSP_DIVERGED_NANORINF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,7 +76,8 @@ static PetscErrorCode FindSourceOfP(KSP ksp, Saddle *saddle)
   PetscFunctionBegin;
   PetscCall(CutFromPmat(ksp, SADDLE_FIRST, M));
   if (*M) {
-    PetscCall(SetkaMatCheckFinite(*M));
+    PetscCall(FailUnlessFinite(saddle, *M));
+    if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SaddleSystemStandardise(system, SADDLE_FIRST, SADDLE_FIRST, *M));
     PetscCall(SaddleFieldSetFixedDiagonal(&system->field[SADDLE_FIRST], *M));
     PetscCall(MatGetBlockSize(system->block[0][0], &block_size));
@@ -138,6 +151,7 @@ PetscErrorCode SaddleChooseP(KSP ksp)
   if (!chosen[0]) PetscCall(SaddleBorrowSplits(ksp, SADDLE_FIRST));
   if (P->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindSourceOfP(ksp, saddle));
+  if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (!chosen[0] && saddle->factor_A) {
     PetscCall(Factor(ksp, saddle));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -195,7 +209,8 @@ static PetscErrorCode FindSchurMatrix(KSP ksp, Saddle *saddle)
   if (!given) {
     PetscCall(CutFromPmat(ksp, SADDLE_SECOND, &saddle->source));
     if (!saddle->source) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SetkaMatCheckFinite(saddle->source));
+    PetscCall(FailUnlessFinite(saddle, saddle->source));
+    if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(StandsForSchur(&saddle->system, saddle->source, &stands));
     if (!stands) PetscCall(MatDestroy(&saddle->source));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,6 +236,8 @@ static PetscErrorCode UseSchurMatrix(KSP ksp, Saddle *saddle, const char chosen[
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)saddle->source, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij) PetscCall(FailUnlessFinite(saddle, saddle->source));
+  if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (is_aij) {
     PetscCall(MatGetSize(saddle->source, &rows, NULL));
     PetscCall(MatGetInfo(saddle->source, MAT_GLOBAL_SUM, &info));

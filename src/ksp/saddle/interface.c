@@ -213,6 +213,7 @@ static PetscErrorCode SaddleDestroy(KSP ksp)
   Saddle *saddle = ksp->data;
 
   PetscFunctionBegin;
+  PetscCall(SaddleRestoreOuterPC(ksp));
   PetscCall(SaddleReset(ksp));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_TRUE));
   PetscCall(PetscFree(ksp->data));

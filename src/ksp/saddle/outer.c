@@ -1,7 +1,9 @@
 /*
   PETSc sets up the PC of every KSP, and its default, ILU, fails on a saddle point. So that PC is turned into PCNONE,
-  unless it is PCFIELDSPLIT, whose splits and PCs we use. There the same is done to each PC that nobody has asked for.
+  unless another solver needs it or it is PCFIELDSPLIT, whose splits and PCs we use. There the same is done to each PC
+  that nobody has asked for.
 */
+#include <petsc/private/pcimpl.h>
 #include <setka/multilevel.h>
 #include "ksp/saddle/saddle.h"
 
@@ -39,7 +41,20 @@ PetscErrorCode SaddleDisarmOuterPC(KSP ksp)
   PetscCall(SaddleGetTypedPC(ksp, ((PetscObject)ksp)->prefix, typed));
   if (!is_default && !typed[0])
     PetscCall(PetscStrncpy(saddle->unused_pc, ((PetscObject)pc)->type_name, sizeof saddle->unused_pc));
-  PetscCall(PCSetType(pc, PCNONE));
+  /* A PC that has another owner stays, if it is in use or was chosen for the whole matrix. */
+  if (((PetscObject)pc)->refct == 1 || (!pc->setupcalled && (is_default || typed[0]))) PetscCall(PCSetType(pc, PCNONE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The next type of KSP gets the type of PC that the program had chosen. */
+PetscErrorCode SaddleRestoreOuterPC(KSP ksp)
+{
+  const Saddle *saddle = ksp->data;
+  PetscBool     is_none;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &is_none));
+  if (is_none && saddle->unused_pc[0]) PetscCall(PCSetType(ksp->pc, saddle->unused_pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,6 +97,28 @@ static PetscErrorCode InspectSplits(KSP ksp, const KSP solvers[], int f, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without a standard form, as for a matrix with a NaN, nothing tells the fields, and each split is judged by itself. */
+static PetscErrorCode DisarmEachSplit(KSP ksp)
+{
+  PetscInt count;
+  KSP     *solvers;
+
+  PetscFunctionBegin;
+  if (ksp->pc->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCSetUp(ksp->pc));
+  PetscCall(PCFieldSplitGetSubKSP(ksp->pc, &count, &solvers));
+  for (PetscInt p = 0; p < count; p++) {
+    PetscBool is_default;
+    char      typed[64];
+
+    PetscCall(HasDefaultType(solvers[p]->pc, &is_default));
+    PetscCall(SaddleGetTypedPC(ksp, ((PetscObject)solvers[p])->prefix, typed));
+    if (typed[0] ? !strcmp(typed, PCGMG) : is_default) PetscCall(PCSetType(solvers[p]->pc, PCNONE));
+  }
+  PetscCall(PetscFree(solvers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SaddleDisarmSplits(KSP ksp)
 {
   const SaddleSplit *split = &((Saddle *)ksp->data)->system.split;
@@ -89,6 +126,7 @@ PetscErrorCode SaddleDisarmSplits(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(GetSplitSolvers(ksp, &solvers));
+  if (!solvers) PetscCall(DisarmEachSplit(ksp));
   for (int f = 0; solvers && f < SADDLE_FIELDS; f++) {
     const char *gmg_prefix;
     PetscBool   chosen;

@@ -54,6 +54,7 @@ typedef struct {
   SaddleSubPCs  sub[SADDLE_FIELDS];
   char          unused_pc[64];        /* the type of the program's PC for the whole matrix */
   SetkaStamp    stamp[3];             /* of Amat, Pmat and the Schur matrix */
+  uint64_t      digest;               /* of the values that the standard form was made from */
   IS            fixed[SADDLE_FIELDS]; /* this rank's fixed rows at the latest set-up */
   PetscBool     has_system, has_pcs, has_ranges, with_fieldsplit;
   SaddleSystem  system;
@@ -86,6 +87,7 @@ void           SaddleChooseFactors(Saddle *saddle);
 
 /* outer.c: the PC of the KSP itself is never applied, but may hold the program's choices. */
 PetscErrorCode SaddleDisarmOuterPC(KSP ksp);
+PetscErrorCode SaddleRestoreOuterPC(KSP ksp);
 PetscErrorCode SaddleDisarmSplits(KSP ksp);
 PetscErrorCode SaddleBorrowSplits(KSP ksp, int f);
 PetscErrorCode SaddleGetSubPrefix(KSP ksp, int f, char prefix[], size_t size);

@@ -28,8 +28,7 @@ static PetscErrorCode DestroyVectors(Saddle *saddle)
 /* Keeps the vectors, and with them the chance to keep the preconditioners, if the fields have their old sizes. */
 static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
 {
-  int resized = !saddle->whole;
-  Mat Amat;
+  int resized = !saddle->z[SADDLE_FIRST];
 
   PetscFunctionBegin;
   for (int f = 0; f < SADDLE_FIELDS && !resized; f++) {
@@ -43,7 +42,7 @@ static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
   if (!resized) PetscFunctionReturn(PETSC_SUCCESS);
   saddle->has_pcs = PETSC_FALSE;
   /* PCs that have been used refuse another size. Before that, a reset would undo what the program has given them. */
-  for (int f = 0; f < SADDLE_FIELDS && saddle->whole; f++) PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_FALSE));
+  for (int f = 0; f < SADDLE_FIELDS && saddle->z[f]; f++) PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_FALSE));
   PetscCall(DestroyVectors(saddle));
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     Vec model = saddle->system.field[f].weight;
@@ -52,8 +51,6 @@ static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
     PetscCall(VecDuplicate(model, &saddle->r[f]));
     for (int k = 0; k < SADDLE_WORK - (f == SADDLE_FIRST); k++) PetscCall(VecDuplicate(model, &saddle->work[f][k]));
   }
-  PetscCall(KSPGetOperators(ksp, &Amat, NULL));
-  PetscCall(MatCreateVecs(Amat, NULL, &saddle->whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,6 +87,19 @@ static PetscErrorCode Restamp(Mat M, SetkaStamp *stamp, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FindUnannouncedChange(KSP ksp, const Saddle *saddle, PetscBool *changed)
+{
+  uint64_t digest;
+
+  PetscFunctionBegin;
+  PetscCall(SaddleSystemDigest(ksp, &saddle->system, &digest));
+  int differs = digest != saddle->digest;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  *changed = (PetscBool)differs;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves has_system false if the matrix is not finite. */
 static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
 {
   PetscBool     changed = PETSC_FALSE, reuse;
@@ -100,9 +110,11 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
   PetscCall(Restamp(Amat, &saddle->stamp[0], &changed));
   PetscCall(Restamp(Pmat, &saddle->stamp[1], &changed));
+  if (!changed && saddle->has_system) PetscCall(FindUnannouncedChange(ksp, saddle, &changed));
   if (changed) saddle->has_system = PETSC_FALSE;
   PetscCall(Restamp(saddle->schur_matrix, &saddle->stamp[2], &changed));
   PetscCall(PCGetReusePreconditioner(ksp->pc, &reuse));
+  if (changed) saddle->has_ranges = PETSC_FALSE;
   if (changed && !reuse) saddle->has_pcs = PETSC_FALSE;
   if (saddle->has_system) PetscFunctionReturn(PETSC_SUCCESS);
   saddle->has_ranges = PETSC_FALSE;
@@ -110,10 +122,13 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
   PetscCall(SaddleSystemReset(&saddle->system));
   PetscCall(SaddleSystemSetUp(ksp, saddle->given, &saddle->system));
-  PetscCall(UpdateVectors(ksp, saddle));
-  PetscCall(FollowFixedRows(ksp, saddle));
+  if (saddle->system.finite) {
+    PetscCall(SaddleSystemDigest(ksp, &saddle->system, &saddle->digest));
+    PetscCall(UpdateVectors(ksp, saddle));
+    PetscCall(FollowFixedRows(ksp, saddle));
+  }
   PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
-  saddle->has_system = PETSC_TRUE;
+  saddle->has_system = saddle->system.finite;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,7 +171,7 @@ static PetscErrorCode PrepareField(KSP ksp, Saddle *saddle, int f)
 static PetscErrorCode UpdatePreconditioners(KSP ksp, Saddle *saddle)
 {
   PetscFunctionBegin;
-  if (saddle->has_pcs && saddle->has_ranges) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!saddle->has_system || (saddle->has_pcs && saddle->has_ranges)) PetscFunctionReturn(PETSC_SUCCESS);
   if (saddle->failure) saddle->has_pcs = PETSC_FALSE;
   saddle->has_ranges = PETSC_FALSE;
   saddle->failure    = KSP_CONVERGED_ITERATING;

@@ -157,9 +157,15 @@ static PetscErrorCode ReplaceResidual(KSP ksp, PetscReal *reducible)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Once the KSP has a reason, KSPBuildSolution() returns vec_sol without z. So a test writes elsewhere. */
 static PetscErrorCode Test(KSP ksp)
 {
-  return (*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP);
+  KSPConvergedReason reason = ksp->reason = KSP_CONVERGED_ITERATING;
+
+  PetscFunctionBegin;
+  PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &reason, ksp->cnvP));
+  ksp->reason = reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Report(KSP ksp)
@@ -167,6 +173,7 @@ static PetscErrorCode Report(KSP ksp)
   PetscFunctionBegin;
   if (!ksp->reason && ksp->its >= ksp->max_it)
     ksp->reason = ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
+  if (ksp->reason) PetscCall(FlushCorrection(ksp));
   PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
   PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -269,6 +276,8 @@ static PetscErrorCode FailAsEstimated(KSP ksp)
   PetscFunctionBegin;
   if (reason == KSP_DIVERGED_INDEFINITE_MAT) PetscCall(SaddleFail(ksp, reason, "A or C is indefinite"));
   else if (reason == KSP_DIVERGED_INDEFINITE_PC) PetscCall(SaddleFail(ksp, reason, SADDLE_INDEFINITE_PC));
+  else if (reason == KSP_DIVERGED_NANORINF)
+    PetscCall(SaddleFail(ksp, KSP_DIVERGED_PC_FAILED, "a matrix for a preconditioner holds a NaN or an Inf"));
   else PetscCall(SaddleFail(ksp, reason, "the preconditioner of a block has failed"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -291,6 +300,20 @@ static PetscErrorCode TestGuess(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A VECNEST mixes only with one of the same blocks, and the matrix does not tell whether the program uses such. */
+static PetscErrorCode MatchWholeToRightHandSide(KSP ksp)
+{
+  Saddle   *saddle = ksp->data;
+  PetscBool nested[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)saddle->whole, VECNEST, &nested[0]));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->vec_rhs, VECNEST, &nested[1]));
+  if (nested[0] || nested[1]) PetscCall(VecDestroy(&saddle->whole));
+  if (!saddle->whole) PetscCall(VecDuplicate(ksp->vec_rhs, &saddle->whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SaddleBeginSolve(KSP ksp)
 {
   Saddle         *saddle              = ksp->data;
@@ -302,6 +325,12 @@ PetscErrorCode SaddleBeginSolve(KSP ksp)
   saddle->progress  = (SaddleProgress){.best = PETSC_MAX_REAL};
   saddle->diagnosis = NULL;
   PetscCall(SaddleUpdate(ksp));
+  if (!saddle->has_system) {
+    ksp->its = 0;
+    PetscCall(SaddleFail(ksp, KSP_DIVERGED_NANORINF, "the matrix holds a NaN or an Inf"));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatchWholeToRightHandSide(ksp));
   PetscCall(TestGuess(ksp));
   if (!ksp->reason && !saddle->system.lone.total) PetscCall(LoadResidual(ksp, &reducible));
   PetscCall(Report(ksp));

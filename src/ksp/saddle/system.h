@@ -42,6 +42,7 @@ typedef struct {
   Vec         sign;        /* of the diagonal of K, 0 on lone rows */
   Vec         free;        /* 0 on lone rows, 1 on others */
   PetscBool   matrix_free; /* Amat has no entries to read, so K is Pmat */
+  PetscBool   finite;      /* if K is not, nothing below is set */
   SaddleLone  lone;
   SaddleSplit split;
   SaddleField field[SADDLE_FIELDS];
@@ -54,6 +55,12 @@ typedef struct {
 PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system);
 PetscErrorCode SaddleSystemReset(SaddleSystem *system);
 PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer);
+
+/*
+  Collective. A digest of this rank's part of K times a random vector. It shows new values that the state of the matrix
+  does not: those of MatRetrieveValues(), of a block of a MATNEST, or in the program's own array.
+*/
+PetscErrorCode SaddleSystemDigest(KSP ksp, const SaddleSystem *system, uint64_t *digest);
 
 /* Brings a block that was cut from a matrix like K into the standard form. */
 PetscErrorCode SaddleSystemStandardise(const SaddleSystem *system, int row, int column, Mat block);

@@ -40,6 +40,7 @@ static PetscErrorCode Add(const System *system, Mat A, PetscInt row, PetscInt co
 
   if (system->spoil == SPOIL_ABSENT_ROW && touched) return PETSC_SUCCESS;
   if (system->spoil == SPOIL_ZERO || (system->spoil == SPOIL_ZERO_ROW && touched)) value = 0;
+  if (system->spoil == SPOIL_IDENTITY_ROWS && row < system->nx) value = row == column;
   if (system->spoil == SPOIL_MIXED_SIGNS && touched && row == column) value = -value;
   if (system->spoil == SPOIL_NAN && row == victim && column == row + 1) value = NAN;
   if (system->spoil == SPOIL_INF && touched && row == column) value = INFINITY;
@@ -67,6 +68,7 @@ static PetscErrorCode AddNode(const System *system, Mat A, PetscInt i, PetscInt 
       PetscReal  weight = 1.5 + 0.5 * PetscSinReal(0.2 * (2 * i + di) + 0.15 * (2 * j + dj) + 2 * system->variant);
 
       if ((!di && !dj) || (di && dj && !system->corners) || (!inside && system->spoil == SPOIL_SINGULAR)) continue;
+      if (system->uniform && !system->variant) weight = 1;
       if (system->spoil == SPOIL_NONSYMMETRIC && di < 0) weight += 1;
       weight *= 1 + 4 * system->variant;
       diagonal += weight;

@@ -9,15 +9,17 @@ SCENARIO(TakesTheSmallestSystems)
   System                system     = TypeSystem(type);
 
   PetscFunctionBeginUser;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(sizes); i++) {
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(sizes) && !type->nx; i++) {
     system.nx = sizes[i][0];
     system.ny = sizes[i][1];
     Step("%d x %d nodes", (int)system.nx, (int)system.ny);
-    PetscCall(TrialRun(type, &system, IS_HONEST, NULL));
+    if (type->saddle && system.nx < 4) PetscCall(TrialRun(type, &system, REFUSES, "is empty")); /* no constraint */
+    else PetscCall(TrialRun(type, &system, type->needs_rows && !system.nx ? REFUSES : SOLVES, "no rows"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a method gets through a matrix that breaks its hypotheses is luck, and so any honest end will do. */
 SCENARIO(IsHonestOutsideItsTheory)
 {
   static const char *const names[] = {
@@ -33,17 +35,30 @@ SCENARIO(IsHonestOutsideItsTheory)
   for (system.spoil = SPOIL_ZERO_ROW; system.spoil <= (PetscDefined(USE_COMPLEX) ? SPOIL_HERMITIAN : SPOIL_ZERO);
        system.spoil++) {
     Step("%s", names[system.spoil]);
-    PetscCall(TrialRun(type, &system, IS_HONEST, NULL));
+    const bool benign = system.spoil == SPOIL_SINGULAR || system.spoil == SPOIL_DIAGONAL;
+    PetscCall(TrialRun(type, &system, benign ? SOLVES : IS_HONEST, NULL));
   }
-  Step("negative definite");
+  Step("negated");
   system.spoil    = SPOIL_NOTHING;
   system.negative = PETSC_TRUE;
-  PetscCall(TrialRun(type, &system, IS_HONEST, NULL));
+  PetscCall(TrialRun(type, &system, SOLVES, NULL));
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SCENARIO(RefusesNaNAndInfThenRecovers)
+static PetscErrorCode ExpectAFailureThatTheViewNames(Trial *trial)
+{
+  PetscBool named;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialSolve(trial, DIVERGES, NULL));
+  PetscCall(TrialViewHolds(trial, "NaN", &named));
+  if (!named) PetscCall(Complain(trial->system.comm, "the view does not name the cause"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A reason, and no error, lets a TS try again with a shorter step. */
+SCENARIO(FailsOnNaNAndInfThenRecovers)
 {
   System system = TypeSystem(type);
   Trial  trial;
@@ -53,7 +68,7 @@ SCENARIO(RefusesNaNAndInfThenRecovers)
   Step("Inf at the first set-up");
   system.spoil = SPOIL_INF;
   PetscCall(TrialCreate(type, &system, NULL, &trial));
-  PetscCall(TrialSolve(&trial, REFUSES, "Inf"));
+  PetscCall(ExpectAFailureThatTheViewNames(&trial));
   for (int pass = 0; pass < 2; pass++) {
     Step("mended in place, pass %d", pass);
     system.spoil = SPOIL_NOTHING;
@@ -62,10 +77,20 @@ SCENARIO(RefusesNaNAndInfThenRecovers)
     Step("NaN at a later set-up");
     system.spoil = SPOIL_NAN;
     PetscCall(SystemFill(&system, trial.A));
-    PetscCall(TrialSolve(&trial, REFUSES, "NaN"));
+    PetscCall(ExpectAFailureThatTheViewNames(&trial));
   }
-  Step("a solve after the error, with the same matrix"); /* PETSc now takes the PC for set up */
-  PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
+  Step("again with the same matrix"); /* PETSc now takes the PC for set up */
+  PetscCall(TrialSolve(&trial, DIVERGES, NULL));
+  Step("transposed");
+  trial.transpose = PETSC_TRUE;
+  PetscCall(TrialSolve(&trial, DIVERGES, NULL));
+  if (!type->is_ksp) {
+    Step("under preonly, which looks at no residual");
+    trial.transpose = PETSC_FALSE;
+    PetscCall(KSPSetType(trial.ksp, KSPPREONLY));
+    PetscCall(KSPSetNormType(trial.ksp, KSP_NORM_NONE));
+    PetscCall(TrialSolve(&trial, DIVERGES, NULL));
+  }
   PetscCall(TrialDestroy(&trial));
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,10 +138,10 @@ SCENARIO(TakesOrRefusesAShell)
   PetscCall(MatConvert(trial.A, MATSHELL, MAT_INITIAL_MATRIX, &shell));
   Step("a shell for both operators");
   PetscCall(KSPSetOperators(trial.ksp, shell, shell));
-  PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
+  PetscCall(TrialSolve(&trial, !strcmp(type->ksp, KSPSPECTRUM) ? SOLVES : REFUSES, "entries"));
   Step("a shell with an assembled Pmat");
   PetscCall(KSPSetOperators(trial.ksp, shell, trial.A));
-  PetscCall(TrialSolve(&trial, type->is_ksp ? IS_HONEST : SOLVES, NULL));
+  PetscCall(TrialSolve(&trial, type->fused ? REFUSES : SOLVES, NULL));
   PetscCall(MatDestroy(&shell));
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,13 +164,14 @@ SCENARIO(SolvesWithAmatNotWithPmat)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The judge sees if a conversion raises the state of the matrix, which would bring a set-up at every application. */
 SCENARIO(TakesOtherMatrixFormats)
 {
-  static const MatType formats[] = {MATBAIJ, MATSBAIJ, MATDENSE};
+  static const MatType formats[] = {MATSELL, MATBAIJ, MATSBAIJ, MATAIJCRL, MATAIJPERM, MATDENSE};
   const System         system    = TypeSystem(type);
 
   PetscFunctionBeginUser;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(formats); i++) {
+  for (size_t i = 0; i < (type->nx ? 1 : PETSC_STATIC_ARRAY_LENGTH(formats)); i++) {
     Trial trial;
     Mat   other;
 
@@ -154,7 +180,7 @@ SCENARIO(TakesOtherMatrixFormats)
     PetscCall(MatSetOption(trial.A, MAT_SYMMETRIC, PETSC_TRUE));
     PetscCall(MatConvert(trial.A, formats[i], MAT_INITIAL_MATRIX, &other));
     PetscCall(KSPSetOperators(trial.ksp, other, other));
-    PetscCall(TrialSolve(&trial, i < 2 && !type->saddle ? SOLVES : IS_HONEST, NULL));
+    PetscCall(TrialSolve(&trial, SOLVES, NULL));
     PetscCall(MatDestroy(&other));
     PetscCall(TrialDestroy(&trial));
   }
@@ -238,6 +264,7 @@ SCENARIO(RefusesNonsenseOptionValues)
   char option[128], shown[32];
 
   PetscFunctionBeginUser;
+  if (type->nx) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(ReadHelp(type));
   for (const char *line = help; (line = strstr(line, "\n  -")); line++) {
@@ -254,7 +281,7 @@ SCENARIO(RefusesNonsenseOptionValues)
 
 static const TestCase cases[] = {
     CASE(TakesTheSmallestSystems, "1 3"),      CASE(IsHonestOutsideItsTheory, "1 2"),
-    CASE(RefusesNaNAndInfThenRecovers, "1 3"), CASE(DivergesOnNaNInTheRightHandSideThenRecovers, "1 2"),
+    CASE(FailsOnNaNAndInfThenRecovers, "1 3"), CASE(DivergesOnNaNInTheRightHandSideThenRecovers, "1 2"),
     CASE(RefusesANonSquareMatrix, "1 2"),      CASE(TakesOrRefusesAShell, "1 2"),
     CASE(SolvesWithAmatNotWithPmat, "1"),      CASE(TakesOtherMatrixFormats, "1 2"),
     CASE(RefusesNonsenseOptionValues, "1"),

@@ -93,7 +93,7 @@ static PetscErrorCode MeasureGrowth(Trial *trial, PetscErrorCode (*pass)(Trial *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The slower runs, on several ranks or under -malloc_debug, are short and are judged by the exact counts alone. */
+/* The slower runs, on several ranks, on large grids or under -malloc_debug, are short and are judged by the exact counts alone. */
 static PetscErrorCode Repeat(const Type *type, PetscErrorCode (*pass)(Trial *))
 {
   static const char *const names[] = {"bytes from PetscMalloc()", "bytes of heap", "communicators"};
@@ -106,11 +106,10 @@ static PetscErrorCode Repeat(const Type *type, PetscErrorCode (*pass)(Trial *))
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(system.comm, &size));
   PetscCall(PetscMallocGetDebug(NULL, &slow_malloc, NULL));
-  const bool   brief     = size > 1 || slow_malloc;
+  const bool   brief     = size > 1 || slow_malloc || type->nx;
   const int    passes    = brief ? 5 : 500;
   const double allowed[] = {0, brief ? PETSC_MAX_REAL : 65536, 0};
-  system.nx              = 8;
-  system.ny              = 5;
+  if (!type->nx) system.nx = 8, system.ny = 5;
   PetscCall(TrialCreate(type, &system, NULL, &trial));
   for (int i = 0; i < 3; i++) PetscCall(pass(&trial));
   EXPECT(communicators > 0, "The communicators are not counted");

@@ -43,6 +43,7 @@ SCENARIO(WorksInsideFieldSplit)
   PetscInt first, last, count;
 
   PetscFunctionBeginUser;
+  if (type->nx) PetscFunctionReturn(PETSC_SUCCESS); /* with one level, the outer method would be slow */
   system.ny = 14;
   PetscCall(SystemCreateMatrix(&system, &A));
   PetscCall(CreateOuter(A, PCFIELDSPLIT, &trial, &pc));
@@ -75,6 +76,7 @@ SCENARIO(WorksInsideASM)
   KSP   *inner;
 
   PetscFunctionBeginUser;
+  if (type->nx) PetscFunctionReturn(PETSC_SUCCESS); /* with one level, the outer method would be slow */
   system.split = SPLIT_LINES;
   PetscCall(SystemCreateMatrix(&system, &A));
   PetscCall(CreateOuter(A, PCASM, &trial, &pc));

@@ -1,5 +1,6 @@
 /* The life cycle of a solver on sound systems. */
 #include "lifecycle/trial.h"
+#include "kernel/variant.h"
 #include "problems/box.h"
 #include "sys/random.h"
 
@@ -19,22 +20,55 @@ SCENARIO(SolvesOnAnyRanksEmptyOrNot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A DMDA numbers its rows box by box, stores zeros, and here has identity rows on the boundary. */
+/* Or else the large rows would test nothing that the small ones do not. */
+SCENARIO(ReachesItsFastPath)
+{
+  const System system = TypeSystem(type);
+  PetscBool    reached;
+  Trial        trial;
+
+  PetscFunctionBeginUser;
+  if (!type->shows || (strstr(type->shows, "16-bit") && !setka_isa_has_brief(setka_isa_best())))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TrialCreate(type, &system, NULL, &trial));
+  PetscCall(TrialSolve(&trial, SOLVES, NULL));
+  PetscCall(TrialViewHolds(&trial, type->shows, &reached));
+  if (!reached) PetscCall(Complain(system.comm, "the view does not say \"%s\"", type->shows));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A DMDA numbers its rows box by box, stores zeros, and here has identity rows on the boundary. It is known through the
+  matrix alone, whose format must make no difference.
+*/
 SCENARIO(SolvesOnADMDA)
 {
   BoxSystem system;
   Box       box;
-  Trial     trial;
+  DM        dm;
+  PetscInt  steps[2];
 
   PetscFunctionBeginUser;
-  if (type->saddle || type->hierarchy) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BoxFromString(type->plane ? "-grid 11,30 -bc DN" : "-grid 11,6,5 -bc DDN", &box));
+  if (type->saddle || type->hierarchy || type->nx) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BoxFromString(type->plane ? "-grid 30,11 -bc DN" : "-grid 11,6,5 -bc DDN", &box));
   PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
-  PetscCall(PetscObjectReference((PetscObject)system.A));
-  PetscCall(TrialCreateBare(system.A, NULL, &trial));
-  PetscCall(TypeSelect(type, trial.ksp, trial.A, 0));
-  PetscCall(TrialSolve(&trial, SOLVES, NULL));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(MatGetDM(system.A, &dm));
+  for (int blocked = 0; blocked < 2; blocked++) {
+    Trial trial;
+    Mat   A;
+
+    Step("%s", blocked ? MATBAIJ : MATAIJ);
+    PetscCall(MatConvert(system.A, blocked ? MATBAIJ : MATAIJ, MAT_INITIAL_MATRIX, &A));
+    PetscCall(MatSetDM(A, dm));
+    PetscCall(TrialCreateBare(A, NULL, &trial));
+    PetscCall(TypeSelect(type, trial.ksp, trial.A, 0));
+    PetscCall(TrialSolve(&trial, SOLVES, NULL));
+    steps[blocked] = trial.iterations;
+    PetscCall(TrialDestroy(&trial));
+  }
+  if (PetscAbsInt(steps[1] - steps[0]) > 1 + steps[0] / 20)
+    PetscCall(Complain(PETSC_COMM_WORLD, "takes %d steps, but %d with AIJ", (int)steps[1], (int)steps[0]));
   PetscCall(BoxSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,8 +104,9 @@ SCENARIO(FollowsAChangingMatrix)
   PetscCall(SolveLikeANewSolver(&trial));
   Step("nine points in place of five");
   trial.system.corners = PETSC_TRUE;
-  PetscCall(SystemFill(&trial.system, trial.A));
-  if (type->five_points) PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
+  /* Each new entry of an assembled matrix moves all that follow it. */
+  PetscCall(type->nx ? TrialReplace(&trial, &trial.system) : SystemFill(&trial.system, trial.A));
+  if (type->five_points) PetscCall(TrialSolve(&trial, REFUSES, "5 points"));
   else PetscCall(SolveLikeANewSolver(&trial));
   Step("a new matrix with five points");
   PetscCall(TrialReplace(&trial, &system));
@@ -121,7 +156,7 @@ SCENARIO(SurvivesAChangeOfType)
   PetscCall(KSPSetType(trial.ksp, KSPGMRES));
   PetscCall(KSPGMRESSetRestart(trial.ksp, 200));
   PetscCall(PCSetType(pc, PCNONE));
-  PetscCall(TrialSolve(&trial, SOLVES, NULL));
+  if (!type->nx) PetscCall(TrialSolve(&trial, SOLVES, NULL));
   Step("and back");
   PetscCall(TypeSelect(type, trial.ksp, trial.A, system.nx));
   PetscCall(TrialSolve(&trial, SOLVES, NULL));
@@ -191,11 +226,12 @@ SCENARIO(SolvesTransposedAndBlockSystems)
   PetscCall(MatDestroy(&X));
   Step("KSPSolveTranspose");
   trial.transpose = PETSC_TRUE;
-  PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
+  PetscCall(TrialSolve(&trial, SOLVES, NULL));
   Step("KSPSolveTranspose, nonsymmetric");
   system.spoil = SPOIL_NONSYMMETRIC;
   PetscCall(TrialReplace(&trial, &system));
-  PetscCall(TrialSolve(&trial, IS_HONEST, NULL));
+  if (!type->is_ksp) PetscCall(KSPSetType(trial.ksp, KSPGMRES));
+  PetscCall(TrialSolve(&trial, type->nonsymmetric && !type->symmetric_transpose ? SOLVES : REFUSES, "symmetric"));
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -280,6 +316,7 @@ SCENARIO(SolvesOnASubCommunicator)
 
 static const TestCase cases[] = {
     CASE(SolvesOnAnyRanksEmptyOrNot, "1 2 3 5"),
+    CASE(ReachesItsFastPath, "1"),
     CASE(SolvesOnADMDA, "1 3"),
     CASE(FollowsAChangingMatrix, "1 2"),
     CASE(IsReusedAfterReset, "1 2"),

@@ -18,9 +18,19 @@ typedef struct {
   uint64_t         values;
 } Fingerprint;
 
-static PetscErrorCode SetMatrix(Trial *trial, Mat A)
+static PetscErrorCode DestroySystem(Trial *trial)
 {
   PetscFunctionBeginUser;
+  PetscCall(MatDestroy(&trial->A));
+  PetscCall(VecDestroy(&trial->b));
+  PetscCall(VecDestroy(&trial->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TrialSetMatrix(Trial *trial, Mat A)
+{
+  PetscFunctionBeginUser;
+  PetscCall(DestroySystem(trial));
   trial->A = A;
   PetscCall(MatCreateVecs(A, &trial->x, &trial->b));
   PetscCall(SetkaVecSetRandom(trial->x, 1));
@@ -36,7 +46,7 @@ static PetscErrorCode CreateSolver(MPI_Comm comm, const char prefix[], KSP *ksp)
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(comm, ksp));
   PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
-  PetscCall(KSPSetTolerances(*ksp, tolerance, 1e-100, PETSC_DEFAULT, 300));
+  PetscCall(KSPSetTolerances(*ksp, tolerance, 1e-100, PETSC_DEFAULT, TRIAL_MOST_STEPS));
   PetscCall(KSPSetNormType(*ksp, KSP_NORM_UNPRECONDITIONED));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,16 +56,7 @@ PetscErrorCode TrialCreateBare(Mat A, const char prefix[], Trial *trial)
   PetscFunctionBeginUser;
   *trial = (Trial){0};
   PetscCall(CreateSolver(PetscObjectComm((PetscObject)A), prefix, &trial->ksp));
-  PetscCall(SetMatrix(trial, A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DestroySystem(Trial *trial)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatDestroy(&trial->A));
-  PetscCall(VecDestroy(&trial->b));
-  PetscCall(VecDestroy(&trial->x));
+  PetscCall(TrialSetMatrix(trial, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,11 +66,10 @@ PetscErrorCode TrialReplace(Trial *trial, const System *system)
 
   PetscFunctionBeginUser;
   trial->system = *system;
-  PetscCall(DestroySystem(trial));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(SystemCreateMatrix(system, &A));
   PetscCall(PetscFPTrapPop());
-  PetscCall(SetMatrix(trial, A));
+  PetscCall(TrialSetMatrix(trial, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,7 +80,7 @@ PetscErrorCode TrialCreate(const Type *type, const System *system, const char pr
   PetscCall(CreateSolver(system->comm, prefix, &trial->ksp));
   if (type->is_ksp) PetscCall(KSPSetNormType(trial->ksp, KSP_NORM_DEFAULT));
   /* Like CG it stops by the preconditioned norm, which may run a digit ahead of the true residual that is judged. */
-  if (type->fused) PetscCall(KSPSetTolerances(trial->ksp, tolerance / 10, 1e-100, PETSC_DEFAULT, 300));
+  if (type->fused) PetscCall(KSPSetTolerances(trial->ksp, tolerance / 10, 1e-100, PETSC_DEFAULT, TRIAL_MOST_STEPS));
   PetscCall(TrialReplace(trial, system));
   PetscCall(TypeSelect(type, trial->ksp, trial->A, system->nx));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -238,6 +238,27 @@ PetscErrorCode TrialRun(const Type *type, const System *system, Expected expecte
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TrialViewHolds(const Trial *trial, const char words[], PetscBool *holds)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)trial->ksp);
+  PetscViewer    viewer;
+  char          *text = NULL;
+  size_t         size;
+  FILE *const    stream = open_memstream(&text, &size);
+
+  PetscFunctionBeginUser;
+  EXPECT(stream, "No memory for the view");
+  PetscCall(PetscViewerASCIIOpenWithFILE(comm, stream, &viewer));
+  PetscCall(KSPView(trial->ksp, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  EXPECT(!fclose(stream), "The view was not written");
+  int found = strstr(text, words) != NULL;
+  free(text);
+  PetscCallMPI(MPI_Bcast(&found, 1, MPI_INT, 0, comm));
+  *holds = (PetscBool)found;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TrialIsSupported(const Type *type, PetscBool *supported)
 {
   const System system = TypeSystem(type);
@@ -246,7 +267,8 @@ PetscErrorCode TrialIsSupported(const Type *type, PetscBool *supported)
   Trial        trial;
 
   PetscFunctionBeginUser;
-  *supported = PETSC_TRUE;
+  *supported = (PetscBool)(!type->nx || !PetscDefined(USE_COMPLEX)); /* the fast paths are real */
+  if (type->nx) PetscFunctionReturn(PETSC_SUCCESS);
 #if defined(SETKA_HAVE_SLEPC)
   if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
 #endif

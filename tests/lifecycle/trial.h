@@ -10,6 +10,8 @@ typedef enum {
   IS_HONEST /* any of these */
 } Expected;
 
+enum { TRIAL_MOST_STEPS = 300 };
+
 typedef struct {
   const Type *type;
   System      system;
@@ -27,8 +29,9 @@ PetscErrorCode TrialCreate(const Type *type, const System *system, const char pr
 PetscErrorCode TrialCreateBare(Mat A, const char prefix[], Trial *trial);
 PetscErrorCode TrialDestroy(Trial *trial);
 
-/* Gives the same solver a new matrix and new vectors. */
+/* These give the same solver a new matrix and new vectors. The second takes A over. */
 PetscErrorCode TrialReplace(Trial *trial, const System *system);
+PetscErrorCode TrialSetMatrix(Trial *trial, Mat A);
 
 /*
   Sets up and solves, and complains unless that ends as expected, with the operators and b unchanged. An error must hold
@@ -41,6 +44,9 @@ PetscErrorCode TrialRun(const Type *type, const System *system, Expected expecte
 
 /* Complains unless x solves the system. */
 PetscErrorCode TrialCheckResidual(const Trial *trial);
+
+/* Collective. Whether -ksp_view holds the words. */
+PetscErrorCode TrialViewHolds(const Trial *trial, const char words[], PetscBool *holds);
 
 /* False if the type refuses this build of PETSc, saying that its scalars are complex or that it lacks SLEPc. */
 PetscErrorCode TrialIsSupported(const Type *type, PetscBool *supported);

@@ -3,38 +3,64 @@
 #include <unistd.h>
 #include "lifecycle/trial.h"
 
+#define SUBDOMAINS(type) .option = "pc_" type "_subdomains", .value = "4", .symmetric_transpose = PETSC_TRUE
+#define NONSYMMETRIC     .nonsymmetric = PETSC_TRUE
+#define STENCILCG        .ksp = KSPSTENCILCG, .pc = PCGMG, .is_ksp = PETSC_TRUE, .fused = PETSC_TRUE, NONSYMMETRIC
+#define UNIFORM          .nx = 67, .ny = 61, .uniform = PETSC_TRUE
+#define LARGE            .nx = 161, .ny = 139
+
 static const Type types[] = {
-    {.name = "gmg", .ksp = KSPCG, .pc = PCGMG},
-    {.name = "gmg_general", .ksp = KSPCG, .pc = PCGMG, .hierarchy = PETSC_TRUE},
+    {.name = "gmg", .ksp = KSPCG, .pc = PCGMG, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "gmg_general", .ksp = KSPCG, .pc = PCGMG, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
     {.name = "kuznetsov", .ksp = KSPCG, .pc = PCKUZNETSOV, .five_points = PETSC_TRUE},
-    {.name = "bpx", .ksp = KSPCG, .pc = PCBPX},
-    {.name = "bpx_general", .ksp = KSPCG, .pc = PCBPX, .hierarchy = PETSC_TRUE},
-    {.name = "hb_general", .ksp = KSPCG, .pc = PCHB, .hierarchy = PETSC_TRUE},
-    {.name = "hb", .ksp = KSPCG, .pc = PCHB},
-    {.name   = "neumann_dirichlet",
-     .ksp    = KSPCG,
-     .pc     = PCNEUMANNDIRICHLET,
-     .option = "pc_neumann_dirichlet_subdomains",
-     .value  = "4"},
-    {.name   = "neumann_neumann",
-     .ksp    = KSPCG,
-     .pc     = PCNEUMANNNEUMANN,
-     .option = "pc_neumann_neumann_subdomains",
-     .value  = "4"},
-    {.name   = "dirichlet_dirichlet",
-     .ksp    = KSPCG,
-     .pc     = PCDIRICHLETDIRICHLET,
-     .option = "pc_dirichlet_dirichlet_subdomains",
-     .value  = "4"},
-    {.name = "schwarz", .ksp = KSPCG, .pc = PCSCHWARZ, .option = "pc_schwarz_subdomains", .value = "4"},
-    {.name = "atm", .ksp = KSPCG, .pc = PCATM},
-    {.name = "lr", .ksp = KSPBCGS, .pc = PCLR, .plane = PETSC_TRUE, .five_points = PETSC_TRUE},
-    {.name = "stencilcg", .ksp = KSPSTENCILCG, .fused = PETSC_TRUE, .pc = PCGMG, .is_ksp = PETSC_TRUE},
+    {.name = "bpx", .ksp = KSPCG, .pc = PCBPX, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "bpx_general", .ksp = KSPCG, .pc = PCBPX, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "hb_general", .ksp = KSPCG, .pc = PCHB, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "hb", .ksp = KSPCG, .pc = PCHB, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "neumann_dirichlet", .ksp = KSPCG, .pc = PCNEUMANNDIRICHLET, SUBDOMAINS("neumann_dirichlet")},
+    {.name = "neumann_neumann", .ksp = KSPCG, .pc = PCNEUMANNNEUMANN, SUBDOMAINS("neumann_neumann")},
+    {.name = "dirichlet_dirichlet", .ksp = KSPCG, .pc = PCDIRICHLETDIRICHLET, SUBDOMAINS("dirichlet_dirichlet")},
+    {.name = "schwarz", .ksp = KSPCG, .pc = PCSCHWARZ, SUBDOMAINS("schwarz"), NONSYMMETRIC},
+    {.name = "atm", .ksp = KSPCG, .pc = PCATM, NONSYMMETRIC},
+    {.name = "lr", .ksp = KSPBCGS, .pc = PCLR, .plane = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "stencilcg", STENCILCG, .needs_rows = PETSC_TRUE},
     {.name = "bpcg", .ksp = KSPBPCG, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     {.name = "uzawa", .ksp = KSPUZAWA, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     /* Its default, by name: PETSc 3.18 would put ILU there first, which gives up on small units. */
-    {.name = "mminres", .ksp = KSPMMINRES, .pc = PCATM, .is_ksp = PETSC_TRUE},
-    {.name = "spectrum", .ksp = KSPSPECTRUM, .pc = PCJACOBI, .is_ksp = PETSC_TRUE},
+    {.name = "mminres", .ksp = KSPMMINRES, .pc = PCATM, .is_ksp = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "spectrum", .ksp = KSPSPECTRUM, .pc = PCJACOBI, .is_ksp = PETSC_TRUE, NONSYMMETRIC},
+
+    {.name = "gmg_uniform", .ksp = KSPCG, .pc = PCGMG, NONSYMMETRIC, UNIFORM, .shows = "uniform weights"},
+    {.name = "gmg_large", .ksp = KSPCG, .pc = PCGMG, NONSYMMETRIC, LARGE, .shows = "16-bit weights"},
+    {.name      = "gmg_general_large",
+     .ksp       = KSPCG,
+     .pc        = PCGMG,
+     .hierarchy = PETSC_TRUE,
+     NONSYMMETRIC,
+     LARGE,
+     .shows = "precision: single"},
+    {.name = "stencilcg_uniform", STENCILCG, UNIFORM, .shows = "uniform weights"},
+    {.name = "stencilcg_large", STENCILCG, LARGE, .shows = "16-bit weights"},
+    {.name = "bpx_uniform", .ksp = KSPCG, .pc = PCBPX, NONSYMMETRIC, UNIFORM, .shows = "stencil path"},
+    {.name        = "kuznetsov_uniform",
+     .ksp         = KSPCG,
+     .pc          = PCKUZNETSOV,
+     .five_points = PETSC_TRUE,
+     UNIFORM,
+     .shows = "c = 3,"},
+    {.name   = "bpcg_uniform",
+     .ksp    = KSPBPCG,
+     .is_ksp = PETSC_TRUE,
+     .saddle = PETSC_TRUE,
+     UNIFORM,
+     .shows = "uniform weights"},
+    {.name   = "mminres_uniform",
+     .ksp    = KSPMMINRES,
+     .pc     = PCGMG,
+     .is_ksp = PETSC_TRUE,
+     NONSYMMETRIC,
+     UNIFORM,
+     .shows = "uniform weights"},
 };
 
 static char     running[128], step[128];
@@ -43,7 +69,11 @@ static PetscInt patience = 120;
 
 System TypeSystem(const Type *type)
 {
-  return (System){.comm = PETSC_COMM_WORLD, .nx = 13, .ny = 11, .saddle = type->saddle};
+  return (System){.comm    = PETSC_COMM_WORLD,
+                  .nx      = type->nx ? type->nx : 13,
+                  .ny      = type->ny ? type->ny : 11,
+                  .saddle  = type->saddle,
+                  .uniform = type->uniform};
 }
 
 static PetscErrorCode GiveProlongation(KSP ksp, Mat A, PetscInt nx)
@@ -170,7 +200,7 @@ PetscErrorCode ForEachType(const char name[], PetscErrorCode (*scenario)(const T
   if (!discard) discard = fopen("/dev/null", "w");
   if (!only[0] && discard) PETSC_STDOUT = discard; /* the reports of spectrum would bury the complaints */
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) {
-    if (only[0] && strcmp(only, types[i].name) != 0) continue;
+    if (only[0] ? strcmp(only, types[i].name) != 0 : types[i].nx && size > 2) continue;
     (void)snprintf(running, sizeof running, "-type %s -case %s on %d", types[i].name, name, size);
     rows++;
     PetscCall(TrialIsSupported(&types[i], &usable));

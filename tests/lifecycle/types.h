@@ -3,7 +3,7 @@
 
     SCENARIO(NameOfTheFact) { ... uses type ... }
 
-  -type NAME runs one row, -keep_going lists all failures instead of stopping after the first scenario that has some.
+  The large rows run on one and two ranks. -type NAME runs one row, -keep_going lists all failures instead of stopping after the first scenario that has some.
   A step that takes longer than -patience SECONDS is reported as a hang.
 */
 #pragma once
@@ -22,6 +22,15 @@ typedef struct {
   PetscBool   plane;       /* it takes 2D grids only */
   const char *option;      /* one that makes the small system a real task, with its value */
   const char *value;
+
+  PetscBool needs_rows;          /* it refuses a matrix of size 0 */
+  PetscBool nonsymmetric;        /* it is meant for nonsymmetric matrices too */
+  PetscBool symmetric_transpose; /* it refuses to apply its transpose unless the matrix is symmetric */
+
+  /* Of a large row, whose grid is just large enough for a fast path. */
+  PetscInt    nx, ny;
+  PetscBool   uniform; /* constant coefficients */
+  const char *shows;   /* the words by which -ksp_view names that path */
 } Type;
 
 /* The sound system on PETSC_COMM_WORLD that suits the type. */

@@ -75,7 +75,7 @@ PetscErrorCode SetkaArnoldiFigures(SetkaProduct *op, SetkaEffort effort, SetkaFi
   PetscFunctionBegin;
   PetscCall(Balance(op, op->work[4], &size));
   for (SetkaFigureName name = SETKA_LEFT; name < SETKA_FIGURES; name++) {
-    search[name]       = (SetkaSearch){.op = op, .name = name, .scale = op->work[4], .start = op->work[5]};
+    search[name]       = (SetkaSearch){.op = op, .name = name, .basis = 32, .scale = op->work[4], .start = op->work[5]};
     search[name].least = name <= SETKA_RIGHT ? 64 * PETSC_MACHINE_EPSILON * size / effort.tol
                                              : PetscMax(-figure[SETKA_LEFT].value, figure[SETKA_RIGHT].value);
     search[name].least = PetscMax(search[name].least, PETSC_REAL_MIN);

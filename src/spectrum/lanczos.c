@@ -20,9 +20,6 @@
 
 #define EPSILON PETSC_MACHINE_EPSILON
 
-/* The steps that SLEPc takes from a Ritz vector. */
-#define CONFIRMING_STEPS 8
-
 typedef struct {
   SetkaProduct   *op;
   SetkaVectorRole role;  /* residuals: T = AB in the inner product of B; solutions: T = BA in that of A */
@@ -228,13 +225,13 @@ static PetscErrorCode Sensitivity(Lanczos *l, Vec ritz, PetscReal value, PetscRe
 /* Widens the range of an end by the rounding errors, and to take in the value that SLEPc finds. */
 static PetscErrorCode Confirm(Lanczos *l, SetkaFigureName e, PetscReal tol, SetkaFigure *end, SetkaOperatorKind *kind)
 {
-  const PetscReal side   = SetkaOutward(e);
-  SetkaSearch     search = {
-          .op = l->op, .name = e, .effort = {tol, CONFIRMING_STEPS}, .start = RITZ(l, e), .role = l->role, .sign = l->sign};
-  PetscReal sensitivity = 0, noise;
+  const PetscReal side        = SetkaOutward(e);
+  SetkaSearch     search      = {.op = l->op, .name = e, .start = RITZ(l, e), .role = l->role, .sign = l->sign};
+  PetscReal       sensitivity = 0, noise;
 
   PetscFunctionBegin;
-  search.least  = EPSILON * l->size;
+  search.basis = 4, search.effort = (SetkaEffort){tol, 32}; /* it starts close to the answer */
+  search.least  = PetscMax(l->size, PETSC_REAL_MIN);
   search.inside = l->alpha[0];
   search.shift  = end->value - side * (l->size > 0 ? l->size : 1);
   PetscCall(Sensitivity(l, search.start, end->value, &sensitivity));
@@ -246,9 +243,11 @@ static PetscErrorCode Confirm(Lanczos *l, SetkaFigureName e, PetscReal tol, Setk
   end->rounding = 16 * noise;
   end->low      = PetscMin(end->low, search.re) - noise;
   end->high     = PetscMax(end->high, search.re) + noise;
+  if (isfinite(search.re) && side * (search.re - end->value) > 0) end->value = search.re;
   /* The set-up of B rounds as badly as A is conditioned, of which the energy of a random residual gives an idea. */
   if (l->role == SETKA_RESIDUAL && l->size > 0)
     end->rounding += 4 * l->first_norm * PetscSqrtReal(EPSILON / l->size) * PetscAbsReal(end->value);
+  if (side * end->value > 0 && end->low <= 0 && end->high >= 0) end->value = 0; /* its sign is one of rounding */
   /* A null vector of A, and not just an eigenvalue that is lost beside the other end. */
   if (l->role == SETKA_RESIDUAL && PetscMax(end->high, -end->low) <= 64 * PetscMin(sensitivity, EPSILON * l->size))
     end->value = end->low = end->high = 0;

@@ -14,29 +14,39 @@ static PetscErrorCode CheckMatrix(SetkaProduct *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where there is no diagonal entry, products with random vectors give the size of the row. */
 static PetscErrorCode FindScale(SetkaProduct *op)
 {
-  const Vec x = op->work[0], y = op->work[1];
-  PetscBool has_diagonal;
-  PetscReal least = 0, typical;
+  const Vec          x = op->work[0], y = op->work[1], sizes = op->work[2];
+  const PetscScalar *size;
+  PetscScalar       *scale;
+  PetscBool          has_diagonal;
+  PetscReal          sum;
+  PetscInt           count;
 
   PetscFunctionBegin;
-  PetscCall(SetkaVecSetRandom(x, 0));
-  PetscCall(VecNormalize(x, NULL));
-  PetscCall(MatMult(op->A, x, y));
-  PetscCall(VecNorm(y, NORM_2, &typical));
-  op->not_finite = (PetscBool)!isfinite(typical);
+  PetscCall(VecZeroEntries(sizes));
+  for (int seed = 30; seed < 33; seed++) {
+    PetscCall(SetkaVecSetRandom(x, seed));
+    PetscCall(MatMult(op->A, x, y));
+    PetscCall(VecAbs(y));
+    PetscCall(VecAXPY(sizes, 0.5, y));
+  }
+  PetscCall(VecNorm(sizes, NORM_1, &sum));
+  op->not_finite = (PetscBool)!isfinite(sum);
   if (op->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
   /* Types that wrap other matrices claim a diagonal that their parts may not have. */
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->A, &has_diagonal, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
                                           MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE,
                                           MATMPIDENSE, MATIS, ""));
-  if (has_diagonal) {
-    PetscCall(MatGetDiagonal(op->A, op->scale));
-    PetscCall(VecAbs(op->scale));
-    PetscCall(VecMin(op->scale, NULL, &least));
-  }
-  if (least == 0) PetscCall(VecSet(op->scale, typical > 0 ? typical : 1));
+  PetscCall(has_diagonal ? MatGetDiagonal(op->A, op->scale) : VecZeroEntries(op->scale));
+  PetscCall(VecGetLocalSize(sizes, &count));
+  PetscCall(VecGetArrayRead(sizes, &size));
+  PetscCall(VecGetArray(op->scale, &scale));
+  for (PetscInt i = 0; i < count; i++)
+    if (scale[i] == 0) scale[i] = size[i] != 0 ? size[i] : sum > 0 ? sum / (PetscReal)op->rows : 1;
+  PetscCall(VecRestoreArray(op->scale, &scale));
+  PetscCall(VecRestoreArrayRead(sizes, &size));
   PetscCall(VecSqrtAbs(op->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,7 +12,7 @@ typedef struct {
   PC           pc;
   MatNullSpace null; /* or NULL */
   PetscInt     rows, null_dimension;
-  Vec          scale; /* sqrt |diag A|, or a constant of that size: it makes random vectors independent of the units */
+  Vec          scale; /* sqrt |diag A|, or of that size: it makes random vectors independent of the units */
   Vec         *work;  /* SETKA_PRODUCT_WORK vectors, the last for SetkaProductApply() and SetkaScaledNorm() alone */
   PetscInt     applications;
   PetscBool    not_finite; /* A or B has given a NaN or an Inf: all results are void */

@@ -10,6 +10,7 @@
 /* Tells one state of A, the matrix of the PC, and the PC from another. */
 typedef struct {
   SetkaStamp    matrix[2];
+  uint64_t      product; /* a hash: the values of a matrix can change while its state does not */
   PetscObjectId pc;
   char          pc_type[64];
 } Fingerprint;

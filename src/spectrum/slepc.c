@@ -4,9 +4,6 @@
   #include <slepc/private/stimpl.h>
   #include <slepceps.h>
 
-  /* The number of vectors that Krylov-Schur keeps; a restart renews half of them. */
-  #define BASIS 32
-
 static PetscErrorCode FinalizeSlepc(void)
 {
   PetscBool initialized;
@@ -268,16 +265,19 @@ static PetscErrorCode SetProblem(SetkaSearch *search, EPS eps, Mat matrix[2], Ve
 static PetscErrorCode Search(SetkaSearch *search, EPS eps, Mat matrix[2], Vec *start)
 {
   const PetscInt dimension = search->op->rows - search->op->null_dimension;
-  const PetscInt basis     = PetscMin(PetscMin(BASIS, dimension), PetscMax(search->effort.max_it, 2));
-  PetscInt       converged;
+  PetscInt       wanted, basis, projected, converged;
   PetscScalar    first, second;
 
   PetscFunctionBegin;
   PetscCall(SetProblem(search, eps, matrix, start));
-  PetscCall(EPSSetDimensions(eps, 1, dimension > 1 ? basis : PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(EPSSetTolerances(eps, search->effort.tol, PetscMax(1, 2 * search->effort.max_it / BASIS - 1)));
+  PetscCall(EPSSetDimensions(eps, 1, PETSC_DEFAULT, PETSC_DEFAULT));
+  /* A restart renews half of the basis. */
+  PetscCall(EPSSetTolerances(eps, search->effort.tol, PetscMax(1, 2 * search->effort.max_it / search->basis - 1)));
   PetscCall(EPSSetConvergenceTestFunction(eps, RelativeResidual, search, NULL));
   PetscCall(SetFromOptions(search->op, eps));
+  PetscCall(EPSGetDimensions(eps, &wanted, &basis, &projected));
+  if (wanted == 1 && basis < 0 && projected < 0)
+    PetscCall(EPSSetDimensions(eps, 1, PetscMax(2, PetscMin(search->basis, dimension)), PETSC_DEFAULT));
   PetscCall(EPSSetEigenvalueComparison(eps, Compare, search));
   PetscCall(EPSMonitorSet(eps, Record, search, NULL));
   PetscCall(EPSSolve(eps));

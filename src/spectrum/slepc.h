@@ -8,6 +8,7 @@ typedef struct {
   SetkaProduct   *op;
   SetkaFigureName name;
   SetkaEffort     effort;
+  PetscInt        basis; /* the number of vectors, unless the options say otherwise */
   PetscReal       least; /* the residual is relative to the eigenvalue, or to this if it is greater */
   Vec             start;
 

@@ -1,6 +1,7 @@
 /* The KSP type that reports the spectrum of BA and then solves. */
 #include "spectrum/settings.h"
 #include "spectrum/slepc.h"
+#include "sys/random.h"
 #include <petsc/private/kspimpl.h>
 
 static const char citation[] =
@@ -25,6 +26,32 @@ static PetscErrorCode KSPSetUp_Spectrum(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of the leading digits of this rank's part of A x, as the others may depend on the order of messages. */
+static PetscErrorCode HashProduct(Mat A, uint64_t *hash)
+{
+  const PetscScalar *values;
+  PetscInt           count;
+  Vec                x, y;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(SetkaVecSetRandom(x, 0));
+  PetscCall(MatMult(A, x, y));
+  PetscCall(VecGetLocalSize(y, &count));
+  PetscCall(VecGetArrayRead(y, &values));
+  for (PetscInt i = 0; i < count; i++) {
+    const double value = (double)(PetscRealPart(values[i]) + PetscImaginaryPart(values[i]));
+    uint64_t     bits;
+
+    memcpy(&bits, &value, sizeof bits);
+    *hash = *hash * 0x100000001B3ULL + (bits >> 32);
+  }
+  PetscCall(VecRestoreArrayRead(y, &values));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TakeFingerprint(PC pc, Fingerprint *print)
 {
   Mat    matrix[2];
@@ -34,6 +61,7 @@ static PetscErrorCode TakeFingerprint(PC pc, Fingerprint *print)
   PetscCall(PetscMemzero(print, sizeof *print));
   PetscCall(PCGetOperators(pc, &matrix[0], &matrix[1]));
   for (int i = 0; i < 2; i++) PetscCall(SetkaMatGetStamp(matrix[i], &print->matrix[i]));
+  PetscCall(HashProduct(matrix[0], &print->product));
   PetscCall(PetscObjectGetId((PetscObject)pc, &print->pc));
   PetscCall(PCGetType(pc, &type));
   PetscCall(PetscStrncpy(print->pc_type, type, sizeof print->pc_type));
@@ -48,9 +76,9 @@ static PetscErrorCode Report(KSP ksp)
   int                 due;
 
   PetscFunctionBegin;
+  if (data->reported && data->when == KSP_SPECTRUM_FIRST) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeFingerprint(ksp->pc, &now));
-  due = !data->reported || data->when == KSP_SPECTRUM_SOLVE ||
-        (data->when == KSP_SPECTRUM_OPERATOR && memcmp(&now, &data->fingerprint, sizeof now) != 0);
+  due = !data->reported || data->when == KSP_SPECTRUM_SOLVE || memcmp(&now, &data->fingerprint, sizeof now) != 0;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &due, 1, MPI_INT, MPI_LOR, comm));
   if (!due) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCitationsRegister(citation, &cited));
@@ -99,9 +127,8 @@ static PetscErrorCode KSPSolve_Spectrum(KSP ksp)
   /* A program may catch the error and solve again, which PETSc refuses while a PCPreSolve() is open. */
   if (code) PetscCall(PCPostSolve(ksp->pc, ksp));
   PetscCall(code);
-  ksp->its = 0, ksp->reason = data->failure.reason;
-  if (ksp->reason) PetscCall(SetkaVecFlag(ksp->vec_sol));
-  else PetscCall(SetkaInnerSolve(ksp, &data->inner, &data->spectrum));
+  ksp->its = 0, ksp->reason = data->failure.in_matrix ? data->failure.reason : KSP_CONVERGED_ITERATING;
+  if (!ksp->reason) PetscCall(SetkaInnerSolve(ksp, &data->inner, &data->spectrum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,6 +154,7 @@ static PetscErrorCode KSPView_Spectrum(KSP ksp, PetscViewer viewer)
                                    (double)data->request.effort.tol, data->request.effort.max_it,
                                    KSPSpectrumWhens[data->when]));
   if (data->max_cond > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  fails above cond %g\n", (double)data->max_cond));
+  if (data->failure.reason) PetscCall(PetscViewerASCIIPrintf(viewer, "  no spectrum, as %s\n", data->failure.cause));
   if (!data->inner.configured) PetscFunctionReturn(PETSC_SUCCESS);
   /* KSPView() would show the PC a second time. */
   PetscCall(PetscViewerASCIIPrintf(viewer, "  then solves with %s (prefix %s) to rtol %g\n",

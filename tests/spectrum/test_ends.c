@@ -8,7 +8,6 @@ static PetscErrorCode JacobiOnTheLaplacianHasTheClosedForm(void)
 {
   PetscFunctionBeginUser;
   NEEDS_SLEPC();
-  /* The larger is beyond the sizes at which Krylov-Schur takes part. */
   for (int n = 63; n <= 127; n += 64) {
     char          problem[64];
     SetkaSpectrum s;
@@ -225,8 +224,7 @@ static PetscErrorCode AnUndeclaredNullSpaceIsNoticed(void)
   NEEDS_SLEPC();
   PetscCall(FixtureCreateDiagonal(201, ZeroUpwards, "-pc_type none -ksp_spectrum_tol 1e-8", &f));
   PetscCall(KSPSpectrumCompute(f.ksp, &s));
-  /* The energy norm is blind to the null space until rounding errors have grown in it. Either answer is true. */
-  if (s.A != SETKA_SINGULAR) EXPECT_CLOSE(s.cond, 200, 1e-3);
+  EXPECT(s.A == SETKA_SINGULAR && isinf(s.cond), "kind %d, cond %g", s.A, (double)s.cond);
   PetscCall(VecZeroEntries(f.system.x));
   PetscCall(VecSetValue(f.system.x, 0, 1, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(f.system.x));

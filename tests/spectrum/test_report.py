@@ -27,8 +27,22 @@ def test_a_nonsymmetric_problem_has_a_radius_and_no_cond():
 
 
 def test_it_says_when_the_accuracy_is_not_reached_or_there_is_no_spectrum():
-    assert "was not reached" in report("ksp/ex2", "-m 30 -n 30 -ksp_spectrum_max_it 5")
+    output = report("ksp/ex2", "-m 30 -n 30 -ksp_spectrum_max_it 5")
+    assert output.startswith("setka spectrum: lambda_min unknown lambda_max unknown cond unknown\n")
+    assert "was not reached" in output
+    assert "predicts" not in output
     assert "B is nonlinear" in report("ksp/ex2", "-pc_type ksp -ksp_ksp_max_it 2")
+
+
+def test_slepc_finds_the_printed_ends_at_every_size_and_takes_its_options():
+    for side in (3, 80):
+        options = "-spectrum_eps_type arnoldi -spectrum_eps_ncv 8 -spectrum_eps_view -spectrum_eps_view_values"
+        output = report("ksp/ex2", f"-m {side} -n {side} -pc_type sor {options}")
+        assert output.count("type: arnoldi") == output.count("(ncv): 8") == 2
+        values = [float(value) for value in re.findall(r"Eigenvalues = \n\s*(\S+)", output)]
+        assert len(values) == 2
+        for value, end in zip(values, ("lambda_min", "lambda_max")):
+            assert math.isclose(value, figures(output)[end], rel_tol=1e-3, abs_tol=1e-5)
 
 
 def test_the_files_hold_all_eigenvalues():

@@ -239,6 +239,112 @@ static PetscErrorCode BadOperatorsAreRefused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode StopAtStepThree(KSP ksp PETSC_UNUSED, PetscInt step, PetscReal norm PETSC_UNUSED,
+                                      KSPConvergedReason *reason, void *context PETSC_UNUSED)
+{
+  *reason = step == 3 ? KSP_CONVERGED_ATOL : KSP_CONVERGED_ITERATING;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode TheOuterConvergenceTestDecides(void)
+{
+  static const struct {
+    const char        *options;
+    PetscInt           iterations;
+    KSPConvergedReason reason;
+  } rows[] = {
+    {"-ksp_max_it 4 -ksp_converged_maxits", 4, KSP_CONVERGED_ITS},
+    {"-ksp_max_it 4 -spectrum_ksp_converged_maxits", 4, KSP_CONVERGED_ITS},
+    {"-ksp_max_it 5 -ksp_convergence_test skip -ksp_rtol 0.9", 5, KSP_CONVERGED_ITS},
+#if PETSC_VERSION_GE(3, 20, 0)
+    {"-ksp_rtol 0.9 -ksp_min_it 15", 15, KSP_CONVERGED_RTOL},
+#endif
+    {"", 3, KSP_CONVERGED_ATOL},
+  };
+
+  PetscFunctionBeginUser;
+  NEEDS_SLEPC();
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rows); i++) {
+    char      solver[256];
+    Fixture   f;
+    BoxResult result;
+
+    (void)snprintf(solver, sizeof solver, "-ksp_type spectrum -pc_type jacobi %s", rows[i].options);
+    PetscCall(FixtureCreate("-grid 12,11", solver, &f));
+    if (!rows[i].options[0]) PetscCall(KSPSetConvergenceTest(f.ksp, StopAtStepThree, NULL, NULL));
+    PetscCall(BoxSolve(&f.system, f.ksp, &result));
+    EXPECT(result.iterations == rows[i].iterations && result.reason == rows[i].reason, "%s: reason %d after %d steps",
+           solver, result.reason, (int)result.iterations);
+    PetscCall(FixtureDestroy(&f));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal OneUpwards(PetscInt i)
+{
+  return (PetscReal)(i + 1);
+}
+
+/* Changes the first entry as a program does that owns the array: the state of the matrix stays. */
+static PetscErrorCode ANaNIsAReasonAndNoReportIsStale(void)
+{
+  Fixture      f;
+  BoxResult    result;
+  PetscScalar *values, *entry;
+
+  PetscFunctionBeginUser;
+  NEEDS_SLEPC();
+  PetscCall(FixtureCreateDiagonal(9, OneUpwards, "-ksp_type spectrum -pc_type none -ksp_spectrum_max_cond 10", &f));
+  PetscCall(MatSeqAIJGetArray(f.system.A, &values));
+  entry = values;
+  PetscCall(MatSeqAIJRestoreArray(f.system.A, &values));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  for (int round = 0; round < 3; round++) {
+    *entry = round == 1 ? NAN : 1;
+    PetscCall(BoxSolve(&f.system, f.ksp, &result));
+    EXPECT(round == 1 ? result.reason == KSP_DIVERGED_NANORINF : result.residual < 1e-4, "reason %d", result.reason);
+  }
+  PetscCall(PetscFPTrapPop());
+  *entry = 0.5;
+  EXPECT_ERROR(Solve(&f), "cond(BA) = 18");
+  PetscCall(FixtureDestroy(&f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both the symmetric method and the general one, beyond the size of the dense solver. */
+static PetscErrorCode NestedVectorsGiveTheSameEnds(void)
+{
+  PetscFunctionBeginUser;
+  NEEDS_SLEPC();
+  for (int general = 0; general < 2; general++) {
+    Fixture       f;
+    SetkaSpectrum plain, nested;
+    Mat           K;
+    Vec           x, b;
+
+    PetscCall(
+        FixtureCreate(general ? "-grid 13,13 -dirichlet rows" : "-grid 13,13", "-ksp_type spectrum -pc_type none", &f));
+    PetscCall(KSPSpectrumCompute(f.ksp, &plain));
+    PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, (Mat[]){f.system.A, NULL, NULL, f.system.A}, &K));
+    PetscCall(MatNestSetVecType(K, VECNEST));
+    PetscCall(KSPReset(f.ksp));
+    PetscCall(KSPSetOperators(f.ksp, K, K));
+    PetscCall(KSPSpectrumCompute(f.ksp, &nested));
+    EXPECT(nested.converged, "accuracy %g", (double)nested.accuracy);
+    EXPECT_CLOSE(nested.lambda_min, plain.lambda_min, 1e-3);
+    EXPECT_CLOSE(nested.lambda_max, plain.lambda_max, 1e-3);
+    PetscCall(MatCreateVecs(K, &x, &b));
+    PetscCall(VecSet(b, 1));
+    PetscCall(KSPSetErrorIfNotConverged(f.ksp, PETSC_TRUE));
+    PetscCall(KSPSolve(f.ksp, b, x));
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&b));
+    PetscCall(MatDestroy(&K));
+    PetscCall(FixtureDestroy(&f));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WithoutSlepcItSaysWhatIsMissing(void)
 {
   PetscFunctionBeginUser;
@@ -259,6 +365,7 @@ static const TestCase cases[] = {
     CASE(ReportsComeWhenAskedFor, "1 2"),        CASE(EachKindOfLimitIsJudged, "1 2"),
     CASE(AReusedPCIsNotHeldToItsBound, "1 2"),   CASE(BadRequestsAreRefused, "1 2"),
     CASE(BadOperatorsAreRefused, "1 2"),         CASE(APCThatTransformsTheSystemDoesSoOnce, "1"),
-    CASE(WithoutSlepcItSaysWhatIsMissing, "1"),
+    CASE(WithoutSlepcItSaysWhatIsMissing, "1"),  CASE(TheOuterConvergenceTestDecides, "1"),
+    CASE(ANaNIsAReasonAndNoReportIsStale, "1"),  CASE(NestedVectorsGiveTheSameEnds, "1 2"),
 };
 TEST_MAIN(cases)

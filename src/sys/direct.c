@@ -84,26 +84,29 @@ static PetscErrorCode GetInner(KSP ksp, KSP *inner, PC *pc)
 }
 
 /*
-  On thin stencils CHOLMOD's supernodes are too small for the BLAS to pay in a solve, which is faster once the factor is
-  turned into plain columns. Only options can ask for that, so those that the user has not given are lent for the set-up.
+  CHOLMOD prints a warning at a breakdown, which our callers expect and handle. On thin stencils its supernodes are too
+  small for the BLAS to pay in a solve, which is faster once the factor is turned into plain columns. Only options can
+  change either, so those that the user has not given are lent for the set-up.
 */
-static PetscErrorCode SetUpWithPlainColumns(KSP ksp)
+static PetscErrorCode SetUpWithCholmodOptions(KSP ksp, PetscBool thin)
 {
-  enum { OPTIONS = 3 };
-  const char *const options[OPTIONS][2] = {{"final_asis", "0"}, {"final_super", "0"}, {"final_resymbol", "1"}};
-  const char       *prefix;
-  char              name[OPTIONS][512];
-  PetscBool         given[OPTIONS];
+  enum { OPTIONS = 4 };
+  const char *const options[OPTIONS][2] = {
+      {"print", "0"}, {"final_asis", "0"}, {"final_super", "0"}, {"final_resymbol", "1"}};
+  const int   count = thin ? OPTIONS : 1;
+  const char *prefix;
+  char        name[OPTIONS][512];
+  PetscBool   given[OPTIONS];
 
   PetscFunctionBegin;
   PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
-  for (int i = 0; i < OPTIONS; i++) {
+  for (int i = 0; i < count; i++) {
     PetscCall(PetscSNPrintf(name[i], sizeof name[i], "-%smat_cholmod_%s", prefix ? prefix : "", options[i][0]));
     PetscCall(PetscOptionsHasName(NULL, NULL, name[i], &given[i]));
     if (!given[i]) PetscCall(PetscOptionsSetValue(NULL, name[i], options[i][1]));
   }
   const PetscErrorCode code = KSPSetUp(ksp);
-  for (int i = 0; i < OPTIONS; i++)
+  for (int i = 0; i < count; i++)
     if (!given[i]) PetscCall(PetscOptionsClearValue(NULL, name[i]));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,7 +148,7 @@ static PetscErrorCode SetUpNow(KSP ksp, PCFailedReason *reason)
   PetscCall(MatGetLocalSize(A, &rows, NULL));
   PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
   if (inner == ksp || !SETKA_REDUNDANT_FACTORS_EARLY) PetscCall(GiveCholmodTheTriangle(inner, pc));
-  PetscCall(rows > 1000 && info.nz_used < 6.0 * (double)rows ? SetUpWithPlainColumns(inner) : KSPSetUp(inner));
+  PetscCall(SetUpWithCholmodOptions(inner, (PetscBool)(rows > 1000 && info.nz_used < 6.0 * (double)rows)));
   PetscCall(PCGetFailedReason(pc, reason));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

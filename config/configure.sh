@@ -93,6 +93,8 @@ echo "$version" | awk -F. '{ exit !($1 > 3 || $2 >= 18) }' ||
   fail "setka needs PETSc 3.18 or later, but $petsc holds $version. Name a newer one with PETSC_DIR."
 grep -q 'define PETSC_USE_SHARED_LIBRARIES' "$petsc/include/petscconf.h" ||
   fail "The PETSc in $petsc has no shared library, which a plugin needs. Configure it with --with-shared-libraries."
+grep -q 'define PETSC_USE_REAL_DOUBLE' "$petsc/include/petscconf.h" ||
+  fail "setka needs a PETSc in double precision, but that in $petsc has another. Configure it with --with-precision=double."
 
 cc=${CC:-$(compiler CC cc)}
 have "${cc%% *}" || fail "There is no C compiler \"$cc\". Install gcc or clang (Debian: apt-get install gcc), or set CC."

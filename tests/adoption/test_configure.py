@@ -71,6 +71,8 @@ def test_an_unusable_choice_is_refused_with_the_reason():
             ({"SLEPC_DIR": build}, "names no built SLEPc"),
             ({"PETSC_DIR": copy_petsc(build / "old", version, "Version: 3.17.4")}, "needs PETSc 3.18 or later"),
             ({"PETSC_DIR": copy_petsc(build / "static", "USE_SHARED", "NO_SHARED")}, "has no shared library"),
+            ({"PETSC_DIR": copy_petsc(build / "single", "REAL_DOUBLE", "REAL_SINGLE")}, "in double precision"),
+            ({"PETSC_DIR": copy_petsc(build / "quad", "REAL_DOUBLE", "REAL___FLOAT128")}, "in double precision"),
             ({"PETSC_DIR": copy_petsc(build / "a b")}, "path has a space"),
             ({"PETSC_DIR": copy_petsc(build / "broken", "-lpetsc", "-lgone")}, "cannot build a program"),
             ({"CC": "no-such-compiler"}, "There is no C compiler"),

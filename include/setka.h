@@ -9,6 +9,7 @@
 #include <setka/mesh.h>
 #include <setka/multilevel.h>
 #include <setka/nonsymmetric.h>
+#include <setka/residual.h>
 #include <setka/saddle.h>
 #include <setka/spectrum.h>
 #include <setka/stencilcg.h>

@@ -48,6 +48,7 @@ static PetscErrorCode KSPSetFromOptions_MMinres(KSP ksp, SetkaOptionItems PetscO
   PetscOptionsHeadEnd();
   PetscCall(KSPMMinresSetDirections(ksp, directions));
   if (set) PetscCall(KSPMMinresSetMonitor(ksp, print ? PrintStep : NULL, NULL));
+  PetscCall(PCDestroy(&method->B.twin)); /* the next one reads the new options */
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(MMinresChooseDefault(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,14 +68,19 @@ static PetscErrorCode KSPView_MMinres(KSP ksp, PetscViewer viewer)
   else PetscCall(PetscViewerASCIIPrintf(viewer, "%s step\n", type_names[method->type]));
   if (method->flexible) PetscCall(PetscViewerASCIIPrintf(viewer, "flexible: the PC may vary\n"));
   if (!ksp->setupstage) PetscFunctionReturn(PETSC_SUCCESS);
-  if (method->B.indefinite)
+  if (method->rows.indefinite)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "the diagonal has zeros or both signs, so the symmetric part is not definite\n"));
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "the PC is built from %s\n",
                                      method->B.symmetric ? "the symmetric part of the matrix" : "the matrix as it is"));
-  if (method->B.lone.total)
+  if (method->rows.lone.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "rows with only a diagonal entry are solved first\n"));
+  if (method->B.twin) {
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "the PC is shared, so this one of its type and options is used instead\n"));
+    PetscCall(PCView(method->B.twin, viewer));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +89,8 @@ static PetscErrorCode KSPReset_MMinres(KSP ksp)
   KSP_MMinres *const method = ksp->data;
 
   PetscFunctionBegin;
-  PetscCall(MMinresPreconditionerReset(&method->B, ksp->pc));
+  PetscCall(MMinresPreconditionerReset(&method->B));
+  PetscCall(MMinresRowsReset(&method->rows));
   PetscCall(PetscFree2(method->d, method->beta));
   method->slots = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,7 +123,8 @@ static PetscErrorCode KSPDestroy_MMinres(KSP ksp)
 
   A symmetric part that turns out to be indefinite ends the solve with `KSP_DIVERGED_INDEFINITE_MAT`.
 
-  The default norm is the unpreconditioned one.
+  The default norm is the unpreconditioned one. With it, the relative tolerance counts as met only when rows of a large
+  scale, such as those of a penalty, hide no residual in the others.
 
 .seealso: `KSPMMinresSetType()`, `KSPMMinresSetDirections()`, `KSPMMinresSetUseSymmetricPart()`, `KSPMMinresSetFlexible()`,
           `KSPMMinresSetMonitor()`, `PCATM`, `KSPGCR`

@@ -3,6 +3,7 @@
 #include <petsc/private/kspimpl.h>
 #include <setka/nonsymmetric.h>
 #include "ksp/mminres/preconditioner.h"
+#include "ksp/mminres/rows.h"
 
 enum { MMINRES_MOST_DIRECTIONS = 1000 };
 
@@ -13,11 +14,11 @@ typedef struct {
   KSPMMinresMonitorFn  *monitor;
   void                 *monitor_context;
   MMinresPreconditioner B;
+  MMinresRows           rows;
   PetscInt              slots; /* the length of the next two */
   PetscReal            *d;     /* (q, y) of each direction */
   PetscScalar          *beta;
 } KSP_MMinres;
 
-/* Collective. Updates the PC and the work space. PETSc does not repeat KSPSetUp() for all changes, so each solve does. */
 PetscErrorCode KSPSetUp_MMinres(KSP ksp);
 PetscErrorCode KSPSolve_MMinres(KSP ksp);

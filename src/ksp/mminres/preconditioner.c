@@ -1,102 +1,48 @@
 #include "ksp/mminres/preconditioner.h"
+#include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
-#include <petscdm.h>
 #include <setka/nonsymmetric.h>
+#include "ksp/mminres/rows.h"
+#include "sys/failure.h"
 #include "sys/log.h"
-#include "sys/matrix.h"
-
-/* Nested and unassembled matrices are left alone, since their PCs rely on their type. */
-static PetscErrorCode HasEntries(Mat A, PetscBool *has)
-{
-  PetscFunctionBegin;
-  *has = PETSC_FALSE;
-  if (A)
-    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, has, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
-                                            MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE,
-                                            ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "sys/symmetry.h"
 
 PetscErrorCode MMinresChooseDefault(PC pc)
 {
   PetscBool has_entries;
 
   PetscFunctionBegin;
-  PetscCall(HasEntries(pc->pmat, &has_entries));
+  PetscCall(MMinresMatHasEntries(pc->pmat, &has_entries));
   if (has_entries && !((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCATM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new reference to A as a finite AIJ matrix. */
-static PetscErrorCode GetEntries(KSP ksp, Mat A, Mat *aij)
+static PetscBool IsShared(PC pc)
 {
-  PetscErrorCode status;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatGetAIJ((PetscObject)ksp, A, aij));
-  status = SetkaMatCheckFinite(*aij);
-  if (status) PetscCall(MatDestroy(aij));
-  PetscCall(status);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadOperator(MMinresPreconditioner *B, KSP ksp, PC pc)
-{
-  SetkaStamp now;
-  PetscBool  has_entries;
-  Mat        aij;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatGetStamp(pc->mat, &now));
-  if (SetkaStampsAgree(now, B->read)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaLoneReset(&B->lone));
-  PetscCall(HasEntries(pc->mat, &has_entries));
-  if (has_entries) {
-    PetscCall(GetEntries(ksp, pc->mat, &aij));
-    PetscCall(SetkaLoneFind(aij, &B->lone));
-    PetscCall(MatDestroy(&aij));
-  }
-  B->indefinite = (PetscBool)(has_entries && !B->lone.sign);
-  B->read       = now;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscBool)(((PetscObject)pc)->refct > 1);
 }
 
 /* What a PC may want to know of a matrix besides its entries. A null vector of A is one of a semidefinite A0. */
 static PetscErrorCode PassOnProperties(Mat from, Mat to)
 {
-  DM           dm;
-  MatNullSpace space;
-  const char  *prefix;
-  PetscBool    known, symmetric;
+  const char *prefix;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDM(from, &dm));
-  PetscCall(MatSetDM(to, dm));
-  PetscCall(MatGetNullSpace(from, &space));
-  PetscCall(MatSetNullSpace(to, space));
-  PetscCall(MatGetNearNullSpace(from, &space));
-  PetscCall(MatSetNearNullSpace(to, space));
+  PetscCall(SetkaMatPassOnProperties(from, to));
   PetscCall(MatGetOptionsPrefix(from, &prefix));
   PetscCall(MatSetOptionsPrefix(to, prefix));
   PetscCall(MatSetOption(to, MAT_HERMITIAN, PETSC_TRUE));
-  PetscCall(MatIsSymmetricKnown(from, &known, &symmetric)); /* with complex scalars that is a further fact */
-  if (known && symmetric) PetscCall(MatSetOption(to, MAT_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc makes a factor as soon as it reads the options, for the type of matrix that it sees, and crashes on another. */
-static PetscErrorCode IsFactorisation(PC pc, PetscBool *is)
-{
-  return PetscObjectTypeCompareAny((PetscObject)pc, is, PCILU, PCICC, PCLU, PCCHOLESKY, "");
-}
-
 static PetscErrorCode KeepTypeForFactor(PC pc, Mat *part)
 {
   PetscBool factors, aij;
   MatType   type;
 
   PetscFunctionBegin;
-  PetscCall(IsFactorisation(pc, &factors));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCILU, PCICC, PCLU, PCCHOLESKY, ""));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->pmat, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (!factors || aij) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetType(pc->pmat, &type));
@@ -105,130 +51,208 @@ static PetscErrorCode KeepTypeForFactor(PC pc, Mat *part)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The shell came later. Without the old factor, PETSc says that it cannot make one. */
-static PetscErrorCode DropFactorBeforeShell(PC pc)
+static PetscErrorCode Forget(MMinresPreconditioner *B)
 {
-  PetscBool factors, shell;
-
   PetscFunctionBegin;
-  PetscCall(IsFactorisation(pc, &factors));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &shell, MATSHELL, MATMFFD, ""));
-  if (factors && shell && !pc->setupcalled) PetscUseTypeMethod(pc, reset);
+  PetscCall(MatDestroy(&B->symmetric));
+  PetscCall(PCDestroy(&B->twin));
+  B->source = (SetkaStamp){0, 0};
+  B->values = B->nonzeros = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* New values go into the old matrix, so that the PC can reuse its structure. */
-static PetscErrorCode FormSymmetricPart(MMinresPreconditioner *B, KSP ksp, PC pc, SetkaStamp now)
+static PetscErrorCode Form(MMinresPreconditioner *B, PC pc, Mat aij, MMinresSource source)
 {
-  Mat               aij, part;
-  PetscLogEvent     event;
-  SetkaPatternStamp pattern = B->pattern;
-  PetscBool         same;
+  Mat           part;
+  PetscLogEvent event;
+  PetscBool     same;
 
   PetscFunctionBegin;
-  PetscCall(GetEntries(ksp, pc->pmat, &aij));
   PetscCall(SetkaLogEvent("KSPMMinresSymm", &event));
   PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
   PetscCall(SetkaMatSymmetricPart(aij, &part));
-  PetscCall(SetkaMatRestampPattern(pc->pmat, &pattern, &same));
-  PetscCall(MatDestroy(&aij));
-  if (B->indefinite && pc->mat == pc->pmat) {
-    /* The solve will end at once with its reason. The identity keeps the PC from raising an error before that. */
+  PetscCall(SetkaMatRestampPattern(pc->pmat, &B->pattern, &same));
+  if (source == MMINRES_FROM_IDENTITY) {
     PetscCall(MatZeroEntries(part));
     PetscCall(MatSetOption(part, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
     PetscCall(MatSetOption(part, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
     PetscCall(MatShift(part, 1));
-    pattern.id = 0, same = PETSC_FALSE;
+    B->pattern.id = 0, same = PETSC_FALSE;
   }
   PetscCall(KeepTypeForFactor(pc, &part));
   if (B->symmetric && same) {
     PetscCall(MatCopy(part, B->symmetric, SAME_NONZERO_PATTERN));
     PetscCall(MatDestroy(&part));
   } else {
-    PetscCall(MatDestroy(&B->symmetric));
+    PetscCall(Forget(B));
     B->symmetric = part;
-    B->hidden    = (MMinresOperators){part, part, -1, -1};
   }
-  B->source = now, B->pattern = pattern;
   PetscCall(PassOnProperties(pc->pmat, B->symmetric));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Exchange(MMinresPreconditioner *B, PC pc)
-{
-  const MMinresOperators shown = {pc->mat, pc->pmat, SetkaPCValuesState(pc), SetkaPCPatternState(pc)};
-
-  if (!B->symmetric) return;
-  pc->mat = B->hidden.mat, pc->pmat = B->hidden.pmat;
-  SetkaPCValuesState(pc) = B->hidden.values, SetkaPCPatternState(pc) = B->hidden.pattern;
-  SetkaPCRememberPmat(pc);
-  B->hidden = shown;
-}
-
-/* Leaves the PC to be built anew from its own operators. */
-static PetscErrorCode DropSymmetricPart(MMinresPreconditioner *B, PC pc)
+/* Some types are symmetric by themselves. Others are put together by the program, so that options make no twin. */
+static PetscErrorCode TypeServesAsItIs(PC pc, MMinresSource source, PetscBool *serves)
 {
   PetscFunctionBegin;
-  if (B->symmetric && pc) SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
-  PetscCall(MatDestroy(&B->symmetric));
+  PetscCall(
+      PetscObjectTypeCompareAny((PetscObject)pc, serves, PCNONE, source == MMINRES_FROM_IDENTITY ? "" : PCATM, ""));
+  if (!*serves && IsShared(pc))
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, serves, PCSHELL, PCPYTHON, PCMG, PCFIELDSPLIT, PCCOMPOSITE,
+                                        PCGALERKIN, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, PetscBool symmetrise)
+static PetscErrorCode UpdateSymmetricPart(MMinresPreconditioner *B, PC pc, MMinresSource source)
 {
-  SetkaStamp     now;
-  PC             pc;
-  PetscBool      has_entries, none;
-  PetscErrorCode status;
+  PetscBool  has_entries, serves;
+  PetscInt   bad_row;
+  SetkaStamp now;
+  Mat        aij;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(MMinresChooseDefault(pc));
-  PetscCall(ReadOperator(B, ksp, pc));
-  PetscCall(HasEntries(pc->pmat, &has_entries));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
-  PetscCall(DropFactorBeforeShell(pc));
-  if (!symmetrise || !has_entries || none) {
-    PetscCall(DropSymmetricPart(B, pc));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (pc->setupcalled && pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
-  if (B->set_up != pc->ops->setup) PetscCall(MatDestroy(&B->symmetric)); /* the PC has a new type */
-  B->set_up = pc->ops->setup;
+  PetscCall(MMinresMatHasEntries(pc->pmat, &has_entries));
+  PetscCall(TypeServesAsItIs(pc, source, &serves));
+  if (source == MMINRES_FROM_PMAT || !has_entries || serves) PetscFunctionReturn(Forget(B));
+  if (B->type != pc->ops->setup) PetscCall(Forget(B));
+  B->type = pc->ops->setup;
   PetscCall(SetkaMatGetStamp(pc->pmat, &now));
-  if (!B->symmetric || !SetkaStampsAgree(now, B->source)) PetscCall(FormSymmetricPart(B, ksp, pc, now));
-  if (SetkaPCValuesState(pc) != B->left)
-    B->hidden.values = B->hidden.pattern = -1; /* someone else has set the PC up since */
-  Exchange(B, pc);
-  status = PCSetUp(pc);
-  if (!status) status = PCSetUpOnBlocks(pc);
-  Exchange(B, pc);
-  if (status) B->hidden.values = B->hidden.pattern = -1;
-  PetscCall(status);
-  /* KSPSetUp() calls PCSetUp() next, which must find nothing to do. */
-  SetkaPCValuesState(pc) = B->left = now.values;
-  SetkaPCPatternState(pc)          = SETKA_PC_COMPARES_PATTERN ? B->pattern.nonzero_state : -1;
+  if (SetkaStampsAgree(now, B->source)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatGetAIJ((PetscObject)B->ksp, pc->pmat, &aij));
+  PetscCall(SetkaMatFindNotFinite(aij, &bad_row));
+  serves = (PetscBool)(bad_row >= 0); /* the PC is to fail in its own way */
+  if (!serves && source != MMINRES_FROM_IDENTITY) PetscCall(SetkaMatIsHermitian(aij, &serves));
+  PetscCall(serves ? Forget(B) : Form(B, pc, aij, source));
+  PetscCall(MatDestroy(&aij));
+  if (source != MMINRES_FROM_IDENTITY) B->source = now;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MMinresPreconditionerApply(MMinresPreconditioner *B, PC pc, Vec r, Vec w)
+static PetscErrorCode CreateTwin(PC pc, Mat symmetric, PC *twin)
 {
-  PetscErrorCode status;
+  const PetscObject original = (PetscObject)pc;
 
   PetscFunctionBegin;
-  Exchange(B, pc);
-  status = PCApply(pc, r, w);
-  Exchange(B, pc);
+  PetscCall(PCCreate(PetscObjectComm(original), twin));
+  PetscCall(PetscObjectSetOptions((PetscObject)*twin, original->options));
+  PetscCall(PCSetOptionsPrefix(*twin, original->prefix));
+  PetscCall(PCSetDM(*twin, pc->dm));
+  PetscCall(PCSetOperators(*twin, symmetric, symmetric));
+  PetscCall(PCSetType(*twin, original->type_name));
+  if (pc->setfromoptionscalled) PetscCall(PCSetFromOptions(*twin));
+  PetscCall(PCSetType(*twin, original->type_name)); /* the program may have overruled -pc_type */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyActive(PC shell, Vec r, Vec w)
+{
+  MMinresPreconditioner *B;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &B));
+  PetscCall(PCApply(B->active, r, w));
+  shell->failedreason = B->active->failedreason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Exchange(MMinresPreconditioner *B)
+{
+  const PC pc = B->ksp->pc;
+
+  B->ksp->pc = B->aside, B->aside = pc;
+}
+
+static PetscErrorCode StandIn(MMinresPreconditioner *B, PC pc)
+{
+  PetscFunctionBegin;
+  if (!B->aside) PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &B->aside));
+  PetscCall(PCReset(B->aside));
+  PetscCall(PCSetType(B->aside, PCSHELL));
+  PetscCall(PCShellSetContext(B->aside, B));
+  PetscCall(PCShellSetSetUp(B->aside, NULL));
+  PetscCall(PCShellSetApply(B->aside, ApplyActive));
+  PetscCall(PCShellSetApplyTranspose(B->aside, ApplyActive));
+  PetscCall(PCSetOperators(B->aside, pc->mat, pc->pmat));
+  PetscCall(PCSetErrorIfFailure(B->aside, B->ksp->errorifnotconverged));
+  B->aside->failedreason = PC_NOERROR;
+  B->active              = B->twin ? B->twin : pc;
+  Exchange(B);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MMinresPreconditionerBegin(MMinresPreconditioner *B, KSP ksp, MMinresSource source)
+{
+  PetscFunctionBegin;
+  PetscCall(MMinresPreconditionerEnd(B)); /* an error may have cut the last set-up short */
+  const PC        pc     = ksp->pc;
+  const PetscBool reused = (PetscBool)(pc->setupcalled && pc->reusepreconditioner);
+
+  B->ksp = ksp;
+  PetscCall(MMinresChooseDefault(pc));
+  if (!reused) PetscCall(UpdateSymmetricPart(B, pc, source));
+  if (IsShared(pc) || SetkaPCValuesState(pc) != -1) B->values = B->nonzeros = -1; /* others may have set it up */
+  if (!B->symmetric || (reused && !B->twin && B->values == -1)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!reused && !IsShared(pc)) PetscCall(PCDestroy(&B->twin));
+  if (!B->twin && IsShared(pc)) PetscCall(CreateTwin(pc, B->symmetric, &B->twin));
+  PetscCall(StandIn(B, pc));
+  if (!B->twin) {
+    PetscCall(PCSetOperators(pc, B->symmetric, B->symmetric));
+    SetkaPCValuesState(pc) = B->values, SetkaPCPatternState(pc) = B->nonzeros;
+    SetkaPCRememberPmat(pc);
+  }
+  PetscCall(PCSetErrorIfFailure(B->active, ksp->errorifnotconverged));
+  PetscErrorCode status = PCSetUp(B->active);
+
+  if (!status) status = PCSetUpOnBlocks(B->active);
+  if (status) {
+    PetscCall(MMinresPreconditionerEnd(B));
+    PetscCall(Forget(B));
+  }
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B, PC pc)
+PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B)
 {
   PetscFunctionBegin;
-  PetscCall(DropSymmetricPart(B, pc));
-  PetscCall(SetkaLoneReset(&B->lone));
+  if (!B->active || !B->ksp->pc) PetscFunctionReturn(PETSC_SUCCESS);
+  Exchange(B);
+  const PC pc = B->ksp->pc, shell = B->aside;
+
+  B->active = NULL;
+  PetscCall(PCShellSetApply(shell, NULL));
+  PetscCall(PCShellSetApplyTranspose(shell, NULL));
+  if (B->twin) PetscFunctionReturn(PETSC_SUCCESS);
+  B->values = SetkaPCValuesState(pc), B->nonzeros = SetkaPCPatternState(pc);
+  PetscCall(PCSetOperators(pc, shell->mat, shell->pmat));
+  SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StepDown(PC shell)
+{
+  MMinresPreconditioner *B;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &B));
+  PetscCall(MMinresPreconditionerEnd(B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPSetUp() calls PCSetUp() next, which would build the KSP's own PC from Pmat again. The shell takes that call. */
+PetscErrorCode MMinresPreconditionerEndSetUp(MMinresPreconditioner *B)
+{
+  return B->active && !B->twin ? PCShellSetSetUp(B->ksp->pc, StepDown) : MMinresPreconditionerEnd(B);
+}
+
+PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B)
+{
+  PetscFunctionBegin;
+  PetscCall(MMinresPreconditionerEnd(B));
+  PetscCall(Forget(B));
+  PetscCall(PCDestroy(&B->aside));
   *B = (MMinresPreconditioner){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,35 +1,43 @@
 /*
-  The user's PC, built from the symmetric part of the matrix. The PC also holds the operators of the KSP, which programs,
-  monitors and DMs read and refill. So it is shown the symmetric part only while it is being set up or applied.
+  The preconditioner B, built from the symmetric part of Pmat. Outside a set-up or a solve, the PC of the KSP is always
+  that of the program's operators, so it may be shared, applied or kept for another method.
+
+    the PC is                           B is
+    symmetric whatever it is given      that PC
+    held by the KSP alone               that PC, which is given the symmetric part and afterwards marked as out of date
+    held by others too                  a twin of the same type and options; the PC itself is left alone
+
+  In the last two cases a shell stands in for the PC meanwhile: it holds the program's operators and applies B.
 */
 #pragma once
 
 #include "sys/matrix.h"
 #include "sys/stamp.h"
-#include "sys/symmetry.h"
-
-/* What a PC knows of its operators. */
-typedef struct {
-  Mat              mat, pmat;
-  PetscObjectState values, pattern;
-} MMinresOperators;
 
 typedef struct {
-  SetkaLone         lone;       /* of Amat, if it has entries to read */
-  PetscBool         indefinite; /* the diagonal of Amat shows that its symmetric part is not definite */
-  SetkaStamp        read;       /* Amat, when those were found */
-  Mat               symmetric;  /* NULL if the PC is left as it is */
-  SetkaStamp        source;     /* Pmat, when that was formed */
-  SetkaPatternStamp pattern;    /* the one that it had then */
-  MMinresOperators  hidden;     /* those that the PC is not being shown */
-  PetscObjectState  left;       /* the state of Pmat for which the PC believes that it is set up */
-  PetscErrorCode (*set_up)(PC); /* tells the type of PC that symmetric was formed for */
+  Mat               symmetric; /* NULL if the PC serves as it is */
+  SetkaStamp        source;    /* Pmat, when that was decided */
+  SetkaPatternStamp pattern;   /* the one that it had then */
+  PetscErrorCode (*type)(PC);  /* the set-up of the type of PC that it was decided for */
+
+  PC               twin;
+  PetscObjectState values, nonzeros; /* the states of symmetric that the KSP's own PC was last built for, or -1 */
+
+  PC  aside;  /* the shell; while that stands in, the PC of the KSP */
+  PC  active; /* B while the shell stands in, else NULL */
+  KSP ksp;
 } MMinresPreconditioner;
+
+/* What B is to be built from. */
+typedef enum { MMINRES_FROM_PMAT, MMINRES_FROM_SYMMETRIC_PART, MMINRES_FROM_IDENTITY } MMinresSource;
 
 /* Selects atm if the PC has no type yet and the matrix has entries to read. */
 PetscErrorCode MMinresChooseDefault(PC pc);
 
-/* Collective. Brings everything up to date with the operators, which costs nothing if they have not changed. */
-PetscErrorCode MMinresPreconditionerSetUp(MMinresPreconditioner *B, KSP ksp, PetscBool symmetrise);
-PetscErrorCode MMinresPreconditionerApply(MMinresPreconditioner *B, PC pc, Vec r, Vec w);
-PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B, PC pc);
+/* Collective. Between these two, ksp->pc applies B. The first sets B up, at no cost if nothing has changed. */
+PetscErrorCode MMinresPreconditionerBegin(MMinresPreconditioner *B, KSP ksp, MMinresSource source);
+PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B);
+
+/* Ends a KSP's set-up, in place of MMinresPreconditionerEnd(). */
+PetscErrorCode MMinresPreconditionerEndSetUp(MMinresPreconditioner *B);
+PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B);

@@ -18,6 +18,7 @@ typedef struct {
   Vec         *parts;            /* A0 w, A1 w and their images under B^-1 */
   PetscInt     taken;            /* steps since the directions were last forgotten */
   PetscBool    masked;           /* the lone rows have been solved, and stay out */
+  PetscBool    checked;          /* a claim of convergence has been checked on the true residual */
   PetscReal    sign;             /* of B; both A0 and B may be negative definite */
   PetscReal    rw, rr, fresh_rw; /* (r, w) and (r, r); (r, w) when w was last computed from r */
 } Iteration;
@@ -27,17 +28,19 @@ static PetscBool NeedsParts(const KSP_MMinres *method)
   return (PetscBool)(method->type == KSP_MMINRES_MODIFIED || method->monitor);
 }
 
-PetscErrorCode KSPSetUp_MMinres(KSP ksp)
+/* The vectors may be those of an earlier type, or of another kind than the solution, such as a VECNEST. */
+static PetscErrorCode FitWorkSpace(KSP ksp)
 {
   KSP_MMinres *const method = ksp->data;
   const PetscInt     slots =
       method->type == KSP_MMINRES_MODIFIED ? 0 : 1 + (method->type == KSP_MMINRES_ORTHOGONAL ? method->directions : 0);
   const PetscInt vectors = 2 + 3 * slots + (NeedsParts(method) ? 4 : 0);
+  PetscBool      fit     = (PetscBool)(ksp->work && ksp->nwork == vectors);
 
   PetscFunctionBegin;
-  PetscCall(PCSetErrorIfFailure(ksp->pc, ksp->errorifnotconverged));
-  PetscCall(MMinresPreconditionerSetUp(&method->B, ksp, method->symmetrise));
-  if (!ksp->work || ksp->nwork != vectors) PetscCall(KSPSetWorkVecs(ksp, vectors));
+  if (fit && ksp->vec_sol)
+    PetscCall(PetscObjectTypeCompare((PetscObject)ksp->work[0], ((PetscObject)ksp->vec_sol)->type_name, &fit));
+  if (!fit) PetscCall(KSPSetWorkVecs(ksp, vectors));
   if (slots != method->slots) {
     PetscCall(PetscFree2(method->d, method->beta));
     PetscCall(PetscMalloc2(slots, &method->d, slots, &method->beta));
@@ -46,16 +49,41 @@ PetscErrorCode KSPSetUp_MMinres(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each solve repeats this: PETSc calls no set-up for some changes, and values can change without a new state. */
+static PetscErrorCode Begin(KSP ksp)
+{
+  KSP_MMinres *const method = ksp->data;
+  MMinresSource      source = method->symmetrise ? MMINRES_FROM_SYMMETRIC_PART : MMINRES_FROM_PMAT;
+  Mat                A, P;
+
+  PetscFunctionBegin;
+  PetscCall(FitWorkSpace(ksp));
+  PetscCall(MMinresRowsRead(&method->rows, ksp));
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  /* Such a solve ends at once with its reason. The identity keeps the PC from raising an error before that. */
+  if (method->symmetrise && method->rows.indefinite && A == P) source = MMINRES_FROM_IDENTITY;
+  PetscCall(MMinresPreconditionerBegin(&method->B, ksp, source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSetUp_MMinres(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(Begin(ksp));
+  PetscCall(MMinresPreconditionerEndSetUp(&((KSP_MMinres *)ksp->data)->B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Mask(const Iteration *it, Vec v)
 {
-  return it->masked ? SetkaLoneFill(&it->method->B.lone, 0, v) : PETSC_SUCCESS;
+  return it->masked ? SetkaLoneFill(&it->method->rows.lone, 0, v) : PETSC_SUCCESS;
 }
 
 /* B serves the transposed system as it is. */
 static PetscErrorCode Precondition(const Iteration *it, Vec r, Vec w)
 {
   PetscFunctionBegin;
-  PetscCall(MMinresPreconditionerApply(&it->method->B, it->ksp->pc, r, w));
+  PetscCall(PCApply(it->ksp->pc, r, w));
   if (!it->ksp->transpose_solve) PetscCall(KSP_RemoveNullSpace(it->ksp, w));
   PetscCall(Mask(it, w));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,7 +131,7 @@ static PetscErrorCode Restart(Iteration *it, PetscBool zero)
 static PetscErrorCode SolveLoneRows(Iteration *it)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaLoneSolve(&it->method->B.lone, it->ksp->vec_rhs, it->ksp->vec_sol));
+  PetscCall(SetkaLoneSolve(&it->method->rows.lone, it->ksp->vec_rhs, it->ksp->vec_sol));
   it->masked = PETSC_TRUE;
   PetscCall(Restart(it, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -248,23 +276,50 @@ static PetscErrorCode Step(Iteration *it)
 static PetscErrorCode GetNorm(const Iteration *it, PetscReal *norm)
 {
   PetscFunctionBegin;
-  if (!isfinite(it->rr) || !isfinite(it->rw)) *norm = INFINITY;
+  if (!isfinite(it->rr) || !isfinite(it->rw) || it->method->rows.not_finite) *norm = INFINITY;
   else if (it->ksp->normtype == KSP_NORM_PRECONDITIONED) PetscCall(VecNorm(it->w, NORM_2, norm));
   else if (it->ksp->normtype == KSP_NORM_NATURAL) *norm = PetscSqrtReal(PetscAbsReal(it->rw));
   else *norm = it->ksp->normtype == KSP_NORM_NONE ? 0 : PetscSqrtReal(it->rr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Test(const Iteration *it, PetscReal norm)
+/* Whether the norm meets the relative tolerance only because large rows hide small ones. */
+static PetscErrorCode IsHidden(const Iteration *it, PetscReal norm, PetscBool *hidden)
 {
-  const KSP ksp = it->ksp;
+  const PetscReal slack    = 10; /* so that rows of like scale are judged by the norm alone */
+  const KSP       ksp      = it->ksp;
+  PetscReal       weighted = 0;
 
   PetscFunctionBegin;
+  if (ksp->normtype == KSP_NORM_UNPRECONDITIONED && norm <= ksp->ttol && norm >= ksp->abstol)
+    PetscCall(SetkaWeightsMeasure(&it->method->rows.weights, it->r, ksp->vec_sol, &weighted));
+  *hidden = (PetscBool)(weighted > slack * ksp->rtol);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(Iteration *it)
+{
+  const KSP ksp    = it->ksp;
+  PetscBool hidden = PETSC_FALSE;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(GetNorm(it, &norm));
+  if (ksp->its) PetscCall(IsHidden(it, norm, &hidden));
+  /* The first claim of convergence is checked on the true residual, which leaves only rounding errors of its size. */
+  if (ksp->its && !it->checked && !hidden && norm <= ksp->ttol) {
+    it->checked = PETSC_TRUE;
+    PetscCall(Restart(it, PETSC_FALSE));
+    PetscCall(GetNorm(it, &norm));
+    PetscCall(IsHidden(it, norm, &hidden));
+  }
   ksp->rnorm = norm;
   KSPCheckNorm(ksp, norm);
   PetscCall(KSPLogResidualHistory(ksp, norm));
   PetscCall(KSPMonitor(ksp, ksp->its, norm));
   PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  if (!ksp->its) PetscCall(IsHidden(it, norm, &hidden)); /* the first test has set ttol */
+  if (ksp->reason == KSP_CONVERGED_RTOL && hidden) ksp->reason = KSP_CONVERGED_ITERATING;
   /* Solving the lone rows may raise the residual by any factor, but from there it only falls. */
   if (ksp->reason == KSP_DIVERGED_DTOL && it->masked) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && it->rr == 0) ksp->reason = KSP_CONVERGED_ATOL;
@@ -272,37 +327,42 @@ static PetscErrorCode Test(const Iteration *it, PetscReal norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPSolve_MMinres(KSP ksp)
+static PetscErrorCode Iterate(KSP ksp)
 {
-  KSP_MMinres *const method  = ksp->data;
-  Iteration          it      = {.ksp = ksp, .method = method};
-  PetscBool          checked = (PetscBool)(ksp->normtype == KSP_NORM_NONE);
-  PetscReal          norm;
+  KSP_MMinres *const method = ksp->data;
+  Iteration          it     = {.ksp = ksp, .method = method, .checked = (PetscBool)(ksp->normtype == KSP_NORM_NONE)};
 
   PetscFunctionBegin;
-  PetscCall(KSPSetUp_MMinres(ksp));
   PetscCall(PCGetOperators(ksp->pc, &it.A, NULL));
   it.r = ksp->work[0], it.w = ksp->work[1];
   it.p = ksp->work + 2, it.q = it.p + method->slots, it.y = it.q + method->slots, it.parts = it.y + method->slots;
   ksp->its = 0, ksp->reason = KSP_CONVERGED_ITERATING;
+  if (ksp->guess_knoll && method->B.active)
+    PetscCall(Precondition(&it, ksp->vec_rhs, ksp->vec_sol)); /* B, not the PC */
+  PetscCall(SetkaWeightsSetReference(&method->rows.weights, it.A,
+                                     ksp->transpose_solve ? &(SetkaLone){0} : &method->rows.lone, ksp->vec_rhs,
+                                     ksp->work));
   PetscCall(Restart(&it, ksp->guess_zero));
-  PetscCall(GetNorm(&it, &norm));
-  PetscCall(Test(&it, norm));
-  if (!ksp->reason && method->B.indefinite) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
-  if (!ksp->reason && method->B.lone.total && !ksp->transpose_solve) PetscCall(SolveLoneRows(&it));
+  PetscCall(Test(&it));
+  if (!ksp->reason && method->rows.indefinite) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
+  if (!ksp->reason && method->rows.lone.total && !ksp->transpose_solve) PetscCall(SolveLoneRows(&it));
   it.sign = signbit(it.rw) ? -1 : 1;
   while (!ksp->reason) {
     PetscCall(Step(&it));
     if (ksp->reason) break;
     ksp->its++;
-    PetscCall(GetNorm(&it, &norm));
-    /* The first claim of convergence is checked on the true residual, which leaves only rounding errors of its size. */
-    if (!checked && norm <= ksp->ttol) {
-      checked = PETSC_TRUE;
-      PetscCall(Restart(&it, PETSC_FALSE));
-      PetscCall(GetNorm(&it, &norm));
-    }
-    PetscCall(Test(&it, norm));
+    PetscCall(Test(&it));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSolve_MMinres(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(Begin(ksp));
+  const PetscErrorCode status = Iterate(ksp);
+
+  PetscCall(MMinresPreconditionerEnd(&((KSP_MMinres *)ksp->data)->B));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,6 +9,7 @@
 #include <petsc/private/pcimpl.h>
 #include <setka/nonsymmetric.h>
 #include "pc/atm/triangle.h"
+#include "sys/failure.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
 #include "sys/symmetry.h"
@@ -33,6 +34,7 @@ static PetscErrorCode PCReset_ATM(PC pc)
 
   PetscFunctionBegin;
   atm->ready = PETSC_FALSE;
+  PetscCall(SetkaPCClearFailure(pc));
   PetscCall(ATMTriangleReset(&atm->triangle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -45,7 +47,6 @@ static PetscErrorCode Read(Mat aij, ATMTriangle *triangle)
   SetkaFault fault = {0};
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatCheckFinite(aij));
   PetscCall(MatGetOwnershipRange(aij, &first, NULL));
   PetscCall(MatGetDiagonalBlock(aij, &block));
   PetscCall(MatIsHermitianKnown(aij, &known, &hermitian));
@@ -60,15 +61,18 @@ static PetscErrorCode PCSetUp_ATM(PC pc)
 {
   PC_ATM *const  atm = pc->data;
   Mat            aij;
+  PetscBool      failed;
   PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(PetscCitationsRegister(citation, &cited));
   PetscCall(PCReset_ATM(pc));
   PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
-  status = Read(aij, &atm->triangle);
+  status = SetkaPCCheckFinite(pc, aij, &failed);
+  if (!status && !failed) status = Read(aij, &atm->triangle);
   PetscCall(MatDestroy(&aij));
   PetscCall(status);
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   atm->omega = atm->given;
   if (atm->given == (PetscReal)PETSC_DECIDE) {
     PetscCall(PetscLogEventBegin(atm->adapt_event, pc, 0, 0, 0));
@@ -85,8 +89,11 @@ static PetscErrorCode Apply(PC pc, PetscBool conjugate, Vec r, Vec z)
   const ATMTriangle *const t   = &atm->triangle;
   const PetscScalar       *from;
   PetscScalar             *to;
+  PetscBool                failed;
 
   PetscFunctionBegin;
+  PetscCall(SetkaPCFlagIfFailed(pc, z, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(atm->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "The last set-up of atm failed. Mend the matrix and set up again");
   PetscCall(PetscLogEventBegin(atm->solve_event, pc, 0, 0, 0));
@@ -135,6 +142,7 @@ static PetscErrorCode PCView_ATM(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  PetscCall(SetkaPCViewFailure(pc, viewer));
   if (!ascii || !atm->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ends, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)pc)));
   if (-ends[0] < ends[1])

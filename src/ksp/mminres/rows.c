@@ -1,0 +1,64 @@
+#include "ksp/mminres/rows.h"
+#include "sys/failure.h"
+#include "sys/matrix.h"
+
+PetscErrorCode MMinresMatHasEntries(Mat A, PetscBool *has)
+{
+  PetscFunctionBegin;
+  *has = PETSC_FALSE;
+  if (A)
+    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, has, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
+                                            MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE,
+                                            ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix without entries to read may still tell its diagonal. */
+static PetscErrorCode WeighByDiagonal(Mat A, MMinresRows *rows)
+{
+  PetscBool tells, nested;
+  PetscInt  count;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &tells));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nested));
+  if (nested) {
+    Mat **block;
+
+    PetscCall(MatNestGetSubMats(A, &count, NULL, &block));
+    for (PetscInt k = 0; k < count && tells; k++) PetscCall(MMinresMatHasEntries(block[k][k], &tells));
+  }
+  if (tells) PetscCall(SetkaWeightsFindFromDiagonal(A, &rows->weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp)
+{
+  PetscBool of_amat, of_pmat;
+  PetscInt  bad_row;
+  Mat       A, P, aij;
+
+  PetscFunctionBegin;
+  PetscCall(MMinresRowsReset(rows));
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  PetscCall(MMinresMatHasEntries(A, &of_amat));
+  PetscCall(MMinresMatHasEntries(P, &of_pmat));
+  if (!of_amat && !of_pmat) PetscFunctionReturn(WeighByDiagonal(P, rows));
+  PetscCall(SetkaMatGetAIJ((PetscObject)ksp, of_amat ? A : P, &aij));
+  PetscCall(SetkaMatFindNotFinite(aij, &bad_row));
+  if (bad_row < 0) PetscCall(SetkaWeightsFind(aij, &rows->weights));
+  if (bad_row < 0 && of_amat) PetscCall(SetkaLoneFind(aij, &rows->lone));
+  PetscCall(MatDestroy(&aij));
+  rows->not_finite = (PetscBool)(of_amat && bad_row >= 0);
+  rows->indefinite = (PetscBool)(of_amat && bad_row < 0 && !rows->lone.sign);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MMinresRowsReset(MMinresRows *rows)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaLoneReset(&rows->lone));
+  PetscCall(SetkaWeightsReset(&rows->weights));
+  *rows = (MMinresRows){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,18 @@
+/* What a solve must know of the rows of its operator. */
+#pragma once
+
+#include "sys/weights.h"
+
+typedef struct {
+  SetkaLone    lone;       /* of Amat, if it has entries to read */
+  PetscBool    indefinite; /* the diagonal of Amat shows that its symmetric part is not definite */
+  PetscBool    not_finite; /* Amat holds a NaN or an Inf */
+  SetkaWeights weights;    /* of Amat, or else of Pmat */
+} MMinresRows;
+
+/* Nested and unassembled matrices do not count, since their PCs rely on their type. A may be NULL. */
+PetscErrorCode MMinresMatHasEntries(Mat A, PetscBool *has);
+
+/* Collective. Start from zero, or from an earlier reading. */
+PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp);
+PetscErrorCode MMinresRowsReset(MMinresRows *rows);

@@ -1,0 +1,177 @@
+#include "sys/weights.h"
+#include <setka/residual.h>
+#include "sys/matrix.h"
+
+PetscErrorCode SetkaWeightsFind(Mat aij, SetkaWeights *weights)
+{
+  SetkaRows rows;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(aij, &rows));
+  PetscCall(PetscCalloc2(rows.count, &weights->size, rows.count, &weights->share));
+  weights->weakest = PETSC_MAX_REAL;
+  for (PetscInt i = 0; i < rows.count; i++) {
+    const SetkaCSR *const parts[] = {&rows.own, &rows.ghost};
+    PetscReal             size = 0, others = 0;
+
+    for (int p = 0; p < 2 && parts[p]->start; p++)
+      for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
+        const PetscReal entry = PetscAbsScalar(parts[p]->value[k]);
+
+        size = PetscMax(size, entry);
+        if (p || parts[p]->column[k] != i) others += entry;
+      }
+    weights->size[i] = size;
+    if (others > 0) weights->share[i] = PetscMin(1, others / size), weights->weakest = PetscMin(weights->weakest, size);
+  }
+  PetscCall(SetkaMatRestoreRows(aij, &rows));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, &weights->weakest, 1, MPIU_REAL, MPIU_MIN, PetscObjectComm((PetscObject)aij)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaWeightsFindFromDiagonal(Mat A, SetkaWeights *weights)
+{
+  const PetscScalar *value;
+  PetscInt           count;
+  Vec                diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(VecGetLocalSize(diagonal, &count));
+  PetscCall(PetscCalloc2(count, &weights->size, count, &weights->share));
+  PetscCall(VecGetArrayRead(diagonal, &value));
+  for (PetscInt i = 0; i < count; i++) weights->size[i] = PetscAbsScalar(value[i]);
+  PetscCall(VecRestoreArrayRead(diagonal, &value));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaWeightsReset(SetkaWeights *weights)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(weights->size, weights->share));
+  *weights = (SetkaWeights){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+enum { SCALED, COUPLED, ABOVE_ROUNDING, SOLUTION, NORMS };
+
+/* |D^-1 r|, |W r| / min D, the same of what exceeds rounding errors, and |x| off the lone rows; all in units of x. */
+static PetscErrorCode GetNorms(const SetkaWeights *weights, Vec r, Vec x, PetscReal norms[NORMS])
+{
+  const PetscScalar *residual, *solution;
+  PetscInt           count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(norms, NORMS));
+  PetscCall(VecGetLocalSize(r, &count));
+  PetscCall(VecGetArrayRead(r, &residual));
+  if (x) PetscCall(VecGetArrayRead(x, &solution));
+  for (PetscInt i = 0; i < count; i++) {
+    if (weights->size[i] == 0) continue;
+    const PetscReal scaled = PetscAbsScalar(residual[i]) / weights->size[i] / weights->unit;
+
+    norms[SCALED] += PetscSqr(scaled);
+    if (weights->share[i] == 0) continue;
+    const PetscReal stiffness = weights->share[i] * weights->size[i] / weights->weakest;
+    const PetscReal value     = x ? PetscAbsScalar(solution[i]) / weights->unit : 0;
+    const PetscReal rounding  = 32 * PETSC_MACHINE_EPSILON * PetscMax(value, 1);
+
+    norms[COUPLED] += PetscSqr(stiffness * scaled);
+    if (scaled > rounding) norms[ABOVE_ROUNDING] += PetscSqr(stiffness * (scaled - rounding));
+    norms[SOLUTION] += PetscSqr(value);
+  }
+  if (x) PetscCall(VecRestoreArrayRead(x, &solution));
+  PetscCall(VecRestoreArrayRead(r, &residual));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norms, NORMS, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)r)));
+  for (int k = 0; k < NORMS; k++) norms[k] = PetscSqrtReal(norms[k]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaWeightsSetReference(SetkaWeights *weights, Mat A, const SetkaLone *lone, Vec b, const Vec work[2])
+{
+  const PetscScalar *value;
+  PetscReal          norms[NORMS];
+  PetscInt           count;
+
+  PetscFunctionBegin;
+  weights->unit = 0;
+  PetscCall(VecGetLocalSize(b, &count));
+  PetscCall(VecGetArrayRead(b, &value));
+  for (PetscInt i = 0; weights->size && i < count; i++)
+    if (weights->size[i] > 0) weights->unit = PetscMax(weights->unit, PetscAbsScalar(value[i]) / weights->size[i]);
+  PetscCall(VecRestoreArrayRead(b, &value));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &weights->unit, 1, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)b)));
+  if (weights->unit == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetNorms(weights, b, NULL, norms));
+  weights->reference[0] = norms[SCALED];
+  if (lone->total) {
+    PetscCall(VecZeroEntries(work[0]));
+    PetscCall(SetkaLoneSolve(lone, b, work[0]));
+    PetscCall(MatResidual(A, b, work[0], work[1]));
+    PetscCall(GetNorms(weights, work[1], NULL, norms));
+  }
+  weights->reference[1] = norms[COUPLED];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaWeightsMeasure(const SetkaWeights *weights, Vec r, Vec x, PetscReal *relative)
+{
+  PetscReal norms[NORMS];
+
+  PetscFunctionBegin;
+  *relative = 0;
+  if (weights->unit == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetNorms(weights, r, x, norms));
+  *relative = norms[SCALED] / weights->reference[0];
+  if (weights->reference[1] == 0) PetscFunctionReturn(PETSC_SUCCESS); /* x is zero but in the lone rows */
+  if (*relative < norms[COUPLED] / weights->reference[1]) *relative = norms[COUPLED] / weights->reference[1];
+  if (norms[SOLUTION] > 0 && *relative < norms[ABOVE_ROUNDING] / norms[SOLUTION])
+    *relative = norms[ABOVE_ROUNDING] / norms[SOLUTION];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SetkaMatGetWeightedResidual - Gives the relative residual of A x = b, weighted so that no row can hide the others
+
+  Collective
+
+  Input Parameters:
++ A - an assembled matrix with finite entries
+. b - the right-hand side
+- x - the approximate solution
+
+  Output Parameter:
+. relative - the weighted residual; 0 if b is zero
+
+  Level: intermediate
+
+  Note:
+  For rows of like scale it is near |b - A x| / |b|. It is larger where that ratio is small only because of penalty
+  rows, of rows in other units, or of a region of high contrast.
+
+.seealso: `KSPMMINRES`, `MatResidual()`
+@*/
+PetscErrorCode SetkaMatGetWeightedResidual(Mat A, Vec b, Vec x, PetscReal *relative)
+{
+  SetkaWeights weights = {0};
+  SetkaLone    lone    = {0};
+  Mat          aij;
+  Vec         *work;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetAIJ((PetscObject)A, A, &aij));
+  PetscCall(SetkaWeightsFind(aij, &weights));
+  PetscCall(SetkaLoneFind(aij, &lone));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(VecDuplicateVecs(b, 2, &work));
+  PetscCall(SetkaWeightsSetReference(&weights, A, &lone, b, work));
+  PetscCall(MatResidual(A, b, x, work[0]));
+  PetscCall(SetkaWeightsMeasure(&weights, work[0], x, relative));
+  PetscCall(VecDestroyVecs(2, &work));
+  PetscCall(SetkaLoneReset(&lone));
+  PetscCall(SetkaWeightsReset(&weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

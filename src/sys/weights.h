@@ -1,0 +1,31 @@
+/*
+  |r| / |b| says nothing about rows that are small beside others, such as the interior beside penalty walls. Let D hold
+  the largest entry of each row, and W = min(1, sum of |a_ij| over j != i, divided by D), which is near 1 in ordinary
+  rows, tiny in penalty rows and 0 in lone ones. The weighted residual is the largest of
+
+    |D^-1 r| / |D^-1 b|       every row counts alike
+    |W r| / |W c|             a row counts by its couplings; c is b with the lone rows eliminated
+    |W r| / (min D |x|)       what is left in a stiff region, beside what the weakest rows can hold
+
+  The last leaves out what rounding x would leave of r. All functions are collective.
+*/
+#pragma once
+
+#include "sys/lone.h"
+
+/* Start from zero. Without a matrix, or for b = 0, every residual has the weight 0. */
+typedef struct {
+  PetscReal *size, *share; /* D and W in this rank's rows */
+  PetscReal  weakest;      /* min D over the rows that are not lone */
+  PetscReal  unit;         /* of x, which keeps the squares in range */
+  PetscReal  reference[2]; /* the first two denominators */
+} SetkaWeights;
+
+/* The entries must be finite. The second takes all rows for lone ones. */
+PetscErrorCode SetkaWeightsFind(Mat aij, SetkaWeights *weights);
+PetscErrorCode SetkaWeightsFindFromDiagonal(Mat A, SetkaWeights *weights);
+PetscErrorCode SetkaWeightsReset(SetkaWeights *weights);
+
+/* Takes in the right-hand side of A, whose lone rows are given. It overwrites the two work vectors. */
+PetscErrorCode SetkaWeightsSetReference(SetkaWeights *weights, Mat A, const SetkaLone *lone, Vec b, const Vec work[2]);
+PetscErrorCode SetkaWeightsMeasure(const SetkaWeights *weights, Vec r, Vec x, PetscReal *relative);

@@ -9,7 +9,7 @@ PetscErrorCode TestLoadMatrix(const char name[], PetscInt block_size, Mat *A)
   PetscFunctionBeginUser;
   *A = NULL;
   PetscCall(TestDataPath(name, path, &found));
-  if (found) PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, block_size, A, NULL, NULL));
+  if (found) PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, &(BinaryHints){0}, block_size, A, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,6 +22,6 @@ PetscErrorCode TestLoadColumns(const char name[], Mat A, PetscInt *count, Vec *c
   *count   = 0;
   *columns = NULL;
   PetscCall(TestDataPath(name, path, &found));
-  if (found) PetscCall(LoadColumns(path, A, count, columns));
+  if (found) PetscCall(LoadColumns(path, &(BinaryHints){0}, A, count, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

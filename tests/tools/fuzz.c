@@ -24,8 +24,9 @@ int LLVMFuzzerTestOneInput(const uint8_t data[], size_t size)
   size_t            used  = 0;
   Market            market;
 
-  const bool parsed =
-      BinaryRecognise(bytes, size) ? BinaryParse(bytes, size, &market, &used) : MarketParse(bytes, size, &market);
+  const bool parsed = BinaryRecognise(bytes, size)
+                          ? BinaryParse(bytes, size, &(BinaryHints){.triangle = (Triangle)(size % 4)}, &market, &used)
+                          : MarketParse(bytes, size, &market);
   if (parsed ? !IsSound(&market, size) || used > size : market.entry || !market.error[0]) abort();
   MarketFree(&market);
   return 0;

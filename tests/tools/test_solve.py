@@ -1,6 +1,7 @@
 """setka-solve, as a user runs it."""
 
 import gzip
+import math
 import os
 import re
 import struct
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from support.launch import Skip, launch, petsc_has
 
-MATRIX_CLASS, VECTOR_CLASS = 1211216, 1211214
+MATRIX_CLASS, VECTOR_CLASS, INDEX_SET_CLASS, BAG_CLASS = 1211216, 1211214, 1211218, 1211219
 
 
 def laplacian(nx, ny=1, neumann=False):
@@ -32,12 +33,34 @@ def array(*columns):
     return f"%%MatrixMarket matrix array real general\n{len(columns[0])} {len(columns)}\n{values}".encode()
 
 
+def scalars(values, kind):
+    """The kinds are f, d and g for single, double and quadruple precision, and F and D for complex numbers."""
+    if kind in "FD":
+        return scalars([part for value in values for part in (value.real, value.imag)], kind.lower())
+    if kind != "g":
+        return struct.pack(f">{len(values)}{kind}", *values)
+    doubles = struct.unpack(f">{len(values)}Q", scalars(values, "d"))
+    quads = (bits and bits >> 63 << 127 | (bits % 2**63 + ((16383 - 1023) << 52)) << 60 for bits in doubles)
+    return b"".join(bits.to_bytes(16, "big") for bits in quads)
+
+
+def vector(values, integer="i", real="d"):
+    return struct.pack(f">2{integer}", VECTOR_CLASS, len(values)) + scalars(values, real)
+
+
 def binary(entries, rhs=(), integer="i", real="d"):
     n, order = max(entries)[0] + 1, sorted(entries)
     header = [MATRIX_CLASS, n, n, len(order), *(sum(i == row for i, _ in order) for row in range(n))]
     data = struct.pack(f">{len(header) + len(order)}{integer}", *header, *(j for _, j in order))
-    data += struct.pack(f">{len(order)}{real}", *(entries[position] for position in order))
-    return data + (struct.pack(f">2{integer}{n}{real}", VECTOR_CLASS, n, *rhs) if rhs else b"")
+    data += scalars([entries[position] for position in order], real)
+    return data + (vector(rhs, integer, real) if rhs else b"")
+
+
+def product(entries, x):
+    b = [0] * len(x)
+    for (i, j), value in entries.items():
+        b[i] += value * x[j]
+    return b
 
 
 def solve(arguments, status=0, ranks=1, **files):
@@ -51,11 +74,15 @@ def solve(arguments, status=0, ranks=1, **files):
         return result.stdout, next((path.read_bytes() for path in Path(folder).glob("x*")), None)
 
 
+def assert_solution(solution, expected, tolerance=1e-6):
+    values = [complex(*map(float, line.split())) for line in solution.decode().splitlines()[2:]]
+    assert len(values) == len(expected)
+    assert all(abs(value - right) < tolerance for value, right in zip(values, expected)), values
+
+
 def assert_parabola(solution):
     """-u'' = 2 on five inner nodes."""
-    values = [float(line.split()[0]) for line in solution.decode().splitlines()[2:]]
-    assert len(values) == 5
-    assert all(abs(value - i * (6 - i)) < 1e-6 for i, value in enumerate(values, 1)), values
+    assert_solution(solution, [5, 8, 9, 8, 5])
 
 
 def test_every_format_gives_the_closed_form():
@@ -71,8 +98,96 @@ def test_it_reads_what_petsc_writes_and_the_reverse():
     files = {"A": market(laplacian(5)), "b": array([2] * 5)}
     _, saved = solve("A -rhs b -ksp_view_mat binary:x -viewer_binary_skip_info", **files)
     assert_parabola(solve("A -rhs b -solution x", **files | {"A": saved})[1])
-    _, vector = solve("A -rhs b -solution x.bin", ranks=2, **files)
-    assert_parabola(solve("A -rhs b -solution x", A=market({(i, i): 1 for i in range(5)}), b=vector)[1])
+    _, saved = solve("A -rhs b -solution x.bin", ranks=2, **files)
+    assert_parabola(solve("A -rhs b -solution x", A=market({(i, i): 1 for i in range(5)}), b=saved)[1])
+
+
+def test_other_objects_may_follow_the_system():
+    line, rhs = laplacian(5), vector([2] * 5)
+    index_set, bag = struct.pack(">4i", INDEX_SET_CLASS, 2, 0, 1), struct.pack(">3i", BAG_CLASS, 0, 0)
+    for rest in (rhs + index_set, index_set + rhs, rhs + bag):
+        assert_parabola(solve("A -solution x", A=binary(line) + rest)[1])
+    # With these 52 bytes behind it, the matrix would end with the file if it were in double precision.
+    single = binary(line, [2] * 5, real="f") + vector([1] * 4, real="f")
+    assert_parabola(solve("A -solution x", A=single)[1])
+
+
+def test_scalars_of_one_length_are_told_apart_or_asked_for():
+    x, grid = [1, 2, 3, 4] * 3, laplacian(4, 3)
+
+    def system(entries, kind):
+        return binary(entries, product(entries, x), real=kind)
+
+    for unit, kind in ((0.1, "d"), (3**20, "d"), (2**-30, "d"), (1 / 3, "f"), (1 / 3, "g")):
+        scaled = {position: unit * value for position, value in grid.items()}
+        assert_solution(solve("A -solution x", A=system(scaled, kind))[1], x, 1e-5)
+    assert "-binary_scalars quad" in solve("A", 1, A=system(grid, "g"))[0]
+    assert_solution(solve("A -binary_scalars quad -solution x", A=system(grid, "g"))[1], x)
+    assert "-binary_scalars complex_single" in solve("A", 1, A=system(grid, "F"))[0]
+    shifted = grid | {(0, 0): 4 + 1j}
+    varied = {(i, j): value + 1j * math.sin(i + 2 * j) / 9 for (i, j), value in grid.items()}
+    for entries, kind, options in (
+        (shifted, "F", ""),
+        (varied, "F", ""),
+        (grid, "D", ""),
+        (grid, "F", "-binary_scalars complex_single"),
+    ):
+        if petsc_has("PETSC_USE_COMPLEX"):
+            assert_solution(solve(f"A {options} -solution x", A=system(entries, kind))[1], x, 1e-5)
+        else:
+            assert "the values are complex" in solve(f"A {options}", 1, A=system(entries, kind))[0]
+
+
+def test_an_upper_triangle_is_not_taken_for_the_matrix():
+    x, grid = [1, 2, 3, 4] * 3, laplacian(4, 3)
+    for block in (1, 2):
+        upper = {(i, j): value for (i, j), value in grid.items() if j // block >= i // block}
+        assert "only an upper triangle" in solve("A", 1, A=binary(upper))[0]
+        for meaning, entries in (("symmetric", grid), ("general", upper)):
+            matrix = binary(upper, product(entries, x))
+            assert_solution(solve(f"A -binary_triangle {meaning} -solution x", A=matrix)[1], x)
+
+
+def test_large_rows_hide_no_error():
+    """A penalty on one wall, a wall in other units, and a stiff square."""
+    n, grid = 144, laplacian(12, 12)
+    x = [1 + math.sin(i * i) for i in range(n)]
+    stiff, square = dict(grid), {i + 12 * j for i in range(4, 8) for j in range(4, 8)}
+    for i, j in grid:
+        if i != j and {i, j} <= square:
+            stiff[i, j] -= 1e8
+            stiff[i, i] += 1e8
+    penalty = grid | {(i, i): 1e30 for i in range(12)}
+    units = {(i, j): value * (1e12 if i < 12 else 1) for (i, j), value in grid.items()}
+    for entries, options in (
+        (penalty, ""),
+        (penalty, "-compare"),
+        (units, ""),
+        (stiff, "-ksp_type cg -pc_type jacobi"),
+    ):
+        output, solution = solve(f"A -rhs b -solution x {options}", A=market(entries), b=array(product(entries, x)))
+        assert_solution(solution, x, 1e-5)
+        if options == "-compare":
+            advice = re.search(r"^options: (.*)", output, re.MULTILINE)[1]
+            assert "repeated" not in solve(f"A -rhs b {advice}", A=market(entries), b=array(product(entries, x)))[0]
+    walls = array([1e30] * 12 + [0] * (n - 12))
+    output, solution = solve("A -rhs b -ksp_type preonly -pc_type jacobi -solution x", 2, A=market(penalty), b=walls)
+    assert "large rows hide a residual" in output and solution is None, output
+
+
+def test_a_tiny_shift_is_no_null_space_but_rounded_digits_are():
+    floating, b = laplacian(6, 5, neumann=True), array([1] * 30)
+    shift = 2**-42
+    shifted = {(i, j): value + shift * (i == j) for (i, j), value in floating.items()}
+    output, solution = solve(
+        "A -rhs b -ksp_type preonly -pc_type lu -pc_factor_zeropivot 0 -ksp_rtol 0.1 -solution x",
+        A=market(shifted),
+        b=b,
+    )
+    assert "null space" not in output, output
+    assert_solution(solution, [1 / shift] * 30, 0.01 / shift)
+    noisy = {(i, j): value + shift * (-1) ** i * (i == j) for (i, j), value in floating.items()}
+    assert "null space:    the constants" in solve("A -pc_type jacobi", A=market(noisy))[0]
 
 
 def test_a_false_convergence_is_not_a_solution():

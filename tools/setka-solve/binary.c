@@ -3,47 +3,36 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
-enum { VECTOR_CLASS = 1211214, MATRIX_CLASS = 1211216, DENSE_COUNT = -1 };
+enum { VECTOR_CLASS = 1211214, MATRIX_CLASS = 1211216, INDEX_SET_CLASS = 1211218, DENSE_COUNT = -1 };
+enum { FIRST_CLASS = 1211211, LAST_CLASS = 1211240 }; /* those of all PETSc's objects lie between */
 
 typedef struct {
   const unsigned char *at, *end;
-  int                  integer_size, real_size;
+  int                  integer_size;
 } Reader;
-
-static uint64_t TakeBigEndian(Reader *reader, int size)
-{
-  uint64_t bits = 0;
-
-  for (int i = 0; i < size; i++) bits = bits << 8 | *reader->at++;
-  return bits;
-}
 
 static int64_t TakeInteger(Reader *reader)
 {
-  const uint64_t bits = TakeBigEndian(reader, reader->integer_size);
+  const uint64_t bits = BigEndian(reader->at, reader->integer_size);
 
+  reader->at += reader->integer_size;
   return reader->integer_size == 4 ? (int32_t)bits : (int64_t)bits;
 }
 
-static double TakeReal(Reader *reader)
+/* The class of the object that starts here, or 0. */
+static int64_t ClassAt(Reader reader)
 {
-  const uint64_t bits = TakeBigEndian(reader, reader->real_size);
-  const uint32_t low  = (uint32_t)bits;
-  float          narrow;
-  double         wide;
+  const int64_t class = reader.end - reader.at < reader.integer_size ? 0 : TakeInteger(&reader);
 
-  memcpy(&narrow, &low, sizeof narrow);
-  memcpy(&wide, &bits, sizeof wide);
-  return reader->real_size == 4 ? narrow : wide;
+  return class >= FIRST_CLASS && class <= LAST_CLASS ? class : 0;
 }
 
-/* The width of the integers is that with which the first one names a class; 0 if none does. */
+/* The width of the integers is that with which the first one names a matrix or a vector; 0 if none does. */
 static int IntegerSize(const unsigned char *at, const unsigned char *end)
 {
-  for (int size = 4; size <= 8 && size <= end - at; size += 4) {
-    const int64_t class = TakeInteger(&(Reader){.at = at, .integer_size = size});
+  for (int size = 4; size <= 8; size += 4) {
+    const int64_t class = ClassAt((Reader){at, end, size});
     if (class == VECTOR_CLASS || class == MATRIX_CLASS) return size;
   }
   return 0;
@@ -61,27 +50,22 @@ static bool Refuse(Market *market, const char cause[])
   return false;
 }
 
-/* The file does not say what its scalars are. They are those with which the object ends at the end, or at another. */
-static bool FindScalars(Reader *reader, double integers, double values, Market *market)
+/* The size of a scalar is the least with which the object ends at another object, or at the end; 0 if there is none. */
+static int FindScalarSize(Reader reader, double integers, double values)
 {
-  static const struct {
-    int  real_size;
-    bool is_complex;
-  } kinds[] = {{8, false}, {8, true}, {4, false}};
+  const unsigned char *const start = reader.at;
 
-  for (size_t i = 0; i < sizeof kinds / sizeof *kinds; i++) {
-    const double size = integers * reader->integer_size + values * kinds[i].real_size * (1 + kinds[i].is_complex);
-    if (size > (double)(reader->end - reader->at)) continue;
-    const unsigned char *const next = reader->at + (size_t)size;
-    if (next < reader->end && !IntegerSize(next, reader->end)) continue;
-    reader->real_size  = kinds[i].real_size;
-    market->is_complex = kinds[i].is_complex;
-    return true;
+  for (int size = 4; size <= 32; size *= 2) {
+    const double length = integers * reader.integer_size + values * size;
+
+    if (length > (double)(reader.end - start)) break;
+    reader.at = start + (size_t)length;
+    if (reader.at == reader.end || ClassAt(reader)) return size;
   }
-  return Refuse(market, "the header does not fit the length of the file. It is truncated or damaged");
+  return 0;
 }
 
-static bool ReadHeader(Reader *reader, Market *market)
+static bool ReadHeader(Reader *reader, Market *market, int *scalar_size)
 {
   const bool vector = TakeInteger(reader) == VECTOR_CLASS;
 
@@ -94,7 +78,9 @@ static bool ReadHeader(Reader *reader, Market *market)
     return Refuse(market, "the header has a negative size");
   market->dense       = entries == DENSE_COUNT;
   const double values = market->dense ? (double)market->rows * (double)market->columns : (double)entries;
-  if (!FindScalars(reader, market->dense ? 0 : (double)market->rows + values, values, market)) return false;
+  *scalar_size        = FindScalarSize(*reader, market->dense ? 0 : (double)market->rows + values, values);
+  if (!*scalar_size)
+    return Refuse(market, "the header does not fit the length of the file. It is truncated or damaged");
   market->count = (int64_t)values;
   market->entry = calloc((size_t)market->count + 1, sizeof *market->entry);
   return market->entry || Refuse(market, "there is not enough memory for the entries");
@@ -119,15 +105,22 @@ static bool ReadPattern(Reader *reader, Market *market)
   return true;
 }
 
-static bool ReadValues(Reader *reader, Market *market)
+static bool ReadValues(Reader *reader, int size, Scalars *scalars, Market *market)
 {
+  if (ScalarsSize(*scalars) != size) *scalars = ScalarsGuess(size, reader->at, market);
+  if (!*scalars)
+    return Refuse(market, size == 8 ? "the values could be real in double precision or complex in single. Give "
+                                      "-binary_scalars double or -binary_scalars complex_single"
+                                    : "the values could be complex in double precision or real in quadruple. Give "
+                                      "-binary_scalars complex_double or -binary_scalars quad");
+  market->is_complex = ScalarsAreComplex(*scalars);
   for (int64_t i = 0; i < market->count; i++) {
     MarketEntry *const entry = &market->entry[i];
     char               cause[128];
 
     if (market->dense) *entry = (MarketEntry){.row = i / market->columns, .column = i % market->columns};
-    entry->real = TakeReal(reader);
-    if (market->is_complex) entry->imaginary = TakeReal(reader);
+    ScalarsRead(*scalars, reader->at, entry);
+    reader->at += size;
     if (isfinite(entry->real) && isfinite(entry->imaginary)) continue;
     (void)snprintf(cause, sizeof cause,
                    "the value in row %" PRId64 ", column %" PRId64 " (counted from 0) is NaN or infinite", entry->row,
@@ -137,17 +130,62 @@ static bool ReadValues(Reader *reader, Market *market)
   return true;
 }
 
-bool BinaryParse(const char bytes[], size_t size, Market *market, size_t *used)
+/* An SBAIJ matrix is written as its upper triangle of blocks, with no mark. */
+static bool IsUpperTriangle(const Market *market)
+{
+  int64_t block = 1;
+  bool    above = false;
+
+  for (const MarketEntry *entry = market->entry; entry < market->entry + market->count; entry++)
+    if (entry->row - entry->column >= block) block = entry->row - entry->column + 1;
+  for (const MarketEntry *entry = market->entry; entry < market->entry + market->count; entry++) {
+    if (entry->column / block < entry->row / block) return false;
+    above |= entry->column / block > entry->row / block;
+  }
+  return above && market->rows == market->columns && market->rows % block == 0;
+}
+
+static bool CompleteTriangle(const BinaryHints *hints, Market *market)
+{
+  int64_t kept = 0;
+
+  if (hints->triangle == TRIANGLE_GENERAL || market->dense || !IsUpperTriangle(market)) return true;
+  if (hints->triangle == TRIANGLE_ASK)
+    return Refuse(market, "it holds only an upper triangle, as PETSc writes an SBAIJ matrix. Give -binary_triangle "
+                          "symmetric or hermitian, or general if the matrix is triangular");
+  MarketEntry *const entry = realloc(market->entry, 2 * (size_t)market->count * sizeof *entry);
+
+  if (!entry) return Refuse(market, "there is not enough memory for the entries");
+  for (int64_t i = 0; i < market->count; i++)
+    if (entry[i].column >= entry[i].row) entry[kept++] = entry[i];
+  market->entry = entry, market->count = kept;
+  return MarketAddMirrorImages(market, 1, hints->triangle == TRIANGLE_HERMITIAN ? -1 : 1);
+}
+
+static void SkipIndexSets(Reader *reader)
+{
+  while (ClassAt(*reader) == INDEX_SET_CLASS && (reader->end - reader->at) / reader->integer_size >= 2) {
+    reader->at += reader->integer_size;
+    const int64_t count = TakeInteger(reader), room = (reader->end - reader->at) / reader->integer_size;
+
+    reader->at = count < 0 || count > room ? reader->end : reader->at + count * reader->integer_size;
+  }
+}
+
+bool BinaryParse(const char bytes[], size_t size, BinaryHints *hints, Market *market, size_t *used)
 {
   Reader reader = {.at = (const unsigned char *)bytes, .end = (const unsigned char *)bytes + size};
+  int    scalar_size;
 
   *market             = (Market){0};
   reader.integer_size = IntegerSize(reader.at, reader.end);
   if (!reader.integer_size) return Refuse(market, "this is not a matrix or a vector");
-  if (!ReadHeader(&reader, market) || (!market->dense && !ReadPattern(&reader, market)) || !ReadValues(&reader, market))
+  if (!ReadHeader(&reader, market, &scalar_size) || (!market->dense && !ReadPattern(&reader, market)) ||
+      !ReadValues(&reader, scalar_size, &hints->scalars, market))
     return false;
+  SkipIndexSets(&reader);
   *used = size - (size_t)(reader.end - reader.at);
-  if (MarketMerge(market, true)) return true;
+  if (MarketMerge(market, true) && CompleteTriangle(hints, market)) return true;
   MarketFree(market);
   return false;
 }

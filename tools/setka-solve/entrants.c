@@ -89,7 +89,7 @@ PetscBool EntrantGet(size_t i, const Traits *traits, PetscMPIInt ranks, Entrant 
   else if (entrant->direct || (lacking && !(table[i].ours && table[i].ksp)))
     (void)snprintf(entrant->name, sizeof entrant->name, "%s", table[i].pc_name);
   else (void)snprintf(entrant->name, sizeof entrant->name, "%s + %s", ksp, table[i].pc_name);
-  (void)snprintf(entrant->options, sizeof entrant->options, "-ksp_type %s%s%s%s", ksp, table[i].pc[0] ? " " : "",
-                 table[i].pc, entrant->direct || !table[i].pc_name ? "" : " -ksp_norm_type unpreconditioned");
+  (void)snprintf(entrant->options, sizeof entrant->options, "-ksp_type %s%s%s", ksp, table[i].pc[0] ? " " : "",
+                 table[i].pc);
   return PETSC_TRUE;
 }

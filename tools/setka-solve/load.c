@@ -1,10 +1,9 @@
 #include "load.h"
-#include "binary.h"
 #include "bytes.h"
 #include "market.h"
 
 /* A PETSc binary file may hold more than one object; if so, the second one is parsed into next. */
-static void Parse(const char path[], Market *market, Market *next)
+static void Parse(const char path[], BinaryHints *hints, Market *market, Market *next)
 {
   char             *bytes;
   size_t            size, used;
@@ -12,8 +11,8 @@ static void Parse(const char path[], Market *market, Market *next)
 
   if (cause) (void)snprintf(market->error, sizeof market->error, "%s", cause);
   else if (!BinaryRecognise(bytes, size)) MarketParse(bytes, size, market);
-  else if (BinaryParse(bytes, size, market, &used) && next && used < size)
-    BinaryParse(bytes + used, size - used, next, &used);
+  else if (BinaryParse(bytes, size, hints, market, &used) && next && BinaryRecognise(bytes + used, size - used))
+    BinaryParse(bytes + used, size - used, hints, next, &used);
   free(bytes);
 }
 
@@ -161,15 +160,15 @@ static PetscErrorCode MakeColumns(const char path[], const Market *market, Mat A
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A, PetscInt *count,
-                          Vec *columns[])
+PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], BinaryHints *hints, PetscInt block_size, Mat *A,
+                          PetscInt *count, Vec *columns[])
 {
   Market      market = {0}, next = {0};
   PetscMPIInt rank;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (!rank) Parse(path, &market, columns ? &next : NULL);
+  if (!rank) Parse(path, hints, &market, columns ? &next : NULL);
   PetscErrorCode error = Share(comm, path, &market);
   if (!error) error = MakeMatrix(comm, path, &market, block_size, A);
   if (!error) error = Share(comm, path, &next);
@@ -179,7 +178,7 @@ PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size,
   PetscFunctionReturn(error);
 }
 
-PetscErrorCode LoadColumns(const char path[], Mat A, PetscInt *count, Vec *columns[])
+PetscErrorCode LoadColumns(const char path[], BinaryHints *hints, Mat A, PetscInt *count, Vec *columns[])
 {
   const MPI_Comm comm   = PetscObjectComm((PetscObject)A);
   Market         market = {0};
@@ -187,7 +186,7 @@ PetscErrorCode LoadColumns(const char path[], Mat A, PetscInt *count, Vec *colum
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (!rank) Parse(path, &market, NULL);
+  if (!rank) Parse(path, hints, &market, NULL);
   PetscErrorCode error = Share(comm, path, &market);
   if (!error) error = MakeColumns(path, &market, A, count, columns);
   MarketFree(&market);

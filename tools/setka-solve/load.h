@@ -2,13 +2,14 @@
 #pragma once
 
 #include <setka.h>
+#include "binary.h"
 
 /*
   An AIJ matrix with a stored diagonal, whose rows are dealt out in whole blocks. If a vector follows it in a PETSc binary
   file and columns is not NULL, that is returned as by LoadColumns().
 */
-PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A, PetscInt *count,
-                          Vec *columns[]);
+PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], BinaryHints *hints, PetscInt block_size, Mat *A,
+                          PetscInt *count, Vec *columns[]);
 
 /* The columns of a file as vectors that fit the rows of A; VecDestroyVecs() frees them. */
-PetscErrorCode LoadColumns(const char path[], Mat A, PetscInt *count, Vec *columns[]);
+PetscErrorCode LoadColumns(const char path[], BinaryHints *hints, Mat A, PetscInt *count, Vec *columns[]);

@@ -14,6 +14,7 @@ typedef struct {
   const char *matrix;
   char        rhs[PETSC_MAX_PATH_LEN], solution[PETSC_MAX_PATH_LEN], modes[PETSC_MAX_PATH_LEN];
   PetscInt    block_size;
+  BinaryHints hints;
   PetscBool   compare, solved;
   Problem     problem;
   PetscInt    count;
@@ -42,8 +43,10 @@ static bool IsSameFile(const char first[], const char second[])
 
 static PetscErrorCode ReadOptions(Job *job)
 {
-  const MPI_Comm comm = PETSC_COMM_WORLD;
-  PetscBool      given[4];
+  const MPI_Comm    comm        = PETSC_COMM_WORLD;
+  const char *const triangles[] = {"ask", "general", "symmetric", "hermitian"};
+  PetscBool         given[4];
+  PetscInt          scalars = 0, triangle = 0;
 
   PetscFunctionBeginUser;
   job->block_size = 1;
@@ -59,7 +62,12 @@ static PetscErrorCode ReadOptions(Job *job)
   PetscCall(PetscOptionsInt("-block_size", "Unknowns per node", NULL, job->block_size, &job->block_size, NULL));
   PetscCall(PetscOptionsReal("-time_limit", "Seconds after which a solver is stopped; 60 with -compare", NULL, 0,
                              &job->problem.time_limit, &given[3]));
+  PetscCall(PetscOptionsEList("-binary_scalars", "The scalars of a PETSc binary file, where its length leaves a choice",
+                              NULL, scalars_names, SCALARS_KINDS, scalars_names[0], &scalars, NULL));
+  PetscCall(PetscOptionsEList("-binary_triangle", "What a PETSc binary file with only an upper triangle stands for",
+                              NULL, triangles, PETSC_STATIC_ARRAY_LENGTH(triangles), triangles[0], &triangle, NULL));
   PetscOptionsEnd();
+  job->hints = (BinaryHints){(Scalars)scalars, (Triangle)triangle};
   for (int i = 0; i < 3; i++) {
     const char *const name = (const char *[]){"-rhs", "-solution", "-near_nullspace"}[i], *value = NULL;
     PetscCall(PetscOptionsFindPair(NULL, NULL, name, &value, &given[i]));
@@ -79,7 +87,7 @@ static PetscErrorCode ReadRightHandSide(Job *job)
   Problem *const problem = &job->problem;
 
   PetscFunctionBeginUser;
-  if (job->rhs[0]) PetscCall(LoadColumns(job->rhs, problem->A, &job->count, &job->columns));
+  if (job->rhs[0]) PetscCall(LoadColumns(job->rhs, &job->hints, problem->A, &job->count, &job->columns));
   PetscCheck(job->count <= 1, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ,
              "%s: it has %" PetscInt_FMT " columns, but a right-hand side has one", job->rhs, job->count);
   PetscCall(Say("rhs:           %s\n", job->rhs[0]  ? job->rhs
@@ -102,7 +110,7 @@ static PetscErrorCode ReadNearNullSpace(Job *job)
   PetscReal    before, after;
 
   PetscFunctionBeginUser;
-  PetscCall(LoadColumns(job->modes, job->problem.A, &job->count, &job->columns));
+  PetscCall(LoadColumns(job->modes, &job->hints, job->problem.A, &job->count, &job->columns));
   for (PetscInt j = 0; j < job->count; j++) {
     PetscCall(VecNorm(job->columns[j], NORM_2, &before));
     for (PetscInt k = 0; k < 2 * j; k++) {
@@ -152,9 +160,11 @@ static PetscErrorCode SolveAsTold(Job *job)
   PetscCall(Solve(&job->problem, &result));
   PetscCheck(!result.error.code, PETSC_COMM_WORLD, result.error.code, "%s", result.error.message);
   PetscCall(Say("solver:        %s\n", result.solver));
+  if (result.repeated) PetscCall(Say("repeated with: %s\n", result.test));
   PetscCall(Say("iterations:    %" PetscInt_FMT " (%s)\n", result.iterations, KSPConvergedReasons[result.reason]));
   PetscCall(Say("seconds:       %.5f to set up, %.5f to solve\n", result.setup, result.solve));
-  PetscCall(Say("true residual: %.3e of |b|\n", (double)result.residual));
+  PetscCall(
+      Say("true residual: %.3e of |b|, %.3e with weighted rows\n", (double)result.residual, (double)result.weighted));
   if (!result.solved) PetscCall(Say("not solved: %s. -compare tries other solvers\n", ResultFailure(&result)));
   job->solved = result.solved;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -198,7 +208,7 @@ static PetscErrorCode Work(void *context)
   if (help && !job->matrix) PetscFunctionReturn(ListSolverOptions());
   PetscCheck(job->matrix, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
              "no matrix file is given; name it before the options\n%.*s", (int)sizeof usage - 2, usage);
-  PetscCall(LoadMatrix(PETSC_COMM_WORLD, job->matrix, job->block_size, &job->problem.A, &job->count,
+  PetscCall(LoadMatrix(PETSC_COMM_WORLD, job->matrix, &job->hints, job->block_size, &job->problem.A, &job->count,
                        job->rhs[0] ? NULL : &job->columns));
   PetscCall(PrintSize(job));
   PetscCall(ReadRightHandSide(job));

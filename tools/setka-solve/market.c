@@ -233,14 +233,13 @@ bool MarketMerge(Market *market, bool sum)
   return true;
 }
 
-static bool AddMirrorImages(Market *market, Storage storage)
+bool MarketAddMirrorImages(Market *market, int real_sign, int imaginary_sign)
 {
   for (int64_t i = 0, stored = market->count; i < stored; i++) {
     const MarketEntry entry = market->entry[i];
     if (entry.row == entry.column) continue;
     market->entry[market->count++] =
-        (MarketEntry){entry.column, entry.row, storage == STORED_SKEW ? -entry.real : entry.real,
-                      storage == STORED_SYMMETRIC ? entry.imaginary : -entry.imaginary};
+        (MarketEntry){entry.column, entry.row, real_sign * entry.real, imaginary_sign * entry.imaginary};
   }
   return MarketMerge(market, false);
 }
@@ -253,7 +252,8 @@ bool MarketParse(const char text[], size_t size, Market *market)
   LinesOpen(text, size, &parser.lines);
   if (ReadBanner(&parser) && ReadSizes(&parser) && ReadEntries(&parser) &&
       MarketMerge(market, parser.field != FIELD_PATTERN) &&
-      (parser.storage == STORED_GENERAL || AddMirrorImages(market, parser.storage)))
+      (parser.storage == STORED_GENERAL || MarketAddMirrorImages(market, parser.storage == STORED_SKEW ? -1 : 1,
+                                                                 parser.storage == STORED_SYMMETRIC ? 1 : -1)))
     return true;
   MarketFree(market);
   return false;

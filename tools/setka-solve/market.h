@@ -25,3 +25,6 @@ void MarketFree(Market *market);
 
 /* Sorts, and leaves one entry at each position: the sum, as in assembly, or else the value on which all must agree. */
 bool MarketMerge(Market *market, bool sum);
+
+/* Adds the transposes of the entries off the diagonal, with their parts times these signs. There must be room for them. */
+bool MarketAddMirrorImages(Market *market, int real_sign, int imaginary_sign);

@@ -13,6 +13,7 @@ typedef struct {
   PetscReal tolerance;
   PetscInt  most_iterations;
   Entrant   winner;
+  Result    winning;
   double    best; /* seconds; 0 while there is no winner */
   Entrant   closest;
   PetscReal smallest_residual;
@@ -40,6 +41,11 @@ static PetscErrorCode RunOnce(const Standing *standing, const Entrant *entrant, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal DecidingResidual(const Result *result)
+{
+  return result->hidden ? result->weighted : result->residual;
+}
+
 static PetscErrorCode PrintResult(const Result *result)
 {
   PetscFunctionBeginUser;
@@ -50,8 +56,8 @@ static PetscErrorCode PrintResult(const Result *result)
                   message));
   } else
     PetscCall(Say("%6" PetscInt_FMT " %10.5f %10.5f %10.5f %9.1e%s%s\n", result->iterations, result->setup,
-                  result->solve, result->setup + result->solve, (double)result->residual, result->solved ? "" : "  ",
-                  result->solved ? "" : ResultFailure(result)));
+                  result->solve, result->setup + result->solve, (double)DecidingResidual(result),
+                  result->solved ? "" : "  ", result->solved ? "" : ResultFailure(result)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,13 +78,14 @@ static PetscErrorCode Enter(Standing *standing, const Entrant *entrant)
     if (!again.solved || again.setup + again.solve < result.setup + result.solve) result = again;
   }
   PetscCall(PrintResult(&result));
-  if (!result.error.code && result.residual < standing->smallest_residual) {
-    standing->smallest_residual = result.residual;
+  if (!result.error.code && DecidingResidual(&result) < standing->smallest_residual) {
+    standing->smallest_residual = DecidingResidual(&result);
     standing->closest           = *entrant;
   }
   if (result.solved && (standing->best == 0 || result.setup + result.solve < standing->best)) {
-    standing->best   = PetscMax(result.setup + result.solve, PETSC_REAL_MIN);
-    standing->winner = *entrant;
+    standing->best    = PetscMax(result.setup + result.solve, PETSC_REAL_MIN);
+    standing->winner  = *entrant;
+    standing->winning = result;
     PetscCall(VecCopy(standing->problem.x, standing->solution));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,10 +113,11 @@ static PetscErrorCode PrintAbsentees(const Traits *traits, PetscMPIInt ranks)
 
 static PetscErrorCode PrintVerdict(const Standing *standing)
 {
-  if (standing->best > 0 && !standing->winner.options[0]) return Say("\nfastest: the solver that you chose\n");
+  if (standing->best > 0 && !standing->winner.options[0])
+    return Say("\nfastest: the solver that you chose, with %s\n", standing->winning.test);
   if (standing->best > 0)
-    return Say("\nfastest: %s\noptions: %s -ksp_rtol %g\n", standing->winner.name, standing->winner.options,
-               (double)standing->tolerance);
+    return Say("\nfastest: %s\noptions: %s %s\n", standing->winner.name, standing->winner.options,
+               standing->winning.test);
   if (!standing->closest.name[0])
     return Say(
         "\nnot solved: no solver has reduced the residual. The matrix may be singular, with b outside its range\n");

@@ -88,6 +88,32 @@ static PetscErrorCode IsNegligible(Mat A, Vec v, PetscBool *negligible)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Whether the image of a vector is what rounding would leave of zero. Rounding a file's digits errs to both sides, so an
+  image of one sign, however small, is that of a shift or a weak boundary. The image is overwritten.
+*/
+static PetscErrorCode IsNull(Mat A, Vec image, PetscBool *null)
+{
+  const PetscScalar *value;
+  PetscInt           first, last;
+  PetscScalar        sums[2] = {0, 0}; /* of the image, relative to its rows, and of its magnitude */
+  Row                row;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(VecGetArrayRead(image, &value));
+  for (PetscInt i = first; i < last; i++) {
+    PetscCall(ReadRow(A, i, &row));
+    if (Size(&row) == 0 || PetscAbsScalar(value[i - first]) <= 4 * PETSC_MACHINE_EPSILON * Size(&row)) continue;
+    sums[0] += value[i - first] / Size(&row), sums[1] += PetscAbsScalar(value[i - first]) / Size(&row);
+  }
+  PetscCall(VecRestoreArrayRead(image, &value));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_SCALAR, MPIU_SUM, PETSC_COMM_WORLD));
+  PetscCall(IsNegligible(A, image, null));
+  if (PetscAbsScalar(sums[0]) > PetscAbsScalar(sums[1]) / 2) *null = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TryNullVector(Mat A, Measure *support, const char words[], Traits *traits)
 {
   PetscBool    right, left;
@@ -98,11 +124,11 @@ static PetscErrorCode TryNullVector(Mat A, Measure *support, const char words[],
   PetscCall(MeasureRows(A, support, &v));
   PetscCall(VecDuplicate(v, &image));
   PetscCall(MatMult(A, v, image));
-  PetscCall(IsNegligible(A, image, &right));
+  PetscCall(IsNull(A, image, &right));
   if (right) {
     traits->null_vector = words;
     PetscCall(MatMultTranspose(A, v, image));
-    PetscCall(IsNegligible(A, image, &left));
+    PetscCall(IsNull(A, image, &left));
     PetscCall(VecNormalize(v, NULL));
     const PetscBool constant = (PetscBool)(support == IsCoupled && !traits->lone && !traits->empty);
     PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, constant, constant ? 0 : 1, &v, &space));

@@ -57,7 +57,7 @@ static PetscErrorCode KSPSetFromOptions_MMinres(KSP ksp, SetkaOptionItems PetscO
 static PetscErrorCode KSPView_MMinres(KSP ksp, PetscViewer viewer)
 {
   const KSP_MMinres *const method = ksp->data;
-  PetscBool                ascii;
+  PetscBool                ascii, atm;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
@@ -68,12 +68,14 @@ static PetscErrorCode KSPView_MMinres(KSP ksp, PetscViewer viewer)
   else PetscCall(PetscViewerASCIIPrintf(viewer, "%s step\n", type_names[method->type]));
   if (method->flexible) PetscCall(PetscViewerASCIIPrintf(viewer, "flexible: the PC may vary\n"));
   if (!ksp->setupstage) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCATM, &atm)); /* it takes that part by itself */
   if (method->rows.indefinite)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "the diagonal has zeros or both signs, so the symmetric part is not definite\n"));
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "the PC is built from %s\n",
-                                     method->B.symmetric ? "the symmetric part of the matrix" : "the matrix as it is"));
+                                     method->B.symmetric || atm ? "the symmetric part of the matrix"
+                                                                : "the matrix as it is"));
   if (method->rows.lone.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "rows with only a diagonal entry are solved first\n"));
   if (method->B.twin) {

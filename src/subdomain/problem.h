@@ -17,6 +17,7 @@ typedef struct {
   PetscReal   sign;       /* -1 if the matrix is symmetric with a negative diagonal, else 1 */
   PetscBool   definite;   /* as far as symmetry and the diagonal show */
   PetscBool   any_matrix; /* the method does without definiteness */
+  PetscBool   undivided;  /* the subdomains were given up, and the whole matrix may be factored */
   PetscBool   singular;   /* the pins may leave a kernel, such as the rotations of a body */
   PetscBool   benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
   PetscInt    pinned;     /* the number of pins */

@@ -6,7 +6,7 @@
 /* What is known of a set of connected rows. It is sent as three integers. */
 typedef struct {
   PetscInt sums;          /* the kinds of row sum among them */
-  PetscInt exponent, row; /* of the largest diagonal entry, and the last row that has one of this exponent */
+  PetscInt exponent, row; /* of the largest merit, and the last row that has one of this exponent */
 } Region;
 
 enum { FAINT_EXCESS = 1, FAINT_DEFICIT = 2, ANCHOR = 4 };
@@ -32,17 +32,18 @@ static RowSums SumRow(const SetkaRows *rows, PetscInt i)
 /* Returns whether the region has learnt something. */
 static int Merge(Region *region, Region other)
 {
-  const int stiffer =
+  const int better =
       other.exponent > region->exponent || (other.exponent == region->exponent && other.row > region->row);
-  const int news = stiffer || (other.sums & ~region->sums);
+  const int news = better || (other.sums & ~region->sums);
 
   region->sums |= other.sums;
-  if (stiffer) region->exponent = other.exponent, region->row = other.row;
+  if (better) region->exponent = other.exponent, region->row = other.row;
   return news;
 }
 
 /* Joins the rows of this rank along their couplings above least[]. Returns whether they are those of a network. */
-static int JoinRows(const SetkaRows *rows, PetscReal noise, PetscReal least[], PetscInt parent[], Region region[])
+static int JoinRows(const SetkaRows *rows, PetscReal noise, const PetscScalar merit[], PetscReal least[],
+                    PetscInt parent[], Region region[])
 {
   int network = 1;
 
@@ -53,7 +54,7 @@ static int JoinRows(const SetkaRows *rows, PetscReal noise, PetscReal least[], P
     int             exponent;
 
     least[i] = SETKA_ROW_ROUNDING * row.size;
-    (void)frexp((double)PetscAbsScalar(row.diagonal), &exponent);
+    (void)frexp(fmax((double)PetscAbsScalar(merit ? merit[i] : row.diagonal), DBL_MIN), &exponent);
     region[i] = (Region){.exponent = exponent, .row = rows->first + i};
     if (PetscAbsScalar(row.sum) > noise * row.size || row.diagonal == 0) region[i].sums = ANCHOR;
     else if (PetscAbsReal(excess) > least[i]) region[i].sums = excess > 0 ? FAINT_EXCESS : FAINT_DEFICIT;
@@ -101,19 +102,22 @@ static PetscErrorCode JoinRanks(Mat aij, const SetkaRows *rows, const PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating)
+PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating)
 {
-  PetscInt    *parent, totals[2] = {0}; /* regions, and ranks that are no network */
-  PetscReal   *least;
-  PetscScalar *pins;
-  Region      *region;
-  SetkaRows    rows;
+  const PetscScalar *merits = NULL;
+  PetscInt          *parent, totals[2] = {0}; /* regions, and ranks that are no network */
+  PetscReal         *least;
+  PetscScalar       *pins;
+  Region            *region;
+  SetkaRows          rows;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(aij, NULL, &floating->pins));
   PetscCall(SetkaMatGetRows(aij, &rows));
   PetscCall(PetscMalloc3(rows.count, &least, rows.count, &parent, rows.count, &region));
-  totals[1] = !JoinRows(&rows, noise, least, parent, region);
+  if (merit) PetscCall(VecGetArrayRead(merit, &merits));
+  totals[1] = !JoinRows(&rows, noise, merits, least, parent, region);
+  if (merit) PetscCall(VecRestoreArrayRead(merit, &merits));
   if (rows.ghost.start) PetscCall(JoinRanks(aij, &rows, least, parent, region));
   PetscCall(VecGetArrayWrite(floating->pins, &pins));
   for (PetscInt i = 0; i < rows.count; i++) {
@@ -130,6 +134,11 @@ PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular
   floating->count   = totals[0];
   floating->network = totals[1] ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating)
+{
+  return SetkaMatPinFloating(aij, noise, singular, NULL, floating);
 }
 
 PetscErrorCode SetkaMatCountNullVectors(Mat A, PetscInt *count)

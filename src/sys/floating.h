@@ -22,5 +22,8 @@ typedef struct {
 */
 PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating);
 
+/* The same, but each pin lies where the magnitude of merit, and not of the diagonal, is about the largest in its region. */
+PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating);
+
 /* The dimension of the null space that is attached to A, or 0. */
 PetscErrorCode SetkaMatCountNullVectors(Mat A, PetscInt *count);

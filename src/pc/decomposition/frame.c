@@ -1,5 +1,4 @@
 #include "pc/decomposition/frame.h"
-#include "sys/failure.h"
 #include "sys/log.h"
 
 /* The most rows that one rank is left to factor, if the subdomains fail the probe. */
@@ -101,18 +100,25 @@ static PetscErrorCode Apply(void *pc, Vec b, Vec x)
 
 /*
   Stiff channels across the interface, a subdomain near resonance or scaled unknowns can give BA a condition number of
-  1e10, and |B r| then says nothing of the error. The probe is stricter while the subdomains can be done without.
+  1e10, and |B r| then says nothing of the error. The probe is stricter while the subdomains can be done without, and
+  without symmetry, where BA can be far off at both ends.
 */
 static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 {
   const SetkaProblem *problem = &((SetkaFrame *)pc->data)->dd.problem;
   const PetscReal     limit   = problem->rows->N <= MOST_UNDIVIDED_ROWS ? 1e3 : 1e4;
-  const SetkaProbe    probe   = {
-           .apply = Apply, .context = pc, .reduction = 1e-3, .least = 1 / limit, .most = limit, .steps = 200, .rate = 1};
-  Mat pinned = NULL;
+  const SetkaProbe    probe   = {.apply     = Apply,
+                                 .context   = pc,
+                                 .reduction = 1e-3,
+                                 .least     = 1 / limit,
+                                 .most      = problem->symmetric ? limit : limit / 10,
+                                 .steps     = 200,
+                                 .rate      = 1};
+  Mat                 pinned  = NULL;
 
   PetscFunctionBegin;
-  if (problem->pinned) {
+  /* Where the pins are sure to hold, the pinned matrix answers for the singular one and has no kernel to be mistaken. */
+  if (problem->pinned && (problem->symmetric || (problem->undivided && problem->pinned > problem->attached))) {
     PetscCall(MatDuplicate(problem->aij, MAT_COPY_VALUES, &pinned));
     PetscCall(MatSetNullSpace(pinned, NULL));
     PetscCall(MatDiagonalSet(pinned, problem->pins, ADD_VALUES));
@@ -147,7 +153,7 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
 
   PetscFunctionBegin;
   PetscCall(SetkaProblemRead(problem));
-  PetscCall(Decompose(pc, frame->undivided ? &whole : &frame->settings));
+  PetscCall(Decompose(pc, problem->undivided ? &whole : &frame->settings));
   if (frame->drawing) {
     PetscCall(PetscViewerPushFormat(frame->drawing, frame->drawing_format));
     PetscCall(SetkaDecompositionDraw(&frame->dd, frame->drawing));
@@ -169,7 +175,7 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
 {
   SetkaFrame       *frame   = pc->data;
   SetkaProblem     *problem = &frame->dd.problem;
-  const PetscBool   again   = frame->ready && !frame->undivided && pc->setupcalled && pc->flag == SAME_NONZERO_PATTERN
+  const PetscBool   again   = frame->ready && !problem->undivided && pc->setupcalled && pc->flag == SAME_NONZERO_PATTERN
                                   ? PETSC_TRUE
                                   : PETSC_FALSE;
   const PetscInt    bs      = problem->bs;
@@ -178,17 +184,16 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscCitationsRegister(frame->method->citation, frame->method->cited));
-  PetscCall(SetkaPCClearFailure(pc));
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(ResetValues(pc));
-  frame->undivided = PETSC_FALSE;
   PetscCall(SetkaProblemSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   if (!again || bs != problem->bs) PetscCall(PetscFree(frame->partition.label));
   PetscCall(Build(pc, &frame->verdict));
   verdict = frame->verdict;
-  if (verdict != SETKA_PROBE_SOUND && frame->dd.subdomains->N > 1 && problem->rows->N <= MOST_UNDIVIDED_ROWS) {
+  if (verdict != SETKA_PROBE_SOUND && problem->rows->N <= MOST_UNDIVIDED_ROWS) {
     PetscCall(PCReset_Decomposition(pc));
-    frame->undivided = PETSC_TRUE;
+    problem->undivided = PETSC_TRUE;
     PetscCall(PetscInfo(pc, "The preconditioner %s, so the subdomains are given up\n", SetkaProbeDescribe(verdict)));
     PetscCall(SetkaProblemSetUp(pc, pc->pmat, PETSC_TRUE, problem, &failed));
     PetscCall(Build(pc, &verdict));
@@ -202,24 +207,13 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc does not repeat a set-up that has ended in an error. */
-static PetscErrorCode BeginApply(PC pc, Vec x, PetscBool *failed)
-{
-  PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, x, failed));
-  PetscCheck(*failed || ((SetkaFrame *)pc->data)->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "The last set-up of %s ended in an error. Mend its cause, and give the matrix again",
-             ((PetscObject)pc)->type_name);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
 {
   const SetkaFrame *frame = pc->data;
   PetscBool         failed;
 
   PetscFunctionBegin;
-  PetscCall(BeginApply(pc, x, &failed));
+  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   if (frame->kernel) {
     PetscCall(VecCopy(b, frame->work));
@@ -238,7 +232,7 @@ static PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
   PetscBool           failed;
 
   PetscFunctionBegin;
-  PetscCall(BeginApply(pc, x, &failed));
+  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(frame->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "%s applies its transpose only in a symmetric form and for a symmetric matrix. Use a KSP that needs none, "
@@ -286,7 +280,7 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
   if (frame->verdict != SETKA_PROBE_SOUND)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  on the subdomains that were chosen the preconditioner %s%s\n",
                                      SetkaProbeDescribe(frame->verdict),
-                                     frame->undivided ? ", so the matrix is solved undivided" : ""));
+                                     dd->problem.undivided ? ", so the matrix is solved undivided" : ""));
   if (dd->problem.pinned)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " null vectors are pinned\n", dd->problem.pinned));
   if (dd->problem.lone.total)

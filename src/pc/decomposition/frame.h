@@ -7,6 +7,7 @@
 #include <petsc/private/pcimpl.h>
 #include "subdomain/coarse.h"
 #include "sys/bound.h"
+#include "sys/failure.h"
 #include "sys/probe.h"
 
 typedef struct {
@@ -33,10 +34,9 @@ typedef struct {
   SetkaPartition     partition; /* outlasts new values */
   SetkaDecomposition dd;
   PetscBool          ready;
-  SetkaProbeVerdict  verdict;   /* on the subdomains that were asked for */
-  PetscBool          undivided; /* they were given up, and the whole matrix is one subdomain */
-  MatNullSpace       kernel;    /* that of the operator, if B projects it out */
-  Vec                work;      /* only for that, the columns of lone rows, and the transpose with complex scalars */
+  SetkaProbeVerdict  verdict; /* on the subdomains that were asked for */
+  MatNullSpace       kernel;  /* that of the operator, if B projects it out */
+  Vec                work;    /* only for that, the columns of lone rows, and the transpose with complex scalars */
 
   /* From the method's set-up. */
   PetscBool                symmetric;
@@ -53,7 +53,7 @@ void *SetkaFrameOf(PC pc, const SetkaMethod *method);
 /* Stores a setting, and makes the next use of the PC set it up again if that is a change. */
 #define SETKA_FRAME_SET(pc, setting, value)                                                                            \
   do {                                                                                                                 \
-    if ((setting) != (value)) (pc)->setupcalled = PETSC_FALSE;                                                         \
+    if ((setting) != (value)) PetscCall(SetkaPCAskForSetUp(pc));                                                       \
     (setting) = (value);                                                                                               \
   } while (0)
 

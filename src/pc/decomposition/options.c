@@ -121,7 +121,7 @@ PetscErrorCode PCDecompositionSetPartition(PC pc, IS part)
   PetscCall(PetscObjectReference((PetscObject)part));
   PetscCall(ISDestroy(&frame->settings.given));
   frame->settings.given = part;
-  pc->setupcalled       = PETSC_FALSE;
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -202,6 +202,9 @@ static PetscErrorCode GMRESStopsAtASmallError(void)
       {.n = 24, .contrast = 1e6, .row_scale = 1e6},
       {.n = 24, .column_scale = 1e5},
       {.n = 24, .column_scale = 100, .wind = 0.1, .insulated = PETSC_TRUE, .told = PETSC_TRUE},
+      {.n = 24, .wind = 0.9, .insulated = PETSC_TRUE},
+      {.n = 24, .wind = -0.9, .insulated = PETSC_TRUE, .told = PETSC_TRUE},
+      {.n = 24, .wind = 0.9, .row_scale = 1e6, .insulated = PETSC_TRUE},
       {.n = 24, .shift = -0.5},
       {.n = 24, .wind = 20},
       {.n = 24, .wind = 0.1, .insulated = PETSC_TRUE},
@@ -256,6 +259,8 @@ static PetscErrorCode OnlySubdomainsThatFailTheTrialAreGivenUp(void)
 
   PetscFunctionBeginUser;
   PetscCall(ExpectSmallError(&(Plate){.n = 24, .contrast = 1e8}, PCSCHWARZ, "-@subdomains 9", "9 subdomains"));
+  PetscCall(ExpectSmallError(&(Plate){.n = 24, .wind = 0.9, .insulated = PETSC_TRUE}, PCSCHWARZ,
+                             "-@subdomains 9 -ksp_type gmres", "9 subdomains"));
   PetscCall(CreatePlate(&stiff, &A));
   PetscCall(CreatePlate(&(Plate){.n = 48}, &mild));
   PetscCall(AttemptCreate(A, PCNEUMANNNEUMANN, "-@subdomains 9", &attempt));

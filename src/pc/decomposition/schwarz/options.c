@@ -140,8 +140,8 @@ PetscErrorCode PCSchwarzSetCoarseBasis(PC pc, Mat Z)
   if (!schwarz) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)Z));
   PetscCall(MatDestroy(&schwarz->basis));
-  schwarz->basis  = Z;
-  pc->setupcalled = PETSC_FALSE;
+  schwarz->basis = Z;
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

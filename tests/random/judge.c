@@ -94,10 +94,11 @@ PetscErrorCode JudgeCatchErrors(Judgement *judgement)
 /* An error counts as a breakdown, and is described in the judgement. */
 static PetscErrorCode Solve(const Spread *spread, KSP ksp, Answer *answer, Judgement *judgement)
 {
-  Vec b, x, whole;
+  Vec       b, x, whole;
+  PetscReal size;
 
   PetscFunctionBeginUser;
-  *answer = (Answer){.reason = KSP_DIVERGED_BREAKDOWN, .error = 1};
+  *answer = (Answer){.reason = KSP_DIVERGED_BREAKDOWN, .error = 1, .residual = 1};
   PetscCall(VecDuplicate(spread->b, &x));
   PetscCall(VecDuplicate(spread->problem->b, &whole));
   PetscCall(VecDuplicate(spread->b, &b)); /* an error leaves it locked */
@@ -111,6 +112,10 @@ static PetscErrorCode Solve(const Spread *spread, KSP ksp, Answer *answer, Judge
     PetscCall(KSPGetIterationNumber(ksp, &answer->iterations));
     PetscCall(SpreadGather(spread, x, whole));
     PetscCall(ProblemError(spread->problem, whole, &answer->error));
+    PetscCall(MatResidual(spread->A, spread->b, x, b));
+    PetscCall(VecNorm(b, NORM_2, &answer->residual));
+    PetscCall(VecNorm(spread->b, NORM_2, &size));
+    answer->residual /= size;
   }
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
@@ -183,8 +188,10 @@ static void Describe(Judgement *judgement, const char who[], const Answer *answe
 {
   const size_t used = strlen(judgement->text);
 
-  (void)snprintf(judgement->text + used, sizeof judgement->text - used, "%s%s %s, %" PetscInt_FMT " its, error %.1e",
-                 used ? "; " : "", who, KSPConvergedReasons[answer->reason], answer->iterations, (double)answer->error);
+  (void)snprintf(judgement->text + used, sizeof judgement->text - used,
+                 "%s%s %s, %" PetscInt_FMT " its, error %.1e, residual %.1e", used ? "; " : "", who,
+                 KSPConvergedReasons[answer->reason], answer->iterations, (double)answer->error,
+                 (double)answer->residual);
 }
 
 /* Whether some peer is right, or all are. */

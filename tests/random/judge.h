@@ -49,7 +49,7 @@ typedef struct {
 typedef struct {
   KSPConvergedReason reason;
   PetscInt           iterations;
-  PetscReal          error;
+  PetscReal          error, residual; /* both relative; the true residual only helps to read a fault */
 } Answer;
 
 typedef struct {

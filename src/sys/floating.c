@@ -74,15 +74,12 @@ static PetscErrorCode JoinRanks(Mat aij, const SetkaRows *rows, const PetscReal 
 {
   const MPI_Comm  comm  = PetscObjectComm((PetscObject)aij);
   const SetkaCSR *ghost = &rows->ghost;
-  PetscLayout     layout;
   MPI_Datatype    unit;
   PetscSF         map;
   Region         *outside;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLayouts(aij, &layout, NULL));
-  PetscCall(PetscSFCreate(comm, &map));
-  PetscCall(PetscSFSetGraphLayout(map, layout, rows->ghosts, NULL, PETSC_COPY_VALUES, rows->ghost_global));
+  PetscCall(SetkaGhostSF(aij, rows->ghosts, rows->ghost_global, &map));
   PetscCallMPI(MPI_Type_contiguous(3, MPIU_INT, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));
   PetscCall(PetscMalloc1(rows->ghosts, &outside));
@@ -102,7 +99,9 @@ static PetscErrorCode JoinRanks(Mat aij, const SetkaRows *rows, const PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating)
+/* Unless it is NULL, pinned gets for each row the global one that pins its region, or -1. */
+static PetscErrorCode Find(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating,
+                           PetscInt pinned[])
 {
   const PetscScalar *merits = NULL;
   PetscInt          *parent, totals[2] = {0}; /* regions, and ranks that are no network */
@@ -126,6 +125,7 @@ PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular,
 
     pins[i] = floats && own->row == rows.first + i ? SumRow(&rows, i).diagonal : 0;
     totals[0] += pins[i] != 0;
+    if (pinned) pinned[i] = floats ? own->row : -1;
   }
   PetscCall(VecRestoreArrayWrite(floating->pins, &pins));
   PetscCall(PetscFree3(least, parent, region));
@@ -138,7 +138,32 @@ PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular,
 
 PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating)
 {
-  return SetkaMatPinFloating(aij, noise, singular, NULL, floating);
+  return Find(aij, noise, singular, NULL, floating, NULL);
+}
+
+PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating)
+{
+  return Find(aij, noise, singular, merit, floating, NULL);
+}
+
+PetscErrorCode SetkaMatMapFloating(Mat aij, PetscReal noise, PetscBool *network, PetscSF *from_pins)
+{
+  SetkaFloating floating;
+  PetscLayout   layout;
+  PetscInt     *pinned, *leaves, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(aij, &layout, NULL));
+  PetscCall(PetscMalloc2(layout->n, &pinned, layout->n, &leaves));
+  PetscCall(Find(aij, noise, PETSC_FALSE, NULL, &floating, pinned));
+  for (PetscInt i = 0; i < layout->n; i++)
+    if (pinned[i] >= 0) pinned[count] = pinned[i], leaves[count++] = i;
+  *network = floating.network;
+  PetscCall(PetscSFCreate(layout->comm, from_pins));
+  PetscCall(PetscSFSetGraphLayout(*from_pins, layout, count, leaves, PETSC_COPY_VALUES, pinned));
+  PetscCall(PetscFree2(pinned, leaves));
+  PetscCall(VecDestroy(&floating.pins));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaMatCountNullVectors(Mat A, PetscInt *count)

@@ -1,6 +1,7 @@
 /* The floating regions of a matrix: connected components in which every row sums to zero, to rounding. */
 #pragma once
 
+#include <petscsf.h>
 #include "sys/compat.h"
 
 /* A row sum of no more than this times the sum of the row's magnitudes is rounding, whatever the other rows say. */
@@ -24,6 +25,9 @@ PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular
 
 /* The same, but each pin lies where the magnitude of merit, and not of the diagonal, is about the largest in its region. */
 PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating);
+
+/* The same as a star forest from the pinned row of each region to all of its rows. */
+PetscErrorCode SetkaMatMapFloating(Mat aij, PetscReal noise, PetscBool *network, PetscSF *from_pins);
 
 /* The dimension of the null space that is attached to A, or 0. */
 PetscErrorCode SetkaMatCountNullVectors(Mat A, PetscInt *count);

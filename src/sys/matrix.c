@@ -1,6 +1,7 @@
 #include "sys/matrix.h"
 #include <petscdm.h>
 #include "sys/check.h"
+#include "sys/random.h"
 #include "sys/failure.h"
 
 PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
@@ -162,6 +163,70 @@ PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows)
     PetscCall(MatRestoreRowIJ(blocks[b], 0, PETSC_FALSE, PETSC_FALSE, &rows->count, &parts[b]->start, &parts[b]->column,
                               &done));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf)
+{
+  PetscLayout columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(A, NULL, &columns));
+  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), sf));
+  PetscCall(PetscSFSetGraphLayout(*sf, columns, ghosts, NULL, PETSC_COPY_VALUES, global));
+  PetscCall(PetscSFSetUp(*sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fletcher's two sums, in lanes. The halves of a word are mixed, or changes of sign and of exponent would wrap round and cancel. */
+static uint64_t Hash(uint64_t hash, const PetscScalar values[], PetscInt count)
+{
+  typedef uint64_t words __attribute__((vector_size(16), aligned(8), may_alias));
+  enum { STREAMS = 4 }; /* far apart, as the processor fetches ahead on each */
+  const size_t       all = (size_t)count * sizeof *values / sizeof(uint64_t), length = all / 2 / STREAMS;
+  const words *const word         = (const words *)values;
+  words              sum[STREAMS] = {{0}}, sum_of_sums[STREAMS] = {{0}};
+
+  for (size_t k = 0; k < length; k++) _Pragma("GCC unroll 4") for (size_t s = 0; s < STREAMS; s++)
+    {
+      sum[s] += word[s * length + k] ^ word[s * length + k] >> 32, sum_of_sums[s] += sum[s];
+    }
+  for (size_t s = 0; s < STREAMS; s++)
+    for (int lane = 0; lane < 2; lane++) hash = SetkaMix(SetkaMix(hash + sum[s][lane]) + sum_of_sums[s][lane]);
+  for (size_t k = 2 * STREAMS * length; k < all; k++) {
+    uint64_t rest;
+
+    memcpy(&rest, (const char *)values + k * sizeof rest, sizeof rest);
+    hash = SetkaMix(hash + rest);
+  }
+  return hash;
+}
+
+PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint)
+{
+  PetscBool          is_aij;
+  SetkaRows          rows;
+  Vec                x, y;
+  const PetscScalar *product;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij) {
+    PetscCall(SetkaMatGetRows(A, &rows));
+    *fingerprint = Hash(0, rows.own.value, rows.own.start[rows.count]);
+    if (rows.ghost.start) *fingerprint = Hash(*fingerprint, rows.ghost.value, rows.ghost.start[rows.count]);
+    PetscCall(SetkaMatRestoreRows(A, &rows));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(SetkaVecSetRandom(x, 0));
+  PetscCall(MatMult(A, x, y));
+  PetscCall(VecGetLocalSize(y, &rows.count));
+  PetscCall(VecGetArrayRead(y, &product));
+  *fingerprint = Hash(0, product, rows.count);
+  PetscCall(VecRestoreArrayRead(y, &product));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

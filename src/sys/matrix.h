@@ -1,6 +1,7 @@
 /* Access to the entries of the user's matrix, which is never changed. */
 #pragma once
 
+#include <petscsf.h>
 #include "sys/compat.h"
 
 /* Compressed rows: row i holds the entries start[i] to start[i + 1] - 1, in ascending order of column. */
@@ -31,6 +32,14 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
 PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows);
 PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows);
 
+/* Collective. A star forest from the entries of a vector that A can multiply to this rank's ghost columns. */
+PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf);
+
+/*
+  Collective. A hash of the entries of any matrix: they may change although its state does not rise. Each rank has its own.
+*/
+PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint);
+
 /* Tells a pattern from a later one. All zeros stands for no matrix. */
 typedef struct {
   PetscObjectId    id;
@@ -44,6 +53,19 @@ typedef struct {
 
 /* Collective, for any type of matrix. Says whether A has the pattern of the stamp, and renews the stamp. */
 PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool *same);
+
+/* The sum of the magnitudes off the diagonal of local row i. */
+static inline PetscReal SetkaRowOffDiagonal(const SetkaRows *rows, PetscInt i)
+{
+  const SetkaCSR *const own = &rows->own, *const ghost = &rows->ghost;
+  PetscReal sum = 0;
+
+  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
+    sum += own->column[k] != i ? PetscAbsScalar(own->value[k]) : 0;
+  if (!ghost->start) return sum;
+  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) sum += PetscAbsScalar(ghost->value[k]);
+  return sum;
+}
 
 /* Whether local row i holds a nonzero off the diagonal. Stored zeros do not count. */
 static inline PetscBool SetkaRowIsCoupled(const SetkaRows *rows, PetscInt i)

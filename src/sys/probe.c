@@ -1,17 +1,20 @@
 /* The iteration is Anderson's: it finds the iterates of GMRES, but forms each B A e afresh, so B need not be linear. */
 #include "sys/probe.h"
+#include "sys/floating.h"
 #include "sys/random.h"
 
 enum { WINDOW = 20, PATIENCE = 10 };
 
-/* An error whose residual is this small against the diagonal is a null vector, as far as the matrix can tell. */
-#define NULL_RESIDUAL (32 * PETSC_MACHINE_EPSILON)
+/* Of a row sum that is taken for zero. */
+#define NOISE (512 * PETSC_MACHINE_EPSILON)
 
 typedef struct {
-  Vec      e, r, z;                /* the error, A e and B A e */
-  Vec      diagonal;               /* made when needed */
-  Vec      de[WINDOW], dz[WINDOW]; /* past steps and what they did to z, the latter orthonormal */
-  PetscInt count;
+  Vec       e, r, z;                /* the error, A e and B A e */
+  Vec       diagonal;               /* made when needed */
+  Vec       de[WINDOW], dz[WINDOW]; /* past steps and what they did to z, the latter orthonormal */
+  PetscInt  count;
+  PetscSF   from_pins; /* of the floating regions; made when an error lingers */
+  PetscBool network;   /* A has no other null vectors */
 } Iteration;
 
 /* Noise on several scales, so that a mode that spreads over many rows has a fair part in it too. */
@@ -36,16 +39,21 @@ static PetscErrorCode Scatter(Vec e)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest r_i / a_ii. Overwrites r. */
-static PetscErrorCode ScaledNorm(Mat A, Iteration *it, PetscReal *norm)
+/* Whether r = A e is rounding, which a pinned solve may gather from all rows into one. Overwrites r. */
+static PetscErrorCode IsNullVector(Mat A, Iteration *it, PetscReal error, PetscBool *is_null)
 {
+  PetscReal norm;
+  PetscInt  rows;
+
   PetscFunctionBegin;
   if (!it->diagonal) {
     PetscCall(VecDuplicate(it->e, &it->diagonal));
     PetscCall(MatGetDiagonal(A, it->diagonal));
   }
+  PetscCall(VecGetSize(it->r, &rows));
   PetscCall(VecPointwiseDivide(it->r, it->r, it->diagonal));
-  PetscCall(VecNorm(it->r, NORM_INFINITY, norm));
+  PetscCall(VecNorm(it->r, NORM_INFINITY, &norm));
+  *is_null = (PetscBool)(norm <= (PetscReal)PetscMin(32 + 4 * (PetscInt64)rows, 32768) * PETSC_MACHINE_EPSILON * error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,29 +104,39 @@ static PetscErrorCode Remember(Iteration *it)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The size of the error without its part in a null space that the program has attached. Overwrites r. */
+/* Takes the known null vectors out of the error, and measures the rest. Overwrites r. */
 static PetscErrorCode ErrorNorm(Mat A, Iteration *it, PetscReal *norm)
 {
-  MatNullSpace null_space;
+  MatNullSpace       null_space;
+  const PetscScalar *e;
+  PetscScalar       *level;
 
   PetscFunctionBegin;
   PetscCall(MatGetNullSpace(A, &null_space));
-  if (null_space) {
-    PetscCall(VecCopy(it->e, it->r));
-    PetscCall(MatNullSpaceRemove(null_space, it->r));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, it->e));
+  if (it->from_pins) {
+    PetscCall(VecZeroEntries(it->r));
+    PetscCall(VecGetArrayRead(it->e, &e));
+    PetscCall(VecGetArray(it->r, &level));
+    PetscCall(PetscSFBcastBegin(it->from_pins, MPIU_SCALAR, e, level, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(it->from_pins, MPIU_SCALAR, e, level, MPI_REPLACE));
+    PetscCall(VecRestoreArray(it->r, &level));
+    PetscCall(VecRestoreArrayRead(it->e, &e));
+    PetscCall(VecAXPY(it->e, -1, it->r));
   }
-  PetscCall(VecNorm(null_space ? it->r : it->e, NORM_INFINITY, norm));
+  PetscCall(VecNorm(it->e, NORM_INFINITY, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, SetkaProbeVerdict *verdict)
 {
-  PetscReal error, goal, first = 0, seen = 0, length, size, residual;
+  PetscReal error, goal, first = 0, seen = 0, length;
+  PetscBool is_null = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Scatter(it->e));
-  PetscCall(VecNorm(it->e, NORM_INFINITY, &size));
-  error = size, goal = probe->reduction * size;
+  PetscCall(VecNorm(it->e, NORM_INFINITY, &error));
+  goal = probe->reduction * error;
   for (PetscInt step = 0; error > goal; step++) {
     PetscCall(MatMult(A, it->e, it->r));
     PetscCall(probe->apply(probe->context, it->r, it->z));
@@ -127,11 +145,14 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     if (PetscIsInfOrNanReal(seen)) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(VecNorm(it->z, NORM_INFINITY, &seen));
     if (seen > probe->most * error) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscInfo(A, "Step %" PetscInt_FMT " of the probe: |e| = %g, |B A e| = %g\n", step, (double)error,
+                        (double)seen));
     if (!step) first = seen;
-    if (seen < probe->least * error) {
-      PetscCall(ScaledNorm(A, it, &residual));
-      if (residual <= NULL_RESIDUAL * size) break;
-    }
+    if (seen < 0.05 * error && !it->from_pins) {
+      PetscCall(SetkaMatMapFloating(A, NOISE, &it->network, &it->from_pins));
+      PetscCall(ErrorNorm(A, it, &error));
+    } else if (seen < probe->least * error && !it->network) PetscCall(IsNullVector(A, it, error, &is_null));
+    if (is_null || error <= goal) break;
     *verdict = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
     if (step == probe->steps ||
         (step >= PATIENCE && probe->rate < 1 && seen > first * PetscPowRealInt(probe->rate, step)))
@@ -167,6 +188,7 @@ PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *
   PetscCall(VecDestroy(&it.r));
   PetscCall(VecDestroy(&it.z));
   PetscCall(VecDestroy(&it.diagonal));
+  PetscCall(PetscSFDestroy(&it.from_pins));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,18 +2,6 @@
 #include "sys/matrix.h"
 #include "sys/pages.h"
 
-PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf)
-{
-  PetscLayout columns;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLayouts(A, NULL, &columns));
-  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), sf));
-  PetscCall(PetscSFSetGraphLayout(*sf, columns, ghosts, NULL, PETSC_COPY_VALUES, global));
-  PetscCall(PetscSFSetUp(*sf));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SetkaMoveRoots(PetscSF sf, PetscInt slots, const int slot[], PetscSF *moved)
 {
   const PetscSFNode *owners;

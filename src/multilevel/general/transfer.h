@@ -61,8 +61,5 @@ PetscErrorCode SetkaTransferFindCopies(const SetkaTransfer *t, PetscInt **copy);
 */
 PetscErrorCode SetkaTransferFindPassive(const SetkaTransfer *t, MPI_Comm comm, unsigned char **passive);
 
-/* Collective. A star forest from the entries of a vector that A can multiply to this rank's ghost columns. */
-PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf);
-
 /* Collective. The star forest with the same leaves, when root i has moved to slot[i] of so many slots. */
 PetscErrorCode SetkaMoveRoots(PetscSF sf, PetscInt slots, const int slot[], PetscSF *moved);

@@ -47,3 +47,4 @@ SETKA_EXTERN PetscErrorCode PCGMGSetInterpolation(PC pc, PCGMGInterpolation inte
 SETKA_EXTERN PetscErrorCode PCGMGSetOperators(PC pc, PCGMGOperators operators);
 SETKA_EXTERN PetscErrorCode PCGMGSetPrecision(PC pc, PCGMGPrecision precision);
 SETKA_EXTERN PetscErrorCode PCGMGSetKernels(PC pc, PCGMGKernels kernels);
+SETKA_EXTERN PetscErrorCode PCGMGSetCheck(PC pc, PetscBool check);

@@ -49,6 +49,12 @@ typedef struct {
   */
   void (*collapse)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                    void *const out[3]);
+  /*
+    Given those equations after they were averaged along lines, takes away the weights that the rows themselves lack. Such a
+    neighbour mostly has no unknown, and what the average leaves of it is a basis function too small for any precision.
+  */
+  void (*confine)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                  void *const averaged[3]);
   /* The shares, which solve these, of nodes that lie in gaps of direction d. */
   void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                  void *const out[4], setka_fetch *fetch);

@@ -154,7 +154,8 @@ INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict
     word = (word | SETKA_COUPLED) & (vword)(__builtin_convertvector(only(per_top > 0, splat(1)), vfloat) > 0);
     memcpy(weakness + i, &word, sizeof word);
     fetch_for(shape, fetch);
-    if (HAS_BRIEF && brief) unfit |= store_brief_row(shape, rows, i, &row, strength, brief, block);
+    if (HAS_BRIEF && sizeof(real) == sizeof(float) && brief)
+      unfit |= store_brief_row(shape, rows, i, &row, strength, brief, block);
     else store((real *)block + i, inverse(row.size));
   }
   return !any(unfit);
@@ -197,6 +198,24 @@ static void coarsen_collapse(ptrdiff_t n, const setka_rows *rows, const setka_ro
     store((real *)out[0] + i, q.below);
     store((real *)out[1] + i, q.pull);
     store((real *)out[2] + i, q.above);
+  }
+}
+
+static void coarsen_confine(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                            void *const averaged[3])
+{
+  real *const below = averaged[0], *const pull = averaged[1], *const above = averaged[2];
+
+  for (ptrdiff_t i = 0; i < n; i += LANES) {
+    collapsed row, column;
+
+    collapse_both(shape, rows, columns, i, &row, &column);
+    const equation q       = along(&row, d);
+    const vec      kept[2] = {only(q.below > 0, load(below + i)), only(q.above > 0, load(above + i))};
+
+    /* A fixed neighbour pulls towards 0 instead. Across a wall without flux nothing does. */
+    store(pull + i, load(pull + i) + only(q.pull > 0, (load(below + i) - kept[0]) + (load(above + i) - kept[1])));
+    store(below + i, kept[0]), store(above + i, kept[1]);
   }
 }
 
@@ -398,5 +417,5 @@ static void coarsen_upwind(ptrdiff_t n, const void *forth, const void *back, voi
   }
 }
 
-const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,   coarsen_collapse, coarsen_shares,
+const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,   coarsen_collapse, coarsen_confine, coarsen_shares,
                                                     coarsen_galerkin, coarsen_skew,     coarsen_upwind};

@@ -8,7 +8,15 @@ typedef struct {
   ptrdiff_t live;        /* rows that have a neighbour */
   double    least, most; /* of their diagonal */
   bool      finite;
+  bool
+      irregular; /* a row is not diagonally dominant, or is cut off from a side that is open, with no row sum instead */
 } setka_digest;
+
+/* The sides towards which the nodes of a line have neighbours on the grid. */
+typedef struct {
+  ptrdiff_t from, to;   /* in x: below from this node on, and above up to before that one */
+  bool      open[2][2]; /* in y and z */
+} setka_sides;
 
 /* Where scale times the rows of a line go, in the form of stencil.h. */
 typedef struct {
@@ -22,7 +30,8 @@ typedef struct {
   */
   bool faithful;
   /* A line, in the better precision of the two: the second half of the slots, with factors that no discretisation cancels. */
-  char *print;
+  char       *print;
+  setka_sides sides;
 } setka_copies;
 
 /* A row differs from its column; a column has weights although its row has none. */

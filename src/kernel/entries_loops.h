@@ -42,6 +42,32 @@ INLINE void store_copies(bool narrow, bool exact, const setka_copies *out, char 
   if (exact) store_copy(false, line[1], i, v), line[1] += out->pitch[1] * (ptrdiff_t)sizeof(real);
 }
 
+/* Links that are weaker than this, against the diagonal, may hide a slow error from the cycle. */
+#define WEAK_LINK ((real)1e-6)
+
+INLINE vmask is_cut_off(uint32_t shape, const setka_rows *a, ptrdiff_t i, vec least, const setka_sides *sides)
+{
+  vmask cut = {0};
+
+  UNROLLED for (int side = 0; side < 6; side++)
+  {
+    const int d = side / 2, up = side % 2;
+    vec       sum = splat(-0.0f);
+
+    if (!setka_has(shape, SETKA_CENTRE + setka_slot_stride(d)) || (d && !sides->open[d - 1][up])) continue;
+    UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
+    {
+      if (setka_has(shape, slot) && setka_step(slot, d) == 2 * up - 1) sum += weight(a, slot, i);
+    }
+    const vmask weak = magnitude(sum) < least;
+
+    cut |= d    ? weak
+           : up ? weak & (lane_numbers() < (lane_mask)(sides->to - i))
+                : weak & (lane_numbers() >= (lane_mask)(sides->from - i));
+  }
+  return cut;
+}
+
 INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdiff_t n, const setka_rows *restrict a,
                                  bool detached, real *coupled, setka_copies out, const char *ahead)
 {
@@ -49,8 +75,8 @@ INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdif
   const vec       none = splat(INFINITY), factor = splat((real)-out.scale);
   const real      noise = out.faithful ? 8 * EPSILON : ASSEMBLY_NOISE;
   vec             least = none, most = -none, poison = splat(0);
-  vmask           unknowns = {0};
-  setka_digest    digest   = {0};
+  vmask           unknowns = {0}, irregular = {0};
+  setka_digest    digest = {0};
 
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const vec diagonal = weight(a, SETKA_CENTRE, i), print = factor * fingerprint_at(shape, a, i);
@@ -64,6 +90,8 @@ INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdif
     const vmask live = off > 0;
 
     poison += s * 0, unknowns -= live;
+    irregular |= magnitude(diagonal) < (1 - ASSEMBLY_NOISE) * off;
+    irregular |= (magnitude(s) < WEAK_LINK * off) & is_cut_off(shape, a, i, WEAK_LINK * off, &out.sides);
     least = smaller(least, choose(live, diagonal, none));
     most  = larger(most, choose(live, diagonal, -none));
     store(coupled + i, off);
@@ -80,6 +108,7 @@ INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdif
   }
   for (int lane = 0; lane < LANES; lane++) digest.live += unknowns[lane];
   digest.least = -lane_max(-least), digest.most = lane_max(most), digest.finite = lane_sum(poison) == 0;
+  digest.irregular = any(irregular);
   return digest;
 }
 

@@ -9,10 +9,10 @@
   points from each line to its block, so equal lines can share one, and constant coefficients stay in the cache. A
   symmetric operator stores the first half of the neighbours and finds the others in their blocks.
 
-  A symmetric operator may be brief: the fields are floats, and the coefficients have half precision and count in a unit
+  A symmetric operator may be brief: the coefficients have half precision and count in a unit
   that brings them into its range. The block then ends in one more line, the damping in the inverse of that unit.
 
-  A nonsymmetric one may be narrow: the fields are doubles, and the coefficients and the damping floats.
+  Any may be narrow: the fields are doubles, and the coefficients and the damping floats.
 */
 #pragma once
 

@@ -244,15 +244,16 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
   }
 }
 
-/* Narrow coefficients are those of nonsymmetric operators, and brief ones never are. */
+/* Only a symmetric operator is brief. */
 INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t size, bool floats)
 {
-  const uint32_t half   = task->A->symmetric && !is_narrow(size) ? task->A->shape : 0,
+  const uint32_t half   = task->A->symmetric ? task->A->shape : 0,
                  whole  = task->A->symmetric || is_brief(size) ? 0 : task->A->shape;
   const uint32_t swept  = job == RELAX ? half : 0; /* for shapes that only coarse levels have */
   const uint32_t pieced = sizeof(real) == sizeof(float) && task->A->plain ? half : 0;
-  const uint32_t alone  = floats || task->fetch ? 0 : half; /* a loop on floats always is, and needs no second copy */
-  const int      count  = task->A->count;
+  /* A loop on floats always is alone, and needs no second copy. */
+  const uint32_t alone = floats || task->fetch || (sizeof(real) == sizeof(double) && size < sizeof(real)) ? 0 : half;
+  const int      count = task->A->count;
 
 #define RUN(shape, links, whole)                                                                                       \
   stencil_lines(task, job, (stencil_kind){shape, links, size, floats, whole, false, floats})

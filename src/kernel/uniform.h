@@ -20,6 +20,7 @@
 typedef struct {
   const setka_box *box;
   uint32_t         shape;
+  size_t           real;                     /* bytes of a number in the two tables; the fields may be wider */
   double           weight[SETKA_STEP_KINDS]; /* c by kind; that of the centre is the sum of all |c| */
   char *const *gauge, *const *damping;       /* by line */
   const char *dead;                          /* the gauge of a line with no unknowns, which no loop touches */

@@ -139,21 +139,22 @@ typedef struct {
 
 static void uniform_start(const uniform_task *task)
 {
-  const setka_uniform *const U     = task->U;
-  const setka_box            box   = *U->box;
-  const vec                  omega = splat(task->omega);
+  const setka_uniform *const U      = task->U;
+  const setka_box            box    = *U->box;
+  const vec                  omega  = splat(task->omega);
+  const bool                 narrow = is_narrow(U->real);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const real *const g = (const real *)U->gauge[line], *const D = (const real *)U->damping[line];
     real *const scaled = task->b + line * box.stride, *const out = task->out + line * box.stride;
+    const char *const gauge = U->gauge[line], *const D = U->damping[line];
 
     if (U->gauge[line] == U->dead) continue;
     const char *const ahead = uniform_ahead(task->fetch, box.live);
 
     for (ptrdiff_t i = 0; i < box.live; i += LANES) {
-      const vec v = only(load(g + i) > 0, load(scaled + i) / load(g + i));
+      const vec g = load_table(narrow, gauge, i), v = only(g > 0, load(scaled + i) / g);
 
-      store(scaled + i, v), store(out + i, omega * load(D + i) * v);
+      store(scaled + i, v), store(out + i, omega * load_table(narrow, D, i) * v);
       if (ahead) setka_prefetch(ahead + UNIFORM_PACE * i, UNIFORM_PACE * LANES);
     }
   }
@@ -193,20 +194,21 @@ INLINE uniform_column sum_column(uint32_t shape, const vec c[SETKA_STEP_KINDS], 
 
 /* A line of the fields and the tables, and how far the loop has come on it. */
 typedef struct {
-  const real    *g, *D, *y, *b;
+  const char    *g, *D;
+  const real    *y, *b;
   real          *out;
   uniform_column here;
   vec            before; /* what the last column gives to those beside it */
 } uniform_line;
 
 /* sum is the residual, plus y / D. */
-INLINE void uniform_finish(setka_uniform_job job, vec omega, const uniform_line *at, ptrdiff_t i, vec sum)
+INLINE void uniform_finish(setka_uniform_job job, bool narrow, vec omega, const uniform_line *at, ptrdiff_t i, vec sum)
 {
-  const vec d = load(at->D + i), y = at->here.centre, swept = y + omega * (d * sum - y);
+  const vec d = load_table(narrow, at->D, i), y = at->here.centre, swept = y + omega * (d * sum - y);
 
   if (job == SETKA_SWEEP) store(at->out + i, swept);
-  else if (job == SETKA_LAST_SWEEP) store(at->out + i, only(d > 0, swept / load(at->g + i)));
-  else store(at->out + i, only(d > 0, load(at->g + i) * (sum - y / d)));
+  else if (job == SETKA_LAST_SWEEP) store(at->out + i, only(d > 0, swept / load_table(narrow, at->g, i)));
+  else store(at->out + i, only(d > 0, load_table(narrow, at->g, i) * (sum - y / d)));
 }
 
 /* With no list, the streams that come from memory are b and the y that lie furthest ahead. */
@@ -229,7 +231,7 @@ INLINE vec both_sides(vec before, vec here, vec after)
 INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const uniform_task *task, const setka_uniform *U,
                              const setka_box *box, const vec c[SETKA_STEP_KINDS], ptrdiff_t line, int count)
 {
-  const bool        star  = !(shape & ~SETKA_STAR_3D);
+  const bool        star = !(shape & ~SETKA_STAR_3D), narrow = is_narrow(U->real);
   const vec         omega = splat(task->omega), aside = star ? c[1] : splat(1);
   const ptrdiff_t   up    = box->plane * box->stride;
   const char *const ahead = uniform_ahead(task->fetch, count * box->live);
@@ -242,8 +244,8 @@ INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const unifor
   {
     const ptrdiff_t from = line * box->stride + l * up;
 
-    at[l] = (uniform_line){(const real *)U->gauge[line + l * box->plane],
-                           (const real *)U->damping[line + l * box->plane],
+    at[l] = (uniform_line){U->gauge[line + l * box->plane],
+                           U->damping[line + l * box->plane],
                            task->y + from,
                            task->b + from,
                            task->out + from,
@@ -266,13 +268,14 @@ INLINE void uniform_together(uint32_t shape, setka_uniform_job job, const unifor
     }
     UNROLLED for (int l = 0; l < count; l++)
     {
-      uniform_finish(job, omega, &at[l], i, at[l].here.straight + aside * beside[l]);
+      uniform_finish(job, narrow, omega, &at[l], i, at[l].here.straight + aside * beside[l]);
       at[l].before = at[l].here.aside, at[l].here = after[l];
     }
   }
   uniform_fetch(shape, task, ahead, at, count, box, i);
-  UNROLLED for (int l = 0; l < count; l++) uniform_finish(
-      job, omega, &at[l], i, at[l].here.straight + aside * both_sides(at[l].before, at[l].here.aside, splat(0)));
+  UNROLLED for (int l = 0; l < count; l++)
+      uniform_finish(job, narrow, omega, &at[l], i,
+                     at[l].here.straight + aside * both_sides(at[l].before, at[l].here.aside, splat(0)));
 }
 
 INLINE void uniform_lines(uint32_t shape, setka_uniform_job job, const uniform_task *given, int planes)

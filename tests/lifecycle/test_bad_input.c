@@ -141,7 +141,7 @@ SCENARIO(TakesOrRefusesAShell)
   PetscCall(TrialSolve(&trial, !strcmp(type->ksp, KSPSPECTRUM) ? SOLVES : REFUSES, "entries"));
   Step("a shell with an assembled Pmat");
   PetscCall(KSPSetOperators(trial.ksp, shell, trial.A));
-  PetscCall(TrialSolve(&trial, type->fused ? REFUSES : SOLVES, NULL));
+  PetscCall(TrialSolve(&trial, SOLVES, NULL));
   PetscCall(MatDestroy(&shell));
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,7 +158,7 @@ SCENARIO(SolvesWithAmatNotWithPmat)
   PetscCall(MatDuplicate(trial.A, MAT_COPY_VALUES, &P));
   PetscCall(MatScale(P, 1.2));
   PetscCall(KSPSetOperators(trial.ksp, trial.A, P));
-  PetscCall(TrialSolve(&trial, type->fused ? REFUSES : SOLVES, NULL));
+  PetscCall(TrialSolve(&trial, SOLVES, NULL));
   PetscCall(MatDestroy(&P));
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,13 +9,25 @@ static PetscBool NeedsCycle(KSP ksp)
   return (PetscBool)(ksp->normtype == KSP_NORM_PRECONDITIONED || ksp->normtype == KSP_NORM_NATURAL);
 }
 
-/* PETSc's monitors and test of convergence, given (r, r), and (r, z) and (z, z) if the norm needs them. */
+PetscErrorCode StencilReport(KSP ksp, PetscReal norm, KSPConvergedReason *reason)
+{
+  PetscFunctionBegin;
+  ksp->rnorm = norm, *reason = KSP_CONVERGED_ITERATING;
+  PetscCall(KSPLogResidualHistory(ksp, norm));
+  PetscCall(KSPMonitor(ksp, ksp->its, norm));
+  PetscCall((*ksp->converged)(ksp, ksp->its, norm, reason, ksp->cnvP));
+  if (!*reason) *reason = ksp->reason; /* a monitor may have ended the solve */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reports a step, given (r, r), and (r, z) and (z, z) if the norm needs them. */
 static PetscErrorCode Report(StencilSolve *solve, double rr, const double z[2])
 {
   const KSP                ksp    = solve->ksp;
   const SetkaSystem *const system = &solve->passes->multigrid->system;
   const double             unit = solve->passes->unit, scale = fabs(system->form.scale);
   PetscReal                norm = 0;
+  KSPConvergedReason       reason;
 
   PetscFunctionBegin;
   if (!isfinite(rr) || (NeedsCycle(ksp) && !isfinite(z[0]))) norm = NAN;
@@ -31,9 +43,8 @@ static PetscErrorCode Report(StencilSolve *solve, double rr, const double z[2])
     ksp->reason = KSP_DIVERGED_NANORINF;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(KSPLogResidualHistory(ksp, norm));
-  PetscCall(KSPMonitor(ksp, ksp->its, norm));
-  PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  PetscCall(StencilReport(ksp, norm, &reason));
+  ksp->reason = reason;
   /* Solving the lone rows may itself have raised the residual of their neighbours. */
   if (!ksp->its && ksp->normtype == KSP_NORM_UNPRECONDITIONED) solve->live_norm = sqrt(rr) / unit;
   if (ksp->reason == KSP_DIVERGED_DTOL && norm < solve->live_norm) ksp->reason = KSP_CONVERGED_ITERATING;

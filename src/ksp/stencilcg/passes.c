@@ -24,7 +24,7 @@ static Task Prepare(const Passes *passes)
                 .system  = system,
                 .box     = &system->layout.box,
                 .exact   = setka_pick_line(system->isa, sizeof(double)),
-                .rounded = setka_pick_line(system->isa, system->form.field),
+                .rounded = setka_pick_line(system->isa, passes->real),
                 .n       = system->map.size[0],
                 .live    = PetscMin(system->map.size[0], system->layout.box.live - system->layout.box.lo[0])};
 }
@@ -49,21 +49,18 @@ static ptrdiff_t Own(const Task *task, ptrdiff_t j, ptrdiff_t k)
   return setka_line(task->box, j, k) * task->box->stride + task->box->lo[0];
 }
 
-static PetscErrorCode Create(SetkaMultigrid *multigrid)
+static PetscErrorCode TakeFields(Passes *passes)
 {
-  SetkaSystem *const system = &multigrid->system;
-  Passes            *passes;
+  SetkaArena *const        arena  = &passes->arena;
+  const SetkaSystem *const system = &passes->multigrid->system;
 
   PetscFunctionBegin;
-  PetscCall(SetkaArenaTakeZeroed(&system->work, 1, sizeof *passes, &passes));
-  passes->multigrid = multigrid;
-  PetscCall(
-      SetkaArenaTake(&system->work, (size_t)SetkaRowMapImports(&system->map), sizeof(double), &passes->x.imported));
+  arena->expected = system->work.expected;
+  SetkaArenaRewind(arena);
+  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double), &passes->x.imported));
   for (int f = 0; f < (system->form.symmetric ? 1 : FIELDS); f++)
-    PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, sizeof(double), (char **)&passes->field[f]));
-  if (system->form.symmetric)
-    PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, system->form.field, &passes->direction));
-  multigrid->extension = passes;
+    PetscCall(SetkaLayoutTakeField(arena, &system->layout, sizeof(double), (char **)&passes->field[f]));
+  if (system->form.symmetric) PetscCall(SetkaLayoutTakeField(arena, &system->layout, passes->real, &passes->direction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,22 +82,18 @@ static void SolveLoneRows(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
   }
 }
 
-PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **started, LoneNorms *lone,
-                           PetscBool *finite)
+PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes *passes, LoneNorms *lone, PetscBool *finite)
 {
   SetkaSystem *const system = &multigrid->system;
   const PetscScalar *in;
-  Passes            *passes;
   Task               task;
   double             sums[3];
 
   PetscFunctionBegin;
-  if (!multigrid->extension) PetscCall(Create(multigrid));
-  *started = passes = multigrid->extension;
-  passes->solution  = x;
-  passes->owed      = (Stride){0};
-  task              = Prepare(passes);
-  PetscCall(PetscArrayzero(passes->x.imported, SetkaRowMapImports(&system->map)));
+  passes->multigrid = multigrid, passes->real = system->form.real, passes->solution = x;
+  task = Prepare(passes);
+  PetscCall(TakeFields(passes));
+  PetscCall(SetkaMultigridUseFields(multigrid, passes->real));
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArray(x, (PetscScalar **)&passes->x.local));
   PetscCall(SetkaSystemLoad(system, PETSC_FALSE, in, sizeof(double), (char *)passes->field[FIELD_R], finite));
@@ -114,7 +107,7 @@ PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **sta
 
 static char *RightHandSide(const Task *task, ptrdiff_t own)
 {
-  return task->passes->multigrid->finest->b + (size_t)own * task->system->form.field;
+  return task->passes->multigrid->finest->b + (size_t)own * task->passes->real;
 }
 
 static void Load(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -135,15 +128,18 @@ PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum)
 {
   Task task = Prepare(passes);
 
+  PetscFunctionBegin;
+  PetscCall(SetkaMultigridUseFields(passes->multigrid, passes->real)); /* a monitor may have had others */
   ChooseLoad(passes, norm);
-  return Run(&task, 1, &(setka_stage){.run = Load, .context = &task, .in = passes->field[field]}, sum != NULL, sum);
+  PetscCall(Run(&task, 1, &(setka_stage){.run = Load, .context = &task, .in = passes->field[field]}, sum != NULL, sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* z has no meaning on lone nodes, where b is 0. */
 static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Task *const  task = stage->context;
-  const size_t real = task->system->form.field;
+  const size_t real = task->passes->real;
 
   for (ptrdiff_t j = j0; j < j1; j++) {
     const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real;
@@ -183,7 +179,7 @@ static const setka_stencil *Rounded(const Task *task)
 static void Turn(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Task *const task = stage->context;
-  const size_t real = task->system->form.field, at = (size_t)(setka_line(task->box, j0, k) * task->box->stride) * real;
+  const size_t      real = task->passes->real, at = (size_t)(setka_line(task->box, j0, k) * task->box->stride) * real;
 
   setka_pick_transfer(task->system->isa, real)
       ->blend((j1 - j0) * task->box->stride, task->factor[0], (const char *)stage->in + at, task->factor[1],
@@ -194,7 +190,7 @@ static void MeasureEnergy(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
 {
   Task *const task = stage->context;
 
-  task->sum[0] += setka_pick_stencil(task->system->isa, task->system->form.field)
+  task->sum[0] += setka_pick_stencil(task->system->isa, task->passes->real)
                       ->energy(Rounded(task), setka_line(task->box, j0, k), setka_line(task->box, j1, k), stage->in);
 }
 
@@ -203,22 +199,20 @@ static PetscErrorCode ExchangeCorrection(const Passes *passes)
 {
   char *const z = passes->multigrid->finest->x;
 
-  return SetkaExchangeField(&passes->multigrid->system.rim, passes->multigrid->system.form.field, z, z);
+  return SetkaExchangeField(&passes->multigrid->system.rim, passes->real, z, z);
 }
 
 PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
 {
   Task              task     = Prepare(passes);
   char *const       z        = passes->multigrid->finest->x;
-  const setka_stage stage[2] = {{Turn, 1, &task, passes->direction, z, 0, NULL},
-                                {MeasureEnergy, 0, &task, z, NULL, 0, NULL}};
+  const setka_stage stage[2] = {{Turn, 1, &task, z, passes->direction, 0, NULL},
+                                {MeasureEnergy, 0, &task, passes->direction, NULL, 0, NULL}};
 
   PetscFunctionBegin;
-  task.factor[0] = b, task.factor[1] = a / passes->load;
+  task.factor[0] = a / passes->load, task.factor[1] = b;
   PetscCall(ExchangeCorrection(passes));
   PetscCall(Run(&task, 2, stage, 1, energy));
-  /* The old direction lasts until the next cycle, long enough for a step that is owed. */
-  passes->multigrid->finest->x = passes->direction, passes->direction = z;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,20 +220,20 @@ PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
 static void Multiply(const Task *task, ptrdiff_t line, const double *base, double factor)
 {
   setka_pick_stencil(task->system->isa, sizeof(double))
-      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->system->form.field, task->step,
-               task->out, NULL);
+      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->passes->real, task->step, task->out,
+               NULL);
 }
 
-/* Moves the solution on an own line. */
-static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, Stride stride)
+/* Moves the solution along the step, on an own line. */
+static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, double length)
 {
   const SetkaSystem *const system = task->system;
   const PetscInt           line   = SetkaRowMapLine(&system->map, j, k);
   double *const            x      = SetkaValuesAt(&system->map, &task->passes->x, line * system->map.size[0]);
 
   SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
-    task->rounded->widen(part->to - part->from, stride.length * (system->form.scale / task->passes->unit),
-                         stride.along + (size_t)(Own(task, j, k) + part->from) * system->form.field, 1, x + part->from);
+    task->rounded->widen(part->to - part->from, length * (system->form.scale / task->passes->unit),
+                         task->step + (size_t)(Own(task, j, k) + part->from) * task->passes->real, 1, x + part->from);
   }
 }
 
@@ -249,10 +243,7 @@ static void Step(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t
 
   for (ptrdiff_t j = j0; j < j1 && task->n; j++) {
     Multiply(task, setka_line(task->box, j, k), task->out, -stage->factor);
-    if (task->passes->owed.along) {
-      Move(task, j, k, task->passes->owed);
-      Move(task, j, k, (Stride){stage->factor, task->step});
-    }
+    Move(task, j, k, stage->factor);
     Load(stage, j, j + 1, k);
   }
 }
@@ -275,25 +266,12 @@ PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum
   task.step = passes->direction, task.out = passes->field[FIELD_R];
   ChooseLoad(passes, norm);
   PetscCall(RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha, NULL}, 1, sum));
-  passes->owed = (Stride){alpha, passes->owed.along ? NULL : task.step};
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void CatchUp(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
-{
-  const Task *const task = stage->context;
-
-  for (ptrdiff_t j = j0; j < j1 && task->n; j++) Move(task, j, k, task->passes->owed);
 }
 
 PetscErrorCode PassesFlush(Passes *passes)
 {
-  Task task = Prepare(passes);
-
   PetscFunctionBegin;
-  if (passes->owed.along)
-    PetscCall(RunOnSolution(passes, &task, (setka_stage){.run = CatchUp, .context = &task}, 0, NULL));
-  passes->owed.along = NULL;
   PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
   PetscCall(SetkaValuesExport(&passes->multigrid->system.map, &passes->x));
   PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
@@ -332,7 +310,7 @@ static void Advance(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
     const ptrdiff_t own = Own(task, j, k);
     double *const   r   = passes->field[FIELD_R] + own;
 
-    Move(task, j, k, (Stride){task->factor[0], task->step});
+    Move(task, j, k, task->factor[0]);
     task->sum[0] += task->rounded->advance(task->live, -stage->factor, (const double *)stage->in + own, r, passes->load,
                                            task->count ? RightHandSide(task, own) : NULL);
     task->sum[1] += task->exact->dot(task->live, r, passes->field[FIELD_SHADOW] + own);

@@ -9,18 +9,13 @@
 
 typedef enum { FIELD_R, FIELD_Q, FIELD_P, FIELD_V, FIELD_SHADOW, FIELDS } Field;
 
-/* So many times a field in the precision of the cycle. */
+/* Starts as zero. Only its pages outlast a solve. */
 typedef struct {
-  double      length;
-  const char *along;
-} Stride;
-
-/* Lives in the multigrid's arenas, until its next set-up. */
-typedef struct {
+  SetkaArena      arena;
   SetkaMultigrid *multigrid;
+  size_t          real;          /* of the cycle's vectors */
   double         *field[FIELDS]; /* CG has only the first */
   char           *direction;     /* of CG */
-  Stride          owed;          /* CG moves the solution by two steps at a time, which spares a pass over it */
   SetkaValues     x;
   Vec             solution;
 
@@ -34,8 +29,7 @@ typedef struct {
 } LoneNorms;
 
 /* Collective, like all below. Solves the lone rows into the zero vector x, and puts what remains of b into FIELD_R. */
-PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes **started, LoneNorms *lone,
-                           PetscBool *finite);
+PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes *passes, LoneNorms *lone, PetscBool *finite);
 
 /* Brings the solution vector up to date. */
 PetscErrorCode PassesFlush(Passes *passes);
@@ -46,7 +40,7 @@ PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum)
 /* z = B (what was loaded). If sums is not NULL it gets (what was loaded, z), and with_norm also (z, z). */
 PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sums[2]);
 
-/* For CG: direction = a z + b direction, in the place of z. energy gets its square in the norm of A, as the cycle has rounded that. */
+/* For CG: direction = a z + b direction. energy gets its square in the norm of A, as the cycle has rounded that. */
 PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy);
 
 /* x += alpha direction and FIELD_R -= alpha A direction, which is loaded. norm is that of the old residual; sum gets (r, r). */

@@ -2,19 +2,23 @@
 #include "ksp/stencilcg/stencilcg.h"
 #include <setka/multilevel.h>
 #include <setka/stencilcg.h>
+#include "sys/failure.h"
 #include "sys/log.h"
 
+enum { RESIDUAL, CORRECTION, SOLUTION, WORK_VECTORS };
+
 typedef struct {
-  Passes       *passes; /* while a solve runs */
+  Passes passes;
+  Vec    work[WORK_VECTORS];
+  KSP    delegate;
+  enum { IDLE, ON_STENCIL, DELEGATING } activity;
   const char   *method; /* of the last solve */
   PetscLogEvent event;
 } KSP_StencilCG;
 
-enum { RESIDUAL, CORRECTION, SOLUTION, WORK_VECTORS };
-
-static PetscErrorCode GetMultigrid(KSP ksp, SetkaMultigrid **multigrid)
+static PetscErrorCode GetLender(KSP ksp, const SetkaMultigridLender **lender)
 {
-  PetscErrorCode (*get)(PC, SetkaMultigrid **);
+  PetscErrorCode (*get)(const SetkaMultigridLender **);
   PCType type;
 
   PetscFunctionBegin;
@@ -23,50 +27,39 @@ static PetscErrorCode GetMultigrid(KSP ksp, SetkaMultigrid **multigrid)
   PetscCheck(get, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "stencilcg is fused with -pc_type gmg, but the preconditioner is %s. Take gmg, or -ksp_type cg",
              type ? type : "not set");
-  PetscCall(get(ksp->pc, multigrid));
+  PetscCall(get(lender));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tells gmg, before its set-up, to keep the exact operator too. */
 static PetscErrorCode KSPSetUp_StencilCG(KSP ksp)
 {
-  return GetMultigrid(ksp, NULL);
-}
-
-static PetscErrorCode CheckProblem(KSP ksp, const SetkaMultigrid *multigrid)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
-  Mat            A, P;
+  const SetkaMultigridLender *lender;
 
   PetscFunctionBegin;
-  PetscCall(PCGetOperators(ksp->pc, &A, &P));
-  PetscCheck(
-      A == P, comm, PETSC_ERR_SUP,
-      "stencilcg multiplies by the matrix that gmg was built from, so the two matrices of KSPSetOperators() must be "
-      "the same. Take -ksp_type cg or -ksp_type fgmres");
-  PetscCheck(
-      multigrid, comm, PETSC_ERR_SUP,
-      "stencilcg needs the stencil path of gmg: a real scalar matrix on a box grid, and none of the options that "
-      "choose the general path. Take -ksp_type cg or -ksp_type fgmres");
-  PetscCheck(multigrid->system.form.symmetric || ksp->normtype != KSP_NORM_NATURAL, comm, PETSC_ERR_SUP,
-             "stencilcg has no natural norm for a nonsymmetric matrix. Take -ksp_norm_type unpreconditioned");
-  if (ksp->transpose_solve) {
-    int symmetric =
-        multigrid->system.form.symmetric && !multigrid->system.fixed.columns && !multigrid->system.fixed.flipped.count;
+  PetscCall(GetLender(ksp, &lender));
+  PetscCall(lender->request(ksp->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &symmetric, 1, MPI_INT, MPI_MIN, comm));
-    PetscCheck(symmetric, comm, PETSC_ERR_SUP,
-               "stencilcg cannot solve with the transpose of a nonsymmetric matrix. Take -ksp_type fgmres");
-  }
+/* Whether the fused methods can do this solve. They have no transpose, and BiCGStab has no natural norm. */
+static PetscErrorCode Suits(KSP ksp, const SetkaSystem *system, int *suits)
+{
+  PetscFunctionBegin;
+  PetscCheck(system->form.symmetric || ksp->normtype != KSP_NORM_NATURAL, system->layout.comm, PETSC_ERR_SUP,
+             "stencilcg has no natural norm for a nonsymmetric matrix. Take -ksp_norm_type unpreconditioned");
+  *suits = !ksp->transpose_solve || (system->form.symmetric && !system->fixed.columns && !system->fixed.flipped.count);
+  if (ksp->transpose_solve) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, suits, 1, MPI_INT, MPI_MIN, system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Most solves start from zero and need none of these, so they are made when first asked for. */
 static PetscErrorCode GetWork(KSP ksp, int which, Vec *v)
 {
+  Vec *const work = &((KSP_StencilCG *)ksp->data)->work[which];
+
   PetscFunctionBegin;
-  if (!ksp->work) PetscCall(KSPSetWorkVecs(ksp, WORK_VECTORS));
-  *v = ksp->work[which];
+  if (!*work) PetscCall(VecDuplicate(ksp->vec_sol, work));
+  *v = *work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,69 +84,95 @@ static PetscErrorCode Assemble(KSP ksp, Passes *passes, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Leaves no reason if the matrix or the cycle turns out not to be definite, or BiCGStab breaks down or runs away. */
 static PetscErrorCode Iterate(KSP ksp, SetkaMultigrid *multigrid, Vec b, Vec x)
 {
   KSP_StencilCG *const cg    = ksp->data;
-  StencilSolve         solve = {.ksp = ksp};
+  StencilSolve         solve = {.ksp = ksp, .passes = &cg->passes};
   PetscBool            finite;
-  PetscErrorCode       code = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  PetscCall(PassesStart(multigrid, b, x, &solve.passes, &solve.lone, &finite));
+  PetscCall(PassesStart(multigrid, b, x, solve.passes, &solve.lone, &finite));
   if (finite && ksp->normtype == KSP_NORM_UNPRECONDITIONED && multigrid->system.fixed.columns)
     PetscCall(VecNorm(b, NORM_2, &solve.first_norm));
-  cg->method = multigrid->system.form.symmetric ? "conjugate gradients" : "BiCGStab, as the matrix is not symmetric";
-  cg->passes = solve.passes;
+  cg->method   = multigrid->system.form.symmetric
+                     ? "conjugate gradients, on the stencil in double precision"
+                     : "BiCGStab, as the matrix is not symmetric, on the stencil in double precision";
+  cg->activity = ON_STENCIL;
   if (finite && isfinite(solve.lone.natural))
-    code = (multigrid->system.form.symmetric ? StencilCG : StencilBiCGStab)(&solve);
+    PetscCall((multigrid->system.form.symmetric ? StencilCG : StencilBiCGStab)(&solve));
   else ksp->reason = KSP_DIVERGED_NANORINF, ksp->rnorm = NAN;
-  cg->passes = NULL;
-  PetscCall(code);
+  /* A NaN in the fields would outlast this solve. */
+  if (ksp->reason == KSP_DIVERGED_NANORINF) multigrid->has_fields = PETSC_FALSE;
+  if (ksp->reason == KSP_DIVERGED_INDEFINITE_MAT || ksp->reason == KSP_DIVERGED_INDEFINITE_PC ||
+      ksp->reason == KSP_DIVERGED_BREAKDOWN ||
+      (ksp->reason == KSP_DIVERGED_DTOL && ksp->its && !multigrid->system.form.symmetric))
+    ksp->reason = KSP_CONVERGED_ITERATING, ksp->its = 0;
   /* Without a step, the answer is the guess whose norm was reported. */
   if (ksp->its) PetscCall(Assemble(ksp, solve.passes, ksp->vec_sol));
   else PetscCall(VecZeroEntries(x));
-  /* A NaN in the fields would outlast this solve. */
-  if (ksp->reason == KSP_DIVERGED_NANORINF) multigrid->spoilt = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KSPSolve_StencilCG(KSP ksp)
+static PetscErrorCode SolveOnStencil(KSP ksp, Mat A, SetkaMultigrid *multigrid)
 {
-  KSP_StencilCG *const cg = ksp->data;
-  SetkaMultigrid      *multigrid;
-  Vec                  b = ksp->vec_rhs, x = ksp->vec_sol;
-  Mat                  A;
-  PetscInt             rows;
+  Vec b = ksp->vec_rhs, x = ksp->vec_sol;
+  int suits;
 
   PetscFunctionBegin;
-  ksp->its = 0, ksp->reason = KSP_CONVERGED_ITERATING;
-  PetscCall(VecGetSize(b, &rows));
-  if (!rows) {
-    ksp->rnorm = 0, ksp->reason = KSP_CONVERGED_ATOL;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(GetMultigrid(ksp, &multigrid));
-  PetscCall(CheckProblem(ksp, multigrid));
-  PetscCall(PetscLogEventBegin(cg->event, ksp, b, x, 0));
+  PetscCall(Suits(ksp, &multigrid->system, &suits));
+  if (!suits) PetscFunctionReturn(PETSC_SUCCESS);
   if (!ksp->guess_zero) {
-    PetscCall(PCGetOperators(ksp->pc, &A, NULL));
     PetscCall(GetWork(ksp, RESIDUAL, &b));
     PetscCall(GetWork(ksp, CORRECTION, &x));
     PetscCall(MatResidual(A, ksp->vec_rhs, ksp->vec_sol, b));
     PetscCall(VecZeroEntries(x));
   }
   PetscCall(Iterate(ksp, multigrid, b, x));
-  PetscCall(PetscLogEventEnd(cg->event, ksp, b, x, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPSolve_StencilCG(KSP ksp)
+{
+  KSP_StencilCG *const        cg = ksp->data;
+  const SetkaMultigridLender *lender;
+  SetkaMultigrid             *multigrid;
+  Mat                         A;
+  PetscBool                   failed;
+  PetscErrorCode              code = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  ksp->its = 0, ksp->reason = KSP_CONVERGED_ITERATING;
+  PetscCall(GetLender(ksp, &lender));
+  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
+  PetscCall(PetscLogEventBegin(cg->event, ksp, 0, 0, 0));
+  PetscCall(lender->borrow(ksp->pc, A, &multigrid));
+  PetscCall(SetkaPCHasFailed(ksp->pc, &failed));
+  if (failed) ksp->reason = KSP_DIVERGED_PC_FAILED;
+  if (multigrid) {
+    code = SolveOnStencil(ksp, A, multigrid);
+    lender->give_back(ksp->pc);
+  }
+  if (!code && !ksp->reason) {
+    cg->method   = multigrid ? "PETSc's method, as the fused ones cannot do this solve"
+                             : "PETSc's method, as the PC has no stencil that is the operator";
+    cg->activity = DELEGATING;
+    code         = StencilDelegate(ksp, &cg->delegate);
+  }
+  cg->activity = IDLE;
+  PetscCall(code);
+  PetscCall(PetscLogEventEnd(cg->event, ksp, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPBuildSolution_StencilCG(KSP ksp, Vec into, Vec *solution)
 {
-  const KSP_StencilCG *const cg = ksp->data;
+  KSP_StencilCG *const cg = ksp->data;
 
   PetscFunctionBegin;
-  if (!into && cg->passes) PetscCall(GetWork(ksp, SOLUTION, &into));
-  if (cg->passes) PetscCall(Assemble(ksp, cg->passes, into));
+  if (!into && cg->activity != IDLE) PetscCall(GetWork(ksp, SOLUTION, &into));
+  if (cg->activity == ON_STENCIL) PetscCall(Assemble(ksp, &cg->passes, into));
+  else if (cg->activity == DELEGATING) PetscCall(KSPBuildSolution(cg->delegate, into, NULL));
   else if (into) PetscCall(VecCopy(ksp->vec_sol, into));
   if (solution) *solution = into ? into : ksp->vec_sol;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -166,8 +185,26 @@ static PetscErrorCode KSPView_StencilCG(KSP ksp, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii && cg->method)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, on the stencil in double precision\n", cg->method));
+  if (ascii && cg->method) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", cg->method));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPReset_StencilCG(KSP ksp)
+{
+  KSP_StencilCG *const cg = ksp->data;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaArenaReset(&cg->passes.arena));
+  PetscCall(KSPDestroy(&cg->delegate));
+  for (int w = 0; w < WORK_VECTORS; w++) PetscCall(VecDestroy(&cg->work[w]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPDestroy_StencilCG(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPReset_StencilCG(ksp));
+  PetscCall(KSPDestroyDefault(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,8 +216,8 @@ static PetscErrorCode KSPView_StencilCG(KSP ksp, PetscViewer viewer)
 
   Notes:
   It gives the answer of `KSPCG` with `PCGMG` in less time, because it multiplies by no AIJ matrix. The preconditioner
-  is `PCGMG` unless one was chosen before, and must be on its stencil path. Both matrices of `KSPSetOperators()` must be
-  the same. New values always lead to a new set-up, even with `KSPSetReusePreconditioner()`.
+  must be `PCGMG`, and is made so unless one was chosen before. Where that has no stencil which is the operator, or the
+  matrix is indefinite, `KSPGMRES` does the solve; with the natural norm, `KSPCG`.
 
   The default norm is the preconditioned one, as for `KSPCG`; the unpreconditioned one saves cycles. Rows with nothing but
   a diagonal entry are solved along with the first step.
@@ -208,7 +245,8 @@ PETSC_INTERN PetscErrorCode KSPCreate_StencilCG(KSP ksp)
   ksp->ops->setup         = KSPSetUp_StencilCG;
   ksp->ops->solve         = KSPSolve_StencilCG;
   ksp->ops->view          = KSPView_StencilCG;
-  ksp->ops->destroy       = KSPDestroyDefault;
+  ksp->ops->destroy       = KSPDestroy_StencilCG;
+  ksp->ops->reset         = KSPReset_StencilCG;
   ksp->ops->buildsolution = KSPBuildSolution_StencilCG;
   ksp->ops->buildresidual = KSPBuildResidualDefault;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,15 @@ typedef struct {
   PetscReal live_norm;  /* of what remains once these are solved */
 } StencilSolve;
 
+/*
+  PETSc's monitors and test of convergence. reason is not that of the KSP: once that is set, KSPBuildSolution() would give
+  a test the solution vector as it is.
+*/
+PetscErrorCode StencilReport(KSP ksp, PetscReal norm, KSPConvergedReason *reason);
+
+/* The whole solve by one of PETSc's methods, which is created if inner is NULL. */
+PetscErrorCode StencilDelegate(KSP ksp, KSP *inner);
+
 /* Iterate until the KSP has a reason. */
 PetscErrorCode StencilCG(StencilSolve *solve);
 PetscErrorCode StencilBiCGStab(StencilSolve *solve);

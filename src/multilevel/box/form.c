@@ -1,5 +1,6 @@
 /* Settles the form in which a matrix is stored: the usual matrix is read once, and any other again until the form fits. */
 #include "multilevel/box/reading.h"
+#include "sys/failure.h"
 
 /* Rounding x to single precision leaves an error whose energy, relative to that of x, is about contrast n^2 2^-48. */
 #define SINGLE_PRECISION_LIMIT 1e12
@@ -7,9 +8,16 @@
 /* Makes all ranks' findings the same, but for the faults, of which faulty tells. */
 static PetscErrorCode Share(MPI_Comm comm, SetkaFindings *found, PetscBool *faulty)
 {
-  enum { STRAY = 1U << 27, LONE_DIFFER = 1U << 28, FAULTY = 1U << 29, MISMATCH_SHIFT = 30 };
-  unsigned bits = found->shape | (found->stray ? STRAY : 0) | (found->lone_differ ? LONE_DIFFER : 0) |
-                  (found->fault.code ? FAULTY : 0) | found->mismatch << MISMATCH_SHIFT;
+  enum {
+    IRREGULAR      = 1U << SETKA_CENTRE,
+    STRAY          = 1U << 27,
+    LONE_DIFFER    = 1U << 28,
+    FAULTY         = 1U << 29,
+    MISMATCH_SHIFT = 30
+  };
+  unsigned bits = found->shape | (found->irregular ? IRREGULAR : 0) | (found->stray ? STRAY : 0) |
+                  (found->lone_differ ? LONE_DIFFER : 0) | (found->fault.code ? FAULTY : 0) |
+                  found->mismatch << MISMATCH_SHIFT;
   double     range[3]  = {-found->least, found->most, (double)found->live_end};
   PetscInt64 counts[2] = {found->live, found->flipped};
 
@@ -19,6 +27,7 @@ static PetscErrorCode Share(MPI_Comm comm, SetkaFindings *found, PetscBool *faul
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, comm));
   found->shape       = bits & SETKA_BOX_3D;
   found->mismatch    = bits >> MISMATCH_SHIFT;
+  found->irregular   = (PetscBool)((bits & IRREGULAR) != 0);
   found->stray       = (PetscBool)((bits & STRAY) != 0);
   found->lone_differ = (PetscBool)((bits & LONE_DIFFER) != 0);
   found->least = -range[0], found->most = range[1], found->live_end = (PetscInt)range[2];
@@ -39,11 +48,9 @@ static PetscBool Adapt(SetkaSystem *system, const SetkaFindings *found)
   system->largest  = found->live ? found->most : 1;
   system->contrast = found->live ? found->most / found->least : 1;
   form->real       = system->contrast * length * length < SINGLE_PRECISION_LIMIT ? sizeof(float) : sizeof(double);
-  if (system->linear && (form->symmetric || system->keep_exact)) form->real = sizeof(double);
   /* No wish fits a range that single precision cannot hold. */
   if (system->real) form->real = system->contrast < 0x1p70 ? system->real : sizeof(double);
-  /* The Krylov methods that PETSc has for a nonsymmetric matrix mostly need a linear B. Rounded coefficients leave it so. */
-  form->field = form->symmetric || system->keep_exact || system->real ? form->real : sizeof(double);
+  form->field = form->real;
   if (found->live) {
     const int exponent = PetscMax(PetscMin(-(ilogb(found->least) + ilogb(found->most)) / 2, 1000), -1000);
 
@@ -111,6 +118,7 @@ PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool 
   SetkaReading     reading;
   setka_arithmetic saved;
   PetscBool        faulty = PETSC_FALSE;
+  PetscInt         row    = -1;
   PetscErrorCode   code;
 
   PetscFunctionBegin;
@@ -121,10 +129,12 @@ PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool 
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   PetscCall(SetkaReadingEnd(&reading));
-  *fits        = (PetscBool)!reading.found.stray;
-  system->live = reading.found.live_end;
-  if (faulty || !*fits) PetscCall(SetkaMatCheckFinite(aij));
-  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  *fits             = (PetscBool)!reading.found.stray;
+  system->live      = reading.found.live_end;
+  system->irregular = reading.found.irregular;
+  if (faulty || !*fits) PetscCall(SetkaMatFindNotFinite(aij, &row));
+  system->not_finite = (PetscBool)(row >= 0);
+  if (!*fits || system->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaFaultRaise(system->layout.comm, faulty ? &reading.found.fault : &reading.found.sign_fault));
   SetkaArenaRewind(&system->work);
   PetscCall(SetkaFixedClose(&system->fixed, &system->work, aij, &system->map));

@@ -101,7 +101,7 @@ static PetscErrorCode FlipRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, 
     digest->least = fmin(digest->least, fabs(diagonal));
     digest->most  = fmax(digest->most, fabs(diagonal));
     if ((diagonal < 0) == (system->form.scale < 0)) continue;
-    if (fabs(diagonal) < 0.9 * reading->coupled[i] && !reading->found.sign_fault.code)
+    if (fabs(diagonal) < 0.9 * reading->coupled[i] && !system->any_sign && !reading->found.sign_fault.code)
       SetkaFaultSet(&reading->found.sign_fault, PETSC_ERR_ARG_WRONG,
                     "%s needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
                     " is %g, and most others have "
@@ -140,7 +140,8 @@ static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, c
   if (system->form.detach) PetscCall(Detach(reading, j, k));
   digest       = Digest(reading, copies);
   found->stray = reading->parser.stray;
-  *lone        = system->map.size[0] - digest.live;
+  if (digest.irregular) found->irregular = PETSC_TRUE;
+  *lone = system->map.size[0] - digest.live;
   if (!digest.finite) {
     SetkaFaultSet(&found->fault, PETSC_ERR_FP, "The entries of a row of the matrix add up to an Inf. Scale the matrix");
     *lone = -1;
@@ -181,10 +182,15 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
 }
 
 /* The drafts of the two operators, which may be the same. */
-static setka_copies Drafts(const SetkaSystem *system, int count, SetkaOperator *const A[], char *print)
+static setka_copies Drafts(const SetkaSystem *system, ptrdiff_t j, ptrdiff_t k, int count, SetkaOperator *const A[],
+                           char *print)
 {
-  setka_copies copies = {
-      .scale = system->form.scale, .slots = system->form.shape, .faithful = system->keep_exact, .print = print};
+  const ptrdiff_t *const n      = system->layout.box.n;
+  setka_copies           copies = {.scale    = system->form.scale,
+                                   .slots    = system->form.shape,
+                                   .faithful = system->keep_exact,
+                                   .print    = print,
+                                   .sides    = {1, n[0] - 1, {{j > 0, j < n[1] - 1}, {k > 0, k < n[2] - 1}}}};
 
   if (system->form.symmetric) copies.slots &= (1U << SETKA_CENTRE) - 1;
   for (int c = 0; c < count; c++) {
@@ -275,7 +281,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
 
     if (repeats) memcpy(print, last_print, system->exact.table.line_bytes);
     else {
-      const setka_copies drafts = Drafts(system, copies, A, print);
+      const setka_copies drafts = Drafts(system, j, k, copies, A, print);
 
       PetscCall(Examine(reading, j, k, &drafts, &lone));
     }

@@ -12,6 +12,7 @@ typedef struct {
   PetscInt   live_end;    /* the largest index in x of a live node, plus 1 */
   unsigned   mismatch;    /* between the rows and the columns; see kernel/entries.h */
   PetscBool  stray;       /* a nonzero between nodes that are no neighbours */
+  PetscBool  irregular;   /* see setka_digest */
   PetscBool  lone_differ; /* from the flags that the pass began with */
   SetkaFault fault;       /* whatever the form */
   SetkaFault sign_fault;  /* provided that the sign of the scale is right */

@@ -38,7 +38,7 @@ PetscErrorCode SetkaSystemReset(SetkaSystem *system)
   PetscCall(SetkaGridReset(&system->grid));
   PetscCall(MatDestroy(&system->aij));
   *system = (SetkaSystem){
-      .isa = system->isa, .real = system->real, .linear = system->linear, .keep_exact = system->keep_exact};
+      .isa = system->isa, .real = system->real, .any_sign = system->any_sign, .keep_exact = system->keep_exact};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,9 +72,10 @@ PetscErrorCode SetkaSystemSetUp(SetkaSystem *system, PetscObject user, Mat A, DM
   PetscCall(SetkaMatGetAIJ(user, A, &aij));
   PetscCall(HasSameRows(system->map.layout ? system->aij : NULL, aij, &same));
   PetscCall(MatDestroy(&system->aij));
-  system->aij = aij;
+  system->aij        = aij;
+  system->not_finite = PETSC_FALSE;
   if (same) PetscCall(SetkaSystemRead(system, user, &fits));
-  for (int thorough = same; thorough < 2 && !fits; thorough++) {
+  for (int thorough = same; thorough < 2 && !fits && !system->not_finite; thorough++) {
     PetscCall(PetscObjectReference((PetscObject)aij));
     PetscCall(SetkaSystemReset(system));
     system->aij = aij;
@@ -83,6 +84,6 @@ PetscErrorCode SetkaSystemSetUp(SetkaSystem *system, PetscObject user, Mat A, DM
     PetscCall(LayOut(system));
     PetscCall(SetkaSystemRead(system, user, &fits));
   }
-  if (!fits) PetscCall(MatDestroy(&system->aij));
+  if (!fits || system->not_finite) PetscCall(MatDestroy(&system->aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,7 +33,7 @@ typedef struct {
   /* Wishes, which the caller sets, in a zeroed structure, before the first set-up. A reset keeps them. */
   setka_isa isa;
   size_t    real;       /* sizeof(float) or sizeof(double), or 0 for the least that the matrix allows */
-  PetscBool linear;     /* with real = 0: the vectors must be doubles, so that a solver is linear to the last digit */
+  PetscBool any_sign;   /* a diagonal of both signs is no error: the caller checks what it builds */
   PetscBool keep_exact; /* also keep the operator in double precision */
 
   Mat           aij; /* NULL until a set-up has found a grid */
@@ -43,9 +43,11 @@ typedef struct {
   SetkaPattern  pattern;
   SetkaExchange halo, rim; /* of all ghost layers, and of one */
   SetkaForm     form;
-  double   largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
-  PetscInt live;              /* no live node has this index in x, or a larger one */
-  SetkaOperator A, exact;     /* with their ghosts, exact with one layer; the same if A is in double precision */
+  double    largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
+  PetscBool irregular;         /* see setka_digest */
+  PetscBool not_finite;        /* the matrix has a NaN or an Inf, and was not read */
+  PetscInt  live;              /* no live node has this index in x, or a larger one */
+  SetkaOperator A, exact;      /* with their ghosts, exact with one layer; the same if A is in double precision */
   SetkaFixed    fixed;
   uint8_t      *lone; /* a field of flags, ghosts included, if form.detach */
 
@@ -62,7 +64,7 @@ typedef struct {
 
 /*
   Collective, like all below. Finds the grid as SetkaGridFind() does, or keeps the last one if the matrix still fits it,
-  and reads the matrix. Without a grid, system->aij is NULL and system->grid says why. A NaN, a zero on the diagonal or
+  and reads the matrix. Without a grid, or with a NaN, system->aij is NULL; system->grid or not_finite says why. A zero on the diagonal or
   an indefinite diagonal is an error that names the type of user. The matrix has rows, and the system does not move.
 */
 PetscErrorCode SetkaSystemSetUp(SetkaSystem *system, PetscObject user, Mat A, DM dm, const PetscInt given[3]);

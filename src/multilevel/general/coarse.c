@@ -1,9 +1,15 @@
 #include "multilevel/general/coarse.h"
 #include "sys/direct.h"
+#include "sys/floating.h"
 #include "sys/symmetry.h"
 
-/* A copy of norm 1, whose rows of zeros have a diagonal entry; and whether it annuls the constant on the other rows. */
-static PetscErrorCode Normalise(Mat A, Mat *copy, PetscReal *scale, PetscBool *floating)
+/* What Galerkin products leave of a row sum that is zero. */
+#define NOISE 1e-11
+/* A larger singular matrix is too dear to decompose. */
+#define MOST_FOR_SVD 500
+
+/* A copy of norm 1, whose rows of zeros have a diagonal entry. */
+static PetscErrorCode Normalise(Mat A, Mat *copy, PetscReal *scale)
 {
   Vec          diagonal, live;
   PetscScalar *d, *l, trace;
@@ -22,18 +28,13 @@ static PetscErrorCode Normalise(Mat A, Mat *copy, PetscReal *scale, PetscBool *f
   PetscCall(VecGetLocalSize(live, &rows));
   PetscCall(VecGetArray(diagonal, &d));
   PetscCall(VecGetArray(live, &l));
-  for (PetscInt i = 0; i < rows; i++) {
-    if (l[i] != 0) l[i] = 1;
-    else d[i] = PetscRealPart(trace) < 0 ? -1 : 1;
-  }
+  for (PetscInt i = 0; i < rows; i++)
+    if (l[i] == 0) d[i] = PetscRealPart(trace) < 0 ? -1 : 1;
   PetscCall(VecRestoreArray(live, &l));
   PetscCall(VecRestoreArray(diagonal, &d));
   PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
   PetscCall(MatDiagonalSet(*copy, diagonal, INSERT_VALUES));
-  PetscCall(MatMult(*copy, live, diagonal));
-  PetscCall(VecNorm(diagonal, NORM_INFINITY, &norm));
-  *floating = (PetscBool)(norm < PETSC_SMALL);
   PetscCall(VecDestroy(&live));
   PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -56,15 +57,42 @@ static PetscErrorCode Factor(PC pc, Mat A, SetkaDirectKind kind, PCType type, KS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorAsItNeeds(PC pc, Mat A, PetscBool singular, KSP *ksp, PetscBool *factored)
+/* The row sums of A carry the rounding of its products, so only the finest matrix can tell zero from small. */
+static PetscErrorCode FindPins(Mat finest, Mat A, PetscBool *singular, SetkaFloating *floating)
 {
-  PetscBool hermitian;
+  PetscFunctionBegin;
+  PetscCall(SetkaMatFindFloating(A, NOISE, PETSC_TRUE, floating));
+  if (!floating->count || *singular) PetscFunctionReturn(PETSC_SUCCESS);
+  SetkaFloating truth;
+
+  PetscCall(SetkaMatFindFloating(finest, 512 * PETSC_MACHINE_EPSILON, PETSC_FALSE, &truth));
+  PetscCall(VecDestroy(&truth.pins));
+  *singular = (PetscBool)(truth.count > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorAsItNeeds(PC pc, Mat finest, Mat A, PetscBool singular, KSP *ksp, PetscBool *factored)
+{
+  SetkaFloating floating;
+  MatNullSpace  some;
+  PetscBool     hermitian;
+  PetscInt      rows;
 
   PetscFunctionBegin;
   *factored = PETSC_FALSE;
+  PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(SetkaMatIsHermitian(A, &hermitian));
+  PetscCall(FindPins(finest, A, &singular, &floating));
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)A), PETSC_TRUE, 0, NULL, &some));
+  PetscCall(MatSetNullSpace(A, singular && hermitian ? some : NULL));
+  PetscCall(MatNullSpaceDestroy(&some));
+  if (singular && !hermitian) PetscCall(MatDiagonalSet(A, floating.pins, ADD_VALUES));
+  PetscCall(VecDestroy(&floating.pins));
   if (hermitian) PetscCall(Factor(pc, A, SETKA_DIRECT_SEMIDEFINITE, NULL, ksp, factored));
-  if (!*factored) PetscCall(Factor(pc, A, SETKA_DIRECT_GENERAL, singular ? PCSVD : NULL, ksp, factored));
+  PetscCall(MatSetNullSpace(A, NULL));
+  if (!*factored)
+    PetscCall(Factor(pc, A, SETKA_DIRECT_GENERAL, singular && !floating.count && rows <= MOST_FOR_SVD ? PCSVD : NULL,
+                     ksp, factored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,21 +107,21 @@ static PetscErrorCode CreateBareVector(MPI_Comm comm, PetscInt local, PetscInt r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaCoarseSetUp(PC pc, Mat A, PetscBool singular, SetkaCoarse *coarse)
+PetscErrorCode SetkaCoarseSetUp(PC pc, Mat finest, Mat A, PetscBool singular, SetkaCoarse *coarse)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
   Mat            copy;
   PCType         name;
   PetscInt       rows, local;
-  PetscBool      floating = PETSC_FALSE, factored = PETSC_FALSE;
+  PetscBool      factored = PETSC_FALSE;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(SetkaCoarseReset(coarse));
   PetscCall(MatGetSize(A, &rows, NULL));
   if (!rows) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Normalise(A, &copy, &coarse->scale, &floating));
-  error = FactorAsItNeeds(pc, copy, (PetscBool)(singular || floating), &coarse->ksp, &factored);
+  PetscCall(Normalise(A, &copy, &coarse->scale));
+  error = FactorAsItNeeds(pc, finest, copy, singular, &coarse->ksp, &factored);
   PetscCall(MatDestroy(&copy));
   PetscCall(error);
   PetscCall(PCGetType(pc, &name));

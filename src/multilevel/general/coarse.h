@@ -10,6 +10,6 @@ typedef struct {
 } SetkaCoarse;
 
 /* Collective. singular says that the finest matrix has a null space. */
-PetscErrorCode SetkaCoarseSetUp(PC pc, Mat A, PetscBool singular, SetkaCoarse *coarse);
+PetscErrorCode SetkaCoarseSetUp(PC pc, Mat finest, Mat A, PetscBool singular, SetkaCoarse *coarse);
 PetscErrorCode SetkaCoarseSolve(const SetkaCoarse *coarse, PetscBool transpose, const PetscScalar b[], PetscScalar x[]);
 PetscErrorCode SetkaCoarseReset(SetkaCoarse *coarse);

@@ -81,7 +81,7 @@ PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, 
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
   if (h->levels > 1) built_for = h->pairs[h->levels - 1].rows;
   if (h->levels > 1 && h->P[h->levels - 1]) PetscCall(MatGetLocalSize(h->P[h->levels - 1], &built_for, NULL));
-  same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for;
+  same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for && h->source != SETKA_HIERARCHY_ENTRIES;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
   *current = (PetscBool)same;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,7 +173,8 @@ static PetscErrorCode Coarsen(PC pc, Mat aij, const SetkaHierarchyRequest *reque
   PetscCall(GetSources(pc, &dm, given, &count));
   if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
   if (dm && !is_da) PetscCall(SetkaDMCountLevels(dm, &levels));
-  if (request->coarse_dms) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
+  if (request->algebraic) PetscCall(SetkaHierarchyCoarsenEntries(aij, request->algebraic, h));
+  else if (request->coarse_dms) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
   else if (count) PetscCall(SetkaHierarchyTakeGiven(pc, given, count, request->levels, h));
   else if (levels > 1 || (dm && !is_da && request->levels > 1)) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
   else PetscCall(FromBox(pc, dm, aij, request, h));
@@ -193,10 +194,11 @@ PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *
   h->levels = 1, h->element = request->element, h->origin.dm = -1;
   PetscCall(Coarsen(pc, aij, request, h));
   for (PetscInt i = 1, j = h->levels - 1; i < j; i++, j--) {
-    const Mat        P     = h->P[i];
+    const Mat        P = h->P[i], product = h->product[i];
     const SetkaPairs pairs = h->pairs[i];
 
     h->P[i] = h->P[j], h->P[j] = P;
+    h->product[i] = h->product[j], h->product[j] = product;
     h->pairs[i] = h->pairs[j], h->pairs[j] = pairs;
   }
   for (PetscInt i = 0, j = h->levels - 1; i < j; i++, j--) {
@@ -219,6 +221,7 @@ PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < SETKA_MAX_LEVELS; k++) {
     PetscCall(MatDestroy(&h->P[k]));
+    PetscCall(MatDestroy(&h->product[k]));
     PetscCall(PetscFree(h->pairs[k].pair));
     PetscCall(DMDestroy(&h->dm[k]));
   }
@@ -232,8 +235,9 @@ PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscViewer viewer)
   const char *const sources[] = {[SETKA_HIERARCHY_GIVEN] = "given by the program",
                                  [SETKA_HIERARCHY_BOX] =
                                      h->element == SETKA_BOX_P1 ? "P1 on a box grid" : "multilinear on a box grid",
-                                 [SETKA_HIERARCHY_EDGES] = "P1 from the parent edges of a refined DMPlex",
-                                 [SETKA_HIERARCHY_DM]    = "interpolation of the DM"};
+                                 [SETKA_HIERARCHY_EDGES]   = "P1 from the parent edges of a refined DMPlex",
+                                 [SETKA_HIERARCHY_DM]      = "interpolation of the DM",
+                                 [SETKA_HIERARCHY_ENTRIES] = "from the entries of the matrix"};
 
   PetscFunctionBegin;
   if (h->grid.source) PetscCall(SetkaGridView(&h->grid, viewer));

@@ -8,10 +8,11 @@
 #define SETKA_MAX_LEVELS 128
 
 typedef enum {
-  SETKA_HIERARCHY_GIVEN, /* SetkaPCSetProlongations() */
-  SETKA_HIERARCHY_BOX,   /* a box grid of any size, with any number of unknowns per node */
-  SETKA_HIERARCHY_EDGES, /* a refined simplex DMPlex with unknowns on its vertices */
-  SETKA_HIERARCHY_DM     /* DMCoarsen() and DMCreateInterpolation() */
+  SETKA_HIERARCHY_GIVEN,  /* SetkaPCSetProlongations() */
+  SETKA_HIERARCHY_BOX,    /* a box grid of any size, with any number of unknowns per node */
+  SETKA_HIERARCHY_EDGES,  /* a refined simplex DMPlex with unknowns on its vertices */
+  SETKA_HIERARCHY_DM,     /* DMCoarsen() and DMCreateInterpolation() */
+  SETKA_HIERARCHY_ENTRIES /* the matrix alone */
 } SetkaHierarchySource;
 
 typedef enum { SETKA_BOX_Q1, SETKA_BOX_P1 } SetkaBoxElement;
@@ -22,6 +23,8 @@ typedef struct {
   SetkaBoxElement element;       /* on box grids */
   PetscBool       coarse_dms;    /* the levels must be those of DMCoarsen(), numbered as their DMs are */
   PetscBool       pairs_suffice; /* on one rank, a prolongation from parent edges need not be made a matrix */
+  PetscInt        algebraic; /* if not 0, the levels come from the entries, down to one with no more rows than this */
+  Mat             matrix;    /* NULL for that of the PC */
 } SetkaHierarchyRequest;
 
 /* What the PC had when the hierarchy was built. */
@@ -32,9 +35,10 @@ typedef struct {
 
 typedef struct {
   PetscInt   levels;
-  Mat        P[SETKA_MAX_LEVELS];     /* P[k], for k >= 1, is a real AIJ matrix from level k - 1 to level k */
-  SetkaPairs pairs[SETKA_MAX_LEVELS]; /* where pairs suffice and P[k] is NULL */
-  DM         dm[SETKA_MAX_LEVELS];    /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
+  Mat        P[SETKA_MAX_LEVELS];       /* P[k], for k >= 1, is a real AIJ matrix from level k - 1 to level k */
+  SetkaPairs pairs[SETKA_MAX_LEVELS];   /* where pairs suffice and P[k] is NULL */
+  Mat        product[SETKA_MAX_LEVELS]; /* P[k]^T A P[k], if making P[k - 1] has needed it */
+  DM         dm[SETKA_MAX_LEVELS]; /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
   SetkaHierarchySource source;
   SetkaBoxElement      element;
   SetkaGrid            grid; /* of the finest level, if the source is a box */
@@ -65,6 +69,7 @@ PetscErrorCode SetkaHierarchyIsSupplied(PC pc, Mat A, PetscBool *supplied);
 PetscErrorCode SetkaHierarchyTakeGiven(PC pc, const Mat given[], PetscInt count, PetscInt levels, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyCoarsenDM(PC pc, DM dm, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
+PetscErrorCode SetkaHierarchyCoarsenEntries(Mat aij, PetscInt coarsest_rows, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P);
 
 #define SETKA_ONE_MESH                                                                                                 \

@@ -3,6 +3,7 @@
 #include "multilevel/general/galerkin.h"
 #include "multilevel/general/order.h"
 #include "sys/check.h"
+#include "sys/failure.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
 #include "sys/pages.h"
@@ -80,7 +81,6 @@ static PetscErrorCode Survey(PC pc, SetkaArena *arena, SetkaSparseLevel *level, 
   PetscCall(SetkaMatRestoreRows(level->A, &rows));
   PetscReal found[3] = {bound, lone, infinite};
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 3, MPIU_REAL, MPIU_MAX, comm));
-  if (found[2] > 0) PetscCall(SetkaMatCheckFinite(level->A));
   PetscCheck(found[2] == 0, comm, PETSC_ERR_FP,
              "The entries of a row of the matrix add up to Inf. Scale the equations");
   PetscCall(SetkaFaultRaise(comm, &fault));
@@ -154,7 +154,8 @@ static PetscErrorCode RestrictState(DM coarse, DM fine, Mat P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, SetkaSparseLevel *level)
+static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, SetkaSparseLevel *level,
+                                   PetscBool *failed)
 {
   PetscErrorCode (*compute)(KSP, Mat, Mat, void *);
   PetscErrorCode error;
@@ -180,7 +181,7 @@ static PetscErrorCode Rediscretise(PC pc, const SetkaHierarchy *h, PetscInt k, S
   if (!error) error = SetkaMatGetAIJ((PetscObject)pc, A, &level->A);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(error);
-  PetscCall(SetkaMatCheckFinite(level->A));
+  PetscCall(SetkaPCCheckFinite(pc, level->A, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,7 +225,8 @@ static PetscErrorCode Descend(PC pc, SetkaLevels *levels, PetscInt k, PetscBool 
     PetscCall(PetscFree(level->passive));
     PetscCall(SetkaTransferFindPassive(&level->transfer, PetscObjectComm((PetscObject)pc), &level->passive));
   }
-  if (rediscretise) PetscCall(Rediscretise(pc, h, k - 1, below));
+  if (rediscretise) PetscCall(Rediscretise(pc, h, k - 1, below, &levels->failed));
+  else if (h->product[k]) PetscCall(PetscObjectReference((PetscObject)(below->A = h->product[k])));
   else
     PetscCall(SetkaGalerkin(level->A, level->masked ? level->masked : h->P[k], &level->transfer, below->place,
                             &levels->arena, &levels->scratch, same, &below->A));
@@ -253,7 +255,6 @@ static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request
     PetscCall(SetkaHierarchyBuild(pc, aij, &wanted, h));
     PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   }
-  if (h->levels == 1) PetscCall(SetkaMatCheckFinite(aij));
   finest = &levels->level[h->levels - 1];
   PetscCall(PetscObjectReference((PetscObject)aij));
   PetscCall(MatDestroy(&finest->A));
@@ -264,7 +265,8 @@ static PetscErrorCode Build(PC pc, Mat aij, const SetkaHierarchyRequest *request
   levels->arena.expected = levels->scratch.expected = BYTES_PER_ROW * (size_t)finest->rows;
   SetkaArenaRewind(&levels->arena);
   if (!levels->pattern.id) PetscCall(SetUpTransfers(levels));
-  for (PetscInt k = h->levels - 1; k > 0; k--) PetscCall(Descend(pc, levels, k, request->coarse_dms, &same));
+  for (PetscInt k = h->levels - 1; k > 0 && !levels->failed; k--)
+    PetscCall(Descend(pc, levels, k, request->coarse_dms, &same));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   levels->pattern = pattern;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -281,13 +283,15 @@ PetscErrorCode SetkaLevelsSetUp(PC pc, const SetkaHierarchyRequest *request, Set
   PetscCall(PCGetOperators(pc, &A, &pmat));
   PetscCall(MatGetNullSpace(A, &null_spaces[0]));
   PetscCall(MatGetNullSpace(pmat, &null_spaces[1]));
-  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pmat, &aij));
-  error = Build(pc, aij, request, levels);
+  PetscCall(SetkaMatGetAIJ((PetscObject)pc, request->matrix ? request->matrix : pmat, &aij));
+  error = SetkaPCCheckFinite(pc, aij, &levels->failed);
+  if (!error && !levels->failed) error = Build(pc, aij, request, levels);
   PetscCall(SetkaArenaReset(&levels->scratch));
   PetscCall(MatDestroy(&aij));
-  if (!error)
-    error = SetkaCoarseSetUp(pc, levels->level[0].A, (PetscBool)(null_spaces[0] || null_spaces[1]), &levels->coarse);
-  if (error) PetscCall(SetkaLevelsReset(levels));
+  if (!error && !levels->failed)
+    error = SetkaCoarseSetUp(pc, levels->level[levels->hierarchy.levels - 1].A, levels->level[0].A,
+                             (PetscBool)(null_spaces[0] || null_spaces[1]), &levels->coarse);
+  if (error || levels->failed) PetscCall(SetkaLevelsReset(levels));
   PetscCall(error);
   levels->count = levels->hierarchy.levels;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -30,7 +30,8 @@ typedef struct {
 
 typedef struct {
   SetkaHierarchy    hierarchy;
-  PetscInt          count; /* 0 unless the last set-up succeeded */
+  PetscInt          count;  /* 0 unless the last set-up succeeded */
+  PetscBool         failed; /* on a NaN or an Inf, which has left a failed reason in the PC */
   SetkaSparseLevel  level[SETKA_MAX_LEVELS];
   SetkaCoarse       coarse;
   SetkaArena        arena;   /* the coarse matrices, the diagonals and the roughness */

@@ -23,13 +23,13 @@ static PetscErrorCode AddLevel(SetkaSystem *system, SetkaLevel *level, const Set
   level->next->lines  = level->lines; /* as a proposal */
   level->next->stairs = level->stairs;
   level->next->depth  = level->depth + !level->relay;
-  PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, layout->ghosts, level->field, &level->next->halo));
+  PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, layout->ghosts, sizeof(double), &level->next->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const SetkaOperator *A, const SetkaLayout *layout)
 {
-  const size_t real = level->field;
+  const size_t real = sizeof(double);
   SetkaLayout *kept;
 
   PetscFunctionBegin;

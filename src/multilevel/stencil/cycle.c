@@ -352,7 +352,11 @@ static PetscErrorCode CycleAndStore(void *context, PetscBool transpose)
   return SetkaMultigridCycle(multigrid, transpose, &(setka_stage){.run = Store, .context = &multigrid->system});
 }
 
-PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, size_t real, PetscBool transpose, Vec b, Vec x)
 {
-  return SetkaSystemSolve(&multigrid->system, transpose, b, multigrid->finest->b, CycleAndStore, multigrid, x);
+  PetscFunctionBegin;
+  multigrid->cycles++; /* b is overwritten even if it is not finite */
+  PetscCall(SetkaMultigridUseFields(multigrid, real));
+  PetscCall(SetkaSystemSolve(&multigrid->system, transpose, b, multigrid->finest->b, CycleAndStore, multigrid, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

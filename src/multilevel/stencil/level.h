@@ -156,6 +156,8 @@ PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew
 
 /* lines.c: factors T, the diagonal and the couplings in direction d. */
 PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d);
+/* The fields that these solves need, in the present precision of the level's. */
+PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaLevel *level);
 /*
   On the own nodes r = T^-1 r, or the same with the transpose, in reals of this size. If there is an x, it gets omega r
   divided by a bound on the spectrum of T^-1 A.

@@ -93,6 +93,22 @@ static PetscErrorCode MakeSpike(const SetkaLines *lines, PetscBool transpose, ch
   return SetkaExchangeField(&lines->there, real, lines->on_ends, joined);
 }
 
+static PetscErrorCode TakeEnds(SetkaArena *arena, size_t real, SetkaLines *lines)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaLayoutTakeField(arena, &lines->ends, real, &lines->on_ends));
+  PetscCall(SetkaLayoutTakeField(arena, &lines->joined, real, &lines->on_joined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaLevel *level)
+{
+  PetscFunctionBegin;
+  for (int d = 0; d < 3; d++)
+    if (level->solver[d] && level->solver[d]->own.from) PetscCall(TakeEnds(arena, level->field, level->solver[d]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Lays out the grid of the ends, and an operator on it whose row sums and weights are three fields, one after another. */
 static PetscErrorCode OpenReduced(SetkaSystem *system, const SetkaLevel *level, SetkaLines *lines, char *entry[3])
 {
@@ -106,14 +122,13 @@ static PetscErrorCode OpenReduced(SetkaSystem *system, const SetkaLevel *level, 
   PetscFunctionBegin;
   PetscCall(SetkaLayoutEnds(arena, level->layout, d, &lines->ends));
   PetscCall(SetkaLayoutUncut(arena, &lines->ends, d, &lines->joined));
-  PetscCall(SetkaExchangeCreate(arena, &lines->ends, &lines->joined, 0, level->field, &lines->there));
-  PetscCall(SetkaExchangeCreate(arena, &lines->joined, &lines->ends, 0, level->field, &lines->back));
-  PetscCall(SetkaLayoutTakeField(arena, &lines->ends, level->field, &lines->on_ends));
-  PetscCall(SetkaLayoutTakeField(arena, &lines->joined, level->field, &lines->on_joined));
+  PetscCall(SetkaExchangeCreate(arena, &lines->ends, &lines->joined, 0, sizeof(double), &lines->there));
+  PetscCall(SetkaExchangeCreate(arena, &lines->joined, &lines->ends, 0, sizeof(double), &lines->back));
+  PetscCall(TakeEnds(arena, real, lines));
   *R = (SetkaElimination){.isa = system->isa, .d = d};
   PetscCall(SetkaLayoutTakeField(arena, &lines->joined, real, &R->pivots));
   PetscCall(SetkaLayoutTakeField(arena, &lines->joined, 3 * real, &entry[0]));
-  PetscCall(SetkaTakeLine(arena, box, level->field, &zeros));
+  PetscCall(SetkaTakeLine(arena, box, sizeof(double), &zeros));
   PetscCall(SetkaArenaTake(arena, (size_t)box->lines, sizeof *block, &block));
   for (int e = 1; e < 3; e++) entry[e] = entry[e - 1] + (size_t)(box->lines * box->stride) * real;
   for (ptrdiff_t line = 0; line < box->lines; line++) block[line] = entry[0] + (size_t)(line * box->stride) * real;
@@ -210,15 +225,14 @@ PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool tr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel *level, int d, PetscBool transpose,
-                                           char *part[3])
+typedef void Collapse(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                      void *const part[3]);
+
+static void ForOwnLines(const SetkaLevel *level, int d, PetscBool transpose, Collapse *loop, char *const part[3])
 {
-  const setka_stencil *const A     = &level->A.stencil;
-  const int                  along = level->layout->n[(d + 1) % 3] > 1 ? (d + 1) % 3 : (d + 2) % 3;
+  const setka_stencil *const A = &level->A.stencil;
   setka_rows                 rows, columns;
 
-  PetscFunctionBegin;
-  for (int p = 0; p < 3; p++) PetscCall(SetkaLayoutTakeField(&system->work, level->layout, A->real, &part[p]));
   for (ptrdiff_t k = A->box->lo[2]; k < A->box->hi[2]; k++)
     for (ptrdiff_t j = A->box->lo[1]; j < A->box->hi[1]; j++) {
       const ptrdiff_t line = setka_line(A->box, j, k);
@@ -226,13 +240,23 @@ PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel
 
       setka_stencil_rows(A, line, transpose ? &columns : &rows);
       setka_stencil_columns(A, line, transpose ? &rows : &columns);
-      setka_pick_coarsen(system->isa, A->real)
-          ->collapse(A->box->n[0], &rows, A->symmetric ? NULL : &columns, A->shape, d,
-                     (void *[]){part[0] + at, part[1] + at, part[2] + at});
+      loop(A->box->n[0], &rows, A->symmetric ? NULL : &columns, A->shape, d,
+           (void *[]){part[0] + at, part[1] + at, part[2] + at});
     }
-  for (int p = 0; p < 3; p++) {
-    PetscCall(SetkaLevelSolveLines(level, along, transpose, 0, A->real, part[p], NULL));
-    PetscCall(SetkaExchangeField(&level->halo, A->real, part[p], part[p]));
-  }
+}
+
+PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel *level, int d, PetscBool transpose,
+                                           char *part[3])
+{
+  const size_t                     real  = level->A.stencil.real;
+  const setka_coarsen_loops *const loops = setka_pick_coarsen(system->isa, real);
+  const int                        along = level->layout->n[(d + 1) % 3] > 1 ? (d + 1) % 3 : (d + 2) % 3;
+
+  PetscFunctionBegin;
+  for (int p = 0; p < 3; p++) PetscCall(SetkaLayoutTakeField(&system->work, level->layout, real, &part[p]));
+  ForOwnLines(level, d, transpose, loops->collapse, part);
+  for (int p = 0; p < 3; p++) PetscCall(SetkaLevelSolveLines(level, along, transpose, 0, real, part[p], NULL));
+  ForOwnLines(level, d, transpose, loops->confine, part);
+  for (int p = 0; p < 3; p++) PetscCall(SetkaExchangeField(&level->halo, real, part[p], part[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

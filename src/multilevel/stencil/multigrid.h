@@ -22,9 +22,8 @@ typedef struct {
   SetkaLevel   *finest;
   PetscBool     has_transpose;
   PetscLogEvent fine_down, fine_up;
-  PetscInt64    cycles;    /* so far; each overwrites finest->b and finest->x */
-  PetscBool     spoilt;    /* the fields may hold NaNs, until the next set-up */
-  void         *extension; /* what a user of the levels has taken from the arenas; NULL after each set-up */
+  PetscInt64    cycles;     /* so far; each overwrites finest->b and finest->x */
+  PetscBool     has_fields; /* false after a set-up, and whenever they may hold NaNs */
 } SetkaMultigrid;
 
 /* smoother.c: whether the matrix calls for second visits to coarse levels; and the polynomials of a level that has its halvings. */
@@ -37,13 +36,26 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
 PetscErrorCode SetkaMultigridNeedsDoubles(const SetkaMultigrid *multigrid, PetscBool *needs);
 PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer viewer);
 
-PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, PetscBool transpose, Vec b, Vec x);
+/*
+  Gives the levels work vectors with reals of this size, no less than that of the coefficients. Rounded coefficients leave
+  the cycle linear, and only rounded vectors do not: so the levels need not know their caller. Not collective.
+*/
+PetscErrorCode SetkaMultigridUseFields(SetkaMultigrid *multigrid, size_t real);
+
+/* With such vectors. For the transpose of a nonsymmetric operator they must always be of the same size. */
+PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, size_t real, PetscBool transpose, Vec b, Vec x);
 
 /* One cycle for the own nodes of finest->b, into those of finest->x. last runs on them at the end of the last pass. */
 PetscErrorCode SetkaMultigridCycle(SetkaMultigrid *multigrid, PetscBool transpose, const setka_stage *last);
 
-/*
-  A PC that runs this multigrid composes PetscErrorCode f(PC, SetkaMultigrid **) under this name. After a call it keeps
-  the exact operator too. Unless the pointer is NULL it sets itself up, and gives its multigrid or NULL.
-*/
-#define SETKA_MULTIGRID_FUNCTION "PCGetMultigrid_C"
+/* What a PC that runs this multigrid offers to a Krylov method that works on the stencil too. */
+typedef struct {
+  /* Asks that the exact operator be kept from the next set-up on, which is made to come unless the PC must stay as it is. */
+  PetscErrorCode (*request)(PC pc);
+  /* The multigrid, if its exact operator is A as that is now, and else NULL. Until it is given back no set-up may run. */
+  PetscErrorCode (*borrow)(PC pc, Mat A, SetkaMultigrid **multigrid);
+  void (*give_back)(PC pc);
+} SetkaMultigridLender;
+
+/* The name under which it composes PetscErrorCode f(const SetkaMultigridLender **). */
+#define SETKA_MULTIGRID_FUNCTION "PCGetMultigridLender_C"

@@ -52,9 +52,11 @@ static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
 static PetscErrorCode TakeFields(SetkaSystem *system, SetkaLevel *level)
 {
   SetkaArena *const arena = &system->work;
-  const size_t      real  = level->field;
+  const size_t      real  = system->form.field;
 
   PetscFunctionBegin;
+  level->field = real;
+  PetscCall(SetkaLevelTakeLineFields(arena, level));
   PetscCall(TakeVectors(system, level));
   if (!level->next) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeFields(system, level->next));
@@ -150,10 +152,9 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   SetkaLayoutSetLive(&system->layout, system->live);
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &multigrid->finest));
   *multigrid->finest =
-      (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A, .field = system->form.field};
+      (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A, .field = system->form.real};
   SetkaArenaRewind(&system->coarse_arena);
-  multigrid->extension     = NULL;
-  multigrid->spoilt        = PETSC_FALSE;
+  multigrid->has_fields    = PETSC_FALSE;
   multigrid->has_transpose = system->form.symmetric;
   setka_arithmetic_enter(&saved);
   for (SetkaLevel *above = NULL, *level = multigrid->finest; level && !code; above = level, level = level->next)
@@ -161,9 +162,20 @@ PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWi
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   ChooseVisits(multigrid, wishes);
-  /* The vectors live where the set-up has worked, so they need no new pages. */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMultigridUseFields(SetkaMultigrid *multigrid, size_t real)
+{
+  SetkaSystem *const system = &multigrid->system;
+
+  PetscFunctionBegin;
+  if (multigrid->has_fields && system->form.field == real) PetscFunctionReturn(PETSC_SUCCESS);
+  system->form.field = real;
+  /* They live where the set-up has worked, so they need no new pages. */
   SetkaArenaRewind(&system->work);
   PetscCall(TakeFields(system, multigrid->finest));
+  multigrid->has_fields = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,7 +185,7 @@ PetscErrorCode SetkaMultigridNeedsDoubles(const SetkaMultigrid *multigrid, Petsc
   int                      delicate = 0;
 
   PetscFunctionBegin;
-  if (system->form.real < system->form.field) {
+  if (system->form.real == sizeof(float) && !system->form.symmetric) {
     for (const SetkaLevel *level = multigrid->finest; level; level = level->next) delicate |= (int)level->delicate;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &delicate, 1, MPI_INT, MPI_MAX, system->layout.comm));
   }

@@ -173,7 +173,7 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
 
   PetscFunctionBegin;
   if (!A->symmetric || SetkaLayoutNodes(level->layout) < FEWEST_NODES) PetscFunctionReturn(PETSC_SUCCESS);
-  *U = (setka_uniform){.box = A->box, .shape = A->shape};
+  *U = (setka_uniform){.box = A->box, .shape = A->shape, .real = A->real};
   PetscCall(SampleWeights(level, U->weight));
   if (U->weight[0] == 0) PetscFunctionReturn(PETSC_SUCCESS);
   fitting.allowance = Allow(level);
@@ -212,6 +212,7 @@ const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdif
 
   if (!SetkaIsUniform(level)) return b;
   setka_pick_transfer(level->layout->isa, level->field)
-      ->combine(box->live, level->field, NULL, level->gauge.block[line], b, level->gauge.zeros, b, level->scratch[0]);
+      ->combine(box->live, level->uniform.real, NULL, level->gauge.block[line], b, level->gauge.zeros, b,
+                level->scratch[0]);
   return level->scratch[0];
 }

@@ -1,5 +1,6 @@
 /* gmg on assembled levels: any hierarchy, and on box grids the textbook's choices. */
 #include <float.h>
+#include <petscdm.h>
 #include "multilevel/general/cycle.h"
 #include "pc/gmg/gmg.h"
 #include "sys/symmetry.h"
@@ -8,6 +9,7 @@
 #define SINGLE_FROM 20000
 
 typedef struct {
+  Mat         copy;
   SetkaLevels levels;
   SetkaCycle  cycle;
   PetscBool   rediscretised;
@@ -21,7 +23,8 @@ static PetscErrorCode MayColour(const SetkaLevels *levels, PCGMGCycleType type, 
 {
   PetscFunctionBegin;
   *may = (PetscBool)(!PetscDefined(USE_COMPLEX) && levels->count > 1 && type != PC_GMG_CYCLE_ADDITIVE &&
-                     levels->hierarchy.source != SETKA_HIERARCHY_BOX);
+                     levels->hierarchy.source != SETKA_HIERARCHY_BOX &&
+                     levels->hierarchy.source != SETKA_HIERARCHY_ENTRIES);
   if (*may) PetscCall(SetkaMatIsHermitian(levels->level[1].A, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,39 +68,57 @@ static PetscErrorCode ChooseSettings(PC pc, const GMGOptions *options, const Set
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
+PetscErrorCode GMGGeneralSetUp(PC pc, Mat A, const GMGOptions *options, PetscInt algebraic, void **state)
 {
+  PetscFunctionBegin;
+  if (!*state) PetscCall(PetscCalloc1(1, (General **)state));
+  General *const general = *state;
+
+  /* The transposed cycle is made when it is first asked for, by when the program may have changed its matrix. */
+  if (general->copy && A == pc->pmat && pc->flag == SAME_NONZERO_PATTERN)
+    PetscCall(MatCopy(A, general->copy, UNKNOWN_NONZERO_PATTERN));
+  else {
+    PetscCall(MatDestroy(&general->copy));
+    PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &general->copy));
+  }
   const SetkaHierarchyRequest request = {
       .levels     = options->levels,
       .grid       = {options->grid[0], options->grid[1], options->grid[2]},
       .element    = options->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1,
-      .coarse_dms = (PetscBool)(options->operators == PC_GMG_OPERATORS_REDISCRETISED)};
-  General           *general;
+      .coarse_dms = (PetscBool)(options->operators == PC_GMG_OPERATORS_REDISCRETISED),
+      .algebraic  = algebraic,
+      .matrix     = general->copy};
   SetkaCycleSettings settings;
 
-  PetscFunctionBegin;
   PetscCheck(
       options->interpolation != PC_GMG_INTERPOLATION_OPERATOR, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
       "-pc_gmg_interpolation operator belongs to the stencil path, which this matrix or another option rules out. "
       "Leave it out, or take p1 or q1");
-  if (!*state) PetscCall(PetscCalloc1(1, (General **)state));
-  general                = *state;
   general->rediscretised = request.coarse_dms;
   PetscCall(SetkaCycleReset(&general->cycle));
   PetscCall(SetkaLevelsSetUp(pc, &request, &general->levels));
+  if (general->levels.failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ChooseSettings(pc, options, &general->levels, &settings));
   PetscCall(SetkaCycleSetUp(&general->levels, &settings, &general->cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(void *state, Vec b, Vec x)
+PetscErrorCode GMGGeneralGetSize(const void *state, PetscInt k, PetscInt *rows, PetscInt *dim)
 {
-  return SetkaCycleApply(&((General *)state)->cycle, PETSC_FALSE, b, x);
+  const SetkaLevels *const    levels = &((const General *)state)->levels;
+  const SetkaHierarchy *const h      = &levels->hierarchy;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(levels->level[PetscMax(levels->count - 1 - k, 0)].A, rows, NULL));
+  *dim = h->grid.source ? h->grid.dim : 3;
+  if (h->dm[h->levels - 1]) PetscCall(DMGetDimension(h->dm[h->levels - 1], dim));
+  if (*dim < 1) *dim = 3;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyTranspose(void *state, Vec b, Vec x)
+static PetscErrorCode Apply(void *state, PetscBool may_round PETSC_UNUSED, PetscBool transpose, Vec b, Vec x)
 {
-  return SetkaCycleApply(&((General *)state)->cycle, PETSC_TRUE, b, x);
+  return SetkaCycleApply(&((General *)state)->cycle, transpose, b, x);
 }
 
 static PetscBool UsesSingle(const General *general)
@@ -158,14 +179,9 @@ static PetscErrorCode Reset(void **state)
   if (!general) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaCycleReset(&general->cycle));
   PetscCall(SetkaLevelsReset(&general->levels));
+  PetscCall(MatDestroy(&general->copy));
   PetscCall(PetscFree(*state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const GMGPath GMGGeneralPath = {.name            = "general",
-                                .setup           = SetUp,
-                                .apply           = Apply,
-                                .apply_transpose = ApplyTranspose,
-                                .view            = View,
-                                .bound           = GetBound,
-                                .reset           = Reset};
+const GMGPath GMGGeneralPath = {.name = "general", .apply = Apply, .view = View, .bound = GetBound, .reset = Reset};

@@ -1,39 +1,27 @@
 /* Geometric multigrid: the PC type, which chooses a path and passes each call on to it. */
 #include "pc/gmg/gmg.h"
 #include <setka/saddle.h>
-#include <setka/stencilcg.h>
-#include "multilevel/stencil/multigrid.h"
+#include "sys/failure.h"
 #include "sys/log.h"
+
+static PetscErrorCode CheckNotInUse(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCheck(!((PC_GMG *)pc->data)->borrowers, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "gmg cannot be set up or reset while stencilcg solves with it. Change the matrix after the solve");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode PCReset_GMG(PC pc)
 {
   PC_GMG *gmg = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(CheckNotInUse(pc));
+  PetscCall(SetkaPCClearFailure(pc));
   if (gmg->path) PetscCall(gmg->path->reset(&gmg->state));
-  gmg->path = NULL, gmg->ready = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The stencil path if it takes the options and finds a grid, and otherwise the general one. */
-static PetscErrorCode SetUpPath(PC pc)
-{
-  PC_GMG   *gmg = pc->data;
-  PetscBool stencil;
-
-  PetscFunctionBegin;
-  PetscCall(GMGStencilPathApplies(pc, &gmg->options, &stencil));
-  /* A pattern that had no grid still has none. */
-  if (gmg->path == &GMGGeneralPath && pc->flag == SAME_NONZERO_PATTERN && gmg->ready && !gmg->changed)
-    stencil = PETSC_FALSE;
-  gmg->ready = PETSC_FALSE;
-  if (gmg->changed || stencil != (gmg->path == &GMGStencilPath)) PetscCall(PCReset_GMG(pc));
-  gmg->changed = PETSC_FALSE;
-  gmg->path    = &GMGStencilPath;
-  if (stencil) PetscCall(gmg->path->setup(pc, &gmg->options, &gmg->state));
-  if (stencil && gmg->state) PetscFunctionReturn(PETSC_SUCCESS);
-  gmg->path = &GMGGeneralPath;
-  PetscCall(gmg->path->setup(pc, &gmg->options, &gmg->state));
+  PetscCall(SetkaScalingReset(&gmg->scaling));
+  gmg->path = NULL, gmg->ready = PETSC_FALSE, gmg->probed = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,6 +29,7 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
 {
   static PetscBool cited;
   PC_GMG          *gmg = pc->data;
+  PetscBool        failed;
 
   PetscFunctionBegin;
   PetscCall(PetscCitationsRegister("@book{VassilevskiOlshanskii2007,\n"
@@ -50,11 +39,19 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
                                    "  year    = {2007},\n"
                                    "  note    = {In Russian}\n}\n",
                                    &cited));
+  PetscCall(CheckNotInUse(pc));
+  if (gmg->changed || !gmg->ready) PetscCall(PCReset_GMG(pc));
+  PetscCall(SetkaPCAskForSetUp(pc));
+  gmg->changed = gmg->ready = PETSC_FALSE, gmg->exact_of = 0;
   PetscCall(PetscLogEventBegin(gmg->setup_event, pc, 0, 0, 0));
-  PetscCall(SetUpPath(pc));
+  PetscCall(GMGBuild(pc));
+  PetscCall(SetkaPCHasFailed(pc, &failed));
+  gmg->ready = (PetscBool)!failed;
+  if (gmg->ready && gmg->keep_exact && gmg->path == &GMGStencilPath && !gmg->scaling.S) {
+    PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &gmg->exact_of));
+    PetscCall(SetkaMatFingerprint(pc->pmat, &gmg->fingerprint));
+  }
   PetscCall(PetscLogEventEnd(gmg->setup_event, pc, 0, 0, 0));
-  PetscCall(SetkaMatGetStamp(pc->pmat, &gmg->matrix));
-  gmg->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,40 +62,33 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
 */
 static PetscErrorCode PCPreSolve_GMG(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
-  PC_GMG *gmg = pc->data;
+  PC_GMG   *gmg = pc->data;
+  PetscBool may_round;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmg->tolerant, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS,
-                                      KSPSTENCILCG, KSPBPCG, KSPUZAWA, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, KSPBPCG,
+                                      KSPUZAWA, ""));
+  gmg->rounders = gmg->rounders << 1 | (unsigned)may_round;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCPostSolve_GMG(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
   PetscFunctionBegin;
-  ((PC_GMG *)pc->data)->tolerant = PETSC_FALSE;
+  ((PC_GMG *)pc->data)->rounders >>= 1;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc does not repeat a set-up that has failed, or one whose options have changed. */
-static PetscBool IsStale(const PC_GMG *gmg)
-{
-  return (PetscBool)(!gmg->ready || gmg->changed ||
-                     (gmg->path == &GMGStencilPath && ((const SetkaMultigrid *)gmg->state)->spoilt));
 }
 
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  PC_GMG *gmg = pc->data;
+  PC_GMG   *gmg = pc->data;
+  PetscBool failed;
 
   PetscFunctionBegin;
-  if (IsStale(gmg)) PetscCall(PCSetUp_GMG(pc));
-  if (!gmg->tolerant && !gmg->options.precision && !gmg->options.linear) {
-    gmg->options.linear = PETSC_TRUE;
-    if (gmg->path == &GMGStencilPath && GMGStencilPathRounds(gmg->state)) PetscCall(PCSetUp_GMG(pc));
-  }
+  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(gmg->cycle_event, pc, b, x, 0));
-  PetscCall((transpose ? gmg->path->apply_transpose : gmg->path->apply)(gmg->state, b, x));
+  PetscCall(GMGApply(gmg, (PetscBool)(gmg->rounders & 1), transpose, b, x));
   PetscCall(PetscLogEventEnd(gmg->cycle_event, pc, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,20 +112,46 @@ static PetscErrorCode PCGetBound_GMG(PC pc, SetkaBound *bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCGetMultigrid_GMG(PC pc, SetkaMultigrid **multigrid)
+static PetscErrorCode Request(PC pc)
 {
-  PC_GMG    *gmg = pc->data;
-  SetkaStamp now;
+  PC_GMG *gmg = pc->data;
 
   PetscFunctionBegin;
-  if (!gmg->options.keep_exact) gmg->options.keep_exact = gmg->changed = PETSC_TRUE;
-  if (!multigrid) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCSetUp(pc));
-  /* The exact operator must be the present one, even if the program wants the preconditioner kept. */
-  PetscCall(SetkaMatGetStamp(pc->pmat, &now));
-  if (IsStale(gmg) || !SetkaStampsAgree(now, gmg->matrix)) PetscCall(PCSetUp_GMG(pc));
-  *multigrid = gmg->path == &GMGStencilPath ? gmg->state : NULL;
+  if (!gmg->keep_exact && !pc->reusepreconditioner && !pc->presolvedone) PetscCall(SetkaPCAskForSetUp(pc));
+  gmg->keep_exact = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Borrow(PC pc, Mat A, SetkaMultigrid **multigrid)
+{
+  PC_GMG       *gmg = pc->data;
+  PetscObjectId id;
+  uint64_t      fingerprint = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(pc));
+  PetscCall(PetscObjectGetId((PetscObject)A, &id));
+  int same = gmg->ready && id == gmg->exact_of;
+
+  if (same) PetscCall(SetkaMatFingerprint(A, &fingerprint));
+  same = same && fingerprint == gmg->fingerprint;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
+  *multigrid = same ? gmg->state : NULL;
+  gmg->borrowers += same;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void GiveBack(PC pc)
+{
+  ((PC_GMG *)pc->data)->borrowers--;
+}
+
+static PetscErrorCode PCGetMultigridLender_GMG(const SetkaMultigridLender **lender)
+{
+  static const SetkaMultigridLender ours = {Request, Borrow, GiveBack};
+
+  *lender = &ours;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode PCView_GMG(PC pc, PetscViewer viewer)
@@ -145,7 +161,10 @@ static PetscErrorCode PCView_GMG(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii || !gmg->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GMGViewChoice(gmg, viewer));
+  PetscCall(SetkaPCViewFailure(pc, viewer));
+  if (!gmg->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s path\n", gmg->path->name));
   PetscCall(gmg->path->view(gmg->state, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -175,7 +194,8 @@ static PetscErrorCode PCDestroy_GMG(PC pc)
 . -pc_gmg_interpolation (auto|operator|p1|q1)          - the prolongation on a box grid
 . -pc_gmg_operators (galerkin|rediscretised)           - the matrices of the coarse levels
 . -pc_gmg_precision (auto|single|double)               - the precision of the levels
-- -pc_gmg_kernels (auto|avx512|avx2|portable)          - the instruction set
+. -pc_gmg_kernels (auto|avx512|avx2|portable)          - the instruction set
+- -pc_gmg_check (true|false)                           - make sure that the cycle is sound, and else build a safer one
 
   Level: beginner
 
@@ -197,7 +217,7 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
   PetscCall(SetkaLogEvent("PCGMGSetUp", &gmg->setup_event));
   PetscCall(SetkaLogEvent("PCGMGCycle", &gmg->cycle_event));
   PetscCall(SetkaPCSetBoundFunction(pc, PCGetBound_GMG));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigrid_GMG));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigridLender_GMG));
   pc->ops->setfromoptions = PCSetFromOptions_GMG;
   pc->ops->setup          = PCSetUp_GMG;
   pc->ops->presolve       = PCPreSolve_GMG;

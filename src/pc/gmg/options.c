@@ -1,6 +1,7 @@
 /* The options of gmg, and their setters. */
 #include "multilevel/general/hierarchy.h"
 #include "pc/gmg/gmg.h"
+#include "sys/failure.h"
 
 const char *const GMGCycleTypes[] = {"auto", "v", "w", "full", "additive", "PCGMGCycleType", "PC_GMG_CYCLE_", NULL};
 const char *const GMGSmoothers[]  = {"auto",          "jacobi",           "gs", "sgs", "chebyshev",
@@ -76,7 +77,35 @@ static PetscErrorCode SetOptions(PC pc, const GMGOptions *options)
              comm, PETSC_ERR_ARG_OUTOFRANGE, "A setter of gmg was given a value that its enumeration does not have");
   PetscCall(PetscMemcmp(options, &gmg->options, sizeof *options, &same));
   if (!same) gmg->changed = PETSC_TRUE;
+  if (!same) PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(PetscMemcpy(&gmg->options, options, sizeof *options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCGMGSetCheck - Says whether the set-up of `PCGMG` makes sure that its cycle is sound, and else builds a safer one
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- check - `PETSC_TRUE` by default. Without it, only the true residual tells whether a solve has converged
+
+  Options Database Key:
+. -pc_gmg_check (true|false) - the same
+
+  Level: advanced
+
+.seealso: `PCGMG`
+@*/
+PetscErrorCode PCGMGSetCheck(PC pc, PetscBool check)
+{
+  GMGOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &options));
+  options.unchecked = (PetscBool)!check;
+  PetscCall(SetOptions(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +113,7 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 {
   GMGOptions o;
   PetscInt   count = 2;
-  PetscBool  set;
+  PetscBool  set, check;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &o));
@@ -109,6 +138,9 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
                              (PetscEnum)o.precision, (PetscEnum *)&o.precision, NULL));
   PetscCall(PetscOptionsEnum("-pc_gmg_kernels", "The instruction set", "PCGMGSetKernels", GMGKernelsNames,
                              (PetscEnum)o.kernels, (PetscEnum *)&o.kernels, NULL));
+  PetscCall(PetscOptionsBool("-pc_gmg_check", "Make sure that the cycle is sound, and else build a safer one",
+                             "PCGMGSetCheck", (PetscBool)!o.unchecked, &check, &set));
+  if (set) o.unchecked = (PetscBool)!check;
   PetscOptionsHeadEnd();
   PetscCall(SetOptions(pc, &o));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,8 @@
 /* gmg on the stencil form of a scalar matrix on a box grid: the tuned path. */
 #include <float.h>
 #include "multilevel/general/hierarchy.h"
-#include "multilevel/stencil/multigrid.h"
 #include "pc/gmg/gmg.h"
+#include "sys/failure.h"
 
 PetscErrorCode GMGStencilPathApplies(PC pc, const GMGOptions *options, PetscBool *applies)
 {
@@ -30,45 +30,49 @@ static PetscErrorCode Reset(void **state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(PC pc, const GMGOptions *options, void **state)
+PetscErrorCode GMGStencilRead(PC pc, Mat A, PCGMGPrecision precision, void **state)
 {
-  const int              visits    = options->cycle == PC_GMG_CYCLE_W ? 2 : options->cycle == PC_GMG_CYCLE_V;
-  const SetkaCycleWishes wishes    = {{options->sweeps[0], options->sweeps[1]}, visits};
-  SetkaMultigrid        *multigrid = *state;
-  PetscBool              again     = PETSC_FALSE;
+  const PC_GMG *const gmg = pc->data;
+  SetkaSystem        *system;
+  PetscBool           failed;
 
   PetscFunctionBegin;
-  if (!multigrid) {
-    setka_isa isa;
-
-    PetscCall(GMGChooseKernels(pc, options, &isa));
-    PetscCall(PetscNew(&multigrid));
-    *state                       = multigrid;
-    multigrid->system.isa        = isa;
-    multigrid->system.keep_exact = options->keep_exact;
-  }
-  if (options->precision == PC_GMG_PRECISION_SINGLE) multigrid->system.real = sizeof(float);
-  else if (options->precision) multigrid->system.real = sizeof(double);
-  multigrid->system.linear = options->linear;
-  PetscCall(SetkaSystemSetUp(&multigrid->system, (PetscObject)pc, pc->pmat, pc->dm, options->grid));
-  if (!multigrid->system.aij) PetscFunctionReturn(Reset(state));
-  PetscCall(SetkaMultigridSetUp(multigrid, &wishes));
-  PetscCall(SetkaMultigridNeedsDoubles(multigrid, &again));
-  if (again) {
-    multigrid->system.real = sizeof(double);
-    PetscCall(SetUp(pc, options, state));
-  }
+  if (!*state) PetscCall(PetscCalloc1(1, (SetkaMultigrid **)state));
+  system = &((SetkaMultigrid *)*state)->system;
+  PetscCall(GMGChooseKernels(pc, &gmg->options, &system->isa));
+  system->any_sign   = GMGIsChecked(&gmg->options);
+  system->keep_exact = (PetscBool)(gmg->keep_exact && !gmg->scaling.S);
+  system->real       = precision == PC_GMG_PRECISION_SINGLE ? sizeof(float) : precision ? sizeof(double) : 0;
+  PetscCall(SetkaSystemSetUp(system, (PetscObject)pc, A, pc->dm, gmg->options.grid));
+  if (system->not_finite) PetscCall(SetkaPCCheckFinite(pc, A, &failed));
+  if (!system->aij) PetscCall(Reset(state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(void *state, Vec b, Vec x)
+PetscErrorCode GMGStencilBuild(PC pc, void *state)
 {
-  return SetkaMultigridApply(state, PETSC_FALSE, b, x);
+  const GMGOptions *const options   = &((const PC_GMG *)pc->data)->options;
+  const int               visits    = options->cycle == PC_GMG_CYCLE_W ? 2 : options->cycle == PC_GMG_CYCLE_V;
+  const SetkaCycleWishes  wishes    = {{options->sweeps[0], options->sweeps[1]}, visits};
+  SetkaMultigrid *const   multigrid = state;
+  PetscBool               again     = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMultigridSetUp(multigrid, &wishes));
+  if (!multigrid->system.real) PetscCall(SetkaMultigridNeedsDoubles(multigrid, &again));
+  if (!again) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GMGStencilRead(pc, multigrid->system.aij, PC_GMG_PRECISION_DOUBLE, &state));
+  PetscCall(SetkaMultigridSetUp(multigrid, &wishes));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyTranspose(void *state, Vec b, Vec x)
+/* The Krylov methods that PETSc has for a nonsymmetric matrix mostly need a linear B. */
+static PetscErrorCode Apply(void *state, PetscBool may_round, PetscBool transpose, Vec b, Vec x)
 {
-  return SetkaMultigridApply(state, PETSC_TRUE, b, x);
+  const SetkaSystem *const system = &((const SetkaMultigrid *)state)->system;
+  const PetscBool          rounds = (PetscBool)(system->real || (may_round && system->form.symmetric));
+
+  return SetkaMultigridApply(state, rounds ? system->form.real : sizeof(double), transpose, b, x);
 }
 
 static PetscErrorCode View(void *state, PetscViewer viewer)
@@ -81,11 +85,6 @@ static PetscErrorCode View(void *state, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool GMGStencilPathRounds(const void *state)
-{
-  return (PetscBool)(((const SetkaMultigrid *)state)->system.form.field == sizeof(float));
-}
-
 static PetscErrorCode GetBound(void *state, SetkaBound *bound)
 {
   PetscFunctionBegin;
@@ -93,10 +92,4 @@ static PetscErrorCode GetBound(void *state, SetkaBound *bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const GMGPath GMGStencilPath = {.name            = "stencil",
-                                .setup           = SetUp,
-                                .apply           = Apply,
-                                .apply_transpose = ApplyTranspose,
-                                .view            = View,
-                                .bound           = GetBound,
-                                .reset           = Reset};
+const GMGPath GMGStencilPath = {.name = "stencil", .apply = Apply, .view = View, .bound = GetBound, .reset = Reset};

@@ -253,7 +253,7 @@ static PetscErrorCode AGuessThatIsGoodEnoughStaysAsItIs(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AnIndefiniteMatrixEndsInAReason(void)
+static PetscErrorCode AnIndefiniteMatrixIsSolved(void)
 {
   BoxSystem system;
   BoxResult result;
@@ -263,8 +263,8 @@ static PetscErrorCode AnIndefiniteMatrixEndsInAReason(void)
   PetscFunctionBeginUser;
   PetscCall(Open("-grid 40,40 -shift -300 -dirichlet eliminated", &system, &ksp));
   PetscCall(BoxSolve(&system, ksp, &result));
-  EXPECT(result.reason == KSP_DIVERGED_INDEFINITE_MAT || result.reason == KSP_DIVERGED_INDEFINITE_PC,
-         "It ended with %s", KSPConvergedReasons[result.reason]);
+  EXPECT(result.reason > 0 && result.residual < 2e-8, "It ended with %s at %g", KSPConvergedReasons[result.reason],
+         (double)result.residual);
   PetscCall(Close(&system, &ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -273,27 +273,47 @@ static PetscErrorCode WhatItCannotDoIsRefused(void)
 {
   const struct {
     const char *options, *words;
-  } refusals[] = {{"-pc_type jacobi", "is fused with -pc_type gmg"},
-                  {"-pc_gmg_smoother gs", "needs the stencil path"},
-                  {"-ksp_norm_type natural", "no natural norm"},
-                  {"", "the transpose of a nonsymmetric matrix"},
-                  {"", "two matrices of KSPSetOperators() must be the same"}};
+  } refusals[] = {{"-pc_type jacobi", "is fused with -pc_type gmg"}, {"-ksp_norm_type natural", "no natural norm"}};
 
   NEEDS_BOXES();
   PetscFunctionBeginUser;
   for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(refusals); r++) {
     BoxSystem system;
     KSP       ksp;
-    Mat       copy;
 
-    PetscCall(TestOptions("-pc_gmg_smoother auto -ksp_norm_type unpreconditioned"));
     PetscCall(Open("-grid 20,20 -problem convect", &system, &ksp));
     PetscCall(TestOptions("%s", refusals[r].options));
     PetscCall(KSPSetFromOptions(ksp));
-    PetscCall(MatDuplicate(system.A, MAT_COPY_VALUES, &copy));
-    if (r == 4) PetscCall(KSPSetOperators(ksp, system.A, copy));
-    EXPECT_ERROR((r == 3 ? KSPSolveTranspose : KSPSolve)(ksp, system.b, system.x), refusals[r].words);
-    PetscCall(MatDestroy(&copy));
+    EXPECT_ERROR(KSPSolve(ksp, system.b, system.x), refusals[r].words);
+    PetscCall(Close(&system, &ksp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The general path, another matrix for the PC, and the transpose of a nonsymmetric one. */
+static PetscErrorCode WithoutAStencilPETScSolves(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  for (int way = 0; way < 3; way++) {
+    BoxSystem system;
+    KSP       ksp;
+    Mat       other;
+    Vec       exact;
+
+    PetscCall(TestOptions("-pc_gmg_smoother %s", way ? "auto" : "gs"));
+    PetscCall(Open("-grid 20,20 -problem convect", &system, &ksp));
+    PetscCall(MatDuplicate(system.A, MAT_COPY_VALUES, &other));
+    PetscCall(MatShift(other, 1e-3));
+    if (way == 1) PetscCall(KSPSetOperators(ksp, system.A, other));
+    PetscCall(VecDuplicate(system.x, &exact));
+    PetscCall(SetkaVecSetRandom(exact, 1));
+    PetscCall((way == 2 ? MatMultTranspose : MatMult)(system.A, exact, system.b));
+    PetscCall(KSPSetTolerances(ksp, 1e-11, 0, 1e5, 200));
+    PetscCall((way == 2 ? KSPSolveTranspose : KSPSolve)(ksp, system.b, system.x));
+    PetscCall(ExpectSameSolution("convection", system.x, exact));
+    PetscCall(VecDestroy(&exact));
+    PetscCall(MatDestroy(&other));
     PetscCall(Close(&system, &ksp));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -306,7 +326,8 @@ static const TestCase cases[] = {
     CASE(TheAnswerIsThatOfPETSc, "1 3"),
     CASE(TheSolutionHasEveryStepThatWasTaken, "1 3"),
     CASE(AKeptPreconditionerDoesNotKeepTheMatrix, "1"),
-    CASE(AnIndefiniteMatrixEndsInAReason, "1 3"),
+    CASE(AnIndefiniteMatrixIsSolved, "1 3"),
     CASE(WhatItCannotDoIsRefused, "1 3"),
+    CASE(WithoutAStencilPETScSolves, "1 3"),
 };
 TEST_MAIN(cases)

@@ -124,6 +124,7 @@ static PetscErrorCode CheckProblem(const char problem[], setka_isa isa, PetscBoo
   PetscCall(BoxSystemCreate(PETSC_COMM_SELF, &box, &system));
   PetscCall(SetkaSystemSetUp(&multigrid.system, (PetscObject)system.A, system.A, NULL, NULL));
   PetscCall(SetkaMultigridSetUp(&multigrid, &(SetkaCycleWishes){{PETSC_DECIDE, PETSC_DECIDE}, 0}));
+  PetscCall(SetkaMultigridUseFields(&multigrid, sizeof(double)));
   EXPECT(multigrid.finest->next, "%s has one level", problem);
   if (against_matrix) {
     PetscCall(Dense(multigrid.finest, OPERATOR, &A));

@@ -17,12 +17,12 @@ static PetscErrorCode Compare(const char problem[], setka_isa isa, PetscBool exp
   PetscCall(VecDuplicate(system.x, &without));
   PetscCall(SetkaSystemSetUp(&multigrid.system, (PetscObject)system.A, system.A, system.da, NULL));
   PetscCall(SetkaMultigridSetUp(&multigrid, &(SetkaCycleWishes){{PETSC_DECIDE, PETSC_DECIDE}, 0}));
-  PetscCall(SetkaMultigridApply(&multigrid, PETSC_FALSE, system.b, system.x));
+  PetscCall(SetkaMultigridApply(&multigrid, sizeof(float), PETSC_FALSE, system.b, system.x));
   for (SetkaLevel *level = multigrid.finest; level; level = level->next)
     found |= level->swept.plain != NULL, level->swept.plain = NULL;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
   EXPECT(found == (int)expected, "%s has %s plain stretches", problem, found ? "some" : "no");
-  PetscCall(SetkaMultigridApply(&multigrid, PETSC_FALSE, system.b, without));
+  PetscCall(SetkaMultigridApply(&multigrid, sizeof(float), PETSC_FALSE, system.b, without));
   PetscCall(VecNorm(without, NORM_INFINITY, &size));
   PetscCall(VecAXPY(without, -1, system.x));
   PetscCall(VecNorm(without, NORM_INFINITY, &difference));

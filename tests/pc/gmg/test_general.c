@@ -205,6 +205,12 @@ static PetscErrorCode NonsymmetricMatricesAreSweptInTheirOwnOrder(void)
   PetscCall(SetkaVecSetRandom(system.x, 0));
   PetscCall(VecShift(system.x, 5));
   PetscCall(MatDiagonalScale(system.A, system.x, NULL));
+  /* No scaling makes this symmetric. */
+  PetscCall(MatSetOption(system.A, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatSetOption(system.A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatSetValue(system.A, 0, 100, -0.01, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(system.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(system.A, MAT_FINAL_ASSEMBLY));
   PetscCall(TestCreatePC(system.A, &pc, "-pc_type gmg"));
   PetscCall(TestExpectView(pc, "smoother sgs with 1,1 sweeps"));
   PetscCall(PCDestroy(&pc));

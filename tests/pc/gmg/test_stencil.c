@@ -64,11 +64,14 @@ static PetscErrorCode TheCycleIsSymmetricAndContracts(void)
     TestSpectrum spectrum;
     PetscReal    asymmetry;
 
-    PetscCall(Open(PETSC_COMM_WORLD, *problem, "", &s));
+    PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision double", &s));
     PetscCall(TestDenseSpectrum(s.pc, 0, &spectrum));
     EXPECT(spectrum.asymmetry < 1e-13 && spectrum.min > 0.2 && spectrum.max < 1 + 1e-10,
            "%s: asymmetry %g, eigenvalues from %g to %.12g", *problem, (double)spectrum.asymmetry, (double)spectrum.min,
            (double)spectrum.max);
+    PetscCall(PCGMGSetPrecision(s.pc, PC_GMG_PRECISION_AUTO));
+    PetscCall(TestDenseAsymmetry(s.pc, &asymmetry));
+    EXPECT(asymmetry < 1e-13, "%s: asymmetry %g with rounded coefficients", *problem, (double)asymmetry);
     PetscCall(PCGMGSetPrecision(s.pc, PC_GMG_PRECISION_SINGLE));
     PetscCall(TestDenseAsymmetry(s.pc, &asymmetry));
     EXPECT(asymmetry > 0 && asymmetry < 1e-5, "%s: asymmetry %g in single precision", *problem, (double)asymmetry);
@@ -88,8 +91,8 @@ static PetscErrorCode TheCycleDoesNotDependOnTheRanks(void)
             "-grid 26,25,9 -problem jump -dirichlet rows -plain", "-grid 5,5 -problem smooth") {
     Setting spread, alone;
 
-    PetscCall(Open(PETSC_COMM_WORLD, *problem, "", &spread));
-    PetscCall(Open(PETSC_COMM_SELF, *problem, "", &alone));
+    PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision double", &spread));
+    PetscCall(Open(PETSC_COMM_SELF, *problem, "-pc_gmg_precision double", &alone));
     PetscCall(ExpectAlike(*problem, &spread, &alone, 1e-11));
     PetscCall(Close(&spread));
     PetscCall(Close(&alone));
@@ -201,19 +204,20 @@ static PetscErrorCode SomeWeightsAreNeverBrief(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The second has lines in y, and the third in x. */
+/* The second has lines in y and the third in x; the last three have uniform weights, 16-bit ones and plain stretches. */
 static PetscErrorCode RoundedCoefficientsLeaveTheCycleLinear(void)
 {
   NEEDS_BOXES();
   PetscFunctionBeginUser;
   FOR_EACH (problem, "-grid 131,97 -problem convect", "-grid 70,61 -problem stretch -per_volume",
-            "-grid 78,70 -problem stretch -per_volume -bc DP", "-grid 19,18,17 -problem convect -bc DPN -plain") {
+            "-grid 78,70 -problem stretch -per_volume -bc DP", "-grid 19,18,17 -problem convect -bc DPN -plain",
+            "-grid 131,90 -bc DN", "-grid 330,301 -problem rough", "-grid 400,60 -problem bubble") {
     Setting   rounded, plain;
     PetscReal once[2], thrice[2];
 
     PetscCall(Open(PETSC_COMM_WORLD, *problem, "", &rounded));
     PetscCall(Open(PETSC_COMM_SELF, *problem, "-pc_gmg_precision double", &plain));
-    PetscCall(ExpectAlike(*problem, &rounded, &plain, 1e-4));
+    PetscCall(ExpectAlike(*problem, &rounded, &plain, strstr(*problem, "rough") ? 1e-3 : 1e-4));
     PetscCall(TestExpectView(rounded.pc, "coefficients rounded to single precision"));
     PetscCall(Measure(&rounded, once));
     PetscCall(VecScale(rounded.system.b, 3));
@@ -306,7 +310,8 @@ static PetscErrorCode LinesRoundARingMapZeroToZero(void)
 
   NEEDS_BOXES();
   PetscFunctionBeginUser;
-  PetscCall(Open(PETSC_COMM_WORLD, "-grid 96,96 -problem convect -bc NP -shift 1e4 -per_volume", "", &s));
+  PetscCall(
+      Open(PETSC_COMM_WORLD, "-grid 96,96 -problem convect -bc NP -shift 1e4 -per_volume", "-pc_gmg_check false", &s));
   s.system.box.coefficient = Quadrants;
   PetscCall(BoxSystemAssemble(&s.system));
   PetscCall(VecZeroEntries(s.system.b));
@@ -443,7 +448,7 @@ static PetscErrorCode ExpectRefused(PetscScalar diagonal, PetscScalar next, cons
   Setting s;
 
   PetscFunctionBeginUser;
-  PetscCall(Open(PETSC_COMM_WORLD, "-grid 20,20 -plain", "", &s));
+  PetscCall(Open(PETSC_COMM_WORLD, "-grid 20,20 -plain", "-pc_gmg_check false", &s));
   PetscCall(MatSetValues(s.system.A, 1, (PetscInt[]){350}, 2, (PetscInt[]){350, 351}, (PetscScalar[]){diagonal, next},
                          INSERT_VALUES));
   PetscCall(MatAssemblyBegin(s.system.A, MAT_FINAL_ASSEMBLY));
@@ -459,7 +464,6 @@ static PetscErrorCode BadRowsAreNamed(void)
   PetscFunctionBeginUser;
   PetscCall(ExpectRefused(0, -1, "needs a nonzero diagonal, but that of row 350"));
   PetscCall(ExpectRefused(-1, -1, "needs a definite matrix, but the diagonal entry of row 350"));
-  PetscCall(ExpectRefused(4, NAN, "Row 350 of the matrix holds a NaN"));
   PetscCall(ExpectRefused(1.5e308, 1.5e308, "add up to an Inf"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -148,10 +148,11 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     PetscCall(PetscInfo(A, "Step %" PetscInt_FMT " of the probe: |e| = %g, |B A e| = %g\n", step, (double)error,
                         (double)seen));
     if (!step) first = seen;
-    if (seen < 0.05 * error && !it->from_pins) {
+    if (seen < 0.05 * error && !it->from_pins && !probe->regular) {
       PetscCall(SetkaMatMapFloating(A, NOISE, &it->network, &it->from_pins));
       PetscCall(ErrorNorm(A, it, &error));
-    } else if (seen < probe->least * error && !it->network) PetscCall(IsNullVector(A, it, error, &is_null));
+    } else if (seen < probe->least * error && !it->network && !probe->regular)
+      PetscCall(IsNullVector(A, it, error, &is_null));
     if (is_null || error <= goal) break;
     *verdict = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
     if (step == probe->steps ||

@@ -20,8 +20,9 @@ typedef struct {
   PetscReal reduction; /* of the error, in the maximum norm, that ends the probe: a smaller share of it may be missed */
   PetscReal least;     /* B A must stretch every error by a factor between these two */
   PetscReal most;
-  PetscInt  steps; /* at most; each is a product with A and with B */
-  PetscReal rate;  /* from the tenth step on, a worse mean rate of convergence ends the probe; 1 for never */
+  PetscInt  steps;   /* at most; each is a product with A and with B */
+  PetscReal rate;    /* from the tenth step on, a worse mean rate of convergence ends the probe; 1 for never */
+  PetscBool regular; /* A is known to have no null vector */
 } SetkaProbe;
 
 /* Collective. A is an AIJ matrix without zeros on its diagonal. The outcome is the same from run to run. */

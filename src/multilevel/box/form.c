@@ -118,8 +118,8 @@ PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool 
   SetkaReading     reading;
   setka_arithmetic saved;
   PetscBool        faulty = PETSC_FALSE;
-  PetscInt         row    = -1;
-  PetscErrorCode   code;
+
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   SetkaArenaRewind(&system->work);
@@ -132,8 +132,7 @@ PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool 
   *fits             = (PetscBool)!reading.found.stray;
   system->live      = reading.found.live_end;
   system->irregular = reading.found.irregular;
-  if (faulty || !*fits) PetscCall(SetkaMatFindNotFinite(aij, &row));
-  system->not_finite = (PetscBool)(row >= 0);
+  if (faulty || !*fits) PetscCall(SetkaPCCheckFinite((PC)user, aij, &system->not_finite));
   if (!*fits || system->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaFaultRaise(system->layout.comm, faulty ? &reading.found.fault : &reading.found.sign_fault));
   SetkaArenaRewind(&system->work);

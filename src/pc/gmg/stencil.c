@@ -2,7 +2,6 @@
 #include <float.h>
 #include "multilevel/general/hierarchy.h"
 #include "pc/gmg/gmg.h"
-#include "sys/failure.h"
 
 PetscErrorCode GMGStencilPathApplies(PC pc, const GMGOptions *options, PetscBool *applies)
 {
@@ -34,7 +33,6 @@ PetscErrorCode GMGStencilRead(PC pc, Mat A, PCGMGPrecision precision, void **sta
 {
   const PC_GMG *const gmg = pc->data;
   SetkaSystem        *system;
-  PetscBool           failed;
 
   PetscFunctionBegin;
   if (!*state) PetscCall(PetscCalloc1(1, (SetkaMultigrid **)state));
@@ -44,7 +42,6 @@ PetscErrorCode GMGStencilRead(PC pc, Mat A, PCGMGPrecision precision, void **sta
   system->keep_exact = (PetscBool)(gmg->keep_exact && !gmg->scaling.S);
   system->real       = precision == PC_GMG_PRECISION_SINGLE ? sizeof(float) : precision ? sizeof(double) : 0;
   PetscCall(SetkaSystemSetUp(system, (PetscObject)pc, A, pc->dm, gmg->options.grid));
-  if (system->not_finite) PetscCall(SetkaPCCheckFinite(pc, A, &failed));
   if (!system->aij) PetscCall(Reset(state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,6 @@
 #include <petscdm.h>
 #include "sys/check.h"
 #include "sys/random.h"
-#include "sys/failure.h"
 
 PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
 {
@@ -256,18 +255,5 @@ PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool
          now.block_state == stamp->block_state && now.columns == stamp->columns && now.entries == stamp->entries;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &kept, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)A)));
   *stamp = now, *same = kept ? PETSC_TRUE : PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMatCheckFinite(Mat aij)
-{
-  PetscInt row;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatFindNotFinite(aij, &row));
-  PetscCheck(row < 0, PetscObjectComm((PetscObject)aij), PETSC_ERR_FP,
-             "Row %" PetscInt_FMT " of the matrix holds a NaN or an Inf. Check the assembly; -fp_trap shows where such "
-             "a value arises",
-             row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -79,6 +79,3 @@ static inline PetscBool SetkaRowIsCoupled(const SetkaRows *rows, PetscInt i)
     if (ghost->value[k] != 0) return PETSC_TRUE;
   return PETSC_FALSE;
 }
-
-/* Collective. Raises an error that names the first row with a NaN or an Inf. */
-PetscErrorCode SetkaMatCheckFinite(Mat aij);

@@ -31,12 +31,14 @@ typedef struct {
 
 /* The progress of one solve. */
 typedef struct {
-  PetscBool pending;   /* z is not zero */
-  PetscReal start;     /* the first residual of the rows that are not lone */
-  PetscReal stuck;     /* the norm of the part of the residual that no correction can reduce */
-  PetscReal best;      /* the least true residual so far */
-  PetscReal tolerance; /* the one that the convergence test had set */
-  PetscInt  stalls;    /* true residuals in a row that were no better than the best */
+  PetscBool pending;    /* z is not zero */
+  PetscReal start;      /* the first residual of the rows that are not lone */
+  PetscReal stuck;      /* the norm of the part of the residual that no correction can reduce */
+  PetscReal best;       /* the least true residual so far */
+  PetscReal tolerance;  /* the one that the convergence test had set */
+  PetscInt  stalls;     /* true residuals in a row that were no better than the best */
+  PetscReal imbalance;  /* the least that has been too large */
+  PetscInt  unbalanced; /* tests in a row that it has failed without falling */
 } SaddleProgress;
 
 typedef struct {
@@ -108,6 +110,9 @@ PetscErrorCode SaddleChooseQ(KSP ksp);
 PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SaddleRange *range);
 PetscErrorCode SaddleEstimateSchur(Saddle *saddle, SaddleRange *range);
 PetscErrorCode SaddleEstimateSmoothest(Saddle *saddle, PetscReal *lambda);
+
+/* balance.c. The worse of the residuals r of the two block rows, each beside its own terms, whatever their units. */
+PetscErrorCode SaddleMeasureBalance(KSP ksp, PetscReal *imbalance);
 
 /*
   solve.c. Begin makes step 0 and fills r. A method then updates z and r, and calls SaddleEndStep() with the norms of r

@@ -211,6 +211,38 @@ static PetscErrorCode CheckProgress(KSP ksp, PetscReal reducible)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What the relative tolerance asks of the measures that stand beside the norm of the KSP. */
+static PetscReal Looser(KSP ksp)
+{
+  return PetscMin(100 * ksp->rtol, PetscSqrtReal(ksp->rtol));
+}
+
+/*
+  Rows in large units, penalties among them, can hide all others in the 2-norm. Then the solve goes on to a lower
+  tolerance, for as long as that helps.
+*/
+static PetscErrorCode CheckBalance(KSP ksp, PetscReal reducible)
+{
+  SaddleProgress *progress = &((Saddle *)ksp->data)->progress;
+  const PetscReal allowed  = PetscMax(Looser(ksp), 1e3 * PETSC_MACHINE_EPSILON);
+  PetscReal       imbalance, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &size));
+  if (size == 0) PetscFunctionReturn(PETSC_SUCCESS); /* all terms vanish with the error */
+  PetscCall(SaddleMeasureBalance(ksp, &imbalance));
+  if (imbalance <= allowed) PetscFunctionReturn(PETSC_SUCCESS);
+  progress->unbalanced = imbalance < 0.5 * progress->imbalance ? 1 : progress->unbalanced + 1;
+  progress->imbalance  = PetscMin(progress->imbalance, imbalance);
+  ksp->ttol            = hypot(progress->stuck, 0.1 * reducible * PetscMax(allowed / imbalance, 1e-6));
+  ksp->reason          = KSP_CONVERGED_ITERATING;
+  if (progress->unbalanced > MAX_STALLS)
+    PetscCall(SaddleFail(ksp, KSP_DIVERGED_BREAKDOWN,
+                         "the residual is small only beside the rows with the largest entries, and the others have "
+                         "stopped improving. Scale the rows alike"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SaddleRestart(KSP ksp, PetscBool expect_progress)
 {
   PetscReal reducible;
@@ -221,6 +253,7 @@ PetscErrorCode SaddleRestart(KSP ksp, PetscBool expect_progress)
   if (ksp->reason == KSP_DIVERGED_DTOL) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && PetscIsInfOrNanReal(ksp->rnorm)) ksp->reason = KSP_DIVERGED_NANORINF;
   if (!ksp->reason && expect_progress) PetscCall(CheckProgress(ksp, reducible));
+  if (ksp->reason == KSP_CONVERGED_RTOL) PetscCall(CheckBalance(ksp, reducible));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -251,10 +284,9 @@ PetscErrorCode SaddleEndStep(KSP ksp, const PetscReal norm[SADDLE_FIELDS], Petsc
 */
 static PetscErrorCode TightenTolerance(KSP ksp)
 {
-  Saddle         *saddle = ksp->data;
-  const PetscReal looser = PetscMin(100 * ksp->rtol, PetscSqrtReal(ksp->rtol));
-  PetscReal       left;
-  Vec             x;
+  Saddle   *saddle = ksp->data;
+  PetscReal left;
+  Vec       x;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(ksp->vec_sol, &x));
@@ -263,7 +295,7 @@ static PetscErrorCode TightenTolerance(KSP ksp)
   PetscCall(SolveLoneRows(ksp, x));
   PetscCall(VecDestroy(&x));
   PetscCall(VecNorm(saddle->whole, NORM_2, &left));
-  if (left > 0) ksp->ttol = PetscMin(ksp->ttol, PetscMax(looser * left, ksp->abstol));
+  if (left > 0) ksp->ttol = PetscMin(ksp->ttol, PetscMax(Looser(ksp) * left, ksp->abstol));
   if (ksp->reason == KSP_CONVERGED_RTOL && ksp->rnorm > ksp->ttol && ksp->rnorm <= saddle->progress.tolerance)
     ksp->reason = KSP_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -296,6 +328,12 @@ static PetscErrorCode TestGuess(KSP ksp)
   saddle->progress.tolerance = ksp->ttol;
   if (!ksp->reason && ksp->rnorm == 0) ksp->reason = KSP_CONVERGED_ATOL;
   if (ksp->reason >= 0 && saddle->system.lone.total) PetscCall(TightenTolerance(ksp));
+  if (ksp->reason == KSP_CONVERGED_RTOL) {
+    PetscReal reducible;
+
+    PetscCall(LoadResidual(ksp, &reducible));
+    PetscCall(CheckBalance(ksp, reducible));
+  }
   if (!ksp->reason && saddle->failure) PetscCall(FailAsEstimated(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -322,7 +360,7 @@ PetscErrorCode SaddleBeginSolve(KSP ksp)
   PetscBool       restarted;
 
   PetscFunctionBegin;
-  saddle->progress  = (SaddleProgress){.best = PETSC_MAX_REAL};
+  saddle->progress  = (SaddleProgress){.best = PETSC_MAX_REAL, .imbalance = PETSC_MAX_REAL};
   saddle->diagnosis = NULL;
   PetscCall(SaddleUpdate(ksp));
   if (!saddle->has_system) {

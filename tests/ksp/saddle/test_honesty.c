@@ -296,12 +296,49 @@ static PetscErrorCode RandomAwkwardSystemsConvergeOrAdmitIt(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* These are too weak to be solved by a division. The second solve starts from the boundary values alone. */
+static PetscErrorCode MildPenaltiesDoNotHideTheOtherRows(void)
+{
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 6; k++) {
+    PetscReal error;
+    PetscInt  first, count;
+    Stokes    stokes;
+    KSP       ksp;
+    Vec       solution, x, penalty;
+
+    PetscCall(StokesCreate(PETSC_COMM_WORLD, (StokesSettings){.n = 12}, &stokes));
+    PetscCall(MatCreateVecs(stokes.K, &x, &penalty));
+    PetscCall(ISStrideGetInfo(stokes.velocity, &first, NULL));
+    PetscCall(ISGetLocalSize(stokes.velocity, &count));
+    for (PetscInt row = first; row < first + count; row += 23) PetscCall(VecSetValue(x, row, 1, INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(x));
+    PetscCall(VecAssemblyEnd(x));
+    PetscCall(VecAXPBY(penalty, PetscPowRealInt(10, 7 + k / 2 * 2), 0, x));
+    PetscCall(MatDiagonalSet(stokes.K, penalty, ADD_VALUES));
+    PetscCall(SaddleTrialManufacture(stokes.K, stokes.b, &solution));
+    PetscCall(VecPointwiseMult(x, x, solution));
+    PetscCall(SaddleTrialCreate(stokes.K, &ksp, "-ksp_type %s -ksp_rtol 1e-7", saddle_types[k / 2 % 2]));
+    PetscCall(KSPSetInitialGuessNonzero(ksp, (PetscBool)(k % 2)));
+    PetscCall(SaddleTrialConverge(ksp, stokes.b, x, 1000));
+    PetscCall(SaddleTrialDistance(x, solution, stokes.velocity, &error));
+    EXPECT(error < 1e-4, "In run %d the velocity is off by %g", k, (double)error);
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&penalty));
+    PetscCall(VecDestroy(&solution));
+    PetscCall(StokesDestroy(&stokes));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(ContrastAndAScaledPreconditionerConverge, "1 3"),
     CASE(SinglePrecisionInPCostsNoAccuracy, "1"),
     CASE(AToleranceBelowRoundingEndsSoonAndSaysSo, "1"),
     CASE(NetInflowIsReportedOrRemovedAndTheMeanPressureKept, "1 3"),
     CASE(BoundaryRowsDoNotHideTheOthers, "1 3"),
+    CASE(MildPenaltiesDoNotHideTheOtherRows, "1 3"),
     CASE(TheUnitsDoNotMatter, "1"),
     CASE(IndefiniteBlocksAndFailedPCsEndInAReason, "1 3"),
     CASE(RandomAwkwardSystemsConvergeOrAdmitIt, "1"),

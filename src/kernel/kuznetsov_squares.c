@@ -56,8 +56,11 @@ static bool read_square(const setka_stencil *A, const int axes[2], const ptrdiff
     cell->t[i] = mass > 4 * grounds ? cell->w[i] * (mass * inverse) : 0;
     for (int j = 0; j < 4; j++) cell->D[i][j] = -cell->w[i] * (cell->w[j] * inverse), cell->K[i][j] = 0;
     cell->D[i][i] += cell->w[i] - cell->t[i];
-    /* The last term decides for the constants, on which both energies may vanish. */
-    cell->K[i][i] = ground[i] + cell->t[i] + 1e-13 * (mass + spokes);
+    /*
+      The last term decides for the constants, on which both energies may vanish. It goes by the spoke itself: a share of
+      a penalty at the centre would pass for a ground. A midpoint without a spoke has no part in either energy.
+    */
+    cell->K[i][i] = ground[i] + cell->t[i] + (cell->w[i] > 0 ? 4e-13 * cell->w[i] : 1);
   }
   for (int i = 0; i < 2; i++)
     for (int j = 2; j < 4; j++) add_corner(A, axes, z, i, j, share, cell->K);

@@ -82,7 +82,8 @@ static PetscErrorCode ShareParents(Mat A, Elimination *e)
 /* A row in terms of the two ends of its edge; index 2 is the ground. */
 typedef struct {
   PetscReal diagonal, wire[3], dropped[3];
-  int       midpoints;          /* among its neighbours */
+  PetscReal size;      /* the diagonal, but for a mass or a penalty: rounding in the weights is relative to this */
+  int       midpoints; /* among its neighbours */
   PetscBool negative, stranger; /* a weight; an old neighbour that is no end of its edge */
 } Star;
 
@@ -99,8 +100,11 @@ static Star ReadStar(const Elimination *e, PetscInt i)
   const SetkaCSR *const parts[2] = {&e->rows.own, &e->rows.ghost};
   Star                  star     = {0};
 
-  for (PetscInt k = parts[0]->start[i]; k < parts[0]->start[i + 1]; k++)
-    if (parts[0]->column[k] == i) star.diagonal = e->sign * PetscRealPart(parts[0]->value[k]);
+  for (int p = 0; p < 2 && parts[p]->start; p++)
+    for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
+      if (!p && parts[p]->column[k] == i) star.diagonal = e->sign * PetscRealPart(parts[p]->value[k]);
+      else star.size += PetscAbsScalar(parts[p]->value[k]);
+    }
   star.wire[2] = star.diagonal;
   for (int p = 0; p < 2 && parts[p]->start; p++)
     for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
@@ -110,7 +114,7 @@ static Star ReadStar(const Elimination *e, PetscInt i)
 
       if (j == i) continue;
       star.wire[2] -= w;
-      if (PetscAbsReal(w) <= 1e-3 * ROUNDING * PetscAbsReal(star.diagonal)) continue;
+      if (PetscAbsReal(w) <= 1e-3 * ROUNDING * star.size) continue;
       if (w < -ROUNDING * star.diagonal) star.negative = PETSC_TRUE;
       if (!IsOld(e->parents[j])) star.dropped[end] += w, star.midpoints++;
       else if (end == 2 || IsOld(e->parents[i])) star.stranger = PETSC_TRUE;
@@ -126,7 +130,7 @@ static PetscReal WorstRatio(Star star)
   PetscReal worst = 0;
 
   for (int h = 0; h < 3; h++) {
-    const PetscBool wired = (PetscBool)(star.wire[h] > ROUNDING * star.diagonal);
+    const PetscBool wired = (PetscBool)(star.wire[h] > ROUNDING * star.size);
 
     if (wired) worst = PetscMax(worst, star.dropped[h] / star.wire[h]);
     else if (h < 2) star.dropped[2] += star.dropped[h];

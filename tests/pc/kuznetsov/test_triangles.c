@@ -48,17 +48,32 @@ static PetscErrorCode TradeMeshForPC(MeshSystem *system, const char boundary[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Penalise(Mat A, PetscInt spacing)
+{
+  PetscInt first, last;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  for (PetscInt row = first; row < last; row += spacing) PetscCall(MatSetValue(A, row, row, 1e30, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode EquilateralMeshesAreWithinTheBound(void)
 {
   static const struct {
     const char *mesh;
     PetscInt    null_dimension;
     PetscReal   scale, cond;
+    PetscInt    spacing; /* of rows with a penalty */
   } rows[] = {
-      {"-mesh equilateral -cells 8 -refine 1", 0, 1, 5},
-      {"-mesh equilateral -cells 2 -refine 3", 0, -1e21, 7.4722},
-      {"-mesh equilateral -cells 2 -refine 3 -jump 1e6", 0, 1, 7.4722},
-      {"-mesh equilateral -cells 3 -refine 2 -neumann", 1, 1, 7.4722},
+      {"-mesh equilateral -cells 8 -refine 1", 0, 1, 5, 0},
+      {"-mesh equilateral -cells 2 -refine 3", 0, -1e21, 7.4722, 0},
+      {"-mesh equilateral -cells 2 -refine 3 -jump 1e6", 0, 1, 7.4722, 0},
+      {"-mesh equilateral -cells 3 -refine 2 -neumann", 1, 1, 7.4722, 0},
+      {"-mesh equilateral -cells 2 -refine 3", 0, 1, 7.4722, 2},
+      {"-mesh equilateral -cells 8 -refine 1", 0, 1, 5, 7},
   };
 
   PetscFunctionBeginUser;
@@ -71,6 +86,7 @@ static PetscErrorCode EquilateralMeshesAreWithinTheBound(void)
 
     PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, rows[i].mesh, &system));
     PetscCall(MatScale(system.A, rows[i].scale));
+    if (rows[i].spacing) PetscCall(Penalise(system.A, rows[i].spacing));
     PetscCall(TradeMeshForPC(&system, rows[i].null_dimension ? NULL : "boundary", &pc));
     PetscCall(TestDenseSpectrum(pc, rows[i].null_dimension, &s));
     PetscCall(SetkaPCGetBound(pc, &bound));

@@ -18,7 +18,7 @@ def measure(bench: Bench) -> str:
         ilu = f"{BCGS} ilu" if ranks == 1 else f"{BCGS} bjacobi"
         factors = [1.5] if bench.quick else [2 / (1 + c / n) for c in (4, 12, 100)]
         contenders = [
-            Contender("lr", f"{BCGS} lr", ours=True),
+            Contender("lr", f"{BCGS} lr -pc_lr_check false", ours=True),
             Contender("ILU(0)", ilu),
             Contender("SSOR", [f"{BCGS} sor -pc_sor_omega {factor:.4f}" for factor in factors]),
             Contender("gmg", f"{BCGS} gmg", aside=True),

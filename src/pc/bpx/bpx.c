@@ -13,7 +13,7 @@ PetscErrorCode PCReset_BPX(PC pc)
 
   PetscFunctionBegin;
   bpx->ready = PETSC_FALSE, bpx->box.finest = NULL;
-  PetscCall(SetkaPCAskForSetUp(pc));
+  PetscCall(SetkaGuardReset(pc, &bpx->guard));
   PetscCall(SetkaSystemReset(&bpx->box.system));
   PetscCall(SetkaAdditiveReset(&bpx->additive));
   PetscCall(SetkaLevelsReset(&bpx->levels));
@@ -81,6 +81,17 @@ static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Sum(PC_BPX *bpx, PetscBool transpose, Vec b, Vec x)
+{
+  return bpx->box.finest ? SetkaBoxAdditiveApply(&bpx->box, transpose, b, x)
+                         : SetkaAdditiveApply(&bpx->additive, transpose, b, x);
+}
+
+static PetscErrorCode Try(void *pc, Vec b, Vec x)
+{
+  return Sum(((PC)pc)->data, PETSC_FALSE, b, x);
+}
+
 static PetscErrorCode PCSetUp_BPX(PC pc)
 {
   PC_BPX   *bpx = pc->data;
@@ -88,12 +99,13 @@ static PetscErrorCode PCSetUp_BPX(PC pc)
 
   PetscFunctionBegin;
   PetscCall(Cite(bpx->nodes));
-  PetscCall(SetkaPCAskForSetUp(pc));
+  PetscCall(SetkaGuardReset(pc, &bpx->guard));
   bpx->ready = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(bpx->setup_event, pc, 0, 0, 0));
   PetscCall(TryStencilPath(pc, bpx));
   PetscCall(SetkaPCHasFailed(pc, &failed));
   if (!bpx->box.finest && !failed) PetscCall(SetUpGeneralPath(pc, bpx));
+  PetscCall(SetkaGuardSetUp(pc, Try, SETKA_TAME_CONTRAST, bpx->request.grid, &bpx->guard));
   PetscCall(PetscLogEventEnd(bpx->setup_event, pc, 0, 0, 0));
   PetscCall(SetkaPCHasFailed(pc, &failed));
   bpx->ready = (PetscBool)!failed;
@@ -103,14 +115,13 @@ static PetscErrorCode PCSetUp_BPX(PC pc)
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_BPX   *bpx = pc->data;
-  PetscBool failed;
+  PetscBool done;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
-  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaGuardApply(pc, &bpx->guard, transpose, b, x, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(bpx->apply_event, pc, b, x, 0));
-  if (bpx->box.finest) PetscCall(SetkaBoxAdditiveApply(&bpx->box, transpose, b, x));
-  else PetscCall(SetkaAdditiveApply(&bpx->additive, transpose, b, x));
+  PetscCall(Sum(bpx, transpose, b, x));
   PetscCall(PetscLogEventEnd(bpx->apply_event, pc, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,8 +146,8 @@ static PetscErrorCode PCView_BPX(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(SetkaPCViewFailure(pc, viewer));
-  if (!ascii || !bpx->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaGuardView(pc, &bpx->guard, viewer));
+  if (!ascii || !bpx->ready || bpx->guard.substitute) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s path\n", bpx->box.finest ? "stencil" : "general"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "each level scales %s\n", nodes[bpx->nodes]));
   if (bpx->box.finest) PetscCall(SetkaBoxAdditiveView(&bpx->box, viewer));
@@ -180,6 +191,7 @@ static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, const char setup[]
 + -pc_bpx_grid nx,ny,nz         - the box grid, if there is no `DMDA` and it is not recognised
 . -pc_bpx_levels n              - use no more levels than this
 . -pc_bpx_interpolation (auto|operator|p1|q1) - the prolongation on a box grid
+. -pc_bpx_check bool            - try the method out on a hard matrix, and else use `PCGMG`
 - -pc_bpx_local bool            - on a locally refined level, scale only the basis functions that have changed
 
   Level: beginner
@@ -202,6 +214,7 @@ PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc)
   Options Database Keys:
 + -pc_hb_grid nx,ny,nz         - the box grid, if there is no `DMDA` and it is not recognised
 . -pc_hb_levels n              - use no more levels than this
+. -pc_hb_check bool            - try the method out on a hard matrix, and else use `PCGMG`
 - -pc_hb_interpolation (auto|operator|p1|q1) - the prolongation on a box grid
 
   Level: beginner

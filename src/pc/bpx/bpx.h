@@ -4,6 +4,7 @@
 #include <petsc/private/pcimpl.h>
 #include <setka/bpx.h>
 #include "multilevel/general/additive.h"
+#include "multilevel/guard.h"
 #include "multilevel/stencil/additive.h"
 
 typedef struct {
@@ -14,6 +15,7 @@ typedef struct {
   SetkaBoxAdditive      box;    /* the stencil path, if box.finest is set */
   SetkaLevels           levels; /* the general path */
   SetkaAdditive         additive;
+  SetkaGuard            guard;
   PetscLogEvent         setup_event, apply_event;
 } PC_BPX;
 

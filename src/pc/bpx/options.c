@@ -33,6 +33,7 @@ PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
   if (!hb)
     PetscCall(PetscOptionsBool("-pc_bpx_local", "Scale only the basis functions that a level has changed",
                                "PCBPXSetLocal", local, &local, NULL));
+  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &bpx->guard));
   PetscOptionsHeadEnd();
   if (request.grid[0]) PetscCall(PCBPXSetGrid(pc, request.grid[0], request.grid[1], request.grid[2]));
   PetscCall(PCBPXSetLevels(pc, request.levels));

@@ -5,6 +5,7 @@
   same way, stand in for its inverse. B is symmetric and definite, and cond(BA) <= 3 + 2 sqrt(3) for the Laplacian.
 */
 #include <setka/kuznetsov.h>
+#include "multilevel/guard.h"
 #include "pc/kuznetsov/boxes.h"
 #include "pc/kuznetsov/triangles.h"
 #include "sys/failure.h"
@@ -20,6 +21,7 @@ typedef struct {
   SetkaLadder            ladder;
   SetkaBoxes             boxes;
   SetkaTriangles         triangles;
+  SetkaGuard             guard;
   PetscLogEvent          setup_event, cycle_event;
 } PC_Kuznetsov;
 
@@ -36,9 +38,35 @@ static PetscErrorCode PCReset_Kuznetsov(PC pc)
 
   PetscFunctionBegin;
   data->path = NOT_SET_UP;
-  PetscCall(SetkaPCAskForSetUp(pc));
+  PetscCall(SetkaGuardReset(pc, &data->guard));
   PetscCall(SetkaBoxesReset(&data->boxes));
   PetscCall(SetkaTrianglesReset(&data->triangles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Cycle(PC_Kuznetsov *data, PetscBool transpose, Vec r, Vec z)
+{
+  PetscFunctionBegin;
+  if (data->path == BOXES) PetscCall(SetkaBoxesApply(&data->boxes, transpose, r, z));
+  if (data->path == TRIANGLES) PetscCall(SetkaTrianglesApply(&data->triangles, r, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Try(void *pc, Vec r, Vec z)
+{
+  return Cycle(((PC)pc)->data, PETSC_FALSE, r, z);
+}
+
+/* A bound holds in the energy norm, from which the norm of a KSP is away by up to the root of the contrast. */
+static PetscErrorCode Guard(PC pc)
+{
+  PC_Kuznetsov *const data  = pc->data;
+  SetkaBound          bound = {0};
+
+  PetscFunctionBegin;
+  SetkaLadderBound(&data->ladder, &bound);
+  PetscCall(SetkaGuardSetUp(pc, Try, bound.fails[0] ? SETKA_TAME_CONTRAST : PetscSqr(SETKA_TAME_CONTRAST),
+                            data->settings.grid, &data->guard));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,6 +84,7 @@ static PetscErrorCode Build(PC pc, Mat aij)
   else if (rows > 0) PetscCall(SetkaBoxesSetUp(pc, aij, &data->settings, &data->ladder, &data->boxes));
   PetscCall(SetkaPCHasFailed(pc, &failed));
   if (!failed) data->path = rows == 0 ? NO_ROWS : supplied ? TRIANGLES : BOXES;
+  if (data->path >= BOXES) PetscCall(Guard(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +97,7 @@ static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
 
   PetscFunctionBegin;
   data->path = NOT_SET_UP;
-  PetscCall(SetkaPCAskForSetUp(pc));
+  PetscCall(SetkaGuardReset(pc, &data->guard));
   PetscCheck(SETKA_HAVE_BOXES, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "kuznetsov needs a PETSc with real scalars in double precision, not complex ones. Use -pc_type gmg");
   PetscCall(PetscCitationsRegister(citation, &cited));
@@ -86,13 +115,13 @@ static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
 {
   PC_Kuznetsov *const data = pc->data;
-  PetscBool           failed;
+  PetscBool           done;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, z, &failed)); /* there is no path then */
+  PetscCall(SetkaGuardApply(pc, &data->guard, transpose, r, z, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(data->cycle_event, pc, r, z, 0));
-  if (data->path == BOXES) PetscCall(SetkaBoxesApply(&data->boxes, transpose, r, z));
-  if (data->path == TRIANGLES) PetscCall(SetkaTrianglesApply(&data->triangles, r, z));
+  PetscCall(Cycle(data, transpose, r, z));
   PetscCall(PetscLogEventEnd(data->cycle_event, pc, r, z, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,6 +143,7 @@ static PetscErrorCode PCGetBound_Kuznetsov(PC pc, SetkaBound *bound)
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc));
   if (data->path == BOXES) PetscCall(SetkaBoxesCheckFinest(&data->boxes));
+  if (data->guard.substitute) SetkaBoundFails(bound, "gmg is applied in place of the method");
   if (data->path >= BOXES) SetkaLadderBound(&data->ladder, bound);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,8 +155,8 @@ static PetscErrorCode PCView_Kuznetsov(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(SetkaPCViewFailure(pc, viewer));
-  if (!ascii || data->path < BOXES) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaGuardView(pc, &data->guard, viewer));
+  if (!ascii || data->path < BOXES || data->guard.substitute) PetscFunctionReturn(PETSC_SUCCESS);
   if (data->path == BOXES) {
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "stencil path, %s kernels\n", setka_isa_name(data->boxes.system.layout.isa)));
@@ -284,6 +314,7 @@ static PetscErrorCode PCSetFromOptions_Kuznetsov(PC pc, SetkaOptionItems PetscOp
                             "PCKuznetsovSetSteps", s.steps, &s.steps, NULL));
   PetscCall(PetscOptionsRealArray("-pc_kuznetsov_chebyshev_interval", "Their interval, for experiments",
                                   "PCKuznetsovSetChebyshevInterval", s.interval, &ends, NULL));
+  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &((PC_Kuznetsov *)pc->data)->guard));
   PetscOptionsHeadEnd();
   PetscCall(Change(pc, offsetof(SetkaKuznetsovSettings, grid), s.grid, sizeof s.grid));
   PetscCall(PCKuznetsovSetLevels(pc, s.levels));
@@ -308,7 +339,8 @@ static PetscErrorCode PCDestroy_Kuznetsov(PC pc)
 + -pc_kuznetsov_grid nx,ny,nz          - the box grid, if there is no `DMDA` and it is not recognised
 . -pc_kuznetsov_levels levels          - the number of levels
 . -pc_kuznetsov_steps steps            - the Chebyshev steps on each coarser level
-- -pc_kuznetsov_chebyshev_interval a,b - their interval, for experiments
+. -pc_kuznetsov_chebyshev_interval a,b - their interval, for experiments
+- -pc_kuznetsov_check bool             - try the method out on a hard matrix, and else use `PCGMG`
 
   Level: intermediate
 

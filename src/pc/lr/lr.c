@@ -25,7 +25,7 @@ static PetscErrorCode PCReset_LR(PC pc)
   PetscCall(LRPassesReset(&lr->passes));
   PetscCall(LRBlockReset(&lr->block));
   PetscCall(PetscFree2(lr->r, lr->z));
-  PetscCall(SetkaPCAskForSetUp(pc));
+  PetscCall(SetkaGuardReset(pc, &lr->guard));
   lr->current = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,35 +87,6 @@ static PetscErrorCode Factor(PC pc, PetscBool probe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCSetUp_LR(PC pc)
-{
-  PC_LR *const    lr    = pc->data;
-  const PCLRProbe probe = lr->settings.probe;
-  Mat             aij;
-  PetscInt        rows;
-  PetscBool       laid_out = PETSC_FALSE, failed_before, failed = PETSC_FALSE;
-  PetscErrorCode  status;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaPCHasFailed(pc, &failed_before));
-  PetscCall(SetkaPCAskForSetUp(pc));
-  PetscCheck(sizeof(PetscScalar) == sizeof(double) && !PetscDefined(USE_COMPLEX), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_SUP,
-             "lr needs real scalars in double precision, not complex ones or another precision. Try -pc_type ilu");
-  PetscCall(PetscCitationsRegister(citation, &cited));
-  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
-  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
-  status = SetkaPCCheckFinite(pc, aij, &failed);
-  if (rows && !status && !failed) status = Read(pc, aij, &laid_out);
-  PetscCall(MatDestroy(&aij));
-  lr->current = (PetscBool)(rows && !status && !failed);
-  PetscCall(status);
-  if (lr->current)
-    PetscCall(Factor(
-        pc, (PetscBool)(probe == PC_LR_PROBE_ALWAYS || (probe == PC_LR_PROBE_PATTERN && (laid_out || failed_before)))));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Solve(const PC_LR *lr, const double *r, double *z)
 {
   const LRBlock *const block = &lr->block;
@@ -146,16 +117,13 @@ static PetscErrorCode SolveTranspose(const PC_LR *lr, const double *r, double *z
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, PetscErrorCode (*solve)(const PC_LR *, const double *, double *), Vec r, Vec z)
+static PetscErrorCode Sweep(PC pc, PetscErrorCode (*solve)(const PC_LR *, const double *, double *), Vec r, Vec z)
 {
   const PC_LR *const lr = pc->data;
   const PetscScalar *from;
   PetscScalar       *to;
-  PetscBool          failed;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, z, &failed));
-  if (failed || !lr->current) PetscFunctionReturn(PETSC_SUCCESS); /* the latter: there are no rows */
   PetscCall(PetscLogEventBegin(lr->solve_event, pc, 0, 0, 0));
   PetscCall(VecGetArrayRead(r, &from));
   PetscCall(VecGetArrayWrite(z, &to));
@@ -167,14 +135,61 @@ static PetscErrorCode Apply(PC pc, PetscErrorCode (*solve)(const PC_LR *, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Try(void *pc, Vec r, Vec z)
+{
+  return Sweep(pc, Solve, r, z);
+}
+
+static PetscErrorCode PCSetUp_LR(PC pc)
+{
+  PC_LR *const    lr    = pc->data;
+  const PCLRProbe probe = lr->settings.probe;
+  Mat             aij;
+  PetscInt        rows;
+  PetscBool       laid_out = PETSC_FALSE, failed_before, failed = PETSC_FALSE;
+  PetscErrorCode  status;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaPCHasFailed(pc, &failed_before));
+  PetscCall(SetkaGuardReset(pc, &lr->guard));
+  PetscCheck(sizeof(PetscScalar) == sizeof(double) && !PetscDefined(USE_COMPLEX), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_SUP,
+             "lr needs real scalars in double precision, not complex ones or another precision. Try -pc_type ilu");
+  PetscCall(PetscCitationsRegister(citation, &cited));
+  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
+  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
+  status = SetkaPCCheckFinite(pc, aij, &failed);
+  if (rows && !status && !failed) status = Read(pc, aij, &laid_out);
+  PetscCall(MatDestroy(&aij));
+  lr->current = (PetscBool)(rows && !status && !failed);
+  PetscCall(status);
+  if (lr->current)
+    PetscCall(Factor(
+        pc, (PetscBool)(probe == PC_LR_PROBE_ALWAYS || (probe == PC_LR_PROBE_PATTERN && (laid_out || failed_before)))));
+  PetscCall(SetkaGuardSetUp(pc, Try, SETKA_TAME_CONTRAST, lr->settings.grid, &lr->guard));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
+{
+  const PC_LR *const lr = pc->data;
+  PetscBool          done;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaGuardApply(pc, &lr->guard, transpose, r, z, &done));
+  /* After a good set-up, only a matrix without rows is not current. */
+  if (!done && lr->current) PetscCall(Sweep(pc, transpose ? SolveTranspose : Solve, r, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCApply_LR(PC pc, Vec r, Vec z)
 {
-  return Apply(pc, Solve, r, z);
+  return Apply(pc, PETSC_FALSE, r, z);
 }
 
 static PetscErrorCode PCApplyTranspose_LR(PC pc, Vec r, Vec z)
 {
-  return Apply(pc, SolveTranspose, r, z);
+  return Apply(pc, PETSC_TRUE, r, z);
 }
 
 static PetscErrorCode PCDestroy_LR(PC pc)
@@ -194,6 +209,7 @@ static PetscErrorCode PCDestroy_LR(PC pc)
 . -pc_lr_probe <pattern,always,never> - when an automatic theta is tried out
 . -pc_lr_passes <xy,x,y>              - the directions of the passes
 . -pc_lr_overlap <nodes>              - how far the rectangle of a rank reaches into its neighbours
+. -pc_lr_check <bool>                 - try the method out on a hard matrix, and else use `PCGMG`
 - -pc_lr_grid <nx,ny>                 - the grid, if it is not to be taken from the `DMDA` or the matrix
 
   Level: intermediate

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <petsc/private/pcimpl.h>
+#include "multilevel/guard.h"
 #include "pc/lr/block.h"
 #include "pc/lr/passes.h"
 
@@ -17,6 +18,7 @@ typedef struct {
   LRBlock       block;
   LRPasses      passes;
   double       *r, *z; /* on the rectangle, if that is not the rank's rows */
+  SetkaGuard    guard;
   PetscLogEvent factor_event, solve_event;
 } PC_LR;
 

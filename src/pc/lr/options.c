@@ -65,6 +65,7 @@ PetscErrorCode PCSetFromOptions_LR(PC pc, SetkaOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsInt("-pc_lr_overlap", "Nodes by which a rank reaches into its neighbours; -1 is automatic",
                             "PCLRSetOverlap", s.overlap, &s.overlap, NULL));
   PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_lr_grid", "PCLRSetGrid", s.grid));
+  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &((PC_LR *)pc->data)->guard));
   PetscOptionsHeadEnd();
   PetscCall(PutSettings(pc, &s));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,7 +103,7 @@ PetscErrorCode PCView_LR(PC pc, PetscViewer viewer)
       s->method.theta == (PetscReal)PETSC_DECIDE ? "automatic theta, probe " : "given theta",
       s->method.theta == (PetscReal)PETSC_DECIDE ? probe_names[s->probe] : ""));
   if (lr->current) PetscCall(ViewSetUp(pc, viewer));
-  PetscCall(SetkaPCViewFailure(pc, viewer));
+  PetscCall(SetkaGuardView(pc, &lr->guard, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,7 +43,7 @@ static PetscErrorCode ExpectAdditiveCycle(Mat A, const char what[])
   PC        pc[2];
 
   PetscFunctionBeginUser;
-  PetscCall(TestCreatePC(A, &pc[0], "-pc_type bpx -pc_bpx_interpolation q1"));
+  PetscCall(TestCreatePC(A, &pc[0], "-pc_type bpx -pc_bpx_interpolation q1 -pc_bpx_check false"));
   PetscCall(TestCreatePC(
       A, &pc[1],
       "-pc_type gmg -pc_gmg_interpolation q1 -pc_gmg_cycle_type additive -pc_gmg_smoother jacobi -pc_gmg_damping 1"));
@@ -104,8 +104,8 @@ static PetscErrorCode TheStencilPathIsCloseToTheMultilinearOne(void)
     for (int general = 0; general < 2; general++) {
       PC pc;
 
-      PetscCall(
-          TestCreatePC(system.A, &pc, "-pc_type %s -pc_%s_interpolation %s", type, type, general ? "q1" : "auto"));
+      PetscCall(TestCreatePC(system.A, &pc, "-pc_type %s -pc_%s_check false -pc_%s_interpolation %s", type, type, type,
+                             general ? "q1" : "auto"));
       PetscCall(TestExpectView(pc, general ? "general path" : "stencil path"));
       PetscCall(TestDenseSpectrum(pc, 0, &s[general]));
       PetscCall(PCDestroy(&pc));
@@ -127,7 +127,7 @@ static PetscErrorCode TheStencilPathHasAnExactTranspose(void)
   PetscFunctionBeginUser;
   PetscCall(BoxFromString("-grid 42,37 -problem convect -dirichlet rows", &box));
   PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
-  PetscCall(TestCreatePC(system.A, &pc, "-pc_type bpx"));
+  PetscCall(TestCreatePC(system.A, &pc, "-pc_type bpx -pc_bpx_check false"));
   PetscCall(TestExpectTranspose(pc, "convection"));
   PetscCall(PCDestroy(&pc));
   PetscCall(BoxSystemDestroy(&system));

@@ -22,9 +22,18 @@ static PetscReal RandomWeight(const Network *network, const PetscInt node[3], in
   return pow(seed % 2 ? 100 : 1.5, Draw(network, node, d));
 }
 
-/* A few point masses, on top of what keeps a cut-off node from being singular. */
+/*
+  A few point masses, on top of what keeps a cut-off node from being singular. Some seeds have penalties too: on all
+  walls, or on a fifth of the nodes.
+*/
 static PetscReal RandomMass(const Network *network, const PetscInt node[3])
 {
+  const PetscInt  seed    = network->parameter;
+  const PetscReal penalty = seed / 8 % 2 ? 1e30 : 1e14;
+
+  for (int d = 0; d < 3 && seed % 7 == 1; d++)
+    if (network->n[d] > 1 && node[d] % (network->n[d] - 1) == 0) return penalty;
+  if (seed % 7 == 2 && Draw(network, node, 6) < -0.6) return penalty;
   return Draw(network, node, 6) > 0.9 ? pow(100, Draw(network, node, 7)) : 1e-5;
 }
 
@@ -35,6 +44,8 @@ static PetscErrorCode CreatePC(MPI_Comm comm, const Network *network, PetscInt l
   PetscCall(PCCreate(comm, pc));
   PetscCall(PCSetOperators(*pc, *A, *A));
   PetscCall(PCSetType(*pc, PCKUZNETSOV));
+  PetscCall(TestOptions("-pc_kuznetsov_check false")); /* these are facts of the method itself */
+  PetscCall(PCSetFromOptions(*pc));
   PetscCall(PCKuznetsovSetGrid(*pc, network->n[0], network->n[1], network->n[2]));
   PetscCall(PCKuznetsovSetLevels(*pc, levels));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,6 +86,35 @@ static PetscErrorCode BIsDefiniteAndWithinItsBound(void)
     PetscCall(MatDestroy(&A));
   }
   EXPECT(stated > 80, "only %d bounds were stated", stated);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal PenaltyWalls(const Network *network, const PetscInt node[3])
+{
+  return node[0] % (network->n[0] - 1) == 0 || node[1] % (network->n[1] - 1) == 0 ? 1e30 : 0;
+}
+
+/* With an even number of nodes, one wall runs through the centres of coarse cells. */
+static PetscErrorCode PenaltyWallsKeepATrueBound(void)
+{
+  PetscFunctionBeginUser;
+  NEEDS_REAL_SCALARS();
+  for (PetscInt size = 0; size < 64; size++) {
+    const Network network = {.n = {3 + size % 8, 3 + size / 8, 1}, .mass = PenaltyWalls};
+    TestSpectrum  s;
+    SetkaBound    bound;
+    Mat           A;
+    PC            pc;
+
+    PetscCall(CreatePC(PETSC_COMM_WORLD, &network, 0, &A, &pc));
+    PetscCall(TestDenseSpectrum(pc, 0, &s));
+    PetscCall(SetkaPCGetBound(pc, &bound));
+    EXPECT(!bound.fails[0] && s.min >= bound.lambda_min - 1e-9 && s.max <= bound.lambda_max + 1e-9,
+           "%d x %d: [%g, %g] against [%g, %g]. %s", (int)network.n[0], (int)network.n[1], (double)s.min, (double)s.max,
+           (double)bound.lambda_min, (double)bound.lambda_max, bound.fails);
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -274,6 +314,6 @@ static const TestCase cases[] = {
     CASE(BIsDefiniteAndWithinItsBound, "1"),   CASE(BIsTheSameOnAnyRanks, "4"),
     CASE(ModelProblemsAreSolved, "1 4"),       CASE(AFailedHypothesisIsNamed, "1 4"),
     CASE(AGapBetweenCoarseLinesIsKept, "1"),   CASE(RoundingInTheRowSumsChangesNothing, "1"),
-    CASE(UnsuitableMatricesAreRefused, "1 4"),
+    CASE(UnsuitableMatricesAreRefused, "1 4"), CASE(PenaltyWallsKeepATrueBound, "1"),
 };
 TEST_MAIN(cases)

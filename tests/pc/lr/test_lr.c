@@ -282,7 +282,7 @@ static PetscErrorCode AutomaticThetaTakesTheReferenceCounts(void)
     PetscCall(PCLRGetTheta(pc, theta));
     EXPECT_CLOSE(1 - theta[0], 0.3 * PetscPowRealInt(4, rows[i].back_offs) / (PetscReal)(rows[i].n + 1), 1e-10);
     for (int s = rows[i].counts[0] ? 0 : 1; s < 3; s++) {
-      PetscCall(TestOptions("-ksp_type %s -pc_type lr", solvers[s]));
+      PetscCall(TestOptions("-ksp_type %s -pc_type lr -pc_lr_check false", solvers[s]));
       PetscCall(VecSet(x, 0));
       PetscCall(ExpectCount(A, b, x, rows[i].counts[s], s == 2 ? 2 : 1, PlaneProblems[rows[i].problem]));
     }

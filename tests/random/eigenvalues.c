@@ -261,8 +261,8 @@ static const char *Fault(const Problem *problem, const SetkaSpectrum *s, const E
       IsWrong(s->cond, s->range.cond, (End){cond, 2 * SLACK * cond}))
     return "wrong cond";
   if (Exceeds(&s->bound, ends)) return s->verdict == SETKA_BOUND_HOLDS ? "false holds" : "the PC states a false bound";
-  /* The bounds are theorems, so VIOLATED is false unless the reference confirms it. */
-  return s->verdict == SETKA_BOUND_VIOLATED ? "false VIOLATED" : NULL;
+  /* A PC states a bound only where it is a theorem, so either the PC or spectrum has erred. */
+  return s->verdict == SETKA_BOUND_VIOLATED ? "VIOLATED on valid input" : NULL;
 }
 
 PetscErrorCode JudgeSpectrum(const Contest *contest, const Entrant *entrant, Judgement *judgement)

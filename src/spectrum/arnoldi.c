@@ -10,7 +10,8 @@
 
 /*
   BA is of the size of its eigenvalues only in the right units of x. They are those of x itself if the rows of a
-  symmetric matrix were scaled, follow the diagonal if the columns were, and its root if both were.
+  symmetric matrix were scaled, follow the diagonal if the columns were, and its root if both were. A null space is
+  projected out in the units of x, which then have to stay.
 */
 static PetscErrorCode Balance(SetkaProduct *op, Vec scale, PetscReal *size)
 {
@@ -19,7 +20,7 @@ static PetscErrorCode Balance(SetkaProduct *op, Vec scale, PetscReal *size)
   PetscFunctionBegin;
   *size = INFINITY;
   PetscCall(VecSet(trial, 1));
-  for (int power = 0; power <= 2; power++) {
+  for (int power = 0; power <= (op->null ? 0 : 2); power++) {
     PetscReal before, after;
 
     PetscCall(SetkaVecSetRandom(x, 20));

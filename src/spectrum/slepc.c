@@ -219,20 +219,17 @@ static PetscErrorCode CreateShell(SetkaSearch *search, PetscErrorCode (*multiply
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetDeflationSpace(const SetkaSearch *search, Vec plain, EPS eps)
+static PetscErrorCode SetDeflationSpace(const SetkaProduct *op, Vec plain, EPS eps)
 {
-  const SetkaProduct *const op = search->op;
-  const Vec                *given;
-  Vec                      *basis;
-  PetscInt                  count;
+  const Vec *given;
+  Vec       *basis;
+  PetscInt   count;
 
   PetscFunctionBegin;
   PetscCall(MatNullSpaceGetVecs(op->null, NULL, &count, &given));
   PetscCall(VecDuplicateVecs(plain, op->null_dimension, &basis));
-  for (PetscInt i = 0; i < op->null_dimension; i++) {
-    PetscCall(i < count ? VecPointwiseMult(op->work[0], given[i], search->scale) : VecCopy(search->scale, op->work[0]));
-    PetscCall(Copy(op->work[0], basis[i]));
-  }
+  for (PetscInt i = 0; i < op->null_dimension; i++)
+    PetscCall(i < count ? Copy(given[i], basis[i]) : VecSet(basis[i], 1));
   PetscCall(EPSSetDeflationSpace(eps, op->null_dimension, basis));
   PetscCall(VecDestroyVecs(op->null_dimension, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -258,7 +255,7 @@ static PetscErrorCode SetProblem(SetkaSearch *search, EPS eps, Mat matrix[2], Ve
     PetscCall(STShellSetBackTransform(st, STBackTransform_Shifted));
     st->ops->getbilinearform = STGetBilinearForm_Shifted; /* STSHELL has no setter for it */
     PetscCall(EPSSetPurify(eps, PETSC_FALSE));
-  } else if (search->op->null_dimension > 0) PetscCall(SetDeflationSpace(search, *start, eps));
+  } else if (search->op->null_dimension > 0) PetscCall(SetDeflationSpace(search->op, *start, eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

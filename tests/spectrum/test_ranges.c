@@ -40,11 +40,12 @@ static PetscErrorCode AStiffInclusionShowsItsSmallEigenvalue(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rows); i++) {
     PetscReal product = 0;
 
-    for (contrast = 1e6; contrast < 2e10; contrast *= 100) {
+    for (int decades = 6; decades <= 10; decades += 2) {
       Fixture       f;
       SetkaSpectrum s;
       TestSpectrum  dense;
 
+      contrast = PetscPowRealInt(10, decades);
       PetscCall(CreateWithInclusion(rows[i][0], rows[i][1], &f));
       PetscCall(KSPSpectrumCompute(f.ksp, &s));
       if (product == 0) {
@@ -85,10 +86,11 @@ static PetscErrorCode SinglePrecisionHidesNoSmallEigenvalue(void)
   NEEDS_SLEPC();
   NEEDS_REAL_SCALARS();
   for (int general = 0; general < 2; general++)
-    for (contrast = 1; contrast < 2e10; contrast *= 100) {
+    for (int decades = 0; decades <= 10; decades += 2) {
       Fixture       f;
       SetkaSpectrum exact, s;
 
+      contrast = PetscPowRealInt(10, decades);
       PetscCall(CreateWithInclusion(general ? "-grid 12,11 -dirichlet rows" : "-grid 12,11", "-pc_type jacobi", &f));
       PetscCall(KSPSpectrumCompute(f.ksp, &exact));
       PetscCall(PCSetType(f.pc, PCSHELL));
@@ -231,7 +233,7 @@ static PetscErrorCode ConvectionGivesNoPseudoEigenvalue(void)
 /* Dirichlet rows that keep their columns add only the eigenvalue 1. The size is beyond the dense solver. */
 static PetscErrorCode ALargeNonsymmetricProblemHasKnownEnds(void)
 {
-  SetkaSpectrum s;
+  SetkaSpectrum s, symmetric;
 
   PetscFunctionBeginUser;
   NEEDS_SLEPC();
@@ -239,6 +241,11 @@ static PetscErrorCode ALargeNonsymmetricProblemHasKnownEnds(void)
   EXPECT(s.A == SETKA_NONSYMMETRIC && s.converged, "accuracy %g", (double)s.accuracy);
   EXPECT_CLOSE(s.lambda_min, 1 - cos(PETSC_PI / 36), 1e-5);
   EXPECT_CLOSE(s.lambda_max, 1 + cos(PETSC_PI / 36), 1e-5);
+  /* Jacobi undoes a scaling of the rows. */
+  PetscCall(FixtureSpectrum("-grid 37,35 -bc NN -problem bubble", "-pc_type jacobi", &symmetric));
+  PetscCall(FixtureSpectrum("-grid 37,35 -bc NN -problem bubble -per_volume", "-pc_type jacobi", &s));
+  EXPECT(s.A == SETKA_NONSYMMETRIC && s.converged && s.null_dimension == 1, "accuracy %g", (double)s.accuracy);
+  EXPECT_CLOSE(s.lambda_min, symmetric.lambda_min, 1e-4);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,6 +18,9 @@
 /* The chance that w . v_0 is below this is about as small. An eigenvalue can then be missed, if it is not far out. */
 #define UNLUCKY 1e-4
 
+/* The steps of the look at B alone. */
+#define STEPS_ALONE 12
+
 #define EPSILON PETSC_MACHINE_EPSILON
 
 typedef struct {
@@ -31,6 +34,7 @@ typedef struct {
   PetscReal       first_norm;        /* of v_0 */
   PetscReal       asymmetry;         /* the most by which the inner product was seen to lack symmetry */
   PetscReal       noise[2];          /* the rounding errors of the ends */
+  PetscBool       diagonal;          /* the diagonal of A stands for A */
 } Lanczos;
 
 static PetscReal NormOf(const Lanczos *l, PetscInt j)
@@ -122,7 +126,10 @@ static PetscErrorCode Step(Lanczos *l, PetscInt j, PetscReal *energy)
   PetscScalar     forth, back;
 
   PetscFunctionBegin;
-  PetscCall(SetkaProductMap(l->op, SetkaDualRole(l->role), IMAGE(l, j), PRODUCT(l)));
+  if (l->diagonal) {
+    PetscCall(VecPointwiseMult(PRODUCT(l), IMAGE(l, j), l->op->scale));
+    PetscCall(VecPointwiseMult(PRODUCT(l), PRODUCT(l), l->op->scale));
+  } else PetscCall(SetkaProductMap(l->op, SetkaDualRole(l->role), IMAGE(l, j), PRODUCT(l)));
   PetscCall(VecDot(PRODUCT(l), IMAGE(l, j), &forth));
   l->alpha[j] = l->sign * PetscRealPart(forth) / norm / norm;
   PetscCall(
@@ -156,6 +163,23 @@ static PetscErrorCode Run(Lanczos *l, SetkaEffort effort, SetkaFigure end[2], Se
       *kind = SETKA_SINGULAR;
     else if (energy < 0) *kind = SETKA_INDEFINITE;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A B that is close to the inverse of an indefinite A is indefinite too, but BA need not show it: the directions of
+  either sign have the same eigenvalues. With the diagonal in the place of A they are far apart, and a few steps tell.
+*/
+static PetscErrorCode LookAtBAlone(Lanczos l, SetkaOperatorKind *kind)
+{
+  PetscReal energy, length;
+
+  PetscFunctionBegin;
+  l.role = SETKA_RESIDUAL, l.diagonal = PETSC_TRUE;
+  PetscCall(Start(&l, &energy));
+  while (energy > 0 && l.steps < STEPS_ALONE) PetscCall(Step(&l, l.steps++, &energy));
+  PetscCall(SetkaScaledNorm(l.op, l.role, V(&l, l.steps), &length));
+  if (energy < -64 * FLT_EPSILON * l.size * length * length) *kind = SETKA_INDEFINITE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,7 +297,8 @@ static PetscErrorCode Classify(const Lanczos *blank, SetkaEffort effort, SetkaSp
   SetkaOperatorKind *const kind[2] = {&s->B, &s->A};
 
   PetscFunctionBegin;
-  for (int i = 0; i < 2 && !*found; i++) {
+  PetscCall(LookAtBAlone(*blank, &s->B));
+  for (int i = s->B == SETKA_INDEFINITE; i < 2 && !*found; i++) {
     Lanczos l = *blank;
 
     l.role = i ? SETKA_SOLUTION : SETKA_RESIDUAL;
@@ -282,8 +307,12 @@ static PetscErrorCode Classify(const Lanczos *blank, SetkaEffort effort, SetkaSp
     if (*kind[i] != SETKA_DEFINITE) continue;
     PetscCall(GatherRitzVectors(&l, end, effort.tol / 16));
     for (SetkaFigureName e = SETKA_LEFT; e <= SETKA_RIGHT; e++) PetscCall(Confirm(&l, e, effort.tol, &end[e], kind[i]));
+    const SetkaOperatorKind other = KindOfOtherFactor(end, l.noise);
+
+    /* Eigenvalues of one sign with an indefinite B: then A is indefinite too, although the recurrence did not see it. */
+    if (*kind[1 - i] == SETKA_INDEFINITE && other == SETKA_DEFINITE) *kind[i] = SETKA_INDEFINITE;
     *found = (PetscBool)(*kind[i] == SETKA_DEFINITE);
-    if (*found) *kind[1 - i] = KindOfOtherFactor(end, l.noise);
+    if (*found) *kind[1 - i] = other;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -292,7 +321,7 @@ PetscErrorCode SetkaLanczosFigures(SetkaProduct *op, SetkaEffort effort, SetkaSp
                                    PetscBool *found)
 {
   const SetkaFigure *const left = &figure[SETKA_LEFT], *const right = &figure[SETKA_RIGHT];
-  const PetscInt n = effort.max_it;
+  const PetscInt n = PetscMax(effort.max_it, STEPS_ALONE);
   Lanczos        l = {.op = op};
   PetscErrorCode code;
 

@@ -37,6 +37,8 @@ static PetscErrorCode EndsAgreeWithADenseSolver(void)
       {"-grid 14,13 -bc NN -problem bubble", "-pc_type sor", 1, SETKA_DEFINITE, SETKA_DEFINITE},
       {"-grid 14,13 -bc PN -no_nullspace", "-pc_type jacobi", 1, SETKA_DEFINITE, SETKA_DEFINITE},
       {"-grid 14,13 -dirichlet eliminated -shift -60", "-pc_type jacobi", 0, SETKA_INDEFINITE, SETKA_DEFINITE},
+      {"-grid 14,13 -dirichlet eliminated -shift -21", "-pc_type redundant", 0, SETKA_INDEFINITE, SETKA_INDEFINITE},
+      {"-grid 14,13 -dirichlet eliminated -shift -40", "-pc_type redundant", 0, SETKA_INDEFINITE, SETKA_INDEFINITE},
       {"-grid 14,13 -scale -1", "-pc_type jacobi", 0, SETKA_INDEFINITE, SETKA_INDEFINITE},
       {"-grid 14,13 -dirichlet rows", "-pc_type jacobi", 0, SETKA_NONSYMMETRIC, SETKA_DEFINITE},
       {"-grid 18,18 -problem convect", "-pc_type jacobi", 0, SETKA_NONSYMMETRIC, SETKA_DEFINITE},
@@ -58,8 +60,9 @@ static PetscErrorCode EndsAgreeWithADenseSolver(void)
     EXPECT(s.converged && s.null_dimension == rows[i].null_dimension, "%s", rows[i].problem);
     EXPECT_CLOSE(s.lambda_min, dense.min, 1e-3);
     EXPECT_CLOSE(s.lambda_max, dense.max, 1e-3);
-    EXPECT_CLOSE(s.radius, dense.radius, 1e-3);
-    EXPECT(PetscAbsReal(s.imag_max - dense.imag_max) <= 2e-3 * dense.radius, "imag_max %g", (double)s.imag_max);
+    EXPECT(PetscAbsReal(s.radius - dense.radius) <= 1e-3 * dense.radius + 1e-12, "radius %g",
+           (double)s.radius); /* an exact B has none */
+    EXPECT(PetscAbsReal(s.imag_max - dense.imag_max) <= 2e-3 * dense.radius + 1e-12, "imag_max %g", (double)s.imag_max);
     EXPECT((s.cond >= 1) == has_cond, "%s: cond %g", rows[i].problem, (double)s.cond);
     PetscCall(FixtureDestroy(&f));
   }

@@ -242,8 +242,8 @@ static PetscErrorCode ALargeNonsymmetricProblemHasKnownEnds(void)
   EXPECT_CLOSE(s.lambda_min, 1 - cos(PETSC_PI / 36), 1e-5);
   EXPECT_CLOSE(s.lambda_max, 1 + cos(PETSC_PI / 36), 1e-5);
   /* Jacobi undoes a scaling of the rows. */
-  PetscCall(FixtureSpectrum("-grid 37,35 -bc NN -problem bubble", "-pc_type jacobi", &symmetric));
-  PetscCall(FixtureSpectrum("-grid 37,35 -bc NN -problem bubble -per_volume", "-pc_type jacobi", &s));
+  PetscCall(FixtureSpectrum("-grid 37,35 -bc NN -problem stretch", "-pc_type jacobi", &symmetric));
+  PetscCall(FixtureSpectrum("-grid 37,35 -bc NN -problem stretch -per_volume", "-pc_type jacobi", &s));
   EXPECT(s.A == SETKA_NONSYMMETRIC && s.converged && s.null_dimension == 1, "accuracy %g", (double)s.accuracy);
   EXPECT_CLOSE(s.lambda_min, symmetric.lambda_min, 1e-4);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -167,13 +167,14 @@ PetscErrorCode GMGApply(PC_GMG *gmg, PetscBool may_round, PetscBool transpose, V
 static PetscErrorCode Probe(const Task *task)
 {
   PC_GMG *const gmg = task->pc->data;
-  /* The unknowns of a system may have units of their own, between which a sound cycle converts. */
+  /* The unknowns of a system may have units of their own, between which a sound cycle converts. A direct solve of
+ a singular matrix projects, which may lengthen an error by any null vector. */
   const PetscReal  units = task->block > 1 ? 1e3 : 1;
   const SetkaProbe probe = {.apply     = ApplyCycle,
                             .context   = &(Cycle){gmg, PETSC_TRUE, PETSC_FALSE},
                             .reduction = 1e-3,
                             .least     = 1e-3 / units,
-                            .most      = 1e2 * units,
+                            .most      = gmg->attempt == GMG_DIRECT ? 1e12 : 1e2 * units,
                             .steps     = 40,
                             .rate      = 0.8};
 

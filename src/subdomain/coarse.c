@@ -115,6 +115,7 @@ PetscErrorCode SetkaCoarseSolverSetUp(const SetkaProblem *problem, SetkaCoarseSo
   for (int try = 1; try <= tries && !factored; try++) {
     const PetscBool cholesky = problem->definite && (try < tries || !problem->any_matrix) ? PETSC_TRUE : PETSC_FALSE;
 
+    solver->indefinite = try > 1 ? PETSC_TRUE : PETSC_FALSE;
     PetscCall(MatDiagonalSet(solver->E, solver->b, ADD_VALUES));
     PetscCall(VecScale(solver->b, 64));
     PetscCall(KSPDestroy(&solver->ksp));
@@ -137,7 +138,7 @@ PetscErrorCode SetkaCoarseSolverReset(SetkaCoarseSolver *solver)
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&solver->ksp));
   PetscCall(MatDestroy(&solver->E));
-  solver->inexact = PETSC_FALSE;
+  solver->inexact = solver->indefinite = PETSC_FALSE;
   PetscCall(VecDestroy(&solver->b));
   PetscCall(VecDestroy(&solver->x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,7 +20,8 @@ typedef struct {
   KSP           ksp; /* NULL if there is no coarse problem */
   Mat           E;
   Vec           b, x;
-  PetscBool     inexact; /* the options have replaced the direct solver */
+  PetscBool     inexact;    /* the options have replaced the direct solver */
+  PetscBool     indefinite; /* Cholesky broke down at first */
   PetscLogEvent event;
 } SetkaCoarseSolver;
 

@@ -146,19 +146,31 @@ static PetscErrorCode BuildGraph(SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode JudgeBenign(SetkaProblem *problem, PetscBool network)
+static PetscErrorCode MeasureEntries(SetkaProblem *problem, PetscBool network)
 {
-  const PetscReal widest  = 1000;
-  PetscReal       ends[2] = {0, -PETSC_MAX_REAL}; /* the largest entry, and minus the least */
+  enum { LARGEST, MINUS_LEAST, MINUS_LEAST_DIAGONAL, DEFICIT, MEASURES };
+  const SetkaTable *A              = &problem->A;
+  const PetscReal   widest         = 1000;
+  PetscReal         most[MEASURES] = {0, -PETSC_MAX_REAL, -PETSC_MAX_REAL, 0};
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < problem->A.entries; k++) {
-    const PetscReal size = PetscAbsScalar(problem->A.value[k]);
+  for (PetscInt i = 0; i < A->rows; i++) {
+    PetscReal sum = 0;
 
-    ends[0] = PetscMax(ends[0], size), ends[1] = PetscMax(ends[1], -size);
+    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) {
+      const PetscReal size = PetscAbsScalar(A->value[k]);
+
+      most[LARGEST] = PetscMax(most[LARGEST], size), most[MINUS_LEAST] = PetscMax(most[MINUS_LEAST], -size);
+      if (A->index[k] == A->first + i) most[MINUS_LEAST_DIAGONAL] = PetscMax(most[MINUS_LEAST_DIAGONAL], -size);
+      sum += PetscRealPart(A->value[k]) + 64 * PETSC_MACHINE_EPSILON * size;
+    }
+    most[DEFICIT] = PetscMax(most[DEFICIT], -sum);
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ends, 2, MPIU_REAL, MPIU_MAX, problem->comm));
-  problem->benign = problem->definite && network && ends[0] / widest <= -ends[1] ? PETSC_TRUE : PETSC_FALSE;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, MEASURES, MPIU_REAL, MPIU_MAX, problem->comm));
+  problem->contrast = most[LARGEST] / PetscMax(-most[MINUS_LEAST_DIAGONAL], PETSC_MACHINE_EPSILON * most[LARGEST]);
+  problem->deficit  = most[DEFICIT] > 0 ? PETSC_TRUE : PETSC_FALSE;
+  problem->benign =
+      problem->definite && network && most[LARGEST] / widest <= -most[MINUS_LEAST] ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,7 +213,7 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
   PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
   PetscCall(SetkaProblemPin(problem, &network));
-  PetscCall(JudgeBenign(problem, network));
+  PetscCall(MeasureEntries(problem, network));
   if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,6 +20,8 @@ typedef struct {
   PetscBool   undivided;  /* the subdomains were given up, and the whole matrix may be factored */
   PetscBool   singular;   /* the pins may leave a kernel, such as the rotations of a body */
   PetscBool   benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
+  PetscBool   deficit;    /* a row has a negative sum, as under a negative shift */
+  PetscReal   contrast;   /* the largest entry over the least on the diagonal */
   PetscInt    pinned;     /* the number of pins */
   PetscInt    attached;   /* the dimension of the null space that the matrix carries */
   PetscInt    bs;         /* rows in a node */

@@ -15,6 +15,7 @@ static PetscErrorCode ResetValues(PC pc)
   PetscCall(SetkaDecompositionReset(&frame->dd));
   PetscCall(VecDestroy(&frame->work));
   PetscCall(MatNullSpaceDestroy(&frame->kernel));
+  PetscCall(SetkaScalingReset(&frame->scaling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,23 +82,6 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The lone rows come first, and the rest sees what they leave. */
-static PetscErrorCode Apply(void *pc, Vec b, Vec x)
-{
-  const SetkaFrame   *frame   = ((PC)pc)->data;
-  const SetkaProblem *problem = &frame->dd.problem;
-
-  PetscFunctionBegin;
-  if (problem->lone_columns) {
-    PetscCall(SetkaLoneSolve(&problem->lone, b, x));
-    PetscCall(MatMultAdd(problem->lone_columns, x, b, frame->work));
-  }
-  PetscCall(frame->method->apply(pc, problem->lone_columns ? frame->work : b, x));
-  PetscCall(VecScale(x, problem->sign));
-  PetscCall(SetkaLoneSolve(&problem->lone, b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Stiff channels across the interface, a subdomain near resonance or scaled unknowns can give BA a condition number of
   1e10, and |B r| then says nothing of the error. The probe is stricter while the subdomains can be done without, and
@@ -107,7 +91,7 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 {
   const SetkaProblem *problem = &((SetkaFrame *)pc->data)->dd.problem;
   const PetscReal     limit   = problem->rows->N <= MOST_UNDIVIDED_ROWS ? 1e3 : 1e4;
-  const SetkaProbe    probe   = {.apply     = Apply,
+  SetkaProbe          probe   = {.apply     = SetkaFrameApplyPinned,
                                  .context   = pc,
                                  .reduction = 1e-3,
                                  .least     = 1 / limit,
@@ -123,6 +107,10 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
     PetscCall(MatSetNullSpace(pinned, NULL));
     PetscCall(MatDiagonalSet(pinned, problem->pins, ADD_VALUES));
   }
+  /* A kernel that no one has found looks like a stiff inclusion. Only a factorisation of the whole can tell them apart. */
+  probe.regular = !problem->singular && (pinned || (!problem->pinned && problem->bs == 1 && !problem->undivided))
+                      ? PETSC_TRUE
+                      : PETSC_FALSE;
   PetscCall(SetkaProbeRun(&probe, pinned ? pinned : problem->aij, verdict));
   PetscCall(MatDestroy(&pinned));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,7 +118,8 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 
 /*
   What a load has along the kernel, if only by rounding, would act at the pins. If the KSP takes the kernel out of B r,
-  it is taken out of r too: that spreads it evenly, and leaves the product symmetric.
+  it is taken out of r too: that spreads it evenly, and leaves the product symmetric. At an extreme contrast the
+  rounding of the stiff rows would swamp the soft ones, and is better left to the pins.
 */
 static PetscErrorCode ChooseProjection(PC pc)
 {
@@ -138,7 +127,9 @@ static PetscErrorCode ChooseProjection(PC pc)
   const SetkaProblem *problem = &frame->dd.problem;
 
   PetscFunctionBegin;
-  if (!problem->pinned || !problem->symmetric || problem->lone.total) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->pinned || !problem->symmetric || problem->lone.total ||
+      problem->contrast > 1e-5 / PETSC_MACHINE_EPSILON)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetNullSpace(pc->mat, &frame->kernel));
   PetscCall(PetscObjectReference((PetscObject)frame->kernel));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -171,6 +162,26 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Local solves are blind to a scaling of the rows, but a Galerkin coarse problem is not. */
+static PetscErrorCode BuildForScaledRows(PC pc)
+{
+  SetkaFrame  *frame   = pc->data;
+  SetkaScaling scaling = {0};
+  PetscBool    failed;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaScalingFind(frame->dd.problem.aij, &scaling));
+  if (!scaling.S || scaling.columns) {
+    PetscCall(SetkaScalingReset(&scaling));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ResetValues(pc));
+  frame->scaling = scaling;
+  PetscCall(SetkaProblemSetUp(pc, scaling.S, PETSC_TRUE, &frame->dd.problem, &failed));
+  PetscCall(Build(pc, &frame->verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_Decomposition(PC pc)
 {
   SetkaFrame       *frame   = pc->data;
@@ -190,6 +201,7 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   if (!again || bs != problem->bs) PetscCall(PetscFree(frame->partition.label));
   PetscCall(Build(pc, &frame->verdict));
+  if (frame->verdict != SETKA_PROBE_SOUND && !problem->symmetric) PetscCall(BuildForScaledRows(pc));
   verdict = frame->verdict;
   if (verdict != SETKA_PROBE_SOUND && problem->rows->N <= MOST_UNDIVIDED_ROWS) {
     PetscCall(PCReset_Decomposition(pc));
@@ -204,52 +216,6 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
                           "The preconditioner %s, so a small preconditioned residual would not mean a small error. Try "
                           "-pc_type gmg, or -pc_%s_check false with -ksp_norm_type unpreconditioned",
                           SetkaProbeDescribe(verdict), ((PetscObject)pc)->type_name));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
-{
-  const SetkaFrame *frame = pc->data;
-  PetscBool         failed;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
-  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (frame->kernel) {
-    PetscCall(VecCopy(b, frame->work));
-    PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
-  }
-  PetscCall(Apply(pc, frame->kernel ? frame->work : b, x));
-  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The steps of Apply() in the other order. The method is Hermitian, so its transpose is its conjugate. */
-static PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
-{
-  const SetkaFrame   *frame   = pc->data;
-  const SetkaProblem *problem = &frame->dd.problem;
-  PetscBool           failed;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
-  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(frame->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "%s applies its transpose only in a symmetric form and for a symmetric matrix. Use a KSP that needs none, "
-             "such as gmres or bcgs",
-             ((PetscObject)pc)->type_name);
-  const bool copied = frame->kernel || PetscDefined(USE_COMPLEX);
-  if (copied) {
-    PetscCall(VecCopy(b, frame->work));
-    PetscCall(VecConjugate(frame->work));
-  }
-  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
-  PetscCall(frame->method->apply(pc, copied ? frame->work : b, x));
-  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
-  PetscCall(VecConjugate(x));
-  PetscCall(VecScale(x, problem->sign));
-  if (problem->lone_columns) PetscCall(MatMultTransposeAdd(problem->lone_columns, x, b, frame->work));
-  PetscCall(SetkaLoneSolve(&problem->lone, problem->lone_columns ? frame->work : b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -281,6 +247,8 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  on the subdomains that were chosen the preconditioner %s%s\n",
                                      SetkaProbeDescribe(frame->verdict),
                                      dd->problem.undivided ? ", so the matrix is solved undivided" : ""));
+  if (frame->scaling.S)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  built for the matrix with its rows scaled to symmetry\n"));
   if (dd->problem.pinned)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " null vectors are pinned\n", dd->problem.pinned));
   if (dd->problem.lone.total)

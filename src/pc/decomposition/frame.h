@@ -9,6 +9,7 @@
 #include "sys/bound.h"
 #include "sys/failure.h"
 #include "sys/probe.h"
+#include "sys/scaling.h"
 
 typedef struct {
   PetscBool   any_matrix; /* nonsymmetric and indefinite ones too */
@@ -35,6 +36,7 @@ typedef struct {
   SetkaDecomposition dd;
   PetscBool          ready;
   SetkaProbeVerdict  verdict; /* on the subdomains that were asked for */
+  SetkaScaling       scaling; /* of the rows, if they failed without it */
   MatNullSpace       kernel;  /* that of the operator, if B projects it out */
   Vec                work;    /* only for that, the columns of lone rows, and the transpose with complex scalars */
 
@@ -59,6 +61,11 @@ void *SetkaFrameOf(PC pc, const SetkaMethod *method);
 
 /* Collective. The number of rows on the interface. */
 PetscErrorCode SetkaFrameCountInterface(const SetkaFrame *frame, PetscInt *count);
+
+/* x = B b for the matrix of the problem, with its pins; and for the user's. */
+PetscErrorCode SetkaFrameApplyPinned(void *pc, Vec b, Vec x);
+PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x);
+PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x);
 
 /* Reads the options of the partition. */
 PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject);

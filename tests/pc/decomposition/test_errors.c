@@ -178,7 +178,7 @@ static PetscErrorCode ASmallEigenvalueIsNoNullVector(void)
         .column_scale = 3,
         .insulated    = PETSC_TRUE,
         .told         = PETSC_TRUE},
-       "-@check 0 -@subdomains 1",
+       "-ksp_type gmres -@check 0 -@subdomains 1",
        "1 null"},
   };
 
@@ -261,6 +261,8 @@ static PetscErrorCode OnlySubdomainsThatFailTheTrialAreGivenUp(void)
   PetscCall(ExpectSmallError(&(Plate){.n = 24, .contrast = 1e8}, PCSCHWARZ, "-@subdomains 9", "9 subdomains"));
   PetscCall(ExpectSmallError(&(Plate){.n = 24, .wind = 0.9, .insulated = PETSC_TRUE}, PCSCHWARZ,
                              "-@subdomains 9 -ksp_type gmres", "9 subdomains"));
+  PetscCall(ExpectSmallError(&(Plate){.n = 24, .contrast = 1e6, .row_scale = 1e6}, PCSCHWARZ,
+                             "-@subdomains 9 -ksp_type gmres", "rows scaled to symmetry"));
   PetscCall(CreatePlate(&stiff, &A));
   PetscCall(CreatePlate(&(Plate){.n = 48}, &mild));
   PetscCall(AttemptCreate(A, PCNEUMANNNEUMANN, "-@subdomains 9", &attempt));

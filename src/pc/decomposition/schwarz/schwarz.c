@@ -123,14 +123,20 @@ static PetscErrorCode CountColours(PC_Schwarz *schwarz, PetscInt *colours)
 
 static PetscErrorCode Bound(PC pc, SetkaBound *bound)
 {
-  PC_Schwarz     *schwarz = pc->data;
-  const PetscBool gdsw    = schwarz->space_type == PC_SCHWARZ_COARSE_GDSW ? PETSC_TRUE : PETSC_FALSE;
-  PetscInt        colours = 1, pivoted = schwarz->sweep.solver.pivoted;
+  PC_Schwarz         *schwarz = pc->data;
+  const PetscBool     gdsw    = schwarz->space_type == PC_SCHWARZ_COARSE_GDSW ? PETSC_TRUE : PETSC_FALSE;
+  PetscInt            colours = 1, pivoted = schwarz->sweep.solver.pivoted;
+  const SetkaProblem *problem = &schwarz->frame.dd.problem;
+  PetscBool           known, spd;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pivoted, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)pc)));
+  PetscCall(MatIsSPDKnown(problem->given, &known, &spd));
   SetkaBoundSource(bound, "Toselli, Widlund 2005, chapter 2");
-  if (!schwarz->frame.dd.problem.definite || pivoted) SetkaBoundFails(bound, "the matrix is not definite");
+  if (!problem->definite || pivoted || schwarz->space.solver.indefinite)
+    SetkaBoundFails(bound, "the matrix is not definite");
+  else if (problem->deficit && problem->bs == 1 && !(known && spd))
+    SetkaBoundFails(bound, "row sums are negative, and the matrix is not marked MAT_SPD");
   else if (!schwarz->frame.symmetric)
     SetkaBoundFails(bound, "the %s form is not symmetric", setka_schwarz_types[schwarz->form]);
   else if (!schwarz->sweep.solver.exact || (gdsw && !schwarz->schur.solver.exact) || schwarz->space.solver.inexact)

@@ -1,0 +1,81 @@
+/* What surrounds a method in an application: the scaling, the kernel, the lone rows and the sign. */
+#include "pc/decomposition/frame.h"
+
+/* The lone rows come first, and the rest sees what they leave. */
+PetscErrorCode SetkaFrameApplyPinned(void *pc, Vec b, Vec x)
+{
+  const SetkaFrame   *frame   = ((PC)pc)->data;
+  const SetkaProblem *problem = &frame->dd.problem;
+
+  PetscFunctionBegin;
+  if (problem->lone_columns) {
+    PetscCall(SetkaLoneSolve(&problem->lone, b, x));
+    PetscCall(MatMultAdd(problem->lone_columns, x, b, frame->work));
+  }
+  PetscCall(frame->method->apply(pc, problem->lone_columns ? frame->work : b, x));
+  PetscCall(VecScale(x, problem->sign));
+  PetscCall(SetkaLoneSolve(&problem->lone, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyProjected(void *pc, Vec b, Vec x)
+{
+  const SetkaFrame *frame = ((PC)pc)->data;
+
+  PetscFunctionBegin;
+  if (frame->kernel) {
+    PetscCall(VecCopy(b, frame->work));
+    PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
+  }
+  PetscCall(SetkaFrameApplyPinned(pc, frame->kernel ? frame->work : b, x));
+  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same steps in the other order. The method is Hermitian, so its transpose is its conjugate. */
+static PetscErrorCode ApplyTranspose(void *pc, Vec b, Vec x)
+{
+  const SetkaFrame   *frame   = ((PC)pc)->data;
+  const SetkaProblem *problem = &frame->dd.problem;
+  const bool          copied  = frame->kernel || PetscDefined(USE_COMPLEX);
+
+  PetscFunctionBegin;
+  PetscCheck(frame->symmetric, problem->comm, PETSC_ERR_SUP,
+             "%s applies its transpose only in a symmetric form and for a symmetric matrix. Use a KSP that needs none, "
+             "such as gmres or bcgs",
+             ((PetscObject)pc)->type_name);
+  if (copied) {
+    PetscCall(VecCopy(b, frame->work));
+    PetscCall(VecConjugate(frame->work));
+  }
+  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
+  PetscCall(frame->method->apply(pc, copied ? frame->work : b, x));
+  if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
+  PetscCall(VecConjugate(x));
+  PetscCall(VecScale(x, problem->sign));
+  if (problem->lone_columns) PetscCall(MatMultTransposeAdd(problem->lone_columns, x, b, frame->work));
+  PetscCall(SetkaLoneSolve(&problem->lone, problem->lone_columns ? frame->work : b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyUnlessFailed(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  const SetkaFrame *frame = pc->data;
+  PetscBool         failed;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
+  if (!failed)
+    PetscCall(SetkaScalingApply(&frame->scaling, transpose, transpose ? ApplyTranspose : ApplyProjected, pc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
+{
+  return ApplyUnlessFailed(pc, PETSC_FALSE, b, x);
+}
+
+PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
+{
+  return ApplyUnlessFailed(pc, PETSC_TRUE, b, x);
+}

@@ -2,31 +2,81 @@
 #include <setka/residual.h>
 #include "sys/matrix.h"
 
+/* An entry or a row sum below this, relative to the largest entry, may be a zero that was rounded in a file. */
+#define NOISE 1e-12
+
+typedef struct {
+  PetscReal size, others, faintest; /* the largest entry; the sum and the least of those off the diagonal */
+} Row;
+
+static Row ReadRow(const SetkaRows *rows, PetscInt i)
+{
+  const SetkaCSR *const parts[] = {&rows->own, &rows->ghost};
+  Row                   row     = {.faintest = PETSC_MAX_REAL};
+
+  for (int p = 0; p < 2 && parts[p]->start; p++)
+    for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
+      const PetscReal entry = PetscAbsScalar(parts[p]->value[k]);
+
+      row.size = PetscMax(row.size, entry);
+      if (!p && parts[p]->column[k] == i) continue;
+      row.others += entry;
+      if (entry > NOISE * row.size) row.faintest = PetscMin(row.faintest, entry);
+    }
+  return row;
+}
+
+/* How firmly the rows that are neither lone nor penalised are held: |A v| in the 1-norm on them, with v = 1 there. */
+static PetscErrorCode GetGround(Mat aij, const SetkaWeights *weights, PetscReal *ground)
+{
+  const PetscReal least_share = 1e-3;
+  PetscScalar    *value;
+  PetscInt        count;
+  Vec             v, image;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(aij, &v, &image));
+  PetscCall(VecGetLocalSize(v, &count));
+  PetscCall(VecGetArrayWrite(v, &value));
+  for (PetscInt i = 0; i < count; i++) value[i] = weights->share[i] > least_share;
+  PetscCall(VecRestoreArrayWrite(v, &value));
+  PetscCall(MatMult(aij, v, image));
+  PetscCall(VecGetArray(image, &value));
+  for (PetscInt i = 0; i < count; i++)
+    if (weights->share[i] <= least_share || PetscAbsScalar(value[i]) <= NOISE * weights->size[i]) value[i] = 0;
+  PetscCall(VecRestoreArray(image, &value));
+  PetscCall(VecNorm(image, NORM_1, ground));
+  PetscCall(VecDestroy(&v));
+  PetscCall(VecDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factors keep the last two estimates out of play on ordinary meshes with firm walls. */
 PetscErrorCode SetkaWeightsFind(Mat aij, SetkaWeights *weights)
 {
-  SetkaRows rows;
+  enum { COUPLED, FAINTEST, SUMS };
+  const MPI_Comm comm  = PetscObjectComm((PetscObject)aij);
+  PetscReal      least = PETSC_MAX_REAL, sums[SUMS] = {0}, ground;
+  SetkaRows      rows;
 
   PetscFunctionBegin;
   PetscCall(SetkaMatGetRows(aij, &rows));
   PetscCall(PetscCalloc2(rows.count, &weights->size, rows.count, &weights->share));
-  weights->weakest = PETSC_MAX_REAL;
   for (PetscInt i = 0; i < rows.count; i++) {
-    const SetkaCSR *const parts[] = {&rows.own, &rows.ghost};
-    PetscReal             size = 0, others = 0;
+    const Row row = ReadRow(&rows, i);
 
-    for (int p = 0; p < 2 && parts[p]->start; p++)
-      for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
-        const PetscReal entry = PetscAbsScalar(parts[p]->value[k]);
-
-        size = PetscMax(size, entry);
-        if (p || parts[p]->column[k] != i) others += entry;
-      }
-    weights->size[i] = size;
-    if (others > 0) weights->share[i] = PetscMin(1, others / size), weights->weakest = PetscMin(weights->weakest, size);
+    weights->size[i] = row.size;
+    if (row.others == 0) continue;
+    weights->share[i] = PetscMin(1, row.others / row.size), least = PetscMin(least, row.size);
+    sums[COUPLED]++, sums[FAINTEST] += PetscMin(row.faintest, row.others) / row.others;
   }
   PetscCall(SetkaMatRestoreRows(aij, &rows));
-  PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, &weights->weakest, 1, MPIU_REAL, MPIU_MIN, PetscObjectComm((PetscObject)aij)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPIU_REAL, MPIU_MIN, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPIU_SUM, comm));
+  weights->weakest = least;
+  if (sums[FAINTEST] > 0) weights->weakest *= PetscMin(1, 100 * sums[FAINTEST] / sums[COUPLED]);
+  PetscCall(GetGround(aij, weights, &ground));
+  if (ground > 0) weights->weakest = PetscMin(weights->weakest, 1000 * ground / sums[COUPLED]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +108,7 @@ PetscErrorCode SetkaWeightsReset(SetkaWeights *weights)
 
 enum { SCALED, COUPLED, ABOVE_ROUNDING, SOLUTION, NORMS };
 
-/* |D^-1 r|, |W r| / min D, the same of what exceeds rounding errors, and |x| off the lone rows; all in units of x. */
+/* |D^-1 r|, |W r| / k, the same of what exceeds rounding errors, and |x| off the lone rows; all in units of x. */
 static PetscErrorCode GetNorms(const SetkaWeights *weights, Vec r, Vec x, PetscReal norms[NORMS])
 {
   const PetscScalar *residual, *solution;

@@ -5,9 +5,10 @@
 
     |D^-1 r| / |D^-1 b|       every row counts alike
     |W r| / |W c|             a row counts by its couplings; c is b with the lone rows eliminated
-    |W r| / (min D |x|)       what is left in a stiff region, beside what the weakest rows can hold
+    |W r| / (k |x|)           what is left, beside what the weakest ties can hold
 
-  The last leaves out what rounding x would leave of r. All functions are collective.
+  k is the least D, or less if the mean row is strongly anisotropic or the whole is barely tied to the ground. The last
+  ratio leaves out what rounding x would leave of r. All functions are collective.
 */
 #pragma once
 
@@ -16,7 +17,7 @@
 /* Start from zero. Without a matrix, or for b = 0, every residual has the weight 0. */
 typedef struct {
   PetscReal *size, *share; /* D and W in this rank's rows */
-  PetscReal  weakest;      /* min D over the rows that are not lone */
+  PetscReal  weakest;      /* k */
   PetscReal  unit;         /* of x, which keeps the squares in range */
   PetscReal  reference[2]; /* the first two denominators */
 } SetkaWeights;

@@ -69,7 +69,8 @@ static PetscErrorCode KSPView_MMinres(KSP ksp, PetscViewer viewer)
   if (method->flexible) PetscCall(PetscViewerASCIIPrintf(viewer, "flexible: the PC may vary\n"));
   if (!ksp->setupstage) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCATM, &atm)); /* it takes that part by itself */
-  if (method->rows.indefinite)
+  if (method->rows.not_finite) PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix holds a NaN or an Inf\n"));
+  else if (method->rows.indefinite)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "the diagonal has zeros or both signs, so the symmetric part is not definite\n"));
   else

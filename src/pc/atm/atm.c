@@ -8,16 +8,20 @@
 */
 #include <petsc/private/pcimpl.h>
 #include <setka/nonsymmetric.h>
+#include "multilevel/guard.h"
 #include "pc/atm/triangle.h"
 #include "sys/failure.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
+#include "sys/stamp.h"
 #include "sys/symmetry.h"
 
 typedef struct {
   PetscReal     given, omega; /* given may be PETSC_DECIDE */
   PetscBool     ready;
   ATMTriangle   triangle;
+  SetkaGuard    guard;
+  SetkaStamp    unguarded; /* the matrix of the last set-up, until the guard has seen it */
   PetscLogEvent adapt_event, solve_event;
 } PC_ATM;
 
@@ -34,7 +38,7 @@ static PetscErrorCode PCReset_ATM(PC pc)
 
   PetscFunctionBegin;
   atm->ready = PETSC_FALSE;
-  PetscCall(SetkaPCClearFailure(pc));
+  PetscCall(SetkaGuardReset(pc, &atm->guard));
   PetscCall(ATMTriangleReset(&atm->triangle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,23 +83,19 @@ static PetscErrorCode PCSetUp_ATM(PC pc)
     PetscCall(ATMTriangleAdapt(&atm->triangle, &atm->omega));
     PetscCall(PetscLogEventEnd(atm->adapt_event, pc, 0, 0, 0));
   }
+  PetscCall(SetkaMatGetStamp(pc->pmat, &atm->unguarded));
   atm->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, PetscBool conjugate, Vec r, Vec z)
+static PetscErrorCode Sweep(PC pc, PetscBool conjugate, Vec r, Vec z)
 {
   const PC_ATM *const      atm = pc->data;
   const ATMTriangle *const t   = &atm->triangle;
   const PetscScalar       *from;
   PetscScalar             *to;
-  PetscBool                failed;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, z, &failed));
-  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(atm->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "The last set-up of atm failed. Mend the matrix and set up again");
   PetscCall(PetscLogEventBegin(atm->solve_event, pc, 0, 0, 0));
   PetscCall(VecGetArrayRead(r, &from));
   PetscCall(VecGetArrayWrite(z, &to));
@@ -109,15 +109,53 @@ static PetscErrorCode Apply(PC pc, PetscBool conjugate, Vec r, Vec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* B is Hermitian, so its transpose is its conjugate. */
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
+{
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaGuardApply(pc, &((PC_ATM *)pc->data)->guard, transpose, r, z, &done));
+  if (!done) PetscCall(Sweep(pc, (PetscBool)(transpose && PetscDefined(USE_COMPLEX)), r, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCApply_ATM(PC pc, Vec r, Vec z)
 {
   return Apply(pc, PETSC_FALSE, r, z);
 }
 
-/* B is Hermitian, so its transpose is its conjugate. */
 static PetscErrorCode PCApplyTranspose_ATM(PC pc, Vec r, Vec z)
 {
-  return Apply(pc, (PetscBool)PetscDefined(USE_COMPLEX), r, z);
+  return Apply(pc, PETSC_TRUE, r, z);
+}
+
+static PetscErrorCode SweepForProbe(void *pc, Vec r, Vec z)
+{
+  return Sweep(pc, PETSC_FALSE, r, z);
+}
+
+/*
+  A relaxation does not see a stiff region that floats, and a KSP may then stop on a wrong answer. That is no fault in a
+  smoother or a block, which tests no norm, nor under mminres, which weighs the residual. So the guard waits for a solve.
+*/
+static PetscErrorCode PCPreSolve_ATM(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
+{
+  PC_ATM *const atm = pc->data;
+  KSPNormType   norm;
+  PetscBool     weighs;
+  SetkaStamp    now;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetNormType(ksp, &norm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMMINRES, &weighs));
+  if (norm == KSP_NORM_NONE || weighs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCSetUp(pc));
+  PetscCall(SetkaMatGetStamp(pc->pmat, &now));
+  if (!SetkaStampsAgree(now, atm->unguarded)) PetscFunctionReturn(PETSC_SUCCESS);
+  atm->unguarded = (SetkaStamp){0, 0};
+  PetscCall(SetkaGuardSetUp(pc, SweepForProbe, SETKA_TAME_CONTRAST, (const PetscInt[3]){0}, &atm->guard));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetFromOptions_ATM(PC pc, SetkaOptionItems PetscOptionsObject)
@@ -128,6 +166,7 @@ static PetscErrorCode PCSetFromOptions_ATM(PC pc, SetkaOptionItems PetscOptionsO
   PetscOptionsHeadBegin(PetscOptionsObject, "Alternating-triangular options");
   PetscCall(PetscOptionsReal("-pc_atm_omega", "The parameter, above 0; -1 adapts it to the matrix", "PCATMSetOmega",
                              omega, &omega, NULL));
+  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &((PC_ATM *)pc->data)->guard));
   PetscOptionsHeadEnd();
   PetscCall(PCATMSetOmega(pc, omega));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +181,7 @@ static PetscErrorCode PCView_ATM(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(SetkaPCViewFailure(pc, viewer));
+  PetscCall(SetkaGuardView(pc, &atm->guard, viewer));
   if (!ascii || !atm->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ends, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)pc)));
   if (-ends[0] < ends[1])
@@ -192,8 +231,8 @@ PetscErrorCode PCATMSetOmega(PC pc, PetscReal omega)
   PetscCheck(isfinite(omega) && (omega > 0 || omega == (PetscReal)PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_atm_omega must be positive and finite, not %g. Leave it out to have it adapted", (double)omega);
-  atm->given      = omega;
-  pc->setupcalled = PETSC_FALSE;
+  atm->given = omega;
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,8 +267,9 @@ PetscErrorCode PCATMGetOmega(PC pc, PetscReal *omega)
 /*MC
   PCATM - The adaptive alternating-triangular preconditioner
 
-  Options Database Key:
-. -pc_atm_omega <omega> - the parameter, if it is not to be adapted
+  Options Database Keys:
++ -pc_atm_omega <omega> - the parameter, if it is not to be adapted
+- -pc_atm_check <bool>  - try it out on a hard matrix, and use `PCGMG` if it would mislead the `KSP`
 
   Level: intermediate
 
@@ -256,6 +296,7 @@ PetscErrorCode PCCreate_ATM(PC pc)
   PetscCall(SetkaLogEvent("PCATMSolve", &atm->solve_event));
   pc->ops->setfromoptions = PCSetFromOptions_ATM;
   pc->ops->setup          = PCSetUp_ATM;
+  pc->ops->presolve       = PCPreSolve_ATM;
   pc->ops->apply          = PCApply_ATM;
   pc->ops->applytranspose = PCApplyTranspose_ATM;
   pc->ops->view           = PCView_ATM;

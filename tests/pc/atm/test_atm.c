@@ -149,7 +149,7 @@ static PetscErrorCode BadInputIsRefused(void)
   PetscCall(MatZeroRows(A, 1, &row, 0, NULL, NULL));
   EXPECT_ERROR(PCSetUp(pc), "that of row 30 is zero");
   EXPECT_ERROR(PCATMGetOmega(pc, &omega), "that is set up");
-  EXPECT_ERROR(PCApply(pc, b, x), "last set-up of atm failed");
+  EXPECT_ERROR(PCApply(pc, b, x), "that of row 30 is zero");
   PetscCall(PCDestroy(&pc));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
@@ -157,11 +157,53 @@ static PetscErrorCode BadInputIsRefused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal StiffSquare(const Box *box PETSC_UNUSED, const BoxPoint *point, PetscInt direction PETSC_UNUSED)
+{
+  return PetscAbsReal(point->x[0] - 0.5) < 0.2 && PetscAbsReal(point->x[1] - 0.5) < 0.2 ? 1e9 : 1;
+}
+
+/* Unchecked, GMRES stops with the square at the wrong level. A smoother is left as it is. */
+static PetscErrorCode AStiffInclusionMisleadsNoKSP(void)
+{
+  const char *const options[] = {"-ksp_type gmres", "-pc_atm_check false", "-pc_atm_check true -ksp_type preonly"};
+  PetscReal         errors[3];
+  Box               box;
+  BoxSystem         system;
+  Vec               exact;
+
+  PetscFunctionBeginUser;
+  PetscCall(BoxFromString("-grid 21,21", &box));
+  box.coefficient = StiffSquare;
+  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+  PetscCall(VecDuplicate(system.x, &exact));
+  PetscCall(SetkaVecSetRandom(exact, 1));
+  PetscCall(VecShift(exact, 2));
+  PetscCall(MatMult(system.A, exact, system.b));
+  for (int i = 0; i < 3; i++) {
+    KSPConvergedReason reason;
+    KSP                ksp;
+
+    PetscCall(TestOptions("-pc_type atm -ksp_rtol 1e-8 %s", options[i]));
+    PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+    PetscCall(KSPSetOperators(ksp, system.A, system.A));
+    PetscCall(KSPSetFromOptions(ksp));
+    PetscCall(KSPSolve(ksp, system.b, system.x));
+    PetscCall(KSPGetConvergedReason(ksp, &reason));
+    EXPECT(reason > 0, "%s ends in %s", options[i], KSPConvergedReasons[reason]);
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(VecAXPY(system.x, -1, exact));
+    PetscCall(VecNorm(system.x, NORM_INFINITY, &errors[i]));
+  }
+  EXPECT(errors[0] < 1e-4 && errors[1] > 0.1 && errors[2] > 1, "The errors are %g, %g and %g", (double)errors[0],
+         (double)errors[1], (double)errors[2]);
+  PetscCall(VecDestroy(&exact));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
-    CASE(GivesTheReferenceValues, "1"),
-    CASE(IsSSOROnTheSymmetricPart, "1 3"),
-    CASE(TheSpectrumLiesInTheUnitInterval, "1"),
-    CASE(TheAdaptedOmegaIsNearlyTheBest, "1"),
-    CASE(BadInputIsRefused, "1 3"),
+    CASE(GivesTheReferenceValues, "1"),          CASE(IsSSOROnTheSymmetricPart, "1 3"),
+    CASE(TheSpectrumLiesInTheUnitInterval, "1"), CASE(TheAdaptedOmegaIsNearlyTheBest, "1"),
+    CASE(AStiffInclusionMisleadsNoKSP, "1 2"),   CASE(BadInputIsRefused, "1 3"),
 };
 TEST_MAIN(cases)

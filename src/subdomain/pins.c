@@ -112,7 +112,7 @@ static PetscErrorCode PinUpstream(const SetkaProblem *problem, PetscBool singula
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemPin(SetkaProblem *problem, PetscBool *network)
+PetscErrorCode SetkaProblemPin(SetkaProblem *problem)
 {
   SetkaTable        *A = &problem->A;
   SetkaFloating      floating;
@@ -123,9 +123,9 @@ PetscErrorCode SetkaProblemPin(SetkaProblem *problem, PetscBool *network)
   const PetscBool singular = problem->attached ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(SetkaMatFindFloating(problem->aij, NOISE, singular, &floating));
   if (floating.count && !problem->symmetric) PetscCall(PinUpstream(problem, singular, &floating));
-  *network        = floating.network;
-  problem->pins   = floating.pins;
-  problem->pinned = floating.count;
+  problem->network = floating.network;
+  problem->pins    = floating.pins;
+  problem->pinned  = floating.count;
   if (problem->attached > floating.count) PetscCall(PinAttached(problem));
   problem->singular = problem->pinned < problem->attached || (problem->pinned > problem->attached && problem->bs > 1)
                           ? PETSC_TRUE

@@ -146,12 +146,12 @@ static PetscErrorCode BuildGraph(SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureEntries(SetkaProblem *problem, PetscBool network)
+static PetscErrorCode MeasureEntries(SetkaProblem *problem)
 {
-  enum { LARGEST, MINUS_LEAST, MINUS_LEAST_DIAGONAL, DEFICIT, MEASURES };
+  enum { LARGEST, MINUS_LEAST, DEFICIT, MEASURES };
   const SetkaTable *A              = &problem->A;
   const PetscReal   widest         = 1000;
-  PetscReal         most[MEASURES] = {0, -PETSC_MAX_REAL, -PETSC_MAX_REAL, 0};
+  PetscReal         most[MEASURES] = {0, -PETSC_MAX_REAL, 0};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < A->rows; i++) {
@@ -161,16 +161,14 @@ static PetscErrorCode MeasureEntries(SetkaProblem *problem, PetscBool network)
       const PetscReal size = PetscAbsScalar(A->value[k]);
 
       most[LARGEST] = PetscMax(most[LARGEST], size), most[MINUS_LEAST] = PetscMax(most[MINUS_LEAST], -size);
-      if (A->index[k] == A->first + i) most[MINUS_LEAST_DIAGONAL] = PetscMax(most[MINUS_LEAST_DIAGONAL], -size);
       sum += PetscRealPart(A->value[k]) + 64 * PETSC_MACHINE_EPSILON * size;
     }
     most[DEFICIT] = PetscMax(most[DEFICIT], -sum);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, MEASURES, MPIU_REAL, MPIU_MAX, problem->comm));
-  problem->contrast = most[LARGEST] / PetscMax(-most[MINUS_LEAST_DIAGONAL], PETSC_MACHINE_EPSILON * most[LARGEST]);
+  problem->contrast = most[LARGEST] / PetscMax(-most[MINUS_LEAST], PETSC_MACHINE_EPSILON * most[LARGEST]);
   problem->deficit  = most[DEFICIT] > 0 ? PETSC_TRUE : PETSC_FALSE;
-  problem->benign =
-      problem->definite && network && most[LARGEST] / widest <= -most[MINUS_LEAST] ? PETSC_TRUE : PETSC_FALSE;
+  problem->benign   = problem->definite && problem->network && problem->contrast <= widest ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,7 +189,6 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
 {
   SetkaFault   fault        = {0};
   SetkaEntries lone_columns = {0};
-  PetscBool    network      = PETSC_FALSE;
   SetkaRows    rows;
   PetscSF      map;
   PetscScalar *ghost_d;
@@ -212,8 +209,8 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
   PetscCall(KeepLoneColumns(problem, &lone_columns));
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
   PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
-  PetscCall(SetkaProblemPin(problem, &network));
-  PetscCall(MeasureEntries(problem, network));
+  PetscCall(SetkaProblemPin(problem));
+  PetscCall(MeasureEntries(problem));
   if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,9 +19,10 @@ typedef struct {
   PetscBool   any_matrix; /* the method does without definiteness */
   PetscBool   undivided;  /* the subdomains were given up, and the whole matrix may be factored */
   PetscBool   singular;   /* the pins may leave a kernel, such as the rotations of a body */
+  PetscBool   network;    /* as in sys/floating.h */
   PetscBool   benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
   PetscBool   deficit;    /* a row has a negative sum, as under a negative shift */
-  PetscReal   contrast;   /* the largest entry over the least on the diagonal */
+  PetscReal   contrast;   /* the largest entry over the least */
   PetscInt    pinned;     /* the number of pins */
   PetscInt    attached;   /* the dimension of the null space that the matrix carries */
   PetscInt    bs;         /* rows in a node */
@@ -45,8 +46,8 @@ PetscErrorCode SetkaProblemReset(SetkaProblem *problem);
 PetscErrorCode SetkaProblemRead(SetkaProblem *problem);
 PetscErrorCode SetkaProblemForget(SetkaProblem *problem);
 
-/* Part of the reading. Finds the pins and adds them to A. network is that of sys/floating.h. */
-PetscErrorCode SetkaProblemPin(SetkaProblem *problem, PetscBool *network);
+/* Part of the reading. Finds the pins and adds them to A. */
+PetscErrorCode SetkaProblemPin(SetkaProblem *problem);
 
 /* Collective. The table A as a matrix, which the user cannot change; the caller destroys it. */
 static inline PetscErrorCode SetkaProblemCreateMatrix(const SetkaProblem *problem, Mat *A)

@@ -85,7 +85,7 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
 /*
   Stiff channels across the interface, a subdomain near resonance or scaled unknowns can give BA a condition number of
   1e10, and |B r| then says nothing of the error. The probe is stricter while the subdomains can be done without, and
-  without symmetry, where BA can be far off at both ends.
+  outside symmetric networks, where BA can be far off at both ends.
 */
 static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 {
@@ -93,9 +93,9 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
   const PetscReal     limit   = problem->rows->N <= MOST_UNDIVIDED_ROWS ? 1e3 : 1e4;
   SetkaProbe          probe   = {.apply     = SetkaFrameApplyPinned,
                                  .context   = pc,
-                                 .reduction = 1e-3,
+                                 .reduction = 1e-5,
                                  .least     = 1 / limit,
-                                 .most      = problem->symmetric ? limit : limit / 10,
+                                 .most      = problem->symmetric && problem->network ? limit : limit / 10,
                                  .steps     = 200,
                                  .rate      = 1};
   Mat                 pinned  = NULL;
@@ -108,9 +108,8 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
     PetscCall(MatDiagonalSet(pinned, problem->pins, ADD_VALUES));
   }
   /* A kernel that no one has found looks like a stiff inclusion. Only a factorisation of the whole can tell them apart. */
-  probe.regular = !problem->singular && (pinned || (!problem->pinned && problem->bs == 1 && !problem->undivided))
-                      ? PETSC_TRUE
-                      : PETSC_FALSE;
+  probe.regular =
+      (PetscBool)(!problem->undivided && problem->bs == 1 && !problem->singular && (pinned || !problem->pinned));
   PetscCall(SetkaProbeRun(&probe, pinned ? pinned : problem->aij, verdict));
   PetscCall(MatDestroy(&pinned));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -53,7 +53,7 @@ void SetkaSubstructureBound(const SetkaSubstructure *s, PetscReal least, const c
 {
   const PetscBool shared = SetkaSubstructureHasInterface(s);
   /* The shift of the coarse matrix goes with its stiffest function, and can take this share from the softest. */
-  const PetscReal loss = s->frame.coarse->ksp ? 0x1p21 * PETSC_MACHINE_EPSILON * s->frame.dd.problem.contrast : 0;
+  const PetscReal loss = s->frame.coarse->ksp ? 0x1p27 * PETSC_MACHINE_EPSILON * s->frame.dd.problem.contrast : 0;
 
   SetkaBoundSource(bound, "%s", source);
   if (s->frame.dd.problem.pinned > s->frame.dd.problem.attached)
@@ -64,5 +64,5 @@ void SetkaSubstructureBound(const SetkaSubstructure *s, PetscReal least, const c
   else if (s->frame.coarse->inexact) SetkaBoundFails(bound, "the coarse solve is not direct");
   else if (loss > 0.5 || s->frame.coarse->indefinite)
     SetkaBoundFails(bound, "the coarse matrix is not definite beyond its rounding");
-  else bound->lambda_min = loss > 1e-6 ? (1 - loss) * least : least;
+  else bound->lambda_min = loss > 1e-5 ? (1 - loss) * least : least;
 }

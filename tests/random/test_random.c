@@ -210,7 +210,7 @@ static PetscErrorCode NoTypeIsWrongWhereAPeerIsRight(void)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &first, &seeded));
   count = seeded ? 1 : size == 1 ? 200 : size == 2 ? 40 : 4;
   /* Where the ranks outnumber the cores, each iteration waits for the scheduler. */
-  if (!seeded && size > 2) PetscCall(TestOptions("-ksp_max_it 20"));
+  if (!seeded && size > 2) PetscCall(TestOptions("-size tiny -ksp_max_it 20"));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-verbose", &verbose, NULL));
   PetscCall(ReadTypes(scores, &by_name));

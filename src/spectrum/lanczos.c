@@ -272,9 +272,6 @@ static PetscErrorCode Confirm(Lanczos *l, SetkaFigureName e, PetscReal tol, Setk
   if (l->role == SETKA_RESIDUAL && l->size > 0)
     end->rounding += 4 * l->first_norm * PetscSqrtReal(EPSILON / l->size) * PetscAbsReal(end->value);
   if (side * end->value > 0 && end->low <= 0 && end->high >= 0) end->value = 0; /* its sign is one of rounding */
-  /* A null vector of A, and not just an eigenvalue that is lost beside the other end. */
-  if (l->role == SETKA_RESIDUAL && PetscMax(end->high, -end->low) <= 64 * PetscMin(sensitivity, EPSILON * l->size))
-    end->value = end->low = end->high = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

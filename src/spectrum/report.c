@@ -67,7 +67,8 @@ static PetscErrorCode PrintKinds(MPI_Comm comm, const SetkaSpectrum *s)
   if (s->null_dimension > 0)
     PetscCall(PetscPrintf(comm, "  a null space of dimension %" PetscInt_FMT " is left out\n", s->null_dimension));
   if (s->A == SETKA_SINGULAR)
-    PetscCall(PetscPrintf(comm, "  to leave out a null space, attach it with MatSetNullSpace()\n"));
+    PetscCall(PetscPrintf(
+        comm, "  an end is zero to working precision; if A has a null space, attach it with MatSetNullSpace()\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

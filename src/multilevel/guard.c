@@ -3,6 +3,7 @@
 #include "multilevel/general/hierarchy.h"
 #include "sys/failure.h"
 #include "sys/matrix.h"
+#include "sys/symmetry.h"
 
 /* A row sum between these, relative to the diagonal, is no rounding and yet may leave a region nearly floating. */
 #define ROUNDING    1e-13
@@ -23,11 +24,14 @@ static inline void Scan(const SetkaCSR *part, PetscInt i, PetscInt diagonal_colu
   }
 }
 
-/* Whether the couplings are alike, and each row sum is zero or clearly of the sign of the diagonal. */
+/*
+  Whether the couplings are alike, and each row sum is zero or clearly of the sign of the diagonal. A matrix without any
+  ground must also be symmetric: convection spreads its left null vector over many decades.
+*/
 static PetscErrorCode IsTame(Mat aij, PetscReal contrast, PetscBool *tame)
 {
-  enum { STRONGEST, MINUS_WEAKEST, ODD_SUM, FINDINGS };
-  PetscReal found[FINDINGS] = {0, -PETSC_MAX_REAL, 0};
+  enum { STRONGEST, MINUS_WEAKEST, ODD_SUM, GROUNDED, FINDINGS };
+  PetscReal found[FINDINGS] = {0, -PETSC_MAX_REAL, 0, 0};
   SetkaRows rows;
 
   PetscFunctionBegin;
@@ -39,13 +43,14 @@ static PetscErrorCode IsTame(Mat aij, PetscReal contrast, PetscBool *tame)
     if (rows.ghost.start) Scan(&rows.ghost, i, -1, &row);
     const PetscReal size = PetscAbsReal(row.diagonal), ground = row.diagonal < 0 ? -row.sum : row.sum;
 
-    if (PetscAbsReal(ground) > ROUNDING * size && ground < FIRM_GROUND * size) found[ODD_SUM] = 1;
+    if (PetscAbsReal(ground) > ROUNDING * size) found[ground < FIRM_GROUND * size ? ODD_SUM : GROUNDED] = 1;
     found[STRONGEST]     = PetscMax(found[STRONGEST], row.strongest);
     found[MINUS_WEAKEST] = PetscMax(found[MINUS_WEAKEST], -row.weakest);
   }
   PetscCall(SetkaMatRestoreRows(aij, &rows));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, FINDINGS, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)aij)));
   *tame = (PetscBool)(found[ODD_SUM] == 0 && found[STRONGEST] / contrast <= -found[MINUS_WEAKEST]);
+  if (*tame && found[GROUNDED] == 0) PetscCall(SetkaMatIsHermitian(aij, tame));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,6 +96,7 @@ static PetscErrorCode Substitute(PC pc, const PetscInt grid[3], SetkaGuard *guar
   PetscCall(SetkaPCHasFailed(guard->substitute, &failed));
   if (!refused && !failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCDestroy(&guard->substitute));
+  if (guard->verdict == SETKA_PROBE_SLOW) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCGetType(pc, &name));
   PetscCall(SetkaPCFail(pc, PC_SUBPC_ERROR,
                         "On this matrix %s %s, and gmg cannot take its place. Try -pc_type lu, or -pc_%s_check false "
@@ -116,7 +122,8 @@ PetscErrorCode SetkaGuardSetUp(PC pc, PetscErrorCode (*apply)(void *pc, Vec r, V
   if (!tame) PetscCall(SetkaProbeRun(&probe, aij, &guard->verdict));
   PetscCall(MatDestroy(&aij));
   guard->probed = (PetscBool)!tame;
-  if (!tame && guard->verdict > SETKA_PROBE_SLOW) PetscCall(Substitute(pc, grid, guard));
+  /* A slow probe has not come to the errors that B A sees least. */
+  if (!tame && guard->verdict != SETKA_PROBE_SOUND) PetscCall(Substitute(pc, grid, guard));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

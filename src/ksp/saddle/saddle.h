@@ -56,7 +56,7 @@ typedef struct {
   SaddleSubPCs  sub[SADDLE_FIELDS];
   char          unused_pc[64];        /* the type of the program's PC for the whole matrix */
   SetkaStamp    stamp[3];             /* of Amat, Pmat and the Schur matrix */
-  uint64_t      digest;               /* of the values that the standard form was made from */
+  uint64_t      fingerprint;          /* of the values that the standard form was made from */
   IS            fixed[SADDLE_FIELDS]; /* this rank's fixed rows at the latest set-up */
   PetscBool     has_system, has_pcs, has_ranges, with_fieldsplit;
   SaddleSystem  system;

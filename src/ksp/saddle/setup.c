@@ -4,6 +4,7 @@
 */
 #include "ksp/saddle/saddle.h"
 #include "sys/log.h"
+#include "sys/matrix.h"
 
 static PetscErrorCode ReleaseSources(Saddle *saddle)
 {
@@ -87,14 +88,15 @@ static PetscErrorCode Restamp(Mat M, SetkaStamp *stamp, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindUnannouncedChange(KSP ksp, const Saddle *saddle, PetscBool *changed)
+/* MatRetrieveValues() and a change to a block of a MATNEST, among others, leave the state of the matrix as it is. */
+static PetscErrorCode FindUnannouncedChange(Mat K, const Saddle *saddle, PetscBool *changed)
 {
-  uint64_t digest;
+  uint64_t now;
 
   PetscFunctionBegin;
-  PetscCall(SaddleSystemDigest(ksp, &saddle->system, &digest));
-  int differs = digest != saddle->digest;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  PetscCall(SetkaMatFingerprint(K, &now));
+  int differs = now != saddle->fingerprint;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)K)));
   *changed = (PetscBool)differs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +112,8 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
   PetscCall(Restamp(Amat, &saddle->stamp[0], &changed));
   PetscCall(Restamp(Pmat, &saddle->stamp[1], &changed));
-  if (!changed && saddle->has_system) PetscCall(FindUnannouncedChange(ksp, saddle, &changed));
+  if (!changed && saddle->has_system)
+    PetscCall(FindUnannouncedChange(saddle->system.matrix_free ? Pmat : Amat, saddle, &changed));
   if (changed) saddle->has_system = PETSC_FALSE;
   PetscCall(Restamp(saddle->schur_matrix, &saddle->stamp[2], &changed));
   PetscCall(PCGetReusePreconditioner(ksp->pc, &reuse));
@@ -123,7 +126,7 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   PetscCall(SaddleSystemReset(&saddle->system));
   PetscCall(SaddleSystemSetUp(ksp, saddle->given, &saddle->system));
   if (saddle->system.finite) {
-    PetscCall(SaddleSystemDigest(ksp, &saddle->system, &saddle->digest));
+    PetscCall(SetkaMatFingerprint(saddle->system.matrix_free ? Pmat : Amat, &saddle->fingerprint));
     PetscCall(UpdateVectors(ksp, saddle));
     PetscCall(FollowFixedRows(ksp, saddle));
   }

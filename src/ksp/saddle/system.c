@@ -2,7 +2,6 @@
 #include "ksp/saddle/system.h"
 #include "sys/failure.h"
 #include "sys/matrix.h"
-#include "sys/random.h"
 
 PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system)
 {
@@ -28,33 +27,6 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
   PetscCall(VecDestroy(&system->free));
   PetscCall(SaddleFindComponents(system));
   PetscCall(SaddleFindNullSpaces(ksp, system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SaddleSystemDigest(KSP ksp, const SaddleSystem *system, uint64_t *digest)
-{
-  const PetscScalar *values;
-  PetscInt           count;
-  Mat                operators[2];
-  Vec                x, y;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetOperators(ksp, &operators[0], &operators[1]));
-  PetscCall(MatCreateVecs(operators[system->matrix_free], &x, &y));
-  PetscCall(SetkaVecSetRandom(x, 5));
-  PetscCall(MatMult(operators[system->matrix_free], x, y));
-  PetscCall(VecGetLocalSize(y, &count));
-  PetscCall(VecGetArrayRead(y, &values));
-  *digest = 0;
-  for (size_t at = 0; at < (size_t)count * sizeof *values; at += sizeof(uint32_t)) {
-    uint32_t word;
-
-    memcpy(&word, (const char *)values + at, sizeof word);
-    *digest = (*digest ^ word) * 0x9E3779B97F4A7C15ULL;
-  }
-  PetscCall(VecRestoreArrayRead(y, &values));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -56,12 +56,6 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
 PetscErrorCode SaddleSystemReset(SaddleSystem *system);
 PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer);
 
-/*
-  Collective. A digest of this rank's part of K times a random vector. It shows new values that the state of the matrix
-  does not: those of MatRetrieveValues(), of a block of a MATNEST, or in the program's own array.
-*/
-PetscErrorCode SaddleSystemDigest(KSP ksp, const SaddleSystem *system, uint64_t *digest);
-
 /* Brings a block that was cut from a matrix like K into the standard form. */
 PetscErrorCode SaddleSystemStandardise(const SaddleSystem *system, int row, int column, Mat block);
 

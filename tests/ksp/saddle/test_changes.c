@@ -99,7 +99,74 @@ static PetscErrorCode RowsThatAreSetFreeAreSolvedAlsoWhenThePreconditionerIsReus
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetFirstEntry(Mat M, PetscScalar value, PetscScalar *old)
+{
+  const PetscInt row = 0;
+
+  PetscFunctionBeginUser;
+  if (!PetscGlobalRank) PetscCall(MatGetValue(M, row, row, old));
+  if (!PetscGlobalRank) PetscCall(MatSetValue(M, row, row, value, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In turn: Amat under PCFIELDSPLIT, whose default PCs cannot take the zero block; Pmat; the matrix for S. */
+static PetscErrorCode ANaNInAnyMatrixIsAReasonThatPasses(void)
+{
+  PetscFunctionBeginUser;
+  for (int which = 0; which < 3; which++) {
+    SaddleTrial trial;
+    PetscScalar sound = 0, spoilt;
+    Stokes      stokes;
+    Mat         P;
+    KSP         ksp;
+
+    PetscCall(StokesCreate(PETSC_COMM_WORLD, (StokesSettings){.n = 8}, &stokes));
+    PetscCall(MatDuplicate(stokes.K, MAT_COPY_VALUES, &P));
+    PetscCall(
+        SaddleTrialCreate(stokes.K, &ksp, "%s", which ? "" : "-pc_type fieldsplit -pc_fieldsplit_detect_saddle_point"));
+    if (which == 1) PetscCall(KSPSetOperators(ksp, stokes.K, P));
+    if (which == 2) PetscCall(KSPSaddleSetSchurMatrix(ksp, stokes.mass));
+    const Mat victim = which == 0 ? stokes.K : which == 1 ? P : stokes.mass;
+    for (int round = 0; round < 2; round++) {
+      PetscCall(SetFirstEntry(victim, NAN, &sound));
+      PetscCall(SaddleTrialSolve(ksp, stokes.b, NULL, &trial));
+      EXPECT(trial.reason == (which ? KSP_DIVERGED_PC_FAILED : KSP_DIVERGED_NANORINF), "Matrix %d gives %s", which,
+             KSPConvergedReasons[trial.reason]);
+      PetscCall(SaddleTrialViewHas(ksp, "holds a NaN"));
+      PetscCall(SetFirstEntry(victim, sound, &spoilt));
+      PetscCall(SaddleTrialConverge(ksp, stokes.b, NULL, 60));
+    }
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(MatDestroy(&P));
+    PetscCall(StokesDestroy(&stokes));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TheNextTypeOfKSPGetsTheProgramsPC(void)
+{
+  Stokes stokes;
+  KSP    ksp;
+  PC     pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(StokesCreate(PETSC_COMM_WORLD, (StokesSettings){.n = 4, .stabilisation = 0.1}, &stokes));
+  PetscCall(SaddleTrialCreate(stokes.K, &ksp, "%s", ""));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCSVD));
+  PetscCall(SaddleTrialConverge(ksp, stokes.b, NULL, 60));
+  PetscCall(KSPSetType(ksp, KSPRICHARDSON));
+  PetscCall(SaddleTrialConverge(ksp, stokes.b, NULL, 1));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(StokesDestroy(&stokes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
+    CASE(ANaNInAnyMatrixIsAReasonThatPasses, "1 2"),
+    CASE(TheNextTypeOfKSPGetsTheProgramsPC, "1"),
     CASE(MultigridTakesAnotherSizeAfterAReset, "1 2"),
     CASE(TheFieldsMayChangeSizeWithoutAReset, "1 2"),
     CASE(RowsThatAreSetFreeAreSolvedAlsoWhenThePreconditionerIsReused, "1 2"),

@@ -36,13 +36,30 @@ static PetscErrorCode PassOnProperties(Mat from, Mat to)
 }
 
 /* PETSc makes a factor as soon as it reads the options, for the type of matrix that it sees, and crashes on another. */
+static PetscErrorCode IsFactorisation(PC pc, PetscBool *is)
+{
+  return PetscObjectTypeCompareAny((PetscObject)pc, is, PCILU, PCICC, PCLU, PCCHOLESKY, "");
+}
+
+/* The shell came later. Without the old factor, PETSc says that it cannot make one. */
+static PetscErrorCode DropFactorBeforeShell(PC pc)
+{
+  PetscBool factors, shell;
+
+  PetscFunctionBegin;
+  PetscCall(IsFactorisation(pc, &factors));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &shell, MATSHELL, MATMFFD, ""));
+  if (factors && shell && !pc->setupcalled && !IsShared(pc)) PetscUseTypeMethod(pc, reset);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KeepTypeForFactor(PC pc, Mat *part)
 {
   PetscBool factors, aij;
   MatType   type;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCILU, PCICC, PCLU, PCCHOLESKY, ""));
+  PetscCall(IsFactorisation(pc, &factors));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->pmat, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (!factors || aij) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetType(pc->pmat, &type));
@@ -171,7 +188,6 @@ static PetscErrorCode StandIn(MMinresPreconditioner *B, PC pc)
   PetscCall(PCReset(B->aside));
   PetscCall(PCSetType(B->aside, PCSHELL));
   PetscCall(PCShellSetContext(B->aside, B));
-  PetscCall(PCShellSetSetUp(B->aside, NULL));
   PetscCall(PCShellSetApply(B->aside, ApplyActive));
   PetscCall(PCShellSetApplyTranspose(B->aside, ApplyActive));
   PetscCall(PCSetOperators(B->aside, pc->mat, pc->pmat));
@@ -185,12 +201,12 @@ static PetscErrorCode StandIn(MMinresPreconditioner *B, PC pc)
 PetscErrorCode MMinresPreconditionerBegin(MMinresPreconditioner *B, KSP ksp, MMinresSource source)
 {
   PetscFunctionBegin;
-  PetscCall(MMinresPreconditionerEnd(B)); /* an error may have cut the last set-up short */
   const PC        pc     = ksp->pc;
   const PetscBool reused = (PetscBool)(pc->setupcalled && pc->reusepreconditioner);
 
   B->ksp = ksp;
   PetscCall(MMinresChooseDefault(pc));
+  PetscCall(DropFactorBeforeShell(pc));
   if (!reused) PetscCall(UpdateSymmetricPart(B, pc, source));
   if (IsShared(pc) || SetkaPCValuesState(pc) != -1) B->values = B->nonzeros = -1; /* others may have set it up */
   if (!B->symmetric || (reused && !B->twin && B->values == -1)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -217,7 +233,7 @@ PetscErrorCode MMinresPreconditionerBegin(MMinresPreconditioner *B, KSP ksp, MMi
 PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B)
 {
   PetscFunctionBegin;
-  if (!B->active || !B->ksp->pc) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!B->active) PetscFunctionReturn(PETSC_SUCCESS);
   Exchange(B);
   const PC pc = B->ksp->pc, shell = B->aside;
 
@@ -231,26 +247,33 @@ PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StepDown(PC shell)
-{
-  MMinresPreconditioner *B;
+static const char set_up_key[] = "KSPMMinresSetUpOfPC_C";
 
+static PetscErrorCode SkipOneSetUp(PC pc)
+{
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &B));
-  PetscCall(MMinresPreconditionerEnd(B));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, set_up_key, &pc->ops->setup));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, set_up_key, NULL));
+  SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* KSPSetUp() calls PCSetUp() next, which would build the KSP's own PC from Pmat again. The shell takes that call. */
+/* KSPSetUp() calls PCSetUp() next, which would build the KSP's own PC from Pmat, only for the solve to undo that. */
 PetscErrorCode MMinresPreconditionerEndSetUp(MMinresPreconditioner *B)
 {
-  return B->active && !B->twin ? PCShellSetSetUp(B->ksp->pc, StepDown) : MMinresPreconditionerEnd(B);
+  const PC own = B->twin ? NULL : B->active;
+
+  PetscFunctionBegin;
+  PetscCall(MMinresPreconditionerEnd(B));
+  if (!own || own->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectComposeFunction((PetscObject)own, set_up_key, own->ops->setup));
+  own->ops->setup = SkipOneSetUp;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B)
 {
   PetscFunctionBegin;
-  PetscCall(MMinresPreconditionerEnd(B));
   PetscCall(Forget(B));
   PetscCall(PCDestroy(&B->aside));
   *B = (MMinresPreconditioner){0};

@@ -104,3 +104,12 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 
 /* Every release exports it, but the headers of the old ones leave it out. */
 PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
+
+/* From 3.26 every KSPSetUp() calls PCSetUp(). The second macro makes it call the KSP's own set-up before that. */
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define SETKA_KSP_ALWAYS_SETS_UP_PC 0
+  #define SetkaKSPForgetAmat(ksp)     ((void)0)
+#else
+  #define SETKA_KSP_ALWAYS_SETS_UP_PC 1
+  #define SetkaKSPForgetAmat(ksp)     ((ksp)->amatstate.state = -1)
+#endif

@@ -92,7 +92,7 @@ static PetscErrorCode KSPReset_MMinres(KSP ksp)
   KSP_MMinres *const method = ksp->data;
 
   PetscFunctionBegin;
-  PetscCall(MMinresPreconditionerReset(&method->B));
+  PetscCall(MMinresPreconditionerReset(&method->B, ksp->pc));
   PetscCall(MMinresRowsReset(&method->rows));
   PetscCall(PetscFree2(method->d, method->beta));
   method->slots = 0;

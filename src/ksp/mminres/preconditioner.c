@@ -198,6 +198,34 @@ static PetscErrorCode StandIn(MMinresPreconditioner *B, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char set_up_key[] = "KSPMMinresSetUpOfPC_C";
+
+static PetscErrorCode SkipOneSetUp(PC pc);
+
+static PetscErrorCode StopSkipping(PC pc)
+{
+  PetscFunctionBegin;
+  if (pc->ops->setup == SkipOneSetUp) PetscCall(PetscObjectQueryFunction((PetscObject)pc, set_up_key, &pc->ops->setup));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, set_up_key, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SkipOneSetUp(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(StopSkipping(pc));
+  if (IsShared(pc)) PetscTryTypeMethod(pc, setup); /* the call may be another KSP's */
+  else SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SkipTwoSetUps(PC pc)
+{
+  pc->ops->setup         = SkipOneSetUp;
+  SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode MMinresPreconditionerBegin(MMinresPreconditioner *B, KSP ksp, MMinresSource source)
 {
   PetscFunctionBegin;
@@ -205,6 +233,7 @@ PetscErrorCode MMinresPreconditionerBegin(MMinresPreconditioner *B, KSP ksp, MMi
   const PetscBool reused = (PetscBool)(pc->setupcalled && pc->reusepreconditioner);
 
   B->ksp = ksp;
+  PetscCall(StopSkipping(pc));
   PetscCall(MMinresChooseDefault(pc));
   PetscCall(DropFactorBeforeShell(pc));
   if (!reused) PetscCall(UpdateSymmetricPart(B, pc, source));
@@ -243,17 +272,7 @@ PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B)
   if (B->twin) PetscFunctionReturn(PETSC_SUCCESS);
   B->values = SetkaPCValuesState(pc), B->nonzeros = SetkaPCPatternState(pc);
   PetscCall(PCSetOperators(pc, shell->mat, shell->pmat));
-  SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static const char set_up_key[] = "KSPMMinresSetUpOfPC_C";
-
-static PetscErrorCode SkipOneSetUp(PC pc)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQueryFunction((PetscObject)pc, set_up_key, &pc->ops->setup));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, set_up_key, NULL));
+  SetkaKSPForgetAmat(B->ksp);
   SetkaPCValuesState(pc) = SetkaPCPatternState(pc) = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -267,13 +286,14 @@ PetscErrorCode MMinresPreconditionerEndSetUp(MMinresPreconditioner *B)
   PetscCall(MMinresPreconditionerEnd(B));
   if (!own || own->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectComposeFunction((PetscObject)own, set_up_key, own->ops->setup));
-  own->ops->setup = SkipOneSetUp;
+  own->ops->setup = SETKA_KSP_ALWAYS_SETS_UP_PC ? SkipTwoSetUps : SkipOneSetUp; /* KSPSolve() may call it again */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B)
+PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B, PC pc)
 {
   PetscFunctionBegin;
+  if (pc) PetscCall(StopSkipping(pc));
   PetscCall(Forget(B));
   PetscCall(PCDestroy(&B->aside));
   *B = (MMinresPreconditioner){0};

@@ -40,4 +40,4 @@ PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B);
 
 /* Ends a KSP's set-up, in place of MMinresPreconditionerEnd(). */
 PetscErrorCode MMinresPreconditionerEndSetUp(MMinresPreconditioner *B);
-PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B);
+PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B, PC pc);

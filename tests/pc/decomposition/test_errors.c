@@ -21,7 +21,8 @@ static PetscBool IsStiff(const Plate *p, PetscInt i, PetscInt j)
 {
   const PetscInt x = 16 * i / p->n, y = 16 * j / p->n;
 
-  if (p->pattern == SPECKLES) return (PetscBool)(SetkaRandom((uint64_t)((i + 3) / 3 * 1000 + (j + 3) / 3)) > 0.2);
+  if (p->pattern == SPECKLES)
+    return (PetscBool)(SetkaRandom((uint64_t)(i + 3) / 3 * 1000 + (uint64_t)(j + 3) / 3) > 0.2);
   return (PetscBool)(y > 4 && y < 12 && x > 2 && x < 14 && (p->pattern == SQUARE || x < 6 || x > 9));
 }
 

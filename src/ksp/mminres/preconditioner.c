@@ -201,11 +201,13 @@ static PetscErrorCode StandIn(MMinresPreconditioner *B, PC pc)
 static const char set_up_key[] = "KSPMMinresSetUpOfPC_C";
 
 static PetscErrorCode SkipOneSetUp(PC pc);
+static PetscErrorCode SkipTwoSetUps(PC pc);
 
 static PetscErrorCode StopSkipping(PC pc)
 {
   PetscFunctionBegin;
-  if (pc->ops->setup == SkipOneSetUp) PetscCall(PetscObjectQueryFunction((PetscObject)pc, set_up_key, &pc->ops->setup));
+  if (pc->ops->setup == SkipOneSetUp || pc->ops->setup == SkipTwoSetUps)
+    PetscCall(PetscObjectQueryFunction((PetscObject)pc, set_up_key, &pc->ops->setup));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, set_up_key, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,7 +32,7 @@ static PetscErrorCode WeighByDiagonal(Mat A, MMinresRows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp)
+PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp, PetscBool weigh)
 {
   PetscBool of_amat, of_pmat;
   PetscInt  bad_row;
@@ -43,10 +43,10 @@ PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp)
   PetscCall(KSPGetOperators(ksp, &A, &P));
   PetscCall(MMinresMatHasEntries(A, &of_amat));
   PetscCall(MMinresMatHasEntries(P, &of_pmat));
-  if (!of_amat && !of_pmat) PetscFunctionReturn(WeighByDiagonal(P, rows));
+  if (!of_amat && !of_pmat) PetscFunctionReturn(weigh ? WeighByDiagonal(P, rows) : PETSC_SUCCESS);
   PetscCall(SetkaMatGetAIJ((PetscObject)ksp, of_amat ? A : P, &aij));
   PetscCall(SetkaMatFindNotFinite(aij, &bad_row));
-  if (bad_row < 0) PetscCall(SetkaWeightsFind(aij, &rows->weights));
+  if (bad_row < 0 && weigh) PetscCall(SetkaWeightsFind(aij, &rows->weights));
   if (bad_row < 0 && of_amat) PetscCall(SetkaLoneFind(aij, &rows->lone));
   PetscCall(MatDestroy(&aij));
   rows->not_finite = (PetscBool)(of_amat && bad_row >= 0);

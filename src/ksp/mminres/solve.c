@@ -50,7 +50,7 @@ static PetscErrorCode FitWorkSpace(KSP ksp)
 }
 
 /* Each solve repeats this: PETSc calls no set-up for some changes, and values can change without a new state. */
-static PetscErrorCode Begin(KSP ksp)
+static PetscErrorCode Begin(KSP ksp, PetscBool solving)
 {
   KSP_MMinres *const method = ksp->data;
   MMinresSource      source = method->symmetrise ? MMINRES_FROM_SYMMETRIC_PART : MMINRES_FROM_PMAT;
@@ -58,7 +58,7 @@ static PetscErrorCode Begin(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(FitWorkSpace(ksp));
-  PetscCall(MMinresRowsRead(&method->rows, ksp));
+  PetscCall(MMinresRowsRead(&method->rows, ksp, solving));
   PetscCall(KSPGetOperators(ksp, &A, &P));
   /* Such a solve ends at once with its reason. The identity keeps the PC from raising an error before that. */
   if (method->symmetrise && method->rows.indefinite && A == P) source = MMINRES_FROM_IDENTITY;
@@ -69,7 +69,7 @@ static PetscErrorCode Begin(KSP ksp)
 PetscErrorCode KSPSetUp_MMinres(KSP ksp)
 {
   PetscFunctionBegin;
-  PetscCall(Begin(ksp));
+  PetscCall(Begin(ksp, PETSC_FALSE));
   PetscCall(MMinresPreconditionerEndSetUp(&((KSP_MMinres *)ksp->data)->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -359,7 +359,7 @@ static PetscErrorCode Iterate(KSP ksp)
 PetscErrorCode KSPSolve_MMinres(KSP ksp)
 {
   PetscFunctionBegin;
-  PetscCall(Begin(ksp));
+  PetscCall(Begin(ksp, PETSC_TRUE));
   const PetscErrorCode status = Iterate(ksp);
 
   PetscCall(MMinresPreconditionerEnd(&((KSP_MMinres *)ksp->data)->B));

@@ -6,8 +6,6 @@ TEST_SOURCES := $(call files,tests,test_*.c)
 TESTS := $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard tutorials/*.c))
 BENCHMARKS := $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
-# This benchmark times hidden functions, and is built like a test.
-KERNEL_BENCHMARK := bench/box_bandwidth
 
 OBJECTS_library := $(call objects,$(call files,src,*.c))
 OBJECTS_problems := $(call objects,$(call files,problems,*.c))
@@ -27,7 +25,7 @@ FLAGS_tutorials := -Iinclude $(FEATURES) $(PETSC_CFLAGS)
 FLAGS_src := -Isrc $(FLAGS_tutorials)
 FLAGS_programs := -I. -include src/sys/compat.h $(FLAGS_tutorials)
 FLAGS_tests := -Isrc -Itests $(FLAGS_programs)
-area = $(if $(filter src/kernel/%,$(1)),kernel,$(if $(filter $(KERNEL_BENCHMARK).c,$(1)),tests,$(firstword $(subst /, ,$(1)))))
+area = $(if $(filter src/kernel/%,$(1)),kernel,$(firstword $(subst /, ,$(1))))
 flags = $(LANGUAGE) $(or $(FLAGS_$(call area,$(1))),$(FLAGS_programs))
 user_flags = $(filter-out $(if $(filter kernel,$(call area,$(1))),-O% -march=% -mtune=%),$(CFLAGS) $(CPPFLAGS))
 
@@ -64,14 +62,9 @@ $(TUTORIALS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/obj/problems.a $(LIBRARY)
 	$(call step,LD,$@)
 	$(LINK) $(WITH_LIBRARY) $(PETSC_LIBS) $(LDFLAGS)
 
-$(filter-out %/$(KERNEL_BENCHMARK),$(BENCHMARKS)): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/obj/bench.a \
-                                                   $(BUILD)/obj/problems.a $(LIBRARY)
+$(BENCHMARKS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/obj/bench.a $(BUILD)/obj/problems.a $(LIBRARY)
 	$(call step,LD,$@)
 	$(LINK) $(WITH_LIBRARY) $(PETSC_LIBS) $(HYPRE_LIBS) $(LDFLAGS)
-
-$(BUILD)/$(KERNEL_BENCHMARK): $(BUILD)/%: $(BUILD)/obj/%.o $(OBJECTS_library) $(BUILD)/obj/bench.a $(BUILD)/obj/problems.a
-	$(call step,LD,$@)
-	$(LINK) $(PETSC_LIBS) $(LDFLAGS)
 
 # A test links the objects themselves, so that it can reach the hidden functions of the part under test.
 $(TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(OBJECTS_library) $(BUILD)/obj/library.list \

@@ -1,6 +1,6 @@
 #include "multilevel/guard.h"
 #include <setka/multilevel.h>
-#include "multilevel/general/hierarchy.h"
+#include "multilevel/sparse/hierarchy.h"
 #include "sys/failure.h"
 #include "sys/matrix.h"
 #include "sys/symmetry.h"

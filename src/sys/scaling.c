@@ -250,7 +250,8 @@ static PetscErrorCode ChooseSide(Mat aij, SetkaScaling *scaling)
   PetscCall(VecPointwiseDivide(c, c, scaling->factors));
   imbalance[1] = 0;
   if (imbalance[0] > 0) PetscCall(Imbalance(aij, c, diagonal, scaling->work, &imbalance[1]));
-  scaling->columns = (PetscBool)(imbalance[1] < imbalance[0]);
+  /* Scaled columns change what the norm of B r means, so they must explain all of it. */
+  scaling->columns = (PetscBool)(imbalance[1] < 1e-3 * imbalance[0]);
   if (scaling->columns) PetscCall(VecCopy(c, scaling->factors));
   PetscCall(VecDestroy(&c));
   PetscCall(VecDestroy(&diagonal));

@@ -41,7 +41,7 @@ static const Type types[] = {
      .shows = "precision: single"},
     {.name = "stencilcg_uniform", STENCILCG, UNIFORM, .shows = "uniform weights"},
     {.name = "stencilcg_large", STENCILCG, LARGE, .shows = "16-bit weights"},
-    {.name = "bpx_uniform", .ksp = KSPCG, .pc = PCBPX, NONSYMMETRIC, UNIFORM, .shows = "stencil path"},
+    {.name = "bpx_uniform", .ksp = KSPCG, .pc = PCBPX, NONSYMMETRIC, UNIFORM, .shows = "stencil levels"},
     {.name        = "kuznetsov_uniform",
      .ksp         = KSPCG,
      .pc          = PCKUZNETSOV,

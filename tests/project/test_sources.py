@@ -24,7 +24,6 @@ MAY_USE = {
     "tools": [],
     "tutorials": [],
     "bench": ["problems", "src/sys/compat.h"],
-    "bench/box_bandwidth.c": ["problems", "src/multilevel"],
     "verify": ["problems", "src/sys/compat.h"],
 }
 MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/", "src/sys/failure.c")

@@ -160,18 +160,17 @@ PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sum
 
   PetscFunctionBegin;
   task.count = with_norm ? 2 : 1;
-  PetscCall(SetkaMultigridCycle(passes->multigrid, PETSC_FALSE,
-                                sums ? &(setka_stage){.run = MeasureCorrection, .context = &task} : NULL));
+  PetscCall(
+      SetkaMultigridCycle(passes->multigrid, sums ? &(setka_stage){.run = MeasureCorrection, .context = &task} : NULL));
   if (!sums) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Allreduce(task.sum, sums, 2, MPI_DOUBLE, MPI_SUM, task.system->layout.comm));
   for (int s = 0; s < 2; s++) sums[s] = sums[s] / passes->load / passes->load;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The finest level may have no smoother. */
 static const setka_stencil *Rounded(const Task *task)
 {
-  const SetkaLevel *const finest = task->passes->multigrid->finest;
+  const SetkaStencilLevel *const finest = task->passes->multigrid->finest;
 
   return SetkaIsBrief(finest) ? &finest->swept : &task->system->A.stencil;
 }

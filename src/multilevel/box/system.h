@@ -2,7 +2,7 @@
   A matrix on a box grid as a stencil operator, and the way between PETSc's vectors and fields:
 
     SetkaSystemSetUp()  for each matrix, or new set of values
-    SetkaSystemSolve()  for each vector
+    SetkaSystemEnter() and SetkaSystemLeave()  for each vector
 
   The operator is scale times the matrix on the live nodes, with a positive diagonal, and zero on the lone ones.
 */
@@ -87,6 +87,12 @@ PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const P
 void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
                            ptrdiff_t k);
 
-/* Loads b into the field, and gives x what solve() stores line by line; or NaNs, if b is not finite. */
+/*
+  Between these two, a solver finds b in the field and stores x line by line. If b is not finite, the field is zero, since a
+  NaN would outlast the solve there, and x gets NaNs.
+*/
+PetscErrorCode SetkaSystemEnter(SetkaSystem *system, PetscBool transpose, Vec b, char *field, Vec x, PetscBool *finite);
+PetscErrorCode SetkaSystemLeave(SetkaSystem *system, PetscBool transpose, PetscBool finite, Vec b, Vec x);
+/* Both, round a solver. */
 PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,
                                 PetscErrorCode (*solve)(void *context, PetscBool transpose), void *context, Vec x);

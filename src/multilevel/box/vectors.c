@@ -115,26 +115,40 @@ static PetscErrorCode FinishStore(SetkaSystem *system, PetscBool transpose)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,
-                                PetscErrorCode (*solve)(void *context, PetscBool transpose), void *context, Vec x)
+PetscErrorCode SetkaSystemEnter(SetkaSystem *system, PetscBool transpose, Vec b, char *field, Vec x, PetscBool *finite)
 {
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           rows;
-  PetscBool          finite = PETSC_FALSE;
+  const setka_box *const box = &system->layout.box;
+  const PetscScalar     *in;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, (PetscScalar **)&system->out.local));
+  PetscCall(SetkaSystemLoad(system, transpose, in, system->form.field, field, finite));
+  if (!*finite) memset(field, 0, (size_t)(box->lines * box->stride) * system->form.field);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSystemLeave(SetkaSystem *system, PetscBool transpose, PetscBool finite, Vec b, Vec x)
+{
+  PetscInt rows;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(x, &rows));
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  PetscCall(SetkaSystemLoad(system, transpose, in, system->form.field, field, &finite));
-  if (finite) {
-    system->out.local = (double *)out;
-    PetscCall(solve(context, transpose));
-    PetscCall(FinishStore(system, transpose));
-  } else
-    for (PetscInt i = 0; i < rows; i++) out[i] = NAN; /* inside the fields it would outlast this call */
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
+  if (finite) PetscCall(FinishStore(system, transpose));
+  for (PetscInt i = 0; i < rows && !finite; i++) system->out.local[i] = NAN;
+  PetscCall(VecRestoreArrayWrite(x, (PetscScalar **)&system->out.local));
+  PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&system->in.local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,
+                                PetscErrorCode (*solve)(void *context, PetscBool transpose), void *context, Vec x)
+{
+  PetscBool finite = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaSystemEnter(system, transpose, b, field, x, &finite));
+  PetscCall(solve(context, transpose));
+  PetscCall(SetkaSystemLeave(system, transpose, finite, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

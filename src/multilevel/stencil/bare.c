@@ -10,7 +10,7 @@ typedef struct {
 } Stripping;
 
 /* Finds out whether the lines repeat, and stops as soon as they do not. */
-static PetscErrorCode Mark(SetkaArena *work, const SetkaLevel *level, SetkaBare *bare, int *repeats)
+static PetscErrorCode Mark(SetkaArena *work, const SetkaStencilLevel *level, SetkaBare *bare, int *repeats)
 {
   const setka_uniform *const U     = &level->uniform;
   SetkaLineTable *const      marks = &bare->marks;
@@ -73,14 +73,14 @@ static void MakeBareLine(void *context, ptrdiff_t line PETSC_UNUSED, const void 
   In double precision the levels stay exact. Each resolves the gauge worse than the last, so only the dear products are
   spared: the first, and in space the second.
 */
-static PetscBool Suits(const SetkaLevel *level)
+static PetscBool Suits(const SetkaStencilLevel *level)
 {
   return (PetscBool)(SetkaIsUniform(level) && level->field == sizeof(float) &&
-                     level->depth <= (SetkaDimensions(level->layout) == 3) && level->anisotropy <= MOST_ANISOTROPY &&
-                     !setka_uniform_cancels(&level->uniform));
+                     level->base.depth <= (SetkaDimensions(level->layout) == 3) &&
+                     level->anisotropy <= MOST_ANISOTROPY && !setka_uniform_cancels(&level->uniform));
 }
 
-PetscErrorCode SetkaLevelStrip(SetkaSystem *system, SetkaLevel *level, SetkaBare *bare)
+PetscErrorCode SetkaLevelStrip(SetkaSystem *system, SetkaStencilLevel *level, SetkaBare *bare)
 {
   const setka_stencil *const A            = &level->A.stencil;
   const void                *inputs[2][9] = {{NULL}, {NULL}};
@@ -109,7 +109,7 @@ PetscErrorCode SetkaLevelStrip(SetkaSystem *system, SetkaLevel *level, SetkaBare
 }
 
 /* A coarse node keeps its gauge. One without an unknown may still get a row from its neighbours, and takes theirs. */
-static PetscErrorCode InjectGauge(SetkaArena *work, const SetkaLevel *level, const SetkaExchange *halo,
+static PetscErrorCode InjectGauge(SetkaArena *work, const SetkaStencilLevel *level, const SetkaExchange *halo,
                                   SetkaLineTable *gauge)
 {
   const setka_box *const box = &level->layout->box, *const coarse = &level->step[0].layout->box;
@@ -138,10 +138,10 @@ static PetscErrorCode InjectGauge(SetkaArena *work, const SetkaLevel *level, con
 }
 
 /* NULL stands for zeros. The level has no vectors yet, so a copy of it borrows some. */
-static PetscErrorCode Restrict(SetkaArena *work, const SetkaLevel *level, const char *fine, char **coarse)
+static PetscErrorCode Restrict(SetkaArena *work, const SetkaStencilLevel *level, const char *fine, char **coarse)
 {
   const setka_box *const box  = &level->layout->box;
-  SetkaLevel             copy = *level;
+  SetkaStencilLevel      copy = *level;
 
   PetscFunctionBegin;
   PetscCall(SetkaLayoutTakeField(work, level->step[0].layout, level->field, coarse));
@@ -153,7 +153,7 @@ static PetscErrorCode Restrict(SetkaArena *work, const SetkaLevel *level, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelDress(SetkaSystem *system, const SetkaLevel *level, const SetkaBare *bare,
+PetscErrorCode SetkaLevelDress(SetkaSystem *system, const SetkaStencilLevel *level, const SetkaBare *bare,
                                const SetkaOperator *product, SetkaArena *arena, SetkaOperator *A)
 {
   const SetkaLayout *const layout = product->layout;

@@ -14,8 +14,8 @@ typedef struct {
 } SetkaBare;
 
 /* Collective, like the next. If the short cut suits the level, makes its bare operator and sets level->stripped. */
-PetscErrorCode SetkaLevelStrip(SetkaSystem *system, SetkaLevel *level, SetkaBare *bare);
+PetscErrorCode SetkaLevelStrip(SetkaSystem *system, SetkaStencilLevel *level, SetkaBare *bare);
 
 /* Once the level has its shares, makes A, the next operator, of the product of the bare one. */
-PetscErrorCode SetkaLevelDress(SetkaSystem *system, const SetkaLevel *level, const SetkaBare *bare,
+PetscErrorCode SetkaLevelDress(SetkaSystem *system, const SetkaStencilLevel *level, const SetkaBare *bare,
                                const SetkaOperator *product, SetkaArena *arena, SetkaOperator *A);

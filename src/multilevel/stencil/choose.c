@@ -30,8 +30,8 @@ static double Shrink(const SetkaProfile profile[3], double bar)
   return remains;
 }
 
-static PetscErrorCode Halve(SetkaArena *arena, const SetkaLevel *level, int d, const SetkaProfile *profile, double bar,
-                            SetkaHalving *halving)
+static PetscErrorCode Halve(SetkaArena *arena, const SetkaStencilLevel *level, int d, const SetkaProfile *profile,
+                            double bar, SetkaHalving *halving)
 {
   const PetscInt n = level->layout->n[d];
 
@@ -46,7 +46,7 @@ static PetscErrorCode Halve(SetkaArena *arena, const SetkaLevel *level, int d, c
     if (halving->first[halving->runs] < halving->end[halving->runs]) halving->runs++;
   }
   /* A ring of odd length keeps two neighbours. If it kept the same two on every level, they would grow too close. */
-  if (level->layout->periodic[d] && n % 2 && n > 3 && level->depth % 2 && halving->runs == 1 &&
+  if (level->layout->periodic[d] && n % 2 && n > 3 && level->base.depth % 2 && halving->runs == 1 &&
       halving->first[0] == 1 && halving->end[0] == n) {
     halving->end[0]   = n / 4 * 2;
     halving->first[1] = n / 4 * 2 + 2;
@@ -99,7 +99,7 @@ static int BestLines(const SetkaLayout *layout, const SetkaProfile profile[3])
 }
 
 /* Lines in direction d take care of it. A single other one is halved throughout, and two are weighed against each other. */
-static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaLevel *level, int d, SetkaProfile profile[3],
+static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaStencilLevel *level, int d, SetkaProfile profile[3],
                                        double reach)
 {
   const SetkaProfile *const first = &profile[(d + 1) % 3], *const second = &profile[(d + 2) % 3];
@@ -131,8 +131,8 @@ static double LargestLeap(const SetkaProfile profile[3])
   Lines in one direction are enough while the anisotropy changes gradually. Where unlike regions meet, interpolation
   across their border spoils what each of them needs from the coarse levels, and the lines must alternate.
 */
-static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaLevel *level, SetkaProfile profile[3], PetscBool alternate,
-                                  double reach)
+static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaStencilLevel *level, SetkaProfile profile[3],
+                                  PetscBool alternate, double reach)
 {
   const SetkaLayout *const layout = level->layout;
   const int                best   = BestLines(layout, profile);
@@ -150,7 +150,7 @@ static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaLevel *level, SetkaPro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const uint32_t *const weakness[])
+PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *const weakness[])
 {
   const double share = (double)SetkaLayoutNodes(level->layout) / (double)SetkaLayoutNodes(&system->layout);
   /* In two dimensions lines mend any anisotropy. In three they do not, and a polynomial must reach further; in bits. */
@@ -173,8 +173,8 @@ PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const ui
   level->lines = 0;
   if (!wanted && SetkaLayoutNodes(level->layout) >= FEWEST_FOR_LINES && (hopeless || (!affordable && share > 0.4))) {
     /* Convection looks like anisotropy, but needs the upwinding that levels with lines cannot have. */
-    wanted =
-        (PetscBool)(4 * level->skew.convective <= level->skew.coupled && (system->form.symmetric || !level->depth));
+    wanted    = (PetscBool)(4 * level->skew.convective <= level->skew.coupled &&
+                         (system->form.symmetric || !level->base.depth));
     alternate = (PetscBool)(hopeless || LargestLeap(profile) > 4);
   }
   if (wanted && !SetkaIsUniform(level) && SetkaDimensions(level->layout) > 1)

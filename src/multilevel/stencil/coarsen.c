@@ -6,7 +6,7 @@
   Where a product goes that has so many others still to follow. The last one stays. The products of the finest level are
   large, and as nothing stays yet, they take turns with that arena: new pages cost more than the arithmetic.
 */
-static SetkaArena *Room(SetkaSystem *system, const SetkaLevel *level, int following)
+static SetkaArena *Room(SetkaSystem *system, const SetkaStencilLevel *level, int following)
 {
   if (level->layout != &system->layout) return following ? &system->work : &system->coarse_arena;
   if (following % 2) return &system->work;
@@ -14,20 +14,23 @@ static SetkaArena *Room(SetkaSystem *system, const SetkaLevel *level, int follow
   return &system->coarse_arena;
 }
 
-static PetscErrorCode AddLevel(SetkaSystem *system, SetkaLevel *level, const SetkaLayout *layout)
+static PetscErrorCode AddLevel(SetkaSystem *system, SetkaStencilLevel *level, const SetkaLayout *layout)
 {
   PetscFunctionBegin;
   PetscCall(SetkaArenaTakeZeroed(&system->arena, 1, sizeof *level, &level->next));
-  level->next->layout = layout;
-  level->next->field  = level->field;
-  level->next->lines  = level->lines; /* as a proposal */
-  level->next->stairs = level->stairs;
-  level->next->depth  = level->depth + !level->relay;
+  level->next->layout     = layout;
+  level->next->field      = level->field;
+  level->next->lines      = level->lines; /* as a proposal */
+  level->next->stairs     = level->stairs;
+  level->next->base.depth = level->base.depth + 1;
+  level->next->multigrid  = level->multigrid;
   PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, layout->ghosts, sizeof(double), &level->next->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const SetkaOperator *A, const SetkaLayout *layout)
+/* The next level is A, which belongs to the last step of this one, on the given layout. */
+static PetscErrorCode Move(SetkaSystem *system, SetkaStencilLevel *level, const SetkaOperator *A,
+                           const SetkaLayout *layout)
 {
   const size_t real = sizeof(double);
   SetkaLayout *kept;
@@ -38,7 +41,7 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
   level->moves = PETSC_TRUE;
   PetscCall(AddLevel(system, level, kept));
   PetscCall(SetkaExchangeCreate(&system->arena, A->layout, kept, kept->ghosts, real, &level->down));
-  PetscCall(SetkaExchangeCreate(&system->arena, kept, A->layout, level->relay ? 0 : kept->ghosts, real, &level->up));
+  PetscCall(SetkaExchangeCreate(&system->arena, kept, A->layout, kept->ghosts, real, &level->up));
   PetscCall(SetkaOperatorOpen(Room(system, level, 0), kept, A->table.real, A->stencil.shape,
                               (PetscBool)A->stencil.symmetric, &level->next->A));
   PetscCall(SetkaExchangeTable(&level->down, &A->table, &level->next->A.table));
@@ -47,7 +50,7 @@ PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const Setk
 }
 
 /* The layouts after each step, and that of the next level, which differs if it is gathered or a ring has one node left. */
-static PetscErrorCode Arrange(SetkaArena *arena, SetkaLevel *level, SetkaLayout *next, PetscBool *moves)
+static PetscErrorCode Arrange(SetkaArena *arena, SetkaStencilLevel *level, SetkaLayout *next, PetscBool *moves)
 {
   const SetkaLayout *layout = level->layout;
 
@@ -73,8 +76,8 @@ static PetscErrorCode Arrange(SetkaArena *arena, SetkaLevel *level, SetkaLayout 
 }
 
 /* One step after another. Each has the ghost rows of the last at hand, and makes the shares of its ghosts itself. */
-static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaLevel *level, int *following, SetkaOperator product[3],
-                                 const SetkaOperator **A)
+static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaStencilLevel *level, int *following,
+                                 SetkaOperator product[3], const SetkaOperator **A)
 {
   PetscFunctionBegin;
   for (int d = 2; d >= 0; d--) {
@@ -114,7 +117,7 @@ static void Demand(SetkaStepBuilder steps[], int s, SetkaFilling *filling, ptrdi
   }
 }
 
-static int StepsAfter(const SetkaLevel *level, int d)
+static int StepsAfter(const SetkaStencilLevel *level, int d)
 {
   return (d > 0 && SetkaIsHalved(level, 0)) + (d > 1 && SetkaIsHalved(level, 1));
 }
@@ -123,7 +126,7 @@ static int StepsAfter(const SetkaLevel *level, int d)
   What the later steps read of the product of step d, and some layers more. One step reads two layers of ghosts, and two
   read three; the outermost for its weights towards the inside only. Three coarse layers can be made of seven fine ones.
 */
-static setka_range Needed(const SetkaLevel *level, int d, ptrdiff_t more)
+static setka_range Needed(const SetkaStencilLevel *level, int d, ptrdiff_t more)
 {
   const setka_box *const box   = &level->step[d].layout->box;
   setka_range            range = setka_box_range(box, StepsAfter(level, d) + (StepsAfter(level, d) > 0) + more);
@@ -137,8 +140,8 @@ static setka_range Needed(const SetkaLevel *level, int d, ptrdiff_t more)
   All steps side by side: of the products between them two planes at a time exist. A rank makes the few ghosts of these
   that it needs, and gets those of the later shares and of the last product from its neighbours.
 */
-static PetscErrorCode StepTogether(SetkaSystem *system, SetkaLevel *level, int *following, SetkaOperator product[3],
-                                   const SetkaOperator **A)
+static PetscErrorCode StepTogether(SetkaSystem *system, SetkaStencilLevel *level, int *following,
+                                   SetkaOperator product[3], const SetkaOperator **A)
 {
   SetkaStepBuilder steps[3];
   int              count = 0;
@@ -180,7 +183,7 @@ static PetscErrorCode RepeatsEverywhere(const SetkaOperator *A, int *repeats)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
+PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaStencilLevel *level)
 {
   /* Strong coupling along lines gives negative weights too, and diffusion on these would swamp the weak direction. */
   const PetscBool      upwind = (PetscBool)(!system->form.symmetric && !level->lines);
@@ -203,7 +206,7 @@ PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level)
     PetscCall(SetkaLevelDress(system, level, &bare, A, Room(system, level, (int)moves), &product[3]));
   else if (upwind) PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));
   if (level->stripped || upwind) A = &product[3];
-  if (moves) PetscCall(SetkaLevelMove(system, level, A, &next));
+  if (moves) PetscCall(Move(system, level, A, &next));
   else {
     PetscCall(AddLevel(system, level, A->layout));
     level->next->A = *A;

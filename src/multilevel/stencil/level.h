@@ -6,6 +6,7 @@
 #include "kernel/uniform.h"
 #include "multilevel/box/filling.h"
 #include "multilevel/box/system.h"
+#include "multilevel/core/level.h"
 
 /* The way to the next level in one direction. The steps go down in the order z, y, x. */
 typedef struct {
@@ -45,20 +46,21 @@ typedef struct {
   ptrdiff_t coarse; /* of that correction */
 } SetkaLayers;
 
-enum { SETKA_SCRATCH_LINES = 3, SETKA_COARSEST_NODES = 32 };
+enum { SETKA_SCRATCH_LINES = 3 };
 
-typedef struct SetkaFactors SetkaFactors;
-typedef struct SetkaLines   SetkaLines;
-typedef struct SetkaLevel   SetkaLevel;
-struct SetkaLevel {
+typedef struct SetkaMultigrid    SetkaMultigrid;
+typedef struct SetkaLines        SetkaLines;
+typedef struct SetkaStencilLevel SetkaStencilLevel;
+/* The last of a list has no next, and is no level of the cycle: it holds the operator and the fields that leave the chain. */
+struct SetkaStencilLevel {
+  SetkaLevel         base;
+  SetkaMultigrid    *multigrid;
   const SetkaLayout *layout;
   SetkaExchange      halo;
   SetkaOperator      A;
-  SetkaLevel        *next;
-  PetscInt           depth; /* 0 on the finest */
+  SetkaStencilLevel *next;
   size_t             field; /* bytes of a value of its vectors */
 
-  PetscBool       relay;   /* it only hands its problem on to the next level, which lies on other ranks */
   SetkaLineTable  damping; /* D, behind the coefficients if these are brief */
   setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
   setka_uniform   uniform; /* replaces swept if it has a gauge */
@@ -70,7 +72,6 @@ struct SetkaLevel {
   SetkaPolynomial smoother[2]; /* before and after the coarse correction */
   double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */
   setka_skew      skew;
-  PetscInt        visits; /* to the next level */
   SetkaStep       step[3];
   SetkaLayers     layers;
 
@@ -86,12 +87,9 @@ struct SetkaLevel {
   /* Made on demand, in the precision of the vectors, which keeps the transposed cycle exact. */
   SetkaOperator  transposed;
   SetkaLineTable transposed_damping;
-
-  SetkaFactors *factors;  /* of the last level */
-  PetscBool     delicate; /* one of their pivots is what cancellation has left */
 };
 
-static inline PetscBool SetkaIsHalved(const SetkaLevel *level, int d)
+static inline PetscBool SetkaIsHalved(const SetkaStencilLevel *level, int d)
 {
   return (PetscBool)(level->step[d].halving.runs > 0);
 }
@@ -101,92 +99,93 @@ static inline int SetkaDimensions(const SetkaLayout *layout)
   return (layout->n[0] > 1) + (layout->n[1] > 1) + (layout->n[2] > 1);
 }
 
-static inline size_t SetkaCoefficientSize(const SetkaLevel *level)
+static inline size_t SetkaCoefficientSize(const SetkaStencilLevel *level)
 {
   return level->A.table.real;
 }
 
-static inline size_t SetkaFieldLineBytes(const SetkaLevel *level)
+static inline size_t SetkaFieldLineBytes(const SetkaStencilLevel *level)
 {
   return (size_t)level->layout->box.stride * level->field;
 }
 
-static inline PetscBool SetkaIsBrief(const SetkaLevel *level)
+static inline PetscBool SetkaIsBrief(const SetkaStencilLevel *level)
 {
   return (PetscBool)(level->swept.real == sizeof(setka_brief));
 }
 
-static inline PetscBool SetkaIsUniform(const SetkaLevel *level)
+static inline PetscBool SetkaIsUniform(const SetkaStencilLevel *level)
 {
   return (PetscBool)(level->uniform.gauge != NULL);
 }
 
 /* What a sweep reads besides the damping, or NULL. */
-static inline const SetkaLineTable *SetkaSweptTable(const SetkaLevel *level)
+static inline const SetkaLineTable *SetkaSweptTable(const SetkaStencilLevel *level)
 {
   return SetkaIsUniform(level) ? &level->gauge : SetkaIsBrief(level) ? NULL : &level->A.table;
 }
 
 /* uniform.c: gives the level a gauge and a damping, if its operator allows that. */
-PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level);
+PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaStencilLevel *level);
 
 /* After a cycle, a line of the b that it was given, up to rounding. It lasts until the next call. */
-const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdiff_t k);
+const char *SetkaLevelRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j, ptrdiff_t k);
 
 /* survey.c: makes swept, any damping that is missing, and the weaknesses (coarsen.h) of each own line, in the work arena. */
-PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness);
+PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t ***weakness);
 
 /* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
-PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaLevel *level, const uint32_t *const weakness[]);
+PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *const weakness[]);
 
 /* plain.c: gives swept its plain stretches, once it is known how the level is smoothed. */
-PetscErrorCode SetkaLevelFindPlain(SetkaSystem *system, SetkaLevel *level);
+PetscErrorCode SetkaLevelFindPlain(SetkaSystem *system, SetkaStencilLevel *level);
 
 /* coarsen.c: the shares of each step, and the layout and operator of the next level. */
-PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaLevel *level);
-/* The next level is A, which belongs to the last step of this one, on the given layout. */
-PetscErrorCode SetkaLevelMove(SetkaSystem *system, SetkaLevel *level, const SetkaOperator *A,
-                              const SetkaLayout *layout);
+PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaStencilLevel *level);
 
 /* skew.c: what is made of the rows and the columns of a nonsymmetric operator. Both results have their ghosts. */
-PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaLevel *level);
+PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaStencilLevel *level);
 PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const SetkaOperator *A,
                                    SetkaOperator *upwinded);
 PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew);
 
 /* lines.c: factors T, the diagonal and the couplings in direction d. */
-PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d);
+PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaStencilLevel *level, int d);
 /* The fields that these solves need, in the present precision of the level's. */
-PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaLevel *level);
+PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaStencilLevel *level);
 /*
   On the own nodes r = T^-1 r, or the same with the transpose, in reals of this size. If there is an x, it gets omega r
   divided by a bound on the spectrum of T^-1 A.
 */
-PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, size_t real,
-                                    char *r, char *x);
+PetscErrorCode SetkaLevelSolveLines(const SetkaStencilLevel *level, int d, PetscBool transpose, double omega,
+                                    size_t real, char *r, char *x);
 /*
   In a plane: three fields with the equations along direction d, averaged along the lines of the other direction by
   solving with them. Shares that follow these vary little along a strongly coupled line (Schaffer, "A semicoarsening
   multigrid method for elliptic partial differential equations with highly discontinuous and anisotropic coefficients").
 */
-PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel *level, int d, PetscBool transpose,
-                                           char *part[3]);
+PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaStencilLevel *level, int d,
+                                           PetscBool transpose, char *part[3]);
 
-/* coarsest.c: the direct solve on a level that lies on one rank. */
-PetscErrorCode SetkaLevelFactor(SetkaSystem *system, SetkaLevel *level);
-void           SetkaLevelSolve(const SetkaLevel *level, PetscBool transpose);
+/* additive.c: for BPX, halves every direction and makes the smoother a scaling of some nodes. */
+PetscErrorCode SetkaLevelMakeAdditive(SetkaSystem *system, SetkaStencilLevel *level, SetkaScaledNodes nodes);
+
+/* handover.c: the operator of the last of the list as a matrix; its b into a vector, and its x out of one. */
+PetscErrorCode SetkaLevelAssemble(SetkaArena *work, const SetkaStencilLevel *level, Mat *rest);
+PetscErrorCode SetkaLevelExport(const SetkaStencilLevel *level, Vec b);
+PetscErrorCode SetkaLevelImport(const SetkaStencilLevel *level, Vec x);
 
 /* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
-void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
-                        ptrdiff_t k);
+void SetkaLevelRestrict(const SetkaStencilLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0,
+                        ptrdiff_t j1, ptrdiff_t k);
 /* x += P e, times the gauge on a uniform level, where SetkaLevelExpand() has made expanded of the next level's e. */
-const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e);
-void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
-                           ptrdiff_t j1, ptrdiff_t k);
+const char *SetkaLevelExpand(const SetkaStencilLevel *level, PetscBool transpose, const char *e);
+void        SetkaLevelInterpolate(const SetkaStencilLevel *level, PetscBool transpose, const char *expanded, char *x,
+                                  ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
 
 /* Adds to the list what restriction needs for these lines or, given expanded, interpolation. They may lie outside. */
-void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k,
-                               setka_fetch *fetch);
+void SetkaLevelForeseeTransfer(const SetkaStencilLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1,
+                               ptrdiff_t k, setka_fetch *fetch);
 
 /* A line of zeros with room for a read before it. */
 static inline PetscErrorCode SetkaTakeLine(SetkaArena *arena, const setka_box *box, size_t real, char **line)

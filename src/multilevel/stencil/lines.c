@@ -19,7 +19,7 @@ struct SetkaLines {
 };
 
 /* The colours that the lines need, so that no two of one colour are coupled. */
-static double Colours(const SetkaLevel *level, int d)
+static double Colours(const SetkaStencilLevel *level, int d)
 {
   int colours = 2;
 
@@ -101,7 +101,7 @@ static PetscErrorCode TakeEnds(SetkaArena *arena, size_t real, SetkaLines *lines
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaLevel *level)
+PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaStencilLevel *level)
 {
   PetscFunctionBegin;
   for (int d = 0; d < 3; d++)
@@ -110,7 +110,8 @@ PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaLevel *lev
 }
 
 /* Lays out the grid of the ends, and an operator on it whose row sums and weights are three fields, one after another. */
-static PetscErrorCode OpenReduced(SetkaSystem *system, const SetkaLevel *level, SetkaLines *lines, char *entry[3])
+static PetscErrorCode OpenReduced(SetkaSystem *system, const SetkaStencilLevel *level, SetkaLines *lines,
+                                  char *entry[3])
 {
   SetkaArena *const      arena = &system->arena;
   const setka_box *const box   = &lines->joined.box;
@@ -152,7 +153,7 @@ static void SumRows(const SetkaElimination *T, char *sums)
 }
 
 /* The equations of the ends. Their row sums are those of T, condensed like a right-hand side, so nothing cancels. */
-static PetscErrorCode Reduce(SetkaSystem *system, const SetkaLevel *level, SetkaLines *lines)
+static PetscErrorCode Reduce(SetkaSystem *system, const SetkaStencilLevel *level, SetkaLines *lines)
 {
   SetkaElimination *const T       = &lines->own;
   const size_t            real    = T->A.real;
@@ -179,7 +180,7 @@ static PetscErrorCode Reduce(SetkaSystem *system, const SetkaLevel *level, Setka
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaLevel *level, int d)
+PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaStencilLevel *level, int d)
 {
   SetkaLines *lines;
 
@@ -203,8 +204,8 @@ static void SolveWhole(const SetkaElimination *T, PetscBool transpose, double om
   }
 }
 
-PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool transpose, double omega, size_t real,
-                                    char *r, char *x)
+PetscErrorCode SetkaLevelSolveLines(const SetkaStencilLevel *level, int d, PetscBool transpose, double omega,
+                                    size_t real, char *r, char *x)
 {
   const SetkaLines *const       lines = level->solver[d];
   const SetkaElimination *const T     = &lines->own;
@@ -228,7 +229,7 @@ PetscErrorCode SetkaLevelSolveLines(const SetkaLevel *level, int d, PetscBool tr
 typedef void Collapse(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                       void *const part[3]);
 
-static void ForOwnLines(const SetkaLevel *level, int d, PetscBool transpose, Collapse *loop, char *const part[3])
+static void ForOwnLines(const SetkaStencilLevel *level, int d, PetscBool transpose, Collapse *loop, char *const part[3])
 {
   const setka_stencil *const A = &level->A.stencil;
   setka_rows                 rows, columns;
@@ -245,8 +246,8 @@ static void ForOwnLines(const SetkaLevel *level, int d, PetscBool transpose, Col
     }
 }
 
-PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaLevel *level, int d, PetscBool transpose,
-                                           char *part[3])
+PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaStencilLevel *level, int d,
+                                           PetscBool transpose, char *part[3])
 {
   const size_t                     real  = level->A.stencil.real;
   const setka_coarsen_loops *const loops = setka_pick_coarsen(system->isa, real);

@@ -10,31 +10,43 @@
 */
 #pragma once
 
+#include "multilevel/core/problem.h"
 #include "multilevel/stencil/level.h"
 
-typedef struct {
-  PetscInt sweeps[2]; /* PETSC_DECIDE leaves them to the set-up */
-  PetscInt visits;    /* and 0 these */
-} SetkaCycleWishes;
+/* A chain of stencil levels. */
+struct SetkaMultigrid {
+  SetkaSystem        system;
+  SetkaStencilLevel *finest; /* if it has no next, the chain is empty */
+  PCGMGCycleType     cycle;
+  Mat                rest;
+  Vec                rest_b, rest_x;
+  PetscBool          has_transpose;
+  PetscBool          has_fields; /* false after a set-up, and whenever they may hold NaNs */
+  PetscLogEvent      fine_down, fine_up;
+  PetscInt64         cycles; /* so far; each overwrites finest->b and finest->x */
 
-typedef struct {
-  SetkaSystem   system;
-  SetkaLevel   *finest;
-  PetscBool     has_transpose;
-  PetscLogEvent fine_down, fine_up;
-  PetscInt64    cycles;     /* so far; each overwrites finest->b and finest->x */
-  PetscBool     has_fields; /* false after a set-up, and whenever they may hold NaNs */
-} SetkaMultigrid;
+  /* Of the cycle under way */
+  setka_stage last;   /* unless its run is NULL, it ends the last pass, on the own nodes of finest->x */
+  PetscBool   finite; /* its right-hand side */
+};
 
 /* smoother.c: whether the matrix calls for second visits to coarse levels; and the polynomials of a level that has its halvings. */
 PetscBool      SetkaNeedsSecondVisits(const SetkaSystem *system);
-PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes);
+PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaStencilLevel *level, const SetkaOptions *options);
 
-/* Collective, like all below. Builds the levels on a system that has just been read. */
-PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes);
-/* Whether narrow coefficients may have rounded the smallest eigenvalue away, as where the columns nearly add up to zero. */
-PetscErrorCode SetkaMultigridNeedsDoubles(const SetkaMultigrid *multigrid, PetscBool *needs);
-PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer viewer);
+/* passes.c and view.c */
+extern const SetkaLevelOps SetkaStencilOps;
+PetscErrorCode             SetkaStencilLevelView(const SetkaLevel *base, PetscViewer viewer);
+
+/*
+  Collective, like all below. Reads the matrix into a chain that is created if it is NULL, and destroyed if the matrix has
+  no box grid or fails the PC.
+*/
+PetscErrorCode SetkaMultigridRead(SetkaProblem *problem, const SetkaOptions *options, SetkaMultigrid **multigrid);
+/* Builds the levels on what has just been read. */
+PetscErrorCode SetkaMultigridBuild(const SetkaProblem *problem, const SetkaOptions *options, SetkaMultigrid *multigrid,
+                                   SetkaChain *chain);
+PetscErrorCode SetkaMultigridDestroy(SetkaMultigrid **multigrid);
 
 /*
   Gives the levels work vectors with reals of this size, no less than that of the coefficients. Rounded coefficients leave
@@ -42,11 +54,8 @@ PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer v
 */
 PetscErrorCode SetkaMultigridUseFields(SetkaMultigrid *multigrid, size_t real);
 
-/* With such vectors. For the transpose of a nonsymmetric operator they must always be of the same size. */
-PetscErrorCode SetkaMultigridApply(SetkaMultigrid *multigrid, size_t real, PetscBool transpose, Vec b, Vec x);
-
-/* One cycle for the own nodes of finest->b, into those of finest->x. last runs on them at the end of the last pass. */
-PetscErrorCode SetkaMultigridCycle(SetkaMultigrid *multigrid, PetscBool transpose, const setka_stage *last);
+/* One cycle through all levels, for the own nodes of finest->b, into those of finest->x. last may be NULL. */
+PetscErrorCode SetkaMultigridCycle(SetkaMultigrid *multigrid, const setka_stage *last);
 
 /* What a PC that runs this multigrid offers to a Krylov method that works on the stencil too. */
 typedef struct {

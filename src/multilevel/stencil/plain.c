@@ -4,7 +4,7 @@
 */
 #include "multilevel/stencil/level.h"
 
-static PetscBool RepeatsLast(const SetkaLevel *level, ptrdiff_t line)
+static PetscBool RepeatsLast(const SetkaStencilLevel *level, ptrdiff_t line)
 {
   const ptrdiff_t    rise  = setka_box_rise(level->swept.box);
   char *const *const block = level->swept.block + line;
@@ -15,7 +15,7 @@ static PetscBool RepeatsLast(const SetkaLevel *level, ptrdiff_t line)
                      block[rise + 1] == block[rise]);
 }
 
-PetscErrorCode SetkaLevelFindPlain(SetkaSystem *system, SetkaLevel *level)
+PetscErrorCode SetkaLevelFindPlain(SetkaSystem *system, SetkaStencilLevel *level)
 {
   const setka_stencil *const A     = &level->swept;
   const setka_box *const     box   = A->box;

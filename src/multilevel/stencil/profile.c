@@ -103,7 +103,7 @@ PetscErrorCode SetkaProfileFit(SetkaArena *work, const SetkaLayout *layout, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaLevel *level, const uint32_t *const weakness[],
+PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaStencilLevel *level, const uint32_t *const weakness[],
                                        const SetkaProfile profile[3], double bar, double reach, PetscBool *hopeless)
 {
   const SetkaLayout *const layout                         = level->layout;

@@ -25,5 +25,5 @@ PetscErrorCode SetkaProfileFit(SetkaArena *work, const SetkaLayout *layout, cons
   With the slabs halved whose g reaches bar, sets the level's anisotropy: the largest weakness of a halved direction that
   more than a few nodes have. hopeless says that many have one of more than reach bits.
 */
-PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaLevel *level, const uint32_t *const weakness[],
+PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaStencilLevel *level, const uint32_t *const weakness[],
                                        const SetkaProfile profile[3], double bar, double reach, PetscBool *hopeless);

@@ -1,25 +1,28 @@
 /* Builds the levels one after another: each looks at its own operator and chooses what it needs. */
 #include "multilevel/stencil/multigrid.h"
+#include "multilevel/core/dense.h"
 #include "sys/log.h"
 
-static PetscBool MayVisitTwice(const SetkaSystem *system, const SetkaCycleWishes *wishes)
+/* Below this contrast on the diagonal, no eigenvalue of B A is small enough to hide an error from the usual tolerances. */
+#define HARMLESS_CONTRAST 1e5
+
+static PetscBool MayVisitTwice(const SetkaSystem *system, const SetkaOptions *options)
 {
-  return wishes->visits ? (PetscBool)(wishes->visits > 1) : SetkaNeedsSecondVisits(system);
+  return options->cycle ? (PetscBool)(options->cycle == PC_GMG_CYCLE_W) : SetkaNeedsSecondVisits(system);
 }
 
 /* A second visit is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still shrinks. */
-static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
+static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaOptions *options)
 {
-  const PetscBool twice = MayVisitTwice(&multigrid->system, wishes);
-  PetscInt64      nodes = (wishes->visits ? 3 : 1) * SetkaLayoutNodes(multigrid->finest->layout);
+  const PetscBool twice = MayVisitTwice(&multigrid->system, options);
+  PetscInt64      nodes = (options->cycle ? 3 : 1) * SetkaLayoutNodes(multigrid->finest->layout);
 
-  for (SetkaLevel *level = multigrid->finest; level->next; level = level->next) {
+  for (SetkaStencilLevel *level = multigrid->finest; level->next; level = level->next) {
     const PetscInt64 next = SetkaLayoutNodes(level->next->layout);
 
     /* Even a W-cycle must not branch at each of many levels that hardly shrink. */
-    level->visits = twice && (wishes->visits ? 5 : 10) * next <= nodes ? 2 : 1;
-    if (level->relay || !level->next->next) level->visits = 1;
-    if (level->visits > 1) nodes = 3 * next;
+    level->base.visits = twice && level->next->next && (options->cycle ? 5 : 10) * next <= nodes ? 2 : 1;
+    if (level->base.visits > 1) nodes = 3 * next;
   }
 }
 
@@ -27,13 +30,13 @@ static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaCycleWishes *wish
   Once the next level is made, a brief or uniform level no longer reads its operator, and its vectors need no new pages.
   A Krylov method that keeps the exact operator does read that of a uniform finest level.
 */
-static PetscBool IsSpent(const SetkaSystem *system, const SetkaLevel *level)
+static PetscBool IsSpent(const SetkaSystem *system, const SetkaStencilLevel *level)
 {
-  if (SetkaIsUniform(level)) return (PetscBool)(level->depth || !system->keep_exact);
+  if (SetkaIsUniform(level)) return (PetscBool)(level->base.depth || !system->keep_exact);
   return (PetscBool)(SetkaIsBrief(level) && !level->lines);
 }
 
-static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
+static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaStencilLevel *level)
 {
   const SetkaLineTable *const table    = &level->A.table;
   const size_t                bytes    = (size_t)table->box->lines * SetkaFieldLineBytes(level) + 3 * SETKA_CACHE_LINE;
@@ -42,14 +45,14 @@ static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaLevel *level)
   const size_t                room     = IsSpent(system, level) ? (size_t)table->blocks * table->block_bytes : 0;
 
   PetscFunctionBegin;
-  for (int f = 0; f < (level->next && !level->relay ? 3 : 2); f++, used += bytes) {
+  for (int f = 0; f < (level->next ? 3 : 2); f++, used += bytes) {
     if (used + bytes <= room) *fields[f] = memset(table->zeros + used, 0, bytes);
     else PetscCall(SetkaLayoutTakeField(&system->work, level->layout, level->field, fields[f]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeFields(SetkaSystem *system, SetkaLevel *level)
+static PetscErrorCode TakeFields(SetkaSystem *system, SetkaStencilLevel *level)
 {
   SetkaArena *const arena = &system->work;
   const size_t      real  = system->form.field;
@@ -60,7 +63,6 @@ static PetscErrorCode TakeFields(SetkaSystem *system, SetkaLevel *level)
   PetscCall(TakeVectors(system, level));
   if (!level->next) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeFields(system, level->next));
-  if (level->relay) PetscFunctionReturn(PETSC_SUCCESS);
 
   for (int s = 0; s < SETKA_SCRATCH_LINES; s++)
     PetscCall(SetkaTakeLine(arena, &level->layout->box, real, &level->scratch[s]));
@@ -77,14 +79,14 @@ static PetscErrorCode TakeFields(SetkaSystem *system, SetkaLevel *level)
   The first sweep of a uniform level scales b and the last scales x back, so it needs both, and bears no second visit. None
   follows a level that is not uniform.
 */
-static PetscBool MayBeUniform(const SetkaSystem *system, const SetkaLevel *above, const SetkaCycleWishes *wishes)
+static PetscBool MayBeUniform(const SetkaSystem *system, const SetkaStencilLevel *above, const SetkaOptions *options)
 {
-  if (!wishes->sweeps[0] || !wishes->sweeps[1]) return PETSC_FALSE;
-  return (PetscBool)(!above || (SetkaIsUniform(above) && !MayVisitTwice(system, wishes)));
+  if (!options->sweeps[0] || !options->sweeps[1] || options->cycle > PC_GMG_CYCLE_W) return PETSC_FALSE;
+  return (PetscBool)(!above || (SetkaIsUniform(above) && !MayVisitTwice(system, options)));
 }
 
 /* The most layers of coarse ghosts, on any rank, from which so many layers of fine ones are interpolated. */
-static PetscInt CoarseLayers(const SetkaLevel *level, PetscInt fine)
+static PetscInt CoarseLayers(const SetkaStencilLevel *level, PetscInt fine)
 {
   const SetkaLayout *const layout = level->layout;
   PetscInt                 most   = 0;
@@ -101,7 +103,7 @@ static PetscInt CoarseLayers(const SetkaLevel *level, PetscInt fine)
 }
 
 /* A solve along lines leaves no ghost right. The outermost ghosts have no whole rows, and so no shares. */
-static void CountLayers(SetkaLevel *level)
+static void CountLayers(SetkaStencilLevel *level)
 {
   const PetscInt sweeps = PetscMax(level->smoother[0].degree, level->smoother[1].degree),
                  ghosts = level->layout->ghosts;
@@ -110,58 +112,126 @@ static void CountLayers(SetkaLevel *level)
   level->layers = (SetkaLayers){level->lines ? 1 : up + 1, up, CoarseLayers(level, up)};
 }
 
-/* Completes a level that has its operator, and starts the next one if there is any. */
-static PetscErrorCode Build(SetkaSystem *system, const SetkaLevel *above, SetkaLevel *level,
-                            const SetkaCycleWishes *wishes)
+static PetscErrorCode ChooseSmoothing(SetkaSystem *system, const SetkaStencilLevel *above, SetkaStencilLevel *level,
+                                      const SetkaOptions *options)
 {
   const uint32_t **weakness;
-  SetkaLayout      layout;
 
   PetscFunctionBegin;
-  SetkaArenaRewind(&system->work);
-  if (SetkaLayoutNodes(level->layout) <= SETKA_COARSEST_NODES) {
-    PetscCall(SetkaLayoutGather(&system->arena, level->layout, &layout));
-    level->relay = (PetscBool)(SetkaLayoutRanks(level->layout) > 1);
-    if (level->relay) PetscCall(SetkaLevelMove(system, level, &level->A, &layout));
-    else PetscCall(SetkaLevelFactor(system, level));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (MayBeUniform(system, above, wishes)) PetscCall(SetkaLevelMakeUniform(system, level));
+  if (MayBeUniform(system, above, options)) PetscCall(SetkaLevelMakeUniform(system, level));
   PetscCall(SetkaLevelSurvey(system, level, &weakness));
   PetscCall(SetkaOperatorMeasureSkew(&level->A, &level->skew));
   PetscCall(SetkaLevelChoose(system, level, weakness));
   for (int d = 0; d < 3; d++)
     if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));
-  PetscCall(SetkaLevelChooseSmoother(system, level, wishes));
-  CountLayers(level);
+  PetscCall(SetkaLevelChooseSmoother(system, level, options));
   PetscCall(SetkaLevelFindPlain(system, level));
-  SetkaArenaRewind(&system->work);
-  PetscCall(SetkaLevelCoarsen(system, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMultigridSetUp(SetkaMultigrid *multigrid, const SetkaCycleWishes *wishes)
+static PetscBool IsLast(const SetkaStencilLevel *level, const SetkaOptions *options)
+{
+  const PetscInt *const n = level->layout->n, depth = level->base.depth;
+
+  if (depth + 1 == options->levels || (depth && depth == options->stencil_levels)) return PETSC_TRUE;
+  if (options->scaled) return (PetscBool)(n[0] <= 3 && n[1] <= 3 && n[2] <= 3);
+  return (PetscBool)(SetkaLayoutNodes(level->layout) <= PetscMax(options->coarsest_rows, SETKA_DENSE_ROWS));
+}
+
+static PetscErrorCode BuildLevels(SetkaMultigrid *multigrid, const SetkaOptions *options, SetkaChain *chain)
+{
+  SetkaSystem *const system = &multigrid->system;
+  SetkaStencilLevel *level = multigrid->finest, *above = NULL;
+
+  PetscFunctionBegin;
+  for (; !IsLast(level, options); above = level, level = level->next) {
+    SetkaArenaRewind(&system->work);
+    if (options->scaled) PetscCall(SetkaLevelMakeAdditive(system, level, options->scaled));
+    else PetscCall(ChooseSmoothing(system, above, level, options));
+    CountLayers(level);
+    SetkaArenaRewind(&system->work);
+    PetscCall(SetkaLevelCoarsen(system, level));
+    level->base.ops = &SetkaStencilOps;
+    if (above) above->base.next = &level->base;
+  }
+  if (!above) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaLevelAssemble(&system->work, level, &multigrid->rest));
+  PetscCall(MatCreateVecs(multigrid->rest, &multigrid->rest_x, &multigrid->rest_b));
+  above->base.coarse_b = multigrid->rest_b, above->base.coarse_x = multigrid->rest_x;
+  *chain = (SetkaChain){&multigrid->finest->base, &above->base, multigrid->rest,
+                        system->form.real == sizeof(float) ? FLT_EPSILON : DBL_EPSILON};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DropRest(SetkaMultigrid *multigrid)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&multigrid->rest));
+  PetscCall(VecDestroy(&multigrid->rest_b));
+  PetscCall(VecDestroy(&multigrid->rest_x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMultigridRead(SetkaProblem *problem, const SetkaOptions *options, SetkaMultigrid **multigrid)
+{
+  SetkaSystem *system;
+  DM           dm;
+
+  PetscFunctionBegin;
+  if (!*multigrid) PetscCall(PetscNew(multigrid));
+  system             = &(*multigrid)->system;
+  system->isa        = problem->isa;
+  system->any_sign   = SetkaOptionsAreChecked(options);
+  system->keep_exact = (PetscBool)(options->keep_exact && !problem->scaling.S);
+  system->real       = options->precision == PC_GMG_PRECISION_SINGLE ? sizeof(float)
+                       : options->precision                          ? sizeof(double)
+                                                                     : 0;
+  PetscCall(PCGetDM(problem->pc, &dm));
+  PetscCall(SetkaSystemSetUp(system, (PetscObject)problem->pc, problem->A, dm, options->grid));
+  if (!system->aij) PetscFunctionReturn(SetkaMultigridDestroy(multigrid));
+  problem->dim    = SetkaDimensions(&system->layout);
+  problem->benign = (PetscBool)(system->form.symmetric && !system->irregular && system->contrast < HARMLESS_CONTRAST);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMultigridBuild(const SetkaProblem *problem, const SetkaOptions *options, SetkaMultigrid *multigrid,
+                                   SetkaChain *chain)
 {
   SetkaSystem *const system = &multigrid->system;
   setka_arithmetic   saved;
-  PetscErrorCode     code = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   PetscCall(SetkaLogEvent("GMGFineDown", &multigrid->fine_down));
   PetscCall(SetkaLogEvent("GMGFineUp", &multigrid->fine_up));
+  PetscCall(DropRest(multigrid));
   SetkaLayoutSetLive(&system->layout, system->live);
-  PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaLevel), &multigrid->finest));
-  *multigrid->finest =
-      (SetkaLevel){.layout = &system->layout, .halo = system->halo, .A = system->A, .field = system->form.real};
+  PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaStencilLevel), &multigrid->finest));
+  *multigrid->finest = (SetkaStencilLevel){.multigrid = multigrid,
+                                           .layout    = &system->layout,
+                                           .halo      = system->halo,
+                                           .A         = system->A,
+                                           .field     = system->form.real};
   SetkaArenaRewind(&system->coarse_arena);
+  multigrid->cycle         = options->cycle;
   multigrid->has_fields    = PETSC_FALSE;
   multigrid->has_transpose = system->form.symmetric;
+  *chain                   = (SetkaChain){.rest = problem->A, .rounding = DBL_EPSILON};
   setka_arithmetic_enter(&saved);
-  for (SetkaLevel *above = NULL, *level = multigrid->finest; level && !code; above = level, level = level->next)
-    code = Build(system, above, level, wishes);
+  const PetscErrorCode code = BuildLevels(multigrid, options, chain);
+
   setka_arithmetic_leave(&saved);
   PetscCall(code);
-  ChooseVisits(multigrid, wishes);
+  ChooseVisits(multigrid, options);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMultigridDestroy(SetkaMultigrid **multigrid)
+{
+  PetscFunctionBegin;
+  if (!*multigrid) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DropRest(*multigrid));
+  PetscCall(SetkaSystemReset(&(*multigrid)->system));
+  PetscCall(PetscFree(*multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,19 +246,5 @@ PetscErrorCode SetkaMultigridUseFields(SetkaMultigrid *multigrid, size_t real)
   SetkaArenaRewind(&system->work);
   PetscCall(TakeFields(system, multigrid->finest));
   multigrid->has_fields = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMultigridNeedsDoubles(const SetkaMultigrid *multigrid, PetscBool *needs)
-{
-  const SetkaSystem *const system   = &multigrid->system;
-  int                      delicate = 0;
-
-  PetscFunctionBegin;
-  if (system->form.real == sizeof(float) && !system->form.symmetric) {
-    for (const SetkaLevel *level = multigrid->finest; level; level = level->next) delicate |= (int)level->delicate;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &delicate, 1, MPI_INT, MPI_MAX, system->layout.comm));
-  }
-  *needs = (PetscBool)delicate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -98,7 +98,7 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
                              memset(block + (size_t)e * table->entry_bytes, 0, table->line_bytes));
 }
 
-PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
+PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaStencilLevel *level, int d, const SetkaOperator *fine,
                                     setka_range range, SetkaStepBuilder *builder)
 {
   SetkaStep *const           step = &level->step[d];

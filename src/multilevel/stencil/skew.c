@@ -62,7 +62,7 @@ static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void
   }
 }
 
-static PetscErrorCode WidenDamping(SetkaArena *arena, SetkaLevel *level)
+static PetscErrorCode WidenDamping(SetkaArena *arena, SetkaStencilLevel *level)
 {
   const setka_box *const box  = &level->layout->box;
   SetkaLineTable *const  wide = &level->transposed_damping;
@@ -79,7 +79,7 @@ static PetscErrorCode WidenDamping(SetkaArena *arena, SetkaLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaLevel *level)
+PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaStencilLevel *level)
 {
   PetscFunctionBegin;
   /* The outermost ghosts come out wrong, and no stage uses their rows. */

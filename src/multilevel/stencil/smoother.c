@@ -12,7 +12,7 @@
   The spectrum of D A leaves the real axis by at most half the largest skew. Chebyshev's polynomial stays below 1 on an
   ellipse whose lesser half-axis is 1.55 / degree, and still damps well within three quarters of that.
 */
-static PetscBool BearsChebyshev(const SetkaLevel *level, double degree)
+static PetscBool BearsChebyshev(const SetkaStencilLevel *level, double degree)
 {
   return (PetscBool)(level->A.stencil.symmetric || (!level->lines && level->skew.most * degree <= 2.3));
 }
@@ -22,11 +22,11 @@ static PetscBool BearsChebyshev(const SetkaLevel *level, double degree)
   polynomial on an isotropic level does best with a narrower interval, on which it damps more. The extra sweeps for stepped
   walls go into damping too, on the finest level.
 */
-static void Chebyshev(SetkaPolynomial *p, const SetkaLevel *level)
+static void Chebyshev(SetkaPolynomial *p, const SetkaStencilLevel *level)
 {
-  const double reach = p->degree < STRONG_DEGREE || level->anisotropy > 2            ? 2.4
-                       : level->stairs && !level->depth && p->degree > STRONG_DEGREE ? 5.5
-                                                                                     : 3.3;
+  const double reach = p->degree < STRONG_DEGREE || level->anisotropy > 2                 ? 2.4
+                       : level->stairs && !level->base.depth && p->degree > STRONG_DEGREE ? 5.5
+                                                                                          : 3.3;
   const double lower = PetscMin(reach / (double)(p->degree * p->degree), 0.25);
   double      *root  = p->omega;
 
@@ -47,7 +47,7 @@ static void Chebyshev(SetkaPolynomial *p, const SetkaLevel *level)
 }
 
 /* Whether the level is the Laplacian of seven points on cubes, but for its gauge, and is halved throughout. */
-static PetscBool IsEvenStar(const SetkaLevel *level)
+static PetscBool IsEvenStar(const SetkaStencilLevel *level)
 {
   const setka_uniform *const U = &level->uniform;
 
@@ -89,7 +89,7 @@ PetscBool SetkaNeedsSecondVisits(const SetkaSystem *system)
   interpolation, limit the rate. That ends sooner where one direction is halved, with a wide stencil on the finest level,
   and with second visits below it.
 */
-static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
+static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaStencilLevel *level)
 {
   const PetscBool symmetric = system->form.symmetric, twice = SetkaNeedsSecondVisits(system);
   const PetscBool small =
@@ -99,9 +99,9 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
   double       degree;
 
   if (level->lines) degree = SetkaDimensions(level->layout) * growth;
-  else if (symmetric && halved == 1 && level->anisotropy <= 2) degree = level->depth ? 5 : 4;
+  else if (symmetric && halved == 1 && level->anisotropy <= 2) degree = level->base.depth ? 5 : 4;
   else if (!symmetric && BearsChebyshev(level, 4 * growth)) degree = 4 * growth;
-  else if (!level->depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
+  else if (!level->base.depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
   else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
   /* No interpolation follows a stepped wall, and what it leaves there is rough. */
@@ -109,13 +109,13 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaLevel *level)
   return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
 }
 
-PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaLevel *level, const SetkaCycleWishes *wishes)
+PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaStencilLevel *level, const SetkaOptions *options)
 {
   PetscFunctionBegin;
   for (int after = 0; after < 2; after++) {
     SetkaPolynomial *const p = &level->smoother[after];
 
-    p->degree = wishes->sweeps[after] >= 0 ? wishes->sweeps[after] : ChooseDegree(system, level);
+    p->degree = options->sweeps[after] >= 0 ? options->sweeps[after] : ChooseDegree(system, level);
     PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
     p->chebyshev = BearsChebyshev(level, (double)p->degree);
     if (p->degree == STRONG_DEGREE && IsEvenStar(level)) FitToStar(p);

@@ -31,7 +31,7 @@ static inline PetscBool SetkaGapIsFilled(const SetkaStepBuilder *builder, ptrdif
 }
 
 /* Maps the nodes, opens the table of shares, and starts to fill this range of it. The step's layout is set. */
-PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaLevel *level, int d, const SetkaOperator *fine,
+PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaStencilLevel *level, int d, const SetkaOperator *fine,
                                     setka_range range, SetkaStepBuilder *builder);
 
 /* The same for the rows of R A P, perhaps in a window of so many lines. */

@@ -5,10 +5,10 @@
 #define LEAST_FOR_BRIEF ((size_t)1 << 18)
 
 typedef struct {
-  const SetkaLevel *level;
-  const uint32_t  **weakness;
-  uint32_t         *unused; /* room for the next line of them */
-  int               brief;  /* until a line turns out not to allow it */
+  const SetkaStencilLevel *level;
+  const uint32_t         **weakness;
+  uint32_t                *unused; /* room for the next line of them */
+  int                      brief;  /* until a line turns out not to allow it */
 } Survey;
 
 static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
@@ -38,7 +38,7 @@ static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *bl
   Rounding the weights of a symmetric operator changes the energy of no vector by more than a fraction of a percent,
   unless they cancel. Those of any other would gain a convection. Lines that share their blocks load little anyway.
 */
-static PetscErrorCode WantsBrief(const SetkaLevel *level, int *brief)
+static PetscErrorCode WantsBrief(const SetkaStencilLevel *level, int *brief)
 {
   const SetkaLineTable *const table = &level->A.table;
 
@@ -52,7 +52,7 @@ static PetscErrorCode WantsBrief(const SetkaLevel *level, int *brief)
 }
 
 /* The processor can follow the few weights of a star as streams. */
-static PetscErrorCode OpenBrief(SetkaSystem *system, SetkaLevel *level)
+static PetscErrorCode OpenBrief(SetkaSystem *system, SetkaStencilLevel *level)
 {
   const setka_stencil *const A     = &level->A.stencil;
   const SetkaTableForm       form  = {.streams = (PetscBool) !(A->shape & ~SETKA_STAR_3D)};
@@ -63,12 +63,12 @@ static PetscErrorCode OpenBrief(SetkaSystem *system, SetkaLevel *level)
   setka_stencil_arrange(&level->swept, A->box, table->real, table->run * A->box->stride, A->shape, true);
   level->swept.block = table->block, level->swept.zeros = table->zeros;
   /* The largest row is twice its diagonal, which at most doubles from level to level. */
-  level->swept.unit = ldexp(1, ilogb(system->largest * fabs(system->form.scale)) + (int)level->depth - 11);
+  level->swept.unit = ldexp(1, ilogb(system->largest * fabs(system->form.scale)) + (int)level->base.depth - 11);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Leaves the table open. */
-static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *survey)
+static PetscErrorCode Fill(SetkaSystem *system, SetkaStencilLevel *level, Survey *survey)
 {
   const setka_stencil *const A = &level->A.stencil;
   setka_rows                 rows[2];
@@ -87,7 +87,7 @@ static PetscErrorCode Fill(SetkaSystem *system, SetkaLevel *level, Survey *surve
 }
 
 /* All rows of a uniform level are as weak as its constants. */
-static PetscErrorCode SurveyConstants(SetkaSystem *system, SetkaLevel *level, const uint32_t *weakness[])
+static PetscErrorCode SurveyConstants(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *weakness[])
 {
   const setka_stencil *const A = &level->A.stencil;
   char                      *constants[SETKA_STEP_KINDS], *unused;
@@ -109,7 +109,7 @@ static PetscErrorCode SurveyConstants(SetkaSystem *system, SetkaLevel *level, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaLevel *level, const uint32_t ***weakness)
+PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t ***weakness)
 {
   const setka_box *const box    = &level->layout->box;
   Survey                 survey = {.level = level};

@@ -2,13 +2,13 @@
 #include "multilevel/stencil/level.h"
 
 typedef struct {
-  const SetkaLevel           *level;
+  const SetkaStencilLevel    *level;
   const setka_transfer_loops *loops;
   size_t                      real, share; /* bytes of a value, and of a share */
   int                         entry; /* of the share that belongs to the coarse node below; the one above follows */
 } Transfer;
 
-static Transfer Prepare(const SetkaLevel *level, PetscBool with_shares_of_restriction)
+static Transfer Prepare(const SetkaStencilLevel *level, PetscBool with_shares_of_restriction)
 {
   const size_t real = level->field;
 
@@ -43,8 +43,8 @@ static const char *RestrictInZ(const Transfer *transfer, const char *residual, p
   return out;
 }
 
-void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0, ptrdiff_t j1,
-                        ptrdiff_t k)
+void SetkaLevelRestrict(const SetkaStencilLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0,
+                        ptrdiff_t j1, ptrdiff_t k)
 {
   const Transfer         transfer = Prepare(level, (PetscBool)!transpose);
   const SetkaStep *const y        = &level->step[1];
@@ -79,7 +79,7 @@ void SetkaLevelRestrict(const SetkaLevel *level, PetscBool transpose, const char
   }
 }
 
-const char *SetkaLevelExpand(const SetkaLevel *level, PetscBool transpose, const char *e)
+const char *SetkaLevelExpand(const SetkaStencilLevel *level, PetscBool transpose, const char *e)
 {
   const Transfer         transfer = Prepare(level, transpose);
   const setka_box *const coarse = &level->step[0].layout->box, *const wide = &level->step[1].layout->box;
@@ -112,8 +112,8 @@ static const char *InterpolateInY(const Transfer *transfer, const char *expanded
   return out;
 }
 
-void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const char *expanded, char *x, ptrdiff_t j0,
-                           ptrdiff_t j1, ptrdiff_t k)
+void SetkaLevelInterpolate(const SetkaStencilLevel *level, PetscBool transpose, const char *expanded, char *x,
+                           ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Transfer         transfer = Prepare(level, transpose);
   const setka_box *const box = &level->layout->box, *const wide = &level->step[1].layout->box;
@@ -139,8 +139,8 @@ void SetkaLevelInterpolate(const SetkaLevel *level, PetscBool transpose, const c
   }
 }
 
-void SetkaLevelForeseeTransfer(const SetkaLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k,
-                               setka_fetch *fetch)
+void SetkaLevelForeseeTransfer(const SetkaStencilLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1,
+                               ptrdiff_t k, setka_fetch *fetch)
 {
   const Transfer         transfer = Prepare(level, PETSC_FALSE);
   const setka_box *const box = &level->layout->box, *const coarse = &level->step[1].layout->box;

@@ -24,7 +24,7 @@ static bool IsComplete(const setka_stencil *A, const setka_rows *rows, ptrdiff_t
 }
 
 /* The constants are the mean weights of the complete rows among some nodes, which do not depend on the ranks. */
-static PetscErrorCode SampleWeights(const SetkaLevel *level, double weight[SETKA_STEP_KINDS])
+static PetscErrorCode SampleWeights(const SetkaStencilLevel *level, double weight[SETKA_STEP_KINDS])
 {
   enum { SAMPLES = 4 };
   const SetkaLayout *const   layout                   = level->layout;
@@ -62,11 +62,11 @@ static PetscErrorCode SampleWeights(const SetkaLevel *level, double weight[SETKA
   is about 1%; a wide stencil gains enough to bear more of that than a star. Little of a rough residual gets to the
   coarse levels.
 */
-static setka_allowance Allow(const SetkaLevel *level)
+static setka_allowance Allow(const SetkaStencilLevel *level)
 {
   const setka_uniform *const U       = &level->uniform;
   const size_t               real    = SetkaCoefficientSize(level);
-  const double               error   = level->depth ? 0x1p-6 : U->shape & ~SETKA_STAR_3D ? 0x1p-8 : 0x1p-10;
+  const double               error   = level->base.depth ? 0x1p-6 : U->shape & ~SETKA_STAR_3D ? 0x1p-8 : 0x1p-10;
   const double               weakest = setka_uniform_weakest(U);
   const bool                 cancels = setka_uniform_cancels(U);
   setka_allowance            allowance;
@@ -81,7 +81,7 @@ static setka_allowance Allow(const SetkaLevel *level)
 }
 
 typedef struct {
-  SetkaLevel                *level;
+  SetkaStencilLevel         *level;
   const setka_uniform_loops *loops;
   setka_allowance            allowance;
   SetkaFilling               gauge;
@@ -136,10 +136,10 @@ static void MakeDamping(void *context, ptrdiff_t line PETSC_UNUSED, const void *
 /* Stops as soon as the outcome is sure. */
 static void FitLines(Fitting *fitting, SetkaRecipe recipe)
 {
-  SetkaLevel *const      level = fitting->level;
-  const setka_box *const box   = &level->layout->box;
-  setka_fit *const       all   = &fitting->all;
-  SetkaFilling           damping;
+  SetkaStencilLevel *const level = fitting->level;
+  const setka_box *const   box   = &level->layout->box;
+  setka_fit *const         all   = &fitting->all;
+  SetkaFilling             damping;
 
   SetkaFillingStart(&level->damping, setka_box_range(box, 0), recipe, &damping);
   while (!all->ruled_out && SetkaFillingLacks(&damping, box->lines)) {
@@ -153,7 +153,7 @@ static void FitLines(Fitting *fitting, SetkaRecipe recipe)
 
 static PetscErrorCode FinishGauge(Fitting *fitting)
 {
-  SetkaLevel *const level = fitting->level;
+  SetkaStencilLevel *const level = fitting->level;
 
   PetscFunctionBegin;
   SetkaFillingFinish(&fitting->gauge);
@@ -162,7 +162,7 @@ static PetscErrorCode FinishGauge(Fitting *fitting)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
+PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaStencilLevel *level)
 {
   const setka_stencil *const A       = &level->A.stencil;
   setka_uniform *const       U       = &level->uniform;
@@ -200,11 +200,11 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaLevel *level)
   PetscCall(SetkaExchangeTable(&level->halo, &level->damping, &level->damping));
   SetkaLineTableClose(&level->damping);
   U->gauge = level->gauge.block, U->damping = level->damping.block, U->dead = level->gauge.zeros;
-  if (!level->depth) level->stairs = (PetscBool)(excess[1] > 0);
+  if (!level->base.depth) level->stairs = (PetscBool)(excess[1] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const char *SetkaLevelRightHandSide(const SetkaLevel *level, ptrdiff_t j, ptrdiff_t k)
+const char *SetkaLevelRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j, ptrdiff_t k)
 {
   const setka_box *const box  = &level->layout->box;
   const ptrdiff_t        line = setka_line(box, j, k);

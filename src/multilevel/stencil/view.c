@@ -3,7 +3,7 @@
 
 static const char *const axes = "xyz";
 
-static PetscErrorCode ViewHalving(const SetkaLevel *level, PetscViewer viewer)
+static PetscErrorCode ViewHalving(const SetkaStencilLevel *level, PetscViewer viewer)
 {
   PetscBool everywhere = PETSC_TRUE;
 
@@ -20,20 +20,19 @@ static PetscErrorCode ViewHalving(const SetkaLevel *level, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
+static PetscErrorCode ViewLevel(const SetkaStencilLevel *level, PetscViewer viewer)
 {
   const SetkaLayout *const layout = level->layout;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "level %" PetscInt_FMT ": %" PetscInt_FMT, level->depth, layout->n[0]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "level %" PetscInt_FMT ": %" PetscInt_FMT, level->base.depth, layout->n[0]));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
   for (int d = 1; d < 3; d++)
     if (layout->n[d] > 1 || layout->n[2] > 1)
       PetscCall(PetscViewerASCIIPrintf(viewer, " x %" PetscInt_FMT, layout->n[d]));
   PetscCall(PetscViewerASCIIPrintf(viewer, ", %d-point, %" PetscInt_FMT " rank%s", level->A.stencil.count + 1,
                                    SetkaLayoutRanks(layout), SetkaLayoutRanks(layout) > 1 ? "s" : ""));
-  if (!level->next) PetscCall(PetscViewerASCIIPrintf(viewer, ", solved directly"));
-  else {
+  if (level->multigrid->cycle != PC_GMG_CYCLE_ADDITIVE || level->smoother[1].omega) {
     PetscCall(PetscViewerASCIIPrintf(viewer, ", %" PetscInt_FMT "+%" PetscInt_FMT " sweeps", level->smoother[0].degree,
                                      level->smoother[1].degree));
     if (level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " of lines in"));
@@ -48,7 +47,7 @@ static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
     if (SetkaIsUniform(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", uniform weights"));
     if (level->stripped) PetscCall(PetscViewerASCIIPrintf(viewer, " (coarsened as constants)"));
     if (SetkaIsBrief(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", 16-bit weights"));
-    if (level->visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
+    if (level->base.visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
@@ -68,11 +67,10 @@ static double FieldBytes(const SetkaLayout *layout, size_t real)
 /* What the two passes over the finest level read and write, counted as STREAM counts: each array once each way. */
 static double FineTraffic(const SetkaMultigrid *multigrid)
 {
-  const SetkaLevel *const level = multigrid->finest->relay ? multigrid->finest->next : multigrid->finest;
-  const size_t            real  = level->field;
-  double                  bytes = 2 * (TableBytes(SetkaSweptTable(level)) + TableBytes(&level->damping));
+  const SetkaStencilLevel *const level = multigrid->finest;
+  const size_t                   real  = level->field;
+  double                         bytes = 2 * (TableBytes(SetkaSweptTable(level)) + TableBytes(&level->damping));
 
-  if (!level->next) return 0;
   for (int d = 0; d < 3; d++) bytes += (level->A.stencil.symmetric ? 2 : 1) * TableBytes(&level->step[d].shares);
   /* Down: b in, x and spare out, the coarse b. Up: the coarse x, expanded out and in, b and x in, x and spare out, the result. */
   bytes += 7 * FieldBytes(level->layout, real) + 2 * FieldBytes(level->step[0].layout, real);
@@ -81,7 +79,7 @@ static double FineTraffic(const SetkaMultigrid *multigrid)
   return bytes + (double)multigrid->system.map.nodes * sizeof(double);
 }
 
-PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer viewer)
+static PetscErrorCode ViewChain(const SetkaMultigrid *multigrid, PetscViewer viewer)
 {
   const SetkaSystem *const system = &multigrid->system;
   const setka_box *const   box    = &system->layout.box;
@@ -92,6 +90,8 @@ PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer v
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, FIGURES, MPI_DOUBLE, MPI_SUM, system->layout.comm));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "stencil levels, cycle %s\n", SetkaCycleNames[multigrid->cycle]));
+  PetscCall(SetkaGridView(&system->grid, viewer));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "%s%s matrix, %.0f fixed unknowns, %.0f different lines of coefficients among %.0f\n",
       system->form.scale < 0 ? "negated " : "", system->form.symmetric ? "symmetric" : "nonsymmetric", sum[LONE],
@@ -103,10 +103,18 @@ PetscErrorCode SetkaMultigridView(const SetkaMultigrid *multigrid, PetscViewer v
     PetscCall(PetscViewerASCIIPrintf(viewer, "coefficients rounded to single precision\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "operator-dependent interpolation, Galerkin levels, %s smoother\n",
                                    system->form.symmetric ? "Chebyshev" : "Jacobi"));
-  for (const SetkaLevel *level = multigrid->finest; level; level = level->next)
-    if (!level->relay) PetscCall(ViewLevel(level, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "memory %.1f bytes per unknown\n", sum[MEMORY] / nodes));
   PetscCall(
       PetscViewerASCIIPrintf(viewer, "fine level moves %.1f bytes per unknown and cycle\n", sum[TRAFFIC] / nodes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaStencilLevelView(const SetkaLevel *base, PetscViewer viewer)
+{
+  const SetkaStencilLevel *const level = (const SetkaStencilLevel *)base;
+
+  PetscFunctionBegin;
+  if (level == level->multigrid->finest) PetscCall(ViewChain(level->multigrid, viewer));
+  PetscCall(ViewLevel(level, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

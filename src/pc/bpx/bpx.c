@@ -12,15 +12,12 @@ PetscErrorCode PCReset_BPX(PC pc)
   PC_BPX *bpx = pc->data;
 
   PetscFunctionBegin;
-  bpx->ready = PETSC_FALSE, bpx->box.finest = NULL;
   PetscCall(SetkaGuardReset(pc, &bpx->guard));
-  PetscCall(SetkaSystemReset(&bpx->box.system));
-  PetscCall(SetkaAdditiveReset(&bpx->additive));
-  PetscCall(SetkaLevelsReset(&bpx->levels));
+  PetscCall(SetkaMultilevelReset(&bpx->multilevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Cite(SetkaAdditiveNodes nodes)
+static PetscErrorCode Cite(SetkaScaledNodes nodes)
 {
   static PetscBool cited[2];
 
@@ -41,50 +38,9 @@ static PetscErrorCode Cite(SetkaAdditiveNodes nodes)
                                 &cited[1]);
 }
 
-/* Leaves box.finest NULL if the stencil path is not for this matrix or these options. */
-static PetscErrorCode TryStencilPath(PC pc, PC_BPX *bpx)
+static PetscErrorCode Sum(const PC_BPX *bpx, PetscBool transpose, Vec b, Vec x)
 {
-  SetkaSystem *const system = &bpx->box.system;
-  PetscInt           rows;
-  PetscBool          supplied, failed;
-
-  PetscFunctionBegin;
-  bpx->box.finest = NULL;
-  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
-  PetscCall(SetkaHierarchyIsSupplied(pc, pc->pmat, &supplied));
-  if (!SETKA_HAVE_BOXES || !rows || supplied || bpx->request.levels ||
-      bpx->interpolation > PC_GMG_INTERPOLATION_OPERATOR)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  system->isa = setka_isa_best(), system->real = sizeof(double);
-  PetscCall(SetkaSystemSetUp(system, (PetscObject)pc, pc->pmat, pc->dm, bpx->request.grid));
-  PetscCall(SetkaPCHasFailed(pc, &failed));
-  if (system->aij && !failed) PetscCall(SetkaBoxAdditiveSetUp(&bpx->box, (PetscBool)(bpx->nodes == SETKA_SCALE_NEW)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpGeneralPath(PC pc, PC_BPX *bpx)
-{
-  PetscBool failed;
-
-  PetscFunctionBegin;
-  PetscCheck(
-      bpx->interpolation != PC_GMG_INTERPOLATION_OPERATOR, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-      "-pc_%s_interpolation operator belongs to the stencil path, which this matrix or another option rules out. "
-      "Leave it out, or take p1 or q1",
-      ((PetscObject)pc)->type_name);
-  bpx->request.element = bpx->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1;
-  PetscCall(SetkaLevelsSetUp(pc, &bpx->request, &bpx->levels));
-  PetscCall(SetkaPCHasFailed(pc, &failed));
-  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaAdditiveSetUp(&bpx->levels, bpx->nodes, &bpx->additive));
-  PetscCall(SetkaLevelsDropMatrices(&bpx->levels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Sum(PC_BPX *bpx, PetscBool transpose, Vec b, Vec x)
-{
-  return bpx->box.finest ? SetkaBoxAdditiveApply(&bpx->box, transpose, b, x)
-                         : SetkaAdditiveApply(&bpx->additive, transpose, b, x);
+  return SetkaMultilevelApply(&bpx->multilevel, (SetkaPass){.transpose = transpose}, b, x);
 }
 
 static PetscErrorCode Try(void *pc, Vec b, Vec x)
@@ -94,21 +50,15 @@ static PetscErrorCode Try(void *pc, Vec b, Vec x)
 
 static PetscErrorCode PCSetUp_BPX(PC pc)
 {
-  PC_BPX   *bpx = pc->data;
-  PetscBool failed;
+  PC_BPX *bpx = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(Cite(bpx->nodes));
+  PetscCall(Cite(bpx->options.scaled));
   PetscCall(SetkaGuardReset(pc, &bpx->guard));
-  bpx->ready = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(bpx->setup_event, pc, 0, 0, 0));
-  PetscCall(TryStencilPath(pc, bpx));
-  PetscCall(SetkaPCHasFailed(pc, &failed));
-  if (!bpx->box.finest && !failed) PetscCall(SetUpGeneralPath(pc, bpx));
-  PetscCall(SetkaGuardSetUp(pc, Try, SETKA_TAME_CONTRAST, bpx->request.grid, &bpx->guard));
+  PetscCall(SetkaMultilevelSetUp(pc, &bpx->options, &bpx->multilevel));
+  PetscCall(SetkaGuardSetUp(pc, Try, SETKA_TAME_CONTRAST, bpx->options.grid, &bpx->guard));
   PetscCall(PetscLogEventEnd(bpx->setup_event, pc, 0, 0, 0));
-  PetscCall(SetkaPCHasFailed(pc, &failed));
-  bpx->ready = (PetscBool)!failed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,11 +97,9 @@ static PetscErrorCode PCView_BPX(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCall(SetkaGuardView(pc, &bpx->guard, viewer));
-  if (!ascii || !bpx->ready || bpx->guard.substitute) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%s path\n", bpx->box.finest ? "stencil" : "general"));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "each level scales %s\n", nodes[bpx->nodes]));
-  if (bpx->box.finest) PetscCall(SetkaBoxAdditiveView(&bpx->box, viewer));
-  else PetscCall(SetkaLevelsView(&bpx->levels, viewer));
+  if (!ascii || !bpx->multilevel.finest || bpx->guard.substitute) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "each level scales %s\n", nodes[bpx->options.scaled]));
+  PetscCall(SetkaMultilevelView(&bpx->multilevel, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,14 +111,14 @@ static PetscErrorCode PCDestroy_BPX(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(PC pc, SetkaAdditiveNodes nodes, const char setup[], const char apply[])
+static PetscErrorCode Create(PC pc, SetkaScaledNodes nodes, const char setup[], const char apply[])
 {
   PC_BPX *bpx;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&bpx));
-  pc->data   = bpx;
-  bpx->nodes = nodes;
+  pc->data     = bpx;
+  bpx->options = (SetkaOptions){.cycle = PC_GMG_CYCLE_ADDITIVE, .scaled = nodes, .precision = PC_GMG_PRECISION_DOUBLE};
 
   PetscCall(SetkaLogEvent(setup, &bpx->setup_event));
   PetscCall(SetkaLogEvent(apply, &bpx->apply_event));

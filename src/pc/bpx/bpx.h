@@ -3,20 +3,14 @@
 
 #include <petsc/private/pcimpl.h>
 #include <setka/bpx.h>
-#include "multilevel/general/additive.h"
 #include "multilevel/guard.h"
-#include "multilevel/stencil/additive.h"
+#include "multilevel/multilevel.h"
 
 typedef struct {
-  SetkaHierarchyRequest request;
-  PCGMGInterpolation    interpolation;
-  SetkaAdditiveNodes    nodes;
-  PetscBool             ready;  /* the last set-up succeeded */
-  SetkaBoxAdditive      box;    /* the stencil path, if box.finest is set */
-  SetkaLevels           levels; /* the general path */
-  SetkaAdditive         additive;
-  SetkaGuard            guard;
-  PetscLogEvent         setup_event, apply_event;
+  SetkaOptions    options;
+  SetkaMultilevel multilevel;
+  SetkaGuard      guard;
+  PetscLogEvent   setup_event, apply_event;
 } PC_BPX;
 
 /* It also serves a setter that has changed something. */

@@ -17,10 +17,10 @@ PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
 {
   static const char *const names[]       = {"auto", "operator", "p1", "q1"};
   PC_BPX                  *bpx           = pc->data;
-  const PetscBool          hb            = (PetscBool)(bpx->nodes == SETKA_SCALE_NEW);
-  SetkaHierarchyRequest    request       = bpx->request;
-  PetscInt                 interpolation = bpx->interpolation;
-  PetscBool                local         = (PetscBool)(bpx->nodes != SETKA_SCALE_ALL);
+  const PetscBool          hb            = (PetscBool)(bpx->options.scaled == SETKA_SCALE_NEW);
+  SetkaOptions             request       = bpx->options;
+  PetscInt                 interpolation = bpx->options.interpolation;
+  PetscBool                local         = (PetscBool)(bpx->options.scaled != SETKA_SCALE_ALL);
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, hb ? "Hierarchical basis options" : "BPX options");
@@ -71,8 +71,8 @@ PetscErrorCode PCBPXSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
   if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, grid));
   for (int d = 0; d < 3; d++)
-    if (bpx->request.grid[d] != grid[d]) {
-      bpx->request.grid[d] = grid[d];
+    if (bpx->options.grid[d] != grid[d]) {
+      bpx->options.grid[d] = grid[d];
       PetscCall(PCReset_BPX(pc));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,8 +108,8 @@ PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
   PetscCheck(levels >= 0 && levels <= SETKA_MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_%s_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for all",
              ((PetscObject)pc)->type_name, levels, SETKA_MAX_LEVELS);
-  if (bpx->request.levels != levels) PetscCall(PCReset_BPX(pc));
-  bpx->request.levels = levels;
+  if (bpx->options.levels != levels) PetscCall(PCReset_BPX(pc));
+  bpx->options.levels = levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,8 +140,8 @@ PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
   PetscCheck((unsigned)interpolation <= PC_GMG_INTERPOLATION_Q1, PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE, "%s was given a value that PCGMGInterpolation does not have",
              ((PetscObject)pc)->type_name);
-  if (bpx->interpolation != interpolation) PetscCall(PCReset_BPX(pc));
-  bpx->interpolation = interpolation;
+  if (bpx->options.interpolation != interpolation) PetscCall(PCReset_BPX(pc));
+  bpx->options.interpolation = interpolation;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,13 +167,14 @@ PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 @*/
 PetscErrorCode PCBPXSetLocal(PC pc, PetscBool local)
 {
-  const SetkaAdditiveNodes nodes = local ? SETKA_SCALE_CHANGED : SETKA_SCALE_ALL;
-  PC_BPX                  *bpx   = NULL;
+  const SetkaScaledNodes nodes = local ? SETKA_SCALE_CHANGED : SETKA_SCALE_ALL;
+  PC_BPX                *bpx   = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetData(pc, &bpx));
-  if (!bpx || bpx->nodes == SETKA_SCALE_NEW || bpx->nodes == nodes) PetscFunctionReturn(PETSC_SUCCESS);
-  bpx->nodes = nodes;
+  if (!bpx || bpx->options.scaled == SETKA_SCALE_NEW || bpx->options.scaled == nodes)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  bpx->options.scaled = nodes;
   PetscCall(PCReset_BPX(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
-/* Geometric multigrid: the PC type, which chooses a path and passes each call on to it. */
+/* Multigrid: the PC type, which passes each call on to a hierarchy of levels. */
 #include "pc/gmg/gmg.h"
 #include <setka/saddle.h>
+#include "sys/bound.h"
 #include "sys/failure.h"
 #include "sys/log.h"
 
@@ -19,9 +20,7 @@ static PetscErrorCode PCReset_GMG(PC pc)
   PetscFunctionBegin;
   PetscCall(CheckNotInUse(pc));
   PetscCall(SetkaPCClearFailure(pc));
-  if (gmg->path) PetscCall(gmg->path->reset(&gmg->state));
-  PetscCall(SetkaScalingReset(&gmg->scaling));
-  gmg->path = NULL, gmg->ready = PETSC_FALSE, gmg->probed = 0;
+  PetscCall(SetkaMultilevelReset(&gmg->multilevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -29,7 +28,6 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
 {
   static PetscBool cited;
   PC_GMG          *gmg = pc->data;
-  PetscBool        failed;
 
   PetscFunctionBegin;
   PetscCall(PetscCitationsRegister("@book{VassilevskiOlshanskii2007,\n"
@@ -40,14 +38,13 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
                                    "  note    = {In Russian}\n}\n",
                                    &cited));
   PetscCall(CheckNotInUse(pc));
-  if (gmg->changed || !gmg->ready) PetscCall(PCReset_GMG(pc));
   PetscCall(SetkaPCAskForSetUp(pc));
-  gmg->changed = gmg->ready = PETSC_FALSE, gmg->exact_of = 0;
+  gmg->exact_of = 0;
   PetscCall(PetscLogEventBegin(gmg->setup_event, pc, 0, 0, 0));
-  PetscCall(GMGBuild(pc));
-  PetscCall(SetkaPCHasFailed(pc, &failed));
-  gmg->ready = (PetscBool)!failed;
-  if (gmg->ready && gmg->keep_exact && gmg->path == &GMGStencilPath && !gmg->scaling.S) {
+  PetscCall(SetkaMultilevelSetUp(pc, &gmg->options, &gmg->multilevel));
+  const SetkaMultigrid *const stencil = gmg->multilevel.stencil;
+
+  if (stencil && gmg->multilevel.finest == &stencil->finest->base && stencil->system.keep_exact) {
     PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &gmg->exact_of));
     PetscCall(SetkaMatFingerprint(pc->pmat, &gmg->fingerprint));
   }
@@ -88,7 +85,8 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(gmg->cycle_event, pc, b, x, 0));
-  PetscCall(GMGApply(gmg, (PetscBool)(gmg->rounders & 1), transpose, b, x));
+  PetscCall(SetkaMultilevelApply(
+      &gmg->multilevel, (SetkaPass){.transpose = transpose, .may_round = (PetscBool)(gmg->rounders & 1)}, b, x));
   PetscCall(PetscLogEventEnd(gmg->cycle_event, pc, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,7 +106,7 @@ static PetscErrorCode PCGetBound_GMG(PC pc, SetkaBound *bound)
   PC_GMG *gmg = pc->data;
 
   PetscFunctionBegin;
-  if (gmg->ready) PetscCall(gmg->path->bound(gmg->state, bound));
+  if (gmg->multilevel.finest && SetkaMultilevelRounds(&gmg->multilevel)) bound->epsilon = FLT_EPSILON;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,8 +115,8 @@ static PetscErrorCode Request(PC pc)
   PC_GMG *gmg = pc->data;
 
   PetscFunctionBegin;
-  if (!gmg->keep_exact && !pc->reusepreconditioner && !pc->presolvedone) PetscCall(SetkaPCAskForSetUp(pc));
-  gmg->keep_exact = PETSC_TRUE;
+  if (!gmg->options.keep_exact && !pc->reusepreconditioner && !pc->presolvedone) PetscCall(SetkaPCAskForSetUp(pc));
+  gmg->options.keep_exact = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,12 +129,12 @@ static PetscErrorCode Borrow(PC pc, Mat A, SetkaMultigrid **multigrid)
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc));
   PetscCall(PetscObjectGetId((PetscObject)A, &id));
-  int same = gmg->ready && id == gmg->exact_of;
+  int same = gmg->multilevel.finest && id == gmg->exact_of;
 
   if (same) PetscCall(SetkaMatFingerprint(A, &fingerprint));
   same = same && fingerprint == gmg->fingerprint;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
-  *multigrid = same ? gmg->state : NULL;
+  *multigrid = same ? gmg->multilevel.stencil : NULL;
   gmg->borrowers += same;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -162,11 +160,8 @@ static PetscErrorCode PCView_GMG(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GMGViewChoice(gmg, viewer));
+  PetscCall(SetkaMultilevelView(&gmg->multilevel, viewer));
   PetscCall(SetkaPCViewFailure(pc, viewer));
-  if (!gmg->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%s path\n", gmg->path->name));
-  PetscCall(gmg->path->view(gmg->state, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

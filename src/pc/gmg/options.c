@@ -1,40 +1,16 @@
 /* The options of gmg, and their setters. */
-#include "multilevel/general/hierarchy.h"
+#include "multilevel/sparse/hierarchy.h"
 #include "pc/gmg/gmg.h"
 #include "sys/failure.h"
 
-const char *const GMGCycleTypes[] = {"auto", "v", "w", "full", "additive", "PCGMGCycleType", "PC_GMG_CYCLE_", NULL};
-const char *const GMGSmoothers[]  = {"auto",          "jacobi",           "gs", "sgs", "chebyshev",
-                                     "PCGMGSmoother", "PC_GMG_SMOOTHER_", NULL};
-
-static const char *const GMGInterpolations[] = {
-    "auto", "operator", "p1", "q1", "PCGMGInterpolation", "PC_GMG_INTERPOLATION_", NULL};
 static const char *const GMGOperatorsNames[] = {"galerkin", "rediscretised", "PCGMGOperators", "PC_GMG_OPERATORS_",
                                                 NULL};
 static const char *const GMGPrecisions[]   = {"auto", "single", "double", "PCGMGPrecision", "PC_GMG_PRECISION_", NULL};
 static const char *const GMGKernelsNames[] = {"auto",         "avx512",          "avx2", "portable",
                                               "PCGMGKernels", "PC_GMG_KERNELS_", NULL};
 
-/* All ranks take the same kernels, so that they round alike on the ghosts that they share. */
-PetscErrorCode GMGChooseKernels(PC pc, const GMGOptions *options, setka_isa *isa)
-{
-  const setka_isa named[] = {[PC_GMG_KERNELS_AVX512]   = SETKA_ISA_AVX512,
-                             [PC_GMG_KERNELS_AVX2]     = SETKA_ISA_AVX2,
-                             [PC_GMG_KERNELS_PORTABLE] = SETKA_ISA_PORTABLE};
-  const MPI_Comm  comm    = PetscObjectComm((PetscObject)pc);
-  int             best    = setka_isa_best();
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_INT, MPI_MIN, comm));
-  *isa = options->kernels == PC_GMG_KERNELS_AUTO ? (setka_isa)best : named[options->kernels];
-  PetscCheck((int)*isa <= best, comm, PETSC_ERR_SUP_SYS,
-             "This processor cannot run -pc_gmg_kernels %s. Leave the option out, or take %s", setka_isa_name(*isa),
-             setka_isa_name((setka_isa)best));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* As is PETSc's custom, a setter does nothing to a PC of another type. */
-static PetscErrorCode GetOptions(PC pc, GMGOptions *options)
+static PetscErrorCode GetOptions(PC pc, SetkaOptions *options)
 {
   PetscBool is_gmg;
 
@@ -46,7 +22,7 @@ static PetscErrorCode GetOptions(PC pc, GMGOptions *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetOptions(PC pc, const GMGOptions *options)
+static PetscErrorCode SetOptions(PC pc, const SetkaOptions *options)
 {
   const MPI_Comm  comm   = PetscObjectComm((PetscObject)pc);
   const PetscInt *sweeps = options->sweeps;
@@ -76,7 +52,7 @@ static PetscErrorCode SetOptions(PC pc, const GMGOptions *options)
                  (unsigned)options->kernels <= PC_GMG_KERNELS_PORTABLE,
              comm, PETSC_ERR_ARG_OUTOFRANGE, "A setter of gmg was given a value that its enumeration does not have");
   PetscCall(PetscMemcmp(options, &gmg->options, sizeof *options, &same));
-  if (!same) gmg->changed = PETSC_TRUE;
+  if (!same) PetscCall(pc->ops->reset(pc));
   if (!same) PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(PetscMemcpy(&gmg->options, options, sizeof *options));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,7 +76,7 @@ static PetscErrorCode SetOptions(PC pc, const GMGOptions *options)
 @*/
 PetscErrorCode PCGMGSetCheck(PC pc, PetscBool check)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -111,9 +87,9 @@ PetscErrorCode PCGMGSetCheck(PC pc, PetscBool check)
 
 PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  GMGOptions o;
-  PetscInt   count = 2;
-  PetscBool  set, check;
+  SetkaOptions o;
+  PetscInt     count = 2;
+  PetscBool    set, check;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &o));
@@ -121,17 +97,18 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
   PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_gmg_grid", "PCGMGSetGrid", o.grid));
   PetscCall(PetscOptionsInt("-pc_gmg_levels", "Use no more levels than this (0: automatic)", "PCGMGSetLevels", o.levels,
                             &o.levels, NULL));
-  PetscCall(PetscOptionsEnum("-pc_gmg_cycle_type", "The cycle", "PCGMGSetCycleType", GMGCycleTypes, (PetscEnum)o.cycle,
-                             (PetscEnum *)&o.cycle, NULL));
+  PetscCall(PetscOptionsEnum("-pc_gmg_cycle_type", "The cycle", "PCGMGSetCycleType", SetkaCycleNames,
+                             (PetscEnum)o.cycle, (PetscEnum *)&o.cycle, NULL));
   PetscCall(PetscOptionsEnum("-pc_gmg_smoother", "Jacobi, Gauss-Seidel, symmetric Gauss-Seidel or Chebyshev",
-                             "PCGMGSetSmoother", GMGSmoothers, (PetscEnum)o.smoother, (PetscEnum *)&o.smoother, NULL));
+                             "PCGMGSetSmoother", SetkaSmootherNames, (PetscEnum)o.smoother, (PetscEnum *)&o.smoother,
+                             NULL));
   PetscCall(PetscOptionsIntArray("-pc_gmg_sweeps", "Sweeps before and after the coarse correction (-1: automatic)",
                                  "PCGMGSetSweeps", o.sweeps, &count, &set));
   if (set && count == 1) o.sweeps[1] = o.sweeps[0];
   PetscCall(PetscOptionsReal("-pc_gmg_damping", "The damping of Jacobi (0: automatic)", "PCGMGSetDamping", o.damping,
                              &o.damping, NULL));
   PetscCall(PetscOptionsEnum("-pc_gmg_interpolation", "The prolongation on a box grid", "PCGMGSetInterpolation",
-                             GMGInterpolations, (PetscEnum)o.interpolation, (PetscEnum *)&o.interpolation, NULL));
+                             SetkaInterpolationNames, (PetscEnum)o.interpolation, (PetscEnum *)&o.interpolation, NULL));
   PetscCall(PetscOptionsEnum("-pc_gmg_operators", "The matrices of the coarse levels", "PCGMGSetOperators",
                              GMGOperatorsNames, (PetscEnum)o.operators, (PetscEnum *)&o.operators, NULL));
   PetscCall(PetscOptionsEnum("-pc_gmg_precision", "The precision of the levels", "PCGMGSetPrecision", GMGPrecisions,
@@ -169,7 +146,7 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 @*/
 PetscErrorCode PCGMGSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -199,7 +176,7 @@ PetscErrorCode PCGMGSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 @*/
 PetscErrorCode PCGMGSetLevels(PC pc, PetscInt levels)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -229,7 +206,7 @@ PetscErrorCode PCGMGSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCGMGSetCycleType(PC pc, PCGMGCycleType type)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -259,7 +236,7 @@ PetscErrorCode PCGMGSetCycleType(PC pc, PCGMGCycleType type)
 @*/
 PetscErrorCode PCGMGSetSmoother(PC pc, PCGMGSmoother smoother)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -290,7 +267,7 @@ PetscErrorCode PCGMGSetSmoother(PC pc, PCGMGSmoother smoother)
 @*/
 PetscErrorCode PCGMGSetSweeps(PC pc, PetscInt before, PetscInt after)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -320,7 +297,7 @@ PetscErrorCode PCGMGSetSweeps(PC pc, PetscInt before, PetscInt after)
 @*/
 PetscErrorCode PCGMGSetDamping(PC pc, PetscReal damping)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -351,7 +328,7 @@ PetscErrorCode PCGMGSetDamping(PC pc, PetscReal damping)
 @*/
 PetscErrorCode PCGMGSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -382,7 +359,7 @@ PetscErrorCode PCGMGSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 @*/
 PetscErrorCode PCGMGSetOperators(PC pc, PCGMGOperators operators)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -412,7 +389,7 @@ PetscErrorCode PCGMGSetOperators(PC pc, PCGMGOperators operators)
 @*/
 PetscErrorCode PCGMGSetPrecision(PC pc, PCGMGPrecision precision)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
@@ -439,7 +416,7 @@ PetscErrorCode PCGMGSetPrecision(PC pc, PCGMGPrecision precision)
 @*/
 PetscErrorCode PCGMGSetKernels(PC pc, PCGMGKernels kernels)
 {
-  GMGOptions options;
+  SetkaOptions options;
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));

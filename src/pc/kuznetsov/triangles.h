@@ -1,7 +1,7 @@
 /* Kuznetsov's method on a triangulation whose triangles were each split into four, level after level. */
 #pragma once
 
-#include "multilevel/general/hierarchy.h"
+#include "multilevel/sparse/hierarchy.h"
 #include "pc/kuznetsov/ladder.h"
 
 typedef struct {

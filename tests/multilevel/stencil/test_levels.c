@@ -16,7 +16,7 @@ static void Clear(const SetkaLayout *layout, char *field)
   memset(field, 0, (size_t)(layout->box.lines * layout->box.stride) * sizeof(double));
 }
 
-static PetscErrorCode SetUnit(const SetkaLevel *level, PetscInt q)
+static PetscErrorCode SetUnit(const SetkaStencilLevel *level, PetscInt q)
 {
   PetscFunctionBeginUser;
   Clear(level->layout, level->x);
@@ -28,7 +28,7 @@ static PetscErrorCode SetUnit(const SetkaLevel *level, PetscInt q)
 typedef enum { OPERATOR, INTERPOLATION, RESTRICTION } Part;
 
 /* Applies a part to the unit vector of node q, and returns the field of the result. */
-static PetscErrorCode ApplyPart(const SetkaLevel *level, Part part, PetscInt q, const char **result)
+static PetscErrorCode ApplyPart(const SetkaStencilLevel *level, Part part, PetscInt q, const char **result)
 {
   const setka_box *const box = &level->layout->box;
   const char            *e   = NULL;
@@ -54,7 +54,7 @@ static PetscErrorCode ApplyPart(const SetkaLevel *level, Part part, PetscInt q, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Dense(const SetkaLevel *level, Part part, Mat *M)
+static PetscErrorCode Dense(const SetkaStencilLevel *level, Part part, Mat *M)
 {
   const SetkaLayout *const        from = (part == INTERPOLATION ? level->next : level)->layout,
                            *const to   = (part == RESTRICTION ? level->next : level)->layout;
@@ -90,7 +90,7 @@ static PetscErrorCode ExpectEqual(const char problem[], const char what[], Mat *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckLevel(const char problem[], const SetkaLevel *level)
+static PetscErrorCode CheckLevel(const char problem[], const SetkaStencilLevel *level)
 {
   Mat A, P, R, AP, product, coarse;
 
@@ -114,26 +114,30 @@ static PetscErrorCode CheckLevel(const char problem[], const SetkaLevel *level)
 
 static PetscErrorCode CheckProblem(const char problem[], setka_isa isa, PetscBool against_matrix)
 {
-  SetkaMultigrid multigrid = {.system = {.isa = isa, .real = sizeof(double)}};
-  BoxSystem      system;
-  Box            box;
-  Mat            A;
+  SetkaMultigrid *multigrid;
+  SetkaChain      chain;
+  BoxSystem       system;
+  Box             box;
+  Mat             A;
 
   PetscFunctionBeginUser;
   PetscCall(BoxFromString(problem, &box));
   PetscCall(BoxSystemCreate(PETSC_COMM_SELF, &box, &system));
-  PetscCall(SetkaSystemSetUp(&multigrid.system, (PetscObject)system.A, system.A, NULL, NULL));
-  PetscCall(SetkaMultigridSetUp(&multigrid, &(SetkaCycleWishes){{PETSC_DECIDE, PETSC_DECIDE}, 0}));
-  PetscCall(SetkaMultigridUseFields(&multigrid, sizeof(double)));
-  EXPECT(multigrid.finest->next, "%s has one level", problem);
+  PetscCall(PetscNew(&multigrid));
+  multigrid->system = (SetkaSystem){.isa = isa, .real = sizeof(double)};
+  PetscCall(SetkaSystemSetUp(&multigrid->system, (PetscObject)system.A, system.A, NULL, NULL));
+  PetscCall(SetkaMultigridBuild(&(SetkaProblem){.A = system.A}, &(SetkaOptions){.sweeps = {PETSC_DECIDE, PETSC_DECIDE}},
+                                multigrid, &chain));
+  PetscCall(SetkaMultigridUseFields(multigrid, sizeof(double)));
+  EXPECT(multigrid->finest->next, "%s has one level", problem);
   if (against_matrix) {
-    PetscCall(Dense(multigrid.finest, OPERATOR, &A));
-    PetscCall(MatScale(A, 1 / multigrid.system.form.scale));
+    PetscCall(Dense(multigrid->finest, OPERATOR, &A));
+    PetscCall(MatScale(A, 1 / multigrid->system.form.scale));
     PetscCall(ExpectEqual(problem, "the finest operator", &A, system.A, system.A));
   } else
-    for (const SetkaLevel *level = multigrid.finest; level->next; level = level->next)
+    for (const SetkaStencilLevel *level = multigrid->finest; level->next; level = level->next)
       PetscCall(CheckLevel(problem, level));
-  PetscCall(SetkaSystemReset(&multigrid.system));
+  PetscCall(SetkaMultigridDestroy(&multigrid));
   PetscCall(BoxSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

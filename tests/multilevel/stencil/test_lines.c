@@ -3,10 +3,10 @@
 #include "support/boxes.h"
 
 typedef struct {
-  SetkaSystem system;
-  SetkaLevel  level;
-  int         d;
-  char       *r;
+  SetkaSystem       system;
+  SetkaStencilLevel level;
+  int               d;
+  char             *r;
 } Solver;
 
 static PetscErrorCode Solve(void *context, PetscBool transpose)
@@ -71,7 +71,7 @@ static PetscErrorCode Open(const BoxSystem *problem, setka_isa isa, size_t real,
   PetscFunctionBeginUser;
   *solver = (Solver){.system = {.isa = isa, .real = real}, .d = d};
   PetscCall(SetkaSystemSetUp(system, (PetscObject)problem->A, problem->A, problem->da, NULL));
-  solver->level = (SetkaLevel){.layout = &system->layout, .A = system->A, .field = system->form.field};
+  solver->level = (SetkaStencilLevel){.layout = &system->layout, .A = system->A, .field = system->form.field};
   PetscCall(SetkaLevelFactorLines(system, &solver->level, d));
   PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, solver->level.field, &solver->r));
   PetscFunctionReturn(PETSC_SUCCESS);

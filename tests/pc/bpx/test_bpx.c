@@ -106,7 +106,7 @@ static PetscErrorCode TheStencilPathIsCloseToTheMultilinearOne(void)
 
       PetscCall(TestCreatePC(system.A, &pc, "-pc_type %s -pc_%s_check false -pc_%s_interpolation %s", type, type, type,
                              general ? "q1" : "auto"));
-      PetscCall(TestExpectView(pc, general ? "general path" : "stencil path"));
+      PetscCall(TestExpectView(pc, general ? "sparse levels" : "stencil levels"));
       PetscCall(TestDenseSpectrum(pc, 0, &s[general]));
       PetscCall(PCDestroy(&pc));
     }
@@ -204,7 +204,7 @@ static PetscErrorCode OnlyHBNeedsNestedNodes(void)
   EXPECT_ERROR(PCBPXSetLevels(pc, -2), "-pc_hb_levels is -2");
   EXPECT_ERROR(PCBPXSetInterpolation(pc, (PCGMGInterpolation)7), "does not have");
   PetscCall(PCBPXSetInterpolation(pc, PC_GMG_INTERPOLATION_OPERATOR));
-  EXPECT_ERROR(PCSetUp(pc), "belongs to the stencil path");
+  EXPECT_ERROR(PCSetUp(pc), "belongs to stencil levels");
   {
     PC        by_mesh;
     PetscReal distance;

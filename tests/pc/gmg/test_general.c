@@ -72,7 +72,7 @@ static PetscErrorCode LocalSmoothingKeepsTheCycleSymmetricAndContracting(void)
 
     PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, meshes[m], &system));
     PetscCall(TestCreatePC(system.A, &pc, "-pc_type gmg"));
-    PetscCall(TestExpectView(pc, "general path"));
+    PetscCall(TestExpectView(pc, "sparse levels"));
     PetscCall(TestExpectView(pc, "in the refined region"));
     PetscCall(TestDenseSpectrum(pc, 0, &spectrum));
     EXPECT(spectrum.asymmetry < 1e-13 && spectrum.min > 0.6 && spectrum.max < 1 + 1e-12,
@@ -325,7 +325,7 @@ static PetscErrorCode ZeroDiagonalsAreRefused(void)
   PetscCall(MatZeroRows(system.A, 1, &row, 0, NULL, NULL));
   EXPECT_ERROR(PCSetUp(pc), "The whole row is zero");
   PetscCall(PCGMGSetInterpolation(pc, PC_GMG_INTERPOLATION_OPERATOR));
-  EXPECT_ERROR(PCSetUp(pc), "belongs to the stencil path");
+  EXPECT_ERROR(PCSetUp(pc), "belongs to stencil levels");
   PetscCall(PCDestroy(&pc));
   PetscCall(MeshSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

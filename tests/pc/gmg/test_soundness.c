@@ -134,7 +134,7 @@ static PetscErrorCode LinesBesideAMaskStayOnTheStencil(void)
   for (PetscInt n = 37; n < 100; n += 7)
     for (int solid = 0; solid < 2; solid++) {
       PetscCall(ExpectSolved((Plane){n, Graded, Corner, .solid = solid}, KSPCG, 12, "of lines in"));
-      PetscCall(ExpectSolved((Plane){n, Opposed, Corner, .solid = solid}, KSPGMRES, 15, "stencil path"));
+      PetscCall(ExpectSolved((Plane){n, Opposed, Corner, .solid = solid}, KSPGMRES, 15, "stencil levels"));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,7 +149,7 @@ static PetscErrorCode AScalingCostsNoIterations(void)
     PetscInt symmetric;
 
     PetscCall(Assemble(&(Plane){40, Speckled, Corner, .parameter = 300}, &A));
-    PetscCall(ExpectRight(A, KSPGMRES, 30, "stencil path", &symmetric));
+    PetscCall(ExpectRight(A, KSPGMRES, 30, "stencil levels", &symmetric));
     PetscCall(MatCreateVecs(A, NULL, &diagonal));
     PetscCall(MatGetDiagonal(A, diagonal));
     PetscCall(VecReciprocal(diagonal));
@@ -166,7 +166,7 @@ static PetscErrorCode WavesAndStrongWindsGetFewerLevels(void)
 {
   PetscFunctionBeginUser;
   FOR_EACH (type, KSPGMRES, KSPSTENCILCG) {
-    PetscCall(ExpectSolved((Plane){50, .shift = -0.1}, *type, 60, "larger direct solve is sound"));
+    PetscCall(ExpectSolved((Plane){50, .shift = -0.1}, *type, 60, "of the unknowns is sound"));
     PetscCall(ExpectSolved((Plane){30, .shift = -3.3}, *type, 60, "direct solve is sound"));
     PetscCall(ExpectSolved((Plane){40, .wind = 40}, *type, 60, "and was dropped"));
   }

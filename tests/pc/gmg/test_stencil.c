@@ -492,7 +492,7 @@ static PetscErrorCode TheViewSaysWhatWasChosenAndWhy(void)
                                  {"-grid 80,70 -problem stretch", "of lines in y (the anisotropy varies)"},
                                  {"-grid 80,70 -problem convect", "two coarse visits"},
                                  {"-grid 450,450 -problem convect", "Chebyshev's steps (little convection)"},
-                                 {"-grid 5,5", "solved directly"}};
+                                 {"-grid 5,5", "level 0: 25 unknowns, solved"}};
 
   NEEDS_BOXES();
   PetscFunctionBeginUser;

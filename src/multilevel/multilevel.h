@@ -1,0 +1,55 @@
+/*
+  A hierarchy of levels for the matrix of a PC, and its cycle. The set-up goes from the finest level down:
+
+    Mat -> SetkaProblem -> stencil levels -> sparse levels -> coarse solver
+
+  where either chain may be absent.
+*/
+#pragma once
+
+#include "multilevel/core/coarse.h"
+#include "multilevel/sparse/level.h"
+#include "multilevel/stencil/multigrid.h"
+#include "sys/probe.h"
+
+/* The cycles that a set-up may try, in this order. */
+typedef enum {
+  SETKA_PREFERRED,
+  SETKA_IN_DOUBLES,
+  SETKA_SHALLOW,
+  SETKA_SHALLOWER,
+  SETKA_SHALLOWEST,
+  SETKA_ALGEBRAIC,
+  SETKA_ALGEBRAIC_SHALLOW,
+  SETKA_DIRECT,
+  SETKA_ATTEMPTS
+} SetkaAttempt;
+
+/* Starts as zero, and does not move. */
+typedef struct {
+  SetkaProblem problem;
+  SetkaOptions options; /* of the levels as they are, which need not be those that were asked for */
+  SetkaLevel  *finest;  /* NULL unless the last set-up succeeded */
+
+  SetkaMultigrid *stencil;
+  SetkaSparse    *sparse;
+  SetkaCoarse     coarse;
+
+  SetkaAttempt      attempt; /* that was kept */
+  unsigned          probed;  /* a bit for each that has a verdict */
+  SetkaProbeVerdict verdict[SETKA_ATTEMPTS];
+} SetkaMultilevel;
+
+/* Collective, like all below. choose.c: leaves levels that are sound, or a failed reason in the PC. */
+PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMultilevel *multilevel);
+PetscErrorCode SetkaMultilevelViewChoice(const SetkaMultilevel *multilevel, PetscViewer viewer);
+
+/* multilevel.c: builds just the levels that the options ask for, on the present problem. It may fail the PC. */
+PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOptions *options);
+/* x = B b, for the matrix of the PC. Only transpose and may_round of the pass count. */
+PetscErrorCode SetkaMultilevelApply(const SetkaMultilevel *multilevel, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewer viewer);
+PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel);
+
+/* Whether some level keeps its operator in less than double precision. */
+PetscBool SetkaMultilevelRounds(const SetkaMultilevel *multilevel);

@@ -1,0 +1,86 @@
+/* Nested spaces, given by their prolongations. Level 0 is the coarsest. */
+#pragma once
+
+#include "mesh/grid.h"
+#include "mesh/nested.h"
+#include "sys/stamp.h"
+
+#define SETKA_MAX_LEVELS 128
+
+typedef enum {
+  SETKA_HIERARCHY_GIVEN,  /* SetkaPCSetProlongations() */
+  SETKA_HIERARCHY_BOX,    /* a box grid of any size, with any number of unknowns per node */
+  SETKA_HIERARCHY_EDGES,  /* a refined simplex DMPlex with unknowns on its vertices */
+  SETKA_HIERARCHY_DM,     /* DMCoarsen() and DMCreateInterpolation() */
+  SETKA_HIERARCHY_ENTRIES /* the matrix alone */
+} SetkaHierarchySource;
+
+typedef enum { SETKA_BOX_Q1, SETKA_BOX_P1 } SetkaBoxElement;
+
+typedef struct {
+  PetscInt        levels;        /* 0 for as many as there are */
+  PetscInt        grid[3];       /* the size of a box grid, or 0 to find it */
+  SetkaBoxElement element;       /* on box grids */
+  PetscBool       coarse_dms;    /* the levels must be those of DMCoarsen(), numbered as their DMs are */
+  PetscBool       pairs_suffice; /* on one rank, a prolongation from parent edges need not be made a matrix */
+  PetscBool       algebraic;     /* the levels come from the entries */
+  PetscInt        coarsest_rows; /* they end with the first that has no more rows */
+} SetkaHierarchyRequest;
+
+/* What the PC had when the hierarchy was built. */
+typedef struct {
+  PetscObjectId dm; /* 0 for none, and -1 if the building failed */
+  SetkaStamp    given[SETKA_MAX_LEVELS];
+} SetkaHierarchyOrigin;
+
+typedef struct {
+  PetscInt   levels;
+  Mat        P[SETKA_MAX_LEVELS];       /* P[k], for k >= 1, is a real AIJ matrix from level k - 1 to level k */
+  SetkaPairs pairs[SETKA_MAX_LEVELS];   /* where pairs suffice and P[k] is NULL */
+  Mat        product[SETKA_MAX_LEVELS]; /* P[k]^T A P[k], if making P[k - 1] has needed it */
+  DM         dm[SETKA_MAX_LEVELS]; /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
+  SetkaHierarchySource source;
+  SetkaBoxElement      element;
+  SetkaGrid            grid; /* of the finest level, if the source is a box */
+  PetscInt             dof;  /* unknowns per node of that grid */
+  SetkaHierarchyOrigin origin;
+} SetkaHierarchy;
+
+/*
+  Collective. Takes the hierarchy from the first that there is of: matrices given to the PC, the DM of the PC or of the
+  matrix, a box grid behind the matrix. Having none is an error; there is a single level only if it was asked for or a
+  box grid is too small to coarsen. h must be zero or reset, and must be reset afterwards, also after an error.
+*/
+PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
+PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h);
+
+/* Makes sure of P[k]. */
+PetscErrorCode SetkaHierarchyAssemble(SetkaHierarchy *h, PetscInt k, MPI_Comm comm);
+
+PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscViewer viewer);
+
+/* Collective. Whether h was built, for a matrix of this layout and from what the PC has now. */
+PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, PetscBool *current);
+
+/* Whether the program supplies the levels, so that the matrix need not be searched for a box grid of scalar unknowns. */
+PetscErrorCode SetkaHierarchyIsSupplied(PC pc, Mat A, PetscBool *supplied);
+
+/* The sources. Each fills h->P[1], h->P[2], ... from the finest down, and SetkaHierarchyBuild() then turns them round. */
+PetscErrorCode SetkaHierarchyTakeGiven(PC pc, const Mat given[], PetscInt count, PetscInt levels, SetkaHierarchy *h);
+PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy *h);
+PetscErrorCode SetkaHierarchyCoarsenDM(PC pc, DM dm, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
+PetscErrorCode SetkaHierarchyCoarsenEntries(Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
+PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P);
+
+#define SETKA_ONE_MESH                                                                                                 \
+  "%s needs a hierarchy of meshes, but the DM has one mesh only. Build the levels with -dm_refine_hierarchy N "        \
+  "(-dm_refine does not keep them), or use -pc_type schwarz or -pc_type gamg, which need none"
+
+/* The matrices of SetkaPCSetProlongations(), with no new references. */
+PetscErrorCode SetkaPCGetProlongations(PC pc, Mat given[SETKA_MAX_LEVELS], PetscInt *count);
+
+/* How many levels a DM other than a DMDA says that it has. */
+PetscErrorCode SetkaDMCountLevels(DM dm, PetscInt *levels);
+
+/* Collective. The prolongation between vertex-centred DMDAs, the fine one with twice the cells in each direction. */
+PetscErrorCode SetkaDMDAProlongation(DM coarse, DM fine, SetkaBoxElement element, Mat *P);

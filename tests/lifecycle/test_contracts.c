@@ -144,7 +144,7 @@ SCENARIO(LendsItsPCInMidSolve)
   const System system = TypeSystem(type);
 
   PetscFunctionBeginUser;
-  for (int alike = 0; alike < 1 + type->is_ksp; alike++) {
+  for (int alike = 0; alike < (type->is_ksp ? 2 : 1); alike++) {
     Trial trial, partner;
 
     Step("to %s", alike ? "a KSP of the same type" : "gmres");
@@ -220,7 +220,7 @@ static PetscErrorCode ReuseAndCompare(const Type *type, const System *system, Pe
   changed.variant = 1, changed.exponent = 1;
   PetscCall(SystemFill(&changed, trial[1].A));
   PetscCall(KSPSolve(trial[1].ksp, trial[1].b, trial[1].x));
-  for (int transpose = 0; transpose < 1 + transposes; transpose++) {
+  for (int transpose = 0; transpose < (transposes ? 2 : 1); transpose++) {
     for (int t = 0; t < 2; t++) PetscCall((transpose ? PCApplyTranspose : PCApply)(pc[t], trial[0].b, trial[t].x));
     PetscCall(ExpectAlike(trial[0].x, trial[1].x, 1e-5, transpose ? "the transpose" : "the PC"));
   }

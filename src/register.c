@@ -3,6 +3,7 @@
 #include "sys/host.h"
 
 PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc);
+PETSC_INTERN PetscErrorCode PCCreate_AMG(PC pc);
 PETSC_INTERN PetscErrorCode PCCreate_Kuznetsov(PC pc);
 PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc);
 PETSC_INTERN PetscErrorCode PCCreate_HB(PC pc);
@@ -23,6 +24,7 @@ static const struct {
   PetscErrorCode (*create)(PC);
 } preconditioners[] = {
     {PCGMG, PCCreate_GMG},
+    {PCAMG, PCCreate_AMG},
     {PCKUZNETSOV, PCCreate_Kuznetsov},
     {PCBPX, PCCreate_BPX},
     {PCHB, PCCreate_HB},

@@ -4,6 +4,7 @@
 #include <setka/export.h>
 
 #define PCGMG "gmg"
+#define PCAMG "amg"
 #define PCBPX "bpx"
 #define PCHB  "hb"
 

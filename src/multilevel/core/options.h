@@ -16,7 +16,8 @@ typedef enum {
 typedef struct {
   /* Where the levels come from, and where they end */
   PetscInt           grid[3];
-  PetscBool          algebraic; /* from the entries, whatever else the program has */
+  PetscBool          algebraic;   /* from the entries, whatever else the program has */
+  Vec                coordinates; /* of the nodes, from PCSetCoordinates(); they belong to the PC */
   PCGMGInterpolation interpolation;
   PCGMGOperators     operators;
   PetscInt           levels;         /* at most, the coarsest included */

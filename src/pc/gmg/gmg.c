@@ -171,6 +171,8 @@ static PetscErrorCode PCDestroy_GMG(PC pc)
   PetscCall(PCReset_GMG(pc));
   PetscCall(SetkaPCSetBoundFunction(pc, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, NULL));
+  PetscCall(GMGComposeSetters(pc, PETSC_FALSE));
+  PetscCall(VecDestroy(&((PC_GMG *)pc->data)->options.coordinates));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,11 +197,11 @@ static PetscErrorCode PCDestroy_GMG(PC pc)
   Level: beginner
 
   Notes:
-  It is built from the entries of the second matrix of `KSPSetOperators()`. A matrix with neither a grid nor a hierarchy
-  is an error. The solver of the coarsest level has the prefix -gmg_coarse_.
+  It is built from the entries of the second matrix of `KSPSetOperators()`. Where there is neither a grid nor a
+  hierarchy, or the cycle on them is not sound, it goes on as `PCAMG` does. The solver of the coarsest level has the prefix -gmg_coarse_.
 
 .seealso: `PCGMGSetGrid()`, `PCGMGSetLevels()`, `PCGMGSetCycleType()`, `PCGMGSetSmoother()`, `PCGMGSetSweeps()`,
-          `PCGMGSetInterpolation()`, `PCGMGSetOperators()`, `PCGMGSetPrecision()`, `PCBPX`, `PCMG`
+          `PCGMGSetInterpolation()`, `PCGMGSetOperators()`, `PCGMGSetPrecision()`, `PCAMG`, `PCBPX`, `PCMG`
 M*/
 PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
 {
@@ -211,6 +213,7 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
   gmg->options.sweeps[0] = gmg->options.sweeps[1] = PETSC_DECIDE;
   PetscCall(SetkaLogEvent("PCGMGSetUp", &gmg->setup_event));
   PetscCall(SetkaLogEvent("PCGMGCycle", &gmg->cycle_event));
+  PetscCall(GMGComposeSetters(pc, PETSC_TRUE));
   PetscCall(SetkaPCSetBoundFunction(pc, PCGetBound_GMG));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigridLender_GMG));
   pc->ops->setfromoptions = PCSetFromOptions_GMG;
@@ -222,5 +225,34 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
   pc->ops->view           = PCView_GMG;
   pc->ops->reset          = PCReset_GMG;
   pc->ops->destroy        = PCDestroy_GMG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCAMG - Algebraic multigrid: `PCGMG` with all levels made from the entries of the matrix, whatever else the program has
+
+  Options Database Keys:
++ -pc_amg_levels n                                - use no more levels than this
+. -pc_amg_cycle_type (auto|v|w|full|additive)     - the cycle
+. -pc_amg_smoother (auto|jacobi|gs|sgs|chebyshev) - the smoother
+. -pc_amg_sweeps nu1,nu2                          - its sweeps before and after the coarse correction
+. -pc_amg_damping omega                           - the damping of Jacobi
+. -pc_amg_precision (auto|single|double)          - the precision of the levels
+. -pc_amg_kernels (auto|avx512|avx2|portable)     - the instruction set
+- -pc_amg_check (true|false)                      - make sure that the cycle is sound, and else build a safer one
+
+  Level: beginner
+
+  Notes:
+  The setters of `PCGMG` serve this type too. For a system it takes the near-null space from `MatSetNearNullSpace()`,
+  `PCSetCoordinates()` or the `DM`. The solver of the coarsest level has the prefix -amg_coarse_.
+
+.seealso: `PCGMG`, `MatSetNearNullSpace()`, `PCSetCoordinates()`, `PCGAMG`
+M*/
+PETSC_INTERN PetscErrorCode PCCreate_AMG(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCCreate_GMG(pc));
+  ((PC_GMG *)pc->data)->options.algebraic = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

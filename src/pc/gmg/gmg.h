@@ -15,3 +15,6 @@ typedef struct {
 } PC_GMG;
 
 PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject);
+
+/* Gives the PC the functions behind the setters, or takes them away. */
+PetscErrorCode GMGComposeSetters(PC pc, PetscBool compose);

@@ -1,4 +1,4 @@
-/* The options of gmg, and their setters. */
+/* The options of gmg and amg, and their setters. */
 #include "multilevel/sparse/hierarchy.h"
 #include "pc/gmg/gmg.h"
 #include "sys/failure.h"
@@ -9,82 +9,88 @@ static const char *const GMGPrecisions[]   = {"auto", "single", "double", "PCGMG
 static const char *const GMGKernelsNames[] = {"auto",         "avx512",          "avx2", "portable",
                                               "PCGMGKernels", "PC_GMG_KERNELS_", NULL};
 
-/* As is PETSc's custom, a setter does nothing to a PC of another type. */
-static PetscErrorCode GetOptions(PC pc, SetkaOptions *options)
+static PetscErrorCode GetOptions_GMG(PC pc, SetkaOptions *options)
 {
-  PetscBool is_gmg;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGMG, &is_gmg));
-  if (is_gmg) PetscCall(PetscMemcpy(options, &((PC_GMG *)pc->data)->options, sizeof *options));
-  else PetscCall(PetscMemzero(options, sizeof *options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscMemcpy(options, &((PC_GMG *)pc->data)->options, sizeof *options);
 }
 
-static PetscErrorCode SetOptions(PC pc, const SetkaOptions *options)
+static PetscErrorCode SetOptions_GMG(PC pc, const SetkaOptions *options)
 {
-  const MPI_Comm  comm   = PetscObjectComm((PetscObject)pc);
-  const PetscInt *sweeps = options->sweeps;
-  PC_GMG         *gmg    = pc->data;
-  PetscBool       is_gmg, same;
+  const MPI_Comm    comm   = PetscObjectComm((PetscObject)pc);
+  const char *const name   = ((PetscObject)pc)->type_name;
+  const PetscInt   *sweeps = options->sweeps;
+  PC_GMG           *gmg    = pc->data;
+  PetscBool         same;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGMG, &is_gmg));
-  if (!is_gmg) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(options->levels >= 0 && options->levels <= SETKA_MAX_LEVELS, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_gmg_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for automatic",
+             "-pc_%s_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for automatic", name,
              options->levels, SETKA_MAX_LEVELS);
   PetscCheck((sweeps[0] == PETSC_DECIDE && sweeps[1] == PETSC_DECIDE) ||
                  (sweeps[0] >= 0 && sweeps[1] >= 0 && (sweeps[0] || sweeps[1])),
              comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_gmg_sweeps is %" PetscInt_FMT ",%" PetscInt_FMT
+             "-pc_%s_sweeps is %" PetscInt_FMT ",%" PetscInt_FMT
              ", but neither may be negative, and one must be positive",
-             sweeps[0], sweeps[1]);
+             name, sweeps[0], sweeps[1]);
   PetscCheck(!PetscIsNanReal(options->damping) && options->damping >= 0 && options->damping < 2, comm,
-             PETSC_ERR_ARG_OUTOFRANGE, "-pc_gmg_damping is %g, but must lie between 0 and 2, or be 0 for automatic",
-             (double)options->damping);
-  PetscCheck((unsigned)options->cycle <= PC_GMG_CYCLE_ADDITIVE &&
-                 (unsigned)options->smoother <= PC_GMG_SMOOTHER_CHEBYSHEV &&
-                 (unsigned)options->interpolation <= PC_GMG_INTERPOLATION_Q1 &&
-                 (unsigned)options->operators <= PC_GMG_OPERATORS_REDISCRETISED &&
-                 (unsigned)options->precision <= PC_GMG_PRECISION_DOUBLE &&
-                 (unsigned)options->kernels <= PC_GMG_KERNELS_PORTABLE,
-             comm, PETSC_ERR_ARG_OUTOFRANGE, "A setter of gmg was given a value that its enumeration does not have");
+             PETSC_ERR_ARG_OUTOFRANGE, "-pc_%s_damping is %g, but must lie between 0 and 2, or be 0 for automatic",
+             name, (double)options->damping);
+  PetscCheck(
+      (unsigned)options->cycle <= PC_GMG_CYCLE_ADDITIVE && (unsigned)options->smoother <= PC_GMG_SMOOTHER_CHEBYSHEV &&
+          (unsigned)options->interpolation <= PC_GMG_INTERPOLATION_Q1 &&
+          (unsigned)options->operators <= PC_GMG_OPERATORS_REDISCRETISED &&
+          (unsigned)options->precision <= PC_GMG_PRECISION_DOUBLE &&
+          (unsigned)options->kernels <= PC_GMG_KERNELS_PORTABLE,
+      comm, PETSC_ERR_ARG_OUTOFRANGE, "A setter of %s was given a value that its enumeration does not have", name);
+  PetscCheck(!options->algebraic || !(options->grid[0] || options->interpolation || options->operators), comm,
+             PETSC_ERR_ARG_INCOMP,
+             "amg makes its levels from the entries alone, so it has no grid, interpolation or operators to set. Take "
+             "-pc_type gmg");
   PetscCall(PetscMemcmp(options, &gmg->options, sizeof *options, &same));
-  if (!same) PetscCall(pc->ops->reset(pc));
-  if (!same) PetscCall(SetkaPCAskForSetUp(pc));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(pc->ops->reset(pc));
+  PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(PetscMemcpy(&gmg->options, options, sizeof *options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCGMGSetCheck - Says whether the set-up of `PCGMG` makes sure that its cycle is sound, and else builds a safer one
-
-  Logically Collective
-
-  Input Parameters:
-+ pc    - the preconditioner
-- check - `PETSC_TRUE` by default. Without it, only the true residual tells whether a solve has converged
-
-  Options Database Key:
-. -pc_gmg_check (true|false) - the same
-
-  Level: advanced
-
-.seealso: `PCGMG`
-@*/
-PetscErrorCode PCGMGSetCheck(PC pc, PetscBool check)
+static PetscErrorCode PCSetCoordinates_GMG(PC pc, PetscInt dim, PetscInt nodes, PetscReal coordinates[])
 {
-  SetkaOptions options;
+  Vec *const   kept = &((PC_GMG *)pc->data)->options.coordinates;
+  PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.unchecked = (PetscBool)!check;
-  PetscCall(SetOptions(pc, &options));
+  PetscCall(pc->ops->reset(pc));
+  PetscCall(SetkaPCAskForSetUp(pc));
+  PetscCall(VecDestroy(kept));
+  PetscCall(VecCreate(PetscObjectComm((PetscObject)pc), kept));
+  PetscCall(VecSetSizes(*kept, dim * nodes, PETSC_DETERMINE));
+  PetscCall(VecSetBlockSize(*kept, dim));
+  PetscCall(VecSetType(*kept, VECSTANDARD));
+  PetscCall(VecGetArrayWrite(*kept, &values));
+  for (PetscInt i = 0; i < dim * nodes; i++) values[i] = coordinates[i];
+  PetscCall(VecRestoreArrayWrite(*kept, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GMGComposeSetters(PC pc, PetscBool compose)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCGMGGetOptions_C", compose ? GetOptions_GMG : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCGMGSetOptions_C", compose ? SetOptions_GMG : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", compose ? PCSetCoordinates_GMG : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetOptions(PC pc, SetkaOptions *options)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscTryMethod(pc, "PCGMGGetOptions_C", (PC, SetkaOptions *), (pc, options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The options are checked together, by the function that checks each setter's. */
 PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 {
   SetkaOptions o;
@@ -92,34 +98,39 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
   PetscBool    set, check;
 
   PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &o));
-  PetscOptionsHeadBegin(PetscOptionsObject, "Geometric multigrid options");
-  PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_gmg_grid", "PCGMGSetGrid", o.grid));
-  PetscCall(PetscOptionsInt("-pc_gmg_levels", "Use no more levels than this (0: automatic)", "PCGMGSetLevels", o.levels,
+  PetscCall(GetOptions_GMG(pc, &o));
+#define OPTION(name) (o.algebraic ? "-pc_amg_" name : "-pc_gmg_" name)
+  PetscOptionsHeadBegin(PetscOptionsObject, "Multigrid options");
+  PetscCall(PetscOptionsInt(OPTION("levels"), "Use no more levels than this (0: automatic)", "PCGMGSetLevels", o.levels,
                             &o.levels, NULL));
-  PetscCall(PetscOptionsEnum("-pc_gmg_cycle_type", "The cycle", "PCGMGSetCycleType", SetkaCycleNames,
+  PetscCall(PetscOptionsEnum(OPTION("cycle_type"), "The cycle", "PCGMGSetCycleType", SetkaCycleNames,
                              (PetscEnum)o.cycle, (PetscEnum *)&o.cycle, NULL));
-  PetscCall(PetscOptionsEnum("-pc_gmg_smoother", "Jacobi, Gauss-Seidel, symmetric Gauss-Seidel or Chebyshev",
+  PetscCall(PetscOptionsEnum(OPTION("smoother"), "Jacobi, Gauss-Seidel, symmetric Gauss-Seidel or Chebyshev",
                              "PCGMGSetSmoother", SetkaSmootherNames, (PetscEnum)o.smoother, (PetscEnum *)&o.smoother,
                              NULL));
-  PetscCall(PetscOptionsIntArray("-pc_gmg_sweeps", "Sweeps before and after the coarse correction (-1: automatic)",
+  PetscCall(PetscOptionsIntArray(OPTION("sweeps"), "Sweeps before and after the coarse correction (-1: automatic)",
                                  "PCGMGSetSweeps", o.sweeps, &count, &set));
   if (set && count == 1) o.sweeps[1] = o.sweeps[0];
-  PetscCall(PetscOptionsReal("-pc_gmg_damping", "The damping of Jacobi (0: automatic)", "PCGMGSetDamping", o.damping,
+  PetscCall(PetscOptionsReal(OPTION("damping"), "The damping of Jacobi (0: automatic)", "PCGMGSetDamping", o.damping,
                              &o.damping, NULL));
-  PetscCall(PetscOptionsEnum("-pc_gmg_interpolation", "The prolongation on a box grid", "PCGMGSetInterpolation",
-                             SetkaInterpolationNames, (PetscEnum)o.interpolation, (PetscEnum *)&o.interpolation, NULL));
-  PetscCall(PetscOptionsEnum("-pc_gmg_operators", "The matrices of the coarse levels", "PCGMGSetOperators",
-                             GMGOperatorsNames, (PetscEnum)o.operators, (PetscEnum *)&o.operators, NULL));
-  PetscCall(PetscOptionsEnum("-pc_gmg_precision", "The precision of the levels", "PCGMGSetPrecision", GMGPrecisions,
+  PetscCall(PetscOptionsEnum(OPTION("precision"), "The precision of the levels", "PCGMGSetPrecision", GMGPrecisions,
                              (PetscEnum)o.precision, (PetscEnum *)&o.precision, NULL));
-  PetscCall(PetscOptionsEnum("-pc_gmg_kernels", "The instruction set", "PCGMGSetKernels", GMGKernelsNames,
+  PetscCall(PetscOptionsEnum(OPTION("kernels"), "The instruction set", "PCGMGSetKernels", GMGKernelsNames,
                              (PetscEnum)o.kernels, (PetscEnum *)&o.kernels, NULL));
-  PetscCall(PetscOptionsBool("-pc_gmg_check", "Make sure that the cycle is sound, and else build a safer one",
+  PetscCall(PetscOptionsBool(OPTION("check"), "Make sure that the cycle is sound, and else build a safer one",
                              "PCGMGSetCheck", (PetscBool)!o.unchecked, &check, &set));
+#undef OPTION
   if (set) o.unchecked = (PetscBool)!check;
+  if (!o.algebraic) {
+    PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_gmg_grid", "PCGMGSetGrid", o.grid));
+    PetscCall(PetscOptionsEnum("-pc_gmg_interpolation", "The prolongation on a box grid", "PCGMGSetInterpolation",
+                               SetkaInterpolationNames, (PetscEnum)o.interpolation, (PetscEnum *)&o.interpolation,
+                               NULL));
+    PetscCall(PetscOptionsEnum("-pc_gmg_operators", "The matrices of the coarse levels", "PCGMGSetOperators",
+                               GMGOperatorsNames, (PetscEnum)o.operators, (PetscEnum *)&o.operators, NULL));
+  }
   PetscOptionsHeadEnd();
-  PetscCall(SetOptions(pc, &o));
+  PetscCall(SetOptions_GMG(pc, &o));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,12 +157,12 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 @*/
 PetscErrorCode PCGMGSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, options.grid));
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,12 +187,12 @@ PetscErrorCode PCGMGSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 @*/
 PetscErrorCode PCGMGSetLevels(PC pc, PetscInt levels)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.levels = levels;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,12 +217,12 @@ PetscErrorCode PCGMGSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCGMGSetCycleType(PC pc, PCGMGCycleType type)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.cycle = type;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -236,12 +247,12 @@ PetscErrorCode PCGMGSetCycleType(PC pc, PCGMGCycleType type)
 @*/
 PetscErrorCode PCGMGSetSmoother(PC pc, PCGMGSmoother smoother)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.smoother = smoother;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -267,12 +278,12 @@ PetscErrorCode PCGMGSetSmoother(PC pc, PCGMGSmoother smoother)
 @*/
 PetscErrorCode PCGMGSetSweeps(PC pc, PetscInt before, PetscInt after)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.sweeps[0] = before, options.sweeps[1] = after;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -297,12 +308,12 @@ PetscErrorCode PCGMGSetSweeps(PC pc, PetscInt before, PetscInt after)
 @*/
 PetscErrorCode PCGMGSetDamping(PC pc, PetscReal damping)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.damping = damping;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -328,12 +339,12 @@ PetscErrorCode PCGMGSetDamping(PC pc, PetscReal damping)
 @*/
 PetscErrorCode PCGMGSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.interpolation = interpolation;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -359,12 +370,12 @@ PetscErrorCode PCGMGSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 @*/
 PetscErrorCode PCGMGSetOperators(PC pc, PCGMGOperators operators)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.operators = operators;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -389,12 +400,12 @@ PetscErrorCode PCGMGSetOperators(PC pc, PCGMGOperators operators)
 @*/
 PetscErrorCode PCGMGSetPrecision(PC pc, PCGMGPrecision precision)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.precision = precision;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -416,11 +427,38 @@ PetscErrorCode PCGMGSetPrecision(PC pc, PCGMGPrecision precision)
 @*/
 PetscErrorCode PCGMGSetKernels(PC pc, PCGMGKernels kernels)
 {
-  SetkaOptions options;
+  SetkaOptions options = {0};
 
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   options.kernels = kernels;
-  PetscCall(SetOptions(pc, &options));
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCGMGSetCheck - Says whether the set-up of `PCGMG` makes sure that its cycle is sound, and else builds a safer one
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- check - `PETSC_TRUE` by default. Without it, only the true residual tells whether a solve has converged
+
+  Options Database Key:
+. -pc_gmg_check (true|false) - the same
+
+  Level: advanced
+
+.seealso: `PCGMG`
+@*/
+PetscErrorCode PCGMGSetCheck(PC pc, PetscBool check)
+{
+  SetkaOptions options = {0};
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &options));
+  options.unchecked = (PetscBool)!check;
+  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,7 @@
 static const Type types[] = {
     {.name = "gmg", .ksp = KSPCG, .pc = PCGMG, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
     {.name = "gmg_general", .ksp = KSPCG, .pc = PCGMG, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "amg", .ksp = KSPCG, .pc = PCAMG, NONSYMMETRIC},
     {.name = "kuznetsov", .ksp = KSPCG, .pc = PCKUZNETSOV, .five_points = PETSC_TRUE},
     {.name = "bpx", .ksp = KSPCG, .pc = PCBPX, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
     {.name = "bpx_general", .ksp = KSPCG, .pc = PCBPX, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
@@ -39,6 +40,7 @@ static const Type types[] = {
      NONSYMMETRIC,
      LARGE,
      .shows = "precision: single"},
+    {.name = "amg_large", .ksp = KSPCG, .pc = PCAMG, NONSYMMETRIC, LARGE, .shows = "precision: single"},
     {.name = "stencilcg_uniform", STENCILCG, UNIFORM, .shows = "uniform weights"},
     {.name = "stencilcg_large", STENCILCG, LARGE, .shows = "16-bit weights"},
     {.name = "bpx_uniform", .ksp = KSPCG, .pc = PCBPX, NONSYMMETRIC, UNIFORM, .shows = "stencil levels"},

@@ -1,0 +1,85 @@
+/*
+  A coarsener makes the prolongation of a sparse level from its matrix. All else is done for it: reading the Mat, the
+  Galerkin product, gathering small levels onto fewer ranks, the smoothers and the cycle.
+*/
+#pragma once
+
+#include "multilevel/core/problem.h"
+#include "multilevel/sparse/matrix.h"
+
+#define SETKA_MAX_LEVELS 128
+
+/* What one pass over the matrix of a level has found. All but the arrays are the same on all ranks. */
+typedef struct {
+  PetscScalar *diagonal;       /* the block of each node */
+  uint8_t     *decoupled;      /* for each unknown: its row holds nothing off the diagonal, as a Dirichlet row does */
+  PetscBool    any_decoupled;  /* such a row may be all zero, but not in the program's matrix */
+  PetscBool    symmetric;      /* Hermitian, if the decoupled rows and their columns are left out, */
+  PetscBool    self_adjoint;   /* and also if they are not */
+  PetscBool    tame;           /* scalar and symmetric, with couplings alike and no row sum tiny or of the wrong sign */
+  PetscReal    bound;          /* Gershgorin's, for the eigenvalues of A over its pointwise diagonal */
+  PetscReal    least, largest; /* of the sums of the magnitudes off the diagonal, in the coupled rows */
+  PetscReal    entries;        /* blocks */
+} SetkaSurvey;
+
+typedef struct SetkaSmoother SetkaSmoother;
+
+/* Gauss-Seidel goes forward before the coarse correction and backward after it, its symmetric form both ways each time. */
+extern const SetkaSmoother SetkaGaussSeidel, SetkaSymmetricGaussSeidel, SetkaJacobi, SetkaChebyshev, SetkaIncompleteLU;
+
+/* Zeros leave the choice to the level, and the options overrule it. */
+typedef struct {
+  const SetkaSmoother *smoother;
+  PetscInt             sweeps;         /* before the coarse correction, and as many after it */
+  PetscReal            omega;          /* over-relaxation, or the damping of Jacobi */
+  PetscBool            ordered;        /* the order of the rows matters, so they are not regrouped by colours */
+  const int           *sequence;       /* the nodes in the order of a forward sweep, if that is not their own */
+  const uint8_t       *passive;        /* for each node: it is not smoothed. NULL on all ranks or on none */
+  PetscInt             visits;         /* to the next level: the cycle index */
+  PetscReal            overcorrection; /* a factor for the coarse correction */
+} SetkaHints;
+
+typedef struct {
+  /* Given */
+  const SetkaProblem *problem;
+  const SetkaOptions *options;
+  PetscInt            depth; /* 0 for the matrix that open() saw */
+  const SetkaMatrix  *A;
+  const SetkaSurvey  *survey;
+  const SetkaNodes   *nodes;   /* of that matrix, in the order that A has at depth 0 */
+  PetscBool           again;   /* A has the pattern and the numbering that it had in the last set-up */
+  SetkaArena         *scratch; /* for all that is made here; it lasts until the next level is begun */
+
+  /* So many scalars for each node, such as near-null vectors. Those left for the columns of P come back for the next A. */
+  int          carries;
+  PetscScalar *carried;
+
+  /*
+    Made, from zero. P has real weights, and has been through SetkaMatrixConnect(). Without a P, A is the coarsest matrix.
+    If P has no columns on any rank, the smoother alone treats the level.
+  */
+  SetkaMatrix P;
+  SetkaMatrix Q;      /* the restriction is Q^T; without one, P^T */
+  Mat         coarse; /* a new reference to the next operator, if that is not Q^T A P */
+  PetscBool   keep;   /* if again: in place of all these and the hints, those of the last set-up serve */
+  PetscBool   benign; /* starts as survey->tame at depth 0, and then as it was left. If it ends true, there is no probe */
+  SetkaHints  hints;
+} SetkaCoarsening;
+
+/* All are collective, and all ranks must decide alike. The state starts as NULL, and lasts from one set-up to the next. */
+typedef struct {
+  /*
+    First in each set-up. nodes starts as scalars in their own order; its array belongs to the state. same says that A has
+    the pattern of the last set-up: leave it true only if the nodes are the same too.
+  */
+  PetscErrorCode (*open)(SetkaProblem *problem, const SetkaOptions *options, Mat A, PetscBool *same, void **state,
+                         SetkaNodes *nodes);
+  /* For each level in turn, until it makes no P or the options end the hierarchy. */
+  PetscErrorCode (*coarsen)(void *state, SetkaCoarsening *step);
+  /* Says where the prolongations of so many levels come from. */
+  PetscErrorCode (*view)(const void *state, PetscInt levels, PetscViewer viewer);
+  PetscErrorCode (*destroy)(void **state);
+} SetkaCoarsener;
+
+/* By the program's matrices, DM or grid; and from the entries. */
+extern const SetkaCoarsener SetkaGeometricCoarsener, SetkaAlgebraicCoarsener;

@@ -3,7 +3,7 @@
 set -euo pipefail
 cache=$1
 
-packages=(gcc g++ gfortran make cmake pkg-config ccache python3 clang-format clang-tidy shellcheck
+packages=(gcc g++ gfortran make cmake pkg-config ccache python3 clang-format clang-tidy shellcheck zlib1g-dev
   libpetsc-real-dev libslepc-real-dev python3-petsc4py-real libpetsc3.18-dev-examples
   libpetsc64-real-dev libpetsc-complex-dev libslepc-complex3.18-dev)
 present=$(dpkg-query -W -f '${db:Status-Status}\n' "${packages[@]}" 2>/dev/null | grep -cx installed) || true

@@ -52,7 +52,7 @@ $(LIBRARY): $(OBJECTS_library) $(BUILD)/obj/library.list
 
 $(BUILD)/bin/setka-solve: $(call objects,tools/setka-solve/main.c) $(BUILD)/obj/solve.a $(LIBRARY)
 	$(call step,LD,$@)
-	$(LINK) $(WITH_LIBRARY) $(PETSC_LIBS) $(LDFLAGS)
+	$(LINK) $(WITH_LIBRARY) $(PETSC_LIBS) -lz $(LDFLAGS)
 
 $(BUILD)/verify/verify: $(OBJECTS_verify) $(BUILD)/obj/verify.list $(BUILD)/obj/problems.a $(LIBRARY)
 	$(call step,LD,$@)
@@ -70,6 +70,6 @@ $(BENCHMARKS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/obj/bench.a $(BUILD)/obj/pr
 $(TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(OBJECTS_library) $(BUILD)/obj/library.list \
                       $(BUILD)/obj/fixtures.a $(BUILD)/obj/solve.a $(BUILD)/obj/problems.a
 	$(call step,LD,$@)
-	$(LINK) $(PETSC_LIBS) $(LDFLAGS)
+	$(LINK) $(PETSC_LIBS) -lz $(LDFLAGS)
 
 -include $(call files,$(BUILD)/obj,*.d)

@@ -2,7 +2,7 @@
 # find-petsc.sh BUILD: prints the folder that holds lib/pkgconfig/PETSc.pc, and installs a PETSc if there is none.
 set -eu
 build=$1
-debian_packages='libpetsc-real-dev libslepc-real-dev pkg-config'
+debian_packages='libpetsc-real-dev libslepc-real-dev zlib1g-dev pkg-config'
 
 say() { printf '%s\n' "$@" >&2; }
 have() { command -v "$1" >/dev/null; }

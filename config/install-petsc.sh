@@ -8,7 +8,7 @@ for tool in micromamba mamba conda; do
   echo "Installing PETSc, SLEPc and MPICH from conda-forge into $prefix with $tool."
   rm -rf "$prefix"
   $tool create -q -y -p "$prefix" --override-channels -c conda-forge \
-    'petsc=3.25.*=real_*' 'slepc=3.25.*=real_*' mpich pkg-config && exit 0
+    'petsc=3.25.*=real_*' 'slepc=3.25.*=real_*' mpich pkg-config zlib && exit 0
   rm -rf "$prefix"
   echo "$tool could not install PETSc."
 done

@@ -19,6 +19,7 @@ requirements:
     - petsc ${{ petsc }}.* real_*
     - slepc ${{ petsc }}.* real_*
     - ${{ mpi }}
+    - zlib
     - libblas * *netlib
     - liblapack * *netlib
 

@@ -214,7 +214,7 @@ def test_bad_input_gets_one_plain_message():
         ("-ksp_view A", good, "no matrix file is given"),
         ("absent", good, "absent: No such file"),
         ("A", good.replace(b"5 5 2", b"5 5 nan"), 'A: line 15: the value "nan"'),
-        ("A", gzip.compress(good)[:-9], "gzip cannot decompress it"),
+        ("A", gzip.compress(good)[:-9], "cannot be decompressed"),
         ("A", good.replace(b"5 5 13", b"9000000000 9000000000 13"), "rows have no entry"),
         ("A", array([1, 2]), "a system needs a square one"),
         ("A", b"%%MatrixMarket matrix array real general\n0 0\n", "the matrix has no rows"),

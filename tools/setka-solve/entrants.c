@@ -1,13 +1,13 @@
 #include "entrants.h"
 
 enum {
-  GRID     = 1 << 0,
-  DIAGONAL = 1 << 1, /* with no zero on it */
-  DEFINITE = 1 << 2, /* symmetric and definite, lone rows aside */
-  SADDLE   = 1 << 3,
-  HYPRE    = 1 << 4,
-  MUMPS    = 1 << 5,
-  CHOLMOD  = 1 << 6,
+  GRID        = 1 << 0,
+  DIAGONAL    = 1 << 1, /* with no zero on it */
+  DEFINITE    = 1 << 2, /* symmetric and definite, lone rows aside */
+  SADDLE      = 1 << 3,
+  HYPRE       = 1 << 4,
+  MUMPS       = 1 << 5,
+  SUITESPARSE = 1 << 6,
   /* From here on, a solver that does not apply is a variant of one that does, and goes unmentioned. */
   ONE_RANK     = 1 << 7,
   MANY_RANKS   = 1 << 8,
@@ -16,9 +16,9 @@ enum {
   NONSYMMETRIC = 1 << 11
 };
 
-static const char *const wants[] = {"a box grid",          "a diagonal without zeros", "a symmetric definite matrix",
-                                    "a saddle point",      "a PETSc with hypre",       "a PETSc with MUMPS",
-                                    "a PETSc with CHOLMOD"};
+static const char *const wants[] = {
+    "a box grid",         "a diagonal without zeros", "a symmetric definite matrix", "a saddle point",
+    "a PETSc with hypre", "a PETSc with MUMPS",       "a PETSc with SuiteSparse"};
 
 #define SCHUR                                                                                                          \
   "-pc_type fieldsplit -pc_fieldsplit_detect_saddle_point -pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type "   \
@@ -32,6 +32,7 @@ static const struct {
 } table[] = {
     {KSPSTENCILCG, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
     {NULL, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
+    {NULL, "amg", "-pc_type amg", DIAGONAL, PETSC_TRUE},
     {KSPBPCG, NULL, "", SADDLE, PETSC_TRUE},
     {NULL, "boomeramg",
      "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
@@ -59,7 +60,9 @@ static const struct {
     {NULL, "ssor", "-pc_type sor", DIAGONAL, PETSC_FALSE},
     {NULL, "jacobi", "-pc_type jacobi", 0, PETSC_FALSE},
     {KSPPREONLY, "cholmod", "-pc_type cholesky -pc_factor_mat_solver_type cholmod",
-     FOR_CG | ONE_RANK | DIAGONAL | CHOLMOD, PETSC_FALSE},
+     FOR_CG | ONE_RANK | DIAGONAL | SUITESPARSE, PETSC_FALSE},
+    {KSPPREONLY, "umfpack", "-pc_type lu -pc_factor_mat_solver_type umfpack", NOT_FOR_CG | ONE_RANK | SUITESPARSE,
+     PETSC_FALSE},
     {KSPPREONLY, "lu", "-pc_type lu", ONE_RANK | DIAGONAL, PETSC_FALSE},
     {KSPPREONLY, "mumps", "-pc_type lu -pc_factor_mat_solver_type mumps", MUMPS, PETSC_FALSE},
 };
@@ -71,7 +74,7 @@ static int Offered(const Traits *traits, PetscMPIInt ranks)
 
   return (traits->dim ? GRID : 0) | (traits->zero || traits->empty ? 0 : DIAGONAL) | (definite ? DEFINITE : 0) |
          (traits->saddle ? SADDLE : 0) | (PetscDefined(HAVE_HYPRE) ? HYPRE : 0) |
-         (PetscDefined(HAVE_MUMPS) ? MUMPS : 0) | (PetscDefined(HAVE_SUITESPARSE) ? CHOLMOD : 0) |
+         (PetscDefined(HAVE_MUMPS) ? MUMPS : 0) | (PetscDefined(HAVE_SUITESPARSE) ? SUITESPARSE : 0) |
          (ranks == 1 ? ONE_RANK : MANY_RANKS) |
          (definite && traits->symmetry == SYMMETRY_FULL && one_sign ? FOR_CG : NOT_FOR_CG) |
          (traits->symmetry == SYMMETRY_NONE ? NONSYMMETRIC : 0);

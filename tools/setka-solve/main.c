@@ -1,4 +1,5 @@
 /* setka-solve: any of setka's and PETSc's solvers on a matrix from a file. */
+#include <signal.h>
 #include <sys/stat.h>
 #include "load.h"
 #include "race.h"
@@ -236,6 +237,7 @@ int main(int argc, char **argv)
     if (!strcmp(argv[i], "--help")) argv[i]++;
   }
   PetscCall(PetscInitialize(&argc, &argv, NULL, usage));
+  (void)signal(SIGPIPE, SIG_DFL); /* PETSc would report the end of a reader, such as head, as a crash */
   PetscCall(SetkaInitialize());
   PetscCall(Catch(Work, &job, &caught));
   if (caught.code) PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "setka-solve: error: %s\n", caught.message));

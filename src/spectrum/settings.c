@@ -4,19 +4,6 @@
 
 const char *const KSPSpectrumWhens[] = {"operator", "first", "solve", "KSPSpectrumWhen", "KSP_SPECTRUM_", NULL};
 
-/* The data of a KSP of this type. For another type it is NULL, and a setter does nothing, as PETSc's do. */
-static PetscErrorCode GetData(KSP ksp, KSP_Spectrum **data)
-{
-  PetscBool ours;
-
-  PetscFunctionBegin;
-  *data = NULL;
-  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPSPECTRUM, &ours));
-  if (ours) *data = ksp->data;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetEffort(KSP ksp, SetkaEffort effort, SetkaSpectrumRequest *request)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
@@ -68,7 +55,7 @@ PetscErrorCode SetkaSpectrumGetRequest(KSP ksp, SetkaSpectrumRequest *request)
   KSP_Spectrum *data;
 
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &data));
+  PetscCall(SetkaGetData(ksp, KSP_Spectrum, &data));
   *request = data ? data->request : SETKA_DEFAULT_REQUEST;
   if (!data) {
     PetscObjectOptionsBegin((PetscObject)ksp);
@@ -102,7 +89,7 @@ PetscErrorCode KSPSpectrumSetTolerances(KSP ksp, PetscReal tol, PetscInt max_it)
   KSP_Spectrum *data;
 
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &data));
+  PetscCall(SetkaGetData(ksp, KSP_Spectrum, &data));
   if (data) PetscCall(SetEffort(ksp, (SetkaEffort){tol, max_it}, &data->request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,14 +112,11 @@ PetscErrorCode KSPSpectrumSetTolerances(KSP ksp, PetscReal tol, PetscInt max_it)
 @*/
 PetscErrorCode KSPSpectrumSetMaxCond(KSP ksp, PetscReal max_cond)
 {
-  KSP_Spectrum *data;
-
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &data));
   PetscCheck(!isnan(max_cond) && (max_cond == 0 || max_cond >= 1), PetscObjectComm((PetscObject)ksp),
              PETSC_ERR_ARG_OUTOFRANGE, "-ksp_spectrum_max_cond must be at least 1, or 0 for none, not %g",
              (double)max_cond);
-  if (data) data->max_cond = max_cond;
+  PetscCall(SetkaKSPSet(ksp, KSP_Spectrum, max_cond, max_cond));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,12 +138,7 @@ PetscErrorCode KSPSpectrumSetMaxCond(KSP ksp, PetscReal max_cond)
 @*/
 PetscErrorCode KSPSpectrumSetErrorIfViolated(KSP ksp, PetscBool error)
 {
-  KSP_Spectrum *data;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(ksp, &data));
-  if (data) data->error_if_violated = error;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaKSPSet(ksp, KSP_Spectrum, error_if_violated, error);
 }
 
 /*@
@@ -181,13 +160,10 @@ PetscErrorCode KSPSpectrumSetErrorIfViolated(KSP ksp, PetscBool error)
 @*/
 PetscErrorCode KSPSpectrumSetWhen(KSP ksp, KSPSpectrumWhen when)
 {
-  KSP_Spectrum *data;
-
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &data));
   PetscCheck((unsigned)when <= KSP_SPECTRUM_SOLVE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not a KSPSpectrumWhen", (int)when);
-  if (data) data->when = when;
+  PetscCall(SetkaKSPSet(ksp, KSP_Spectrum, when, when));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,7 +190,7 @@ PetscErrorCode KSPSpectrumSetFiles(KSP ksp, const char csv[], const char svg[])
   KSP_Spectrum *data;
 
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &data));
+  PetscCall(SetkaGetData(ksp, KSP_Spectrum, &data));
   if (!data) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(data->request.csv, csv ? csv : "", sizeof data->request.csv));
   PetscCall(PetscStrncpy(data->request.svg, svg ? svg : "", sizeof data->request.svg));
@@ -241,7 +217,7 @@ PetscErrorCode KSPSpectrumGetKSP(KSP ksp, KSP *inner)
   KSP_Spectrum *data;
 
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &data));
+  PetscCall(SetkaGetData(ksp, KSP_Spectrum, &data));
   PetscCheck(data, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
              "Only a KSP of type spectrum has this inner solver. Call KSPSetType() first");
   PetscCall(SetkaInnerCreate(ksp, &data->inner));

@@ -3,6 +3,7 @@
 
 #include "spectrum/compute.h"
 #include "spectrum/inner.h"
+#include "sys/setter.h"
 #include "sys/stamp.h"
 
 #define SETKA_DEFAULT_REQUEST ((SetkaSpectrumRequest){.effort = {.tol = 1e-3, .max_it = 10000}})

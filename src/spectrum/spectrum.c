@@ -182,6 +182,7 @@ static PetscErrorCode KSPDestroy_Spectrum(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&((KSP_Spectrum *)ksp->data)->inner.ksp));
+  PetscCall(SetkaOfferData((PetscObject)ksp, SETKA_FAMILY(KSP_Spectrum), PETSC_FALSE));
   PetscCall(KSPDestroyDefault(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -253,6 +254,7 @@ PETSC_INTERN PetscErrorCode KSPCreate_Spectrum(KSP ksp)
   data->request           = SETKA_DEFAULT_REQUEST;
   data->error_if_violated = PETSC_TRUE;
   ksp->data               = data;
+  PetscCall(SetkaOfferData((PetscObject)ksp, SETKA_FAMILY(KSP_Spectrum), PETSC_TRUE));
   /* The inner solver has the last word on these. */
   for (KSPNormType norm = KSP_NORM_NONE; norm <= KSP_NORM_NATURAL; norm++)
     PetscCall(KSPSetSupportedNorm(ksp, norm, PC_LEFT, norm == KSP_NORM_PRECONDITIONED ? 3 : 2));

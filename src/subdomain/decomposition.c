@@ -112,3 +112,12 @@ PetscErrorCode SetkaDecompositionColour(const SetkaDecomposition *dd, const Setk
   PetscCall(PetscFree(order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SetkaDecompositionCountInterface(const SetkaDecomposition *dd, PetscInt *count)
+{
+  PetscFunctionBegin;
+  *count = 0;
+  for (PetscInt i = 0; i < dd->sharing.rows; i++) *count += SetkaTableLocalRow(&dd->sharing, i).count > 1;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 1, MPIU_INT, MPI_SUM, dd->problem.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -49,6 +49,9 @@ static inline SetkaDirectKind SetkaDecompositionKind(const SetkaDecomposition *d
   return dd->problem.definite ? SETKA_DIRECT_DEFINITE : SETKA_DIRECT_GENERAL;
 }
 
+/* Collective. The number of rows on the interface. */
+PetscErrorCode SetkaDecompositionCountInterface(const SetkaDecomposition *dd, PetscInt *count);
+
 /* The subdomains in ascending order of label; the caller frees order. */
 PetscErrorCode SetkaDecompositionOrder(const SetkaDecomposition *dd, PetscInt **order);
 

@@ -1,6 +1,7 @@
 #include "subdomain/problem.h"
 #include "sys/failure.h"
 #include "sys/matrix.h"
+#include "sys/survey.h"
 #include "sys/symmetry.h"
 
 static PetscErrorCode CheckSuitable(const SetkaProblem *problem)
@@ -148,27 +149,13 @@ static PetscErrorCode BuildGraph(SetkaProblem *problem)
 
 static PetscErrorCode MeasureEntries(SetkaProblem *problem)
 {
-  enum { LARGEST, MINUS_LEAST, DEFICIT, MEASURES };
-  const SetkaTable *A              = &problem->A;
-  const PetscReal   widest         = 1000;
-  PetscReal         most[MEASURES] = {0, -PETSC_MAX_REAL, 0};
+  SetkaSurvey survey;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->rows; i++) {
-    PetscReal sum = 0;
-
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) {
-      const PetscReal size = PetscAbsScalar(A->value[k]);
-
-      most[LARGEST] = PetscMax(most[LARGEST], size), most[MINUS_LEAST] = PetscMax(most[MINUS_LEAST], -size);
-      sum += PetscRealPart(A->value[k]) + 64 * PETSC_MACHINE_EPSILON * size;
-    }
-    most[DEFICIT] = PetscMax(most[DEFICIT], -sum);
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, MEASURES, MPIU_REAL, MPIU_MAX, problem->comm));
-  problem->contrast = most[LARGEST] / PetscMax(-most[MINUS_LEAST], PETSC_MACHINE_EPSILON * most[LARGEST]);
-  problem->deficit  = most[DEFICIT] > 0 ? PETSC_TRUE : PETSC_FALSE;
-  problem->benign   = problem->definite && problem->network && problem->contrast <= widest ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(SetkaMatSurvey(problem->aij, &survey));
+  problem->contrast = survey.largest / PetscMax(survey.weakest, PETSC_MACHINE_EPSILON * survey.largest);
+  problem->deficit  = survey.deficit;
+  problem->benign   = (PetscBool)(problem->definite && problem->network && problem->contrast <= SETKA_TAME_CONTRAST);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

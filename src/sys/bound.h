@@ -16,7 +16,7 @@
 #include <setka/spectrum.h>
 #include "sys/compat.h"
 
-/* Call it in PCCreate_Xxx(), and with NULL in PCDestroy_Xxx(). */
+/* The life cycle calls it for its types. NULL takes the function away. */
 PetscErrorCode SetkaPCSetBoundFunction(PC pc, PetscErrorCode (*get)(PC, SetkaBound *));
 
 /* Collective. What a PC that is set up states: all zero if it has no such function. */

@@ -1,14 +1,6 @@
 #include "sys/failure.h"
-#include <petsc/private/pcimpl.h>
+#include "sys/lifecycle.h"
 #include "sys/matrix.h"
-
-/* Kept beside the reason of the PC, which a program may clear although nothing has been set up. */
-typedef struct {
-  PCFailedReason reason;
-  char           cause[512];
-} Failure;
-
-static const char key[] = "SetkaFailure";
 
 static PetscBool RowIsFinite(const SetkaCSR *part, PetscInt row)
 {
@@ -33,54 +25,21 @@ PetscErrorCode SetkaMatFindNotFinite(Mat aij, PetscInt *row)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* NULL after a good set-up. */
-static PetscErrorCode GetFailure(PC pc, Failure **failure)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  *failure = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)pc, key, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)failure));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaPCClearFailure(PC pc)
-{
-  PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
-  if (pc->ops->setuponblocks == PCSetUp) pc->ops->setuponblocks = NULL;
-  PetscCall(PetscObjectCompose((PetscObject)pc, key, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaPCAskForSetUp(PC pc)
-{
-  pc->setupcalled = PETSC_FALSE;
-  return SetkaPCClearFailure(pc);
-}
-
 PetscErrorCode SetkaPCFail(PC pc, PCFailedReason reason, const char format[], ...)
 {
-  PetscContainer container;
-  Failure       *failure;
+  SetkaPC *const base = pc->data;
   va_list        arguments;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&failure));
-  pc->failedreason = failure->reason = reason;
+  pc->failedreason = base->failure = reason;
+  base->ready                      = PETSC_FALSE;
   /* KSPSolve() calls this before it reads the reason, so a matrix that was mended in place gets its set-up in time. */
-  if (!pc->ops->setuponblocks) pc->ops->setuponblocks = PCSetUp;
+  pc->ops->setuponblocks = PCSetUp;
   va_start(arguments, format);
-  (void)vsnprintf(failure->cause, sizeof failure->cause, format, arguments);
+  (void)vsnprintf(base->cause, sizeof base->cause, format, arguments);
   va_end(arguments);
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, failure));
-  PetscCall(SetkaContainerOwnPointer(container));
-  PetscCall(PetscObjectCompose((PetscObject)pc, key, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
-  PetscCall(PetscInfo(pc, "The set-up failed. %s\n", failure->cause));
-  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "%s", failure->cause);
+  PetscCall(PetscInfo(pc, "The set-up failed. %s\n", base->cause));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "%s", base->cause);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,31 +60,9 @@ PetscErrorCode SetkaPCCheckFinite(PC pc, Mat aij, PetscBool *failed)
 
 PetscErrorCode SetkaPCHasFailed(PC pc, PetscBool *failed)
 {
-  Failure *failure;
+  const SetkaPC *const base = SetkaPCOf(pc);
 
-  PetscFunctionBegin;
-  PetscCall(GetFailure(pc, &failure));
-  *failed = (PetscBool)(failure != NULL);
-  if (failure) pc->failedreason = failure->reason;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaPCFlagIfFailed(PC pc, Vec y, PetscBool *failed)
-{
-  PetscFunctionBegin;
-  PetscCall(SetkaPCHasFailed(pc, failed));
-  if (*failed) PetscCall(SetkaVecFlag(y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaPCViewFailure(PC pc, PetscViewer viewer)
-{
-  Failure  *failure;
-  PetscBool ascii;
-
-  PetscFunctionBegin;
-  PetscCall(GetFailure(pc, &failure));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (failure && ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  the set-up failed. %s\n", failure->cause));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *failed = (PetscBool)(base && base->failure);
+  if (*failed) pc->failedreason = base->failure;
+  return PETSC_SUCCESS;
 }

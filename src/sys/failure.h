@@ -9,18 +9,9 @@
 /* Collective. The first row with a NaN or an Inf, or -1. A KSP that finds one ends in KSP_DIVERGED_NANORINF. */
 PetscErrorCode SetkaMatFindNotFinite(Mat aij, PetscInt *row);
 
-/* In set-up and in reset: PETSc itself would hold a failure against all later solves. */
-PetscErrorCode SetkaPCClearFailure(PC pc);
-
 /*
-  Clears a failure, and makes PETSc run the set-up before the next application even if the matrix stays. A setter calls
-  it after a change. A set-up calls it first, so that PETSc repeats one that an error has cut short.
-*/
-PetscErrorCode SetkaPCAskForSetUp(PC pc);
-
-/*
-  All ranks call it alike. Sets the reason and keeps the cause, a sentence with a way out, for -ksp_view and -info.
-  Under -ksp_error_if_not_converged it raises the cause as an error.
+  All ranks call it alike, for a PC of sys/lifecycle.h. Sets the reason and keeps the cause, a sentence with a way out,
+  for -ksp_view and -info. Under -ksp_error_if_not_converged it raises the cause as an error.
 */
 PetscErrorCode SetkaPCFail(PC pc, PCFailedReason reason, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 
@@ -29,9 +20,3 @@ PetscErrorCode SetkaPCCheckFinite(PC pc, Mat aij, PetscBool *failed);
 
 /* Whether the last set-up has failed. */
 PetscErrorCode SetkaPCHasFailed(PC pc, PetscBool *failed);
-
-/* First in every apply. If the last set-up has failed, fills y with Inf, from which the KSP learns of it. */
-PetscErrorCode SetkaPCFlagIfFailed(PC pc, Vec y, PetscBool *failed);
-
-/* Prints the cause, if the last set-up has failed and the viewer is an ASCII one. */
-PetscErrorCode SetkaPCViewFailure(PC pc, PetscViewer viewer);

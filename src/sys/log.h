@@ -4,4 +4,4 @@
 #include "sys/compat.h"
 
 /* Finds the event of this name, and registers it on first use. Looking up by name survives a second PetscInitialize(). */
-PetscErrorCode SetkaLogEvent(const char name[], PetscLogEvent *event);
+#define SetkaLogEvent(name, event) PetscLogEventRegister(name, PC_CLASSID, event)

@@ -54,18 +54,35 @@ typedef struct {
 /* Collective, for any type of matrix. Says whether A has the pattern of the stamp, and renews the stamp. */
 PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool *same);
 
-/* The sum of the magnitudes off the diagonal of local row i. */
-static inline PetscReal SetkaRowOffDiagonal(const SetkaRows *rows, PetscInt i)
-{
-  const SetkaCSR *const own = &rows->own, *const ghost = &rows->ghost;
-  PetscReal sum = 0;
+/* What is asked of a row. The couplings are its entries off the diagonal; stored zeros do not count. */
+typedef struct {
+  PetscScalar diagonal, sum;
+  PetscReal   couplings, strongest; /* the sum of their magnitudes, and the largest */
+  PetscReal   weakest;              /* the least that is above the given bound, or PETSC_MAX_REAL */
+} SetkaRowSummary;
 
-  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
-    sum += own->column[k] != i ? PetscAbsScalar(own->value[k]) : 0;
-  if (!ghost->start) return sum;
-  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) sum += PetscAbsScalar(ghost->value[k]);
-  return sum;
+/* Of local row i. Once it is inlined, a caller pays only for what it reads. */
+__attribute__((always_inline)) static inline SetkaRowSummary SetkaRowSummarise(const SetkaRows *rows, PetscInt i,
+                                                                               PetscReal negligible)
+{
+  const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
+  SetkaRowSummary       row      = {.weakest = PETSC_MAX_REAL};
+
+  for (int p = 0; p < 2 && parts[p]->start; p++)
+    for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
+      const PetscReal size = PetscAbsScalar(parts[p]->value[k]);
+
+      row.sum += parts[p]->value[k];
+      if (!p && parts[p]->column[k] == i) row.diagonal = parts[p]->value[k];
+      else {
+        row.couplings += size, row.strongest = PetscMax(row.strongest, size);
+        if (size > negligible) row.weakest = PetscMin(row.weakest, size);
+      }
+    }
+  return row;
 }
+
+#define SetkaRowOffDiagonal(rows, i) SetkaRowSummarise(rows, i, 0).couplings
 
 /* Whether local row i holds a nonzero off the diagonal. Stored zeros do not count. */
 static inline PetscBool SetkaRowIsCoupled(const SetkaRows *rows, PetscInt i)

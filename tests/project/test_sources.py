@@ -12,7 +12,7 @@ MAY_USE = {
     "src/mesh": ["src/sys"],
     "src/multilevel": ["src/mesh", "src/kernel", "src/sys"],
     "src/subdomain": ["src/mesh", "src/sys"],
-    "src/pc": ["src/multilevel", "src/subdomain", "src/mesh", "src/kernel", "src/sys"],
+    "src/pc": ["src/pc/guard", "src/multilevel", "src/subdomain", "src/mesh", "src/kernel", "src/sys"],
     "src/ksp": ["src/sys"],
     "src/ksp/stencilcg": ["src/multilevel", "src/mesh", "src/kernel", "src/sys"],
     "src/ksp/bpcg": ["src/ksp/saddle", "src/sys"],
@@ -26,7 +26,7 @@ MAY_USE = {
     "bench": ["problems", "src/sys/compat.h"],
     "verify": ["problems", "src/sys/compat.h"],
 }
-MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/", "src/sys/failure.c")
+MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/", "src/sys/lifecycle.h", "src/sys/setter.c")
 
 
 def within(path, folder):

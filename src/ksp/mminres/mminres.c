@@ -1,5 +1,6 @@
 /* The type mminres: options, view and setters. */
 #include "ksp/mminres/mminres.h"
+#include "sys/setter.h"
 
 static const char *const type_names[] = {"orthogonal", "classical", "modified", "KSPMMinresType", "KSP_MMINRES_", NULL};
 
@@ -103,6 +104,7 @@ static PetscErrorCode KSPDestroy_MMinres(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(KSPReset_MMinres(ksp));
+  PetscCall(SetkaOfferData((PetscObject)ksp, SETKA_FAMILY(KSP_MMinres), PETSC_FALSE));
   PetscCall(KSPDestroyDefault(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,9 +134,7 @@ static PetscErrorCode KSPDestroy_MMinres(KSP ksp)
 .seealso: `KSPMMinresSetType()`, `KSPMMinresSetDirections()`, `KSPMMinresSetUseSymmetricPart()`, `KSPMMinresSetFlexible()`,
           `KSPMMinresSetMonitor()`, `PCATM`, `KSPGCR`
 M*/
-PETSC_INTERN PetscErrorCode KSPCreate_MMinres(KSP ksp);
-
-PetscErrorCode KSPCreate_MMinres(KSP ksp)
+PETSC_INTERN PetscErrorCode KSPCreate_MMinres(KSP ksp)
 {
   KSP_MMinres *method;
 
@@ -143,6 +143,7 @@ PetscErrorCode KSPCreate_MMinres(KSP ksp)
   PetscCall(PetscNew(&method));
   *method   = (KSP_MMinres){.type = KSP_MMINRES_ORTHOGONAL, .directions = 2, .symmetrise = PETSC_TRUE};
   ksp->data = method;
+  PetscCall(SetkaOfferData((PetscObject)ksp, SETKA_FAMILY(KSP_MMinres), PETSC_TRUE));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NATURAL, PC_LEFT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
@@ -154,18 +155,6 @@ PetscErrorCode KSPCreate_MMinres(KSP ksp)
   ksp->ops->view           = KSPView_MMinres;
   ksp->ops->reset          = KSPReset_MMinres;
   ksp->ops->destroy        = KSPDestroy_MMinres;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Leaves method alone for a KSP of another type, to which a setter does nothing. */
-static PetscErrorCode GetMethod(KSP ksp, KSP_MMinres **method)
-{
-  PetscBool is_mminres;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMMINRES, &is_mminres));
-  if (is_mminres) *method = ksp->data;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,12 +179,7 @@ static PetscErrorCode GetMethod(KSP ksp, KSP_MMinres **method)
 @*/
 PetscErrorCode KSPMMinresSetType(KSP ksp, KSPMMinresType type)
 {
-  KSP_MMinres *method = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(GetMethod(ksp, &method));
-  if (method) method->type = type;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaKSPSet(ksp, KSP_MMinres, type, type);
 }
 
 /*@
@@ -220,14 +204,11 @@ PetscErrorCode KSPMMinresSetType(KSP ksp, KSPMMinresType type)
 @*/
 PetscErrorCode KSPMMinresSetDirections(KSP ksp, PetscInt directions)
 {
-  KSP_MMinres *method = NULL;
-
   PetscFunctionBegin;
   PetscCheck(directions >= 0 && directions <= MMINRES_MOST_DIRECTIONS, PetscObjectComm((PetscObject)ksp),
              PETSC_ERR_ARG_OUTOFRANGE, "-ksp_mminres_directions must lie between 0 and %d, not at %" PetscInt_FMT,
              MMINRES_MOST_DIRECTIONS, directions);
-  PetscCall(GetMethod(ksp, &method));
-  if (method) method->directions = directions;
+  PetscCall(SetkaKSPSet(ksp, KSP_MMinres, directions, directions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,12 +233,7 @@ PetscErrorCode KSPMMinresSetDirections(KSP ksp, PetscInt directions)
 @*/
 PetscErrorCode KSPMMinresSetUseSymmetricPart(KSP ksp, PetscBool use)
 {
-  KSP_MMinres *method = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(GetMethod(ksp, &method));
-  if (method) method->symmetrise = use;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaKSPSet(ksp, KSP_MMinres, symmetrise, use);
 }
 
 /*@
@@ -281,12 +257,7 @@ PetscErrorCode KSPMMinresSetUseSymmetricPart(KSP ksp, PetscBool use)
 @*/
 PetscErrorCode KSPMMinresSetFlexible(KSP ksp, PetscBool flexible)
 {
-  KSP_MMinres *method = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(GetMethod(ksp, &method));
-  if (method) method->flexible = flexible;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaKSPSet(ksp, KSP_MMinres, flexible, flexible);
 }
 
 /*@
@@ -312,10 +283,8 @@ PetscErrorCode KSPMMinresSetFlexible(KSP ksp, PetscBool flexible)
 @*/
 PetscErrorCode KSPMMinresSetMonitor(KSP ksp, KSPMMinresMonitorFn *monitor, void *context)
 {
-  KSP_MMinres *method = NULL;
-
   PetscFunctionBegin;
-  PetscCall(GetMethod(ksp, &method));
-  if (method) method->monitor = monitor, method->monitor_context = context;
+  PetscCall(SetkaKSPSet(ksp, KSP_MMinres, monitor, monitor));
+  PetscCall(SetkaKSPSet(ksp, KSP_MMinres, monitor_context, context));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

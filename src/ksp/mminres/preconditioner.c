@@ -133,8 +133,8 @@ static PetscErrorCode UpdateSymmetricPart(MMinresPreconditioner *B, PC pc, MMinr
   PetscCall(MMinresMatHasEntries(pc->pmat, &has_entries));
   PetscCall(TypeServesAsItIs(pc, source, &serves));
   if (source == MMINRES_FROM_PMAT || !has_entries || serves) PetscFunctionReturn(Forget(B));
-  if (B->type != pc->ops->setup) PetscCall(Forget(B));
-  B->type = pc->ops->setup;
+  if (strcmp(B->type, ((PetscObject)pc)->type_name) != 0) PetscCall(Forget(B));
+  PetscCall(PetscStrncpy(B->type, ((PetscObject)pc)->type_name, sizeof B->type));
   PetscCall(SetkaMatGetStamp(pc->pmat, &now));
   if (SetkaStampsAgree(now, B->source)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatGetAIJ((PetscObject)B->ksp, pc->pmat, &aij));

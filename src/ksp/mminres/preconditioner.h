@@ -18,7 +18,7 @@ typedef struct {
   Mat               symmetric; /* NULL if the PC serves as it is */
   SetkaStamp        source;    /* Pmat, when that was decided */
   SetkaPatternStamp pattern;   /* the one that it had then */
-  PetscErrorCode (*type)(PC);  /* the set-up of the type of PC that it was decided for */
+  char              type[64];  /* of the PC that it was decided for */
 
   PC               twin;
   PetscObjectState values, nonzeros; /* the states of symmetric that the KSP's own PC was last built for, or -1 */

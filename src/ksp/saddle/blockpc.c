@@ -1,10 +1,10 @@
-#include <setka/multilevel.h>
 #include "ksp/saddle/blockpc.h"
+#include "sys/lifecycle.h"
 
-PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, KSP caller, PC pc, IS rows)
+PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, PC pc, IS rows)
 {
   SaddlePart *part;
-  PetscBool   consecutive, pointwise, is_gmg;
+  PetscBool   consecutive, pointwise;
   PetscInt    first, last;
   Mat         M;
 
@@ -14,8 +14,6 @@ PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, 
   *part = (SaddlePart){.pc = pc, .rows = rows};
   PetscCall(PetscObjectReference((PetscObject)pc));
   PetscCall(PetscObjectReference((PetscObject)rows));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGMG, &is_gmg));
-  if (is_gmg) part->caller = caller;
   PetscCall(PCSetUp(pc));
   PetscCall(PCSetUpOnBlocks(pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &pointwise, PCNONE, PCJACOBI, PCSOR, ""));
@@ -52,16 +50,6 @@ PetscErrorCode SaddleBlockPCGetFailure(const SaddleBlockPC *block, MPI_Comm comm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* gmg runs in single precision only for a caller that it knows to bear that, which it learns from PCPreSolve(). */
-static PetscErrorCode ApplyPC(const SaddlePart *part, Vec r, Vec z)
-{
-  PetscFunctionBegin;
-  if (part->caller) PetscCall(PCPreSolve(part->pc, part->caller));
-  PetscCall(PCApply(part->pc, r, z));
-  if (part->caller) PetscCall(PCPostSolve(part->pc, part->caller));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* r and z are this rank's values, which start at the field's row first. */
 static PetscErrorCode ApplyPart(const SaddlePart *part, PetscInt first, const PetscScalar r[], PetscScalar z[])
 {
@@ -74,7 +62,7 @@ static PetscErrorCode ApplyPart(const SaddlePart *part, PetscInt first, const Pe
   if (part->offset >= 0) {
     PetscCall(VecPlaceArray(part->in, r + part->offset));
     PetscCall(VecPlaceArray(part->out, z + part->offset));
-    PetscCall(ApplyPC(part, part->in, part->out));
+    PetscCall(SetkaPCApplyRounded(part->pc, part->in, part->out));
     PetscCall(VecResetArray(part->out));
     PetscCall(VecResetArray(part->in));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +72,7 @@ static PetscErrorCode ApplyPart(const SaddlePart *part, PetscInt first, const Pe
   PetscCall(VecGetArrayWrite(part->in, &in));
   for (PetscInt k = 0; k < count; k++) in[k] = r[rows[k] - first];
   PetscCall(VecRestoreArrayWrite(part->in, &in));
-  PetscCall(ApplyPC(part, part->in, part->out));
+  PetscCall(SetkaPCApplyRounded(part->pc, part->in, part->out));
   PetscCall(VecGetArrayRead(part->out, &out));
   for (PetscInt k = 0; k < count; k++) z[rows[k] - first] = out[k];
   PetscCall(VecRestoreArrayRead(part->out, &out));
@@ -133,7 +121,7 @@ PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField 
   if (!block->pointwise) PetscCall(SaddleFieldRemoveNull(field, r));
   if (!block->count) PetscCall(VecPointwiseMult(z, block->diagonal, r));
   else {
-    PetscCall(block->part[0].rows ? ApplyParts(block, r, z) : ApplyPC(&block->part[0], r, z));
+    PetscCall(block->part[0].rows ? ApplyParts(block, r, z) : SetkaPCApplyRounded(block->part[0].pc, r, z));
     if (block->diagonal) PetscCall(AddDiagonal(block->diagonal, r, z));
     PetscCall(SaddleFieldZeroFixed(field, z));
   }

@@ -8,7 +8,6 @@ typedef struct {
   IS       rows;   /* of the field; NULL for all */
   PetscInt offset; /* of this rank's rows if they are consecutive, else -1 */
   Vec      in, out;
-  KSP      caller; /* for gmg, else NULL; no reference is held */
 } SaddlePart;
 
 typedef struct {
@@ -21,7 +20,7 @@ typedef struct {
 } SaddleBlockPC;
 
 /* Collective. Takes a reference to pc and to rows, and sets the PC up. */
-PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, KSP caller, PC pc, IS rows);
+PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, PC pc, IS rows);
 PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *field);
 PetscErrorCode SaddleBlockPCGetFailure(const SaddleBlockPC *block, MPI_Comm comm, PCFailedReason *failure);
 

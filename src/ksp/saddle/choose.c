@@ -122,7 +122,7 @@ static PetscErrorCode Factor(KSP ksp, Saddle *saddle)
   PetscCall(SetkaDirectCreate((PetscObject)ksp, PetscObjectComm((PetscObject)ksp), "saddle_a_", direct));
   PetscCall(SetkaDirectSetUp(*direct, saddle->source,
                              field->null_count ? SETKA_DIRECT_SEMIDEFINITE : SETKA_DIRECT_DEFINITE, &factored));
-  if (factored) PetscCall(SaddleBlockPCAdd(&saddle->pc[SADDLE_FIRST], field, ksp, (*direct)->pc, NULL));
+  if (factored) PetscCall(SaddleBlockPCAdd(&saddle->pc[SADDLE_FIRST], field, (*direct)->pc, NULL));
   else saddle->failure = KSP_DIVERGED_PC_FAILED;
   PetscCall(Describe(&saddle->pc[SADDLE_FIRST], "a direct solver"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,18 +1,6 @@
 /* The functions that KSPBPCG and KSPUZAWA have in common. */
 #include "ksp/saddle/saddle.h"
 
-/* The KSP's data if it is of either type, else NULL. */
-static PetscErrorCode GetSaddle(KSP ksp, Saddle **saddle)
-{
-  PetscBool is_ours;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &is_ours, KSPBPCG, KSPUZAWA, ""));
-  *saddle = is_ours ? ksp->data : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   KSPSaddleSetIS - Tells `KSPBPCG` or `KSPUZAWA` which unknowns form the two fields of [A B^T; B -C]
 
@@ -37,7 +25,7 @@ PetscErrorCode KSPSaddleSetIS(KSP ksp, IS first, IS second)
   Saddle  *saddle;
 
   PetscFunctionBegin;
-  PetscCall(GetSaddle(ksp, &saddle));
+  PetscCall(SetkaGetData(ksp, Saddle, &saddle));
   if (!saddle) PetscFunctionReturn(PETSC_SUCCESS);
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     PetscCall(PetscObjectReference((PetscObject)given[f]));
@@ -71,7 +59,7 @@ PetscErrorCode KSPSaddleSetSchurMatrix(KSP ksp, Mat Q)
   Saddle *saddle;
 
   PetscFunctionBegin;
-  PetscCall(GetSaddle(ksp, &saddle));
+  PetscCall(SetkaGetData(ksp, Saddle, &saddle));
   if (!saddle) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)Q));
   PetscCall(MatDestroy(&saddle->schur_matrix));
@@ -105,7 +93,7 @@ PetscErrorCode KSPSaddleGetSubPCs(KSP ksp, PC *a, PC *schur)
   Saddle   *saddle;
 
   PetscFunctionBegin;
-  PetscCall(GetSaddle(ksp, &saddle));
+  PetscCall(SetkaGetData(ksp, Saddle, &saddle));
   PetscCheck(saddle, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,
              "KSPSaddleGetSubPCs() needs a KSP of type bpcg or uzawa. Call KSPSetType() or KSPSetFromOptions() first");
   for (int f = 0; f < SADDLE_FIELDS; f++) {
@@ -216,6 +204,7 @@ static PetscErrorCode SaddleDestroy(KSP ksp)
   PetscCall(SaddleRestoreOuterPC(ksp));
   PetscCall(SaddleReset(ksp));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_TRUE));
+  PetscCall(SetkaOfferData((PetscObject)ksp, SETKA_FAMILY(Saddle), PETSC_FALSE));
   PetscCall(PetscFree(ksp->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -229,6 +218,7 @@ PetscErrorCode SaddleCreate(KSP ksp, Saddle method)
   *saddle   = method;
   ksp->data = saddle;
   for (int f = 0; f < SADDLE_FIELDS; f++) saddle->asked[f] = PETSC_DECIDE;
+  PetscCall(SetkaOfferData((PetscObject)ksp, SETKA_FAMILY(Saddle), PETSC_TRUE));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));

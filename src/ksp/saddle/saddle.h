@@ -7,6 +7,7 @@
 #include <setka/saddle.h>
 #include "ksp/saddle/blockpc.h"
 #include "ksp/saddle/ritz.h"
+#include "sys/setter.h"
 #include "sys/stamp.h"
 #include <petsc/private/kspimpl.h>
 

@@ -151,7 +151,7 @@ PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat
   if (!real) PetscCall(PCGAMGSetNSmooths(sub->pc, 0));
   PetscCall(PCSetFromOptions(sub->pc));
   PetscCall(PCSetFailedReason(sub->pc, PC_NOERROR));
-  PetscCall(SaddleBlockPCAdd(&saddle->pc[f], &saddle->system.field[f], ksp, sub->pc, rows));
+  PetscCall(SaddleBlockPCAdd(&saddle->pc[f], &saddle->system.field[f], sub->pc, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

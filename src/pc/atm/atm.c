@@ -6,41 +6,23 @@
 
   If A0 is positive definite, B >= 2 omega A0. Each rank does this for its diagonal block, with its own omega.
 */
-#include <petsc/private/pcimpl.h>
 #include <setka/nonsymmetric.h>
-#include "multilevel/guard.h"
 #include "pc/atm/triangle.h"
-#include "sys/failure.h"
-#include "sys/log.h"
+#include "pc/guard/guard.h"
 #include "sys/matrix.h"
 #include "sys/stamp.h"
 #include "sys/symmetry.h"
 
 typedef struct {
-  PetscReal     given, omega; /* given may be PETSC_DECIDE */
-  PetscBool     ready;
-  ATMTriangle   triangle;
-  SetkaGuard    guard;
-  SetkaStamp    unguarded; /* the matrix of the last set-up, until the guard has seen it */
-  PetscLogEvent adapt_event, solve_event;
+  SetkaPC     base;
+  PetscReal   given, omega; /* given may be PETSC_DECIDE */
+  ATMTriangle triangle;
+  SetkaStamp  unguarded; /* the matrix of the last set-up, until the guard has seen it */
 } PC_ATM;
-
-static const char citation[] =
-    "@book{SamarskiiNikolaev1978,\n"
-    "  author    = {A. A. Samarskii and E. S. Nikolaev},\n"
-    "  title     = {Methods for Solving Grid Equations},\n"
-    "  publisher = {Nauka},\n  address   = {Moscow},\n  year      = {1978},\n  note      = {In Russian}\n}\n";
-static PetscBool cited;
 
 static PetscErrorCode PCReset_ATM(PC pc)
 {
-  PC_ATM *const atm = pc->data;
-
-  PetscFunctionBegin;
-  atm->ready = PETSC_FALSE;
-  PetscCall(SetkaGuardReset(pc, &atm->guard));
-  PetscCall(ATMTriangleReset(&atm->triangle));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ATMTriangleReset(&((PC_ATM *)pc->data)->triangle);
 }
 
 static PetscErrorCode Read(Mat aij, ATMTriangle *triangle)
@@ -63,40 +45,32 @@ static PetscErrorCode Read(Mat aij, ATMTriangle *triangle)
 
 static PetscErrorCode PCSetUp_ATM(PC pc)
 {
-  PC_ATM *const  atm = pc->data;
-  Mat            aij;
-  PetscBool      failed;
-  PetscErrorCode status;
+  PC_ATM *const atm = pc->data;
+  Mat           aij;
+  PetscBool     failed;
 
   PetscFunctionBegin;
-  PetscCall(PetscCitationsRegister(citation, &cited));
   PetscCall(PCReset_ATM(pc));
-  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
-  status = SetkaPCCheckFinite(pc, aij, &failed);
-  if (!status && !failed) status = Read(aij, &atm->triangle);
-  PetscCall(MatDestroy(&aij));
-  PetscCall(status);
+  PetscCall(SetkaPCGetAIJ(pc, &aij));
+  PetscCall(SetkaPCCheckFinite(pc, aij, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Read(aij, &atm->triangle));
   atm->omega = atm->given;
-  if (atm->given == (PetscReal)PETSC_DECIDE) {
-    PetscCall(PetscLogEventBegin(atm->adapt_event, pc, 0, 0, 0));
-    PetscCall(ATMTriangleAdapt(&atm->triangle, &atm->omega));
-    PetscCall(PetscLogEventEnd(atm->adapt_event, pc, 0, 0, 0));
-  }
+  if (atm->given == (PetscReal)PETSC_DECIDE) PetscCall(ATMTriangleAdapt(&atm->triangle, &atm->omega));
   PetscCall(SetkaMatGetStamp(pc->pmat, &atm->unguarded));
-  atm->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sweep(PC pc, PetscBool conjugate, Vec r, Vec z)
+/* B is Hermitian, so its transpose is its conjugate. */
+static PetscErrorCode PCApply_ATM(PC pc, PetscBool transpose, Vec r, Vec z)
 {
-  const PC_ATM *const      atm = pc->data;
-  const ATMTriangle *const t   = &atm->triangle;
+  const bool               conjugate = transpose && PetscDefined(USE_COMPLEX);
+  const PC_ATM *const      atm       = pc->data;
+  const ATMTriangle *const t         = &atm->triangle;
   const PetscScalar       *from;
   PetscScalar             *to;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(atm->solve_event, pc, 0, 0, 0));
   PetscCall(VecGetArrayRead(r, &from));
   PetscCall(VecGetArrayWrite(z, &to));
   for (PetscInt i = 0; conjugate && i < t->n; i++) to[i] = PetscConj(from[i]);
@@ -105,34 +79,7 @@ static PetscErrorCode Sweep(PC pc, PetscBool conjugate, Vec r, Vec z)
   PetscCall(VecRestoreArrayRead(r, &from));
   if (conjugate) PetscCall(VecConjugate(z));
   PetscCall(PetscLogFlops(6.0 * (double)t->start[t->n] + 2.0 * (double)t->n));
-  PetscCall(PetscLogEventEnd(atm->solve_event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* B is Hermitian, so its transpose is its conjugate. */
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
-{
-  PetscBool done;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaGuardApply(pc, &((PC_ATM *)pc->data)->guard, transpose, r, z, &done));
-  if (!done) PetscCall(Sweep(pc, (PetscBool)(transpose && PetscDefined(USE_COMPLEX)), r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_ATM(PC pc, Vec r, Vec z)
-{
-  return Apply(pc, PETSC_FALSE, r, z);
-}
-
-static PetscErrorCode PCApplyTranspose_ATM(PC pc, Vec r, Vec z)
-{
-  return Apply(pc, PETSC_TRUE, r, z);
-}
-
-static PetscErrorCode SweepForProbe(void *pc, Vec r, Vec z)
-{
-  return Sweep(pc, PETSC_FALSE, r, z);
 }
 
 /*
@@ -145,6 +92,7 @@ static PetscErrorCode PCPreSolve_ATM(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x P
   KSPNormType   norm;
   PetscBool     weighs;
   SetkaStamp    now;
+  Mat           aij;
 
   PetscFunctionBegin;
   PetscCall(KSPGetNormType(ksp, &norm));
@@ -154,35 +102,30 @@ static PetscErrorCode PCPreSolve_ATM(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x P
   PetscCall(SetkaMatGetStamp(pc->pmat, &now));
   if (!SetkaStampsAgree(now, atm->unguarded)) PetscFunctionReturn(PETSC_SUCCESS);
   atm->unguarded = (SetkaStamp){0, 0};
-  PetscCall(SetkaGuardSetUp(pc, SweepForProbe, SETKA_TAME_CONTRAST, (const PetscInt[3]){0}, &atm->guard));
+  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
+  const PetscErrorCode code = SetkaPCGuard(pc, aij, SETKA_TAME_CONTRAST, (const PetscInt[3]){0});
+
+  PetscCall(MatDestroy(&aij));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetFromOptions_ATM(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  PetscReal omega = ((PC_ATM *)pc->data)->given;
+  PetscReal *const omega = &((PC_ATM *)pc->data)->given;
 
-  PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "Alternating-triangular options");
-  PetscCall(PetscOptionsReal("-pc_atm_omega", "The parameter, above 0; -1 adapts it to the matrix", "PCATMSetOmega",
-                             omega, &omega, NULL));
-  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &((PC_ATM *)pc->data)->guard));
-  PetscOptionsHeadEnd();
-  PetscCall(PCATMSetOmega(pc, omega));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscOptionsReal("-pc_atm_omega", "The parameter, above 0; -1 adapts it to the matrix", "PCATMSetOmega",
+                          *omega, omega, NULL);
 }
 
 static PetscErrorCode PCView_ATM(PC pc, PetscViewer viewer)
 {
-  const PC_ATM *const atm    = pc->data;
-  const char *const   whence = atm->given == (PetscReal)PETSC_DECIDE ? "adapted" : "given";
-  PetscBool           ascii;
+  const PC_ATM *const atm     = pc->data;
+  const char *const   whence  = atm->given == (PetscReal)PETSC_DECIDE ? "adapted" : "given";
   PetscReal           ends[2] = {atm->triangle.n ? -atm->omega : -PETSC_MAX_REAL, atm->triangle.n ? atm->omega : 0};
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(SetkaGuardView(pc, &atm->guard, viewer));
-  if (!ascii || !atm->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!atm->base.ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ends, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)pc)));
   if (-ends[0] < ends[1])
     PetscCall(PetscViewerASCIIPrintf(viewer, "omega %g to %g on the blocks of the ranks, %s\n", (double)-ends[0],
@@ -193,11 +136,14 @@ static PetscErrorCode PCView_ATM(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCDestroy_ATM(PC pc)
+static PetscErrorCode PCValidate_ATM(PC pc)
 {
+  const PetscReal omega = ((PC_ATM *)pc->data)->given;
+
   PetscFunctionBegin;
-  PetscCall(PCReset_ATM(pc));
-  PetscCall(PetscFree(pc->data));
+  PetscCheck(isfinite(omega) && (omega > 0 || omega == (PetscReal)PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_atm_omega must be positive and finite, not %g. Leave it out to have it adapted", (double)omega);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,18 +168,7 @@ static PetscErrorCode PCDestroy_ATM(PC pc)
 @*/
 PetscErrorCode PCATMSetOmega(PC pc, PetscReal omega)
 {
-  PC_ATM *const atm = pc->data;
-  PetscBool     is_atm;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCATM, &is_atm));
-  if (!is_atm || omega == atm->given) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(isfinite(omega) && (omega > 0 || omega == (PetscReal)PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_atm_omega must be positive and finite, not %g. Leave it out to have it adapted", (double)omega);
-  atm->given = omega;
-  PetscCall(SetkaPCAskForSetUp(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_ATM, given, omega);
 }
 
 /*@
@@ -253,16 +188,36 @@ PetscErrorCode PCATMSetOmega(PC pc, PetscReal omega)
 @*/
 PetscErrorCode PCATMGetOmega(PC pc, PetscReal *omega)
 {
-  const PC_ATM *const atm = pc->data;
-  PetscBool           is_atm;
+  const PC_ATM *atm;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCATM, &is_atm));
-  PetscCheck(is_atm && atm->ready, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(SetkaGetData(pc, PC_ATM, &atm));
+  PetscCheck(atm && atm->base.ready, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "PCATMGetOmega() needs a PC of type atm that is set up");
   *omega = atm->omega;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscBool        cited;
+static const SetkaPCOps ops = {
+    .size   = sizeof(PC_ATM),
+    .family = {SETKA_FAMILY(PC_ATM)},
+    .title  = "Alternating-triangular options",
+    .citation =
+        "@book{SamarskiiNikolaev1978,\n"
+        "  author    = {A. A. Samarskii and E. S. Nikolaev},\n"
+        "  title     = {Methods for Solving Grid Equations},\n"
+        "  publisher = {Nauka},\n  address   = {Moscow},\n  year      = {1978},\n  note      = {In Russian}\n}\n",
+    .cited          = &cited,
+    .setup_event    = "PCATMAdapt",
+    .apply_event    = "PCATMSolve",
+    .setfromoptions = PCSetFromOptions_ATM,
+    .validate       = PCValidate_ATM,
+    .setup          = PCSetUp_ATM,
+    .apply          = PCApply_ATM,
+    .view           = PCView_ATM,
+    .reset          = PCReset_ATM,
+};
 
 /*MC
   PCATM - The adaptive alternating-triangular preconditioner
@@ -282,25 +237,11 @@ PetscErrorCode PCATMGetOmega(PC pc, PetscReal *omega)
 
 .seealso: `PCATMSetOmega()`, `PCATMGetOmega()`, `KSPMMINRES`, `PCSOR`
 M*/
-PETSC_INTERN PetscErrorCode PCCreate_ATM(PC pc);
-
-PetscErrorCode PCCreate_ATM(PC pc)
+PETSC_INTERN PetscErrorCode PCCreate_ATM(PC pc)
 {
-  PC_ATM *atm;
-
   PetscFunctionBegin;
-  PetscCall(PetscNew(&atm));
-  pc->data   = atm;
-  atm->given = PETSC_DECIDE;
-  PetscCall(SetkaLogEvent("PCATMAdapt", &atm->adapt_event));
-  PetscCall(SetkaLogEvent("PCATMSolve", &atm->solve_event));
-  pc->ops->setfromoptions = PCSetFromOptions_ATM;
-  pc->ops->setup          = PCSetUp_ATM;
-  pc->ops->presolve       = PCPreSolve_ATM;
-  pc->ops->apply          = PCApply_ATM;
-  pc->ops->applytranspose = PCApplyTranspose_ATM;
-  pc->ops->view           = PCView_ATM;
-  pc->ops->reset          = PCReset_ATM;
-  pc->ops->destroy        = PCDestroy_ATM;
+  PetscCall(SetkaPCCreate(pc, ops));
+  ((PC_ATM *)pc->data)->given = PETSC_DECIDE;
+  pc->ops->presolve           = PCPreSolve_ATM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

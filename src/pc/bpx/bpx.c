@@ -4,86 +4,38 @@
   the number of levels (Oswald). With the new nodes alone it grows as the square of that number in 2D (Yserentant).
 */
 #include "pc/bpx/bpx.h"
-#include "sys/failure.h"
-#include "sys/log.h"
 
-PetscErrorCode PCReset_BPX(PC pc)
-{
-  PC_BPX *bpx = pc->data;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaGuardReset(pc, &bpx->guard));
-  PetscCall(SetkaMultilevelReset(&bpx->multilevel));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Cite(SetkaScaledNodes nodes)
-{
-  static PetscBool cited[2];
-
-  if (nodes == SETKA_SCALE_NEW)
-    return PetscCitationsRegister("@article{Yserentant1986,\n"
-                                  "  author  = {H. Yserentant},\n"
-                                  "  title   = {On the multi-level splitting of finite element spaces},\n"
-                                  "  journal = {Numerische Mathematik},\n"
-                                  "  volume  = {49},\n"
-                                  "  year    = {1986}\n}\n",
-                                  &cited[0]);
-  return PetscCitationsRegister("@article{BramblePasciakXu1990,\n"
-                                "  author  = {J. H. Bramble and J. E. Pasciak and J. Xu},\n"
-                                "  title   = {Parallel multilevel preconditioners},\n"
-                                "  journal = {Mathematics of Computation},\n"
-                                "  volume  = {55},\n"
-                                "  year    = {1990}\n}\n",
-                                &cited[1]);
-}
-
-static PetscErrorCode Sum(const PC_BPX *bpx, PetscBool transpose, Vec b, Vec x)
-{
-  return SetkaMultilevelApply(&bpx->multilevel, (SetkaPass){.transpose = transpose}, b, x);
-}
-
-static PetscErrorCode Try(void *pc, Vec b, Vec x)
-{
-  return Sum(((PC)pc)->data, PETSC_FALSE, b, x);
-}
+static const char *const citations[2] = {"@article{BramblePasciakXu1990,\n"
+                                         "  author  = {J. H. Bramble and J. E. Pasciak and J. Xu},\n"
+                                         "  title   = {Parallel multilevel preconditioners},\n"
+                                         "  journal = {Mathematics of Computation},\n"
+                                         "  volume  = {55},\n"
+                                         "  year    = {1990}\n}\n",
+                                         "@article{Yserentant1986,\n"
+                                         "  author  = {H. Yserentant},\n"
+                                         "  title   = {On the multi-level splitting of finite element spaces},\n"
+                                         "  journal = {Numerische Mathematik},\n"
+                                         "  volume  = {49},\n"
+                                         "  year    = {1986}\n}\n"};
 
 static PetscErrorCode PCSetUp_BPX(PC pc)
 {
   PC_BPX *bpx = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(Cite(bpx->options.scaled));
-  PetscCall(SetkaGuardReset(pc, &bpx->guard));
-  PetscCall(PetscLogEventBegin(bpx->setup_event, pc, 0, 0, 0));
   PetscCall(SetkaMultilevelSetUp(pc, &bpx->options, &bpx->multilevel));
-  PetscCall(SetkaGuardSetUp(pc, Try, SETKA_TAME_CONTRAST, bpx->options.grid, &bpx->guard));
-  PetscCall(PetscLogEventEnd(bpx->setup_event, pc, 0, 0, 0));
+  PetscCall(SetkaPCGuard(pc, bpx->multilevel.problem.aij, SETKA_TAME_CONTRAST, bpx->options.grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode PCApply_BPX(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  PC_BPX   *bpx = pc->data;
-  PetscBool done;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaGuardApply(pc, &bpx->guard, transpose, b, x, &done));
-  if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(bpx->apply_event, pc, b, x, 0));
-  PetscCall(Sum(bpx, transpose, b, x));
-  PetscCall(PetscLogEventEnd(bpx->apply_event, pc, b, x, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaMultilevelApply(&((PC_BPX *)pc->data)->multilevel, (SetkaPass){.transpose = transpose}, b, x);
 }
 
-static PetscErrorCode PCApply_BPX(PC pc, Vec b, Vec x)
+static PetscErrorCode PCReset_BPX(PC pc)
 {
-  return Apply(pc, PETSC_FALSE, b, x);
-}
-
-static PetscErrorCode PCApplyTranspose_BPX(PC pc, Vec b, Vec x)
-{
-  return Apply(pc, PETSC_TRUE, b, x);
+  return SetkaMultilevelReset(&((PC_BPX *)pc->data)->multilevel);
 }
 
 static PetscErrorCode PCView_BPX(PC pc, PetscViewer viewer)
@@ -92,43 +44,36 @@ static PetscErrorCode PCView_BPX(PC pc, PetscViewer viewer)
                                       [SETKA_SCALE_CHANGED] = "the nodes whose basis function is new",
                                       [SETKA_SCALE_NEW]     = "the new nodes"};
   PC_BPX                  *bpx     = pc->data;
-  PetscBool                ascii;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(SetkaGuardView(pc, &bpx->guard, viewer));
-  if (!ascii || !bpx->multilevel.finest || bpx->guard.substitute) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!bpx->base.ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "each level scales %s\n", nodes[bpx->options.scaled]));
   PetscCall(SetkaMultilevelView(&bpx->multilevel, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCDestroy_BPX(PC pc)
+static PetscErrorCode Create(PC pc, SetkaScaledNodes nodes)
 {
+  static PetscBool cited[2];
+  const int        hb  = nodes == SETKA_SCALE_NEW;
+  const SetkaPCOps ops = {.size           = sizeof(PC_BPX),
+                          .family         = {SETKA_FAMILY(PC_BPX)},
+                          .title          = hb ? "Hierarchical basis options" : "BPX options",
+                          .citation       = citations[hb],
+                          .cited          = &cited[hb],
+                          .setup_event    = hb ? "PCHBSetUp" : "PCBPXSetUp",
+                          .apply_event    = hb ? "PCHBApply" : "PCBPXApply",
+                          .setfromoptions = PCSetFromOptions_BPX,
+                          .validate       = PCValidate_BPX,
+                          .setup          = PCSetUp_BPX,
+                          .apply          = PCApply_BPX,
+                          .view           = PCView_BPX,
+                          .reset          = PCReset_BPX};
+
   PetscFunctionBegin;
-  PetscCall(PCReset_BPX(pc));
-  PetscCall(PetscFree(pc->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Create(PC pc, SetkaScaledNodes nodes, const char setup[], const char apply[])
-{
-  PC_BPX *bpx;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(&bpx));
-  pc->data     = bpx;
-  bpx->options = (SetkaOptions){.cycle = PC_GMG_CYCLE_ADDITIVE, .scaled = nodes, .precision = PC_GMG_PRECISION_DOUBLE};
-
-  PetscCall(SetkaLogEvent(setup, &bpx->setup_event));
-  PetscCall(SetkaLogEvent(apply, &bpx->apply_event));
-  pc->ops->setfromoptions = PCSetFromOptions_BPX;
-  pc->ops->setup          = PCSetUp_BPX;
-  pc->ops->apply          = PCApply_BPX;
-  pc->ops->applytranspose = PCApplyTranspose_BPX;
-  pc->ops->view           = PCView_BPX;
-  pc->ops->reset          = PCReset_BPX;
-  pc->ops->destroy        = PCDestroy_BPX;
+  PetscCall(SetkaPCCreate(pc, ops));
+  ((PC_BPX *)pc->data)->options =
+      (SetkaOptions){.cycle = PC_GMG_CYCLE_ADDITIVE, .scaled = nodes, .precision = PC_GMG_PRECISION_DOUBLE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,7 +98,7 @@ static PetscErrorCode Create(PC pc, SetkaScaledNodes nodes, const char setup[], 
 M*/
 PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc)
 {
-  return Create(pc, SETKA_SCALE_CHANGED, "PCBPXSetUp", "PCBPXApply");
+  return Create(pc, SETKA_SCALE_CHANGED);
 }
 
 /*MC
@@ -176,5 +121,5 @@ PETSC_INTERN PetscErrorCode PCCreate_BPX(PC pc)
 M*/
 PETSC_INTERN PetscErrorCode PCCreate_HB(PC pc)
 {
-  return Create(pc, SETKA_SCALE_NEW, "PCHBSetUp", "PCHBApply");
+  return Create(pc, SETKA_SCALE_NEW);
 }

@@ -1,44 +1,39 @@
 /* The options of bpx and hb, and their setters. */
 #include "pc/bpx/bpx.h"
 
-/* NULL for a PC of another type, to which a setter does nothing. */
-static PetscErrorCode GetData(PC pc, PC_BPX **bpx)
+PetscErrorCode PCValidate_BPX(PC pc)
 {
-  PetscBool ours;
+  const SetkaOptions *const o = &((PC_BPX *)pc->data)->options;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &ours, PCBPX, PCHB, ""));
-  *bpx = ours ? pc->data : NULL;
+  PetscCheck(o->levels >= 0 && o->levels <= SETKA_MAX_LEVELS, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_%s_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for all",
+             ((PetscObject)pc)->type_name, o->levels, SETKA_MAX_LEVELS);
+  PetscCheck((unsigned)o->interpolation <= PC_GMG_INTERPOLATION_Q1, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE, "%s was given a value that PCGMGInterpolation does not have",
+             ((PetscObject)pc)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  static const char *const names[]       = {"auto", "operator", "p1", "q1"};
-  PC_BPX                  *bpx           = pc->data;
-  const PetscBool          hb            = (PetscBool)(bpx->options.scaled == SETKA_SCALE_NEW);
-  SetkaOptions             request       = bpx->options;
-  PetscInt                 interpolation = bpx->options.interpolation;
-  PetscBool                local         = (PetscBool)(bpx->options.scaled != SETKA_SCALE_ALL);
+  SetkaOptions *const o     = &((PC_BPX *)pc->data)->options;
+  const bool          hb    = o->scaled == SETKA_SCALE_NEW;
+  PetscBool           local = (PetscBool)(o->scaled != SETKA_SCALE_ALL);
 
   PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, hb ? "Hierarchical basis options" : "BPX options");
   PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, hb ? "-pc_hb_grid" : "-pc_bpx_grid", "PCBPXSetGrid",
-                            request.grid));
+                            o->grid));
   PetscCall(PetscOptionsInt(hb ? "-pc_hb_levels" : "-pc_bpx_levels", "Use no more levels than this (0: all)",
-                            "PCBPXSetLevels", request.levels, &request.levels, NULL));
-  PetscCall(PetscOptionsEList(hb ? "-pc_hb_interpolation" : "-pc_bpx_interpolation", "The prolongation on a box grid",
-                              "PCBPXSetInterpolation", names, 4, names[interpolation], &interpolation, NULL));
-  if (!hb)
-    PetscCall(PetscOptionsBool("-pc_bpx_local", "Scale only the basis functions that a level has changed",
-                               "PCBPXSetLocal", local, &local, NULL));
-  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &bpx->guard));
-  PetscOptionsHeadEnd();
-  if (request.grid[0]) PetscCall(PCBPXSetGrid(pc, request.grid[0], request.grid[1], request.grid[2]));
-  PetscCall(PCBPXSetLevels(pc, request.levels));
-  PetscCall(PCBPXSetInterpolation(pc, (PCGMGInterpolation)interpolation));
-  PetscCall(PCBPXSetLocal(pc, local));
+                            "PCBPXSetLevels", o->levels, &o->levels, NULL));
+  PetscCall(PetscOptionsEnum(hb ? "-pc_hb_interpolation" : "-pc_bpx_interpolation", "The prolongation on a box grid",
+                             "PCBPXSetInterpolation", SetkaInterpolationNames, (PetscEnum)o->interpolation,
+                             (PetscEnum *)&o->interpolation, NULL));
+  if (hb) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsBool("-pc_bpx_local", "Scale only the basis functions that a level has changed",
+                             "PCBPXSetLocal", local, &local, NULL));
+  o->scaled = local ? SETKA_SCALE_CHANGED : SETKA_SCALE_ALL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,18 +58,11 @@ PetscErrorCode PCSetFromOptions_BPX(PC pc, SetkaOptionItems PetscOptionsObject)
 @*/
 PetscErrorCode PCBPXSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 {
-  PC_BPX  *bpx = NULL;
   PetscInt grid[3];
 
   PetscFunctionBegin;
-  PetscCall(GetData(pc, &bpx));
-  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, grid));
-  for (int d = 0; d < 3; d++)
-    if (bpx->options.grid[d] != grid[d]) {
-      bpx->options.grid[d] = grid[d];
-      PetscCall(PCReset_BPX(pc));
-    }
+  PetscCall(SetkaPCSetArray(pc, PC_BPX, options.grid, grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,17 +88,7 @@ PetscErrorCode PCBPXSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 @*/
 PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
 {
-  PC_BPX *bpx = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(pc, &bpx));
-  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(levels >= 0 && levels <= SETKA_MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_%s_levels is %" PetscInt_FMT ", but must lie between 1 and %d, or be 0 for all",
-             ((PetscObject)pc)->type_name, levels, SETKA_MAX_LEVELS);
-  if (bpx->options.levels != levels) PetscCall(PCReset_BPX(pc));
-  bpx->options.levels = levels;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_BPX, options.levels, levels);
 }
 
 /*@
@@ -132,17 +110,7 @@ PetscErrorCode PCBPXSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 {
-  PC_BPX *bpx = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(pc, &bpx));
-  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck((unsigned)interpolation <= PC_GMG_INTERPOLATION_Q1, PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "%s was given a value that PCGMGInterpolation does not have",
-             ((PetscObject)pc)->type_name);
-  if (bpx->options.interpolation != interpolation) PetscCall(PCReset_BPX(pc));
-  bpx->options.interpolation = interpolation;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_BPX, options.interpolation, interpolation);
 }
 
 /*@
@@ -167,14 +135,11 @@ PetscErrorCode PCBPXSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 @*/
 PetscErrorCode PCBPXSetLocal(PC pc, PetscBool local)
 {
-  const SetkaScaledNodes nodes = local ? SETKA_SCALE_CHANGED : SETKA_SCALE_ALL;
-  PC_BPX                *bpx   = NULL;
+  PC_BPX *bpx;
 
   PetscFunctionBegin;
-  PetscCall(GetData(pc, &bpx));
-  if (!bpx || bpx->options.scaled == SETKA_SCALE_NEW || bpx->options.scaled == nodes)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  bpx->options.scaled = nodes;
-  PetscCall(PCReset_BPX(pc));
+  PetscCall(SetkaGetData(pc, PC_BPX, &bpx));
+  if (bpx && bpx->options.scaled != SETKA_SCALE_NEW)
+    PetscCall(SetkaPCSet(pc, PC_BPX, options.scaled, local ? SETKA_SCALE_CHANGED : SETKA_SCALE_ALL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -58,24 +58,8 @@ static PetscErrorCode ApplyTranspose(void *pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyUnlessFailed(PC pc, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode PCApply_Decomposition(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  const SetkaFrame *frame = pc->data;
-  PetscBool         failed;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
-  if (!failed)
-    PetscCall(SetkaScalingApply(&frame->scaling, transpose, transpose ? ApplyTranspose : ApplyProjected, pc, b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCApply_Decomposition(PC pc, Vec b, Vec x)
-{
-  return ApplyUnlessFailed(pc, PETSC_FALSE, b, x);
-}
-
-PetscErrorCode PCApplyTranspose_Decomposition(PC pc, Vec b, Vec x)
-{
-  return ApplyUnlessFailed(pc, PETSC_TRUE, b, x);
+  return SetkaScalingApply(&((SetkaFrame *)pc->data)->scaling, transpose, transpose ? ApplyTranspose : ApplyProjected,
+                           pc, b, x);
 }

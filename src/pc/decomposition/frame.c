@@ -10,7 +10,6 @@ static PetscErrorCode ResetValues(PC pc)
   SetkaFrame *frame = pc->data;
 
   PetscFunctionBegin;
-  frame->ready = PETSC_FALSE;
   PetscCall(frame->method->reset(pc));
   PetscCall(SetkaDecompositionReset(&frame->dd));
   PetscCall(VecDestroy(&frame->work));
@@ -24,7 +23,6 @@ static PetscErrorCode PCReset_Decomposition(PC pc)
   SetkaFrame *frame = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPCClearFailure(pc));
   PetscCall(ResetValues(pc));
   PetscCall(PetscFree(frame->partition.label));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,7 +154,7 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
   if (frame->kernel || problem->lone_columns || PetscDefined(USE_COMPLEX))
     PetscCall(SetkaVecOnLayout(problem->rows, &frame->work));
   *verdict = SETKA_PROBE_SOUND;
-  if (frame->check && !problem->benign && !frame->unprobed) PetscCall(Probe(pc, verdict));
+  if (frame->base.check && !problem->benign && !frame->unprobed) PetscCall(Probe(pc, verdict));
   PetscCall(SetkaDecompositionForget(&frame->dd));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,16 +183,12 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
 {
   SetkaFrame       *frame   = pc->data;
   SetkaProblem     *problem = &frame->dd.problem;
-  const PetscBool   again   = frame->ready && !problem->undivided && pc->setupcalled && pc->flag == SAME_NONZERO_PATTERN
-                                  ? PETSC_TRUE
-                                  : PETSC_FALSE;
+  const bool        again   = frame->base.again && !problem->undivided;
   const PetscInt    bs      = problem->bs;
   SetkaProbeVerdict verdict;
   PetscBool         failed;
 
   PetscFunctionBegin;
-  PetscCall(PetscCitationsRegister(frame->method->citation, frame->method->cited));
-  PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(ResetValues(pc));
   PetscCall(SetkaProblemSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,21 +203,11 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
     PetscCall(SetkaProblemSetUp(pc, pc->pmat, PETSC_TRUE, problem, &failed));
     PetscCall(Build(pc, &verdict));
   }
-  if (verdict == SETKA_PROBE_SOUND || verdict == SETKA_PROBE_SLOW) frame->ready = PETSC_TRUE;
-  else
+  if (verdict != SETKA_PROBE_SOUND && verdict != SETKA_PROBE_SLOW)
     PetscCall(SetkaPCFail(pc, PC_SUBPC_ERROR,
                           "The preconditioner %s, so a small preconditioned residual would not mean a small error. Try "
                           "-pc_type gmg, or -pc_%s_check false with -ksp_norm_type unpreconditioned",
                           SetkaProbeDescribe(verdict), ((PetscObject)pc)->type_name));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaFrameCountInterface(const SetkaFrame *frame, PetscInt *count)
-{
-  PetscFunctionBegin;
-  *count = 0;
-  for (PetscInt i = 0; i < frame->dd.sharing.rows; i++) *count += SetkaTableLocalRow(&frame->dd.sharing, i).count > 1;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 1, MPIU_INT, MPI_SUM, frame->dd.problem.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,13 +216,10 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
   const SetkaFrame         *frame = pc->data;
   const SetkaDecomposition *dd    = &frame->dd;
   PetscInt                  interface;
-  PetscBool                 ascii;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPCViewFailure(pc, viewer));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii || !frame->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaFrameCountInterface(frame, &interface));
+  if (!frame->base.ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaDecompositionCountInterface(dd, &interface));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt_FMT " subdomains (%s), %" PetscInt_FMT " rows on the interface\n", dd->subdomains->N,
       dd->from_matis ? "those of the MATIS" : frame->partition.how, interface));
@@ -263,35 +244,32 @@ static PetscErrorCode PCDestroy_Decomposition(PC pc)
   SetkaFrame *frame = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PCReset_Decomposition(pc));
   if (frame->method->destroy) PetscCall(frame->method->destroy(pc));
   PetscCall(ISDestroy(&frame->settings.given));
   PetscCall(PetscViewerDestroy(&frame->drawing));
-  PetscCall(SetkaPCSetBoundFunction(pc, NULL));
-  PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaFrameCreate(PC pc, const SetkaMethod *method, size_t size)
+PetscErrorCode SetkaFrameCreate(PC pc, SetkaMethod *method)
 {
+  const SetkaPCOps ops = {.size           = method->size,
+                          .family         = {SETKA_FAMILY(SetkaFrame), method->family},
+                          .title          = "Domain decomposition options",
+                          .citation       = method->citation,
+                          .cited          = &method->cited,
+                          .setup_event    = "DDSetUp",
+                          .apply_event    = "DDApply",
+                          .setfromoptions = SetkaFrameSetFromOptions,
+                          .validate       = method->validate,
+                          .setup          = PCSetUp_Decomposition,
+                          .apply          = PCApply_Decomposition,
+                          .view           = PCView_Decomposition,
+                          .bound          = method->bound,
+                          .reset          = PCReset_Decomposition,
+                          .destroy        = PCDestroy_Decomposition};
+
   PetscFunctionBegin;
-  PetscCall(PetscCalloc(size, &pc->data));
+  PetscCall(SetkaPCCreate(pc, ops));
   ((SetkaFrame *)pc->data)->method = method;
-  ((SetkaFrame *)pc->data)->check  = PETSC_TRUE;
-
-  pc->ops->setfromoptions = SetkaFrameSetFromOptions;
-  pc->ops->setup          = PCSetUp_Decomposition;
-  pc->ops->apply          = PCApply_Decomposition;
-  pc->ops->applytranspose = PCApplyTranspose_Decomposition;
-  pc->ops->view           = PCView_Decomposition;
-  pc->ops->reset          = PCReset_Decomposition;
-  pc->ops->destroy        = PCDestroy_Decomposition;
-  PetscCall(SetkaPCSetBoundFunction(pc, method->bound));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void *SetkaFrameOf(PC pc, const SetkaMethod *method)
-{
-  if (pc->ops->setup != PCSetUp_Decomposition) return NULL;
-  return !method || ((SetkaFrame *)pc->data)->method == method ? pc->data : NULL;
 }

@@ -4,6 +4,11 @@
 static const char *const partition_types[] = {
     "auto", "boxes", "strips", "graph", "bisection", "PCDecompositionPartitionType", "PC_DECOMPOSITION_", NULL};
 
+static const char *Name(PC pc)
+{
+  return ((PetscObject)pc)->type_name ? ((PetscObject)pc)->type_name : "<type>";
+}
+
 /*@
   PCDecompositionSetSubdomains - Sets the number of subdomains, on all ranks together
 
@@ -26,13 +31,10 @@ static const char *const partition_types[] = {
 PetscErrorCode PCDecompositionSetSubdomains(PC pc, PetscInt subdomains)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
-  if (!frame) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(subdomains > 0 || subdomains == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_%s_subdomains must be positive, not %" PetscInt_FMT, ((PetscObject)pc)->type_name, subdomains);
-  SETKA_FRAME_SET(pc, frame->settings.subdomains, PetscMax(subdomains, 0));
-  SETKA_FRAME_SET(pc, frame->settings.boxes[0], 0);
+             "-pc_%s_subdomains must be positive, not %" PetscInt_FMT, Name(pc), subdomains);
+  PetscCall(SetkaPCSet(pc, SetkaFrame, settings.subdomains, PetscMax(subdomains, 0)));
+  PetscCall(SetkaPCSet(pc, SetkaFrame, settings.boxes[0], 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,16 +58,11 @@ PetscErrorCode PCDecompositionSetSubdomains(PC pc, PetscInt subdomains)
 @*/
 PetscErrorCode PCDecompositionSetBoxes(PC pc, PetscInt x, PetscInt y, PetscInt z)
 {
-  const PetscInt boxes[3] = {x, y, z};
-
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
-  if (!frame) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(x > 0 && y > 0 && z > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_%s_boxes must be positive, not %" PetscInt_FMT ",%" PetscInt_FMT ",%" PetscInt_FMT,
-             ((PetscObject)pc)->type_name, x, y, z);
-  for (int d = 0; d < 3; d++) SETKA_FRAME_SET(pc, frame->settings.boxes[d], boxes[d]);
+             "-pc_%s_boxes must be positive, not %" PetscInt_FMT ",%" PetscInt_FMT ",%" PetscInt_FMT, Name(pc), x, y,
+             z);
+  PetscCall(SetkaPCSetArray(pc, SetkaFrame, settings.boxes, ((PetscInt[]){x, y, z})));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,11 +85,7 @@ PetscErrorCode PCDecompositionSetBoxes(PC pc, PetscInt x, PetscInt y, PetscInt z
 @*/
 PetscErrorCode PCDecompositionSetPartitionType(PC pc, PCDecompositionPartitionType type)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
-  if (frame) SETKA_FRAME_SET(pc, frame->settings.type, type);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, SetkaFrame, settings.type, type);
 }
 
 /*@
@@ -114,9 +107,10 @@ PetscErrorCode PCDecompositionSetPartitionType(PC pc, PCDecompositionPartitionTy
 @*/
 PetscErrorCode PCDecompositionSetPartition(PC pc, IS part)
 {
+  SetkaFrame *frame;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
+  PetscCall(SetkaGetData(pc, SetkaFrame, &frame));
   if (!frame) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)part));
   PetscCall(ISDestroy(&frame->settings.given));
@@ -147,19 +141,14 @@ PetscErrorCode PCDecompositionSetPartition(PC pc, IS part)
 @*/
 PetscErrorCode PCDecompositionSetCheck(PC pc, PetscBool check)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  SetkaFrame *frame = SetkaFrameOf(pc, NULL);
-  if (frame) SETKA_FRAME_SET(pc, frame->check, check);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, SetkaFrame, base.check, check);
 }
 
 static PetscErrorCode GetReadyFrame(PC pc, const SetkaFrame **frame)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  *frame = SetkaFrameOf(pc, NULL);
-  PetscCheck(*frame && (*frame)->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(SetkaGetData(pc, SetkaFrame, frame));
+  PetscCheck(*frame && (*frame)->base.ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "The PC is not a decomposition that has been set up. Choose its type and call PCSetUp() first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -222,7 +211,7 @@ PetscErrorCode PCDecompositionGetSizes(PC pc, PetscInt *subdomains, PetscInt *in
   PetscFunctionBegin;
   PetscCall(GetReadyFrame(pc, &frame));
   if (subdomains) *subdomains = frame->dd.subdomains->N;
-  if (interface) PetscCall(SetkaFrameCountInterface(frame, interface));
+  if (interface) PetscCall(SetkaDecompositionCountInterface(&frame->dd, interface));
   if (coarse) *coarse = 0;
   if (coarse && frame->coarse->ksp) PetscCall(VecGetSize(frame->coarse->b, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -230,7 +219,7 @@ PetscErrorCode PCDecompositionGetSizes(PC pc, PetscInt *subdomains, PetscInt *in
 
 static const char *Option(PC pc, const char ending[], char name[64])
 {
-  (void)snprintf(name, 64, "-pc_%s_%s", ((PetscObject)pc)->type_name, ending);
+  (void)snprintf(name, 64, "-pc_%s_%s", Name(pc), ending);
   return name;
 }
 
@@ -239,13 +228,11 @@ PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObje
   SetkaFrame *frame      = pc->data;
   PetscInt    subdomains = frame->settings.subdomains ? frame->settings.subdomains : PETSC_DECIDE;
   PetscInt    boxes[3] = {1, 1, 1}, directions = 3;
-  PetscEnum   type   = (PetscEnum)frame->settings.type;
   PetscViewer viewer = NULL;
-  PetscBool   check  = frame->check, set, boxed;
+  PetscBool   set, boxed;
   char        name[64];
 
   PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "Domain decomposition options");
   PetscCall(PetscOptionsInt(Option(pc, "subdomains", name), "Subdomains on all ranks together; -1 to choose",
                             "PCDecompositionSetSubdomains", subdomains, &subdomains, &set));
   PetscCall(PetscOptionsIntArray(Option(pc, "boxes", name), "Boxes in each direction of the grid",
@@ -253,18 +240,16 @@ PetscErrorCode SetkaFrameSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObje
   if (set && !boxed) PetscCall(PCDecompositionSetSubdomains(pc, subdomains));
   if (boxed) PetscCall(PCDecompositionSetBoxes(pc, boxes[0], boxes[1], boxes[2]));
   PetscCall(PetscOptionsEnum(Option(pc, "partition", name), "How to cut", "PCDecompositionSetPartitionType",
-                             partition_types, type, &type, NULL));
-  PetscCall(PCDecompositionSetPartitionType(pc, (PCDecompositionPartitionType)type));
-  PetscCall(PetscOptionsBool(Option(pc, "check", name), "Try the preconditioner out at the set-up",
-                             "PCDecompositionSetCheck", check, &check, NULL));
-  PetscCall(PCDecompositionSetCheck(pc, check));
+                             partition_types, (PetscEnum)frame->settings.type, (PetscEnum *)&frame->settings.type,
+                             NULL));
+  PetscCall(frame->method->setfromoptions(pc, PetscOptionsObject));
+  /* A refusal brings the old settings back, so none may come after the old viewer has gone. */
+  if (frame->method->validate) PetscCall(frame->method->validate(pc));
   PetscCall(PetscOptionsViewer(Option(pc, "view_partition", name), "Write the partition and the interface",
                                "PCDecompositionGetPartition", &viewer, &frame->drawing_format, &set));
   if (set) {
     PetscCall(PetscViewerDestroy(&frame->drawing));
     frame->drawing = viewer;
   }
-  PetscCall(frame->method->setfromoptions(pc, PetscOptionsObject));
-  PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

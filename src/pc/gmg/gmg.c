@@ -1,9 +1,5 @@
 /* Multigrid: the PC type, which passes each call on to a hierarchy of levels. */
 #include "pc/gmg/gmg.h"
-#include <setka/saddle.h>
-#include "sys/bound.h"
-#include "sys/failure.h"
-#include "sys/log.h"
 
 static PetscErrorCode CheckNotInUse(PC pc)
 {
@@ -19,28 +15,17 @@ static PetscErrorCode PCReset_GMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(CheckNotInUse(pc));
-  PetscCall(SetkaPCClearFailure(pc));
   PetscCall(SetkaMultilevelReset(&gmg->multilevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetUp_GMG(PC pc)
 {
-  static PetscBool cited;
-  PC_GMG          *gmg = pc->data;
+  PC_GMG *gmg = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscCitationsRegister("@book{VassilevskiOlshanskii2007,\n"
-                                   "  author  = {Yu. V. Vassilevski and M. A. Olshanskii},\n"
-                                   "  title   = {A short course on multigrid and domain decomposition methods},\n"
-                                   "  address = {Moscow},\n"
-                                   "  year    = {2007},\n"
-                                   "  note    = {In Russian}\n}\n",
-                                   &cited));
   PetscCall(CheckNotInUse(pc));
-  PetscCall(SetkaPCAskForSetUp(pc));
-  gmg->exact_of = 0;
-  PetscCall(PetscLogEventBegin(gmg->setup_event, pc, 0, 0, 0));
+  gmg->exact_of = 0, gmg->options.unchecked = (PetscBool)!gmg->base.check;
   PetscCall(SetkaMultilevelSetUp(pc, &gmg->options, &gmg->multilevel));
   const SetkaMultigrid *const stencil = gmg->multilevel.stencil;
 
@@ -48,7 +33,6 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
     PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &gmg->exact_of));
     PetscCall(SetkaMatFingerprint(pc->pmat, &gmg->fingerprint));
   }
-  PetscCall(PetscLogEventEnd(gmg->setup_event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,42 +47,24 @@ static PetscErrorCode PCPreSolve_GMG(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x P
   PetscBool may_round;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, KSPBPCG,
-                                      KSPUZAWA, ""));
-  gmg->rounders = gmg->rounders << 1 | (unsigned)may_round;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
+  gmg->base.rounders = gmg->base.rounders << 1 | (unsigned)may_round;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCPostSolve_GMG(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
   PetscFunctionBegin;
-  ((PC_GMG *)pc->data)->rounders >>= 1;
+  ((PC_GMG *)pc->data)->base.rounders >>= 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode PCApply_GMG(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  PC_GMG   *gmg = pc->data;
-  PetscBool failed;
+  const PC_GMG *gmg = pc->data;
 
-  PetscFunctionBegin;
-  PetscCall(SetkaPCFlagIfFailed(pc, x, &failed));
-  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(gmg->cycle_event, pc, b, x, 0));
-  PetscCall(SetkaMultilevelApply(
-      &gmg->multilevel, (SetkaPass){.transpose = transpose, .may_round = (PetscBool)(gmg->rounders & 1)}, b, x));
-  PetscCall(PetscLogEventEnd(gmg->cycle_event, pc, b, x, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_GMG(PC pc, Vec b, Vec x)
-{
-  return Apply(pc, PETSC_FALSE, b, x);
-}
-
-static PetscErrorCode PCApplyTranspose_GMG(PC pc, Vec b, Vec x)
-{
-  return Apply(pc, PETSC_TRUE, b, x);
+  return SetkaMultilevelApply(
+      &gmg->multilevel, (SetkaPass){.transpose = transpose, .may_round = (PetscBool)(gmg->base.rounders & 1)}, b, x);
 }
 
 static PetscErrorCode PCGetBound_GMG(PC pc, SetkaBound *bound)
@@ -154,28 +120,40 @@ static PetscErrorCode PCGetMultigridLender_GMG(const SetkaMultigridLender **lend
 
 static PetscErrorCode PCView_GMG(PC pc, PetscViewer viewer)
 {
-  PC_GMG   *gmg = pc->data;
-  PetscBool ascii;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaMultilevelView(&gmg->multilevel, viewer));
-  PetscCall(SetkaPCViewFailure(pc, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaMultilevelView(&((PC_GMG *)pc->data)->multilevel, viewer);
 }
 
 static PetscErrorCode PCDestroy_GMG(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(PCReset_GMG(pc));
-  PetscCall(SetkaPCSetBoundFunction(pc, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, NULL));
   PetscCall(GMGComposeSetters(pc, PETSC_FALSE));
   PetscCall(VecDestroy(&((PC_GMG *)pc->data)->options.coordinates));
-  PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscBool        cited;
+static const SetkaPCOps ops = {
+    .size           = sizeof(PC_GMG),
+    .family         = {SETKA_FAMILY(PC_GMG)},
+    .title          = "Multigrid options",
+    .citation       = "@book{VassilevskiOlshanskii2007,\n"
+                      "  author  = {Yu. V. Vassilevski and M. A. Olshanskii},\n"
+                      "  title   = {A short course on multigrid and domain decomposition methods},\n"
+                      "  address = {Moscow},\n"
+                      "  year    = {2007},\n"
+                      "  note    = {In Russian}\n}\n",
+    .cited          = &cited,
+    .setup_event    = "PCGMGSetUp",
+    .apply_event    = "PCGMGCycle",
+    .setfromoptions = PCSetFromOptions_GMG,
+    .setup          = PCSetUp_GMG,
+    .apply          = PCApply_GMG,
+    .view           = PCView_GMG,
+    .bound          = PCGetBound_GMG,
+    .reset          = PCReset_GMG,
+    .destroy        = PCDestroy_GMG,
+};
 
 /*MC
   PCGMG - Geometric multigrid that finds its own levels: on a box grid of any size, on a refined `DMPLEX`, on any `DM`
@@ -205,26 +183,15 @@ static PetscErrorCode PCDestroy_GMG(PC pc)
 M*/
 PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
 {
-  PC_GMG *gmg;
-
   PetscFunctionBegin;
-  PetscCall(PetscNew(&gmg));
-  pc->data               = gmg;
+  PetscCall(SetkaPCCreate(pc, ops));
+  PC_GMG *gmg = pc->data;
+
   gmg->options.sweeps[0] = gmg->options.sweeps[1] = PETSC_DECIDE;
-  PetscCall(SetkaLogEvent("PCGMGSetUp", &gmg->setup_event));
-  PetscCall(SetkaLogEvent("PCGMGCycle", &gmg->cycle_event));
   PetscCall(GMGComposeSetters(pc, PETSC_TRUE));
-  PetscCall(SetkaPCSetBoundFunction(pc, PCGetBound_GMG));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigridLender_GMG));
-  pc->ops->setfromoptions = PCSetFromOptions_GMG;
-  pc->ops->setup          = PCSetUp_GMG;
-  pc->ops->presolve       = PCPreSolve_GMG;
-  pc->ops->postsolve      = PCPostSolve_GMG;
-  pc->ops->apply          = PCApply_GMG;
-  pc->ops->applytranspose = PCApplyTranspose_GMG;
-  pc->ops->view           = PCView_GMG;
-  pc->ops->reset          = PCReset_GMG;
-  pc->ops->destroy        = PCDestroy_GMG;
+  pc->ops->presolve  = PCPreSolve_GMG;
+  pc->ops->postsolve = PCPostSolve_GMG;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

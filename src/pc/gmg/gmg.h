@@ -1,13 +1,12 @@
 #pragma once
 
-#include <petsc/private/pcimpl.h>
 #include "multilevel/multilevel.h"
+#include "sys/lifecycle.h"
 
 typedef struct {
+  SetkaPC         base;
   SetkaOptions    options;
   SetkaMultilevel multilevel;
-  PetscLogEvent   setup_event, cycle_event;
-  unsigned rounders; /* a bit for each solve under way, the innermost lowest: its KSP does not need B to be linear */
 
   PetscInt      borrowers; /* KSPs that now work on the stencil too */
   PetscObjectId exact_of;  /* the matrix that it stands for, or 0 */

@@ -1,7 +1,6 @@
 /* The options of gmg and amg, and their setters. */
 #include "multilevel/sparse/hierarchy.h"
 #include "pc/gmg/gmg.h"
-#include "sys/failure.h"
 
 static const char *const GMGOperatorsNames[] = {"galerkin", "rediscretised", "PCGMGOperators", "PC_GMG_OPERATORS_",
                                                 NULL};
@@ -48,7 +47,6 @@ static PetscErrorCode SetOptions_GMG(PC pc, const SetkaOptions *options)
              "-pc_type gmg");
   PetscCall(PetscMemcmp(options, &gmg->options, sizeof *options, &same));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(pc->ops->reset(pc));
   PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(PetscMemcpy(&gmg->options, options, sizeof *options));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,7 +58,6 @@ static PetscErrorCode PCSetCoordinates_GMG(PC pc, PetscInt dim, PetscInt nodes, 
   PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(pc->ops->reset(pc));
   PetscCall(SetkaPCAskForSetUp(pc));
   PetscCall(VecDestroy(kept));
   PetscCall(VecCreate(PetscObjectComm((PetscObject)pc), kept));
@@ -95,12 +92,11 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 {
   SetkaOptions o;
   PetscInt     count = 2;
-  PetscBool    set, check;
+  PetscBool    set;
 
   PetscFunctionBegin;
   PetscCall(GetOptions_GMG(pc, &o));
 #define OPTION(name) (o.algebraic ? "-pc_amg_" name : "-pc_gmg_" name)
-  PetscOptionsHeadBegin(PetscOptionsObject, "Multigrid options");
   PetscCall(PetscOptionsInt(OPTION("levels"), "Use no more levels than this (0: automatic)", "PCGMGSetLevels", o.levels,
                             &o.levels, NULL));
   PetscCall(PetscOptionsEnum(OPTION("cycle_type"), "The cycle", "PCGMGSetCycleType", SetkaCycleNames,
@@ -117,10 +113,7 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
                              (PetscEnum)o.precision, (PetscEnum *)&o.precision, NULL));
   PetscCall(PetscOptionsEnum(OPTION("kernels"), "The instruction set", "PCGMGSetKernels", GMGKernelsNames,
                              (PetscEnum)o.kernels, (PetscEnum *)&o.kernels, NULL));
-  PetscCall(PetscOptionsBool(OPTION("check"), "Make sure that the cycle is sound, and else build a safer one",
-                             "PCGMGSetCheck", (PetscBool)!o.unchecked, &check, &set));
 #undef OPTION
-  if (set) o.unchecked = (PetscBool)!check;
   if (!o.algebraic) {
     PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_gmg_grid", "PCGMGSetGrid", o.grid));
     PetscCall(PetscOptionsEnum("-pc_gmg_interpolation", "The prolongation on a box grid", "PCGMGSetInterpolation",
@@ -129,7 +122,6 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
     PetscCall(PetscOptionsEnum("-pc_gmg_operators", "The matrices of the coarse levels", "PCGMGSetOperators",
                                GMGOperatorsNames, (PetscEnum)o.operators, (PetscEnum *)&o.operators, NULL));
   }
-  PetscOptionsHeadEnd();
   PetscCall(SetOptions_GMG(pc, &o));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -454,11 +446,5 @@ PetscErrorCode PCGMGSetKernels(PC pc, PCGMGKernels kernels)
 @*/
 PetscErrorCode PCGMGSetCheck(PC pc, PetscBool check)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.unchecked = (PetscBool)!check;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, base.check, check);
 }

@@ -5,135 +5,66 @@
   same way, stand in for its inverse. B is symmetric and definite, and cond(BA) <= 3 + 2 sqrt(3) for the Laplacian.
 */
 #include <setka/kuznetsov.h>
-#include "multilevel/guard.h"
+#include "pc/guard/guard.h"
 #include "pc/kuznetsov/boxes.h"
 #include "pc/kuznetsov/triangles.h"
-#include "sys/failure.h"
-#include "sys/log.h"
-#include "sys/matrix.h"
-#include <petsc/private/pcimpl.h>
 
-typedef enum { NOT_SET_UP, NO_ROWS, BOXES, TRIANGLES } Path;
+typedef enum { NO_ROWS, BOXES, TRIANGLES } Path;
 
 typedef struct {
+  SetkaPC                base;
   SetkaKuznetsovSettings settings;
   Path                   path;
   SetkaLadder            ladder;
   SetkaBoxes             boxes;
   SetkaTriangles         triangles;
-  SetkaGuard             guard;
-  PetscLogEvent          setup_event, cycle_event;
 } PC_Kuznetsov;
-
-static const char citation[] = "@book{VassilevskiOlshanskii2007Kuznetsov,\n"
-                               "  author  = {Yu. V. Vassilevski and M. A. Olshanskii},\n"
-                               "  title   = {A short course on multigrid and domain decomposition methods},\n"
-                               "  address = {Moscow},\n"
-                               "  year    = {2007},\n"
-                               "  note    = {In Russian; section 2.8 gives Yu. A. Kuznetsov's method}\n}\n";
 
 static PetscErrorCode PCReset_Kuznetsov(PC pc)
 {
   PC_Kuznetsov *const data = pc->data;
 
   PetscFunctionBegin;
-  data->path = NOT_SET_UP;
-  PetscCall(SetkaGuardReset(pc, &data->guard));
   PetscCall(SetkaBoxesReset(&data->boxes));
   PetscCall(SetkaTrianglesReset(&data->triangles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Cycle(PC_Kuznetsov *data, PetscBool transpose, Vec r, Vec z)
+static PetscErrorCode PCApply_Kuznetsov(PC pc, PetscBool transpose, Vec r, Vec z)
 {
+  PC_Kuznetsov *const data = pc->data;
+
   PetscFunctionBegin;
   if (data->path == BOXES) PetscCall(SetkaBoxesApply(&data->boxes, transpose, r, z));
   if (data->path == TRIANGLES) PetscCall(SetkaTrianglesApply(&data->triangles, r, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Try(void *pc, Vec r, Vec z)
-{
-  return Cycle(((PC)pc)->data, PETSC_FALSE, r, z);
-}
-
-/* A bound holds in the energy norm, from which the norm of a KSP is away by up to the root of the contrast. */
-static PetscErrorCode Guard(PC pc)
+static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
 {
   PC_Kuznetsov *const data  = pc->data;
   SetkaBound          bound = {0};
-
-  PetscFunctionBegin;
-  SetkaLadderBound(&data->ladder, &bound);
-  PetscCall(SetkaGuardSetUp(pc, Try, bound.fails[0] ? SETKA_TAME_CONTRAST : PetscSqr(SETKA_TAME_CONTRAST),
-                            data->settings.grid, &data->guard));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Build(PC pc, Mat aij)
-{
-  PC_Kuznetsov *const data = pc->data;
   PetscInt            rows;
-  PetscBool           supplied, failed;
+  PetscBool           supplied;
+  Mat                 aij;
 
   PetscFunctionBegin;
+  PetscCheck(SETKA_HAVE_BOXES, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "kuznetsov needs a PETSc with real scalars in double precision, not complex ones. Use -pc_type gmg");
+  PetscCall(SetkaPCGetAIJ(pc, &aij));
   PetscCall(MatGetSize(aij, &rows, NULL));
   PetscCall(SetkaHierarchyIsSupplied(pc, pc->pmat, &supplied));
   PetscCall(supplied ? SetkaBoxesReset(&data->boxes) : SetkaTrianglesReset(&data->triangles));
-  if (rows > 0 && supplied) PetscCall(SetkaTrianglesSetUp(pc, aij, &data->settings, &data->ladder, &data->triangles));
-  else if (rows > 0) PetscCall(SetkaBoxesSetUp(pc, aij, &data->settings, &data->ladder, &data->boxes));
-  PetscCall(SetkaPCHasFailed(pc, &failed));
-  if (!failed) data->path = rows == 0 ? NO_ROWS : supplied ? TRIANGLES : BOXES;
-  if (data->path >= BOXES) PetscCall(Guard(pc));
+  data->path = rows == 0 ? NO_ROWS : supplied ? TRIANGLES : BOXES;
+  if (data->path == TRIANGLES)
+    PetscCall(SetkaTrianglesSetUp(pc, aij, &data->settings, &data->ladder, &data->triangles));
+  if (data->path == BOXES) PetscCall(SetkaBoxesSetUp(pc, aij, &data->settings, &data->ladder, &data->boxes));
+  if (data->path == NO_ROWS || data->base.failure) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A bound holds in the energy norm, from which the norm of a KSP is away by up to the root of the contrast. */
+  SetkaLadderBound(&data->ladder, &bound);
+  PetscCall(
+      SetkaPCGuard(pc, aij, bound.fails[0] ? SETKA_TAME_CONTRAST : PetscSqr(SETKA_TAME_CONTRAST), data->settings.grid));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
-{
-  static PetscBool    cited;
-  PC_Kuznetsov *const data = pc->data;
-  Mat                 aij;
-  PetscErrorCode      code;
-
-  PetscFunctionBegin;
-  data->path = NOT_SET_UP;
-  PetscCall(SetkaGuardReset(pc, &data->guard));
-  PetscCheck(SETKA_HAVE_BOXES, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "kuznetsov needs a PETSc with real scalars in double precision, not complex ones. Use -pc_type gmg");
-  PetscCall(PetscCitationsRegister(citation, &cited));
-  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
-  PetscCall(PetscLogEventBegin(data->setup_event, pc, 0, 0, 0));
-  code = Build(pc, aij);
-  PetscCall(PetscLogEventEnd(data->setup_event, pc, 0, 0, 0));
-  PetscCall(MatDestroy(&aij));
-  /* What was learnt from a matrix that was refused must not be held against the next. */
-  if (code) PetscCall(PCReset_Kuznetsov(pc));
-  PetscCall(code);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
-{
-  PC_Kuznetsov *const data = pc->data;
-  PetscBool           done;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaGuardApply(pc, &data->guard, transpose, r, z, &done));
-  if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(data->cycle_event, pc, r, z, 0));
-  PetscCall(Cycle(data, transpose, r, z));
-  PetscCall(PetscLogEventEnd(data->cycle_event, pc, r, z, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_Kuznetsov(PC pc, Vec r, Vec z)
-{
-  return Apply(pc, PETSC_FALSE, r, z);
-}
-
-static PetscErrorCode PCApplyTranspose_Kuznetsov(PC pc, Vec r, Vec z)
-{
-  return Apply(pc, PETSC_TRUE, r, z);
 }
 
 static PetscErrorCode PCGetBound_Kuznetsov(PC pc, SetkaBound *bound)
@@ -142,21 +73,19 @@ static PetscErrorCode PCGetBound_Kuznetsov(PC pc, SetkaBound *bound)
 
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc));
+  if (!data->base.ready || data->path == NO_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
   if (data->path == BOXES) PetscCall(SetkaBoxesCheckFinest(&data->boxes));
-  if (data->guard.substitute) SetkaBoundFails(bound, "gmg is applied in place of the method");
-  if (data->path >= BOXES) SetkaLadderBound(&data->ladder, bound);
+  if (data->base.substitute) SetkaBoundFails(bound, "gmg is applied in place of the method");
+  SetkaLadderBound(&data->ladder, bound);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCView_Kuznetsov(PC pc, PetscViewer viewer)
 {
   PC_Kuznetsov *const data = pc->data;
-  PetscBool           ascii;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(SetkaGuardView(pc, &data->guard, viewer));
-  if (!ascii || data->path < BOXES || data->guard.substitute) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!data->base.ready || data->path == NO_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
   if (data->path == BOXES) {
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "stencil path, %s kernels\n", setka_isa_name(data->boxes.system.layout.isa)));
@@ -173,19 +102,20 @@ static PetscErrorCode PCView_Kuznetsov(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stores new settings, if the PC is of this type. One that is set up is then set up again. */
-static PetscErrorCode Change(PC pc, size_t offset, const void *value, size_t size)
+static PetscErrorCode PCValidate_Kuznetsov(PC pc)
 {
-  PetscBool ours;
+  const SetkaKuznetsovSettings *const s    = &((PC_Kuznetsov *)pc->data)->settings;
+  const MPI_Comm                      comm = PetscObjectComm((PetscObject)pc);
+  const PetscReal                     a = s->interval[0], b = s->interval[1];
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCKUZNETSOV, &ours));
-  if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
-  char *const setting = (char *)&((PC_Kuznetsov *)pc->data)->settings + offset;
-
-  if (memcmp(setting, value, size) != 0) PetscCall(PCReset_Kuznetsov(pc));
-  memcpy(setting, value, size);
+  PetscCheck(s->levels == 0 || s->levels >= 2, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_kuznetsov_levels must be at least 2, or 0 for automatic, not %" PetscInt_FMT, s->levels);
+  PetscCheck(s->steps >= 0 && s->steps <= SETKA_MAX_STEPS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_kuznetsov_steps must lie between 1 and %d, or be 0 for automatic, not %" PetscInt_FMT,
+             SETKA_MAX_STEPS, s->steps);
+  PetscCheck(isfinite(a) && isfinite(b) && ((0 < a && a <= b) || (a == 0 && b == 0)), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_kuznetsov_chebyshev_interval needs a,b with 0 < a <= b, not %g,%g", (double)a, (double)b);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,7 +143,7 @@ PetscErrorCode PCKuznetsovSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 
   PetscFunctionBegin;
   PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, grid));
-  PetscCall(Change(pc, offsetof(SetkaKuznetsovSettings, grid), grid, sizeof grid));
+  PetscCall(SetkaPCSetArray(pc, PC_Kuznetsov, settings.grid, grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -235,11 +165,7 @@ PetscErrorCode PCKuznetsovSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 @*/
 PetscErrorCode PCKuznetsovSetLevels(PC pc, PetscInt levels)
 {
-  PetscFunctionBegin;
-  PetscCheck(levels == 0 || levels >= 2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_kuznetsov_levels must be at least 2, or 0 for automatic, not %" PetscInt_FMT, levels);
-  PetscCall(Change(pc, offsetof(SetkaKuznetsovSettings, levels), &levels, sizeof levels));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_Kuznetsov, settings.levels, levels);
 }
 
 /*@
@@ -260,12 +186,7 @@ PetscErrorCode PCKuznetsovSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCKuznetsovSetSteps(PC pc, PetscInt steps)
 {
-  PetscFunctionBegin;
-  PetscCheck(steps >= 0 && steps <= SETKA_MAX_STEPS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_kuznetsov_steps must lie between 1 and %d, or be 0 for automatic, not %" PetscInt_FMT,
-             SETKA_MAX_STEPS, steps);
-  PetscCall(Change(pc, offsetof(SetkaKuznetsovSettings, steps), &steps, sizeof steps));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_Kuznetsov, settings.steps, steps);
 }
 
 /*@
@@ -290,47 +211,47 @@ PetscErrorCode PCKuznetsovSetSteps(PC pc, PetscInt steps)
 @*/
 PetscErrorCode PCKuznetsovSetChebyshevInterval(PC pc, PetscReal a, PetscReal b)
 {
-  const PetscReal interval[2] = {a, b};
-
-  PetscFunctionBegin;
-  PetscCheck(isfinite(a) && isfinite(b) && ((0 < a && a <= b) || (a == 0 && b == 0)), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "-pc_kuznetsov_chebyshev_interval needs a,b with 0 < a <= b, not %g,%g",
-             (double)a, (double)b);
-  PetscCall(Change(pc, offsetof(SetkaKuznetsovSettings, interval), interval, sizeof interval));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSetArray(pc, PC_Kuznetsov, settings.interval, ((PetscReal[]){a, b}));
 }
 
 static PetscErrorCode PCSetFromOptions_Kuznetsov(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  SetkaKuznetsovSettings s    = ((PC_Kuznetsov *)pc->data)->settings;
-  PetscInt               ends = 2;
+  SetkaKuznetsovSettings *const s    = &((PC_Kuznetsov *)pc->data)->settings;
+  PetscInt                      ends = 2;
 
   PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "Kuznetsov multigrid options");
-  PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_kuznetsov_grid", "PCKuznetsovSetGrid", s.grid));
+  PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_kuznetsov_grid", "PCKuznetsovSetGrid", s->grid));
   PetscCall(PetscOptionsInt("-pc_kuznetsov_levels", "Number of levels; 0 for automatic", "PCKuznetsovSetLevels",
-                            s.levels, &s.levels, NULL));
+                            s->levels, &s->levels, NULL));
   PetscCall(PetscOptionsInt("-pc_kuznetsov_steps", "Chebyshev steps on each level; 0 for automatic",
-                            "PCKuznetsovSetSteps", s.steps, &s.steps, NULL));
+                            "PCKuznetsovSetSteps", s->steps, &s->steps, NULL));
   PetscCall(PetscOptionsRealArray("-pc_kuznetsov_chebyshev_interval", "Their interval, for experiments",
-                                  "PCKuznetsovSetChebyshevInterval", s.interval, &ends, NULL));
-  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &((PC_Kuznetsov *)pc->data)->guard));
-  PetscOptionsHeadEnd();
-  PetscCall(Change(pc, offsetof(SetkaKuznetsovSettings, grid), s.grid, sizeof s.grid));
-  PetscCall(PCKuznetsovSetLevels(pc, s.levels));
-  PetscCall(PCKuznetsovSetSteps(pc, s.steps));
-  PetscCall(PCKuznetsovSetChebyshevInterval(pc, s.interval[0], s.interval[1]));
+                                  "PCKuznetsovSetChebyshevInterval", s->interval, &ends, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCDestroy_Kuznetsov(PC pc)
-{
-  PetscFunctionBegin;
-  PetscCall(PCReset_Kuznetsov(pc));
-  PetscCall(SetkaPCSetBoundFunction(pc, NULL));
-  PetscCall(PetscFree(pc->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+static PetscBool        cited;
+static const SetkaPCOps ops = {
+    .size           = sizeof(PC_Kuznetsov),
+    .family         = {SETKA_FAMILY(PC_Kuznetsov)},
+    .title          = "Kuznetsov multigrid options",
+    .citation       = "@book{VassilevskiOlshanskii2007Kuznetsov,\n"
+                      "  author  = {Yu. V. Vassilevski and M. A. Olshanskii},\n"
+                      "  title   = {A short course on multigrid and domain decomposition methods},\n"
+                      "  address = {Moscow},\n"
+                      "  year    = {2007},\n"
+                      "  note    = {In Russian; section 2.8 gives Yu. A. Kuznetsov's method}\n}\n",
+    .cited          = &cited,
+    .setup_event    = "PCKuznetsovSetUp",
+    .apply_event    = "PCKuznetsovCycle",
+    .setfromoptions = PCSetFromOptions_Kuznetsov,
+    .validate       = PCValidate_Kuznetsov,
+    .setup          = PCSetUp_Kuznetsov,
+    .apply          = PCApply_Kuznetsov,
+    .view           = PCView_Kuznetsov,
+    .bound          = PCGetBound_Kuznetsov,
+    .reset          = PCReset_Kuznetsov,
+};
 
 /*MC
   PCKUZNETSOV - Kuznetsov's multigrid, whose condition number has a proven bound: 3 + 2 sqrt(3) for the 5-point Laplacian
@@ -354,20 +275,5 @@ static PetscErrorCode PCDestroy_Kuznetsov(PC pc)
 M*/
 PETSC_INTERN PetscErrorCode PCCreate_Kuznetsov(PC pc)
 {
-  PC_Kuznetsov *data;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(&data));
-  pc->data = data;
-  PetscCall(SetkaLogEvent("PCKuznetsovSetUp", &data->setup_event));
-  PetscCall(SetkaLogEvent("PCKuznetsovCycle", &data->cycle_event));
-  PetscCall(SetkaPCSetBoundFunction(pc, PCGetBound_Kuznetsov));
-  pc->ops->setfromoptions = PCSetFromOptions_Kuznetsov;
-  pc->ops->setup          = PCSetUp_Kuznetsov;
-  pc->ops->apply          = PCApply_Kuznetsov;
-  pc->ops->applytranspose = PCApplyTranspose_Kuznetsov;
-  pc->ops->view           = PCView_Kuznetsov;
-  pc->ops->reset          = PCReset_Kuznetsov;
-  pc->ops->destroy        = PCDestroy_Kuznetsov;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCCreate(pc, ops);
 }

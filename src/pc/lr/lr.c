@@ -5,17 +5,6 @@
   Several ranks are joined by restricted additive Schwarz.
 */
 #include "pc/lr/lr.h"
-#include "sys/failure.h"
-#include "sys/log.h"
-#include "sys/matrix.h"
-
-static const char citation[] = "@article{FominFomina2017,\n"
-                               "  author  = {A. A. Fomin and L. N. Fomina},\n"
-                               "  title   = {On the convergence of the implicit iterative line-by-line recurrence "
-                               "method for solving difference elliptical equations},\n"
-                               "  journal = {Computer Research and Modeling},\n"
-                               "  volume  = {9},\n  number  = {6},\n  pages   = {857--880},\n  year    = {2017}\n}\n";
-static PetscBool  cited;
 
 static PetscErrorCode PCReset_LR(PC pc)
 {
@@ -25,8 +14,6 @@ static PetscErrorCode PCReset_LR(PC pc)
   PetscCall(LRPassesReset(&lr->passes));
   PetscCall(LRBlockReset(&lr->block));
   PetscCall(PetscFree2(lr->r, lr->z));
-  PetscCall(SetkaGuardReset(pc, &lr->guard));
-  lr->current = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,7 +44,7 @@ static PetscErrorCode Read(PC pc, Mat aij, PetscBool *laid_out)
   PetscBool    fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (lr->current && pc->flag == SAME_NONZERO_PATTERN) PetscCall(LRBlockRead(&lr->block, aij, &fits));
+  if (lr->base.again) PetscCall(LRBlockRead(&lr->block, aij, &fits));
   *laid_out = (PetscBool)!fits;
   for (int thorough = 0; thorough < 2 && !fits; thorough++) {
     PetscCall(LayOut(pc, aij, (PetscBool)thorough));
@@ -74,9 +61,7 @@ static PetscErrorCode Factor(PC pc, PetscBool probe)
   PetscMPIInt    failed;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(lr->factor_event, pc, 0, 0, 0));
   PetscCall(LRPassesFactor(&lr->passes, probe, &sound));
-  PetscCall(PetscLogEventEnd(lr->factor_event, pc, 0, 0, 0));
   failed = !sound;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, comm));
   if (failed)
@@ -117,27 +102,21 @@ static PetscErrorCode SolveTranspose(const PC_LR *lr, const double *r, double *z
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sweep(PC pc, PetscErrorCode (*solve)(const PC_LR *, const double *, double *), Vec r, Vec z)
+static PetscErrorCode PCApply_LR(PC pc, PetscBool transpose, Vec r, Vec z)
 {
   const PC_LR *const lr = pc->data;
   const PetscScalar *from;
   PetscScalar       *to;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(lr->solve_event, pc, 0, 0, 0));
+  if (!lr->passes.matrix) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(r, &from));
   PetscCall(VecGetArrayWrite(z, &to));
-  PetscCall(solve(lr, (const double *)from, (double *)to));
+  PetscCall((transpose ? SolveTranspose : Solve)(lr, (const double *)from, (double *)to));
   PetscCall(VecRestoreArrayWrite(z, &to));
   PetscCall(VecRestoreArrayRead(r, &from));
   PetscCall(PetscLogFlops((lr->passes.method.which == PC_LR_XY ? 39.0 : 14.0) * (double)lr->block.size));
-  PetscCall(PetscLogEventEnd(lr->solve_event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Try(void *pc, Vec r, Vec z)
-{
-  return Sweep(pc, Solve, r, z);
 }
 
 static PetscErrorCode PCSetUp_LR(PC pc)
@@ -146,59 +125,43 @@ static PetscErrorCode PCSetUp_LR(PC pc)
   const PCLRProbe probe = lr->settings.probe;
   Mat             aij;
   PetscInt        rows;
-  PetscBool       laid_out = PETSC_FALSE, failed_before, failed = PETSC_FALSE;
-  PetscErrorCode  status;
+  PetscBool       laid_out = PETSC_FALSE, failed;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPCHasFailed(pc, &failed_before));
-  PetscCall(SetkaGuardReset(pc, &lr->guard));
   PetscCheck(sizeof(PetscScalar) == sizeof(double) && !PetscDefined(USE_COMPLEX), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_SUP,
              "lr needs real scalars in double precision, not complex ones or another precision. Try -pc_type ilu");
-  PetscCall(PetscCitationsRegister(citation, &cited));
-  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
-  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pc->pmat, &aij));
-  status = SetkaPCCheckFinite(pc, aij, &failed);
-  if (rows && !status && !failed) status = Read(pc, aij, &laid_out);
-  PetscCall(MatDestroy(&aij));
-  lr->current = (PetscBool)(rows && !status && !failed);
-  PetscCall(status);
-  if (lr->current)
-    PetscCall(Factor(
-        pc, (PetscBool)(probe == PC_LR_PROBE_ALWAYS || (probe == PC_LR_PROBE_PATTERN && (laid_out || failed_before)))));
-  PetscCall(SetkaGuardSetUp(pc, Try, SETKA_TAME_CONTRAST, lr->settings.grid, &lr->guard));
+  PetscCall(SetkaPCGetAIJ(pc, &aij));
+  PetscCall(MatGetSize(aij, &rows, NULL));
+  PetscCall(SetkaPCCheckFinite(pc, aij, &failed));
+  if (!rows || failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Read(pc, aij, &laid_out));
+  PetscCall(Factor(pc, (PetscBool)(probe == PC_LR_PROBE_ALWAYS || (probe == PC_LR_PROBE_PATTERN && laid_out))));
+  PetscCall(SetkaPCGuard(pc, aij, SETKA_TAME_CONTRAST, lr->settings.grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
-{
-  const PC_LR *const lr = pc->data;
-  PetscBool          done;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaGuardApply(pc, &lr->guard, transpose, r, z, &done));
-  /* After a good set-up, only a matrix without rows is not current. */
-  if (!done && lr->current) PetscCall(Sweep(pc, transpose ? SolveTranspose : Solve, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_LR(PC pc, Vec r, Vec z)
-{
-  return Apply(pc, PETSC_FALSE, r, z);
-}
-
-static PetscErrorCode PCApplyTranspose_LR(PC pc, Vec r, Vec z)
-{
-  return Apply(pc, PETSC_TRUE, r, z);
-}
-
-static PetscErrorCode PCDestroy_LR(PC pc)
-{
-  PetscFunctionBegin;
-  PetscCall(PCReset_LR(pc));
-  PetscCall(PetscFree(pc->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+static PetscBool        cited;
+static const SetkaPCOps ops = {
+    .size           = sizeof(PC_LR),
+    .family         = {SETKA_FAMILY(PC_LR)},
+    .title          = "Line recurrence options",
+    .citation       = "@article{FominFomina2017,\n"
+                      "  author  = {A. A. Fomin and L. N. Fomina},\n"
+                      "  title   = {On the convergence of the implicit iterative line-by-line recurrence "
+                      "method for solving difference elliptical equations},\n"
+                      "  journal = {Computer Research and Modeling},\n"
+                      "  volume  = {9},\n  number  = {6},\n  pages   = {857--880},\n  year    = {2017}\n}\n",
+    .cited          = &cited,
+    .setup_event    = "PCLRFactor",
+    .apply_event    = "PCLRSolve",
+    .setfromoptions = PCSetFromOptions_LR,
+    .validate       = PCValidate_LR,
+    .setup          = PCSetUp_LR,
+    .apply          = PCApply_LR,
+    .view           = PCView_LR,
+    .reset          = PCReset_LR,
+};
 
 /*MC
   PCLR - The line recurrence of Fomin and Fomina, an incomplete factorisation over the lines of a 2D box grid
@@ -222,25 +185,11 @@ static PetscErrorCode PCDestroy_LR(PC pc)
 
 .seealso: `PCLRSetOrder()`, `PCLRSetTheta()`, `PCLRSetProbe()`, `PCLRSetPasses()`, `PCLRSetOverlap()`, `PCLRSetGrid()`, `PCGMG`
 M*/
-PETSC_INTERN PetscErrorCode PCCreate_LR(PC pc);
-
-PetscErrorCode PCCreate_LR(PC pc)
+PETSC_INTERN PetscErrorCode PCCreate_LR(PC pc)
 {
-  PC_LR *lr;
-
   PetscFunctionBegin;
-  PetscCall(PetscNew(&lr));
-  pc->data = lr;
-  lr->settings =
+  PetscCall(SetkaPCCreate(pc, ops));
+  ((PC_LR *)pc->data)->settings =
       (LRSettings){.method = {.order = 1, .which = PC_LR_XY, .theta = PETSC_DECIDE}, .overlap = PETSC_DECIDE};
-  PetscCall(SetkaLogEvent("PCLRFactor", &lr->factor_event));
-  PetscCall(SetkaLogEvent("PCLRSolve", &lr->solve_event));
-  pc->ops->setfromoptions = PCSetFromOptions_LR;
-  pc->ops->setup          = PCSetUp_LR;
-  pc->ops->apply          = PCApply_LR;
-  pc->ops->applytranspose = PCApplyTranspose_LR;
-  pc->ops->view           = PCView_LR;
-  pc->ops->reset          = PCReset_LR;
-  pc->ops->destroy        = PCDestroy_LR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <petsc/private/pcimpl.h>
-#include "multilevel/guard.h"
+#include "pc/guard/guard.h"
 #include "pc/lr/block.h"
 #include "pc/lr/passes.h"
 
@@ -13,14 +12,13 @@ typedef struct {
 } LRSettings;
 
 typedef struct {
-  LRSettings    settings;
-  PetscBool     current; /* block and passes are laid out for these settings */
-  LRBlock       block;
-  LRPasses      passes;
-  double       *r, *z; /* on the rectangle, if that is not the rank's rows */
-  SetkaGuard    guard;
-  PetscLogEvent factor_event, solve_event;
+  SetkaPC    base;
+  LRSettings settings;
+  LRBlock    block;
+  LRPasses   passes; /* without a matrix if that has no rows */
+  double    *r, *z;  /* on the rectangle, if that is not the rank's rows */
 } PC_LR;
 
 PetscErrorCode PCSetFromOptions_LR(PC pc, SetkaOptionItems PetscOptionsObject);
+PetscErrorCode PCValidate_LR(PC pc);
 PetscErrorCode PCView_LR(PC pc, PetscViewer viewer);

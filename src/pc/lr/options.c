@@ -1,40 +1,16 @@
 /* The settings of lr: setters, options and view. */
 #include "pc/lr/lr.h"
-#include "sys/failure.h"
 
 static const char *const pass_names[]  = {"xy", "x", "y", "PCLRPasses", "PC_LR_", NULL};
 static const char *const probe_names[] = {"pattern", "always", "never", "PCLRProbe", "PC_LR_PROBE_", NULL};
 
-/* A copy of the settings. As in PETSc, a setter does nothing to a PC of another type. */
-static PetscErrorCode GetSettings(PC pc, LRSettings *settings)
+PetscErrorCode PCValidate_LR(PC pc)
 {
-  PetscBool is_lr;
+  const LRSettings *const settings = &((PC_LR *)pc->data)->settings;
+  const MPI_Comm          comm     = PetscObjectComm((PetscObject)pc);
+  const PetscReal         theta    = settings->method.theta;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLR, &is_lr));
-  *settings = is_lr ? ((PC_LR *)pc->data)->settings : (LRSettings){.method.order = 1};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool AreSame(const LRSettings *a, const LRSettings *b)
-{
-  return (PetscBool)(a->method.order == b->method.order && a->method.which == b->method.which &&
-                     a->method.theta == b->method.theta && a->probe == b->probe && a->overlap == b->overlap &&
-                     !memcmp(a->grid, b->grid, sizeof a->grid));
-}
-
-/* Checks and stores them. A change brings a new set-up, even for the same matrix. */
-static PetscErrorCode PutSettings(PC pc, const LRSettings *settings)
-{
-  const MPI_Comm  comm  = PetscObjectComm((PetscObject)pc);
-  const PetscReal theta = settings->method.theta;
-  PC_LR *const    lr    = pc->data;
-  PetscBool       is_lr;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLR, &is_lr));
-  if (!is_lr || AreSame(settings, &lr->settings)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(settings->method.order == 1 || settings->method.order == 2, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_lr_order must be 1 or 2, not %" PetscInt_FMT, settings->method.order);
   PetscCheck(!PetscIsNanReal(theta) && ((theta >= 0 && theta <= 1) || theta == (PetscReal)PETSC_DECIDE), comm,
@@ -42,32 +18,25 @@ static PetscErrorCode PutSettings(PC pc, const LRSettings *settings)
              "-pc_lr_theta must lie between 0 and 1, not at %g. Leave it out to have it chosen", (double)theta);
   PetscCheck(settings->overlap >= 0 || settings->overlap == PETSC_DECIDE, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_lr_overlap must be 0 or more, not %" PetscInt_FMT, settings->overlap);
-  lr->settings = *settings;
-  lr->current  = PETSC_FALSE;
-  PetscCall(SetkaPCAskForSetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCSetFromOptions_LR(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  LRSettings s = ((PC_LR *)pc->data)->settings;
+  LRSettings *const s = &((PC_LR *)pc->data)->settings;
 
   PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "Line recurrence options");
-  PetscCall(PetscOptionsInt("-pc_lr_order", "Linear (1) or quadratic (2) extrapolation", "PCLRSetOrder", s.method.order,
-                            &s.method.order, NULL));
+  PetscCall(PetscOptionsInt("-pc_lr_order", "Linear (1) or quadratic (2) extrapolation", "PCLRSetOrder",
+                            s->method.order, &s->method.order, NULL));
   PetscCall(PetscOptionsReal("-pc_lr_theta", "Weight of the extrapolation, from 0 to 1; -1 is automatic",
-                             "PCLRSetTheta", s.method.theta, &s.method.theta, NULL));
+                             "PCLRSetTheta", s->method.theta, &s->method.theta, NULL));
   PetscCall(PetscOptionsEnum("-pc_lr_probe", "When an automatic theta is tried out", "PCLRSetProbe", probe_names,
-                             (PetscEnum)s.probe, (PetscEnum *)&s.probe, NULL));
+                             (PetscEnum)s->probe, (PetscEnum *)&s->probe, NULL));
   PetscCall(PetscOptionsEnum("-pc_lr_passes", "Directions of the passes", "PCLRSetPasses", pass_names,
-                             (PetscEnum)s.method.which, (PetscEnum *)&s.method.which, NULL));
+                             (PetscEnum)s->method.which, (PetscEnum *)&s->method.which, NULL));
   PetscCall(PetscOptionsInt("-pc_lr_overlap", "Nodes by which a rank reaches into its neighbours; -1 is automatic",
-                            "PCLRSetOverlap", s.overlap, &s.overlap, NULL));
-  PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_lr_grid", "PCLRSetGrid", s.grid));
-  PetscCall(SetkaGuardOption(pc, PetscOptionsObject, &((PC_LR *)pc->data)->guard));
-  PetscOptionsHeadEnd();
-  PetscCall(PutSettings(pc, &s));
+                            "PCLRSetOverlap", s->overlap, &s->overlap, NULL));
+  PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_lr_grid", "PCLRSetGrid", s->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,17 +62,13 @@ PetscErrorCode PCView_LR(PC pc, PetscViewer viewer)
 {
   const PC_LR *const      lr = pc->data;
   const LRSettings *const s  = &lr->settings;
-  PetscBool               ascii;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "LR%" PetscInt_FMT ", passes %s, %s%s\n", s->method.order, pass_names[s->method.which],
       s->method.theta == (PetscReal)PETSC_DECIDE ? "automatic theta, probe " : "given theta",
       s->method.theta == (PetscReal)PETSC_DECIDE ? probe_names[s->probe] : ""));
-  if (lr->current) PetscCall(ViewSetUp(pc, viewer));
-  PetscCall(SetkaGuardView(pc, &lr->guard, viewer));
+  if (lr->base.ready && lr->passes.matrix) PetscCall(ViewSetUp(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,13 +93,7 @@ PetscErrorCode PCView_LR(PC pc, PetscViewer viewer)
 @*/
 PetscErrorCode PCLRSetOrder(PC pc, PetscInt order)
 {
-  LRSettings settings;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  settings.method.order = order;
-  PetscCall(PutSettings(pc, &settings));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_LR, settings.method.order, order);
 }
 
 /*@
@@ -158,13 +117,7 @@ PetscErrorCode PCLRSetOrder(PC pc, PetscInt order)
 @*/
 PetscErrorCode PCLRSetTheta(PC pc, PetscReal theta)
 {
-  LRSettings settings;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  settings.method.theta = theta;
-  PetscCall(PutSettings(pc, &settings));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_LR, settings.method.theta, theta);
 }
 
 /*@
@@ -184,12 +137,11 @@ PetscErrorCode PCLRSetTheta(PC pc, PetscReal theta)
 @*/
 PetscErrorCode PCLRGetTheta(PC pc, PetscReal theta[2])
 {
-  const PC_LR *const lr = pc->data;
-  PetscBool          is_lr;
+  const PC_LR *lr;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLR, &is_lr));
-  PetscCheck(is_lr && lr->current, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(SetkaGetData(pc, PC_LR, &lr));
+  PetscCheck(lr && lr->base.ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "PCLRGetTheta() needs a PC of type lr that is set up");
   for (int d = 0; d < 2; d++) theta[d] = lr->block.size ? (PetscReal)lr->passes.theta[d] : 1;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, theta, 2, MPIU_REAL, MPIU_MIN, PetscObjectComm((PetscObject)pc)));
@@ -218,13 +170,7 @@ PetscErrorCode PCLRGetTheta(PC pc, PetscReal theta[2])
 @*/
 PetscErrorCode PCLRSetProbe(PC pc, PCLRProbe probe)
 {
-  LRSettings settings;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  settings.probe = probe;
-  PetscCall(PutSettings(pc, &settings));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_LR, settings.probe, probe);
 }
 
 /*@
@@ -248,13 +194,7 @@ PetscErrorCode PCLRSetProbe(PC pc, PCLRProbe probe)
 @*/
 PetscErrorCode PCLRSetPasses(PC pc, PCLRPasses passes)
 {
-  LRSettings settings;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  settings.method.which = passes;
-  PetscCall(PutSettings(pc, &settings));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_LR, settings.method.which, passes);
 }
 
 /*@
@@ -275,13 +215,7 @@ PetscErrorCode PCLRSetPasses(PC pc, PCLRPasses passes)
 @*/
 PetscErrorCode PCLRSetOverlap(PC pc, PetscInt overlap)
 {
-  LRSettings settings;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  settings.overlap = overlap;
-  PetscCall(PutSettings(pc, &settings));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_LR, settings.overlap, overlap);
 }
 
 /*@
@@ -303,11 +237,10 @@ PetscErrorCode PCLRSetOverlap(PC pc, PetscInt overlap)
 @*/
 PetscErrorCode PCLRSetGrid(PC pc, PetscInt nx, PetscInt ny)
 {
-  LRSettings settings;
+  PetscInt grid[3];
 
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, 0, settings.grid));
-  PetscCall(PutSettings(pc, &settings));
+  PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, 0, grid));
+  PetscCall(SetkaPCSetArray(pc, PC_LR, settings.grid, grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,7 @@ typedef struct {
   SetkaSubstructure s;
   PetscBool         classical;
   PetscInt          degree;
-  PetscReal         given_bound, bound; /* on the eigenvalues of S~ F; the first is 0 for an estimate */
+  PetscReal         given_bound, bound; /* on the eigenvalues of S~ F; the first may be PETSC_DECIDE */
 
   SetkaDual dual;
   KSP       cg;
@@ -161,7 +161,7 @@ static PetscErrorCode SetUp(PC pc)
     PetscCall(CreateDualCG(pc));
     PetscCall(KSPSetTolerances(dd->cg, 1e-8, 0, 1e30, MOST_DUAL_STEPS));
     PetscCall(KSPSetFromOptions(dd->cg));
-  } else if (dd->degree && dd->bound == 0) PetscCall(EstimateBound(pc));
+  } else if (dd->degree && dd->bound < 0) PetscCall(EstimateBound(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,25 +261,34 @@ static PetscErrorCode Reset(PC pc)
 
 static PetscErrorCode SetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  const PC_DirichletDirichlet *dd        = pc->data;
-  PetscBool                    classical = dd->classical;
-  PetscInt                     degree    = dd->degree;
-  PetscReal                    bound     = dd->given_bound > 0 ? dd->given_bound : PETSC_DECIDE;
+  PC_DirichletDirichlet *dd = pc->data;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsBool("-pc_dirichlet_dirichlet_classical", "Solve the dual problem by CG, which is not linear",
-                             "PCDirichletDirichletSetClassical", classical, &classical, NULL));
+                             "PCDirichletDirichletSetClassical", dd->classical, &dd->classical, NULL));
   PetscCall(PetscOptionsInt("-pc_dirichlet_dirichlet_degree", "Degree of each of the two Chebyshev passes",
-                            "PCDirichletDirichletSetChebyshev", degree, &degree, NULL));
+                            "PCDirichletDirichletSetChebyshev", dd->degree, &dd->degree, NULL));
   PetscCall(PetscOptionsReal("-pc_dirichlet_dirichlet_bound", "Largest dual eigenvalue; -1 to estimate it",
-                             "PCDirichletDirichletSetChebyshev", bound, &bound, NULL));
-  PetscCall(PCDirichletDirichletSetClassical(pc, classical));
-  PetscCall(PCDirichletDirichletSetChebyshev(pc, degree, bound));
+                             "PCDirichletDirichletSetChebyshev", dd->given_bound, &dd->given_bound, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool         cited;
-static const SetkaMethod method = {
+static PetscErrorCode Validate(PC pc)
+{
+  const PC_DirichletDirichlet *dd    = pc->data;
+  const PetscReal              bound = dd->given_bound;
+
+  PetscFunctionBegin;
+  PetscCheck(dd->degree >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_dirichlet_dirichlet_degree must be 0 or more, not %" PetscInt_FMT, dd->degree);
+  PetscCheck(isfinite(bound) && (bound > 1 || bound == PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE, "-pc_dirichlet_dirichlet_bound must be more than 1, not %g", (double)bound);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static SetkaMethod method = {
+    .size           = sizeof(PC_DirichletDirichlet),
+    .family         = SETKA_FAMILY(PC_DirichletDirichlet),
     .citation       = "@article{FarhatRoux1991,\n"
                       "  author  = {Charbel Farhat and Fran{\\c{c}}ois-Xavier Roux},\n"
                       "  title   = {A method of finite element tearing and interconnecting and its parallel solution "
@@ -288,8 +297,8 @@ static const SetkaMethod method = {
                       "  volume  = {32},\n"
                       "  pages   = {1205--1227},\n"
                       "  year    = {1991}\n}\n",
-    .cited          = &cited,
     .setfromoptions = SetFromOptions,
+    .validate       = Validate,
     .setup          = SetUp,
     .apply          = SetkaSubstructureApply,
     .view           = View,
@@ -320,11 +329,7 @@ static const SetkaMethod method = {
 @*/
 PetscErrorCode PCDirichletDirichletSetClassical(PC pc, PetscBool classical)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_DirichletDirichlet *dd = SetkaFrameOf(pc, &method);
-  if (dd) SETKA_FRAME_SET(pc, dd->classical, classical);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_DirichletDirichlet, classical, classical);
 }
 
 /*@
@@ -351,15 +356,8 @@ PetscErrorCode PCDirichletDirichletSetClassical(PC pc, PetscBool classical)
 PetscErrorCode PCDirichletDirichletSetChebyshev(PC pc, PetscInt degree, PetscReal bound)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_DirichletDirichlet *dd = SetkaFrameOf(pc, &method);
-  if (!dd) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(degree >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_dirichlet_dirichlet_degree must be 0 or more, not %" PetscInt_FMT, degree);
-  PetscCheck(isfinite(bound) && (bound > 1 || bound == PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "-pc_dirichlet_dirichlet_bound must be more than 1, not %g", (double)bound);
-  SETKA_FRAME_SET(pc, dd->degree, degree);
-  SETKA_FRAME_SET(pc, dd->given_bound, PetscMax(bound, 0));
+  PetscCall(SetkaPCSet(pc, PC_DirichletDirichlet, given_bound, bound));
+  PetscCall(SetkaPCSet(pc, PC_DirichletDirichlet, degree, degree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -390,9 +388,10 @@ M*/
 PETSC_INTERN PetscErrorCode PCCreate_DirichletDirichlet(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaFrameCreate(pc, &method, sizeof(PC_DirichletDirichlet)));
+  PetscCall(SetkaFrameCreate(pc, &method));
   PC_DirichletDirichlet *dd = pc->data;
   dd->s.precondition        = Precondition;
   dd->degree                = 1;
+  dd->given_bound           = PETSC_DECIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

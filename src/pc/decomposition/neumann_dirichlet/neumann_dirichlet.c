@@ -90,26 +90,23 @@ static PetscErrorCode Reset(PC pc)
 
 static PetscErrorCode SetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  const PC_NeumannDirichlet *nd        = pc->data;
-  PetscReal                  theta     = nd->theta;
-  PetscBool                  symmetric = nd->symmetric;
-  PetscEnum                  side      = (PetscEnum)nd->side;
+  PC_NeumannDirichlet *nd    = pc->data;
+  PetscReal            theta = nd->theta;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsReal("-pc_neumann_dirichlet_theta", "Relaxation of the interface values",
                              "PCNeumannDirichletSetTheta", theta, &theta, NULL));
   PetscCall(PetscOptionsBool("-pc_neumann_dirichlet_symmetric", "False saves a solve on the Dirichlet sides",
-                             "PCNeumannDirichletSetSymmetric", symmetric, &symmetric, NULL));
+                             "PCNeumannDirichletSetSymmetric", nd->symmetric, &nd->symmetric, NULL));
   PetscCall(PetscOptionsEnum("-pc_neumann_dirichlet_side", "Which neighbour solves the Neumann problem",
-                             "PCNeumannDirichletSetSide", sides, side, &side, NULL));
+                             "PCNeumannDirichletSetSide", sides, (PetscEnum)nd->side, (PetscEnum *)&nd->side, NULL));
   PetscCall(PCNeumannDirichletSetTheta(pc, theta));
-  PetscCall(PCNeumannDirichletSetSymmetric(pc, symmetric));
-  PetscCall(PCNeumannDirichletSetSide(pc, (PCNeumannDirichletSide)side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool         cited;
-static const SetkaMethod method = {
+static SetkaMethod method = {
+    .size           = sizeof(PC_NeumannDirichlet),
+    .family         = SETKA_FAMILY(PC_NeumannDirichlet),
     .citation       = "@article{BjorstadWidlund1986,\n"
                       "  author  = {Petter E. Bj{\\o}rstad and Olof B. Widlund},\n"
                       "  title   = {Iterative methods for the solution of elliptic problems on regions partitioned into "
@@ -118,7 +115,6 @@ static const SetkaMethod method = {
                       "  volume  = {23},\n"
                       "  pages   = {1097--1120},\n"
                       "  year    = {1986}\n}\n",
-    .cited          = &cited,
     .setfromoptions = SetFromOptions,
     .setup          = SetUp,
     .apply          = SetkaSubstructureApply,
@@ -149,13 +145,14 @@ static const SetkaMethod method = {
 @*/
 PetscErrorCode PCNeumannDirichletSetTheta(PC pc, PetscReal theta)
 {
+  PC_NeumannDirichlet *nd;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_NeumannDirichlet *nd = SetkaFrameOf(pc, &method);
+  PetscCall(SetkaGetData(pc, PC_NeumannDirichlet, &nd));
   if (!nd) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(isfinite(theta) && theta > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_neumann_dirichlet_theta must be positive, not %g", (double)theta);
-  nd->theta = theta;
+  nd->theta = theta; /* the set-up does not depend on it */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,11 +178,7 @@ PetscErrorCode PCNeumannDirichletSetTheta(PC pc, PetscReal theta)
 @*/
 PetscErrorCode PCNeumannDirichletSetSymmetric(PC pc, PetscBool symmetric)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_NeumannDirichlet *nd = SetkaFrameOf(pc, &method);
-  if (nd) SETKA_FRAME_SET(pc, nd->symmetric, symmetric);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_NeumannDirichlet, symmetric, symmetric);
 }
 
 /*@
@@ -206,11 +199,7 @@ PetscErrorCode PCNeumannDirichletSetSymmetric(PC pc, PetscBool symmetric)
 @*/
 PetscErrorCode PCNeumannDirichletSetSide(PC pc, PCNeumannDirichletSide side)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_NeumannDirichlet *nd = SetkaFrameOf(pc, &method);
-  if (nd) SETKA_FRAME_SET(pc, nd->side, side);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_NeumannDirichlet, side, side);
 }
 
 /*MC
@@ -240,7 +229,7 @@ M*/
 PETSC_INTERN PetscErrorCode PCCreate_NeumannDirichlet(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaFrameCreate(pc, &method, sizeof(PC_NeumannDirichlet)));
+  PetscCall(SetkaFrameCreate(pc, &method));
   PC_NeumannDirichlet *nd = pc->data;
   nd->theta               = 1;
   nd->symmetric           = PETSC_TRUE;

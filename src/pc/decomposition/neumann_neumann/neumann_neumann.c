@@ -155,21 +155,22 @@ static PetscErrorCode Reset(PC pc)
 
 static PetscErrorCode SetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  PetscBool balance = ((PC_NeumannNeumann *)pc->data)->balance, enrich = PETSC_FALSE, set;
+  PC_NeumannNeumann *nn     = pc->data;
+  PetscBool          enrich = PETSC_FALSE, set;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsBool("-pc_neumann_neumann_enrich",
                              "Add a coarse function for each face and cross point of each subdomain",
                              "PCNeumannNeumannSetEnrich", enrich, &enrich, &set));
-  if (set) PetscCall(PCNeumannNeumannSetEnrich(pc, enrich));
+  if (set) nn->enrich = enrich ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
   PetscCall(PetscOptionsBool("-pc_neumann_neumann_balance", "Add the coarse problem", "PCNeumannNeumannSetBalance",
-                             balance, &balance, NULL));
-  PetscCall(PCNeumannNeumannSetBalance(pc, balance));
+                             nn->balance, &nn->balance, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool         cited;
-static const SetkaMethod method = {
+static SetkaMethod method = {
+    .size           = sizeof(PC_NeumannNeumann),
+    .family         = SETKA_FAMILY(PC_NeumannNeumann),
     .citation       = "@article{Mandel1993,\n"
                       "  author  = {Jan Mandel},\n"
                       "  title   = {Balancing domain decomposition},\n"
@@ -177,7 +178,6 @@ static const SetkaMethod method = {
                       "  volume  = {9},\n"
                       "  pages   = {233--241},\n"
                       "  year    = {1993}\n}\n",
-    .cited          = &cited,
     .setfromoptions = SetFromOptions,
     .setup          = SetUp,
     .apply          = SetkaSubstructureApply,
@@ -207,11 +207,7 @@ static const SetkaMethod method = {
 @*/
 PetscErrorCode PCNeumannNeumannSetBalance(PC pc, PetscBool balance)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_NeumannNeumann *nn = SetkaFrameOf(pc, &method);
-  if (nn) SETKA_FRAME_SET(pc, nn->balance, balance);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_NeumannNeumann, balance, balance);
 }
 
 /*@
@@ -235,11 +231,7 @@ PetscErrorCode PCNeumannNeumannSetBalance(PC pc, PetscBool balance)
 @*/
 PetscErrorCode PCNeumannNeumannSetEnrich(PC pc, PetscBool enrich)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_NeumannNeumann *nn = SetkaFrameOf(pc, &method);
-  if (nn) SETKA_FRAME_SET(pc, nn->enrich, enrich ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_NeumannNeumann, enrich, enrich ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE);
 }
 
 /*MC
@@ -269,7 +261,7 @@ M*/
 PETSC_INTERN PetscErrorCode PCCreate_NeumannNeumann(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaFrameCreate(pc, &method, sizeof(PC_NeumannNeumann)));
+  PetscCall(SetkaFrameCreate(pc, &method));
   PC_NeumannNeumann *nn = pc->data;
   nn->s.precondition    = Precondition;
   nn->balance           = PETSC_TRUE;

@@ -30,11 +30,7 @@ const char *const setka_schwarz_orders[] = {"colours",        "ascending",      
 @*/
 PetscErrorCode PCSchwarzSetType(PC pc, PCSchwarzType type)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_Schwarz *schwarz = SetkaFrameOf(pc, &setka_schwarz);
-  if (schwarz) SETKA_FRAME_SET(pc, schwarz->type, type);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_Schwarz, type, type);
 }
 
 /*@
@@ -55,14 +51,7 @@ PetscErrorCode PCSchwarzSetType(PC pc, PCSchwarzType type)
 @*/
 PetscErrorCode PCSchwarzSetOverlap(PC pc, PetscInt overlap)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_Schwarz *schwarz = SetkaFrameOf(pc, &setka_schwarz);
-  if (!schwarz) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(overlap >= 0 || overlap == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_schwarz_overlap must be 0 or more, not %" PetscInt_FMT, overlap);
-  SETKA_FRAME_SET(pc, schwarz->asked.layers, overlap);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_Schwarz, asked.layers, overlap);
 }
 
 /*@
@@ -82,10 +71,11 @@ PetscErrorCode PCSchwarzSetOverlap(PC pc, PetscInt overlap)
 @*/
 PetscErrorCode PCSchwarzGetOverlap(PC pc, PetscInt *overlap)
 {
+  const PC_Schwarz *schwarz;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  const PC_Schwarz *schwarz = SetkaFrameOf(pc, &setka_schwarz);
-  PetscCheck(schwarz && schwarz->frame.ready, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(SetkaGetData(pc, PC_Schwarz, &schwarz));
+  PetscCheck(schwarz && schwarz->frame.base.ready, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "The PC is not a schwarz that has been set up. Choose its type and call PCSetUp() first");
   *overlap = schwarz->overlap.layers;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,11 +99,7 @@ PetscErrorCode PCSchwarzGetOverlap(PC pc, PetscInt *overlap)
 @*/
 PetscErrorCode PCSchwarzSetCoarseSpace(PC pc, PCSchwarzCoarseSpace space)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_Schwarz *schwarz = SetkaFrameOf(pc, &setka_schwarz);
-  if (schwarz) SETKA_FRAME_SET(pc, schwarz->coarse, space);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_Schwarz, coarse, space);
 }
 
 /*@
@@ -134,9 +120,10 @@ PetscErrorCode PCSchwarzSetCoarseSpace(PC pc, PCSchwarzCoarseSpace space)
 @*/
 PetscErrorCode PCSchwarzSetCoarseBasis(PC pc, Mat Z)
 {
+  PC_Schwarz *schwarz;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_Schwarz *schwarz = SetkaFrameOf(pc, &setka_schwarz);
+  PetscCall(SetkaGetData(pc, PC_Schwarz, &schwarz));
   if (!schwarz) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)Z));
   PetscCall(MatDestroy(&schwarz->basis));
@@ -167,11 +154,7 @@ PetscErrorCode PCSchwarzSetCoarseBasis(PC pc, Mat Z)
 @*/
 PetscErrorCode PCSchwarzSetOrder(PC pc, PCSchwarzOrder order)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_Schwarz *schwarz = SetkaFrameOf(pc, &setka_schwarz);
-  if (schwarz) SETKA_FRAME_SET(pc, schwarz->order, order);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_Schwarz, order, order);
 }
 
 /*@
@@ -197,37 +180,36 @@ PetscErrorCode PCSchwarzSetOrder(PC pc, PCSchwarzOrder order)
 @*/
 PetscErrorCode PCSchwarzSetOneShot(PC pc, PetscReal tolerance)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PC_Schwarz *schwarz = SetkaFrameOf(pc, &setka_schwarz);
-  if (!schwarz) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(isfinite(tolerance) && tolerance >= 0 && tolerance < 1, PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "-pc_schwarz_one_shot must lie between 0 and 1, not %g", (double)tolerance);
-  SETKA_FRAME_SET(pc, schwarz->asked.tolerance, tolerance);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_Schwarz, asked.tolerance, tolerance);
 }
 
 PetscErrorCode SetkaSchwarzSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  const PC_Schwarz    *schwarz = pc->data;
-  SetkaOverlapSettings asked   = schwarz->asked;
-  PetscEnum type = (PetscEnum)schwarz->type, space = (PetscEnum)schwarz->coarse, order = (PetscEnum)schwarz->order;
+  PC_Schwarz *s = pc->data;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsEnum("-pc_schwarz_type", "How the solves are put together", "PCSchwarzSetType",
-                             setka_schwarz_types, type, &type, NULL));
+                             setka_schwarz_types, (PetscEnum)s->type, (PetscEnum *)&s->type, NULL));
   PetscCall(PetscOptionsInt("-pc_schwarz_overlap", "Layers of overlap; -1 to choose", "PCSchwarzSetOverlap",
-                            asked.layers, &asked.layers, NULL));
+                            s->asked.layers, &s->asked.layers, NULL));
   PetscCall(PetscOptionsEnum("-pc_schwarz_coarse_space", "The coarse space", "PCSchwarzSetCoarseSpace",
-                             setka_schwarz_spaces, space, &space, NULL));
+                             setka_schwarz_spaces, (PetscEnum)s->coarse, (PetscEnum *)&s->coarse, NULL));
   PetscCall(PetscOptionsEnum("-pc_schwarz_order", "The order of a multiplicative or forward sweep", "PCSchwarzSetOrder",
-                             setka_schwarz_orders, order, &order, NULL));
+                             setka_schwarz_orders, (PetscEnum)s->order, (PetscEnum *)&s->order, NULL));
   PetscCall(PetscOptionsReal("-pc_schwarz_one_shot", "Solve a dominant matrix to this error in one application",
-                             "PCSchwarzSetOneShot", asked.tolerance, &asked.tolerance, NULL));
-  PetscCall(PCSchwarzSetType(pc, (PCSchwarzType)type));
-  PetscCall(PCSchwarzSetOverlap(pc, asked.layers));
-  PetscCall(PCSchwarzSetCoarseSpace(pc, (PCSchwarzCoarseSpace)space));
-  PetscCall(PCSchwarzSetOrder(pc, (PCSchwarzOrder)order));
-  PetscCall(PCSchwarzSetOneShot(pc, asked.tolerance));
+                             "PCSchwarzSetOneShot", s->asked.tolerance, &s->asked.tolerance, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaSchwarzValidate(PC pc)
+{
+  const SetkaOverlapSettings asked = ((PC_Schwarz *)pc->data)->asked;
+
+  PetscFunctionBegin;
+  PetscCheck(asked.layers >= 0 || asked.layers == PETSC_DECIDE, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE, "-pc_schwarz_overlap must be 0 or more, not %" PetscInt_FMT, asked.layers);
+  PetscCheck(isfinite(asked.tolerance) && asked.tolerance >= 0 && asked.tolerance < 1, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE, "-pc_schwarz_one_shot must lie between 0 and 1, not %g",
+             (double)asked.tolerance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

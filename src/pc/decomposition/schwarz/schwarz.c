@@ -167,8 +167,9 @@ static PetscErrorCode Destroy(PC pc)
   return MatDestroy(&((PC_Schwarz *)pc->data)->basis);
 }
 
-static PetscBool  cited;
-const SetkaMethod setka_schwarz = {
+static SetkaMethod method = {
+    .size           = sizeof(PC_Schwarz),
+    .family         = SETKA_FAMILY(PC_Schwarz),
     .any_matrix     = PETSC_TRUE,
     .citation       = "@article{DohrmannKlawonnWidlund2008,\n"
                       "  author  = {Clark R. Dohrmann and Axel Klawonn and Olof B. Widlund},\n"
@@ -178,8 +179,8 @@ const SetkaMethod setka_schwarz = {
                       "  volume  = {46},\n"
                       "  pages   = {2153--2168},\n"
                       "  year    = {2008}\n}\n",
-    .cited          = &cited,
     .setfromoptions = SetkaSchwarzSetFromOptions,
+    .validate       = SetkaSchwarzValidate,
     .setup          = SetUp,
     .apply          = Apply,
     .view           = View,
@@ -218,7 +219,7 @@ M*/
 PETSC_INTERN PetscErrorCode PCCreate_Schwarz(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaFrameCreate(pc, &setka_schwarz, sizeof(PC_Schwarz)));
+  PetscCall(SetkaFrameCreate(pc, &method));
   ((PC_Schwarz *)pc->data)->asked.layers = PETSC_DECIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -74,7 +74,7 @@ typedef struct {
   Vec                  work;
 } PC_Schwarz;
 
-PETSC_INTERN const SetkaMethod setka_schwarz;
 PETSC_INTERN const char *const setka_schwarz_types[], *const setka_schwarz_spaces[], *const setka_schwarz_orders[];
 
 PetscErrorCode SetkaSchwarzSetFromOptions(PC pc, SetkaOptionItems PetscOptionsObject);
+PetscErrorCode SetkaSchwarzValidate(PC pc);

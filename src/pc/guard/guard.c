@@ -1,0 +1,75 @@
+#include "pc/guard/guard.h"
+#include <setka/multilevel.h>
+#include "multilevel/sparse/hierarchy.h"
+#include "sys/symmetry.h"
+
+/* gmg on the same grid or hierarchy. */
+static PetscErrorCode CreateSubstitute(PC pc, const PetscInt grid[3], PC *gmg)
+{
+  Mat      given[SETKA_MAX_LEVELS];
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), gmg));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*gmg, (PetscObject)pc, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)*gmg, ((PetscObject)pc)->options));
+  PetscCall(PCSetOptionsPrefix(*gmg, ((PetscObject)pc)->prefix));
+  PetscCall(PCSetType(*gmg, PCGMG));
+  PetscCall(PCSetOperators(*gmg, pc->mat, pc->pmat));
+  if (pc->dm) PetscCall(PCSetDM(*gmg, pc->dm));
+  PetscCall(SetkaPCGetProlongations(pc, given, &count));
+  PetscCall(SetkaPCSetProlongations(*gmg, count, given));
+  if (grid[0]) PetscCall(PCGMGSetGrid(*gmg, grid[0], grid[1], grid[2]));
+  PetscCall(PCSetReusePreconditioner(*gmg, PETSC_TRUE)); /* it lasts until the next set-up of pc */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Substitute(PC pc, const PetscInt grid[3])
+{
+  SetkaPC *const base = pc->data;
+  const PCType   name = ((PetscObject)pc)->type_name;
+  PetscBool      failed;
+
+  PetscFunctionBegin;
+  PetscCall(CreateSubstitute(pc, grid, &base->substitute));
+  /* What gmg refuses, the program has not asked of it. */
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  const PetscErrorCode refused = PCSetUp(base->substitute);
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(SetkaPCHasFailed(base->substitute, &failed));
+  if (!refused && !failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCDestroy(&base->substitute));
+  if (base->verdict == SETKA_PROBE_SLOW) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaPCFail(pc, PC_SUBPC_ERROR,
+                        "On this matrix %s %s, and gmg cannot take its place. Try -pc_type lu, or -pc_%s_check false "
+                        "with -ksp_type fgmres",
+                        name, SetkaProbeDescribe(base->verdict), name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyMethod(void *pc, Vec r, Vec z)
+{
+  return SetkaPCOf(pc)->ops.apply(pc, PETSC_FALSE, r, z);
+}
+
+PetscErrorCode SetkaPCGuard(PC pc, Mat aij, PetscReal tame_contrast, const PetscInt grid[3])
+{
+  const SetkaProbe probe = {
+      .apply = ApplyMethod, .context = pc, .reduction = 1e-3, .least = 1e-3, .most = 1e3, .steps = 100, .rate = 1};
+  SetkaPC *const base = pc->data;
+  SetkaSurvey    survey;
+
+  PetscFunctionBegin;
+  if (base->failure || !base->check) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatSurvey(aij, &survey));
+  PetscBool tame = (PetscBool)(!survey.loose && survey.strongest / tame_contrast <= survey.weakest);
+
+  /* Without any ground, convection spreads the left null vector over many decades. */
+  if (tame && !survey.grounded) PetscCall(SetkaMatIsHermitian(aij, &tame));
+  if (tame) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaProbeRun(&probe, aij, &base->verdict));
+  base->probed = PETSC_TRUE;
+  /* A slow probe has not come to the errors that B A sees least. */
+  if (base->verdict != SETKA_PROBE_SOUND) PetscCall(Substitute(pc, grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

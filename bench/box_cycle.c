@@ -1,10 +1,7 @@
-static const char help[] =
-    "Measures the parts of a preconditioner on a problem of problems/box.h: its memory, a set-up\n"
-    "with new values, one application, and the messages of one application.\n"
-    "  -cycles n  applications to time\n"
-    "  -triad n   also time the STREAM triad on arrays of n doubles\n";
+static const char help[] = "Measures the parts of a preconditioner on a problem of problems/box.h: its memory,\n"
+                           "one application, and the messages of one application.\n"
+                           "  -cycles n  applications to time\n";
 
-#include "bench/box/bandwidth.h"
 #include "bench/frame/measure.h"
 #include "problems/box.h"
 
@@ -24,34 +21,15 @@ static PetscErrorCode FirstSetUp(const BoxSystem *system, PC pc, BenchRun *run)
 static PetscErrorCode TimeCycles(const BoxSystem *system, PC pc, PetscInt cycles)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
-  double         cycle = HUGE_VAL, fine = HUGE_VAL, before, after;
+  double         cycle = HUGE_VAL;
 
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < cycles; i++) {
-    PetscCall(BenchFineLevelSeconds(&before));
     const double start = MPI_Wtime();
     PetscCall(PCApply(pc, system->b, system->x));
     cycle = fmin(cycle, MPI_Wtime() - start);
-    PetscCall(BenchFineLevelSeconds(&after));
-    fine = fmin(fine, after - before);
   }
   PetscCall(BenchFigure(comm, "cycle", cycle));
-  PetscCall(BenchFigure(comm, "fine_level", fine));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TimeNewValues(const BoxSystem *system, PC pc)
-{
-  double best = HUGE_VAL;
-
-  PetscFunctionBeginUser;
-  for (int i = 0; i < 3; i++) {
-    PetscCall(MatScale(system->A, 1.001));
-    const double start = MPI_Wtime();
-    PetscCall(PCSetUp(pc));
-    best = fmin(best, MPI_Wtime() - start);
-  }
-  PetscCall(BenchFigure(PetscObjectComm((PetscObject)pc), "new_values", best));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,32 +61,18 @@ static PetscErrorCode CountMessages(const BoxSystem *system, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TimeTriad(MPI_Comm comm)
-{
-  BenchTriad triad;
-
-  PetscFunctionBeginUser;
-  PetscCall(BenchTriadCreate(&triad));
-  for (int pass = 0; pass < 6; pass++) (void)BenchTriadRun(&triad);
-  PetscCall(BenchTriadFinish(comm, &triad));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Measure(MPI_Comm comm, const BoxSystem *system, KSP ksp)
 {
-  PetscInt cycles = 0, triad = 0;
+  PetscInt cycles = 0;
   BenchRun run;
   PC       pc;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-cycles", &cycles, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-triad", &triad, NULL));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(FirstSetUp(system, pc, &run));
   PetscCall(CountMessages(system, pc));
   if (cycles) PetscCall(TimeCycles(system, pc, cycles));
-  if (triad) PetscCall(TimeTriad(comm));
-  if (cycles) PetscCall(TimeNewValues(system, pc));
   /* The figures count only if the preconditioner solves the problem. */
   PetscCall(KSPSetUp(ksp));
   const double start = MPI_Wtime();
@@ -126,7 +90,6 @@ int main(int argc, char **argv)
   KSP       ksp;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(PetscLogDefaultBegin());
   PetscCall(SetkaInitialize());
   PetscCall(BoxFromOptions(NULL, &box));
   PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));

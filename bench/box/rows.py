@@ -24,7 +24,8 @@ class Row:
         return self.problem in ("poisson", "smooth")
 
     def side(self, quick: bool) -> int:
-        return {2: 65, 3: 17}[self.dim] if quick else {2: 1025, 3: 129}[self.dim]
+        """Not 2^k + 1, but such that PCMG can halve it often enough."""
+        return {2: 49, 3: 21}[self.dim] if quick else {2: 961, 3: 113}[self.dim]
 
     def arguments(self, side: int) -> str:
         special = {"bubble": "-problem bubble -bc NNN", "elements": "-problem smooth -scheme elements"}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from frame.bench import processor_flags
 from frame.race import Contender
 
 GMG = Contender("gmg", "-pc_type gmg", ours=True)
 # The cycle as CG gets it: left to itself, gmg answers a bare PCApply() in double precision.
 CYCLE = Contender("gmg", "-pc_type gmg -pc_gmg_precision single", ours=True)
 STENCILCG = Contender("stencilcg", "-pc_type gmg -ksp_type stencilcg", ours=True)
+# PETSc's default method, preconditioned from the left.
+GMRES = Contender("GMRES", "-pc_type gmg -ksp_type gmres -ksp_norm_type preconditioned -true_residual", ours=True)
 
 
 def pfmg(relax: int, rap: int, skip: int = 1, sweeps: int = 1) -> str:
@@ -68,19 +69,10 @@ def grid(side: int, dim: int) -> str:
     return "-grid " + ",".join([str(side)] * dim)
 
 
-def vectorised_kernels() -> list[str]:
-    return [name for name, flag in (("avx512", "avx512f"), ("avx2", "avx2")) if flag in processor_flags()]
-
-
-def triad(quick: bool) -> str:
-    """The option for a STREAM triad whose arrays are each several times the largest cache."""
-    return f"-triad {10_000 if quick else 20_000_000}"
-
-
 def peers(choice: dict[str, str], side: int, dim: int, thorough: bool = False) -> list[Contender]:
     """The chosen peers, each with its chosen setting; if thorough, all peers with all settings, the chosen first."""
-    # PCMG stops at 33 x 33 or 5 x 5 x 5 nodes, and has three levels at least.
-    levels = max(3, (side - 1).bit_length() - (5 if dim == 2 else 2))
+    # PCMG stops at no more than 33 x 33 or 8 x 8 x 8 nodes, and has three levels at least.
+    levels = max(3, 1 + ((side - 2) // (32 if dim == 2 else 7)).bit_length())
     contenders = []
     for name in dict.fromkeys([*choice, *(SETTINGS if thorough else [])]):
         labels = dict.fromkeys([*([choice[name]] if name in choice else []), *(SETTINGS[name] if thorough else [])])

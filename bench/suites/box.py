@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from box import chart
 from box.rows import QUICK_ROWS, ROWS, Row
-from box.solvers import GMG, STENCILCG, label, peers
+from box.solvers import GMG, GMRES, STENCILCG, label, peers
 from frame.bench import Bench
 from frame.race import Problem, Race
 from frame.table import comparison, details, markdown
@@ -15,7 +15,7 @@ CHART = "docs/plots/box.svg"
 
 def run(bench: Bench, row: Row) -> Race:
     side = row.side(bench.quick)
-    contenders = [GMG, STENCILCG, *peers(row.choice, side, row.dim, bench.thorough)]
+    contenders = [GMG, STENCILCG, GMRES, *peers(row.choice, side, row.dim, bench.thorough)]
     problem = Problem("box", row.arguments(side))
     if row.in_full:
         return bench.race(row.name, problem, contenders, rounds=5, cap=15, near=5)

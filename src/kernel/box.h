@@ -5,13 +5,11 @@
 */
 #pragma once
 
-#include "kernel/fetch.h"
 #include "kernel/variant.h"
 
 typedef struct {
   ptrdiff_t n[3];         /* nodes held, ghosts included */
   ptrdiff_t lo[3], hi[3]; /* the own ones */
-  ptrdiff_t live;         /* from this node of a line on, all rows are zero, and loops may stop */
   ptrdiff_t stride;       /* reals from a line to the next */
   ptrdiff_t plane;        /* lines from a plane to the next */
   ptrdiff_t origin;       /* the number of line (0, 0) */
@@ -54,27 +52,11 @@ struct setka_stage {
   void       *context;
   void       *in, *out;
   double      factor;
-  setka_work *run_two; /* on those of planes k and k + 1 at once; may be NULL */
 };
-
-/* A long pass works mostly in the cache, and can fetch its next tile meanwhile. A short one waits for memory anyway. */
-static inline bool setka_pass_is_long(int stages)
-{
-  return stages > 2;
-}
-
-/* Is told, a turn ahead, on which lines the first stage will run, and adds to the list. They may lie beyond the box. */
-typedef struct {
-  void (*tell)(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
-  void        *context;
-  setka_fetch *list; /* is emptied before each turn */
-} setka_foresight;
 
 /*
   Runs all stages in one pass over memory: each follows the one before it at a distance of one line and one plane, in
-  tiles that fit the cache if a line brings line_bytes of data; with 0 they are whole planes. A turn takes two planes
-  if the pass is long or its first stage can run two. A stage may overwrite the input of the one before it.
-  foresight may be NULL, and is not used on a box that fits the cache.
+  tiles that fit the cache if a line brings line_bytes of data; with 0 they are whole planes. A stage may overwrite the
+  input of the one before it.
 */
-void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[],
-                     const setka_foresight *foresight);
+void setka_wavefront(const setka_box *box, size_t line_bytes, int count, const setka_stage stages[]);

@@ -42,7 +42,7 @@ typedef struct {
     range, or negative coefficients cancel so much that their rounding errors might swamp a direction.
   */
   bool (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
-                 uint32_t *weakness, setka_fetch *fetch);
+                 uint32_t *weakness);
   /*
     The rows as equations along direction d alone: the weight below, the row sum and the weight above. columns is NULL for
     a symmetric operator.
@@ -57,13 +57,13 @@ typedef struct {
                   void *const averaged[3]);
   /* The shares, which solve these, of nodes that lie in gaps of direction d. */
   void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
-                 void *const out[4], setka_fetch *fetch);
+                 void *const out[4]);
   /*
     The rows of R A P, into those out[slot] that are not NULL; halved promises that these are the centre and the first half of
     the slots that the product has. rows stands for line->rows, and shape is theirs.
   */
   void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t shape, int d,
-                   bool halved, void *const out[SETKA_SLOTS], setka_fetch *fetch);
+                   bool halved, void *const out[SETKA_SLOTS]);
   /* Adds nodes first <= i < last to the findings. */
   void (*skew)(ptrdiff_t first, ptrdiff_t last, const setka_rows *rows, const setka_rows *columns, uint32_t shape,
                setka_skew *found);

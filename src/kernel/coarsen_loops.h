@@ -1,23 +1,17 @@
 /* The loops of coarsen.h. */
 #include "kernel/coarsen.h"
+#include "kernel/variants/brief.h"
 #include "kernel/variants/rows.h"
 
 INLINE vec positive(vec v)
 {
-  return larger(v, splat(0));
+  return vmax(v, splat(0));
 }
 
 /* The smaller of two that have the same sign, and else 0. */
 INLINE vec common(vec a, vec b)
 {
-  return positive(smaller(a, b)) - positive(smaller(-a, -b));
-}
-
-/* About as much as a vector of rows has, in two planes, and what is made of it. */
-INLINE void fetch_for(uint32_t shape, setka_fetch *fetch)
-{
-  for (int slots = __builtin_popcount(shape) + 6; slots > 0; slots -= 4)
-    setka_fetch_some(fetch, 4 * SETKA_VECTOR_BYTES);
+  return positive(vmin(a, b)) - positive(vmin(-a, -b));
 }
 
 /* A row seen along each direction, as if x did not vary across it (Dendy, "Black box multigrid"). */
@@ -55,7 +49,7 @@ INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, cons
 
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    const vec mirror = smaller(sum * per_size, 4 * magnitude(lean[e])) * lean[e] * per_squares;
+    const vec mirror = vmin(sum * per_size, 4 * vabs(lean[e])) * lean[e] * per_squares;
 
     row->wall[e] = mirror * lean[e] * row->size;
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
@@ -84,13 +78,13 @@ INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, b
     const vec w = weight(rows, slot, i);
 
     row.diagonal += w;
-    row.size += magnitude(w);
+    row.size += vabs(w);
     UNROLLED for (int d = 0; d < 3; d++)
     {
       if (setka_step(slot, d)) row.side[d][setka_step(slot, d) > 0] += w;
     }
   }
-  row.size += magnitude(row.diagonal);
+  row.size += vabs(row.diagonal);
   if (walls && any(row.sum > 0)) find_walls(shape, rows, i, NULL, &row);
   return row;
 }
@@ -115,7 +109,7 @@ INLINE vmask store_brief_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i
 {
   const ptrdiff_t stride   = brief->pitch;
   const real      per_unit = 1 / (real)brief->unit;
-  const vec       negative = (row->size - magnitude(row->diagonal) + magnitude(row->sum) - row->diagonal) / 2;
+  const vec       negative = (row->size - vabs(row->diagonal) + vabs(row->sum) - row->diagonal) / 2;
   const vec       size     = row->size * per_unit;
   vec             weakest  = row->size;
 
@@ -126,13 +120,13 @@ INLINE vmask store_brief_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i
       store_brief((to += stride) + i, weight(rows, slot, i) * per_unit);
   }
   store_brief(to + stride + i, inverse(size));
-  UNROLLED for (int d = 0; d < 3; d++) weakest = choose(strength[d] != 0, smaller(weakest, strength[d]), weakest);
+  UNROLLED for (int d = 0; d < 3; d++) weakest = vselect(strength[d] != 0, vmin(weakest, strength[d]), weakest);
   weakest += positive(row->sum); /* which holds the node in every direction */
   return (size > 0) & ((negative > 8 * weakest) | (size > (real)0x1p14) | (weakest * per_unit < (real)0x1p-14));
 }
 
 INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict rows, const setka_stencil *brief,
-                         void *block, uint32_t *weakness, setka_fetch *fetch)
+                         void *block, uint32_t *weakness)
 {
   vmask unfit = {0};
 
@@ -141,19 +135,18 @@ INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict
     vec             strength[3];
     vword           word = {0};
 
-    UNROLLED for (int d = 0; d < 3; d++) strength[d] = larger(row.side[d][0], row.side[d][1]);
-    const vec top = larger(larger(strength[0], strength[1]), strength[2]), per_top = inverse(top);
+    UNROLLED for (int d = 0; d < 3; d++) strength[d] = vmax(row.side[d][0], row.side[d][1]);
+    const vec top = vmax(vmax(strength[0], strength[1]), strength[2]), per_top = inverse(top);
 
     /* The bits of a float are a logarithm, linear between the powers of two. */
     UNROLLED for (int d = 0; d < 3; d++)
     {
-      const vfloat ratio = __builtin_convertvector(larger(strength[d] * per_top, splat((real)0x1p-16)), vfloat);
+      const vfloat ratio = __builtin_convertvector(vmax(strength[d] * per_top, splat((real)0x1p-16)), vfloat);
 
       word |= ((0x3F800000U + (1U << 19) - (vword)ratio) >> 20) << 8 * d;
     }
-    word = (word | SETKA_COUPLED) & (vword)(__builtin_convertvector(only(per_top > 0, splat(1)), vfloat) > 0);
+    word = (word | SETKA_COUPLED) & (vword)(__builtin_convertvector(masked(per_top > 0, splat(1)), vfloat) > 0);
     memcpy(weakness + i, &word, sizeof word);
-    fetch_for(shape, fetch);
     if (HAS_BRIEF && sizeof(real) == sizeof(float) && brief)
       unfit |= store_brief_row(shape, rows, i, &row, strength, brief, block);
     else store((real *)block + i, inverse(row.size));
@@ -162,9 +155,9 @@ INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict
 }
 
 static bool coarsen_survey(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
-                           uint32_t *weakness, setka_fetch *fetch)
+                           uint32_t *weakness)
 {
-  return FOR_SHAPE(shape, survey_shape, n, rows, brief, block, weakness, fetch);
+  return FOR_SHAPE(shape, survey_shape, n, rows, brief, block, weakness);
 }
 
 /* The equation along direction d alone. The row sum pulls the node towards 0, but not the part of a wall alongside. */
@@ -182,7 +175,7 @@ INLINE equation along(const collapsed *row, int d)
     if (e == d) q.below = positive(row->side[e][0]), q.above = positive(row->side[e][1]);
     else q.pull -= row->wall[e];
   }
-  q.pull = only(q.pull > 8 * EPSILON * sum, q.pull);
+  q.pull = masked(q.pull > 8 * EPSILON * sum, q.pull);
   return q;
 }
 
@@ -211,17 +204,17 @@ static void coarsen_confine(ptrdiff_t n, const setka_rows *rows, const setka_row
 
     collapse_both(shape, rows, columns, i, &row, &column);
     const equation q       = along(&row, d);
-    const vec      kept[2] = {only(q.below > 0, load(below + i)), only(q.above > 0, load(above + i))};
+    const vec      kept[2] = {masked(q.below > 0, load(below + i)), masked(q.above > 0, load(above + i))};
 
     /* A fixed neighbour pulls towards 0 instead. Across a wall without flux nothing does. */
-    store(pull + i, load(pull + i) + only(q.pull > 0, (load(below + i) - kept[0]) + (load(above + i) - kept[1])));
+    store(pull + i, load(pull + i) + masked(q.pull > 0, (load(below + i) - kept[0]) + (load(above + i) - kept[1])));
     store(below + i, kept[0]), store(above + i, kept[1]);
   }
 }
 
 /* The shares solve that equation. */
 INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_rows *restrict rows,
-                         const setka_rows *restrict columns, int d, void *const out[restrict 4], setka_fetch *fetch)
+                         const setka_rows *restrict columns, int d, void *const out[restrict 4])
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     collapsed row, column;
@@ -231,7 +224,7 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
     const vec      sum = positive(row.sum);
     /* A node with no neighbour along d must still follow a coarse node, or constants would be lost. */
     const vmask stray = q.below + q.above < 8 * (real)FLT_EPSILON * (row.size - 2 * sum);
-    vec         below = choose(stray, (row.size - sum) / 2, q.below), above = q.above;
+    vec         below = vselect(stray, (row.size - sum) / 2, q.below), above = q.above;
     const vec   per = inverse(below + above + q.pull);
 
     if (columns) {
@@ -240,7 +233,7 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
         convected through the node: if both leaned upwind, the coarse levels would be too diffusive.
       */
       const equation back    = along(&column, d);
-      const vec      to[2]   = {choose(stray, below, back.below), back.above};
+      const vec      to[2]   = {vselect(stray, below, back.below), back.above};
       const vec      through = passing((const vec[2]){below, above}, to);
       /* What arrives from the side and leaves along d must be handed on in full, or the coarse levels lose mass. */
       const vec gained     = to[0] + to[1] - below - above,
@@ -253,18 +246,16 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
     }
     store((real *)out[SETKA_FROM_BELOW] + i, below * per);
     store((real *)out[SETKA_FROM_ABOVE] + i, above * per);
-    fetch_for(shape, fetch);
-    if (d == 1) fetch_for(shape, fetch);
   }
 }
 
 static void coarsen_shares(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
-                           void *const out[4], setka_fetch *fetch)
+                           void *const out[4])
 {
-  if (columns && shape & ~SETKA_BOX_2D) shares_shape(SETKA_BOX_3D, n, rows, columns, d, out, fetch);
-  else if (columns) shares_shape(SETKA_BOX_2D, n, rows, columns, d, out, fetch);
-  else if (shape == SETKA_PRISM_Z) shares_shape(SETKA_PRISM_Z, n, rows, NULL, d, out, fetch);
-  else FOR_SHAPE(shape, shares_shape, n, rows, NULL, d, out, fetch);
+  if (columns && shape & ~SETKA_BOX_2D) shares_shape(SETKA_BOX_3D, n, rows, columns, d, out);
+  else if (columns) shares_shape(SETKA_BOX_2D, n, rows, columns, d, out);
+  else if (shape == SETKA_PRISM_Z) shares_shape(SETKA_PRISM_Z, n, rows, NULL, d, out);
+  else FOR_SHAPE(shape, shares_shape, n, rows, NULL, d, out);
 }
 
 /* What a product is compiled for: its direction and, unless it is 0, the shape of a fine operator. */
@@ -289,7 +280,7 @@ INLINE vec loss(const galerkin_gap *gap, const vec P[2])
 {
   const vec lost = 1 - gap->empty - P[0] - P[1];
 
-  return only(lost > 2 * EPSILON, lost);
+  return masked(lost > 2 * EPSILON, lost);
 }
 
 /*
@@ -331,8 +322,7 @@ INLINE vec galerkin_slots(galerkin_kind kind, const setka_rows rows[restrict 3],
 }
 
 INLINE void galerkin_along(galerkin_kind kind, ptrdiff_t n, const setka_rows rows[restrict 3],
-                           const setka_galerkin *restrict line, uint32_t shape, void *const out[restrict SETKA_SLOTS],
-                           setka_fetch *fetch)
+                           const setka_galerkin *restrict line, uint32_t shape, void *const out[restrict SETKA_SLOTS])
 {
   const uint32_t across = setka_across(kind.shape ? kind.shape : shape, kind.d);
 
@@ -352,28 +342,24 @@ INLINE void galerkin_along(galerkin_kind kind, ptrdiff_t n, const setka_rows row
     {
       if (t == SETKA_CENTRE || setka_step(t, kind.d) || !setka_has(across, t)) continue;
       sum += galerkin_slots(kind, rows, line, i, t, gap, out);
-      if (t % 2) setka_fetch_some(fetch, 12 * SETKA_VECTOR_BYTES);
     }
     store((real *)out[SETKA_CENTRE] + i, sum + galerkin_slots(kind, rows, line, i, SETKA_CENTRE, gap, out));
-    setka_fetch_some(fetch, 12 * SETKA_VECTOR_BYTES);
   }
 }
 
 static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t shape, int d,
-                             bool halved, void *const out[SETKA_SLOTS], setka_fetch *fetch)
+                             bool halved, void *const out[SETKA_SLOTS])
 {
   const uint32_t known = halved ? shape : 0;
 
   /* The three steps from a symmetric star in space are most of the work. */
-  if (d == 2 && known == SETKA_STAR_3D)
-    galerkin_along((galerkin_kind){2, SETKA_STAR_3D}, n, rows, line, shape, out, fetch);
+  if (d == 2 && known == SETKA_STAR_3D) galerkin_along((galerkin_kind){2, SETKA_STAR_3D}, n, rows, line, shape, out);
   else if (d == 1 && known == SETKA_PRISM_Z)
-    galerkin_along((galerkin_kind){1, SETKA_PRISM_Z}, n, rows, line, shape, out, fetch);
-  else if (d == 0 && known == SETKA_BOX_3D)
-    galerkin_along((galerkin_kind){0, SETKA_BOX_3D}, n, rows, line, shape, out, fetch);
-  else if (d == 0) galerkin_along((galerkin_kind){0, 0}, n, rows, line, shape, out, fetch);
-  else if (d == 1) galerkin_along((galerkin_kind){1, 0}, n, rows, line, shape, out, fetch);
-  else galerkin_along((galerkin_kind){2, 0}, n, rows, line, shape, out, fetch);
+    galerkin_along((galerkin_kind){1, SETKA_PRISM_Z}, n, rows, line, shape, out);
+  else if (d == 0 && known == SETKA_BOX_3D) galerkin_along((galerkin_kind){0, SETKA_BOX_3D}, n, rows, line, shape, out);
+  else if (d == 0) galerkin_along((galerkin_kind){0, 0}, n, rows, line, shape, out);
+  else if (d == 1) galerkin_along((galerkin_kind){1, 0}, n, rows, line, shape, out);
+  else galerkin_along((galerkin_kind){2, 0}, n, rows, line, shape, out);
 }
 
 INLINE void skew_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t last, const setka_rows *rows,
@@ -389,10 +375,10 @@ INLINE void skew_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t last, const se
 
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
     {
-      if (setka_has(shape, slot)) skew += magnitude(weight(rows, slot, i) - weight(columns, slot, i));
+      if (setka_has(shape, slot)) skew += vabs(weight(rows, slot, i) - weight(columns, slot, i));
     }
-    skew = only(counts, skew / size);
-    most = larger(most, skew), coupled -= counts, convective -= 4 * skew > 1;
+    skew = masked(counts, skew / size);
+    most = vmax(most, skew), coupled -= counts, convective -= 4 * skew > 1;
   }
   found->most = fmax(found->most, lane_max(most));
   for (int lane = 0; lane < LANES; lane++) found->coupled += coupled[lane], found->convective += convective[lane];
@@ -413,7 +399,7 @@ static void coarsen_upwind(ptrdiff_t n, const void *forth, const void *back, voi
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const vec w = load((const real *)forth + i), other = load((const real *)back + i);
 
-    store((real *)out + i, w + smaller(positive(-smaller(w, other)), magnitude(w - other) / 2) / 2);
+    store((real *)out + i, w + vmin(positive(-vmin(w, other)), vabs(w - other) / 2) / 2);
   }
 }
 

@@ -59,7 +59,7 @@ INLINE vmask is_cut_off(uint32_t shape, const setka_rows *a, ptrdiff_t i, vec le
     {
       if (setka_has(shape, slot) && setka_step(slot, d) == 2 * up - 1) sum += weight(a, slot, i);
     }
-    const vmask weak = magnitude(sum) < least;
+    const vmask weak = vabs(sum) < least;
 
     cut |= d    ? weak
            : up ? weak & (lane_numbers() < (lane_mask)(sides->to - i))
@@ -85,20 +85,20 @@ INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdif
 
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
     {
-      if (setka_has(shape, slot)) s += weight(a, slot, i), off += magnitude(weight(a, slot, i));
+      if (setka_has(shape, slot)) s += weight(a, slot, i), off += vabs(weight(a, slot, i));
     }
     const vmask live = off > 0;
 
     poison += s * 0, unknowns -= live;
-    irregular |= magnitude(diagonal) < (1 - ASSEMBLY_NOISE) * off;
-    irregular |= (magnitude(s) < WEAK_LINK * off) & is_cut_off(shape, a, i, WEAK_LINK * off, &out.sides);
-    least = smaller(least, choose(live, diagonal, none));
-    most  = larger(most, choose(live, diagonal, -none));
+    irregular |= vabs(diagonal) < (1 - ASSEMBLY_NOISE) * off;
+    irregular |= (vabs(s) < WEAK_LINK * off) & is_cut_off(shape, a, i, WEAK_LINK * off, &out.sides);
+    least = vmin(least, vselect(live, diagonal, none));
+    most  = vmax(most, vselect(live, diagonal, -none));
     store(coupled + i, off);
     setka_prefetch(ahead + pace * i, pace * LANES);
     store_copy(!exact, out.print, i, print);
-    store_copies(narrow, false, &out, line, i, only(live & (magnitude(s) > ASSEMBLY_NOISE * off), -factor * s));
-    store_copies(false, exact, &out, line, i, only(live & (magnitude(s) > noise * off), -factor * s));
+    store_copies(narrow, false, &out, line, i, masked(live & (vabs(s) > ASSEMBLY_NOISE * off), -factor * s));
+    store_copies(false, exact, &out, line, i, masked(live & (vabs(s) > noise * off), -factor * s));
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
     {
       if (slot == SETKA_CENTRE && out.slots >> SETKA_CENTRE == 0) break;
@@ -130,9 +130,9 @@ INLINE unsigned compare_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, cons
     const vec   size   = row_size(shape, columns, i);
     const vmask inside = lane_numbers() < (int)(first + n - i < LANES ? first + n - i : LANES);
 
-    differ |= inside & (magnitude(fingerprint_at(shape, columns, i) - load(print + i)) >
-                        tolerance * (size + magnitude(weight(columns, SETKA_CENTRE, i))));
-    if (rows) lone |= inside & (size > 0) & (row_size(shape, rows, i) + magnitude(weight(rows, SETKA_CENTRE, i)) == 0);
+    differ |= inside & (vabs(fingerprint_at(shape, columns, i) - load(print + i)) >
+                        tolerance * (size + vabs(weight(columns, SETKA_CENTRE, i))));
+    if (rows) lone |= inside & (size > 0) & (row_size(shape, rows, i) + vabs(weight(rows, SETKA_CENTRE, i)) == 0);
   }
   return (any(differ) ? SETKA_UNSYMMETRIC : 0) | (any(lone) ? SETKA_LONE_COLUMN : 0);
 }

@@ -46,7 +46,7 @@ INLINE void kuznetsov_across(const kuznetsov_line *l, bool descending, int count
     UNROLLED for (int e = 0; e < count; e++) sum += load(l->w[e] + i) * load(l->neighbour[e] + i);
     /* The mask keeps a NaN out of the padding, where it would outlive this solve. */
     store(l->f + i,
-          only(inverse != 0, descending ? choose(l->odd, sum * inverse, sum) : load(l->f + i) + sum * inverse));
+          masked(inverse != 0, descending ? vselect(l->odd, sum * inverse, sum) : load(l->f + i) + sum * inverse));
   }
 }
 
@@ -60,8 +60,8 @@ INLINE void kuznetsov_along(const kuznetsov_line *l, bool descending)
 
     /* Before the store, which it overlaps and would have to wait for. */
     left = load(l->f + i + LANES - 1);
-    store(l->f + i, choose((descending ? ~l->odd : l->odd) & (inverse != 0),
-                           descending ? (old + sum) * inverse : old + sum * inverse, old));
+    store(l->f + i, vselect((descending ? ~l->odd : l->odd) & (inverse != 0),
+                            descending ? (old + sum) * inverse : old + sum * inverse, old));
   }
 }
 

@@ -1,7 +1,6 @@
 /* Loops on a run of n nodes that join double precision, in which PETSc works, with the reals of a variant. */
 #pragma once
 
-#include "kernel/fetch.h"
 #include "kernel/variant.h"
 
 typedef struct {

@@ -17,7 +17,6 @@
 #pragma once
 
 #include "kernel/box.h"
-#include "kernel/fetch.h"
 
 /* The 3 x 3 x 3 neighbourhood has 27 slots, x fastest. A shape has one bit for each slot in use, but for the centre. */
 enum { SETKA_SLOTS = 27, SETKA_CENTRE = 13 };
@@ -68,41 +67,21 @@ typedef struct {
   ptrdiff_t node;     /* so many reals further on in a field */
 } setka_link;
 
-/*
-  Whole vectors from <= i < to of a line whose rows are all the same, with one weight for each kind of step. A list of them
-  ends with one that starts at INT32_MAX.
-*/
 typedef struct {
-  int32_t from, to;
-  float   weight[SETKA_STEP_KINDS]; /* the row sum comes first */
-  float   damping;
-} setka_plain;
-
-/* A shorter stretch does not pay for leaving the loop. */
-enum { SETKA_LEAST_PLAIN = 32 };
-
-typedef struct {
-  const setka_box          *box;
-  char *const              *block;   /* by line */
-  const char               *zeros;   /* a block of them */
-  const void               *nothing; /* a line of a field of zeros; not for a brief operator */
-  const setka_plain *const *plain;   /* NULL, or by line: where loops on floats need not load the block */
-  size_t                    real;
-  double                    unit;  /* 1 unless it is brief */
-  uint32_t                  shape; /* with a slot it holds the opposite one */
-  bool                      symmetric;
-  int                       stored; /* lines in a block */
-  ptrdiff_t                 pitch;  /* reals from each of them to the next */
-  int        entry[SETKA_SLOTS];    /* the line of the block that holds a slot, or -1; the centre has the row sum */
-  int        count;
-  setka_link link[SETKA_SLOTS - 1];
+  const setka_box *box;
+  char *const     *block;   /* by line */
+  const char      *zeros;   /* a block of them */
+  const void      *nothing; /* a line of a field of zeros; not for a brief operator */
+  size_t           real;
+  double           unit;  /* 1 unless it is brief */
+  uint32_t         shape; /* with a slot it holds the opposite one */
+  bool             symmetric;
+  int              stored;             /* lines in a block */
+  ptrdiff_t        pitch;              /* reals from each of them to the next */
+  int              entry[SETKA_SLOTS]; /* the line of the block that holds a slot, or -1; the centre has the row sum */
+  int              count;
+  setka_link       link[SETKA_SLOTS - 1];
 } setka_stencil;
-
-/* The shapes for which the loops make use of plain stretches. */
-static inline bool setka_may_be_plain(uint32_t shape)
-{
-  return shape == SETKA_STAR_2D || shape == SETKA_BOX_2D || shape == SETKA_STAR_3D || shape == SETKA_BOX_3D;
-}
 
 /* Sets all but block, zeros and nothing. */
 void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, ptrdiff_t pitch, uint32_t shape,
@@ -127,22 +106,18 @@ void setka_stencil_columns(const setka_stencil *A, ptrdiff_t line, setka_rows *c
 /* One slot of either, but for the centre. */
 const char *setka_stencil_weights(const setka_stencil *A, ptrdiff_t line, int slot, bool of_column);
 
-/* Each works on the lines first <= line < last of whole fields, to the end of a vector. A short pass has fetch = NULL. */
+/* Each works on the lines first <= line < last of whole fields, to the end of a vector.  */
 typedef struct {
   /* out = b + factor A x, where x may hold floats and out may be b. Unless A is brief, b = NULL stands for zero. */
   void (*update)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor, size_t x_real,
-                 const void *x, void *out, setka_fetch *fetch);
+                 const void *x, void *out);
   /* out = A x, for an operator that is not brief */
-  void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
-                  setka_fetch *fetch);
+  void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out);
   /* out = b - A x */
-  void (*residual)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x, void *out,
-                   setka_fetch *fetch);
+  void (*residual)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x, void *out);
   /* out = x + omega D (b - A x), with D given by a table of lines or by a brief A; x = NULL stands for zero. */
   void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
-                const void *x, void *out, setka_fetch *fetch);
-  /* Lists the plain stretches of a line, given D as for relax(). Returns their number; it writes one more. */
-  int (*find_plain)(const setka_stencil *A, char *const D[], ptrdiff_t line, setka_plain list[]);
+                const void *x, void *out);
   /* What the own nodes add to (x, A x) for a symmetric A, as a sum of squares. */
   double (*energy)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x);
 } setka_stencil_loops;

@@ -1,5 +1,6 @@
 /* The loops of stencil.h. One body serves every shape, and is unrolled for the common shapes and sizes. */
 #include "kernel/stencil.h"
+#include "kernel/variants/brief.h"
 
 typedef enum { UPDATE, RELAX } stencil_job;
 
@@ -11,7 +12,6 @@ typedef struct {
   const real          *b;
   const void          *x;
   real                *out;
-  setka_fetch         *fetch;
 } stencil_task;
 
 /* What a loop is compiled for. Either the shape is given, or it is 0 and links is. */
@@ -21,8 +21,6 @@ typedef struct {
   size_t   coefficient; /* bytes */
   bool     floats;      /* in x, although the reals are doubles */
   bool     whole;       /* a line stores all its weights, not half of them */
-  bool     pieces;      /* the lines have plain stretches */
-  bool     alone;       /* it is no stage of a long pass, and waits for memory */
 } stencil_kind;
 
 INLINE bool is_brief(size_t size)
@@ -64,13 +62,11 @@ INLINE bool leaves_column(uint32_t shape, int t)
   return setka_has(shape, 3 * t) || setka_has(shape, 3 * t + 2);
 }
 
-/* The same for a given shape, where w goes by slot and x by line. Unless it is NULL, plain has the weights by kind. */
-INLINE vec sum_shape(stencil_kind kind, const vec *plain, stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
+/* The same for a given shape, where w goes by slot and x by line.  */
+INLINE vec sum_shape(stencil_kind kind, stencil_links *to, ptrdiff_t i, vec centre, vec start[2])
 {
-  vec steps[SETKA_STEP_KINDS][2];
   int e = 0;
 
-  UNROLLED for (int k = 0; k < SETKA_STEP_KINDS; k++) steps[k][0] = steps[k][1] = splat(-0.0f);
   UNROLLED for (int t = 0; t < 9; t++)
   {
     if (!(kind.shape >> 3 * t & 7)) continue;
@@ -86,18 +82,9 @@ INLINE vec sum_shape(stencil_kind kind, const vec *plain, stencil_links *to, ptr
                                        : nodes(kind, to->x[t], i + side);
       const int slot  = 3 * t + 1 + side;
 
-      if (plain) steps[setka_step_kind(slot)][side > 0] += centre - other;
-      else start[e++ % 2] -= coefficient(kind.coefficient, to->w[slot], i) * (centre - other);
+      start[e++ % 2] -= coefficient(kind.coefficient, to->w[slot], i) * (centre - other);
     }
     to->before[t] = here, to->here[t] = after;
-  }
-  UNROLLED for (int slot = SETKA_CENTRE + 1; slot < SETKA_SLOTS; slot++)
-  {
-    const int k = setka_step_kind(slot);
-
-    /* One slot of each kind steps back in no direction. */
-    if (plain && setka_has(kind.shape, slot) && setka_step(slot, 0) >= 0 && setka_step(slot, 1) >= 0)
-      start[e++ % 2] -= plain[k] * (steps[k][0] + steps[k][1]);
   }
   return start[0] + start[1];
 }
@@ -148,60 +135,41 @@ INLINE const char *damping_line(const stencil_task *task, size_t size, ptrdiff_t
 
 /* A line of the fields and of the damping, and what the loop does with it. */
 typedef struct {
-  const char *x, *D, *ahead;
+  const char *x, *D;
   const real *b;
   real       *out;
   vec         omega, scale;
 } stencil_line;
 
-/* Bytes per node. The stages of a cycle have to fetch, together, about as much as one reads. */
-INLINE ptrdiff_t stencil_pace(stencil_kind kind)
-{
-  const int links = kind.pieces ? 0 : kind.links + __builtin_popcount(kind.shape);
-
-  return kind.alone || (kind.pieces && !SHIFTS_LANES)
-             ? 0
-             : (2 + links / (kind.coefficient < sizeof(real) ? 13 : 7)) * (ptrdiff_t)sizeof(real);
-}
-
-/* The streams that a loop is the first to read: those of its own line, and of the one ahead in the slowest direction. */
-INLINE void follow_streams(stencil_job job, stencil_kind kind, const stencil_line *at, const stencil_links *to,
-                           ptrdiff_t i)
+/* The product of a Krylov method waits for the streams of its own line, and of the one ahead in the slowest direction. */
+INLINE void prefetch_streams(stencil_kind kind, const stencil_line *at, const stencil_links *to, ptrdiff_t i)
 {
   const int       lead = kind.shape & ~SETKA_BOX_2D ? 7 : 5;
   const ptrdiff_t size = (ptrdiff_t)kind.coefficient;
 
   /* Wider stencils are busy enough with their own loads. */
   if (!kind.shape || __builtin_popcount(kind.shape) > 8) return;
-  setka_follow(kind.floats ? at->out + i : at->b + i), setka_follow(to->x[lead] + i * node_bytes(kind));
-  setka_follow(to->sum + i * size);
-  if (job == RELAX) setka_follow(at->D + i * size);
+  setka_prefetch_stream(at->out + i), setka_prefetch_stream(to->x[lead] + i * node_bytes(kind)),
+      setka_prefetch_stream(to->sum + i * size);
   UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
   {
     if (setka_has(kind.shape, slot) && (kind.whole || slot < SETKA_CENTRE || slot / 3 == lead))
-      setka_follow(to->w[slot] + i * size);
+      setka_prefetch_stream(to->w[slot] + i * size);
   }
 }
 
-/* plain is NULL, or has the row sum, the weights by kind, and the damping. */
-INLINE void stencil_nodes(stencil_job job, stencil_kind kind, const stencil_line *at, const vec *plain,
-                          stencil_links *to, ptrdiff_t from, ptrdiff_t end)
+INLINE void stencil_nodes(stencil_job job, stencil_kind kind, const stencil_line *at, stencil_links *to, ptrdiff_t n)
 {
   const bool scaled = job == UPDATE || is_brief(kind.coefficient);
 
-  for (ptrdiff_t i = from; i < end; i += LANES) {
+  for (ptrdiff_t i = 0; i < n; i += LANES) {
     const vec centre   = SHIFTS_LANES && leaves_column(kind.shape, 4) ? to->here[4] : nodes(kind, at->x, i);
-    vec       start[2] = {scaled ? splat(-0.0f) : load(at->b + i),
-                    -(plain ? plain[0] : coefficient(kind.coefficient, to->sum, i)) * centre};
-    const vec sum = kind.shape ? sum_shape(kind, plain, to, i, centre, start) : sum_links(kind, to, i, centre, start);
-    const vec r   = scaled ? load(at->b + i) + at->scale * sum : sum;
+    vec       start[2] = {scaled ? splat(-0.0f) : load(at->b + i), -coefficient(kind.coefficient, to->sum, i) * centre};
+    const vec sum      = kind.shape ? sum_shape(kind, to, i, centre, start) : sum_links(kind, to, i, centre, start);
+    const vec r        = scaled ? load(at->b + i) + at->scale * sum : sum;
 
-    store(at->out + i,
-          job == UPDATE
-              ? r
-              : centre + at->omega * (plain ? plain[SETKA_STEP_KINDS] : coefficient(kind.coefficient, at->D, i)) * r);
-    setka_prefetch(at->ahead + stencil_pace(kind) * i, stencil_pace(kind) * LANES);
-    if (kind.alone) follow_streams(job, kind, at, to, i);
+    store(at->out + i, job == UPDATE ? r : centre + at->omega * coefficient(kind.coefficient, at->D, i) * r);
+    if (kind.floats) prefetch_streams(kind, at, to, i);
   }
 }
 
@@ -213,60 +181,31 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
             scale                  = splat((job == UPDATE ? -task->factor : 1) * (real)A->unit);
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const char *const x      = settled((const char *)task->x + line * box.stride * node_bytes(kind));
-    const char *const listed = stencil_pace(kind) ? setka_fetch_take(task->fetch, stencil_pace(kind) * box.live) : NULL;
-    const stencil_line at    = {
-           .x     = x,
-           .D     = job == RELAX ? settled(damping_line(task, kind.coefficient, line)) : NULL,
-           .ahead = listed ? listed : x,
-           .b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->nothing),
-           .out   = settled(task->out + line * box.stride),
-           .omega = omega,
-           .scale = scale};
+    const char *const  x  = settled((const char *)task->x + line * box.stride * node_bytes(kind));
+    const stencil_line at = {
+        .x     = x,
+        .D     = job == RELAX ? settled(damping_line(task, kind.coefficient, line)) : NULL,
+        .b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->nothing),
+        .out   = settled(task->out + line * box.stride),
+        .omega = omega,
+        .scale = scale};
     stencil_links to;
 
     find_links(A, &box, kind, line, x, &to);
-    if (!kind.pieces) {
-      stencil_nodes(job, kind, &at, NULL, &to, 0, box.live);
-      continue;
-    }
-    ptrdiff_t done = 0;
-
-    for (const setka_plain *next = A->plain[line];; done = next++->to) {
-      vec plain[SETKA_STEP_KINDS + 1];
-
-      stencil_nodes(job, kind, &at, NULL, &to, done, next->from < box.live ? next->from : box.live);
-      if (next->from >= box.live) break;
-      UNROLLED for (int k = 0; k < SETKA_STEP_KINDS; k++) plain[k] = splat(next->weight[k]);
-      plain[SETKA_STEP_KINDS]                                      = splat(next->damping);
-      stencil_nodes(job, kind, &at, plain, &to, next->from, next->to);
-    }
+    stencil_nodes(job, kind, &at, &to, box.n[0]);
   }
 }
 
 /* Only a symmetric operator is brief. */
 INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t size, bool floats)
 {
-  const uint32_t half   = task->A->symmetric ? task->A->shape : 0,
-                 whole  = task->A->symmetric || is_brief(size) ? 0 : task->A->shape;
-  const uint32_t swept  = job == RELAX ? half : 0; /* for shapes that only coarse levels have */
-  const uint32_t pieced = sizeof(real) == sizeof(float) && task->A->plain ? half : 0;
-  /* A loop on floats always is alone, and needs no second copy. */
-  const uint32_t alone = floats || task->fetch || (sizeof(real) == sizeof(double) && size < sizeof(real)) ? 0 : half;
+  const uint32_t half  = task->A->symmetric ? task->A->shape : 0,
+                 whole = task->A->symmetric || is_brief(size) ? 0 : task->A->shape;
+  const uint32_t swept = job == RELAX ? half : 0; /* for shapes that only coarse levels have */
   const int      count = task->A->count;
 
-#define RUN(shape, links, whole)                                                                                       \
-  stencil_lines(task, job, (stencil_kind){shape, links, size, floats, whole, false, floats})
-#define RUN_IN_PIECES(shape) stencil_lines(task, job, (stencil_kind){shape, 0, size, floats, false, true, floats})
-#define RUN_ALONE(shape)     stencil_lines(task, job, (stencil_kind){shape, 0, size, floats, false, false, true})
-  if (pieced == SETKA_STAR_2D) RUN_IN_PIECES(SETKA_STAR_2D);
-  else if (pieced == SETKA_STAR_3D) RUN_IN_PIECES(SETKA_STAR_3D);
-  else if (pieced == SETKA_BOX_2D) RUN_IN_PIECES(SETKA_BOX_2D);
-  else if (pieced == SETKA_BOX_3D) RUN_IN_PIECES(SETKA_BOX_3D);
-  else if (alone == SETKA_STAR_2D) RUN_ALONE(SETKA_STAR_2D);
-  else if (alone == SETKA_STAR_3D) RUN_ALONE(SETKA_STAR_3D);
-  else if (alone == SETKA_BOX_2D) RUN_ALONE(SETKA_BOX_2D);
-  else if (half == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, false);
+#define RUN(shape, links, whole) stencil_lines(task, job, (stencil_kind){shape, links, size, floats, whole})
+  if (half == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, false);
   else if (half == SETKA_STAR_3D) RUN(SETKA_STAR_3D, 0, false);
   else if (half == SETKA_BOX_2D) RUN(SETKA_BOX_2D, 0, false);
   else if (half == SETKA_BOX_3D) RUN(SETKA_BOX_3D, 0, false);
@@ -280,14 +219,12 @@ INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t siz
   else if (count <= 14) RUN(0, 14, false);
   else RUN(0, 26, false);
 #undef RUN
-#undef RUN_IN_PIECES
-#undef RUN_ALONE
 }
 
 static void stencil_update(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor,
-                           size_t x_real, const void *x, void *out, setka_fetch *fetch)
+                           size_t x_real, const void *x, void *out)
 {
-  const stencil_task task = {A, NULL, (real)factor, first, last, b, x, out, fetch};
+  const stencil_task task = {A, NULL, (real)factor, first, last, b, x, out};
 
   if (is_brief(A->real)) stencil_shapes(&task, UPDATE, sizeof(setka_brief), false);
   else if (is_narrow(A->real)) stencil_shapes(&task, UPDATE, sizeof(float), false);
@@ -295,16 +232,15 @@ static void stencil_update(const setka_stencil *A, ptrdiff_t first, ptrdiff_t la
   else stencil_shapes(&task, UPDATE, sizeof(real), false);
 }
 
-static void stencil_product(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out,
-                            setka_fetch *fetch)
+static void stencil_product(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out)
 {
-  stencil_update(A, first, last, NULL, 1, sizeof(real), x, out, fetch);
+  stencil_update(A, first, last, NULL, 1, sizeof(real), x, out);
 }
 
 static void stencil_residual(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x,
-                             void *out, setka_fetch *fetch)
+                             void *out)
 {
-  stencil_update(A, first, last, b, -1, sizeof(real), x, out, fetch);
+  stencil_update(A, first, last, b, -1, sizeof(real), x, out);
 }
 
 /* The first so many links are those that a line stores; any beyond weigh x_i - x_i. */
@@ -312,7 +248,7 @@ INLINE double energy_lines(const setka_stencil *A, size_t size, int links, ptrdi
                            const real *field)
 {
   const setka_box box = *A->box;
-  const ptrdiff_t end = box.hi[0] < box.live ? box.hi[0] : box.live;
+  const ptrdiff_t end = box.hi[0];
   ptrdiff_t       at[SETKA_CENTRE], node[SETKA_CENTRE];
   vec             total = splat(0);
 
@@ -334,7 +270,7 @@ INLINE double energy_lines(const setka_stencil *A, size_t size, int links, ptrdi
         part += coefficient(size, block + at[e], i) * step * step;
       }
       sum += i < box.lo[0] || i + LANES > end
-                 ? only((lane_numbers() >= (int)(box.lo[0] - i)) & (lane_numbers() < (int)(end - i)), part)
+                 ? masked((lane_numbers() >= (int)(box.lo[0] - i)) & (lane_numbers() < (int)(end - i)), part)
                  : part;
     }
     total += sum;
@@ -358,20 +294,15 @@ static double stencil_energy(const setka_stencil *A, ptrdiff_t first, ptrdiff_t 
 
 INLINE void relax_from_zero(const stencil_task *task, size_t size)
 {
-  const ptrdiff_t n = task->A->box->live, stride = task->A->box->stride;
+  const ptrdiff_t n = task->A->box->n[0], stride = task->A->box->stride;
   const real      omega = task->factor / (real)task->A->unit;
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
     const char *const D   = damping_line(task, size, line);
     const real *const b   = task->b + line * stride;
     real *const       out = task->out + line * stride;
-    ptrdiff_t         i   = 0;
 
-    for (const setka_plain *next = task->A->plain ? task->A->plain[line] : NULL; next && next->from < n; next++) {
-      for (; i < next->from; i += LANES) store(out + i, omega * coefficient(size, D, i) * load(b + i));
-      for (; i < next->to; i += LANES) store(out + i, omega * (real)next->damping * load(b + i));
-    }
-    for (; i < n; i += LANES) store(out + i, omega * coefficient(size, D, i) * load(b + i));
+    for (ptrdiff_t i = 0; i < n; i += LANES) store(out + i, omega * coefficient(size, D, i) * load(b + i));
   }
 }
 
@@ -382,69 +313,14 @@ INLINE void relax_sized(const stencil_task *task, size_t size)
 }
 
 static void stencil_relax(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last,
-                          const void *b, const void *x, void *out, setka_fetch *fetch)
+                          const void *b, const void *x, void *out)
 {
-  const stencil_task task = {A, D, (real)omega, first, last, b, x, out, fetch};
+  const stencil_task task = {A, D, (real)omega, first, last, b, x, out};
 
   if (is_brief(A->real)) relax_sized(&task, sizeof(setka_brief));
   else if (is_narrow(A->real)) relax_sized(&task, sizeof(float));
   else relax_sized(&task, sizeof(real));
 }
 
-/* So that a search that keeps failing takes no longer than in proportion to the line. */
-enum { LONGEST_PLAIN = 1024 };
-
-/* Up to the rounding of a Galerkin product. */
-INLINE vmask varies(size_t size, const void *line, ptrdiff_t i, float value)
-{
-  return magnitude(coefficient(size, line, i) - value) > 0x1p-21f * fabsf(value);
-}
-
-/* The first vector from i on, and before end, in which a line differs from the value. */
-INLINE ptrdiff_t first_change(size_t size, const void *line, ptrdiff_t i, ptrdiff_t end, float value)
-{
-  while (i < end && !any(varies(size, line, i, value))) i += LANES;
-  return i;
-}
-
-INLINE int find_plain_sized(const stencil_task *task, size_t size, ptrdiff_t line, setka_plain list[])
-{
-  const setka_stencil *const A = task->A;
-  const char *const          D = damping_line(task, size, line);
-  setka_rows                 rows;
-  int                        count = 0;
-
-  setka_stencil_rows(A, line, &rows);
-  for (ptrdiff_t i = 0; i < A->box->live;) {
-    setka_plain plain = {.from = (int32_t)i, .damping = (float)coefficient(size, D, i)[0]};
-    unsigned    seen  = 0;
-    ptrdiff_t   end =
-        first_change(size, D, i, i + LONGEST_PLAIN < A->box->live ? i + LONGEST_PLAIN : A->box->live, plain.damping);
-
-    plain.weight[0] = (float)coefficient(size, rows.w[SETKA_CENTRE], i)[0];
-    end             = first_change(size, rows.w[SETKA_CENTRE], i, end, plain.weight[0]);
-    for (const setka_link *link = A->link; link < A->link + A->count && end - i >= SETKA_LEAST_PLAIN; link++) {
-      const int k = setka_step_kind(link->slot);
-
-      if (!(seen >> k & 1)) plain.weight[k] = (float)coefficient(size, rows.w[link->slot], i)[0];
-      seen |= 1U << k;
-      end = first_change(size, rows.w[link->slot], i, end, plain.weight[k]);
-    }
-    plain.to = (int32_t)end;
-    if (plain.to - plain.from >= SETKA_LEAST_PLAIN) list[count++] = plain;
-    i = end > i ? end : i + LANES;
-  }
-  list[count].from = INT32_MAX;
-  return count;
-}
-
-static int stencil_find_plain(const setka_stencil *A, char *const D[], ptrdiff_t line, setka_plain list[])
-{
-  const stencil_task task = {.A = A, .D = D};
-
-  return is_brief(A->real) ? find_plain_sized(&task, sizeof(setka_brief), line, list)
-                           : find_plain_sized(&task, sizeof(real), line, list);
-}
-
-const setka_stencil_loops SETKA_VARIANT(stencil) = {stencil_update, stencil_product,    stencil_residual,
-                                                    stencil_relax,  stencil_find_plain, stencil_energy};
+const setka_stencil_loops SETKA_VARIANT(stencil) = {stencil_update, stencil_product, stencil_residual, stencil_relax,
+                                                    stencil_energy};

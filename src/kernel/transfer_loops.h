@@ -1,5 +1,4 @@
 /* The loops of transfer.h. */
-#include "kernel/fetch.h"
 #include "kernel/transfer.h"
 
 /* Every second lane of two vectors, from the first or the second on. */
@@ -64,7 +63,7 @@ INLINE vec weigh_two(size_t size, const void *u, const void *a, const void *v, c
 
 INLINE void follow_shares(size_t size, const char *u, const char *v, ptrdiff_t i)
 {
-  setka_follow(u + i * (ptrdiff_t)size), setka_follow(v + i * (ptrdiff_t)size);
+  setka_prefetch_stream(u + i * (ptrdiff_t)size), setka_prefetch_stream(v + i * (ptrdiff_t)size);
 }
 
 static void transfer_combine(ptrdiff_t n, size_t size, const void *base, const void *u, const void *a, const void *v,
@@ -72,7 +71,7 @@ static void transfer_combine(ptrdiff_t n, size_t size, const void *base, const v
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     follow_shares(size, u, v, i);
-    if (base) setka_follow((const real *)base + i), setka_follow((const real *)b + i);
+    if (base) setka_prefetch_stream((const real *)base + i), setka_prefetch_stream((const real *)b + i);
     store((real *)out + i, (base ? load((const real *)base + i) : splat(-0.0f)) + weigh_two(size, u, a, v, b, i));
   }
 }
@@ -125,7 +124,7 @@ INLINE real gather_vectors(size_t size, const setka_line_sum *line, setka_stretc
           alternate_lanes(a, b, 0) + (load_table(is_narrow(size), to.below, c) * shifted(-1, before, gaps, gaps) +
                                       load_table(is_narrow(size), to.above, c) * gaps));
     for (ptrdiff_t at = i; line->in_field && at < i + 2 * LANES; at += LANES)
-      setka_follow((const real *)line->base + at), setka_follow((const real *)line->b + at);
+      setka_prefetch_stream((const real *)line->base + at), setka_prefetch_stream((const real *)line->b + at);
   }
   return gaps[LANES - 1];
 }
@@ -160,7 +159,7 @@ static void transfer_correct(ptrdiff_t n, size_t size, const void *g, const void
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const vec e = u ? weigh_two(size, u, a, v, b, i) : load((const real *)a + i);
 
-    setka_follow((real *)out + i);
+    setka_prefetch_stream((real *)out + i);
     if (u) follow_shares(size, u, v, i);
     store((real *)out + i, load((real *)out + i) + (g ? load_table(is_narrow(size), g, i) * e : e));
   }

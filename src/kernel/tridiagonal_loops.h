@@ -33,7 +33,7 @@ static void tridiagonal_factor(ptrdiff_t n, const setka_rows *rows, uint32_t sha
              (before_pivot ? load((const real *)before_excess + i) * load((const real *)before_pivot + i) : splat(1));
     store(e + i, sum);
     sum += load(ahead + i);
-    if (d) store(p + i, only(sum > 64 * EPSILON * magnitude(load(behind + i)), inverse(sum)));
+    if (d) store(p + i, masked(sum > 64 * EPSILON * vabs(load(behind + i)), inverse(sum)));
   }
   for (ptrdiff_t i = 0; i < n && !d; i++) {
     e[i] += behind[i] * (i ? e[i - 1] * p[i - 1] : 1);

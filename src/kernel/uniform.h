@@ -63,7 +63,6 @@ typedef struct {
 /* Of the own nodes of a line. A node that lacks both neighbours in some direction is a misfit too. */
 typedef struct {
   ptrdiff_t unknowns, misfits;
-  ptrdiff_t walled, cornered; /* have a row sum, and lack a neighbour in one direction or more; in two or more */
   bool      ruled_out;
 } setka_fit;
 
@@ -76,14 +75,14 @@ typedef enum {
 
 typedef struct {
   /* The gauge of a line of these rows, on to the end of a vector. */
-  void (*gauge)(const setka_uniform *U, const setka_rows *rows, void *out, setka_fetch *fetch);
+  void (*gauge)(const setka_uniform *U, const setka_rows *rows, void *out);
   /* The damping of a line, given the gauge round it. */
   setka_fit (*fit)(const setka_uniform *U, const setka_allowance *allowance, const setka_rows *rows,
                    const void *const gauge[9], void *out);
 
-  /* On the lines first <= line < last of whole fields and, if planes is 2, on those above them in the next plane. */
-  void (*run)(const setka_uniform *U, setka_uniform_job job, double omega, ptrdiff_t first, ptrdiff_t last, int planes,
-              void *b, const void *y, void *out, setka_fetch *fetch);
+  /* On the lines first <= line < last of whole fields . */
+  void (*run)(const setka_uniform *U, setka_uniform_job job, double omega, ptrdiff_t first, ptrdiff_t last, void *b,
+              const void *y, void *out);
 } setka_uniform_loops;
 
 SETKA_DECLARE_VARIANTS(uniform)

@@ -36,15 +36,6 @@ const char *setka_isa_name(setka_isa isa)
   return names[isa];
 }
 
-bool setka_third_cache_is_fast(void)
-{
-#if defined(__x86_64__)
-  return !__builtin_cpu_is("intel");
-#else
-  return true;
-#endif
-}
-
 void setka_arithmetic_enter(setka_arithmetic *saved)
 {
 #if defined(__x86_64__)

@@ -15,9 +15,6 @@ bool        setka_isa_supported(setka_isa isa);
 setka_isa   setka_isa_best(void);
 const char *setka_isa_name(setka_isa isa);
 
-/* Whether one core reads it much faster than memory. In Intel's servers it is spread over the chip, and is not. */
-bool setka_third_cache_is_fast(void);
-
 /* Whether an instruction set converts to and from half precision. */
 static inline bool setka_isa_has_brief(setka_isa isa)
 {

@@ -58,16 +58,6 @@ static double Weight(const setka_stencil *A, const ptrdiff_t node[3], int slot, 
                  node[2] = q / (box).n[0] / (box).n[1], node[2] < (box).n[2];                                          \
        q++)
 
-/* A loop that gets a list is compiled apart from one that gets none. This list soon runs out. */
-static setka_fetch *ListIf(bool wanted, const char *first, const char *second)
-{
-  static setka_fetch fetch;
-
-  setka_fetch_clear(&fetch);
-  setka_fetch_add(&fetch, second, 10), setka_fetch_add(&fetch, first, 200);
-  return wanted ? &fetch : NULL;
-}
-
 /* Positive weights always allow a brief copy. It is right to three digits, damping included. */
 static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char *b, const char *x, const char *residual)
 {
@@ -93,19 +83,18 @@ static PetscErrorCode CheckBrief(Variant *v, const setka_stencil *A, const char 
     if (node[0]) continue;
     setka_stencil_rows(A, line, &rows);
     (void)setka_pick_coarsen(v->isa, v->real)
-        ->survey(v->n, &rows, A->shape, NULL, damping + (size_t)(line * box->stride) * v->real, weakness, NULL);
-    EXPECT(setka_pick_coarsen(v->isa, v->real)->survey(v->n, &rows, A->shape, &brief, table.draft, weakness, NULL),
+        ->survey(v->n, &rows, A->shape, NULL, damping + (size_t)(line * box->stride) * v->real, weakness);
+    EXPECT(setka_pick_coarsen(v->isa, v->real)->survey(v->n, &rows, A->shape, &brief, table.draft, weakness),
            "Shape %x does not fit", (unsigned)A->shape);
     SetkaLineTableKeep(&table, line, 0, v->n);
   }
   SetkaLineTableClose(&table);
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
-    const ptrdiff_t    from = setka_line(box, 0, k), to = from + box->n[1];
-    setka_fetch *const fetch = ListIf(k > 0, x, b);
+    const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
 
-    setka_pick_stencil(v->isa, v->real)->residual(&brief, from, to, b, x, rounded, fetch);
-    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, x, relaxed, fetch);
-    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, NULL, first, fetch);
+    setka_pick_stencil(v->isa, v->real)->residual(&brief, from, to, b, x, rounded);
+    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, x, relaxed);
+    setka_pick_stencil(v->isa, v->real)->relax(&brief, NULL, 0.75, from, to, b, NULL, first);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -157,16 +146,15 @@ static PetscErrorCode CheckSized(Variant *v, uint32_t shape, PetscBool symmetric
   }
   SetkaLineTableClose(&A.table);
   for (ptrdiff_t k = 0; k < box->n[2]; k++) {
-    const ptrdiff_t    from = setka_line(box, 0, k), to = from + box->n[1];
-    setka_fetch *const fetch = ListIf(k > 0, x, b);
+    const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
 
-    if (size < v->real) loops->update(&A.stencil, from, to, updated, 0.5, v->real, x, updated, NULL);
-    else loops->update(&A.stencil, from, to, updated, 0.5, sizeof(float), floats, updated, NULL);
+    if (size < v->real) loops->update(&A.stencil, from, to, updated, 0.5, v->real, x, updated);
+    else loops->update(&A.stencil, from, to, updated, 0.5, sizeof(float), floats, updated);
     if (symmetric) energy += loops->energy(&A.stencil, from, to, x);
-    loops->product(&A.stencil, from, to, x, product, fetch);
-    loops->residual(&A.stencil, from, to, b, x, residual, fetch);
-    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed, fetch);
-    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first, fetch);
+    loops->product(&A.stencil, from, to, x, product);
+    loops->residual(&A.stencil, from, to, b, x, residual);
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, x, relaxed);
+    loops->relax(&A.stencil, D_lines, 0.75, from, to, b, NULL, first);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -238,7 +226,7 @@ static PetscErrorCode CheckUniformShape(Variant *v, uint32_t shape)
   const setka_uniform_loops *loops  = setka_pick_uniform(v->isa, v->real);
   SetkaLayout                layout = {.box = {.n = {v->n, 4, 3}, .hi = {v->n, 4, 3}}};
   const setka_box *const     box    = &layout.box;
-  setka_uniform              U      = {.box = box, .shape = shape};
+  setka_uniform              U      = {.box = box, .shape = shape, .real = v->real};
   setka_allowance            allowance;
   char                      *g, *D, *y, *b, *first, *relaxed, *final, *residual, *w[SETKA_SLOTS], *lines[2][64];
   char **const               fields[] = {&g, &D, &y, &b, &first, &relaxed, &final, &residual};
@@ -281,14 +269,13 @@ static PetscErrorCode CheckUniformShape(Variant *v, uint32_t shape)
     EXPECT(!loops->fit(&U, &allowance, &rows, near, lines[1][line]).ruled_out, "Shape %x does not fit",
            (unsigned)shape);
   }
-  /* Two planes at once, and then one. */
-  for (int k = 0; k < 3; k += 2) {
+  for (int k = 0; k < 3; k++) {
     const ptrdiff_t from = setka_line(box, 0, k), to = from + box->n[1];
     char *const     out[] = {
             [SETKA_FIRST_SWEEP] = first, [SETKA_SWEEP] = relaxed, [SETKA_LAST_SWEEP] = final, [SETKA_RESIDUAL] = residual};
 
     for (int job = SETKA_FIRST_SWEEP; job <= SETKA_RESIDUAL; job++)
-      loops->run(&U, (setka_uniform_job)job, 0.75, from, to, k ? 1 : 2, b, y, out[job], ListIf(v->n % 2, b, y));
+      loops->run(&U, (setka_uniform_job)job, 0.75, from, to, b, y, out[job]);
   }
   FOR_NODES (node, *box) {
     const ptrdiff_t at    = setka_line(box, node[1], node[2]) * box->stride + node[0];
@@ -484,7 +471,7 @@ static PetscErrorCode CheckFlowAlongAWall(Variant *v)
   rows.w[12] = columns.w[14] = line[UPWIND];
   loops->collapse(v->n, &rows, &columns, SETKA_STAR_2D, 0, out);
   for (ptrdiff_t i = 0; i < v->n; i++) EXPECT_REAL(v, out[1], i, 0);
-  loops->shares(v->n, &rows, &columns, SETKA_STAR_2D, 0, out, NULL);
+  loops->shares(v->n, &rows, &columns, SETKA_STAR_2D, 0, out);
   for (ptrdiff_t i = 0; i < v->n; i++) {
     EXPECT_REAL(v, out[SETKA_FROM_BELOW], i, 0.5);
     EXPECT_REAL(v, out[SETKA_FROM_ABOVE], i, 0.5);

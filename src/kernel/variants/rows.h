@@ -24,7 +24,7 @@ INLINE vec row_size(uint32_t shape, const setka_rows *rows, ptrdiff_t i)
 
   UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
   {
-    if (setka_has(shape, slot)) size += magnitude(weight(rows, slot, i));
+    if (setka_has(shape, slot)) size += vabs(weight(rows, slot, i));
   }
   return size;
 }
@@ -32,5 +32,5 @@ INLINE vec row_size(uint32_t shape, const setka_rows *rows, ptrdiff_t i)
 /* 1 / v, or 0 where v is too small to count: such a node takes no part. */
 INLINE vec inverse(vec v)
 {
-  return only(v > (sizeof(real) == sizeof(float) ? (real)0x1p-100 : (real)0x1p-900), 1 / v);
+  return masked(v > (sizeof(real) == sizeof(float) ? (real)0x1p-100 : (real)0x1p-900), 1 / v);
 }

@@ -1,5 +1,31 @@
-/* The words in which the loops are written: a real, a vector of LANES reals, and a few operations on it. */
+/*
+  The SIMD vocabulary of all loops: a real, a vector of LANES reals, and a few operations on it. The includer defines
+  SETKA_VECTOR_BYTES, SETKA_REAL, SETKA_VARIANT(family) and, unless it is the portable variant, SETKA_TARGET. All functions
+  from here up to END_OF_LOOPS are compiled for that target.
+*/
 #pragma once
+
+#include <math.h>
+#include <string.h>
+#include "kernel/prefetch.h"
+#include "kernel/variant.h"
+#if defined(SETKA_TARGET) && defined(__x86_64__)
+  #include <immintrin.h>
+#endif
+
+#define PRAGMA_TEXT(text) _Pragma(#text)
+#define PRAGMA(text)      PRAGMA_TEXT(text)
+#if defined(SETKA_TARGET) && defined(__x86_64__) && defined(__clang__)
+PRAGMA(clang attribute push(__attribute__((target(SETKA_TARGET))), apply_to = function))
+  #define END_OF_LOOPS PRAGMA(clang attribute pop)
+#elif defined(SETKA_TARGET) && defined(__x86_64__)
+PRAGMA(GCC target(SETKA_TARGET))
+  #define END_OF_LOOPS
+#else
+/* Vectors wider than the target's are passed only between inlined functions. */
+PRAGMA(GCC diagnostic ignored "-Wpsabi")
+  #define END_OF_LOOPS
+#endif
 
 typedef SETKA_REAL real;
 enum { LANES = SETKA_VECTOR_BYTES / sizeof(real) };
@@ -13,6 +39,16 @@ typedef uint32_t vword __attribute__((vector_size(LANES * sizeof(uint32_t))));
 
 #define INLINE   static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 27")
+
+/* The vector of doubles f(0), f(1), ... */
+#define TWO_LANES(f, k) f(k), f((k) + 1)
+#if SETKA_VECTOR_BYTES == 16
+  #define EACH_LANE(f) ((vec){TWO_LANES(f, 0)})
+#elif SETKA_VECTOR_BYTES == 32
+  #define EACH_LANE(f) ((vec){TWO_LANES(f, 0), TWO_LANES(f, 2)})
+#else
+  #define EACH_LANE(f) ((vec){TWO_LANES(f, 0), TWO_LANES(f, 2), TWO_LANES(f, 4), TWO_LANES(f, 6)})
+#endif
 
 /* Neither needs alignment. */
 INLINE vec load(const real *from)
@@ -81,17 +117,17 @@ INLINE vec shifted(int side, vec before, vec here, vec after)
 }
 
 /* v where the mask is set, and 0 elsewhere, even if v is a NaN there. */
-INLINE vec only(vmask mask, vec v)
+INLINE vec masked(vmask mask, vec v)
 {
   return (vec)(mask & (vmask)v);
 }
 
-INLINE vec choose(vmask mask, vec yes, vec no)
+INLINE vec vselect(vmask mask, vec yes, vec no)
 {
   return (vec)((mask & (vmask)yes) | (~mask & (vmask)no));
 }
 
-INLINE vec magnitude(vec v)
+INLINE vec vabs(vec v)
 {
   return (vec)((vmask)v & ~(vmask)splat((real)-0.0));
 }
@@ -102,20 +138,20 @@ INLINE vec magnitude(vec v)
     (sizeof(real) == sizeof(float) ? (vec)_mm256_##name##_ps((__m256)(a), (__m256)(b))                                 \
                                    : (vec)_mm256_##name##_pd((__m256d)(a), (__m256d)(b)))
 #else
-  #define EXTREME(name, beats, a, b) choose((a)beats(b), a, b)
+  #define EXTREME(name, beats, a, b) vselect((a)beats(b), a, b)
 #endif
 
-INLINE vec larger(vec a, vec b)
+INLINE vec vmax(vec a, vec b)
 {
   return EXTREME(max, >, a, b);
 }
 
-INLINE vec smaller(vec a, vec b)
+INLINE vec vmin(vec a, vec b)
 {
   return EXTREME(min, <, a, b);
 }
 
-INLINE vec root(vec v)
+INLINE vec vsqrt(vec v)
 {
   UNROLLED for (int lane = 0; lane < LANES; lane++) v[lane] = _Generic((real)0, float : sqrtf, default : sqrt)(v[lane]);
   return v;

@@ -6,7 +6,7 @@ typedef struct {
   const SetkaSystem      *system;
   const setka_box        *box;
   const setka_line_loops *exact, *rounded; /* the loops for our fields, and for those of the cycle */
-  ptrdiff_t               n, live;         /* own nodes on a line, and those before the last ones that are all lone */
+  ptrdiff_t               n;               /* own nodes on a line */
 
   double        factor[3];
   int           count;
@@ -25,8 +25,7 @@ static Task Prepare(const Passes *passes)
                 .box     = &system->layout.box,
                 .exact   = setka_pick_line(system->isa, sizeof(double)),
                 .rounded = setka_pick_line(system->isa, passes->real),
-                .n       = system->map.size[0],
-                .live    = PetscMin(system->map.size[0], system->layout.box.live - system->layout.box.lo[0])};
+                .n       = system->map.size[0]};
 }
 
 /* Runs the stages, and adds up the first count sums over the ranks. */
@@ -37,7 +36,7 @@ static PetscErrorCode Run(Task *task, int stages, const setka_stage stage[], int
   PetscFunctionBegin;
   setka_arithmetic_enter(&saved);
   /* These passes wait for memory, and tiles would cut its streams short. */
-  setka_wavefront(task->box, 0, stages, stage, NULL);
+  setka_wavefront(task->box, 0, stages, stage);
   setka_arithmetic_leave(&saved);
   if (count) PetscCallMPI(MPI_Allreduce(task->sum, sums, count, MPI_DOUBLE, MPI_SUM, task->system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,8 +114,8 @@ static void Load(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t
   Task *const task = stage->context;
 
   for (ptrdiff_t j = j0; j < j1; j++)
-    task->sum[0] += task->rounded->advance(task->live, 0, NULL, (double *)stage->in + Own(task, j, k),
-                                           task->passes->load, RightHandSide(task, Own(task, j, k)));
+    task->sum[0] += task->rounded->advance(task->n, 0, NULL, (double *)stage->in + Own(task, j, k), task->passes->load,
+                                           RightHandSide(task, Own(task, j, k)));
 }
 
 static void ChooseLoad(Passes *passes, double norm)
@@ -145,7 +144,7 @@ static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t 
     const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real;
     const char *const b = SetkaLevelRightHandSide(task->passes->multigrid->finest, j, k);
 
-    task->sum[0] += task->rounded->dot(task->live, b + (size_t)task->box->lo[0] * real, z);
+    task->sum[0] += task->rounded->dot(task->n, b + (size_t)task->box->lo[0] * real, z);
     if (task->count < 2) continue;
     SETKA_FOR_SEGMENTS (part, &task->system->fixed, SetkaRowMapLine(&task->system->map, j, k)) {
       task->sum[1] +=
@@ -205,8 +204,8 @@ PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
 {
   Task              task     = Prepare(passes);
   char *const       z        = passes->multigrid->finest->x;
-  const setka_stage stage[2] = {{Turn, 1, &task, z, passes->direction, 0, NULL},
-                                {MeasureEnergy, 0, &task, passes->direction, NULL, 0, NULL}};
+  const setka_stage stage[2] = {{Turn, 1, &task, z, passes->direction, 0},
+                                {MeasureEnergy, 0, &task, passes->direction, NULL, 0}};
 
   PetscFunctionBegin;
   task.factor[0] = a / passes->load, task.factor[1] = b;
@@ -219,8 +218,7 @@ PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
 static void Multiply(const Task *task, ptrdiff_t line, const double *base, double factor)
 {
   setka_pick_stencil(task->system->isa, sizeof(double))
-      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->passes->real, task->step, task->out,
-               NULL);
+      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->passes->real, task->step, task->out);
 }
 
 /* Moves the solution along the step, on an own line. */
@@ -264,7 +262,7 @@ PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum
   PetscFunctionBegin;
   task.step = passes->direction, task.out = passes->field[FIELD_R];
   ChooseLoad(passes, norm);
-  PetscCall(RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha, NULL}, 1, sum));
+  PetscCall(RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha}, 1, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,7 +282,7 @@ static void Product(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
   for (ptrdiff_t j = j0; j < j1; j++) {
     Multiply(task, setka_line(task->box, j, k), NULL, 1 / task->passes->load);
     for (int s = 0; s < task->count; s++)
-      task->sum[s] += task->exact->dot(task->live, task->out + Own(task, j, k), task->with[s] + Own(task, j, k));
+      task->sum[s] += task->exact->dot(task->n, task->out + Own(task, j, k), task->with[s] + Own(task, j, k));
   }
 }
 
@@ -310,9 +308,9 @@ static void Advance(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
     double *const   r   = passes->field[FIELD_R] + own;
 
     Move(task, j, k, task->factor[0]);
-    task->sum[0] += task->rounded->advance(task->live, -stage->factor, (const double *)stage->in + own, r, passes->load,
+    task->sum[0] += task->rounded->advance(task->n, -stage->factor, (const double *)stage->in + own, r, passes->load,
                                            task->count ? RightHandSide(task, own) : NULL);
-    task->sum[1] += task->exact->dot(task->live, r, passes->field[FIELD_SHADOW] + own);
+    task->sum[1] += task->exact->dot(task->n, r, passes->field[FIELD_SHADOW] + own);
   }
 }
 
@@ -322,8 +320,7 @@ PetscErrorCode PassesAdvance(Passes *passes, double alpha, Field product, double
 
   task.step = passes->multigrid->finest->x, task.factor[0] = alpha / passes->load, task.count = norm > 0;
   if (norm > 0) ChooseLoad(passes, norm);
-  return RunOnSolution(passes, &task, (setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha, NULL}, 2,
-                       sums);
+  return RunOnSolution(passes, &task, (setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha}, 2, sums);
 }
 
 static void Combine(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -335,9 +332,9 @@ static void Combine(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdif
     double *const   out = (double *)stage->out + own;
 
     if (task->factor[0] != 0)
-      task->exact->widen(task->live, task->factor[0], task->passes->field[FIELD_R] + own, task->factor[1], out);
-    if (task->factor[2] != 0) task->exact->widen(task->live, task->factor[2], (const double *)stage->in + own, 1, out);
-    task->sum[0] += task->exact->dot(task->live, out, out);
+      task->exact->widen(task->n, task->factor[0], task->passes->field[FIELD_R] + own, task->factor[1], out);
+    if (task->factor[2] != 0) task->exact->widen(task->n, task->factor[2], (const double *)stage->in + own, 1, out);
+    task->sum[0] += task->exact->dot(task->n, out, out);
   }
 }
 
@@ -346,5 +343,5 @@ PetscErrorCode PassesCombine(const Passes *passes, double a, double b, Field out
   Task task = Prepare(passes);
 
   task.factor[0] = a, task.factor[1] = b, task.factor[2] = c;
-  return Run(&task, 1, &(setka_stage){Combine, 0, &task, passes->field[other], passes->field[out], 0, NULL}, 1, sum);
+  return Run(&task, 1, &(setka_stage){Combine, 0, &task, passes->field[other], passes->field[out], 0}, 1, sum);
 }

@@ -20,22 +20,15 @@ void SetkaFillingStep(SetkaFilling *filling)
   SetkaLineTable *const    table  = filling->table;
   const SetkaRecipe *const recipe = &filling->recipe;
   const ptrdiff_t          j = filling->j, k = filling->k, line = setka_line(table->box, j, k);
-  setka_fetch              fetch;
 
   if (++filling->j == filling->range.hi[1]) filling->j = filling->range.lo[1], filling->k++;
-  if (filling->follows && j > filling->range.lo[1] && filling->follows(recipe->context, j, k)) {
-    SetkaLineTableRepeat(table, line, line - 1);
-    return;
-  }
   if (!recipe->gather(recipe->context, j, k, recipe->inputs[filling->turn])) return;
-  if (filling->last && !table->ring && !memcmp(recipe->inputs[0], recipe->inputs[1], recipe->size)) {
+  if (filling->last && !memcmp(recipe->inputs[0], recipe->inputs[1], recipe->size)) {
     SetkaLineTableRepeat(table, line, filling->last);
     return;
   }
-  setka_fetch_clear(&fetch);
-  SetkaLineTableForeseeDraft(table, &fetch);
-  recipe->make(recipe->context, line, recipe->inputs[filling->turn], table->draft, &fetch);
-  SetkaLineTableKeep(table, line, filling->range.lo[0], PetscMin(filling->range.hi[0], table->box->live));
+  recipe->make(recipe->context, line, recipe->inputs[filling->turn], table->draft);
+  SetkaLineTableKeep(table, line, filling->range.lo[0], filling->range.hi[0]);
   filling->last = line;
   filling->turn = !filling->turn;
 }

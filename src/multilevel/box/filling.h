@@ -5,12 +5,11 @@
 
 /*
   gather() puts all that line (j, k) depends on into inputs, or returns false for a line of zeros. Where the inputs are
-  those of the line before, so is the block, and make() is spared. make() is given a list to add the inputs of later lines
-  to, and to fetch as it works.
+  those of the line before, so is the block, and make() is spared. 
 */
 typedef struct {
   PetscBool (*gather)(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs);
-  void (*make)(void *context, ptrdiff_t line, const void *inputs, char *block, setka_fetch *fetch);
+  void (*make)(void *context, ptrdiff_t line, const void *inputs, char *block);
   void  *context;
   void  *inputs[2]; /* two buffers, equal at first */
   size_t size;
@@ -23,11 +22,9 @@ typedef struct {
   SetkaLineTable *table;
   setka_range     range;
   SetkaRecipe     recipe;
-  /* If it is set, a quick look that may show line (j, k) to have the inputs of line (j - 1, k). */
-  PetscBool (*follows)(const void *context, ptrdiff_t j, ptrdiff_t k);
-  ptrdiff_t j, k; /* the next line */
-  int       turn;
-  ptrdiff_t last; /* the line that was made last, or 0 */
+  ptrdiff_t       j, k; /* the next line */
+  int             turn;
+  ptrdiff_t       last; /* the line that was made last, or 0 */
 } SetkaFilling;
 
 void SetkaFillingStart(SetkaLineTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);

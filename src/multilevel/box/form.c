@@ -18,19 +18,19 @@ static PetscErrorCode Share(MPI_Comm comm, SetkaFindings *found, PetscBool *faul
   unsigned bits = found->shape | (found->irregular ? IRREGULAR : 0) | (found->stray ? STRAY : 0) |
                   (found->lone_differ ? LONE_DIFFER : 0) | (found->fault.code ? FAULTY : 0) |
                   found->mismatch << MISMATCH_SHIFT;
-  double     range[3]  = {-found->least, found->most, (double)found->live_end};
+  double     range[2]  = {-found->least, found->most};
   PetscInt64 counts[2] = {found->live, found->flipped};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bits, 1, MPI_UNSIGNED, MPI_BOR, comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 3, MPI_DOUBLE, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPI_DOUBLE, MPI_MAX, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, comm));
   found->shape       = bits & SETKA_BOX_3D;
   found->mismatch    = bits >> MISMATCH_SHIFT;
   found->irregular   = (PetscBool)((bits & IRREGULAR) != 0);
   found->stray       = (PetscBool)((bits & STRAY) != 0);
   found->lone_differ = (PetscBool)((bits & LONE_DIFFER) != 0);
-  found->least = -range[0], found->most = range[1], found->live_end = (PetscInt)range[2];
+  found->least = -range[0], found->most = range[1];
   found->live = counts[0], found->flipped = counts[1];
   *faulty = (PetscBool)((bits & FAULTY) != 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,7 +130,6 @@ PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool 
   PetscCall(code);
   PetscCall(SetkaReadingEnd(&reading));
   *fits             = (PetscBool)!reading.found.stray;
-  system->live      = reading.found.live_end;
   system->irregular = reading.found.irregular;
   if (faulty || !*fits) PetscCall(SetkaPCCheckFinite((PC)user, aij, &system->not_finite));
   if (!*fits || system->not_finite) PetscFunctionReturn(PETSC_SUCCESS);

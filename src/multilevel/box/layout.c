@@ -6,18 +6,10 @@
 
 /*
   A smoother of one degree less, its residual and the restriction can follow one exchange, and so be one pass over memory.
-  In a plane more layers cost little. The Galerkin products of a level need seven.
+  In a plane more layers cost little. 
 */
 #define GHOSTS_IN_SPACE 7
 #define GHOSTS_IN_PLANE 10
-
-void SetkaLayoutSetLive(SetkaLayout *layout, PetscInt live)
-{
-  layout->live = layout->periodic[0] ? layout->n[0] : live;
-  /* A loop must not stop in the ghosts that come before the own nodes. */
-  if (!layout->periodic[0])
-    layout->box.live = PetscMax(PetscMin(live - layout->first[0], layout->box.n[0]), layout->box.lo[0]);
-}
 
 /* Finds this rank's part, and its box. */
 static PetscErrorCode Place(SetkaLayout *layout)
@@ -45,7 +37,6 @@ static PetscErrorCode Place(SetkaLayout *layout)
     box->hi[d]       = hi - layout->first[d];
   }
   setka_box_arrange(box, setka_isa_width(layout->isa), layout->n[2] == 1 && !layout->periodic[2]);
-  SetkaLayoutSetLive(layout, layout->live);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +79,7 @@ PetscErrorCode SetkaLayoutCreate(SetkaArena *arena, Mat aij, const SetkaGrid *gr
   PetscMPIInt     size;
 
   PetscFunctionBegin;
-  *layout        = (SetkaLayout){.comm = PetscObjectComm((PetscObject)aij), .isa = isa, .live = grid->n[0]};
+  *layout        = (SetkaLayout){.comm = PetscObjectComm((PetscObject)aij), .isa = isa};
   layout->ghosts = last == 2 ? GHOSTS_IN_SPACE : GHOSTS_IN_PLANE;
   PetscCall(PetscObjectGetNewTag((PetscObject)aij, &layout->tag));
   PetscCallMPI(MPI_Comm_size(layout->comm, &size));
@@ -134,7 +125,6 @@ PetscErrorCode SetkaLayoutHalve(SetkaArena *arena, const SetkaLayout *fine, int 
   PetscFunctionBegin;
   *coarse      = *fine;
   coarse->n[d] = SetkaHalvingRemaining(halving, fine->n[d], fine->n[d]);
-  if (d == 0) coarse->live = SetkaHalvingRemaining(halving, fine->n[d], fine->live);
   PetscCall(SetkaArenaTake(arena, (size_t)fine->parts[d] + 1, sizeof(PetscInt), &coarse->cut[d]));
   for (PetscInt p = 0; p <= fine->parts[d]; p++)
     coarse->cut[d][p] = SetkaHalvingRemaining(halving, fine->n[d], fine->cut[d][p]);
@@ -176,7 +166,6 @@ PetscErrorCode SetkaLayoutEnds(SetkaArena *arena, const SetkaLayout *whole, int 
   for (PetscInt p = 0; p < whole->parts[d]; p++)
     ends->cut[d][p + 1] = ends->cut[d][p] + PetscMin(whole->cut[d][p + 1] - whole->cut[d][p], 2);
   ends->n[d] = ends->cut[d][whole->parts[d]];
-  ends->live = ends->n[0];
   PetscCall(Place(ends));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

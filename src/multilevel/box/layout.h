@@ -2,7 +2,6 @@
 #pragma once
 
 #include "kernel/box.h"
-#include "kernel/fetch.h"
 #include "mesh/grid.h"
 #include "multilevel/box/arena.h"
 
@@ -13,7 +12,6 @@ typedef struct {
   PetscInt    n[3];
   PetscBool   periodic[3];
   PetscInt    ghosts; /* layers of them */
-  PetscInt    live;   /* from this index in x on, all rows are zero, as those of a wall are */
   /* Part (p0, p1, p2) has the nodes cut[d][pd] <= i < cut[d][pd + 1], perhaps none, on rank sum of pd rank_step[d]. */
   PetscInt  parts[3], rank_step[3];
   PetscInt *cut[3];
@@ -32,9 +30,6 @@ typedef struct {
 
 /* The DMDA's boxes; for rows in natural order, slabs that follow the rows while they are thick, and else even boxes. */
 PetscErrorCode SetkaLayoutCreate(SetkaArena *arena, Mat aij, const SetkaGrid *grid, setka_isa isa, SetkaLayout *layout);
-
-/* Sets live, which is n[0] at first. A ring has no end to leave out. */
-void SetkaLayoutSetLive(SetkaLayout *layout, PetscInt live);
 
 /* Each rank keeps the nodes that remain of its own. */
 PetscErrorCode SetkaLayoutHalve(SetkaArena *arena, const SetkaLayout *fine, int d, const SetkaHalving *halving,
@@ -63,16 +58,6 @@ PetscInt   SetkaLayoutRanks(const SetkaLayout *layout);
 
 /* The nodes below index i that remain, of n; i may lie beyond a periodic end. Node i remains if i + 1 has more. */
 PetscInt SetkaHalvingRemaining(const SetkaHalving *halving, PetscInt n, PetscInt i);
-
-/* Adds lines first <= line < last of a field to the list, as far as it has them. */
-static inline void SetkaFieldForesee(const setka_box *box, size_t real, const void *field, ptrdiff_t first,
-                                     ptrdiff_t last, setka_fetch *fetch)
-{
-  const ptrdiff_t bytes = box->stride * (ptrdiff_t)real;
-
-  first = PetscMax(first, 0), last = PetscMin(last, box->lines);
-  if (first < last) setka_fetch_add(fetch, (const char *)field + first * bytes, (last - first) * bytes);
-}
 
 /* A field of zeros with reals of this size. */
 PetscErrorCode SetkaLayoutTakeField(SetkaArena *arena, const SetkaLayout *layout, size_t real, char **field);

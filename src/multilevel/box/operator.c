@@ -1,14 +1,14 @@
 #include "multilevel/box/operator.h"
 
 PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                   PetscBool symmetric, SetkaTableForm form, SetkaOperator *A)
+                                   PetscBool symmetric, PetscBool streams, SetkaOperator *A)
 {
   double *nothing;
 
   PetscFunctionBegin;
   A->layout = layout;
   PetscCall(SetkaArenaTakeZeroed(arena, (size_t)layout->box.stride, sizeof *nothing, &nothing));
-  PetscCall(SetkaLineTableOpenAs(arena, &layout->box, real, setka_stored(shape, symmetric), form, &A->table));
+  PetscCall(SetkaLineTableOpenAs(arena, &layout->box, real, setka_stored(shape, symmetric), streams, &A->table));
   setka_stencil_arrange(&A->stencil, &layout->box, real, A->table.run * layout->box.stride, shape, symmetric);
   A->stencil.block   = A->table.block;
   A->stencil.zeros   = A->table.zeros;
@@ -19,5 +19,5 @@ PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout,
 PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
                                  PetscBool symmetric, SetkaOperator *A)
 {
-  return SetkaOperatorOpenAs(arena, layout, real, shape, symmetric, (SetkaTableForm){0}, A);
+  return SetkaOperatorOpenAs(arena, layout, real, shape, symmetric, PETSC_FALSE, A);
 }

@@ -14,4 +14,4 @@ PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, s
                                  PetscBool symmetric, SetkaOperator *A);
 
 PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
-                                   PetscBool symmetric, SetkaTableForm form, SetkaOperator *A);
+                                   PetscBool symmetric, PetscBool streams, SetkaOperator *A);

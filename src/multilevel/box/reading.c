@@ -165,10 +165,6 @@ static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t
   PetscFunctionBegin;
   reading->found.live += n - lone;
   PetscCall(SetkaFixedAddLine(&system->fixed, line, n, lone, reading->coupled, diagonal));
-  SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
-    reading->found.live_end =
-        PetscMax(reading->found.live_end, system->layout.first[0] + (PetscInt)system->layout.box.lo[0] + part->to);
-  }
   SETKA_FOR_LONE_RUNS (run, &system->fixed, line) {
     if (isinf(run->inverse) && !reading->found.fault.code) ZeroDiagonalFault(reading, run->nodes.from, j, k);
   }
@@ -268,7 +264,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   for (int c = 0; c < copies; c++) {
     SetkaArenaRewind(arenas[c]);
     PetscCall(SetkaOperatorOpenAs(arenas[c], &system->layout, c ? sizeof(double) : form.real, form.shape,
-                                  form.symmetric, (SetkaTableForm){.streams = PETSC_TRUE}, A[c]));
+                                  form.symmetric, PETSC_TRUE, A[c]));
   }
   if (copies == 1) system->exact = system->A;
   setka_rows_clear(&system->exact.stencil, &reading->columns);

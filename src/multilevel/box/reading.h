@@ -9,7 +9,6 @@ typedef struct {
   uint32_t   shape;
   double     least, most; /* of the magnitudes on the diagonal of live rows */
   PetscInt64 live, flipped;
-  PetscInt   live_end;    /* the largest index in x of a live node, plus 1 */
   unsigned   mismatch;    /* between the rows and the columns; see kernel/entries.h */
   PetscBool  stray;       /* a nonzero between nodes that are no neighbours */
   PetscBool  irregular;   /* see setka_digest */

@@ -57,19 +57,6 @@ static inline double *SetkaValuesAt(const SetkaRowMap *map, const SetkaValues *v
   return (imported ? values->imported : values->local) + place;
 }
 
-/* Adds to the list what the own ones of lines j0 <= j < j1 of plane k have in the local array. */
-static inline void SetkaValuesForesee(const SetkaRowMap *map, const SetkaValues *values, ptrdiff_t j0, ptrdiff_t j1,
-                                      ptrdiff_t k, setka_fetch *fetch)
-{
-  const setka_box *const box = &map->layout->box;
-
-  if (k < box->lo[2] || k >= box->hi[2]) return;
-  const PetscInt from = PetscMax(SetkaRowMapLine(map, PetscMax(j0, box->lo[1]), k) * map->size[0], map->own[0]);
-  const PetscInt to   = PetscMin(SetkaRowMapLine(map, PetscMin(j1, box->hi[1]), k) * map->size[0], map->own[1]);
-
-  if (from < to) setka_fetch_add(fetch, values->local + from + map->shift, (to - from) * (ptrdiff_t)sizeof(double));
-}
-
 /* Collective. Fills the buffer from the owners of the rows, or returns it to them. */
 PetscErrorCode SetkaValuesImport(const SetkaRowMap *map, const SetkaValues *values);
 PetscErrorCode SetkaValuesExport(const SetkaRowMap *map, const SetkaValues *values);

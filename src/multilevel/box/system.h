@@ -46,7 +46,6 @@ typedef struct {
   double    largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
   PetscBool irregular;         /* see setka_digest */
   PetscBool not_finite;        /* the matrix has a NaN or an Inf, and was not read */
-  PetscInt  live;              /* no live node has this index in x, or a larger one */
   SetkaOperator A, exact;      /* with their ghosts, exact with one layer; the same if A is in double precision */
   SetkaFixed    fixed;
   uint8_t      *lone; /* a field of flags, ghosts included, if form.detach */

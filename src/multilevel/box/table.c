@@ -1,8 +1,5 @@
 #include "multilevel/box/table.h"
 
-/* Working on so many bytes takes longer than fetching the next. */
-#define LONG_BLOCK 8192
-
 /* Longer streams gain little more, and a table with few different lines would waste their room. */
 #define STREAM_BYTES 262144
 
@@ -21,33 +18,26 @@ static void Guard(const SetkaLineTable *table, char *first)
 static void Advance(SetkaLineTable *table)
 {
   table->draft += table->line_bytes;
-  if (++table->blocks == table->room && table->ring)
-    table->blocks = 1, table->draft = table->zeros + table->block_bytes;
-  else if (table->blocks % table->run == 0) {
+  if (++table->blocks % table->run == 0) {
     table->draft += table->entry_bytes * (size_t)(table->entries - 1);
     if (table->run > 1 && table->blocks < table->room) Guard(table, table->draft + table->entry_bytes - sizeof(double));
   }
 }
 
 PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real, int entries,
-                                    SetkaTableForm form, SetkaLineTable *table)
+                                    PetscBool streams, SetkaLineTable *table)
 {
-  const ptrdiff_t lines = box->n[1] * box->n[2];
+
   /* With the zeros and the draft. */
-  const size_t most = (size_t)(form.window ? PetscMin(form.window, lines) : lines) + 2;
+  const size_t most = (size_t)(box->n[1] * box->n[2]) + 2;
   char        *guard;
 
   PetscFunctionBegin;
-  *table             = (SetkaLineTable){.box     = box,
-                                        .real    = real,
-                                        .entries = entries,
-                                        .room    = (ptrdiff_t)most,
-                                        .ring    = (PetscBool)(form.window > 0),
-                                        .arena   = arena};
+  *table = (SetkaLineTable){.box = box, .real = real, .entries = entries, .room = (ptrdiff_t)most, .arena = arena};
   table->line_bytes  = (size_t)box->stride * real;
   table->block_bytes = (size_t)entries * table->line_bytes;
   /* An odd number keeps the entries out of each other's cache sets. */
-  table->run = form.streams && entries > 1 ? (ptrdiff_t)PetscMin(STREAM_BYTES / table->line_bytes, most) | 1 : 1;
+  table->run         = streams && entries > 1 ? (ptrdiff_t)PetscMin(STREAM_BYTES / table->line_bytes, most) | 1 : 1;
   table->entry_bytes = (size_t)table->run * table->line_bytes;
   PetscCall(SetkaArenaTake(arena, (size_t)box->lines, sizeof *table->block, &table->block));
   PetscCall(SetkaArenaTakeZeroed(arena, (size_t)box->lines, sizeof *table->number, &table->number));
@@ -65,7 +55,7 @@ PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, siz
 PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
                                   SetkaLineTable *table)
 {
-  return SetkaLineTableOpenAs(arena, box, real, entries, (SetkaTableForm){0}, table);
+  return SetkaLineTableOpenAs(arena, box, real, entries, PETSC_FALSE, table);
 }
 
 void SetkaLineTableClose(SetkaLineTable *table)
@@ -79,34 +69,6 @@ void SetkaLineTableClose(SetkaLineTable *table)
 void SetkaLineTableDiscard(SetkaLineTable *table)
 {
   SetkaArenaTrim(table->arena, table->zeros);
-}
-
-void SetkaLineTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch)
-{
-  if (table->run > 1) return;
-  first = PetscMax(first, 0), last = PetscMin(last, table->box->lines);
-  /* The pointers that the next plane will ask for. */
-  for (ptrdiff_t line = first; line < last + 7; line += 8) __builtin_prefetch(table->block + line + table->box->plane);
-  /* The frame and the walls break the order. */
-  while (first < last && table->block[first] == table->zeros) first++;
-  while (first < last && table->block[last - 1] == table->zeros) last--;
-  if (first >= last) return;
-  const ptrdiff_t bytes = table->block[last - 1] - table->block[first] + (ptrdiff_t)table->block_bytes;
-
-  if (bytes <= (last - first) * (ptrdiff_t)table->block_bytes &&
-      (first == 0 || table->block[first] != table->block[first - 1]))
-    setka_fetch_add(fetch, table->block[first], bytes);
-}
-
-void SetkaLineTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
-                                 setka_fetch *fetch)
-{
-  const ptrdiff_t plane = table->box->plane, ahead = table->block_bytes > LONG_BLOCK ? count + 1 : 3 * count;
-
-  if (table->box->n[2] == 1) below = above = 0;
-  for (ptrdiff_t first = line + ahead + below * plane; first <= line + ahead + above * plane && !table->repeats;
-       first += plane)
-    SetkaLineTableForesee(table, first, first + count, fetch);
 }
 
 static void Point(SetkaLineTable *table, ptrdiff_t line, int32_t number, char *block)
@@ -156,13 +118,6 @@ static void Adopt(SetkaLineTable *table, ptrdiff_t line)
   Advance(table);
 }
 
-void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch)
-{
-  if (table->run == 1)
-    setka_fetch_add(fetch, table->draft + (table->block_bytes > LONG_BLOCK ? 1 : 2) * table->block_bytes,
-                    (ptrdiff_t)table->block_bytes);
-}
-
 void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to)
 {
   for (int e = 0; e < table->entries && to - from < table->box->stride; e++) {
@@ -171,11 +126,7 @@ void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, p
     if (from) memset(entry, 0, (size_t)from * table->real);
     memset(entry + (size_t)to * table->real, 0, table->line_bytes - (size_t)to * table->real);
   }
-  if (!table->ring) Adopt(table, line);
-  else {
-    table->block[line] = table->draft;
-    Advance(table);
-  }
+  Adopt(table, line);
 }
 
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)

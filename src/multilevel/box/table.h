@@ -5,15 +5,6 @@
 #include "multilevel/box/layout.h"
 
 typedef struct {
-  ptrdiff_t window; /* if not 0, the table is a ring that keeps so many lines */
-  /*
-    The first entries of many blocks lie in a row, then their second ones, and so on. A pass then reads a few long streams,
-    which the processor fetches ahead faster than a program can. Not for a ring.
-  */
-  PetscBool streams;
-} SetkaTableForm;
-
-typedef struct {
   const setka_box *box;
   size_t           real, line_bytes, block_bytes;
   int              entries;       /* lines in a block */
@@ -23,37 +14,30 @@ typedef struct {
   int32_t         *number;        /* by line: of its block */
   char            *zeros, *draft; /* block 0, and the next one to be used */
   ptrdiff_t        blocks, room;  /* in use, and reserved */
-  PetscBool        ring;    /* once the room is used up, new lines overwrite the oldest, and no two share a block */
-  PetscBool        repeats; /* it is closed, and most lines share their block with another */
-  int32_t         *users;   /* by block */
-  uint64_t        *samples; /* by block: blocks that differ here need no closer look */
+  PetscBool        repeats;       /* it is closed, and most lines share their block with another */
+  int32_t         *users;         /* by block */
+  uint64_t        *samples;       /* by block: blocks that differ here need no closer look */
   SetkaArena      *arena;
 } SetkaLineTable;
 
 /* A table takes room for the worst case. Closing it returns the rest, unless something else has used the arena since. */
 PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
                                   SetkaLineTable *table);
+/*
+  With streams, the first entries of many blocks lie in a row, then their second ones, and so on. A pass then reads a few
+  long streams, which the processor prefetches.
+*/
 PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real, int entries,
-                                    SetkaTableForm form, SetkaLineTable *table);
+                                    PetscBool streams, SetkaLineTable *table);
 void           SetkaLineTableClose(SetkaLineTable *table);
 /* Instead of closing it, returns all of its blocks, and whatever has been taken since. */
 void SetkaLineTableDiscard(SetkaLineTable *table);
-
-/* Adds the blocks of the lines first <= line < last to the list, if they lie one after another as unshared ones without streams do. */
-void SetkaLineTableForesee(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, setka_fetch *fetch);
-
-/* Adds to the list, for each plane from below to above of that of a line, the count lines that come a little later. */
-void SetkaLineTableForeseePlanes(const SetkaLineTable *table, ptrdiff_t line, ptrdiff_t count, int below, int above,
-                                 setka_fetch *fetch);
 
 /* A line is written into the draft, whose nodes from <= i < to are then kept; the others become 0. */
 void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, ptrdiff_t to);
 
 /* Lets a line share the block of an earlier one. */
 void SetkaLineTableRepeat(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t earlier);
-
-/* Adds the place of a later draft to the list. */
-void SetkaLineTableForeseeDraft(const SetkaLineTable *table, setka_fetch *fetch);
 
 /* Whether the block of a line stays in use if the line takes another. The room allows for no block that is given up. */
 static inline PetscBool SetkaLineTableShares(const SetkaLineTable *table, ptrdiff_t line)

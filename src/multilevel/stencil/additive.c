@@ -65,8 +65,7 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *input
   return PETSC_TRUE;
 }
 
-static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
-                           setka_fetch *fetch PETSC_UNUSED)
+static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
   const Scaling *const           scaling = context;
   const SetkaStencilLevel *const level   = scaling->level;

@@ -1,5 +1,4 @@
 /* From a level to the next: P = Pz Py Px, with a Galerkin product after each factor, as in Ashby and Falgout's PFMG. */
-#include "multilevel/stencil/bare.h"
 #include "multilevel/stencil/step.h"
 
 /*
@@ -21,7 +20,6 @@ static PetscErrorCode AddLevel(SetkaSystem *system, SetkaStencilLevel *level, co
   level->next->layout     = layout;
   level->next->field      = level->field;
   level->next->lines      = level->lines; /* as a proposal */
-  level->next->stairs     = level->stairs;
   level->next->base.depth = level->base.depth + 1;
   level->next->multigrid  = level->multigrid;
   PetscCall(SetkaExchangeCreate(&system->arena, layout, layout, layout->ghosts, sizeof(double), &level->next->halo));
@@ -81,105 +79,13 @@ static PetscErrorCode StepInTurn(SetkaSystem *system, SetkaStencilLevel *level, 
 {
   PetscFunctionBegin;
   for (int d = 2; d >= 0; d--) {
-    const SetkaLayout *const layout = level->step[d].layout;
-    SetkaStepBuilder         builder;
+    SetkaStepBuilder builder;
 
     if (!SetkaIsHalved(level, d)) continue;
-    PetscCall(SetkaStepStartShares(system, level, d, *A, setka_box_range(&layout->box, layout->ghosts), &builder));
-    SetkaFillingFinish(&builder.shares);
-    SetkaLineTableClose(&level->step[d].shares);
-    PetscCall(SetkaStepStartProduct(system, &builder,
-                                    level->stripped ? &system->work : Room(system, level, --*following),
-                                    setka_box_range(&layout->box, 0), 0, &product[d]));
-    SetkaFillingFinish(&builder.product);
-    PetscCall(SetkaExchangeTable(&builder.halo, &product[d].table, &product[d].table));
-    SetkaLineTableClose(&product[d].table);
+    PetscCall(SetkaStepMakeShares(system, level, d, *A, &builder));
+    PetscCall(SetkaStepMakeProduct(system, &builder, Room(system, level, --*following), &product[d]));
     *A = &product[d];
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes the lines of a filling of step s up to this one, and before each of them whatever it reads. */
-static void Demand(SetkaStepBuilder steps[], int s, SetkaFilling *filling, ptrdiff_t line)
-{
-  SetkaStepBuilder *const builder = &steps[s];
-  const setka_box *const  box     = filling->table->box;
-
-  while (SetkaFillingLacks(filling, line)) {
-    const ptrdiff_t next = setka_line(box, filling->j, filling->k);
-
-    if (filling == &builder->product)
-      Demand(steps, s, &builder->shares, next + (builder->d == 2 ? 1 : setka_box_reach(box)));
-    if (s)
-      Demand(steps, s - 1, &steps[s - 1].product,
-             SetkaFineLine(builder, filling->j, filling->k, 1) + setka_box_reach(builder->fine->stencil.box));
-    SetkaFillingStep(filling);
-  }
-}
-
-static int StepsAfter(const SetkaStencilLevel *level, int d)
-{
-  return (d > 0 && SetkaIsHalved(level, 0)) + (d > 1 && SetkaIsHalved(level, 1));
-}
-
-/*
-  What the later steps read of the product of step d, and some layers more. One step reads two layers of ghosts, and two
-  read three; the outermost for its weights towards the inside only. Three coarse layers can be made of seven fine ones.
-*/
-static setka_range Needed(const SetkaStencilLevel *level, int d, ptrdiff_t more)
-{
-  const setka_box *const box   = &level->step[d].layout->box;
-  setka_range            range = setka_box_range(box, StepsAfter(level, d) + (StepsAfter(level, d) > 0) + more);
-
-  for (int later = 0; later < d; later++)
-    if (SetkaIsHalved(level, later)) range.lo[later] = 0, range.hi[later] = box->n[later];
-  return range;
-}
-
-/*
-  All steps side by side: of the products between them two planes at a time exist. A rank makes the few ghosts of these
-  that it needs, and gets those of the later shares and of the last product from its neighbours.
-*/
-static PetscErrorCode StepTogether(SetkaSystem *system, SetkaStencilLevel *level, int *following,
-                                   SetkaOperator product[3], const SetkaOperator **A)
-{
-  SetkaStepBuilder steps[3];
-  int              count = 0;
-
-  PetscFunctionBegin;
-  for (int d = 2; d >= 0; d--) {
-    if (!SetkaIsHalved(level, d)) continue;
-    const SetkaLayout *const layout = level->step[d].layout;
-    const PetscBool          last   = (PetscBool)!StepsAfter(level, d);
-
-    --*following;
-    PetscCall(SetkaStepStartShares(system, level, d, *A, Needed(level, d, count ? 1 : layout->ghosts), &steps[count]));
-    PetscCall(SetkaStepStartProduct(system, &steps[count++], last ? Room(system, level, *following) : &system->work,
-                                    Needed(level, d, 0), last ? 0 : 2 * (setka_box_reach(&layout->box) + 4),
-                                    &product[d]));
-    *A = &product[d];
-  }
-  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  SetkaStepBuilder *const last = &steps[count - 1];
-
-  Demand(steps, count - 1, &last->product, (*A)->stencil.box->lines);
-  SetkaFillingFinish(&steps[0].shares);
-  PetscCall(SetkaExchangeTable(&last->halo, last->product.table, last->product.table));
-  SetkaLineTableClose(last->product.table);
-  for (SetkaStepBuilder *step = last; step > steps; step--) {
-    PetscCall(SetkaExchangeTable(&step->halo, step->shares.table, step->shares.table));
-    SetkaLineTableClose(step->shares.table);
-  }
-  SetkaLineTableClose(steps[0].shares.table);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Lines that repeat are made once, which a window would not allow. The ranks agree, as the two ways differ in their messages. */
-static PetscErrorCode RepeatsEverywhere(const SetkaOperator *A, int *repeats)
-{
-  PetscFunctionBegin;
-  *repeats = !A->layout->active || A->table.repeats;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, repeats, 1, MPI_INT, MPI_MIN, A->layout->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,23 +95,19 @@ PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaStencilLevel *level)
   const PetscBool      upwind = (PetscBool)(!system->form.symmetric && !level->lines);
   const SetkaOperator *A      = &level->A;
   SetkaOperator        product[4];
-  SetkaBare            bare;
   SetkaLayout          next;
   PetscBool            moves = PETSC_FALSE;
-  int                  following, in_turn = 1;
+  int                  following;
 
   PetscFunctionBegin;
   PetscCall(Arrange(&system->arena, level, &next, &moves));
-  PetscCall(SetkaLevelStrip(system, level, &bare));
-  if (level->stripped) A = &bare.A;
   following = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2) + (int)upwind +
               (int)moves;
-  if (!level->stripped) PetscCall(RepeatsEverywhere(A, &in_turn));
-  PetscCall((in_turn ? StepInTurn : StepTogether)(system, level, &following, product, &A));
-  if (level->stripped)
-    PetscCall(SetkaLevelDress(system, level, &bare, A, Room(system, level, (int)moves), &product[3]));
-  else if (upwind) PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));
-  if (level->stripped || upwind) A = &product[3];
+  PetscCall(StepInTurn(system, level, &following, product, &A));
+  if (upwind) {
+    PetscCall(SetkaOperatorUpwind(system, Room(system, level, --following), A, &product[3]));
+    A = &product[3];
+  }
   if (moves) PetscCall(Move(system, level, A, &next));
   else {
     PetscCall(AddLevel(system, level, A->layout));

@@ -7,7 +7,6 @@ typedef struct {
   uint32_t                across; /* see setka_across() */
   char                   *ones, *empty;
   setka_rows              apart[3];           /* in x: the fine rows, taken apart */
-  ptrdiff_t               line;               /* the fine one that was gathered last */
   char                   *round[SETKA_SLOTS]; /* on a ring of one node: weights that lead round it */
   setka_galerkin          inputs[2];
 } Product;
@@ -49,40 +48,13 @@ static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
 {
   Product *const product = context;
 
-  product->line = SetkaFineLine(product->builder, j, k, 0);
-  setka_stencil_rows(&product->builder->fine->stencil, product->line, &((setka_galerkin *)inputs)->rows[1]);
+  setka_stencil_rows(&product->builder->fine->stencil, SetkaFineLine(product->builder, j, k, 0),
+                     &((setka_galerkin *)inputs)->rows[1]);
   for (int side = 0; side < 2; side++) GatherShares(product, j, k, side, inputs);
   return PETSC_TRUE;
 }
 
-/* Whether the lines from first to last share one block, and so do those of some planes above them. */
-static PetscBool AreAlike(const SetkaLineTable *table, ptrdiff_t first, ptrdiff_t last, int planes)
-{
-  const ptrdiff_t rise = setka_box_rise(table->box);
-
-  if (first < 0 || last + (planes - 1) * rise >= table->box->lines) return PETSC_FALSE;
-  for (int p = 0; p < planes; p++)
-    for (ptrdiff_t line = first; line < last; line++)
-      if (table->block[line + p * rise] != table->block[last + p * rise]) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-static PetscBool Follows(const void *context, ptrdiff_t j, ptrdiff_t k)
-{
-  const SetkaStepBuilder *const builder = ((const Product *)context)->builder;
-  const SetkaLineTable *const fine = &builder->fine->table, *const shares = &builder->step->shares;
-  const ptrdiff_t in_y = builder->d == 1, in_z = builder->d == 2;
-  const ptrdiff_t line = SetkaFineLine(builder, j, k, 0) - in_z * setka_box_rise(fine->box),
-                  gaps = setka_line(shares->box, j, k) - setka_box_rise(shares->box);
-
-  if (in_y && !(SetkaGapIsFilled(builder, j - 1, k, -1) && SetkaGapIsFilled(builder, j, k, -1) &&
-                SetkaGapIsFilled(builder, j, k, 1)))
-    return PETSC_FALSE;
-  return (PetscBool)(AreAlike(fine, line - 2 - 2 * in_y, line + 1 + in_y, in_z ? 4 : 2) &&
-                     AreAlike(shares, gaps - 2, gaps + 1, 3));
-}
-
-static void TakeApart(const Product *product, const setka_rows *rows, setka_fetch *fetch)
+static void TakeApart(const Product *product, const setka_rows *rows)
 {
   const SetkaStepBuilder *const builder = product->builder;
 
@@ -91,11 +63,10 @@ static void TakeApart(const Product *product, const setka_rows *rows, setka_fetc
 
     builder->transfer->split(&builder->step->stretches, rows->w[slot], (void *)product->apart[1].w[slot],
                              (void *)product->apart[2].w[slot]);
-    setka_fetch_some(fetch, 4 * SETKA_CACHE_LINE);
   }
 }
 
-static void Multiply(void *context, ptrdiff_t line, const void *inputs, char *block, setka_fetch *fetch)
+static void Multiply(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
   const Product *const          product = context;
   const SetkaStepBuilder *const builder = product->builder;
@@ -107,16 +78,13 @@ static void Multiply(void *context, ptrdiff_t line, const void *inputs, char *bl
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     out[slot] = coarse->entry[slot] >= 0 ? block + (size_t)coarse->entry[slot] * product->coarse->table.entry_bytes
                                          : product->round[slot];
-  SetkaLineTableForeseePlanes(&builder->step->shares, line, 1, -1, builder->d < 2, fetch);
-  SetkaLineTableForeseePlanes(&builder->fine->table, product->line, builder->d == 1 ? 2 : 1, -(builder->d == 2),
-                              1 + (builder->d == 2), fetch);
-  if (!builder->d) TakeApart(product, &((const setka_galerkin *)inputs)->rows[1], fetch);
-  builder->loops->galerkin(coarse->box->live, builder->d ? ((const setka_galerkin *)inputs)->rows : product->apart,
+  if (!builder->d) TakeApart(product, &((const setka_galerkin *)inputs)->rows[1]);
+  builder->loops->galerkin(coarse->box->n[0], builder->d ? ((const setka_galerkin *)inputs)->rows : product->apart,
                            inputs, builder->fine->stencil.shape, builder->d,
-                           coarse->symmetric && builder->step->layout->n[builder->d] > 1, out, fetch);
+                           coarse->symmetric && builder->step->layout->n[builder->d] > 1, out);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     if (product->round[slot])
-      builder->transfer->add(coarse->box->live, 1, out[slot], out[slot - u * setka_step(slot, builder->d)]);
+      builder->transfer->add(coarse->box->n[0], 1, out[slot], out[slot - u * setka_step(slot, builder->d)]);
 }
 
 static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, Product *product)
@@ -145,31 +113,28 @@ static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *builder, SetkaArena *arena,
-                                     setka_range range, ptrdiff_t window, SetkaOperator *coarse)
+PetscErrorCode SetkaStepMakeProduct(SetkaSystem *system, const SetkaStepBuilder *builder, SetkaArena *arena,
+                                    SetkaOperator *coarse)
 {
   const setka_stencil *const fine   = &builder->fine->stencil;
   const SetkaLayout *const   layout = builder->step->layout;
   const int                  u      = setka_slot_stride(builder->d);
-  Product                   *product;
   const uint32_t             across = setka_across(fine->shape, builder->d);
-  uint32_t                   shape;
+  const uint32_t             shape =
+      (layout->n[builder->d] > 1 ? across >> u | across | across << u : across) & ~(1U << SETKA_CENTRE);
+  Product       product = {.builder = builder, .coarse = coarse, .across = across};
+  SetkaExchange halo;
 
   PetscFunctionBegin;
-  shape = layout->n[builder->d] > 1 ? across >> u | across | across << u : across;
-  shape &= ~(1U << SETKA_CENTRE);
   setka_stencil_arrange(&coarse->stencil, &layout->box, fine->real, layout->box.stride, shape, fine->symmetric);
-  PetscCall(SetkaArenaTakeZeroed(&system->work, 1, sizeof *product, &product));
-  product->builder = builder, product->coarse = coarse, product->across = across;
-  PetscCall(TakeLines(&system->work, &coarse->stencil, product));
-  for (int r = 0; r < 6; r++) setka_rows_clear(fine, &product->inputs[r / 3].rows[r % 3]);
-
-  PetscCall(SetkaOperatorOpenAs(arena, layout, fine->real, shape, (PetscBool)fine->symmetric,
-                                (SetkaTableForm){.window = window}, coarse));
-  SetkaFillingStart(
-      &coarse->table, range,
-      (SetkaRecipe){Gather, Multiply, product, {&product->inputs[0], &product->inputs[1]}, sizeof *product->inputs},
-      &builder->product);
-  if (builder->fine->table.repeats && !window) builder->product.follows = Follows;
+  PetscCall(TakeLines(&system->work, &coarse->stencil, &product));
+  for (int r = 0; r < 6; r++) setka_rows_clear(fine, &product.inputs[r / 3].rows[r % 3]);
+  PetscCall(SetkaExchangeCreate(&system->work, layout, layout, layout->ghosts, 0, &halo));
+  PetscCall(SetkaOperatorOpen(arena, layout, fine->real, shape, (PetscBool)fine->symmetric, coarse));
+  SetkaLineTableFill(
+      &coarse->table, setka_box_range(&layout->box, 0),
+      &(SetkaRecipe){Gather, Multiply, &product, {&product.inputs[0], &product.inputs[1]}, sizeof *product.inputs});
+  PetscCall(SetkaExchangeTable(&halo, &coarse->table, &coarse->table));
+  SetkaLineTableClose(&coarse->table);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

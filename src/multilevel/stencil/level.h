@@ -65,9 +65,7 @@ struct SetkaStencilLevel {
   setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
   setka_uniform   uniform; /* replaces swept if it has a gauge */
   SetkaLineTable  gauge;
-  PetscBool       stairs;   /* the Dirichlet walls of the finest level cut across the grid */
-  PetscBool       stripped; /* the next level was made by way of the bare operator */
-  unsigned        lines;    /* a bit for each direction of line relaxation, which then replaces D */
+  unsigned        lines; /* a bit for each direction of line relaxation, which then replaces D */
   SetkaLines     *solver[3];
   SetkaPolynomial smoother[2]; /* before and after the coarse correction */
   double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */
@@ -137,9 +135,6 @@ PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaStencilLevel *level, c
 /* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
 PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *const weakness[]);
 
-/* plain.c: gives swept its plain stretches, once it is known how the level is smoothed. */
-PetscErrorCode SetkaLevelFindPlain(SetkaSystem *system, SetkaStencilLevel *level);
-
 /* coarsen.c: the shares of each step, and the layout and operator of the next level. */
 PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaStencilLevel *level);
 
@@ -182,10 +177,6 @@ void SetkaLevelRestrict(const SetkaStencilLevel *level, PetscBool transpose, con
 const char *SetkaLevelExpand(const SetkaStencilLevel *level, PetscBool transpose, const char *e);
 void        SetkaLevelInterpolate(const SetkaStencilLevel *level, PetscBool transpose, const char *expanded, char *x,
                                   ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
-
-/* Adds to the list what restriction needs for these lines or, given expanded, interpolation. They may lie outside. */
-void SetkaLevelForeseeTransfer(const SetkaStencilLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1,
-                               ptrdiff_t k, setka_fetch *fetch);
 
 /* A line of zeros with room for a read before it. */
 static inline PetscErrorCode SetkaTakeLine(SetkaArena *arena, const setka_box *box, size_t real, char **line)

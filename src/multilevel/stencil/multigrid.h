@@ -22,8 +22,7 @@ struct SetkaMultigrid {
   Vec                rest_b, rest_x;
   PetscBool          has_transpose;
   PetscBool          has_fields; /* false after a set-up, and whenever they may hold NaNs */
-  PetscLogEvent      fine_down, fine_up;
-  PetscInt64         cycles; /* so far; each overwrites finest->b and finest->x */
+  PetscInt64         cycles;     /* so far; each overwrites finest->b and finest->x */
 
   /* Of the cycle under way */
   setka_stage last;   /* unless its run is NULL, it ends the last pass, on the own nodes of finest->x */

@@ -20,23 +20,16 @@ typedef struct {
   ptrdiff_t   valid; /* the ghost layers in which x will be right after them */
 
   PetscBool          up;
-  setka_fetch        fetch;
   const setka_stage *final, *residual; /* the last sweep of the cycle, and the stage before the restriction */
-  const SetkaSystem *store;            /* if the last stage writes to its vector */
 } Pass;
-
-static setka_fetch *List(Pass *pass)
-{
-  return setka_pass_is_long(pass->count) ? &pass->fetch : NULL;
-}
 
 static void Relax(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Pass *const     pass = stage->context;
   const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
-  pass->loops->relax(pass->A, pass->damping, stage->factor, line, line + j1 - j0, pass->level->b, stage->in, stage->out,
-                     List(pass));
+  pass->loops->relax(pass->A, pass->damping, stage->factor, line, line + j1 - j0, pass->level->b, stage->in,
+                     stage->out);
 }
 
 static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -44,11 +37,11 @@ static void Residual(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdi
   Pass *const     pass = stage->context;
   const ptrdiff_t line = setka_line(pass->A->box, j0, k);
 
-  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out, List(pass));
+  pass->loops->residual(pass->A, line, line + j1 - j0, pass->level->b, stage->in, stage->out);
 }
 
 /* From the first sweep of a cycle to the last, a uniform level keeps b / g and g x. */
-static void RunUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k, int planes)
+static void Uniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Pass *const                    pass  = stage->context;
   const SetkaStencilLevel *const level = pass->level;
@@ -59,18 +52,7 @@ static void RunUniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptr
                                                                    : SETKA_SWEEP;
 
   setka_pick_uniform(level->layout->isa, level->field)
-      ->run(&level->uniform, job, stage->factor, line, line + j1 - j0, planes, level->b, stage->in, stage->out,
-            List(pass));
-}
-
-static void Uniform(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
-{
-  RunUniform(stage, j0, j1, k, 1);
-}
-
-static void UniformInTwo(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
-{
-  RunUniform(stage, j0, j1, k, 2);
+      ->run(&level->uniform, job, stage->factor, line, line + j1 - j0, level->b, stage->in, stage->out);
 }
 
 /* The stage that does this, a sweep or the residual, in the form that the level has. */
@@ -78,7 +60,7 @@ static setka_stage InForm(Pass *pass, setka_work *general, void *in, void *out, 
 {
   const PetscBool uniform = SetkaIsUniform(pass->level);
 
-  return (setka_stage){uniform ? Uniform : general, in != NULL, pass, in, out, factor, uniform ? UniformInTwo : NULL};
+  return (setka_stage){uniform ? Uniform : general, in != NULL, pass, in, out, factor};
 }
 
 static void Restrict(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -102,32 +84,6 @@ static void Store(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_
   SetkaSystemStoreLines(system, system->form.field, stage->in, j0, j1, k);
 }
 
-/* Lists what the stages will be the first to touch when the first of them comes to these lines, the most urgent last. */
-static void Foresee(void *context, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
-{
-  Pass *const                    pass  = context;
-  const SetkaStencilLevel *const level = pass->level;
-  const setka_box *const         box   = &level->layout->box;
-  const ptrdiff_t                end = pass->count - 1, lag = box->n[2] > 1;
-  /* The later stages reach back into the tile before, which in three dimensions has long left the cache. */
-  const ptrdiff_t first = setka_line(box, PetscMax(j0 - lag * end, 0), k), last = setka_line(box, j1, k);
-  /* A pass that goes on smoothing reads the other field and the weights ahead of itself. Any other comes to them later. */
-  const PetscBool goes_on = (PetscBool)(pass->stage[0].in && pass->stage[0].run != Interpolate);
-  const ptrdiff_t reach = setka_box_reach(box), other = goes_on ? reach : -reach,
-                  ahead = goes_on && !SetkaIsUniform(level) ? reach : 0;
-
-  if (pass->store)
-    SetkaValuesForesee(&pass->store->map, &pass->store->out, j0 - end, j1 - end, k - lag * end, &pass->fetch);
-  if (!pass->up) SetkaLevelForeseeTransfer(level, NULL, j0 - end, j1 - end, k - lag * end, &pass->fetch);
-  SetkaFieldForesee(box, level->field, pass->stage[0].out == level->x ? level->spare : level->x, first + other,
-                    last + other, &pass->fetch);
-  for (int t = 1; t >= 0; t--)
-    if (pass->table[t]) SetkaLineTableForesee(pass->table[t], first + ahead, last + ahead, &pass->fetch);
-  SetkaFieldForesee(box, level->field, level->b, first, last, &pass->fetch);
-  SetkaFieldForesee(box, level->field, pass->stage[0].out, first, last, &pass->fetch);
-  if (pass->stage[0].run == Interpolate) SetkaLevelForeseeTransfer(level, pass->stage[0].in, j0, j1, k, &pass->fetch);
-}
-
 static void Run(Pass *pass)
 {
   const SetkaStencilLevel *const level = pass->level;
@@ -143,10 +99,7 @@ static void Run(Pass *pass)
   }
   /* The way up may read more of b than the way down. */
   if (pass->count && pass->stage[0].run == Uniform && !pass->stage[0].in) pass->stage[0].depth = level->layers.down;
-  setka_fetch_clear(&pass->fetch);
-  if (pass->count)
-    setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage,
-                    List(pass) ? &(setka_foresight){Foresee, pass, &pass->fetch} : NULL);
+  if (pass->count) setka_wavefront(&level->layout->box, line_bytes, pass->count, pass->stage);
   pass->count = 0, pass->valid = 0;
 }
 
@@ -223,19 +176,17 @@ static PetscErrorCode Smooth(Pass *pass, PetscBool from_zero, PetscBool up)
   return pass->level->lines ? SmoothLines(pass, p, from_zero, up) : SmoothPoints(pass, p, from_zero);
 }
 
-/* The stages and the list are left as they are: clearing them would show on the small levels. */
 static void Prepare(SetkaStencilLevel *level, PetscBool transpose, Pass *pass)
 {
   const PetscBool turned = (PetscBool)(transpose && !level->A.stencil.symmetric);
 
   pass->level = level, pass->transpose = transpose, pass->count = 0, pass->valid = 0;
-  pass->up = PETSC_FALSE, pass->store = NULL, pass->final = pass->residual = NULL;
+  pass->up = PETSC_FALSE, pass->final = pass->residual = NULL;
   pass->loops    = setka_pick_stencil(level->layout->isa, level->field);
   pass->A        = turned ? &level->transposed.stencil : &level->swept;
   pass->table[0] = turned ? &level->transposed_damping : &level->damping;
   pass->damping  = pass->table[0]->block;
   pass->table[1] = turned ? &level->transposed.table : SetkaSweptTable(level);
-  if (pass->A->plain) pass->table[0] = pass->table[1] = NULL;
 }
 
 static PetscErrorCode SmoothAndRestrict(SetkaStencilLevel *level, SetkaPass how)
@@ -254,7 +205,7 @@ static PetscErrorCode SmoothAndRestrict(SetkaStencilLevel *level, SetkaPass how)
     pass.residual = &pass.stage[pass.count];
     Append(&pass, InForm(&pass, Residual, level->x, level->spare, 0));
   }
-  Append(&pass, (setka_stage){Restrict, 1, &pass, residual ? level->spare : level->b, NULL, 0, NULL});
+  Append(&pass, (setka_stage){Restrict, 1, &pass, residual ? level->spare : level->b, NULL, 0});
   Run(&pass);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -271,13 +222,11 @@ static PetscErrorCode InterpolateAndSmooth(SetkaStencilLevel *level, SetkaPass h
   for (int after = 0; after < 2 && how.role == SETKA_ADDITIVE; after++)
     PetscCall(Smooth(&pass, (PetscBool)!after, (PetscBool)after));
   PetscCall(MakeRoom(&pass, 1, 0));
-  Append(&pass,
-         (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, how.transpose, e), level->x, 0, NULL});
+  Append(&pass, (setka_stage){Interpolate, 0, &pass, (void *)SetkaLevelExpand(level, how.transpose, e), level->x, 0});
   if (how.role == SETKA_MULTIPLICATIVE) PetscCall(Smooth(&pass, PETSC_FALSE, PETSC_TRUE));
   if (level == level->multigrid->finest && last->run) {
     PetscCall(MakeRoom(&pass, 1, 0));
     Append(&pass, *last);
-    if (last->run == Store) pass.store = last->context;
     pass.stage[pass.count - 1].in = level->x;
   }
   Run(&pass);
@@ -288,19 +237,17 @@ static PetscErrorCode InterpolateAndSmooth(SetkaStencilLevel *level, SetkaPass h
 static PetscErrorCode Down(SetkaLevel *base, SetkaPass how)
 {
   SetkaStencilLevel *const level = (SetkaStencilLevel *)base, *const next = level->next;
-  const PetscBool  fine = (PetscBool)(level == level->multigrid->finest);
+
   setka_arithmetic saved;
 
   PetscFunctionBegin;
-  if (fine && how.from_zero)
+  if (level == level->multigrid->finest && how.from_zero)
     PetscCall(SetkaExchangeLayers(&level->halo, level->layers.down, level->field, level->b, level->b));
-  if (fine) PetscCall(PetscLogEventBegin(level->multigrid->fine_down, 0, 0, 0, 0));
   setka_arithmetic_enter(&saved);
   const PetscErrorCode code = SmoothAndRestrict(level, how);
 
   setka_arithmetic_leave(&saved);
   PetscCall(code);
-  if (fine) PetscCall(PetscLogEventEnd(level->multigrid->fine_down, 0, 0, 0, 0));
   /* The ghosts of x travel while the coarse levels work. */
   if (how.role == SETKA_MULTIPLICATIVE)
     PetscCall(SetkaExchangeBegin(&level->halo, level->layers.up, level->field, level->x, level->x));
@@ -314,8 +261,7 @@ static PetscErrorCode Down(SetkaLevel *base, SetkaPass how)
 static PetscErrorCode Up(SetkaLevel *base, SetkaPass how)
 {
   SetkaStencilLevel *const level = (SetkaStencilLevel *)base, *const next = level->next;
-  const PetscBool  fine = (PetscBool)(level == level->multigrid->finest);
-  char *const      e    = level->moves ? level->coarse_x : next->x;
+  char *const      e = level->moves ? level->coarse_x : next->x;
   setka_arithmetic saved;
 
   PetscFunctionBegin;
@@ -324,13 +270,11 @@ static PetscErrorCode Up(SetkaLevel *base, SetkaPass how)
       SetkaExchangeLayers(level->moves ? &level->up : &next->halo, level->layers.coarse, level->field, next->x, e));
   if (how.role == SETKA_MULTIPLICATIVE)
     PetscCall(SetkaExchangeEnd(&level->halo, level->layers.up, level->field, level->x));
-  if (fine) PetscCall(PetscLogEventBegin(level->multigrid->fine_up, 0, 0, 0, 0));
   setka_arithmetic_enter(&saved);
   const PetscErrorCode code = InterpolateAndSmooth(level, how, e);
 
   setka_arithmetic_leave(&saved);
   PetscCall(code);
-  if (fine) PetscCall(PetscLogEventEnd(level->multigrid->fine_up, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,7 +23,7 @@ static PetscErrorCode Tally(SetkaArena *work, const SetkaLayout *layout, const u
                             SetkaProfile profile[3])
 {
   const setka_box *const box  = &layout->box;
-  const ptrdiff_t        n    = PetscMin(box->hi[0], box->live) - box->lo[0];
+  const ptrdiff_t        n    = box->hi[0] - box->lo[0];
   PetscInt               bins = 0;
   uint32_t              *by_node[4];
 
@@ -123,8 +123,8 @@ PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaStencilLevel *leve
 
       for (times = 1; times < repeats && mask[1][j + times] == mask[1][j];) times++;
       setka_pick_weakness(layout->isa, sizeof(float))
-          ->count(PetscMin(box->hi[0], box->live) - box->lo[0], weakness[setka_line(box, j, k)] + box->lo[0],
-                  mask[0] + box->lo[0], mask[1][j] & mask[2][k], times, histogram);
+          ->count(box->hi[0] - box->lo[0], weakness[setka_line(box, j, k)] + box->lo[0], mask[0] + box->lo[0],
+                  mask[1][j] & mask[2][k], times, histogram);
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, histogram, SETKA_WEAKNESS_BINS, MPI_INT64_T, MPI_SUM, layout->comm));
   for (PetscInt b = 0; b < profile[0].bins; b++) coupled += profile[0].sum[b][3];

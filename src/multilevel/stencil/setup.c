@@ -1,7 +1,6 @@
 /* Builds the levels one after another: each looks at its own operator and chooses what it needs. */
 #include "multilevel/stencil/multigrid.h"
 #include "multilevel/core/dense.h"
-#include "sys/log.h"
 
 /* Below this contrast on the diagonal, no eigenvalue of B A is small enough to hide an error from the usual tolerances. */
 #define HARMLESS_CONTRAST 1e5
@@ -26,32 +25,6 @@ static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaOptions *options)
   }
 }
 
-/*
-  Once the next level is made, a brief or uniform level no longer reads its operator, and its vectors need no new pages.
-  A Krylov method that keeps the exact operator does read that of a uniform finest level.
-*/
-static PetscBool IsSpent(const SetkaSystem *system, const SetkaStencilLevel *level)
-{
-  if (SetkaIsUniform(level)) return (PetscBool)(level->base.depth || !system->keep_exact);
-  return (PetscBool)(SetkaIsBrief(level) && !level->lines);
-}
-
-static PetscErrorCode TakeVectors(SetkaSystem *system, SetkaStencilLevel *level)
-{
-  const SetkaLineTable *const table    = &level->A.table;
-  const size_t                bytes    = (size_t)table->box->lines * SetkaFieldLineBytes(level) + 3 * SETKA_CACHE_LINE;
-  char **const                fields[] = {&level->b, &level->x, &level->spare};
-  size_t                      used     = (size_t)table->run * table->block_bytes; /* the zeros stay */
-  const size_t                room     = IsSpent(system, level) ? (size_t)table->blocks * table->block_bytes : 0;
-
-  PetscFunctionBegin;
-  for (int f = 0; f < (level->next ? 3 : 2); f++, used += bytes) {
-    if (used + bytes <= room) *fields[f] = memset(table->zeros + used, 0, bytes);
-    else PetscCall(SetkaLayoutTakeField(&system->work, level->layout, level->field, fields[f]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode TakeFields(SetkaSystem *system, SetkaStencilLevel *level)
 {
   SetkaArena *const arena = &system->work;
@@ -60,8 +33,10 @@ static PetscErrorCode TakeFields(SetkaSystem *system, SetkaStencilLevel *level)
   PetscFunctionBegin;
   level->field = real;
   PetscCall(SetkaLevelTakeLineFields(arena, level));
-  PetscCall(TakeVectors(system, level));
+  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->b));
+  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->x));
   if (!level->next) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->spare));
   PetscCall(TakeFields(system, level->next));
 
   for (int s = 0; s < SETKA_SCRATCH_LINES; s++)
@@ -125,7 +100,6 @@ static PetscErrorCode ChooseSmoothing(SetkaSystem *system, const SetkaStencilLev
   for (int d = 0; d < 3; d++)
     if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));
   PetscCall(SetkaLevelChooseSmoother(system, level, options));
-  PetscCall(SetkaLevelFindPlain(system, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,10 +175,7 @@ PetscErrorCode SetkaMultigridBuild(const SetkaProblem *problem, const SetkaOptio
   setka_arithmetic   saved;
 
   PetscFunctionBegin;
-  PetscCall(SetkaLogEvent("GMGFineDown", &multigrid->fine_down));
-  PetscCall(SetkaLogEvent("GMGFineUp", &multigrid->fine_up));
   PetscCall(DropRest(multigrid));
-  SetkaLayoutSetLive(&system->layout, system->live);
   PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaStencilLevel), &multigrid->finest));
   *multigrid->finest = (SetkaStencilLevel){.multigrid = multigrid,
                                            .layout    = &system->layout,

@@ -55,7 +55,6 @@ typedef struct {
 
   char      *unused;
   uint32_t   shape; /* of the rows that they are made of */
-  ptrdiff_t  line;  /* the fine one that was gathered last */
   setka_rows inputs[2][2];
 } Shares;
 
@@ -66,7 +65,7 @@ static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs
   setka_rows *const             rows    = inputs;
 
   if (builder->d && !SetkaGapIsFilled(builder, j, k, 1)) return PETSC_FALSE;
-  const ptrdiff_t line = ((Shares *)context)->line = SetkaFineLine(builder, j, k, 1);
+  const ptrdiff_t line = SetkaFineLine(builder, j, k, 1);
 
   for (int t = 0; t < (A->symmetric ? 1 : 2); t++) {
     if (!builder->averaged[t][0]) (t ? setka_stencil_columns : setka_stencil_rows)(A, line, &rows[t]);
@@ -78,7 +77,7 @@ static PetscBool GatherGap(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs
   return PETSC_TRUE;
 }
 
-static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block, setka_fetch *fetch)
+static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
   const Shares *const           shares  = context;
   const SetkaStepBuilder *const builder = shares->builder;
@@ -89,26 +88,22 @@ static void MakeShares(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
 
   for (int e = 0; e < table->entries; e++)
     out[e] = builder->d ? block + (size_t)e * table->entry_bytes : shares->whole[e];
-  if (!builder->averaged[0][0])
-    SetkaLineTableForeseePlanes(&builder->fine->table, shares->line, builder->d == 1 ? 2 : 1, 0, 1, fetch);
-  builder->loops->shares(A->box->live, &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out, fetch);
+  builder->loops->shares(A->box->n[0], &rows[0], A->symmetric ? NULL : &rows[1], shares->shape, builder->d, out);
   if (builder->d) return;
   for (int e = 0; e < table->entries; e++)
     builder->transfer->split(&builder->step->stretches, out[e], shares->unused,
                              memset(block + (size_t)e * table->entry_bytes, 0, table->line_bytes));
 }
 
-PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaStencilLevel *level, int d, const SetkaOperator *fine,
-                                    setka_range range, SetkaStepBuilder *builder)
+PetscErrorCode SetkaStepMakeShares(SetkaSystem *system, SetkaStencilLevel *level, int d, const SetkaOperator *fine,
+                                   SetkaStepBuilder *builder)
 {
-  SetkaStep *const           step = &level->step[d];
-  const setka_stencil *const A    = &fine->stencil;
-  const setka_box *const     box  = &step->layout->box;
-  Shares                    *shares;
+  SetkaStep *const           step   = &level->step[d];
+  const setka_stencil *const A      = &fine->stencil;
+  const setka_box *const     box    = &step->layout->box;
+  Shares                     shares = {.builder = builder, .shape = A->shape};
 
   PetscFunctionBegin;
-  PetscCall(SetkaArenaTake(&system->work, 1, sizeof *shares, &shares));
-  *shares  = (Shares){.builder = builder, .shape = A->shape};
   *builder = (SetkaStepBuilder){.d        = d,
                                 .step     = step,
                                 .fine     = fine,
@@ -118,23 +113,22 @@ PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaStencilLevel *leve
       fine == &level->A) {
     for (int t = 0; t < (A->symmetric ? 1 : 2); t++)
       PetscCall(SetkaLevelAverageAlongLines(system, level, d, (PetscBool)t, builder->averaged[t]));
-    shares->shape = 1U << (SETKA_CENTRE - setka_slot_stride(d)) | 1U << (SETKA_CENTRE + setka_slot_stride(d));
+    shares.shape = 1U << (SETKA_CENTRE - setka_slot_stride(d)) | 1U << (SETKA_CENTRE + setka_slot_stride(d));
   }
   if (d) PetscCall(MapLines(system, builder));
   else PetscCall(MapStretches(system, builder));
   for (int e = 0; e < 4; e++) {
-    setka_rows_clear(A, &shares->inputs[e / 2][e % 2]);
-    if (!d) PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->whole[e]));
+    setka_rows_clear(A, &shares.inputs[e / 2][e % 2]);
+    if (!d) PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares.whole[e]));
   }
-  PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares->unused));
-  PetscCall(SetkaExchangeCreate(&system->work, step->layout, step->layout, step->layout->ghosts, 0, &builder->halo));
+  PetscCall(SetkaTakeLine(&system->work, A->box, A->real, &shares.unused));
   PetscCall(SetkaLineTableOpen(&system->arena, box, A->real, A->symmetric ? 2 : 4, &step->shares));
-  SetkaFillingStart(&step->shares, range,
-                    (SetkaRecipe){GatherGap,
-                                  MakeShares,
-                                  shares,
-                                  {shares->inputs[0], shares->inputs[1]},
-                                  (A->symmetric ? 1 : 2) * sizeof(setka_rows)},
-                    &builder->shares);
+  SetkaLineTableFill(&step->shares, setka_box_range(box, step->layout->ghosts),
+                     &(SetkaRecipe){GatherGap,
+                                    MakeShares,
+                                    &shares,
+                                    {shares.inputs[0], shares.inputs[1]},
+                                    (A->symmetric ? 1 : 2) * sizeof(setka_rows)});
+  SetkaLineTableClose(&step->shares);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,7 +24,7 @@ static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
   return PETSC_TRUE;
 }
 
-typedef void MakeLine(void *context, ptrdiff_t line, const void *inputs, char *block, setka_fetch *fetch);
+typedef void MakeLine(void *context, ptrdiff_t line, const void *inputs, char *block);
 
 /* Leaves the table open. */
 static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator *A, MakeLine *make, ptrdiff_t depth, size_t real,
@@ -42,8 +42,7 @@ static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator *A, MakeLine
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
-                          setka_fetch *fetch PETSC_UNUSED)
+static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
   const Derivation *const    job = context;
   const setka_stencil *const A = &job->A->stencil, *const T = &job->derived->stencil;
@@ -90,8 +89,7 @@ PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaStencilLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void UpwindLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
-                       setka_fetch *fetch PETSC_UNUSED)
+static void UpwindLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
   const SetkaOperator *const A    = ((const Derivation *)context)->A;
   const Both *const          both = inputs;
@@ -132,7 +130,7 @@ PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
       Find(&A->stencil, j, k, &both);
       setka_pick_coarsen(A->layout->isa, A->table.real)
-          ->skew(box->lo[0], PetscMin(box->hi[0], box->live), &both.rows, &both.columns, A->stencil.shape, skew);
+          ->skew(box->lo[0], box->hi[0], &both.rows, &both.columns, A->stencil.shape, skew);
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &skew->most, 1, MPI_DOUBLE, MPI_MAX, A->layout->comm));
   PetscCallMPI(

@@ -19,14 +19,11 @@ static PetscBool BearsChebyshev(const SetkaStencilLevel *level, double degree)
 
 /*
   Chebyshev's polynomial on [reach / degree^2, 1]. The roots come in Leja's order, so no partial product is large. A long
-  polynomial on an isotropic level does best with a narrower interval, on which it damps more. The extra sweeps for stepped
-  walls go into damping too, on the finest level.
+  polynomial on an isotropic level does best with a narrower interval, on which it damps more. 
 */
 static void Chebyshev(SetkaPolynomial *p, const SetkaStencilLevel *level)
 {
-  const double reach = p->degree < STRONG_DEGREE || level->anisotropy > 2                 ? 2.4
-                       : level->stairs && !level->base.depth && p->degree > STRONG_DEGREE ? 5.5
-                                                                                          : 3.3;
+  const double reach = p->degree < STRONG_DEGREE || level->anisotropy > 2 ? 2.4 : 3.3;
   const double lower = PetscMin(reach / (double)(p->degree * p->degree), 0.25);
   double      *root  = p->omega;
 
@@ -44,27 +41,6 @@ static void Chebyshev(SetkaPolynomial *p, const SetkaStencilLevel *level)
     }
   }
   for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = 1 / root[s];
-}
-
-/* Whether the level is the Laplacian of seven points on cubes, but for its gauge, and is halved throughout. */
-static PetscBool IsEvenStar(const SetkaStencilLevel *level)
-{
-  const setka_uniform *const U = &level->uniform;
-
-  return (PetscBool)(SetkaIsUniform(level) && U->shape == SETKA_STAR_3D &&
-                     U->weight[0] < 6.3 * setka_uniform_weakest(U) && SetkaIsHalved(level, 0) &&
-                     SetkaIsHalved(level, 1) && SetkaIsHalved(level, 2));
-}
-
-/*
-  There, interpolating a smooth error leaves waves with the eigenvalues 1/3, 2/3 and 1, and Chebyshev's polynomial peaks near
-  the first. These roots minimise the residual that local Fourier analysis predicts for four steps of CG on two grids.
-*/
-static void FitToStar(SetkaPolynomial *p)
-{
-  static const double root[STRONG_DEGREE] = {0.987, 0.072, 0.699, 0.321, 0.816, 0.293};
-
-  for (int s = 0; s < STRONG_DEGREE; s++) p->omega[s] = 1 / root[s];
 }
 
 /*
@@ -104,8 +80,6 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaStencilLevel 
   else if (!level->base.depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
   else degree = fmax((small ? 7 : 3) * growth, STRONG_DEGREE);
-  /* No interpolation follows a stepped wall, and what it leaves there is rough. */
-  if (level->stairs && level->anisotropy <= 2) degree += 2;
   return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
 }
 
@@ -118,8 +92,7 @@ PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaStencilLevel *
     p->degree = options->sweeps[after] >= 0 ? options->sweeps[after] : ChooseDegree(system, level);
     PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
     p->chebyshev = BearsChebyshev(level, (double)p->degree);
-    if (p->degree == STRONG_DEGREE && IsEvenStar(level)) FitToStar(p);
-    else if (p->chebyshev && p->degree) Chebyshev(p, level);
+    if (p->chebyshev && p->degree) Chebyshev(p, level);
     else
       for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
     if (after && SetkaIsUniform(level) && p->degree <= LONGEST_SORTED)

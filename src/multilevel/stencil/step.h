@@ -11,8 +11,6 @@ typedef struct {
   const setka_transfer_loops *transfer;
   ptrdiff_t                  *node;           /* in y and z, by coarse index: the fine one, or -1 beyond the fine box */
   char                       *averaged[2][3]; /* of the rows and the columns, if these replace them in the shares */
-  SetkaFilling                shares, product;
-  SetkaExchange               halo; /* for tables on the layout of the step */
 } SetkaStepBuilder;
 
 /* The fine line of coarse line (j, k), moved by offset along the direction. */
@@ -30,10 +28,10 @@ static inline PetscBool SetkaGapIsFilled(const SetkaStepBuilder *builder, ptrdif
   return (PetscBool)(node >= 0 && builder->step->between[node + side]);
 }
 
-/* Maps the nodes, opens the table of shares, and starts to fill this range of it. The step's layout is set. */
-PetscErrorCode SetkaStepStartShares(SetkaSystem *system, SetkaStencilLevel *level, int d, const SetkaOperator *fine,
-                                    setka_range range, SetkaStepBuilder *builder);
+/* Makes the shares, on the ghosts too, and the builder for the product. The step's layout is set. */
+PetscErrorCode SetkaStepMakeShares(SetkaSystem *system, SetkaStencilLevel *level, int d, const SetkaOperator *fine,
+                                   SetkaStepBuilder *builder);
 
-/* The same for the rows of R A P, perhaps in a window of so many lines. */
-PetscErrorCode SetkaStepStartProduct(SetkaSystem *system, SetkaStepBuilder *builder, SetkaArena *arena,
-                                     setka_range range, ptrdiff_t window, SetkaOperator *coarse);
+/* Collective. coarse = R A P, with its ghosts. */
+PetscErrorCode SetkaStepMakeProduct(SetkaSystem *system, const SetkaStepBuilder *builder, SetkaArena *arena,
+                                    SetkaOperator *coarse);

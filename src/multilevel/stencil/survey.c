@@ -21,15 +21,14 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
   return PETSC_TRUE;
 }
 
-static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *block, setka_fetch *fetch)
+static void SurveyLine(void *context, ptrdiff_t line, const void *rows, char *block)
 {
   Survey *const              survey = context;
   const setka_stencil *const A      = &survey->level->A.stencil;
 
-  SetkaLineTableForeseePlanes(&survey->level->A.table, line, 1, 0, 1, fetch);
-  survey->brief &= setka_pick_coarsen(survey->level->layout->isa, A->real)
-                       ->survey(A->box->live, rows, A->shape, survey->brief ? &survey->level->swept : NULL, block,
-                                survey->unused, fetch);
+  survey->brief &=
+      setka_pick_coarsen(survey->level->layout->isa, A->real)
+          ->survey(A->box->n[0], rows, A->shape, survey->brief ? &survey->level->swept : NULL, block, survey->unused);
   survey->weakness[line] = survey->unused;
   survey->unused += A->box->stride;
 }
@@ -54,12 +53,12 @@ static PetscErrorCode WantsBrief(const SetkaStencilLevel *level, int *brief)
 /* The processor can follow the few weights of a star as streams. */
 static PetscErrorCode OpenBrief(SetkaSystem *system, SetkaStencilLevel *level)
 {
-  const setka_stencil *const A     = &level->A.stencil;
-  const SetkaTableForm       form  = {.streams = (PetscBool) !(A->shape & ~SETKA_STAR_3D)};
-  SetkaLineTable *const      table = &level->damping;
+  const setka_stencil *const A       = &level->A.stencil;
+  const PetscBool            streams = (PetscBool) !(A->shape & ~SETKA_STAR_3D);
+  SetkaLineTable *const      table   = &level->damping;
 
   PetscFunctionBegin;
-  PetscCall(SetkaLineTableOpenAs(&system->arena, A->box, sizeof(setka_brief), A->stored + 1, form, table));
+  PetscCall(SetkaLineTableOpenAs(&system->arena, A->box, sizeof(setka_brief), A->stored + 1, streams, table));
   setka_stencil_arrange(&level->swept, A->box, table->real, table->run * A->box->stride, A->shape, true);
   level->swept.block = table->block, level->swept.zeros = table->zeros;
   /* The largest row is twice its diagonal, which at most doubles from level to level. */
@@ -103,7 +102,7 @@ static PetscErrorCode SurveyConstants(SetkaSystem *system, SetkaStencilLevel *le
       SetkaSetReal(constants[kind], A->real, i, level->uniform.weight[kind]);
   }
   for (int slot = 0; slot < SETKA_SLOTS; slot++) rows.w[slot] = constants[setka_step_kind(slot)];
-  (void)setka_pick_coarsen(system->isa, A->real)->survey(A->box->live, &rows, A->shape, NULL, unused, found, NULL);
+  (void)setka_pick_coarsen(system->isa, A->real)->survey(A->box->n[0], &rows, A->shape, NULL, unused, found);
   for (ptrdiff_t line = 0; line < A->box->lines; line++) weakness[line] = found;
   level->swept = *A;
   PetscFunctionReturn(PETSC_SUCCESS);

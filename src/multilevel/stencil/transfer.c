@@ -36,7 +36,7 @@ static const char *RestrictInZ(const Transfer *transfer, const char *residual, p
   const PetscBool        under = SetkaStepDrops(step, k - 1), over = SetkaStepDrops(step, k + 1);
 
   if (!under && !over) return line;
-  transfer->loops->combine(box->live, transfer->share, line,
+  transfer->loops->combine(box->n[0], transfer->share, line,
                            under ? Share(transfer, 2, j, step->below[k] - 1, 1) : step->shares.zeros,
                            residual + LineAt(transfer, box, j, k - under), Share(transfer, 2, j, step->below[k], 0),
                            residual + LineAt(transfer, box, j, k + over), out);
@@ -73,9 +73,9 @@ void SetkaLevelRestrict(const SetkaStencilLevel *level, PetscBool transpose, con
       sum.b = gap = RestrictInZ(&transfer, residual, j + 1, k, scratch[turn]);
     }
     if (SetkaIsHalved(level, 0))
-      transfer.loops->gather(&level->step[0].stretches, coarse->live, transfer.share, &sum,
+      transfer.loops->gather(&level->step[0].stretches, coarse->n[0], transfer.share, &sum,
                              Share(&transfer, 0, J, K, 1) - transfer.share, Share(&transfer, 0, J, K, 0), out);
-    else transfer.loops->combine(coarse->live, transfer.share, sum.base, sum.u, sum.a, sum.v, sum.b, out);
+    else transfer.loops->combine(coarse->n[0], transfer.share, sum.base, sum.u, sum.a, sum.v, sum.b, out);
   }
 }
 
@@ -90,7 +90,7 @@ const char *SetkaLevelExpand(const SetkaStencilLevel *level, PetscBool transpose
     for (ptrdiff_t j = 0; j < coarse->n[1]; j++) {
       const char *const line = e + LineAt(&transfer, coarse, j, k);
 
-      transfer.loops->combine(coarse->live, transfer.share, NULL, Share(&transfer, 0, j, k, 0), line,
+      transfer.loops->combine(coarse->n[0], transfer.share, NULL, Share(&transfer, 0, j, k, 0), line,
                               Share(&transfer, 0, j, k, 1), line + transfer.real, level->scratch[0]);
       transfer.loops->merge(&level->step[0].stretches, line, level->scratch[0],
                             level->expanded + LineAt(&transfer, wide, j, k));
@@ -107,7 +107,7 @@ static const char *InterpolateInY(const Transfer *transfer, const char *expanded
   const char *const      line = expanded + LineAt(transfer, box, J, K);
 
   if (!SetkaStepDrops(step, j)) return line;
-  transfer->loops->combine(box->live, transfer->share, NULL, Share(transfer, 1, J, K, 0), line,
+  transfer->loops->combine(box->n[0], transfer->share, NULL, Share(transfer, 1, J, K, 0), line,
                            Share(transfer, 1, J, K, 1), expanded + LineAt(transfer, box, J + 1, K), out);
   return out;
 }
@@ -128,40 +128,13 @@ void SetkaLevelInterpolate(const SetkaStencilLevel *level, PetscBool transpose, 
 
     if (g && g == level->uniform.dead) continue;
     if (SetkaStepDrops(&level->step[2], k))
-      transfer.loops->correct(box->live, transfer.share, g, Share(&transfer, 2, j, K, 0),
+      transfer.loops->correct(box->n[0], transfer.share, g, Share(&transfer, 2, j, K, 0),
                               InterpolateInY(&transfer, expanded, j, K, level->scratch[0]),
                               Share(&transfer, 2, j, K, 1),
                               InterpolateInY(&transfer, expanded, j, above, level->scratch[1]), line);
     else if (SetkaStepDrops(&level->step[1], j))
-      transfer.loops->correct(box->live, transfer.share, g, Share(&transfer, 1, J, K, 0), e,
+      transfer.loops->correct(box->n[0], transfer.share, g, Share(&transfer, 1, J, K, 0), e,
                               Share(&transfer, 1, J, K, 1), expanded + LineAt(&transfer, wide, J + 1, K), line);
-    else transfer.loops->correct(box->live, transfer.share, g, NULL, e, NULL, NULL, line);
+    else transfer.loops->correct(box->n[0], transfer.share, g, NULL, e, NULL, NULL, line);
   }
-}
-
-void SetkaLevelForeseeTransfer(const SetkaStencilLevel *level, const char *expanded, ptrdiff_t j0, ptrdiff_t j1,
-                               ptrdiff_t k, setka_fetch *fetch)
-{
-  const Transfer         transfer = Prepare(level, PETSC_FALSE);
-  const setka_box *const box = &level->layout->box, *const coarse = &level->step[1].layout->box;
-
-  j0 = PetscMax(j0, 0), j1 = PetscMin(j1, box->n[1]);
-  if (k < 0 || k >= box->n[2] || j0 >= j1) return;
-  const PetscBool between = SetkaStepDrops(&level->step[2], k);
-  /* A plane in a gap is the first to need the coarse plane above it, and then that plane needs nothing new. */
-  const ptrdiff_t K = SetkaStepBelow(&level->step[2], k), next = K + (expanded && between);
-  const ptrdiff_t J0 = SetkaStepBelow(&level->step[1], j0), J1 = SetkaStepBelow(&level->step[1], j1 - 1) + 1;
-
-  if (expanded ? SetkaStepDrops(&level->step[2], k - 1) || next >= coarse->n[2] : between) return;
-  if (SetkaIsHalved(level, 2) && (between || !expanded))
-    SetkaLineTableForesee(&level->step[2].shares, setka_line(&level->step[2].layout->box, j0, K),
-                          setka_line(&level->step[2].layout->box, j1, K), fetch);
-  for (int d = expanded ? 1 : 0; d < 2; d++)
-    if (SetkaIsHalved(level, d))
-      SetkaLineTableForesee(&level->step[d].shares, setka_line(coarse, J0, next), setka_line(coarse, J1, next), fetch);
-
-  const setka_box *const lines = expanded ? coarse : &level->step[0].layout->box;
-
-  setka_fetch_add(fetch, (expanded ? expanded : level->coarse_b) + LineAt(&transfer, lines, J0, next),
-                  (J1 - J0) * lines->stride * (ptrdiff_t)transfer.real);
 }

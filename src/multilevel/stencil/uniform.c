@@ -5,8 +5,6 @@
 #define FEWEST_NODES 4000
 /* So many of the unknowns may be misfits. The gauge is right to first order only in corners. */
 #define MISFIT_SHARE 0.02
-/* Of the nodes beside a curved wall about half are in corners. */
-#define CORNER_SHARE 0.25
 
 /* Whether no neighbour is missing. A weight that vanishes, as some of elements on cubes do, may be rounded to 0 or not. */
 static bool IsComplete(const setka_stencil *A, const setka_rows *rows, ptrdiff_t i)
@@ -103,12 +101,11 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
   return (PetscBool)!fitting->all.ruled_out;
 }
 
-static void MakeGauge(void *context, ptrdiff_t line, const void *rows, char *block, setka_fetch *fetch)
+static void MakeGauge(void *context, ptrdiff_t line PETSC_UNUSED, const void *rows, char *block)
 {
   const Fitting *const fitting = context;
 
-  SetkaLineTableForeseePlanes(&fitting->level->A.table, line, 1, 1, 1, fetch);
-  fitting->loops->gauge(&fitting->level->uniform, rows, block, fetch);
+  fitting->loops->gauge(&fitting->level->uniform, rows, block);
 }
 
 static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
@@ -124,8 +121,7 @@ static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, voi
   return PETSC_TRUE;
 }
 
-static void MakeDamping(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block,
-                        setka_fetch *fetch PETSC_UNUSED)
+static void MakeDamping(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
   Fitting *const            fitting = context;
   const Surroundings *const near    = inputs;
@@ -145,7 +141,6 @@ static void FitLines(Fitting *fitting, SetkaRecipe recipe)
   while (!all->ruled_out && SetkaFillingLacks(&damping, box->lines)) {
     SetkaFillingStep(&damping);
     all->unknowns += fitting->last.unknowns, all->misfits += fitting->last.misfits;
-    all->walled += fitting->last.walled, all->cornered += fitting->last.cornered;
     all->ruled_out =
         fitting->last.ruled_out || (double)all->misfits > MISFIT_SHARE * (double)SetkaLayoutNodes(level->layout);
   }
@@ -169,7 +164,7 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaStencilLevel *lev
   Fitting                    fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real)};
   setka_rows                 rows[2];
   Surroundings               near[2] = {0};
-  double                     excess[2];
+  double                     excess;
 
   PetscFunctionBegin;
   if (!A->symmetric || SetkaLayoutNodes(level->layout) < FEWEST_NODES) PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,18 +184,15 @@ PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaStencilLevel *lev
   FitLines(&fitting, (SetkaRecipe){GatherSurroundings, MakeDamping, &fitting, {&near[0], &near[1]}, sizeof *near});
   if (!level->A.table.repeats) PetscCall(FinishGauge(&fitting));
 
-  excess[0] =
-      fitting.all.ruled_out ? INFINITY : (double)fitting.all.misfits - MISFIT_SHARE * (double)fitting.all.unknowns;
-  excess[1] = (double)fitting.all.cornered - CORNER_SHARE * (double)fitting.all.walled;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, excess, 2, MPI_DOUBLE, MPI_SUM, level->layout->comm));
-  if (excess[0] > 0) {
+  excess = fitting.all.ruled_out ? INFINITY : (double)fitting.all.misfits - MISFIT_SHARE * (double)fitting.all.unknowns;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPI_DOUBLE, MPI_SUM, level->layout->comm));
+  if (excess > 0) {
     SetkaLineTableDiscard(&level->gauge);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SetkaExchangeTable(&level->halo, &level->damping, &level->damping));
   SetkaLineTableClose(&level->damping);
   U->gauge = level->gauge.block, U->damping = level->damping.block, U->dead = level->gauge.zeros;
-  if (!level->base.depth) level->stairs = (PetscBool)(excess[1] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,7 +204,7 @@ const char *SetkaLevelRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j,
 
   if (!SetkaIsUniform(level)) return b;
   setka_pick_transfer(level->layout->isa, level->field)
-      ->combine(box->live, level->uniform.real, NULL, level->gauge.block[line], b, level->gauge.zeros, b,
+      ->combine(box->n[0], level->uniform.real, NULL, level->gauge.block[line], b, level->gauge.zeros, b,
                 level->scratch[0]);
   return level->scratch[0];
 }

@@ -40,12 +40,10 @@ static PetscErrorCode ViewLevel(const SetkaStencilLevel *level, PetscViewer view
       if (level->lines >> d & 1) PetscCall(PetscViewerASCIIPrintf(viewer, " %c", axes[d]));
     if (level->lines) PetscCall(PetscViewerASCIIPrintf(viewer, " (the anisotropy varies)"));
     else if (level->anisotropy > 2) PetscCall(PetscViewerASCIIPrintf(viewer, " (anisotropy %.0f)", level->anisotropy));
-    else if (level->stairs) PetscCall(PetscViewerASCIIPrintf(viewer, " (stepped walls)"));
     PetscCall(ViewHalving(level, viewer));
     if (!level->A.stencil.symmetric && level->smoother[0].chebyshev)
       PetscCall(PetscViewerASCIIPrintf(viewer, ", Chebyshev's steps (little convection)"));
     if (SetkaIsUniform(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", uniform weights"));
-    if (level->stripped) PetscCall(PetscViewerASCIIPrintf(viewer, " (coarsened as constants)"));
     if (SetkaIsBrief(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", 16-bit weights"));
     if (level->base.visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", two coarse visits"));
   }
@@ -54,38 +52,13 @@ static PetscErrorCode ViewLevel(const SetkaStencilLevel *level, PetscViewer view
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static double TableBytes(const SetkaLineTable *table)
-{
-  return table ? (double)table->block_bytes * (double)table->blocks : 0;
-}
-
-static double FieldBytes(const SetkaLayout *layout, size_t real)
-{
-  return (double)(layout->box.stride * layout->box.n[1] * layout->box.n[2]) * (double)real;
-}
-
-/* What the two passes over the finest level read and write, counted as STREAM counts: each array once each way. */
-static double FineTraffic(const SetkaMultigrid *multigrid)
-{
-  const SetkaStencilLevel *const level = multigrid->finest;
-  const size_t                   real  = level->field;
-  double                         bytes = 2 * (TableBytes(SetkaSweptTable(level)) + TableBytes(&level->damping));
-
-  for (int d = 0; d < 3; d++) bytes += (level->A.stencil.symmetric ? 2 : 1) * TableBytes(&level->step[d].shares);
-  /* Down: b in, x and spare out, the coarse b. Up: the coarse x, expanded out and in, b and x in, x and spare out, the result. */
-  bytes += 7 * FieldBytes(level->layout, real) + 2 * FieldBytes(level->step[0].layout, real);
-  if (SetkaIsUniform(level)) bytes += FieldBytes(level->layout, real); /* b / g out */
-  if (level->expanded) bytes += 2 * FieldBytes(level->step[1].layout, real);
-  return bytes + (double)multigrid->system.map.nodes * sizeof(double);
-}
-
 static PetscErrorCode ViewChain(const SetkaMultigrid *multigrid, PetscViewer viewer)
 {
   const SetkaSystem *const system = &multigrid->system;
   const setka_box *const   box    = &system->layout.box;
   const double             nodes  = (double)SetkaLayoutNodes(&system->layout);
-  enum { MEMORY, TRAFFIC, LONE, BLOCKS, LINES, FIGURES };
-  double sum[FIGURES] = {(double)SetkaSystemBytes(system), FineTraffic(multigrid), (double)system->fixed.lone,
+  enum { MEMORY, LONE, BLOCKS, LINES, FIGURES };
+  double sum[FIGURES] = {(double)SetkaSystemBytes(system), (double)system->fixed.lone,
                          (double)system->A.table.blocks - 1, (double)(box->n[1] * box->n[2])};
 
   PetscFunctionBegin;
@@ -104,8 +77,6 @@ static PetscErrorCode ViewChain(const SetkaMultigrid *multigrid, PetscViewer vie
   PetscCall(PetscViewerASCIIPrintf(viewer, "operator-dependent interpolation, Galerkin levels, %s smoother\n",
                                    system->form.symmetric ? "Chebyshev" : "Jacobi"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "memory %.1f bytes per unknown\n", sum[MEMORY] / nodes));
-  PetscCall(
-      PetscViewerASCIIPrintf(viewer, "fine level moves %.1f bytes per unknown and cycle\n", sum[TRAFFIC] / nodes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -59,8 +59,7 @@ static PetscErrorCode Iterate(const SetkaBoxes *boxes, int k)
     if (j == 0) memcpy(below->f + at, below->y + at, (size_t)count * sizeof(double));
     else {
       PetscCall(Exchange(&below->halo[0], below->e, below->e));
-      setka_pick_stencil(isa, sizeof(double))
-          ->residual(&below->A.stencil, first, last, below->y, below->e, below->f, NULL);
+      setka_pick_stencil(isa, sizeof(double))->residual(&below->A.stencil, first, last, below->y, below->e, below->f);
     }
     PetscCall(Cycle(boxes, k + 1));
     setka_pick_kuznetsov(isa, sizeof(double))->accumulate(count, j == 0, rung->tau[j], below->f + at, below->e + at);
@@ -136,8 +135,8 @@ static PetscErrorCode MultiplyLevel(Mat shell, Vec x, Vec y)
   PetscCall(Exchange(&level->halo[0], level->e, level->e));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     setka_pick_stencil(level->layout->isa, sizeof(double))
-        ->product(&level->A.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k), level->e, level->f,
-                  NULL);
+        ->product(&level->A.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k), level->e,
+                  level->f);
   PetscCall(CopyOwn(box, y, SCATTER_REVERSE, level->f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

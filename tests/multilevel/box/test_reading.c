@@ -73,7 +73,7 @@ static PetscErrorCode Multiply(void *context, PetscBool transpose PETSC_UNUSED)
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++) {
     setka_pick_stencil(product->system.isa, sizeof(double))
         ->product(&product->system.exact.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k),
-                  product->in, product->out, NULL);
+                  product->in, product->out);
     SetkaSystemStoreLines(&product->system, sizeof(double), product->out, box->lo[1], box->hi[1], k);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -44,7 +44,7 @@ static PetscErrorCode ApplyPart(const SetkaStencilLevel *level, Part part, Petsc
     if (part == OPERATOR)
       setka_pick_stencil(level->layout->isa, sizeof(double))
           ->product(&level->A.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k), level->x,
-                    level->b, NULL);
+                    level->b);
     else if (part == INTERPOLATION) SetkaLevelInterpolate(level, PETSC_FALSE, e, level->b, box->lo[1], box->hi[1], k);
     else SetkaLevelRestrict(level, PETSC_FALSE, level->x, box->lo[1], box->hi[1], k);
   }
@@ -67,10 +67,7 @@ static PetscErrorCode Dense(const SetkaStencilLevel *level, Part part, Mat *M)
   PetscCall(MatDenseGetArray(*M, &values));
   for (PetscInt q = 0; q < columns; q++) {
     PetscCall(ApplyPart(level, part, q, &result));
-    /* The cycle does not touch the nodes at the ends of the lines that have no rows. */
-    for (PetscInt p = 0; p < rows; p++)
-      values[p + q * rows] =
-          p % to->n[0] < to->live && q % from->n[0] < from->live ? ((const double *)result)[Place(to, p)] : 0;
+    for (PetscInt p = 0; p < rows; p++) values[p + q * rows] = ((const double *)result)[Place(to, p)];
   }
   PetscCall(MatDenseRestoreArray(*M, &values));
   PetscFunctionReturn(PETSC_SUCCESS);

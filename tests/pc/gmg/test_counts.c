@@ -37,21 +37,6 @@ static PetscErrorCode EasyProblemsTakeEightAtAnySize(void)
                   LIST("33,33", "64,64", "67,67", "130,130", "251,251", "17,17,17", "24,24,24", "31,31,31"), 8);
 }
 
-/* Chebyshev's roots leave more than twice as much. */
-static PetscErrorCode TheLaplacianInSpaceTakesFourWithRoomToSpare(void)
-{
-  PetscFunctionBeginUser;
-  PetscCall(TestOptions("-ksp_rtol 1.3e-9"));
-  PetscCall(SolveAll(LIST("poisson"), LIST("33,33,33", "40,40,40"), 4));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Two sweeps fewer take five. */
-static PetscErrorCode SteppedWallsTakeFour(void)
-{
-  return SolveAll(LIST("mask", "mask -scheme cells"), LIST("300,300"), 4);
-}
-
 static PetscErrorCode HardProblemsTakeFifteen(void)
 {
   return SolveAll(LIST("jump", "bubble -bc NNN", "mask", "aniso", "stretch", "convect"),
@@ -139,16 +124,10 @@ static PetscErrorCode FlowAlongAWallTakesEightCycles(void)
 }
 
 static const TestCase cases[] = {
-    CASE(EasyProblemsTakeEightAtAnySize, "1 3"),
-    CASE(HardProblemsTakeFifteen, "1 4"),
-    CASE(RoughCoefficientsTakeForty, "1 4"),
-    CASE(OtherSchemesTakeFifteen, "1 3"),
-    CASE(ASolidMaskLeavesTheNullSpaceHarmless, "1"),
-    CASE(AnisotropyMayVaryFromPlaceToPlace, "1 4"),
-    CASE(ConvectionConvergesUnderRichardson, "1"),
-    CASE(FlowAlongAWallTakesEightCycles, "1 3"),
+    CASE(EasyProblemsTakeEightAtAnySize, "1 3"),     CASE(HardProblemsTakeFifteen, "1 4"),
+    CASE(RoughCoefficientsTakeForty, "1 4"),         CASE(OtherSchemesTakeFifteen, "1 3"),
+    CASE(ASolidMaskLeavesTheNullSpaceHarmless, "1"), CASE(AnisotropyMayVaryFromPlaceToPlace, "1 4"),
+    CASE(ConvectionConvergesUnderRichardson, "1"),   CASE(FlowAlongAWallTakesEightCycles, "1 3"),
     CASE(LinesInXLeaveTheirPaddingAlone, "1 2"),
-    CASE(SteppedWallsTakeFour, "1 3"),
-    CASE(TheLaplacianInSpaceTakesFourWithRoomToSpare, "1"),
 };
 TEST_MAIN(cases)

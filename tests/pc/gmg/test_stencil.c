@@ -204,7 +204,7 @@ static PetscErrorCode SomeWeightsAreNeverBrief(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The second has lines in y and the third in x; the last three have uniform weights, 16-bit ones and plain stretches. */
+/* The second has lines in y and the third in x; the next have uniform weights and 16-bit ones. */
 static PetscErrorCode RoundedCoefficientsLeaveTheCycleLinear(void)
 {
   NEEDS_BOXES();

@@ -177,7 +177,7 @@ static PetscErrorCode Compute(KSP ksp, const SetkaSpectrumRequest *request, Work
   s->null_dimension = op->null_dimension;
   if (failure->reason || op->rows <= op->null_dimension) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetBound(op->pc, &s->bound));
-  PetscCall(SetkaProbe(op, s));
+  PetscCall(SetkaClassifyFactors(op, s));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   if (!op->not_finite) code = Examine(w, request, rtol, s);
   PetscCall(PetscFPTrapPop());

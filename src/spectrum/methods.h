@@ -40,7 +40,7 @@ PetscReal SetkaFigureError(const SetkaFigure figure[], SetkaFigureName name);
 void SetkaSpectrumConclude(const SetkaFigure figure[], PetscReal tol, PetscReal rtol, SetkaSpectrum *spectrum);
 
 /* probe.c. Marks A and B as nonsymmetric or nonlinear, and measures the defect. */
-PetscErrorCode SetkaProbe(SetkaProduct *op, SetkaSpectrum *spectrum);
+PetscErrorCode SetkaClassifyFactors(SetkaProduct *op, SetkaSpectrum *spectrum);
 
 /* lanczos.c. For symmetric A and B: finds what they are and, if one is definite, the figures. */
 PetscErrorCode SetkaLanczosFigures(SetkaProduct *op, SetkaEffort effort, SetkaSpectrum *spectrum, SetkaFigure figure[],

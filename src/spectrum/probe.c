@@ -59,7 +59,7 @@ static PetscErrorCode Smooth(const SetkaProduct *op, Vec x, Vec work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProbe(SetkaProduct *op, SetkaSpectrum *spectrum)
+PetscErrorCode SetkaClassifyFactors(SetkaProduct *op, SetkaSpectrum *spectrum)
 {
   const Vec *const x = op->work, *const r = op->work + 2, *const z = op->work + 4;
   const PetscReal rounding    = PetscSqrtReal(PetscMax(spectrum->bound.epsilon, PETSC_MACHINE_EPSILON));

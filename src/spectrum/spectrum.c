@@ -1,7 +1,7 @@
 /* The KSP type that reports the spectrum of BA and then solves. */
 #include "spectrum/settings.h"
 #include "spectrum/slepc.h"
-#include "sys/random.h"
+#include "sys/matrix.h"
 #include <petsc/private/kspimpl.h>
 
 static const char citation[] =
@@ -26,32 +26,6 @@ static PetscErrorCode KSPSetUp_Spectrum(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of the leading digits of this rank's part of A x, as the others may depend on the order of messages. */
-static PetscErrorCode HashProduct(Mat A, uint64_t *hash)
-{
-  const PetscScalar *values;
-  PetscInt           count;
-  Vec                x, y;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &y));
-  PetscCall(SetkaVecSetRandom(x, 0));
-  PetscCall(MatMult(A, x, y));
-  PetscCall(VecGetLocalSize(y, &count));
-  PetscCall(VecGetArrayRead(y, &values));
-  for (PetscInt i = 0; i < count; i++) {
-    const double value = (double)(PetscRealPart(values[i]) + PetscImaginaryPart(values[i]));
-    uint64_t     bits;
-
-    memcpy(&bits, &value, sizeof bits);
-    *hash = *hash * 0x100000001B3ULL + (bits >> 32);
-  }
-  PetscCall(VecRestoreArrayRead(y, &values));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode TakeFingerprint(PC pc, Fingerprint *print)
 {
   Mat    matrix[2];
@@ -61,7 +35,7 @@ static PetscErrorCode TakeFingerprint(PC pc, Fingerprint *print)
   PetscCall(PetscMemzero(print, sizeof *print));
   PetscCall(PCGetOperators(pc, &matrix[0], &matrix[1]));
   for (int i = 0; i < 2; i++) PetscCall(SetkaMatGetStamp(matrix[i], &print->matrix[i]));
-  PetscCall(HashProduct(matrix[0], &print->product));
+  PetscCall(SetkaMatFingerprint(matrix[0], &print->product));
   PetscCall(PetscObjectGetId((PetscObject)pc, &print->pc));
   PetscCall(PCGetType(pc, &type));
   PetscCall(PetscStrncpy(print->pc_type, type, sizeof print->pc_type));

@@ -47,8 +47,7 @@ PetscErrorCode SetkaMapGather(PetscSF map, Vec v, PetscScalar array[])
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(v, &values));
-  PetscCall(PetscSFBcastBegin(map, MPIU_SCALAR, values, array, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(map, MPIU_SCALAR, values, array, MPI_REPLACE));
+  PetscCall(SetkaSFBroadcast(map, MPIU_SCALAR, values, array));
   PetscCall(VecRestoreArrayRead(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

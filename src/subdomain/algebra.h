@@ -1,8 +1,8 @@
 /* PETSc's vectors, matrices and maps on the layouts of tables. Every function is collective. */
 #pragma once
 
-#include <petscsf.h>
 #include "subdomain/exchange.h"
+#include "sys/matrix.h"
 
 PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v);
 

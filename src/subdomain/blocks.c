@@ -86,12 +86,9 @@ static PetscErrorCode FactorNewest(SetkaBlocks *blocks, SetkaDirectKind kind)
   PetscCall(PetscLogEventBegin(blocks->factor_event, 0, 0, 0, 0));
   PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, matrix->rows, matrix->rows, matrix->start, matrix->index,
                                       matrix->value, &A));
-  PetscCall(SetkaDirectCreate(blocks->owner, PETSC_COMM_SELF, blocks->suffix, solver));
-  PetscCall(SetkaDirectSetUp(*solver, A, kind, &factored));
+  PetscCall(SetkaDirectFactor(blocks->owner, blocks->suffix, A, kind, solver, &factored));
   if (!factored && blocks->pivot && kind != SETKA_DIRECT_GENERAL) {
-    PetscCall(KSPDestroy(solver));
-    PetscCall(SetkaDirectCreate(blocks->owner, PETSC_COMM_SELF, blocks->suffix, solver));
-    PetscCall(SetkaDirectSetUp(*solver, A, SETKA_DIRECT_GENERAL, &factored));
+    PetscCall(SetkaDirectFactor(blocks->owner, blocks->suffix, A, SETKA_DIRECT_GENERAL, solver, &factored));
     blocks->pivoted++;
   }
   if (!factored) blocks->broken = block;

@@ -1,4 +1,5 @@
 #include "subdomain/catalogue.h"
+#include "sys/matrix.h"
 
 PetscErrorCode SetkaCatalogueCreate(PetscInt capacity, SetkaCatalogue *catalogue)
 {
@@ -18,23 +19,6 @@ PetscErrorCode SetkaCatalogueReset(SetkaCatalogue *catalogue)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sum of mixed words, so that no step waits for the one before. */
-static uint64_t Hash(const SetkaTable *table, PetscInt tag)
-{
-  uint64_t hash = (uint64_t)tag;
-
-  for (PetscInt k = 0; k < table->entries; k++) {
-    const double value = (double)PetscRealPart(table->value[k]);
-    uint64_t     word;
-
-    memcpy(&word, &value, sizeof word);
-    word = (word ^ (word >> 32)) * (2 * (uint64_t)k + 1) + (uint64_t)table->index[k];
-    word *= 0x9E3779B97F4A7C15ULL;
-    hash += word ^ (word >> 29);
-  }
-  return hash;
-}
-
 static PetscBool Equal(const SetkaTable *a, const SetkaTable *b)
 {
   if (a->rows != b->rows || a->entries != b->entries) return PETSC_FALSE;
@@ -49,7 +33,7 @@ static PetscBool Equal(const SetkaTable *a, const SetkaTable *b)
 PetscErrorCode SetkaCatalogueFind(SetkaCatalogue *catalogue, const SetkaTable *table, PetscInt tag, PetscInt *item,
                                   PetscBool *fresh)
 {
-  const uint64_t  hash   = Hash(table, tag);
+  const uint64_t  hash   = SetkaHash((uint64_t)tag, table->value, table->entries);
   PetscInt *const bucket = &catalogue->buckets[hash % (uint64_t)catalogue->capacity];
 
   PetscFunctionBegin;

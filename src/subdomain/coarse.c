@@ -100,7 +100,7 @@ static PetscErrorCode ChooseShift(PetscBool singular, Mat E, Vec mass, Vec work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaCoarseSolverSetUp(const SetkaProblem *problem, SetkaCoarseSolver *solver)
+PetscErrorCode SetkaCoarseSolverSetUp(const SetkaReduced *problem, SetkaCoarseSolver *solver)
 {
   const int   tries    = 4;
   PetscBool   factored = PETSC_FALSE, exact;
@@ -118,10 +118,8 @@ PetscErrorCode SetkaCoarseSolverSetUp(const SetkaProblem *problem, SetkaCoarseSo
     solver->indefinite = try > 1 ? PETSC_TRUE : PETSC_FALSE;
     PetscCall(MatDiagonalSet(solver->E, solver->b, ADD_VALUES));
     PetscCall(VecScale(solver->b, 64));
-    PetscCall(KSPDestroy(&solver->ksp));
-    PetscCall(SetkaDirectCreate(problem->owner, problem->comm, "coarse_", &solver->ksp));
-    PetscCall(
-        SetkaDirectSetUp(solver->ksp, solver->E, cholesky ? SETKA_DIRECT_DEFINITE : SETKA_DIRECT_GENERAL, &factored));
+    PetscCall(SetkaDirectFactor(problem->owner, "coarse_", solver->E,
+                                cholesky ? SETKA_DIRECT_DEFINITE : SETKA_DIRECT_GENERAL, &solver->ksp, &factored));
   }
   PetscCall(SetkaDirectIsExact(solver->ksp, &exact));
   solver->inexact = exact ? PETSC_FALSE : PETSC_TRUE;
@@ -170,7 +168,7 @@ PetscErrorCode SetkaCoarseSolverView(const SetkaCoarseSolver *solver, const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaProblem *problem, Vec diagonal, SetkaCoarseSpace *space)
+PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaReduced *problem, Vec diagonal, SetkaCoarseSpace *space)
 {
   PetscFunctionBegin;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,7 +177,7 @@ PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaProblem *problem, Vec diagonal, 
   PetscCall(SetkaCoarseSolverSetUp(problem, &space->solver));
   PetscCall(VecDuplicate(space->solver.x, &space->c));
   if (!problem->symmetric) {
-    PetscCall(SetkaProblemCreateMatrix(problem, &space->A));
+    PetscCall(SetkaReducedCreateMatrix(problem, &space->A));
     PetscCall(MatCreateVecs(space->A, NULL, &space->product));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

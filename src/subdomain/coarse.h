@@ -29,7 +29,7 @@ typedef struct {
   Factors E. A basis may be redundant and the problem singular, so E is first shifted by the size of
   its rounding errors. On entry b gives that size, as a mass: for each basis function z it is the sum of a_vv |z_v|^2.
 */
-PetscErrorCode SetkaCoarseSolverSetUp(const SetkaProblem *problem, SetkaCoarseSolver *solver);
+PetscErrorCode SetkaCoarseSolverSetUp(const SetkaReduced *problem, SetkaCoarseSolver *solver);
 PetscErrorCode SetkaCoarseSolverReset(SetkaCoarseSolver *solver);
 PetscErrorCode SetkaCoarseSolverApply(const SetkaCoarseSolver *solver); /* x = E^-1 b */
 PetscErrorCode SetkaCoarseSolverView(const SetkaCoarseSolver *solver, const char title[], PetscViewer viewer);
@@ -51,7 +51,7 @@ typedef struct {
 } SetkaCoarseSpace;
 
 /* Once Z, W and perhaps the extension are in place. Without Z the space is empty, and the corrections are zero. */
-PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaProblem *problem, Vec diagonal, SetkaCoarseSpace *space);
+PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaReduced *problem, Vec diagonal, SetkaCoarseSpace *space);
 PetscErrorCode SetkaCoarseSpaceReset(SetkaCoarseSpace *space);
 
 /* x += Z E^-1 Z^H r, and x += Z E^-1 Z^H (r - A x). */

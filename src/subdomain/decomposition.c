@@ -30,7 +30,7 @@ PetscErrorCode SetkaDecompositionList(SetkaDecomposition *dd)
 PetscErrorCode SetkaDecompositionForget(SetkaDecomposition *dd)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaProblemForget(&dd->problem));
+  PetscCall(SetkaReducedForget(&dd->problem));
   PetscCall(SetkaTableReset(&dd->interior));
   PetscCall(SetkaTableReset(&dd->border));
   PetscCall(MatDestroy(&dd->matis.local));
@@ -46,7 +46,7 @@ PetscErrorCode SetkaDecompositionReset(SetkaDecomposition *dd)
   PetscCall(SetkaDecompositionForget(dd));
   PetscCall(SetkaTableReset(&dd->part));
   PetscCall(SetkaTableReset(&dd->sharing));
-  PetscCall(SetkaProblemReset(&dd->problem));
+  PetscCall(SetkaReducedReset(&dd->problem));
   PetscCall(PetscLayoutDestroy(&dd->subdomains));
   PetscCall(PetscFree(dd->label));
   *dd = (SetkaDecomposition){0};

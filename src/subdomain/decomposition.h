@@ -17,7 +17,7 @@ typedef struct {
 } SetkaLocalMatrices;
 
 typedef struct {
-  SetkaProblem problem;
+  SetkaReduced problem;
   PetscLayout  subdomains;
   PetscInt    *label; /* of every subdomain, on every rank */
 

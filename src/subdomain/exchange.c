@@ -1,100 +1,44 @@
 #include "subdomain/exchange.h"
-
-PetscErrorCode SetkaLayoutOfCount(MPI_Comm comm, PetscInt count, PetscLayout *layout)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscLayoutCreateFromSizes(comm, count, PETSC_DECIDE, 1, layout));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Items of one size, grouped by the rank that they go to or come from. */
-typedef struct {
-  PetscMPIInt *count, *start; /* per rank; start has one more */
-  void        *items;
-} Parcels;
-
-static PetscErrorCode ParcelsCreate(PetscMPIInt size, Parcels *parcels)
-{
-  PetscFunctionBegin;
-  parcels->items = NULL;
-  PetscCall(PetscCalloc2(size, &parcels->count, size + 1, &parcels->start));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes room, once the counts are known. */
-static PetscErrorCode ParcelsAllocate(PetscMPIInt size, size_t unit, Parcels *parcels)
-{
-  PetscFunctionBegin;
-  for (PetscMPIInt r = 0; r < size; r++) parcels->start[r + 1] = parcels->start[r] + parcels->count[r];
-  PetscCall(PetscCalloc(((size_t)parcels->start[size] + 1) * unit, &parcels->items));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ParcelsDestroy(Parcels *parcels)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree2(parcels->count, parcels->start));
-  PetscCall(PetscFree(parcels->items));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Replaces the parcels to be sent by those received. */
-static PetscErrorCode Exchange(MPI_Comm comm, size_t unit, Parcels *parcels)
-{
-  Parcels      in;
-  PetscMPIInt  size;
-  MPI_Datatype type;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCall(ParcelsCreate(size, &in));
-  PetscCallMPI(MPI_Alltoall(parcels->count, 1, MPI_INT, in.count, 1, MPI_INT, comm));
-  PetscCall(ParcelsAllocate(size, unit, &in));
-  PetscCallMPI(MPI_Type_contiguous((int)unit, MPI_BYTE, &type));
-  PetscCallMPI(MPI_Type_commit(&type));
-  PetscCallMPI(
-      MPI_Alltoallv(parcels->items, parcels->count, parcels->start, type, in.items, in.count, in.start, type, comm));
-  PetscCallMPI(MPI_Type_free(&type));
-  PetscCall(ParcelsDestroy(parcels));
-  *parcels = in;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "sys/matrix.h"
 
 static PetscBool Owns(PetscLayout layout, PetscInt row)
 {
   return layout->rstart <= row && row < layout->rend ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Afterwards entries holds those of this rank's rows. */
+/* Afterwards entries holds those of this rank's rows. The others are leaves, which the one root of their owner gathers. */
 static PetscErrorCode Deliver(PetscLayout layout, SetkaEntries *entries)
 {
-  Parcels     parcels;
-  PetscMPIInt owner, *filled;
-  PetscInt    kept = 0;
+  const PetscInt *arrivals;
+  PetscInt        kept = 0, sent = 0;
+  PetscSFNode    *owner;
+  SetkaEntry     *out;
+  PetscMPIInt     rank;
+  MPI_Datatype    unit;
+  PetscSF         sf;
 
   PetscFunctionBegin;
-  PetscCall(ParcelsCreate(layout->size, &parcels));
-  for (PetscInt k = 0; k < entries->count; k++) {
-    if (Owns(layout, entries->at[k].row)) continue;
-    PetscCall(PetscLayoutFindOwner(layout, entries->at[k].row, &owner));
-    parcels.count[owner]++;
-  }
-  PetscCall(ParcelsAllocate(layout->size, sizeof(SetkaEntry), &parcels));
-  PetscCall(PetscCalloc1(layout->size, &filled));
+  for (PetscInt k = 0; k < entries->count; k++) sent += !Owns(layout, entries->at[k].row);
+  PetscCall(PetscCalloc2(sent, &out, sent, &owner));
   for (PetscInt k = 0; k < entries->count; k++) {
     if (Owns(layout, entries->at[k].row)) entries->at[kept++] = entries->at[k];
     else {
-      PetscCall(PetscLayoutFindOwner(layout, entries->at[k].row, &owner));
-      ((SetkaEntry *)parcels.items)[parcels.start[owner] + filled[owner]++] = entries->at[k];
+      PetscCall(PetscLayoutFindOwner(layout, entries->at[k].row, &rank));
+      out[k - kept] = entries->at[k], owner[k - kept].rank = rank;
     }
   }
-  PetscCall(PetscFree(filled));
-  entries->count = kept;
-  PetscCall(Exchange(layout->comm, sizeof(SetkaEntry), &parcels));
-  const SetkaEntry *received = parcels.items;
-  for (PetscMPIInt k = 0; k < parcels.start[layout->size]; k++)
-    PetscCall(SetkaEntriesAdd(entries, received[k].row, received[k].index, received[k].value));
-  PetscCall(ParcelsDestroy(&parcels));
+  PetscCall(PetscSFCreate(layout->comm, &sf));
+  PetscCall(PetscSFSetGraph(sf, 1, sent, NULL, PETSC_COPY_VALUES, owner, PETSC_COPY_VALUES));
+  PetscCall(PetscSFComputeDegreeBegin(sf, &arrivals));
+  PetscCall(PetscSFComputeDegreeEnd(sf, &arrivals));
+  for (entries->count = kept + arrivals[0]; entries->room <= entries->count;) PetscCall(SetkaEntriesGrow(entries));
+  PetscCallMPI(MPI_Type_contiguous(sizeof *out / sizeof(int), MPI_INT, &unit));
+  PetscCallMPI(MPI_Type_commit(&unit));
+  PetscCall(PetscSFGatherBegin(sf, unit, out, entries->at + kept));
+  PetscCall(PetscSFGatherEnd(sf, unit, out, entries->at + kept));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCallMPI(MPI_Type_free(&unit));
+  PetscCall(PetscFree2(out, owner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,26 +52,19 @@ PetscErrorCode SetkaTableAssemble(PetscLayout layout, SetkaEntries *entries, Set
 
 PetscErrorCode SetkaTableAssembleEverywhere(MPI_Comm comm, PetscInt rows, SetkaEntries *entries, SetkaTable *table)
 {
-  Parcels     all;
-  PetscMPIInt size, bytes;
+  SetkaTable  spread = {0}, all = {0};
+  PetscLayout layout;
 
   PetscFunctionBegin;
-  /* Summing first keeps the messages as small as the table. */
-  PetscCall(SetkaTableFromEntries(0, rows, entries, table));
-  for (PetscInt i = 0; i < rows; i++)
-    for (PetscInt k = table->start[i]; k < table->start[i + 1]; k++)
-      PetscCall(SetkaEntriesAdd(entries, i, table->index[k], table->value[k]));
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCall(PetscMPIIntCast(entries->count * (PetscInt)sizeof(SetkaEntry), &bytes));
-  PetscCall(ParcelsCreate(size, &all));
-  PetscCallMPI(MPI_Allgather(&bytes, 1, MPI_INT, all.count, 1, MPI_INT, comm));
-  PetscCall(ParcelsAllocate(size, 1, &all));
-  PetscCallMPI(MPI_Allgatherv(entries->at, bytes, MPI_BYTE, all.items, all.count, all.start, MPI_BYTE, comm));
-  PetscCall(SetkaEntriesReset(entries));
-  entries->count = (PetscInt)((size_t)all.start[size] / sizeof(SetkaEntry));
-  entries->at = all.items, all.items = NULL;
-  PetscCall(ParcelsDestroy(&all));
-  PetscCall(SetkaTableFromEntries(0, rows, entries, table));
+  PetscCall(PetscLayoutCreateFromSizes(comm, PETSC_DECIDE, rows, 1, &layout));
+  PetscCall(SetkaTableAssemble(layout, entries, &spread));
+  for (PetscInt i = 0; i < rows; i++) PetscCall(SetkaTableAdd(&all, i, 0));
+  PetscCall(SetkaTableFetch(layout, &spread, &all));
+  PetscCall(SetkaTableReserve(table, rows, 0));
+  for (PetscInt i = 0; i < rows; i++) PetscCall(SetkaTableAddRow(table, SetkaTableRow(&spread, i)));
+  PetscCall(SetkaTableReset(&spread));
+  PetscCall(SetkaTableReset(&all));
+  PetscCall(PetscLayoutDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,13 +80,16 @@ PetscErrorCode SetkaTableTranspose(const SetkaTable *table, PetscLayout layout, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the wanted rows of other ranks in table->ghost, and tells their owners. */
-static PetscErrorCode Request(PetscLayout layout, SetkaTable *table, const SetkaTable *wanted, Parcels *requests)
+/* A forest of rows tells where they lie among the entries of their owners, and a forest of entries brings them. */
+PetscErrorCode SetkaTableFetch(PetscLayout layout, SetkaTable *table, const SetkaTable *wanted)
 {
-  PetscInt    count = 0;
-  PetscMPIInt owner;
+  const PetscSFNode *row;
+  PetscSFNode       *entry;
+  PetscInt           count = 0, *from, *to;
+  PetscSF            sf;
 
   PetscFunctionBegin;
+  if (layout->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < wanted->entries; k++) count += !Owns(layout, wanted->index[k]);
   PetscCall(PetscFree(table->ghost));
   PetscCall(PetscMalloc1(count, &table->ghost));
@@ -157,58 +97,26 @@ static PetscErrorCode Request(PetscLayout layout, SetkaTable *table, const Setka
   for (PetscInt k = 0; k < wanted->entries; k++)
     if (!Owns(layout, wanted->index[k])) table->ghost[table->ghosts++] = wanted->index[k];
   PetscCall(PetscSortRemoveDupsInt(&table->ghosts, table->ghost));
-  PetscCall(ParcelsCreate(layout->size, requests));
-  for (PetscInt g = 0; g < table->ghosts; g++) {
-    PetscCall(PetscLayoutFindOwner(layout, table->ghost[g], &owner));
-    requests->count[owner]++;
-  }
-  PetscCall(ParcelsAllocate(layout->size, sizeof(PetscInt), requests));
-  PetscCall(PetscArraycpy((PetscInt *)requests->items, table->ghost, table->ghosts));
-  PetscCall(Exchange(layout->comm, sizeof(PetscInt), requests));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(SetkaTableReserve(table, table->rows + table->ghosts, 0));
+  PetscInt *const start = table->start + table->rows;
 
-/* The entries of the requested rows, which arrive in ascending order of row. */
-static PetscErrorCode Reply(PetscLayout layout, const SetkaTable *table, const Parcels *requests, Parcels *replies)
-{
-  const PetscInt *asked = requests->items;
-
-  PetscFunctionBegin;
-  PetscCall(ParcelsCreate(layout->size, replies));
-  for (PetscMPIInt r = 0; r < layout->size; r++)
-    for (PetscMPIInt k = requests->start[r]; k < requests->start[r + 1]; k++)
-      replies->count[r] += (PetscMPIInt)SetkaTableRow(table, asked[k]).count;
-  PetscCall(ParcelsAllocate(layout->size, sizeof(SetkaEntry), replies));
-  SetkaEntry *next = replies->items;
-  for (PetscMPIInt k = 0; k < requests->start[layout->size]; k++) {
-    const SetkaList row = SetkaTableRow(table, asked[k]);
-
-    for (PetscInt j = 0; j < row.count; j++) *next++ = (SetkaEntry){asked[k], row.index[j], row.value[j]};
-  }
-  PetscCall(Exchange(layout->comm, sizeof(SetkaEntry), replies));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaTableFetch(PetscLayout layout, SetkaTable *table, const SetkaTable *wanted)
-{
-  Parcels requests, replies;
-
-  PetscFunctionBegin;
-  if (layout->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Request(layout, table, wanted, &requests));
-  PetscCall(Reply(layout, table, &requests, &replies));
-  const SetkaEntry *received = replies.items;
-  const PetscInt    count    = replies.start[layout->size];
-  PetscCall(SetkaTableReserve(table, table->rows + table->ghosts, table->entries + count));
-  for (PetscInt g = 0, k = 0; g < table->ghosts; g++) {
-    for (; k < count && received[k].row == table->ghost[g]; k++) {
-      table->index[table->entries + k] = received[k].index;
-      table->value[table->entries + k] = received[k].value;
-    }
-    table->start[table->rows + g + 1] = table->entries + k;
-  }
-  PetscCall(ParcelsDestroy(&requests));
-  PetscCall(ParcelsDestroy(&replies));
+  PetscCall(PetscSFCreate(layout->comm, &sf));
+  PetscCall(PetscSFSetGraphLayout(sf, layout, table->ghosts, NULL, PETSC_COPY_VALUES, table->ghost));
+  PetscCall(PetscMalloc2(table->ghosts, &from, table->ghosts, &to));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_INT, table->start, from));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_INT, table->start + 1, to));
+  for (PetscInt g = 0; g < table->ghosts; g++) start[g + 1] = start[g] + to[g] - from[g];
+  count = start[table->ghosts] - table->entries;
+  PetscCall(PetscMalloc1(count, &entry));
+  PetscCall(PetscSFGetGraph(sf, NULL, NULL, NULL, &row));
+  for (PetscInt g = 0, k = 0; g < table->ghosts; g++)
+    for (PetscInt at = from[g]; at < to[g]; at++) entry[k++] = (PetscSFNode){.rank = row[g].rank, .index = at};
+  PetscCall(PetscFree2(from, to));
+  PetscCall(PetscSFSetGraph(sf, table->entries, count, NULL, PETSC_COPY_VALUES, entry, PETSC_OWN_POINTER));
+  PetscCall(SetkaTableReserve(table, 0, table->entries + count));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_INT, table->index, table->index + table->entries));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_SCALAR, table->value, table->value + table->entries));
+  PetscCall(PetscSFDestroy(&sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,12 +4,12 @@
 #include "subdomain/table.h"
 
 /* The layout in which this rank has count items. */
-PetscErrorCode SetkaLayoutOfCount(MPI_Comm comm, PetscInt count, PetscLayout *layout);
+#define SetkaLayoutOfCount(comm, count, layout) PetscLayoutCreateFromSizes(comm, count, PETSC_DECIDE, 1, layout)
 
 /* Sends each entry to the owner of its row, and goes on as SetkaTableFromEntries(). */
 PetscErrorCode SetkaTableAssemble(PetscLayout layout, SetkaEntries *entries, SetkaTable *table);
 
-/* Likewise, but every rank gets all rows. For tables of the size of a coarse problem. */
+/* Likewise, but every rank gets all rows, in a table that was empty. For tables of the size of a coarse problem. */
 PetscErrorCode SetkaTableAssembleEverywhere(MPI_Comm comm, PetscInt rows, SetkaEntries *entries, SetkaTable *table);
 
 /* The indices of the transpose are the global rows of table; layout spreads its rows. */

@@ -6,9 +6,9 @@
 #include "subdomain/decomposition.h"
 
 /* The sizes and mean nodes of all labels, as pairs. */
-static PetscErrorCode MeasureLabels(SetkaProblem *problem, const PetscInt label[], PetscInt *labels, double **sums)
+static PetscErrorCode MeasureLabels(SetkaReduced *problem, const PetscInt label[], PetscInt *labels, double **sums)
 {
-  const SetkaTable *graph = SetkaProblemGraph(problem);
+  const SetkaTable *graph = SetkaReducedGraph(problem);
   PetscMPIInt       length;
 
   PetscFunctionBegin;
@@ -27,7 +27,7 @@ static PetscErrorCode MeasureLabels(SetkaProblem *problem, const PetscInt label[
 /* Numbers the labels in use by their mean node, deals them out in runs of equal work, and fills in part for the nodes. */
 static PetscErrorCode NumberSubdomains(SetkaDecomposition *dd, const PetscInt label[], SetkaTable *part)
 {
-  const SetkaTable *graph = SetkaProblemGraph(&dd->problem);
+  const SetkaTable *graph = SetkaReducedGraph(&dd->problem);
   PetscInt          labels, count = 0, mine = 0, *mean, *number;
   PetscMPIInt       rank;
   double           *sums, total = 0, before = 0;
@@ -78,7 +78,7 @@ static PetscErrorCode Raise(SetkaTable *table, PetscInt index, PetscScalar value
 /* A node is held by its own part and by those of its neighbours that have a lower label. */
 static PetscErrorCode Share(SetkaDecomposition *dd, const SetkaTable *part, SetkaTable *sharing)
 {
-  const SetkaTable *graph = SetkaProblemGraph(&dd->problem);
+  const SetkaTable *graph = SetkaReducedGraph(&dd->problem);
 
   PetscFunctionBegin;
   PetscCall(SetkaTableReserve(sharing, graph->rows, graph->rows + graph->rows / 4));
@@ -136,7 +136,7 @@ static PetscErrorCode Close(const SetkaTable *graph, const SetkaTable *old, Setk
 }
 
 /* Turns a table of nodes into one of rows. */
-static PetscErrorCode ExpandToRows(const SetkaProblem *problem, SetkaTable *table)
+static PetscErrorCode ExpandToRows(const SetkaReduced *problem, SetkaTable *table)
 {
   SetkaTable rows = {.first = problem->rows->rstart};
 
@@ -144,7 +144,7 @@ static PetscErrorCode ExpandToRows(const SetkaProblem *problem, SetkaTable *tabl
   if (problem->bs == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaTableReserve(&rows, problem->rows->n, table->entries * problem->bs));
   for (PetscInt i = 0; i < problem->rows->n; i++)
-    PetscCall(SetkaTableAddRow(&rows, SetkaProblemHasRow(problem, i) ? SetkaTableLocalRow(table, i / problem->bs)
+    PetscCall(SetkaTableAddRow(&rows, SetkaReducedHasRow(problem, i) ? SetkaTableLocalRow(table, i / problem->bs)
                                                                      : (SetkaList){0}));
   PetscCall(SetkaTableReset(table));
   *table = rows;
@@ -153,7 +153,7 @@ static PetscErrorCode ExpandToRows(const SetkaProblem *problem, SetkaTable *tabl
 
 PetscErrorCode SetkaDecompositionFromPartition(SetkaDecomposition *dd, const SetkaPartition *partition)
 {
-  const SetkaTable *graph = SetkaProblemGraph(&dd->problem);
+  const SetkaTable *graph = SetkaReducedGraph(&dd->problem);
   const PetscLayout nodes = dd->problem.nodes;
   SetkaTable        once  = {0};
 

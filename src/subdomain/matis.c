@@ -78,7 +78,7 @@ PetscErrorCode SetkaDecompositionFromMATIS(SetkaDecomposition *dd)
   PetscCall(SetkaTableReserve(&dd->part, rows->n, rows->n));
   PetscCall(SetkaTableReserve(&dd->sharing, rows->n, holders.entries));
   for (PetscInt i = 0; i < rows->n; i++) {
-    const SetkaList row = SetkaProblemHasRow(&dd->problem, i) ? SetkaTableLocalRow(&holders, i) : (SetkaList){0};
+    const SetkaList row = SetkaReducedHasRow(&dd->problem, i) ? SetkaTableLocalRow(&holders, i) : (SetkaList){0};
 
     PetscCall(SetkaTableAddRow(&dd->sharing, row));
     if (row.count) PetscCall(SetkaTableAdd(&dd->part, row.index[row.count - 1], 0));

@@ -77,7 +77,7 @@ PetscErrorCode SetkaNeumannSetUp(const SetkaDecomposition *dd, const SetkaSchur 
   PetscCall(PetscMalloc1(dd->border.entries, &neumann->row));
   PetscCall(SetkaTableReserve(&neumann->copy, count, dd->border.entries));
   for (PetscInt p = 0; p < count; p++) {
-    PetscCall(dd->from_matis ? SetkaMATISGetMatrix(dd, p, K) : SetkaSplit(dd, p, K, &exact));
+    PetscCall(dd->from_matis ? SetkaMATISGetMatrix(dd, p, K) : SetkaSplitNetwork(dd, p, K, &exact));
     PetscCall(AddMatrix(dd, schur, p, K, neumann, &fault));
   }
   PetscCall(SetkaTableReset(&K[0]));
@@ -262,7 +262,7 @@ PetscErrorCode SetkaNeumannGetModes(const SetkaDecomposition *dd, const SetkaNeu
   PetscInt         count;
 
   PetscFunctionBegin;
-  PetscCall(SetkaProblemGetModes(&dd->problem, &rows, &count, &modes));
+  PetscCall(SetkaReducedGetModes(&dd->problem, &rows, &count, &modes));
   PetscCall(PetscRealloc((length * (size_t)(count + further) + 1) * sizeof *modes, &modes));
   PetscCall(PetscArraycpy(modes + length * (size_t)count, vectors, length * (size_t)further));
   count += further;

@@ -68,7 +68,7 @@ PetscErrorCode SetkaNeumannGetModes(const SetkaDecomposition *dd, const SetkaNeu
                                     const PetscScalar vectors[], Mat *N);
 
 /* Overwrites K with the share of a subdomain, on its interior and then its border. Clears exact if A is not the sum. */
-PetscErrorCode SetkaSplit(const SetkaDecomposition *dd, PetscInt subdomain, SetkaTable *K, PetscBool *exact);
+PetscErrorCode SetkaSplitNetwork(const SetkaDecomposition *dd, PetscInt subdomain, SetkaTable *K, PetscBool *exact);
 
 /* Fills in the components of a matrix whose K and interior are set. With general, also the rest of its kernel. */
 PetscErrorCode SetkaNeumannMatrixAnalyse(PetscObject owner, PetscBool general, SetkaNeumannMatrix *matrix);

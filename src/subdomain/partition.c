@@ -3,7 +3,7 @@
 #include "subdomain/partition.h"
 
 /* A DMDA gives positions whatever its stencil and its unknowns per node. */
-static PetscErrorCode PositionsFromDMDA(const SetkaProblem *problem, SetkaPositions *positions)
+static PetscErrorCode PositionsFromDMDA(const SetkaReduced *problem, SetkaPositions *positions)
 {
   PetscInt  dim, *n = positions->n, dof, low[3], width[3];
   PetscBool is_da = PETSC_FALSE;
@@ -25,7 +25,7 @@ static PetscErrorCode PositionsFromDMDA(const SetkaProblem *problem, SetkaPositi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaPositionsFind(const SetkaProblem *problem, SetkaPositions *positions)
+PetscErrorCode SetkaPositionsFind(const SetkaReduced *problem, SetkaPositions *positions)
 {
   const PetscInt none[3] = {0};
   SetkaGrid      grid    = {0};
@@ -47,7 +47,7 @@ PetscErrorCode SetkaPositionsFind(const SetkaProblem *problem, SetkaPositions *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeGiven(const SetkaProblem *problem, IS given, SetkaPartition *partition)
+static PetscErrorCode TakeGiven(const SetkaReduced *problem, IS given, SetkaPartition *partition)
 {
   const PetscInt  limit = PetscMax(problem->rows->N, 1 << 20), bs = problem->bs;
   const PetscInt *number;
@@ -81,7 +81,7 @@ static PetscErrorCode TakeGiven(const SetkaProblem *problem, IS given, SetkaPart
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TryGrid(const SetkaProblem *problem, const SetkaPartitionSettings *settings,
+static PetscErrorCode TryGrid(const SetkaReduced *problem, const SetkaPartitionSettings *settings,
                               SetkaPartition *partition, PetscBool *found)
 {
   SetkaPositions positions;
@@ -100,7 +100,7 @@ static PetscErrorCode TryGrid(const SetkaProblem *problem, const SetkaPartitionS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaPartitionSetUp(SetkaProblem *problem, const SetkaPartitionSettings *settings,
+PetscErrorCode SetkaPartitionSetUp(SetkaReduced *problem, const SetkaPartitionSettings *settings,
                                    SetkaPartition *partition)
 {
   const PCDecompositionPartitionType type  = settings->type;

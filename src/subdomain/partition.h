@@ -2,7 +2,7 @@
 #pragma once
 
 #include <setka/decomposition.h>
-#include "subdomain/problem.h"
+#include "subdomain/reduced.h"
 
 typedef struct {
   PCDecompositionPartitionType type;
@@ -17,7 +17,7 @@ typedef struct {
 } SetkaPartition;
 
 /* Collective. */
-PetscErrorCode SetkaPartitionSetUp(SetkaProblem *problem, const SetkaPartitionSettings *settings,
+PetscErrorCode SetkaPartitionSetUp(SetkaReduced *problem, const SetkaPartitionSettings *settings,
                                    SetkaPartition *partition);
 
 /* The positions of the local nodes in a box grid. */
@@ -28,12 +28,12 @@ typedef struct {
 } SetkaPositions;
 
 /* Collective. The caller frees positions->at. */
-PetscErrorCode SetkaPositionsFind(const SetkaProblem *problem, SetkaPositions *positions);
+PetscErrorCode SetkaPositionsFind(const SetkaReduced *problem, SetkaPositions *positions);
 
 /* The two ways to cut, for SetkaPartitionSetUp(). A grid may have no cut as asked; then found is false. */
-PetscErrorCode SetkaPartitionGrid(const SetkaProblem *problem, const SetkaPositions *positions,
+PetscErrorCode SetkaPartitionGrid(const SetkaReduced *problem, const SetkaPositions *positions,
                                   const SetkaPartitionSettings *settings, SetkaPartition *partition, PetscBool *found);
-PetscErrorCode SetkaPartitionGraph(SetkaProblem *problem, PetscInt subdomains, PetscBool library,
+PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, PetscBool library,
                                    SetkaPartition *partition);
 
 /* The size of a subdomain if their number is left to us. Larger ones cost more to factor. */

@@ -6,9 +6,9 @@
 enum { LEAST_SHARE = 20000 };
 
 /* The graph without its diagonal, exactly symmetric, and spread evenly over the first ranks. */
-static PetscErrorCode Spread(SetkaProblem *problem, PetscInt ranks, PetscLayout *layout, SetkaTable *edges)
+static PetscErrorCode Spread(SetkaReduced *problem, PetscInt ranks, PetscLayout *layout, SetkaTable *edges)
 {
-  const SetkaTable *graph   = SetkaProblemGraph(problem);
+  const SetkaTable *graph   = SetkaReducedGraph(problem);
   const PetscInt64  nodes   = problem->nodes->N;
   SetkaEntries      entries = {0};
   PetscMPIInt       rank;
@@ -140,7 +140,7 @@ static PetscErrorCode CutByLibrary(PetscObject owner, MPI_Comm comm, const Setka
 }
 
 /* Raises an unknown -mat_partitioning_type on all ranks, not only on those that partition. */
-static PetscErrorCode CheckOptions(const SetkaProblem *problem)
+static PetscErrorCode CheckOptions(const SetkaReduced *problem)
 {
   MatPartitioning partitioning;
 
@@ -152,7 +152,7 @@ static PetscErrorCode CheckOptions(const SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaPartitionGraph(SetkaProblem *problem, PetscInt subdomains, PetscBool library,
+PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, PetscBool library,
                                    SetkaPartition *partition)
 {
   const PetscLayout nodes = problem->nodes;

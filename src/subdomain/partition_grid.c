@@ -65,7 +65,7 @@ static PetscBool Slice(const PetscInt n[3], PetscInt count, PetscInt boxes[3])
 }
 
 /* False if the grid cannot be cut so. boxes[0] = 0 asks for Halve(). */
-static PetscBool ChooseBoxes(const SetkaProblem *problem, const PetscInt n[3], const SetkaPartitionSettings *settings,
+static PetscBool ChooseBoxes(const SetkaReduced *problem, const PetscInt n[3], const SetkaPartitionSettings *settings,
                              PetscInt *count, PetscInt boxes[3])
 {
   PetscInt cubes[3];
@@ -85,7 +85,7 @@ static PetscBool ChooseBoxes(const SetkaProblem *problem, const PetscInt n[3], c
   return PETSC_TRUE;
 }
 
-PetscErrorCode SetkaPartitionGrid(const SetkaProblem *problem, const SetkaPositions *positions,
+PetscErrorCode SetkaPartitionGrid(const SetkaReduced *problem, const SetkaPositions *positions,
                                   const SetkaPartitionSettings *settings, SetkaPartition *partition, PetscBool *found)
 {
   const PetscInt *n     = positions->n;

@@ -1,13 +1,12 @@
 /* A pin doubles a diagonal entry where a null vector is not zero, which takes that vector out of the kernel. */
-#include "subdomain/problem.h"
+#include "subdomain/reduced.h"
 #include "sys/direct.h"
-#include "sys/floating.h"
 
 /* What an assembly on poor elements may leave of a row sum. */
 #define NOISE (4096 * PETSC_MACHINE_EPSILON)
 
 /* Copies of the vectors of the attached null space. */
-static PetscErrorCode CopyNullVectors(const SetkaProblem *problem, Vec **z)
+static PetscErrorCode CopyNullVectors(const SetkaReduced *problem, Vec **z)
 {
   MatNullSpace space;
   const Vec   *vectors;
@@ -23,7 +22,7 @@ static PetscErrorCode CopyNullVectors(const SetkaProblem *problem, Vec **z)
 }
 
 /* Gaussian elimination on the attached vectors, whose pivots are the rows of largest mass a_vv |z_v|^2. */
-static PetscErrorCode PinAttached(SetkaProblem *problem)
+static PetscErrorCode PinAttached(SetkaReduced *problem)
 {
   Vec *z, work;
 
@@ -61,58 +60,7 @@ static PetscErrorCode PinAttached(SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* D w for the left null vectors w, by inverse iteration. Leaves merit alone if the shifted matrix cannot be factored. */
-static PetscErrorCode FindLeftKernel(const SetkaProblem *problem, Vec diagonal, Vec merit)
-{
-  PetscBool factored;
-  Mat       shifted;
-  Vec       w;
-  KSP       ksp;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(diagonal, &w));
-  PetscCall(VecAXPBY(w, 4096 * PETSC_MACHINE_EPSILON, 0, diagonal));
-  PetscCall(MatTranspose(problem->aij, MAT_INITIAL_MATRIX, &shifted));
-  PetscCall(MatSetOption(shifted, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatDiagonalSet(shifted, w, ADD_VALUES));
-  PetscCall(SetkaDirectCreate(problem->owner, problem->comm, "kernel_", &ksp));
-  PetscCall(SetkaDirectSetUp(ksp, shifted, SETKA_DIRECT_GENERAL, &factored));
-  if (factored) PetscCall(VecSet(merit, 1));
-  for (int step = 0; factored && step < 2; step++) {
-    PetscCall(KSPSolve(ksp, merit, w));
-    PetscCall(VecPointwiseMult(merit, w, diagonal));
-  }
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(MatDestroy(&shifted));
-  PetscCall(VecDestroy(&w));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  A pin holds only where the left null vector is not small either, and under convection that falls exponentially from
-  the inflow. Unless the matrix may be factored, we take the inflow to be where a column sum most opposes the diagonal.
-*/
-static PetscErrorCode PinUpstream(const SetkaProblem *problem, PetscBool singular, SetkaFloating *floating)
-{
-  Vec diagonal, merit;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(problem->aij, &diagonal, &merit));
-  PetscCall(VecSet(diagonal, -1));
-  PetscCall(MatMultTranspose(problem->aij, diagonal, merit));
-  PetscCall(VecScale(merit, problem->lone.sign < 0 ? -1 : 1));
-  PetscCall(VecAXPBY(diagonal, NOISE, 0, problem->diagonal));
-  PetscCall(VecPointwiseMax(merit, merit, diagonal));
-  PetscCall(MatGetDiagonal(problem->aij, diagonal));
-  if (problem->undivided) PetscCall(FindLeftKernel(problem, diagonal, merit));
-  PetscCall(VecDestroy(&floating->pins));
-  PetscCall(SetkaMatPinFloating(problem->aij, NOISE, singular, merit, floating));
-  PetscCall(VecDestroy(&diagonal));
-  PetscCall(VecDestroy(&merit));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaProblemPin(SetkaProblem *problem)
+PetscErrorCode SetkaReducedPin(SetkaReduced *problem)
 {
   SetkaTable        *A = &problem->A;
   SetkaFloating      floating;
@@ -121,8 +69,10 @@ PetscErrorCode SetkaProblemPin(SetkaProblem *problem)
   PetscFunctionBegin;
   PetscCall(SetkaMatCountNullVectors(problem->given, &problem->attached));
   const PetscBool singular = problem->attached ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(SetkaMatFindFloating(problem->aij, NOISE, singular, &floating));
-  if (floating.count && !problem->symmetric) PetscCall(PinUpstream(problem, singular, &floating));
+  if (problem->symmetric) PetscCall(SetkaMatFindFloating(problem->aij, NOISE, singular, &floating));
+  else
+    PetscCall(
+        SetkaMatPinUpstream(problem->undivided ? problem->owner : NULL, problem->aij, NOISE, singular, &floating));
   problem->network = floating.network;
   problem->pins    = floating.pins;
   problem->pinned  = floating.count;

@@ -71,7 +71,7 @@ static PetscErrorCode SplitRow(Subdomain *s, PetscInt i, PetscInt v, SetkaTable 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSplit(const SetkaDecomposition *dd, PetscInt subdomain, SetkaTable *K, PetscBool *exact)
+PetscErrorCode SetkaSplitNetwork(const SetkaDecomposition *dd, PetscInt subdomain, SetkaTable *K, PetscBool *exact)
 {
   Subdomain s = {.dd       = dd,
                  .p        = dd->subdomains->rstart + subdomain,

@@ -1,13 +1,17 @@
 /* Direct solvers for subdomain and coarse problems: ordinary KSPs, whose defaults the options override. */
 #pragma once
 
-#include "sys/compat.h"
+#include "sys/floating.h"
 
 typedef enum {
   SETKA_DIRECT_DEFINITE,     /* Hermitian and positive definite: Cholesky */
   SETKA_DIRECT_SEMIDEFINITE, /* Hermitian, of either sign, perhaps singular; the kernel need not be known */
-  SETKA_DIRECT_GENERAL       /* any nonsingular matrix: LU with pivoting */
+  SETKA_DIRECT_GENERAL,      /* any nonsingular matrix: LU with pivoting */
+  SETKA_DIRECT_ANY           /* the same, but it may have rows of zeros, and be singular if a null space is attached */
 } SetkaDirectKind;
+
+/* What Galerkin products leave of a row sum that is zero: 1e-11. */
+#define SETKA_GALERKIN_NOISE (49152 * PETSC_MACHINE_EPSILON)
 
 /* Collective on comm. A KSP whose prefix is the owner's followed by suffix, such as "coarse_". */
 PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char suffix[], KSP *ksp);
@@ -24,11 +28,26 @@ PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char su
 */
 PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool *factored);
 
+/* Both in one, on the communicator of A. The new KSP takes the place of an old one. */
+PetscErrorCode SetkaDirectFactor(PetscObject owner, const char suffix[], Mat A, SetkaDirectKind kind, KSP *ksp,
+                                 PetscBool *factored);
+
+/*
+  SetkaMatFindFloating() for a nonsymmetric matrix, with pins that hold. Given an owner, it factors the matrix to place
+  them, under the prefix kernel_.
+*/
+PetscErrorCode SetkaMatPinUpstream(PetscObject owner, Mat aij, PetscReal noise, PetscBool singular,
+                                   SetkaFloating *floating);
+
 /*
   Whether the options leave such a sequential KSP a direct solver. Called on all ranks, it also raises a bad option on
   those that will have no KSP of their own.
 */
 PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *exact);
+
+/* factor.c, for SetkaDirectSetUp(): the default factorisation, and one attempt with it. A trial solve may follow. */
+PetscErrorCode SetkaDirectChoose(PC pc, Mat A, PetscBool cholesky);
+PetscErrorCode SetkaDirectAttempt(KSP ksp, Mat A, PetscBool trial, PetscBool *factored);
 
 /* Whether a KSP of SetkaDirectCreate() is still a direct solver, after the options. */
 PetscErrorCode SetkaDirectIsExact(KSP ksp, PetscBool *exact);

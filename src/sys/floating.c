@@ -11,24 +11,6 @@ typedef struct {
 
 enum { FAINT_EXCESS = 1, FAINT_DEFICIT = 2, ANCHOR = 4 };
 
-typedef struct {
-  PetscScalar sum, diagonal;
-  PetscReal   size;
-} RowSums;
-
-static RowSums SumRow(const SetkaRows *rows, PetscInt i)
-{
-  const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
-  RowSums               row      = {0};
-
-  for (int b = 0; b < 2 && parts[b]->start; b++)
-    for (PetscInt k = parts[b]->start[i]; k < parts[b]->start[i + 1]; k++) {
-      row.sum += parts[b]->value[k], row.size += PetscAbsScalar(parts[b]->value[k]);
-      if (!b && parts[b]->column[k] == i) row.diagonal = parts[b]->value[k];
-    }
-  return row;
-}
-
 /* Returns whether the region has learnt something. */
 static int Merge(Region *region, Region other)
 {
@@ -49,18 +31,18 @@ static int JoinRows(const SetkaRows *rows, PetscReal noise, const PetscScalar me
 
   for (PetscInt i = 0; i < rows->count; i++) parent[i] = i;
   for (PetscInt i = 0; i < rows->count; i++) {
-    const RowSums   row    = SumRow(rows, i);
-    const PetscReal excess = PetscRealPart(row.diagonal) < 0 ? -PetscRealPart(row.sum) : PetscRealPart(row.sum);
-    int             exponent;
+    const SetkaRowSummary row    = SetkaRowSummarise(rows, i);
+    const PetscReal       size   = PetscAbsScalar(row.diagonal) + row.couplings;
+    const PetscReal       excess = PetscRealPart(row.diagonal) < 0 ? -PetscRealPart(row.sum) : PetscRealPart(row.sum);
+    int                   exponent;
 
-    least[i] = SETKA_ROW_ROUNDING * row.size;
+    least[i] = SETKA_ROW_ROUNDING * size;
     (void)frexp(fmax((double)PetscAbsScalar(merit ? merit[i] : row.diagonal), DBL_MIN), &exponent);
     region[i] = (Region){.exponent = exponent, .row = rows->first + i};
-    if (PetscAbsScalar(row.sum) > noise * row.size || row.diagonal == 0) region[i].sums = ANCHOR;
+    if (PetscAbsScalar(row.sum) > noise * size || row.diagonal == 0) region[i].sums = ANCHOR;
     else if (PetscAbsReal(excess) > least[i]) region[i].sums = excess > 0 ? FAINT_EXCESS : FAINT_DEFICIT;
     /* Only in a network are both sides the same, and not negative. */
-    if (excess < -least[i] || PetscAbsReal(2 * PetscAbsScalar(row.diagonal) - row.size - excess) > least[i])
-      network = 0;
+    if (excess < -least[i] || PetscAbsReal(2 * PetscAbsScalar(row.diagonal) - size - excess) > least[i]) network = 0;
     for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++)
       if (PetscAbsScalar(rows->own.value[k]) > least[i]) SetkaSetUnite(parent, i, rows->own.column[k]);
   }
@@ -85,8 +67,7 @@ static PetscErrorCode JoinRanks(Mat aij, const SetkaRows *rows, const PetscReal 
   PetscCall(PetscMalloc1(rows->ghosts, &outside));
   for (int news = 1; news;) {
     for (PetscInt i = 0; i < rows->count; i++) region[i] = region[parent[i]];
-    PetscCall(PetscSFBcastBegin(map, unit, region, outside, MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(map, unit, region, outside, MPI_REPLACE));
+    PetscCall(SetkaSFBroadcast(map, unit, region, outside));
     news = 0;
     for (PetscInt i = 0; i < rows->count; i++)
       for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
@@ -123,7 +104,7 @@ static PetscErrorCode Find(Mat aij, PetscReal noise, PetscBool singular, Vec mer
     const Region *own = &region[parent[i]];
     const int floats  = !own->sums || own->sums == (FAINT_EXCESS | FAINT_DEFICIT) || (singular && own->sums < ANCHOR);
 
-    pins[i] = floats && own->row == rows.first + i ? SumRow(&rows, i).diagonal : 0;
+    pins[i] = floats && own->row == rows.first + i ? SetkaRowSummarise(&rows, i).diagonal : 0;
     totals[0] += pins[i] != 0;
     if (pinned) pinned[i] = floats ? own->row : -1;
   }
@@ -134,11 +115,6 @@ static PetscErrorCode Find(Mat aij, PetscReal noise, PetscBool singular, Vec mer
   floating->count   = totals[0];
   floating->network = totals[1] ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating)
-{
-  return Find(aij, noise, singular, NULL, floating, NULL);
 }
 
 PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating)
@@ -162,6 +138,17 @@ PetscErrorCode SetkaMatMapFloating(Mat aij, PetscReal noise, PetscBool *network,
   PetscCall(PetscSFCreate(layout->comm, from_pins));
   PetscCall(PetscSFSetGraphLayout(*from_pins, layout, count, leaves, PETSC_COPY_VALUES, pinned));
   PetscCall(PetscFree2(pinned, leaves));
+  PetscCall(VecDestroy(&floating.pins));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With so much noise allowed, every region floats. */
+PetscErrorCode SetkaMatLabelRegions(Mat aij, PetscInt label[])
+{
+  SetkaFloating floating;
+
+  PetscFunctionBegin;
+  PetscCall(Find(aij, 2, PETSC_TRUE, NULL, &floating, label));
   PetscCall(VecDestroy(&floating.pins));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

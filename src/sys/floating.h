@@ -21,13 +21,16 @@ typedef struct {
   Adding the pins to the diagonal takes the constants out of the kernel, and the inverse of the result is a generalised
   inverse of the matrix.
 */
-PetscErrorCode SetkaMatFindFloating(Mat aij, PetscReal noise, PetscBool singular, SetkaFloating *floating);
+#define SetkaMatFindFloating(aij, noise, singular, floating) SetkaMatPinFloating(aij, noise, singular, NULL, floating)
 
 /* The same, but each pin lies where the magnitude of merit, and not of the diagonal, is about the largest in its region. */
 PetscErrorCode SetkaMatPinFloating(Mat aij, PetscReal noise, PetscBool singular, Vec merit, SetkaFloating *floating);
 
 /* The same as a star forest from the pinned row of each region to all of its rows. */
 PetscErrorCode SetkaMatMapFloating(Mat aij, PetscReal noise, PetscBool *network, PetscSF *from_pins);
+
+/* Labels each local row with one global row of its connected component. The diagonal must have no zeros. */
+PetscErrorCode SetkaMatLabelRegions(Mat aij, PetscInt label[]);
 
 /* The dimension of the null space that is attached to A, or 0. */
 PetscErrorCode SetkaMatCountNullVectors(Mat A, PetscInt *count);

@@ -1,17 +1,14 @@
 #include "sys/lone.h"
 #include "sys/matrix.h"
-#include "sys/random.h"
 
 typedef enum { LONE, POSITIVE, NEGATIVE, NO_DIAGONAL, ZERO, KINDS } Kind;
 
-static Kind KindOfRow(const SetkaRows *rows, PetscInt i, PetscScalar *diagonal)
+static Kind KindOfRow(const SetkaRows *rows, PetscInt i, PetscReal negligible, PetscScalar *diagonal)
 {
-  const SetkaCSR *const own = &rows->own;
+  const SetkaRowSummary row = SetkaRowSummarise(rows, i);
 
-  *diagonal = 0;
-  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
-    if (own->column[k] == i) *diagonal = own->value[k];
-  if (!SetkaRowIsCoupled(rows, i)) return *diagonal == 0 ? ZERO : LONE;
+  *diagonal = row.diagonal;
+  if (row.couplings <= negligible * PetscAbsScalar(row.diagonal)) return *diagonal == 0 ? ZERO : LONE;
   if (PetscRealPart(*diagonal) == 0) return NO_DIAGONAL;
   return PetscRealPart(*diagonal) > 0 ? POSITIVE : NEGATIVE;
 }
@@ -29,7 +26,7 @@ static void Summarise(const PetscInt count[KINDS], const PetscInt first[KINDS], 
   if (lone->odd_row >= 0) lone->sign = 0;
 }
 
-PetscErrorCode SetkaLoneFind(Mat aij, SetkaLone *lone)
+PetscErrorCode SetkaLoneFindNearly(Mat aij, PetscReal negligible, SetkaLone *lone)
 {
   const MPI_Comm comm         = PetscObjectComm((PetscObject)aij);
   PetscInt       count[KINDS] = {0}, first[KINDS];
@@ -40,14 +37,14 @@ PetscErrorCode SetkaLoneFind(Mat aij, SetkaLone *lone)
   for (int kind = 0; kind < KINDS; kind++) first[kind] = PETSC_INT_MAX;
   PetscCall(SetkaMatGetRows(aij, &rows));
   for (PetscInt i = 0; i < rows.count; i++) {
-    const Kind kind = KindOfRow(&rows, i, &diagonal);
+    const Kind kind = KindOfRow(&rows, i, negligible, &diagonal);
 
     if (!count[kind]++) first[kind] = rows.first + i;
   }
   lone->count = count[LONE];
   PetscCall(PetscMalloc2(lone->count, &lone->row, lone->count, &lone->diagonal));
   for (PetscInt i = 0, k = 0; k < lone->count; i++)
-    if (KindOfRow(&rows, i, &diagonal) == LONE) lone->row[k] = i, lone->diagonal[k++] = diagonal;
+    if (KindOfRow(&rows, i, negligible, &diagonal) == LONE) lone->row[k] = i, lone->diagonal[k++] = diagonal;
   PetscCall(SetkaMatRestoreRows(aij, &rows));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, KINDS, MPIU_INT, MPI_SUM, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, first, KINDS, MPIU_INT, MPI_MIN, comm));
@@ -87,27 +84,5 @@ PetscErrorCode SetkaLoneSolve(const SetkaLone *lone, Vec b, Vec x)
   for (PetscInt k = 0; k < lone->count; k++) solution[lone->row[k]] = given[lone->row[k]] / lone->diagonal[k];
   PetscCall(VecRestoreArray(x, &solution));
   PetscCall(VecRestoreArrayRead(b, &given));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A random vector on those columns shows it. */
-PetscErrorCode SetkaLoneHasColumns(const SetkaLone *lone, Mat aij, PetscBool *has)
-{
-  Vec       x, y;
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  *has = PETSC_FALSE;
-  if (!lone->total) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(aij, &x, &y));
-  PetscCall(SetkaVecSetRandom(y, 1));
-  PetscCall(VecZeroEntries(x));
-  PetscCall(SetkaLoneSolve(lone, y, x));
-  PetscCall(MatMult(aij, x, y));
-  PetscCall(SetkaLoneFill(lone, 0, y));
-  PetscCall(VecNorm(y, NORM_INFINITY, &norm));
-  *has = (PetscBool)(norm != 0);
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

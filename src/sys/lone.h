@@ -18,12 +18,11 @@ typedef struct {
 } SetkaLone;
 
 /* Collective. The entries must be finite. Start from zero or a reset. */
-PetscErrorCode SetkaLoneFind(Mat aij, SetkaLone *lone);
+#define SetkaLoneFind(aij, lone) SetkaLoneFindNearly(aij, 0, lone)
+/* Counts penalty rows in: those whose couplings add up to no more than negligible times the diagonal. */
+PetscErrorCode SetkaLoneFindNearly(Mat aij, PetscReal negligible, SetkaLone *lone);
 PetscErrorCode SetkaLoneReset(SetkaLone *lone);
 
 /* Set v = value, or x = b / diagonal, in the lone rows, and leave the others as they are. */
 PetscErrorCode SetkaLoneFill(const SetkaLone *lone, PetscScalar value, Vec v);
 PetscErrorCode SetkaLoneSolve(const SetkaLone *lone, Vec b, Vec x);
-
-/* Collective. Whether other rows have entries in the columns of the lone ones. */
-PetscErrorCode SetkaLoneHasColumns(const SetkaLone *lone, Mat aij, PetscBool *has);

@@ -178,7 +178,7 @@ PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], Pet
 }
 
 /* Fletcher's two sums, in lanes. The halves of a word are mixed, or changes of sign and of exponent would wrap round and cancel. */
-static uint64_t Hash(uint64_t hash, const PetscScalar values[], PetscInt count)
+uint64_t SetkaHash(uint64_t hash, const PetscScalar values[], PetscInt count)
 {
   typedef uint64_t words __attribute__((vector_size(16), aligned(8), may_alias));
   enum { STREAMS = 4 }; /* far apart, as the processor fetches ahead on each */
@@ -212,8 +212,8 @@ PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint)
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (is_aij) {
     PetscCall(SetkaMatGetRows(A, &rows));
-    *fingerprint = Hash(0, rows.own.value, rows.own.start[rows.count]);
-    if (rows.ghost.start) *fingerprint = Hash(*fingerprint, rows.ghost.value, rows.ghost.start[rows.count]);
+    *fingerprint = SetkaHash(0, rows.own.value, rows.own.start[rows.count]);
+    if (rows.ghost.start) *fingerprint = SetkaHash(*fingerprint, rows.ghost.value, rows.ghost.start[rows.count]);
     PetscCall(SetkaMatRestoreRows(A, &rows));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -222,7 +222,7 @@ PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint)
   PetscCall(MatMult(A, x, y));
   PetscCall(VecGetLocalSize(y, &rows.count));
   PetscCall(VecGetArrayRead(y, &product));
-  *fingerprint = Hash(0, product, rows.count);
+  *fingerprint = SetkaHash(0, product, rows.count);
   PetscCall(VecRestoreArrayRead(y, &product));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));

@@ -35,10 +35,22 @@ PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows);
 /* Collective. A star forest from the entries of a vector that A can multiply to this rank's ghost columns. */
 PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf);
 
+/* Collective. Copies the roots to their leaves. */
+static inline PetscErrorCode SetkaSFBroadcast(PetscSF sf, MPI_Datatype unit, const void *roots, void *leaves)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFBcastBegin(sf, unit, roots, leaves, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, unit, roots, leaves, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Collective. A hash of the entries of any matrix: they may change although its state does not rise. Each rank has its own.
 */
 PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint);
+
+/* Carries a hash on over an array. */
+uint64_t SetkaHash(uint64_t hash, const PetscScalar values[], PetscInt count);
 
 /* Tells a pattern from a later one. All zeros stands for no matrix. */
 typedef struct {
@@ -58,15 +70,13 @@ PetscErrorCode SetkaMatRestampPattern(Mat A, SetkaPatternStamp *stamp, PetscBool
 typedef struct {
   PetscScalar diagonal, sum;
   PetscReal   couplings, strongest; /* the sum of their magnitudes, and the largest */
-  PetscReal   weakest;              /* the least that is above the given bound, or PETSC_MAX_REAL */
 } SetkaRowSummary;
 
 /* Of local row i. Once it is inlined, a caller pays only for what it reads. */
-__attribute__((always_inline)) static inline SetkaRowSummary SetkaRowSummarise(const SetkaRows *rows, PetscInt i,
-                                                                               PetscReal negligible)
+__attribute__((always_inline)) static inline SetkaRowSummary SetkaRowSummarise(const SetkaRows *rows, PetscInt i)
 {
   const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
-  SetkaRowSummary       row      = {.weakest = PETSC_MAX_REAL};
+  SetkaRowSummary       row      = {0};
 
   for (int p = 0; p < 2 && parts[p]->start; p++)
     for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
@@ -74,15 +84,25 @@ __attribute__((always_inline)) static inline SetkaRowSummary SetkaRowSummarise(c
 
       row.sum += parts[p]->value[k];
       if (!p && parts[p]->column[k] == i) row.diagonal = parts[p]->value[k];
-      else {
-        row.couplings += size, row.strongest = PetscMax(row.strongest, size);
-        if (size > negligible) row.weakest = PetscMin(row.weakest, size);
-      }
+      else row.couplings += size, row.strongest = PetscMax(row.strongest, size);
     }
   return row;
 }
 
-#define SetkaRowOffDiagonal(rows, i) SetkaRowSummarise(rows, i, 0).couplings
+#define SetkaRowOffDiagonal(rows, i) SetkaRowSummarise(rows, i).couplings
+
+/* The least magnitude of a coupling that is more than negligible, or PETSC_MAX_REAL. */
+static inline PetscReal SetkaRowWeakest(const SetkaRows *rows, PetscInt i, PetscReal negligible)
+{
+  const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
+  PetscReal             weakest  = PETSC_MAX_REAL;
+
+  for (int p = 0; p < 2 && parts[p]->start; p++)
+    for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++)
+      if ((p || parts[p]->column[k] != i) && PetscAbsScalar(parts[p]->value[k]) > negligible)
+        weakest = PetscMin(weakest, PetscAbsScalar(parts[p]->value[k]));
+  return weakest;
+}
 
 /* Whether local row i holds a nonzero off the diagonal. Stored zeros do not count. */
 static inline PetscBool SetkaRowIsCoupled(const SetkaRows *rows, PetscInt i)

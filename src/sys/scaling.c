@@ -151,8 +151,7 @@ static PetscErrorCode JoinRanks(Mat aij, Forest *forest)
   for (int state[2] = {1, 0}; state[0] && !state[1];) {
     for (PetscInt i = 0; i < rows->count; i++)
       own[i] = (Scale){tree[forest->parent[i]].origin, tree[forest->parent[i]].weight * forest->weight[i]};
-    PetscCall(PetscSFBcastBegin(sf, pair, own, ghost, MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(sf, pair, own, ghost, MPI_REPLACE));
+    PetscCall(SetkaSFBroadcast(sf, pair, own, ghost));
     state[0] = Adopt(forest, tree, ghost), state[1] = !forest->fits;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, state, 2, MPI_INT, MPI_MAX, comm));
     forest->fits = !state[1];

@@ -14,17 +14,16 @@ PetscErrorCode SetkaMatSurvey(Mat aij, SetkaSurvey *survey)
   PetscFunctionBegin;
   PetscCall(SetkaMatGetRows(aij, &rows));
   for (PetscInt i = 0; i < rows.count; i++) {
-    SetkaRowSummary row  = SetkaRowSummarise(&rows, i, 0);
-    const PetscReal size = PetscAbsScalar(row.diagonal), zero = 32 * PETSC_MACHINE_EPSILON * size;
-    const PetscReal sum = PetscRealPart(row.diagonal) < 0 ? -PetscRealPart(row.sum) : PetscRealPart(row.sum);
+    const SetkaRowSummary row  = SetkaRowSummarise(&rows, i);
+    const PetscReal       size = PetscAbsScalar(row.diagonal), zero = 32 * PETSC_MACHINE_EPSILON * size;
+    const PetscReal       sum = PetscRealPart(row.diagonal) < 0 ? -PetscRealPart(row.sum) : PetscRealPart(row.sum);
 
     if (PetscAbsReal(sum) > ROUNDING * size) most[sum < FIRM_GROUND * size ? LOOSE : GROUNDED] = 1;
     if (row.couplings == 0) continue;
-    if (row.weakest <= zero) row = SetkaRowSummarise(&rows, i, zero);
     if (-sum > 64 * PETSC_MACHINE_EPSILON * (size + row.couplings)) most[DEFICIT] = 1;
     most[LARGEST]       = PetscMax(most[LARGEST], PetscMax(size, row.strongest));
     most[STRONGEST]     = PetscMax(most[STRONGEST], row.strongest);
-    most[MINUS_WEAKEST] = PetscMax(most[MINUS_WEAKEST], -row.weakest);
+    most[MINUS_WEAKEST] = PetscMax(most[MINUS_WEAKEST], -SetkaRowWeakest(&rows, i, zero));
   }
   PetscCall(SetkaMatRestoreRows(aij, &rows));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, FINDINGS, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)aij)));

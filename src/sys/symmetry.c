@@ -2,61 +2,51 @@
 #include "sys/matrix.h"
 #include "sys/random.h"
 
-static PetscReal LargestInRow(const SetkaCSR *part, PetscInt i)
+/* Compares A x with A^H x for a random x that is not small. */
+PetscErrorCode SetkaMatAsymmetry(Mat A, Vec scale, PetscReal *asymmetry)
 {
-  PetscReal largest = 0;
-
-  if (!part->start) return 0;
-  for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++)
-    largest = PetscMax(largest, PetscAbsScalar(part->value[k]));
-  return largest;
-}
-
-/* scale = 1 / sqrt(the largest entry of each row), and x = scale times random numbers that are not small. */
-static PetscErrorCode FillProbe(Mat aij, Vec scale, Vec x)
-{
-  SetkaRows    rows;
-  PetscScalar *s, *random;
+  Vec *v;
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatGetRows(aij, &rows));
-  PetscCall(VecGetArrayWrite(scale, &s));
-  PetscCall(VecGetArrayWrite(x, &random));
-  for (PetscInt i = 0; i < rows.count; i++) {
-    const PetscReal own = LargestInRow(&rows.own, i), ghost = LargestInRow(&rows.ghost, i);
-
-    s[i]      = own > 0 || ghost > 0 ? 1 / PetscSqrtReal(PetscMax(own, ghost)) : 1;
-    random[i] = s[i] * (2 + SetkaRandom((uint64_t)rows.first + (uint64_t)i));
-  }
-  PetscCall(VecRestoreArrayWrite(x, &random));
-  PetscCall(VecRestoreArrayWrite(scale, &s));
-  PetscCall(SetkaMatRestoreRows(aij, &rows));
+  PetscCall(VecDuplicateVecs(scale, 3, &v));
+  PetscCall(SetkaVecSetRandom(v[0], 0));
+  PetscCall(VecShift(v[0], 2));
+  PetscCall(VecPointwiseMult(v[0], v[0], scale));
+  PetscCall(MatMult(A, v[0], v[1]));
+  PetscCall(MatMultTranspose(A, v[0], v[2])); /* x is real */
+  PetscCall(VecConjugate(v[2]));
+  PetscCall(VecAXPY(v[1], -1, v[2]));
+  PetscCall(VecPointwiseMult(v[1], v[1], scale));
+  PetscCall(VecNorm(v[1], NORM_INFINITY, asymmetry));
+  *asymmetry /= 3; /* the most that x can be */
+  PetscCall(VecDestroyVecs(3, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Compares A x with A^H x for a random x, on the matrix scaled from both sides by the roots of its rows' sizes. */
+/* The scale is 1 / sqrt(the largest entry of each row). */
 PetscErrorCode SetkaMatRestIsHermitian(Mat aij, const SetkaLone *lone, PetscBool *hermitian)
 {
-  Vec       scale, x, y, z;
-  PetscReal difference;
+  Vec          scale;
+  PetscReal    asymmetry;
+  PetscScalar *s;
+  SetkaRows    rows;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(aij, &x, &y));
-  PetscCall(MatCreateVecs(aij, &scale, &z));
-  PetscCall(FillProbe(aij, scale, x));
-  PetscCall(SetkaLoneFill(lone, 0, x));
-  PetscCall(MatMult(aij, x, y));
-  PetscCall(MatMultTranspose(aij, x, z)); /* x is real */
-  PetscCall(VecConjugate(z));
-  PetscCall(VecAXPY(y, -1, z));
-  PetscCall(VecPointwiseMult(y, y, scale));
-  PetscCall(SetkaLoneFill(lone, 0, y));
-  PetscCall(VecNorm(y, NORM_INFINITY, &difference));
-  *hermitian = difference <= 1e4 * PETSC_MACHINE_EPSILON ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(MatCreateVecs(aij, NULL, &scale));
+  PetscCall(SetkaMatGetRows(aij, &rows));
+  PetscCall(VecGetArrayWrite(scale, &s));
+  for (PetscInt i = 0; i < rows.count; i++) {
+    const SetkaRowSummary row  = SetkaRowSummarise(&rows, i);
+    const PetscReal       size = PetscMax(PetscAbsScalar(row.diagonal), row.strongest);
+
+    s[i] = size > 0 ? 1 / PetscSqrtReal(size) : 1;
+  }
+  PetscCall(VecRestoreArrayWrite(scale, &s));
+  PetscCall(SetkaMatRestoreRows(aij, &rows));
+  PetscCall(SetkaLoneFill(lone, 0, scale));
+  PetscCall(SetkaMatAsymmetry(aij, scale, &asymmetry));
   PetscCall(VecDestroy(&scale));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscCall(VecDestroy(&z));
+  *hermitian = (PetscBool)(3 * asymmetry <= 1e4 * PETSC_MACHINE_EPSILON);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

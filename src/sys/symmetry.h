@@ -3,6 +3,9 @@
 
 #include "sys/lone.h"
 
+/* About the largest entry of S (A - A^H) S, where the diagonal of S is scale. */
+PetscErrorCode SetkaMatAsymmetry(Mat A, Vec scale, PetscReal *asymmetry);
+
 /* To rounding, judged row by row and so whatever the scaling. The second leaves out the lone rows and their columns. */
 PetscErrorCode SetkaMatIsHermitian(Mat aij, PetscBool *hermitian);
 PetscErrorCode SetkaMatRestIsHermitian(Mat aij, const SetkaLone *lone, PetscBool *hermitian);

@@ -5,27 +5,6 @@
 /* An entry or a row sum below this, relative to the largest entry, may be a zero that was rounded in a file. */
 #define NOISE 1e-12
 
-typedef struct {
-  PetscReal size, others, faintest; /* the largest entry; the sum and the least of those off the diagonal */
-} Row;
-
-static Row ReadRow(const SetkaRows *rows, PetscInt i)
-{
-  const SetkaCSR *const parts[] = {&rows->own, &rows->ghost};
-  Row                   row     = {.faintest = PETSC_MAX_REAL};
-
-  for (int p = 0; p < 2 && parts[p]->start; p++)
-    for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
-      const PetscReal entry = PetscAbsScalar(parts[p]->value[k]);
-
-      row.size = PetscMax(row.size, entry);
-      if (!p && parts[p]->column[k] == i) continue;
-      row.others += entry;
-      if (entry > NOISE * row.size) row.faintest = PetscMin(row.faintest, entry);
-    }
-  return row;
-}
-
 /* How firmly the rows that are neither lone nor penalised are held: |A v| in the 1-norm on them, with v = 1 there. */
 static PetscErrorCode GetGround(Mat aij, const SetkaWeights *weights, PetscReal *ground)
 {
@@ -63,12 +42,12 @@ PetscErrorCode SetkaWeightsFind(Mat aij, SetkaWeights *weights)
   PetscCall(SetkaMatGetRows(aij, &rows));
   PetscCall(PetscCalloc2(rows.count, &weights->size, rows.count, &weights->share));
   for (PetscInt i = 0; i < rows.count; i++) {
-    const Row row = ReadRow(&rows, i);
+    const SetkaRowSummary row  = SetkaRowSummarise(&rows, i);
+    const PetscReal       size = weights->size[i] = PetscMax(PetscAbsScalar(row.diagonal), row.strongest);
 
-    weights->size[i] = row.size;
-    if (row.others == 0) continue;
-    weights->share[i] = PetscMin(1, row.others / row.size), least = PetscMin(least, row.size);
-    sums[COUPLED]++, sums[FAINTEST] += PetscMin(row.faintest, row.others) / row.others;
+    if (row.couplings == 0) continue;
+    weights->share[i] = PetscMin(1, row.couplings / size), least = PetscMin(least, size);
+    sums[COUPLED]++, sums[FAINTEST] += PetscMin(SetkaRowWeakest(&rows, i, NOISE * size), row.couplings) / row.couplings;
   }
   PetscCall(SetkaMatRestoreRows(aij, &rows));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPIU_REAL, MPIU_MIN, comm));

@@ -253,7 +253,7 @@ static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
   for (int columns_too = 0; columns_too < 2; columns_too++) {
     SetkaLone lone = {0};
     Mat       A;
-    PetscBool hermitian, has_columns;
+    PetscBool hermitian;
 
     PetscCall(CreateChains(3, -2, 0, 0, &A));
     PetscCall(MatSetOption(A, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
@@ -264,8 +264,6 @@ static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
     PetscCall(SetkaMatRestIsHermitian(A, &lone, &hermitian));
     EXPECT(lone.total == 3 && hermitian && lone.sign == -1 && lone.odd_row < 0 && lone.zero_row < 0,
            "The rest is misjudged");
-    PetscCall(SetkaLoneHasColumns(&lone, A, &has_columns));
-    EXPECT((int)has_columns != columns_too, "The columns of the lone rows are misjudged");
     PetscCall(ExpectLoneRowsSolved(A, &lone));
     PetscCall(SetkaLoneReset(&lone));
     PetscCall(MatZeroRows(A, 1, &rows[1], 0, NULL, NULL));

@@ -31,7 +31,7 @@ typedef struct {
 static PetscBool cited;
 
 /* 0.9 leaves room for error in the estimate, and costs a step or two against 0.99. */
-static void ChooseScaling(const SaddleRange range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS])
+static void ChooseScaling(const SetkaInterval range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS])
 {
   factor[THETA] = 0.9 * range[SADDLE_FIRST].low;
   factor[SIGMA] = 2 / range[SADDLE_SECOND].high;
@@ -216,7 +216,7 @@ static PetscErrorCode Cycle(KSP ksp, const Vectors *v, PetscInt *rescalings)
     }
     fresh = HasDrifted(drift_squared, p.rho, when_fresh);
     if (!fresh) PetscCall(VecAXPY(v->w[0], -alpha / saddle->factor[THETA], v->u));
-    SaddleRitzAdd(&saddle->ritz, alpha, beta);
+    SetkaRitzAdd(&saddle->ritz, alpha, beta);
     previous = p.rho;
   }
   PetscCall(SaddleFail(ksp, KSP_DIVERGED_NANORINF, SADDLE_NAN_PC));
@@ -226,10 +226,10 @@ static PetscErrorCode Cycle(KSP ksp, const Vectors *v, PetscInt *rescalings)
 /* As for KSPCG, these are the extreme eigenvalues of the preconditioned matrix, here T. */
 static PetscErrorCode KSPComputeExtremeSingularValues_BPCG(KSP ksp, PetscReal *greatest, PetscReal *least)
 {
-  SaddleRange range;
+  SetkaInterval range;
 
   PetscFunctionBegin;
-  PetscCall(SaddleRitzGetRange(&((Saddle *)ksp->data)->ritz, &range));
+  PetscCall(SetkaRitzGetRange(&((Saddle *)ksp->data)->ritz, &range));
   *greatest = range.high, *least = range.low;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

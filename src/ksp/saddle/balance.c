@@ -25,7 +25,7 @@ static PetscErrorCode GatherSolution(KSP ksp, const SaddleField *field, Vec x)
   PetscFunctionBegin;
   PetscCall(SaddleFieldGather(field, ksp->vec_sol, x));
   if (ksp->transpose_solve) PetscCall(VecScale(x, 1 / field->factor));
-  PetscCall(SaddleFieldZeroFixed(field, x));
+  PetscCall(SaddleFieldSetFixed(field, 0, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -123,7 +123,7 @@ PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField 
   else {
     PetscCall(block->part[0].rows ? ApplyParts(block, r, z) : SetkaPCApplyRounded(block->part[0].pc, r, z));
     if (block->diagonal) PetscCall(AddDiagonal(block->diagonal, r, z));
-    PetscCall(SaddleFieldZeroFixed(field, z));
+    PetscCall(SaddleFieldSetFixed(field, 0, z));
   }
   if (block->negative) PetscCall(VecScale(z, -1));
   if (!block->pointwise) PetscCall(SaddleFieldRemoveNull(field, z));

@@ -2,6 +2,7 @@
 #include "ksp/saddle/system.h"
 #include "sys/matrix.h"
 #include "sys/random.h"
+#include "sys/symmetry.h"
 
 /* Wide enough for a Jacobian made by finite differences. The residual is checked with the matrix as it is. */
 static const PetscReal ASYMMETRY = 1e-6;
@@ -77,48 +78,25 @@ static PetscErrorCode FindLowRow(const SaddleField *field, Vec v, PetscReal limi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* product[0] = M x and product[1] = N^H x for a random x, with M and N^H scaled by the weights of their fields. */
-static PetscErrorCode Probe(Mat M, Mat N, const SaddleField *to, const SaddleField *from, Vec product[2])
-{
-  Vec x;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(from->weight, &x));
-  PetscCall(SetkaVecSetRandom(x, 1));
-  PetscCall(VecPointwiseMult(x, x, from->weight));
-  for (int k = 0; k < 2; k++) {
-    PetscCall(VecDuplicate(to->weight, &product[k]));
-    PetscCall(k ? MatMultHermitianTranspose(N, x, product[k]) : MatMult(M, x, product[k]));
-    PetscCall(VecPointwiseMult(product[k], product[k], to->weight));
-  }
-  PetscCall(VecDestroy(&x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MeasureAsymmetry(Mat M, const SaddleField *field, PetscReal *asymmetry)
-{
-  Vec product[2];
-
-  PetscFunctionBegin;
-  PetscCall(Probe(M, M, field, field, product));
-  PetscCall(VecAXPY(product[0], -1, product[1]));
-  PetscCall(VecNorm(product[0], NORM_INFINITY, asymmetry));
-  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&product[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The factor that turns the lower left block into the adjoint of the upper right one; 0 if none does. */
 static PetscErrorCode FindSecondFactor(const SaddleSystem *system, PetscReal *factor)
 {
   PetscReal   size[2], mismatch;
   PetscScalar alignment;
-  Vec         product[2];
+  Vec         x, product[2];
 
   PetscFunctionBegin;
   *factor = 0;
-  PetscCall(Probe(system->block[1][0], system->block[0][1], &system->field[SADDLE_SECOND], &system->field[SADDLE_FIRST],
-                  product));
-  for (int k = 0; k < 2; k++) PetscCall(VecNorm(product[k], NORM_INFINITY, &size[k]));
+  PetscCall(MatCreateVecs(system->block[1][0], &x, NULL));
+  PetscCall(SetkaVecSetRandom(x, 1));
+  PetscCall(VecPointwiseMult(x, x, system->field[SADDLE_FIRST].weight));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(MatCreateVecs(system->block[1][0], NULL, &product[k]));
+    PetscCall((k ? MatMultHermitianTranspose : MatMult)(system->block[1 - k][k], x, product[k]));
+    PetscCall(VecPointwiseMult(product[k], product[k], system->field[SADDLE_SECOND].weight));
+    PetscCall(VecNorm(product[k], NORM_INFINITY, &size[k]));
+  }
+  PetscCall(VecDestroy(&x));
   if (size[0] > 0 && size[1] > 0) {
     const PetscReal ratio = size[1] / size[0];
 
@@ -160,7 +138,7 @@ static PetscErrorCode SetUpA(KSP ksp, SaddleSystem *system)
              NO_SADDLE "A is not definite: its diagonal entry in row %" PetscInt_FMT
                        " is zero or has the wrong sign. Check the fields, or try -ksp_type gmres",
              name, system->split.source, bad_row);
-  PetscCall(MeasureAsymmetry(*A, first, &asymmetry));
+  PetscCall(SetkaMatAsymmetry(*A, first->weight, &asymmetry));
   PetscCheck(
       asymmetry <= ASYMMETRY, comm, PETSC_ERR_ARG_WRONG,
       "%s needs a symmetric block A, but it is nonsymmetric (by %.1e of its diagonal) even without the rows that "
@@ -223,7 +201,7 @@ static PetscErrorCode SetUpC(KSP ksp, SaddleSystem *system)
   PetscCall(FindLowRow(second, of_C, -1e4 * PETSC_MACHINE_EPSILON, &bad_row));
   PetscCall(VecDestroy(&of_C));
   PetscCall(VecDestroy(&of_Schur));
-  PetscCall(MeasureAsymmetry(*minus_C, second, &asymmetry));
+  PetscCall(SetkaMatAsymmetry(*minus_C, second->weight, &asymmetry));
   PetscCheck(bad_row < 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
              NO_SADDLE "C has a negative diagonal entry in row %" PetscInt_FMT
                        ". For a definite matrix try -ksp_type cg, for another symmetric one minres",

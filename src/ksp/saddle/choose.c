@@ -118,10 +118,9 @@ static PetscErrorCode Factor(KSP ksp, Saddle *saddle)
   PetscBool          factored;
 
   PetscFunctionBegin;
-  PetscCall(KSPDestroy(direct));
-  PetscCall(SetkaDirectCreate((PetscObject)ksp, PetscObjectComm((PetscObject)ksp), "saddle_a_", direct));
-  PetscCall(SetkaDirectSetUp(*direct, saddle->source,
-                             field->null_count ? SETKA_DIRECT_SEMIDEFINITE : SETKA_DIRECT_DEFINITE, &factored));
+  PetscCall(SetkaDirectFactor((PetscObject)ksp, "saddle_a_", saddle->source,
+                              field->null_count ? SETKA_DIRECT_SEMIDEFINITE : SETKA_DIRECT_DEFINITE, direct,
+                              &factored));
   if (factored) PetscCall(SaddleBlockPCAdd(&saddle->pc[SADDLE_FIRST], field, (*direct)->pc, NULL));
   else saddle->failure = KSP_DIVERGED_PC_FAILED;
   PetscCall(Describe(&saddle->pc[SADDLE_FIRST], "a direct solver"));
@@ -175,7 +174,7 @@ static PetscErrorCode StandsForSchur(const SaddleSystem *system, Mat block, Pets
   PetscCall(VecDuplicate(field->weight, &diagonal));
   PetscCall(MatGetDiagonal(block, diagonal));
   PetscCall(VecScale(diagonal, field->factor));
-  PetscCall(SaddleFieldZeroFixed(field, diagonal));
+  PetscCall(SaddleFieldSetFixed(field, 0, diagonal));
   PetscCall(SaddleFieldCreateMask(field, 0, 1, &other));
   PetscCall(VecAXPY(other, 1, diagonal));
   PetscCall(VecAbs(other));
@@ -304,9 +303,9 @@ static PetscErrorCode UseSp(KSP ksp, Saddle *saddle, const char chosen[], PetscR
 */
 static PetscErrorCode FindWeightOfSp(Saddle *saddle, PetscReal *lambda)
 {
-  const SaddleRange *range     = &saddle->range[SADDLE_FIRST];
-  const PetscReal    dimension = (PetscReal)PetscMax(saddle->system.components, 2);
-  PetscInt           cells;
+  const SetkaInterval *range     = &saddle->range[SADDLE_FIRST];
+  const PetscReal      dimension = (PetscReal)PetscMax(saddle->system.components, 2);
+  PetscInt             cells;
 
   PetscFunctionBegin;
   *lambda = 0;

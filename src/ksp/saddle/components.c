@@ -1,61 +1,6 @@
 /* The components of the first field, such as u, v and w. Each of them may lie on a grid although A as a whole does not. */
 #include "ksp/saddle/system.h"
-#include "sys/matrix.h"
-#include "sys/sets.h"
-#include <petscsf.h>
-
-/* Afterwards root[i] is the lowest local row that entries of this rank connect to row i. */
-static void ConnectLocally(const SetkaRows *rows, PetscInt root[])
-{
-  for (PetscInt i = 0; i < rows->count; i++) {
-    root[i] = i;
-    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1] && rows->own.column[k] < i; k++)
-      if (rows->own.value[k] != 0) SetkaSetUnite(root, i, rows->own.column[k]);
-  }
-  for (PetscInt i = 0; i < rows->count; i++) root[i] = root[root[i]];
-}
-
-/* Lowers the label of each root to those of its neighbours on other ranks. */
-static PetscInt LowerLabels(const SetkaRows *rows, const PetscInt root[], const PetscInt remote[], PetscInt label[])
-{
-  PetscInt changed = 0;
-
-  for (PetscInt i = 0; rows->ghost.start && i < rows->count; i++)
-    for (PetscInt k = rows->ghost.start[i]; k < rows->ghost.start[i + 1]; k++)
-      if (rows->ghost.value[k] != 0 && remote[rows->ghost.column[k]] < label[root[i]])
-        label[root[i]] = remote[rows->ghost.column[k]], changed = 1;
-  for (PetscInt i = 0; i < rows->count; i++) label[i] = label[root[i]];
-  return changed;
-}
-
-/* Labels each row with the lowest global row that the graph of A connects to it. */
-static PetscErrorCode LabelConnectedRows(Mat A, PetscInt label[])
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
-  PetscInt      *root, *remote, changed;
-  PetscLayout    layout;
-  SetkaRows      rows;
-  PetscSF        ghosts;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatGetRows(A, &rows));
-  PetscCall(PetscMalloc2(rows.count, &root, rows.ghosts, &remote));
-  PetscCall(MatGetLayouts(A, &layout, NULL));
-  PetscCall(PetscSFCreate(comm, &ghosts));
-  PetscCall(PetscSFSetGraphLayout(ghosts, layout, rows.ghosts, NULL, PETSC_COPY_VALUES, rows.ghost_global));
-  ConnectLocally(&rows, root);
-  for (PetscInt i = 0; i < rows.count; i++) label[i] = rows.first + root[i];
-  do {
-    PetscCall(PetscSFBcastBegin(ghosts, MPIU_INT, label, remote, MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(ghosts, MPIU_INT, label, remote, MPI_REPLACE));
-    changed = LowerLabels(&rows, root, remote, label);
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPIU_INT, MPI_MAX, comm));
-  } while (changed);
-  PetscCall(PetscSFDestroy(&ghosts));
-  PetscCall(PetscFree2(root, remote));
-  PetscCall(SetkaMatRestoreRows(A, &rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "sys/floating.h"
 
 /* A component for each label but -1, unless there are too many. */
 static PetscErrorCode CollectLabels(Mat A, const PetscInt label[], SaddleSystem *system)
@@ -104,7 +49,7 @@ PetscErrorCode SaddleFindComponents(SaddleSystem *system)
       for (PetscInt k = 0; k < size && split->field[p] == SADDLE_FIRST; k++) label[i++] = p;
     }
   } else {
-    PetscCall(LabelConnectedRows(A, label));
+    PetscCall(SetkaMatLabelRegions(A, label));
     for (PetscInt k = 0; k < field->fixed_count; k++) label[field->fixed[k]] = -1;
   }
   PetscCall(CollectLabels(A, label, system));

@@ -20,50 +20,39 @@ static PetscErrorCode ApplySchur(const Saddle *saddle, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  const Saddle        *saddle;
+  const SaddleBlockPC *pc;
+  int                  f;
+} Block;
+
+static PetscErrorCode Multiply(void *context, Vec x, Vec y)
+{
+  const Block *const of = context;
+
+  return of->f == SADDLE_FIRST ? MatMult(of->saddle->system.block[0][0], x, y) : ApplySchur(of->saddle, x, y);
+}
+
+static PetscErrorCode Precondition(void *context, Vec r, Vec z)
+{
+  const Block *const of = context;
+
+  return SaddleBlockPCApply(of->pc, &of->saddle->system.field[of->f], r, z);
+}
+
 /*
   Starts from the residual in work[f][0], and stops once it has fallen by 1e-4: a fixed few steps would overrate the
-  lower end many times when the preconditioner is weak. The first step also finds the sign of the preconditioner.
+  lower end many times when the preconditioner is weak. It also finds the sign of the preconditioner.
 */
-static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt steps, SaddleRange *range)
+static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range)
 {
-  const SaddleField *field = &saddle->system.field[f];
-  Vec                r = saddle->work[f][0], z = saddle->work[f][1], p = saddle->work[f][2];
-  PetscReal          first = 0, rz = 0, curvature;
-  SaddleRitz         ritz = {0};
+  SetkaLanczos l = {Multiply, Precondition, &(Block){saddle, pc, f}, .steps = PetscMin(steps, MAX_STEPS), .rtol = 1e-4};
 
   PetscFunctionBegin;
-  PetscCall(SaddleFieldRemoveNull(field, r));
-  for (PetscInt k = 0; k < PetscMin(steps, MAX_STEPS); k++) {
-    const PetscReal previous = rz;
-
-    PetscCall(SaddleBlockPCApply(pc, field, r, z));
-    PetscCall(VecDotRealPart(r, z, &rz));
-    if (PetscIsInfOrNanReal(rz)) saddle->failure = KSP_DIVERGED_PC_FAILED;
-    if (saddle->failure) break;
-    if (!k && rz < 0) {
-      pc->negative = pc->negative ? PETSC_FALSE : PETSC_TRUE;
-      rz           = -rz;
-      PetscCall(VecScale(z, -1));
-    }
-    if (!k) first = rz;
-    else if (PetscAbsReal(rz) < 1e-8 * first) break;
-    if (rz <= 0) {
-      saddle->failure = KSP_DIVERGED_INDEFINITE_PC;
-      break;
-    }
-    const PetscReal beta = k ? rz / previous : 0;
-
-    PetscCall(k ? VecAYPX(p, beta, z) : VecCopy(z, p));
-    PetscCall(f == SADDLE_FIRST ? MatMult(saddle->system.block[0][0], p, z) : ApplySchur(saddle, p, z));
-    PetscCall(VecDotRealPart(p, z, &curvature));
-    if (PetscIsInfOrNanReal(curvature) || curvature <= 0) {
-      saddle->failure = KSP_DIVERGED_INDEFINITE_MAT;
-      break;
-    }
-    SaddleRitzAdd(&ritz, rz / curvature, beta);
-    PetscCall(VecAXPY(r, -ritz.alpha, z));
-  }
-  PetscCall(SaddleRitzGetRange(&ritz, range));
+  PetscCall(SaddleFieldRemoveNull(&saddle->system.field[f], saddle->work[f][0]));
+  PetscCall(SetkaLanczosRun(&l, saddle->work[f]));
+  if (l.negative_B) pc->negative = (PetscBool)!pc->negative;
+  *range = l.range, saddle->failure = l.breakdown;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +66,7 @@ static PetscErrorCode ScaleByRootOfDiagonal(const Saddle *saddle, Vec v, Vec wor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SaddleRange *range)
+PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range)
 {
   const Vec *const work = saddle->work[SADDLE_FIRST];
 
@@ -89,7 +78,7 @@ PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps
 }
 
 /* The right-hand side is in the range of B, so null vectors that nobody knows of do no harm. */
-PetscErrorCode SaddleEstimateSchur(Saddle *saddle, SaddleRange *range)
+PetscErrorCode SaddleEstimateSchur(Saddle *saddle, SetkaInterval *range)
 {
   Vec random = saddle->work[SADDLE_FIRST][0];
 

@@ -9,7 +9,7 @@ PetscErrorCode SaddleFieldGather(const SaddleField *field, Vec whole, Vec part)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFixed(const SaddleField *field, PetscScalar value, Vec v)
+PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v)
 {
   PetscScalar *values;
 
@@ -18,11 +18,6 @@ static PetscErrorCode SetFixed(const SaddleField *field, PetscScalar value, Vec 
   for (PetscInt k = 0; k < field->fixed_count; k++) values[field->fixed[k]] = value;
   PetscCall(VecRestoreArray(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SaddleFieldZeroFixed(const SaddleField *field, Vec v)
-{
-  return SetFixed(field, 0, v);
 }
 
 PetscErrorCode SaddleFieldRemoveNull(const SaddleField *field, Vec v)
@@ -64,7 +59,7 @@ PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_fr
   PetscFunctionBegin;
   PetscCall(VecDuplicate(field->weight, mask));
   PetscCall(VecSet(*mask, on_free));
-  PetscCall(SetFixed(field, on_fixed, *mask));
+  PetscCall(SaddleFieldSetFixed(field, on_fixed, *mask));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +76,7 @@ PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M)
   PetscCall(VecDuplicate(field->weight, &diagonal));
   PetscCall(MatGetDiagonal(M, diagonal));
   PetscCall(VecNorm(diagonal, NORM_INFINITY, &largest));
-  PetscCall(SetFixed(field, largest > 0 ? largest : 1, diagonal));
+  PetscCall(SaddleFieldSetFixed(field, largest > 0 ? largest : 1, diagonal));
   PetscCall(MatSetOption(M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatDiagonalSet(M, diagonal, INSERT_VALUES));
   PetscCall(VecDestroy(&diagonal));

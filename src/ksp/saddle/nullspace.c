@@ -37,7 +37,7 @@ static PetscErrorCode Offer(const SaddleSystem *system, int f, PetscBool test, V
   PetscBool wanted = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(SaddleFieldZeroFixed(&system->field[f], v));
+  PetscCall(SaddleFieldSetFixed(&system->field[f], 0, v));
   PetscCall(VecNorm(v, NORM_2, &before));
   PetscCall(SaddleFieldRemoveNull(basis, v));
   PetscCall(VecNorm(v, NORM_2, &after));

@@ -6,7 +6,7 @@
 
 #include <setka/saddle.h>
 #include "ksp/saddle/blockpc.h"
-#include "ksp/saddle/ritz.h"
+#include "sys/lanczos.h"
 #include "sys/setter.h"
 #include "sys/stamp.h"
 #include <petsc/private/kspimpl.h>
@@ -52,7 +52,7 @@ typedef struct {
   const char *factor_name[SADDLE_FIELDS];
   PetscInt    schur_steps; /* of the estimate for S */
   PetscBool   factor_A, plain_schur;
-  void (*choose_factors)(const SaddleRange range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS]);
+  void (*choose_factors)(const SetkaInterval range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS]);
 
   SaddleSubPCs  sub[SADDLE_FIELDS];
   char          unused_pc[64];        /* the type of the program's PC for the whole matrix */
@@ -64,7 +64,7 @@ typedef struct {
   SaddleBlockPC pc[SADDLE_FIELDS];
   Mat           source, source_component[SADDLE_MAX_COMPONENTS]; /* what PCs are being built on; held only meanwhile */
   PetscBool     like_mass;                                       /* A is well conditioned */
-  SaddleRange   range[SADDLE_FIELDS];  /* of P^-1 A and of Q^-1 (C + B P^-1 B^H / its upper end) */
+  SetkaInterval range[SADDLE_FIELDS];  /* of P^-1 A and of Q^-1 (C + B P^-1 B^H / its upper end) */
   PetscReal     factor[SADDLE_FIELDS]; /* in use */
   PetscInt      corrections;           /* of the factors, since they were chosen */
   KSPConvergedReason failure;          /* what the estimates ran into, if anything */
@@ -72,7 +72,7 @@ typedef struct {
   /* The solution is ksp->vec_sol + z, and r is its residual in the standard form. */
   Vec            z[SADDLE_FIELDS], r[SADDLE_FIELDS], work[SADDLE_FIELDS][SADDLE_WORK], whole;
   SaddleProgress progress;
-  SaddleRitz     ritz;      /* of the latest run of conjugate gradients in the solve */
+  SetkaRitz      ritz;      /* of the latest run of conjugate gradients in the solve */
   const char    *diagnosis; /* of the latest failure to converge */
 } Saddle;
 
@@ -108,8 +108,8 @@ PetscErrorCode SaddleChooseP(KSP ksp);
 PetscErrorCode SaddleChooseQ(KSP ksp);
 
 /* estimate.c. A breakdown is recorded in failure. */
-PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SaddleRange *range);
-PetscErrorCode SaddleEstimateSchur(Saddle *saddle, SaddleRange *range);
+PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range);
+PetscErrorCode SaddleEstimateSchur(Saddle *saddle, SetkaInterval *range);
 PetscErrorCode SaddleEstimateSmoothest(Saddle *saddle, PetscReal *lambda);
 
 /* balance.c. The worse of the residuals r of the two block rows, each beside its own terms, whatever their units. */

@@ -139,7 +139,7 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
 static PetscErrorCode FindWhetherLikeMass(Saddle *saddle)
 {
   SaddleBlockPC jacobi = {0};
-  SaddleRange   range  = {0, 1};
+  SetkaInterval range  = {0, 1};
 
   PetscFunctionBegin;
   PetscCall(SaddleBlockPCSetJacobi(&jacobi, &saddle->system.field[SADDLE_FIRST]));

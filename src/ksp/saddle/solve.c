@@ -95,7 +95,7 @@ static PetscErrorCode ComputeResidual(KSP ksp, Vec x)
 static PetscErrorCode SolveLoneRows(KSP ksp, Vec x)
 {
   const Saddle      *saddle = ksp->data;
-  const SaddleLone  *lone   = &saddle->system.lone;
+  const SetkaLone   *lone   = &saddle->system.lone;
   const PetscScalar *b;
   PetscScalar       *values, *r;
 
@@ -103,7 +103,7 @@ static PetscErrorCode SolveLoneRows(KSP ksp, Vec x)
   if (!lone->total) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArray(saddle->whole, &r));
   PetscCall(VecGetArray(x, &values));
-  for (PetscInt k = 0; k < lone->count; k++) values[lone->row[k]] += lone->inverse[k] * r[lone->row[k]];
+  for (PetscInt k = 0; k < lone->count; k++) values[lone->row[k]] += r[lone->row[k]] / lone->diagonal[k];
   PetscCall(VecRestoreArray(x, &values));
   PetscCall(VecRestoreArray(saddle->whole, &r));
   PetscCall(ComputeResidual(ksp, x));
@@ -133,7 +133,7 @@ static PetscErrorCode LoadResidual(KSP ksp, PetscReal *reducible)
     PetscCall(SaddleFieldGather(field, saddle->whole, rest));
     PetscCall(Convert(ksp, f, PETSC_TRUE, rest));
     PetscCall(VecCopy(rest, r));
-    PetscCall(SaddleFieldZeroFixed(field, r));
+    PetscCall(SaddleFieldSetFixed(field, 0, r));
     PetscCall(SaddleFieldRemoveNull(field, r));
     PetscCall(VecNorm(r, NORM_2, &norm));
     *reducible = hypot(*reducible, norm / unit);

@@ -3,6 +3,36 @@
 #include "sys/failure.h"
 #include "sys/matrix.h"
 
+static PetscErrorCode FindLoneRows(SaddleSystem *system)
+{
+  SetkaLone *const lone  = &system->lone;
+  SetkaLone        exact = {0};
+  PetscScalar     *sign;
+  PetscInt         rows, count;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(system->K, &rows, NULL));
+  PetscCall(SetkaLoneFindNearly(system->K, 1e4 * PETSC_MACHINE_EPSILON, lone));
+  /* Penalty rows are the exception. Where most rows look like them, A is diagonal and its units are large. */
+  if (lone->total >= rows - lone->total) PetscCall(SetkaLoneFind(system->K, &exact));
+  if (lone->total - exact.total >= rows - lone->total) {
+    const SetkaLone nearly = *lone;
+
+    *lone = exact, exact = nearly;
+  }
+  PetscCall(SetkaLoneReset(&exact));
+  PetscCall(MatCreateVecs(system->K, &system->sign, &system->free));
+  PetscCall(MatGetDiagonal(system->K, system->sign));
+  PetscCall(VecGetLocalSize(system->sign, &count));
+  PetscCall(VecGetArray(system->sign, &sign));
+  for (PetscInt i = 0; i < count; i++) sign[i] = PetscSignReal(PetscRealPart(sign[i]));
+  PetscCall(VecRestoreArray(system->sign, &sign));
+  PetscCall(VecSet(system->free, 1));
+  PetscCall(SetkaLoneFill(lone, 0, system->free));
+  PetscCall(SetkaLoneFill(lone, 0, system->sign));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system)
 {
   Mat      Amat, Pmat;
@@ -19,7 +49,7 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
     PetscCall(PetscInfo(ksp, "Row %" PetscInt_FMT " of the matrix holds a NaN or an Inf\n", row));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SaddleFindLoneRows(system));
+  PetscCall(FindLoneRows(system));
   PetscCall(SaddleFindSplit(ksp, given, system));
   PetscCall(SaddleCutBlocks(ksp, system));
   PetscCall(MatDestroy(&system->K));
@@ -36,8 +66,7 @@ PetscErrorCode SaddleSystemReset(SaddleSystem *system)
   PetscCall(MatDestroy(&system->K));
   PetscCall(VecDestroy(&system->sign));
   PetscCall(VecDestroy(&system->free));
-  PetscCall(PetscFree(system->lone.row));
-  PetscCall(PetscFree(system->lone.inverse));
+  PetscCall(SetkaLoneReset(&system->lone));
   PetscCall(SaddleSplitReset(&system->split));
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     PetscCall(SaddleFieldReset(&system->field[f]));

@@ -5,17 +5,10 @@
 */
 #pragma once
 
-#include "sys/compat.h"
+#include "sys/lone.h"
 
 enum { SADDLE_FIRST, SADDLE_SECOND, SADDLE_FIELDS };
 enum { SADDLE_MAX_COMPONENTS = 3 };
-
-/* The rows of K that a division solves: those with only a diagonal entry, and those with a penalty. */
-typedef struct {
-  PetscInt     total, count; /* on all ranks and on this one */
-  PetscInt    *row;          /* local numbers */
-  PetscScalar *inverse;      /* of their diagonal entries */
-} SaddleLone;
 
 /* The pieces into which the program has cut the unknowns, and the field that each belongs to. */
 typedef struct {
@@ -43,7 +36,7 @@ typedef struct {
   Vec         free;        /* 0 on lone rows, 1 on others */
   PetscBool   matrix_free; /* Amat has no entries to read, so K is Pmat */
   PetscBool   finite;      /* if K is not, nothing below is set */
-  SaddleLone  lone;
+  SetkaLone   lone;        /* the rows that a division solves, those with a penalty included */
   SaddleSplit split;
   SaddleField field[SADDLE_FIELDS];
   Mat         block[SADDLE_FIELDS][SADDLE_FIELDS]; /* the last, -C, is NULL if it is zero */
@@ -61,15 +54,14 @@ PetscErrorCode SaddleSystemStandardise(const SaddleSystem *system, int row, int 
 
 /* field.c */
 PetscErrorCode SaddleFieldGather(const SaddleField *field, Vec whole, Vec part);
-PetscErrorCode SaddleFieldZeroFixed(const SaddleField *field, Vec v);
+PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v);
 PetscErrorCode SaddleFieldRemoveNull(const SaddleField *field, Vec v);
 PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal);
 PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_fixed, Vec *mask);
 PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M);
 PetscErrorCode SaddleFieldReset(SaddleField *field);
 
-/* The steps of the set-up: lone.c, split.c, blocks.c, components.c, nullspace.c */
-PetscErrorCode SaddleFindLoneRows(SaddleSystem *system);
+/* The steps of the set-up:  split.c, blocks.c, components.c, nullspace.c */
 PetscErrorCode SaddleFindSplit(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system);
 PetscErrorCode SaddleSplitReset(SaddleSplit *split);
 PetscErrorCode SaddleCutBlocks(KSP ksp, SaddleSystem *system);

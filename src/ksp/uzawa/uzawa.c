@@ -13,7 +13,7 @@ static const char *const types[] = {"exact", "preconditioned", "inexact", "KSPUz
 static PetscBool         cited;
 
 /* tau is the best step for the estimated range, whose upper end, found from below, is raised by a tenth. */
-static void ChooseSteps(const SaddleRange range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS])
+static void ChooseSteps(const SetkaInterval range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS])
 {
   factor[OMEGA] = 1 / range[SADDLE_FIRST].high;
   factor[TAU]   = 2 / (range[SADDLE_SECOND].low + 1.1 * range[SADDLE_SECOND].high);

@@ -1,98 +1,22 @@
 #include "multilevel/core/coarse.h"
 #include "sys/direct.h"
-#include "sys/floating.h"
 #include "sys/symmetry.h"
 
-/* What Galerkin products leave of a row sum that is zero. */
-#define NOISE 1e-11
-/* A larger singular matrix is too dear to decompose. */
-#define MOST_FOR_SVD 500
-
-/* A copy of norm 1, whose rows of zeros have a diagonal entry. */
-static PetscErrorCode Normalise(Mat A, Mat *copy, PetscReal *scale)
-{
-  Vec          diagonal, live;
-  PetscScalar *d, *l, trace;
-  PetscReal    norm;
-  PetscInt     rows;
-
-  PetscFunctionBegin;
-  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
-  *scale = norm > 0 ? 1 / norm : 1;
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, copy));
-  PetscCall(MatScale(*copy, *scale));
-  PetscCall(MatCreateVecs(A, &live, &diagonal));
-  PetscCall(MatGetDiagonal(*copy, diagonal));
-  PetscCall(VecSum(diagonal, &trace));
-  PetscCall(MatGetRowMaxAbs(*copy, live, NULL));
-  PetscCall(VecGetLocalSize(live, &rows));
-  PetscCall(VecGetArray(diagonal, &d));
-  PetscCall(VecGetArray(live, &l));
-  for (PetscInt i = 0; i < rows; i++)
-    if (l[i] == 0) d[i] = PetscRealPart(trace) < 0 ? -1 : 1;
-  PetscCall(VecRestoreArray(live, &l));
-  PetscCall(VecRestoreArray(diagonal, &d));
-  PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatDiagonalSet(*copy, diagonal, INSERT_VALUES));
-  PetscCall(VecDestroy(&live));
-  PetscCall(VecDestroy(&diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Factor(PC pc, Mat A, SetkaDirectKind kind, PCType type, KSP *ksp, PetscBool *factored)
-{
-  PCType name;
-  PC     inner;
-  char   suffix[64];
-
-  PetscFunctionBegin;
-  PetscCall(PCGetType(pc, &name));
-  PetscCall(PetscSNPrintf(suffix, sizeof suffix, "%s_coarse_", name));
-  PetscCall(KSPDestroy(ksp));
-  PetscCall(SetkaDirectCreate((PetscObject)pc, PetscObjectComm((PetscObject)pc), suffix, ksp));
-  PetscCall(KSPGetPC(*ksp, &inner));
-  if (type) PetscCall(PCSetType(inner, type));
-  PetscCall(SetkaDirectSetUp(*ksp, A, kind, factored));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The row sums of A carry the rounding of its products, so only the finest matrix can tell zero from small. */
-static PetscErrorCode FindPins(Mat finest, Mat A, PetscBool *singular, SetkaFloating *floating)
+static PetscErrorCode MarkIfSingular(const SetkaProblem *problem, Mat A)
 {
-  PetscFunctionBegin;
-  PetscCall(SetkaMatFindFloating(A, NOISE, PETSC_TRUE, floating));
-  if (!floating->count || *singular) PetscFunctionReturn(PETSC_SUCCESS);
-  SetkaFloating truth;
-
-  PetscCall(SetkaMatFindFloating(finest, 512 * PETSC_MACHINE_EPSILON, PETSC_FALSE, &truth));
-  PetscCall(VecDestroy(&truth.pins));
-  *singular = (PetscBool)(truth.count > 0);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FactorAsItNeeds(PC pc, Mat finest, Mat A, PetscBool singular, KSP *ksp, PetscBool *factored)
-{
-  SetkaFloating floating;
+  SetkaFloating floating = {.count = 1};
   MatNullSpace  some;
-  PetscBool     hermitian;
-  PetscInt      rows;
 
   PetscFunctionBegin;
-  *factored = PETSC_FALSE;
-  PetscCall(MatGetSize(A, &rows, NULL));
-  PetscCall(SetkaMatIsHermitian(A, &hermitian));
-  PetscCall(FindPins(finest, A, &singular, &floating));
+  for (int finest = 0; finest < 2 && floating.count && !problem->singular; finest++) {
+    PetscCall(finest ? SetkaMatFindFloating(problem->A, 512 * PETSC_MACHINE_EPSILON, PETSC_FALSE, &floating)
+                     : SetkaMatFindFloating(A, SETKA_GALERKIN_NOISE, PETSC_TRUE, &floating));
+    PetscCall(VecDestroy(&floating.pins));
+  }
   PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)A), PETSC_TRUE, 0, NULL, &some));
-  PetscCall(MatSetNullSpace(A, singular && hermitian ? some : NULL));
+  PetscCall(MatSetNullSpace(A, floating.count ? some : NULL));
   PetscCall(MatNullSpaceDestroy(&some));
-  if (singular && !hermitian) PetscCall(MatDiagonalSet(A, floating.pins, ADD_VALUES));
-  PetscCall(VecDestroy(&floating.pins));
-  if (hermitian) PetscCall(Factor(pc, A, SETKA_DIRECT_SEMIDEFINITE, NULL, ksp, factored));
-  PetscCall(MatSetNullSpace(A, NULL));
-  if (!*factored)
-    PetscCall(Factor(pc, A, SETKA_DIRECT_GENERAL, singular && !floating.count && rows <= MOST_FOR_SVD ? PCSVD : NULL,
-                     ksp, factored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,7 +79,7 @@ static PetscErrorCode SuitsElimination(PC pc, const SetkaChain *above, PetscInt 
   PetscMPIInt     ranks, holders = 0;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)above->rest), &ranks));
   PetscCall(MatGetOwnershipRanges(above->rest, &ranges));
   for (PetscMPIInt r = 0; r < ranks; r++) holders += ranges[r + 1] > ranges[r];
   *suits = (PetscBool)(!rows || (above->rounding > 0 && rows <= SETKA_DENSE_ROWS && holders == 1));
@@ -175,18 +99,27 @@ static PetscErrorCode SuitsElimination(PC pc, const SetkaChain *above, PetscInt 
 
 static PetscErrorCode SetUpKSP(const SetkaProblem *problem, Mat A, SetkaCoarse *coarse)
 {
-  Mat       copy;
-  PCType    name;
-  PetscBool factored = PETSC_FALSE;
+  const PetscObject owner = (PetscObject)problem->pc;
+  PetscErrorCode    code  = PETSC_SUCCESS;
+  PetscBool         hermitian, factored = PETSC_FALSE;
+  PetscReal         norm;
+  PCType            name;
+  Mat               copy;
+  char              suffix[64];
 
   PetscFunctionBegin;
-  PetscCall(Normalise(A, &copy, &coarse->scale));
-  const PetscErrorCode error =
-      FactorAsItNeeds(problem->pc, problem->A, copy, problem->singular, &coarse->ksp, &factored);
-
-  PetscCall(MatDestroy(&copy));
-  PetscCall(error);
   PetscCall(PCGetType(problem->pc, &name));
+  PetscCall(PetscSNPrintf(suffix, sizeof suffix, "%s_coarse_", name));
+  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
+  coarse->scale = norm > 0 ? 1 / norm : 1;
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  PetscCall(MatScale(copy, coarse->scale));
+  PetscCall(MarkIfSingular(problem, copy));
+  PetscCall(SetkaMatIsHermitian(copy, &hermitian));
+  if (hermitian) code = SetkaDirectFactor(owner, suffix, copy, SETKA_DIRECT_SEMIDEFINITE, &coarse->ksp, &factored);
+  if (!code && !factored) code = SetkaDirectFactor(owner, suffix, copy, SETKA_DIRECT_ANY, &coarse->ksp, &factored);
+  PetscCall(MatDestroy(&copy));
+  PetscCall(code);
   PetscCheck(factored, PetscObjectComm((PetscObject)A), PETSC_ERR_MAT_LU_ZRPVT,
              "%s cannot factor the matrix of its coarsest level, which is singular. If the problem is, call "
              "MatSetNullSpace(); otherwise try -%s_coarse_pc_type svd",

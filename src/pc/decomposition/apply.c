@@ -5,7 +5,7 @@
 PetscErrorCode SetkaFrameApplyPinned(void *pc, Vec b, Vec x)
 {
   const SetkaFrame   *frame   = ((PC)pc)->data;
-  const SetkaProblem *problem = &frame->dd.problem;
+  const SetkaReduced *problem = &frame->dd.problem;
 
   PetscFunctionBegin;
   if (problem->lone_columns) {
@@ -36,7 +36,7 @@ static PetscErrorCode ApplyProjected(void *pc, Vec b, Vec x)
 static PetscErrorCode ApplyTranspose(void *pc, Vec b, Vec x)
 {
   const SetkaFrame   *frame   = ((PC)pc)->data;
-  const SetkaProblem *problem = &frame->dd.problem;
+  const SetkaReduced *problem = &frame->dd.problem;
   const bool          copied  = frame->kernel || PetscDefined(USE_COMPLEX);
 
   PetscFunctionBegin;

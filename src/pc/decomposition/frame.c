@@ -42,15 +42,15 @@ static PetscErrorCode KeepsLocalMatrices(const SetkaFrame *frame, const SetkaPar
 static PetscErrorCode PartitionLikeMATIS(SetkaFrame *frame)
 {
   SetkaDecomposition *dd      = &frame->dd;
-  const SetkaProblem  problem = dd->problem;
+  const SetkaReduced  problem = dd->problem;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(problem.nodes->n + 1, &frame->partition.label));
   PetscCall(PetscStrncpy(frame->partition.how, "those of the MATIS", sizeof frame->partition.how));
   for (PetscInt i = 0; i < dd->part.rows; i++)
-    if (SetkaProblemHasRow(&problem, i))
+    if (SetkaReducedHasRow(&problem, i))
       frame->partition.label[i / problem.bs] = SetkaTableLocalRow(&dd->part, i).index[0];
-  dd->problem = (SetkaProblem){0};
+  dd->problem = (SetkaReduced){0};
   PetscCall(SetkaDecompositionReset(dd));
   dd->problem = problem;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,7 +69,7 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
   if (keeps) {
     PetscCall(PetscFree(frame->partition.label));
     PetscCall(SetkaDecompositionFromMATIS(dd));
-    PetscCall(SetkaProblemCountModes(&dd->problem, &modes));
+    PetscCall(SetkaReducedCountModes(&dd->problem, &modes));
     if (frame->split && modes > 1) PetscCall(PartitionLikeMATIS(frame));
   } else if (!frame->partition.label) PetscCall(SetkaPartitionSetUp(&dd->problem, settings, &frame->partition));
   PetscCall(SetkaLogEvent("DDInterface", &event));
@@ -87,7 +87,7 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
 */
 static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 {
-  const SetkaProblem *problem = &((SetkaFrame *)pc->data)->dd.problem;
+  const SetkaReduced *problem = &((SetkaFrame *)pc->data)->dd.problem;
   const PetscReal     limit   = problem->rows->N <= MOST_UNDIVIDED_ROWS ? 1e3 : 1e4;
   SetkaProbe          probe   = {.apply     = SetkaFrameApplyPinned,
                                  .context   = pc,
@@ -121,7 +121,7 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 static PetscErrorCode ChooseProjection(PC pc)
 {
   SetkaFrame         *frame   = pc->data;
-  const SetkaProblem *problem = &frame->dd.problem;
+  const SetkaReduced *problem = &frame->dd.problem;
 
   PetscFunctionBegin;
   if (!problem->pinned || !problem->symmetric || problem->lone.total ||
@@ -137,10 +137,10 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
 {
   static const SetkaPartitionSettings whole   = {.type = PC_DECOMPOSITION_BISECTION, .subdomains = 1};
   SetkaFrame                         *frame   = pc->data;
-  SetkaProblem                       *problem = &frame->dd.problem;
+  SetkaReduced                       *problem = &frame->dd.problem;
 
   PetscFunctionBegin;
-  PetscCall(SetkaProblemRead(problem));
+  PetscCall(SetkaReducedRead(problem));
   PetscCall(Decompose(pc, problem->undivided ? &whole : &frame->settings));
   if (frame->drawing) {
     PetscCall(PetscViewerPushFormat(frame->drawing, frame->drawing_format));
@@ -174,7 +174,7 @@ static PetscErrorCode BuildForScaledRows(PC pc)
   }
   PetscCall(ResetValues(pc));
   frame->scaling = scaling;
-  PetscCall(SetkaProblemSetUp(pc, scaling.S, PETSC_TRUE, &frame->dd.problem, &failed));
+  PetscCall(SetkaReducedSetUp(pc, scaling.S, PETSC_TRUE, &frame->dd.problem, &failed));
   PetscCall(Build(pc, &frame->verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -182,7 +182,7 @@ static PetscErrorCode BuildForScaledRows(PC pc)
 static PetscErrorCode PCSetUp_Decomposition(PC pc)
 {
   SetkaFrame       *frame   = pc->data;
-  SetkaProblem     *problem = &frame->dd.problem;
+  SetkaReduced     *problem = &frame->dd.problem;
   const bool        again   = frame->base.again && !problem->undivided;
   const PetscInt    bs      = problem->bs;
   SetkaProbeVerdict verdict;
@@ -190,7 +190,7 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ResetValues(pc));
-  PetscCall(SetkaProblemSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
+  PetscCall(SetkaReducedSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   if (!again || bs != problem->bs) PetscCall(PetscFree(frame->partition.label));
   PetscCall(Build(pc, &frame->verdict));
@@ -200,7 +200,7 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
     PetscCall(PCReset_Decomposition(pc));
     problem->undivided = PETSC_TRUE;
     PetscCall(PetscInfo(pc, "The preconditioner %s, so the subdomains are given up\n", SetkaProbeDescribe(verdict)));
-    PetscCall(SetkaProblemSetUp(pc, pc->pmat, PETSC_TRUE, problem, &failed));
+    PetscCall(SetkaReducedSetUp(pc, pc->pmat, PETSC_TRUE, problem, &failed));
     PetscCall(Build(pc, &verdict));
   }
   if (verdict != SETKA_PROBE_SOUND && verdict != SETKA_PROBE_SLOW)

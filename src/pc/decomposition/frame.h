@@ -1,6 +1,6 @@
 /*
   What the four decompositions share as PCs: the partition and its options, the probe, lone rows and the sign. The
-  data of each type begins with a SetkaFrame. Its method sees only the problem of subdomain/problem.h.
+  data of each type begins with a SetkaFrame. Its method sees only the problem of subdomain/reduced.h.
 */
 #pragma once
 

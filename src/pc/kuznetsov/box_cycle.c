@@ -30,12 +30,9 @@ static PetscErrorCode CopyOwn(const setka_box *box, Vec v, ScatterMode direction
 
 static PetscErrorCode SolveCoarsest(const SetkaBoxes *boxes, const SetkaBoxLevel *level)
 {
-  PC direct;
-
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(boxes->coarsest, &direct));
   PetscCall(CopyOwn(&level->layout->box, boxes->b, SCATTER_REVERSE, level->f));
-  PetscCall(PCApply(direct, boxes->b, boxes->x));
+  PetscCall(SetkaCycleApply((SetkaLevel *)&boxes->coarsest, PC_GMG_CYCLE_V, (SetkaPass){0}, boxes->b, boxes->x));
   PetscCall(CopyOwn(&level->layout->box, boxes->x, SCATTER_FORWARD, level->f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,15 +119,12 @@ typedef struct {
   const SetkaBoxLevel *level;
 } LevelOf;
 
-static PetscErrorCode MultiplyLevel(Mat shell, Vec x, Vec y)
+static PetscErrorCode MultiplyLevel(void *context, Vec x, Vec y)
 {
-  const LevelOf *of;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(shell, &of));
-  const SetkaBoxLevel *const level = of->level;
+  const SetkaBoxLevel *const level = ((const LevelOf *)context)->level;
   const setka_box *const     box   = &level->layout->box;
 
+  PetscFunctionBegin;
   PetscCall(CopyOwn(box, x, SCATTER_FORWARD, level->e));
   PetscCall(Exchange(&level->halo[0], level->e, level->e));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
@@ -141,12 +135,11 @@ static PetscErrorCode MultiplyLevel(Mat shell, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyLevel(PC shell, Vec r, Vec z)
+static PetscErrorCode ApplyLevel(void *context, Vec r, Vec z)
 {
-  const LevelOf *of;
+  const LevelOf *const of = context;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &of));
   PetscCall(CopyOwn(&of->level->layout->box, r, SCATTER_FORWARD, of->level->f));
   PetscCall(CycleWithoutTraps(of->boxes, of->k));
   PetscCall(CopyOwn(&of->level->layout->box, z, SCATTER_REVERSE, of->level->f));
@@ -176,19 +169,14 @@ PetscErrorCode SetkaBoxesEstimate(void *boxes, int level, PetscReal *largest)
   LevelOf                of  = {boxes, level, &((const SetkaBoxes *)boxes)->level[level]};
   const setka_box *const box = &of.level->layout->box;
   const PetscInt own = (PetscInt)((box->hi[0] - box->lo[0]) * (box->hi[1] - box->lo[1]) * (box->hi[2] - box->lo[2]));
-  Mat            A;
   Vec            x;
-  PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateShell(of.level->layout->comm, own, own, PETSC_DETERMINE, PETSC_DETERMINE, &of, &A));
-  PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))MultiplyLevel));
-  PetscCall(MatCreateVecs(A, &x, NULL));
+  PetscCall(VecCreateMPI(of.level->layout->comm, own, PETSC_DETERMINE, &x));
   FillRandom(of.level, of.level->e);
   PetscCall(CopyOwn(box, x, SCATTER_REVERSE, of.level->e));
-  code = SetkaLadderLanczos(A, ApplyLevel, &of, x, largest);
+  PetscCall(SetkaLadderLanczos((SetkaLanczos){.multiply = MultiplyLevel, .precondition = ApplyLevel, .context = &of}, x,
+                               largest));
   PetscCall(VecDestroy(&x));
-  PetscCall(MatDestroy(&A));
-  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

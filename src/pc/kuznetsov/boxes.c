@@ -1,7 +1,6 @@
 /* The set-up on a box grid: reading the matrix, refusing what the method cannot take, and the coarsest solver. */
 #include "pc/kuznetsov/boxes.h"
 #include "sys/check.h"
-#include "sys/direct.h"
 #include "sys/failure.h"
 #include <petsc/private/pcimpl.h>
 
@@ -10,7 +9,7 @@
 static PetscErrorCode ResetCoarsest(SetkaBoxes *boxes)
 {
   PetscFunctionBegin;
-  PetscCall(KSPDestroy(&boxes->coarsest));
+  PetscCall(SetkaCoarseReset(&boxes->coarsest));
   PetscCall(VecDestroy(&boxes->b));
   PetscCall(VecDestroy(&boxes->x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,9 +103,8 @@ static PetscErrorCode Assemble(const setka_stencil *A, Mat *matrix)
 
 static PetscErrorCode FactorCoarsest(PC pc, SetkaBoxes *boxes)
 {
-  const SetkaBoxLevel *const level    = &boxes->level[boxes->ladder->levels - 1];
-  PetscBool                  factored = PETSC_TRUE;
-  SetkaFault                 fault    = {0};
+  const SetkaBoxLevel *const level = &boxes->level[boxes->ladder->levels - 1];
+  SetkaFault                 fault = {0};
   PetscErrorCode             code;
   Mat                        matrix;
 
@@ -115,11 +113,11 @@ static PetscErrorCode FactorCoarsest(PC pc, SetkaBoxes *boxes)
   if (level->layout->active) {
     PetscCall(Assemble(&level->A.stencil, &matrix));
     PetscCall(MatCreateVecs(matrix, &boxes->x, &boxes->b));
-    PetscCall(SetkaDirectCreate((PetscObject)pc, PETSC_COMM_SELF, "kuznetsov_coarse_", &boxes->coarsest));
-    code = SetkaDirectSetUp(boxes->coarsest, matrix, SETKA_DIRECT_SEMIDEFINITE, &factored);
+    code = SetkaCoarseSetUp(&(SetkaProblem){.pc = pc, .A = matrix},
+                            &(SetkaChain){.rest = matrix, .rounding = DBL_EPSILON}, &boxes->coarsest);
     PetscCall(MatDestroy(&matrix));
-    if (code || !factored)
-      SetkaFaultSet(&fault, code ? code : PETSC_ERR_MAT_CH_ZRPVT,
+    if (code)
+      SetkaFaultSet(&fault, code,
                     "kuznetsov could not factor its coarsest matrix. Check the options that begin -kuznetsov_coarse_");
   }
   PetscCall(SetkaFaultRaise(level->layout->comm, &fault));

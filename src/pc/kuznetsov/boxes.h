@@ -23,7 +23,7 @@ typedef struct {
   SetkaLadder  *ladder;
   SetkaSystem   system;
   SetkaBoxLevel level[SETKA_MAX_RUNGS];
-  KSP           coarsest; /* with its vectors, on rank 0 alone */
+  SetkaCoarse   coarsest; /* with its vectors, on rank 0 alone */
   Vec           b, x;
 } SetkaBoxes;
 

@@ -1,4 +1,5 @@
 #include "pc/kuznetsov/ladder.h"
+#include "sys/chebyshev.h"
 
 #define COURSE "Vassilevski and Olshanskii, A short course on multigrid and domain decomposition methods"
 
@@ -22,7 +23,7 @@ static PetscReal Chebyshev(int steps, PetscReal a, PetscReal b, PetscReal tau[])
   PetscReal delta = 1;
 
   for (int j = 0; j < steps; j++) {
-    tau[j] = 2 / (b + a - (b - a) * PetscCosReal((2 * j + 1) * PETSC_PI / (2 * steps)));
+    tau[j] = 1 / SetkaChebyshevRoot(a, b, steps, j);
     delta *= 1 - tau[j] * a;
   }
   return delta;
@@ -57,43 +58,17 @@ PetscErrorCode SetkaLadderClimb(SetkaLadder *ladder, const SetkaKuznetsovSetting
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunLanczos(KSP cg, Mat A, Vec x, Vec b, PetscReal *largest)
+PetscErrorCode SetkaLadderLanczos(SetkaLanczos lanczos, Vec x, PetscReal *largest)
 {
-  PetscReal least;
+  Vec *work;
 
   PetscFunctionBegin;
-  PetscCall(KSPSetType(cg, KSPCG));
-  PetscCall(KSPSetOperators(cg, A, A));
-  PetscCall(KSPSetNormType(cg, KSP_NORM_NATURAL));
-  PetscCall(KSPSetTolerances(cg, 1e-7, 0, PETSC_DEFAULT, LANCZOS_STEPS));
-  PetscCall(KSPSetComputeSingularValues(cg, PETSC_TRUE));
-  PetscCall(MatMult(A, x, b));
-  PetscCall(KSPSolve(cg, b, x));
-  PetscCall(KSPComputeExtremeSingularValues(cg, largest, &least));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaLadderLanczos(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), void *context, Vec x,
-                                  PetscReal *largest)
-{
-  KSP            cg;
-  PC             pc;
-  Vec            b;
-  PetscErrorCode code;
-
-  PetscFunctionBegin;
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), &cg));
-  /* Keeps it from -ksp_converged_reason, -mat_view and their like. */
-  PetscCall(KSPSetOptionsPrefix(cg, "kuznetsov_estimate_"));
-  PetscCall(KSPGetPC(cg, &pc));
-  PetscCall(PCSetType(pc, PCSHELL));
-  PetscCall(PCShellSetContext(pc, context));
-  PetscCall(PCShellSetApply(pc, apply));
-  PetscCall(VecDuplicate(x, &b));
-  code = RunLanczos(cg, A, x, b, largest);
-  PetscCall(VecDestroy(&b));
-  PetscCall(KSPDestroy(&cg));
-  PetscCall(code);
+  lanczos.steps = LANCZOS_STEPS, lanczos.rtol = 1e-7;
+  PetscCall(VecDuplicateVecs(x, 3, &work));
+  PetscCall(lanczos.multiply(lanczos.context, x, work[0]));
+  PetscCall(SetkaLanczosRun(&lanczos, work));
+  PetscCall(VecDestroyVecs(3, &work));
+  *largest = lanczos.range.high;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

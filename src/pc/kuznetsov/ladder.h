@@ -4,7 +4,10 @@
 */
 #pragma once
 
+#include "multilevel/core/coarse.h"
+#include "multilevel/core/cycle.h"
 #include "sys/bound.h"
+#include "sys/lanczos.h"
 
 #define SETKA_MAX_RUNGS 64
 #define SETKA_MAX_STEPS 8
@@ -48,9 +51,8 @@ typedef PetscErrorCode (*SetkaLevelEstimate)(void *context, int level, PetscReal
 PetscErrorCode SetkaLadderClimb(SetkaLadder *ladder, const SetkaKuznetsovSettings *settings,
                                 SetkaLevelEstimate estimate, void *context);
 
-/* Collective. For a SetkaLevelEstimate: a few Lanczos steps on BA from B A x, where apply() finds context in its PCSHELL. */
-PetscErrorCode SetkaLadderLanczos(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), void *context, Vec x,
-                                  PetscReal *largest);
+/* Collective. For a SetkaLevelEstimate: a few steps with the operators of lanczos, from the residual A x. */
+PetscErrorCode SetkaLadderLanczos(SetkaLanczos lanczos, Vec x, PetscReal *largest);
 
 void           SetkaLadderBound(const SetkaLadder *ladder, SetkaBound *bound);
 PetscErrorCode SetkaLadderView(const SetkaLadder *ladder, PetscViewer viewer);

@@ -73,8 +73,7 @@ static PetscErrorCode ShareParents(Mat A, Elimination *e)
   PetscFunctionBegin;
   if (!e->rows.ghost.start) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaGhostSF(A, e->rows.ghosts, e->rows.ghost_global, &sf));
-  PetscCall(PetscSFBcastBegin(sf, MPIU_2INT, e->parents, e->parents + e->rows.count, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, MPIU_2INT, e->parents, e->parents + e->rows.count, MPI_REPLACE));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_2INT, e->parents, e->parents + e->rows.count));
   PetscCall(PetscSFDestroy(&sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,13 +97,9 @@ static int CommonEnd(Parents own, Parents other)
 static Star ReadStar(const Elimination *e, PetscInt i)
 {
   const SetkaCSR *const parts[2] = {&e->rows.own, &e->rows.ghost};
-  Star                  star     = {0};
+  const SetkaRowSummary row      = SetkaRowSummarise(&e->rows, i);
+  Star                  star     = {.diagonal = e->sign * PetscRealPart(row.diagonal), .size = row.couplings};
 
-  for (int p = 0; p < 2 && parts[p]->start; p++)
-    for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
-      if (!p && parts[p]->column[k] == i) star.diagonal = e->sign * PetscRealPart(parts[p]->value[k]);
-      else star.size += PetscAbsScalar(parts[p]->value[k]);
-    }
   star.wire[2] = star.diagonal;
   for (int p = 0; p < 2 && parts[p]->start; p++)
     for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {

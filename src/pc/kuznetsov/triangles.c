@@ -2,10 +2,8 @@
   With D the pivots of the midpoints and C the Chebyshev steps for the Schur complement, B = D^-1 + Q C Q^T.
 */
 #include "pc/kuznetsov/triangles.h"
-#include "sys/direct.h"
 #include "sys/failure.h"
 #include "sys/symmetry.h"
-#include "sys/matrix.h"
 #include "sys/random.h"
 
 static const SetkaTheorem equilateral = {5, 7.472135954999580,
@@ -17,13 +15,8 @@ static PetscErrorCode Cycle(const SetkaTriangles *t, int k, Vec r, Vec z)
   const SetkaRung *const rung = &t->ladder->rung[k];
 
   PetscFunctionBegin;
-  if (k == t->ladder->levels - 1) {
-    PC direct;
-
-    PetscCall(KSPGetPC(t->coarsest, &direct));
-    PetscCall(PCApply(direct, r, z));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  if (k == t->ladder->levels - 1)
+    PetscFunctionReturn(SetkaCycleApply((SetkaLevel *)&t->coarsest, PC_GMG_CYCLE_V, (SetkaPass){0}, r, z));
   PetscCall(MatMultTranspose(level->Q, r, below->y));
   for (int j = 0; j < rung->steps; j++) {
     if (j > 0) PetscCall(MatResidual(below->A, below->y, below->e, below->r));
@@ -45,14 +38,14 @@ typedef struct {
   int                   k;
 } LevelOf;
 
-static PetscErrorCode ApplyLevel(PC shell, Vec r, Vec z)
+static PetscErrorCode MultiplyLevel(void *context, Vec x, Vec y)
 {
-  const LevelOf *of;
+  return MatMult(((LevelOf *)context)->t->level[((LevelOf *)context)->k].A, x, y);
+}
 
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &of));
-  PetscCall(Cycle(of->t, of->k, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
+static PetscErrorCode ApplyLevel(void *context, Vec r, Vec z)
+{
+  return Cycle(((LevelOf *)context)->t, ((LevelOf *)context)->k, r, z);
 }
 
 static PetscErrorCode Estimate(void *context, int k, PetscReal *largest)
@@ -67,7 +60,8 @@ static PetscErrorCode Estimate(void *context, int k, PetscReal *largest)
   PetscCall(VecReciprocal(level->r));
   PetscCall(SetkaVecSetRandom(level->z, k));
   PetscCall(VecPointwiseMult(level->z, level->z, level->r));
-  PetscCall(SetkaLadderLanczos(level->A, ApplyLevel, &of, level->z, largest));
+  PetscCall(SetkaLadderLanczos(
+      (SetkaLanczos){MultiplyLevel, ApplyLevel, &of, .negative_A = (PetscBool)(of.t->sign < 0)}, level->z, largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +75,7 @@ static PetscErrorCode ResetLevels(SetkaTriangles *t)
     PetscCall(MatDestroy(&level->A));
     PetscCall(MatDestroy(&level->Q));
   }
-  PetscCall(KSPDestroy(&t->coarsest));
+  PetscCall(SetkaCoarseReset(&t->coarsest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,15 +125,13 @@ static PetscErrorCode BuildHierarchy(PC pc, Mat aij, const SetkaKuznetsovSetting
 PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
                                    SetkaTriangles *t)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-  PetscReal      sign = 1;
-  PetscBool      factored, failed;
+  PetscBool failed;
 
   PetscFunctionBegin;
   PetscCall(ResetLevels(t));
   PetscCall(SetkaPCCheckFinite(pc, aij, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckMatrix(aij, &sign));
+  PetscCall(CheckMatrix(aij, &t->sign));
   PetscCall(BuildHierarchy(pc, aij, settings, &t->hierarchy));
   *ladder   = (SetkaLadder){.levels = (int)PetscMin(t->hierarchy.levels, SETKA_MAX_RUNGS), .theorem = &equilateral};
   t->ladder = ladder;
@@ -154,13 +146,11 @@ PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings 
     if (k > 0) PetscCall(MatCreateVecs(level->A, &level->e, &level->y));
     if (k > 0) PetscCall(MatCreateVecs(level->A, &level->z, &level->r));
     if (k < ladder->levels - 1)
-      PetscCall(SetkaEliminateMidpoints(t->hierarchy.P[t->hierarchy.levels - 1 - k], sign, level, &level[1].A,
+      PetscCall(SetkaEliminateMidpoints(t->hierarchy.P[t->hierarchy.levels - 1 - k], t->sign, level, &level[1].A,
                                         &ladder->rung[k].c));
   }
-  PetscCall(SetkaDirectCreate((PetscObject)pc, comm, "kuznetsov_coarse_", &t->coarsest));
-  PetscCall(SetkaDirectSetUp(t->coarsest, t->level[ladder->levels - 1].A, SETKA_DIRECT_SEMIDEFINITE, &factored));
-  PetscCheck(factored, comm, PETSC_ERR_MAT_CH_ZRPVT,
-             "kuznetsov could not factor its coarsest matrix, which is not semidefinite. Try -pc_type gmg");
+  PetscCall(SetkaCoarseSetUp(&(SetkaProblem){.pc = pc, .A = aij}, &(SetkaChain){.rest = t->level[ladder->levels - 1].A},
+                             &t->coarsest));
   PetscCall(SetkaLadderClimb(ladder, settings, Estimate, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,8 @@ typedef struct {
   const SetkaLadder *ladder;
   SetkaHierarchy     hierarchy;
   SetkaTriangleLevel level[SETKA_MAX_RUNGS];
-  KSP                coarsest;
+  SetkaCoarse        coarsest;
+  PetscReal          sign; /* of the matrix */
 } SetkaTriangles;
 
 /* Collective. Start from zero or an earlier set-up, and reset at the end, also after an error. */

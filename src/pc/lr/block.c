@@ -1,6 +1,5 @@
 #include "pc/lr/block.h"
 #include "sys/check.h"
-#include "sys/matrix.h"
 
 enum { CENTRE, LO, UP, BEFORE, AFTER, POINTS };
 
@@ -99,14 +98,6 @@ PetscErrorCode LRBlockReset(LRBlock *block)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRBlockGather(const LRBlock *block, const double *rows, double *rectangle)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSFBcastBegin(block->gather, MPI_DOUBLE, rows, rectangle, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(block->gather, MPI_DOUBLE, rows, rectangle, MPI_REPLACE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A corner is replaced by its linear extrapolation, u_NE = u_N + u_E - u_P. */
 static inline void AddEntry(double point[POINTS], PetscInt dx, PetscInt dy, double value)
 {
@@ -199,7 +190,7 @@ PetscErrorCode LRBlockRead(LRBlock *block, Mat aij, PetscBool *fits)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all_fit, 1, MPI_INT, MPI_MIN, comm));
   *fits = (PetscBool)all_fit;
   for (int p = 0; p < POINTS && block->gather; p++) {
-    if (*fits) PetscCall(LRBlockGather(block, own[p], points[p]));
+    if (*fits) PetscCall(SetkaSFBroadcast(block->gather, MPI_DOUBLE, own[p], points[p]));
     PetscCall(PetscFree(own[p]));
   }
   DropOutwardCouplings(a);

@@ -1,9 +1,9 @@
 /* A rank's rectangle of a 2D grid, its own nodes with an overlap around them, and the matrix on it. */
 #pragma once
 
-#include <petscsf.h>
 #include "kernel/recurrence_pass.h"
 #include "mesh/grid.h"
+#include "sys/matrix.h"
 
 typedef struct {
   SetkaGrid        grid;           /* with any direction of one node moved to the end */
@@ -21,6 +21,3 @@ PetscErrorCode LRBlockReset(LRBlock *block);
 
 /* Collective. Reads the matrix, unless it couples nodes that are not neighbours. Corner couplings are folded in. */
 PetscErrorCode LRBlockRead(LRBlock *block, Mat aij, PetscBool *fits);
-
-/* Collective. Copies values from the rows of all ranks into the rectangle. */
-PetscErrorCode LRBlockGather(const LRBlock *block, const double *rows, double *rectangle);

@@ -79,7 +79,7 @@ static PetscErrorCode Solve(const PC_LR *lr, const double *r, double *z)
   PetscFunctionBegin;
   if (!block->gather) LRPassesApply(&lr->passes, r, z);
   else {
-    PetscCall(LRBlockGather(block, r, lr->r));
+    PetscCall(SetkaSFBroadcast(block->gather, MPI_DOUBLE, r, lr->r));
     LRPassesApply(&lr->passes, lr->r, lr->z);
     for (PetscInt i = 0; i < block->rows; i++) z[i] = lr->z[block->place[i]];
   }

@@ -6,6 +6,7 @@
   residual polynomial: so B is symmetric, and lambda(BA) >= 1 if the Neumann matrices sum to A, whatever the polynomial.
 */
 #include "pc/decomposition/dirichlet_dirichlet/dual.h"
+#include "sys/chebyshev.h"
 #include "sys/random.h"
 
 enum { MOST_DUAL_STEPS = 1000 };
@@ -112,7 +113,7 @@ static PetscErrorCode HasJump(const PC_DirichletDirichlet *dd, PetscBool *has)
 static PetscErrorCode EstimateBound(PC pc)
 {
   PC_DirichletDirichlet *dd      = pc->data;
-  const SetkaProblem    *problem = &dd->s.frame.dd.problem;
+  const SetkaReduced    *problem = &dd->s.frame.dd.problem;
   PetscReal              largest = 1, least;
   PetscInt               steps   = 0;
   PetscBool              has;
@@ -168,17 +169,14 @@ static PetscErrorCode SetUp(PC pc)
 /* One pass of Chebyshev's iteration for the interval [1, bound]. */
 static PetscErrorCode ChebyshevPass(const PC_DirichletDirichlet *dd)
 {
-  const PetscReal centre = (dd->bound + 1) / 2, radius = (dd->bound - 1) / 2;
-  PetscReal       omega = radius / centre;
+  SetkaChebyshevStep step = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < dd->degree; k++) {
-    const PetscReal next = 1 / (2 * centre / radius - omega);
-
+    step = SetkaChebyshevNext(1, dd->bound, k, step);
     PetscCall(MeasureJump(dd));
     PetscCall(SetkaDualDirichlet(&dd->dual, dd->jump, dd->force));
-    PetscCall(VecAXPBY(dd->step, k ? 2 * next / radius : 1 / centre, k ? next * omega : 0, dd->force));
-    if (k) omega = next;
+    PetscCall(VecAXPBY(dd->step, step.take, step.keep, dd->force));
     PetscCall(VecCopy(dd->step, dd->force));
     PetscCall(Act(dd, dd->force));
   }

@@ -98,8 +98,8 @@ static PetscErrorCode ColourSubdomains(const SetkaDecomposition *dd, const Faces
 }
 
 /* The role of the next copy on the face between two components. */
-static SetkaRole RoleOnFace(const Faces *f, PetscInt own, PetscInt other, const PetscInt colour[],
-                            PCNeumannDirichletSide side)
+static SetkaCopyRole RoleOnFace(const Faces *f, PetscInt own, PetscInt other, const PetscInt colour[],
+                                PCNeumannDirichletSide side)
 {
   Face           *face  = FaceBetween(f, own, other);
   const PetscBool loose = !face->held && f->about.value[own] + f->about.value[other] != 0 ? PETSC_TRUE : PETSC_FALSE;
@@ -112,7 +112,7 @@ static SetkaRole RoleOnFace(const Faces *f, PetscInt own, PetscInt other, const 
   return owns ? SETKA_ROLE_OWNED : SETKA_ROLE_OTHER;
 }
 
-PetscErrorCode SetkaAssignRoles(const SetkaSubstructure *s, PCNeumannDirichletSide side, SetkaRole role[])
+PetscErrorCode SetkaAssignRoles(const SetkaSubstructure *s, PCNeumannDirichletSide side, SetkaCopyRole role[])
 {
   Faces     f = {.copy = &s->neumann.copy};
   PetscInt *colour;

@@ -2,7 +2,7 @@
 
 /* The state of the set-up. The arrays and tables at its end belong to one subdomain at a time. */
 typedef struct {
-  SetkaRole     *role;
+  SetkaCopyRole *role;
   SetkaTable     number; /* interface row -> its primal number, if it has one */
   PetscLayout    primal;
   SetkaBlocks    direct, *basis; /* the solver for Phi, which has to be exact even if the Neumann solves are not */
@@ -37,7 +37,7 @@ static PetscErrorCode NumberPrimals(const SetkaSubstructure *s, Work *w)
 }
 
 /* Fills in rest, owned, place and primals. */
-static PetscErrorCode Arrange(const SetkaNeumannMatrix *matrix, const SetkaRole role[], Work *w)
+static PetscErrorCode Arrange(const SetkaNeumannMatrix *matrix, const SetkaCopyRole role[], Work *w)
 {
   const PetscInt interior = matrix->interior;
 
@@ -114,7 +114,7 @@ static PetscErrorCode AddSubdomain(SetkaSubstructure *s, PetscInt p, Work *w)
 {
   const SetkaNeumannMatrix *matrix = s->neumann.matrix[p];
   const SetkaList           copy   = SetkaTableRow(&s->neumann.copy, p);
-  const SetkaRole          *role   = w->role + s->neumann.copy.start[p];
+  const SetkaCopyRole      *role   = w->role + s->neumann.copy.start[p];
   const SetkaEntries        none   = {0};
   const PetscScalar        *X;
 

@@ -13,10 +13,10 @@
 #include "pc/decomposition/substructure.h"
 
 /* In the order in which their rows stand in the factored matrix. */
-typedef enum { SETKA_ROLE_OTHER, SETKA_ROLE_OWNED, SETKA_ROLE_PRIMAL } SetkaRole;
+typedef enum { SETKA_ROLE_OTHER, SETKA_ROLE_OWNED, SETKA_ROLE_PRIMAL } SetkaCopyRole;
 
 /* Collective. Gives each copy its role. */
-PetscErrorCode SetkaAssignRoles(const SetkaSubstructure *s, PCNeumannDirichletSide side, SetkaRole role[]);
+PetscErrorCode SetkaAssignRoles(const SetkaSubstructure *s, PCNeumannDirichletSide side, SetkaCopyRole role[]);
 
 typedef struct {
   Mat               own, Phi; /* O^T and Phi, which is NULL without primal rows */

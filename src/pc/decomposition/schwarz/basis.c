@@ -10,8 +10,8 @@
 static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)
 {
   const PetscReal threshold = 0.02;
-  SetkaProblem   *problem   = &dd->problem;
-  SetkaTable     *graph     = SetkaProblemGraph(problem);
+  SetkaReduced   *problem   = &dd->problem;
+  SetkaTable     *graph     = SetkaReducedGraph(problem);
 
   PetscFunctionBegin;
   PetscCall(SetkaTableFetch(problem->nodes, graph, graph));
@@ -119,7 +119,7 @@ PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCo
   PetscFunctionBegin;
   PetscCall(SetkaSchurSetUp(dd, schur));
   PetscCall(FindStrong(dd, &strong));
-  PetscCall(SetkaProblemGetModes(&dd->problem, &dd->border, &modes.count, &modes.values));
+  PetscCall(SetkaReducedGetModes(&dd->problem, &dd->border, &modes.count, &modes.values));
   for (PetscInt p = 0; p < dd->subdomains->n; p++) {
     PetscCall(FindPieces(dd, &strong, dd->subdomains->rstart + p, &pieces));
     for (PetscInt j = 0; j < pieces.rows; j++)
@@ -139,13 +139,13 @@ PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyBasis(const SetkaProblem *problem, SetkaCoarseSpace *space)
+static PetscErrorCode MultiplyBasis(const SetkaReduced *problem, SetkaCoarseSpace *space)
 {
   Mat A;
 
   PetscFunctionBegin;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaProblemCreateMatrix(problem, &A));
+  PetscCall(SetkaReducedCreateMatrix(problem, &A));
   PetscCall(SetkaMatMultiply(A, space->Z, &space->W));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -160,7 +160,7 @@ PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTab
   PetscFunctionBegin;
   PetscCall(SetkaTableTranspose(sets, dd->problem.rows, &cover));
   PetscCall(SetkaTableFetch(dd->problem.rows, &cover, sets));
-  PetscCall(SetkaProblemGetModes(&dd->problem, sets, &modes.count, &modes.values));
+  PetscCall(SetkaReducedGetModes(&dd->problem, sets, &modes.count, &modes.values));
   for (size_t j = 0; j < (size_t)modes.count; j++)
     for (PetscInt k = 0; k < sets->entries; k++)
       modes.values[j * (size_t)modes.length + (size_t)k] /= (PetscReal)SetkaTableRow(&cover, sets->index[k]).count;
@@ -197,7 +197,7 @@ PetscErrorCode SetkaBasisGiven(const SetkaDecomposition *dd, Mat Z, SetkaCoarseS
     PetscInt           count;
 
     PetscCall(MatGetRow(Z, v, &count, &column, &z));
-    for (PetscInt k = 0; k < count && SetkaProblemHasRow(&dd->problem, v - rows->rstart); k++) {
+    for (PetscInt k = 0; k < count && SetkaReducedHasRow(&dd->problem, v - rows->rstart); k++) {
       if (PetscIsInfOrNanScalar(z[k]))
         SetkaFaultSet(&fault, PETSC_ERR_FP, "Row %" PetscInt_FMT " of the coarse basis holds a NaN or an Inf", v);
       else if (z[k] != 0) PetscCall(SetkaEntriesAdd(&entries, v, column[k], z[k]));

@@ -13,7 +13,7 @@ typedef struct {
   PetscReal ratio, product;
 } Decay;
 
-static PetscErrorCode CheckDominance(const SetkaProblem *problem)
+static PetscErrorCode CheckDominance(const SetkaReduced *problem)
 {
   SetkaFault fault = {0};
 

@@ -113,11 +113,11 @@ static PetscErrorCode CountColours(PC_Schwarz *schwarz, PetscInt *colours)
   PetscInt           *colour;
 
   PetscFunctionBegin;
-  PetscCall(SetkaProblemRead(&dd->problem));
+  PetscCall(SetkaReducedRead(&dd->problem));
   PetscCall(SetkaTableFetch(dd->problem.rows, &dd->problem.A, &schwarz->overlap.sets));
   PetscCall(SetkaSchedule(dd, &schwarz->overlap.sets, PC_SCHWARZ_ORDER_COLOURS, &colour, colours));
   PetscCall(PetscFree(colour));
-  PetscCall(SetkaProblemForget(&dd->problem));
+  PetscCall(SetkaReducedForget(&dd->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,7 +126,7 @@ static PetscErrorCode Bound(PC pc, SetkaBound *bound)
   PC_Schwarz         *schwarz = pc->data;
   const PetscBool     gdsw    = schwarz->space_type == PC_SCHWARZ_COARSE_GDSW ? PETSC_TRUE : PETSC_FALSE;
   PetscInt            colours = 1, pivoted = schwarz->sweep.solver.pivoted;
-  const SetkaProblem *problem = &schwarz->frame.dd.problem;
+  const SetkaReduced *problem = &schwarz->frame.dd.problem;
   PetscBool           known, spd;
 
   PetscFunctionBegin;

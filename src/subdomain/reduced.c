@@ -1,10 +1,10 @@
-#include "subdomain/problem.h"
+#include "subdomain/reduced.h"
 #include "sys/failure.h"
 #include "sys/matrix.h"
 #include "sys/survey.h"
 #include "sys/symmetry.h"
 
-static PetscErrorCode CheckSuitable(const SetkaProblem *problem)
+static PetscErrorCode CheckSuitable(const SetkaReduced *problem)
 {
   const SetkaLone *lone = &problem->lone;
   const char      *name;
@@ -26,7 +26,7 @@ static PetscErrorCode CheckSuitable(const SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaProblem *problem, PetscBool *failed)
+PetscErrorCode SetkaReducedSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaReduced *problem, PetscBool *failed)
 {
   const PetscObject owner = (PetscObject)pc;
   PetscInt          count;
@@ -52,7 +52,7 @@ PetscErrorCode SetkaProblemSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaProble
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemForget(SetkaProblem *problem)
+PetscErrorCode SetkaReducedForget(SetkaReduced *problem)
 {
   PetscFunctionBegin;
   PetscCall(SetkaTableReset(&problem->A));
@@ -62,17 +62,17 @@ PetscErrorCode SetkaProblemForget(SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemReset(SetkaProblem *problem)
+PetscErrorCode SetkaReducedReset(SetkaReduced *problem)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaProblemForget(problem));
+  PetscCall(SetkaReducedForget(problem));
   PetscCall(SetkaLoneReset(&problem->lone));
   PetscCall(MatDestroy(&problem->given));
   PetscCall(MatDestroy(&problem->aij));
   PetscCall(MatDestroy(&problem->lone_columns));
   PetscCall(PetscLayoutDestroy(&problem->rows));
   PetscCall(PetscLayoutDestroy(&problem->nodes));
-  *problem = (SetkaProblem){0};
+  *problem = (SetkaReduced){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,7 +80,7 @@ PetscErrorCode SetkaProblemReset(SetkaProblem *problem)
   d holds the magnitudes of the diagonal in the entry's row and column, negative for a lone one. What an assembly leaves
   of an exact zero is dropped: it may stand on one side of the diagonal only, and would tie floating parts together.
 */
-static inline PetscErrorCode Keep(SetkaProblem *problem, SetkaEntries *lone_columns, PetscInt column, PetscScalar value,
+static inline PetscErrorCode Keep(SetkaReduced *problem, SetkaEntries *lone_columns, PetscInt column, PetscScalar value,
                                   PetscScalar row_d, PetscScalar column_d)
 {
   const PetscReal least = PetscMin(PetscRealPart(row_d), PetscRealPart(column_d));
@@ -93,7 +93,7 @@ static inline PetscErrorCode Keep(SetkaProblem *problem, SetkaEntries *lone_colu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyRows(SetkaProblem *problem, const SetkaRows *rows, const PetscScalar ghost_d[],
+static PetscErrorCode CopyRows(SetkaReduced *problem, const SetkaRows *rows, const PetscScalar ghost_d[],
                                SetkaEntries *lone_columns, SetkaFault *fault)
 {
   const SetkaCSR    *own = &rows->own, *ghost = &rows->ghost;
@@ -117,7 +117,7 @@ static PetscErrorCode CopyRows(SetkaProblem *problem, const SetkaRows *rows, con
       PetscCall(Keep(problem, lone_columns, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i],
                      ghost_d[ghost->column[g]]));
     PetscCall(SetkaTableEndRow(&problem->A));
-    if (PetscRealPart(d[i]) >= 0 && !SetkaProblemHasRow(problem, i))
+    if (PetscRealPart(d[i]) >= 0 && !SetkaReducedHasRow(problem, i))
       SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
                     "The matrix is singular: row %" PetscInt_FMT " has entries only in the columns of boundary rows",
                     rows->first + i);
@@ -126,7 +126,7 @@ static PetscErrorCode CopyRows(SetkaProblem *problem, const SetkaRows *rows, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildGraph(SetkaProblem *problem)
+static PetscErrorCode BuildGraph(SetkaReduced *problem)
 {
   const SetkaTable *A       = &problem->A;
   const PetscInt    bs      = problem->bs;
@@ -147,7 +147,7 @@ static PetscErrorCode BuildGraph(SetkaProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureEntries(SetkaProblem *problem)
+static PetscErrorCode MeasureEntries(SetkaReduced *problem)
 {
   SetkaSurvey survey;
 
@@ -160,7 +160,7 @@ static PetscErrorCode MeasureEntries(SetkaProblem *problem)
 }
 
 /* They outlast the tables, so a second reading keeps those of the first. */
-static PetscErrorCode KeepLoneColumns(SetkaProblem *problem, SetkaEntries *entries)
+static PetscErrorCode KeepLoneColumns(SetkaReduced *problem, SetkaEntries *entries)
 {
   int any = entries->count > 0;
 
@@ -172,7 +172,7 @@ static PetscErrorCode KeepLoneColumns(SetkaProblem *problem, SetkaEntries *entri
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
+PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
 {
   SetkaFault   fault        = {0};
   SetkaEntries lone_columns = {0};
@@ -196,14 +196,14 @@ PetscErrorCode SetkaProblemRead(SetkaProblem *problem)
   PetscCall(KeepLoneColumns(problem, &lone_columns));
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
   PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
-  PetscCall(SetkaProblemPin(problem));
+  PetscCall(SetkaReducedPin(problem));
   PetscCall(MeasureEntries(problem));
   if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The near-null space, else the null space, else the constants. */
-static PetscErrorCode GetModes(const SetkaProblem *problem, PetscInt *constants, PetscInt *count, const Vec **vectors)
+static PetscErrorCode GetModes(const SetkaReduced *problem, PetscInt *constants, PetscInt *count, const Vec **vectors)
 {
   MatNullSpace space;
   PetscBool    constant = PETSC_TRUE;
@@ -218,7 +218,7 @@ static PetscErrorCode GetModes(const SetkaProblem *problem, PetscInt *constants,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemCountModes(const SetkaProblem *problem, PetscInt *count)
+PetscErrorCode SetkaReducedCountModes(const SetkaReduced *problem, PetscInt *count)
 {
   const Vec *vectors;
   PetscInt   constants;
@@ -229,7 +229,7 @@ PetscErrorCode SetkaProblemCountModes(const SetkaProblem *problem, PetscInt *cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemGetModes(const SetkaProblem *problem, const SetkaTable *wanted, PetscInt *count,
+PetscErrorCode SetkaReducedGetModes(const SetkaReduced *problem, const SetkaTable *wanted, PetscInt *count,
                                     PetscScalar **modes)
 {
   const size_t n = (size_t)wanted->entries;

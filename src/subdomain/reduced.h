@@ -1,6 +1,6 @@
 /*
-  The matrix as the decompositions see it: without lone rows, stored zeros and rounding, with a positive sign, and with
-  its kernel pinned. The eigenvalues of BA that are not zero then lie among those for the pinned matrix.
+  The reduced matrix, which the decompositions see: without lone rows, stored zeros and rounding, with a positive sign,
+  and with its kernel pinned. The eigenvalues of BA that are not zero then lie among those for the pinned matrix.
 */
 #pragma once
 
@@ -33,46 +33,46 @@ typedef struct {
   SetkaTable weights;  /* the graph, if that is not A itself */
   Vec        diagonal; /* |a_vv|, and 0 on lone rows */
   Vec        pins;     /* not zero in the rows whose diagonal entry A has doubled */
-} SetkaProblem;
+} SetkaReduced;
 
 /*
   Collective. Refuses what no decomposition can take, and unless any_matrix, all that is not definite. A NaN or an Inf
   fails the PC.
 */
-PetscErrorCode SetkaProblemSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaProblem *problem, PetscBool *failed);
-PetscErrorCode SetkaProblemReset(SetkaProblem *problem);
+PetscErrorCode SetkaReducedSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaReduced *problem, PetscBool *failed);
+PetscErrorCode SetkaReducedReset(SetkaReduced *problem);
 
 /* Collective. Makes the tables and the diagonal, which only a set-up needs, and frees them. */
-PetscErrorCode SetkaProblemRead(SetkaProblem *problem);
-PetscErrorCode SetkaProblemForget(SetkaProblem *problem);
+PetscErrorCode SetkaReducedRead(SetkaReduced *problem);
+PetscErrorCode SetkaReducedForget(SetkaReduced *problem);
 
 /* Part of the reading. Finds the pins and adds them to A. */
-PetscErrorCode SetkaProblemPin(SetkaProblem *problem);
+PetscErrorCode SetkaReducedPin(SetkaReduced *problem);
 
 /* Collective. The table A as a matrix, which the user cannot change; the caller destroys it. */
-static inline PetscErrorCode SetkaProblemCreateMatrix(const SetkaProblem *problem, Mat *A)
+static inline PetscErrorCode SetkaReducedCreateMatrix(const SetkaReduced *problem, Mat *A)
 {
   return SetkaMatFromTable(problem->rows, problem->rows, &problem->A, A);
 }
 
 /* The symmetric graph of the nodes. The magnitude of an entry is the sum of those in its block of A. */
-static inline SetkaTable *SetkaProblemGraph(SetkaProblem *problem)
+static inline SetkaTable *SetkaReducedGraph(SetkaReduced *problem)
 {
   return problem->weights.start ? &problem->weights : &problem->A;
 }
 
 /* Whether a local row takes part, that is, is not lone. */
-static inline PetscBool SetkaProblemHasRow(const SetkaProblem *problem, PetscInt i)
+static inline PetscBool SetkaReducedHasRow(const SetkaReduced *problem, PetscInt i)
 {
   return problem->A.start[i + 1] > problem->A.start[i] ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* The number of near-null vectors that SetkaProblemGetModes() gives. */
-PetscErrorCode SetkaProblemCountModes(const SetkaProblem *problem, PetscInt *count);
+/* The number of near-null vectors that SetkaReducedGetModes() gives. */
+PetscErrorCode SetkaReducedCountModes(const SetkaReduced *problem, PetscInt *count);
 
 /*
   Collective. The near-null vectors on the rows that wanted has as indices, one after another; the caller frees modes.
   If the matrix brings none, they are the constants, one for each row of a node.
 */
-PetscErrorCode SetkaProblemGetModes(const SetkaProblem *problem, const SetkaTable *wanted, PetscInt *count,
+PetscErrorCode SetkaReducedGetModes(const SetkaReduced *problem, const SetkaTable *wanted, PetscInt *count,
                                     PetscScalar **modes);

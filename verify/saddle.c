@@ -157,9 +157,10 @@ VERIFY(UzawaRates)
   PetscReal       rate;
 
   PetscFunctionBeginUser;
+  /* With tau = 1 the eigenvalues next to s0 have not died out when rounding ends the run, so the mean rate is 0.4% low. */
   for (int k = 0; k < 2; k++) {
     PetscCall(MeasureRate("cholesky", 1, steps[k], &rate));
-    PetscCall(VerifyClose(rate, PetscMax(1 - steps[k] * s0, steps[k] * s1 - 1), 5e-3, INEXACT,
+    PetscCall(VerifyClose(rate, PetscMax(1 - steps[k] * s0, steps[k] * s1 - 1), k ? 1e-3 : 5e-3, INEXACT,
                           "uzawa, P = A, tau = %.4g: rate max |1 - tau s|", (double)steps[k]));
   }
   for (int k = 0; k < 2; k++) {

@@ -43,7 +43,8 @@ def test_the_lshape_is_refined_into_its_corner():
         rows = table("lshape", "-svg mesh.svg", cwd=folder)
         assert Path(folder, "mesh.svg").read_text().count("\nM") > 1000
     (_, few, _, large), (levels, many, count, small) = rows[7], rows[-1]
-    assert levels == 16 and count <= 42, rows
+    # The count nears the bound of BPX slowly, by one step a level: 35 here.
+    assert levels == 16 and count <= 37, rows
     # Uniform refinement would give the power 2/3.
     assert small / large < (few / many) ** 0.9, rows
     assert table("lshape", "-levels 6 -pc_type gmg", 3)[-1][1] == rows[5][1]

@@ -106,3 +106,11 @@ def test_every_public_function_and_type_has_a_manual_page():
 def test_every_type_has_a_row_in_the_life_cycle_table():
     table = (ROOT / "tests/lifecycle/types.c").read_text()
     expect_none(macro for kind, _, macro in types() if not re.search(rf"\.{kind} += {macro}\b", table))
+
+
+def test_every_public_setter_is_called_by_a_test():
+    headers = "".join(header.read_text() for header in sources("include"))
+    tests = "".join(source.read_text() for source in sources("tests"))
+    setters = re.findall(r"^SETKA_EXTERN [^(;]*?(\w+Set[A-Z]\w*)\(", headers, re.MULTILINE)
+    assert "PCGMGSetLevels" in setters
+    expect_none(setter for setter in setters if not re.search(rf"\b{setter}\(\w", tests))

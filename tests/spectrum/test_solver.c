@@ -206,6 +206,23 @@ static PetscErrorCode BadRequestsAreRefused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FilesAreNamedAndTakenBack(void)
+{
+  Fixture f;
+
+  PetscFunctionBeginUser;
+  NEEDS_SLEPC();
+  PetscCall(FixtureCreate("-grid 9,9", "-ksp_type spectrum -pc_type jacobi -ksp_spectrum_when solve", &f));
+  PetscCall(KSPSpectrumSetFiles(f.ksp, "no/such/folder.csv", NULL));
+  EXPECT_ERROR(Solve(&f), "Cannot write the spectrum to no/such/folder.csv");
+  PetscCall(KSPSpectrumSetFiles(f.ksp, NULL, "no/such/folder.svg"));
+  EXPECT_ERROR(Solve(&f), "Cannot write the spectrum to no/such/folder.svg");
+  PetscCall(KSPSpectrumSetFiles(f.ksp, NULL, NULL));
+  PetscCall(Solve(&f));
+  PetscCall(FixtureDestroy(&f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscReal ZeroInRowOne(PetscInt i)
 {
   return i != 1;
@@ -367,5 +384,6 @@ static const TestCase cases[] = {
     CASE(BadOperatorsAreRefused, "1 2"),         CASE(APCThatTransformsTheSystemDoesSoOnce, "1"),
     CASE(WithoutSlepcItSaysWhatIsMissing, "1"),  CASE(TheOuterConvergenceTestDecides, "1"),
     CASE(ANaNIsAReasonAndNoReportIsStale, "1"),  CASE(NestedVectorsGiveTheSameEnds, "1 2"),
+    CASE(FilesAreNamedAndTakenBack, "1"),
 };
 TEST_MAIN(cases)

@@ -213,7 +213,8 @@ static PetscErrorCode AGapBetweenCoarseLinesIsKept(void)
     PetscCall(CreatePC(PETSC_COMM_WORLD, &(Network){.n = {10, 10, nz}, .weight = WallWithAGap}, 0, &A, &pc));
     PetscCall(TestDenseSpectrum(pc, 0, &s));
     PetscCall(SetkaPCGetBound(pc, &bound));
-    EXPECT(s.min > 0 && s.max / s.min < 100, "[%g, %g]", (double)s.min, (double)s.max);
+    /* No theorem covers this: the ratios are 25 and 35. Were the gap lost, the far side would float and B be singular. */
+    EXPECT(s.min > 0 && s.max / s.min < 40, "[%g, %g]", (double)s.min, (double)s.max);
     EXPECT(strstr(bound.fails, "joined only through"), "%s", bound.fails);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));

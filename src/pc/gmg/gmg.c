@@ -127,7 +127,7 @@ static PetscErrorCode PCDestroy_GMG(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, NULL));
-  PetscCall(GMGComposeSetters(pc, PETSC_FALSE));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
   PetscCall(VecDestroy(&((PC_GMG *)pc->data)->options.coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,6 +147,7 @@ static const SetkaPCOps ops = {
     .setup_event    = "PCGMGSetUp",
     .apply_event    = "PCGMGCycle",
     .setfromoptions = PCSetFromOptions_GMG,
+    .validate       = PCValidate_GMG,
     .setup          = PCSetUp_GMG,
     .apply          = PCApply_GMG,
     .view           = PCView_GMG,
@@ -188,7 +189,7 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
   PC_GMG *gmg = pc->data;
 
   gmg->options.sweeps[0] = gmg->options.sweeps[1] = PETSC_DECIDE;
-  PetscCall(GMGComposeSetters(pc, PETSC_TRUE));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", PCSetCoordinates_GMG));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigridLender_GMG));
   pc->ops->presolve  = PCPreSolve_GMG;
   pc->ops->postsolve = PCPostSolve_GMG;

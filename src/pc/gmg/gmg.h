@@ -14,6 +14,5 @@ typedef struct {
 } PC_GMG;
 
 PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject);
-
-/* Gives the PC the functions behind the setters, or takes them away. */
-PetscErrorCode GMGComposeSetters(PC pc, PetscBool compose);
+PetscErrorCode PCValidate_GMG(PC pc);
+PetscErrorCode PCSetCoordinates_GMG(PC pc, PetscInt dim, PetscInt nodes, PetscReal coordinates[]);

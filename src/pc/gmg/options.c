@@ -8,18 +8,12 @@ static const char *const GMGPrecisions[]   = {"auto", "single", "double", "PCGMG
 static const char *const GMGKernelsNames[] = {"auto",         "avx512",          "avx2", "portable",
                                               "PCGMGKernels", "PC_GMG_KERNELS_", NULL};
 
-static PetscErrorCode GetOptions_GMG(PC pc, SetkaOptions *options)
+PetscErrorCode PCValidate_GMG(PC pc)
 {
-  return PetscMemcpy(options, &((PC_GMG *)pc->data)->options, sizeof *options);
-}
-
-static PetscErrorCode SetOptions_GMG(PC pc, const SetkaOptions *options)
-{
-  const MPI_Comm    comm   = PetscObjectComm((PetscObject)pc);
-  const char *const name   = ((PetscObject)pc)->type_name;
-  const PetscInt   *sweeps = options->sweeps;
-  PC_GMG           *gmg    = pc->data;
-  PetscBool         same;
+  const SetkaOptions *const options = &((PC_GMG *)pc->data)->options;
+  const MPI_Comm            comm    = PetscObjectComm((PetscObject)pc);
+  const char *const         name    = ((PetscObject)pc)->type_name;
+  const PetscInt           *sweeps  = options->sweeps;
 
   PetscFunctionBegin;
   PetscCheck(options->levels >= 0 && options->levels <= SETKA_MAX_LEVELS, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -45,14 +39,10 @@ static PetscErrorCode SetOptions_GMG(PC pc, const SetkaOptions *options)
              PETSC_ERR_ARG_INCOMP,
              "amg makes its levels from the entries alone, so it has no grid, interpolation or operators to set. Take "
              "-pc_type gmg");
-  PetscCall(PetscMemcmp(options, &gmg->options, sizeof *options, &same));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaPCAskForSetUp(pc));
-  PetscCall(PetscMemcpy(&gmg->options, options, sizeof *options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCSetCoordinates_GMG(PC pc, PetscInt dim, PetscInt nodes, PetscReal coordinates[])
+PetscErrorCode PCSetCoordinates_GMG(PC pc, PetscInt dim, PetscInt nodes, PetscReal coordinates[])
 {
   Vec *const   kept = &((PC_GMG *)pc->data)->options.coordinates;
   PetscScalar *values;
@@ -70,59 +60,39 @@ static PetscErrorCode PCSetCoordinates_GMG(PC pc, PetscInt dim, PetscInt nodes, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GMGComposeSetters(PC pc, PetscBool compose)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCGMGGetOptions_C", compose ? GetOptions_GMG : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCGMGSetOptions_C", compose ? SetOptions_GMG : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", compose ? PCSetCoordinates_GMG : NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetOptions(PC pc, SetkaOptions *options)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscTryMethod(pc, "PCGMGGetOptions_C", (PC, SetkaOptions *), (pc, options));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The options are checked together, by the function that checks each setter's. */
 PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 {
-  SetkaOptions o;
-  PetscInt     count = 2;
-  PetscBool    set;
+  SetkaOptions *const o     = &((PC_GMG *)pc->data)->options;
+  PetscInt            count = 2;
+  PetscBool           set;
 
   PetscFunctionBegin;
-  PetscCall(GetOptions_GMG(pc, &o));
-#define OPTION(name) (o.algebraic ? "-pc_amg_" name : "-pc_gmg_" name)
-  PetscCall(PetscOptionsInt(OPTION("levels"), "Use no more levels than this (0: automatic)", "PCGMGSetLevels", o.levels,
-                            &o.levels, NULL));
+#define OPTION(name) (o->algebraic ? "-pc_amg_" name : "-pc_gmg_" name)
+  PetscCall(PetscOptionsInt(OPTION("levels"), "Use no more levels than this (0: automatic)", "PCGMGSetLevels",
+                            o->levels, &o->levels, NULL));
   PetscCall(PetscOptionsEnum(OPTION("cycle_type"), "The cycle", "PCGMGSetCycleType", SetkaCycleNames,
-                             (PetscEnum)o.cycle, (PetscEnum *)&o.cycle, NULL));
+                             (PetscEnum)o->cycle, (PetscEnum *)&o->cycle, NULL));
   PetscCall(PetscOptionsEnum(OPTION("smoother"), "Jacobi, Gauss-Seidel, symmetric Gauss-Seidel or Chebyshev",
-                             "PCGMGSetSmoother", SetkaSmootherNames, (PetscEnum)o.smoother, (PetscEnum *)&o.smoother,
+                             "PCGMGSetSmoother", SetkaSmootherNames, (PetscEnum)o->smoother, (PetscEnum *)&o->smoother,
                              NULL));
   PetscCall(PetscOptionsIntArray(OPTION("sweeps"), "Sweeps before and after the coarse correction (-1: automatic)",
-                                 "PCGMGSetSweeps", o.sweeps, &count, &set));
-  if (set && count == 1) o.sweeps[1] = o.sweeps[0];
-  PetscCall(PetscOptionsReal(OPTION("damping"), "The damping of Jacobi (0: automatic)", "PCGMGSetDamping", o.damping,
-                             &o.damping, NULL));
+                                 "PCGMGSetSweeps", o->sweeps, &count, &set));
+  if (set && count == 1) o->sweeps[1] = o->sweeps[0];
+  PetscCall(PetscOptionsReal(OPTION("damping"), "The damping of Jacobi (0: automatic)", "PCGMGSetDamping", o->damping,
+                             &o->damping, NULL));
   PetscCall(PetscOptionsEnum(OPTION("precision"), "The precision of the levels", "PCGMGSetPrecision", GMGPrecisions,
-                             (PetscEnum)o.precision, (PetscEnum *)&o.precision, NULL));
+                             (PetscEnum)o->precision, (PetscEnum *)&o->precision, NULL));
   PetscCall(PetscOptionsEnum(OPTION("kernels"), "The instruction set", "PCGMGSetKernels", GMGKernelsNames,
-                             (PetscEnum)o.kernels, (PetscEnum *)&o.kernels, NULL));
+                             (PetscEnum)o->kernels, (PetscEnum *)&o->kernels, NULL));
 #undef OPTION
-  if (!o.algebraic) {
-    PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_gmg_grid", "PCGMGSetGrid", o.grid));
+  if (!o->algebraic) {
+    PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_gmg_grid", "PCGMGSetGrid", o->grid));
     PetscCall(PetscOptionsEnum("-pc_gmg_interpolation", "The prolongation on a box grid", "PCGMGSetInterpolation",
-                               SetkaInterpolationNames, (PetscEnum)o.interpolation, (PetscEnum *)&o.interpolation,
+                               SetkaInterpolationNames, (PetscEnum)o->interpolation, (PetscEnum *)&o->interpolation,
                                NULL));
     PetscCall(PetscOptionsEnum("-pc_gmg_operators", "The matrices of the coarse levels", "PCGMGSetOperators",
-                               GMGOperatorsNames, (PetscEnum)o.operators, (PetscEnum *)&o.operators, NULL));
+                               GMGOperatorsNames, (PetscEnum)o->operators, (PetscEnum *)&o->operators, NULL));
   }
-  PetscCall(SetOptions_GMG(pc, &o));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,12 +119,11 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
 @*/
 PetscErrorCode PCGMGSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 {
-  SetkaOptions options = {0};
+  PetscInt grid[3];
 
   PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, options.grid));
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
+  PetscCall(SetkaGridSetGiven((PetscObject)pc, nx, ny, nz, grid));
+  PetscCall(SetkaPCSetArray(pc, PC_GMG, options.grid, grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,13 +148,7 @@ PetscErrorCode PCGMGSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 @*/
 PetscErrorCode PCGMGSetLevels(PC pc, PetscInt levels)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.levels = levels;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.levels, levels);
 }
 
 /*@
@@ -209,13 +172,7 @@ PetscErrorCode PCGMGSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCGMGSetCycleType(PC pc, PCGMGCycleType type)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.cycle = type;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.cycle, type);
 }
 
 /*@
@@ -239,13 +196,7 @@ PetscErrorCode PCGMGSetCycleType(PC pc, PCGMGCycleType type)
 @*/
 PetscErrorCode PCGMGSetSmoother(PC pc, PCGMGSmoother smoother)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.smoother = smoother;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.smoother, smoother);
 }
 
 /*@
@@ -270,13 +221,7 @@ PetscErrorCode PCGMGSetSmoother(PC pc, PCGMGSmoother smoother)
 @*/
 PetscErrorCode PCGMGSetSweeps(PC pc, PetscInt before, PetscInt after)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.sweeps[0] = before, options.sweeps[1] = after;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSetArray(pc, PC_GMG, options.sweeps, ((PetscInt[]){before, after}));
 }
 
 /*@
@@ -300,13 +245,7 @@ PetscErrorCode PCGMGSetSweeps(PC pc, PetscInt before, PetscInt after)
 @*/
 PetscErrorCode PCGMGSetDamping(PC pc, PetscReal damping)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.damping = damping;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.damping, damping);
 }
 
 /*@
@@ -331,13 +270,7 @@ PetscErrorCode PCGMGSetDamping(PC pc, PetscReal damping)
 @*/
 PetscErrorCode PCGMGSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.interpolation = interpolation;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.interpolation, interpolation);
 }
 
 /*@
@@ -362,13 +295,7 @@ PetscErrorCode PCGMGSetInterpolation(PC pc, PCGMGInterpolation interpolation)
 @*/
 PetscErrorCode PCGMGSetOperators(PC pc, PCGMGOperators operators)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.operators = operators;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.operators, operators);
 }
 
 /*@
@@ -392,13 +319,7 @@ PetscErrorCode PCGMGSetOperators(PC pc, PCGMGOperators operators)
 @*/
 PetscErrorCode PCGMGSetPrecision(PC pc, PCGMGPrecision precision)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.precision = precision;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.precision, precision);
 }
 
 /*@
@@ -419,13 +340,7 @@ PetscErrorCode PCGMGSetPrecision(PC pc, PCGMGPrecision precision)
 @*/
 PetscErrorCode PCGMGSetKernels(PC pc, PCGMGKernels kernels)
 {
-  SetkaOptions options = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &options));
-  options.kernels = kernels;
-  PetscTryMethod(pc, "PCGMGSetOptions_C", (PC, const SetkaOptions *), (pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetkaPCSet(pc, PC_GMG, options.kernels, kernels);
 }
 
 /*@

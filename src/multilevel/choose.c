@@ -143,13 +143,20 @@ PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMul
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMultilevelViewChoice(const SetkaMultilevel *multilevel, PetscViewer viewer)
+PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewer viewer)
 {
+  const SetkaScaling *const scaling = &multilevel->problem.scaling;
+
   PetscFunctionBegin;
+  if (scaling->S)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s scaled, which makes the matrix symmetric\n",
+                                     scaling->columns ? "columns" : "rows"));
   for (SetkaAttempt attempt = SETKA_PREFERRED; attempt < SETKA_ATTEMPTS; attempt++)
     if (multilevel->probed >> attempt & 1)
       PetscCall(PetscViewerASCIIPrintf(
           viewer, "checked: %s %s%s\n", attempts[attempt].name, SetkaProbeDescribe(multilevel->verdict[attempt]),
           attempt == multilevel->attempt && multilevel->finest ? "" : ", and was dropped"));
+  for (const SetkaLevel *level = multilevel->finest; level; level = level->next)
+    PetscCall(level->ops->view(level, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

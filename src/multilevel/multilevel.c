@@ -109,20 +109,6 @@ PetscBool SetkaMultilevelRounds(const SetkaMultilevel *multilevel)
                      (multilevel->sparse && SetkaSparseRounds(multilevel->sparse)));
 }
 
-PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewer viewer)
-{
-  const SetkaScaling *const scaling = &multilevel->problem.scaling;
-
-  PetscFunctionBegin;
-  if (scaling->S)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%s scaled, which makes the matrix symmetric\n",
-                                     scaling->columns ? "columns" : "rows"));
-  PetscCall(SetkaMultilevelViewChoice(multilevel, viewer));
-  for (const SetkaLevel *level = multilevel->finest; level; level = level->next)
-    PetscCall(level->ops->view(level, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)
 {
   PetscFunctionBegin;

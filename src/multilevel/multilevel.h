@@ -42,13 +42,12 @@ typedef struct {
 
 /* Collective, like all below. choose.c: leaves levels that are sound, or a failed reason in the PC. */
 PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMultilevel *multilevel);
-PetscErrorCode SetkaMultilevelViewChoice(const SetkaMultilevel *multilevel, PetscViewer viewer);
+PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewer viewer);
 
 /* multilevel.c: builds just the levels that the options ask for, on the present problem. It may fail the PC. */
 PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOptions *options);
 /* x = B b, for the matrix of the PC. Only transpose and may_round of the pass count. */
 PetscErrorCode SetkaMultilevelApply(const SetkaMultilevel *multilevel, SetkaPass pass, Vec b, Vec x);
-PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewer viewer);
 PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel);
 
 /* Whether some level keeps its operator in less than double precision. */

@@ -1,4 +1,5 @@
 #include "sys/lifecycle.h"
+#include "sys/hidden_rows.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
 
@@ -110,11 +111,45 @@ static PetscErrorCode PCSetUp_Setka(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
+/*
+  Rounding to single precision makes B slightly nonlinear. A method that updates x and r with the same B r does not mind.
+  Any other, and any caller that we cannot see, might take a wrong answer for converged. So might the caller of a
+  Richardson iteration, which is often itself a preconditioner.
+*/
+static PetscErrorCode PCPreSolve_Setka(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
-  const SetkaPC *const base = pc->data;
+  SetkaPC *const base = pc->data;
+  PetscBool      may_round;
 
   PetscFunctionBegin;
+  if (base->ops.presolve) PetscCall(base->ops.presolve(pc, ksp));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
+  base->rounders         = base->rounders << 1 | (unsigned)may_round;
+  base->first_iterations = 0;
+  if (base->check && !base->failure) PetscCall(SetkaHiddenRowsTolerance(ksp, &base->first_rtol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
+{
+  SetkaPC *const base = pc->data;
+
+  base->rounders >>= 1, base->first_rtol = 0;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
+{
+  SetkaPC *const  base = pc->data;
+  const PetscReal rtol = base->first_rtol;
+
+  PetscFunctionBegin;
+  if (rtol > 0) {
+    base->first_rtol = 0, base->rounders <<= 1;
+    PetscCall(SetkaHiddenRowsSolve(pc, transpose, rtol, r, z, &base->first_iterations));
+    base->rounders >>= 1;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscLogEventBegin(base->apply_event, pc, r, z, 0));
   if (base->failure) {
     pc->failedreason = base->failure;
@@ -157,6 +192,10 @@ static PetscErrorCode PCView_Setka(PC pc, PetscViewer viewer)
   if (base->probed)
     PetscCall(PetscViewerASCIIPrintf(viewer, "checked: the method %s%s\n", SetkaProbeDescribe(base->verdict),
                                      base->substitute ? ", so gmg is applied in its place" : ""));
+  if (base->first_iterations)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "large rows hide the others from the KSP, so its first step was %" PetscInt_FMT " of GMRES\n",
+        base->first_iterations));
   PetscCall(base->substitute ? PCView(base->substitute, viewer) : base->ops.view(pc, viewer));
   if (base->failure) PetscCall(PetscViewerASCIIPrintf(viewer, "  the set-up failed. %s\n", base->cause));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,6 +233,8 @@ PetscErrorCode SetkaPCCreate(PC pc, SetkaPCOps ops)
   PetscCall(Compose(pc, &ops, PETSC_TRUE));
   pc->ops->setfromoptions = PCSetFromOptions_Setka;
   pc->ops->setup          = PCSetUp_Setka;
+  pc->ops->presolve       = PCPreSolve_Setka;
+  pc->ops->postsolve      = PCPostSolve_Setka;
   pc->ops->apply          = PCApply_Setka;
   pc->ops->applytranspose = PCApplyTranspose_Setka;
   pc->ops->view           = PCView_Setka;

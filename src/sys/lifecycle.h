@@ -19,9 +19,10 @@ typedef struct {
 
   /* These two see the settings alone. The first writes them in place, and what either refuses is undone. */
   PetscErrorCode (*setfromoptions)(PC, SetkaOptionItems);
-  PetscErrorCode (*validate)(PC); /* may be NULL, like bound and destroy */
+  PetscErrorCode (*validate)(PC); /* may be NULL, like presolve, bound and destroy */
   /* It follows a reset, or a good set-up with the same settings. On the numbers it fails by sys/failure.h. */
   PetscErrorCode (*setup)(PC);
+  PetscErrorCode (*presolve)(PC, KSP);
   PetscErrorCode (*apply)(PC, PetscBool transpose, Vec r, Vec z); /* only after a good set-up */
   PetscErrorCode (*view)(PC, PetscViewer);                        /* an ASCII one, at any time */
   PetscErrorCode (*bound)(PC, SetkaBound *);
@@ -37,6 +38,9 @@ typedef struct {
   PetscBool     again;    /* during a set-up: so did the one before, on the same pattern */
   Mat           aij;      /* likewise, once it has been asked for */
   unsigned      rounders; /* a bit for each caller at work, the innermost lowest: it does not need B to be linear */
+
+  PetscReal first_rtol;       /* if not 0, the next application is a solve (sys/hidden_rows.h) */
+  PetscInt  first_iterations; /* that the last KSP needed of it */
 
   /* Kept beside the reason of the PC, which a program may clear although nothing has been set up. */
   PCFailedReason failure;

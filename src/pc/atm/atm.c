@@ -86,7 +86,7 @@ static PetscErrorCode PCApply_ATM(PC pc, PetscBool transpose, Vec r, Vec z)
   A relaxation does not see a stiff region that floats, and a KSP may then stop on a wrong answer. That is no fault in a
   smoother or a block, which tests no norm, nor under mminres, which weighs the residual. So the guard waits for a solve.
 */
-static PetscErrorCode PCPreSolve_ATM(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
+static PetscErrorCode PCPreSolve_ATM(PC pc, KSP ksp)
 {
   PC_ATM *const atm = pc->data;
   KSPNormType   norm;
@@ -214,6 +214,7 @@ static const SetkaPCOps ops = {
     .setfromoptions = PCSetFromOptions_ATM,
     .validate       = PCValidate_ATM,
     .setup          = PCSetUp_ATM,
+    .presolve       = PCPreSolve_ATM,
     .apply          = PCApply_ATM,
     .view           = PCView_ATM,
     .reset          = PCReset_ATM,
@@ -242,6 +243,5 @@ PETSC_INTERN PetscErrorCode PCCreate_ATM(PC pc)
   PetscFunctionBegin;
   PetscCall(SetkaPCCreate(pc, ops));
   ((PC_ATM *)pc->data)->given = PETSC_DECIDE;
-  pc->ops->presolve           = PCPreSolve_ATM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,29 +36,6 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Rounding to single precision makes B slightly nonlinear. A method that updates x and r with the same B r does not mind.
-  Any other, and any caller that we cannot see, might take a wrong answer for converged. So might the caller of a
-  Richardson iteration, which is often itself a preconditioner.
-*/
-static PetscErrorCode PCPreSolve_GMG(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
-{
-  PC_GMG   *gmg = pc->data;
-  PetscBool may_round;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
-  gmg->base.rounders = gmg->base.rounders << 1 | (unsigned)may_round;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCPostSolve_GMG(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
-{
-  PetscFunctionBegin;
-  ((PC_GMG *)pc->data)->base.rounders >>= 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCApply_GMG(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   const PC_GMG *gmg = pc->data;
@@ -191,8 +168,6 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
   gmg->options.sweeps[0] = gmg->options.sweeps[1] = PETSC_DECIDE;
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", PCSetCoordinates_GMG));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigridLender_GMG));
-  pc->ops->presolve  = PCPreSolve_GMG;
-  pc->ops->postsolve = PCPostSolve_GMG;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -184,6 +184,22 @@ static PetscErrorCode WhatTheGridLosesGetsAlgebraicLevels(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After one cycle the true residual of the penalty row, and so of the whole system, has lost twenty digits. */
+static PetscErrorCode APenaltyHidesNoRowFromAFlexibleMethod(void)
+{
+  const KSPType types[] = {KSPFGMRES, KSPGCR, KSPFBCGS};
+  Mat           A;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble(&(Plane){.n = 60}, &A));
+  PetscCall(MatSetValue(A, 0, 0, 1e20, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  for (int t = 0; t < 3; t++) PetscCall(ExpectRight(A, types[t], 3, "large rows hide the others", NULL));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TheCheckCanBeLeftOut(void)
 {
   Mat  A;
@@ -203,10 +219,8 @@ static PetscErrorCode TheCheckCanBeLeftOut(void)
 }
 
 static const TestCase cases[] = {
-    CASE(LinesBesideAMaskStayOnTheStencil, "1 2"),
-    CASE(AScalingCostsNoIterations, "1 3"),
-    CASE(WavesAndStrongWindsGetFewerLevels, "1 2"),
-    CASE(WhatTheGridLosesGetsAlgebraicLevels, "1 2"),
-    CASE(TheCheckCanBeLeftOut, "1"),
+    CASE(LinesBesideAMaskStayOnTheStencil, "1 2"),      CASE(AScalingCostsNoIterations, "1 3"),
+    CASE(WavesAndStrongWindsGetFewerLevels, "1 2"),     CASE(WhatTheGridLosesGetsAlgebraicLevels, "1 2"),
+    CASE(APenaltyHidesNoRowFromAFlexibleMethod, "1 2"), CASE(TheCheckCanBeLeftOut, "1"),
 };
 TEST_MAIN(cases)

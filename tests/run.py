@@ -1,7 +1,8 @@
 """Run every tests/**/test_*.c program and the test_* functions of every tests/**/test_*.py: run.py [WORD ...]
 
 Words keep the files whose path holds one of them. SETKA_TEST_OPTIONS gives PETSc options to every program,
-SETKA_TEST_JOBS is the number of files run at once, and SETKA_TEST_TIMEOUT the seconds allowed to one program.
+SETKA_TEST_JOBS is the number of files run at once, SETKA_TEST_TIMEOUT the seconds allowed to one program, and
+SETKA_TEST_RANKS the most ranks that a program in C is started on.
 """
 
 import importlib
@@ -23,7 +24,8 @@ def run_program(source):
         yield "failed", "-list", listing.stdout
         return
     table = [line.split() for line in listing.stdout.splitlines()]
-    for ranks in sorted({int(count) for row in table for count in row[1:]}):
+    most = int(os.environ.get("SETKA_TEST_RANKS", sys.maxsize))
+    for ranks in sorted({int(count) for row in table for count in row[1:] if int(count) <= most}):
         try:
             result = launch(program, ranks=ranks)
             output, clean = result.stdout, result.returncode == 0

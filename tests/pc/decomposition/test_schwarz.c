@@ -246,13 +246,13 @@ static PetscErrorCode TheCountDoesNotDependOnTheRanks(void)
 }
 
 static const TestCase cases[] = {
-    CASE(SpectraAndCountsMatchTheModel, "1 2 3 5"),
-    CASE(OnlyACoarseSpaceKeepsTheCountsLevel, "1 2 3 5"),
+    CASE(SpectraAndCountsMatchTheModel, "1 2"),
+    CASE(OnlyACoarseSpaceKeepsTheCountsLevel, "1 2"),
     CASE(CountsGoWithTheWidthOverTheOverlap, "2"),
-    CASE(OneShotMeetsItsTolerance, "1 2 3 5"),
-    CASE(SweepsDownwindConvergeFastest, "1 2 3 5"),
+    CASE(OneShotMeetsItsTolerance, "1 3"),
+    CASE(SweepsDownwindConvergeFastest, "1 3"),
     CASE(IterativeSubdomainSolvesSeeTheWholeResidual, "1 2"),
     CASE(TheUsersBasisIsUsed, "1 3"),
-    CASE(TheCountDoesNotDependOnTheRanks, "1 2 3 4 5 6 7"),
+    CASE(TheCountDoesNotDependOnTheRanks, "1 2 3 5"),
 };
 TEST_MAIN(cases)

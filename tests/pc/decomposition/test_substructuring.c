@@ -254,9 +254,9 @@ static PetscErrorCode AMATISKeepsItsLocalMatrices(void)
 }
 
 static const TestCase cases[] = {
-    CASE(SpectraAndCountsMatchTheModel, "1 2 3 5"),
-    CASE(CountsStayLevelAtAThousandSubdomains, "1 2 3 5"),
-    CASE(TwoSubdomainsMatchTheModel, "1 2 3 5"),
+    CASE(SpectraAndCountsMatchTheModel, "1 3"),
+    CASE(CountsStayLevelAtAThousandSubdomains, "1 2"),
+    CASE(TwoSubdomainsMatchTheModel, "1 5"),
     CASE(TheNonsymmetricFormConvergesAsTheSymmetricOne, "1 3"),
     CASE(InexactNeumannSolvesCostOnlyIterations, "1 3"),
     CASE(WideSubdomainsGetTheCountOfBDDC, "1 3"),

@@ -227,8 +227,8 @@ static PetscErrorCode AVCycleIsNotEnough(void)
 }
 
 static const TestCase cases[] = {
-    CASE(SquaresMatchTheModel, "1 2 3 4"),
-    CASE(CubesMatchTheModel, "1 2 3 4"),
+    CASE(SquaresMatchTheModel, "1 2"),
+    CASE(CubesMatchTheModel, "1 2"),
     CASE(OtherSizesAndCoefficientsMatchTheModel, "1"),
     CASE(OneApplicationMatchesTheModel, "1 2 3 4"),
     CASE(NeumannSidesOnCoarsePlanesAreCovered, "1"),

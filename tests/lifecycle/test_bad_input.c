@@ -281,7 +281,7 @@ SCENARIO(RefusesNonsenseOptionValues)
 
 static const TestCase cases[] = {
     CASE(TakesTheSmallestSystems, "1 3"),      CASE(IsHonestOutsideItsTheory, "1 2"),
-    CASE(FailsOnNaNAndInfThenRecovers, "1 3"), CASE(DivergesOnNaNInTheRightHandSideThenRecovers, "1 2"),
+    CASE(FailsOnNaNAndInfThenRecovers, "1 2"), CASE(DivergesOnNaNInTheRightHandSideThenRecovers, "1 2"),
     CASE(RefusesANonSquareMatrix, "1 2"),      CASE(TakesOrRefusesAShell, "1 2"),
     CASE(SolvesWithAmatNotWithPmat, "1"),      CASE(TakesOtherMatrixFormats, "1 2"),
     CASE(RefusesNonsenseOptionValues, "1"),

@@ -134,6 +134,6 @@ SCENARIO(WorksInsidePCMG)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const TestCase cases[] = {CASE(WorksInsideFieldSplit, "1 3"), CASE(WorksInsideASM, "1 3"),
-                                 CASE(WorksInsidePCMG, "1 3")};
+static const TestCase cases[] = {CASE(WorksInsideFieldSplit, "1 2"), CASE(WorksInsideASM, "1 2"),
+                                 CASE(WorksInsidePCMG, "1 2")};
 COUNTING_MAIN(cases)

@@ -3,8 +3,8 @@
 
 enum { SIDE = 24, ROWS = SIDE * SIDE };
 
-/* Five points and a shift, with no entries across the wall that lies above the given line. */
-static PetscErrorCode SetWall(Mat A, PetscInt wall)
+/* Five points, a shift and a wind, with no entries across the wall that lies above the given line. */
+static PetscErrorCode SetWall(Mat A, PetscReal wind, PetscInt wall)
 {
   const PetscInt steps[] = {0, -1, 1, -SIDE, SIDE};
   PetscInt       rows[5 * ROWS], columns[5 * ROWS], first, end, count = 0;
@@ -18,7 +18,7 @@ static PetscErrorCode SetWall(Mat A, PetscInt wall)
 
       if (column < 0 || column >= ROWS || (s < 3 && column / SIDE != row / SIDE)) continue;
       if (row / SIDE + column / SIDE == 2 * wall + 1) continue;
-      rows[count] = row, columns[count] = column, values[count++] = s ? -1 : 4.25;
+      rows[count] = row, columns[count] = column, values[count++] = s ? -1 - (s == 1) * wind : 4.25 + wind;
     }
   PetscCall(MatSetPreallocationCOO(A, count, rows, columns));
   PetscCall(MatSetValuesCOO(A, values, INSERT_VALUES));
@@ -37,7 +37,7 @@ static PetscErrorCode CreateSolver(Mat A, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectAFreshSolver(const char options[])
+static PetscErrorCode ExpectAFreshSolver(const char options[], PetscReal wind)
 {
   Mat A;
   KSP old, fresh;
@@ -53,7 +53,7 @@ static PetscErrorCode ExpectAFreshSolver(const char options[])
   for (PetscInt wall = 3; wall < SIDE - 1; wall += 5) {
     PetscReal size, distance;
 
-    PetscCall(SetWall(A, wall));
+    PetscCall(SetWall(A, wind, wall));
     PetscCall(CreateSolver(A, &fresh));
     PetscCall(KSPSolve(old, b, x));
     PetscCall(KSPSolve(fresh, b, y));
@@ -73,12 +73,13 @@ static PetscErrorCode ExpectAFreshSolver(const char options[])
 
 static PetscErrorCode GalerkinProductsFollowThePattern(void)
 {
-  return ExpectAFreshSolver("-ksp_type cg -pc_type gmg -pc_gmg_grid 24,24 -pc_gmg_smoother jacobi");
+  return ExpectAFreshSolver("-ksp_type cg -pc_type gmg -pc_gmg_grid 24,24 -pc_gmg_smoother jacobi", 0);
 }
 
+/* Without a wind, no symmetric part would be formed. */
 static PetscErrorCode TheSymmetricPartFollowsThePattern(void)
 {
-  return ExpectAFreshSolver("-ksp_type mminres -pc_type redundant");
+  return ExpectAFreshSolver("-ksp_type mminres -pc_type redundant", 0.5);
 }
 
 static const TestCase cases[] = {

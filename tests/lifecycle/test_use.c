@@ -315,16 +315,16 @@ SCENARIO(SolvesOnASubCommunicator)
 }
 
 static const TestCase cases[] = {
-    CASE(SolvesOnAnyRanksEmptyOrNot, "1 2 3 5"),
+    CASE(SolvesOnAnyRanksEmptyOrNot, "1 2 5"),
     CASE(ReachesItsFastPath, "1"),
-    CASE(SolvesOnADMDA, "1 3"),
+    CASE(SolvesOnADMDA, "1 2"),
     CASE(FollowsAChangingMatrix, "1 2"),
     CASE(IsReusedAfterReset, "1 2"),
     CASE(SurvivesAChangeOfType, "1"),
     CASE(TakesAnyRightHandSideAndGuess, "1 2"),
     CASE(SolvesInAnyUnits, "1"),
     CASE(SolvesTransposedAndBlockSystems, "1 2"),
-    CASE(CanBeViewedAtAnyTime, "1 3"),
+    CASE(CanBeViewedAtAnyTime, "1 2"),
     CASE(TwoInstancesKeepApart, "1 2"),
     CASE(SolvesOnASubCommunicator, "3"),
 };

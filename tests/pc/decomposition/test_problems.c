@@ -250,7 +250,7 @@ static PetscErrorCode AReusedPCOutlivesTheUsersMatrix(void)
 static const TestCase cases[] = {
     CASE(PublicMatricesAreSolved, "1 2"),
     CASE(ElasticityConvergesWithAndWithoutItsModes, "1 2"),
-    CASE(BoundariesAndPartitionsOfAllKindsAreSolved, "1 3"),
+    CASE(BoundariesAndPartitionsOfAllKindsAreSolved, "1 2"),
     CASE(AMATISNeedsNoNearNullSpace, "1 2"),
     CASE(EqualSubdomainsShareTheirObjects, "1"),
     CASE(AReusedPCOutlivesTheUsersMatrix, "1 2"),

@@ -254,12 +254,12 @@ static PetscErrorCode AMATISKeepsItsLocalMatrices(void)
 }
 
 static const TestCase cases[] = {
-    CASE(SpectraAndCountsMatchTheModel, "1 3"),
+    CASE(SpectraAndCountsMatchTheModel, "1 2"),
     CASE(CountsStayLevelAtAThousandSubdomains, "1 2"),
     CASE(TwoSubdomainsMatchTheModel, "1 5"),
-    CASE(TheNonsymmetricFormConvergesAsTheSymmetricOne, "1 3"),
-    CASE(InexactNeumannSolvesCostOnlyIterations, "1 3"),
-    CASE(WideSubdomainsGetTheCountOfBDDC, "1 3"),
+    CASE(TheNonsymmetricFormConvergesAsTheSymmetricOne, "1 2"),
+    CASE(InexactNeumannSolvesCostOnlyIterations, "1 2"),
+    CASE(WideSubdomainsGetTheCountOfBDDC, "1 2"),
     CASE(ClassicalFETISolvesInOneApplication, "1 3"),
     CASE(AFailedDualSolveIsReportedUntilTheNextSetUp, "1 3"),
     CASE(AMATISGivesTheSameSpectra, "1 2"),

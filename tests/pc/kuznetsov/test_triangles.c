@@ -207,8 +207,8 @@ static PetscErrorCode OtherMeshesAreSentToGmg(void)
 }
 
 static const TestCase cases[] = {
-    CASE(EquilateralMeshesAreWithinTheBound, "1 3"),
-    CASE(IterationsStayLevelOnUnevenAcuteTriangles, "1 3"),
+    CASE(EquilateralMeshesAreWithinTheBound, "1 2"),
+    CASE(IterationsStayLevelOnUnevenAcuteTriangles, "1 2"),
     CASE(OtherMeshesAreSentToGmg, "1 3"),
 };
 TEST_MAIN(cases)

@@ -24,6 +24,12 @@ static inline ptrdiff_t setka_line(const setka_box *box, ptrdiff_t j, ptrdiff_t 
   return box->origin + j + box->plane * k;
 }
 
+/* The own ones. */
+static inline ptrdiff_t setka_box_nodes(const setka_box *box)
+{
+  return (box->hi[0] - box->lo[0]) * (box->hi[1] - box->lo[1]) * (box->hi[2] - box->lo[2]);
+}
+
 /* The lines from a line to the one above it in the next plane, or 0 if there is one plane. */
 static inline ptrdiff_t setka_box_rise(const setka_box *box)
 {

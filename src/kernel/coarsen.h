@@ -3,17 +3,17 @@
 
 #include "kernel/stencil.h"
 
-/* The lines of a block of shares. A symmetric operator restricts with the shares of the interpolation. */
+/* The lines of a block of interpolation weights. A symmetric operator has R = P^T, and only the first two. */
 enum { SETKA_FROM_BELOW, SETKA_FROM_ABOVE, SETKA_TO_BELOW, SETKA_TO_ABOVE };
 
-/* The coarse nodes of one line with the gaps on their two sides, as the Galerkin product in one direction needs them. */
+/* The C-points of one line with the F-points on their two sides, as the Galerkin product in one direction needs them. */
 typedef struct {
-  setka_rows  rows[3];  /* of the nodes below the coarse ones, of these, and of those above */
-  const void *empty[2]; /* 1 where that gap holds no node, else 0 */
-  const void *weigh[2]; /* the share of the gap's residual that goes to the coarse node */
-  /* By slot with no step in the direction: the shares with which the gap of that neighbour interpolates. */
+  setka_rows  rows[3];  /* of the F-points below, of the C-points, and of those above */
+  const void *empty[2]; /* 1 where there is no F-point, else 0 */
+  const void *weigh[2]; /* R from the F-point to the C-point */
+  /* By slot with no step in the direction: P of the F-point beside that neighbour. */
   const void *from[2][SETKA_SLOTS][2];
-} setka_galerkin;
+} setka_galerkin_line;
 
 /* The centre, and the slots with no step in direction d whose row of three along d is in use. */
 static inline uint32_t setka_across(uint32_t shape, int d)
@@ -23,7 +23,7 @@ static inline uint32_t setka_across(uint32_t shape, int d)
   return ((shape | shape << setka_slot_stride(d) | shape >> setka_slot_stride(d)) & level) | 1U << SETKA_CENTRE;
 }
 
-/* A weakness has a byte per direction, 8 log2(strongest direction / this one) up to 128, and this bit if it couples. */
+/* A strength of connection has a byte per direction, 8 log2(strongest direction / this one) up to 128, and this bit if it couples. */
 #define SETKA_COUPLED ((uint32_t)1 << 24)
 
 /*
@@ -37,12 +37,12 @@ typedef struct {
 
 typedef struct {
   /*
-    The damping, 1 / (the sum of the magnitudes in the row), which bounds the spectrum of damping A by 1: as a line, or in
-    the block of a brief copy of the rows if brief is not NULL. Returns false if that copy will not do: if it is out of
+    The l1 inverse diagonal D = 1 / (the sum of the magnitudes in the row), with which the spectrum of D A is at most 1: as
+    a line, or, given half, in the block of a half-precision copy of the rows. Returns false if that will not do: if it is out of
     range, or negative coefficients cancel so much that their rounding errors might swamp a direction.
   */
-  bool (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
-                 uint32_t *weakness);
+  bool (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *half, void *block,
+                 uint32_t *strengths);
   /*
     The rows as equations along direction d alone: the weight below, the row sum and the weight above. columns is NULL for
     a symmetric operator.
@@ -55,15 +55,15 @@ typedef struct {
   */
   void (*confine)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                   void *const averaged[3]);
-  /* The shares, which solve these, of nodes that lie in gaps of direction d. */
-  void (*shares)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
-                 void *const out[4]);
+  /* The interpolation weights, which solve these, of the F-points of direction d. */
+  void (*interpolation)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                        void *const out[4]);
   /*
-    The rows of R A P, into those out[slot] that are not NULL; halved promises that these are the centre and the first half of
+    The rows of R A P, into those out[slot] that are not NULL; lower_only promises that these are the centre and the first half of
     the slots that the product has. rows stands for line->rows, and shape is theirs.
   */
-  void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t shape, int d,
-                   bool halved, void *const out[SETKA_SLOTS]);
+  void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin_line *line, uint32_t shape, int d,
+                   bool lower_only, void *const out[SETKA_SLOTS]);
   /* Adds nodes first <= i < last to the findings. */
   void (*skew)(ptrdiff_t first, ptrdiff_t last, const setka_rows *rows, const setka_rows *columns, uint32_t shape,
                setka_skew *found);

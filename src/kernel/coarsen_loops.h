@@ -1,6 +1,6 @@
 /* The loops of coarsen.h. */
 #include "kernel/coarsen.h"
-#include "kernel/variants/brief.h"
+#include "kernel/variants/half.h"
 #include "kernel/variants/rows.h"
 
 INLINE vec positive(vec v)
@@ -16,8 +16,8 @@ INLINE vec common(vec a, vec b)
 
 /* A row seen along each direction, as if x did not vary across it (Dendy, "Black box multigrid"). */
 typedef struct {
-  vec side[3][2]; /* all weights towards the lower side, and all towards the upper one */
-  vec wall[3];    /* the part of the row sum that stands for a fixed neighbour in this direction */
+  vec side[3][2];  /* all weights towards the lower side, and all towards the upper one */
+  vec boundary[3]; /* the part of the row sum that stands for a Dirichlet neighbour in this direction */
   vec sum, diagonal;
   vec size; /* the sum of the magnitudes, diagonal included */
 } collapsed;
@@ -29,11 +29,12 @@ INLINE vec passing(const vec row[2], const vec column[2])
 }
 
 /*
-  A fixed neighbour shows as a row sum together with a difference between the two sides of a direction. Towards it x
-  falls linearly, so the diagonal neighbours in the wall, which the row has lost, count as the mirror of those opposite.
-  Convection makes the sides differ too. Given the transpose, what passes through the node is not taken for a wall.
+  A Dirichlet neighbour shows as a row sum together with a difference between the two sides of a direction. Towards it x
+  falls linearly, so the diagonal neighbours in the boundary, which the row has lost, count as the mirror of those opposite.
+  Convection makes the sides differ too. Given the transpose, what passes through the node is not taken for a boundary.
 */
-INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *transpose, collapsed *row)
+INLINE void find_boundaries(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *transpose,
+                            collapsed *row)
 {
   const vec sum = positive(row->sum), per_size = inverse(row->size);
   vec       lean[3], squares                   = splat(0);
@@ -51,7 +52,7 @@ INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, cons
   {
     const vec mirror = vmin(sum * per_size, 4 * vabs(lean[e])) * lean[e] * per_squares;
 
-    row->wall[e] = mirror * lean[e] * row->size;
+    row->boundary[e] = mirror * lean[e] * row->size;
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
     {
       UNROLLED for (int d = 0; d < 3; d++)
@@ -63,7 +64,7 @@ INLINE void find_walls(uint32_t shape, const setka_rows *rows, ptrdiff_t i, cons
   }
 }
 
-INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, bool walls)
+INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, bool boundaries)
 {
   /* Adding to -0 costs nothing, while adding to 0 does. */
   const vec none = splat(-0.0f);
@@ -85,11 +86,11 @@ INLINE collapsed collapse(uint32_t shape, const setka_rows *rows, ptrdiff_t i, b
     }
   }
   row.size += vabs(row.diagonal);
-  if (walls && any(row.sum > 0)) find_walls(shape, rows, i, NULL, &row);
+  if (boundaries && any(row.sum > 0)) find_boundaries(shape, rows, i, NULL, &row);
   return row;
 }
 
-/* The same with the walls, for a row and, unless columns is NULL, for its column. */
+/* The same with the boundaries, for a row and, unless columns is NULL, for its column. */
 INLINE void collapse_both(uint32_t shape, const setka_rows *rows, const setka_rows *columns, ptrdiff_t i,
                           collapsed *row, collapsed *column)
 {
@@ -99,34 +100,43 @@ INLINE void collapse_both(uint32_t shape, const setka_rows *rows, const setka_ro
   if (!any(row->sum > 0)) return;
   const collapsed before = *row;
 
-  find_walls(shape, rows, i, column, row);
-  find_walls(shape, columns, i, &before, column);
+  find_boundaries(shape, rows, i, column, row);
+  find_boundaries(shape, columns, i, &before, column);
 }
 
-/* Stores the row and its damping, and returns where they do not fit. */
-INLINE vmask store_brief_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *row,
-                             const vec strength[3], const setka_stencil *brief, setka_brief *to)
+/*
+  Rounding may leave a coarse node whose basis function is next to nothing with a negative diagonal. A polynomial would
+  amplify that mode, so the node is not smoothed.
+*/
+INLINE vec inverse_size(const collapsed *row, real per_unit)
 {
-  const ptrdiff_t stride   = brief->pitch;
-  const real      per_unit = 1 / (real)brief->unit;
+  return masked(row->diagonal > 0, inverse(row->size * per_unit));
+}
+
+/* Stores the row and its inverse diagonal, and returns where they do not fit. */
+INLINE vmask store_half_row(uint32_t shape, const setka_rows *rows, ptrdiff_t i, const collapsed *row,
+                            const vec strength[3], const setka_stencil *half, setka_half *to)
+{
+  const ptrdiff_t stride   = half->pitch;
+  const real      per_unit = 1 / (real)half->unit;
   const vec       negative = (row->size - vabs(row->diagonal) + vabs(row->sum) - row->diagonal) / 2;
   const vec       size     = row->size * per_unit;
   vec             weakest  = row->size;
 
-  store_brief(to + i, weight(rows, SETKA_CENTRE, i) * per_unit);
+  store_half(to + i, weight(rows, SETKA_CENTRE, i) * per_unit);
   UNROLLED for (int slot = 0; slot < SETKA_CENTRE; slot++)
   {
-    if (setka_has(shape, slot) && brief->entry[slot] > 0)
-      store_brief((to += stride) + i, weight(rows, slot, i) * per_unit);
+    if (setka_has(shape, slot) && half->entry[slot] > 0)
+      store_half((to += stride) + i, weight(rows, slot, i) * per_unit);
   }
-  store_brief(to + stride + i, inverse(size));
+  store_half(to + stride + i, inverse_size(row, per_unit));
   UNROLLED for (int d = 0; d < 3; d++) weakest = vselect(strength[d] != 0, vmin(weakest, strength[d]), weakest);
   weakest += positive(row->sum); /* which holds the node in every direction */
   return (size > 0) & ((negative > 8 * weakest) | (size > (real)0x1p14) | (weakest * per_unit < (real)0x1p-14));
 }
 
-INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict rows, const setka_stencil *brief,
-                         void *block, uint32_t *weakness)
+INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict rows, const setka_stencil *half,
+                         void *block, uint32_t *strengths)
 {
   vmask unfit = {0};
 
@@ -146,21 +156,21 @@ INLINE bool survey_shape(uint32_t shape, ptrdiff_t n, const setka_rows *restrict
       word |= ((0x3F800000U + (1U << 19) - (vword)ratio) >> 20) << 8 * d;
     }
     word = (word | SETKA_COUPLED) & (vword)(__builtin_convertvector(masked(per_top > 0, splat(1)), vfloat) > 0);
-    memcpy(weakness + i, &word, sizeof word);
-    if (HAS_BRIEF && sizeof(real) == sizeof(float) && brief)
-      unfit |= store_brief_row(shape, rows, i, &row, strength, brief, block);
-    else store((real *)block + i, inverse(row.size));
+    memcpy(strengths + i, &word, sizeof word);
+    if (HAS_HALF && sizeof(real) == sizeof(float) && half)
+      unfit |= store_half_row(shape, rows, i, &row, strength, half, block);
+    else store((real *)block + i, inverse_size(&row, 1));
   }
   return !any(unfit);
 }
 
-static bool coarsen_survey(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *brief, void *block,
-                           uint32_t *weakness)
+static bool coarsen_survey(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *half, void *block,
+                           uint32_t *strengths)
 {
-  return FOR_SHAPE(shape, survey_shape, n, rows, brief, block, weakness);
+  return FOR_SHAPE(shape, survey_shape, n, rows, half, block, strengths);
 }
 
-/* The equation along direction d alone. The row sum pulls the node towards 0, but not the part of a wall alongside. */
+/* The equation along direction d alone. The row sum pulls the node towards 0, but not the part of a boundary alongside. */
 typedef struct {
   vec below, pull, above;
 } equation;
@@ -173,7 +183,7 @@ INLINE equation along(const collapsed *row, int d)
   UNROLLED for (int e = 0; e < 3; e++)
   {
     if (e == d) q.below = positive(row->side[e][0]), q.above = positive(row->side[e][1]);
-    else q.pull -= row->wall[e];
+    else q.pull -= row->boundary[e];
   }
   q.pull = masked(q.pull > 8 * EPSILON * sum, q.pull);
   return q;
@@ -206,15 +216,15 @@ static void coarsen_confine(ptrdiff_t n, const setka_rows *rows, const setka_row
     const equation q       = along(&row, d);
     const vec      kept[2] = {masked(q.below > 0, load(below + i)), masked(q.above > 0, load(above + i))};
 
-    /* A fixed neighbour pulls towards 0 instead. Across a wall without flux nothing does. */
+    /* A Dirichlet neighbour pulls towards 0 instead. Across a boundary without flux nothing does. */
     store(pull + i, load(pull + i) + masked(q.pull > 0, (load(below + i) - kept[0]) + (load(above + i) - kept[1])));
     store(below + i, kept[0]), store(above + i, kept[1]);
   }
 }
 
-/* The shares solve that equation. */
-INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_rows *restrict rows,
-                         const setka_rows *restrict columns, int d, void *const out[restrict 4])
+/* The interpolation weights solve that equation. */
+INLINE void interpolation_shape(uint32_t shape, ptrdiff_t               n, const setka_rows *restrict rows,
+                                const setka_rows *restrict columns, int d, void *const out[restrict 4])
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     collapsed row, column;
@@ -225,7 +235,11 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
     /* A node with no neighbour along d must still follow a coarse node, or constants would be lost. */
     const vmask stray = q.below + q.above < 8 * (real)FLT_EPSILON * (row.size - 2 * sum);
     vec         below = vselect(stray, (row.size - sum) / 2, q.below), above = q.above;
-    const vec   per = inverse(below + above + q.pull);
+    /* A smaller weight, towards a C-point without an unknown, would make a basis function whose energy is all rounding. */
+    const vec least = 128 * EPSILON * (below + above + q.pull);
+
+    below = masked(below > least, below), above = masked(above > least, above);
+    const vec per = inverse(below + above + q.pull);
 
     if (columns) {
       /*
@@ -249,13 +263,13 @@ INLINE void shares_shape(uint32_t shape, ptrdiff_t               n, const setka_
   }
 }
 
-static void coarsen_shares(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
-                           void *const out[4])
+static void coarsen_interpolation(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
+                                  void *const out[4])
 {
-  if (columns && shape & ~SETKA_BOX_2D) shares_shape(SETKA_BOX_3D, n, rows, columns, d, out);
-  else if (columns) shares_shape(SETKA_BOX_2D, n, rows, columns, d, out);
-  else if (shape == SETKA_PRISM_Z) shares_shape(SETKA_PRISM_Z, n, rows, NULL, d, out);
-  else FOR_SHAPE(shape, shares_shape, n, rows, NULL, d, out);
+  if (columns && shape & ~SETKA_BOX_2D) interpolation_shape(SETKA_BOX_3D, n, rows, columns, d, out);
+  else if (columns) interpolation_shape(SETKA_BOX_2D, n, rows, columns, d, out);
+  else if (shape == SETKA_PRISM_Z) interpolation_shape(SETKA_PRISM_Z, n, rows, NULL, d, out);
+  else FOR_SHAPE(shape, interpolation_shape, n, rows, NULL, d, out);
 }
 
 /* What a product is compiled for: its direction and, unless it is 0, the shape of a fine operator. */
@@ -269,16 +283,16 @@ INLINE bool is_wanted(galerkin_kind kind, void *const out[SETKA_SLOTS], int slot
   return kind.shape ? slot < SETKA_CENTRE : out[slot] != NULL;
 }
 
-/* One of the two gaps, as the nodes of a vector see it. */
+/* One of the two F-points beside each C-point of a vector. */
 typedef struct {
   vec weigh, empty, own_loss;
   vec diagonal; /* of its row, summed as the slots come by */
-} galerkin_gap;
+} galerkin_fpoint;
 
-/* How much of a constant the interpolation into a gap loses. Rounding must not pass for a loss. */
-INLINE vec loss(const galerkin_gap *gap, const vec P[2])
+/* How much of a constant the interpolation to an F-point loses. Rounding must not pass for a loss. */
+INLINE vec loss(const galerkin_fpoint *fpoint, const vec P[2])
 {
-  const vec lost = 1 - gap->empty - P[0] - P[1];
+  const vec lost = 1 - fpoint->empty - P[0] - P[1];
 
   return masked(lost > 2 * EPSILON, lost);
 }
@@ -287,8 +301,9 @@ INLINE vec loss(const galerkin_gap *gap, const vec P[2])
   The part of the product that comes from the three slots t - u, t, t + u in a row along the direction. Returns what it
   adds to the row sums. These are R A (P 1), formed from the losses so that no large terms cancel. The centre comes last.
 */
-INLINE vec galerkin_slots(galerkin_kind kind, const setka_rows rows[restrict 3], const setka_galerkin *restrict line,
-                          ptrdiff_t i, int t, galerkin_gap gap[2], void *const out[restrict SETKA_SLOTS])
+INLINE vec galerkin_slots(galerkin_kind kind, const setka_rows                rows[restrict 3],
+                          const setka_galerkin_line *restrict line, ptrdiff_t i, int t, galerkin_fpoint fpoint[2],
+                          void *const out[restrict SETKA_SLOTS])
 {
   const int u   = setka_slot_stride(kind.d);
   vec       sum = splat(-0.0f), inner = weight(&rows[1], t, i);
@@ -296,24 +311,25 @@ INLINE vec galerkin_slots(galerkin_kind kind, const setka_rows rows[restrict 3],
   UNROLLED for (int side = 0; side < 2; side++)
   {
     const int outward = side ? u : -u;
-    const vec R       = gap[side].weigh;
+    const vec R       = fpoint[side].weigh;
     const vec P[2]  = {load((const real *)line->from[side][t][0] + i), load((const real *)line->from[side][t][1] + i)};
-    const vec lost  = loss(&gap[side], P);
+    const vec lost  = loss(&fpoint[side], P);
     vec       level = weight(&rows[2 * side], t, i);
-    vec       G = splat(-0.0f), outer = G; /* the weights of R A towards the gap, which P passes on, and beyond it */
+    vec G = splat(-0.0f), outer = G; /* the weights of R A towards the F-point, which P passes on, and beyond it */
 
-    gap[side].diagonal += level;
-    sum += R * level * (t == SETKA_CENTRE ? P[0] + P[1] : lost - gap[side].own_loss);
+    fpoint[side].diagonal += level;
+    sum += R * level * (t == SETKA_CENTRE ? P[0] + P[1] : lost - fpoint[side].own_loss);
     if (!kind.shape || setka_has(kind.shape, t + u)) {
       const vec far = weight(&rows[2 * side], t + outward, i), near = weight(&rows[2 * side], t - outward, i);
 
       G = weight(&rows[1], t + outward, i), outer = R * far;
-      gap[side].diagonal += far + near;
-      sum += G * lost - R * gap[side].own_loss * (far + near);
+      fpoint[side].diagonal += far + near;
+      sum += G * lost - R * fpoint[side].own_loss * (far + near);
       if (t != SETKA_CENTRE) inner += R * near;
     }
-    G += R * (t == SETKA_CENTRE ? -gap[side].diagonal : level);
-    if (is_wanted(kind, out, t + outward)) store((real *)out[t + outward] + i, outer + G * (P[side] + gap[side].empty));
+    G += R * (t == SETKA_CENTRE ? -fpoint[side].diagonal : level);
+    if (is_wanted(kind, out, t + outward))
+      store((real *)out[t + outward] + i, outer + G * (P[side] + fpoint[side].empty));
     if (t != SETKA_CENTRE) inner += G * P[!side];
   }
   if (t == SETKA_CENTRE) return sum + inner;
@@ -322,35 +338,37 @@ INLINE vec galerkin_slots(galerkin_kind kind, const setka_rows rows[restrict 3],
 }
 
 INLINE void galerkin_along(galerkin_kind kind, ptrdiff_t n, const setka_rows rows[restrict 3],
-                           const setka_galerkin *restrict line, uint32_t shape, void *const out[restrict SETKA_SLOTS])
+                           const setka_galerkin_line *restrict line, uint32_t shape,
+                           void *const out[restrict SETKA_SLOTS])
 {
   const uint32_t across = setka_across(kind.shape ? kind.shape : shape, kind.d);
 
   for (ptrdiff_t i = 0; i < n; i += LANES) {
-    galerkin_gap gap[2];
-    vec          sum = splat(-0.0f);
+    galerkin_fpoint fpoint[2];
+    vec             sum = splat(-0.0f);
 
     UNROLLED for (int side = 0; side < 2; side++)
     {
       const void *const *const from = line->from[side][SETKA_CENTRE];
 
-      gap[side] = (galerkin_gap){load((const real *)line->weigh[side] + i), load((const real *)line->empty[side] + i),
-                                 sum, sum};
-      gap[side].own_loss = loss(&gap[side], (vec[]){load((const real *)from[0] + i), load((const real *)from[1] + i)});
+      fpoint[side] = (galerkin_fpoint){load((const real *)line->weigh[side] + i),
+                                       load((const real *)line->empty[side] + i), sum, sum};
+      fpoint[side].own_loss =
+          loss(&fpoint[side], (vec[]){load((const real *)from[0] + i), load((const real *)from[1] + i)});
     }
     UNROLLED for (int t = 0; t < SETKA_SLOTS; t++)
     {
       if (t == SETKA_CENTRE || setka_step(t, kind.d) || !setka_has(across, t)) continue;
-      sum += galerkin_slots(kind, rows, line, i, t, gap, out);
+      sum += galerkin_slots(kind, rows, line, i, t, fpoint, out);
     }
-    store((real *)out[SETKA_CENTRE] + i, sum + galerkin_slots(kind, rows, line, i, SETKA_CENTRE, gap, out));
+    store((real *)out[SETKA_CENTRE] + i, sum + galerkin_slots(kind, rows, line, i, SETKA_CENTRE, fpoint, out));
   }
 }
 
-static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin *line, uint32_t shape, int d,
-                             bool halved, void *const out[SETKA_SLOTS])
+static void coarsen_galerkin(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin_line *line, uint32_t shape,
+                             int d, bool lower_only, void *const out[SETKA_SLOTS])
 {
-  const uint32_t known = halved ? shape : 0;
+  const uint32_t known = lower_only ? shape : 0;
 
   /* The three steps from a symmetric star in space are most of the work. */
   if (d == 2 && known == SETKA_STAR_3D) galerkin_along((galerkin_kind){2, SETKA_STAR_3D}, n, rows, line, shape, out);
@@ -403,5 +421,6 @@ static void coarsen_upwind(ptrdiff_t n, const void *forth, const void *back, voi
   }
 }
 
-const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,   coarsen_collapse, coarsen_confine, coarsen_shares,
-                                                    coarsen_galerkin, coarsen_skew,     coarsen_upwind};
+const setka_coarsen_loops SETKA_VARIANT(coarsen) = {coarsen_survey,        coarsen_collapse, coarsen_confine,
+                                                    coarsen_interpolation, coarsen_galerkin, coarsen_skew,
+                                                    coarsen_upwind};

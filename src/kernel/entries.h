@@ -35,7 +35,7 @@ typedef struct {
 } setka_copies;
 
 /* A row differs from its column; a column has weights although its row has none. */
-enum { SETKA_UNSYMMETRIC = 1, SETKA_LONE_COLUMN = 2 };
+enum { SETKA_UNSYMMETRIC = 1, SETKA_DECOUPLED_COLUMN = 2 };
 
 typedef struct {
   /* The number of leading k < n with list[k + shift] = list[k] + step, for integers of 4 or 8 bytes. */
@@ -44,7 +44,7 @@ typedef struct {
   void (*spread)(ptrdiff_t rows, ptrdiff_t count, const double *value, double *const out[]);
   /*
     From whole vectors of matrix entries a by slot, the diagonal at the centre. coupled gets the magnitudes off the
-    diagonal, added to what it holds if some entries were detached. A row is lone where that is 0. Its sum is then 0.
+    diagonal, added to what it holds if some entries were detached. A row is decoupled where that is 0. Its sum is then 0.
     Meanwhile the entries of the next line are fetched from ahead.
   */
   setka_digest (*digest)(ptrdiff_t n, const setka_rows *a, uint32_t shape, bool detached, void *coupled,

@@ -25,20 +25,20 @@ INLINE vec fingerprint_at(uint32_t shape, const setka_rows *rows, ptrdiff_t i)
 /* Bytes by which the stores are announced. */
 enum { STORE_AHEAD = 1024 };
 
-INLINE void store_copy(bool narrow, char *line, ptrdiff_t i, vec v)
+INLINE void store_copy(bool single, char *line, ptrdiff_t i, vec v)
 {
-  if (narrow) {
+  if (single) {
     const vfloat rounded = __builtin_convertvector(v, vfloat);
 
     memcpy((float *)line + i, &rounded, sizeof rounded);
   } else store((real *)line + i, v);
-  setka_prefetch(line + i * (ptrdiff_t)(narrow ? sizeof(float) : sizeof(real)) + STORE_AHEAD, 1);
+  setka_prefetch(line + i * (ptrdiff_t)(single ? sizeof(float) : sizeof(real)) + STORE_AHEAD, 1);
 }
 
 /* Stores v in the next line of each block. */
-INLINE void store_copies(bool narrow, bool exact, const setka_copies *out, char *line[2], ptrdiff_t i, vec v)
+INLINE void store_copies(bool single, bool exact, const setka_copies *out, char *line[2], ptrdiff_t i, vec v)
 {
-  if (narrow) store_copy(true, line[0], i, v), line[0] += out->pitch[0] * (ptrdiff_t)sizeof(float);
+  if (single) store_copy(true, line[0], i, v), line[0] += out->pitch[0] * (ptrdiff_t)sizeof(float);
   if (exact) store_copy(false, line[1], i, v), line[1] += out->pitch[1] * (ptrdiff_t)sizeof(real);
 }
 
@@ -68,7 +68,7 @@ INLINE vmask is_cut_off(uint32_t shape, const setka_rows *a, ptrdiff_t i, vec le
   return cut;
 }
 
-INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdiff_t n, const setka_rows *restrict a,
+INLINE setka_digest digest_shape(uint32_t shape, bool single, bool exact, ptrdiff_t n, const setka_rows *restrict a,
                                  bool detached, real *coupled, setka_copies out, const char *ahead)
 {
   const ptrdiff_t pace = (__builtin_popcount(shape) + 1) * (ptrdiff_t)sizeof(real);
@@ -97,13 +97,13 @@ INLINE setka_digest digest_shape(uint32_t shape, bool narrow, bool exact, ptrdif
     store(coupled + i, off);
     setka_prefetch(ahead + pace * i, pace * LANES);
     store_copy(!exact, out.print, i, print);
-    store_copies(narrow, false, &out, line, i, masked(live & (vabs(s) > ASSEMBLY_NOISE * off), -factor * s));
+    store_copies(single, false, &out, line, i, masked(live & (vabs(s) > ASSEMBLY_NOISE * off), -factor * s));
     store_copies(false, exact, &out, line, i, masked(live & (vabs(s) > noise * off), -factor * s));
     UNROLLED for (int slot = 0; slot < SETKA_SLOTS; slot++)
     {
       if (slot == SETKA_CENTRE && out.slots >> SETKA_CENTRE == 0) break;
       if (setka_has(shape, slot) && setka_has(out.slots, slot))
-        store_copies(narrow, exact, &out, line, i, factor * weight(a, slot, i));
+        store_copies(single, exact, &out, line, i, factor * weight(a, slot, i));
     }
   }
   for (int lane = 0; lane < LANES; lane++) digest.live += unknowns[lane];
@@ -124,7 +124,7 @@ INLINE unsigned compare_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, cons
                               const setka_rows *columns, const real *print)
 {
   const real tolerance = sizeof(real) == sizeof(float) ? 8 * EPSILON : ASSEMBLY_NOISE;
-  vmask      differ = {0}, lone = {0};
+  vmask      differ = {0}, decoupled = {0};
 
   for (ptrdiff_t i = first; i < first + n; i += LANES) {
     const vec   size   = row_size(shape, columns, i);
@@ -132,9 +132,9 @@ INLINE unsigned compare_shape(uint32_t shape, ptrdiff_t first, ptrdiff_t n, cons
 
     differ |= inside & (vabs(fingerprint_at(shape, columns, i) - load(print + i)) >
                         tolerance * (size + vabs(weight(columns, SETKA_CENTRE, i))));
-    if (rows) lone |= inside & (size > 0) & (row_size(shape, rows, i) + vabs(weight(rows, SETKA_CENTRE, i)) == 0);
+    if (rows) decoupled |= inside & (size > 0) & (row_size(shape, rows, i) + vabs(weight(rows, SETKA_CENTRE, i)) == 0);
   }
-  return (any(differ) ? SETKA_UNSYMMETRIC : 0) | (any(lone) ? SETKA_LONE_COLUMN : 0);
+  return (any(differ) ? SETKA_UNSYMMETRIC : 0) | (any(decoupled) ? SETKA_DECOUPLED_COLUMN : 0);
 }
 
 static unsigned entries_compare(ptrdiff_t first, ptrdiff_t n, const setka_rows *rows, const setka_rows *columns,

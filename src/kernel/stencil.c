@@ -10,15 +10,20 @@ static setka_link from_neighbour(const setka_stencil *A, int slot)
 {
   const ptrdiff_t line = line_offset(A->box, slot), x = setka_step(slot, 0);
 
-  return (setka_link){slot, line, (A->entry[2 * SETKA_CENTRE - slot] * A->pitch + x) * (ptrdiff_t)A->real,
+  return (setka_link){slot, line, (A->entry[2 * SETKA_CENTRE - slot] * A->pitch + x) * (ptrdiff_t)A->real_size,
                       line * A->box->stride + x};
 }
 
-void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, ptrdiff_t pitch, uint32_t shape,
+void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real_size, ptrdiff_t pitch, uint32_t shape,
                            bool symmetric)
 {
-  *A = (setka_stencil){
-      .box = box, .real = real, .unit = 1, .shape = shape, .symmetric = symmetric, .stored = 1, .pitch = pitch};
+  *A = (setka_stencil){.box       = box,
+                       .real_size = real_size,
+                       .unit      = 1,
+                       .shape     = shape,
+                       .symmetric = symmetric,
+                       .stored    = 1,
+                       .pitch     = pitch};
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     A->entry[slot] = setka_has(shape, slot) && (!symmetric || slot < SETKA_CENTRE) ? A->stored++ : -1;
   A->entry[SETKA_CENTRE] = 0;
@@ -30,7 +35,7 @@ void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, 
     *link = from_neighbour(A, slot);
     if (A->entry[slot] < 0) continue;
     link->line = 0;
-    link->at   = A->entry[slot] * pitch * (ptrdiff_t)real;
+    link->at   = A->entry[slot] * pitch * (ptrdiff_t)real_size;
   }
 }
 
@@ -49,7 +54,7 @@ const char *setka_stencil_weights(const setka_stencil *A, ptrdiff_t line, int sl
 {
   if (!setka_has(A->shape, slot)) return A->zeros;
   if (A->symmetric ? slot < SETKA_CENTRE : !of_column)
-    return A->block[line] + A->entry[slot] * A->pitch * (ptrdiff_t)A->real;
+    return A->block[line] + A->entry[slot] * A->pitch * (ptrdiff_t)A->real_size;
   const setka_link link = from_neighbour(A, slot);
 
   return A->block[line + link.line] + link.at;

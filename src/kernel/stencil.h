@@ -9,10 +9,10 @@
   points from each line to its block, so equal lines can share one, and constant coefficients stay in the cache. A
   symmetric operator stores the first half of the neighbours and finds the others in their blocks.
 
-  A symmetric operator may be brief: the coefficients have half precision and count in a unit
-  that brings them into its range. The block then ends in one more line, the damping in the inverse of that unit.
+  A symmetric operator may be in half precision: the coefficients have half precision and count in a unit
+  that brings them into its range. The block then ends in one more line, the inverse diagonal in the inverse of that unit.
 
-  Any may be narrow: the fields are doubles, and the coefficients and the damping floats.
+  Any may be in mixed precision: the fields are doubles, and the coefficients and the inverse diagonal floats.
 */
 #pragma once
 
@@ -25,7 +25,7 @@ enum {
   SETKA_BOX_2D  = 0x3DE00,
   SETKA_STAR_3D = 0x415410,
   SETKA_BOX_3D  = 0x7FFDFFF,
-  /* What halving one direction makes of a star: a plane one across it, and the same before and behind that. */
+  /* What coarsening one direction makes of a star: a plane one across it, and the same before and behind that. */
   SETKA_PRISM_X = 0xE3DE38,
   SETKA_PRISM_Y = 0x24BDE92,
   SETKA_PRISM_Z = 0x2E954BA,
@@ -33,7 +33,7 @@ enum {
   SETKA_CUBES = SETKA_BOX_3D & ~SETKA_STAR_3D /* trilinear elements on cubes do not couple along the axes */
 };
 
-typedef uint16_t setka_brief;
+typedef uint16_t setka_half;
 
 /* The step, -1, 0 or 1, that a slot takes in direction d. */
 static inline int setka_step(int slot, int d)
@@ -71,9 +71,9 @@ typedef struct {
   const setka_box *box;
   char *const     *block;   /* by line */
   const char      *zeros;   /* a block of them */
-  const void      *nothing; /* a line of a field of zeros; not for a brief operator */
-  size_t           real;
-  double           unit;  /* 1 unless it is brief */
+  const void      *nothing; /* a line of a field of zeros; not for a half-precision operator */
+  size_t           real_size;
+  double           unit;  /* 1 unless it is in half precision */
   uint32_t         shape; /* with a slot it holds the opposite one */
   bool             symmetric;
   int              stored;             /* lines in a block */
@@ -84,7 +84,7 @@ typedef struct {
 } setka_stencil;
 
 /* Sets all but block, zeros and nothing. */
-void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real, ptrdiff_t pitch, uint32_t shape,
+void setka_stencil_arrange(setka_stencil *A, const setka_box *box, size_t real_size, ptrdiff_t pitch, uint32_t shape,
                            bool symmetric);
 
 /* The lines in a block of such an operator. */
@@ -108,14 +108,14 @@ const char *setka_stencil_weights(const setka_stencil *A, ptrdiff_t line, int sl
 
 /* Each works on the lines first <= line < last of whole fields, to the end of a vector.  */
 typedef struct {
-  /* out = b + factor A x, where x may hold floats and out may be b. Unless A is brief, b = NULL stands for zero. */
-  void (*update)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor, size_t x_real,
+  /* out = b + factor A x, where x may hold floats and out may be b. Unless A is in half precision, b = NULL stands for zero. */
+  void (*update)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor, size_t x_size,
                  const void *x, void *out);
-  /* out = A x, for an operator that is not brief */
+  /* out = A x, for an operator that is not in half precision */
   void (*product)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x, void *out);
   /* out = b - A x */
   void (*residual)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, const void *x, void *out);
-  /* out = x + omega D (b - A x), with D given by a table of lines or by a brief A; x = NULL stands for zero. */
+  /* out = x + omega D (b - A x), with D given by a table of lines or by a half-precision A; x = NULL stands for zero. */
   void (*relax)(const setka_stencil *A, char *const D[], double omega, ptrdiff_t first, ptrdiff_t last, const void *b,
                 const void *x, void *out);
   /* What the own nodes add to (x, A x) for a symmetric A, as a sum of squares. */

@@ -1,13 +1,13 @@
 /* The loops of stencil.h. One body serves every shape, and is unrolled for the common shapes and sizes. */
 #include "kernel/stencil.h"
-#include "kernel/variants/brief.h"
+#include "kernel/variants/half.h"
 
 typedef enum { UPDATE, RELAX } stencil_job;
 
 typedef struct {
   const setka_stencil *A;
   char *const         *D;
-  real                 factor; /* of the product, or of the damping */
+  real                 factor; /* of the product, or of the inverse diagonal */
   ptrdiff_t            first, last;
   const real          *b;
   const void          *x;
@@ -23,14 +23,14 @@ typedef struct {
   bool     whole;       /* a line stores all its weights, not half of them */
 } stencil_kind;
 
-INLINE bool is_brief(size_t size)
+INLINE bool is_half(size_t size)
 {
-  return HAS_BRIEF && size == sizeof(setka_brief);
+  return HAS_HALF && size == sizeof(setka_half);
 }
 
 INLINE vec coefficient(size_t size, const char *line, ptrdiff_t i)
 {
-  return is_brief(size) ? load_brief((const setka_brief *)line + i) : load_table(is_narrow(size), line, i);
+  return is_half(size) ? load_half((const setka_half *)line + i) : load_table(is_mixed(size), line, i);
 }
 
 INLINE ptrdiff_t node_bytes(stencil_kind kind)
@@ -128,12 +128,12 @@ INLINE void find_links(const setka_stencil *A, const setka_box *box, stencil_kin
   }
 }
 
-INLINE const char *damping_line(const stencil_task *task, size_t size, ptrdiff_t line)
+INLINE const char *inverse_diagonal_line(const stencil_task *task, size_t size, ptrdiff_t line)
 {
-  return is_brief(size) ? task->A->block[line] + task->A->stored * task->A->pitch * (ptrdiff_t)size : task->D[line];
+  return is_half(size) ? task->A->block[line] + task->A->stored * task->A->pitch * (ptrdiff_t)size : task->D[line];
 }
 
-/* A line of the fields and of the damping, and what the loop does with it. */
+/* A line of the fields and of the inverse diagonal, and what the loop does with it. */
 typedef struct {
   const char *x, *D;
   const real *b;
@@ -160,7 +160,7 @@ INLINE void prefetch_streams(stencil_kind kind, const stencil_line *at, const st
 
 INLINE void stencil_nodes(stencil_job job, stencil_kind kind, const stencil_line *at, stencil_links *to, ptrdiff_t n)
 {
-  const bool scaled = job == UPDATE || is_brief(kind.coefficient);
+  const bool scaled = job == UPDATE || is_half(kind.coefficient);
 
   for (ptrdiff_t i = 0; i < n; i += LANES) {
     const vec centre   = SHIFTS_LANES && leaves_column(kind.shape, 4) ? to->here[4] : nodes(kind, at->x, i);
@@ -184,7 +184,7 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
     const char *const  x  = settled((const char *)task->x + line * box.stride * node_bytes(kind));
     const stencil_line at = {
         .x     = x,
-        .D     = job == RELAX ? settled(damping_line(task, kind.coefficient, line)) : NULL,
+        .D     = job == RELAX ? settled(inverse_diagonal_line(task, kind.coefficient, line)) : NULL,
         .b     = settled(job == RELAX || task->b ? task->b + line * box.stride : (const real *)A->nothing),
         .out   = settled(task->out + line * box.stride),
         .omega = omega,
@@ -196,20 +196,20 @@ INLINE void stencil_lines(const stencil_task *task, stencil_job job, stencil_kin
   }
 }
 
-/* Only a symmetric operator is brief. */
+/* Only a symmetric operator is in half precision. */
 INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t size, bool floats)
 {
-  const uint32_t half  = task->A->symmetric ? task->A->shape : 0,
-                 whole = task->A->symmetric || is_brief(size) ? 0 : task->A->shape;
-  const uint32_t swept = job == RELAX ? half : 0; /* for shapes that only coarse levels have */
-  const int      count = task->A->count;
+  const uint32_t symmetric = task->A->symmetric ? task->A->shape : 0,
+                 whole     = task->A->symmetric || is_half(size) ? 0 : task->A->shape;
+  const uint32_t swept     = job == RELAX ? symmetric : 0; /* for shapes that only coarse levels have */
+  const int      count     = task->A->count;
 
 #define RUN(shape, links, whole) stencil_lines(task, job, (stencil_kind){shape, links, size, floats, whole})
-  if (half == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, false);
-  else if (half == SETKA_STAR_3D) RUN(SETKA_STAR_3D, 0, false);
-  else if (half == SETKA_BOX_2D) RUN(SETKA_BOX_2D, 0, false);
-  else if (half == SETKA_BOX_3D) RUN(SETKA_BOX_3D, 0, false);
-  else if (half == SETKA_CUBES) RUN(SETKA_CUBES, 0, false);
+  if (symmetric == SETKA_STAR_2D) RUN(SETKA_STAR_2D, 0, false);
+  else if (symmetric == SETKA_STAR_3D) RUN(SETKA_STAR_3D, 0, false);
+  else if (symmetric == SETKA_BOX_2D) RUN(SETKA_BOX_2D, 0, false);
+  else if (symmetric == SETKA_BOX_3D) RUN(SETKA_BOX_3D, 0, false);
+  else if (symmetric == SETKA_CUBES) RUN(SETKA_CUBES, 0, false);
   else if (swept == SETKA_PRISM_X) RUN(SETKA_PRISM_X, 0, false);
   else if (swept == SETKA_PRISM_Y) RUN(SETKA_PRISM_Y, 0, false);
   else if (swept == SETKA_PRISM_Z) RUN(SETKA_PRISM_Z, 0, false);
@@ -222,13 +222,13 @@ INLINE void stencil_shapes(const stencil_task *task, stencil_job job, size_t siz
 }
 
 static void stencil_update(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor,
-                           size_t x_real, const void *x, void *out)
+                           size_t x_size, const void *x, void *out)
 {
   const stencil_task task = {A, NULL, (real)factor, first, last, b, x, out};
 
-  if (is_brief(A->real)) stencil_shapes(&task, UPDATE, sizeof(setka_brief), false);
-  else if (is_narrow(A->real)) stencil_shapes(&task, UPDATE, sizeof(float), false);
-  else if (is_narrow(x_real)) stencil_shapes(&task, UPDATE, sizeof(real), true);
+  if (is_half(A->real_size)) stencil_shapes(&task, UPDATE, sizeof(setka_half), false);
+  else if (is_mixed(A->real_size)) stencil_shapes(&task, UPDATE, sizeof(float), false);
+  else if (is_mixed(x_size)) stencil_shapes(&task, UPDATE, sizeof(real), true);
   else stencil_shapes(&task, UPDATE, sizeof(real), false);
 }
 
@@ -288,8 +288,8 @@ INLINE double energy_links(const setka_stencil *A, size_t size, ptrdiff_t first,
 
 static double stencil_energy(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *x)
 {
-  return is_brief(A->real) ? energy_links(A, sizeof(setka_brief), first, last, x)
-                           : energy_links(A, sizeof(real), first, last, x);
+  return is_half(A->real_size) ? energy_links(A, sizeof(setka_half), first, last, x)
+                               : energy_links(A, sizeof(real), first, last, x);
 }
 
 INLINE void relax_from_zero(const stencil_task *task, size_t size)
@@ -298,7 +298,7 @@ INLINE void relax_from_zero(const stencil_task *task, size_t size)
   const real      omega = task->factor / (real)task->A->unit;
 
   for (ptrdiff_t line = task->first; line < task->last; line++) {
-    const char *const D   = damping_line(task, size, line);
+    const char *const D   = inverse_diagonal_line(task, size, line);
     const real *const b   = task->b + line * stride;
     real *const       out = task->out + line * stride;
 
@@ -317,8 +317,8 @@ static void stencil_relax(const setka_stencil *A, char *const D[], double omega,
 {
   const stencil_task task = {A, D, (real)omega, first, last, b, x, out};
 
-  if (is_brief(A->real)) relax_sized(&task, sizeof(setka_brief));
-  else if (is_narrow(A->real)) relax_sized(&task, sizeof(float));
+  if (is_half(A->real_size)) relax_sized(&task, sizeof(setka_half));
+  else if (is_mixed(A->real_size)) relax_sized(&task, sizeof(float));
   else relax_sized(&task, sizeof(real));
 }
 

@@ -1,12 +1,17 @@
 /*
-  Interpolation goes one direction at a time: a node that lies between two coarse nodes takes a share of each. The
-  shares are kept by gap, the gap I being the one above coarse node I. A gap may hold no node; its shares are then 0.
+  Interpolation goes one direction at a time. The C-points of that direction are on the coarse level too, and an F-point
+  lies between two of them:
+
+    fine     C   F   C   C   F   C        x(F) = below e(I) + above e(I + 1)
+    coarse   0       1   2       3
+
+  The weights are kept by I, the C-point below. They are 0 where no F-point follows it.
 */
 #pragma once
 
 #include "kernel/variant.h"
 
-/* A stretch of an x line in which every gap holds a node (step 2) or none does (step 1). */
+/* A stretch of an x line in which an F-point follows every C-point (step 2) or none (step 1). */
 typedef struct {
   ptrdiff_t fine, coarse; /* where its first coarse node is, on either line */
   ptrdiff_t count, step;
@@ -24,11 +29,11 @@ typedef struct {
 } setka_line_sum;
 
 typedef struct {
-  /* Takes a fine line apart into its coarse nodes and its gaps.  Empty gaps are not written. */
-  void (*split)(const setka_stretches *pattern, const void *fine, void *coarse, void *gap);
+  /* Takes a fine line apart into its C-points and its F-points. Missing F-points are not written. */
+  void (*split)(const setka_stretches *pattern, const void *fine, void *coarse, void *fpoint);
   /* Its inverse. */
-  void (*merge)(const setka_stretches *pattern, const void *coarse, const void *gap, void *fine);
-  /* Restricts a line to its first n coarse nodes. Each takes a share of the gap below it, and one of that above. */
+  void (*merge)(const setka_stretches *pattern, const void *coarse, const void *fpoint, void *fine);
+  /* Restricts a line to its first n C-points, with these weights for the F-points below and above each. */
   void (*gather)(const setka_stretches *pattern, ptrdiff_t n, size_t size, const setka_line_sum *line,
                  const void *below, const void *above, void *out);
   /* out = base + u a + v b, on to the end of a vector. base may be NULL. u and v are coefficients of the given size. */

@@ -17,12 +17,12 @@ INLINE vec mix_lanes(vec a, vec b, int half)
 #define FOR_VECTORS(i, count)                                                                                          \
   for (ptrdiff_t next = 0, i; i = next + LANES > (count) ? (count)-LANES : next, next < (count); next += LANES)
 
-static void transfer_split(const setka_stretches *pattern, const void *fine, void *coarse, void *gap)
+static void transfer_split(const setka_stretches *pattern, const void *fine, void *coarse, void *fpoint)
 {
   for (int s = 0; s < pattern->count; s++) {
     const setka_stretch part = pattern->stretch[s];
     const real *const   from = (const real *)fine + part.fine;
-    real *const even = (real *)coarse + part.coarse, *const odd = (real *)gap + part.coarse;
+    real *const even = (real *)coarse + part.coarse, *const odd = (real *)fpoint + part.coarse;
 
     if (part.step == 1) memcpy(even, from, (size_t)part.count * sizeof(real));
     else if (part.count >= LANES)
@@ -36,11 +36,11 @@ static void transfer_split(const setka_stretches *pattern, const void *fine, voi
   }
 }
 
-static void transfer_merge(const setka_stretches *pattern, const void *coarse, const void *gap, void *fine)
+static void transfer_merge(const setka_stretches *pattern, const void *coarse, const void *fpoint, void *fine)
 {
   for (int s = 0; s < pattern->count; s++) {
     const setka_stretch part = pattern->stretch[s];
-    const real *const even = (const real *)coarse + part.coarse, *const odd = (const real *)gap + part.coarse;
+    const real *const even = (const real *)coarse + part.coarse, *const odd = (const real *)fpoint + part.coarse;
     real *const to = (real *)fine + part.fine;
 
     if (part.step == 1) memcpy(to, even, (size_t)part.count * sizeof(real));
@@ -57,11 +57,11 @@ static void transfer_merge(const setka_stretches *pattern, const void *coarse, c
 
 INLINE vec weigh_two(size_t size, const void *u, const void *a, const void *v, const void *b, ptrdiff_t i)
 {
-  return load_table(is_narrow(size), u, i) * load((const real *)a + i) +
-         load_table(is_narrow(size), v, i) * load((const real *)b + i);
+  return load_table(is_mixed(size), u, i) * load((const real *)a + i) +
+         load_table(is_mixed(size), v, i) * load((const real *)b + i);
 }
 
-INLINE void follow_shares(size_t size, const char *u, const char *v, ptrdiff_t i)
+INLINE void prefetch_weights(size_t size, const char *u, const char *v, ptrdiff_t i)
 {
   setka_prefetch_stream(u + i * (ptrdiff_t)size), setka_prefetch_stream(v + i * (ptrdiff_t)size);
 }
@@ -70,21 +70,21 @@ static void transfer_combine(ptrdiff_t n, size_t size, const void *base, const v
                              const void *b, void *out)
 {
   for (ptrdiff_t i = 0; i < n; i += LANES) {
-    follow_shares(size, u, v, i);
+    prefetch_weights(size, u, v, i);
     if (base) setka_prefetch_stream((const real *)base + i), setka_prefetch_stream((const real *)b + i);
     store((real *)out + i, (base ? load((const real *)base + i) : splat(-0.0f)) + weigh_two(size, u, a, v, b, i));
   }
 }
 
-INLINE real share_at(size_t size, const void *shares, ptrdiff_t i)
+INLINE real weight_at(size_t size, const void *interpolation, ptrdiff_t i)
 {
-  return is_narrow(size) ? ((const float *)shares)[i] : ((const real *)shares)[i];
+  return is_mixed(size) ? ((const float *)interpolation)[i] : ((const real *)interpolation)[i];
 }
 
 INLINE real sum_at(size_t size, const setka_line_sum *line, ptrdiff_t i)
 {
-  return ((const real *)line->base)[i] + (share_at(size, line->u, i) * ((const real *)line->a)[i] +
-                                          share_at(size, line->v, i) * ((const real *)line->b)[i]);
+  return ((const real *)line->base)[i] + (weight_at(size, line->u, i) * ((const real *)line->a)[i] +
+                                          weight_at(size, line->v, i) * ((const real *)line->b)[i]);
 }
 
 INLINE vec sums_at(size_t size, const setka_line_sum *line, ptrdiff_t i)
@@ -92,56 +92,56 @@ INLINE vec sums_at(size_t size, const setka_line_sum *line, ptrdiff_t i)
   return load((const real *)line->base + i) + weigh_two(size, line->u, line->a, line->v, line->b, i);
 }
 
-/* The shares that the coarse nodes take of the gaps on their two sides, and where they are stored. */
+/* The weights of R for the F-points on the two sides of each C-point, and the result. */
 typedef struct {
   const void *below, *above;
   real       *out;
 } coarse_line;
 
-/* Both of these are given the gap below their first node, and return that above the last. */
-INLINE real gather_nodes(size_t size, const setka_line_sum *line, setka_stretch part, real gap, coarse_line to)
+/* Both of these are given the F-point below their first node, and return that above the last. */
+INLINE real gather_nodes(size_t size, const setka_line_sum *line, setka_stretch part, real fpoint, coarse_line to)
 {
   for (ptrdiff_t c = part.coarse, i = part.fine; c < part.coarse + part.count; c++, i += part.step) {
     const real next = part.step == 2 ? sum_at(size, line, i + 1) : 0;
 
-    to.out[c] = sum_at(size, line, i) + (share_at(size, to.below, c) * gap + share_at(size, to.above, c) * next);
-    gap       = next;
+    to.out[c] = sum_at(size, line, i) + (weight_at(size, to.below, c) * fpoint + weight_at(size, to.above, c) * next);
+    fpoint    = next;
   }
-  return gap;
+  return fpoint;
 }
 
-INLINE real gather_vectors(size_t size, const setka_line_sum *line, setka_stretch part, real gap, coarse_line to)
+INLINE real gather_vectors(size_t size, const setka_line_sum *line, setka_stretch part, real fpoint, coarse_line to)
 {
-  vec gaps = splat(gap);
+  vec fpoints = splat(fpoint);
 
   FOR_VECTORS (e, part.count) {
     const ptrdiff_t c = part.coarse + e, i = part.fine + 2 * e;
-    const vec       before = e % LANES ? splat(sum_at(size, line, i - 1)) : gaps;
+    const vec       before = e % LANES ? splat(sum_at(size, line, i - 1)) : fpoints;
     const vec       a = sums_at(size, line, i), b = sums_at(size, line, i + LANES);
 
-    gaps = alternate_lanes(a, b, 1);
+    fpoints = alternate_lanes(a, b, 1);
     store(to.out + c,
-          alternate_lanes(a, b, 0) + (load_table(is_narrow(size), to.below, c) * shifted(-1, before, gaps, gaps) +
-                                      load_table(is_narrow(size), to.above, c) * gaps));
+          alternate_lanes(a, b, 0) + (load_table(is_mixed(size), to.below, c) * shifted(-1, before, fpoints, fpoints) +
+                                      load_table(is_mixed(size), to.above, c) * fpoints));
     for (ptrdiff_t at = i; line->in_field && at < i + 2 * LANES; at += LANES)
       setka_prefetch_stream((const real *)line->base + at), setka_prefetch_stream((const real *)line->b + at);
   }
-  return gaps[LANES - 1];
+  return fpoints[LANES - 1];
 }
 
 INLINE void gather_sized(const setka_stretches *pattern, ptrdiff_t n, size_t size, setka_line_sum line, coarse_line to)
 {
-  real gap = 0;
+  real fpoint = 0;
 
   for (int s = 0; s < pattern->count && pattern->stretch[s].coarse < n; s++) {
     setka_stretch part = pattern->stretch[s];
 
     if (part.count > n - part.coarse) part.count = n - part.coarse;
-    if (part.count < LANES) gap = gather_nodes(size, &line, part, gap, to);
-    else if (part.step == 2) gap = gather_vectors(size, &line, part, gap, to);
+    if (part.count < LANES) fpoint = gather_nodes(size, &line, part, fpoint, to);
+    else if (part.step == 2) fpoint = gather_vectors(size, &line, part, fpoint, to);
     else {
       FOR_VECTORS (e, part.count) store(to.out + part.coarse + e, sums_at(size, &line, part.fine + e));
-      gap = gather_nodes(size, &line, (setka_stretch){part.fine, part.coarse, 1, 1}, gap, to);
+      fpoint = gather_nodes(size, &line, (setka_stretch){part.fine, part.coarse, 1, 1}, fpoint, to);
     }
   }
 }
@@ -149,7 +149,7 @@ INLINE void gather_sized(const setka_stretches *pattern, ptrdiff_t n, size_t siz
 static void transfer_gather(const setka_stretches *pattern, ptrdiff_t n, size_t size, const setka_line_sum *line,
                             const void *below, const void *above, void *out)
 {
-  if (is_narrow(size)) gather_sized(pattern, n, sizeof(float), *line, (coarse_line){below, above, out});
+  if (is_mixed(size)) gather_sized(pattern, n, sizeof(float), *line, (coarse_line){below, above, out});
   else gather_sized(pattern, n, sizeof(real), *line, (coarse_line){below, above, out});
 }
 
@@ -160,8 +160,8 @@ static void transfer_correct(ptrdiff_t n, size_t size, const void *g, const void
     const vec e = u ? weigh_two(size, u, a, v, b, i) : load((const real *)a + i);
 
     setka_prefetch_stream((real *)out + i);
-    if (u) follow_shares(size, u, v, i);
-    store((real *)out + i, load((real *)out + i) + (g ? load_table(is_narrow(size), g, i) * e : e));
+    if (u) prefetch_weights(size, u, v, i);
+    store((real *)out + i, load((real *)out + i) + (g ? load_table(is_mixed(size), g, i) * e : e));
   }
 }
 

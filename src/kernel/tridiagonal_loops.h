@@ -43,21 +43,21 @@ static void tridiagonal_factor(ptrdiff_t n, const setka_rows *rows, uint32_t sha
 
 INLINE real table_entry(size_t size, const void *line, ptrdiff_t i)
 {
-  return is_narrow(size) ? ((const float *)line)[i] : ((const real *)line)[i];
+  return is_mixed(size) ? ((const float *)line)[i] : ((const real *)line)[i];
 }
 
 static void tridiagonal_forward(const setka_tridiagonal_step *step, void *r)
 {
-  const setka_tridiagonal_step at     = *step;
-  const bool                   narrow = is_narrow(at.size);
+  const setka_tridiagonal_step at    = *step;
+  const bool                   mixed = is_mixed(at.size);
   real *const v = r, *const first = at.first;
   real last = 0, share = 0;
 
   for (ptrdiff_t i = 0; i < at.n && at.d; i += LANES) {
-    const vec sum = load(v + i) + load_table(narrow, at.weight, i) * load((const real *)at.previous + i);
+    const vec sum = load(v + i) + load_table(mixed, at.weight, i) * load((const real *)at.previous + i);
 
-    if (at.spike) store(first + i, load(first + i) + load_table(narrow, at.spike, i) * sum);
-    store(v + i, load_table(narrow, at.pivot, i) * sum);
+    if (at.spike) store(first + i, load(first + i) + load_table(mixed, at.spike, i) * sum);
+    store(v + i, load_table(mixed, at.pivot, i) * sum);
   }
   if (at.d) return;
   for (ptrdiff_t i = 0; i < at.n; i++) {
@@ -71,17 +71,17 @@ static void tridiagonal_forward(const setka_tridiagonal_step *step, void *r)
 
 static void tridiagonal_backward(const setka_tridiagonal_step *step, void *r)
 {
-  const setka_tridiagonal_step at     = *step;
-  const bool                   narrow = is_narrow(at.size);
-  const real *const            first  = at.first;
-  real *const                  v      = r;
-  real                         last   = 0;
+  const setka_tridiagonal_step at    = *step;
+  const bool                   mixed = is_mixed(at.size);
+  const real *const            first = at.first;
+  real *const                  v     = r;
+  real                         last  = 0;
 
   for (ptrdiff_t i = 0; i < at.n && at.d; i += LANES) {
-    const vec own = at.spike ? load(v + i) + load_table(narrow, at.spike, i) * load(first + i) : load(v + i);
+    const vec own = at.spike ? load(v + i) + load_table(mixed, at.spike, i) * load(first + i) : load(v + i);
 
-    store(v + i, own + load_table(narrow, at.pivot, i) * load_table(narrow, at.weight, i) *
-                           load((const real *)at.previous + i));
+    store(v + i,
+          own + load_table(mixed, at.pivot, i) * load_table(mixed, at.weight, i) * load((const real *)at.previous + i));
   }
   for (ptrdiff_t i = at.n - 1; i >= 0 && !at.d; i--) {
     const real own = at.spike ? v[i] + table_entry(at.size, at.spike, i) * *first : v[i];

@@ -16,7 +16,7 @@ setka_isa   setka_isa_best(void);
 const char *setka_isa_name(setka_isa isa);
 
 /* Whether an instruction set converts to and from half precision. */
-static inline bool setka_isa_has_brief(setka_isa isa)
+static inline bool setka_isa_has_half(setka_isa isa)
 {
   return isa != SETKA_ISA_PORTABLE;
 }
@@ -32,13 +32,13 @@ static inline ptrdiff_t setka_isa_width(setka_isa isa)
   extern const setka_##family##_loops setka_##family##_portable_single, setka_##family##_portable_double,              \
       setka_##family##_avx2_single, setka_##family##_avx2_double, setka_##family##_avx512_single,                      \
       setka_##family##_avx512_double;                                                                                  \
-  static inline const setka_##family##_loops *setka_pick_##family(setka_isa isa, size_t real)                          \
+  static inline const setka_##family##_loops *setka_pick_##family(setka_isa isa, size_t real_size)                     \
   {                                                                                                                    \
     const setka_##family##_loops *const all[3][2] = {                                                                  \
         {&setka_##family##_portable_single, &setka_##family##_portable_double},                                        \
         {&setka_##family##_avx2_single, &setka_##family##_avx2_double},                                                \
         {&setka_##family##_avx512_single, &setka_##family##_avx512_double}};                                           \
-    return all[isa][real == sizeof(double)];                                                                           \
+    return all[isa][real_size == sizeof(double)];                                                                      \
   }
 
 /*

@@ -37,13 +37,13 @@ static PetscBool IsAffordable(const SetkaProblem *problem, SetkaAttempt attempt,
 /* Whether an attempt might mend what was wrong with those before it. */
 static PetscBool IsPromising(const SetkaMultilevel *multilevel, const SetkaOptions *asked, SetkaAttempt attempt)
 {
-  const SetkaMultigrid *const stencil = multilevel->stencil;
-  const PetscBool             scalar  = (PetscBool)(multilevel->problem.block == 1);
+  const SetkaStencilChain *const stencil = multilevel->stencil;
+  const PetscBool                scalar  = (PetscBool)(multilevel->problem.block == 1);
 
   /* Without cancellation, which these two bring, rounded weights are harmless. */
   if (attempt == SETKA_IN_DOUBLES)
-    return (PetscBool)(!asked->precision && stencil && stencil->system.form.real == sizeof(float) &&
-                       (!stencil->system.form.symmetric || stencil->finest->lines));
+    return (PetscBool)(!asked->precision && stencil && stencil->system.form.real_size == sizeof(float) &&
+                       (!stencil->system.form.symmetric || stencil->finest->smoother.lines));
   if (attempt == SETKA_DIRECT) return PETSC_TRUE;
   if (attempts[attempt].algebraic) return (PetscBool)(scalar && !asked->algebraic);
   /* Waves and convection spoil the coarse levels. What the fine ones lose of a coefficient, no direct solve brings back. */

@@ -21,12 +21,12 @@ static PetscErrorCode ReadStencil(SetkaMultilevel *multilevel)
   SetkaProblem *const problem = &multilevel->problem;
 
   PetscFunctionBegin;
-  PetscCall(SetkaMultigridRead(problem, &multilevel->options, &multilevel->stencil));
+  PetscCall(SetkaStencilChainRead(problem, &multilevel->options, &multilevel->stencil));
   if (!multilevel->stencil || multilevel->stencil->system.form.symmetric || problem->scaling.S ||
       !SetkaOptionsAreAutomatic(&multilevel->options))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaProblemSymmetrise(problem));
-  if (problem->scaling.S) PetscCall(SetkaMultigridRead(problem, &multilevel->options, &multilevel->stencil));
+  if (problem->scaling.S) PetscCall(SetkaStencilChainRead(problem, &multilevel->options, &multilevel->stencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,12 +66,12 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   PetscCall(PetscMemmove(&multilevel->options, (void *)options, sizeof *options));
   PetscCall(MayUseStencils(problem, options, &stencils));
   if (stencils) PetscCall(ReadStencil(multilevel));
-  else PetscCall(SetkaMultigridDestroy(&multilevel->stencil));
+  else PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
   PetscCall(SetkaPCHasFailed(problem->pc, &failed));
   if (!failed && !multilevel->stencil) PetscCall(SetkaPCCheckFinite(problem->pc, problem->aij, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
 
-  if (multilevel->stencil) PetscCall(SetkaMultigridBuild(problem, options, multilevel->stencil, &all));
+  if (multilevel->stencil) PetscCall(SetkaStencilChainBuild(problem, options, multilevel->stencil, &all));
   else if (SetkaOptionsAreAutomatic(options)) PetscCall(SetkaProblemSymmetrise(problem));
   if (!all.rest) all.rest = problem->A;
   if (!multilevel->stencil || (all.last && all.last->depth + 1 == options->stencil_levels))
@@ -105,7 +105,7 @@ PetscErrorCode SetkaMultilevelApply(const SetkaMultilevel *multilevel, SetkaPass
 
 PetscBool SetkaMultilevelRounds(const SetkaMultilevel *multilevel)
 {
-  return (PetscBool)((multilevel->stencil && multilevel->stencil->system.form.real == sizeof(float)) ||
+  return (PetscBool)((multilevel->stencil && multilevel->stencil->system.form.real_size == sizeof(float)) ||
                      (multilevel->sparse && SetkaSparseRounds(multilevel->sparse)));
 }
 
@@ -115,7 +115,7 @@ PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)
   multilevel->finest = NULL, multilevel->probed = 0;
   PetscCall(SetkaCoarseReset(&multilevel->coarse));
   PetscCall(SetkaSparseDestroy(&multilevel->sparse));
-  PetscCall(SetkaMultigridDestroy(&multilevel->stencil));
+  PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
   PetscCall(SetkaProblemClose(&multilevel->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

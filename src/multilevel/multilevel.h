@@ -9,7 +9,7 @@
 
 #include "multilevel/core/coarse.h"
 #include "multilevel/sparse/level.h"
-#include "multilevel/stencil/multigrid.h"
+#include "multilevel/stencil/chain.h"
 #include "sys/probe.h"
 
 /* The cycles that a set-up may try, in this order. */
@@ -31,9 +31,9 @@ typedef struct {
   SetkaOptions options; /* of the levels as they are, which need not be those that were asked for */
   SetkaLevel  *finest;  /* NULL unless the last set-up succeeded */
 
-  SetkaMultigrid *stencil;
-  SetkaSparse    *sparse;
-  SetkaCoarse     coarse;
+  SetkaStencilChain *stencil;
+  SetkaSparse       *sparse;
+  SetkaCoarse        coarse;
 
   SetkaAttempt      attempt; /* that was kept */
   unsigned          probed;  /* a bit for each that has a verdict */

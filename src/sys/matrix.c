@@ -201,6 +201,17 @@ uint64_t SetkaHash(uint64_t hash, const PetscScalar values[], PetscInt count)
   return hash;
 }
 
+void SetkaFingerprintAdvance(SetkaFingerprint *print, const SetkaRows *rows, PetscInt end)
+{
+  enum { PIECE = 1 << 15 };
+
+  for (; rows->own.start[end] - print->done >= PIECE; print->done += PIECE)
+    print->hash = SetkaHash(print->hash, rows->own.value + print->done, PIECE);
+  if (end < rows->count) return;
+  print->hash = SetkaHash(print->hash, rows->own.value + print->done, rows->own.start[end] - print->done);
+  if (rows->ghost.start) print->hash = SetkaHash(print->hash, rows->ghost.value, rows->ghost.start[end]);
+}
+
 PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint)
 {
   PetscBool          is_aij;
@@ -211,9 +222,11 @@ PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint)
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (is_aij) {
+    SetkaFingerprint print = {0};
+
     PetscCall(SetkaMatGetRows(A, &rows));
-    *fingerprint = SetkaHash(0, rows.own.value, rows.own.start[rows.count]);
-    if (rows.ghost.start) *fingerprint = SetkaHash(*fingerprint, rows.ghost.value, rows.ghost.start[rows.count]);
+    SetkaFingerprintAdvance(&print, &rows, rows.count);
+    *fingerprint = print.hash;
     PetscCall(SetkaMatRestoreRows(A, &rows));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

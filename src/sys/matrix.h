@@ -52,6 +52,14 @@ PetscErrorCode SetkaMatFingerprint(Mat A, uint64_t *fingerprint);
 /* Carries a hash on over an array. */
 uint64_t SetkaHash(uint64_t hash, const PetscScalar values[], PetscInt count);
 
+/* The same of an AIJ matrix, by a reader that has the rows in the cache. It starts as zero, and is whole at end = rows->count. */
+typedef struct {
+  uint64_t hash;
+  PetscInt done; /* own entries */
+} SetkaFingerprint;
+
+void SetkaFingerprintAdvance(SetkaFingerprint *fingerprint, const SetkaRows *rows, PetscInt end);
+
 /* Tells a pattern from a later one. All zeros stands for no matrix. */
 typedef struct {
   PetscObjectId    id;

@@ -28,7 +28,7 @@ SCENARIO(ReachesItsFastPath)
   Trial        trial;
 
   PetscFunctionBeginUser;
-  if (!type->shows || (strstr(type->shows, "16-bit") && !setka_isa_has_brief(setka_isa_best())))
+  if (!type->shows || (strstr(type->shows, "half precision") && !setka_isa_has_half(setka_isa_best())))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TrialCreate(type, &system, NULL, &trial));
   PetscCall(TrialSolve(&trial, SOLVES, NULL));

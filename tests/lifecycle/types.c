@@ -31,8 +31,8 @@ static const Type types[] = {
     {.name = "mminres", .ksp = KSPMMINRES, .pc = PCATM, .is_ksp = PETSC_TRUE, NONSYMMETRIC},
     {.name = "spectrum", .ksp = KSPSPECTRUM, .pc = PCJACOBI, .is_ksp = PETSC_TRUE, NONSYMMETRIC},
 
-    {.name = "gmg_uniform", .ksp = KSPCG, .pc = PCGMG, NONSYMMETRIC, UNIFORM, .shows = "uniform weights"},
-    {.name = "gmg_large", .ksp = KSPCG, .pc = PCGMG, NONSYMMETRIC, LARGE, .shows = "16-bit weights"},
+    {.name = "gmg_uniform", .ksp = KSPCG, .pc = PCGMG, NONSYMMETRIC, UNIFORM, .shows = "constant stencil"},
+    {.name = "gmg_large", .ksp = KSPCG, .pc = PCGMG, NONSYMMETRIC, LARGE, .shows = "half precision"},
     {.name      = "gmg_general_large",
      .ksp       = KSPCG,
      .pc        = PCGMG,
@@ -41,8 +41,8 @@ static const Type types[] = {
      LARGE,
      .shows = "precision: single"},
     {.name = "amg_large", .ksp = KSPCG, .pc = PCAMG, NONSYMMETRIC, LARGE, .shows = "precision: single"},
-    {.name = "stencilcg_uniform", STENCILCG, UNIFORM, .shows = "uniform weights"},
-    {.name = "stencilcg_large", STENCILCG, LARGE, .shows = "16-bit weights"},
+    {.name = "stencilcg_uniform", STENCILCG, UNIFORM, .shows = "constant stencil"},
+    {.name = "stencilcg_large", STENCILCG, LARGE, .shows = "half precision"},
     {.name = "bpx_uniform", .ksp = KSPCG, .pc = PCBPX, NONSYMMETRIC, UNIFORM, .shows = "stencil levels"},
     {.name        = "kuznetsov_uniform",
      .ksp         = KSPCG,
@@ -55,14 +55,14 @@ static const Type types[] = {
      .is_ksp = PETSC_TRUE,
      .saddle = PETSC_TRUE,
      UNIFORM,
-     .shows = "uniform weights"},
+     .shows = "constant stencil"},
     {.name   = "mminres_uniform",
      .ksp    = KSPMMINRES,
      .pc     = PCGMG,
      .is_ksp = PETSC_TRUE,
      NONSYMMETRIC,
      UNIFORM,
-     .shows = "uniform weights"},
+     .shows = "constant stencil"},
 };
 
 static char     running[128], step[128];

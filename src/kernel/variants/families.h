@@ -8,7 +8,7 @@
 #include "kernel/stencil_loops.h"
 #include "kernel/transfer_loops.h"
 #include "kernel/tridiagonal_loops.h"
-#include "kernel/uniform_loops.h"
-#include "kernel/weakness_loops.h"
+#include "kernel/constant_loops.h"
+#include "kernel/strength_loops.h"
 
 END_OF_LOOPS

@@ -71,14 +71,14 @@ INLINE vec load_floats(const float *from)
   return v;
 }
 
-/* From node i of a line that holds reals or, if it is narrow, floats. */
-INLINE vec load_table(bool narrow, const void *line, ptrdiff_t i)
+/* From node i of a line that holds reals or, if it is in mixed precision, floats. */
+INLINE vec load_table(bool mixed, const void *line, ptrdiff_t i)
 {
-  return narrow ? load_floats((const float *)line + i) : load((const real *)line + i);
+  return mixed ? load_floats((const float *)line + i) : load((const real *)line + i);
 }
 
 /* Whether numbers of this size are floats although the reals are doubles. */
-INLINE bool is_narrow(size_t size)
+INLINE bool is_mixed(size_t size)
 {
   return sizeof(real) > sizeof(float) && size == sizeof(float);
 }

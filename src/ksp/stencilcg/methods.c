@@ -24,20 +24,21 @@ PetscErrorCode StencilReport(KSP ksp, PetscReal norm, KSPConvergedReason *reason
 static PetscErrorCode Report(StencilSolve *solve, double rr, const double z[2])
 {
   const KSP                ksp    = solve->ksp;
-  const SetkaSystem *const system = &solve->passes->multigrid->system;
+  const SetkaSystem *const system = &solve->passes->chain->system;
   const double             unit = solve->passes->unit, scale = fabs(system->form.scale);
   PetscReal                norm = 0;
   KSPConvergedReason       reason;
 
   PetscFunctionBegin;
   if (!isfinite(rr) || (NeedsCycle(ksp) && !isfinite(z[0]))) norm = NAN;
-  else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED && !ksp->its && system->fixed.columns) norm = solve->first_norm;
+  else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED && !ksp->its && system->dirichlet.columns)
+    norm = solve->first_norm;
   else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED)
-    norm = hypot(sqrt(rr) / unit, ksp->its ? 0 : sqrt(solve->lone.unpreconditioned));
+    norm = hypot(sqrt(rr) / unit, ksp->its ? 0 : sqrt(solve->decoupled.unpreconditioned));
   else if (ksp->normtype == KSP_NORM_PRECONDITIONED)
-    norm = hypot(sqrt(z[1]) * (scale / unit), ksp->its ? 0 : sqrt(solve->lone.preconditioned));
+    norm = hypot(sqrt(z[1]) * (scale / unit), ksp->its ? 0 : sqrt(solve->decoupled.preconditioned));
   else if (ksp->normtype == KSP_NORM_NATURAL)
-    norm = hypot(sqrt(fabs(z[0]) * scale) / unit, ksp->its ? 0 : sqrt(solve->lone.natural));
+    norm = hypot(sqrt(fabs(z[0]) * scale) / unit, ksp->its ? 0 : sqrt(solve->decoupled.natural));
   ksp->rnorm = norm;
   if (PetscIsInfOrNanReal(norm)) {
     ksp->reason = KSP_DIVERGED_NANORINF;
@@ -45,7 +46,7 @@ static PetscErrorCode Report(StencilSolve *solve, double rr, const double z[2])
   }
   PetscCall(StencilReport(ksp, norm, &reason));
   ksp->reason = reason;
-  /* Solving the lone rows may itself have raised the residual of their neighbours. */
+  /* Solving the decoupled rows may itself have raised the residual of their neighbours. */
   if (!ksp->its && ksp->normtype == KSP_NORM_UNPRECONDITIONED) solve->live_norm = sqrt(rr) / unit;
   if (ksp->reason == KSP_DIVERGED_DTOL && norm < solve->live_norm) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
@@ -74,13 +75,13 @@ PetscErrorCode StencilCG(StencilSolve *solve)
     PetscInt64 cycles;
 
     if (NeedsCycle(ksp) && isfinite(rr)) PetscCall(PassesCycle(passes, with_norm, z));
-    cycles = passes->multigrid->cycles;
+    cycles = passes->chain->cycles;
     PetscCall(Report(solve, rr, z));
     if (ksp->reason) break;
-    if (rr == 0) continue; /* only lone rows had a residual, or no test is made */
+    if (rr == 0) continue; /* only decoupled rows had a residual, or no test is made */
     /* A monitor or the test may have used the preconditioner. */
-    if (cycles != passes->multigrid->cycles) PetscCall(PassesLoad(passes, FIELD_R, sqrt(rr), NULL));
-    if (cycles != passes->multigrid->cycles || !NeedsCycle(ksp)) PetscCall(PassesCycle(passes, PETSC_FALSE, z));
+    if (cycles != passes->chain->cycles) PetscCall(PassesLoad(passes, FIELD_R, sqrt(rr), NULL));
+    if (cycles != passes->chain->cycles || !NeedsCycle(ksp)) PetscCall(PassesCycle(passes, PETSC_FALSE, z));
     if (!IsSound(ksp, z[0], PETSC_TRUE, KSP_DIVERGED_INDEFINITE_PC)) break;
     PetscCall(PassesTurn(passes, 1 / sqrt(z[0]), before > 0 ? sqrt(z[0] / before) : 0, &energy));
     if (!IsSound(ksp, energy, PETSC_TRUE, KSP_DIVERGED_INDEFINITE_MAT)) break;

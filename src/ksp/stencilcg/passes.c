@@ -13,18 +13,19 @@ typedef struct {
   const double *with[2];
   double       *out;
   const char   *step;
+  double        flops; /* for each node */
   double        sum[3];
 } Task;
 
 static Task Prepare(const Passes *passes)
 {
-  const SetkaSystem *const system = &passes->multigrid->system;
+  const SetkaSystem *const system = &passes->chain->system;
 
   return (Task){.passes  = passes,
                 .system  = system,
                 .box     = &system->layout.box,
                 .exact   = setka_pick_line(system->isa, sizeof(double)),
-                .rounded = setka_pick_line(system->isa, passes->real),
+                .rounded = setka_pick_line(system->isa, passes->real_size),
                 .n       = system->map.size[0]};
 }
 
@@ -38,6 +39,7 @@ static PetscErrorCode Run(Task *task, int stages, const setka_stage stage[], int
   /* These passes wait for memory, and tiles would cut its streams short. */
   setka_wavefront(task->box, 0, stages, stage);
   setka_arithmetic_leave(&saved);
+  PetscCall(PetscLogFlops(task->flops * (double)task->system->map.nodes));
   if (count) PetscCallMPI(MPI_Allreduce(task->sum, sums, count, MPI_DOUBLE, MPI_SUM, task->system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,22 +50,24 @@ static ptrdiff_t Own(const Task *task, ptrdiff_t j, ptrdiff_t k)
   return setka_line(task->box, j, k) * task->box->stride + task->box->lo[0];
 }
 
-static PetscErrorCode TakeFields(Passes *passes)
+static PetscErrorCode AllocFields(Passes *passes)
 {
   SetkaArena *const        arena  = &passes->arena;
-  const SetkaSystem *const system = &passes->multigrid->system;
+  const SetkaSystem *const system = &passes->chain->system;
 
   PetscFunctionBegin;
   arena->expected = system->work.expected;
   SetkaArenaRewind(arena);
-  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double), &passes->x.imported));
+  PetscCall(
+      SetkaArenaAllocZeroed(arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double), &passes->x.imported));
   for (int f = 0; f < (system->form.symmetric ? 1 : FIELDS); f++)
-    PetscCall(SetkaLayoutTakeField(arena, &system->layout, sizeof(double), (char **)&passes->field[f]));
-  if (system->form.symmetric) PetscCall(SetkaLayoutTakeField(arena, &system->layout, passes->real, &passes->direction));
+    PetscCall(SetkaLayoutAllocField(arena, &system->layout, sizeof(double), (char **)&passes->field[f]));
+  if (system->form.symmetric)
+    PetscCall(SetkaLayoutAllocField(arena, &system->layout, passes->real_size, &passes->direction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SolveLoneRows(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+static void SolveDecoupledRows(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   Task *const              task = stage->context;
   const SetkaRowMap *const map  = &task->system->map;
@@ -73,40 +77,41 @@ static void SolveLoneRows(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
     const double *const b    = SetkaValuesAt(map, &task->system->in, line * map->size[0]);
     double *const       x    = SetkaValuesAt(map, &task->passes->x, line * map->size[0]);
 
-    SetkaFixedSolveLine(&task->system->fixed, task->system->isa, line, b, x);
-    SETKA_FOR_LONE_RUNS (run, &task->system->fixed, line) {
+    SetkaDirichletSolveLine(&task->system->dirichlet, task->system->isa, line, b, x);
+    SETKA_FOR_DECOUPLED_RUNS (run, &task->system->dirichlet, line) {
       for (ptrdiff_t i = run->nodes.from; i < run->nodes.to; i++)
         task->sum[0] += x[i] * x[i], task->sum[1] += fabs(x[i] * b[i]), task->sum[2] += b[i] * b[i];
     }
   }
 }
 
-PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes *passes, LoneNorms *lone, PetscBool *finite)
+PetscErrorCode PassesStart(SetkaStencilChain *chain, Vec b, Vec x, Passes *passes, DecoupledNorms *decoupled,
+                           PetscBool *finite)
 {
-  SetkaSystem *const system = &multigrid->system;
+  SetkaSystem *const system = &chain->system;
   const PetscScalar *in;
   Task               task;
   double             sums[3];
 
   PetscFunctionBegin;
-  passes->multigrid = multigrid, passes->real = system->form.real, passes->solution = x;
+  passes->chain = chain, passes->real_size = system->form.real_size, passes->solution = x;
   task = Prepare(passes);
-  PetscCall(TakeFields(passes));
-  PetscCall(SetkaMultigridUseFields(multigrid, passes->real));
+  PetscCall(AllocFields(passes));
+  PetscCall(SetkaStencilChainUseFields(chain, passes->real_size));
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArray(x, (PetscScalar **)&passes->x.local));
   PetscCall(SetkaSystemLoad(system, PETSC_FALSE, in, sizeof(double), (char *)passes->field[FIELD_R], finite));
-  PetscCall(Run(&task, 1, &(setka_stage){.run = SolveLoneRows, .context = &task}, 3, sums));
+  PetscCall(Run(&task, 1, &(setka_stage){.run = SolveDecoupledRows, .context = &task}, 3, sums));
   PetscCall(VecRestoreArray(x, (PetscScalar **)&passes->x.local));
   PetscCall(VecRestoreArrayRead(b, &in));
   passes->unit = system->factor;
-  *lone        = (LoneNorms){sums[0], sums[1], sums[2]};
+  *decoupled   = (DecoupledNorms){sums[0], sums[1], sums[2]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static char *RightHandSide(const Task *task, ptrdiff_t own)
 {
-  return task->passes->multigrid->finest->b + (size_t)own * task->passes->real;
+  return task->passes->chain->finest->vectors.b + (size_t)own * task->passes->real_size;
 }
 
 static void Load(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
@@ -128,27 +133,27 @@ PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum)
   Task task = Prepare(passes);
 
   PetscFunctionBegin;
-  PetscCall(SetkaMultigridUseFields(passes->multigrid, passes->real)); /* a monitor may have had others */
+  PetscCall(SetkaStencilChainUseFields(passes->chain, passes->real_size)); /* a monitor may have had others */
   ChooseLoad(passes, norm);
   PetscCall(Run(&task, 1, &(setka_stage){.run = Load, .context = &task, .in = passes->field[field]}, sum != NULL, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* z has no meaning on lone nodes, where b is 0. */
+/* z has no meaning on decoupled nodes, where b is 0. */
 static void MeasureCorrection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  Task *const  task = stage->context;
-  const size_t real = task->passes->real;
+  Task *const  task      = stage->context;
+  const size_t real_size = task->passes->real_size;
 
   for (ptrdiff_t j = j0; j < j1; j++) {
-    const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real;
-    const char *const b = SetkaLevelRightHandSide(task->passes->multigrid->finest, j, k);
+    const char *const z = (const char *)stage->in + (size_t)Own(task, j, k) * real_size;
+    const char *const b = SetkaStencilRightHandSide(task->passes->chain->finest, j, k);
 
-    task->sum[0] += task->rounded->dot(task->n, b + (size_t)task->box->lo[0] * real, z);
+    task->sum[0] += task->rounded->dot(task->n, b + (size_t)task->box->lo[0] * real_size, z);
     if (task->count < 2) continue;
-    SETKA_FOR_SEGMENTS (part, &task->system->fixed, SetkaRowMapLine(&task->system->map, j, k)) {
-      task->sum[1] +=
-          task->rounded->dot(part->to - part->from, z + (size_t)part->from * real, z + (size_t)part->from * real);
+    SETKA_FOR_SEGMENTS (part, &task->system->dirichlet, SetkaRowMapLine(&task->system->map, j, k)) {
+      task->sum[1] += task->rounded->dot(part->to - part->from, z + (size_t)part->from * real_size,
+                                         z + (size_t)part->from * real_size);
     }
   }
 }
@@ -160,7 +165,7 @@ PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sum
   PetscFunctionBegin;
   task.count = with_norm ? 2 : 1;
   PetscCall(
-      SetkaMultigridCycle(passes->multigrid, sums ? &(setka_stage){.run = MeasureCorrection, .context = &task} : NULL));
+      SetkaStencilChainCycle(passes->chain, sums ? &(setka_stage){.run = MeasureCorrection, .context = &task} : NULL));
   if (!sums) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Allreduce(task.sum, sums, 2, MPI_DOUBLE, MPI_SUM, task.system->layout.comm));
   for (int s = 0; s < 2; s++) sums[s] = sums[s] / passes->load / passes->load;
@@ -169,17 +174,18 @@ PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sum
 
 static const setka_stencil *Rounded(const Task *task)
 {
-  const SetkaStencilLevel *const finest = task->passes->multigrid->finest;
+  const SetkaStencilLevel *const finest = task->passes->chain->finest;
 
-  return SetkaIsBrief(finest) ? &finest->swept : &task->system->A.stencil;
+  return SetkaIsHalfPrecision(finest) ? &finest->storage.swept : &task->system->A.stencil;
 }
 
 static void Turn(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
-  const Task *const task = stage->context;
-  const size_t      real = task->passes->real, at = (size_t)(setka_line(task->box, j0, k) * task->box->stride) * real;
+  const Task *const task      = stage->context;
+  const size_t      real_size = task->passes->real_size,
+               at             = (size_t)(setka_line(task->box, j0, k) * task->box->stride) * real_size;
 
-  setka_pick_transfer(task->system->isa, real)
+  setka_pick_transfer(task->system->isa, real_size)
       ->blend((j1 - j0) * task->box->stride, task->factor[0], (const char *)stage->in + at, task->factor[1],
               (char *)stage->out + at);
 }
@@ -188,27 +194,27 @@ static void MeasureEnergy(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, 
 {
   Task *const task = stage->context;
 
-  task->sum[0] += setka_pick_stencil(task->system->isa, task->passes->real)
+  task->sum[0] += setka_pick_stencil(task->system->isa, task->passes->real_size)
                       ->energy(Rounded(task), setka_line(task->box, j0, k), setka_line(task->box, j1, k), stage->in);
 }
 
 /* With the ghosts of z, each rank keeps those of the direction itself. */
 static PetscErrorCode ExchangeCorrection(const Passes *passes)
 {
-  char *const z = passes->multigrid->finest->x;
+  char *const z = passes->chain->finest->vectors.x;
 
-  return SetkaExchangeField(&passes->multigrid->system.rim, passes->real, z, z);
+  return SetkaExchangeField(&passes->chain->system.thin_halo, passes->real_size, z, z);
 }
 
 PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
 {
   Task              task     = Prepare(passes);
-  char *const       z        = passes->multigrid->finest->x;
+  char *const       z        = passes->chain->finest->vectors.x;
   const setka_stage stage[2] = {{Turn, 1, &task, z, passes->direction, 0},
                                 {MeasureEnergy, 0, &task, passes->direction, NULL, 0}};
 
   PetscFunctionBegin;
-  task.factor[0] = a / passes->load, task.factor[1] = b;
+  task.factor[0] = a / passes->load, task.factor[1] = b, task.flops = 6 + 2 * task.system->A.stencil.count;
   PetscCall(ExchangeCorrection(passes));
   PetscCall(Run(&task, 2, stage, 1, energy));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -218,7 +224,8 @@ PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
 static void Multiply(const Task *task, ptrdiff_t line, const double *base, double factor)
 {
   setka_pick_stencil(task->system->isa, sizeof(double))
-      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->passes->real, task->step, task->out);
+      ->update(&task->system->exact.stencil, line, line + 1, base, factor, task->passes->real_size, task->step,
+               task->out);
 }
 
 /* Moves the solution along the step, on an own line. */
@@ -228,9 +235,10 @@ static void Move(const Task *task, ptrdiff_t j, ptrdiff_t k, double length)
   const PetscInt           line   = SetkaRowMapLine(&system->map, j, k);
   double *const            x      = SetkaValuesAt(&system->map, &task->passes->x, line * system->map.size[0]);
 
-  SETKA_FOR_SEGMENTS (part, &system->fixed, line) {
+  SETKA_FOR_SEGMENTS (part, &system->dirichlet, line) {
     task->rounded->widen(part->to - part->from, length * (system->form.scale / task->passes->unit),
-                         task->step + (size_t)(Own(task, j, k) + part->from) * task->passes->real, 1, x + part->from);
+                         task->step + (size_t)(Own(task, j, k) + part->from) * task->passes->real_size, 1,
+                         x + part->from);
   }
 }
 
@@ -260,7 +268,7 @@ PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum
   Task task = Prepare(passes);
 
   PetscFunctionBegin;
-  task.step = passes->direction, task.out = passes->field[FIELD_R];
+  task.step = passes->direction, task.out = passes->field[FIELD_R], task.flops = 8 + 3 * task.system->A.stencil.count;
   ChooseLoad(passes, norm);
   PetscCall(RunOnSolution(passes, &task, (setka_stage){Step, 0, &task, task.out, NULL, alpha}, 1, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -270,7 +278,7 @@ PetscErrorCode PassesFlush(Passes *passes)
 {
   PetscFunctionBegin;
   PetscCall(VecGetArray(passes->solution, (PetscScalar **)&passes->x.local));
-  PetscCall(SetkaValuesExport(&passes->multigrid->system.map, &passes->x));
+  PetscCall(SetkaValuesExport(&passes->chain->system.map, &passes->x));
   PetscCall(VecRestoreArray(passes->solution, (PetscScalar **)&passes->x.local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -291,7 +299,8 @@ PetscErrorCode PassesProduct(const Passes *passes, Field out, int count, const F
   Task task = Prepare(passes);
 
   PetscFunctionBegin;
-  task.count = count, task.step = passes->multigrid->finest->x, task.out = passes->field[out];
+  task.count = count, task.step = passes->chain->finest->vectors.x, task.out = passes->field[out];
+  task.flops = 2 + 2 * count + 3 * task.system->A.stencil.count;
   for (int s = 0; s < count; s++) task.with[s] = passes->field[with[s]];
   PetscCall(ExchangeCorrection(passes));
   PetscCall(Run(&task, 1, &(setka_stage){.run = Product, .context = &task}, count, sums));
@@ -318,7 +327,8 @@ PetscErrorCode PassesAdvance(Passes *passes, double alpha, Field product, double
 {
   Task task = Prepare(passes);
 
-  task.step = passes->multigrid->finest->x, task.factor[0] = alpha / passes->load, task.count = norm > 0;
+  task.step = passes->chain->finest->vectors.x, task.factor[0] = alpha / passes->load, task.count = norm > 0,
+  task.flops = 8;
   if (norm > 0) ChooseLoad(passes, norm);
   return RunOnSolution(passes, &task, (setka_stage){Advance, 0, &task, passes->field[product], NULL, alpha}, 2, sums);
 }
@@ -342,6 +352,6 @@ PetscErrorCode PassesCombine(const Passes *passes, double a, double b, Field out
 {
   Task task = Prepare(passes);
 
-  task.factor[0] = a, task.factor[1] = b, task.factor[2] = c;
+  task.factor[0] = a, task.factor[1] = b, task.factor[2] = c, task.flops = 7;
   return Run(&task, 1, &(setka_stage){Combine, 0, &task, passes->field[other], passes->field[out], 0}, 1, sum);
 }

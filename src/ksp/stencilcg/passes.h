@@ -5,31 +5,32 @@
 */
 #pragma once
 
-#include "multilevel/stencil/multigrid.h"
+#include "multilevel/stencil/chain.h"
 
 typedef enum { FIELD_R, FIELD_Q, FIELD_P, FIELD_V, FIELD_SHADOW, FIELDS } Field;
 
 /* Starts as zero. Only its pages outlast a solve. */
 typedef struct {
-  SetkaArena      arena;
-  SetkaMultigrid *multigrid;
-  size_t          real;          /* of the cycle's vectors */
-  double         *field[FIELDS]; /* CG has only the first */
-  char           *direction;     /* of CG */
-  SetkaValues     x;
-  Vec             solution;
+  SetkaArena         arena;
+  SetkaStencilChain *chain;
+  size_t             real_size;     /* of the cycle's vectors */
+  double            *field[FIELDS]; /* CG has only the first */
+  char              *direction;     /* of CG */
+  SetkaValues        x;
+  Vec                solution;
 
   double unit;
   double load; /* the cycle works on this power of two times a field */
 } Passes;
 
-/* What the lone rows add to the squares of the first norms. */
+/* What the decoupled rows add to the squares of the first norms. */
 typedef struct {
   double preconditioned, natural, unpreconditioned;
-} LoneNorms;
+} DecoupledNorms;
 
-/* Collective, like all below. Solves the lone rows into the zero vector x, and puts what remains of b into FIELD_R. */
-PetscErrorCode PassesStart(SetkaMultigrid *multigrid, Vec b, Vec x, Passes *passes, LoneNorms *lone, PetscBool *finite);
+/* Collective, like all below. Solves the decoupled rows into the zero vector x, and puts what remains of b into FIELD_R. */
+PetscErrorCode PassesStart(SetkaStencilChain *chain, Vec b, Vec x, Passes *passes, DecoupledNorms *decoupled,
+                           PetscBool *finite);
 
 /* Brings the solution vector up to date. */
 PetscErrorCode PassesFlush(Passes *passes);

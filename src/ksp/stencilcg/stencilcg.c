@@ -16,13 +16,13 @@ typedef struct {
   PetscLogEvent event;
 } KSP_StencilCG;
 
-static PetscErrorCode GetLender(KSP ksp, const SetkaMultigridLender **lender)
+static PetscErrorCode GetLender(KSP ksp, const SetkaStencilLender **lender)
 {
-  PetscErrorCode (*get)(const SetkaMultigridLender **);
+  PetscErrorCode (*get)(const SetkaStencilLender **);
   PCType type;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQueryFunction((PetscObject)ksp->pc, SETKA_MULTIGRID_FUNCTION, &get));
+  PetscCall(PetscObjectQueryFunction((PetscObject)ksp->pc, SETKA_STENCIL_LENDER, &get));
   PetscCall(PCGetType(ksp->pc, &type));
   PetscCheck(get, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "stencilcg is fused with -pc_type gmg, but the preconditioner is %s. Take gmg, or -ksp_type cg",
@@ -33,7 +33,7 @@ static PetscErrorCode GetLender(KSP ksp, const SetkaMultigridLender **lender)
 
 static PetscErrorCode KSPSetUp_StencilCG(KSP ksp)
 {
-  const SetkaMultigridLender *lender;
+  const SetkaStencilLender *lender;
 
   PetscFunctionBegin;
   PetscCall(GetLender(ksp, &lender));
@@ -47,7 +47,8 @@ static PetscErrorCode Suits(KSP ksp, const SetkaSystem *system, int *suits)
   PetscFunctionBegin;
   PetscCheck(system->form.symmetric || ksp->normtype != KSP_NORM_NATURAL, system->layout.comm, PETSC_ERR_SUP,
              "stencilcg has no natural norm for a nonsymmetric matrix. Take -ksp_norm_type unpreconditioned");
-  *suits = !ksp->transpose_solve || (system->form.symmetric && !system->fixed.columns && !system->fixed.flipped.count);
+  *suits = !ksp->transpose_solve ||
+           (system->form.symmetric && !system->dirichlet.columns && !system->dirichlet.flipped.count);
   if (ksp->transpose_solve) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, suits, 1, MPI_INT, MPI_MIN, system->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,29 +85,28 @@ static PetscErrorCode Assemble(KSP ksp, Passes *passes, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves no reason if the matrix or the cycle turns out not to be definite, or BiCGStab breaks down or runs away. */
-static PetscErrorCode Iterate(KSP ksp, SetkaMultigrid *multigrid, Vec b, Vec x)
+/* Leaves no reason if the matrix or the cycle turns out not to be definite, or the method breaks down or runs away. */
+static PetscErrorCode Iterate(KSP ksp, SetkaStencilChain *chain, Vec b, Vec x)
 {
   KSP_StencilCG *const cg    = ksp->data;
   StencilSolve         solve = {.ksp = ksp, .passes = &cg->passes};
   PetscBool            finite;
 
   PetscFunctionBegin;
-  PetscCall(PassesStart(multigrid, b, x, solve.passes, &solve.lone, &finite));
-  if (finite && ksp->normtype == KSP_NORM_UNPRECONDITIONED && multigrid->system.fixed.columns)
+  PetscCall(PassesStart(chain, b, x, solve.passes, &solve.decoupled, &finite));
+  if (finite && ksp->normtype == KSP_NORM_UNPRECONDITIONED && chain->system.dirichlet.columns)
     PetscCall(VecNorm(b, NORM_2, &solve.first_norm));
-  cg->method   = multigrid->system.form.symmetric
+  cg->method   = chain->system.form.symmetric
                      ? "conjugate gradients, on the stencil in double precision"
                      : "BiCGStab, as the matrix is not symmetric, on the stencil in double precision";
   cg->activity = ON_STENCIL;
-  if (finite && isfinite(solve.lone.natural))
-    PetscCall((multigrid->system.form.symmetric ? StencilCG : StencilBiCGStab)(&solve));
+  if (finite && isfinite(solve.decoupled.natural))
+    PetscCall((chain->system.form.symmetric ? StencilCG : StencilBiCGStab)(&solve));
   else ksp->reason = KSP_DIVERGED_NANORINF, ksp->rnorm = NAN;
   /* A NaN in the fields would outlast this solve. */
-  if (ksp->reason == KSP_DIVERGED_NANORINF) multigrid->has_fields = PETSC_FALSE;
+  if (ksp->reason == KSP_DIVERGED_NANORINF) chain->has_fields = PETSC_FALSE;
   if (ksp->reason == KSP_DIVERGED_INDEFINITE_MAT || ksp->reason == KSP_DIVERGED_INDEFINITE_PC ||
-      ksp->reason == KSP_DIVERGED_BREAKDOWN ||
-      (ksp->reason == KSP_DIVERGED_DTOL && ksp->its && !multigrid->system.form.symmetric))
+      ksp->reason == KSP_DIVERGED_BREAKDOWN || (ksp->reason == KSP_DIVERGED_DTOL && ksp->its))
     ksp->reason = KSP_CONVERGED_ITERATING, ksp->its = 0;
   /* Without a step, the answer is the guess whose norm was reported. */
   if (ksp->its) PetscCall(Assemble(ksp, solve.passes, ksp->vec_sol));
@@ -114,13 +114,13 @@ static PetscErrorCode Iterate(KSP ksp, SetkaMultigrid *multigrid, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveOnStencil(KSP ksp, Mat A, SetkaMultigrid *multigrid)
+static PetscErrorCode SolveOnStencil(KSP ksp, Mat A, SetkaStencilChain *chain)
 {
   Vec b = ksp->vec_rhs, x = ksp->vec_sol;
   int suits;
 
   PetscFunctionBegin;
-  PetscCall(Suits(ksp, &multigrid->system, &suits));
+  PetscCall(Suits(ksp, &chain->system, &suits));
   if (!suits) PetscFunctionReturn(PETSC_SUCCESS);
   if (!ksp->guess_zero) {
     PetscCall(GetWork(ksp, RESIDUAL, &b));
@@ -128,34 +128,34 @@ static PetscErrorCode SolveOnStencil(KSP ksp, Mat A, SetkaMultigrid *multigrid)
     PetscCall(MatResidual(A, ksp->vec_rhs, ksp->vec_sol, b));
     PetscCall(VecZeroEntries(x));
   }
-  PetscCall(Iterate(ksp, multigrid, b, x));
+  PetscCall(Iterate(ksp, chain, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPSolve_StencilCG(KSP ksp)
 {
-  KSP_StencilCG *const        cg = ksp->data;
-  const SetkaMultigridLender *lender;
-  SetkaMultigrid             *multigrid;
-  Mat                         A;
-  PetscBool                   failed;
-  PetscErrorCode              code = PETSC_SUCCESS;
+  KSP_StencilCG *const      cg = ksp->data;
+  const SetkaStencilLender *lender;
+  SetkaStencilChain        *chain;
+  Mat                       A;
+  PetscBool                 failed;
+  PetscErrorCode            code = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   ksp->its = 0, ksp->reason = KSP_CONVERGED_ITERATING;
   PetscCall(GetLender(ksp, &lender));
   PetscCall(PCGetOperators(ksp->pc, &A, NULL));
   PetscCall(PetscLogEventBegin(cg->event, ksp, 0, 0, 0));
-  PetscCall(lender->borrow(ksp->pc, A, &multigrid));
+  PetscCall(lender->borrow(ksp->pc, A, &chain));
   PetscCall(SetkaPCHasFailed(ksp->pc, &failed));
   if (failed) ksp->reason = KSP_DIVERGED_PC_FAILED;
-  if (multigrid) {
-    code = SolveOnStencil(ksp, A, multigrid);
+  if (chain) {
+    code = SolveOnStencil(ksp, A, chain);
     lender->give_back(ksp->pc);
   }
   if (!code && !ksp->reason) {
-    cg->method   = multigrid ? "PETSc's method, as the fused ones cannot do this solve"
-                             : "PETSc's method, as the PC has no stencil that is the operator";
+    cg->method   = chain ? "PETSc's method, as the fused ones cannot do this solve"
+                         : "PETSc's method, as the PC has no stencil that is the operator";
     cg->activity = DELEGATING;
     code         = StencilDelegate(ksp, &cg->delegate);
   }

@@ -5,10 +5,10 @@
 
 /* One solve, for the correction to the guess. */
 typedef struct {
-  KSP       ksp;
-  Passes   *passes;
-  LoneNorms lone;
-  PetscReal first_norm; /* of the residual of the guess, if solving the lone rows changes that of the others */
+  KSP            ksp;
+  Passes        *passes;
+  DecoupledNorms decoupled;
+  PetscReal first_norm; /* of the residual of the guess, if solving the decoupled rows changes that of the others */
   PetscReal live_norm;  /* of what remains once these are solved */
 } StencilSolve;
 

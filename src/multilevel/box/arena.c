@@ -46,7 +46,7 @@ static void NotePeak(SetkaChunk *chunk)
   if (chunk) chunk->peak = PetscMax(chunk->peak, chunk->used);
 }
 
-PetscErrorCode SetkaArenaTake(SetkaArena *arena, size_t count, size_t size, void *result)
+PetscErrorCode SetkaArenaAlloc(SetkaArena *arena, size_t count, size_t size, void *result)
 {
   /* Vector loops may read the line after the end. The next is a gap, which keeps equal arrays out of each other's cache sets. */
   const size_t bytes = RoundUp(count * size, CACHE_LINE) + 2 * CACHE_LINE;
@@ -66,12 +66,12 @@ PetscErrorCode SetkaArenaTake(SetkaArena *arena, size_t count, size_t size, void
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaArenaTakeZeroed(SetkaArena *arena, size_t count, size_t size, void *result)
+PetscErrorCode SetkaArenaAllocZeroed(SetkaArena *arena, size_t count, size_t size, void *result)
 {
   char *memory;
 
   PetscFunctionBegin;
-  PetscCall(SetkaArenaTake(arena, count, size, &memory));
+  PetscCall(SetkaArenaAlloc(arena, count, size, &memory));
   memset(memory, 0, count * size + CACHE_LINE);
   memcpy(result, &memory, sizeof memory);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,8 +14,8 @@ typedef struct {
 } SetkaArena;
 
 /* count items of this size, aligned for any vector, into the pointer that result points to. */
-PetscErrorCode SetkaArenaTake(SetkaArena *arena, size_t count, size_t size, void *result);
-PetscErrorCode SetkaArenaTakeZeroed(SetkaArena *arena, size_t count, size_t size, void *result);
+PetscErrorCode SetkaArenaAlloc(SetkaArena *arena, size_t count, size_t size, void *result);
+PetscErrorCode SetkaArenaAllocZeroed(SetkaArena *arena, size_t count, size_t size, void *result);
 
 /* Takes back all from end on, which lies in something that was taken or just behind it. */
 void SetkaArenaTrim(SetkaArena *arena, const void *end);

@@ -45,10 +45,10 @@ static PetscErrorCode ListPieces(SetkaArena *arena, SetkaExchange *plan, int sid
   PetscFunctionBegin;
   for (int d = 0; d < 3; d++) {
     count[d] = ListSpans(plan, side, d, depth, NULL);
-    PetscCall(SetkaArenaTake(arena, (size_t)count[d], sizeof(Span), &spans[d]));
+    PetscCall(SetkaArenaAlloc(arena, (size_t)count[d], sizeof(Span), &spans[d]));
     (void)ListSpans(plan, side, d, depth, spans[d]);
   }
-  PetscCall(SetkaArenaTake(arena, (size_t)count[0] * count[1] * count[2], sizeof(SetkaPiece), &plan->piece[side]));
+  PetscCall(SetkaArenaAlloc(arena, (size_t)count[0] * count[1] * count[2], sizeof(SetkaPiece), &plan->piece[side]));
   for (const Span *z = spans[2]; z < spans[2] + count[2]; z++)
     for (const Span *y = spans[1]; y < spans[1] + count[1]; y++)
       for (const Span *x = spans[0]; x < spans[0] + count[0]; x++) {
@@ -72,7 +72,7 @@ static PetscBool IsSlabs(const SetkaLayout *layout)
 }
 
 PetscErrorCode SetkaExchangeCreate(SetkaArena *arena, const SetkaLayout *from, const SetkaLayout *to, PetscInt depth,
-                                   size_t real, SetkaExchange *plan)
+                                   size_t real_size, SetkaExchange *plan)
 {
   PetscFunctionBegin;
   *plan = (SetkaExchange){.from = from, .to = to, .slabs = (PetscBool)(IsSlabs(from) && IsSlabs(to))};
@@ -85,9 +85,9 @@ PetscErrorCode SetkaExchangeCreate(SetkaArena *arena, const SetkaLayout *from, c
     while (plan->piece[SEND][s].rank != plan->rank) s++;
     plan->piece[RECEIVE][r].offset = plan->piece[SEND][s++].offset;
   }
-  PetscCall(SetkaArenaTake(arena, plan->nodes, real, &plan->buffer));
-  PetscCall(SetkaArenaTake(arena, (size_t)plan->count[SEND] + (size_t)plan->count[RECEIVE], sizeof(MPI_Request),
-                           &plan->requests));
+  PetscCall(SetkaArenaAlloc(arena, plan->nodes, real_size, &plan->buffer));
+  PetscCall(SetkaArenaAlloc(arena, (size_t)plan->count[SEND] + (size_t)plan->count[RECEIVE], sizeof(MPI_Request),
+                            &plan->requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,20 +149,21 @@ static PetscBool SkipsBuffer(const SetkaExchange *plan, const SetkaPiece *piece)
   return (PetscBool)(plan->slabs && piece->rank != plan->rank);
 }
 
-static void CopyLines(int side, const SetkaPiece *piece, const setka_box *box, size_t real, char *field, char *buffer)
+static void CopyLines(int side, const SetkaPiece *piece, const setka_box *box, size_t real_size, char *field,
+                      char *buffer)
 {
-  const size_t bytes = (size_t)piece->size[0] * real;
+  const size_t bytes = (size_t)piece->size[0] * real_size;
 
-  buffer += piece->offset * real;
+  buffer += piece->offset * real_size;
   FOR_EACH_LINE (piece, box) {
-    char *const nodes = field + (size_t)(line * box->stride + piece->at[0]) * real;
+    char *const nodes = field + (size_t)(line * box->stride + piece->at[0]) * real_size;
 
     memcpy(side == SEND ? buffer : nodes, side == SEND ? nodes : buffer, bytes);
     buffer += bytes;
   }
 }
 
-static PetscErrorCode PostField(const SetkaExchange *plan, int side, ptrdiff_t layers, size_t real, char *field)
+static PetscErrorCode PostField(const SetkaExchange *plan, int side, ptrdiff_t layers, size_t real_size, char *field)
 {
   const setka_box *const box = &(side == SEND ? plan->from : plan->to)->box;
 
@@ -172,60 +173,63 @@ static PetscErrorCode PostField(const SetkaExchange *plan, int side, ptrdiff_t l
     const ptrdiff_t  lines = Nodes(&piece) ? piece.size[1] + box->plane * (piece.size[2] - 1) : 0;
 
     if (SkipsBuffer(plan, &piece) && lines)
-      PetscCall(Post(plan, side, p, field + (size_t)(setka_line(box, piece.at[1], piece.at[2]) * box->stride) * real,
-                     (size_t)(lines * box->stride) * real));
+      PetscCall(Post(plan, side, p,
+                     field + (size_t)(setka_line(box, piece.at[1], piece.at[2]) * box->stride) * real_size,
+                     (size_t)(lines * box->stride) * real_size));
     else {
-      if (side == SEND) CopyLines(SEND, &piece, box, real, field, plan->buffer);
-      PetscCall(Post(plan, side, p, plan->buffer + piece.offset * real, Nodes(&piece) * real));
+      if (side == SEND) CopyLines(SEND, &piece, box, real_size, field, plan->buffer);
+      PetscCall(Post(plan, side, p, plan->buffer + piece.offset * real_size, Nodes(&piece) * real_size));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from, char *to)
+PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, ptrdiff_t layers, size_t real_size, const char *from,
+                                  char *to)
 {
   PetscFunctionBegin;
-  PetscCall(PostField(plan, RECEIVE, layers, real, to));
-  PetscCall(PostField(plan, SEND, layers, real, (char *)from));
+  PetscCall(PostField(plan, RECEIVE, layers, real_size, to));
+  PetscCall(PostField(plan, SEND, layers, real_size, (char *)from));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, ptrdiff_t layers, size_t real, char *to)
+PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, ptrdiff_t layers, size_t real_size, char *to)
 {
   PetscFunctionBegin;
   PetscCall(Wait(plan));
   FOR_EACH_PIECE (plan, RECEIVE) {
     const SetkaPiece clipped = Clip(piece, layers);
 
-    if (!SkipsBuffer(plan, piece)) CopyLines(RECEIVE, &clipped, &plan->to->box, real, to, plan->buffer);
+    if (!SkipsBuffer(plan, piece)) CopyLines(RECEIVE, &clipped, &plan->to->box, real_size, to, plan->buffer);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaExchangeLayers(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from, char *to)
+PetscErrorCode SetkaExchangeLayers(const SetkaExchange *plan, ptrdiff_t layers, size_t real_size, const char *from,
+                                   char *to)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaExchangeBegin(plan, layers, real, from, to));
-  PetscCall(SetkaExchangeEnd(plan, layers, real, to));
+  PetscCall(SetkaExchangeBegin(plan, layers, real_size, from, to));
+  PetscCall(SetkaExchangeEnd(plan, layers, real_size, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real, const char *from, char *to)
+PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real_size, const char *from, char *to)
 {
-  return SetkaExchangeLayers(plan, plan->to->ghosts, real, from, to);
+  return SetkaExchangeLayers(plan, plan->to->ghosts, real_size, from, to);
 }
 
 /* Each line is a byte that says whether it repeats the last, and if not, its entries. Returns the end. */
 static char *PackLines(const SetkaPiece *piece, const SetkaLineTable *table, char *to)
 {
-  const size_t bytes = (size_t)piece->size[0] * table->real;
+  const size_t bytes = (size_t)piece->size[0] * table->real_size;
 
   FOR_EACH_LINE (piece, table->box) {
     const bool repeats = j && table->block[line] == table->block[line - 1];
 
     *to++ = (char)repeats;
     for (size_t e = 0; e < (size_t)table->entries && !repeats; e++, to += bytes)
-      memcpy(to, table->block[line] + e * table->entry_bytes + (size_t)piece->at[0] * table->real, bytes);
+      memcpy(to, table->block[line] + e * table->entry_bytes + (size_t)piece->at[0] * table->real_size, bytes);
   }
   return to;
 }
@@ -238,7 +242,7 @@ static void UnpackLines(const SetkaPiece *piece, const char *from, SetkaLineTabl
     const bool        repeats = *from++;
     const char *const block   = table->block[line];
 
-    if (!repeats) values = from, from += (size_t)(piece->size[0] * table->entries) * table->real;
+    if (!repeats) values = from, from += (size_t)(piece->size[0] * table->entries) * table->real_size;
     if (repeats && block == last && SetkaLineTableShares(table, line)) SetkaLineTableRepeat(table, line, line - 1);
     else SetkaLineTablePatch(table, line, piece->at[0], piece->size[0], values);
     last = block;
@@ -247,7 +251,7 @@ static void UnpackLines(const SetkaPiece *piece, const char *from, SetkaLineTabl
 
 PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTable *from, SetkaLineTable *to)
 {
-  const size_t node_bytes = from->real * (size_t)from->entries + 1; /* at most */
+  const size_t node_bytes = from->real_size * (size_t)from->entries + 1; /* at most */
   char        *buffer;
 
   PetscFunctionBegin;

@@ -30,18 +30,19 @@ typedef struct {
   the functions below in the same order, and exchanges under way do not share a plan.
 */
 PetscErrorCode SetkaExchangeCreate(SetkaArena *arena, const SetkaLayout *from, const SetkaLayout *to, PetscInt depth,
-                                   size_t real, SetkaExchange *plan);
+                                   size_t real_size, SetkaExchange *plan);
 
-PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real, const char *from, char *to);
+PetscErrorCode SetkaExchangeField(const SetkaExchange *plan, size_t real_size, const char *from, char *to);
 
 /*
   The same with at most so many layers in y and z. In x there are never fewer: loops run over whole lines, and what they
   make of a ghost that is not renewed could overflow. Between the beginning and the end, the fields must be left alone.
 */
-PetscErrorCode SetkaExchangeLayers(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from,
+PetscErrorCode SetkaExchangeLayers(const SetkaExchange *plan, ptrdiff_t layers, size_t real_size, const char *from,
                                    char *to);
-PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, ptrdiff_t layers, size_t real, const char *from, char *to);
-PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, ptrdiff_t layers, size_t real, char *to);
+PetscErrorCode SetkaExchangeBegin(const SetkaExchange *plan, ptrdiff_t layers, size_t real_size, const char *from,
+                                  char *to);
+PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, ptrdiff_t layers, size_t real_size, char *to);
 
 /* The same for tables; to is open. */
 PetscErrorCode SetkaExchangeTable(const SetkaExchange *plan, const SetkaLineTable *from, SetkaLineTable *to);

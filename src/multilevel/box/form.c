@@ -9,14 +9,14 @@
 static PetscErrorCode Share(MPI_Comm comm, SetkaFindings *found, PetscBool *faulty)
 {
   enum {
-    IRREGULAR      = 1U << SETKA_CENTRE,
-    STRAY          = 1U << 27,
-    LONE_DIFFER    = 1U << 28,
-    FAULTY         = 1U << 29,
-    MISMATCH_SHIFT = 30
+    IRREGULAR        = 1U << SETKA_CENTRE,
+    STRAY            = 1U << 27,
+    DECOUPLED_DIFFER = 1U << 28,
+    FAULTY           = 1U << 29,
+    MISMATCH_SHIFT   = 30
   };
   unsigned bits = found->shape | (found->irregular ? IRREGULAR : 0) | (found->stray ? STRAY : 0) |
-                  (found->lone_differ ? LONE_DIFFER : 0) | (found->fault.code ? FAULTY : 0) |
+                  (found->decoupled_differ ? DECOUPLED_DIFFER : 0) | (found->fault.code ? FAULTY : 0) |
                   found->mismatch << MISMATCH_SHIFT;
   double     range[2]  = {-found->least, found->most};
   PetscInt64 counts[2] = {found->live, found->flipped};
@@ -25,11 +25,11 @@ static PetscErrorCode Share(MPI_Comm comm, SetkaFindings *found, PetscBool *faul
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bits, 1, MPI_UNSIGNED, MPI_BOR, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPI_DOUBLE, MPI_MAX, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, comm));
-  found->shape       = bits & SETKA_BOX_3D;
-  found->mismatch    = bits >> MISMATCH_SHIFT;
-  found->irregular   = (PetscBool)((bits & IRREGULAR) != 0);
-  found->stray       = (PetscBool)((bits & STRAY) != 0);
-  found->lone_differ = (PetscBool)((bits & LONE_DIFFER) != 0);
+  found->shape            = bits & SETKA_BOX_3D;
+  found->mismatch         = bits >> MISMATCH_SHIFT;
+  found->irregular        = (PetscBool)((bits & IRREGULAR) != 0);
+  found->stray            = (PetscBool)((bits & STRAY) != 0);
+  found->decoupled_differ = (PetscBool)((bits & DECOUPLED_DIFFER) != 0);
   found->least = -range[0], found->most = range[1];
   found->live = counts[0], found->flipped = counts[1];
   *faulty = (PetscBool)((bits & FAULTY) != 0);
@@ -47,31 +47,32 @@ static PetscBool Adapt(SetkaSystem *system, const SetkaFindings *found)
   form->shape      = found->shape;
   system->largest  = found->live ? found->most : 1;
   system->contrast = found->live ? found->most / found->least : 1;
-  form->real       = system->contrast * length * length < SINGLE_PRECISION_LIMIT ? sizeof(float) : sizeof(double);
+  form->real_size  = system->contrast * length * length < SINGLE_PRECISION_LIMIT ? sizeof(float) : sizeof(double);
   /* No wish fits a range that single precision cannot hold. */
-  if (system->real) form->real = system->contrast < 0x1p70 ? system->real : sizeof(double);
-  form->field = form->real;
+  if (system->real_size) form->real_size = system->contrast < 0x1p70 ? system->real_size : sizeof(double);
+  form->field_size = form->real_size;
   if (found->live) {
     const int exponent = PetscMax(PetscMin(-(ilogb(found->least) + ilogb(found->most)) / 2, 1000), -1000);
 
     if (abs(exponent - ilogb(form->scale)) > 12) form->scale = copysign(ldexp(1, exponent), form->scale);
     if (2 * found->flipped > found->live) form->scale = -form->scale;
   }
-  return (PetscBool)(form->shape != before.shape || form->real != before.real || form->scale != before.scale);
+  return (PetscBool)(form->shape != before.shape || form->real_size != before.real_size || form->scale != before.scale);
 }
 
-/* From now on, readings take the entries in the columns of the rows just found to be lone out of the stencil. */
-static PetscErrorCode FlagLoneRows(SetkaSystem *system)
+/* From now on, readings take the entries in the columns of the rows just found to be decoupled out of the stencil. */
+static PetscErrorCode FlagDecoupledRows(SetkaSystem *system)
 {
   const setka_box *const box = &system->layout.box;
 
   PetscFunctionBegin;
-  if (!system->lone) PetscCall(SetkaLayoutTakeField(&system->grid_arena, &system->layout, 1, (char **)&system->lone));
+  if (!system->is_decoupled)
+    PetscCall(SetkaLayoutAllocField(&system->grid_arena, &system->layout, 1, (char **)&system->is_decoupled));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++)
-      SetkaFixedFlagLine(&system->fixed, SetkaRowMapLine(&system->map, j, k), system->map.size[0],
-                         system->lone + setka_line(box, j, k) * box->stride + box->lo[0]);
-  PetscCall(SetkaExchangeField(&system->halo, 1, (char *)system->lone, (char *)system->lone));
+      SetkaDirichletFlagLine(&system->dirichlet, SetkaRowMapLine(&system->map, j, k), system->map.size[0],
+                             system->is_decoupled + setka_line(box, j, k) * box->stride + box->lo[0]);
+  PetscCall(SetkaExchangeField(&system->halo, 1, (char *)system->is_decoupled, (char *)system->is_decoupled));
   system->form.detach = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +84,7 @@ static PetscErrorCode Settle(SetkaSystem *system, SetkaReading *reading, PetscBo
   PetscBool            judged = PETSC_FALSE, symmetric;
 
   PetscFunctionBegin;
-  if (!system->form.real) {
+  if (!system->form.real_size) {
     system->form = (SetkaForm){.scale = 1, .symmetric = PETSC_TRUE};
     PetscCall(SetkaReadingProbe(reading));
     PetscCall(Share(system->layout.comm, found, faulty));
@@ -95,14 +96,14 @@ static PetscErrorCode Settle(SetkaSystem *system, SetkaReading *reading, PetscBo
     PetscCall(SetkaReadingPass(reading));
     PetscCall(Share(system->layout.comm, found, faulty));
     if (*faulty || found->stray) break;
-    if (found->lone_differ) PetscCall(FlagLoneRows(system));
-    if (Adapt(system, found) || found->lone_differ) continue;
+    if (found->decoupled_differ) PetscCall(FlagDecoupledRows(system));
+    if (Adapt(system, found) || found->decoupled_differ) continue;
     if (judged) break;
     symmetric = (PetscBool)!found->mismatch;
     /* A symmetric form has dropped half of the columns, and cannot tell. */
     if (!symmetric && !system->form.detach && found->live < SetkaLayoutNodes(&system->layout) &&
-        (system->form.symmetric || found->mismatch & SETKA_LONE_COLUMN))
-      PetscCall(FlagLoneRows(system));
+        (system->form.symmetric || found->mismatch & SETKA_DECOUPLED_COLUMN))
+      PetscCall(FlagDecoupledRows(system));
     else if (symmetric == system->form.symmetric) break;
     else {
       system->form.symmetric = symmetric, judged = PETSC_TRUE;
@@ -135,7 +136,7 @@ PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool 
   if (!*fits || system->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaFaultRaise(system->layout.comm, faulty ? &reading.found.fault : &reading.found.sign_fault));
   SetkaArenaRewind(&system->work);
-  PetscCall(SetkaFixedClose(&system->fixed, &system->work, aij, &system->map));
+  PetscCall(SetkaDirichletClose(&system->dirichlet, &system->work, aij, &system->map));
   SetkaArenaRewind(&system->work);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -40,12 +40,12 @@ static PetscErrorCode Place(SetkaLayout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeCuts(SetkaArena *arena, SetkaLayout *layout)
+static PetscErrorCode AllocCuts(SetkaArena *arena, SetkaLayout *layout)
 {
   PetscFunctionBegin;
   for (int d = 0; d < 3; d++) {
     layout->rank_step[d] = d ? layout->rank_step[d - 1] * layout->parts[d - 1] : 1;
-    PetscCall(SetkaArenaTake(arena, (size_t)layout->parts[d] + 1, sizeof(PetscInt), &layout->cut[d]));
+    PetscCall(SetkaArenaAlloc(arena, (size_t)layout->parts[d] + 1, sizeof(PetscInt), &layout->cut[d]));
     for (PetscInt p = 0; p <= layout->parts[d]; p++)
       layout->cut[d][p] = (PetscInt)((PetscInt64)layout->n[d] * p / layout->parts[d]);
   }
@@ -90,71 +90,72 @@ PetscErrorCode SetkaLayoutCreate(SetkaArena *arena, Mat aij, const SetkaGrid *gr
     layout->parts[d]    = grid->parts[d];
   }
   if (grid->source == SETKA_GRID_DMDA) {
-    PetscCall(TakeCuts(arena, layout));
+    PetscCall(AllocCuts(arena, layout));
     for (int d = 0; d < 3; d++)
       if (grid->parts[d] > 1) PetscCall(PetscArraycpy(layout->cut[d], grid->cut[d], grid->parts[d] + 1));
   } else if (grid->n[last] / size >= 2 * THINNEST) {
     const PetscInt layer = ranges[size] / grid->n[last];
 
     layout->parts[last] = size;
-    PetscCall(TakeCuts(arena, layout));
+    PetscCall(AllocCuts(arena, layout));
     for (PetscMPIInt p = 0; p <= size; p++) layout->cut[last][p] = ranges[p] / layer + (ranges[p] % layer > layer / 2);
   } else {
     ChooseParts(layout, size, -1);
-    PetscCall(TakeCuts(arena, layout));
+    PetscCall(AllocCuts(arena, layout));
   }
   PetscCall(Place(layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscInt SetkaHalvingRemaining(const SetkaHalving *halving, PetscInt n, PetscInt i)
+PetscInt SetkaCPointsBelow(const SetkaFPoints *fpoints, PetscInt n, PetscInt i)
 {
   const PetscInt turns = i >= 0 ? i / n : -((n - 1 - i) / n), within = i - turns * n;
   PetscInt       all = n, below = within;
 
-  for (PetscInt r = 0; r < halving->runs; r++) {
-    all -= (halving->end[r] - halving->first[r] + 1) / 2;
-    if (within > halving->first[r]) below -= (PetscMin(within, halving->end[r]) - halving->first[r] + 1) / 2;
+  for (PetscInt r = 0; r < fpoints->runs; r++) {
+    all -= (fpoints->end[r] - fpoints->first[r] + 1) / 2;
+    if (within > fpoints->first[r]) below -= (PetscMin(within, fpoints->end[r]) - fpoints->first[r] + 1) / 2;
   }
   return turns * all + below;
 }
 
-PetscErrorCode SetkaLayoutHalve(SetkaArena *arena, const SetkaLayout *fine, int d, const SetkaHalving *halving,
-                                SetkaLayout *coarse)
+PetscErrorCode SetkaLayoutCoarsen(SetkaArena *arena, const SetkaLayout *fine, int d, const SetkaFPoints *fpoints,
+                                  SetkaLayout *coarse)
 {
   PetscFunctionBegin;
   *coarse      = *fine;
-  coarse->n[d] = SetkaHalvingRemaining(halving, fine->n[d], fine->n[d]);
-  PetscCall(SetkaArenaTake(arena, (size_t)fine->parts[d] + 1, sizeof(PetscInt), &coarse->cut[d]));
+  coarse->n[d] = SetkaCPointsBelow(fpoints, fine->n[d], fine->n[d]);
+  PetscCall(SetkaArenaAlloc(arena, (size_t)fine->parts[d] + 1, sizeof(PetscInt), &coarse->cut[d]));
   for (PetscInt p = 0; p <= fine->parts[d]; p++)
-    coarse->cut[d][p] = SetkaHalvingRemaining(halving, fine->n[d], fine->cut[d][p]);
+    coarse->cut[d][p] = SetkaCPointsBelow(fpoints, fine->n[d], fine->cut[d][p]);
   PetscCall(Place(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLayoutGather(SetkaArena *arena, const SetkaLayout *spread, SetkaLayout *gathered)
+PetscErrorCode SetkaLayoutAgglomerate(SetkaArena *arena, const SetkaLayout *spread, SetkaLayout *agglomerated)
 {
   PetscFunctionBegin;
-  *gathered = *spread;
-  while (SetkaLayoutRanks(gathered) > 1) {
+  *agglomerated = *spread;
+  while (SetkaLayoutRanks(agglomerated) > 1) {
     const PetscInt *cut;
     PetscInt        parts;
     int             d = -1;
 
     for (int e = 0; e < 3; e++)
-      if (gathered->parts[e] > 1 &&
-          (d < 0 || gathered->n[e] / gathered->parts[e] < gathered->n[d] / gathered->parts[d]))
+      if (agglomerated->parts[e] > 1 &&
+          (d < 0 || agglomerated->n[e] / agglomerated->parts[e] < agglomerated->n[d] / agglomerated->parts[d]))
         d = e;
-    cut = gathered->cut[d], parts = gathered->parts[d];
-    if (gathered->n[d] / parts >= THINNEST && SetkaLayoutNodes(gathered) / SetkaLayoutRanks(gathered) >= FEWEST_NODES)
+    cut = agglomerated->cut[d], parts = agglomerated->parts[d];
+    if (agglomerated->n[d] / parts >= THINNEST &&
+        SetkaLayoutNodes(agglomerated) / SetkaLayoutRanks(agglomerated) >= FEWEST_NODES)
       break;
     /* Neighbours pair up. */
-    gathered->parts[d] = (parts + 1) / 2;
-    gathered->rank_step[d] *= 2;
-    PetscCall(SetkaArenaTake(arena, (size_t)gathered->parts[d] + 1, sizeof(PetscInt), &gathered->cut[d]));
-    for (PetscInt p = 0; p <= gathered->parts[d]; p++) gathered->cut[d][p] = cut[PetscMin(2 * p, parts)];
+    agglomerated->parts[d] = (parts + 1) / 2;
+    agglomerated->rank_step[d] *= 2;
+    PetscCall(SetkaArenaAlloc(arena, (size_t)agglomerated->parts[d] + 1, sizeof(PetscInt), &agglomerated->cut[d]));
+    for (PetscInt p = 0; p <= agglomerated->parts[d]; p++) agglomerated->cut[d][p] = cut[PetscMin(2 * p, parts)];
   }
-  PetscCall(Place(gathered));
+  PetscCall(Place(agglomerated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,7 +163,7 @@ PetscErrorCode SetkaLayoutEnds(SetkaArena *arena, const SetkaLayout *whole, int 
 {
   PetscFunctionBegin;
   *ends = *whole;
-  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)whole->parts[d] + 1, sizeof(PetscInt), &ends->cut[d]));
+  PetscCall(SetkaArenaAllocZeroed(arena, (size_t)whole->parts[d] + 1, sizeof(PetscInt), &ends->cut[d]));
   for (PetscInt p = 0; p < whole->parts[d]; p++)
     ends->cut[d][p + 1] = ends->cut[d][p] + PetscMin(whole->cut[d][p + 1] - whole->cut[d][p], 2);
   ends->n[d] = ends->cut[d][whole->parts[d]];
@@ -175,7 +176,7 @@ PetscErrorCode SetkaLayoutUncut(SetkaArena *arena, const SetkaLayout *cut, int d
   PetscFunctionBegin;
   *uncut = *cut;
   ChooseParts(uncut, SetkaLayoutRanks(cut), d);
-  PetscCall(TakeCuts(arena, uncut));
+  PetscCall(AllocCuts(arena, uncut));
   PetscCall(Place(uncut));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -199,9 +200,9 @@ PetscInt SetkaLayoutRanks(const SetkaLayout *layout)
   return layout->parts[0] * layout->parts[1] * layout->parts[2];
 }
 
-PetscErrorCode SetkaLayoutTakeField(SetkaArena *arena, const SetkaLayout *layout, size_t real, char **field)
+PetscErrorCode SetkaLayoutAllocField(SetkaArena *arena, const SetkaLayout *layout, size_t real_size, char **field)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)(layout->box.lines * layout->box.stride), real, field));
+  PetscCall(SetkaArenaAllocZeroed(arena, (size_t)(layout->box.lines * layout->box.stride), real_size, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

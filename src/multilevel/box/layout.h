@@ -22,21 +22,21 @@ typedef struct {
   setka_box box;      /* ghosts lie only where the grid goes on */
 } SetkaLayout;
 
-/* The nodes that one direction drops: first[r], first[r] + 2, ... below end[r], in ascending runs that do not touch. */
+/* The F-points of a direction: first[r], first[r] + 2, ... below end[r], in ascending runs that do not touch. */
 typedef struct {
   PetscInt  runs;
   PetscInt *first, *end;
-} SetkaHalving;
+} SetkaFPoints;
 
 /* The DMDA's boxes; for rows in natural order, slabs that follow the rows while they are thick, and else even boxes. */
 PetscErrorCode SetkaLayoutCreate(SetkaArena *arena, Mat aij, const SetkaGrid *grid, setka_isa isa, SetkaLayout *layout);
 
-/* Each rank keeps the nodes that remain of its own. */
-PetscErrorCode SetkaLayoutHalve(SetkaArena *arena, const SetkaLayout *fine, int d, const SetkaHalving *halving,
-                                SetkaLayout *coarse);
+/* Each rank keeps its own C-points. */
+PetscErrorCode SetkaLayoutCoarsen(SetkaArena *arena, const SetkaLayout *fine, int d, const SetkaFPoints *fpoints,
+                                  SetkaLayout *coarse);
 
 /* The same grid on fewer ranks if its boxes are too small to pay for their ghosts; on rank 0 if it has few nodes. */
-PetscErrorCode SetkaLayoutGather(SetkaArena *arena, const SetkaLayout *spread, SetkaLayout *gathered);
+PetscErrorCode SetkaLayoutAgglomerate(SetkaArena *arena, const SetkaLayout *spread, SetkaLayout *agglomerated);
 
 /* Each rank keeps the first and the last of its nodes in direction d. */
 PetscErrorCode SetkaLayoutEnds(SetkaArena *arena, const SetkaLayout *whole, int d, SetkaLayout *ends);
@@ -56,8 +56,8 @@ static inline PetscBool SetkaLayoutHasGhosts(const SetkaLayout *layout, int d)
 PetscInt64 SetkaLayoutNodes(const SetkaLayout *layout);
 PetscInt   SetkaLayoutRanks(const SetkaLayout *layout);
 
-/* The nodes below index i that remain, of n; i may lie beyond a periodic end. Node i remains if i + 1 has more. */
-PetscInt SetkaHalvingRemaining(const SetkaHalving *halving, PetscInt n, PetscInt i);
+/* The C-points below index i, of n nodes; i may lie beyond a periodic end. Node i is one if i + 1 has more. */
+PetscInt SetkaCPointsBelow(const SetkaFPoints *fpoints, PetscInt n, PetscInt i);
 
 /* A field of zeros with reals of this size. */
-PetscErrorCode SetkaLayoutTakeField(SetkaArena *arena, const SetkaLayout *layout, size_t real, char **field);
+PetscErrorCode SetkaLayoutAllocField(SetkaArena *arena, const SetkaLayout *layout, size_t real_size, char **field);

@@ -10,8 +10,8 @@ typedef struct {
 } SetkaOperator;
 
 /* Opens its table. */
-PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+PetscErrorCode SetkaOperatorOpen(SetkaArena *arena, const SetkaLayout *layout, size_t real_size, uint32_t shape,
                                  PetscBool symmetric, SetkaOperator *A);
 
-PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout, size_t real, uint32_t shape,
+PetscErrorCode SetkaOperatorOpenAs(SetkaArena *arena, const SetkaLayout *layout, size_t real_size, uint32_t shape,
                                    PetscBool symmetric, PetscBool streams, SetkaOperator *A);

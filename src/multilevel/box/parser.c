@@ -10,10 +10,10 @@ typedef struct {
   const PetscInt *global; /* ... each column has its own */
 } Part;
 
-PetscErrorCode SetkaParserTakeLine(SetkaArena *arena, const SetkaRowMap *map, double **line)
+PetscErrorCode SetkaParserAllocLine(SetkaArena *arena, const SetkaRowMap *map, double **line)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)map->layout->box.stride, sizeof **line, line));
+  PetscCall(SetkaArenaAllocZeroed(arena, (size_t)map->layout->box.stride, sizeof **line, line));
   *line += map->layout->box.lo[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -26,18 +26,18 @@ PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *m
 
   PetscFunctionBegin;
   *parser = (SetkaParser){.map = map, .pattern = pattern, .aij = aij};
-  PetscCall(SetkaParserTakeLine(arena, map, &zeros));
+  PetscCall(SetkaParserAllocLine(arena, map, &zeros));
   for (int slot = 0; slot <= SETKA_SLOTS; slot++) {
     /* A direction with one node has no neighbours, and the lines of a one-dimensional grid are long. */
     const PetscBool possible = (PetscBool)(slot == NO_SLOT || ((map->grid->n[1] > 1 || !setka_step(slot, 1)) &&
                                                                (map->grid->n[2] > 1 || !setka_step(slot, 2))));
 
-    if (possible) PetscCall(SetkaParserTakeLine(arena, map, &parser->a[slot]));
+    if (possible) PetscCall(SetkaParserAllocLine(arena, map, &parser->a[slot]));
     else parser->a[slot] = zeros;
   }
   for (int p = 0; p < 2; p++) {
-    PetscCall(SetkaArenaTake(arena, (size_t)map->size[0], sizeof(PetscInt), &parser->sorting[p].run));
-    PetscCall(SetkaArenaTake(arena, (size_t)map->size[0], LONGEST_ROW, &parser->sorting[p].slot));
+    PetscCall(SetkaArenaAlloc(arena, (size_t)map->size[0], sizeof(PetscInt), &parser->sorting[p].run));
+    PetscCall(SetkaArenaAlloc(arena, (size_t)map->size[0], LONGEST_ROW, &parser->sorting[p].slot));
   }
   PetscCall(SetkaMatGetRows(aij, &parser->rows[0]));
   PetscCall(SetkaMatRestampPattern(aij, &pattern->stamp, &same));

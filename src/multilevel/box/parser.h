@@ -50,7 +50,7 @@ PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *m
 PetscErrorCode SetkaParserEnd(SetkaParser *parser);
 
 /* A line of zeros, as long as those of the box, from its first own node on. */
-PetscErrorCode SetkaParserTakeLine(SetkaArena *arena, const SetkaRowMap *map, double **line);
+PetscErrorCode SetkaParserAllocLine(SetkaArena *arena, const SetkaRowMap *map, double **line);
 
 /* If may_repeat says that the last line is still in the parser as it was parsed, returns whether this one equals it. */
 PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBool may_repeat);

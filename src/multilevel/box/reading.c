@@ -5,20 +5,24 @@ PetscErrorCode SetkaReadingBegin(SetkaSystem *system, PetscObject user, Mat aij,
   const setka_box *const box = &system->layout.box;
 
   PetscFunctionBegin;
-  *reading = (SetkaReading){.system = system};
+  *reading            = (SetkaReading){.system = system};
+  system->fingerprint = (SetkaFingerprint){0};
   PetscCall(PetscObjectGetType(user, &reading->user));
   PetscCall(SetkaParserBegin(&system->work, aij, &system->map, &system->pattern, &reading->parser));
   for (int slot = 0; slot < SETKA_SLOTS; slot++) reading->entries.w[slot] = reading->parser.a[slot] - box->lo[0];
-  PetscCall(SetkaParserTakeLine(&system->work, &system->map, &reading->coupled));
-  PetscCall(SetkaParserTakeLine(&system->work, &system->map, &reading->spare));
-  PetscCall(SetkaArenaTake(&system->work, (size_t)box->stride, 1, &reading->flags));
-  PetscCall(SetkaArenaTake(&system->work, (size_t)((box->lines + box->plane + 1) * box->stride), sizeof(double),
-                           &reading->prints));
+  PetscCall(SetkaParserAllocLine(&system->work, &system->map, &reading->coupled));
+  PetscCall(SetkaParserAllocLine(&system->work, &system->map, &reading->spare));
+  PetscCall(SetkaArenaAlloc(&system->work, (size_t)box->stride, 1, &reading->flags));
+  PetscCall(SetkaArenaAlloc(&system->work, (size_t)((box->lines + box->plane + 1) * box->stride), sizeof(double),
+                            &reading->prints));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaReadingEnd(SetkaReading *reading)
 {
+  const SetkaRows *const rows = &reading->parser.rows[0];
+
+  if (reading->system->keep_exact) SetkaFingerprintAdvance(&reading->system->fingerprint, rows, rows->count);
   return SetkaParserEnd(&reading->parser);
 }
 
@@ -44,7 +48,7 @@ static void WidenShape(SetkaReading *reading)
       }
 }
 
-/* Moves the entries in the columns of lone rows out of the line. Their rows stay live. */
+/* Moves the entries in the columns of decoupled rows out of the line. Their rows stay live. */
 static PetscErrorCode Detach(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
 {
   SetkaSystem *const     system = reading->system;
@@ -56,16 +60,16 @@ static PetscErrorCode Detach(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
   for (int slot = 0; slot < SETKA_SLOTS; slot++) {
     if (!setka_has(reading->found.shape & reading->parser.stored, slot)) continue;
     const ptrdiff_t      x = box->lo[0] + setka_step(slot, 0), y = j + setka_step(slot, 1), z = k + setka_step(slot, 2);
-    const uint8_t *const lone = system->lone + setka_line(box, y, z) * box->stride + x;
-    double *const        a    = reading->parser.a[slot];
+    const uint8_t *const decoupled = system->is_decoupled + setka_line(box, y, z) * box->stride + x;
+    double *const        a         = reading->parser.a[slot];
 
-    for (const uint8_t *at = lone; (at = memchr(at, 1, (size_t)(lone + n - at))); at++) {
-      const PetscInt i = (PetscInt)(at - lone);
+    for (const uint8_t *at = decoupled; (at = memchr(at, 1, (size_t)(decoupled + n - at))); at++) {
+      const PetscInt i = (PetscInt)(at - decoupled);
 
       if (a[i] == 0) continue;
       const SetkaCoupling coupling = {Spot(system, i, j, k), SetkaRowMapRow(&system->map, x + i, y, z), a[i]};
 
-      PetscCall(SetkaItemsAppend(&system->fixed.couplings, &coupling, sizeof coupling));
+      PetscCall(SetkaItemsAppend(&system->dirichlet.couplings, &coupling, sizeof coupling));
       reading->coupled[i] += fabs(a[i]);
       a[i] = 0;
     }
@@ -111,7 +115,7 @@ static PetscErrorCode FlipRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, 
       if (setka_has(reading->parser.stored, slot)) a[slot][i] = -a[slot][i];
 
     reading->found.flipped++;
-    PetscCall(SetkaItemsAppend(&system->fixed.flipped, &spot, sizeof spot));
+    PetscCall(SetkaItemsAppend(&system->dirichlet.flipped, &spot, sizeof spot));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,9 +130,9 @@ static setka_digest Digest(SetkaReading *reading, const setka_copies *copies)
                copies, reading->parser.ahead);
 }
 
-/* Checks the line in the parser, and makes its copies. lone gets the number of its lone rows, or -1 after a fault. */
+/* Checks the line in the parser, and makes its copies. decoupled gets the number of its decoupled rows, or -1 after a fault. */
 static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, const setka_copies *copies,
-                              ptrdiff_t *lone)
+                              ptrdiff_t *decoupled)
 {
   const SetkaSystem *const system = reading->system;
   SetkaFindings *const     found  = &reading->found;
@@ -141,10 +145,10 @@ static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, c
   digest       = Digest(reading, copies);
   found->stray = reading->parser.stray;
   if (digest.irregular) found->irregular = PETSC_TRUE;
-  *lone = system->map.size[0] - digest.live;
+  *decoupled = system->map.size[0] - digest.live;
   if (!digest.finite) {
     SetkaFaultSet(&found->fault, PETSC_ERR_FP, "The entries of a row of the matrix add up to an Inf. Scale the matrix");
-    *lone = -1;
+    *decoupled = -1;
   } else if (digest.live) {
     if (sign * digest.least <= 0 || sign * digest.most <= 0) {
       PetscCall(FlipRows(reading, j, k, &digest));
@@ -156,23 +160,23 @@ static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NoteLoneRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, ptrdiff_t lone)
+static PetscErrorCode NoteDecoupledRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, ptrdiff_t decoupled)
 {
   SetkaSystem *const  system = reading->system;
   const PetscInt      n = system->map.size[0], line = SetkaRowMapLine(&system->map, j, k);
   const double *const diagonal = reading->parser.a[SETKA_CENTRE];
 
   PetscFunctionBegin;
-  reading->found.live += n - lone;
-  PetscCall(SetkaFixedAddLine(&system->fixed, line, n, lone, reading->coupled, diagonal));
-  SETKA_FOR_LONE_RUNS (run, &system->fixed, line) {
+  reading->found.live += n - decoupled;
+  PetscCall(SetkaDirichletAddLine(&system->dirichlet, line, n, decoupled, reading->coupled, diagonal));
+  SETKA_FOR_DECOUPLED_RUNS (run, &system->dirichlet, line) {
     if (isinf(run->inverse) && !reading->found.fault.code) ZeroDiagonalFault(reading, run->nodes.from, j, k);
   }
   if (system->form.detach) {
-    uint8_t *const before = system->lone + Spot(system, 0, j, k).node;
+    uint8_t *const before = system->is_decoupled + Spot(system, 0, j, k).node;
 
-    SetkaFixedFlagLine(&system->fixed, line, n, reading->flags);
-    if (memcmp(before, reading->flags, (size_t)n) != 0) reading->found.lone_differ = PETSC_TRUE;
+    SetkaDirichletFlagLine(&system->dirichlet, line, n, reading->flags);
+    if (memcmp(before, reading->flags, (size_t)n) != 0) reading->found.decoupled_differ = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,7 +194,7 @@ static setka_copies Drafts(const SetkaSystem *system, ptrdiff_t j, ptrdiff_t k, 
 
   if (system->form.symmetric) copies.slots &= (1U << SETKA_CENTRE) - 1;
   for (int c = 0; c < count; c++) {
-    const int exact = A[c]->table.real == sizeof(double);
+    const int exact = A[c]->table.real_size == sizeof(double);
 
     copies.block[exact] = A[c]->table.draft, copies.pitch[exact] = A[c]->stencil.pitch;
   }
@@ -201,7 +205,7 @@ static PetscErrorCode Start(SetkaReading *reading)
 {
   PetscFunctionBegin;
   reading->found = (SetkaFindings){.shape = reading->system->form.shape, .least = INFINITY};
-  PetscCall(SetkaFixedOpen(&reading->system->fixed, &reading->system->map));
+  PetscCall(SetkaDirichletOpen(&reading->system->dirichlet, &reading->system->map));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,12 +218,12 @@ static PetscBool Differ(double a, double b)
 static PetscErrorCode ProbeLine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
 {
   char *const unused = reading->prints;
-  ptrdiff_t   lone;
+  ptrdiff_t   decoupled;
 
   PetscFunctionBegin;
   (void)SetkaParseLine(&reading->parser, j, k, PETSC_FALSE);
-  PetscCall(Examine(reading, j, k, &(setka_copies){.block = {NULL, unused}, .print = unused}, &lone));
-  if (lone >= 0) reading->found.live += reading->system->map.size[0] - lone;
+  PetscCall(Examine(reading, j, k, &(setka_copies){.block = {NULL, unused}, .print = unused}, &decoupled));
+  if (decoupled >= 0) reading->found.live += reading->system->map.size[0] - decoupled;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -254,8 +258,8 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   SetkaArena *const      arenas[2] = {&system->arena, &system->exact_arena};
   const ptrdiff_t        lines     = system->map.nodes ? system->map.size[1] * system->map.size[2] : 0;
 
-  const int copies = system->keep_exact && form.real != sizeof(double) ? 2 : 1;
-  ptrdiff_t lone = 0, last = 0;
+  const int copies    = system->keep_exact && form.real_size != sizeof(double) ? 2 : 1;
+  ptrdiff_t decoupled = 0, last = 0;
   char     *last_print = NULL;
   PetscBool untouched  = PETSC_FALSE; /* the parser holds the last line as the matrix has it */
 
@@ -263,7 +267,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
   PetscCall(Start(reading));
   for (int c = 0; c < copies; c++) {
     SetkaArenaRewind(arenas[c]);
-    PetscCall(SetkaOperatorOpenAs(arenas[c], &system->layout, c ? sizeof(double) : form.real, form.shape,
+    PetscCall(SetkaOperatorOpenAs(arenas[c], &system->layout, c ? sizeof(double) : form.real_size, form.shape,
                                   form.symmetric, PETSC_TRUE, A[c]));
   }
   if (copies == 1) system->exact = system->A;
@@ -274,15 +278,18 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     const PetscBool  repeats = SetkaParseLine(&reading->parser, j, k, untouched);
     const PetscInt64 flipped = reading->found.flipped;
     char *const      print   = SetkaSymmetryPrint(reading, j, k);
+    PetscInt         row;
 
+    if (system->keep_exact && !SetkaRowMapPlace(&system->map, (PetscInt)line * system->map.size[0], &row))
+      SetkaFingerprintAdvance(&system->fingerprint, &reading->parser.rows[0], row);
     if (repeats) memcpy(print, last_print, system->exact.table.line_bytes);
     else {
       const setka_copies drafts = Drafts(system, j, k, copies, A, print);
 
-      PetscCall(Examine(reading, j, k, &drafts, &lone));
+      PetscCall(Examine(reading, j, k, &drafts, &decoupled));
     }
-    if (lone < 0) break;
-    PetscCall(NoteLoneRows(reading, j, k, lone));
+    if (decoupled < 0) break;
+    PetscCall(NoteDecoupledRows(reading, j, k, decoupled));
     for (int c = 0; c < copies; c++)
       if (repeats) SetkaLineTableRepeat(&A[c]->table, setka_line(box, j, k), last);
       else SetkaLineTableKeep(&A[c]->table, setka_line(box, j, k), 0, box->stride);
@@ -291,7 +298,7 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     untouched = (PetscBool)(!form.detach && flipped == reading->found.flipped);
   }
   for (int c = 0; c < copies; c++) {
-    PetscCall(SetkaExchangeTable(c ? &system->rim : &system->halo, &A[c]->table, &A[c]->table));
+    PetscCall(SetkaExchangeTable(c ? &system->thin_halo : &system->halo, &A[c]->table, &A[c]->table));
     SetkaLineTableClose(&A[c]->table);
   }
   if (copies == 1) system->exact = system->A;

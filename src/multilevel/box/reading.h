@@ -9,12 +9,12 @@ typedef struct {
   uint32_t   shape;
   double     least, most; /* of the magnitudes on the diagonal of live rows */
   PetscInt64 live, flipped;
-  unsigned   mismatch;    /* between the rows and the columns; see kernel/entries.h */
-  PetscBool  stray;       /* a nonzero between nodes that are no neighbours */
-  PetscBool  irregular;   /* see setka_digest */
-  PetscBool  lone_differ; /* from the flags that the pass began with */
-  SetkaFault fault;       /* whatever the form */
-  SetkaFault sign_fault;  /* provided that the sign of the scale is right */
+  unsigned   mismatch;         /* between the rows and the columns; see kernel/entries.h */
+  PetscBool  stray;            /* a nonzero between nodes that are no neighbours */
+  PetscBool  irregular;        /* see setka_digest */
+  PetscBool  decoupled_differ; /* from the flags that the pass began with */
+  SetkaFault fault;            /* whatever the form */
+  SetkaFault sign_fault;       /* provided that the sign of the scale is right */
 } SetkaFindings;
 
 typedef struct {
@@ -36,7 +36,7 @@ PetscErrorCode SetkaReadingEnd(SetkaReading *reading);
 /* Looks at a few lines and stores nothing: a first guess for the form. */
 PetscErrorCode SetkaReadingProbe(SetkaReading *reading);
 
-/* Collective. Builds the operators and the lists of fixed rows. */
+/* Collective. Builds the operators and the lists of decoupled rows. */
 PetscErrorCode SetkaReadingPass(SetkaReading *reading);
 
 /* symmetry.c: the place for the print of an own line. */

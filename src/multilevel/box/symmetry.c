@@ -28,8 +28,8 @@ char *SetkaSymmetryPrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k)
   const setka_box *const   box    = &system->layout.box;
   const ptrdiff_t          line = SetkaRowMapLine(&system->map, j, k), places = Lag(&system->map) + 1;
 
-  return reading->prints +
-         (size_t)((MeetsGhosts(box, j, k) ? places + line : line % places) * box->stride) * system->exact.table.real;
+  return reading->prints + (size_t)((MeetsGhosts(box, j, k) ? places + line : line % places) * box->stride) *
+                               system->exact.table.real_size;
 }
 
 /* Compares the rows of an own line, as they were read, with the columns that the stored weights give. */
@@ -43,7 +43,7 @@ static void CheckPrint(SetkaReading *reading, ptrdiff_t line, PetscBool meets_gh
   if (line < 0 || MeetsGhosts(box, j, k) != meets_ghosts) return;
   setka_stencil_columns(A, setka_line(box, j, k), &reading->columns);
   if (!A->symmetric) setka_stencil_rows(A, setka_line(box, j, k), &reading->rows);
-  reading->found.mismatch |= setka_pick_entries(system->layout.isa, A->real)
+  reading->found.mismatch |= setka_pick_entries(system->layout.isa, A->real_size)
                                  ->compare(box->lo[0], system->map.size[0], A->symmetric ? NULL : &reading->rows,
                                            &reading->columns, A->shape, SetkaSymmetryPrint(reading, j, k));
 }

@@ -12,14 +12,14 @@ static PetscErrorCode LayOut(SetkaSystem *system)
   PetscCall(SetkaRowMapCreate(system->aij, &system->grid, &system->layout, &system->map));
   PetscCall(SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, system->layout.ghosts,
                                 sizeof(double), &system->halo));
-  PetscCall(
-      SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, 1, sizeof(double), &system->rim));
-  PetscCall(SetkaArenaTake(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),
-                           &system->in.imported));
-  PetscCall(SetkaArenaTake(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),
-                           &system->out.imported));
-  PetscCall(SetkaArenaTake(&system->grid_arena, (size_t)(system->map.size[1] * system->map.size[2]), 1,
-                           &system->pattern.alike));
+  PetscCall(SetkaExchangeCreate(&system->grid_arena, &system->layout, &system->layout, 1, sizeof(double),
+                                &system->thin_halo));
+  PetscCall(SetkaArenaAlloc(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),
+                            &system->in.imported));
+  PetscCall(SetkaArenaAlloc(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),
+                            &system->out.imported));
+  PetscCall(SetkaArenaAlloc(&system->grid_arena, (size_t)(system->map.size[1] * system->map.size[2]), 1,
+                            &system->pattern.alike));
   nodes                  = (size_t)(system->layout.box.stride * system->layout.box.n[1] * system->layout.box.n[2]);
   system->arena.expected = system->work.expected = system->coarse_arena.expected = 65536 + 96 * nodes;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -28,7 +28,7 @@ static PetscErrorCode LayOut(SetkaSystem *system)
 PetscErrorCode SetkaSystemReset(SetkaSystem *system)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaFixedReset(&system->fixed));
+  PetscCall(SetkaDirichletReset(&system->dirichlet));
   PetscCall(SetkaRowMapReset(&system->map));
   PetscCall(SetkaArenaReset(&system->grid_arena));
   PetscCall(SetkaArenaReset(&system->arena));
@@ -37,8 +37,10 @@ PetscErrorCode SetkaSystemReset(SetkaSystem *system)
   PetscCall(SetkaArenaReset(&system->coarse_arena));
   PetscCall(SetkaGridReset(&system->grid));
   PetscCall(MatDestroy(&system->aij));
-  *system = (SetkaSystem){
-      .isa = system->isa, .real = system->real, .any_sign = system->any_sign, .keep_exact = system->keep_exact};
+  *system = (SetkaSystem){.isa        = system->isa,
+                          .real_size  = system->real_size,
+                          .any_sign   = system->any_sign,
+                          .keep_exact = system->keep_exact};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,8 +48,9 @@ size_t SetkaSystemBytes(const SetkaSystem *system)
 {
   return SetkaArenaPeak(&system->grid_arena) + SetkaArenaPeak(&system->arena) + SetkaArenaPeak(&system->exact_arena) +
          SetkaArenaPeak(&system->work) + SetkaArenaPeak(&system->coarse_arena) +
-         system->fixed.segments.count * sizeof(SetkaSegment) + system->fixed.runs.count * sizeof(SetkaLoneRun) +
-         system->fixed.couplings.count * sizeof(SetkaCoupling);
+         system->dirichlet.segments.count * sizeof(SetkaSegment) +
+         system->dirichlet.runs.count * sizeof(SetkaDecoupledRun) +
+         system->dirichlet.couplings.count * sizeof(SetkaCoupling);
 }
 
 static PetscErrorCode HasSameRows(Mat before, Mat now, PetscBool *same)

@@ -4,12 +4,12 @@
     SetkaSystemSetUp()  for each matrix, or new set of values
     SetkaSystemEnter() and SetkaSystemLeave()  for each vector
 
-  The operator is scale times the matrix on the live nodes, with a positive diagonal, and zero on the lone ones.
+  The operator is scale times the matrix on the live nodes, with a positive diagonal, and zero on the decoupled ones.
 */
 #pragma once
 
 #include "multilevel/box/exchange.h"
-#include "multilevel/box/fixed.h"
+#include "multilevel/box/dirichlet.h"
 #include "multilevel/box/operator.h"
 #include "multilevel/box/parser.h"
 
@@ -22,17 +22,17 @@
 
 /* How the matrix is stored. It is a guess that each reading checks, and that the next one starts from. */
 typedef struct {
-  uint32_t  shape;
-  size_t    real, field; /* bytes of a coefficient, and of a value of the vectors that the operator works on */
-  double    scale;       /* a power of two, negative for a negative diagonal */
+  uint32_t shape;
+  size_t   real_size, field_size; /* bytes of a coefficient, and of a value of the vectors that the operator works on */
+  double   scale;                 /* a power of two, negative for a negative diagonal */
   PetscBool symmetric;
-  PetscBool detach; /* some live rows may have entries in the columns of lone ones */
+  PetscBool detach; /* some live rows may have entries in the columns of decoupled ones */
 } SetkaForm;
 
 typedef struct {
-  /* Wishes, which the caller sets, in a zeroed structure, before the first set-up. A reset keeps them. */
+  /* Options, which the caller sets, in a zeroed structure, before the first set-up. A reset keeps them. */
   setka_isa isa;
-  size_t    real;       /* sizeof(float) or sizeof(double), or 0 for the least that the matrix allows */
+  size_t    real_size;  /* sizeof(float) or sizeof(double), or 0 for the least that the matrix allows */
   PetscBool any_sign;   /* a diagonal of both signs is no error: the caller checks what it builds */
   PetscBool keep_exact; /* also keep the operator in double precision */
 
@@ -41,14 +41,15 @@ typedef struct {
   SetkaLayout   layout;
   SetkaRowMap   map;
   SetkaPattern  pattern;
-  SetkaExchange halo, rim; /* of all ghost layers, and of one */
+  SetkaExchange halo, thin_halo; /* of all ghost layers, and of one */
   SetkaForm     form;
-  double    largest, contrast; /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
-  PetscBool irregular;         /* see setka_digest */
-  PetscBool not_finite;        /* the matrix has a NaN or an Inf, and was not read */
-  SetkaOperator A, exact;      /* with their ghosts, exact with one layer; the same if A is in double precision */
-  SetkaFixed    fixed;
-  uint8_t      *lone; /* a field of flags, ghosts included, if form.detach */
+  double    largest, contrast;  /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
+  PetscBool irregular;          /* see setka_digest */
+  PetscBool not_finite;         /* the matrix has a NaN or an Inf, and was not read */
+  SetkaFingerprint fingerprint; /* of aij, if keep_exact */
+  SetkaOperator    A, exact;    /* with their ghosts, exact with one layer; the same if A is in double precision */
+  SetkaDirichlet   dirichlet;
+  uint8_t         *is_decoupled; /* a field of flags, ghosts included, if form.detach */
 
   /*
     What lasts as long as the grid; the operator, behind which the caller may put what it builds from it; its exact
@@ -73,17 +74,17 @@ size_t SetkaSystemBytes(const SetkaSystem *system);
 
 /*
   Puts factor times the right-hand side of the live nodes into the own nodes of a field with reals of this size, and
-  writes no lone node. The factor keeps any units within single precision. finite is false if there is a NaN or an Inf.
+  writes no decoupled node. The factor keeps any units within single precision. finite is false if there is a NaN or an Inf.
   The array must stay in place until the store ends.
 */
-PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const PetscScalar in[], size_t real,
+PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const PetscScalar in[], size_t real_size,
                                char *field, PetscBool *finite);
 
 /*
   Writes some own lines of the solution that belongs to the last load, from a field x that solves the operator's equation
   for it. The last pass of a solver can so hand them over while they are in the cache.
 */
-void SetkaSystemStoreLines(const SetkaSystem *system, size_t real, const char *x, ptrdiff_t j0, ptrdiff_t j1,
+void SetkaSystemStoreLines(const SetkaSystem *system, size_t real_size, const char *x, ptrdiff_t j0, ptrdiff_t j1,
                            ptrdiff_t k);
 
 /*

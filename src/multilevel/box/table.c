@@ -24,7 +24,7 @@ static void Advance(SetkaLineTable *table)
   }
 }
 
-PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real_size, int entries,
                                     PetscBool streams, SetkaLineTable *table)
 {
 
@@ -33,17 +33,18 @@ PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, siz
   char        *guard;
 
   PetscFunctionBegin;
-  *table = (SetkaLineTable){.box = box, .real = real, .entries = entries, .room = (ptrdiff_t)most, .arena = arena};
-  table->line_bytes  = (size_t)box->stride * real;
+  *table =
+      (SetkaLineTable){.box = box, .real_size = real_size, .entries = entries, .room = (ptrdiff_t)most, .arena = arena};
+  table->line_bytes  = (size_t)box->stride * real_size;
   table->block_bytes = (size_t)entries * table->line_bytes;
   /* An odd number keeps the entries out of each other's cache sets. */
   table->run         = streams && entries > 1 ? (ptrdiff_t)PetscMin(STREAM_BYTES / table->line_bytes, most) | 1 : 1;
   table->entry_bytes = (size_t)table->run * table->line_bytes;
-  PetscCall(SetkaArenaTake(arena, (size_t)box->lines, sizeof *table->block, &table->block));
-  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)box->lines, sizeof *table->number, &table->number));
-  PetscCall(SetkaArenaTakeZeroed(arena, most, sizeof *table->users, &table->users));
-  PetscCall(SetkaArenaTakeZeroed(arena, most, sizeof *table->samples, &table->samples));
-  PetscCall(SetkaArenaTake(arena, RoomBytes(table, table->room) + 128, 1, &guard));
+  PetscCall(SetkaArenaAlloc(arena, (size_t)box->lines, sizeof *table->block, &table->block));
+  PetscCall(SetkaArenaAllocZeroed(arena, (size_t)box->lines, sizeof *table->number, &table->number));
+  PetscCall(SetkaArenaAllocZeroed(arena, most, sizeof *table->users, &table->users));
+  PetscCall(SetkaArenaAllocZeroed(arena, most, sizeof *table->samples, &table->samples));
+  PetscCall(SetkaArenaAlloc(arena, RoomBytes(table, table->room) + 128, 1, &guard));
   table->zeros = table->draft = guard + 64;
   for (int e = 0; e < entries; e++)
     memset(table->zeros + (size_t)e * table->entry_bytes - sizeof(double), 0, sizeof(double) + table->line_bytes);
@@ -52,10 +53,10 @@ PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, siz
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real_size, int entries,
                                   SetkaLineTable *table)
 {
-  return SetkaLineTableOpenAs(arena, box, real, entries, PETSC_FALSE, table);
+  return SetkaLineTableOpenAs(arena, box, real_size, entries, PETSC_FALSE, table);
 }
 
 void SetkaLineTableClose(SetkaLineTable *table)
@@ -123,22 +124,22 @@ void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, p
   for (int e = 0; e < table->entries && to - from < table->box->stride; e++) {
     char *const entry = table->draft + (size_t)e * table->entry_bytes;
 
-    if (from) memset(entry, 0, (size_t)from * table->real);
-    memset(entry + (size_t)to * table->real, 0, table->line_bytes - (size_t)to * table->real);
+    if (from) memset(entry, 0, (size_t)from * table->real_size);
+    memset(entry + (size_t)to * table->real_size, 0, table->line_bytes - (size_t)to * table->real_size);
   }
   Adopt(table, line);
 }
 
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
 {
-  const size_t    bytes  = (size_t)count * table->real;
+  const size_t    bytes  = (size_t)count * table->real_size;
   const int32_t   number = table->number[line];
   const PetscBool shared = SetkaLineTableShares(table, line);
   char *const     block  = shared ? table->draft : table->block[line];
 
   for (size_t e = 0; e < (size_t)table->entries; e++) {
     if (shared) memcpy(block + e * table->entry_bytes, table->block[line] + e * table->entry_bytes, table->line_bytes);
-    memcpy(block + e * table->entry_bytes + (size_t)i * table->real, values + e * bytes, bytes);
+    memcpy(block + e * table->entry_bytes + (size_t)i * table->real_size, values + e * bytes, bytes);
   }
   if (shared) Adopt(table, line);
   else table->samples[number] = Sample(table, block);

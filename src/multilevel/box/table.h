@@ -6,7 +6,7 @@
 
 typedef struct {
   const setka_box *box;
-  size_t           real, line_bytes, block_bytes;
+  size_t           real_size, line_bytes, block_bytes;
   int              entries;       /* lines in a block */
   ptrdiff_t        run;           /* blocks that lie interleaved: 1 unless the table has streams */
   size_t           entry_bytes;   /* from an entry of a block to the next */
@@ -21,13 +21,13 @@ typedef struct {
 } SetkaLineTable;
 
 /* A table takes room for the worst case. Closing it returns the rest, unless something else has used the arena since. */
-PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+PetscErrorCode SetkaLineTableOpen(SetkaArena *arena, const setka_box *box, size_t real_size, int entries,
                                   SetkaLineTable *table);
 /*
   With streams, the first entries of many blocks lie in a row, then their second ones, and so on. A pass then reads a few
   long streams, which the processor prefetches.
 */
-PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real, int entries,
+PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, size_t real_size, int entries,
                                     PetscBool streams, SetkaLineTable *table);
 void           SetkaLineTableClose(SetkaLineTable *table);
 /* Instead of closing it, returns all of its blocks, and whatever has been taken since. */
@@ -62,13 +62,13 @@ static inline size_t SetkaLineTableBytesPerLine(const SetkaLineTable *table)
 }
 
 /* One real of an array whose precision is known at run time; for the few nodes that no loop covers. */
-static inline double SetkaGetReal(const void *array, size_t real, ptrdiff_t i)
+static inline double SetkaGetReal(const void *array, size_t real_size, ptrdiff_t i)
 {
-  return real == sizeof(float) ? ((const float *)array)[i] : ((const double *)array)[i];
+  return real_size == sizeof(float) ? ((const float *)array)[i] : ((const double *)array)[i];
 }
 
-static inline void SetkaSetReal(void *array, size_t real, ptrdiff_t i, double value)
+static inline void SetkaSetReal(void *array, size_t real_size, ptrdiff_t i, double value)
 {
-  if (real == sizeof(float)) ((float *)array)[i] = (float)value;
+  if (real_size == sizeof(float)) ((float *)array)[i] = (float)value;
   else ((double *)array)[i] = value;
 }

@@ -9,8 +9,8 @@
 #include "kernel/variant.h"
 #include "multilevel/box/arena.h"
 
-#define SETKA_TAKE(arena, count, array)        SetkaArenaTake(arena, (size_t)(count), sizeof **(array), array)
-#define SETKA_TAKE_ZEROED(arena, count, array) SetkaArenaTakeZeroed(arena, (size_t)(count), sizeof **(array), array)
+#define SETKA_TAKE(arena, count, array)        SetkaArenaAlloc(arena, (size_t)(count), sizeof **(array), array)
+#define SETKA_TAKE_ZEROED(arena, count, array) SetkaArenaAllocZeroed(arena, (size_t)(count), sizeof **(array), array)
 
 enum { SETKA_MAX_BLOCK = 16 };
 
@@ -28,9 +28,9 @@ typedef struct {
 
 /* How the unknowns of a Mat form nodes. */
 typedef struct {
-  int       size, count; /* unknowns in a node, and nodes on this rank */
-  int      *unknown;     /* local row of component c of node i at i * size + c, or -1 if it has none; NULL for i * size + c */
-  PetscBool any_order;   /* the nodes may be renumbered, so that neighbours are close in memory */
+  int  size, count; /* unknowns in a node, and nodes on this rank */
+  int *unknown; /* local row of component c of node i at i * size + c, or -1 if it has none; NULL for i * size + c */
+  PetscBool any_order; /* the nodes may be renumbered, so that neighbours are close in memory */
 } SetkaNodes;
 
 /* Takes the arrays, with start[0] = 0. Room that is not used costs address space only. */

@@ -191,7 +191,7 @@ static PetscErrorCode TakeEntries(Work w, size_t size, SetkaSlicedMemory *memory
   for (int u = 0; u < 2; u++) {
     for (int k = 0; k < block->slices; k++) block->start[u][k + 1] += block->start[u][k];
     PetscCall(
-        SetkaArenaTakeZeroed(&memory->entries[u], (size_t)block->start[u][block->slices], size, &block->entries[u]));
+        SetkaArenaAllocZeroed(&memory->entries[u], (size_t)block->start[u][block->slices], size, &block->entries[u]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

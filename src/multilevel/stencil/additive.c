@@ -1,24 +1,24 @@
 /*
-  The levels of BPX. Every direction is halved, and the smoother scales some nodes by the diagonal. The transfers and Galerkin
-  products are those of multigrid: for constant coefficients and away from walls P is the multilinear interpolation, and
+  The levels of BPX. Every direction is coarsened, and the smoother scales some nodes by the diagonal. The transfers and Galerkin
+  products are those of multigrid: for constant coefficients and away from boundaries P is the multilinear interpolation, and
   elsewhere it follows the matrix.
 */
 #include "multilevel/stencil/level.h"
 
-/* Drops the odd nodes of every direction. */
-static PetscErrorCode ChooseHalvings(SetkaArena *arena, SetkaStencilLevel *level)
+/* The odd nodes of every direction. */
+static PetscErrorCode ChooseFPoints(SetkaArena *arena, SetkaStencilLevel *level)
 {
   const PetscInt *const n = level->layout->n;
 
   PetscFunctionBegin;
   for (int d = 0; d < 3; d++) {
-    SetkaHalving *const halving = &level->step[d].halving;
+    SetkaFPoints *const fpoints = &level->transfer.step[d].fpoints;
 
     if (n[d] < 2) continue;
-    PetscCall(SetkaArenaTake(arena, 2, sizeof(PetscInt), &halving->first));
-    halving->runs     = 1;
-    halving->end      = halving->first + 1;
-    halving->first[0] = 1, halving->end[0] = n[d];
+    PetscCall(SetkaArenaAlloc(arena, 2, sizeof(PetscInt), &fpoints->first));
+    fpoints->runs     = 1;
+    fpoints->end      = fpoints->first + 1;
+    fpoints->first[0] = 1, fpoints->end[0] = n[d];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -36,8 +36,8 @@ typedef struct {
 } Scaling;
 
 /*
-  An end node may stay on all levels, one fine cell from an eliminated wall. Its coarse functions are then hardly new, and
-  counted in full they would make lambda_max grow with the levels. They count by their distance from the wall in cells.
+  An end node may stay on all levels, one fine cell from an eliminated boundary. Its coarse functions are then hardly new, and
+  counted in full they would make lambda_max grow with the levels. They count by their distance from the boundary in cells.
 */
 static double Room(const Scaling *scaling, int d, ptrdiff_t i)
 {
@@ -77,30 +77,31 @@ static void InvertDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const voi
   for (int e = 0; e < A->count; e++)
     setka_pick_transfer(level->layout->isa, sizeof *scale)->add(A->box->n[0], 1, in->rows.w[A->link[e].slot], scale);
   for (ptrdiff_t i = 0; i < A->box->n[0]; i++) {
-    /* A wall shows in the row sum. */
-    const PetscBool walled =
+    /* A boundary shows in the row sum. */
+    const PetscBool at_boundary =
         (PetscBool)(!scaling->new_nodes_only && 8 * ((const double *)in->rows.w[SETKA_CENTRE])[i] > scale[i]);
 
     if (scale[i] == 0 || (in->masked && Remains(level, 0, i))) scale[i] = 0;
-    else scale[i] = (walled ? fmin(in->room, Room(scaling, 0, i)) : 1) / scale[i];
+    else scale[i] = (at_boundary ? fmin(in->room, Room(scaling, 0, i)) : 1) / scale[i];
   }
 }
 
-PetscErrorCode SetkaLevelMakeAdditive(SetkaSystem *system, SetkaStencilLevel *level, SetkaScaledNodes nodes)
+PetscErrorCode SetkaStencilMakeAdditive(SetkaSystem *system, SetkaStencilLevel *level, SetkaScaledNodes nodes)
 {
   static double one     = 1;
   Scaling       scaling = {level, system->layout.n, (PetscBool)(nodes == SETKA_SCALE_NEW)};
   ScalingInputs inputs[2];
 
   PetscFunctionBegin;
-  PetscCall(ChooseHalvings(&system->arena, level));
-  level->swept       = level->A.stencil;
-  level->smoother[0] = (SetkaPolynomial){.degree = 1, .omega = &one};
+  PetscCall(ChooseFPoints(&system->arena, level));
+  level->storage.swept          = level->A.stencil;
+  level->smoother.polynomial[0] = (SetkaPolynomial){.degree = 1, .omega = &one};
   setka_rows_clear(&level->A.stencil, &inputs[0].rows);
   inputs[0].masked = 0, inputs[0].room = 1, inputs[1] = inputs[0];
-  PetscCall(SetkaLineTableOpen(&system->arena, &level->layout->box, sizeof(double), 1, &level->damping));
-  SetkaLineTableFill(&level->damping, setka_box_range(&level->layout->box, 0),
+  PetscCall(
+      SetkaLineTableOpen(&system->arena, &level->layout->box, sizeof(double), 1, &level->smoother.inverse_diagonal));
+  SetkaLineTableFill(&level->smoother.inverse_diagonal, setka_box_range(&level->layout->box, 0),
                      &(SetkaRecipe){GatherRows, InvertDiagonal, &scaling, {&inputs[0], &inputs[1]}, sizeof *inputs});
-  SetkaLineTableClose(&level->damping);
+  SetkaLineTableClose(&level->smoother.inverse_diagonal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,13 +1,15 @@
 /*
-  Which nodes to drop, and whether to relax lines. A point smoother leaves the error smooth only along the strongest
-  direction, so slab i of direction d may go where g_d(i) of profile.h is close to the largest g. This gives full
-  coarsening, semi-coarsening, and on a stretched grid the conditional coarsening of Larsson, Lien and Yee.
+  Which nodes are F-points, and whether to relax lines. A slab is all nodes with the same index i in direction d. A point
+  smoother leaves the error smooth only along the strongest direction, so every second slab may be one of F-points where
+  its strength g_d(i) (profile.h) is close to the largest. This gives full coarsening, semi-coarsening, and on a stretched
+  grid the conditional coarsening of Larsson, Lien and Yee.
 */
 #include "multilevel/stencil/profile.h"
 
 #define TOLERANCE        2.2  /* bits by which a direction may be weaker and still count as strong */
 #define FEWEST_FOR_LINES 1000 /* nodes; a smaller level can afford any number of sweeps */
 #define ENOUGH_SHRINK    0.53 /* of the nodes remain on the next level, at most */
+#define LEAST_SHRINK     0.93 /* and on a small level, so that the levels stay few */
 #define COARSE_BUDGET    0.6  /* of the nodes of the finest level may go into a run of levels that shrink slowly */
 
 static PetscInt FirstNodeOfBin(PetscInt n, PetscInt bins, PetscInt bin)
@@ -15,7 +17,7 @@ static PetscInt FirstNodeOfBin(PetscInt n, PetscInt bins, PetscInt bin)
   return (PetscInt)(((PetscInt64)bin * n + bins - 1) / bins);
 }
 
-/* The share of the nodes that remains if all slabs with g >= bar are halved. */
+/* The share of the nodes that remains if all slabs with g >= bar are coarsened. */
 static double Shrink(const SetkaProfile profile[3], double bar)
 {
   double remains = 1;
@@ -30,28 +32,28 @@ static double Shrink(const SetkaProfile profile[3], double bar)
   return remains;
 }
 
-static PetscErrorCode Halve(SetkaArena *arena, const SetkaStencilLevel *level, int d, const SetkaProfile *profile,
-                            double bar, SetkaHalving *halving)
+static PetscErrorCode Coarsen(SetkaArena *arena, const SetkaStencilLevel *level, int d, const SetkaProfile *profile,
+                              double bar, SetkaFPoints *fpoints)
 {
   const PetscInt n = level->layout->n[d];
 
   PetscFunctionBegin;
-  halving->runs = 0;
-  PetscCall(SetkaArenaTake(arena, (size_t)profile->bins / 2 + 2, sizeof(PetscInt), &halving->first));
-  PetscCall(SetkaArenaTake(arena, (size_t)profile->bins / 2 + 2, sizeof(PetscInt), &halving->end));
+  fpoints->runs = 0;
+  PetscCall(SetkaArenaAlloc(arena, (size_t)profile->bins / 2 + 2, sizeof(PetscInt), &fpoints->first));
+  PetscCall(SetkaArenaAlloc(arena, (size_t)profile->bins / 2 + 2, sizeof(PetscInt), &fpoints->end));
   for (PetscInt b = 0, end; b < profile->bins; b = end + 1) {
     for (end = b; end < profile->bins && profile->g[end] >= bar;) end++;
-    halving->first[halving->runs] = PetscMax(FirstNodeOfBin(n, profile->bins, b), 1);
-    halving->end[halving->runs]   = FirstNodeOfBin(n, profile->bins, end);
-    if (halving->first[halving->runs] < halving->end[halving->runs]) halving->runs++;
+    fpoints->first[fpoints->runs] = PetscMax(FirstNodeOfBin(n, profile->bins, b), 1);
+    fpoints->end[fpoints->runs]   = FirstNodeOfBin(n, profile->bins, end);
+    if (fpoints->first[fpoints->runs] < fpoints->end[fpoints->runs]) fpoints->runs++;
   }
   /* A ring of odd length keeps two neighbours. If it kept the same two on every level, they would grow too close. */
-  if (level->layout->periodic[d] && n % 2 && n > 3 && level->base.depth % 2 && halving->runs == 1 &&
-      halving->first[0] == 1 && halving->end[0] == n) {
-    halving->end[0]   = n / 4 * 2;
-    halving->first[1] = n / 4 * 2 + 2;
-    halving->end[1]   = n;
-    halving->runs     = 2;
+  if (level->layout->periodic[d] && n % 2 && n > 3 && level->base.depth % 2 && fpoints->runs == 1 &&
+      fpoints->first[0] == 1 && fpoints->end[0] == n) {
+    fpoints->end[0]   = n / 4 * 2;
+    fpoints->first[1] = n / 4 * 2 + 2;
+    fpoints->end[1]   = n;
+    fpoints->runs     = 2;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,13 +68,13 @@ static double Bottom(const SetkaProfile *profile)
 }
 
 /*
-  The g from which on slabs go, given the largest that the smoother sees. Dropping only the strongest slabs needs the
+  The g from which on slabs are coarsened, given the largest. Coarsening only the strongest slabs needs the
   least smoothing, but may shrink the level so little that all levels together cost more than a strong smoother would.
   Returns false if it has to choose that all the same.
 */
 static PetscBool ChooseBar(const SetkaProfile profile[3], double top, double share_of_finest, double reach, double *bar)
 {
-  const double allowed = fmax(ENOUGH_SHRINK, 1 - share_of_finest / COARSE_BUDGET);
+  const double allowed = fmin(fmax(ENOUGH_SHRINK, 1 - share_of_finest / COARSE_BUDGET), LEAST_SHRINK);
 
   *bar = top - TOLERANCE;
   if (Shrink(profile, *bar) <= allowed) return PETSC_TRUE;
@@ -82,7 +84,7 @@ static PetscBool ChooseBar(const SetkaProfile profile[3], double top, double sha
     if (profile[d].bins > 1 && Bottom(&profile[d]) >= top - reach && profile[d].top >= top - TOLERANCE)
       *bar = fmin(*bar, Bottom(&profile[d]));
   if (Shrink(profile, *bar) <= ENOUGH_SHRINK) return PETSC_TRUE;
-  *bar = top - TOLERANCE;
+  for (*bar = top - TOLERANCE; *bar > top - 32 && Shrink(profile, *bar) > LEAST_SHRINK;) *bar -= 1;
   return PETSC_FALSE;
 }
 
@@ -98,9 +100,9 @@ static int BestLines(const SetkaLayout *layout, const SetkaProfile profile[3])
   return best;
 }
 
-/* Lines in direction d take care of it. A single other one is halved throughout, and two are weighed against each other. */
-static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaStencilLevel *level, int d, SetkaProfile profile[3],
-                                       double reach)
+/* Lines in direction d take care of it. A single other one is coarsened throughout, and two are weighed against each other. */
+static PetscErrorCode CoarsenAcrossLines(SetkaArena *arena, SetkaStencilLevel *level, int d, SetkaProfile profile[3],
+                                         double reach)
 {
   const SetkaProfile *const first = &profile[(d + 1) % 3], *const second = &profile[(d + 2) % 3];
   const double top = fmax(first->top, second->top);
@@ -112,8 +114,8 @@ static PetscErrorCode HalveAcrossLines(SetkaArena *arena, SetkaStencilLevel *lev
     (void)ChooseBar(profile, top, 1, reach, &bar);
     lowest = fmax(fmin(Bottom(first), Bottom(second)), bar);
   }
-  level->anisotropy = exp2(top - lowest);
-  for (int e = 0; e < 3; e++) PetscCall(Halve(arena, level, e, &profile[e], bar, &level->step[e].halving));
+  level->smoother.anisotropy = exp2(top - lowest);
+  for (int e = 0; e < 3; e++) PetscCall(Coarsen(arena, level, e, &profile[e], bar, &level->transfer.step[e].fpoints));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,19 +140,20 @@ static PetscErrorCode ChooseLines(SetkaArena *arena, SetkaStencilLevel *level, S
   const int                best   = BestLines(layout, profile);
 
   PetscFunctionBegin;
-  level->lines = best < 0 ? 0 : 1U << best;
-  for (int d = 0; d < 3 && alternate; d++) level->lines |= layout->n[d] > 1 ? 1U << d : 0;
-  if (!level->lines) PetscFunctionReturn(PETSC_SUCCESS);
+  level->smoother.lines = best < 0 ? 0 : 1U << best;
+  for (int d = 0; d < 3 && alternate; d++) level->smoother.lines |= layout->n[d] > 1 ? 1U << d : 0;
+  if (!level->smoother.lines) PetscFunctionReturn(PETSC_SUCCESS);
   if (best >= 0 && (!alternate || SetkaDimensions(layout) == 2))
-    PetscCall(HalveAcrossLines(arena, level, best, profile, reach));
+    PetscCall(CoarsenAcrossLines(arena, level, best, profile, reach));
   else {
-    level->anisotropy = 1;
-    for (int d = 0; d < 3; d++) PetscCall(Halve(arena, level, d, &profile[d], -INFINITY, &level->step[d].halving));
+    level->smoother.anisotropy = 1;
+    for (int d = 0; d < 3; d++)
+      PetscCall(Coarsen(arena, level, d, &profile[d], -INFINITY, &level->transfer.step[d].fpoints));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *const weakness[])
+PetscErrorCode SetkaStencilChoose(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *const strengths[])
 {
   const double share = (double)SetkaLayoutNodes(level->layout) / (double)SetkaLayoutNodes(&system->layout);
   /* In two dimensions lines mend any anisotropy. In three they do not, and a polynomial must reach further; in bits. */
@@ -161,23 +164,24 @@ PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaStencilLevel *level, c
   PetscBool       affordable, wanted, alternate, hopeless = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SetkaProfileFit(&system->work, level->layout, weakness, profile));
+  PetscCall(SetkaProfileFit(&system->work, level->layout, strengths, profile));
   top        = fmax(fmax(profile[0].top, profile[1].top), profile[2].top);
   affordable = ChooseBar(profile, top, share, reach, &bar);
-  for (int d = 0; d < 3; d++) PetscCall(Halve(&system->arena, level, d, &profile[d], bar, &level->step[d].halving));
-  PetscCall(SetkaProfileMeasureRest(&system->work, level, weakness, profile, bar, reach, &hopeless));
+  for (int d = 0; d < 3; d++)
+    PetscCall(Coarsen(&system->arena, level, d, &profile[d], bar, &level->transfer.step[d].fpoints));
+  PetscCall(SetkaProfileMeasureRest(&system->work, level, strengths, profile, bar, reach, &hopeless));
   /* Lines that the level above has needed go on: alternating ones to the end, others while the points fall short. */
-  alternate    = (PetscBool)(__builtin_popcount(level->lines) > 1);
-  wanted       = (PetscBool)(alternate ||
-                       (flat && level->lines && (level->anisotropy > 4 || Shrink(profile, bar) > ENOUGH_SHRINK)));
-  level->lines = 0;
+  alternate             = (PetscBool)(__builtin_popcount(level->smoother.lines) > 1);
+  wanted                = (PetscBool)(alternate || (flat && level->smoother.lines &&
+                                     (level->smoother.anisotropy > 4 || Shrink(profile, bar) > ENOUGH_SHRINK)));
+  level->smoother.lines = 0;
   if (!wanted && SetkaLayoutNodes(level->layout) >= FEWEST_FOR_LINES && (hopeless || (!affordable && share > 0.4))) {
     /* Convection looks like anisotropy, but needs the upwinding that levels with lines cannot have. */
     wanted    = (PetscBool)(4 * level->skew.convective <= level->skew.coupled &&
                          (system->form.symmetric || !level->base.depth));
     alternate = (PetscBool)(hopeless || LargestLeap(profile) > 4);
   }
-  if (wanted && !SetkaIsUniform(level) && SetkaDimensions(level->layout) > 1)
+  if (wanted && SetkaDimensions(level->layout) > 1)
     PetscCall(ChooseLines(&system->arena, level, profile, alternate, reach));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,6 +38,6 @@ const char *SetkaSectionWeights(const SetkaElimination *T, SetkaSection section,
 PetscErrorCode SetkaEliminationFactor(SetkaArena *work, const SetkaElimination *T);
 
 /* Together these turn a bundle of r into T^-1 r. The second adds omega times that to x, if there is one. */
-void SetkaEliminate(const SetkaElimination *T, ptrdiff_t bundle, PetscBool transpose, size_t real, char *r);
-void SetkaSubstitute(const SetkaElimination *T, ptrdiff_t bundle, PetscBool transpose, double omega, size_t real,
+void SetkaEliminate(const SetkaElimination *T, ptrdiff_t bundle, PetscBool transpose, size_t real_size, char *r);
+void SetkaSubstitute(const SetkaElimination *T, ptrdiff_t bundle, PetscBool transpose, double omega, size_t real_size,
                      char *r, char *x);

@@ -8,7 +8,7 @@ typedef struct {
   char                   *ones, *empty;
   setka_rows              apart[3];           /* in x: the fine rows, taken apart */
   char                   *round[SETKA_SLOTS]; /* on a ring of one node: weights that lead round it */
-  setka_galerkin          inputs[2];
+  setka_galerkin_line     inputs[2];
 } Product;
 
 static PetscBool IsRingOfOne(const SetkaStepBuilder *builder)
@@ -16,28 +16,29 @@ static PetscBool IsRingOfOne(const SetkaStepBuilder *builder)
   return (PetscBool)(builder->step->layout->periodic[builder->d] && builder->step->layout->n[builder->d] == 1);
 }
 
-static void GatherShares(const Product *product, ptrdiff_t j, ptrdiff_t k, int side, setka_galerkin *inputs)
+static void GatherWeights(const Product *product, ptrdiff_t j, ptrdiff_t k, int side, setka_galerkin_line *inputs)
 {
-  const SetkaStepBuilder *const builder = product->builder;
-  const SetkaLineTable *const   shares  = &builder->step->shares;
-  const int                     d       = builder->d;
-  const PetscBool               filled  = (PetscBool)(!d || SetkaGapIsFilled(builder, j, k, 2 * side - 1));
-  /* The gap below has the number of the coarse node before. */
-  const ptrdiff_t line = setka_line(shares->box, j - (d == 1 && !side), k - (d == 2 && !side));
-  const size_t    back = d == 0 && !side ? shares->real : 0;
-  const int       to   = (shares->entries == 4 ? SETKA_TO_BELOW : SETKA_FROM_BELOW) + !side;
+  const SetkaStepBuilder *const builder       = product->builder;
+  const SetkaLineTable *const   interpolation = &builder->step->interpolation;
+  const int                     d             = builder->d;
+  const PetscBool               filled        = (PetscBool)(!d || SetkaHasFPoint(builder, j, k, 2 * side - 1));
+  /* The F-point below has the number of the C-point before. */
+  const ptrdiff_t line = setka_line(interpolation->box, j - (d == 1 && !side), k - (d == 2 && !side));
+  const size_t    back = d == 0 && !side ? interpolation->real_size : 0;
+  const int       to   = (interpolation->entries == 4 ? SETKA_TO_BELOW : SETKA_FROM_BELOW) + !side;
 
   for (uint32_t rest = product->across; rest; rest &= rest - 1) {
-    const int         t     = __builtin_ctz(rest);
-    const char *const block = filled ? shares->block[line + setka_step(t, 1) + shares->box->plane * setka_step(t, 2)] -
-                                           back + setka_step(t, 0) * (ptrdiff_t)shares->real
-                                     : shares->zeros;
+    const int         t = __builtin_ctz(rest);
+    const char *const block =
+        filled ? interpolation->block[line + setka_step(t, 1) + interpolation->box->plane * setka_step(t, 2)] - back +
+                     setka_step(t, 0) * (ptrdiff_t)interpolation->real_size
+               : interpolation->zeros;
 
     inputs->from[side][t][SETKA_FROM_BELOW] = block;
-    inputs->from[side][t][SETKA_FROM_ABOVE] = block + shares->entry_bytes;
+    inputs->from[side][t][SETKA_FROM_ABOVE] = block + interpolation->entry_bytes;
   }
-  inputs->weigh[side] = (const char *)inputs->from[side][SETKA_CENTRE][0] + (size_t)to * shares->entry_bytes;
-  inputs->empty[side] = !d ? product->empty - back : filled ? shares->zeros : product->ones;
+  inputs->weigh[side] = (const char *)inputs->from[side][SETKA_CENTRE][0] + (size_t)to * interpolation->entry_bytes;
+  inputs->empty[side] = !d ? product->empty - back : filled ? interpolation->zeros : product->ones;
   if (!d) return;
   if (filled)
     setka_stencil_rows(&builder->fine->stencil, SetkaFineLine(builder, j, k, 2 * side - 1), &inputs->rows[2 * side]);
@@ -49,12 +50,12 @@ static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
   Product *const product = context;
 
   setka_stencil_rows(&product->builder->fine->stencil, SetkaFineLine(product->builder, j, k, 0),
-                     &((setka_galerkin *)inputs)->rows[1]);
-  for (int side = 0; side < 2; side++) GatherShares(product, j, k, side, inputs);
+                     &((setka_galerkin_line *)inputs)->rows[1]);
+  for (int side = 0; side < 2; side++) GatherWeights(product, j, k, side, inputs);
   return PETSC_TRUE;
 }
 
-static void TakeApart(const Product *product, const setka_rows *rows)
+static void SplitRows(const Product *product, const setka_rows *rows)
 {
   const SetkaStepBuilder *const builder = product->builder;
 
@@ -78,8 +79,8 @@ static void Multiply(void *context, ptrdiff_t line PETSC_UNUSED, const void *inp
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     out[slot] = coarse->entry[slot] >= 0 ? block + (size_t)coarse->entry[slot] * product->coarse->table.entry_bytes
                                          : product->round[slot];
-  if (!builder->d) TakeApart(product, &((const setka_galerkin *)inputs)->rows[1]);
-  builder->loops->galerkin(coarse->box->n[0], builder->d ? ((const setka_galerkin *)inputs)->rows : product->apart,
+  if (!builder->d) SplitRows(product, &((const setka_galerkin_line *)inputs)->rows[1]);
+  builder->loops->galerkin(coarse->box->n[0], builder->d ? ((const setka_galerkin_line *)inputs)->rows : product->apart,
                            inputs, builder->fine->stencil.shape, builder->d,
                            coarse->symmetric && builder->step->layout->n[builder->d] > 1, out);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
@@ -87,28 +88,30 @@ static void Multiply(void *context, ptrdiff_t line PETSC_UNUSED, const void *inp
       builder->transfer->add(coarse->box->n[0], 1, out[slot], out[slot - u * setka_step(slot, builder->d)]);
 }
 
-static PetscErrorCode TakeLines(SetkaArena *work, const setka_stencil *coarse, Product *product)
+static PetscErrorCode AllocLines(SetkaArena *work, const setka_stencil *coarse, Product *product)
 {
-  const SetkaStepBuilder *const builder = product->builder;
-  const setka_stretches *const  pattern = &builder->step->stretches;
-  const size_t                  real    = coarse->real;
+  const SetkaStepBuilder *const builder   = product->builder;
+  const setka_stretches *const  pattern   = &builder->step->stretches;
+  const size_t                  real_size = coarse->real_size;
 
   PetscFunctionBegin;
-  PetscCall(SetkaTakeLine(work, coarse->box, real, &product->ones));
-  for (ptrdiff_t i = -1; i < coarse->box->stride; i++) SetkaSetReal(product->ones, real, i, 1);
+  PetscCall(SetkaAllocLine(work, coarse->box, real_size, &product->ones));
+  for (ptrdiff_t i = -1; i < coarse->box->stride; i++) SetkaSetReal(product->ones, real_size, i, 1);
   product->empty = product->ones;
   for (int r = 0; r < 3; r++) setka_rows_clear(&builder->fine->stencil, &product->apart[r]);
   for (int s = 0; s < pattern->count; s++)
     if (pattern->stretch[s].step == 2)
-      memset(product->empty + (size_t)pattern->stretch[s].coarse * real, 0, (size_t)pattern->stretch[s].count * real);
+      memset(product->empty + (size_t)pattern->stretch[s].coarse * real_size, 0,
+             (size_t)pattern->stretch[s].count * real_size);
   for (int slot = 0; slot < SETKA_SLOTS; slot++) {
     const int along = setka_step(slot, builder->d);
 
     if (IsRingOfOne(builder) && along && coarse->entry[slot - along * setka_slot_stride(builder->d)] > 0)
-      PetscCall(SetkaTakeLine(work, coarse->box, real, &product->round[slot]));
+      PetscCall(SetkaAllocLine(work, coarse->box, real_size, &product->round[slot]));
     if (builder->d || (slot != SETKA_CENTRE && !setka_has(builder->fine->stencil.shape, slot))) continue;
-    for (int r = 1; r < 3; r++) PetscCall(SetkaTakeLine(work, coarse->box, real, (char **)&product->apart[r].w[slot]));
-    product->apart[0].w[slot] = (const char *)product->apart[2].w[slot] - real;
+    for (int r = 1; r < 3; r++)
+      PetscCall(SetkaAllocLine(work, coarse->box, real_size, (char **)&product->apart[r].w[slot]));
+    product->apart[0].w[slot] = (const char *)product->apart[2].w[slot] - real_size;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,11 +129,11 @@ PetscErrorCode SetkaStepMakeProduct(SetkaSystem *system, const SetkaStepBuilder 
   SetkaExchange halo;
 
   PetscFunctionBegin;
-  setka_stencil_arrange(&coarse->stencil, &layout->box, fine->real, layout->box.stride, shape, fine->symmetric);
-  PetscCall(TakeLines(&system->work, &coarse->stencil, &product));
+  setka_stencil_arrange(&coarse->stencil, &layout->box, fine->real_size, layout->box.stride, shape, fine->symmetric);
+  PetscCall(AllocLines(&system->work, &coarse->stencil, &product));
   for (int r = 0; r < 6; r++) setka_rows_clear(fine, &product.inputs[r / 3].rows[r % 3]);
   PetscCall(SetkaExchangeCreate(&system->work, layout, layout, layout->ghosts, 0, &halo));
-  PetscCall(SetkaOperatorOpen(arena, layout, fine->real, shape, (PetscBool)fine->symmetric, coarse));
+  PetscCall(SetkaOperatorOpen(arena, layout, fine->real_size, shape, (PetscBool)fine->symmetric, coarse));
   SetkaLineTableFill(
       &coarse->table, setka_box_range(&layout->box, 0),
       &(SetkaRecipe){Gather, Multiply, &product, {&product.inputs[0], &product.inputs[1]}, sizeof *product.inputs});

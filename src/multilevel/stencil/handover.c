@@ -1,5 +1,5 @@
 /* Below the last stencil level the operator becomes a Mat and the fields become Vecs, with the own nodes of each rank in their order. */
-#include "multilevel/stencil/multigrid.h"
+#include "multilevel/stencil/chain.h"
 
 #define FOR_OWN_NODES(node, box)                                                                                       \
   for (ptrdiff_t k = (box)->lo[2]; k < (box)->hi[2]; k++)                                                              \
@@ -13,11 +13,11 @@ static PetscErrorCode SetRow(const setka_stencil *A, ptrdiff_t node, const doubl
 {
   const ptrdiff_t line = node / A->box->stride, i = node % A->box->stride;
   PetscInt        column[SETKA_SLOTS] = {(PetscInt)number[node]}, count = 1;
-  PetscScalar     value[SETKA_SLOTS] = {SetkaGetReal(A->block[line], A->real, i)};
+  PetscScalar     value[SETKA_SLOTS] = {SetkaGetReal(A->block[line], A->real_size, i)};
 
   PetscFunctionBegin;
   for (const setka_link *link = A->link; link < A->link + A->count; link++) {
-    const double weight = SetkaGetReal(A->block[line + link->line] + link->at, A->real, i);
+    const double weight = SetkaGetReal(A->block[line + link->line] + link->at, A->real_size, i);
 
     /* On a short ring a node may be its own neighbour. */
     if (weight == 0 || (PetscInt)number[node + link->node] == column[0]) continue;
@@ -28,20 +28,20 @@ static PetscErrorCode SetRow(const setka_stencil *A, ptrdiff_t node, const doubl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelAssemble(SetkaArena *work, const SetkaStencilLevel *level, Mat *rest)
+PetscErrorCode SetkaStencilAssemble(SetkaArena *work, const SetkaStencilLevel *level, Mat *rest)
 {
-  const setka_box *const box = &level->layout->box;
-  const PetscInt rows = (PetscInt)((box->hi[0] - box->lo[0]) * (box->hi[1] - box->lo[1]) * (box->hi[2] - box->lo[2]));
-  const PetscInt all = (PetscInt)SetkaLayoutNodes(level->layout), length = level->A.stencil.count + 1;
-  PetscInt       row;
-  double        *number;
+  const setka_box *const box  = &level->layout->box;
+  const PetscInt         rows = (PetscInt)setka_box_nodes(box);
+  const PetscInt         all = (PetscInt)SetkaLayoutNodes(level->layout), length = level->A.stencil.count + 1;
+  PetscInt               row;
+  double                *number;
 
   PetscFunctionBegin;
   PetscCall(MatCreateAIJ(level->layout->comm, rows, rows, all, all, PetscMin(length, rows), NULL,
                          PetscMin(length, all - rows), NULL, rest));
   PetscCall(MatSetOption(*rest, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
   PetscCall(MatGetOwnershipRange(*rest, &row, NULL));
-  PetscCall(SetkaLayoutTakeField(work, level->layout, sizeof *number, (char **)&number));
+  PetscCall(SetkaLayoutAllocField(work, level->layout, sizeof *number, (char **)&number));
   FOR_OWN_NODES(node, box) number[node] = (double)row++;
   PetscCall(SetkaExchangeField(&level->halo, sizeof *number, (char *)number, (char *)number));
   FOR_OWN_NODES(node, box) PetscCall(SetRow(&level->A.stencil, node, number, *rest));
@@ -50,26 +50,27 @@ PetscErrorCode SetkaLevelAssemble(SetkaArena *work, const SetkaStencilLevel *lev
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelExport(const SetkaStencilLevel *level, Vec b)
+PetscErrorCode SetkaStencilExport(const SetkaStencilLevel *level, Vec b)
 {
   PetscScalar *values, *to;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(b, &values));
   to                                             = values;
-  FOR_OWN_NODES(node, &level->layout->box) *to++ = SetkaGetReal(level->b, level->field, node);
+  FOR_OWN_NODES(node, &level->layout->box) *to++ = SetkaGetReal(level->vectors.b, level->vectors.real_size, node);
   PetscCall(VecRestoreArrayWrite(b, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelImport(const SetkaStencilLevel *level, Vec x)
+PetscErrorCode SetkaStencilImport(const SetkaStencilLevel *level, Vec x)
 {
   const PetscScalar *values, *from;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &values));
   from = values;
-  FOR_OWN_NODES(node, &level->layout->box) SetkaSetReal(level->x, level->field, node, (double)PetscRealPart(*from++));
+  FOR_OWN_NODES(node, &level->layout->box)
+  SetkaSetReal(level->vectors.x, level->vectors.real_size, node, (double)PetscRealPart(*from++));
   PetscCall(VecRestoreArrayRead(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,28 +3,28 @@
 
 #include "kernel/coarsen.h"
 #include "kernel/transfer.h"
-#include "kernel/uniform.h"
+#include "kernel/constant.h"
 #include "multilevel/box/filling.h"
 #include "multilevel/box/system.h"
 #include "multilevel/core/level.h"
 
 /* The way to the next level in one direction. The steps go down in the order z, y, x. */
 typedef struct {
-  SetkaHalving       halving; /* no runs: the direction stays as it is */
-  const SetkaLayout *layout;  /* after this step */
-  SetkaLineTable     shares;  /* by gap, on that layout */
+  SetkaFPoints       fpoints;       /* no runs: the direction stays as it is */
+  const SetkaLayout *layout;        /* after this step */
+  SetkaLineTable     interpolation; /* by the C-point below each F-point, on that layout */
 
-  /* In y and z, by index in the box before the step: the coarse index at or below it, and whether it is in a gap. */
+  /* In y and z, by index in the box before the step: the coarse index at or below it, and whether it is an F-point. */
   ptrdiff_t *below;
-  uint8_t   *between;
+  uint8_t   *is_fpoint;
   /* In x. */
   setka_stretches stretches;
 } SetkaStep;
 
-/* In y and z: whether line or plane i lies in a gap, and the coarse one at or below it. */
-static inline PetscBool SetkaStepDrops(const SetkaStep *step, ptrdiff_t i)
+/* In y and z: whether line or plane i is of F-points, and the coarse one at or below it. */
+static inline PetscBool SetkaIsFPoint(const SetkaStep *step, ptrdiff_t i)
 {
-  return (PetscBool)(step->between && step->between[i]);
+  return (PetscBool)(step->is_fpoint && step->is_fpoint[i]);
 }
 
 static inline ptrdiff_t SetkaStepBelow(const SetkaStep *step, ptrdiff_t i)
@@ -48,48 +48,61 @@ typedef struct {
 
 enum { SETKA_SCRATCH_LINES = 3 };
 
-typedef struct SetkaMultigrid    SetkaMultigrid;
+typedef struct SetkaStencilChain SetkaStencilChain;
 typedef struct SetkaLines        SetkaLines;
 typedef struct SetkaStencilLevel SetkaStencilLevel;
-/* The last of a list has no next, and is no level of the cycle: it holds the operator and the fields that leave the chain. */
-struct SetkaStencilLevel {
-  SetkaLevel         base;
-  SetkaMultigrid    *multigrid;
-  const SetkaLayout *layout;
-  SetkaExchange      halo;
-  SetkaOperator      A;
-  SetkaStencilLevel *next;
-  size_t             field; /* bytes of a value of its vectors */
 
-  SetkaLineTable  damping; /* D, behind the coefficients if these are brief */
-  setka_stencil   swept;   /* A as the cycle applies it: itself, or a brief copy */
-  setka_uniform   uniform; /* replaces swept if it has a gauge */
-  SetkaLineTable  gauge;
+/* The forms in which a cycle applies A. */
+typedef struct {
+  setka_stencil  swept;    /* A itself, or a copy in half precision */
+  setka_constant constant; /* replaces swept if it has a scaling */
+  SetkaLineTable scaling;
+  SetkaOperator
+      transposed; /* made on demand, in the precision of the vectors, which keeps the transposed cycle exact */
+} SetkaStencilStorage;
+
+typedef struct {
+  SetkaPolynomial polynomial[2];    /* before and after the coarse correction */
+  SetkaLineTable  inverse_diagonal; /* D; its blocks hold the coefficients too if these are in half precision */
+  SetkaLineTable  transposed_inverse_diagonal;
   unsigned        lines; /* a bit for each direction of line relaxation, which then replaces D */
   SetkaLines     *solver[3];
-  SetkaPolynomial smoother[2]; /* before and after the coarse correction */
-  double          anisotropy;  /* what the choice of coarse nodes leaves to the smoother */
-  setka_skew      skew;
-  SetkaStep       step[3];
-  SetkaLayers     layers;
+  double          anisotropy; /* what the coarsening leaves to the smoother */
+} SetkaStencilSmoother;
 
-  /* Where the next level has another layout than step[0], its vectors pass through coarse_b and coarse_x. */
-  PetscBool     moves;
-  SetkaExchange down, up;
+typedef struct {
+  SetkaStep     step[3];
+  PetscBool     agglomerates; /* the next level has another layout than step[0] */
+  SetkaExchange down, up;     /* between these two */
+} SetkaStencilTransfer;
 
-  char *b, *x, *spare;
-  char *coarse_b, *coarse_x;
-  char *expanded; /* the correction after its step in x */
-  char *scratch[SETKA_SCRATCH_LINES];
+typedef struct {
+  size_t      real_size;
+  SetkaLayers layers;
+  char       *b, *x, *spare;
+  char       *coarse_b, *coarse_x; /* on the layout of step[0] */
+  char       *expanded;            /* the correction after its step in x */
+  char       *scratch[SETKA_SCRATCH_LINES];
+} SetkaStencilVectors;
 
-  /* Made on demand, in the precision of the vectors, which keeps the transposed cycle exact. */
-  SetkaOperator  transposed;
-  SetkaLineTable transposed_damping;
+/* The last of a list has no next, and is no level of the cycle: it holds the operator and the vectors that leave the chain. */
+struct SetkaStencilLevel {
+  SetkaLevel           base;
+  SetkaStencilChain   *chain;
+  SetkaStencilLevel   *next;
+  const SetkaLayout   *layout;
+  SetkaExchange        halo;
+  SetkaOperator        A;
+  setka_skew           skew; /* of A */
+  SetkaStencilStorage  storage;
+  SetkaStencilSmoother smoother;
+  SetkaStencilTransfer transfer;
+  SetkaStencilVectors  vectors;
 };
 
-static inline PetscBool SetkaIsHalved(const SetkaStencilLevel *level, int d)
+static inline PetscBool SetkaIsCoarsened(const SetkaStencilLevel *level, int d)
 {
-  return (PetscBool)(level->step[d].halving.runs > 0);
+  return (PetscBool)(level->transfer.step[d].fpoints.runs > 0);
 }
 
 static inline int SetkaDimensions(const SetkaLayout *layout)
@@ -99,90 +112,90 @@ static inline int SetkaDimensions(const SetkaLayout *layout)
 
 static inline size_t SetkaCoefficientSize(const SetkaStencilLevel *level)
 {
-  return level->A.table.real;
+  return level->A.table.real_size;
 }
 
 static inline size_t SetkaFieldLineBytes(const SetkaStencilLevel *level)
 {
-  return (size_t)level->layout->box.stride * level->field;
+  return (size_t)level->layout->box.stride * level->vectors.real_size;
 }
 
-static inline PetscBool SetkaIsBrief(const SetkaStencilLevel *level)
+static inline PetscBool SetkaIsHalfPrecision(const SetkaStencilLevel *level)
 {
-  return (PetscBool)(level->swept.real == sizeof(setka_brief));
+  return (PetscBool)(level->storage.swept.real_size == sizeof(setka_half));
 }
 
-static inline PetscBool SetkaIsUniform(const SetkaStencilLevel *level)
+static inline PetscBool SetkaIsConstantStencil(const SetkaStencilLevel *level)
 {
-  return (PetscBool)(level->uniform.gauge != NULL);
+  return (PetscBool)(level->storage.constant.scaling != NULL);
 }
 
-/* What a sweep reads besides the damping, or NULL. */
+/* What a sweep reads besides the inverse diagonal, or NULL. */
 static inline const SetkaLineTable *SetkaSweptTable(const SetkaStencilLevel *level)
 {
-  return SetkaIsUniform(level) ? &level->gauge : SetkaIsBrief(level) ? NULL : &level->A.table;
+  return SetkaIsConstantStencil(level) ? &level->storage.scaling : SetkaIsHalfPrecision(level) ? NULL : &level->A.table;
 }
 
-/* uniform.c: gives the level a gauge and a damping, if its operator allows that. */
-PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaStencilLevel *level);
+/* constant.c: gives the level a scaling and an inverse diagonal, if its operator allows that. */
+PetscErrorCode SetkaStencilMakeConstant(SetkaSystem *system, SetkaStencilLevel *level);
 
 /* After a cycle, a line of the b that it was given, up to rounding. It lasts until the next call. */
-const char *SetkaLevelRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j, ptrdiff_t k);
+const char *SetkaStencilRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j, ptrdiff_t k);
 
-/* survey.c: makes swept, any damping that is missing, and the weaknesses (coarsen.h) of each own line, in the work arena. */
-PetscErrorCode SetkaLevelSurvey(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t ***weakness);
+/* survey.c: makes swept, any inverse diagonal that is missing, and the strengths (coarsen.h) of each own line, in the work arena. */
+PetscErrorCode SetkaStencilSurvey(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t ***strengths);
 
-/* choose.c: the halvings, the anisotropy that they leave, and whether that calls for line relaxation. */
-PetscErrorCode SetkaLevelChoose(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *const weakness[]);
+/* choose.c: the F-points, the anisotropy that they leave, and whether that calls for line relaxation. */
+PetscErrorCode SetkaStencilChoose(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t *const strengths[]);
 
-/* coarsen.c: the shares of each step, and the layout and operator of the next level. */
-PetscErrorCode SetkaLevelCoarsen(SetkaSystem *system, SetkaStencilLevel *level);
+/* coarsen.c: the interpolation weights of each step, and the layout and operator of the next level. */
+PetscErrorCode SetkaStencilCoarsen(SetkaSystem *system, SetkaStencilLevel *level);
 
 /* skew.c: what is made of the rows and the columns of a nonsymmetric operator. Both results have their ghosts. */
-PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaStencilLevel *level);
+PetscErrorCode SetkaStencilTranspose(SetkaArena *arena, SetkaStencilLevel *level);
 PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const SetkaOperator *A,
                                    SetkaOperator *upwinded);
 PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew);
 
 /* lines.c: factors T, the diagonal and the couplings in direction d. */
-PetscErrorCode SetkaLevelFactorLines(SetkaSystem *system, SetkaStencilLevel *level, int d);
+PetscErrorCode SetkaStencilFactorLines(SetkaSystem *system, SetkaStencilLevel *level, int d);
 /* The fields that these solves need, in the present precision of the level's. */
-PetscErrorCode SetkaLevelTakeLineFields(SetkaArena *arena, const SetkaStencilLevel *level);
+PetscErrorCode SetkaStencilAllocLineFields(SetkaArena *arena, const SetkaStencilLevel *level);
 /*
   On the own nodes r = T^-1 r, or the same with the transpose, in reals of this size. If there is an x, it gets omega r
   divided by a bound on the spectrum of T^-1 A.
 */
-PetscErrorCode SetkaLevelSolveLines(const SetkaStencilLevel *level, int d, PetscBool transpose, double omega,
-                                    size_t real, char *r, char *x);
+PetscErrorCode SetkaStencilSolveLines(const SetkaStencilLevel *level, int d, PetscBool transpose, double omega,
+                                      size_t real_size, char *r, char *x);
 /*
   In a plane: three fields with the equations along direction d, averaged along the lines of the other direction by
   solving with them. Shares that follow these vary little along a strongly coupled line (Schaffer, "A semicoarsening
   multigrid method for elliptic partial differential equations with highly discontinuous and anisotropic coefficients").
 */
-PetscErrorCode SetkaLevelAverageAlongLines(SetkaSystem *system, const SetkaStencilLevel *level, int d,
-                                           PetscBool transpose, char *part[3]);
+PetscErrorCode SetkaStencilAverageAlongLines(SetkaSystem *system, const SetkaStencilLevel *level, int d,
+                                             PetscBool transpose, char *part[3]);
 
-/* additive.c: for BPX, halves every direction and makes the smoother a scaling of some nodes. */
-PetscErrorCode SetkaLevelMakeAdditive(SetkaSystem *system, SetkaStencilLevel *level, SetkaScaledNodes nodes);
+/* additive.c: for BPX, coarsens every direction and makes the smoother a scaling of some nodes. */
+PetscErrorCode SetkaStencilMakeAdditive(SetkaSystem *system, SetkaStencilLevel *level, SetkaScaledNodes nodes);
 
 /* handover.c: the operator of the last of the list as a matrix; its b into a vector, and its x out of one. */
-PetscErrorCode SetkaLevelAssemble(SetkaArena *work, const SetkaStencilLevel *level, Mat *rest);
-PetscErrorCode SetkaLevelExport(const SetkaStencilLevel *level, Vec b);
-PetscErrorCode SetkaLevelImport(const SetkaStencilLevel *level, Vec x);
+PetscErrorCode SetkaStencilAssemble(SetkaArena *work, const SetkaStencilLevel *level, Mat *rest);
+PetscErrorCode SetkaStencilExport(const SetkaStencilLevel *level, Vec b);
+PetscErrorCode SetkaStencilImport(const SetkaStencilLevel *level, Vec x);
 
 /* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
-void SetkaLevelRestrict(const SetkaStencilLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0,
-                        ptrdiff_t j1, ptrdiff_t k);
-/* x += P e, times the gauge on a uniform level, where SetkaLevelExpand() has made expanded of the next level's e. */
-const char *SetkaLevelExpand(const SetkaStencilLevel *level, PetscBool transpose, const char *e);
-void        SetkaLevelInterpolate(const SetkaStencilLevel *level, PetscBool transpose, const char *expanded, char *x,
-                                  ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
+void SetkaStencilRestrict(const SetkaStencilLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0,
+                          ptrdiff_t j1, ptrdiff_t k);
+/* x += P e, times the scaling on a constant-stencil level, where SetkaStencilExpand() has made expanded of the next level's e. */
+const char *SetkaStencilExpand(const SetkaStencilLevel *level, PetscBool transpose, const char *e);
+void        SetkaStencilInterpolate(const SetkaStencilLevel *level, PetscBool transpose, const char *expanded, char *x,
+                                    ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);
 
 /* A line of zeros with room for a read before it. */
-static inline PetscErrorCode SetkaTakeLine(SetkaArena *arena, const setka_box *box, size_t real, char **line)
+static inline PetscErrorCode SetkaAllocLine(SetkaArena *arena, const setka_box *box, size_t real_size, char **line)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaArenaTakeZeroed(arena, (size_t)box->stride * real + 64, 1, line));
+  PetscCall(SetkaArenaAllocZeroed(arena, (size_t)box->stride * real_size + 64, 1, line));
   *line += 64;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,18 +12,18 @@
 
 typedef struct {
   PetscInt bins;
-  PetscInt64 (*sum)[4]; /* by bin: the weaknesses of the three directions, and the coupled nodes */
+  PetscInt64 (*sum)[4]; /* by bin: the strengths of the three directions, and the coupled nodes */
   double *g;            /* in bits */
   double  top;          /* the largest that counts */
 } SetkaProfile;
 
 /* Collective, like the next. The profiles live in the work arena. */
-PetscErrorCode SetkaProfileFit(SetkaArena *work, const SetkaLayout *layout, const uint32_t *const weakness[],
+PetscErrorCode SetkaProfileFit(SetkaArena *work, const SetkaLayout *layout, const uint32_t *const strengths[],
                                SetkaProfile profile[3]);
 
 /*
-  With the slabs halved whose g reaches bar, sets the level's anisotropy: the largest weakness of a halved direction that
-  more than a few nodes have. hopeless says that many have one of more than reach bits.
+  With the slabs coarsened whose g reaches bar, sets the level's anisotropy: the most by which a coarsened
+  direction is weaker than the strongest, in more than a few nodes. hopeless says that in many it is over reach bits.
 */
-PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaStencilLevel *level, const uint32_t *const weakness[],
+PetscErrorCode SetkaProfileMeasureRest(SetkaArena *work, SetkaStencilLevel *level, const uint32_t *const strengths[],
                                        const SetkaProfile profile[3], double bar, double reach, PetscBool *hopeless);

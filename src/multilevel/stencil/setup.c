@@ -1,5 +1,5 @@
 /* Builds the levels one after another: each looks at its own operator and chooses what it needs. */
-#include "multilevel/stencil/multigrid.h"
+#include "multilevel/stencil/chain.h"
 #include "multilevel/core/dense.h"
 
 /* Below this contrast on the diagonal, no eigenvalue of B A is small enough to hide an error from the usual tolerances. */
@@ -7,16 +7,16 @@
 
 static PetscBool MayVisitTwice(const SetkaSystem *system, const SetkaOptions *options)
 {
-  return options->cycle ? (PetscBool)(options->cycle == PC_GMG_CYCLE_W) : SetkaNeedsSecondVisits(system);
+  return options->cycle ? (PetscBool)(options->cycle == PC_GMG_CYCLE_W) : SetkaNeedsWCycle(system);
 }
 
-/* A second visit is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still shrinks. */
-static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaOptions *options)
+/* A cycle index of 2 is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still shrinks. */
+static void ChooseVisits(SetkaStencilChain *chain, const SetkaOptions *options)
 {
-  const PetscBool twice = MayVisitTwice(&multigrid->system, options);
-  PetscInt64      nodes = (options->cycle ? 3 : 1) * SetkaLayoutNodes(multigrid->finest->layout);
+  const PetscBool twice = MayVisitTwice(&chain->system, options);
+  PetscInt64      nodes = (options->cycle ? 3 : 1) * SetkaLayoutNodes(chain->finest->layout);
 
-  for (SetkaStencilLevel *level = multigrid->finest; level->next; level = level->next) {
+  for (SetkaStencilLevel *level = chain->finest; level->next; level = level->next) {
     const PetscInt64 next = SetkaLayoutNodes(level->next->layout);
 
     /* Even a W-cycle must not branch at each of many levels that hardly shrink. */
@@ -25,39 +25,14 @@ static void ChooseVisits(SetkaMultigrid *multigrid, const SetkaOptions *options)
   }
 }
 
-static PetscErrorCode TakeFields(SetkaSystem *system, SetkaStencilLevel *level)
-{
-  SetkaArena *const arena = &system->work;
-  const size_t      real  = system->form.field;
-
-  PetscFunctionBegin;
-  level->field = real;
-  PetscCall(SetkaLevelTakeLineFields(arena, level));
-  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->b));
-  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->x));
-  if (!level->next) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaLayoutTakeField(arena, level->layout, real, &level->spare));
-  PetscCall(TakeFields(system, level->next));
-
-  for (int s = 0; s < SETKA_SCRATCH_LINES; s++)
-    PetscCall(SetkaTakeLine(arena, &level->layout->box, real, &level->scratch[s]));
-  if (SetkaIsHalved(level, 0)) PetscCall(SetkaLayoutTakeField(arena, level->step[1].layout, real, &level->expanded));
-  level->coarse_b = level->next->b;
-  if (level->moves) {
-    PetscCall(SetkaLayoutTakeField(arena, level->step[0].layout, real, &level->coarse_b));
-    PetscCall(SetkaLayoutTakeField(arena, level->step[0].layout, real, &level->coarse_x));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
-  The first sweep of a uniform level scales b and the last scales x back, so it needs both, and bears no second visit. None
-  follows a level that is not uniform.
+  With a constant stencil the first sweep scales b and the last scales x back, so such a level needs both, and runs once in
+  a cycle. None follows a level whose stencil varies.
 */
-static PetscBool MayBeUniform(const SetkaSystem *system, const SetkaStencilLevel *above, const SetkaOptions *options)
+static PetscBool MayBeConstant(const SetkaSystem *system, const SetkaStencilLevel *above, const SetkaOptions *options)
 {
   if (!options->sweeps[0] || !options->sweeps[1] || options->cycle > PC_GMG_CYCLE_W) return PETSC_FALSE;
-  return (PetscBool)(!above || (SetkaIsUniform(above) && !MayVisitTwice(system, options)));
+  return (PetscBool)(!above || (SetkaIsConstantStencil(above) && !MayVisitTwice(system, options)));
 }
 
 /* The most layers of coarse ghosts, on any rank, from which so many layers of fine ones are interpolated. */
@@ -68,38 +43,39 @@ static PetscInt CoarseLayers(const SetkaStencilLevel *level, PetscInt fine)
 
   for (int d = 1; d < 3; d++)
     for (PetscInt p = 0; p < layout->parts[d] && SetkaLayoutHasGhosts(layout, d); p++) {
-      const SetkaHalving *const halving = &level->step[d].halving;
-      const PetscInt n = layout->n[d], cut = layout->cut[d][p], coarse = SetkaHalvingRemaining(halving, n, cut);
+      const SetkaFPoints *const fpoints = &level->transfer.step[d].fpoints;
+      const PetscInt            n = layout->n[d], cut = layout->cut[d][p], coarse = SetkaCPointsBelow(fpoints, n, cut);
 
-      most = PetscMax(most, SetkaHalvingRemaining(halving, n, cut + fine - 1) + 1 - coarse);
-      most = PetscMax(most, coarse + 1 - SetkaHalvingRemaining(halving, n, cut - fine + 1));
+      most = PetscMax(most, SetkaCPointsBelow(fpoints, n, cut + fine - 1) + 1 - coarse);
+      most = PetscMax(most, coarse + 1 - SetkaCPointsBelow(fpoints, n, cut - fine + 1));
     }
   return most;
 }
 
-/* A solve along lines leaves no ghost right. The outermost ghosts have no whole rows, and so no shares. */
+/* A solve along lines leaves no ghost right. The outermost ghosts have no whole rows, and so no interpolation weights. */
 static void CountLayers(SetkaStencilLevel *level)
 {
-  const PetscInt sweeps = PetscMax(level->smoother[0].degree, level->smoother[1].degree),
+  const PetscInt sweeps = PetscMax(level->smoother.polynomial[0].degree, level->smoother.polynomial[1].degree),
                  ghosts = level->layout->ghosts;
-  const PetscInt up     = level->lines ? 1 : PetscMin(sweeps, ghosts - 1);
+  const PetscInt up     = level->smoother.lines ? 1 : PetscMin(sweeps, ghosts - 1);
 
-  level->layers = (SetkaLayers){level->lines ? 1 : up + 1, up, CoarseLayers(level, up)};
+  level->vectors.layers = (SetkaLayers){level->smoother.lines ? 1 : up + 1, up, CoarseLayers(level, up)};
 }
 
 static PetscErrorCode ChooseSmoothing(SetkaSystem *system, const SetkaStencilLevel *above, SetkaStencilLevel *level,
                                       const SetkaOptions *options)
 {
-  const uint32_t **weakness;
+  const uint32_t **strengths;
 
   PetscFunctionBegin;
-  if (MayBeUniform(system, above, options)) PetscCall(SetkaLevelMakeUniform(system, level));
-  PetscCall(SetkaLevelSurvey(system, level, &weakness));
+  if (MayBeConstant(system, above, options)) PetscCall(SetkaStencilMakeConstant(system, level));
+  PetscCall(SetkaStencilSurvey(system, level, &strengths));
   PetscCall(SetkaOperatorMeasureSkew(&level->A, &level->skew));
-  PetscCall(SetkaLevelChoose(system, level, weakness));
+  PetscCall(SetkaStencilChoose(system, level, strengths));
+  if (level->smoother.lines) level->storage.constant.scaling = NULL; /* line solves work on the unscaled equation */
   for (int d = 0; d < 3; d++)
-    if (level->lines >> d & 1) PetscCall(SetkaLevelFactorLines(system, level, d));
-  PetscCall(SetkaLevelChooseSmoother(system, level, options));
+    if (level->smoother.lines >> d & 1) PetscCall(SetkaStencilFactorLines(system, level, d));
+  PetscCall(SetkaStencilChooseSmoother(system, level, options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,110 +88,96 @@ static PetscBool IsLast(const SetkaStencilLevel *level, const SetkaOptions *opti
   return (PetscBool)(SetkaLayoutNodes(level->layout) <= PetscMax(options->coarsest_rows, SETKA_DENSE_ROWS));
 }
 
-static PetscErrorCode BuildLevels(SetkaMultigrid *multigrid, const SetkaOptions *options, SetkaChain *chain)
+static PetscErrorCode BuildLevels(SetkaStencilChain *chain, const SetkaOptions *options, SetkaChain *built)
 {
-  SetkaSystem *const system = &multigrid->system;
-  SetkaStencilLevel *level = multigrid->finest, *above = NULL;
+  SetkaSystem *const system = &chain->system;
+  SetkaStencilLevel *level = chain->finest, *above = NULL;
 
   PetscFunctionBegin;
   for (; !IsLast(level, options); above = level, level = level->next) {
     SetkaArenaRewind(&system->work);
-    if (options->scaled) PetscCall(SetkaLevelMakeAdditive(system, level, options->scaled));
+    if (options->scaled) PetscCall(SetkaStencilMakeAdditive(system, level, options->scaled));
     else PetscCall(ChooseSmoothing(system, above, level, options));
     CountLayers(level);
     SetkaArenaRewind(&system->work);
-    PetscCall(SetkaLevelCoarsen(system, level));
+    PetscCall(SetkaStencilCoarsen(system, level));
     level->base.ops = &SetkaStencilOps;
     if (above) above->base.next = &level->base;
   }
   if (!above) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaLevelAssemble(&system->work, level, &multigrid->rest));
-  PetscCall(MatCreateVecs(multigrid->rest, &multigrid->rest_x, &multigrid->rest_b));
-  above->base.coarse_b = multigrid->rest_b, above->base.coarse_x = multigrid->rest_x;
-  *chain = (SetkaChain){&multigrid->finest->base, &above->base, multigrid->rest,
-                        system->form.real == sizeof(float) ? FLT_EPSILON : DBL_EPSILON};
+  PetscCall(SetkaStencilAssemble(&system->work, level, &chain->rest));
+  PetscCall(MatCreateVecs(chain->rest, &chain->rest_x, &chain->rest_b));
+  above->base.coarse_b = chain->rest_b, above->base.coarse_x = chain->rest_x;
+  *built = (SetkaChain){&chain->finest->base, &above->base, chain->rest,
+                        system->form.real_size == sizeof(float) ? FLT_EPSILON : DBL_EPSILON};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DropRest(SetkaMultigrid *multigrid)
+static PetscErrorCode DropRest(SetkaStencilChain *chain)
 {
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&multigrid->rest));
-  PetscCall(VecDestroy(&multigrid->rest_b));
-  PetscCall(VecDestroy(&multigrid->rest_x));
+  PetscCall(MatDestroy(&chain->rest));
+  PetscCall(VecDestroy(&chain->rest_b));
+  PetscCall(VecDestroy(&chain->rest_x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMultigridRead(SetkaProblem *problem, const SetkaOptions *options, SetkaMultigrid **multigrid)
+PetscErrorCode SetkaStencilChainRead(SetkaProblem *problem, const SetkaOptions *options, SetkaStencilChain **chain)
 {
   SetkaSystem *system;
   DM           dm;
 
   PetscFunctionBegin;
-  if (!*multigrid) PetscCall(PetscNew(multigrid));
-  system             = &(*multigrid)->system;
+  if (!*chain) PetscCall(PetscNew(chain));
+  system             = &(*chain)->system;
   system->isa        = problem->isa;
   system->any_sign   = SetkaOptionsAreChecked(options);
   system->keep_exact = (PetscBool)(options->keep_exact && !problem->scaling.S);
-  system->real       = options->precision == PC_GMG_PRECISION_SINGLE ? sizeof(float)
+  system->real_size  = options->precision == PC_GMG_PRECISION_SINGLE ? sizeof(float)
                        : options->precision                          ? sizeof(double)
                                                                      : 0;
   PetscCall(PCGetDM(problem->pc, &dm));
   PetscCall(SetkaSystemSetUp(system, (PetscObject)problem->pc, problem->A, dm, options->grid));
-  if (!system->aij) PetscFunctionReturn(SetkaMultigridDestroy(multigrid));
+  if (!system->aij) PetscFunctionReturn(SetkaStencilChainDestroy(chain));
   problem->dim    = SetkaDimensions(&system->layout);
   problem->benign = (PetscBool)(system->form.symmetric && !system->irregular && system->contrast < HARMLESS_CONTRAST);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMultigridBuild(const SetkaProblem *problem, const SetkaOptions *options, SetkaMultigrid *multigrid,
-                                   SetkaChain *chain)
+PetscErrorCode SetkaStencilChainBuild(const SetkaProblem *problem, const SetkaOptions *options,
+                                      SetkaStencilChain *chain, SetkaChain *built)
 {
-  SetkaSystem *const system = &multigrid->system;
+  SetkaSystem *const system = &chain->system;
   setka_arithmetic   saved;
 
   PetscFunctionBegin;
-  PetscCall(DropRest(multigrid));
-  PetscCall(SetkaArenaTake(&system->arena, 1, sizeof(SetkaStencilLevel), &multigrid->finest));
-  *multigrid->finest = (SetkaStencilLevel){.multigrid = multigrid,
-                                           .layout    = &system->layout,
-                                           .halo      = system->halo,
-                                           .A         = system->A,
-                                           .field     = system->form.real};
+  PetscCall(DropRest(chain));
+  PetscCall(SetkaArenaAlloc(&system->arena, 1, sizeof(SetkaStencilLevel), &chain->finest));
+  *chain->finest = (SetkaStencilLevel){.chain             = chain,
+                                       .layout            = &system->layout,
+                                       .halo              = system->halo,
+                                       .A                 = system->A,
+                                       .vectors.real_size = system->form.real_size};
   SetkaArenaRewind(&system->coarse_arena);
-  multigrid->cycle         = options->cycle;
-  multigrid->has_fields    = PETSC_FALSE;
-  multigrid->has_transpose = system->form.symmetric;
-  *chain                   = (SetkaChain){.rest = problem->A, .rounding = DBL_EPSILON};
+  chain->cycle         = options->cycle;
+  chain->has_fields    = PETSC_FALSE;
+  chain->has_transpose = system->form.symmetric;
+  *built               = (SetkaChain){.rest = problem->A, .rounding = DBL_EPSILON};
   setka_arithmetic_enter(&saved);
-  const PetscErrorCode code = BuildLevels(multigrid, options, chain);
+  const PetscErrorCode code = BuildLevels(chain, options, built);
 
   setka_arithmetic_leave(&saved);
   PetscCall(code);
-  ChooseVisits(multigrid, options);
+  ChooseVisits(chain, options);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMultigridDestroy(SetkaMultigrid **multigrid)
+PetscErrorCode SetkaStencilChainDestroy(SetkaStencilChain **chain)
 {
   PetscFunctionBegin;
-  if (!*multigrid) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DropRest(*multigrid));
-  PetscCall(SetkaSystemReset(&(*multigrid)->system));
-  PetscCall(PetscFree(*multigrid));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMultigridUseFields(SetkaMultigrid *multigrid, size_t real)
-{
-  SetkaSystem *const system = &multigrid->system;
-
-  PetscFunctionBegin;
-  if (multigrid->has_fields && system->form.field == real) PetscFunctionReturn(PETSC_SUCCESS);
-  system->form.field = real;
-  /* They live where the set-up has worked, so they need no new pages. */
-  SetkaArenaRewind(&system->work);
-  PetscCall(TakeFields(system, multigrid->finest));
-  multigrid->has_fields = PETSC_TRUE;
+  if (!*chain) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DropRest(*chain));
+  PetscCall(SetkaSystemReset(&(*chain)->system));
+  PetscCall(PetscFree(*chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,8 +27,8 @@ static PetscBool Gather(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
 typedef void MakeLine(void *context, ptrdiff_t line, const void *inputs, char *block);
 
 /* Leaves the table open. */
-static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator *A, MakeLine *make, ptrdiff_t depth, size_t real,
-                             SetkaOperator *derived)
+static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator *A, MakeLine *make, ptrdiff_t depth,
+                             size_t real_size, SetkaOperator *derived)
 {
   Derivation job = {.A = A, .derived = derived};
 
@@ -36,7 +36,7 @@ static PetscErrorCode Derive(SetkaArena *arena, const SetkaOperator *A, MakeLine
   setka_rows_clear(&A->stencil, &job.inputs[0].rows);
   job.inputs[0].columns = job.inputs[0].rows;
   job.inputs[1]         = job.inputs[0];
-  PetscCall(SetkaOperatorOpen(arena, A->layout, real, A->stencil.shape, PETSC_FALSE, derived));
+  PetscCall(SetkaOperatorOpen(arena, A->layout, real_size, A->stencil.shape, PETSC_FALSE, derived));
   SetkaLineTableFill(&derived->table, setka_box_range(A->stencil.box, depth),
                      &(SetkaRecipe){Gather, make, &job, {&job.inputs[0], &job.inputs[1]}, sizeof *job.inputs});
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,40 +52,42 @@ static void TransposeLine(void *context, ptrdiff_t line PETSC_UNUSED, const void
     double excess = 0;
 
     for (int e = 0; e < T->count; e++) {
-      const double back = SetkaGetReal(both->columns.w[T->link[e].slot], A->real, i);
+      const double back = SetkaGetReal(both->columns.w[T->link[e].slot], A->real_size, i);
 
-      excess += SetkaGetReal(both->rows.w[T->link[e].slot], A->real, i) - back;
-      SetkaSetReal(block + T->link[e].at, T->real, i, back);
+      excess += SetkaGetReal(both->rows.w[T->link[e].slot], A->real_size, i) - back;
+      SetkaSetReal(block + T->link[e].at, T->real_size, i, back);
     }
-    SetkaSetReal(block, T->real, i, SetkaGetReal(both->rows.w[SETKA_CENTRE], A->real, i) + excess);
+    SetkaSetReal(block, T->real_size, i, SetkaGetReal(both->rows.w[SETKA_CENTRE], A->real_size, i) + excess);
   }
 }
 
-static PetscErrorCode WidenDamping(SetkaArena *arena, SetkaStencilLevel *level)
+static PetscErrorCode WidenInverseDiagonal(SetkaArena *arena, SetkaStencilLevel *level)
 {
   const setka_box *const box  = &level->layout->box;
-  SetkaLineTable *const  wide = &level->transposed_damping;
+  SetkaLineTable *const  wide = &level->smoother.transposed_inverse_diagonal;
 
   PetscFunctionBegin;
   PetscCall(SetkaLineTableOpen(arena, box, sizeof(double), 1, wide));
   for (ptrdiff_t line = 0; line < box->lines; line++) {
-    if (level->damping.block[line] == level->damping.zeros) continue;
+    if (level->smoother.inverse_diagonal.block[line] == level->smoother.inverse_diagonal.zeros) continue;
     setka_pick_line(level->layout->isa, sizeof(float))
-        ->widen(box->n[0], 1, level->damping.block[line], 0, (double *)wide->draft);
+        ->widen(box->n[0], 1, level->smoother.inverse_diagonal.block[line], 0, (double *)wide->draft);
     SetkaLineTableKeep(wide, line, 0, box->n[0]);
   }
   SetkaLineTableClose(wide);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelTranspose(SetkaArena *arena, SetkaStencilLevel *level)
+PetscErrorCode SetkaStencilTranspose(SetkaArena *arena, SetkaStencilLevel *level)
 {
   PetscFunctionBegin;
   /* The outermost ghosts come out wrong, and no stage uses their rows. */
-  PetscCall(Derive(arena, &level->A, TransposeLine, level->layout->ghosts, level->field, &level->transposed));
-  SetkaLineTableClose(&level->transposed.table);
-  level->transposed_damping = level->damping;
-  if (level->damping.real < level->field) PetscCall(WidenDamping(arena, level));
+  PetscCall(Derive(arena, &level->A, TransposeLine, level->layout->ghosts, level->vectors.real_size,
+                   &level->storage.transposed));
+  SetkaLineTableClose(&level->storage.transposed.table);
+  level->smoother.transposed_inverse_diagonal = level->smoother.inverse_diagonal;
+  if (level->smoother.inverse_diagonal.real_size < level->vectors.real_size)
+    PetscCall(WidenInverseDiagonal(arena, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +99,7 @@ static void UpwindLine(void *context, ptrdiff_t line PETSC_UNUSED, const void *i
   memcpy(block, both->rows.w[SETKA_CENTRE], A->table.line_bytes);
   for (int slot = 0; slot < SETKA_SLOTS; slot++)
     if (A->stencil.entry[slot] > 0)
-      setka_pick_coarsen(A->layout->isa, A->table.real)
+      setka_pick_coarsen(A->layout->isa, A->table.real_size)
           ->upwind(A->layout->box.n[0], both->rows.w[slot], both->columns.w[slot],
                    block + (size_t)A->stencil.entry[slot] * ((const Derivation *)context)->derived->table.entry_bytes);
 }
@@ -109,7 +111,7 @@ PetscErrorCode SetkaOperatorUpwind(SetkaSystem *system, SetkaArena *arena, const
 
   PetscFunctionBegin;
   PetscCall(SetkaExchangeCreate(&system->work, A->layout, A->layout, A->layout->ghosts, 0, &halo));
-  PetscCall(Derive(arena, A, UpwindLine, 0, A->table.real, upwinded));
+  PetscCall(Derive(arena, A, UpwindLine, 0, A->table.real_size, upwinded));
   PetscCall(SetkaExchangeTable(&halo, &upwinded->table, &upwinded->table));
   SetkaLineTableClose(&upwinded->table);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,7 +131,7 @@ PetscErrorCode SetkaOperatorMeasureSkew(const SetkaOperator *A, setka_skew *skew
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++) {
       Find(&A->stencil, j, k, &both);
-      setka_pick_coarsen(A->layout->isa, A->table.real)
+      setka_pick_coarsen(A->layout->isa, A->table.real_size)
           ->skew(box->lo[0], box->hi[0], &both.rows, &both.columns, A->stencil.shape, skew);
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &skew->most, 1, MPI_DOUBLE, MPI_MAX, A->layout->comm));

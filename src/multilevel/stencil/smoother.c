@@ -1,5 +1,5 @@
 /* The polynomial that smooths a level: its degree and its roots. */
-#include "multilevel/stencil/multigrid.h"
+#include "multilevel/stencil/chain.h"
 
 #define HIGHEST_DEGREE 16
 #define STRONG_DEGREE  6
@@ -14,7 +14,7 @@
 */
 static PetscBool BearsChebyshev(const SetkaStencilLevel *level, double degree)
 {
-  return (PetscBool)(level->A.stencil.symmetric || (!level->lines && level->skew.most * degree <= 2.3));
+  return (PetscBool)(level->A.stencil.symmetric || (!level->smoother.lines && level->skew.most * degree <= 2.3));
 }
 
 /*
@@ -23,7 +23,7 @@ static PetscBool BearsChebyshev(const SetkaStencilLevel *level, double degree)
 */
 static void Chebyshev(SetkaPolynomial *p, const SetkaStencilLevel *level)
 {
-  const double reach = p->degree < STRONG_DEGREE || level->anisotropy > 2 ? 2.4 : 3.3;
+  const double reach = p->degree < STRONG_DEGREE || level->smoother.anisotropy > 2 ? 2.4 : 3.3;
   const double lower = PetscMin(reach / (double)(p->degree * p->degree), 0.25);
   double      *root  = p->omega;
 
@@ -44,7 +44,7 @@ static void Chebyshev(SetkaPolynomial *p, const SetkaStencilLevel *level)
 }
 
 /*
-  A sweep on a uniform level adds the rounding error of x times its step. After the coarse correction x is large and smooth,
+  A sweep adds the rounding error of x times its step. After the coarse correction x is large and smooth,
   so the long steps come first, and the short ones damp their noise. A long polynomial would grow too much on the way.
 */
 #define LONGEST_SORTED 8
@@ -54,28 +54,29 @@ static int LongerFirst(const void *a, const void *b)
   return (*(const double *)a < *(const double *)b) - (*(const double *)a > *(const double *)b);
 }
 
-/* Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A second visit mends both. */
-PetscBool SetkaNeedsSecondVisits(const SetkaSystem *system)
+/* Convection makes coarse levels too diffusive, and they blur inclusions of high contrast. A W-cycle mends both. */
+PetscBool SetkaNeedsWCycle(const SetkaSystem *system)
 {
   return (PetscBool)(!system->form.symmetric || system->contrast > HIGH_CONTRAST);
 }
 
 /*
   An iteration of the Krylov method costs as much as some twenty sweeps, so sweeps pay for as long as they, and not the
-  interpolation, limit the rate. That ends sooner where one direction is halved, with a wide stencil on the finest level,
-  and with second visits below it.
+  interpolation, limit the rate. That ends sooner where one direction is coarsened, with a wide stencil on the finest level,
+  and with a W-cycle below it.
 */
 static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaStencilLevel *level)
 {
-  const PetscBool symmetric = system->form.symmetric, twice = SetkaNeedsSecondVisits(system);
+  const PetscBool symmetric = system->form.symmetric, twice = SetkaNeedsWCycle(system);
   const PetscBool small =
       (PetscBool)(symmetric && 10 * SetkaLayoutNodes(level->layout) <= SetkaLayoutNodes(&system->layout));
-  const int    halved = (int)SetkaIsHalved(level, 0) + (int)SetkaIsHalved(level, 1) + (int)SetkaIsHalved(level, 2);
-  const double growth = pow(fmax(level->anisotropy / 2, 1), symmetric ? 0.2 : 0.4);
+  const int coarsened =
+      (int)SetkaIsCoarsened(level, 0) + (int)SetkaIsCoarsened(level, 1) + (int)SetkaIsCoarsened(level, 2);
+  const double growth = pow(fmax(level->smoother.anisotropy / 2, 1), symmetric ? 0.2 : 0.4);
   double       degree;
 
-  if (level->lines) degree = SetkaDimensions(level->layout) * growth;
-  else if (symmetric && halved == 1 && level->anisotropy <= 2) degree = level->base.depth ? 5 : 4;
+  if (level->smoother.lines) degree = SetkaDimensions(level->layout) * growth;
+  else if (symmetric && coarsened == 1 && level->smoother.anisotropy <= 2) degree = level->base.depth ? 5 : 4;
   else if (!symmetric && BearsChebyshev(level, 4 * growth)) degree = 4 * growth;
   else if (!level->base.depth) degree = fmax(4 * growth, level->A.stencil.shape & ~SETKA_STAR_3D ? 4 : STRONG_DEGREE);
   else if (twice) degree = fmax((small ? 5 : 3) * growth, symmetric ? 5 : 4);
@@ -83,19 +84,19 @@ static PetscInt ChooseDegree(const SetkaSystem *system, const SetkaStencilLevel 
   return (PetscInt)fmin(round(degree), HIGHEST_DEGREE);
 }
 
-PetscErrorCode SetkaLevelChooseSmoother(SetkaSystem *system, SetkaStencilLevel *level, const SetkaOptions *options)
+PetscErrorCode SetkaStencilChooseSmoother(SetkaSystem *system, SetkaStencilLevel *level, const SetkaOptions *options)
 {
   PetscFunctionBegin;
   for (int after = 0; after < 2; after++) {
-    SetkaPolynomial *const p = &level->smoother[after];
+    SetkaPolynomial *const p = &level->smoother.polynomial[after];
 
     p->degree = options->sweeps[after] >= 0 ? options->sweeps[after] : ChooseDegree(system, level);
-    PetscCall(SetkaArenaTake(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
+    PetscCall(SetkaArenaAlloc(&system->arena, (size_t)p->degree, sizeof(double), &p->omega));
     p->chebyshev = BearsChebyshev(level, (double)p->degree);
     if (p->chebyshev && p->degree) Chebyshev(p, level);
     else
       for (PetscInt s = 0; s < p->degree; s++) p->omega[s] = NONSYMMETRIC_STEP;
-    if (after && SetkaIsUniform(level) && p->degree <= LONGEST_SORTED)
+    if (after && !level->smoother.lines && p->degree <= LONGEST_SORTED)
       qsort(p->omega, (size_t)p->degree, sizeof *p->omega, LongerFirst);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,11 +27,12 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
   PetscCall(CheckNotInUse(pc));
   gmg->exact_of = 0, gmg->options.unchecked = (PetscBool)!gmg->base.check;
   PetscCall(SetkaMultilevelSetUp(pc, &gmg->options, &gmg->multilevel));
-  const SetkaMultigrid *const stencil = gmg->multilevel.stencil;
+  const SetkaStencilChain *const stencil = gmg->multilevel.stencil;
 
   if (stencil && gmg->multilevel.finest == &stencil->finest->base && stencil->system.keep_exact) {
     PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &gmg->exact_of));
-    PetscCall(SetkaMatFingerprint(pc->pmat, &gmg->fingerprint));
+    if (stencil->system.aij == pc->pmat) gmg->fingerprint = stencil->system.fingerprint.hash;
+    else PetscCall(SetkaMatFingerprint(pc->pmat, &gmg->fingerprint));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,7 +64,7 @@ static PetscErrorCode Request(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Borrow(PC pc, Mat A, SetkaMultigrid **multigrid)
+static PetscErrorCode Borrow(PC pc, Mat A, SetkaStencilChain **multigrid)
 {
   PC_GMG       *gmg = pc->data;
   PetscObjectId id;
@@ -87,9 +88,9 @@ static void GiveBack(PC pc)
   ((PC_GMG *)pc->data)->borrowers--;
 }
 
-static PetscErrorCode PCGetMultigridLender_GMG(const SetkaMultigridLender **lender)
+static PetscErrorCode PCGetStencilLender_GMG(const SetkaStencilLender **lender)
 {
-  static const SetkaMultigridLender ours = {Request, Borrow, GiveBack};
+  static const SetkaStencilLender ours = {Request, Borrow, GiveBack};
 
   *lender = &ours;
   return PETSC_SUCCESS;
@@ -103,7 +104,7 @@ static PetscErrorCode PCView_GMG(PC pc, PetscViewer viewer)
 static PetscErrorCode PCDestroy_GMG(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_STENCIL_LENDER, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
   PetscCall(VecDestroy(&((PC_GMG *)pc->data)->options.coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,7 +168,7 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
 
   gmg->options.sweeps[0] = gmg->options.sweeps[1] = PETSC_DECIDE;
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", PCSetCoordinates_GMG));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_MULTIGRID_FUNCTION, PCGetMultigridLender_GMG));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, SETKA_STENCIL_LENDER, PCGetStencilLender_GMG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -102,7 +102,7 @@ static PetscErrorCode BoundTwoLevels(SetkaBoxLevel *level, PetscBool finest, Set
 
 static PetscErrorCode TakeField(SetkaArena *arena, const SetkaLayout *layout, double **field)
 {
-  return SetkaLayoutTakeField(arena, layout, sizeof(double), (char **)field);
+  return SetkaLayoutAllocField(arena, layout, sizeof(double), (char **)field);
 }
 
 static PetscErrorCode Equip(SetkaArena *arena, SetkaBoxLevel *level)
@@ -122,18 +122,18 @@ static PetscErrorCode LayOut(SetkaArena *arena, const SetkaLayout *fine, const i
   SetkaLayout *layouts, before = *fine;
 
   PetscFunctionBegin;
-  PetscCall(SetkaArenaTake(arena, 2, sizeof *layouts, &layouts));
+  PetscCall(SetkaArenaAlloc(arena, 2, sizeof *layouts, &layouts));
   for (int d = 0; d < 3; d++) {
     PetscInt dropped = 1 - first[d], end = fine->n[d];
 
-    PetscCall(SetkaLayoutHalve(arena, &before, d, &(SetkaHalving){1, &dropped, &end}, &layouts[0]));
+    PetscCall(SetkaLayoutCoarsen(arena, &before, d, &(SetkaFPoints){1, &dropped, &end}, &layouts[0]));
     before = layouts[0];
   }
   for (int d = 0; d < 3 && last; d++) {
-    PetscCall(SetkaArenaTakeZeroed(arena, 2, sizeof(PetscInt), &before.cut[d]));
+    PetscCall(SetkaArenaAllocZeroed(arena, 2, sizeof(PetscInt), &before.cut[d]));
     before.parts[d] = 1, before.cut[d][1] = before.n[d];
   }
-  PetscCall(SetkaLayoutGather(arena, &before, &layouts[1]));
+  PetscCall(SetkaLayoutAgglomerate(arena, &before, &layouts[1]));
   *below        = (SetkaBoxLevel){.spread = layouts};
   below->layout = SetkaLayoutRanks(&layouts[1]) < SetkaLayoutRanks(&layouts[0]) ? &layouts[1] : &layouts[0];
   PetscFunctionReturn(PETSC_SUCCESS);

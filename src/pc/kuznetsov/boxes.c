@@ -133,7 +133,7 @@ PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *set
 
   PetscFunctionBegin;
   boxes->ladder     = ladder;
-  boxes->system.isa = setka_isa_best(), boxes->system.real = sizeof(double);
+  boxes->system.isa = setka_isa_best(), boxes->system.real_size = sizeof(double);
   PetscCall(SetkaSystemSetUp(&boxes->system, (PetscObject)pc, aij, pc->dm, settings->grid));
   PetscCall(SetkaPCHasFailed(pc, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);

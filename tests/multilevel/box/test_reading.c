@@ -88,8 +88,8 @@ static PetscErrorCode ExpectTheMatrix(Product *product, DM da, Mat A, const char
   PetscFunctionBeginUser;
   PetscCall(SetkaSystemSetUp(system, (PetscObject)A, A, da, da ? NULL : (PetscInt[]){NX, NY, NZ}));
   EXPECT(system->aij && system->form.scale == 1, "%s: no grid, or a scale of %g", when, system->form.scale);
-  PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, sizeof(double), &product->in));
-  PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, sizeof(double), &product->out));
+  PetscCall(SetkaLayoutAllocField(&system->work, &system->layout, sizeof(double), &product->in));
+  PetscCall(SetkaLayoutAllocField(&system->work, &system->layout, sizeof(double), &product->out));
   PetscCall(MatCreateVecs(A, &x, &ours));
   PetscCall(VecDuplicate(ours, &theirs));
   PetscCall(VecSetRandom(x, NULL));
@@ -106,7 +106,7 @@ static PetscErrorCode ExpectTheMatrix(Product *product, DM da, Mat A, const char
 
 static PetscErrorCode FollowChanges(DM da, setka_isa isa)
 {
-  Product product = {.system = {.isa = isa, .real = sizeof(double)}};
+  Product product = {.system = {.isa = isa, .real_size = sizeof(double)}};
   Mat     A, other;
 
   PetscFunctionBeginUser;
@@ -127,8 +127,8 @@ static PetscErrorCode FollowChanges(DM da, setka_isa isa)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A wall in each plane, whose lines on both sides keep rows of one length. */
-static PetscErrorCode SetWall(Mat A, PetscInt wall, PetscBool by_coordinates)
+/* A boundary in each plane, whose lines on both sides keep rows of one length. */
+static PetscErrorCode SetWall(Mat A, PetscInt boundary, PetscBool by_coordinates)
 {
   PetscInt    rows[3 * NX * NY * NZ], columns[3 * NX * NY * NZ], first, end, count = 0;
   PetscScalar values[3 * NX * NY * NZ];
@@ -137,7 +137,7 @@ static PetscErrorCode SetWall(Mat A, PetscInt wall, PetscBool by_coordinates)
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   for (PetscInt row = first; row < end; row++)
     for (PetscInt dj = -1, j = row / NX % NY; dj <= 1; dj++) {
-      const PetscScalar value = !dj ? 9 : 2 * j + dj == 2 * wall + 1 ? 0 : -1 - (PetscReal)(dj > 0);
+      const PetscScalar value = !dj ? 9 : 2 * j + dj == 2 * boundary + 1 ? 0 : -1 - (PetscReal)(dj > 0);
 
       if (j + dj < 0 || j + dj >= NY || (by_coordinates && value == 0)) continue;
       rows[count] = row, columns[count] = row + dj * NX, values[count++] = value;
@@ -155,7 +155,7 @@ static PetscErrorCode SetWall(Mat A, PetscInt wall, PetscBool by_coordinates)
 /* Neither change shows in the nonzero state of a parallel matrix. */
 static PetscErrorCode PatternsThatChangeInPlaceAreReadAgain(void)
 {
-  Product product = {.system = {.isa = setka_isa_best(), .real = sizeof(double)}};
+  Product product = {.system = {.isa = setka_isa_best(), .real_size = sizeof(double)}};
   Mat     A;
 
   NEEDS_BOXES();
@@ -168,8 +168,8 @@ static PetscErrorCode PatternsThatChangeInPlaceAreReadAgain(void)
   PetscCall(MatEliminateZeros(A, PETSC_TRUE));
   PetscCall(ExpectTheMatrix(&product, NULL, A, "Without them"));
 #endif
-  for (PetscInt wall = 5; wall < 11; wall++) {
-    PetscCall(SetWall(A, wall, PETSC_TRUE));
+  for (PetscInt boundary = 5; boundary < 11; boundary++) {
+    PetscCall(SetWall(A, boundary, PETSC_TRUE));
     PetscCall(ExpectTheMatrix(&product, NULL, A, "From coordinates"));
   }
   PetscCall(SetkaSystemReset(&product.system));

@@ -1,5 +1,5 @@
 /* The levels of the stencil multigrid as dense matrices, made by applying its parts to unit vectors. */
-#include "multilevel/stencil/multigrid.h"
+#include "multilevel/stencil/chain.h"
 #include "support/boxes.h"
 
 static ptrdiff_t Place(const SetkaLayout *layout, PetscInt q)
@@ -19,9 +19,9 @@ static void Clear(const SetkaLayout *layout, char *field)
 static PetscErrorCode SetUnit(const SetkaStencilLevel *level, PetscInt q)
 {
   PetscFunctionBeginUser;
-  Clear(level->layout, level->x);
-  ((double *)level->x)[Place(level->layout, q)] = 1;
-  PetscCall(SetkaExchangeField(&level->halo, sizeof(double), level->x, level->x));
+  Clear(level->layout, level->vectors.x);
+  ((double *)level->vectors.x)[Place(level->layout, q)] = 1;
+  PetscCall(SetkaExchangeField(&level->halo, sizeof(double), level->vectors.x, level->vectors.x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,21 +36,26 @@ static PetscErrorCode ApplyPart(const SetkaStencilLevel *level, Part part, Petsc
   PetscFunctionBeginUser;
   PetscCall(SetUnit(part == INTERPOLATION ? level->next : level, q));
   if (part == INTERPOLATION) {
-    if (level->moves) PetscCall(SetkaExchangeField(&level->up, sizeof(double), level->next->x, level->coarse_x));
-    e = SetkaLevelExpand(level, PETSC_FALSE, level->moves ? level->coarse_x : level->next->x);
-    Clear(level->layout, level->b);
+    if (level->transfer.agglomerates)
+      PetscCall(
+          SetkaExchangeField(&level->transfer.up, sizeof(double), level->next->vectors.x, level->vectors.coarse_x));
+    e = SetkaStencilExpand(level, PETSC_FALSE,
+                           level->transfer.agglomerates ? level->vectors.coarse_x : level->next->vectors.x);
+    Clear(level->layout, level->vectors.b);
   }
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++) {
     if (part == OPERATOR)
       setka_pick_stencil(level->layout->isa, sizeof(double))
-          ->product(&level->A.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k), level->x,
-                    level->b);
-    else if (part == INTERPOLATION) SetkaLevelInterpolate(level, PETSC_FALSE, e, level->b, box->lo[1], box->hi[1], k);
-    else SetkaLevelRestrict(level, PETSC_FALSE, level->x, box->lo[1], box->hi[1], k);
+          ->product(&level->A.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k), level->vectors.x,
+                    level->vectors.b);
+    else if (part == INTERPOLATION)
+      SetkaStencilInterpolate(level, PETSC_FALSE, e, level->vectors.b, box->lo[1], box->hi[1], k);
+    else SetkaStencilRestrict(level, PETSC_FALSE, level->vectors.x, box->lo[1], box->hi[1], k);
   }
-  if (part == RESTRICTION && level->moves)
-    PetscCall(SetkaExchangeField(&level->down, sizeof(double), level->coarse_b, level->next->b));
-  *result = part == RESTRICTION ? level->next->b : level->b;
+  if (part == RESTRICTION && level->transfer.agglomerates)
+    PetscCall(
+        SetkaExchangeField(&level->transfer.down, sizeof(double), level->vectors.coarse_b, level->next->vectors.b));
+  *result = part == RESTRICTION ? level->next->vectors.b : level->vectors.b;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,30 +116,30 @@ static PetscErrorCode CheckLevel(const char problem[], const SetkaStencilLevel *
 
 static PetscErrorCode CheckProblem(const char problem[], setka_isa isa, PetscBool against_matrix)
 {
-  SetkaMultigrid *multigrid;
-  SetkaChain      chain;
-  BoxSystem       system;
-  Box             box;
-  Mat             A;
+  SetkaStencilChain *chain;
+  SetkaChain         built;
+  BoxSystem          system;
+  Box                box;
+  Mat                A;
 
   PetscFunctionBeginUser;
   PetscCall(BoxFromString(problem, &box));
   PetscCall(BoxSystemCreate(PETSC_COMM_SELF, &box, &system));
-  PetscCall(PetscNew(&multigrid));
-  multigrid->system = (SetkaSystem){.isa = isa, .real = sizeof(double)};
-  PetscCall(SetkaSystemSetUp(&multigrid->system, (PetscObject)system.A, system.A, NULL, NULL));
-  PetscCall(SetkaMultigridBuild(&(SetkaProblem){.A = system.A}, &(SetkaOptions){.sweeps = {PETSC_DECIDE, PETSC_DECIDE}},
-                                multigrid, &chain));
-  PetscCall(SetkaMultigridUseFields(multigrid, sizeof(double)));
-  EXPECT(multigrid->finest->next, "%s has one level", problem);
+  PetscCall(PetscNew(&chain));
+  chain->system = (SetkaSystem){.isa = isa, .real_size = sizeof(double)};
+  PetscCall(SetkaSystemSetUp(&chain->system, (PetscObject)system.A, system.A, NULL, NULL));
+  PetscCall(SetkaStencilChainBuild(&(SetkaProblem){.A = system.A},
+                                   &(SetkaOptions){.sweeps = {PETSC_DECIDE, PETSC_DECIDE}}, chain, &built));
+  PetscCall(SetkaStencilChainUseFields(chain, sizeof(double)));
+  EXPECT(chain->finest->next, "%s has one level", problem);
   if (against_matrix) {
-    PetscCall(Dense(multigrid->finest, OPERATOR, &A));
-    PetscCall(MatScale(A, 1 / multigrid->system.form.scale));
+    PetscCall(Dense(chain->finest, OPERATOR, &A));
+    PetscCall(MatScale(A, 1 / chain->system.form.scale));
     PetscCall(ExpectEqual(problem, "the finest operator", &A, system.A, system.A));
   } else
-    for (const SetkaStencilLevel *level = multigrid->finest; level->next; level = level->next)
+    for (const SetkaStencilLevel *level = chain->finest; level->next; level = level->next)
       PetscCall(CheckLevel(problem, level));
-  PetscCall(SetkaMultigridDestroy(&multigrid));
+  PetscCall(SetkaStencilChainDestroy(&chain));
   PetscCall(BoxSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* Line solves against PETSc's product with the matrix, however the ranks cut the lines. */
-#include "multilevel/stencil/multigrid.h"
+#include "multilevel/stencil/chain.h"
 #include "support/boxes.h"
 
 typedef struct {
@@ -15,9 +15,10 @@ static PetscErrorCode Solve(void *context, PetscBool transpose)
   const setka_box *const box    = &solver->system.layout.box;
 
   PetscFunctionBeginUser;
-  PetscCall(SetkaLevelSolveLines(&solver->level, solver->d, transpose, 0, solver->level.field, solver->r, NULL));
+  PetscCall(SetkaStencilSolveLines(&solver->level, solver->d, transpose, 0, solver->level.vectors.real_size, solver->r,
+                                   NULL));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
-    SetkaSystemStoreLines(&solver->system, solver->level.field, solver->r, box->lo[1], box->hi[1], k);
+    SetkaSystemStoreLines(&solver->system, solver->level.vectors.real_size, solver->r, box->lo[1], box->hi[1], k);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,16 +65,17 @@ static PetscErrorCode Residual(const BoxSystem *problem, int d, PetscBool transp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Open(const BoxSystem *problem, setka_isa isa, size_t real, int d, Solver *solver)
+static PetscErrorCode Open(const BoxSystem *problem, setka_isa isa, size_t real_size, int d, Solver *solver)
 {
   SetkaSystem *const system = &solver->system;
 
   PetscFunctionBeginUser;
-  *solver = (Solver){.system = {.isa = isa, .real = real}, .d = d};
+  *solver = (Solver){.system = {.isa = isa, .real_size = real_size}, .d = d};
   PetscCall(SetkaSystemSetUp(system, (PetscObject)problem->A, problem->A, problem->da, NULL));
-  solver->level = (SetkaStencilLevel){.layout = &system->layout, .A = system->A, .field = system->form.field};
-  PetscCall(SetkaLevelFactorLines(system, &solver->level, d));
-  PetscCall(SetkaLayoutTakeField(&system->work, &system->layout, solver->level.field, &solver->r));
+  solver->level =
+      (SetkaStencilLevel){.layout = &system->layout, .A = system->A, .vectors.real_size = system->form.field_size};
+  PetscCall(SetkaStencilFactorLines(system, &solver->level, d));
+  PetscCall(SetkaLayoutAllocField(&system->work, &system->layout, solver->level.vectors.real_size, &solver->r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,18 +94,18 @@ static PetscErrorCode Create(const char options[], int cut, BoxSystem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectSolved(const char options[], BoxSystem *problem, setka_isa isa, size_t real, int d)
+static PetscErrorCode ExpectSolved(const char options[], BoxSystem *problem, setka_isa isa, size_t real_size, int d)
 {
   Solver    solver;
   PetscReal residual;
 
   PetscFunctionBeginUser;
-  PetscCall(Open(problem, isa, real, d, &solver));
+  PetscCall(Open(problem, isa, real_size, d, &solver));
   for (int t = 0; t < 2; t++) {
     PetscCall(SetkaSystemSolve(&solver.system, (PetscBool)t, problem->b, solver.r, Solve, &solver, problem->x));
     PetscCall(Residual(problem, d, (PetscBool)t, &residual));
-    EXPECT(residual < (real == sizeof(float) ? 1e-4 : 1e-13), "%s, direction %d%s, %zu bytes: the residual is %g",
-           options, d, t ? ", transposed" : "", real, (double)residual);
+    EXPECT(residual < (real_size == sizeof(float) ? 1e-4 : 1e-13), "%s, direction %d%s, %zu bytes: the residual is %g",
+           options, d, t ? ", transposed" : "", real_size, (double)residual);
   }
   PetscCall(SetkaSystemReset(&solver.system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,8 +124,8 @@ static PetscErrorCode LinesAreSolvedExactly(void)
       PetscCall(Create(*options, cut, &problem));
       for (int d = 0; d < 3; d++)
         for (int isa = SETKA_ISA_PORTABLE; isa <= (int)setka_isa_best(); isa++)
-          for (size_t real = sizeof(float); real <= sizeof(double); real *= 2)
-            PetscCall(ExpectSolved(*options, &problem, (setka_isa)isa, real, d));
+          for (size_t real_size = sizeof(float); real_size <= sizeof(double); real_size *= 2)
+            PetscCall(ExpectSolved(*options, &problem, (setka_isa)isa, real_size, d));
       PetscCall(BoxSystemDestroy(&problem));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,7 +147,7 @@ static PetscErrorCode NearlyFloatingLinesKeepTheirRowSums(void)
   PetscCall(SetkaSystemSolve(&solver.system, PETSC_FALSE, problem.b, solver.r, Solve, &solver, problem.x));
   PetscCall(VecShift(problem.x, -1));
   PetscCall(VecNorm(problem.x, NORM_INFINITY, &error));
-  EXPECT(solver.level.field == sizeof(float) && error < 1e-4, "The constant is off by %g", (double)error);
+  EXPECT(solver.level.vectors.real_size == sizeof(float) && error < 1e-4, "The constant is off by %g", (double)error);
   PetscCall(SetkaSystemReset(&solver.system));
   PetscCall(BoxSystemDestroy(&problem));
   PetscFunctionReturn(PETSC_SUCCESS);

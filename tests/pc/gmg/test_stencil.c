@@ -153,36 +153,36 @@ static PetscErrorCode FinestLevelHas(const Setting *s, const char words[], Petsc
 }
 
 /* The reference is double precision, on one rank. */
-static PetscErrorCode BriefWeightsHardlyChangeTheCycle(void)
+static PetscErrorCode HalfWeightsHardlyChangeTheCycle(void)
 {
   NEEDS_BOXES();
   PetscFunctionBeginUser;
   FOR_EACH (problem, "-grid 330,301 -problem rough -scale -1e-25", "-grid 50,45,47 -problem rough -bc PDN -plain",
             "-grid 33,30,37 -problem smooth -scheme elements -shift 10")
     for (int isa = SETKA_ISA_PORTABLE; isa <= (int)setka_isa_best(); isa++) {
-      Setting   brief, plain;
+      Setting   half, plain;
       PetscBool used;
       char      options[64];
 
       PetscCall(PetscSNPrintf(options, sizeof options, "-pc_gmg_kernels %s -pc_gmg_precision single",
                               setka_isa_name((setka_isa)isa)));
-      PetscCall(Open(PETSC_COMM_WORLD, *problem, options, &brief));
+      PetscCall(Open(PETSC_COMM_WORLD, *problem, options, &half));
       PetscCall(Open(PETSC_COMM_SELF, *problem, "-pc_gmg_precision double", &plain));
-      PetscCall(FinestLevelHas(&brief, "16-bit weights", &used));
-      EXPECT((bool)used == setka_isa_has_brief((setka_isa)isa), "%s: 16-bit weights are %s", *problem,
+      PetscCall(FinestLevelHas(&half, "half precision", &used));
+      EXPECT((bool)used == setka_isa_has_half((setka_isa)isa), "%s: half precision are %s", *problem,
              used ? "used" : "not used");
-      PetscCall(FinestLevelHas(&plain, "16-bit weights", &used));
-      EXPECT(!used, "%s has 16-bit weights in double precision", *problem);
-      PetscCall(ExpectAlike(*problem, &brief, &plain, 1e-3));
-      PetscCall(ExpectSymmetric(*problem, &brief));
-      PetscCall(Close(&brief));
+      PetscCall(FinestLevelHas(&plain, "half precision", &used));
+      EXPECT(!used, "%s has half precision in double precision", *problem);
+      PetscCall(ExpectAlike(*problem, &half, &plain, 1e-3));
+      PetscCall(ExpectSymmetric(*problem, &half));
+      PetscCall(Close(&half));
       PetscCall(Close(&plain));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Weights that cancel, a range that 16 bits cannot hold, and convection; then the first two with uniform weights. */
-static PetscErrorCode SomeWeightsAreNeverBrief(void)
+/* Weights that cancel, a range that 16 bits cannot hold, and convection; then the first two with constant stencil. */
+static PetscErrorCode SomeWeightsAreNeverHalf(void)
 {
   NEEDS_BOXES();
   PetscFunctionBeginUser;
@@ -195,8 +195,8 @@ static PetscErrorCode SomeWeightsAreNeverBrief(void)
 
     PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision single", &single));
     PetscCall(Open(PETSC_COMM_WORLD, *problem, "-pc_gmg_precision double", &plain));
-    PetscCall(FinestLevelHas(&single, "16-bit weights", &used));
-    EXPECT(!used, "%s has 16-bit weights", *problem);
+    PetscCall(FinestLevelHas(&single, "half precision", &used));
+    EXPECT(!used, "%s has half precision", *problem);
     PetscCall(ExpectAlike(*problem, &single, &plain, 1e-2));
     PetscCall(Close(&single));
     PetscCall(Close(&plain));
@@ -204,7 +204,7 @@ static PetscErrorCode SomeWeightsAreNeverBrief(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The second has lines in y and the third in x; the next have uniform weights and 16-bit ones. */
+/* The second has lines in y and the third in x; the next have constant stencil and 16-bit ones. */
 static PetscErrorCode RoundedCoefficientsLeaveTheCycleLinear(void)
 {
   NEEDS_BOXES();
@@ -230,7 +230,7 @@ static PetscErrorCode RoundedCoefficientsLeaveTheCycleLinear(void)
 }
 
 /* Elements give a Neumann side half the weights, and a smooth coefficient must be well resolved. */
-static PetscErrorCode UniformWeightsAreFoundWhereTheyHold(void)
+static PetscErrorCode ConstantWeightsAreFoundWhereTheyHold(void)
 {
   const struct {
     const char *problem;
@@ -254,21 +254,21 @@ static PetscErrorCode UniformWeightsAreFoundWhereTheyHold(void)
       const char *const problem = table[i].problem, *const precision = single ? "-pc_gmg_precision single"
                                                                               : "-pc_gmg_precision double";
       Setting   spread, alone;
-      PetscBool uniform;
+      PetscBool constant;
       KSP       ksp;
       BoxResult result;
 
       PetscCall(Open(PETSC_COMM_WORLD, problem, precision, &spread));
       PetscCall(Open(PETSC_COMM_SELF, problem, precision, &alone));
       PetscCall(ExpectAlike(problem, &spread, &alone, single ? 1e-4 : 1e-11));
-      PetscCall(FinestLevelHas(&spread, "uniform weights", &uniform));
-      EXPECT((bool)uniform == (single ? table[i].in_single : table[i].in_double), "%s %s: the weights are %s", problem,
-             precision, uniform ? "uniform" : "not uniform");
+      PetscCall(FinestLevelHas(&spread, "constant stencil", &constant));
+      EXPECT((bool)constant == (single ? table[i].in_single : table[i].in_double), "%s %s: the weights are %s", problem,
+             precision, constant ? "constant" : "not constant");
       if (BoxIsSymmetric(&spread.system.box)) PetscCall(ExpectSymmetric(problem, &spread));
       PetscCall(TestOptions("-ksp_type stencilcg"));
       PetscCall(BoxCreateKSP(&spread.system, &ksp));
       PetscCall(BoxSolve(&spread.system, ksp, &result));
-      EXPECT(result.iterations <= (uniform ? 6 : 8) && result.residual < 2e-8,
+      EXPECT(result.iterations <= (constant ? 6 : 8) && result.residual < 2e-8,
              "%s: %" PetscInt_FMT " iterations, residual %g", problem, result.iterations, (double)result.residual);
       PetscCall(KSPDestroy(&ksp));
       PetscCall(Close(&spread));
@@ -278,7 +278,7 @@ static PetscErrorCode UniformWeightsAreFoundWhereTheyHold(void)
 }
 
 /* Each way then reads another number of ghost layers. */
-static PetscErrorCode UniformLevelsTakeUnequalSweeps(void)
+static PetscErrorCode ConstantLevelsTakeUnequalSweeps(void)
 {
   const char *const problem = "-grid 201,180 -problem smooth -plain";
 
@@ -290,7 +290,7 @@ static PetscErrorCode UniformLevelsTakeUnequalSweeps(void)
     PetscCall(Open(PETSC_COMM_WORLD, problem, *options, &spread));
     PetscCall(Open(PETSC_COMM_SELF, problem, *options, &alone));
     PetscCall(ExpectAlike(*options, &spread, &alone, 1e-10));
-    PetscCall(TestExpectView(spread.pc, "uniform weights"));
+    PetscCall(TestExpectView(spread.pc, "constant stencil"));
     PetscCall(Close(&spread));
     PetscCall(Close(&alone));
   }
@@ -488,10 +488,11 @@ static PetscErrorCode TheViewSaysWhatWasChosenAndWhy(void)
   const char *const says[][2] = {{"-grid 40,30 -plain", "recognised from the matrix"},
                                  {"-grid 40,30", "in single precision"},
                                  {"-grid 40,30 -dirichlet penalty", "in double precision"},
-                                 {"-grid 40,30 -problem aniso", "halved in y (the rest couples weakly)"},
+                                 {"-grid 40,30 -problem aniso", "coarsened in y (the rest couples weakly)"},
                                  {"-grid 80,70 -problem stretch", "of lines in y (the anisotropy varies)"},
-                                 {"-grid 80,70 -problem convect", "two coarse visits"},
-                                 {"-grid 450,450 -problem convect", "Chebyshev's steps (little convection)"},
+                                 {"-grid 80,70 -problem convect", "cycle index 2"},
+                                 {"-grid 450,450 -problem convect", "Chebyshev sweeps"},
+                                 {"-grid 80,70 -problem convect", "Jacobi sweeps"},
                                  {"-grid 5,5", "level 0: 25 unknowns, solved"}};
 
   NEEDS_BOXES();
@@ -512,11 +513,11 @@ static const TestCase cases[] = {
     CASE(TheCycleIsSymmetricAndContracts, "1"),
     CASE(TheCycleDoesNotDependOnTheRanks, "3 8"),
     CASE(AllKernelsGiveTheSameCycle, "1"),
-    CASE(BriefWeightsHardlyChangeTheCycle, "1 3"),
-    CASE(SomeWeightsAreNeverBrief, "1 3"),
-    CASE(UniformWeightsAreFoundWhereTheyHold, "1 4"),
+    CASE(HalfWeightsHardlyChangeTheCycle, "1 3"),
+    CASE(SomeWeightsAreNeverHalf, "1 3"),
+    CASE(ConstantWeightsAreFoundWhereTheyHold, "1 4"),
     CASE(RoundedCoefficientsLeaveTheCycleLinear, "1 4"),
-    CASE(UniformLevelsTakeUnequalSweeps, "3"),
+    CASE(ConstantLevelsTakeUnequalSweeps, "3"),
     CASE(LinesRoundARingMapZeroToZero, "1"),
     CASE(NearlyConservedMassGetsExactCoefficients, "1 3"),
     CASE(TheTransposeIsExact, "1 3"),

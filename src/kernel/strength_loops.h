@@ -1,7 +1,7 @@
-/* The loops of weakness.h. */
-#include "kernel/weakness.h"
+/* The loops of strength.h. */
+#include "kernel/strength.h"
 
-static void weakness_tally(ptrdiff_t n, const uint32_t *restrict weakness, uint32_t times, uint32_t *const by_node[4],
+static void strength_tally(ptrdiff_t n, const uint32_t *restrict strengths, uint32_t times, uint32_t *const by_node[4],
                            int64_t sum[4])
 {
   /* So many bytes fit into a word. */
@@ -16,7 +16,7 @@ static void weakness_tally(ptrdiff_t n, const uint32_t *restrict weakness, uint3
       uint32_t        part = 0;
 
       for (ptrdiff_t i = from; i < end; i++) {
-        const uint32_t value = weakness[i] >> 8 * byte & 0xFF;
+        const uint32_t value = strengths[i] >> 8 * byte & 0xFF;
 
         to[i] += times * value, part += value;
       }
@@ -25,8 +25,8 @@ static void weakness_tally(ptrdiff_t n, const uint32_t *restrict weakness, uint3
   }
 }
 
-static void weakness_count(ptrdiff_t n, const uint32_t *weakness, const uint32_t *node_mask, uint32_t line_mask,
-                           int64_t times, int64_t histogram[SETKA_WEAKNESS_BINS])
+static void strength_count(ptrdiff_t n, const uint32_t *strengths, const uint32_t *node_mask, uint32_t line_mask,
+                           int64_t times, int64_t histogram[SETKA_STRENGTH_BINS])
 {
   enum { BLOCK = 64 };
 
@@ -34,9 +34,9 @@ static void weakness_count(ptrdiff_t n, const uint32_t *weakness, const uint32_t
     const ptrdiff_t end  = from + BLOCK < n ? from + BLOCK : n;
     uint32_t        some = 0;
 
-    for (ptrdiff_t i = from; i < end; i++) some |= weakness[i] & node_mask[i];
+    for (ptrdiff_t i = from; i < end; i++) some |= strengths[i] & node_mask[i];
     for (ptrdiff_t i = from; i < end && some & line_mask & 0xF8F8F8; i++) {
-      const uint32_t kept = weakness[i] & node_mask[i] & line_mask;
+      const uint32_t kept = strengths[i] & node_mask[i] & line_mask;
       const uint32_t x = kept & 0xFF, y = kept >> 8 & 0xFF, z = kept >> 16 & 0xFF;
       const uint32_t worst = x > y ? (x > z ? x : z) : (y > z ? y : z);
 
@@ -45,4 +45,4 @@ static void weakness_count(ptrdiff_t n, const uint32_t *weakness, const uint32_t
   }
 }
 
-const setka_weakness_loops SETKA_VARIANT(weakness) = {weakness_tally, weakness_count};
+const setka_strength_loops SETKA_VARIANT(strength) = {strength_tally, strength_count};

@@ -1,9 +1,9 @@
-/* Finds out whether the operator of a level is uniform (kernel/uniform.h), and if so makes its gauge and its damping. */
+/* Finds out whether the operator of a level is a constant stencil (kernel/constant.h), and if so makes its scaling and its inverse diagonal. */
 #include "multilevel/stencil/level.h"
 
 /* A smaller level takes longer to look at than to smooth. */
 #define FEWEST_NODES 4000
-/* So many of the unknowns may be misfits. The gauge is right to first order only in corners. */
+/* So many of the unknowns may be misfits. The scaling is right to first order only in corners. */
 #define MISFIT_SHARE 0.02
 
 /* Whether no neighbour is missing. A weight that vanishes, as some of elements on cubes do, may be rounded to 0 or not. */
@@ -13,10 +13,10 @@ static bool IsComplete(const setka_stencil *A, const setka_rows *rows, ptrdiff_t
 
   for (int e = 0; e < A->count; e++) {
     const int    slot   = A->link[e].slot;
-    const double weight = fabs(SetkaGetReal(rows->w[slot], A->real, i));
+    const double weight = fabs(SetkaGetReal(rows->w[slot], A->real_size, i));
 
     size += weight;
-    if (SetkaGetReal(rows->w[2 * SETKA_CENTRE - slot], A->real, i) == 0) unmatched += weight;
+    if (SetkaGetReal(rows->w[2 * SETKA_CENTRE - slot], A->real_size, i) == 0) unmatched += weight;
   }
   return unmatched < 1e-6 * size;
 }
@@ -44,7 +44,8 @@ static PetscErrorCode SampleWeights(const SetkaStencilLevel *level, double weigh
     for (int e = 0; e < A->count; e++) {
       const int slot = A->link[e].slot;
 
-      sum[0][setka_step_kind(slot)] += SetkaGetReal(rows.w[slot], A->real, node[0]), sum[1][setka_step_kind(slot)]++;
+      sum[0][setka_step_kind(slot)] += SetkaGetReal(rows.w[slot], A->real_size, node[0]),
+          sum[1][setka_step_kind(slot)]++;
     }
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 2 * SETKA_STEP_KINDS, MPI_DOUBLE, MPI_SUM, layout->comm));
@@ -62,34 +63,34 @@ static PetscErrorCode SampleWeights(const SetkaStencilLevel *level, double weigh
 */
 static setka_allowance Allow(const SetkaStencilLevel *level)
 {
-  const setka_uniform *const U       = &level->uniform;
-  const size_t               real    = SetkaCoefficientSize(level);
-  const double               error   = level->base.depth ? 0x1p-6 : U->shape & ~SETKA_STAR_3D ? 0x1p-8 : 0x1p-10;
-  const double               weakest = setka_uniform_weakest(U);
-  const bool                 cancels = setka_uniform_cancels(U);
-  setka_allowance            allowance;
+  const setka_constant *const U         = &level->storage.constant;
+  const size_t                real_size = SetkaCoefficientSize(level);
+  const double                error     = level->base.depth ? 0x1p-6 : U->shape & ~SETKA_STAR_3D ? 0x1p-8 : 0x1p-10;
+  const double                weakest   = setka_constant_weakest(U);
+  const bool                  cancels   = setka_constant_cancels(U);
+  setka_allowance             allowance;
 
   for (int kind = 0; kind < SETKA_STEP_KINDS; kind++) {
     const double size = fmax(cancels ? 0 : U->weight[kind], weakest / 8);
 
-    allowance.small[kind] = size * (real == sizeof(float) ? error : 0x1p-36);
-    allowance.large[kind] = size * (real == sizeof(float) ? 0x1p-3 : 0x1p-36);
+    allowance.small[kind] = size * (real_size == sizeof(float) ? error : 0x1p-36);
+    allowance.large[kind] = size * (real_size == sizeof(float) ? 0x1p-3 : 0x1p-36);
   }
   return allowance;
 }
 
 typedef struct {
-  SetkaStencilLevel         *level;
-  const setka_uniform_loops *loops;
-  setka_allowance            allowance;
-  SetkaFilling               gauge;
-  setka_fit                  last; /* of the line that was fitted last, which the lines that repeat it have too */
-  setka_fit                  all;
+  SetkaStencilLevel          *level;
+  const setka_constant_loops *loops;
+  setka_allowance             allowance;
+  SetkaFilling                scaling;
+  setka_fit                   last; /* of the line that was fitted last, which the lines that repeat it have too */
+  setka_fit                   all;
 } Fitting;
 
 typedef struct {
   setka_rows  rows;
-  const void *gauge[9];
+  const void *scaling[9];
 } Surroundings;
 
 static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
@@ -101,11 +102,11 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
   return (PetscBool)!fitting->all.ruled_out;
 }
 
-static void MakeGauge(void *context, ptrdiff_t line PETSC_UNUSED, const void *rows, char *block)
+static void MakeScaling(void *context, ptrdiff_t line PETSC_UNUSED, const void *rows, char *block)
 {
   const Fitting *const fitting = context;
 
-  fitting->loops->gauge(&fitting->level->uniform, rows, block);
+  fitting->loops->scaling(&fitting->level->storage.constant, rows, block);
 }
 
 static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
@@ -116,17 +117,18 @@ static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, voi
   const ptrdiff_t        line    = setka_line(box, j, k);
 
   setka_stencil_rows(&fitting->level->A.stencil, line, &near->rows);
-  while (SetkaFillingLacks(&fitting->gauge, line + setka_box_reach(box))) SetkaFillingStep(&fitting->gauge);
-  SetkaLineTableAround(&fitting->level->gauge, line, near->gauge);
+  while (SetkaFillingLacks(&fitting->scaling, line + setka_box_reach(box))) SetkaFillingStep(&fitting->scaling);
+  SetkaLineTableAround(&fitting->level->storage.scaling, line, near->scaling);
   return PETSC_TRUE;
 }
 
-static void MakeDamping(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
+static void MakeInverseDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
 {
   Fitting *const            fitting = context;
   const Surroundings *const near    = inputs;
 
-  fitting->last = fitting->loops->fit(&fitting->level->uniform, &fitting->allowance, &near->rows, near->gauge, block);
+  fitting->last =
+      fitting->loops->fit(&fitting->level->storage.constant, &fitting->allowance, &near->rows, near->scaling, block);
 }
 
 /* Stops as soon as the outcome is sure. */
@@ -135,76 +137,79 @@ static void FitLines(Fitting *fitting, SetkaRecipe recipe)
   SetkaStencilLevel *const level = fitting->level;
   const setka_box *const   box   = &level->layout->box;
   setka_fit *const         all   = &fitting->all;
-  SetkaFilling             damping;
+  SetkaFilling             inverse_diagonal;
 
-  SetkaFillingStart(&level->damping, setka_box_range(box, 0), recipe, &damping);
-  while (!all->ruled_out && SetkaFillingLacks(&damping, box->lines)) {
-    SetkaFillingStep(&damping);
+  SetkaFillingStart(&level->smoother.inverse_diagonal, setka_box_range(box, 0), recipe, &inverse_diagonal);
+  while (!all->ruled_out && SetkaFillingLacks(&inverse_diagonal, box->lines)) {
+    SetkaFillingStep(&inverse_diagonal);
     all->unknowns += fitting->last.unknowns, all->misfits += fitting->last.misfits;
     all->ruled_out =
         fitting->last.ruled_out || (double)all->misfits > MISFIT_SHARE * (double)SetkaLayoutNodes(level->layout);
   }
 }
 
-static PetscErrorCode FinishGauge(Fitting *fitting)
+static PetscErrorCode FinishScaling(Fitting *fitting)
 {
   SetkaStencilLevel *const level = fitting->level;
 
   PetscFunctionBegin;
-  SetkaFillingFinish(&fitting->gauge);
-  PetscCall(SetkaExchangeTable(&level->halo, &level->gauge, &level->gauge));
-  SetkaLineTableClose(&level->gauge);
+  SetkaFillingFinish(&fitting->scaling);
+  PetscCall(SetkaExchangeTable(&level->halo, &level->storage.scaling, &level->storage.scaling));
+  SetkaLineTableClose(&level->storage.scaling);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaLevelMakeUniform(SetkaSystem *system, SetkaStencilLevel *level)
+PetscErrorCode SetkaStencilMakeConstant(SetkaSystem *system, SetkaStencilLevel *level)
 {
   const setka_stencil *const A       = &level->A.stencil;
-  setka_uniform *const       U       = &level->uniform;
-  Fitting                    fitting = {.level = level, .loops = setka_pick_uniform(system->isa, A->real)};
+  setka_constant *const      U       = &level->storage.constant;
+  Fitting                    fitting = {.level = level, .loops = setka_pick_constant(system->isa, A->real_size)};
   setka_rows                 rows[2];
   Surroundings               near[2] = {0};
   double                     excess;
 
   PetscFunctionBegin;
   if (!A->symmetric || SetkaLayoutNodes(level->layout) < FEWEST_NODES) PetscFunctionReturn(PETSC_SUCCESS);
-  *U = (setka_uniform){.box = A->box, .shape = A->shape, .real = A->real};
+  *U = (setka_constant){.box = A->box, .shape = A->shape, .real_size = A->real_size};
   PetscCall(SampleWeights(level, U->weight));
   if (U->weight[0] == 0) PetscFunctionReturn(PETSC_SUCCESS);
   fitting.allowance = Allow(level);
   setka_rows_clear(A, &rows[0]);
   near[0].rows = near[1].rows = rows[1] = rows[0];
 
-  PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real, 1, &level->gauge));
-  SetkaFillingStart(&level->gauge, setka_box_range(A->box, 1),
-                    (SetkaRecipe){GatherRows, MakeGauge, &fitting, {&rows[0], &rows[1]}, sizeof *rows}, &fitting.gauge);
+  PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real_size, 1, &level->storage.scaling));
+  SetkaFillingStart(&level->storage.scaling, setka_box_range(A->box, 1),
+                    (SetkaRecipe){GatherRows, MakeScaling, &fitting, {&rows[0], &rows[1]}, sizeof *rows},
+                    &fitting.scaling);
   /* Lines that repeat leave room to return. Any others are read once for both tables. */
-  if (level->A.table.repeats) PetscCall(FinishGauge(&fitting));
-  PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real, 1, &level->damping));
-  FitLines(&fitting, (SetkaRecipe){GatherSurroundings, MakeDamping, &fitting, {&near[0], &near[1]}, sizeof *near});
-  if (!level->A.table.repeats) PetscCall(FinishGauge(&fitting));
+  if (level->A.table.repeats) PetscCall(FinishScaling(&fitting));
+  PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real_size, 1, &level->smoother.inverse_diagonal));
+  FitLines(&fitting,
+           (SetkaRecipe){GatherSurroundings, MakeInverseDiagonal, &fitting, {&near[0], &near[1]}, sizeof *near});
+  if (!level->A.table.repeats) PetscCall(FinishScaling(&fitting));
 
   excess = fitting.all.ruled_out ? INFINITY : (double)fitting.all.misfits - MISFIT_SHARE * (double)fitting.all.unknowns;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPI_DOUBLE, MPI_SUM, level->layout->comm));
   if (excess > 0) {
-    SetkaLineTableDiscard(&level->gauge);
+    SetkaLineTableDiscard(&level->storage.scaling);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SetkaExchangeTable(&level->halo, &level->damping, &level->damping));
-  SetkaLineTableClose(&level->damping);
-  U->gauge = level->gauge.block, U->damping = level->damping.block, U->dead = level->gauge.zeros;
+  PetscCall(SetkaExchangeTable(&level->halo, &level->smoother.inverse_diagonal, &level->smoother.inverse_diagonal));
+  SetkaLineTableClose(&level->smoother.inverse_diagonal);
+  U->scaling = level->storage.scaling.block, U->inverse_diagonal = level->smoother.inverse_diagonal.block,
+  U->zeros = level->storage.scaling.zeros;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const char *SetkaLevelRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j, ptrdiff_t k)
+const char *SetkaStencilRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j, ptrdiff_t k)
 {
   const setka_box *const box  = &level->layout->box;
   const ptrdiff_t        line = setka_line(box, j, k);
-  const char *const      b    = level->b + (size_t)(line * box->stride) * level->field;
+  const char *const      b    = level->vectors.b + (size_t)(line * box->stride) * level->vectors.real_size;
 
-  if (!SetkaIsUniform(level)) return b;
-  setka_pick_transfer(level->layout->isa, level->field)
-      ->combine(box->n[0], level->uniform.real, NULL, level->gauge.block[line], b, level->gauge.zeros, b,
-                level->scratch[0]);
-  return level->scratch[0];
+  if (!SetkaIsConstantStencil(level)) return b;
+  setka_pick_transfer(level->layout->isa, level->vectors.real_size)
+      ->combine(box->n[0], level->storage.constant.real_size, NULL, level->storage.scaling.block[line], b,
+                level->storage.scaling.zeros, b, level->vectors.scratch[0]);
+  return level->vectors.scratch[0];
 }

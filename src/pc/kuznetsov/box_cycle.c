@@ -1,4 +1,4 @@
-/* The cycle on a box grid. */
+/* What a level on a box grid does in the cycle. */
 #include "pc/kuznetsov/boxes.h"
 #include "sys/random.h"
 
@@ -28,78 +28,96 @@ static PetscErrorCode CopyOwn(const setka_box *box, Vec v, ScatterMode direction
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveCoarsest(const SetkaBoxes *boxes, const SetkaBoxLevel *level)
+static PetscErrorCode SolveCoarsest(SetkaBoxLevel *level)
 {
+  SetkaBoxes *const boxes = level->boxes;
+
   PetscFunctionBegin;
   PetscCall(CopyOwn(&level->layout->box, boxes->b, SCATTER_REVERSE, level->f));
-  PetscCall(SetkaCycleApply((SetkaLevel *)&boxes->coarsest, PC_GMG_CYCLE_V, (SetkaPass){0}, boxes->b, boxes->x));
+  PetscCall(SetkaCycleApply(&boxes->coarsest.base, PC_GMG_CYCLE_V, (SetkaPass){0}, boxes->b, boxes->x));
   PetscCall(CopyOwn(&level->layout->box, boxes->x, SCATTER_FORWARD, level->f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Cycle(const SetkaBoxes *boxes, int k);
+/* The own lines, and whatever lies between them: the cycle disregards it. */
+typedef struct {
+  ptrdiff_t first, last, at, count;
+} Span;
 
-/* The Chebyshev steps of level k, for A e = y on the level below it. */
-static PetscErrorCode Iterate(const SetkaBoxes *boxes, int k)
+static Span SpanOf(const setka_box *box)
 {
-  const SetkaRung *const     rung  = &boxes->ladder->rung[k];
-  const SetkaBoxLevel *const below = &boxes->level[k + 1];
-  const setka_box *const     box   = &below->layout->box;
-  const setka_isa            isa   = below->layout->isa;
-  /* The own lines, and whatever lies between them: the cycle disregards it. */
   const ptrdiff_t first = setka_line(box, box->lo[1], box->lo[2]);
   const ptrdiff_t last  = PetscMax(setka_line(box, box->hi[1], box->hi[2] - 1), first);
-  const ptrdiff_t at = first * box->stride, count = (last - first) * box->stride;
 
-  PetscFunctionBegin;
-  for (int j = 0; j < rung->steps; j++) {
-    if (j == 0) memcpy(below->f + at, below->y + at, (size_t)count * sizeof(double));
-    else {
-      PetscCall(Exchange(&below->halo[0], below->e, below->e));
-      setka_pick_stencil(isa, sizeof(double))->residual(&below->A.stencil, first, last, below->y, below->e, below->f);
-    }
-    PetscCall(Cycle(boxes, k + 1));
-    setka_pick_kuznetsov(isa, sizeof(double))->accumulate(count, j == 0, rung->tau[j], below->f + at, below->e + at);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (Span){first, last, first * box->stride, (last - first) * box->stride};
 }
 
-/* f = B f on the own nodes of level k. A rank that has no part of a level has none of those below. */
-static PetscErrorCode Cycle(const SetkaBoxes *boxes, int k)
+static void Step(SetkaBoxLevel *level)
 {
-  const SetkaBoxLevel *const level = &boxes->level[k], *const below = level + 1;
-  const setka_kuznetsov_loops *const loops = setka_pick_kuznetsov(level->layout->isa, sizeof(double));
+  const Span span = SpanOf(&level->layout->box);
+  const int  j    = level->visited.step++;
+
+  if (level->visited.tau)
+    setka_pick_kuznetsov(level->layout->isa, sizeof(double))
+        ->accumulate(span.count, j == 0, level->visited.tau[j], level->f + span.at, level->e + span.at);
+}
+
+/* Down() and Up() turn f into B f. A rank that has no part of a level has none of those below. */
+static PetscErrorCode Down(SetkaLevel *base, SetkaPass pass)
+{
+  SetkaBoxLevel *const level = (SetkaBoxLevel *)base, *const below = level + 1;
+  const setka_isa isa  = level->layout->isa;
+  const Span      span = SpanOf(&level->layout->box);
 
   PetscFunctionBegin;
   if (!level->layout->active) PetscFunctionReturn(PETSC_SUCCESS);
-  if (k == boxes->ladder->levels - 1) {
-    PetscCall(SolveCoarsest(boxes, level));
+  if (pass.from_zero) level->visited.step = 0;
+  if (!pass.from_zero) {
+    PetscCall(Exchange(&level->halo[0], level->e, level->e));
+    setka_pick_stencil(isa, sizeof(double))
+        ->residual(&level->A.stencil, span.first, span.last, level->y, level->e, level->f);
+  } else if (level->visited.tau) memcpy(level->f + span.at, level->y + span.at, (size_t)span.count * sizeof(double));
+  if (!base->next) {
+    PetscCall(SolveCoarsest(level));
+    Step(level);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Exchange(&level->halo[1], level->f, level->f));
-  loops->descend(&level->kernel, level->f, below->transit ? below->transit : below->y);
+  setka_pick_kuznetsov(isa, sizeof(double))
+      ->descend(&level->kernel, level->f, below->transit ? below->transit : below->y);
   if (below->transit) PetscCall(Exchange(&below->down, below->transit, below->y));
-  if (below->layout->active) PetscCall(Iterate(boxes, k));
-  PetscCall(below->transit ? Exchange(&below->up, below->e, below->transit)
-                           : Exchange(&below->halo[0], below->e, below->e));
-  loops->ascend(&level->kernel, below->transit ? below->transit : below->e, level->f);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CycleWithoutTraps(const SetkaBoxes *boxes, int k)
+static PetscErrorCode Up(SetkaLevel *base, SetkaPass pass PETSC_UNUSED)
 {
-  setka_arithmetic saved;
+  SetkaBoxLevel *const level = (SetkaBoxLevel *)base, *const below = level + 1;
+  double *const e = below->transit ? below->transit : below->e;
 
+  PetscFunctionBegin;
+  if (!level->layout->active) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Exchange(below->transit ? &below->up : &below->halo[0], below->e, e));
+  setka_pick_kuznetsov(level->layout->isa, sizeof(double))->ascend(&level->kernel, e, level->f);
+  Step(level);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CycleWithoutTraps(SetkaBoxes *boxes, int k)
+{
+  static const SetkaLevelOps ops = {.down = Down, .up = Up};
+  setka_arithmetic           saved;
+
+  boxes->level[boxes->ladder->levels - 1].boxes = boxes;
   setka_arithmetic_enter(&saved);
-  const PetscErrorCode code = Cycle(boxes, k);
+  const PetscErrorCode code = SetkaLadderCycle(boxes->ladder, &ops, boxes->level, sizeof *boxes->level, k);
   setka_arithmetic_leave(&saved);
   return code;
 }
 
 static PetscErrorCode CycleAndStore(void *context, PetscBool transpose PETSC_UNUSED)
 {
-  const SetkaBoxes *const boxes = context;
-  const setka_box *const  box   = &boxes->system.layout.box;
+  SetkaBoxes *const      boxes = context;
+  const setka_box *const box   = &boxes->system.layout.box;
 
   PetscFunctionBegin;
   PetscCall(CycleWithoutTraps(boxes, 0));
@@ -114,7 +132,7 @@ PetscErrorCode SetkaBoxesApply(SetkaBoxes *boxes, PetscBool transpose, Vec r, Ve
 }
 
 typedef struct {
-  const SetkaBoxes    *boxes;
+  SetkaBoxes          *boxes;
   int                  k;
   const SetkaBoxLevel *level;
 } LevelOf;

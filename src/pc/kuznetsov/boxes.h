@@ -5,7 +5,11 @@
 #include "multilevel/box/system.h"
 #include "pc/kuznetsov/ladder.h"
 
+typedef struct SetkaBoxes SetkaBoxes;
+
 typedef struct {
+  SetkaVisited       visited;
+  SetkaBoxes        *boxes; /* on the last level, for its solver */
   const SetkaLayout *layout;
   SetkaOperator      A;
   setka_kuznetsov    kernel;
@@ -19,13 +23,13 @@ typedef struct {
   SetkaExchange      down, up;
 } SetkaBoxLevel;
 
-typedef struct {
+struct SetkaBoxes {
   SetkaLadder  *ladder;
   SetkaSystem   system;
   SetkaBoxLevel level[SETKA_MAX_RUNGS];
   SetkaCoarse   coarsest; /* with its vectors, on rank 0 alone */
   Vec           b, x;
-} SetkaBoxes;
+};
 
 /* boxes.c. Collective. Start from zero or an earlier set-up, and reset at the end, also after an error. */
 PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,

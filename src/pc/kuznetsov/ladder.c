@@ -58,6 +58,20 @@ PetscErrorCode SetkaLadderClimb(SetkaLadder *ladder, const SetkaKuznetsovSetting
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaLadderCycle(const SetkaLadder *ladder, const SetkaLevelOps *ops, void *levels, size_t size, int top)
+{
+  SetkaLevel *next = NULL;
+
+  for (int k = ladder->levels - 1; k >= top; k--) {
+    SetkaVisited *const level = (SetkaVisited *)((char *)levels + (size_t)k * size);
+
+    level->base = (SetkaLevel){.ops = ops, .next = next, .depth = k, .visits = ladder->rung[k].steps};
+    level->tau  = k > top ? ladder->rung[k - 1].tau : NULL;
+    next        = &level->base;
+  }
+  return SetkaCycleRun(next, PC_GMG_CYCLE_W, (SetkaPass){0});
+}
+
 PetscErrorCode SetkaLadderLanczos(SetkaLanczos lanczos, Vec x, PetscReal *largest)
 {
   Vec *work;

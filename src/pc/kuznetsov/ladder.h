@@ -44,6 +44,20 @@ typedef struct {
   const SetkaTheorem *theorem;
 } SetkaLadder;
 
+/*
+  The first member of a level. Each visit of the cycle is one Chebyshev step for A e = y: e += tau B (y - A e). The level
+  on which a cycle starts only applies B.
+*/
+typedef struct {
+  SetkaLevel       base;
+  const PetscReal *tau; /* NULL on that level */
+  int              step;
+} SetkaVisited;
+
+/* Collective. One cycle from level top of an array of levels, each of this size. */
+PetscErrorCode SetkaLadderCycle(const SetkaLadder *ladder, const SetkaLevelOps *ops, void *levels, size_t size,
+                                int top);
+
 /* The largest eigenvalue of BA on a level whose steps, and those of all below, are set. */
 typedef PetscErrorCode (*SetkaLevelEstimate)(void *context, int level, PetscReal *largest);
 

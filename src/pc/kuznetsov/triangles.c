@@ -9,33 +9,54 @@
 static const SetkaTheorem equilateral = {5, 7.472135954999580,
                                          "cond <= 3 + 2 sqrt(5) = 7.4721 on equilateral triangles, after Theorem 2.6"};
 
-static PetscErrorCode Cycle(const SetkaTriangles *t, int k, Vec r, Vec z)
+static PetscErrorCode Step(SetkaTriangleLevel *level)
 {
-  const SetkaTriangleLevel *const level = &t->level[k], *const below = level + 1;
-  const SetkaRung *const rung = &t->ladder->rung[k];
+  const int j = level->visited.step++;
+
+  return level->visited.tau ? VecAXPBY(level->e, level->visited.tau[j], j > 0 ? 1 : 0, level->out) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Down(SetkaLevel *base, SetkaPass pass)
+{
+  SetkaTriangleLevel *const level = (SetkaTriangleLevel *)base;
 
   PetscFunctionBegin;
-  if (k == t->ladder->levels - 1)
-    PetscFunctionReturn(SetkaCycleApply((SetkaLevel *)&t->coarsest, PC_GMG_CYCLE_V, (SetkaPass){0}, r, z));
-  PetscCall(MatMultTranspose(level->Q, r, below->y));
-  for (int j = 0; j < rung->steps; j++) {
-    if (j > 0) PetscCall(MatResidual(below->A, below->y, below->e, below->r));
-    PetscCall(Cycle(t, k + 1, j > 0 ? below->r : below->y, below->z));
-    PetscCall(VecAXPBY(below->e, rung->tau[j], j > 0 ? 1 : 0, below->z));
-  }
-  PetscCall(VecPointwiseMult(z, level->inverse, r));
-  PetscCall(MatMultAdd(level->Q, below->e, z, z));
+  if (level->visited.tau) level->in = pass.from_zero ? level->y : level->r, level->out = level->z;
+  if (pass.from_zero) level->visited.step = 0;
+  else PetscCall(MatResidual(level->A, level->y, level->e, level->r));
+  if (base->next) PetscFunctionReturn(MatMultTranspose(level->Q, level->in, level[1].y));
+  PetscCall(SetkaCycleApply(&level->solver->base, PC_GMG_CYCLE_V, (SetkaPass){0}, level->in, level->out));
+  PetscCall(Step(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaTrianglesApply(const SetkaTriangles *t, Vec r, Vec z)
+static PetscErrorCode Up(SetkaLevel *base, SetkaPass pass PETSC_UNUSED)
+{
+  SetkaTriangleLevel *const level = (SetkaTriangleLevel *)base;
+
+  PetscFunctionBegin;
+  PetscCall(VecPointwiseMult(level->out, level->inverse, level->in));
+  PetscCall(MatMultAdd(level->Q, level[1].e, level->out, level->out));
+  PetscCall(Step(level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Cycle(SetkaTriangles *t, int k, Vec r, Vec z)
+{
+  static const SetkaLevelOps ops = {.down = Down, .up = Up};
+
+  t->level[k].in = r, t->level[k].out = z, t->level[t->ladder->levels - 1].solver = &t->coarsest;
+  return SetkaLadderCycle(t->ladder, &ops, t->level, sizeof *t->level, k);
+}
+
+PetscErrorCode SetkaTrianglesApply(SetkaTriangles *t, Vec r, Vec z)
 {
   return Cycle(t, 0, r, z);
 }
 
 typedef struct {
-  const SetkaTriangles *t;
-  int                   k;
+  SetkaTriangles *t;
+  int             k;
 } LevelOf;
 
 static PetscErrorCode MultiplyLevel(void *context, Vec x, Vec y)

@@ -5,9 +5,12 @@
 #include "pc/kuznetsov/ladder.h"
 
 typedef struct {
-  Mat A;
-  Mat Q;          /* from the next level: a midpoint takes the mean of its two ends, weighted by the wires */
-  Vec inverse;    /* 1 / pivot on midpoints, 0 on old vertices */
+  SetkaVisited visited;
+  SetkaCoarse *solver;  /* on the last level */
+  Vec          in, out; /* of B, in the visit under way */
+  Mat          A;
+  Mat          Q;       /* from the next level: a midpoint takes the mean of its two ends, weighted by the wires */
+  Vec          inverse; /* 1 / pivot on midpoints, 0 on old vertices */
   Vec y, e, r, z; /* as the level below another: the right-hand side, the iterate, its residual and its correction */
 } SetkaTriangleLevel;
 
@@ -22,7 +25,7 @@ typedef struct {
 /* Collective. Start from zero or an earlier set-up, and reset at the end, also after an error. */
 PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
                                    SetkaTriangles *t);
-PetscErrorCode SetkaTrianglesApply(const SetkaTriangles *t, Vec r, Vec z);
+PetscErrorCode SetkaTrianglesApply(SetkaTriangles *t, Vec r, Vec z);
 PetscErrorCode SetkaTrianglesReset(SetkaTriangles *t);
 
 /* midpoints.c. Collective. From level->A and P makes Q, the inverse pivots, the Schur complement S and the bound c. */

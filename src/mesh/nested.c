@@ -131,57 +131,46 @@ static PetscErrorCode InheritRows(DM dm, PetscInt fine_vertices, const PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void FillPairs(PetscInt vertices, const PetscInt parents[], const SetkaVertexRows *coarse,
-                      const SetkaVertexRows *fine, SetkaPairs *pairs)
+/* Puts the two parents of each row side by side, the lesser first. -1 stands for a constrained one. */
+static void ListParents(PetscInt vertices, const PetscInt parents[], const SetkaVertexRows *coarse,
+                        const SetkaVertexRows *fine, PetscInt pair[])
 {
-  const PetscInt components = fine->components, wall = pairs->wall;
+  const PetscInt components = fine->components;
 
   for (PetscInt c = 0; c < components; c++)
     for (PetscInt v = 0; v < vertices; v++) {
       const PetscInt row = fine->row[v * components + c];
       PetscInt a = coarse->row[parents[2 * v] * components + c], b = coarse->row[parents[2 * v + 1] * components + c];
 
-      if (!IsOwn(fine, row)) continue;
-      a = a < 0 ? wall : a, b = b < 0 ? wall : b;
-      pairs->pair[2 * (row - fine->first)] = PetscMin(a, b), pairs->pair[2 * (row - fine->first) + 1] = PetscMax(a, b);
+      if (IsOwn(fine, row))
+        pair[2 * (row - fine->first)] = PetscMin(a, b), pair[2 * (row - fine->first) + 1] = PetscMax(a, b);
     }
 }
 
-PetscErrorCode SetkaNestedPairs(DM coarse, DM fine, SetkaVertexRows *coarse_rows, const SetkaVertexRows *fine_rows,
-                                SetkaPairs *pairs)
+PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, SetkaVertexRows *coarse_rows,
+                                       const SetkaVertexRows *fine_rows, Mat *P)
 {
-  PetscInt first, last, *parents;
+  const PetscInt rows = fine_rows->count;
+  PetscInt       first, last, *parents, *start, *column;
+  PetscScalar   *weight;
 
   PetscFunctionBegin;
   PetscCall(SetkaNestedParents(coarse, fine, &parents));
   PetscCall(DMPlexGetDepthStratum(fine, 0, &first, &last));
   if (!coarse_rows->components) PetscCall(InheritRows(coarse, last - first, parents, fine_rows, coarse_rows));
-  *pairs = (SetkaPairs){.rows = fine_rows->count, .columns = coarse_rows->count};
-  PetscCallMPI(MPI_Allreduce(&pairs->columns, &pairs->wall, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)fine)));
-  PetscCall(SetkaMallocFull(2 * pairs->rows + 1, &pairs->pair));
-  FillPairs(last - first, parents, coarse_rows, fine_rows, pairs);
+  PetscCall(SetkaMallocFull(rows + 1, &start));
+  PetscCall(SetkaMallocFull(2 * rows, &column));
+  PetscCall(SetkaMallocFull(2 * rows, &weight));
+  ListParents(last - first, parents, coarse_rows, fine_rows, column);
   PetscCall(PetscFree(parents));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  start[0] = 0;
+  for (PetscInt i = 0, end = 0; i < rows; start[++i] = end) {
+    const PetscInt a = column[2 * i], b = column[2 * i + 1];
 
-PetscErrorCode SetkaPairsToMatrix(MPI_Comm comm, const SetkaPairs *pairs, Mat *P)
-{
-  PetscInt    *start, *column, count = 0;
-  PetscScalar *weight;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(pairs->rows + 1, &start));
-  PetscCall(PetscMalloc1(2 * pairs->rows, &column));
-  PetscCall(PetscMalloc1(2 * pairs->rows, &weight));
-  for (PetscInt i = 0; i < pairs->rows; i++) {
-    const PetscInt a = pairs->pair[2 * i], b = pairs->pair[2 * i + 1];
-
-    start[i] = count;
-    if (a < pairs->wall) column[count] = a, weight[count++] = a == b ? 1 : 0.5;
-    if (b < pairs->wall && b > a) column[count] = b, weight[count++] = 0.5;
+    if (a >= 0) column[end] = a, weight[end++] = a == b ? 1 : 0.5;
+    if (b > a) column[end] = b, weight[end++] = 0.5;
   }
-  start[pairs->rows] = count;
-  PetscCall(SetkaMatFromCSR(comm, pairs->rows, pairs->columns, &start, &column, &weight, P));
+  PetscCall(SetkaMatFromCSR(PetscObjectComm((PetscObject)fine), rows, coarse_rows->count, &start, &column, &weight, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,7 +198,6 @@ PetscErrorCode SetkaPairsToMatrix(MPI_Comm comm, const SetkaPairs *pairs, Mat *P
 PetscErrorCode SetkaMeshCreateProlongation(DM coarse, DM fine, Mat *P)
 {
   SetkaVertexRows rows[2];
-  SetkaPairs      pairs = {0};
   PetscErrorCode  error = PETSC_SUCCESS;
   PetscBool       linear;
 
@@ -217,13 +205,11 @@ PetscErrorCode SetkaMeshCreateProlongation(DM coarse, DM fine, Mat *P)
   PetscCall(SetkaVertexRowsOfSection(coarse, &rows[0]));
   PetscCall(SetkaVertexRowsOfSection(fine, &rows[1]));
   linear = (PetscBool)(rows[0].components && rows[0].components == rows[1].components);
-  if (linear) error = SetkaNestedPairs(coarse, fine, &rows[0], &rows[1], &pairs);
+  if (linear) error = SetkaNestedProlongation(coarse, fine, &rows[0], &rows[1], P);
   for (int r = 0; r < 2; r++) PetscCall(SetkaVertexRowsReset(&rows[r]));
   PetscCall(error);
   PetscCheck(linear, PetscObjectComm((PetscObject)fine), PETSC_ERR_ARG_WRONG,
              "The P1 prolongation needs two simplex meshes with the same unknowns on each vertex and no others. Call "
              "SetkaMeshSetUpP1() on both, or use DMCreateInterpolation()");
-  PetscCall(SetkaPairsToMatrix(PetscObjectComm((PetscObject)fine), &pairs, P));
-  PetscCall(PetscFree(pairs.pair));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

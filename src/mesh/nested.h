@@ -15,17 +15,9 @@ typedef struct {
 PetscErrorCode SetkaVertexRowsOfSection(DM dm, SetkaVertexRows *rows);
 PetscErrorCode SetkaVertexRowsReset(SetkaVertexRows *rows);
 
-/* A prolongation whose rows are each the mean of two columns. */
-typedef struct {
-  PetscInt  rows, columns; /* on this rank */
-  PetscInt  wall;          /* the number of all columns, which stands for a constrained parent */
-  PetscInt *pair;          /* two global columns for each row, the smaller first; the same twice for a copy */
-} SetkaPairs;
-
 /* Collective. If coarse_rows is zero it is filled in: a coarse vertex has the unknowns that it has on the fine mesh. */
-PetscErrorCode SetkaNestedPairs(DM coarse, DM fine, SetkaVertexRows *coarse_rows, const SetkaVertexRows *fine_rows,
-                                SetkaPairs *pairs);
-PetscErrorCode SetkaPairsToMatrix(MPI_Comm comm, const SetkaPairs *pairs, Mat *P);
+PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, SetkaVertexRows *coarse_rows,
+                                       const SetkaVertexRows *fine_rows, Mat *P);
 
 /*
   Collective. The coarse vertices, counted from the first, between which each fine vertex lies: two entries a vertex,

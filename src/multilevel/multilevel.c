@@ -1,6 +1,10 @@
 #include "multilevel/multilevel.h"
 #include "multilevel/core/cycle.h"
+#include "multilevel/sparse/hierarchy.h"
 #include "sys/failure.h"
+
+/* From a coarsest mesh with more unknowns, the levels go on algebraically. */
+#define MOST_DIRECT 3000
 
 /* Stencil levels smooth by polynomials and interpolate by the matrix. Other choices, and a program's own meshes, need sparse ones. */
 static PetscErrorCode MayUseStencils(const SetkaProblem *problem, const SetkaOptions *options, PetscBool *may)
@@ -38,17 +42,35 @@ static void Link(SetkaChain *all, SetkaLevel *first)
   for (SetkaLevel *level = first; level && all->last; level = level->next) level->depth += all->last->depth + 1;
 }
 
-static PetscErrorCode AddSparseLevels(SetkaMultilevel *multilevel, SetkaChain *all)
+static PetscErrorCode AddSparseLevels(SetkaMultilevel *multilevel, PetscBool algebraic, SetkaChain *all)
 {
   SetkaOptions options = multilevel->options;
   SetkaChain   chain   = {0};
 
   PetscFunctionBegin;
-  if (all->last)
-    options.algebraic = PETSC_TRUE, options.levels = options.levels ? options.levels - all->last->depth - 1 : 0;
-  PetscCall(SetkaSparseBuild(&multilevel->problem, &options, all->rest, &multilevel->sparse, &chain));
+  if (all->last && options.levels) options.levels -= all->last->depth + 1;
+  PetscCall(SetkaSparseBuild(&multilevel->problem, &options,
+                             algebraic ? &SetkaAlgebraicCoarsener : &SetkaGeometricCoarsener, all->rest,
+                             &multilevel->sparse[algebraic], &chain));
   if (chain.first) Link(all, chain.first), all->last = chain.last;
   all->rest = chain.rest, all->rounding = chain.rounding;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ContinueLevels(SetkaMultilevel *multilevel, SetkaChain *all)
+{
+  const SetkaOptions *const options = &multilevel->options;
+  PetscBool algebraic = multilevel->stencil ? (PetscBool)(all->last && all->last->depth + 1 == options->stencil_levels)
+                                            : options->algebraic;
+  PetscInt  rows;
+
+  PetscFunctionBegin;
+  if (!multilevel->stencil && !algebraic) {
+    PetscCall(AddSparseLevels(multilevel, PETSC_FALSE, all));
+    PetscCall(MatGetSize(all->rest, &rows, NULL));
+    algebraic = (PetscBool)(rows > MOST_DIRECT && SetkaOptionsAreAutomatic(options) && multilevel->problem.block == 1);
+  } else PetscCall(SetkaSparseDestroy(&multilevel->sparse[0]));
+  PetscCall(algebraic ? AddSparseLevels(multilevel, PETSC_TRUE, all) : SetkaSparseDestroy(&multilevel->sparse[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +84,7 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   multilevel->finest = NULL;
   /* Sparse levels keep their transfers and patterns from one set-up to the next. */
   PetscCall(PetscMemcmp(options, &multilevel->options, sizeof *options, &same));
-  if (!same) PetscCall(SetkaSparseDestroy(&multilevel->sparse));
+  for (int k = 0; k < 2 && !same; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
   PetscCall(PetscMemmove(&multilevel->options, (void *)options, sizeof *options));
   PetscCall(MayUseStencils(problem, options, &stencils));
   if (stencils) PetscCall(ReadStencil(multilevel));
@@ -74,9 +96,7 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   if (multilevel->stencil) PetscCall(SetkaStencilChainBuild(problem, options, multilevel->stencil, &all));
   else if (SetkaOptionsAreAutomatic(options)) PetscCall(SetkaProblemSymmetrise(problem));
   if (!all.rest) all.rest = problem->A;
-  if (!multilevel->stencil || (all.last && all.last->depth + 1 == options->stencil_levels))
-    PetscCall(AddSparseLevels(multilevel, &all));
-  else PetscCall(SetkaSparseDestroy(&multilevel->sparse));
+  PetscCall(ContinueLevels(multilevel, &all));
   PetscCall(SetkaPCHasFailed(problem->pc, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaCoarseSetUp(problem, &all, &multilevel->coarse));
@@ -106,7 +126,7 @@ PetscErrorCode SetkaMultilevelApply(const SetkaMultilevel *multilevel, SetkaPass
 PetscBool SetkaMultilevelRounds(const SetkaMultilevel *multilevel)
 {
   return (PetscBool)((multilevel->stencil && multilevel->stencil->system.form.real_size == sizeof(float)) ||
-                     (multilevel->sparse && SetkaSparseRounds(multilevel->sparse)));
+                     SetkaSparseRounds(multilevel->sparse[0]) || SetkaSparseRounds(multilevel->sparse[1]));
 }
 
 PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)
@@ -114,7 +134,7 @@ PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)
   PetscFunctionBegin;
   multilevel->finest = NULL, multilevel->probed = 0;
   PetscCall(SetkaCoarseReset(&multilevel->coarse));
-  PetscCall(SetkaSparseDestroy(&multilevel->sparse));
+  for (int k = 0; k < 2; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
   PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
   PetscCall(SetkaProblemClose(&multilevel->problem));
   PetscFunctionReturn(PETSC_SUCCESS);

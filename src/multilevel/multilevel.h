@@ -1,14 +1,14 @@
 /*
   A hierarchy of levels for the matrix of a PC, and its cycle. The set-up goes from the finest level down:
 
-    Mat -> SetkaProblem -> stencil levels -> sparse levels -> coarse solver
+    Mat -> SetkaProblem -> stencil or geometric sparse levels -> algebraic levels -> coarse solver
 
   where either chain may be absent.
 */
 #pragma once
 
 #include "multilevel/core/coarse.h"
-#include "multilevel/sparse/level.h"
+#include "multilevel/sparse/chain.h"
 #include "multilevel/stencil/chain.h"
 #include "sys/probe.h"
 
@@ -32,7 +32,7 @@ typedef struct {
   SetkaLevel  *finest;  /* NULL unless the last set-up succeeded */
 
   SetkaStencilChain *stencil;
-  SetkaSparse       *sparse;
+  SetkaSparse       *sparse[2]; /* geometric and algebraic */
   SetkaCoarse        coarse;
 
   SetkaAttempt      attempt; /* that was kept */

@@ -113,3 +113,10 @@ PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscI
   #define SETKA_KSP_ALWAYS_SETS_UP_PC 1
   #define SetkaKSPForgetAmat(ksp)     ((ksp)->amatstate.state = -1)
 #endif
+
+/* How PetscSFGetRootRanks() and PetscSFGetLeafRanks() count ranks. */
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef PetscInt SetkaRankCount;
+#else
+typedef PetscMPIInt      SetkaRankCount;
+#endif

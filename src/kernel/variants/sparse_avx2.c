@@ -1,5 +1,8 @@
-#define LANES           4
-#define VARIANT(family) setka_##family##_avx2
-#define SETKA_TARGET    "avx2,fma"
-#include "kernel/galerkin_loops.h"
-#include "kernel/slices_loops.h"
+#define SETKA_VECTOR_BYTES    32
+#define SETKA_REAL            double
+#define SETKA_VARIANT(family) setka_##family##_avx2
+#define SETKA_TARGET          "avx2,fma,f16c"
+#include "kernel/variants/vector.h"
+typedef real scalar;
+#include "kernel/sparse_loops.h"
+END_OF_LOOPS

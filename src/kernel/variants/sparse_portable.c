@@ -1,4 +1,7 @@
-#define LANES           2
-#define VARIANT(family) setka_##family##_portable
-#include "kernel/galerkin_loops.h"
-#include "kernel/slices_loops.h"
+#define SETKA_VECTOR_BYTES    16
+#define SETKA_REAL            double
+#define SETKA_VARIANT(family) setka_##family##_portable
+#include "kernel/variants/vector.h"
+typedef real scalar;
+#include "kernel/sparse_loops.h"
+END_OF_LOOPS

@@ -5,6 +5,8 @@
 #include "kernel/variant.h"
 #include "sys/compat.h"
 
+#define SETKA_MAX_LEVELS 128
+
 /* For BPX and the hierarchical basis: the nodes of each level that are scaled by its diagonal, in place of a smoother. */
 typedef enum {
   SETKA_SCALE_NONE,

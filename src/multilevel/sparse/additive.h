@@ -2,7 +2,7 @@
 #pragma once
 
 #include "multilevel/core/level.h"
-#include "multilevel/sparse/levels.h"
+#include "multilevel/sparse/coarsener.h"
 
 /* Nodes by their slots in the work array, each with 1 / diagonal or 0. */
 typedef struct {
@@ -13,7 +13,7 @@ typedef struct {
 
 typedef struct {
   SetkaSlots   born;   /* the nodes that have no slot on the level below */
-  int         *parent; /* their rows of P, by slots: two each if start is NULL */
+  int         *parent; /* their rows of P, by slots: two halves each if start is NULL */
   PetscInt    *start;
   PetscReal   *weight;
   SetkaSlots   changed; /* the other nodes that are scaled */
@@ -25,14 +25,18 @@ typedef struct {
 /* To the cycle, all levels but the coarsest are one. */
 typedef struct {
   SetkaLevel         base;
-  const SetkaLevels *levels;
+  PetscInt           count;
   SetkaAdditiveLevel level[SETKA_MAX_LEVELS];
   PetscInt           rows, slots; /* the unknowns come first, then a slot for walls, then all others */
-  int               *coarse_slot;
-  PetscScalar       *work;
+  int                coarse_rows, *coarse_slot;
+  PetscScalar       *work; /* for the caller to allocate, once it knows the slots */
   PetscLogDouble     flops;
 } SetkaAdditive;
 
-/* Collective. The matrices of the levels are not used afterwards. */
-PetscErrorCode SetkaAdditiveSetUp(const SetkaLevels *levels, SetkaScaledNodes nodes, SetkaAdditive *additive);
+/* Collective, like all. From the finest level down, and for scalars. */
+PetscErrorCode SetkaAdditiveAddLevel(const SetkaCoarsening *step, SetkaAdditive *additive);
 PetscErrorCode SetkaAdditiveReset(SetkaAdditive *additive);
+PetscErrorCode SetkaAdditiveEnter(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaAdditiveLeave(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaAdditiveDown(SetkaLevel *level, SetkaPass pass);
+PetscErrorCode SetkaAdditiveUp(SetkaLevel *level, SetkaPass pass);

@@ -3,9 +3,7 @@
   of its row. The C-points are chosen so that every F-point depends strongly on one, and two F-points with a strong link
   share one. Each rank coarsens its own rows; a link to another rank counts as if the error were the same at its two ends.
 */
-#include "multilevel/sparse/hierarchy.h"
-#include "sys/csr.h"
-#include "sys/matrix.h"
+#include "multilevel/sparse/coarsener.h"
 
 #define STRONG        0.25
 #define LEAST_SHRINK  0.85 /* a level that keeps more of its rows than this is not worth having */
@@ -14,49 +12,52 @@
 enum { UNDECIDED, F_POINT, C_POINT };
 
 typedef struct {
-  SetkaRows  rows;
-  PetscReal *diagonal;
-  PetscInt  *start[2], *link[2]; /* the rows on which each depends strongly, and those that so depend on it */
-  uint8_t   *kind;
-  PetscInt  *mark; /* by row: scratch, -1 between uses */
+  SetkaMatrix        A;
+  const PetscScalar *diagonal;
+  SetkaArena        *scratch;
+  PetscInt          *start[2], *link[2]; /* the rows on which each depends strongly, and those that so depend on it */
+  uint8_t           *kind;
+  PetscInt          *mark; /* by row: scratch, -1 between uses */
 } Graph;
 
 /* -a_ij, for a positive diagonal. */
-static PetscReal Weight(const Graph *graph, const SetkaCSR *part, PetscInt i, PetscInt e)
+static PetscReal Weight(const Graph *graph, PetscInt i, PetscInt e)
 {
-  return graph->diagonal[i] < 0 ? PetscRealPart(part->value[e]) : -PetscRealPart(part->value[e]);
+  return PetscRealPart(PetscRealPart(graph->diagonal[i]) < 0 ? graph->A.value[e] : -graph->A.value[e]);
 }
+
+#define FOR_ENTRIES(e, graph, i) for (int e = (graph)->A.start[i]; e < (graph)->A.start[(i) + 1]; e++)
 
 /* A row that its diagonal all but decides is left to the smoother. */
 static PetscReal Threshold(const Graph *graph, PetscInt i)
 {
-  const SetkaCSR *const parts[2] = {&graph->rows.own, &graph->rows.ghost};
-  PetscReal             most     = 0;
+  PetscReal most = 0, sum = 0;
 
-  for (int p = 0; p < 2 && parts[p]->start; p++)
-    for (PetscInt e = parts[p]->start[i]; e < parts[p]->start[i + 1]; e++)
-      most = PetscMax(most, Weight(graph, parts[p], i, e));
-  return most > 0 && SetkaRowOffDiagonal(&graph->rows, i) > 0.1 * PetscAbsReal(graph->diagonal[i]) ? STRONG * most
-                                                                                                   : PETSC_MAX_REAL;
+  FOR_ENTRIES (e, graph, i)
+    most = PetscMax(most, Weight(graph, i, e)), sum += graph->A.column[e] != i ? PetscAbsScalar(graph->A.value[e]) : 0;
+  return most > 0 && sum > 0.1 * PetscAbsScalar(graph->diagonal[i]) ? STRONG * most : PETSC_MAX_REAL;
 }
 
 static PetscErrorCode FindLinks(Graph *graph)
 {
-  const SetkaCSR *const own   = &graph->rows.own;
-  const PetscInt        n     = graph->rows.count;
-  PetscInt              count = 0;
+  const int *const column = graph->A.column;
+  const PetscInt   n      = graph->A.rows;
+  PetscInt         count  = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(n + 1, &graph->start[0], n + 2, &graph->start[1], n, &graph->diagonal, n, &graph->kind));
-  PetscCall(PetscMalloc3(own->start[n], &graph->link[0], own->start[n], &graph->link[1], n, &graph->mark));
+  for (int side = 0; side < 2; side++) {
+    PetscCall(SETKA_TAKE_ZEROED(graph->scratch, n + 2, &graph->start[side]));
+    PetscCall(SETKA_TAKE(graph->scratch, graph->A.start[n], &graph->link[side]));
+  }
+  PetscCall(SETKA_TAKE_ZEROED(graph->scratch, n, &graph->kind));
+  PetscCall(SETKA_TAKE(graph->scratch, n + graph->A.ghosts, &graph->mark));
+  for (int g = 0; g < graph->A.ghosts; g++) graph->mark[n + g] = -1;
   for (PetscInt i = 0; i < n; i++) {
-    for (PetscInt e = own->start[i]; e < own->start[i + 1]; e++)
-      if (own->column[e] == i) graph->diagonal[i] = PetscRealPart(own->value[e]);
     const PetscReal threshold = Threshold(graph, i);
 
-    for (PetscInt e = own->start[i]; e < own->start[i + 1]; e++)
-      if (Weight(graph, own, i, e) >= threshold)
-        graph->link[0][count++] = own->column[e], graph->start[1][own->column[e] + 2]++;
+    FOR_ENTRIES (e, graph, i)
+      if (column[e] < n && Weight(graph, i, e) >= threshold)
+        graph->link[0][count++] = column[e], graph->start[1][column[e] + 2]++;
     graph->start[0][i + 1] = count, graph->mark[i] = -1;
     if (threshold == PETSC_MAX_REAL) graph->kind[i] = F_POINT;
   }
@@ -92,8 +93,7 @@ static void Enter(Queue *queue, PetscInt i, PetscInt worth)
 
 static void Revalue(const Graph *graph, Queue *queue, PetscInt i, PetscInt change)
 {
-  FOR_LINKS(k, graph, 0, i)
-  {
+  FOR_LINKS (k, graph, 0, i) {
     if (graph->kind[*k] != UNDECIDED) continue;
     Leave(queue, *k);
     Enter(queue, *k, queue->worth[*k] + change);
@@ -103,7 +103,7 @@ static void Revalue(const Graph *graph, Queue *queue, PetscInt i, PetscInt chang
 /* The row on which most others depend, F-points counted twice, becomes a C-point, and these F-points. */
 static PetscErrorCode ChooseGreedily(Graph *graph)
 {
-  const PetscInt n     = graph->rows.count;
+  const PetscInt n     = graph->A.rows;
   Queue          queue = {.n = n};
   PetscInt       heads = 1;
 
@@ -121,8 +121,7 @@ static PetscErrorCode ChooseGreedily(Graph *graph)
       continue;
     }
     graph->kind[i] = C_POINT, Leave(&queue, i);
-    FOR_LINKS(j, graph, 1, i)
-    {
+    FOR_LINKS (j, graph, 1, i) {
       if (graph->kind[*j] != UNDECIDED) continue;
       graph->kind[*j] = F_POINT, Leave(&queue, *j);
       Revalue(graph, &queue, *j, 1);
@@ -135,23 +134,20 @@ static PetscErrorCode ChooseGreedily(Graph *graph)
 
 static void MarkCoarseLinks(Graph *graph, PetscInt i, PetscInt first)
 {
-  FOR_LINKS(j, graph, 0, i)
-  {
+  FOR_LINKS (j, graph, 0, i) {
     if (graph->kind[*j] == C_POINT) graph->mark[*j] = first < 0 ? -1 : first++;
   }
 }
 
 static void ShareCoarsePoints(Graph *graph)
 {
-  for (PetscInt i = 0; i < graph->rows.count; i++) {
+  for (PetscInt i = 0; i < graph->A.rows; i++) {
     if (graph->kind[i] != F_POINT) continue;
     MarkCoarseLinks(graph, i, 0);
-    FOR_LINKS(j, graph, 0, i)
-    {
+    FOR_LINKS (j, graph, 0, i) {
       PetscBool shares = (PetscBool)(graph->kind[*j] == C_POINT || graph->start[0][*j] == graph->start[0][*j + 1]);
 
-      FOR_LINKS(k, graph, 0, *j)
-      {
+      FOR_LINKS (k, graph, 0, *j) {
         if (graph->mark[*k] >= 0) shares = PETSC_TRUE;
       }
       if (!shares) graph->kind[*j] = C_POINT, graph->mark[*j] = 0;
@@ -163,106 +159,82 @@ static void ShareCoarsePoints(Graph *graph)
 /* Hands a weight towards F-point k on to the marked C-points, as k is linked to them. Returns false if it is to none. */
 static PetscBool Distribute(const Graph *graph, PetscInt k, PetscReal weight, PetscScalar value[])
 {
-  const SetkaCSR *const own = &graph->rows.own;
-  PetscReal             sum = 0;
+  const int *const column = graph->A.column;
+  PetscReal        sum    = 0;
 
-  for (PetscInt e = own->start[k]; e < own->start[k + 1]; e++)
-    if (graph->mark[own->column[e]] >= 0) sum += PetscMax(Weight(graph, own, k, e), 0);
-  for (PetscInt e = own->start[k]; e < own->start[k + 1] && sum > 0; e++)
-    if (graph->mark[own->column[e]] >= 0)
-      value[graph->mark[own->column[e]]] += weight * PetscMax(Weight(graph, own, k, e), 0) / sum;
+  FOR_ENTRIES (e, graph, k)
+    if (graph->mark[column[e]] >= 0) sum += PetscMax(Weight(graph, k, e), 0);
+  FOR_ENTRIES (e, graph, k)
+    if (graph->mark[column[e]] >= 0 && sum > 0)
+      value[graph->mark[column[e]]] += weight * PetscMax(Weight(graph, k, e), 0) / sum;
   return (PetscBool)(sum > 0);
 }
 
 /* The equation of an F-point, with the error at each other neighbour taken from the C-points or from the point itself. */
 static void Interpolate(const Graph *graph, PetscInt i, PetscInt from, PetscInt to, PetscScalar value[])
 {
-  const SetkaCSR *const own = &graph->rows.own, *const ghost = &graph->rows.ghost;
   const PetscReal threshold = Threshold(graph, i);
-  PetscReal       diagonal = PetscAbsReal(graph->diagonal[i]), sum = 0;
+  PetscReal       diagonal = PetscAbsScalar(graph->diagonal[i]), sum = 0;
 
-  for (PetscInt e = own->start[i]; e < own->start[i + 1]; e++) {
-    const PetscInt  j      = own->column[e];
-    const PetscReal weight = Weight(graph, own, i, e);
+  FOR_ENTRIES (e, graph, i) {
+    const int       j      = graph->A.column[e];
+    const PetscReal weight = Weight(graph, i, e);
+
+    if (j >= graph->A.rows) diagonal -= weight;
+    else if (graph->mark[j] >= 0) value[graph->mark[j]] += weight;
     /* The error is 0 in a row that is left to the smoother. */
-    const PetscBool fixed = (PetscBool)(graph->kind[j] == F_POINT && graph->start[0][j] == graph->start[0][j + 1]);
-
-    if (graph->mark[j] >= 0) value[graph->mark[j]] += weight;
-    else if (j != i && !fixed && !(weight >= threshold && Distribute(graph, j, weight, value))) diagonal -= weight;
+    else if (j == i || (graph->kind[j] == F_POINT && graph->start[0][j] == graph->start[0][j + 1])) continue;
+    else if (!(weight >= threshold && Distribute(graph, j, weight, value))) diagonal -= weight;
   }
-  for (PetscInt e = ghost->start ? ghost->start[i] : 0; ghost->start && e < ghost->start[i + 1]; e++)
-    diagonal -= Weight(graph, ghost, i, e);
   for (PetscInt e = from; e < to; e++) sum += PetscRealPart(value[e]);
   /* Rows that add up to less than zero must not make the weights large. */
   for (PetscInt e = from; e < to; e++) value[e] /= PetscMax(diagonal, sum / 2);
 }
 
-static PetscErrorCode Assemble(MPI_Comm comm, Graph *graph, Mat *P)
+static PetscErrorCode Assemble(Graph *graph, SetkaMatrix *P)
 {
-  const PetscInt n = graph->rows.count;
-  PetscInt      *start, *column, *number, columns = 0, first = 0;
-  PetscScalar   *value;
+  const int n = graph->A.rows;
+  int      *number, columns = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, &number));
-  PetscCall(PetscCalloc1(n + 1, &start));
-  PetscCall(PetscMalloc1(n + graph->start[0][n], &column));
-  PetscCall(PetscCalloc1(n + graph->start[0][n], &value));
-  for (PetscInt i = 0; i < n; i++) number[i] = graph->kind[i] == C_POINT ? columns++ : -1;
-  PetscCallMPI(MPI_Scan(&columns, &first, 1, MPIU_INT, MPI_SUM, comm));
-  first -= columns;
-  for (PetscInt i = 0, end = 0; i < n; start[++i] = end) {
+  PetscCall(SETKA_TAKE(graph->scratch, n, &number));
+  for (int i = 0; i < n; i++) number[i] = graph->kind[i] == C_POINT ? columns++ : -1;
+  PetscCall(SetkaMatrixCreate(graph->A.comm, n, 1, 1, (size_t)(n + graph->start[0][n]), graph->scratch, P));
+  PetscCall(SetkaMatrixSetColumns(P, columns));
+  for (int i = 0, end = 0; i < n; P->start[++i] = end) {
     if (graph->kind[i] == C_POINT) {
-      column[end] = first + number[i], value[end++] = 1;
+      P->column[end] = number[i], P->value[end++] = 1;
       continue;
     }
-    FOR_LINKS(j, graph, 0, i)
-    {
-      if (graph->kind[*j] == C_POINT) column[end++] = first + number[*j];
-    }
-    MarkCoarseLinks(graph, i, start[i]);
-    Interpolate(graph, i, start[i], end, value);
+    FOR_LINKS (j, graph, 0, i)
+      if (graph->kind[*j] == C_POINT) P->column[end] = number[*j], P->value[end++] = 0;
+    MarkCoarseLinks(graph, i, P->start[i]);
+    Interpolate(graph, i, P->start[i], end, P->value);
     MarkCoarseLinks(graph, i, -1);
   }
-  PetscCall(PetscFree(number));
-  PetscCall(SetkaMatFromCSR(comm, n, columns, &start, &column, &value, P));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionReturn(SetkaMatrixConnect(P, graph->scratch));
 }
 
-static PetscErrorCode MakeProlongation(Mat A, Mat *P)
+static PetscErrorCode Coarsen(void *state PETSC_UNUSED, SetkaCoarsening *step)
 {
-  Graph graph;
+  Graph graph = {*step->A, step->survey->diagonal, .scratch = step->scratch};
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatGetRows(A, &graph.rows));
+  if (step->A->total <= COARSEST_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindLinks(&graph));
   PetscCall(ChooseGreedily(&graph));
   ShareCoarsePoints(&graph);
-  PetscCall(Assemble(PetscObjectComm((PetscObject)A), &graph, P));
-  PetscCall(PetscFree4(graph.start[0], graph.start[1], graph.diagonal, graph.kind));
-  PetscCall(PetscFree3(graph.link[0], graph.link[1], graph.mark));
-  PetscCall(SetkaMatRestoreRows(A, &graph.rows));
+  PetscCall(Assemble(&graph, &step->P));
+  if (!step->P.total || (PetscReal)step->P.total > LEAST_SHRINK * (PetscReal)step->A->total)
+    PetscCall(SetkaMatrixReset(&step->P));
+  step->hints.ordered = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaHierarchyCoarsenEntries(Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
+static PetscErrorCode View(const void *state PETSC_UNUSED, PetscInt levels, PetscViewer viewer)
 {
-  Mat      A = aij, P;
-  PetscInt rows, columns;
-
-  PetscFunctionBegin;
-  h->source = SETKA_HIERARCHY_ENTRIES;
-  PetscCall(MatGetSize(A, &rows, NULL));
-  for (; rows > PetscMax(request->coarsest_rows, COARSEST_ROWS) &&
-         h->levels < (request->levels ? request->levels : SETKA_MAX_LEVELS);
-       rows = columns) {
-    PetscCall(MakeProlongation(A, &P));
-    PetscCall(MatGetSize(P, NULL, &columns));
-    if (!columns || (PetscReal)columns > LEAST_SHRINK * (PetscReal)rows) PetscFunctionReturn(MatDestroy(&P));
-    h->P[h->levels] = P;
-    PetscCall(MatPtAP(A, P, MAT_INITIAL_MATRIX, 2, &h->product[h->levels]));
-    A = h->product[h->levels++];
-    PetscCall(MatProductClear(A));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, prolongations: from the entries of the matrix\n",
+                                levels);
 }
+
+const SetkaCoarsener SetkaAlgebraicCoarsener = {.coarsen = Coarsen, .view = View};

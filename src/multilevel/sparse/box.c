@@ -164,9 +164,9 @@ PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy
     PetscCall(MatGetLocalSize(above, NULL, &local[0]));
     PetscCall(CoarsenGrid(&fine, axes, h->dof, first, local, &coarse));
     PetscCall(CreateProlongation(PetscObjectComm((PetscObject)aij), &fine, &coarse, axes, h->element, h->dof, local,
-                                 &h->P[h->levels]));
+                                 &h->P[h->levels - 1]));
     if (h->levels > 1) PetscCall(SetkaGridReset(&fine));
-    fine = coarse, above = h->P[h->levels++];
+    fine = coarse, above = h->P[h->levels++ - 1];
   }
   if (h->levels > 1) PetscCall(SetkaGridReset(&fine));
   PetscCall(DestroyAxes(axes));

@@ -7,8 +7,6 @@
 #include "multilevel/core/problem.h"
 #include "multilevel/sparse/matrix.h"
 
-#define SETKA_MAX_LEVELS 128
-
 /* What one pass over the matrix of a level has found. All but the arrays are the same on all ranks. */
 typedef struct {
   PetscScalar *diagonal;       /* the block of each node */
@@ -20,7 +18,7 @@ typedef struct {
   PetscReal    bound;          /* Gershgorin's, for the eigenvalues of A over its pointwise diagonal */
   PetscReal    least, largest; /* of the sums of the magnitudes off the diagonal, in the coupled rows */
   PetscReal    entries;        /* blocks */
-} SetkaSurvey;
+} SetkaSparseSurvey;
 
 typedef struct SetkaSmoother SetkaSmoother;
 
@@ -41,14 +39,15 @@ typedef struct {
 
 typedef struct {
   /* Given */
-  const SetkaProblem *problem;
-  const SetkaOptions *options;
-  PetscInt            depth; /* 0 for the matrix that open() saw */
-  const SetkaMatrix  *A;
-  const SetkaSurvey  *survey;
-  const SetkaNodes   *nodes;   /* of that matrix, in the order that A has at depth 0 */
-  PetscBool           again;   /* A has the pattern and the numbering that it had in the last set-up */
-  SetkaArena         *scratch; /* for all that is made here; it lasts until the next level is begun */
+  const SetkaProblem      *problem;
+  const SetkaOptions      *options;
+  PetscInt                 depth;  /* 0 for the matrix that open() saw */
+  PetscBool                finest; /* and that is the problem's */
+  const SetkaMatrix       *A;
+  const SetkaSparseSurvey *survey;
+  const SetkaNodes        *nodes;   /* of that matrix, in the order that A has at depth 0 */
+  PetscBool                again;   /* A has the pattern and the numbering that it had in the last set-up */
+  SetkaArena              *scratch; /* for all that is made here; it lasts until the next level is begun */
 
   /* So many scalars for each node, such as near-null vectors. Those left for the columns of P come back for the next A. */
   int          carries;
@@ -62,15 +61,16 @@ typedef struct {
   SetkaMatrix Q;      /* the restriction is Q^T; without one, P^T */
   Mat         coarse; /* a new reference to the next operator, if that is not Q^T A P */
   PetscBool   keep;   /* if again: in place of all these and the hints, those of the last set-up serve */
-  PetscBool   benign; /* starts as survey->tame at depth 0, and then as it was left. If it ends true, there is no probe */
-  SetkaHints  hints;
+  PetscBool benign; /* starts as survey->tame at depth 0, and then as it was left. If it ends true, there is no probe */
+  SetkaHints hints;
 } SetkaCoarsening;
 
 /* All are collective, and all ranks must decide alike. The state starts as NULL, and lasts from one set-up to the next. */
 typedef struct {
   /*
     First in each set-up. nodes starts as scalars in their own order; its array belongs to the state. same says that A has
-    the pattern of the last set-up: leave it true only if the nodes are the same too.
+    the pattern of the last set-up: leave it true only if the nodes are the same too. A size of 0 says
+    that there is nothing to coarsen by.
   */
   PetscErrorCode (*open)(SetkaProblem *problem, const SetkaOptions *options, Mat A, PetscBool *same, void **state,
                          SetkaNodes *nodes);

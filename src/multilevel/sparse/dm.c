@@ -76,7 +76,7 @@ static PetscErrorCode CoarsenDMDA(PetscInt levels, SetkaHierarchy *h)
                h->grid.n[0], h->grid.n[1], h->grid.n[2]);
     if (!can) break;
     PetscCall(DMCoarsen(fine, MPI_COMM_NULL, coarse));
-    if (vertex_centred) PetscCall(SetkaDMDAProlongation(*coarse, fine, h->element, &h->P[h->levels++]));
+    if (vertex_centred) PetscCall(SetkaDMDAProlongation(*coarse, fine, h->element, &h->P[h->levels++ - 1]));
     else PetscCall(AddInterpolation(*coarse, fine, h));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,21 +86,13 @@ static PetscErrorCode CoarsenDMDA(PetscInt levels, SetkaHierarchy *h)
 static PetscErrorCode CoarsenByEdges(PetscInt levels, const SetkaHierarchyRequest *request, SetkaVertexRows rows[2],
                                      SetkaHierarchy *h)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)h->dm[0]);
-  PetscMPIInt    ranks;
-
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
   h->source = SETKA_HIERARCHY_EDGES;
   for (; h->levels < levels; h->levels++) {
     const DM fine = h->dm[h->levels - 1], coarse = h->dm[h->levels];
 
     if (request->coarse_dms) PetscCall(SetkaVertexRowsOfSection(coarse, &rows[1]));
-    PetscCall(SetkaNestedPairs(coarse, fine, &rows[1], &rows[0], &h->pairs[h->levels]));
-    if (ranks > 1 || !request->pairs_suffice) {
-      PetscCall(SetkaHierarchyAssemble(h, h->levels, comm));
-      PetscCall(PetscFree(h->pairs[h->levels].pair));
-    }
+    PetscCall(SetkaNestedProlongation(coarse, fine, &rows[1], &rows[0], &h->P[h->levels - 1]));
     PetscCall(SetkaVertexRowsReset(&rows[0]));
     rows[0] = rows[1], rows[1] = (SetkaVertexRows){0};
   }

@@ -1,217 +1,201 @@
 /*
-  The Galerkin product. Where each row of P is the mean of two parents it is formed in one sweep, with no product in
-  between: entry (i, j) of A goes to the parents of j in the rows of the parents of i.
-
-  On nested simplex meshes the columns of a coarse row are the other parents of its children. The rows are then formed
-  tile by tile, so that a row of A is still in the cache when its second parent needs it. If that guess at the pattern
-  proves wrong, they are formed again one after the other.
+  Q^T A P on any number of ranks. A rank fetches the rows of P for the ghosts of A, and forms what its own fine rows give to
+  each coarse row. The coarse rows of other ranks are formed first and sent, so that the owner can add them as it goes.
 */
-#include "multilevel/sparse/galerkin.h"
-#include "kernel/galerkin.h"
-#include "multilevel/sparse/order.h"
-#include "sys/matrix.h"
+#include "multilevel/sparse/matrix.h"
 
-/* A tile has 2^TILE_BITS coarse rows. Children's rows are fetched AHEAD, and their parents much earlier, since their
-   neighbours need those too. */
-enum { TILE_BITS = 9, AHEAD = 24, PARENTS_AHEAD = 2048 };
-
+/* One end of a star forest: the k-th of these ranks shares the items index[offset[k]] to index[offset[k + 1] - 1]. */
 typedef struct {
-  SetkaCSR             a;
-  const SetkaTransfer *t;
-  int                 *count;         /* of the children of each coarse row, a copy counting once */
-  int                 *first, *child; /* the k-th row to be formed has child[first[k]] to child[first[k + 1] - 1] */
-} Factors;
+  SetkaRankCount     count;
+  const PetscMPIInt *rank;
+  const PetscInt    *offset, *index;
+  int               *start; /* of the entries of each item, as they travel */
+} End;
 
-typedef struct {
-  PetscInt    *start, *column, capacity;
-  PetscScalar *value;
-} Product;
-
-/* The row that is being formed. */
-typedef struct {
-  int          length;
-  int         *column;
-  PetscScalar *value;
-  int         *place; /* for each column, 1 + its number in the row, or 0 */
-} Row;
-
-/* Also guesses where each row starts. */
-static void CountChildren(const SetkaTransfer *t, int count[], PetscInt start[])
+/* Sends so many scalars or integers for each entry, or with by_entry false for each item. */
+static PetscErrorCode Send(PetscSF sf, const End end[2], PetscBool by_entry, MPI_Datatype type, int count,
+                           void *data[2])
 {
-  const PetscInt *const pair = t->pair, wall = t->columns;
-
-  for (PetscInt i = 0, rows = t->rows; i < rows; i++) {
-    const PetscInt p = pair[2 * i], q = pair[2 * i + 1];
-
-    count[p]++, count[q] += p != q;
-    if (p != q && PetscMax(p, q) == wall) start[PetscMin(p, q) + 1]--;
-  }
-  for (PetscInt j = 0; j < wall; j++) start[j + 1] += start[j] + count[j];
-}
-
-static PetscErrorCode ListChildren(const int list[], SetkaArena *scratch, Factors *f)
-{
-  const PetscInt *const pair = f->t->pair, wall = f->t->columns, rows = f->t->rows;
-  int                  *next, total = 0;
+  MPI_Request *requests;
+  PetscMPIInt  tag, size, posted = 0;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(scratch, wall + 1, &next));
-  PetscCall(SETKA_TAKE(scratch, wall + 1, &f->first));
-  PetscCall(SETKA_TAKE(scratch, 2 * (size_t)rows + PARENTS_AHEAD, &f->child));
-  for (PetscInt k = 0; k <= wall; k++) {
-    const PetscInt j = list && k < wall ? list[k] : k;
+  PetscCall(PetscObjectGetNewTag((PetscObject)sf, &tag));
+  PetscCallMPI(MPI_Type_size(type, &size));
+  PetscCall(PetscMalloc1(end[0].count + end[1].count, &requests));
+  for (int to = 1; to >= 0; to--)
+    for (const End *e = &end[to]; posted < end[1].count + (to ? 0 : e->count); posted++) {
+      const PetscInt k     = posted - (to ? 0 : end[1].count);
+      const int      first = by_entry ? e->start[e->offset[k]] : (int)e->offset[k];
+      const int      last  = by_entry ? e->start[e->offset[k + 1]] : (int)e->offset[k + 1];
+      char          *from  = (char *)data[to] + (size_t)first * (size_t)(count * size);
 
-    f->first[k] = next[j] = total, total += f->count[j];
-  }
-  for (int i = 0; i < rows; i++) {
-    f->child[next[pair[2 * i]]++] = i;
-    if (pair[2 * i] != pair[2 * i + 1]) f->child[next[pair[2 * i + 1]]++] = i;
-  }
-  PetscCall(PetscArrayzero(f->child + total, PARENTS_AHEAD));
+      if (to)
+        PetscCallMPI(MPI_Irecv(from, (last - first) * count, type, e->rank[k], tag, PetscObjectComm((PetscObject)sf),
+                               &requests[posted]));
+      else
+        PetscCallMPI(MPI_Isend(from, (last - first) * count, type, e->rank[k], tag, PetscObjectComm((PetscObject)sf),
+                               &requests[posted]));
+    }
+  if (posted) PetscCallMPI(MPI_Waitall(posted, requests, MPI_STATUSES_IGNORE));
+  PetscCall(PetscFree(requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline __attribute__((always_inline)) void FetchAhead(SetkaCSR a, const PetscInt pair[], const int *child)
+static PetscErrorCode CopyEntries(const SetkaMatrix *from, int first, int count, SetkaMatrix *to, int at)
 {
-  const PetscInt first = a.start[child[AHEAD]], end = a.start[child[AHEAD] + 1];
-
-  __builtin_prefetch(&a.start[child[2 * AHEAD]]), __builtin_prefetch(&pair[2 * child[PARENTS_AHEAD]]);
-  __builtin_prefetch(&a.column[first]), __builtin_prefetch(&a.column[end]);
-  __builtin_prefetch(&a.value[first]), __builtin_prefetch(&a.value[first + (end - first) / 2]);
-  __builtin_prefetch(&a.value[end]);
-}
-
-/* For the rows that the kernel leaves. Its columns are in no order. */
-static void FormAnyRow(const Factors *f, const int *child, const int *end, Row *row)
-{
-  const PetscInt *const pair = f->t->pair, wall = f->t->columns;
-  const SetkaCSR        a = f->a;
-  Row                   r = {0, row->column, row->value, row->place};
-
-  for (const int *i = child; i < end; i++) {
-    const PetscReal weight = pair[2 * *i] == pair[2 * *i + 1] ? 0.5 : 0.25;
-
-    for (ptrdiff_t e = a.start[*i], last = a.start[*i + 1]; e < last; e++)
-      for (int p = 0; p < 2; p++) {
-        const PetscInt j = pair[2 * (ptrdiff_t)a.column[e] + p];
-
-        if (j == wall) continue;
-        if (!r.place[j]) r.column[r.length] = (int)j, r.value[r.length] = 0, r.place[j] = ++r.length;
-        r.value[r.place[j] - 1] += weight * a.value[e];
-      }
-  }
-  for (int e = 0; e < r.length; e++) r.place[r.column[e]] = 0;
-  row->length = r.length;
-}
-
-/* Moves the entries to arrays of this capacity. */
-static PetscErrorCode Reserve(SetkaArena *arena, PetscInt used, PetscInt capacity, Product *c)
-{
-  const Product old = *c;
+  const size_t block = (size_t)(from->height * from->width);
 
   PetscFunctionBegin;
-  c->capacity = capacity;
-  PetscCall(SETKA_TAKE(arena, capacity, &c->column));
-  PetscCall(SETKA_TAKE(arena, capacity, &c->value));
-  PetscCall(PetscArraycpy(c->column, old.column, used));
-  PetscCall(PetscArraycpy(c->value, old.value, used));
+  PetscCall(PetscArraycpy(to->column + at, from->column + first, count));
+  PetscCall(PetscArraycpy(to->value + (size_t)at * block, from->value + (size_t)first * block, (size_t)count * block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Forms the rows in the order of the list, and gives up at one that has not the length that c->start leaves it. Without
-  a list it forms them in their own order, and sets c->start.
+  Sends rows of M from the roots of the forest to its leaves, or back. Row k of got has come for item (*target)[k]. Its
+  columns are those of space, which gains ghosts.
 */
-static PetscErrorCode FormRows(Factors f, const int list[], SetkaArena *arena, SetkaArena *scratch, Product *c,
-                               PetscBool *formed)
+static PetscErrorCode SendRows(PetscSF sf, PetscBool to_roots, const SetkaMatrix *M, SetkaMatrix *space,
+                               SetkaArena *arena, SetkaMatrix *got, const PetscInt **target)
 {
-  const int                 n      = (int)f.t->columns;
-  const setka_galerkin      g      = {sizeof(PetscInt), f.a.start, f.a.column, f.t->pair, (const double *)f.a.value, n};
-  setka_galerkin_row *const kernel = setka_pick_galerkin(setka_isa_best());
-  Row                       row;
+  SetkaMatrix sent;
+  End end[2], *const roots = &end[to_roots], *const leaves = &end[!to_roots];
+  PetscInt *global[2];
+  int       items[2];
 
   PetscFunctionBegin;
-  *formed = PETSC_FALSE;
-  PetscCall(ListChildren(list, scratch, &f));
-  PetscCall(SETKA_TAKE_ZEROED(scratch, n, &row.place));
-  PetscCall(SETKA_TAKE(scratch, PetscMax(n, SETKA_SHORT_ROW), &row.column));
-  PetscCall(SETKA_TAKE(scratch, PetscMax(n, SETKA_SHORT_ROW), &row.value));
-  for (int k = 0; k < n; k++) {
-    const int        me    = list ? list[k] : k;
-    const int *const child = &f.child[f.first[k]], *const end = &f.child[f.first[k + 1]];
-    const PetscInt at = c->start[me];
-
-    for (const int *i = child; i < end; i++) FetchAhead(f.a, f.t->pair, i);
-    if (list && k + 4 < n)
-      __builtin_prefetch(&c->column[c->start[list[k + 4]]]), __builtin_prefetch(&c->value[c->start[list[k + 4] + 1]]);
-    row.length = PetscDefined(USE_COMPLEX) ? -1 : kernel(&g, me, child, end - child, row.column, (double *)row.value);
-    const PetscBool sorted = (PetscBool)(row.length >= 0);
-    if (!sorted) FormAnyRow(&f, child, end, &row);
-    if (!list) c->start[me + 1] = at + row.length;
-    if (c->start[me + 1] != at + row.length) PetscFunctionReturn(PETSC_SUCCESS);
-    if (at + row.length > c->capacity) PetscCall(Reserve(arena, at, at + row.length + c->capacity / 2, c));
-    for (int e = 0; e < row.length; e++) c->column[at + e] = row.column[e], c->value[at + e] = row.value[e];
-    if (!sorted) PetscCall(PetscSortIntWithScalarArray(row.length, c->column + at, c->value + at));
+  PetscCall(PetscSFGetRootRanks(sf, &leaves->count, &leaves->rank, &leaves->offset, &leaves->index, NULL));
+  PetscCall(PetscSFGetLeafRanks(sf, &roots->count, &roots->rank, &roots->offset, &roots->index));
+  for (int to = 0; to < 2; to++) {
+    items[to] = end[to].count ? (int)end[to].offset[end[to].count] : 0;
+    PetscCall(SETKA_TAKE_ZEROED(arena, items[to] + 1, &end[to].start));
   }
-  *formed = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyPairs(Mat A, const SetkaTransfer *t, const int place[], SetkaArena *arena,
-                                    SetkaArena *scratch, Mat *coarse)
-{
-  const PetscInt n = t->columns;
-  Factors        f = {.t = t};
-  Product        c = {0};
-  SetkaRows      rows;
-  PetscBool      formed;
-  int           *list;
-
-  PetscFunctionBegin;
-  SetkaArenaRewind(scratch);
-  PetscCall(SETKA_TAKE_ZEROED(scratch, n + 1, &f.count));
-  PetscCall(SETKA_TAKE_ZEROED(arena, n + 1, &c.start));
-  CountChildren(t, f.count, c.start);
-  PetscCall(Reserve(arena, 0, c.start[n], &c));
-  PetscCall(SetkaListByTiles(n, place, TILE_BITS, scratch, &list));
-  PetscCall(SetkaMatGetRows(A, &rows));
-  f.a = rows.own;
-  PetscCall(FormRows(f, list, arena, scratch, &c, &formed));
-  if (!formed) PetscCall(FormRows(f, NULL, arena, scratch, &c, &formed));
-  PetscCall(SetkaMatRestoreRows(A, &rows));
-  PetscCall(MatCreateSeqAIJWithArrays(PetscObjectComm((PetscObject)A), n, n, c.start, c.column, c.value, coarse));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* On one rank a matrix may still be MPIAIJ, and PETSc has no product of that with a sequential one. */
-static PetscErrorCode Unwrap(Mat *A)
-{
-  PetscMPIInt ranks;
-  PetscBool   parallel;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)*A), &ranks));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)*A, MATMPIAIJ, &parallel));
-  if (parallel && ranks == 1) PetscCall(MatMPIAIJGetSeqAIJ(*A, A, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaGalerkin(Mat A, Mat P, const SetkaTransfer *t, const int place[], SetkaArena *arena,
-                             SetkaArena *scratch, PetscBool *same, Mat *coarse)
-{
-  const PetscBool by_pairs = (PetscBool)(t->pair && !t->sf);
-  MatProductType  last     = MATPRODUCT_UNSPECIFIED;
-
-  PetscFunctionBegin;
-  if (*coarse) PetscCall(MatProductGetType(*coarse, &last));
-  /* A product by pairs leaves out the zeros of P, so its pattern follows the values. */
-  if (by_pairs || last != MATPRODUCT_PtAP) *same = PETSC_FALSE;
-  if (!*same) PetscCall(MatDestroy(coarse));
-  if (by_pairs) PetscCall(MultiplyPairs(A, t, place, arena, scratch, coarse));
-  else {
-    PetscCall(Unwrap(&A));
-    PetscCall(Unwrap(&P));
-    PetscCall(MatPtAP(A, P, *same ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 2, coarse));
+  for (int k = 0; k < items[0]; k++) end[0].start[k + 1] = M->start[end[0].index[k] + 1] - M->start[end[0].index[k]];
+  PetscCall(Send(sf, end, PETSC_FALSE, MPI_INT, 1, (void *[]){end[0].start + 1, end[1].start + 1}));
+  for (int to = 0; to < 2; to++) {
+    for (int k = 0; k < items[to]; k++) end[to].start[k + 1] += end[to].start[k];
+    PetscCall(SetkaMatrixCreate(M->comm, items[to], M->height, M->width, (size_t)end[to].start[items[to]], arena,
+                                to ? got : &sent));
+    PetscCall(SETKA_TAKE(arena, end[to].start[items[to]], &global[to]));
   }
+  for (int k = 0; k < items[0]; k++)
+    PetscCall(CopyEntries(M, M->start[end[0].index[k]], end[0].start[k + 1] - end[0].start[k], &sent, end[0].start[k]));
+  for (int e = 0; e < end[0].start[items[0]]; e++) global[0][e] = SetkaMatrixGlobal(M, sent.column[e]);
+  PetscCall(Send(sf, end, PETSC_TRUE, MPIU_INT, 1, (void *[]){global[0], global[1]}));
+  PetscCall(Send(sf, end, PETSC_TRUE, MPIU_SCALAR, M->height * M->width, (void *[]){sent.value, got->value}));
+  PetscCall(SetkaMatrixLocalise(space, end[1].start[items[1]], global[1], got->column, arena));
+  got->start = end[1].start, *target = end[1].index;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatrixExtend(const SetkaMatrix *A, const SetkaMatrix *P, SetkaArena *arena, SetkaMatrix *extended)
+{
+  SetkaMatrix     got;
+  const PetscInt *ghost;
+
+  PetscFunctionBegin;
+  *extended = *P, extended->sf = NULL;
+  if (!A->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SendRows(A->sf, PETSC_FALSE, P, extended, arena, &got, &ghost));
+  PetscCall(SetkaMatrixReserve(extended, P->start[P->rows], (size_t)got.start[got.rows], arena));
+  PetscCall(SETKA_TAKE(arena, (extended->rows += A->ghosts) + 1, &extended->start));
+  PetscCall(PetscArraycpy(extended->start, P->start, P->rows + 1));
+  int *const start = extended->start + P->rows;
+
+  for (int k = 0; k < got.rows; k++) start[ghost[k] + 1] = got.start[k + 1] - got.start[k];
+  for (int g = 0; g < A->ghosts; g++) start[g + 1] += start[g];
+  for (int k = 0; k < got.rows; k++)
+    PetscCall(CopyEntries(&got, got.start[k], got.start[k + 1] - got.start[k], extended, start[ghost[k]]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OpenProduct(const SetkaMatrix *R, const SetkaMatrix *A, const SetkaMatrix *P, SetkaArena *scratch,
+                                  setka_triple *t)
+{
+  const size_t columns[2] = {(size_t)P->rows, (size_t)(P->columns + P->ghosts)}, block = (size_t)(P->height * P->width);
+  const size_t entries = (size_t)P->start[P->rows], terms = block == 1 ? entries + SETKA_SLICE : 0;
+
+  PetscFunctionBegin;
+  *t = (setka_triple){{R->start, R->column, R->value},
+                      {A->start, A->column, A->value},
+                      {P->start, P->column, P->value},
+                      .fine   = P->height,
+                      .coarse = P->width};
+  PetscCall(PetscArrayzero(P->value + entries * block, SETKA_SLICE));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(SETKA_TAKE(scratch, columns[k], &t->mark[k]));
+    memset(t->mark[k], -1, columns[k] * sizeof(int));
+    PetscCall((block == 1 ? SetkaArenaAllocZeroed : SetkaArenaAlloc)(scratch, columns[k] * block, sizeof(PetscScalar),
+                                                                     &t->sum[k]));
+  }
+  PetscCall(SETKA_TAKE(scratch, columns[0] + 1, &t->list));
+  PetscCall(SETKA_TAKE(scratch, terms, &t->term_column));
+  PetscCall(SetkaArenaAlloc(scratch, terms, sizeof(PetscScalar), &t->term_value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends row i of C, which is this row of the product. */
+static PetscErrorCode FormRow(const setka_triple *t, setka_isa isa, int row, SetkaArena *arena, SetkaMatrix *C, int i)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaMatrixReserve(C, C->start[i], (size_t)(C->columns + C->ghosts), arena));
+  C->start[i + 1] =
+      C->start[i] + SetkaSparseLoops(isa)->triple_row(t, row, C->column + C->start[i],
+                                                      C->value + (ptrdiff_t)C->start[i] * C->height * C->width);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds row k of got to row i of C, its last. at tells where a column was last seen in C. */
+static void AddRow(const SetkaMatrix *got, int k, int at[], SetkaMatrix *C, int i)
+{
+  const ptrdiff_t block = C->height * C->width;
+
+  for (int e = C->start[i]; e < C->start[i + 1]; e++) at[C->column[e]] = e + 1;
+  for (int f = got->start[k]; f < got->start[k + 1]; f++) {
+    const PetscBool met = (PetscBool)(at[got->column[f]] > C->start[i]);
+    const int       e   = met ? at[got->column[f]] - 1 : C->start[i + 1]++;
+
+    C->column[e] = got->column[f];
+    for (int q = 0; q < block; q++)
+      C->value[e * block + q] = got->value[f * block + q] + (met ? C->value[e * block + q] : 0);
+  }
+}
+
+/* No rows yet, and the columns of P. */
+static PetscErrorCode CreateCoarse(const SetkaMatrix *P, int rows, size_t room, SetkaArena *arena, SetkaMatrix *C)
+{
+  PetscFunctionBegin;
+  PetscCall(SetkaMatrixCreate(P->comm, rows, P->width, P->width, room + (size_t)(P->columns + P->ghosts), arena, C));
+  C->columns = P->columns, C->ghosts = P->ghosts, C->first = P->first, C->total = P->total, C->global = P->global;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaGalerkin(const SetkaMatrix *Q, const SetkaMatrix *A, const SetkaMatrix *P, setka_isa isa,
+                             SetkaArena *scratch, SetkaArena *arena, SetkaMatrix *coarse)
+{
+  SetkaMatrix     R, extended, foreign, got = {0};
+  setka_triple    t;
+  const PetscInt *target = NULL;
+  int            *last, *before, *at; /* the rows that have come for each row, as a list that counts from 1 */
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatrixTranspose(Q, scratch, &R));
+  PetscCall(SetkaMatrixExtend(A, P, scratch, &extended));
+  PetscCall(OpenProduct(&R, A, &extended, scratch, &t));
+  PetscCall(CreateCoarse(&extended, Q->ghosts, 32 * (size_t)Q->ghosts, scratch, &foreign));
+  for (int g = 0; g < Q->ghosts; g++) PetscCall(FormRow(&t, isa, Q->columns + g, scratch, &foreign, g));
+  PetscCall(CreateCoarse(&extended, Q->columns, PetscMin(100 * (size_t)Q->columns, (size_t)A->start[A->rows]), arena,
+                         coarse));
+  if (Q->sf) PetscCall(SendRows(Q->sf, PETSC_TRUE, &foreign, coarse, scratch, &got, &target));
+  PetscCall(SETKA_TAKE_ZEROED(scratch, coarse->rows, &last));
+  PetscCall(SETKA_TAKE(scratch, got.rows, &before));
+  PetscCall(SETKA_TAKE_ZEROED(scratch, got.rows ? coarse->columns + coarse->ghosts : 0, &at));
+  for (int k = 0; k < got.rows; k++) before[k] = last[target[k]], last[target[k]] = k + 1;
+  for (int i = 0; i < coarse->rows; i++) {
+    PetscCall(FormRow(&t, isa, i, arena, coarse, i));
+    for (int k = last[i]; k; k = before[k - 1]) AddRow(&got, k - 1, at, coarse, i);
+  }
+  PetscCall(SetkaMatrixConnect(coarse, arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -93,7 +93,7 @@ PetscErrorCode SetkaHierarchyTakeGiven(PC pc, const Mat given[], PetscInt count,
                     "Prolongation %" PetscInt_FMT " must be assembled, on the communicator of the PC", k);
     PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)pc), &fault));
     PetscCall(SetkaHierarchyAdd(h, given[k]));
-    PetscCall(CheckEntries(h->P[h->levels - 1], k));
+    PetscCall(CheckEntries(h->P[h->levels - 2], k));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

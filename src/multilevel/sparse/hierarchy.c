@@ -79,25 +79,10 @@ PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, 
   PetscFunctionBegin;
   PetscCall(GetOrigin(pc, &origin));
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
-  if (h->levels > 1) built_for = h->pairs[h->levels - 1].rows;
-  if (h->levels > 1 && h->P[h->levels - 1]) PetscCall(MatGetLocalSize(h->P[h->levels - 1], &built_for, NULL));
-  same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for && h->source != SETKA_HIERARCHY_ENTRIES;
+  if (h->P[0]) PetscCall(MatGetLocalSize(h->P[0], &built_for, NULL));
+  same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
   *current = (PetscBool)same;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P)
-{
-  Mat *const next = &h->P[h->levels++];
-  PetscBool  is_aij;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)P, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (is_aij) {
-    PetscCall(PetscObjectReference((PetscObject)P));
-    *next = P;
-  } else PetscCall(MatConvert(P, MATAIJ, MAT_INITIAL_MATRIX, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,8 +92,8 @@ static PetscErrorCode CheckSizes(Mat aij, const SetkaHierarchy *h)
   SetkaFault fault = {0};
 
   PetscFunctionBegin;
-  for (PetscInt k = h->levels - 1; k > 0; k--) {
-    const Mat above = k == h->levels - 1 ? aij : h->P[k + 1];
+  for (PetscInt k = 0; k < h->levels - 1; k++) {
+    const Mat above = k ? h->P[k - 1] : aij;
     PetscInt  rows, columns, needed, local_rows, local_needed;
 
     PetscCall(MatGetSize(h->P[k], &rows, &columns));
@@ -119,7 +104,7 @@ static PetscErrorCode CheckSizes(Mat aij, const SetkaHierarchy *h)
       SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
                     "The prolongation to level %" PetscInt_FMT " has the wrong size: it is %" PetscInt_FMT
                     " x %" PetscInt_FMT ", but must have %" PetscInt_FMT " rows and no more columns. %s",
-                    k, rows, columns, needed,
+                    h->levels - 1 - k, rows, columns, needed,
                     h->source == SETKA_HIERARCHY_GIVEN ? "Give the matrices coarsest first, each from coarse to fine"
                                                        : "The DM must be the one that the matrix was made from");
     if (local_rows != local_needed)
@@ -127,7 +112,7 @@ static PetscErrorCode CheckSizes(Mat aij, const SetkaHierarchy *h)
                     "The prolongation to level %" PetscInt_FMT " has the wrong local size: %" PetscInt_FMT
                     " rows on a rank that has %" PetscInt_FMT
                     " unknowns of that level. Give MatSetSizes() the local sizes of the two levels",
-                    k, local_rows, local_needed);
+                    h->levels - 1 - k, local_rows, local_needed);
   }
   PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)aij), &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -162,7 +147,7 @@ static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
+PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
 {
   Mat       given[SETKA_MAX_LEVELS];
   DM        dm;
@@ -173,50 +158,12 @@ static PetscErrorCode Coarsen(PC pc, Mat aij, const SetkaHierarchyRequest *reque
   PetscCall(GetSources(pc, &dm, given, &count));
   if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
   if (dm && !is_da) PetscCall(SetkaDMCountLevels(dm, &levels));
-  if (request->algebraic) PetscCall(SetkaHierarchyCoarsenEntries(aij, request, h));
-  else if (request->coarse_dms) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
+  h->levels = 1, h->element = request->element, h->origin.dm = -1;
+  if (request->coarse_dms) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
   else if (count) PetscCall(SetkaHierarchyTakeGiven(pc, given, count, request->levels, h));
   else if (levels > 1 || (dm && !is_da && request->levels > 1)) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
   else PetscCall(FromBox(pc, dm, aij, request, h));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaHierarchyAssemble(SetkaHierarchy *h, PetscInt k, MPI_Comm comm)
-{
-  return h->P[k] ? PETSC_SUCCESS : SetkaPairsToMatrix(comm, &h->pairs[k], &h->P[k]);
-}
-
-PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
-{
-  PetscInt rows;
-
-  PetscFunctionBegin;
-  h->levels = 1, h->element = request->element, h->origin.dm = -1;
-  PetscCall(Coarsen(pc, aij, request, h));
-  for (; h->levels > 2; h->levels--) {
-    rows = h->pairs[h->levels - 1].rows;
-    if (h->P[h->levels - 1]) PetscCall(MatGetSize(h->P[h->levels - 1], &rows, NULL));
-    if (rows > request->coarsest_rows) break;
-  }
-  for (PetscInt i = 1, j = h->levels - 1; i < j; i++, j--) {
-    const Mat        P = h->P[i], product = h->product[i];
-    const SetkaPairs pairs = h->pairs[i];
-
-    h->P[i] = h->P[j], h->P[j] = P;
-    h->product[i] = h->product[j], h->product[j] = product;
-    h->pairs[i] = h->pairs[j], h->pairs[j] = pairs;
-  }
-  for (PetscInt i = 0, j = h->levels - 1; i < j; i++, j--) {
-    const DM dm = h->dm[i];
-
-    h->dm[i] = h->dm[j], h->dm[j] = dm;
-  }
-  PetscCall(MatGetLocalSize(aij, &rows, NULL));
-  /* Pairs fit one another. If they do not fit the matrix, the usual check says so. */
-  const PetscBool paired = (PetscBool)(h->pairs[1].pair && h->pairs[h->levels - 1].rows == rows);
-  for (PetscInt k = 1; k < h->levels && !paired; k++)
-    PetscCall(SetkaHierarchyAssemble(h, k, PetscObjectComm((PetscObject)pc)));
-  if (!paired) PetscCall(CheckSizes(aij, h));
+  PetscCall(CheckSizes(aij, h));
   PetscCall(GetOrigin(pc, &h->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -226,8 +173,6 @@ PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < SETKA_MAX_LEVELS; k++) {
     PetscCall(MatDestroy(&h->P[k]));
-    PetscCall(MatDestroy(&h->product[k]));
-    PetscCall(PetscFree(h->pairs[k].pair));
     PetscCall(DMDestroy(&h->dm[k]));
   }
   PetscCall(SetkaGridReset(&h->grid));
@@ -235,19 +180,18 @@ PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscViewer viewer)
+PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscInt levels, PetscViewer viewer)
 {
   const char *const sources[] = {[SETKA_HIERARCHY_GIVEN] = "given by the program",
                                  [SETKA_HIERARCHY_BOX] =
                                      h->element == SETKA_BOX_P1 ? "P1 on a box grid" : "multilinear on a box grid",
-                                 [SETKA_HIERARCHY_EDGES]   = "P1 from the parent edges of a refined DMPlex",
-                                 [SETKA_HIERARCHY_DM]      = "interpolation of the DM",
-                                 [SETKA_HIERARCHY_ENTRIES] = "from the entries of the matrix"};
+                                 [SETKA_HIERARCHY_EDGES] = "P1 from the parent edges of a refined DMPlex",
+                                 [SETKA_HIERARCHY_DM]    = "interpolation of the DM"};
 
   PetscFunctionBegin;
   if (h->grid.source) PetscCall(SetkaGridView(&h->grid, viewer));
   if (h->dof > 1) PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns per node\n", h->dof));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, prolongations: %s\n", h->levels,
-                                   h->levels > 1 ? sources[h->source] : "none, the one level is solved directly"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, prolongations: %s\n", levels,
+                                   levels > 1 ? sources[h->source] : "none, the one level is solved directly"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,30 +1,24 @@
-/* Nested spaces, given by their prolongations. Level 0 is the coarsest. */
+/* Nested spaces, given by their prolongations. Level 0 is the finest. */
 #pragma once
 
 #include "mesh/grid.h"
-#include "mesh/nested.h"
+#include "multilevel/core/options.h"
 #include "sys/stamp.h"
 
-#define SETKA_MAX_LEVELS 128
-
 typedef enum {
-  SETKA_HIERARCHY_GIVEN,  /* SetkaPCSetProlongations() */
-  SETKA_HIERARCHY_BOX,    /* a box grid of any size, with any number of unknowns per node */
-  SETKA_HIERARCHY_EDGES,  /* a refined simplex DMPlex with unknowns on its vertices */
-  SETKA_HIERARCHY_DM,     /* DMCoarsen() and DMCreateInterpolation() */
-  SETKA_HIERARCHY_ENTRIES /* the matrix alone */
+  SETKA_HIERARCHY_GIVEN, /* SetkaPCSetProlongations() */
+  SETKA_HIERARCHY_BOX,   /* a box grid of any size, with any number of unknowns per node */
+  SETKA_HIERARCHY_EDGES, /* a refined simplex DMPlex with unknowns on its vertices */
+  SETKA_HIERARCHY_DM     /* DMCoarsen() and DMCreateInterpolation() */
 } SetkaHierarchySource;
 
 typedef enum { SETKA_BOX_Q1, SETKA_BOX_P1 } SetkaBoxElement;
 
 typedef struct {
-  PetscInt        levels;        /* 0 for as many as there are */
-  PetscInt        grid[3];       /* the size of a box grid, or 0 to find it */
-  SetkaBoxElement element;       /* on box grids */
-  PetscBool       coarse_dms;    /* the levels must be those of DMCoarsen(), numbered as their DMs are */
-  PetscBool       pairs_suffice; /* on one rank, a prolongation from parent edges need not be made a matrix */
-  PetscBool       algebraic;     /* the levels come from the entries */
-  PetscInt        coarsest_rows; /* they end with the first that has no more rows */
+  PetscInt        levels;     /* 0 for as many as there are */
+  PetscInt        grid[3];    /* the size of a box grid, or 0 to find it */
+  SetkaBoxElement element;    /* on box grids */
+  PetscBool       coarse_dms; /* the levels must be those of DMCoarsen(), numbered as their DMs are */
 } SetkaHierarchyRequest;
 
 /* What the PC had when the hierarchy was built. */
@@ -34,11 +28,9 @@ typedef struct {
 } SetkaHierarchyOrigin;
 
 typedef struct {
-  PetscInt   levels;
-  Mat        P[SETKA_MAX_LEVELS];       /* P[k], for k >= 1, is a real AIJ matrix from level k - 1 to level k */
-  SetkaPairs pairs[SETKA_MAX_LEVELS];   /* where pairs suffice and P[k] is NULL */
-  Mat        product[SETKA_MAX_LEVELS]; /* P[k]^T A P[k], if making P[k - 1] has needed it */
-  DM         dm[SETKA_MAX_LEVELS]; /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
+  PetscInt levels;
+  Mat      P[SETKA_MAX_LEVELS];  /* P[k] is a real AIJ matrix from level k + 1 to level k */
+  DM       dm[SETKA_MAX_LEVELS]; /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
   SetkaHierarchySource source;
   SetkaBoxElement      element;
   SetkaGrid            grid; /* of the finest level, if the source is a box */
@@ -54,10 +46,8 @@ typedef struct {
 PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h);
 
-/* Makes sure of P[k]. */
-PetscErrorCode SetkaHierarchyAssemble(SetkaHierarchy *h, PetscInt k, MPI_Comm comm);
-
-PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscViewer viewer);
+/* Of which so many levels are in use. */
+PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscInt levels, PetscViewer viewer);
 
 /* Collective. Whether h was built, for a matrix of this layout and from what the PC has now. */
 PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, PetscBool *current);
@@ -65,12 +55,21 @@ PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, 
 /* Whether the program supplies the levels, so that the matrix need not be searched for a box grid of scalar unknowns. */
 PetscErrorCode SetkaHierarchyIsSupplied(PC pc, Mat A, PetscBool *supplied);
 
-/* The sources. Each fills h->P[1], h->P[2], ... from the finest down, and SetkaHierarchyBuild() then turns them round. */
+/* The sources. Each appends to h->P. */
 PetscErrorCode SetkaHierarchyTakeGiven(PC pc, const Mat given[], PetscInt count, PetscInt levels, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyCoarsenDM(PC pc, DM dm, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
-PetscErrorCode SetkaHierarchyCoarsenEntries(Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
-PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P);
+
+static inline PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P)
+{
+  Mat *const next = &h->P[h->levels++ - 1];
+  PetscBool  is_aij;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)P, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(is_aij ? PetscObjectReference((PetscObject)(*next = P)) : MatConvert(P, MATAIJ, MAT_INITIAL_MATRIX, next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 #define SETKA_ONE_MESH                                                                                                 \
   "%s needs a hierarchy of meshes, but the DM has one mesh only. Build the levels with -dm_refine_hierarchy N "        \

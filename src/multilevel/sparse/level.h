@@ -1,68 +1,77 @@
-/* A chain of levels on assembled matrices. */
+/* A level on an assembled matrix. It keeps its own copy of all that it needs, in the order of its sweeps. */
 #pragma once
 
 #include "multilevel/core/level.h"
-#include "multilevel/core/problem.h"
-#include "multilevel/sparse/additive.h"
 #include "multilevel/sparse/split.h"
 
-/* None of these is "automatic", but for a damping of 0, which stands for 1.6 over Gershgorin's bound. */
-typedef struct {
-  PCGMGCycleType type;
-  PCGMGSmoother  smoother;
-  PetscInt       sweeps[2];
-  PetscBool      thorough;    /* Gauss-Seidel sweeps more over rough rows, */
-  PetscInt       doubled_to;  /* and twice as often on levels of no more unknowns than this */
-  PetscReal      damping;     /* of Jacobi */
-  PetscInt       single_from; /* levels with this many unknowns or more keep their matrix in single precision */
-  PetscBool      coloured;    /* Gauss-Seidel goes colour by colour on the levels that allow it, */
-  setka_isa      isa;         /* with these kernels */
-} SetkaCycleSettings;
+/* What the work array s holds. A sweep after one in the other direction, or a residual, then reads one triangle only. */
+typedef enum { SETKA_HOLDS_LOWER, SETKA_HOLDS_UPPER, SETKA_HOLDS_NOTHING, SETKA_X_IS_ZERO } SetkaSweepState;
 
-/* A level as the cycle or its transpose sees it. */
+/* A prolongation, or the transpose of a restriction. */
 typedef struct {
+  setka_packed rows;
+  int          columns, ghosts;
+  PetscSF      sf;
+} SetkaTransfer;
+
+typedef struct {
+  SetkaLevel                base;
+  const setka_sparse_loops *loops;
+  SetkaArena                arena;
+
+  /* The smoother */
+  const SetkaSmoother *smoother;
+  PetscInt             sweeps[2]; /* before and after the coarse correction */
+  PetscReal            omega, bound;
+  PetscBool            coloured, single;
+  PetscBool            symmetric; /* A^T = A */
+
+  SetkaOrder    order;
   SetkaSplit    split;
-  SetkaTransfer transfer; /* the level's, with its rows in the slots of the split if that has any */
-  PetscScalar  *b, *x;    /* in those slots */
-  PetscScalar  *s;        /* the smoother's work array, and the residual */
-} SetkaCycleSide;
+  SetkaTransfer transfer[2]; /* P and Q */
+  PetscReal     overcorrection;
 
-typedef struct SetkaSparse SetkaSparse;
+  /* The level above sees the unknowns in their own order. */
+  int          unknowns, *place; /* of each in a vector by slots */
+  PetscScalar *outer_b, *outer_x;
+  PetscScalar *coarse_b, *coarse_x; /* those of the next level, with room for ghosts */
 
-typedef struct {
-  SetkaLevel      base;
-  SetkaSparse    *sparse;
-  PetscInt        k;       /* in sparse->levels, which count from the coarsest */
-  SetkaCycleSide  side[2]; /* of the matrix, and from the first transposed cycle on of its transpose */
-  PetscScalar    *b, *x;   /* coarse arrays of the transfer above, or on the finest level those of PETSc's vectors */
-  PetscScalar    *step;    /* Chebyshev's */
-  Vec             v[2];    /* a second visit solves for the defect v[1], while v[0] keeps x */
+  /* By slots. In the rows of G, b has that part of A x taken off; boundary_b has what was given. */
+  PetscScalar    *b, *x, *s, *work;
+  PetscScalar    *boundary_b, *boundary_work;
   SetkaSweepState state;
-} SetkaCycleLevel;
+} SetkaSparseLevel;
 
-struct SetkaSparse {
-  Mat                copy; /* of the finest matrix */
-  SetkaPatternStamp  pattern;
-  SetkaLevels        levels;
-  SetkaCycleSettings settings;
-  PetscBool          rediscretised, has_transpose;
-  SetkaSlicedMemory  memory;
-  SetkaCycleLevel    level[SETKA_MAX_LEVELS];
-  SetkaAdditive      additive; /* BPX, in place of them */
-  Vec                rest_b, rest_x;
+struct SetkaSmoother {
+  const char *name;
+  PetscBool   sweeps;     /* it is Gauss-Seidel, and may go by colours */
+  PetscBool   needs_work; /* a further vector */
+  /* Collective. So many steps, for A or its transpose. Those after the coarse correction are the adjoint of those before. */
+  PetscErrorCode (*smooth)(SetkaSparseLevel *level, PetscInt steps, PetscBool after, PetscBool transpose);
 };
 
-/* smoothing.c: makes the choices that the options leave open, and prints them. */
-PetscErrorCode SetkaSparseChoose(const SetkaOptions *options, setka_isa isa, SetkaSparse *sparse);
-PetscErrorCode SetkaSparseViewChoices(const SetkaSparse *sparse, PetscViewer viewer);
+/* survey.c. Collective, like all below. self_adjoint says that A is known to be. The arrays lie in the scratch arena. */
+PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool self_adjoint, SetkaSparseSurvey *survey);
 
-/* The damping of Jacobi on level k. */
-PetscReal SetkaCycleDamping(const SetkaSparse *sparse, PetscInt k);
+/* smoother.c: s = b - A x, or with the transpose. */
+PetscErrorCode SetkaSparseResidual(SetkaSparseLevel *level, PetscBool transpose);
 
-/* Collective. Builds the levels for A, in a chain that is created if it is NULL. It may fail the PC. */
-PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *options, Mat A, SetkaSparse **sparse,
-                                SetkaChain *chain);
-PetscErrorCode SetkaSparseDestroy(SetkaSparse **sparse);
+/* level.c. The smoother has been chosen. The level has no view, and its outer arrays are for the caller to set. */
+PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLevel *level);
+PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level);
+PetscErrorCode SetkaSparseLevelEnter(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaSparseLevelLeave(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaSparseLevelDown(SetkaLevel *level, SetkaPass pass);
+PetscErrorCode SetkaSparseLevelUp(SetkaLevel *level, SetkaPass pass);
 
-/* Whether the finest level keeps its matrix in single precision. */
-PetscBool SetkaSparseRounds(const SetkaSparse *sparse);
+/* The scalars in a vector by slots. */
+static inline size_t SetkaVectorLength(const SetkaSparseLevel *level)
+{
+  return (size_t)(level->order.slots + level->split.ghosts + SETKA_SLICE) * (size_t)level->split.size;
+}
+
+/* Stands for multiplications and additions in the log. */
+static inline PetscLogDouble SetkaFlops(const setka_packed *M)
+{
+  return 2.0 * M->start[setka_row_index(M, M->rows)] * M->height * M->width;
+}

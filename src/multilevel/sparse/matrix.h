@@ -6,13 +6,19 @@
 #pragma once
 
 #include <petscsf.h>
-#include "kernel/variant.h"
+#include "kernel/sparse.h"
 #include "multilevel/box/arena.h"
 
 #define SETKA_TAKE(arena, count, array)        SetkaArenaAlloc(arena, (size_t)(count), sizeof **(array), array)
 #define SETKA_TAKE_ZEROED(arena, count, array) SetkaArenaAllocZeroed(arena, (size_t)(count), sizeof **(array), array)
 
-enum { SETKA_MAX_BLOCK = 16 };
+#if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+  #define SETKA_HAVE_SLICES 1
+#else
+  #define SETKA_HAVE_SLICES 0
+#endif
+
+const setka_sparse_loops *SetkaSparseLoops(setka_isa isa);
 
 typedef struct {
   MPI_Comm     comm;
@@ -52,9 +58,18 @@ static inline PetscInt SetkaMatrixGlobal(const SetkaMatrix *M, int j)
   return j < M->columns ? M->first + j : M->global[j - M->columns];
 }
 
+/* Collective. MPI_REPLACE copies count items from each root to its leaves; another op combines them into the root. */
+PetscErrorCode SetkaSFExchange(PetscSF sf, MPI_Datatype type, int count, MPI_Op op, void *roots, void *leaves);
+
 /* Collective. For an array with count items for each column: fills in the ghosts, or combines them into their owners. */
 PetscErrorCode SetkaMatrixShare(const SetkaMatrix *M, MPI_Datatype type, int count, void *array);
 PetscErrorCode SetkaMatrixCollect(const SetkaMatrix *M, MPI_Datatype type, int count, MPI_Op op, void *array);
+
+/* Collective. The star forest of M for an array of so many items, in which column j has moved to slot[j]. */
+PetscErrorCode SetkaMatrixMoveRoots(const SetkaMatrix *M, PetscInt slots, const int slot[], PetscSF *moved);
+
+/* Collective. Hands the columns of each group of so many ranks to the first of them. They keep their global numbers. */
+PetscErrorCode SetkaMatrixGather(SetkaMatrix *M, int group, SetkaArena *arena);
 
 /* The transpose of this rank's rows, with a row for each column and each ghost, and ascending columns. */
 PetscErrorCode SetkaMatrixTranspose(const SetkaMatrix *M, SetkaArena *arena, SetkaMatrix *T);

@@ -1,79 +1,104 @@
-#include "multilevel/sparse/order.h"
+/*
+  The order of a sweep. For multicolour Gauss-Seidel the nodes are taken in tiles, whose unknowns stay in the first-level
+  cache, and within a tile colour by colour. Rows far longer than the others would fill slices with zeros, and come last.
+*/
+#include "multilevel/sparse/split.h"
 
-/* The neighbours of coarse unknown j are neighbour[start[j]] to neighbour[start[j + 1] - 1]. */
-static PetscErrorCode FindNeighbours(const SetkaTransfer *t, SetkaArena *scratch, int **start, int **neighbour)
+enum { TILE = 2048, KEYS = 256 };
+
+/* The colour of a node as the present tile sees it. Others may refer to a row of one entry that does not refer to them. */
+enum { EARLIER, ONE_ENTRY, LATER = 63 };
+
+typedef struct {
+  int     count, node[TILE];
+  uint8_t key[3][TILE]; /* its length in U and in L, and its colour */
+} Tile;
+
+/* Each row takes the first colour that no neighbour has. If there is none, it is left out. */
+static void Colour(SetkaMatrix A, uint8_t colour[], Tile *tile)
 {
-  const PetscInt ends = t->pair ? 2 * t->rows : 0;
+  int kept = 0;
 
-  PetscFunctionBegin;
-  PetscCall(SETKA_TAKE_ZEROED(scratch, SetkaTransferSpare(t) + 3, start));
-  PetscCall(SETKA_TAKE(scratch, ends, neighbour));
-  int *const next = *start + 1;
-  for (PetscInt e = 0; e < ends; e++) next[t->pair[e] + 1]++;
-  for (PetscInt j = 0; j < SetkaTransferSpare(t); j++) next[j + 1] += next[j];
-  for (PetscInt e = 0; e < ends; e++) (*neighbour)[next[t->pair[e]]++] = (int)t->pair[e ^ 1];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (int k = 0; k < tile->count; k++) {
+    const int i     = tile->node[k];
+    uint64_t  taken = 1U << EARLIER | 1U << ONE_ENTRY;
 
-PetscErrorCode SetkaPlaceCoarsest(const SetkaTransfer *t, SetkaArena *scratch, int place[])
-{
-  int *start, *neighbour, *queue, placed = 0;
-
-  PetscFunctionBegin;
-  SetkaArenaRewind(scratch);
-  PetscCall(FindNeighbours(t, scratch, &start, &neighbour));
-  PetscCall(SETKA_TAKE(scratch, t->columns, &queue));
-  for (PetscInt j = 0; j < t->columns; j++) place[j] = -1;
-  for (int seed = 0, done = 0; seed < t->columns; seed++) {
-    if (place[seed] < 0) queue[placed] = seed, place[seed] = placed++;
-    for (; done < placed; done++)
-      for (int e = start[queue[done]]; e < start[queue[done] + 1]; e++) {
-        const int j = neighbour[e];
-
-        if (j < t->columns && place[j] < 0) queue[placed] = j, place[j] = placed++;
-      }
+    for (int e = A.start[i], end = A.start[i + 1]; e < end; e++) taken |= (uint64_t)1 << colour[A.column[e]];
+    colour[i] =
+        (uint8_t)(A.start[i + 1] - A.start[i] <= 1 ? ONE_ENTRY : __builtin_ctzll(~taken | (uint64_t)1 << LATER));
+    if (colour[i] != LATER) tile->node[kept++] = i;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  tile->count = kept;
+  for (int k = 0; k < kept; k++) {
+    const int i = tile->node[k], mine = colour[i];
+    int       lower = 0;
 
-/* Ghosts and the wall come last. */
-static inline int PlaceOf(PetscInt columns, const int place[], PetscInt j)
-{
-  return j < columns ? place[j] : (int)columns;
-}
+    for (int e = A.start[i], end = A.start[i + 1]; e < end; e++) lower += colour[A.column[e]] < mine;
+    const int upper = PetscMin(A.start[i + 1] - A.start[i] - lower, KEYS - 1);
 
-PetscErrorCode SetkaPlaceByParents(const SetkaTransfer *t, const int coarse_place[], SetkaArena *scratch, int place[])
-{
-  const PetscInt rows = t->rows, columns = t->columns;
-  int           *next;
-
-  PetscFunctionBegin;
-  SetkaArenaRewind(scratch);
-  PetscCall(SETKA_TAKE_ZEROED(scratch, columns + 2, &next));
-  for (PetscInt i = 0; i < rows; i++) {
-    int first = (int)columns;
-
-    if (t->pair)
-      first =
-          PetscMin(PlaceOf(columns, coarse_place, t->pair[2 * i]), PlaceOf(columns, coarse_place, t->pair[2 * i + 1]));
-    else
-      for (PetscInt e = t->start[i]; e < t->start[i + 1]; e++)
-        first = PetscMin(first, PlaceOf(columns, coarse_place, t->column[e]));
-    place[i] = first, next[first + 1]++;
+    tile->key[0][k] = (uint8_t)(lower % 2 ? upper : KEYS - 1 - upper);
+    tile->key[1][k] = (uint8_t)PetscMin(lower, KEYS - 1), tile->key[2][k] = (uint8_t)mine;
   }
-  for (PetscInt j = 0; j < columns; j++) next[j + 1] += next[j];
-  for (PetscInt i = 0; i < rows; i++) place[i] = next[place[i]]++;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaListByTiles(PetscInt count, const int place[], int bits, SetkaArena *arena, int **list)
+/* Sorted by their lengths, the rows of a colour need little padding. */
+static void Place(const Tile *tile, uint8_t colour[], SetkaOrder *order)
 {
-  int *next;
+  uint16_t list[2][TILE];
+  int      slot = order->slots;
+
+  for (int k = 0; k < tile->count; k++) list[0][k] = (uint16_t)k;
+  for (int digit = 0; digit < 3; digit++) {
+    int next[KEYS + 1] = {0};
+
+    for (int k = 0; k < tile->count; k++) next[tile->key[digit][k] + 1]++;
+    for (int key = 0; key < KEYS; key++) next[key + 1] += next[key];
+    for (int k = 0; k < tile->count; k++)
+      list[!(digit % 2)][next[tile->key[digit][list[digit % 2][k]]]++] = list[digit % 2][k];
+  }
+  for (int k = 0; k < tile->count; k++) {
+    const int i = tile->node[list[1][k]];
+
+    order->slot[i] = slot, order->node[slot++] = i, colour[i] = EARLIER;
+    if (k + 1 == tile->count || tile->key[2][list[1][k + 1]] != tile->key[2][list[1][k]])
+      while (slot % SETKA_SLICE) order->node[slot++] = -1;
+  }
+  order->slots = slot;
+}
+
+PetscErrorCode SetkaOrderSetUp(const SetkaMatrix *A, const SetkaHints *hints, PetscBool colours, SetkaArena *scratch,
+                               SetkaArena *arena, SetkaOrder *order)
+{
+  const int n = A->rows, longest = 32 + 4 * (A->start[n] / PetscMax(n, 1));
+  uint8_t  *colour;
+  Tile      tile;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(arena, count, list));
-  PetscCall(SETKA_TAKE(arena, (count >> bits) + 1, &next));
-  for (int tile = 0; tile <= count >> bits; tile++) next[tile] = tile << bits;
-  for (int i = 0; i < count; i++) (*list)[next[place[i] >> bits]++] = i;
+  *order = (SetkaOrder){0};
+  PetscCall(SETKA_TAKE(arena, n + A->ghosts, &order->slot));
+  PetscCall(SETKA_TAKE(arena, n + (colours ? (n / TILE + 1) * LATER * SETKA_SLICE : 0), &order->node));
+  PetscCall(SETKA_TAKE(scratch, n + A->ghosts, &colour));
+  memset(colour, LATER, (size_t)(n + A->ghosts));
+  for (int k = 0; k < n && colours;) {
+    for (tile.count = 0; k < n && tile.count < TILE; k++) {
+      const int i = hints->sequence ? hints->sequence[k] : k;
+
+      if (A->start[i + 1] - A->start[i] <= longest && !(hints->passive && hints->passive[i]))
+        tile.node[tile.count++] = i;
+    }
+    Colour(*A, colour, &tile);
+    Place(&tile, colour, order);
+  }
+  order->sliced = order->slots;
+  for (int passive = 0; passive < (hints->passive ? 2 : 1); passive++) {
+    for (int k = 0; k < n; k++) {
+      const int i = hints->sequence ? hints->sequence[k] : k;
+
+      if (colour[i] == LATER && (!hints->passive || !hints->passive[i] == !passive))
+        order->slot[i] = order->slots, order->node[order->slots++] = i;
+    }
+    if (!passive) order->active = order->slots;
+  }
+  for (int g = 0; g < A->ghosts; g++) order->slot[n + g] = order->slots + g;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,227 +1,252 @@
-/* Builds the split form of a matrix. */
+/*
+  Packs matrices for the cycle. Entries that are rounded to floats stay symmetric, and the diagonal takes up what they lose.
+  So row sums stay exact: a floating region keeps floating, whatever the contrast.
+*/
 #include "multilevel/sparse/split.h"
-#include "sys/check.h"
-#include "sys/matrix.h"
-#include "sys/pages.h"
 
-static PetscReal AbsoluteSum(const SetkaCSR *part, PetscInt i)
+#define INLINE static inline __attribute__((always_inline))
+
+/*
+  Deals the entries of rows to two parts. With map, a column is renamed, and goes to the first part if it lies before the
+  row or its slice, and to the second if it lies after, up to the ghosts. Otherwise all go to the first.
+*/
+typedef struct {
+  SetkaMatrix   M;
+  SetkaOrder    order;
+  const int    *map;
+  setka_packed *part;     /* the second lies in the arrays of the first, */
+  ptrdiff_t     offset;   /* so many entries on, and as far again is a place for what neither takes */
+  PetscScalar  *diagonal; /* by slots, or NULL */
+} Deal;
+
+/* Stores a value that has been scaled, and returns what it loses. */
+INLINE PetscScalar Put(void *values, PetscBool single, ptrdiff_t at, PetscScalar a)
 {
-  PetscReal sum = 0;
-
-  for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++) sum += PetscAbsScalar(part->value[e]);
-  return sum;
+  if (single) return a - (PetscReal)(((float *)values)[at] = (float)PetscRealPart(a));
+  ((PetscScalar *)values)[at] = a;
+  return 0;
 }
 
-/* With passive, the passive rows that have an active column; without, the rows that are not empty. */
-static PetscBool IsWanted(const SetkaCSR *part, PetscInt i, const unsigned char passive[])
+static int Length(const SetkaMatrix *M, int i)
 {
-  if (passive && !passive[i]) return PETSC_FALSE;
-  for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++)
-    if (!passive || !passive[part->column[e]]) return PETSC_TRUE;
-  return PETSC_FALSE;
+  return i < 0 ? 0 : M->start[i + 1] - M->start[i];
 }
 
-/* Copies the rows of part that are wanted there or in also, which may be the same. */
-static PetscErrorCode CopyFewRows(const SetkaCSR *part, const SetkaCSR *also, PetscInt rows,
-                                  const unsigned char passive[], SetkaFewRows *few)
+static int LongestOfSlice(const Deal *deal, int first)
 {
-  PetscInt count = 0, entries = 0;
+  int longest = 0;
+
+  for (int lane = 0; lane < SETKA_SLICE; lane++)
+    longest = PetscMax(longest, Length(&deal->M, deal->order.node[first + lane]));
+  return longest;
+}
+
+/* The scalar rows of a slice, or with one lane a compressed row. Which part takes an entry is decided without a branch. */
+INLINE void DealScalars(Deal deal, PetscBool single, PetscBool splits, int lanes, int first, ptrdiff_t end[2])
+{
+  const SetkaMatrix  M       = deal.M;
+  const setka_packed to      = deal.part[0];
+  const PetscReal    kept[2] = {0, (PetscReal)(1 / to.scale)};
+  const int          zeros = splits ? deal.order.slots + M.ghosts : M.columns + M.ghosts, after = first + lanes;
+  const ptrdiff_t    begin[2] = {end[0], end[1]}, padded = lanes > 1 ? lanes * LongestOfSlice(&deal, first) : 0;
+
+  for (int u = 0; u <= (int)splits; u++)
+    for (ptrdiff_t e = begin[u]; e < begin[u] + padded; e += lanes)
+      for (int lane = 0; lane < lanes; lane++)
+        to.column[e + lane] = zeros + lane, (void)Put(to.value, single, e + lane, 0);
+  for (int lane = 0; lane < lanes; lane++) {
+    const int i       = deal.order.node[first + lane],
+              ahead   = deal.order.node[PetscMin(first + lane + 16, deal.order.slots - 1)];
+    ptrdiff_t   lower = begin[0] + lane, upper = begin[1] + lane;
+    PetscScalar lost = 0;
+
+    if (ahead >= 0)
+      __builtin_prefetch(M.column + M.start[ahead]), __builtin_prefetch(M.value + M.start[ahead]),
+          __builtin_prefetch(M.value + M.start[ahead + 1]);
+    if (i < 0) continue;
+    for (ptrdiff_t e = M.start[i], last = M.start[i + 1]; e < last; e++) {
+      const int       j        = splits ? deal.map[M.column[e]] : M.column[e];
+      const ptrdiff_t is_lower = !splits || j < first;
+      const ptrdiff_t is_upper = splits && (unsigned)(j - after) < (unsigned)(deal.order.slots - after);
+      const ptrdiff_t at =
+          2 * deal.offset + (-is_lower & (lower - 2 * deal.offset)) + (-is_upper & (upper - 2 * deal.offset));
+
+      to.column[at] = j, lost += Put(to.value, single, at, M.value[e] * kept[is_lower | is_upper]);
+      lower += lanes * is_lower, upper += lanes * is_upper;
+    }
+    end[0] = PetscMax(end[0], lower - lane), end[1] = PetscMax(end[1], upper - lane);
+    if (splits) deal.diagonal[first + lane] += (PetscReal)to.scale * lost;
+  }
+}
+
+/* The diagonal block takes up the symmetric part of the loss, which is all that the energy of a translation sees. */
+INLINE void DealBlocks(Deal deal, int h, int w, int slot, ptrdiff_t end[2])
+{
+  const SetkaMatrix  M       = deal.M;
+  const setka_packed to      = deal.part[0];
+  const PetscReal    inverse = (PetscReal)(1 / to.scale);
+  PetscScalar        lost[SETKA_MAX_BLOCK * SETKA_MAX_BLOCK];
+
+  for (int k = 0; k < h * w; k++) lost[k] = 0;
+  for (ptrdiff_t e = M.start[deal.order.node[slot]], last = M.start[deal.order.node[slot] + 1]; e < last; e++) {
+    const int j = deal.map ? deal.map[M.column[e]] : M.column[e];
+
+    if (deal.map && (j == slot || j >= deal.order.slots)) continue;
+    const ptrdiff_t at = end[deal.map && j > slot]++;
+
+    to.column[at] = j;
+    for (int k = 0; k < h * w; k++)
+      lost[k] += Put(to.value, (PetscBool)to.single, at * h * w + k, M.value[e * h * w + k] * inverse);
+  }
+  for (int q = 0; q < w && deal.map; q++)
+    for (int p = 0; p < h; p++)
+      deal.diagonal[((ptrdiff_t)slot * w + q) * h + p] += (PetscReal)to.scale * (lost[q * h + p] + lost[p * h + q]) / 2;
+}
+
+INLINE void DealAll(Deal deal, PetscBool single, PetscBool splits)
+{
+  const int h = deal.M.height, w = deal.M.width;
+  ptrdiff_t end[2] = {0, deal.offset};
+
+  for (int slot = 0, k = 1; slot < deal.order.slots; slot += slot < deal.order.sliced ? SETKA_SLICE : 1, k++) {
+    if (slot < deal.order.sliced) DealScalars(deal, single, splits, SETKA_SLICE, slot, end);
+    else if (h * w == 1) DealScalars(deal, single, splits, 1, slot, end);
+    else DealBlocks(deal, h, w, slot, end);
+    for (int u = 0; u <= (int)splits; u++) deal.part[u].start[k] = (int)(end[u] - u * deal.offset);
+  }
+}
+
+static PetscErrorCode Pack(Deal deal, PetscBool single, PetscReal scale, SetkaArena *arena)
+{
+  const size_t size  = (size_t)(deal.M.height * deal.M.width) * (single ? sizeof(float) : sizeof(PetscScalar));
+  const int    parts = deal.map ? 2 : 1;
+  char        *value;
+  int         *column;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < rows; i++)
-    if (IsWanted(part, i, passive) || IsWanted(also, i, passive))
-      count++, entries += part->start[i + 1] - part->start[i];
-  PetscCall(PetscMalloc4(count + 1, &few->row, count + 1, &few->start, entries, &few->column, entries, &few->value));
-  few->start[0] = entries = 0;
-  for (PetscInt i = 0; few->count < count; i++) {
-    if (!IsWanted(part, i, passive) && !IsWanted(also, i, passive)) continue;
-    for (PetscInt e = part->start[i]; e < part->start[i + 1]; e++, entries++)
-      few->column[entries] = part->column[e], few->value[entries] = part->value[e];
-    few->row[few->count]     = i;
-    few->start[++few->count] = entries;
+  for (int slot = 0; slot < deal.order.sliced; slot += SETKA_SLICE)
+    deal.offset += SETKA_SLICE * LongestOfSlice(&deal, slot);
+  for (int slot = deal.order.sliced; slot < deal.order.slots; slot++)
+    deal.offset += Length(&deal.M, deal.order.node[slot]);
+  deal.offset += SETKA_SLICE;
+  PetscCall(SETKA_TAKE(arena, parts * deal.offset + 1, &column));
+  PetscCall(SETKA_TAKE(arena, (size_t)(parts * deal.offset + 1) * size, &value));
+  for (int u = 0; u < parts; u++) {
+    deal.part[u] = (setka_packed){deal.order.slots,
+                                  deal.order.sliced,
+                                  deal.M.height,
+                                  deal.M.width,
+                                  single,
+                                  (double)scale,
+                                  .column = column + u * deal.offset,
+                                  .value  = value + (size_t)(u * deal.offset) * size};
+    PetscCall(SETKA_TAKE_ZEROED(arena, setka_row_index(&deal.part[u], deal.order.slots) + 1, &deal.part[u].start));
   }
+  if (!single) DealAll(deal, PETSC_FALSE, (PetscBool)(parts == 2));
+  else if (deal.map) DealAll(deal, PETSC_TRUE, PETSC_TRUE);
+  else DealAll(deal, PETSC_TRUE, PETSC_FALSE);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaPackRows(const SetkaMatrix *M, const SetkaOrder *order, PetscBool single, SetkaArena *arena,
+                             setka_packed *packed)
+{
+  return Pack((Deal){*M, *order, .part = packed}, single, 1, arena);
 }
 
 /*
-  A sweep converges for a definite matrix if 2 (D + excess) / omega - D - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
-  smoothers for ultraparallel computing). The excess comes from the level's own rows, so that the transpose has the same.
+  A sweep converges for a definite matrix if 2 D / omega - (D - E) - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
+  smoothers for ultraparallel computing). Row k of G is weighed against the diagonal, component by component.
 */
-static PetscErrorCode RaiseDiagonal(const SetkaSparseLevel *level, const SetkaRows *level_rows, SetkaArena *scratch,
-                                    SetkaSplit *split, const PetscScalar **diagonal)
+static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega)
 {
-  const PetscReal omega = split->form.coloured && !level->passive ? SETKA_SLICED_OMEGA : 1;
-  PetscScalar    *raised;
+  const int                n      = split->size;
+  const PetscScalar *const g      = split->G.value;
+  PetscScalar *const       d      = split->diagonal + (ptrdiff_t)split->row[k] * n * n;
+  PetscReal                factor = 1;
 
-  PetscFunctionBegin;
-  *diagonal = level->diagonal;
-  PetscCall(PetscCalloc1(split->ghost.count, &split->excess));
-  if (!split->form.guard || !split->ghost.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SETKA_TAKE(scratch, level->rows, &raised));
-  PetscCall(PetscArraycpy(raised, level->diagonal, level->rows));
-  for (PetscInt k = 0; k < split->ghost.count; k++) {
-    const PetscInt i = split->ghost.row[k];
+  for (int p = 0; p < n * n; p += n + 1) {
+    PetscReal sum = 0;
 
-    if (raised[i] == 0 || (level->passive && level->passive[i])) continue;
-    const PetscReal share = AbsoluteSum(&level_rows->ghost, i) / PetscAbsScalar(raised[i]);
-    split->excess[k]      = raised[i] * PetscMax(omega * (1 + share / 0.7) / 2 - 1, 0);
-    raised[i] += split->excess[k];
+    for (ptrdiff_t e = split->G.start[k]; e < split->G.start[k + 1]; e++) sum += PetscAbsScalar(g[e * n * n + p]);
+    if (d[p] != 0) factor = PetscMax(factor, omega * (1 + sum / PetscAbsScalar(d[p]) / 0.7) / 2);
   }
-  *diagonal = raised;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (int p = 0; p < n * n; p++) d[p] *= factor;
+  split->excess[k] = 1 - 1 / factor;
 }
 
-/* Each entry is written at the end of a triangle, which then grows unless it was the diagonal: there is no branch. */
-static inline __attribute__((always_inline)) void Deal(SetkaCSR own, const PetscScalar inverse[], PetscBool single,
-                                                       setka_triangles t, int size)
+static PetscErrorCode SplitOffGhosts(SetkaMatrix A, const SetkaOrder *order, PetscReal omega, SetkaArena *arena,
+                                     SetkaSplit *split)
 {
-  int front = 0, back = size;
+  const ptrdiff_t block = A.height * A.width;
+  const int       all   = A.ghosts ? A.start[A.rows] : 0;
+  SetkaMatrix     G;
+  int             entries = 0;
 
-  t.lower[0] = front, t.upper[0] = back;
-  for (ptrdiff_t k = 0; k < t.rows; k++) {
-    const PetscInt    i     = t.row ? t.row[k] : (PetscInt)k;
-    const PetscScalar scale = inverse[i];
-
-    for (PetscInt e = own.start[i], end = own.start[i + 1]; e < end; e++) {
-      const int j = (int)own.column[e], at = j < i ? front : back - 1;
-
-      t.column[at] = j;
-      if (single) ((float *)t.value)[at] = (float)PetscRealPart(own.value[e] * scale);
-      else ((PetscScalar *)t.value)[at] = own.value[e] * scale;
-      front += (j < i), back -= (j > i);
+  PetscFunctionBegin;
+  for (int e = 0; e < all; e++) entries += A.column[e] >= A.columns;
+  PetscCall(SetkaMatrixCreate(A.comm, entries, A.height, A.width, (size_t)entries, arena, &G));
+  PetscCall(SETKA_TAKE(arena, entries, &split->row));
+  PetscCall(SETKA_TAKE(arena, entries, &split->excess));
+  split->G = (setka_packed){
+      .height = A.height, .width = A.width, .scale = 1, .start = G.start, .column = G.column, .value = G.value};
+  for (int e = 0, i = -1, end = 0; e < all; e++) {
+    if (A.column[e] < A.columns) continue;
+    if (e >= A.start[i + 1]) {
+      while (e >= A.start[i + 1]) i++;
+      split->row[split->G.rows++] = order->slot[i];
     }
-    t.lower[k + 1] = front, t.upper[k + 1] = back;
+    PetscCall(PetscArraycpy(G.value + end * block, A.value + e * block, block));
+    G.column[end] = order->slot[A.column[e]], G.start[split->G.rows] = ++end;
   }
-}
-
-/* Splits the rows that t names. */
-static PetscErrorCode FillTriangles(const SetkaCSR *own, const SetkaSplit *split, setka_triangles *t)
-{
-  const size_t entry = split->form.single ? sizeof(float) : sizeof(PetscScalar);
-  int          size  = t->row ? 0 : (int)own->start[t->rows];
-
-  PetscFunctionBegin;
-  for (ptrdiff_t k = 0; t->row && k < t->rows; k++) size += (int)(own->start[t->row[k] + 1] - own->start[t->row[k]]);
-  PetscCall(SetkaMallocFull(t->rows + 1, &t->lower));
-  PetscCall(SetkaMallocFull(t->rows + 1, &t->upper));
-  PetscCall(PetscMalloc1(size, &t->column));
-  PetscCall(PetscMalloc((size_t)size * entry, &t->value));
-  /* The room of the diagonal entries is left over in the middle. */
-  const size_t half = (size_t)PetscMax(size - t->rows, 0) / 2;
-  for (size_t from = 0, side = 0; side < 2; from = (size_t)size - half, side++) {
-    SetkaPopulate(t->column + from, half * sizeof(int));
-    SetkaPopulate((char *)t->value + from * entry, half * entry);
-  }
-  if (split->form.single) Deal(*own, split->inverse, PETSC_TRUE, *t, size);
-  else Deal(*own, split->inverse, PETSC_FALSE, *t, size);
+  for (int k = 0; k < split->G.rows; k++) RaiseDiagonal(split, k, omega);
+  PetscCall(SetkaMatrixMoveRoots(&A, order->slots, order->slot, &split->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillRough(const SetkaSparseLevel *level, const SetkaRows *rows, SetkaSplit *split)
+/* Gauss-Jordan. An unknown whose pivot is tiny against its diagonal entry depends on the others, and is set to 0. */
+INLINE void Invert(int n, const PetscScalar a[], PetscReal tiny, PetscScalar inverse[])
 {
-  setka_triangles *const t = &split->rough;
+  for (int k = 0; k < n * n; k++) inverse[k] = a[k];
+  for (int k = 0; k < n; k++) {
+    const PetscScalar pivot = inverse[k * n + k],
+                      by = PetscAbsScalar(pivot) > tiny * PetscAbsScalar(a[k * n + k]) && a[k * n + k] != 0 ? 1 / pivot
+                                                                                                            : 0;
 
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(level->rows + 1, &t->row));
-  for (int i = 0; i < level->rows; i++)
-    if (split->inverse[i] != 0 && SetkaRowIsRough(level, rows, i)) t->row[t->rows++] = i;
-  PetscCall(FillTriangles(&rows->own, split, t));
-  PetscFunctionReturn(PETSC_SUCCESS);
+    inverse[k * n + k] = 1;
+    for (int p = 0; p < n; p++) inverse[k * n + p] *= by;
+    for (int q = 0; q < n; q++) {
+      const PetscScalar factor = inverse[q * n + k];
+
+      if (q == k) continue;
+      inverse[q * n + k] = 0;
+      for (int p = 0; p < n; p++) inverse[q * n + p] -= factor * inverse[k * n + p];
+    }
+  }
 }
 
-static PetscErrorCode FillCompressed(const SetkaSparseLevel *level, const SetkaRows *rows, const PetscScalar diagonal[],
-                                     SetkaArena *arena, SetkaSplit *split)
+PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *order, PetscBool single, PetscReal omega,
+                               SetkaArena *arena, SetkaSplit *split)
 {
-  setka_triangles *const t = &split->triangles;
+  const SetkaMatrix *const A       = step->A;
+  const int                n       = A->height;
+  const ptrdiff_t          block   = n * n;
+  const PetscReal          largest = step->survey->largest, tiny = step->finest ? 1e-13 : single ? 1e-5 : 1e-10;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(arena, split->rows, &split->inverse));
-  for (PetscInt i = 0; i < split->rows; i++)
-    split->inverse[i] = level->passive && level->passive[i] ? 0 : diagonal[i] != 0 ? 1 / diagonal[i] : 1;
-  t->rows = level->passive ? 0 : level->rows;
-  if (level->passive) {
-    PetscCall(PetscMalloc1(split->rows + 1, &t->row));
-    for (int i = 0; i < split->rows; i++)
-      if (!level->passive[i]) t->row[t->rows++] = i;
-    PetscCall(CopyFewRows(&rows->own, &rows->own, split->rows, level->passive, &split->fringe));
+  *split = (SetkaSplit){.size = n, .ghosts = A->ghosts};
+  PetscCall(SETKA_TAKE(arena, order->slots * block, &split->diagonal));
+  PetscCall(SETKA_TAKE(arena, order->slots * block, &split->inverse));
+  for (ptrdiff_t slot = 0; slot < order->slots; slot++)
+    for (int k = 0; k < block; k++)
+      split->diagonal[slot * block + k] =
+          order->node[slot] < 0 ? 0 : step->survey->diagonal[order->node[slot] * block + k];
+  PetscCall(Pack((Deal){*A, *order, order->slot, split->triangle, 0, split->diagonal}, single,
+                 single && largest > 0 ? (PetscReal)ldexp(1, ilogb((double)largest)) : 1, arena));
+  PetscCall(SplitOffGhosts(*A, order, omega, arena, split));
+  for (ptrdiff_t slot = 0; slot < order->slots; slot++) {
+    if (n == 1) split->inverse[slot] = split->diagonal[slot] != 0 ? 1 / split->diagonal[slot] : 0;
+    else Invert(n, split->diagonal + slot * block, tiny, split->inverse + slot * block);
   }
-  PetscCall(FillTriangles(&rows->own, split, t));
-  if (split->form.rough) PetscCall(FillRough(level, rows, split));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* All ranks take slices, or none does. */
-static PetscErrorCode TrySlices(const SetkaSparseLevel *level, const SetkaRows *rows, const PetscScalar diagonal[],
-                                SetkaSlicedMemory *memory, SetkaSplit *split)
-{
-  const SetkaSplitForm *const form   = &split->form;
-  SetkaSliced *const          sliced = &split->sliced;
-  PetscSF                     by_row = split->sf;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaSlicedSetUp(&(SetkaSlicedSource){level, rows, diagonal, form->turn, form->single}, memory, sliced));
-  PetscMPIInt found = sliced->slot != NULL;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)level->A)));
-  if (!found) {
-    *sliced = (SetkaSliced){0};
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  split->rows = sliced->slots, split->inverse = (PetscScalar *)sliced->inverse;
-  if (!by_row) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < split->ghost.count; k++) split->ghost.row[k] = sliced->slot[split->ghost.row[k]];
-  PetscCall(SetkaMoveRoots(by_row, split->rows, sliced->slot, &split->sf));
-  PetscCall(PetscSFDestroy(&by_row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, const SetkaSplitForm *form,
-                               SetkaSlicedMemory *memory, SetkaSplit *split)
-{
-  SetkaRows          rows, level_rows;
-  SetkaFault         fault = {0};
-  const PetscScalar *diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaSplitReset(split));
-  split->rows = level->rows, split->form = *form;
-  PetscCall(SetkaMatGetRows(A, &rows));
-  if (rows.own.start[level->rows] >= INT_MAX)
-    SetkaFaultSet(&fault, PETSC_ERR_SUP, "Multigrid takes 2^31 matrix entries on one rank at most. Use more ranks");
-  PetscCall(SetkaFaultRaise(PetscObjectComm((PetscObject)A), &fault));
-  PetscCall(SetkaMatGetRows(level->A, &level_rows));
-  if (rows.ghost.start) {
-    /* A row may have an excess, and yet no ghost in the transpose. */
-    PetscCall(CopyFewRows(&rows.ghost, &level_rows.ghost, level->rows, NULL, &split->ghost));
-    PetscCall(SetkaGhostSF(A, rows.ghosts, rows.ghost_global, &split->sf));
-    PetscCall(PetscMalloc1(rows.ghosts, &split->ghost_values));
-  }
-  SetkaArenaRewind(&memory->scratch);
-  PetscCall(RaiseDiagonal(level, &level_rows, &memory->scratch, split, &diagonal));
-  PetscCall(SetkaMatRestoreRows(level->A, &level_rows));
-  if (form->coloured && !level->passive) PetscCall(TrySlices(level, &rows, diagonal, memory, split));
-  if (!split->sliced.slot) PetscCall(FillCompressed(level, &rows, diagonal, &memory->rest, split));
-  PetscCall(SetkaMatRestoreRows(A, &rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaSplitReset(SetkaSplit *split)
-{
-  SetkaFewRows *const few[2] = {&split->fringe, &split->ghost};
-
-  PetscFunctionBegin;
-  for (int u = 0; u < 2; u++) {
-    setka_triangles *const t = u ? &split->rough : &split->triangles;
-
-    PetscCall(PetscFree(t->row));
-    PetscCall(PetscFree(t->lower));
-    PetscCall(PetscFree(t->upper));
-    PetscCall(PetscFree(t->column));
-    PetscCall(PetscFree(t->value));
-    PetscCall(PetscFree4(few[u]->row, few[u]->start, few[u]->column, few[u]->value));
-  }
-  PetscCall(PetscFree(split->excess));
-  PetscCall(PetscFree(split->ghost_values));
-  PetscCall(PetscSFDestroy(&split->sf));
-  *split = (SetkaSplit){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,67 +1,49 @@
 /*
-  The matrix of a level, split for relaxation: A = D (L + I + U) + G. The triangles hold this rank's columns of the rows
-  that are relaxed. G holds the other ranks' columns, which a sweep takes at their old values.
+  The matrix of a level, split for relaxation: A = D + L + U + G - E. The triangles hold this rank's columns. G holds those
+  of other ranks, which a sweep takes at their old values. E is what D has been raised by, where G would make it diverge.
 
-  The triangles are compressed rows, or else slices. With slices, all vectors and all rows named here are in slots, b is
-  given divided by D, and the first sweep from zero goes forward.
+  Rows and vectors are in the order of a forward sweep, and a place in that order is a slot. A vector has the slots, then
+  the ghosts, and then the zeros that slices need.
 */
 #pragma once
 
-#include "kernel/csr.h"
-#include "multilevel/sparse/sliced.h"
-
-/* Some rows of a matrix. */
-typedef struct {
-  PetscInt     count;
-  PetscInt    *row, *start, *column;
-  PetscScalar *value;
-} SetkaFewRows;
+#include "multilevel/sparse/coarsener.h"
 
 typedef struct {
-  PetscBool      single;   /* the triangles are floats */
-  PetscBool      guard;    /* D is raised in the rare rows in which G would make a sweep diverge */
-  PetscBool      rough;    /* there will be sweeps over the rough rows */
-  PetscBool      coloured; /* slices, if the level has no passive rows and can be coloured */
-  setka_isa      isa;      /* of their kernels */
-  const uint8_t *turn;     /* for the transpose, the turns in the slices of the matrix */
-} SetkaSplitForm;
+  int  slots;
+  int  sliced, active; /* the first so many are in slices, and are smoothed */
+  int *slot;           /* of each node, and then of each ghost */
+  int *node;           /* of each slot; -1 in those that fill up a slice */
+} SetkaOrder;
+
+/* With colours, the rows of a slice are uncoupled if the pattern is symmetric. */
+PetscErrorCode SetkaOrderSetUp(const SetkaMatrix *A, const SetkaHints *hints, PetscBool colours, SetkaArena *scratch,
+                               SetkaArena *arena, SetkaOrder *order);
+
+/* The rows of M in that order. Floats must hold its values exactly. */
+PetscErrorCode SetkaPackRows(const SetkaMatrix *M, const SetkaOrder *order, PetscBool single, SetkaArena *arena,
+                             setka_packed *packed);
 
 typedef struct {
-  PetscInt        rows;
-  SetkaSplitForm  form;
-  SetkaSliced     sliced;
-  setka_triangles triangles; /* of the rows that are not passive */
-  setka_triangles rough;     /* of the level's rough rows alone, if they are wanted */
-  PetscScalar    *inverse;   /* 1 / D, and 0 in passive rows */
-  SetkaFewRows    fringe;    /* the passive rows that have active columns on this rank */
-  SetkaFewRows    ghost;
-  PetscScalar    *excess; /* for each row of ghost: what D has more than the diagonal, and G less */
-  PetscScalar    *ghost_values;
-  PetscSF         sf;
+  int          size, ghosts; /* of a block; and how many ghost nodes */
+  setka_packed triangle[2];
+  PetscScalar *diagonal, *inverse;
+
+  /* The rows that have ghosts */
+  setka_packed G;
+  int         *row;    /* the slot of each */
+  PetscReal   *excess; /* E over D */
+  PetscSF      sf;
 } SetkaSplit;
 
-/* Collective. Splits A, which is the matrix of the level or its transpose. The memory must outlive the split. */
-PetscErrorCode SetkaSplitSetUp(const SetkaSparseLevel *level, Mat A, const SetkaSplitForm *form,
-                               SetkaSlicedMemory *memory, SetkaSplit *split);
-PetscErrorCode SetkaSplitReset(SetkaSplit *split);
+/* Collective. E lets Gauss-Seidel converge with this over-relaxation; 0 asks for none. */
+PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *order, PetscBool single, PetscReal omega,
+                               SetkaArena *arena, SetkaSplit *split);
 
-/* With slices: b into the slots, as the functions below take it, and x out of them. */
-void SetkaSplitEnter(const SetkaSplit *split, const PetscScalar b[], PetscScalar in_slots[]);
-void SetkaSplitLeave(const SetkaSplit *split, PetscInt rows, const PetscScalar in_slots[], PetscScalar x[]);
-
-/* What the work array s of the functions below holds. */
-typedef enum { SETKA_HOLDS_LOWER, SETKA_HOLDS_UPPER, SETKA_HOLDS_NOTHING, SETKA_X_IS_ZERO } SetkaSweepState;
-
-typedef struct {
-  PetscBool backward;
-  PetscBool before_residual; /* a forward sweep, whose product with L is worth keeping */
-  int       rough;           /* more sweeps over the rough rows alone: after a forward sweep, before a backward one */
-} SetkaSweep;
-
-/* Collective. One Gauss-Seidel sweep. In the state SETKA_X_IS_ZERO, x need not be set. */
-PetscErrorCode SetkaSplitSweep(const SetkaSplit *split, SetkaSweep sweep, const PetscScalar b[], PetscScalar x[],
-                               PetscScalar s[], SetkaSweepState *state);
-
-/* Collective. s = b - A x; in passive rows only if x is zero there. */
-PetscErrorCode SetkaSplitResidual(const SetkaSplit *split, const PetscScalar b[], PetscScalar x[], PetscScalar s[],
-                                  SetkaSweepState *state);
+/* y += factor B x or factor B^T x, for a block of n x n. */
+static inline void SetkaBlockMultiply(int n, const PetscScalar B[], PetscBool transpose, PetscReal factor,
+                                      const PetscScalar x[], PetscScalar y[])
+{
+  for (int q = 0; q < n; q++)
+    for (int p = 0; p < n; p++) y[p] += factor * B[transpose ? p * n + q : q * n + p] * x[q];
+}

@@ -1,5 +1,4 @@
 /* The options of gmg and amg, and their setters. */
-#include "multilevel/sparse/hierarchy.h"
 #include "pc/gmg/gmg.h"
 
 static const char *const GMGOperatorsNames[] = {"galerkin", "rediscretised", "PCGMGOperators", "PC_GMG_OPERATORS_",

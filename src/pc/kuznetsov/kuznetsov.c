@@ -92,7 +92,7 @@ static PetscErrorCode PCView_Kuznetsov(PC pc, PetscViewer viewer)
     PetscCall(SetkaGridView(&data->boxes.system.grid, viewer));
   } else {
     PetscCall(PetscViewerASCIIPrintf(viewer, "general path, on triangles\n"));
-    PetscCall(SetkaHierarchyView(&data->triangles.hierarchy, viewer));
+    PetscCall(SetkaHierarchyView(&data->triangles.hierarchy, data->triangles.hierarchy.levels, viewer));
   }
   if (data->settings.interval[1] > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer,

@@ -6,7 +6,6 @@
   edges that meet there, the edge is bounded by its two shares in series. With M the weight of those edges at a midpoint
   and w its wire to q, that gives A <= c B^-1 for c = 1 + 2 max M / w, which is 5 on equilateral triangles.
 */
-#include "multilevel/sparse/transfer.h"
 #include "pc/kuznetsov/triangles.h"
 #include "sys/check.h"
 #include "sys/matrix.h"

@@ -167,8 +167,7 @@ PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings 
     if (k > 0) PetscCall(MatCreateVecs(level->A, &level->e, &level->y));
     if (k > 0) PetscCall(MatCreateVecs(level->A, &level->z, &level->r));
     if (k < ladder->levels - 1)
-      PetscCall(SetkaEliminateMidpoints(t->hierarchy.P[t->hierarchy.levels - 1 - k], t->sign, level, &level[1].A,
-                                        &ladder->rung[k].c));
+      PetscCall(SetkaEliminateMidpoints(t->hierarchy.P[k], t->sign, level, &level[1].A, &ladder->rung[k].c));
   }
   PetscCall(SetkaCoarseSetUp(&(SetkaProblem){.pc = pc, .A = aij}, &(SetkaChain){.rest = t->level[ladder->levels - 1].A},
                              &t->coarsest));

@@ -1,0 +1,92 @@
+/*
+  The part of sparse_loops.h that forms a row of (R A) P, by Gustavson's method. The row of R A stays in the cache, so the
+  product needs no memory for A P.
+*/
+
+/* Adds a term to a dense row, and lists its column if that is new to this row. A branch would often be mispredicted. */
+INLINE ptrdiff_t add_term(int row, int j, scalar term, int *restrict mark, scalar *restrict sum, int *restrict list,
+                          ptrdiff_t length)
+{
+  list[length] = j, length += mark[j] != row;
+  mark[j]      = row, sum[j] += term;
+  return length;
+}
+
+INLINE int scalar_row(setka_triple t, int row, int *column, scalar *value)
+{
+  const scalar *const r = t.R.value, *const a = t.A.value, *const p = t.P.value;
+  scalar *const fine = t.sum[0], *const coarse = t.sum[1], *const term = t.term_value;
+  ptrdiff_t reached = 0, terms = 0, length = 0;
+
+  for (ptrdiff_t f = t.R.start[row], last = t.R.start[row + 1]; f < last; f++) {
+    const int    i      = t.R.column[f];
+    const scalar weight = r[f];
+
+    for (ptrdiff_t e = t.A.start[i], end = t.A.start[i + 1]; e < end; e++)
+      reached = add_term(row, t.A.column[e], weight * a[e], t.mark[0], fine, t.list, reached);
+  }
+  /* The rows of P are short and of all lengths. Strung together four entries at a time, they make one long loop. */
+  for (ptrdiff_t k = 0; k < reached; k++) {
+    const int       j     = t.list[k];
+    const ptrdiff_t first = t.P.start[j], count = t.P.start[j + 1] - first;
+    const scalar    weight = fine[j];
+    ptrdiff_t       done   = 0;
+
+    fine[j] = 0;
+    do {
+      scalar four[4];
+
+      memcpy(t.term_column + terms + done, t.P.column + first + done, 4 * sizeof(int));
+      for (int q = 0; q < 4; q++) four[q] = weight * p[first + done + q];
+      memcpy(term + terms + done, four, sizeof four);
+    } while (__builtin_expect((done += 4) < count, 0));
+    terms += count;
+  }
+  for (ptrdiff_t k = 0; k < terms; k++)
+    length = add_term(row, t.term_column[k], term[k], t.mark[1], coarse, column, length);
+  for (ptrdiff_t k = 0; k < length; k++) value[k] = coarse[column[k]], coarse[column[k]] = 0;
+  return (int)length;
+}
+
+/* c += a b, for a of m x k and b of k x n. */
+INLINE void add_block(int m, int k, int n, const scalar *restrict a, const scalar *restrict b, scalar *restrict c)
+{
+  for (int q = 0; q < n; q++)
+    for (int l = 0; l < k; l++)
+      for (int p = 0; p < m; p++) c[q * m + p] += a[l * m + p] * b[q * k + l];
+}
+
+/* The row of count blocks of m x k in these columns, times M with blocks of k x n. at is -1 before and after. */
+INLINE int row_times(int m, int k, int n, int count, const int *in_column, const scalar *in_value, setka_csr M, int *at,
+                     int *column, scalar *value)
+{
+  int length = 0;
+
+  for (ptrdiff_t f = 0; f < count; f++)
+    for (ptrdiff_t e = M.start[in_column[f]], end = M.start[in_column[f] + 1]; e < end; e++) {
+      const int j = M.column[e];
+
+      if (at[j] < 0) {
+        memset(value + (ptrdiff_t)length * m * n, 0, sizeof *value * (size_t)(m * n));
+        at[j] = length, column[length++] = j;
+      }
+      add_block(m, k, n, in_value + f * m * k, (const scalar *)M.value + e * k * n, value + (ptrdiff_t)at[j] * m * n);
+    }
+  for (int f = 0; f < length; f++) at[column[f]] = -1;
+  return length;
+}
+
+INLINE int block_row(setka_triple t, int fine, int coarse, int row, int *column, scalar *value)
+{
+  const ptrdiff_t first   = t.R.start[row];
+  const int       reached = row_times(coarse, fine, fine, t.R.start[row + 1] - (int)first, t.R.column + first,
+                                      (const scalar *)t.R.value + first * coarse * fine, t.A, t.mark[0], t.list, t.sum[0]);
+
+  return row_times(coarse, fine, coarse, reached, t.list, t.sum[0], t.P, t.mark[1], column, value);
+}
+
+static int triple_row(const setka_triple *t, int row, int *column, void *value)
+{
+  if (t->fine * t->coarse == 1) return scalar_row(*t, row, column, value);
+  return block_row(*t, t->fine, t->coarse, row, column, value);
+}

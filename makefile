@@ -13,8 +13,8 @@ all:
 files = $(sort $(shell find $(1) -name '$(2)' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
-ifeq ($(filter clean distclean,$(MAKECMDGOALS)),)
-  # nproc would repeat OMP_NUM_THREADS, which MPI users set to 1.
+ifeq ($(filter clean distclean,$(MAKECMDGOALS))$(filter-out 0,$(MAKELEVEL)),)
+  # nproc would repeat OMP_NUM_THREADS, which MPI users set to 1. A nested make shares the jobs of its parent.
   MAKEFLAGS += -j$(or $(JOBS),$(shell OMP_NUM_THREADS= nproc 2>/dev/null),2)
 endif
 

@@ -1,4 +1,5 @@
 #include "spectrum/product.h"
+#include "sys/matrix.h"
 #include "sys/random.h"
 
 static PetscErrorCode CheckMatrix(SetkaProduct *op)
@@ -36,9 +37,8 @@ static PetscErrorCode FindScale(SetkaProduct *op)
   op->not_finite = (PetscBool)!isfinite(sum);
   if (op->not_finite) PetscFunctionReturn(PETSC_SUCCESS);
   /* Types that wrap other matrices claim a diagonal that their parts may not have. */
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->A, &has_diagonal, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
-                                          MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE,
-                                          MATMPIDENSE, MATIS, ""));
+  PetscCall(SetkaMatHasEntries(op->A, &has_diagonal));
+  if (!has_diagonal) PetscCall(PetscObjectTypeCompare((PetscObject)op->A, MATIS, &has_diagonal));
   PetscCall(has_diagonal ? MatGetDiagonal(op->A, op->scale) : VecZeroEntries(op->scale));
   PetscCall(VecGetLocalSize(sizes, &count));
   PetscCall(VecGetArrayRead(sizes, &size));

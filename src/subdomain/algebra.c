@@ -31,16 +31,6 @@ PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaE
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMapCreate(PetscLayout layout, PetscInt count, const PetscInt wanted[], PetscInt places[],
-                              PetscSF *map)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSFCreate(layout->comm, map));
-  PetscCall(PetscSFSetGraphLayout(*map, layout, count, places, PETSC_COPY_VALUES, wanted));
-  PetscCall(PetscSFSetUp(*map));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SetkaMapGather(PetscSF map, Vec v, PetscScalar array[])
 {
   const PetscScalar *values;

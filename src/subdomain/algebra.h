@@ -14,9 +14,7 @@ PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaE
 PetscErrorCode SetkaMatMultiply(Mat A, Mat B, Mat *C);
 PetscErrorCode SetkaMatMultiplyAdjoint(Mat A, Mat B, Mat *C);
 
-/* A map from the items of a layout to an array that holds the wanted ones: at the given places, or else in order. */
-PetscErrorCode SetkaMapCreate(PetscLayout layout, PetscInt count, const PetscInt wanted[], PetscInt places[],
-                              PetscSF *map);
+/* Between a vector and the array of a map, which SetkaSFCreate() has made. */
 PetscErrorCode SetkaMapGather(PetscSF map, Vec v, PetscScalar array[]);
 /* op is MPIU_SUM or MPI_REPLACE. */
 PetscErrorCode SetkaMapScatter(PetscSF map, const PetscScalar array[], Vec v, MPI_Op op);

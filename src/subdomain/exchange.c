@@ -100,8 +100,7 @@ PetscErrorCode SetkaTableFetch(PetscLayout layout, SetkaTable *table, const Setk
   PetscCall(SetkaTableReserve(table, table->rows + table->ghosts, 0));
   PetscInt *const start = table->start + table->rows;
 
-  PetscCall(PetscSFCreate(layout->comm, &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, layout, table->ghosts, NULL, PETSC_COPY_VALUES, table->ghost));
+  PetscCall(SetkaSFCreate(layout, table->ghosts, table->ghost, NULL, &sf));
   PetscCall(PetscMalloc2(table->ghosts, &from, table->ghosts, &to));
   PetscCall(SetkaSFBroadcast(sf, MPIU_INT, table->start, from));
   PetscCall(SetkaSFBroadcast(sf, MPIU_INT, table->start + 1, to));

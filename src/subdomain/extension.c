@@ -64,7 +64,7 @@ static PetscErrorCode Extend(Mat B, SetkaExtension *extension, Mat *X)
   PetscCall(PetscFree(slot));
   PetscCall(SetkaTableReset(&loads));
   PetscCall(SetkaMatFromEntries(schur->rim, coarse, &rim, X));
-  PetscCall(SetkaMapCreate(coarse, extension->columns.entries, extension->columns.index, NULL, &extension->map));
+  PetscCall(SetkaSFCreate(coarse, extension->columns.entries, extension->columns.index, NULL, &extension->map));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -50,7 +50,7 @@ static PetscErrorCode ReadLocal(SetkaDecomposition *dd, PetscInt *pieces)
   PetscCall(PetscArraycpy(matis->global, global, count));
   PetscCall(ISLocalToGlobalMappingRestoreIndices(mapping, &global));
   PetscCall(PetscMalloc1(matis->bound[*pieces], &matis->pins));
-  PetscCall(SetkaMapCreate(dd->problem.rows, matis->bound[*pieces], matis->global, NULL, &map));
+  PetscCall(SetkaSFCreate(dd->problem.rows, matis->bound[*pieces], matis->global, NULL, &map));
   PetscCall(SetkaMapGather(map, dd->problem.pins, matis->pins));
   PetscCall(PetscSFDestroy(&map));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -187,7 +187,7 @@ PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
   PetscCall(SetkaLoneFill(&problem->lone, -1, problem->diagonal));
   PetscCall(SetkaMatGetRows(problem->aij, &rows));
   PetscCall(PetscMalloc1(rows.ghosts, &ghost_d));
-  PetscCall(SetkaMapCreate(problem->rows, rows.ghosts, rows.ghost_global, NULL, &map));
+  PetscCall(SetkaSFCreate(problem->rows, rows.ghosts, rows.ghost_global, NULL, &map));
   PetscCall(SetkaMapGather(map, problem->diagonal, ghost_d));
   PetscCall(PetscSFDestroy(&map));
   PetscCall(CopyRows(problem, &rows, ghost_d, &lone_columns, &fault));
@@ -243,7 +243,7 @@ PetscErrorCode SetkaReducedGetModes(const SetkaReduced *problem, const SetkaTabl
   PetscCall(PetscCalloc1(n * (size_t)*count + 1, modes));
   for (size_t k = 0; constants && k < n; k++) (*modes)[(size_t)(wanted->index[k] % constants) * n + k] = 1;
   if (!given) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaMapCreate(problem->rows, wanted->entries, wanted->index, NULL, &map));
+  PetscCall(SetkaSFCreate(problem->rows, wanted->entries, wanted->index, NULL, &map));
   for (PetscInt j = 0; j < given; j++) PetscCall(SetkaMapGather(map, vectors[j], *modes + (size_t)(constants + j) * n));
   PetscCall(PetscSFDestroy(&map));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -100,7 +100,7 @@ PetscErrorCode SetkaSchurSetUp(SetkaDecomposition *dd, SetkaSchur *schur)
   PetscCall(AssembleCouplings(dd, schur, &to, &from));
   PetscCall(SetkaDecompositionCheck(dd, &schur->solver));
   PetscCall(SetkaBlocksPlan(&schur->solver, 1, NULL));
-  PetscCall(SetkaMapCreate(dd->problem.rows, size, dd->interior.index, NULL, &schur->map));
+  PetscCall(SetkaSFCreate(dd->problem.rows, size, dd->interior.index, NULL, &schur->map));
   PetscCall(PetscMalloc1(size + 1, &schur->b));
   PetscCall(PetscCalloc1(size + 1, &schur->y));
   PetscFunctionReturn(PETSC_SUCCESS);

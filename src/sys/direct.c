@@ -93,14 +93,10 @@ static PetscErrorCode FactorAndPinTheRest(KSP ksp, Mat pinned, Vec diagonal, Pet
   const int       most_pins = 12;
   PetscInt        row       = 0;
   Mat             shifted;
-  Vec             addend;
 
   PetscFunctionBegin;
   PetscCall(MatDuplicate(pinned, MAT_COPY_VALUES, &shifted));
-  PetscCall(VecDuplicate(diagonal, &addend));
-  PetscCall(VecAXPBY(addend, shift, 0, diagonal));
-  PetscCall(MatDiagonalSet(shifted, addend, ADD_VALUES));
-  PetscCall(VecDestroy(&addend));
+  PetscCall(SetkaMatShiftRelative(shifted, shift));
   PetscCall(SetkaDirectAttempt(ksp, shifted, PETSC_TRUE, factored));
   for (int pins = 0; *factored && pins < most_pins; pins++) {
     PetscCall(FindKernelRow(ksp, pinned, diagonal, pins < known ? shift : 4 * PETSC_MACHINE_EPSILON, &row));
@@ -136,10 +132,8 @@ PetscErrorCode SetkaMatPinUpstream(PetscObject owner, Mat aij, PetscReal noise, 
   PetscCall(MatCreateVecs(aij, &diagonal, &merit));
   PetscCall(MatGetDiagonal(aij, diagonal));
   if (owner) {
-    PetscCall(VecAXPBY(w, 4096 * PETSC_MACHINE_EPSILON, 0, diagonal));
     PetscCall(MatTranspose(aij, MAT_INITIAL_MATRIX, &shifted));
-    PetscCall(MatSetOption(shifted, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-    PetscCall(MatDiagonalSet(shifted, w, ADD_VALUES));
+    PetscCall(SetkaMatShiftRelative(shifted, 4096 * PETSC_MACHINE_EPSILON));
     PetscCall(SetkaDirectFactor(owner, "kernel_", shifted, SETKA_DIRECT_GENERAL, &ksp, &factored));
     PetscCall(MatDestroy(&shifted));
   }

@@ -135,8 +135,7 @@ PetscErrorCode SetkaMatMapFloating(Mat aij, PetscReal noise, PetscBool *network,
   for (PetscInt i = 0; i < layout->n; i++)
     if (pinned[i] >= 0) pinned[count] = pinned[i], leaves[count++] = i;
   *network = floating.network;
-  PetscCall(PetscSFCreate(layout->comm, from_pins));
-  PetscCall(PetscSFSetGraphLayout(*from_pins, layout, count, leaves, PETSC_COPY_VALUES, pinned));
+  PetscCall(SetkaSFCreate(layout, count, pinned, leaves, from_pins));
   PetscCall(PetscFree2(pinned, leaves));
   PetscCall(VecDestroy(&floating.pins));
   PetscFunctionReturn(PETSC_SUCCESS);

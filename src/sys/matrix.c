@@ -73,6 +73,29 @@ static PetscErrorCode CopyAsAIJ(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaMatHasEntries(Mat A, PetscBool *has)
+{
+  *has = PETSC_FALSE;
+  return !A ? PETSC_SUCCESS
+            : PetscObjectBaseTypeCompareAny((PetscObject)A, has, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
+                                            MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE,
+                                            "");
+}
+
+PetscErrorCode SetkaMatShiftRelative(Mat aij, PetscReal factor)
+{
+  Vec diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(aij, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(aij, diagonal));
+  PetscCall(VecScale(diagonal, factor));
+  PetscCall(MatSetOption(aij, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatDiagonalSet(aij, diagonal, ADD_VALUES));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
 {
   const MPI_Comm comm = PetscObjectComm(user);
@@ -90,10 +113,10 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
              ". For least squares try -ksp_type lsqr -pc_type none",
              name, rows, columns);
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &convertible, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ,
-                                          MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE, MATNEST, MATIS,
-                                          MATHYPRE, ""));
-  PetscCheck(is_aij || convertible, comm, PETSC_ERR_SUP,
+  PetscCall(SetkaMatHasEntries(A, &convertible));
+  if (!convertible)
+    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &convertible, MATNEST, MATIS, MATHYPRE, ""));
+  PetscCheck(convertible, comm, PETSC_ERR_SUP,
              "%s needs the entries of the matrix, which type %s does not give. Pass an assembled AIJ matrix as the "
              "second matrix of KSPSetOperators()",
              name, type);
@@ -165,15 +188,23 @@ PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaSFCreate(PetscLayout layout, PetscInt count, const PetscInt wanted[], PetscInt places[],
+                             PetscSF *sf)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFCreate(layout->comm, sf));
+  PetscCall(PetscSFSetGraphLayout(*sf, layout, count, places, PETSC_COPY_VALUES, wanted));
+  PetscCall(PetscSFSetUp(*sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf)
 {
   PetscLayout columns;
 
   PetscFunctionBegin;
   PetscCall(MatGetLayouts(A, NULL, &columns));
-  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), sf));
-  PetscCall(PetscSFSetGraphLayout(*sf, columns, ghosts, NULL, PETSC_COPY_VALUES, global));
-  PetscCall(PetscSFSetUp(*sf));
+  PetscCall(SetkaSFCreate(columns, ghosts, global, NULL, sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

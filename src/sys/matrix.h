@@ -29,10 +29,20 @@ PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to);
 */
 PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
 
+/* Whether A has a diagonal and rows of its own, unlike a shell, a nest or a MATIS. It may be NULL. */
+PetscErrorCode SetkaMatHasEntries(Mat A, PetscBool *has);
+
+/* Collective. Adds factor times its diagonal to a matrix of our own. */
+PetscErrorCode SetkaMatShiftRelative(Mat aij, PetscReal factor);
+
 PetscErrorCode SetkaMatGetRows(Mat aij, SetkaRows *rows);
 PetscErrorCode SetkaMatRestoreRows(Mat aij, SetkaRows *rows);
 
-/* Collective. A star forest from the entries of a vector that A can multiply to this rank's ghost columns. */
+/* Collective. A star forest from the items of a layout to an array of the wanted ones: at the given places, or in order. */
+PetscErrorCode SetkaSFCreate(PetscLayout layout, PetscInt count, const PetscInt wanted[], PetscInt places[],
+                             PetscSF *sf);
+
+/* Collective. One from the entries of a vector that A can multiply to this rank's ghost columns. */
 PetscErrorCode SetkaGhostSF(Mat A, PetscInt ghosts, const PetscInt global[], PetscSF *sf);
 
 /* Collective. Copies the roots to their leaves. */

@@ -2,7 +2,6 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 #include <setka/nonsymmetric.h>
-#include "ksp/mminres/rows.h"
 #include "sys/failure.h"
 #include "sys/log.h"
 #include "sys/symmetry.h"
@@ -12,7 +11,7 @@ PetscErrorCode MMinresChooseDefault(PC pc)
   PetscBool has_entries;
 
   PetscFunctionBegin;
-  PetscCall(MMinresMatHasEntries(pc->pmat, &has_entries));
+  PetscCall(SetkaMatHasEntries(pc->pmat, &has_entries));
   if (has_entries && !((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCATM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,7 +129,7 @@ static PetscErrorCode UpdateSymmetricPart(MMinresPreconditioner *B, PC pc, MMinr
   Mat        aij;
 
   PetscFunctionBegin;
-  PetscCall(MMinresMatHasEntries(pc->pmat, &has_entries));
+  PetscCall(SetkaMatHasEntries(pc->pmat, &has_entries));
   PetscCall(TypeServesAsItIs(pc, source, &serves));
   if (source == MMINRES_FROM_PMAT || !has_entries || serves) PetscFunctionReturn(Forget(B));
   if (strcmp(B->type, ((PetscObject)pc)->type_name) != 0) PetscCall(Forget(B));

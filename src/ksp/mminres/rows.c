@@ -2,17 +2,6 @@
 #include "sys/failure.h"
 #include "sys/matrix.h"
 
-PetscErrorCode MMinresMatHasEntries(Mat A, PetscBool *has)
-{
-  PetscFunctionBegin;
-  *has = PETSC_FALSE;
-  if (A)
-    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, has, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
-                                            MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE,
-                                            ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A matrix without entries to read may still tell its diagonal. */
 static PetscErrorCode WeighByDiagonal(Mat A, MMinresRows *rows)
 {
@@ -26,7 +15,7 @@ static PetscErrorCode WeighByDiagonal(Mat A, MMinresRows *rows)
     Mat **block;
 
     PetscCall(MatNestGetSubMats(A, &count, NULL, &block));
-    for (PetscInt k = 0; k < count && tells; k++) PetscCall(MMinresMatHasEntries(block[k][k], &tells));
+    for (PetscInt k = 0; k < count && tells; k++) PetscCall(SetkaMatHasEntries(block[k][k], &tells));
   }
   if (tells) PetscCall(SetkaWeightsFindFromDiagonal(A, &rows->weights));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,8 +30,8 @@ PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp, PetscBool weigh)
   PetscFunctionBegin;
   PetscCall(MMinresRowsReset(rows));
   PetscCall(KSPGetOperators(ksp, &A, &P));
-  PetscCall(MMinresMatHasEntries(A, &of_amat));
-  PetscCall(MMinresMatHasEntries(P, &of_pmat));
+  PetscCall(SetkaMatHasEntries(A, &of_amat));
+  PetscCall(SetkaMatHasEntries(P, &of_pmat));
   if (!of_amat && !of_pmat) PetscFunctionReturn(weigh ? WeighByDiagonal(P, rows) : PETSC_SUCCESS);
   PetscCall(SetkaMatGetAIJ((PetscObject)ksp, of_amat ? A : P, &aij));
   PetscCall(SetkaMatFindNotFinite(aij, &bad_row));

@@ -10,9 +10,6 @@ typedef struct {
   SetkaWeights weights;    /* of Amat, or else of Pmat */
 } MMinresRows;
 
-/* Nested and unassembled matrices do not count, since their PCs rely on their type. A may be NULL. */
-PetscErrorCode MMinresMatHasEntries(Mat A, PetscBool *has);
-
 /* Collective. Start from zero, or from an earlier reading. Only a solve needs the weights. */
 PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp, PetscBool weigh);
 PetscErrorCode MMinresRowsReset(MMinresRows *rows);

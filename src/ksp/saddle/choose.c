@@ -269,20 +269,6 @@ static PetscErrorCode AssembleSp(Saddle *saddle, PetscReal lambda)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A singular Sp would break a factorisation, and so the coarsest solve of algebraic multigrid. */
-static PetscErrorCode ShiftDiagonal(Mat M)
-{
-  Vec diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(M, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(M, diagonal));
-  PetscCall(VecScale(diagonal, 1e5 * PETSC_MACHINE_EPSILON));
-  PetscCall(MatDiagonalSet(M, diagonal, ADD_VALUES));
-  PetscCall(VecDestroy(&diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode UseSp(KSP ksp, Saddle *saddle, const char chosen[], PetscReal lambda)
 {
   PetscBool on_grid = PETSC_FALSE;
@@ -291,7 +277,9 @@ static PetscErrorCode UseSp(KSP ksp, Saddle *saddle, const char chosen[], PetscR
   PetscCall(AssembleSp(saddle, lambda));
   /* Equal-order elements couple the pressure to the next node but one, which gmg cannot take. */
   if (!saddle->system.split.nodes) PetscCall(FindGrid(&saddle->system, saddle->source, &on_grid));
-  if (chosen[0] ? strcmp(chosen, PCGMG) != 0 : !on_grid) PetscCall(ShiftDiagonal(saddle->source));
+  /* A singular Sp would break a factorisation, and so the coarsest solve of algebraic multigrid. */
+  if (chosen[0] ? strcmp(chosen, PCGMG) != 0 : !on_grid)
+    PetscCall(SetkaMatShiftRelative(saddle->source, 1e5 * PETSC_MACHINE_EPSILON));
   PetscCall(UseWhole(ksp, SADDLE_SECOND, chosen, on_grid ? PCGMG : ALGEBRAIC_MULTIGRID, saddle->source,
                      "C + B diag(A)^-1 B^T"));
   PetscFunctionReturn(PETSC_SUCCESS);

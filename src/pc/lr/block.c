@@ -60,8 +60,7 @@ static PetscErrorCode Connect(LRBlock *block, Mat aij, PetscInt first_row)
       if (node[0] == x && node[1] == y && row >= 0 && row < block->rows) block->place[row] = place;
     }
   PetscCall(MatGetLayouts(aij, &layout, NULL));
-  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)aij), &block->gather));
-  PetscCall(PetscSFSetGraphLayout(block->gather, layout, block->size, NULL, PETSC_OWN_POINTER, sources));
+  PetscCall(SetkaSFCreate(layout, block->size, sources, NULL, &block->gather));
   PetscCall(PetscFree(sources));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,7 @@ static PetscErrorCode CreateMaps(const SetkaDecomposition *dd, const SetkaTable 
 
   PetscFunctionBegin;
   if (!in_turn) {
-    PetscCall(SetkaMapCreate(dd->problem.rows, sets->entries, sets->index, NULL, &stage->rows));
+    PetscCall(SetkaSFCreate(dd->problem.rows, sets->entries, sets->index, NULL, &stage->rows));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt j = 0; j < stage->blocks.count; j++) count += SetkaTableLocalRow(sets, stage->blocks.index[j]).count;
@@ -15,9 +15,9 @@ static PetscErrorCode CreateMaps(const SetkaDecomposition *dd, const SetkaTable 
   for (PetscInt j = 0, i = 0; j < stage->blocks.count; j++)
     for (PetscInt k = sets->start[stage->blocks.index[j]]; k < sets->start[stage->blocks.index[j] + 1]; k++, i++)
       wanted[i] = sets->index[k], places[i] = k;
-  PetscCall(SetkaMapCreate(dd->problem.rows, count, wanted, places, &stage->rows));
+  PetscCall(SetkaSFCreate(dd->problem.rows, count, wanted, places, &stage->rows));
   for (PetscInt k = 0; k < stage->outside.count; k++) wanted[k] = stage->outside.at[k].index;
-  PetscCall(SetkaMapCreate(dd->problem.rows, stage->outside.count, wanted, NULL, &stage->ring));
+  PetscCall(SetkaSFCreate(dd->problem.rows, stage->outside.count, wanted, NULL, &stage->ring));
   PetscCall(PetscFree2(wanted, places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,22 +17,19 @@ QUICK_SIDES = {2: (45, 142)}
 AGAIN = Contender("gmg, new values", f"{GMG.options} -repeat 3 -new_values", ours=True)
 # More than any solver here takes.
 WARM_BYTES_PER_UNKNOWN = 160
-AS_FOUND = Contender("gmg, memory as found", GMG.options, ours=True)
-SOLVERS = [AS_FOUND, GMG, STENCILCG, AGAIN]
+SOLVERS = [ GMG, STENCILCG, AGAIN]
 TURNS = 3
 
 
 def heats(problem: Problem, dim: int, sides: tuple[int, int]) -> list[Heat]:
-    """A small run finds warm memory that the last has freed, and a large one does not. But for one row, both get it."""
-    cold: list[Heat] = []
+    """A small run would find memory that the last has just freed, and a large one not. So both get it."""
     warm: list[Heat] = []
     for side in sides:
         sized = replace(problem, arguments=f"{problem.arguments} {grid(side, dim)}")
-        first, *others = (replace(one, name=f"{one.name} at {side}") for one in SOLVERS)
         warming = f"-bench_warm {WARM_BYTES_PER_UNKNOWN * side**dim}"
-        cold.append((replace(sized, runs=1), [first]))
-        warm.append((sized, [replace(one, options=f"{one.options} {warming}") for one in others]))
-    return [*cold, *warm]
+        solvers = [replace(one, name=f"{one.name} at {side}", options=f"{one.options} {warming}") for one in SOLVERS]
+        warm.append((sized, solvers))
+    return warm
 
 
 def growth(small: Outcome, large: Outcome) -> list[str]:

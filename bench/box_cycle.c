@@ -61,7 +61,7 @@ static PetscErrorCode CountMessages(const BoxSystem *system, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Measure(MPI_Comm comm, const BoxSystem *system, KSP ksp)
+static PetscErrorCode Measure(const BoxSystem *system, KSP ksp)
 {
   PetscInt cycles = 0;
   BenchRun run;
@@ -94,7 +94,7 @@ int main(int argc, char **argv)
   PetscCall(BoxFromOptions(NULL, &box));
   PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
   PetscCall(BoxCreateKSP(&system, &ksp));
-  PetscCall(Measure(PETSC_COMM_WORLD, &system, ksp));
+  PetscCall(Measure(&system, ksp));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(BoxSystemDestroy(&system));
   return PetscFinalize();

@@ -17,7 +17,7 @@ QUICK_SIDES = {2: (45, 142)}
 AGAIN = Contender("gmg, new values", f"{GMG.options} -repeat 3 -new_values", ours=True)
 # More than any solver here takes.
 WARM_BYTES_PER_UNKNOWN = 160
-SOLVERS = [ GMG, STENCILCG, AGAIN]
+SOLVERS = [GMG, STENCILCG, AGAIN]
 TURNS = 3
 
 

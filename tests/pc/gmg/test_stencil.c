@@ -1,4 +1,4 @@
-/* gmg's stencil path as an operator: what it is, and what it must not depend on. */
+/* gmg on stencil levels as an operator: what it is, and what it must not depend on. */
 #include "support/dense.h"
 #include "support/boxes.h"
 #include "support/preconditioner.h"

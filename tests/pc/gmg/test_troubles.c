@@ -3,8 +3,8 @@
 #include "support/data.h"
 #include "sys/random.h"
 
-/* With complex scalars gmg takes its general path, which promises the answer but not the count. */
-enum { MOST_ITERATIONS = PetscDefined(USE_COMPLEX) ? 2000 : 15 };
+/* With complex scalars gmg has sparse levels, whose cycles smooth less. */
+enum { SLOWER = PetscDefined(USE_COMPLEX) ? 4 : 1, MOST_ITERATIONS = 15 * SLOWER };
 
 static PetscErrorCode Judge(const char name[], const BoxResult *result)
 {
@@ -21,7 +21,7 @@ static PetscErrorCode SolveAll(PetscInt spread, const char *const problems[])
   PetscInt least = PETSC_INT_MAX, most = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(TestOptions("-pc_type gmg -ksp_max_it %d", PetscMax(MOST_ITERATIONS, 200)));
+  PetscCall(TestOptions("-pc_type gmg"));
   for (; *problems; problems++) {
     Box       box;
     BoxResult result;
@@ -31,8 +31,8 @@ static PetscErrorCode SolveAll(PetscInt spread, const char *const problems[])
     PetscCall(Judge(*problems, &result));
     least = PetscMin(least, result.iterations);
     most  = PetscMax(most, result.iterations);
-    EXPECT(most - least <= spread || PetscDefined(USE_COMPLEX),
-           "%s: the counts range from %" PetscInt_FMT " to %" PetscInt_FMT, *problems, least, most);
+    EXPECT(most - least <= spread * SLOWER, "%s: the counts range from %" PetscInt_FMT " to %" PetscInt_FMT, *problems,
+           least, most);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,7 +48,7 @@ static PetscErrorCode SolveOwnBox(const char name[], const Box *box)
   KSP       ksp;
 
   PetscFunctionBeginUser;
-  PetscCall(TestOptions("-pc_type gmg -ksp_max_it %d", PetscMax(MOST_ITERATIONS, 200)));
+  PetscCall(TestOptions("-pc_type gmg"));
   PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, box, &system));
   PetscCall(SetkaVecSetRandom(system.x, 1));
   PetscCall(MatMult(system.A, system.x, system.b));

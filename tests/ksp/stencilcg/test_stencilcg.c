@@ -319,7 +319,40 @@ static PetscErrorCode WithoutAStencilPETScSolves(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The fingerprint that is taken line by line must be that of the matrix, or PETSc's method would do the solve. */
+static PetscErrorCode OnlyTheStencilIsMultipliedAndItsFlopsCount(void)
+{
+  NEEDS_BOXES();
+  PetscFunctionBeginUser;
+  FOR_EACH (problem, "-grid 190,171 -problem smooth -plain", "-grid 30,27,25 -problem jump") {
+    PetscLogDouble flops[2];
+    PetscInt       rows, steps;
+    BoxSystem      system;
+    Box            box;
+    KSP            ksp;
+
+    PetscCall(BoxFromString(*problem, &box));
+    PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
+    PetscCall(TestOptions("-ksp_type stencilcg -pc_type gmg"));
+    PetscCall(BoxCreateKSP(&system, &ksp));
+    PetscCall(KSPSetUp(ksp));
+    PetscCall(MatSetOperation(system.A, MATOP_MULT, NULL));
+    PetscCall(PetscGetFlops(&flops[0]));
+    PetscCall(KSPSolve(ksp, system.b, system.x));
+    PetscCall(PetscGetFlops(&flops[1]));
+    PetscCall(KSPGetIterationNumber(ksp, &steps));
+    PetscCall(VecGetLocalSize(system.x, &rows));
+    const double each = (flops[1] - flops[0]) / (double)rows / (double)steps;
+
+    EXPECT(!PetscDefined(USE_LOG) || (each > 200 && each < 2000), "%s: %g flops a row and step", *problem, each);
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(BoxSystemDestroy(&system));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
+    CASE(OnlyTheStencilIsMultipliedAndItsFlopsCount, "1 2"),
     CASE(BoundaryValuesMayHaveAnyWeight, "1 3"),
     CASE(AGuessThatIsGoodEnoughStaysAsItIs, "1"),
     CASE(EveryNormFollowsThatOfCG, "1 3"),

@@ -124,8 +124,7 @@ static PetscErrorCode CheckOptions(const char options[], const char shows[], Pet
         PetscCall(TestExpectView(pc, "stencil levels"));
         PetscCall(TestExpectView(pc, shows));
         PetscCall(TestExpectTranspose(pc, *problem));
-        PetscCall(ExpectSolved(*problem, &system, pc, most));
-      }
+      } else PetscCall(ExpectSolved(*problem, &system, pc, most));
       PetscCall(PCDestroy(&pc));
       PetscCall(BoxSystemDestroy(&system));
     }
@@ -197,8 +196,8 @@ static PetscErrorCode TheCoarseSolverTakesOptions(void)
 
 static const TestCase cases[] = {
     CASE(StencilLevelsMayEndInSparseOnes, "1 3"),
-    CASE(EveryCycleRunsOnStencils, "1 3"),
+    CASE(EveryCycleRunsOnStencils, "1 2"),
     CASE(FewerLevelsRaiseTheSpectrum, "1"),
-    CASE(TheCoarseSolverTakesOptions, "1 3"),
+    CASE(TheCoarseSolverTakesOptions, "1 2"),
 };
 TEST_MAIN(cases)

@@ -110,24 +110,6 @@ static void AddFaces(Walk *walk)
   }
 }
 
-static PetscErrorCode StartWalk(const SetkaGridMatrix *matrix, const SetkaGrid *grid, Walk *walk)
-{
-  PetscMPIInt rank;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(matrix->comm, &rank));
-  *walk = (Walk){.rows = &matrix->rows, .grid = grid, .count = 1, .fit = {.fits = PETSC_TRUE, .misfit = matrix->size}};
-  if (grid->source == SETKA_GRID_DMDA) walk->first = matrix->rows.first;
-  for (PetscInt d = 0, rest = rank; d < 3; rest /= grid->parts[d++]) {
-    const PetscInt part = rest % grid->parts[d];
-
-    walk->n[d]      = grid->parts[d] > 1 ? grid->cut[d][part + 1] - grid->cut[d][part] : grid->n[d];
-    walk->stride[d] = walk->count;
-    walk->count *= walk->n[d];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CombineFits(const SetkaGridMatrix *matrix, PetscInt most_wraps, SetkaGridFit *fit)
 {
   PetscInt64 sums[] = {fit->wraps[0], fit->wraps[1], fit->wraps[2], !fit->fits, fit->length};
@@ -144,11 +126,24 @@ static PetscErrorCode CombineFits(const SetkaGridMatrix *matrix, PetscInt most_w
 PetscErrorCode SetkaGridMeasureFit(const SetkaGridMatrix *matrix, const SetkaGrid *grid, SetkaRowChoice choice,
                                    PetscInt most_wraps, SetkaGridFit *fit)
 {
-  Walk walk;
+  Walk        walk;
+  PetscMPIInt rank;
 
   PetscFunctionBegin;
-  PetscCall(StartWalk(matrix, grid, &walk));
-  walk.most_wraps = most_wraps;
+  PetscCallMPI(MPI_Comm_rank(matrix->comm, &rank));
+  walk = (Walk){.rows       = &matrix->rows,
+                .grid       = grid,
+                .count      = 1,
+                .most_wraps = most_wraps,
+                .fit        = {.fits = PETSC_TRUE, .misfit = matrix->size}};
+  if (grid->source == SETKA_GRID_DMDA) walk.first = matrix->rows.first;
+  for (PetscInt d = 0, rest = rank; d < 3; rest /= grid->parts[d++]) {
+    const PetscInt part = rest % grid->parts[d];
+
+    walk.n[d]      = grid->parts[d] > 1 ? grid->cut[d][part + 1] - grid->cut[d][part] : grid->n[d];
+    walk.stride[d] = walk.count;
+    walk.count *= walk.n[d];
+  }
   if (choice == SETKA_ROWS_ALL) AddRows(&walk, 0, matrix->size);
   else if (choice == SETKA_ROWS_FACES) AddFaces(&walk);
   else

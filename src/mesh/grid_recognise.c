@@ -62,21 +62,6 @@ static void AddDistancesOfRows(const SetkaRows *rows, PetscInt begin, PetscInt e
   }
 }
 
-static void CollectDistances(const SetkaGridMatrix *matrix, SetkaRowChoice choice, Distances *distances)
-{
-  const SetkaRows *const rows = &matrix->rows;
-
-  *distances = (Distances){0};
-  if (choice == SETKA_ROWS_ALL) AddDistancesOfRows(rows, rows->first, rows->first + rows->count, distances);
-  else
-    for (int run = 0; run < SETKA_SAMPLE_RUNS; run++) {
-      PetscInt begin, end;
-
-      SetkaGridSampleRun(matrix, run, &begin, &end);
-      AddDistancesOfRows(rows, begin, end, distances);
-    }
-}
-
 static PetscBool AllowsDistance(const PetscInt n[3], PetscInt distance)
 {
   const PetscInt64 dy[] = {0, 1, -1, n[1] - 1, 1 - n[1]}, dz[] = {0, 1, n[2] - 1};
@@ -145,11 +130,19 @@ static PetscErrorCode ListShapes(PetscInt size, Shapes *shapes)
 static PetscErrorCode ListCandidates(const SetkaGridMatrix *matrix, SetkaRowChoice choice, Shapes *shapes,
                                      PetscInt *coupled_rows)
 {
-  Distances distances;
-  PetscInt *objections, all;
+  const SetkaRows *const rows      = &matrix->rows;
+  Distances              distances = {0};
+  PetscInt              *objections, all;
 
   PetscFunctionBegin;
-  CollectDistances(matrix, choice, &distances);
+  if (choice == SETKA_ROWS_ALL) AddDistancesOfRows(rows, rows->first, rows->first + rows->count, &distances);
+  else
+    for (int run = 0; run < SETKA_SAMPLE_RUNS; run++) {
+      PetscInt begin, end;
+
+      SetkaGridSampleRun(matrix, run, &begin, &end);
+      AddDistancesOfRows(rows, begin, end, &distances);
+    }
   PetscCall(ListShapes(matrix->size, shapes));
   all = shapes->count;
   PetscCall(PetscCalloc1(all + 1, &objections));

@@ -1,8 +1,8 @@
-#include <petscsf.h>
 #include <setka/mesh.h>
 #include "mesh/nested.h"
 #include "mesh/simplex.h"
 #include "sys/csr.h"
+#include "sys/matrix.h"
 #include "sys/pages.h"
 
 /* The number of unknowns that each vertex has, if there are no others; else 0. */
@@ -86,10 +86,8 @@ static PetscErrorCode FetchGhostRows(MPI_Comm comm, PetscInt fine_count, const P
   for (PetscInt i = 0, k = 0; k < count; i++)
     if (row[i] < -1) leaves[k] = i, wanted[k++] = -2 - row[i];
   PetscCall(PetscLayoutCreateFromSizes(comm, fine_count, PETSC_DECIDE, 1, &layout));
-  PetscCall(PetscSFCreate(comm, &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, layout, count, leaves, PETSC_COPY_VALUES, wanted));
-  PetscCall(PetscSFBcastBegin(sf, MPIU_INT, coarse_of_fine, row, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, MPIU_INT, coarse_of_fine, row, MPI_REPLACE));
+  PetscCall(SetkaSFCreate(layout, count, wanted, leaves, &sf));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_INT, coarse_of_fine, row));
   PetscCall(PetscSFDestroy(&sf));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(PetscFree2(leaves, wanted));

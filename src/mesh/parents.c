@@ -166,30 +166,22 @@ static PetscErrorCode MatchBySorting(const Skeleton *coarse, const Skeleton *fin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Positions say nothing if edges wrap round, or if the coordinates are more than those of the vertices. */
-static PetscErrorCode HasPlainCoordinates(DM dm, const Skeleton *mesh, PetscBool *plain)
-{
-  const PetscReal *periods;
-  PetscInt         size;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetPeriodicity(dm, NULL, NULL, &periods));
-  PetscCall(VecGetLocalSize(mesh->coordinates, &size));
-  *plain = (PetscBool)(!periods && size == mesh->vertices * mesh->dim);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SetkaNestedParents(DM coarse_dm, DM fine_dm, PetscInt **parents)
 {
-  Skeleton       coarse, fine;
-  SetkaFault     fault = {0};
-  PetscBool      plain = PETSC_FALSE, matched = PETSC_FALSE, regular;
-  PetscErrorCode error;
+  Skeleton         coarse, fine;
+  SetkaFault       fault = {0};
+  const PetscReal *periods;
+  PetscInt         size;
+  PetscBool        matched = PETSC_FALSE, regular;
+  PetscErrorCode   error;
 
   PetscFunctionBegin;
   PetscCall(GetSkeleton(coarse_dm, &coarse));
   PetscCall(GetSkeleton(fine_dm, &fine));
-  PetscCall(HasPlainCoordinates(fine_dm, &fine, &plain));
+  PetscCall(DMGetPeriodicity(fine_dm, NULL, NULL, &periods));
+  PetscCall(VecGetLocalSize(fine.coordinates, &size));
+  /* Positions say nothing if edges wrap round, or if the coordinates are more than those of the vertices. */
+  const PetscBool plain = (PetscBool)(!periods && size == fine.vertices * fine.dim);
   PetscCall(DMPlexGetRegularRefinement(fine_dm, &regular));
   PetscCall(SetkaMallocFull(2 * fine.vertices, parents));
   if (coarse.dim != fine.dim) SetkaFaultSet(&fault, PETSC_ERR_ARG_INCOMP, NOT_NESTED "the dimensions differ" WAY_OUT);

@@ -1,6 +1,6 @@
 /* Refined meshes that remember their parents. */
-#include <petscsf.h>
 #include "mesh/bisect.h"
+#include "sys/matrix.h"
 
 /* A shared fine vertex belongs to the owner of the vertex or edge that it lies on. */
 static PetscErrorCode ShareVertices(DM coarse, const SetkaBisection *lists, DM fine)
@@ -17,8 +17,7 @@ static PetscErrorCode ShareVertices(DM coarse, const SetkaBisection *lists, DM f
   if (points < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(points, &point_at_owner));
   for (PetscInt p = 0; p < points; p++) point_at_owner[p] = lists->cells + lists->vertex_of[p];
-  PetscCall(PetscSFBcastBegin(sf, MPIU_INT, point_at_owner, point_at_owner, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, MPIU_INT, point_at_owner, point_at_owner, MPI_REPLACE));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_INT, point_at_owner, point_at_owner));
   PetscCall(PetscMalloc2(count, &fine_leaves, count, &fine_owners));
   for (PetscInt l = 0; l < count; l++) {
     const PetscInt p = leaves ? leaves[l] : l;

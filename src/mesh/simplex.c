@@ -1,6 +1,6 @@
-#include <petscsf.h>
 #include "mesh/simplex.h"
 #include "sys/check.h"
+#include "sys/matrix.h"
 
 PetscErrorCode SetkaMeshIsSimplicial(DM dm, PetscBool *simplicial)
 {
@@ -168,8 +168,7 @@ PetscErrorCode SetkaMeshCombine(DM dm, MPI_Datatype type, MPI_Op op, void *value
   /* No point is both a leaf and the root of one, so one array can be both. */
   PetscCall(PetscSFReduceBegin(sf, type, values, values, op));
   PetscCall(PetscSFReduceEnd(sf, type, values, values, op));
-  PetscCall(PetscSFBcastBegin(sf, type, values, values, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, type, values, values, MPI_REPLACE));
+  PetscCall(SetkaSFBroadcast(sf, type, values, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

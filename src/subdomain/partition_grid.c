@@ -52,18 +52,6 @@ static PetscInt Halve(const PetscInt n[3], PetscInt count, const PetscInt at[3])
   return first;
 }
 
-/* Slices across the last direction that has room for them. */
-static PetscBool Slice(const PetscInt n[3], PetscInt count, PetscInt boxes[3])
-{
-  for (int d = 2; d >= 0; d--) {
-    if (n[d] < count) continue;
-    boxes[0] = boxes[1] = boxes[2] = 1;
-    boxes[d]                       = count;
-    return PETSC_TRUE;
-  }
-  return PETSC_FALSE;
-}
-
 /* False if the grid cannot be cut so. boxes[0] = 0 asks for Halve(). */
 static PetscBool ChooseBoxes(const SetkaReduced *problem, const PetscInt n[3], const SetkaPartitionSettings *settings,
                              PetscInt *count, PetscInt boxes[3])
@@ -79,7 +67,12 @@ static PetscBool ChooseBoxes(const SetkaReduced *problem, const PetscInt n[3], c
     if (*count > problem->nodes->size && settings->type != PC_DECOMPOSITION_STRIPS) return PETSC_TRUE;
   }
   *count = PetscMin(*count, problem->nodes->N);
-  if (settings->type == PC_DECOMPOSITION_STRIPS) return Slice(n, *count, boxes);
+  if (settings->type == PC_DECOMPOSITION_STRIPS) {
+    const int across = n[2] >= *count ? 2 : n[1] >= *count; /* the last direction that has room for them */
+
+    for (int d = 0; d < 3; d++) boxes[d] = d == across ? *count : 1;
+    return (PetscBool)(n[across] >= *count);
+  }
   BoxesOfSize(n, (double)problem->nodes->N / (double)*count, cubes);
   if (Factorise(n, *count, boxes) && *count > 4 && CutShare(n, boxes) > 1.5 * CutShare(n, cubes)) boxes[0] = 0;
   return PETSC_TRUE;

@@ -5,29 +5,19 @@
 /* What an assembly on poor elements may leave of a row sum. */
 #define NOISE (4096 * PETSC_MACHINE_EPSILON)
 
-/* Copies of the vectors of the attached null space. */
-static PetscErrorCode CopyNullVectors(const SetkaReduced *problem, Vec **z)
+/* Gaussian elimination on copies of the attached vectors, whose pivots are the rows of largest mass a_vv |z_v|^2. */
+static PetscErrorCode PinAttached(SetkaReduced *problem)
 {
   MatNullSpace space;
   const Vec   *vectors;
   PetscInt     count;
+  Vec         *z, work;
 
   PetscFunctionBegin;
   PetscCall(MatGetNullSpace(problem->given, &space));
   PetscCall(MatNullSpaceGetVecs(space, NULL, &count, &vectors));
-  PetscCall(VecDuplicateVecs(problem->pins, problem->attached, z));
-  for (PetscInt j = 0; j < problem->attached; j++)
-    PetscCall(j < count ? VecCopy(vectors[j], (*z)[j]) : VecSet((*z)[j], 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gaussian elimination on the attached vectors, whose pivots are the rows of largest mass a_vv |z_v|^2. */
-static PetscErrorCode PinAttached(SetkaReduced *problem)
-{
-  Vec *z, work;
-
-  PetscFunctionBegin;
-  PetscCall(CopyNullVectors(problem, &z));
+  PetscCall(VecDuplicateVecs(problem->pins, problem->attached, &z));
+  for (PetscInt j = 0; j < problem->attached; j++) PetscCall(j < count ? VecCopy(vectors[j], z[j]) : VecSet(z[j], 1));
   PetscCall(VecDuplicate(problem->pins, &work));
   PetscCall(VecZeroEntries(problem->pins));
   problem->pinned = 0;

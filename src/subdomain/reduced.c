@@ -147,18 +147,6 @@ static PetscErrorCode BuildGraph(SetkaReduced *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureEntries(SetkaReduced *problem)
-{
-  SetkaSurvey survey;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatSurvey(problem->aij, &survey));
-  problem->contrast = survey.largest / PetscMax(survey.weakest, PETSC_MACHINE_EPSILON * survey.largest);
-  problem->deficit  = survey.deficit;
-  problem->benign   = (PetscBool)(problem->definite && problem->network && problem->contrast <= SETKA_TAME_CONTRAST);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* They outlast the tables, so a second reading keeps those of the first. */
 static PetscErrorCode KeepLoneColumns(SetkaReduced *problem, SetkaEntries *entries)
 {
@@ -176,6 +164,7 @@ PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
 {
   SetkaFault   fault        = {0};
   SetkaEntries lone_columns = {0};
+  SetkaSurvey  survey;
   SetkaRows    rows;
   PetscSF      map;
   PetscScalar *ghost_d;
@@ -197,7 +186,10 @@ PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
   PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
   PetscCall(SetkaReducedPin(problem));
-  PetscCall(MeasureEntries(problem));
+  PetscCall(SetkaMatSurvey(problem->aij, &survey));
+  problem->contrast = survey.largest / PetscMax(survey.weakest, PETSC_MACHINE_EPSILON * survey.largest);
+  problem->deficit  = survey.deficit;
+  problem->benign   = (PetscBool)(problem->definite && problem->network && problem->contrast <= SETKA_TAME_CONTRAST);
   if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,16 +28,6 @@ static PetscErrorCode PCReset_Decomposition(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A MATIS keeps its subdomains unless the user asks for others. */
-static PetscErrorCode KeepsLocalMatrices(const SetkaFrame *frame, const SetkaPartitionSettings *asked, PetscBool *keeps)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)frame->dd.problem.given, MATIS, keeps));
-  if (asked->type != PC_DECOMPOSITION_AUTO || asked->subdomains || asked->boxes[0] || asked->given)
-    *keeps = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* For a method that cannot use the local matrices of a system: the subdomains of the MATIS become a partition. */
 static PetscErrorCode PartitionLikeMATIS(SetkaFrame *frame)
 {
@@ -61,12 +51,14 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
   SetkaFrame         *frame = pc->data;
   SetkaDecomposition *dd    = &frame->dd;
   PetscInt            modes;
-  PetscBool           keeps;
+  PetscBool           is_matis;
   PetscLogEvent       event;
 
   PetscFunctionBegin;
-  PetscCall(KeepsLocalMatrices(frame, settings, &keeps));
-  if (keeps) {
+  PetscCall(PetscObjectTypeCompare((PetscObject)dd->problem.given, MATIS, &is_matis));
+  /* A MATIS keeps its subdomains unless the user asks for others. */
+  if (is_matis && settings->type == PC_DECOMPOSITION_AUTO && !settings->subdomains && !settings->boxes[0] &&
+      !settings->given) {
     PetscCall(PetscFree(frame->partition.label));
     PetscCall(SetkaDecompositionFromMATIS(dd));
     PetscCall(SetkaReducedCountModes(&dd->problem, &modes));

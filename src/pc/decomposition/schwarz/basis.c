@@ -46,8 +46,7 @@ static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable 
 {
   const SetkaList border  = SetkaTableRow(&dd->border, p);
   SetkaEntries    entries = {0};
-  SetkaTable      links   = {0}; /* one row, of nodes */
-  PetscInt       *parent, *place;
+  PetscInt       *parent, *node, *place;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(border.count, &parent));
@@ -58,25 +57,23 @@ static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable 
     for (PetscInt k = 0; parent[j] >= 0 && k < nodes.count; k++)
       PetscCall(SetkaEntriesAdd(&entries, j, nodes.index[k], 0));
   }
-  PetscCall(SetkaTableReserve(&links, 0, entries.count));
-  PetscCall(PetscMalloc1(entries.count, &place));
-  for (PetscInt k = 0; k < entries.count; k++) links.index[k] = entries.at[k].index, place[k] = entries.at[k].row;
-  PetscCall(PetscSortIntWithArray(entries.count, links.index, place));
+  PetscCall(PetscMalloc2(entries.count, &node, entries.count, &place));
+  for (PetscInt k = 0; k < entries.count; k++) node[k] = entries.at[k].index, place[k] = entries.at[k].row;
+  PetscCall(PetscSortIntWithArray(entries.count, node, place));
   for (PetscInt k = 1; k < entries.count; k++) {
     const SetkaList holders = SetkaTableRow(&dd->sharing, border.index[place[k]]);
     PetscInt        j       = k - 1;
 
-    while (j >= 0 && links.index[j] == links.index[k] &&
+    while (j >= 0 && node[j] == node[k] &&
            !SetkaListSameIndices(holders, SetkaTableRow(&dd->sharing, border.index[place[j]])))
       j--;
-    if (j >= 0 && links.index[j] == links.index[k]) SetkaSetUnite(parent, place[j], place[k]);
+    if (j >= 0 && node[j] == node[k]) SetkaSetUnite(parent, place[j], place[k]);
   }
   entries.count = 0;
   for (PetscInt j = 0; j < border.count; j++)
     if (parent[j] >= 0) PetscCall(SetkaEntriesAdd(&entries, SetkaSetRoot(parent, j), j, 0));
   PetscCall(SetkaTableFromEntries(0, border.count, &entries, pieces));
-  PetscCall(SetkaTableReset(&links));
-  PetscCall(PetscFree(place));
+  PetscCall(PetscFree2(node, place));
   PetscCall(PetscFree(parent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

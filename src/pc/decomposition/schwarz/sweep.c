@@ -1,15 +1,10 @@
 #include "pc/decomposition/schwarz/schwarz.h"
 
-static PetscErrorCode CreateMaps(const SetkaDecomposition *dd, const SetkaTable *sets, PetscBool in_turn,
-                                 SetkaStage *stage)
+static PetscErrorCode CreateMaps(const SetkaDecomposition *dd, const SetkaTable *sets, SetkaStage *stage)
 {
   PetscInt count = 0, *wanted, *places;
 
   PetscFunctionBegin;
-  if (!in_turn) {
-    PetscCall(SetkaSFCreate(dd->problem.rows, sets->entries, sets->index, NULL, &stage->rows));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   for (PetscInt j = 0; j < stage->blocks.count; j++) count += SetkaTableLocalRow(sets, stage->blocks.index[j]).count;
   PetscCall(PetscMalloc2(PetscMax(count, stage->outside.count), &wanted, count, &places));
   for (PetscInt j = 0, i = 0; j < stage->blocks.count; j++)
@@ -49,7 +44,7 @@ PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *s
   PetscCall(SetkaBlocksPlan(&sweep->solver, stages, own));
   for (PetscInt s = 0; s < stages; s++) {
     sweep->stage[s].blocks = SetkaTableRow(&sweep->members, s);
-    PetscCall(CreateMaps(dd, sets, stage ? PETSC_TRUE : PETSC_FALSE, &sweep->stage[s]));
+    PetscCall(CreateMaps(dd, sets, &sweep->stage[s]));
     ring = PetscMax(ring, sweep->stage[s].outside.count);
   }
   PetscCall(PetscMalloc3(sets->entries + 1, &sweep->b, stage && !sweep->solver.exact ? sets->entries + 1 : 0, &sweep->x,

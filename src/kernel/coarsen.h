@@ -23,7 +23,10 @@ static inline uint32_t setka_across(uint32_t shape, int d)
   return ((shape | shape << setka_slot_stride(d) | shape >> setka_slot_stride(d)) & level) | 1U << SETKA_CENTRE;
 }
 
-/* A strength of connection has a byte per direction, 8 log2(strongest direction / this one) up to 128, and this bit if it couples. */
+/*
+  A strength of connection has a byte per direction, 8 log2(strongest direction / this one) up to 128, and this bit if
+  it couples.
+*/
 #define SETKA_COUPLED ((uint32_t)1 << 24)
 
 /*
@@ -37,9 +40,9 @@ typedef struct {
 
 typedef struct {
   /*
-    The l1 inverse diagonal D = 1 / (the sum of the magnitudes in the row), with which the spectrum of D A is at most 1: as
-    a line, or, given half, in the block of a half-precision copy of the rows. Returns false if that will not do: if it is out of
-    range, or negative coefficients cancel so much that their rounding errors might swamp a direction.
+    The l1 inverse diagonal D = 1 / (the sum of the magnitudes in the row), with which the spectrum of D A is at most 1:
+    as a line, or, given half, in the block of a half-precision copy of the rows. Returns false if that will not do: if
+    it is out of range, or negative coefficients cancel so much that their rounding errors might swamp a direction.
   */
   bool (*survey)(ptrdiff_t n, const setka_rows *rows, uint32_t shape, const setka_stencil *half, void *block,
                  uint32_t *strengths);
@@ -59,8 +62,8 @@ typedef struct {
   void (*interpolation)(ptrdiff_t n, const setka_rows *rows, const setka_rows *columns, uint32_t shape, int d,
                         void *const out[4]);
   /*
-    The rows of R A P, into those out[slot] that are not NULL; lower_only promises that these are the centre and the first half of
-    the slots that the product has. rows stands for line->rows, and shape is theirs.
+    The rows of R A P, into those out[slot] that are not NULL; lower_only promises that these are the centre and the
+    first half of the slots that the product has. rows stands for line->rows, and shape is theirs.
   */
   void (*galerkin)(ptrdiff_t n, const setka_rows rows[3], const setka_galerkin_line *line, uint32_t shape, int d,
                    bool lower_only, void *const out[SETKA_SLOTS]);

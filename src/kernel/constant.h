@@ -1,13 +1,13 @@
 /*
   A symmetric operator has a constant stencil if its weights are w_ij = c g_i g_j, with a diagonal scaling g and one
-  constant c for each kind of step. Constant coefficients give one, whatever the mask; so does a smooth scalar coefficient,
-  to second order in the mesh width (Concus and Golub, "Use of fast direct methods for the efficient numerical solution of nonseparable elliptic
-  equations"). For y = g x the equation A x = b becomes
+  constant c for each kind of step. Constant coefficients give one, whatever the mask; so does a smooth scalar
+  coefficient, to second order in the mesh width (Concus and Golub, "Use of fast direct methods for the efficient
+  numerical solution of nonseparable elliptic equations"). For y = g x the equation A x = b becomes
 
     v_i y_i - sum over the neighbours j of c y_j = b_i / g_i,
 
-  and a sweep loads no weights. The diagonal is kept as the inverse diagonal D = 1 / (v + the sum of all |c|). Where there is no
-  unknown, g, D and y are 0.
+  and a sweep loads no weights. The diagonal is kept as the inverse diagonal D = 1 / (v + the sum of all |c|). Where
+  there is no unknown, g, D and y are 0.
 
   Unlike the difference form this rounds the row sums. That is harmless in a sweep, and in a residual that follows sweeps
   from zero, since neither holds a smooth part that is much larger than the right-hand side.

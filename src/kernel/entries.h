@@ -29,7 +29,10 @@ typedef struct {
     either sign. But a faithful block of reals stands in for the matrix, and drops only the rounding of the sum itself.
   */
   bool faithful;
-  /* A line, in the better precision of the two: the second half of the slots, with factors that no discretisation cancels. */
+  /*
+    A line, in the better precision of the two: the second half of the slots, with factors that no discretisation
+    cancels.
+  */
   char       *print;
   setka_sides sides;
 } setka_copies;

@@ -108,7 +108,10 @@ const char *setka_stencil_weights(const setka_stencil *A, ptrdiff_t line, int sl
 
 /* Each works on the lines first <= line < last of whole fields, to the end of a vector.  */
 typedef struct {
-  /* out = b + factor A x, where x may hold floats and out may be b. Unless A is in half precision, b = NULL stands for zero. */
+  /*
+    out = b + factor A x, where x may hold floats and out may be b. Unless A is in half precision, b = NULL stands for
+    zero.
+  */
   void (*update)(const setka_stencil *A, ptrdiff_t first, ptrdiff_t last, const void *b, double factor, size_t x_size,
                  const void *x, void *out);
   /* out = A x, for an operator that is not in half precision */

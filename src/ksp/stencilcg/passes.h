@@ -44,7 +44,10 @@ PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sum
 /* For CG: direction = a z + b direction. energy gets its square in the norm of A, as the cycle has rounded that. */
 PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy);
 
-/* x += alpha direction and FIELD_R -= alpha A direction, which is loaded. norm is that of the old residual; sum gets (r, r). */
+/*
+  x += alpha direction and FIELD_R -= alpha A direction, which is loaded. norm is that of the old residual; sum gets (r,
+  r).
+*/
 PetscErrorCode PassesStep(Passes *passes, double alpha, double norm, double *sum);
 
 /* For BiCGStab: out = A z. sums gets the products of out with count fields. */

@@ -48,7 +48,10 @@ static void NotePeak(SetkaChunk *chunk)
 
 PetscErrorCode SetkaArenaAlloc(SetkaArena *arena, size_t count, size_t size, void *result)
 {
-  /* Vector loops may read the line after the end. The next is a gap, which keeps equal arrays out of each other's cache sets. */
+  /*
+    Vector loops may read the line after the end. The next is a gap, which keeps equal arrays out of each other's cache
+    sets.
+  */
   const size_t bytes = RoundUp(count * size, CACHE_LINE) + 2 * CACHE_LINE;
   SetkaChunk **chunk = arena->current ? &arena->current : &arena->first;
   char        *memory;

@@ -130,7 +130,10 @@ static setka_digest Digest(SetkaReading *reading, const setka_copies *copies)
                copies, reading->parser.ahead);
 }
 
-/* Checks the line in the parser, and makes its copies. decoupled gets the number of its decoupled rows, or -1 after a fault. */
+/*
+  Checks the line in the parser, and makes its copies. decoupled gets the number of its decoupled rows, or -1 after a
+  fault.
+*/
 static PetscErrorCode Examine(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, const setka_copies *copies,
                               ptrdiff_t *decoupled)
 {

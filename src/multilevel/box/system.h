@@ -64,8 +64,8 @@ typedef struct {
 
 /*
   Collective, like all below. Finds the grid as SetkaGridFind() does, or keeps the last one if the matrix still fits it,
-  and reads the matrix. Without a grid, or with a NaN, which fails the user, a PC, system->aij is NULL; system->grid or not_finite says why. A zero on the diagonal or
-  an indefinite diagonal is an error that names the type of user. The matrix has rows, and the system does not move.
+  and reads the matrix. Without a grid, or with a NaN, aij is NULL, and grid or not_finite says why; a NaN fails user, a
+  PC. A zero on the diagonal, or one of both signs, is an error. The matrix has rows, and the system does not move.
 */
 PetscErrorCode SetkaSystemSetUp(SetkaSystem *system, PetscObject user, Mat A, DM dm, const PetscInt given[3]);
 PetscErrorCode SetkaSystemReset(SetkaSystem *system);

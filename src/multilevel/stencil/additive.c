@@ -1,7 +1,7 @@
 /*
-  The levels of BPX. Every direction is coarsened, and the smoother scales some nodes by the diagonal. The transfers and Galerkin
-  products are those of multigrid: for constant coefficients and away from boundaries P is the multilinear interpolation, and
-  elsewhere it follows the matrix.
+  The levels of BPX. Every direction is coarsened, and the smoother scales some nodes by the diagonal. The transfers and
+  Galerkin products are those of multigrid: for constant coefficients and away from boundaries P is the multilinear
+  interpolation, and elsewhere it follows the matrix.
 */
 #include "multilevel/stencil/level.h"
 
@@ -36,8 +36,9 @@ typedef struct {
 } Scaling;
 
 /*
-  An end node may stay on all levels, one fine cell from an eliminated boundary. Its coarse functions are then hardly new, and
-  counted in full they would make lambda_max grow with the levels. They count by their distance from the boundary in cells.
+  An end node may stay on all levels, one fine cell from an eliminated boundary. Its coarse functions are then hardly
+  new, and counted in full they would make lambda_max grow with the levels. They count by their distance from the
+  boundary in cells.
 */
 static double Room(const Scaling *scaling, int d, ptrdiff_t i)
 {

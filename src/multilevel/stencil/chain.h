@@ -53,7 +53,10 @@ PetscErrorCode SetkaStencilChainDestroy(SetkaStencilChain **chain);
 */
 PetscErrorCode SetkaStencilChainUseFields(SetkaStencilChain *chain, size_t real_size);
 
-/* One cycle through all levels, for the own nodes of finest->vectors.b, into those of finest->vectors.x. last may be NULL. */
+/*
+  One cycle through all levels, for the own nodes of finest->vectors.b, into those of finest->vectors.x. last may be
+  NULL.
+*/
 PetscErrorCode SetkaStencilChainCycle(SetkaStencilChain *chain, const setka_stage *last);
 
 /* What a PC that runs such a chain offers to a Krylov method that works on the stencil too. */

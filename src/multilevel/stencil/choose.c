@@ -100,7 +100,10 @@ static int BestLines(const SetkaLayout *layout, const SetkaProfile profile[3])
   return best;
 }
 
-/* Lines in direction d take care of it. A single other one is coarsened throughout, and two are weighed against each other. */
+/*
+  Lines in direction d take care of it. A single other one is coarsened throughout, and two are weighed against each
+  other.
+*/
 static PetscErrorCode CoarsenAcrossLines(SetkaArena *arena, SetkaStencilLevel *level, int d, SetkaProfile profile[3],
                                          double reach)
 {

@@ -47,7 +47,10 @@ static PetscErrorCode Agglomerate(SetkaSystem *system, SetkaStencilLevel *level,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The layouts after each step, and that of the next level, which differs if it is agglomerated or a ring has one node left. */
+/*
+  The layouts after each step, and that of the next level, which differs if it is agglomerated or a ring has one node
+  left.
+*/
 static PetscErrorCode Arrange(SetkaArena *arena, SetkaStencilLevel *level, SetkaLayout *next, PetscBool *agglomerates)
 {
   const SetkaLayout *layout = level->layout;

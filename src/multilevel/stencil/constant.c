@@ -1,4 +1,7 @@
-/* Finds out whether the operator of a level is a constant stencil (kernel/constant.h), and if so makes its scaling and its inverse diagonal. */
+/*
+  Finds out whether the operator of a level is a constant stencil (kernel/constant.h), and if so makes its scaling and
+  its inverse diagonal.
+*/
 #include "multilevel/stencil/level.h"
 
 /* A smaller level takes longer to look at than to smooth. */

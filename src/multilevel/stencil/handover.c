@@ -1,4 +1,7 @@
-/* Below the last stencil level the operator becomes a Mat and the fields become Vecs, with the own nodes of each rank in their order. */
+/*
+  Below the last stencil level the operator becomes a Mat and the fields become Vecs, with the own nodes of each rank in
+  their order.
+*/
 #include "multilevel/stencil/chain.h"
 
 #define FOR_OWN_NODES(node, box)                                                                                       \

@@ -85,7 +85,10 @@ typedef struct {
   char       *scratch[SETKA_SCRATCH_LINES];
 } SetkaStencilVectors;
 
-/* The last of a list has no next, and is no level of the cycle: it holds the operator and the vectors that leave the chain. */
+/*
+  The last of a list has no next, and is no level of the cycle: it holds the operator and the vectors that leave the
+  chain.
+*/
 struct SetkaStencilLevel {
   SetkaLevel           base;
   SetkaStencilChain   *chain;
@@ -142,7 +145,10 @@ PetscErrorCode SetkaStencilMakeConstant(SetkaSystem *system, SetkaStencilLevel *
 /* After a cycle, a line of the b that it was given, up to rounding. It lasts until the next call. */
 const char *SetkaStencilRightHandSide(const SetkaStencilLevel *level, ptrdiff_t j, ptrdiff_t k);
 
-/* survey.c: makes swept, any inverse diagonal that is missing, and the strengths (coarsen.h) of each own line, in the work arena. */
+/*
+  survey.c: makes swept, any inverse diagonal that is missing, and the strengths (coarsen.h) of each own line, in the
+  work arena.
+*/
 PetscErrorCode SetkaStencilSurvey(SetkaSystem *system, SetkaStencilLevel *level, const uint32_t ***strengths);
 
 /* choose.c: the F-points, the anisotropy that they leave, and whether that calls for line relaxation. */
@@ -186,7 +192,10 @@ PetscErrorCode SetkaStencilImport(const SetkaStencilLevel *level, Vec x);
 /* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
 void SetkaStencilRestrict(const SetkaStencilLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0,
                           ptrdiff_t j1, ptrdiff_t k);
-/* x += P e, times the scaling on a constant-stencil level, where SetkaStencilExpand() has made expanded of the next level's e. */
+/*
+  x += P e, times the scaling on a constant-stencil level, where SetkaStencilExpand() has made expanded of the next
+  level's e.
+*/
 const char *SetkaStencilExpand(const SetkaStencilLevel *level, PetscBool transpose, const char *e);
 void        SetkaStencilInterpolate(const SetkaStencilLevel *level, PetscBool transpose, const char *expanded, char *x,
                                     ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k);

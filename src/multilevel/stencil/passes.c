@@ -1,6 +1,7 @@
 /*
-  What a stencil level does in a cycle. On the way down, smoothing, residual and restriction are stages of one pass over memory; on the way up, so
-  are interpolation and smoothing. Each stage uses up one ghost layer, and only when none is left is there an exchange.
+  What a stencil level does in a cycle. On the way down, smoothing, residual and restriction are stages of one pass over
+  memory; on the way up, so are interpolation and smoothing. Each stage uses up one ghost layer, and only when none is
+  left is there an exchange.
 */
 #include "multilevel/core/cycle.h"
 #include "multilevel/stencil/chain.h"

@@ -10,7 +10,10 @@ static PetscBool MayVisitTwice(const SetkaSystem *system, const SetkaOptions *op
   return options->cycle ? (PetscBool)(options->cycle == PC_GMG_CYCLE_W) : SetkaNeedsWCycle(system);
 }
 
-/* A cycle index of 2 is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still shrinks. */
+/*
+  A cycle index of 2 is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still
+  shrinks.
+*/
 static void ChooseVisits(SetkaStencilChain *chain, const SetkaOptions *options)
 {
   const PetscBool twice = MayVisitTwice(&chain->system, options);

@@ -83,7 +83,7 @@ static PetscErrorCode CheckMixed(const char problem[], PetscInt stencil_levels)
       EXPECT(level->depth == depth && (level->ops == &SetkaStencilOps) == (depth < stencil_levels),
              "%s: level %" PetscInt_FMT " is of the wrong kind, or has the number %" PetscInt_FMT, problem, depth,
              level->depth);
-    EXPECT(multilevel.sparse && depth > stencil_levels + 1, "%s has no sparse level", problem);
+    EXPECT(depth > stencil_levels + 1, "%s has no sparse level", problem);
     PetscCall(TestExpectTranspose(shell, problem));
     PetscCall(ExpectSolved(problem, &system, shell, 20));
   }

@@ -13,7 +13,7 @@ again = $(MAKE) --no-print-directory PETSC_DIR=$(PETSC_PREFIX) SLEPC_DIR=$(or $(
 sanitize:
 	+@SETKA_TEST_CFLAGS='$(SANITIZERS)' SETKA_TEST_TIMEOUT=1200 SETKA_TEST_OPTIONS='-malloc_coalesce 0' \
 	  UBSAN_OPTIONS=print_stacktrace=1 \
-	  ASAN_OPTIONS='suppressions="$(CURDIR)/tests/support/address.supp"' \
+	  ASAN_OPTIONS='suppressions="$(CURDIR)/tests/support/address.supp":$(ASAN_OPTIONS)' \
 	  LSAN_OPTIONS='suppressions="$(CURDIR)/tests/support/leaks.supp":print_suppressions=0:exitcode=86' \
 	  $(again) test BUILD=$(BUILD)/sanitize CFLAGS='-Og -g $(SANITIZERS)' KERNEL_CFLAGS='$(LIGHTER)'
 

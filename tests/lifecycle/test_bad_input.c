@@ -14,7 +14,7 @@ SCENARIO(TakesTheSmallestSystems)
     system.ny = sizes[i][1];
     Step("%d x %d nodes", (int)system.nx, (int)system.ny);
     if (type->saddle && system.nx < 4) PetscCall(TrialRun(type, &system, REFUSES, "is empty")); /* no constraint */
-    else PetscCall(TrialRun(type, &system, type->needs_rows && !system.nx ? REFUSES : SOLVES, "no rows"));
+    else PetscCall(TrialRun(type, &system, SOLVES, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,21 +10,21 @@
 #define LARGE            .nx = 161, .ny = 139
 
 static const Type types[] = {
-    {.name = "gmg", .ksp = KSPCG, .pc = PCGMG, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "gmg", .ksp = KSPCG, .pc = PCGMG, NONSYMMETRIC},
     {.name = "gmg_general", .ksp = KSPCG, .pc = PCGMG, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
     {.name = "amg", .ksp = KSPCG, .pc = PCAMG, NONSYMMETRIC},
     {.name = "kuznetsov", .ksp = KSPCG, .pc = PCKUZNETSOV, .five_points = PETSC_TRUE},
-    {.name = "bpx", .ksp = KSPCG, .pc = PCBPX, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "bpx", .ksp = KSPCG, .pc = PCBPX, NONSYMMETRIC},
     {.name = "bpx_general", .ksp = KSPCG, .pc = PCBPX, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
     {.name = "hb_general", .ksp = KSPCG, .pc = PCHB, .hierarchy = PETSC_TRUE, NONSYMMETRIC},
-    {.name = "hb", .ksp = KSPCG, .pc = PCHB, .needs_rows = PETSC_TRUE, NONSYMMETRIC},
+    {.name = "hb", .ksp = KSPCG, .pc = PCHB, NONSYMMETRIC},
     {.name = "neumann_dirichlet", .ksp = KSPCG, .pc = PCNEUMANNDIRICHLET, SUBDOMAINS("neumann_dirichlet")},
     {.name = "neumann_neumann", .ksp = KSPCG, .pc = PCNEUMANNNEUMANN, SUBDOMAINS("neumann_neumann")},
     {.name = "dirichlet_dirichlet", .ksp = KSPCG, .pc = PCDIRICHLETDIRICHLET, SUBDOMAINS("dirichlet_dirichlet")},
     {.name = "schwarz", .ksp = KSPCG, .pc = PCSCHWARZ, SUBDOMAINS("schwarz"), NONSYMMETRIC},
     {.name = "atm", .ksp = KSPCG, .pc = PCATM, NONSYMMETRIC},
     {.name = "lr", .ksp = KSPBCGS, .pc = PCLR, .plane = PETSC_TRUE, NONSYMMETRIC},
-    {.name = "stencilcg", STENCILCG, .needs_rows = PETSC_TRUE},
+    {.name = "stencilcg", STENCILCG},
     {.name = "bpcg", .ksp = KSPBPCG, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     {.name = "uzawa", .ksp = KSPUZAWA, .is_ksp = PETSC_TRUE, .saddle = PETSC_TRUE},
     /* Its default, by name: PETSc 3.18 would put ILU there first, which gives up on small units. */

@@ -23,7 +23,6 @@ typedef struct {
   const char *option;      /* one that makes the small system a real task, with its value */
   const char *value;
 
-  PetscBool needs_rows;          /* it refuses a matrix of size 0 */
   PetscBool nonsymmetric;        /* it is meant for nonsymmetric matrices too */
   PetscBool symmetric_transpose; /* it refuses to apply its transpose unless the matrix is symmetric */
 

@@ -37,13 +37,9 @@ static PetscBool IsAffordable(const SetkaProblem *problem, SetkaAttempt attempt,
 /* Whether an attempt might mend what was wrong with those before it. */
 static PetscBool IsPromising(const SetkaMultilevel *multilevel, const SetkaOptions *asked, SetkaAttempt attempt)
 {
-  const SetkaStencilChain *const stencil = multilevel->stencil;
-  const PetscBool                scalar  = (PetscBool)(multilevel->problem.block == 1);
+  const PetscBool scalar = (PetscBool)(multilevel->problem.block == 1);
 
-  /* Without cancellation, which these two bring, rounded weights are harmless. */
-  if (attempt == SETKA_IN_DOUBLES)
-    return (PetscBool)(!asked->precision && stencil && stencil->system.form.real_size == sizeof(float) &&
-                       (!stencil->system.form.symmetric || stencil->finest->smoother.lines));
+  if (attempt == SETKA_IN_DOUBLES) return (PetscBool)(!asked->precision && multilevel->problem.may_cancel);
   if (attempt == SETKA_DIRECT) return PETSC_TRUE;
   if (attempts[attempt].algebraic) return (PetscBool)(scalar && !asked->algebraic);
   /* Waves and convection spoil the coarse levels. What the fine ones lose of a coefficient, no direct solve brings back. */
@@ -132,8 +128,8 @@ PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMul
   PetscCall(Build(multilevel, options, SETKA_PREFERRED));
   if (!multilevel->finest || problem->benign || !problem->rows) PetscFunctionReturn(PETSC_SUCCESS);
   /* Rounded weights keep the sums of the rows, but not those of the columns, on which the least eigenvalue may hang. */
-  cancelled = IsPromising(multilevel, options, SETKA_IN_DOUBLES) && !multilevel->stencil->system.form.symmetric &&
-              multilevel->coarse.dense.cancelled;
+  cancelled =
+      IsPromising(multilevel, options, SETKA_IN_DOUBLES) && !problem->symmetric && multilevel->coarse.dense.cancelled;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cancelled, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
   if (cancelled) {
     PetscCall(Build(multilevel, options, SETKA_IN_DOUBLES));

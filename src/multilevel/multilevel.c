@@ -26,7 +26,7 @@ static PetscErrorCode ReadStencil(SetkaMultilevel *multilevel)
 
   PetscFunctionBegin;
   PetscCall(SetkaStencilChainRead(problem, &multilevel->options, &multilevel->stencil));
-  if (!multilevel->stencil || multilevel->stencil->system.form.symmetric || problem->scaling.S ||
+  if (!multilevel->stencil || problem->symmetric || problem->scaling.S ||
       !SetkaOptionsAreAutomatic(&multilevel->options))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaProblemSymmetrise(problem));
@@ -81,7 +81,7 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   PetscBool           stencils = PETSC_FALSE, failed, same;
 
   PetscFunctionBegin;
-  multilevel->finest = NULL;
+  multilevel->finest = NULL, problem->rounded = problem->may_cancel = PETSC_FALSE;
   /* Sparse levels keep their transfers and patterns from one set-up to the next. */
   PetscCall(PetscMemcmp(options, &multilevel->options, sizeof *options, &same));
   for (int k = 0; k < 2 && !same; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
@@ -125,8 +125,8 @@ PetscErrorCode SetkaMultilevelApply(const SetkaMultilevel *multilevel, SetkaPass
 
 PetscBool SetkaMultilevelRounds(const SetkaMultilevel *multilevel)
 {
-  return (PetscBool)((multilevel->stencil && multilevel->stencil->system.form.real_size == sizeof(float)) ||
-                     SetkaSparseRounds(multilevel->sparse[0]) || SetkaSparseRounds(multilevel->sparse[1]));
+  return (PetscBool)(multilevel->problem.rounded || SetkaSparseRounds(multilevel->sparse[0]) ||
+                     SetkaSparseRounds(multilevel->sparse[1]));
 }
 
 PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)

@@ -14,8 +14,11 @@ typedef struct {
   setka_isa    isa; /* of the kernels: the same on all ranks, so that they round alike on the ghosts that they share */
 
   /* The finest level finds these as it reads the matrix. */
-  PetscInt  dim;    /* of the domain; 3 unless it is known */
-  PetscBool benign; /* theory vouches for a cycle that starts with this level */
+  PetscInt  dim;        /* of the domain; 3 unless it is known */
+  PetscBool symmetric;  /* but for its Dirichlet rows */
+  PetscBool rounded;    /* it keeps its weights in single precision, */
+  PetscBool may_cancel; /* and convection or line relaxation makes differences of them */
+  PetscBool benign;     /* theory vouches for a cycle that starts with this level */
 } SetkaProblem;
 
 /* Collective, like the next. Start from zero, or from an earlier problem. */

@@ -43,8 +43,8 @@ PetscErrorCode             SetkaStencilView(const SetkaLevel *base, PetscViewer 
 */
 PetscErrorCode SetkaStencilChainRead(SetkaProblem *problem, const SetkaOptions *options, SetkaStencilChain **chain);
 /* Builds the levels on what has just been read. */
-PetscErrorCode SetkaStencilChainBuild(const SetkaProblem *problem, const SetkaOptions *options,
-                                      SetkaStencilChain *chain, SetkaChain *built);
+PetscErrorCode SetkaStencilChainBuild(SetkaProblem *problem, const SetkaOptions *options, SetkaStencilChain *chain,
+                                      SetkaChain *built);
 PetscErrorCode SetkaStencilChainDestroy(SetkaStencilChain **chain);
 
 /*

@@ -142,13 +142,15 @@ PetscErrorCode SetkaStencilChainRead(SetkaProblem *problem, const SetkaOptions *
   PetscCall(PCGetDM(problem->pc, &dm));
   PetscCall(SetkaSystemSetUp(system, (PetscObject)problem->pc, problem->A, dm, options->grid));
   if (!system->aij) PetscFunctionReturn(SetkaStencilChainDestroy(chain));
-  problem->dim    = SetkaDimensions(&system->layout);
+  problem->dim       = SetkaDimensions(&system->layout);
+  problem->symmetric = system->form.symmetric;
+  problem->rounded   = (PetscBool)(system->form.real_size == sizeof(float));
   problem->benign = (PetscBool)(system->form.symmetric && !system->irregular && system->contrast < HARMLESS_CONTRAST);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaStencilChainBuild(const SetkaProblem *problem, const SetkaOptions *options,
-                                      SetkaStencilChain *chain, SetkaChain *built)
+PetscErrorCode SetkaStencilChainBuild(SetkaProblem *problem, const SetkaOptions *options, SetkaStencilChain *chain,
+                                      SetkaChain *built)
 {
   SetkaSystem *const system = &chain->system;
   setka_arithmetic   saved;
@@ -172,6 +174,7 @@ PetscErrorCode SetkaStencilChainBuild(const SetkaProblem *problem, const SetkaOp
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   ChooseVisits(chain, options);
+  problem->may_cancel = (PetscBool)(problem->rounded && (!problem->symmetric || chain->finest->smoother.lines));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -72,20 +72,6 @@ static PetscErrorCode FindFailure(const SetkaProduct *op, PetscBool applied, Set
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the PC has been kept, on request, while its matrix changed. */
-static PetscErrorCode IsLagging(PC pc, PetscBool *lagging)
-{
-  PetscObjectState state;
-  int              behind;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatGetState(pc->pmat, &state));
-  behind = pc->reusepreconditioner && state != SetkaPCValuesState(pc);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &behind, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)pc)));
-  *lagging = (PetscBool)behind;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static void Withdraw(SetkaBound *bound, const char why[])
 {
   *bound = (SetkaBound){.epsilon = bound->epsilon};
@@ -95,15 +81,17 @@ static void Withdraw(SetkaBound *bound, const char why[])
 /* The hypotheses were checked on the matrix that the PC was built from, so the bound is about that one. */
 static PetscErrorCode GetBound(PC pc, SetkaBound *bound)
 {
-  Mat       A, P;
-  PetscBool same = PETSC_TRUE, lagging = PETSC_FALSE;
+  PetscObjectState state;
+  PetscBool        same = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(SetkaPCGetBound(pc, bound));
-  PetscCall(PCGetOperators(pc, &A, &P));
   if (!bound->source[0] || bound->fails[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(IsLagging(pc, &lagging));
-  if (A != P) PetscCall(MatMultEqual(A, P, 2, &same));
+  PetscCall(SetkaMatGetState(pc->pmat, &state));
+  int lagging = pc->reusepreconditioner && state != SetkaPCValuesState(pc); /* kept while its matrix changed */
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &lagging, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)pc)));
+  if (pc->mat != pc->pmat) PetscCall(MatMultEqual(pc->mat, pc->pmat, 2, &same));
   if (!same || lagging) Withdraw(bound, "the preconditioner was built from another matrix than A");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,25 +13,10 @@
 /* A change of this share of the whole spectrum is no longer in proportion to its cause. */
 #define SCATTERED 1e-3
 
-static PetscErrorCode Column(SetkaProduct *op, PetscInt j, PetscScalar entry, Vec column)
-{
-  const Vec    unit = op->work[0];
-  PetscInt     first, last;
-  PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(unit, &first, &last));
-  PetscCall(VecGetArrayWrite(unit, &values));
-  for (PetscInt i = first; i < last; i++) values[i - first] = i == j ? entry : 0;
-  PetscCall(VecRestoreArrayWrite(unit, &values));
-  PetscCall(SetkaProductApply(op, unit, column));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The first rank gets the matrix, by columns. A multiple of a unit vector is rounded otherwise than the vector. */
 static PetscErrorCode Form(SetkaProduct *op, PetscBool perturbed, PetscScalar T[], int counts[], int starts[])
 {
-  const Vec       column = op->work[1], again = op->work[2];
+  const Vec       unit = op->work[0], column = op->work[1], again = op->work[2];
   const PetscReal multiple = 0.7;
   PetscInt        first, last;
 
@@ -43,10 +28,15 @@ static PetscErrorCode Form(SetkaProduct *op, PetscBool perturbed, PetscScalar T[
   PetscCallMPI(MPI_Gather(&start, 1, MPI_INT, starts, 1, MPI_INT, 0, op->comm));
   for (PetscInt j = 0; j < op->rows; j++) {
     const PetscScalar *values;
+    PetscScalar       *entries;
 
-    PetscCall(Column(op, j, 1, column));
+    PetscCall(VecGetArrayWrite(unit, &entries));
+    for (PetscInt i = first; i < last; i++) entries[i - first] = i == j;
+    PetscCall(VecRestoreArrayWrite(unit, &entries));
+    PetscCall(SetkaProductApply(op, unit, column));
     if (perturbed) {
-      PetscCall(Column(op, j, multiple, again));
+      PetscCall(VecScale(unit, multiple));
+      PetscCall(SetkaProductApply(op, unit, again));
       PetscCall(VecAXPBY(column, ENLARGEMENT / multiple, 1 - ENLARGEMENT, again));
     }
     PetscCall(VecGetArrayRead(column, &values));

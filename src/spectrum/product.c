@@ -2,19 +2,6 @@
 #include "sys/matrix.h"
 #include "sys/random.h"
 
-static PetscErrorCode CheckMatrix(SetkaProduct *op)
-{
-  PetscInt columns;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(op->A, &op->rows, &columns));
-  PetscCheck(op->rows == columns, op->comm, PETSC_ERR_ARG_SIZ,
-             "spectrum needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
-             ". For singular values try -ksp_view_singularvalues",
-             op->rows, columns);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Where there is no diagonal entry, products with random vectors give the size of the row. */
 static PetscErrorCode FindScale(SetkaProduct *op)
 {
@@ -78,13 +65,19 @@ static PetscErrorCode FindNullSpace(SetkaProduct *op)
 
 PetscErrorCode SetkaProductSetUp(KSP ksp, SetkaProduct *op)
 {
+  PetscInt columns;
+
   PetscFunctionBegin;
   *op = (SetkaProduct){.comm = PetscObjectComm((PetscObject)ksp)};
   PetscCall(PetscObjectGetOptions((PetscObject)ksp, &op->options));
   PetscCall(KSPGetOptionsPrefix(ksp, &op->prefix));
   PetscCall(KSPGetPC(ksp, &op->pc));
   PetscCall(PCGetOperators(op->pc, &op->A, NULL));
-  PetscCall(CheckMatrix(op));
+  PetscCall(MatGetSize(op->A, &op->rows, &columns));
+  PetscCheck(op->rows == columns, op->comm, PETSC_ERR_ARG_SIZ,
+             "spectrum needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
+             ". For singular values try -ksp_view_singularvalues",
+             op->rows, columns);
   if (op->rows == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(op->A, &op->scale, NULL));
   PetscCall(VecDuplicateVecs(op->scale, SETKA_PRODUCT_WORK, &op->work));

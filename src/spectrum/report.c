@@ -72,19 +72,6 @@ static PetscErrorCode PrintKinds(MPI_Comm comm, const SetkaSpectrum *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintAccuracy(MPI_Comm comm, const SetkaSpectrum *s, PetscReal tol)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscPrintf(comm, "  accuracy %.1e after %" PetscInt_FMT " applications of B\n", (double)s->accuracy,
-                        s->applications));
-  if (!s->converged)
-    PetscCall(PetscPrintf(comm,
-                          "  the tolerance %.1e was not reached: rounding hides the rest, or -ksp_spectrum_max_it is "
-                          "too low\n",
-                          (double)tol));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PrintPrediction(MPI_Comm comm, const SetkaSpectrum *s, PetscReal rtol)
 {
   PetscFunctionBegin;
@@ -128,7 +115,13 @@ PetscErrorCode SetkaSpectrumReport(KSP ksp, const SetkaSpectrum *s, PetscReal to
   if (SetkaSpectrumExists(s)) {
     PetscCall(PrintFigures(comm, s));
     PetscCall(PrintKinds(comm, s));
-    PetscCall(PrintAccuracy(comm, s, tol));
+    PetscCall(PetscPrintf(comm, "  accuracy %.1e after %" PetscInt_FMT " applications of B\n", (double)s->accuracy,
+                          s->applications));
+    if (!s->converged)
+      PetscCall(PetscPrintf(comm,
+                            "  the tolerance %.1e was not reached: rounding hides the rest, or -ksp_spectrum_max_it is "
+                            "too low\n",
+                            (double)tol));
     PetscCall(PrintPrediction(comm, s, rtol));
   } else if (s->B == SETKA_NONLINEAR)
     PetscCall(PetscPrintf(comm,

@@ -259,7 +259,7 @@ static PetscErrorCode KSPSolve_BPCG(KSP ksp)
   }
   v.t = saddle->work[1][4], v.u = v.Kw[0];
   while (!ksp->reason) PetscCall(Cycle(ksp, &v, &rescalings));
-  PetscCall(SaddleEndSolve(ksp));
+  PetscCall(SaddleFlushCorrection(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,16 +19,6 @@ static PetscErrorCode AddScaledNorm(const SaddleField *field, Vec v, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A field's part of the solution, as the standard form sees it. */
-static PetscErrorCode GatherSolution(KSP ksp, const SaddleField *field, Vec x)
-{
-  PetscFunctionBegin;
-  PetscCall(SaddleFieldGather(field, ksp->vec_sol, x));
-  if (ksp->transpose_solve) PetscCall(VecScale(x, 1 / field->factor));
-  PetscCall(SaddleFieldSetFixed(field, 0, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SaddleMeasureBalance(KSP ksp, PetscReal *imbalance)
 {
   const Saddle       *saddle              = ksp->data;
@@ -40,7 +30,9 @@ PetscErrorCode SaddleMeasureBalance(KSP ksp, PetscReal *imbalance)
 
   PetscFunctionBegin;
   for (int f = 0; f < SADDLE_FIELDS; f++) {
-    PetscCall(GatherSolution(ksp, &field[f], x[f]));
+    PetscCall(SaddleFieldGather(&field[f], ksp->vec_sol, x[f]));
+    if (ksp->transpose_solve) PetscCall(VecScale(x[f], 1 / field[f].factor));
+    PetscCall(SaddleFieldSetFixed(&field[f], 0, x[f]));
     PetscCall(MatMult(system->block[SADDLE_FIRST][f], x[f], term[SADDLE_FIRST]));
     PetscCall(AddScaledNorm(&field[SADDLE_FIRST], term[SADDLE_FIRST], &size[SADDLE_FIRST]));
   }

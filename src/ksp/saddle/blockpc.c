@@ -36,20 +36,6 @@ PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleBlockPCGetFailure(const SaddleBlockPC *block, MPI_Comm comm, PCFailedReason *failure)
-{
-  int worst = PC_NOERROR;
-
-  PetscFunctionBegin;
-  for (PetscInt p = 0; p < block->count; p++) {
-    PetscCall(PCGetFailedReason(block->part[p].pc, failure));
-    if (*failure != PC_NOERROR) worst = *failure > 0 ? *failure : PC_SUBPC_ERROR;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, comm));
-  *failure = (PCFailedReason)worst;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* r and z are this rank's values, which start at the field's row first. */
 static PetscErrorCode ApplyPart(const SaddlePart *part, PetscInt first, const PetscScalar r[], PetscScalar z[])
 {

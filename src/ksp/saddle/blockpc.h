@@ -22,7 +22,6 @@ typedef struct {
 /* Collective. Takes a reference to pc and to rows, and sets the PC up. */
 PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, PC pc, IS rows);
 PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *field);
-PetscErrorCode SaddleBlockPCGetFailure(const SaddleBlockPC *block, MPI_Comm comm, PCFailedReason *failure);
 
 /* z = P^-1 r. Null vectors are removed from both. */
 PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField *field, Vec r, Vec z);

@@ -196,13 +196,12 @@ static PetscErrorCode FindSchurMatrix(KSP ksp, Saddle *saddle)
   const SaddleField       *field = &saddle->system.field[SADDLE_SECOND];
   Mat                      given = saddle->schur_matrix;
   PCFieldSplitSchurPreType unused;
-  PCCompositeType          type = PC_COMPOSITE_ADDITIVE;
-  PetscBool                is_fieldsplit, stands = PETSC_FALSE;
+  PCCompositeType          type   = PC_COMPOSITE_ADDITIVE;
+  PetscBool                stands = PETSC_FALSE;
   PetscInt                 rows, columns, count, misfit;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCFIELDSPLIT, &is_fieldsplit));
-  if (is_fieldsplit) PetscCall(PCFieldSplitGetType(ksp->pc, &type));
+  if (saddle->with_fieldsplit) PetscCall(PCFieldSplitGetType(ksp->pc, &type));
   if (!given && type == PC_COMPOSITE_SCHUR) PetscCall(PCFieldSplitGetSchurPre(ksp->pc, &unused, &given));
   if (!given) PetscCall(PetscObjectQuery((PetscObject)field->rows, "pmat", (PetscObject *)&given));
   if (!given) {

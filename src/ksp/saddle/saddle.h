@@ -123,7 +123,7 @@ PetscErrorCode SaddleMeasureBalance(KSP ksp, PetscReal *imbalance);
 PetscErrorCode SaddleBeginSolve(KSP ksp);
 PetscErrorCode SaddleEndStep(KSP ksp, const PetscReal norm[SADDLE_FIELDS], PetscBool growing, PetscBool *restarted);
 PetscErrorCode SaddleRestart(KSP ksp, PetscBool expect_progress);
-PetscErrorCode SaddleEndSolve(KSP ksp);
+PetscErrorCode SaddleFlushCorrection(KSP ksp); /* ends a solve */
 PetscErrorCode SaddleFail(KSP ksp, KSPConvergedReason reason, const char diagnosis[]);
 PetscErrorCode SaddleBuildSolution(KSP ksp, Vec room, Vec *solution);
 

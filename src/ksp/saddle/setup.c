@@ -88,19 +88,6 @@ static PetscErrorCode Restamp(Mat M, SetkaStamp *stamp, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MatRetrieveValues() and a change to a block of a MATNEST, among others, leave the state of the matrix as it is. */
-static PetscErrorCode FindUnannouncedChange(Mat K, const Saddle *saddle, PetscBool *changed)
-{
-  uint64_t now;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatFingerprint(K, &now));
-  int differs = now != saddle->fingerprint;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)K)));
-  *changed = (PetscBool)differs;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Leaves has_system false if the matrix is not finite. */
 static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
 {
@@ -112,8 +99,15 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
   PetscCall(Restamp(Amat, &saddle->stamp[0], &changed));
   PetscCall(Restamp(Pmat, &saddle->stamp[1], &changed));
-  if (!changed && saddle->has_system)
-    PetscCall(FindUnannouncedChange(saddle->system.matrix_free ? Pmat : Amat, saddle, &changed));
+  /* MatRetrieveValues() and a change to a block of a MATNEST, among others, leave the state of the matrix as it is. */
+  if (!changed && saddle->has_system) {
+    uint64_t now;
+
+    PetscCall(SetkaMatFingerprint(saddle->system.matrix_free ? Pmat : Amat, &now));
+    int differs = now != saddle->fingerprint;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+    changed = (PetscBool)differs;
+  }
   if (changed) saddle->has_system = PETSC_FALSE;
   PetscCall(Restamp(saddle->schur_matrix, &saddle->stamp[2], &changed));
   PetscCall(PCGetReusePreconditioner(ksp->pc, &reuse));
@@ -151,7 +145,8 @@ static PetscErrorCode FindWhetherLikeMass(Saddle *saddle)
 
 static PetscErrorCode PrepareField(KSP ksp, Saddle *saddle, int f)
 {
-  PCFailedReason failure;
+  PCFailedReason reason;
+  int            failed = 0;
   PetscLogEvent  event;
 
   PetscFunctionBegin;
@@ -160,8 +155,12 @@ static PetscErrorCode PrepareField(KSP ksp, Saddle *saddle, int f)
     PetscCall(f == SADDLE_FIRST ? SaddleChooseP(ksp) : SaddleChooseQ(ksp));
     PetscCall(ReleaseSources(saddle));
   }
-  PetscCall(SaddleBlockPCGetFailure(&saddle->pc[f], PetscObjectComm((PetscObject)ksp), &failure));
-  if (failure) saddle->failure = KSP_DIVERGED_PC_FAILED;
+  for (PetscInt p = 0; p < saddle->pc[f].count; p++) {
+    PetscCall(PCGetFailedReason(saddle->pc[f].part[p].pc, &reason));
+    failed |= reason != PC_NOERROR;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  if (failed) saddle->failure = KSP_DIVERGED_PC_FAILED;
   if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaLogEvent("SaddleEstimate", &event));
   PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));

@@ -43,7 +43,7 @@ static PetscErrorCode AddCorrection(KSP ksp, int f, Vec correction, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FlushCorrection(KSP ksp)
+PetscErrorCode SaddleFlushCorrection(KSP ksp)
 {
   Saddle *saddle = ksp->data;
 
@@ -149,7 +149,7 @@ static PetscErrorCode ReplaceResidual(KSP ksp, PetscReal *reducible)
   SaddleProgress *progress = &((Saddle *)ksp->data)->progress;
 
   PetscFunctionBegin;
-  PetscCall(FlushCorrection(ksp));
+  PetscCall(SaddleFlushCorrection(ksp));
   PetscCall(ComputeResidual(ksp, ksp->vec_sol));
   PetscCall(SolveLoneRows(ksp, ksp->vec_sol));
   PetscCall(LoadResidual(ksp, reducible));
@@ -173,7 +173,7 @@ static PetscErrorCode Report(KSP ksp)
   PetscFunctionBegin;
   if (!ksp->reason && ksp->its >= ksp->max_it)
     ksp->reason = ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
-  if (ksp->reason) PetscCall(FlushCorrection(ksp));
+  if (ksp->reason) PetscCall(SaddleFlushCorrection(ksp));
   PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
   PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -378,9 +378,4 @@ PetscErrorCode SaddleBeginSolve(KSP ksp)
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecZeroEntries(saddle->z[f]));
   if (reducible == 0) PetscCall(SaddleEndStep(ksp, none, PETSC_FALSE, &restarted));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SaddleEndSolve(KSP ksp)
-{
-  return FlushCorrection(ksp);
 }

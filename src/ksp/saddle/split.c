@@ -172,19 +172,6 @@ static PetscErrorCode FromDiagonal(SaddleSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The least and the greatest entry of v in a piece. */
-static PetscErrorCode GetRange(Vec v, IS piece, PetscReal *least, PetscReal *greatest)
-{
-  Vec part;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetSubVector(v, piece, &part));
-  PetscCall(VecMin(part, NULL, least));
-  PetscCall(VecMax(part, NULL, greatest));
-  PetscCall(VecRestoreSubVector(v, piece, &part));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   A piece is a constraint if it has a free row but no diagonal entry of A's sign. If there is none, the matrix can only
   be [A B^T; -B C], and the last piece is taken. mixed tells that some piece has rows of both kinds.
@@ -201,8 +188,12 @@ static PetscErrorCode AssignFields(SaddleSystem *system, PetscBool *mixed)
   PetscCall(VecWAXPY(unlike_A, -2, system->sign, system->free));
   for (PetscInt p = 0; p < split->count; p++) {
     PetscReal least, greatest;
+    Vec       part;
 
-    PetscCall(GetRange(unlike_A, split->piece[p], &least, &greatest));
+    PetscCall(VecGetSubVector(unlike_A, split->piece[p], &part));
+    PetscCall(VecMin(part, NULL, &least));
+    PetscCall(VecMax(part, NULL, &greatest));
+    PetscCall(VecRestoreSubVector(unlike_A, split->piece[p], &part));
     if (greatest > 0 && least < 0) *mixed = PETSC_TRUE;
     split->field[p] = greatest > 0 && least >= 0 ? SADDLE_SECOND : SADDLE_FIRST;
     constraints += split->field[p] == SADDLE_SECOND;

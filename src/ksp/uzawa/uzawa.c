@@ -102,7 +102,7 @@ static PetscErrorCode KSPSolve_Uzawa(KSP ksp)
       least = size;
     } else least = PetscMin(least, size);
   }
-  PetscCall(SaddleEndSolve(ksp));
+  PetscCall(SaddleFlushCorrection(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

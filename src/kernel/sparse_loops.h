@@ -15,8 +15,12 @@ INLINE void prefetch_entry(setka_packed M, ptrdiff_t e)
 }
 
 #if defined(SETKA_VECTOR_BYTES)
+  #include "kernel/blocks_loops.h"
   #include "kernel/slices_loops.h"
 #else
+  #define suits_vectors(...)   false
+  #define block_product(...)   ((void)0)
+  #define block_scatter(...)   ((void)0)
   #define pass_slices(...)     ((void)0)
   #define multiply_slices(...) ((void)0)
   #define scatter_slices(...)  ((void)0)
@@ -30,11 +34,20 @@ INLINE setka_packed shaped(const setka_packed *M, bool single, int height, int w
 }
 
 #define IS_SHAPE(M, h, w) ((M)->height == (h) && (M)->width == (w))
-#define BY_SHAPE(M, call)                                                                                              \
+#define BY_SQUARE(M, call)                                                                                             \
   do {                                                                                                                 \
     if (IS_SHAPE(M, 1, 1) && (M)->single) call(true, 1, 1);                                                            \
     else if (IS_SHAPE(M, 1, 1)) call(false, 1, 1);                                                                     \
+    else if (IS_SHAPE(M, 2, 2)) call((M)->single, 2, 2);                                                               \
+    else if (IS_SHAPE(M, 3, 3)) call((M)->single, 3, 3);                                                               \
+    else if (IS_SHAPE(M, 6, 6)) call((M)->single, 6, 6);                                                               \
     else call((M)->single, (M)->height, (M)->width);                                                                   \
+  } while (0)
+#define BY_SHAPE(M, call)                                                                                              \
+  do {                                                                                                                 \
+    if (IS_SHAPE(M, 2, 3)) call((M)->single, 2, 3);                                                                    \
+    else if (IS_SHAPE(M, 3, 6)) call((M)->single, 3, 6);                                                               \
+    else BY_SQUARE(M, call);                                                                                           \
   } while (0)
 
 INLINE scalar item(setka_packed M, ptrdiff_t e, int p, int q)
@@ -49,9 +62,19 @@ INLINE void row_product(setka_packed M, ptrdiff_t i, bool backward, const scalar
 {
   const int *const start = M.start + setka_row_index(&M, i);
 
+  if (suits_vectors(M)) {
+    block_product(M, start[0], start[1], backward, x, y);
+    return;
+  }
   prefetch_entry(M, start[0] + (backward ? -256 : 256));
   for (int p = 0; p < M.height; p++) y[p] = 0;
-  for (ptrdiff_t e = start[0], end = start[1]; e < end; e++)
+  ptrdiff_t e = start[0];
+
+  /* A long row would wait for each of its additions in turn. */
+  for (; M.height * M.width == 1 && e + 8 <= start[1]; e += 4)
+    y[0] += (item(M, e, 0, 0) * x[M.column[e]] + item(M, e + 1, 0, 0) * x[M.column[e + 1]]) +
+            (item(M, e + 2, 0, 0) * x[M.column[e + 2]] + item(M, e + 3, 0, 0) * x[M.column[e + 3]]);
+  for (const ptrdiff_t end = start[1]; e < end; e++)
     for (int q = 0; q < M.width; q++)
       for (int p = 0; p < M.height; p++) y[p] += item(M, e, p, q) * x[(ptrdiff_t)M.column[e] * M.width + q];
 }
@@ -103,14 +126,14 @@ INLINE void run_pass(bool relaxes, const setka_pass *pass, bool single, int n, p
 static void sweep(const setka_pass *pass, ptrdiff_t first, ptrdiff_t last)
 {
 #define CALL(single, h, w) run_pass(true, pass, single, h, first, last)
-  BY_SHAPE(pass->triangle, CALL);
+  BY_SQUARE(pass->triangle, CALL);
 #undef CALL
 }
 
 static void residual(const setka_pass *pass, ptrdiff_t first, ptrdiff_t last)
 {
 #define CALL(single, h, w) run_pass(false, pass, single, h, first, last)
-  BY_SHAPE(pass->triangle, CALL);
+  BY_SQUARE(pass->triangle, CALL);
 #undef CALL
 }
 
@@ -140,13 +163,15 @@ INLINE void run_scatter(setka_packed M, ptrdiff_t first, ptrdiff_t last, double 
     scalar           mine[SETKA_MAX_BLOCK];
 
     for (int p = 0; p < M.height; p++) mine[p] = factor * x[i * M.height + p];
-    for (ptrdiff_t e = start[0], end = start[1]; e < end; e++)
-      for (int q = 0; q < M.width; q++) {
-        scalar sum = y[(ptrdiff_t)M.column[e] * M.width + q];
+    if (suits_vectors(M)) block_scatter(M, start[0], start[1], mine, y);
+    else
+      for (ptrdiff_t e = start[0], end = start[1]; e < end; e++)
+        for (int q = 0; q < M.width; q++) {
+          scalar sum = y[(ptrdiff_t)M.column[e] * M.width + q];
 
-        for (int p = 0; p < M.height; p++) sum += item(M, e, p, q) * mine[p];
-        y[(ptrdiff_t)M.column[e] * M.width + q] = sum;
-      }
+          for (int p = 0; p < M.height; p++) sum += item(M, e, p, q) * mine[p];
+          y[(ptrdiff_t)M.column[e] * M.width + q] = sum;
+        }
   }
 }
 

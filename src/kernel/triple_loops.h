@@ -51,6 +51,12 @@ INLINE int scalar_row(setka_triple t, int row, int *column, scalar *value)
 /* c += a b, for a of m x k and b of k x n. */
 INLINE void add_block(int m, int k, int n, const scalar *restrict a, const scalar *restrict b, scalar *restrict c)
 {
+#if defined(SETKA_VECTOR_BYTES)
+  if (__builtin_constant_p(m)) {
+    add_block_by_vectors(m, k, n, a, b, c);
+    return;
+  }
+#endif
   for (int q = 0; q < n; q++)
     for (int l = 0; l < k; l++)
       for (int p = 0; p < m; p++) c[q * m + p] += a[l * m + p] * b[q * k + l];
@@ -88,5 +94,13 @@ INLINE int block_row(setka_triple t, int fine, int coarse, int row, int *column,
 static int triple_row(const setka_triple *t, int row, int *column, void *value)
 {
   if (t->fine * t->coarse == 1) return scalar_row(*t, row, column, value);
+#define TRY(f, c)                                                                                                      \
+  if (t->fine == f && t->coarse == c) return block_row(*t, f, c, row, column, value)
+  TRY(2, 2);
+  TRY(2, 3);
+  TRY(3, 3);
+  TRY(3, 6);
+  TRY(6, 6);
+#undef TRY
   return block_row(*t, t->fine, t->coarse, row, column, value);
 }

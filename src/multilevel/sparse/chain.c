@@ -16,7 +16,8 @@ typedef struct {
   SetkaSparse     *sparse;
   PetscInt         unknowns, active; /* on all ranks */
   PetscReal        entries;
-  int              ranks;
+  int              ranks, group;
+  PetscBool        symmetric;
 } Link;
 
 struct SetkaSparse {
@@ -24,7 +25,8 @@ struct SetkaSparse {
   void                 *state;
   SetkaPatternStamp     pattern;
   SetkaNodes            nodes;
-  PetscInt              count;
+  PetscInt              count, built; /* levels of this set-up, and of it or the last one */
+  int                  *renumbered;   /* in place of the coarsener's nodes.unknown */
   Link                  link[SETKA_MAX_LEVELS];
   SetkaAdditive         additive; /* BPX, in place of their smoothers and transfers */
   PCGMGCycleType        cycle;
@@ -65,12 +67,12 @@ static void ChooseSmoother(const SetkaCoarsening *step, const Link *first, Link 
     hints.smoother = &SetkaGaussSeidel;
     if (!hints.sweeps) hints.sweeps = link->unknowns <= (wide ? first->unknowns - 1 : first->unknowns / 8) ? 4 : 2;
   }
-  level->smoother  = hints.smoother ? hints.smoother : &SetkaSymmetricGaussSeidel;
-  level->bound     = step->survey->bound;
-  level->omega     = hints.omega > 0                   ? hints.omega
-                     : level->smoother == &SetkaJacobi ? PetscMin(1.6 / level->bound, 1)
-                     : level->coloured                 ? OMEGA
-                                                       : 1;
+  level->smoother = hints.smoother ? hints.smoother : &SetkaSymmetricGaussSeidel;
+
+  level->omega     = hints.omega > 0 && level->smoother != &SetkaIncompleteLU ? hints.omega
+                     : level->smoother == &SetkaJacobi                        ? PetscMin(1.6 / step->survey->bound, 1)
+                     : level->coloured                                        ? OMEGA
+                                                                              : 1;
   level->sweeps[0] = level->sweeps[1] = hints.sweeps ? hints.sweeps : level->smoother == &SetkaChebyshev ? 2 : 1;
   /* An additive cycle needs no second half to be symmetric, unless its sweeps go one way. */
   if (additive && level->smoother != &SetkaGaussSeidel) level->sweeps[1] = 0;
@@ -82,9 +84,11 @@ static void ChooseCycle(const SetkaCoarsening *step, const Link *first, Link *li
   const PCGMGPrecision    precision = step->options->precision;
   SetkaSparseLevel *const level     = &link->level;
 
+  level->bound     = step->survey->bound;
   level->symmetric = (PetscBool)(step->survey->self_adjoint && !PetscDefined(USE_COMPLEX));
   level->single    = (PetscBool)(SETKA_HAVE_SLICES && step->survey->largest / SINGLE_RANGE <= step->survey->least &&
                               (precision ? precision == PC_GMG_PRECISION_SINGLE : first->unknowns >= SINGLE_FROM));
+  if (step->keep) return;
   level->overcorrection = step->hints.overcorrection > 0 && !step->options->cycle ? step->hints.overcorrection : 1;
   level->base.visits    = step->options->cycle ? 1 : PetscMax(step->hints.visits, 1);
   /* If it branched at levels that are refined only locally, a W-cycle would cost 2^levels. */
@@ -160,23 +164,32 @@ static PetscErrorCode Count(const SetkaCoarsening *step, Link *link)
 /* Completes the level for which the coarsener has made a P, and makes the matrix of the next. */
 static PetscErrorCode AddLevel(SetkaSparse *sparse)
 {
-  SetkaCoarsening *const step  = &sparse->step;
-  Link *const            link  = &sparse->link[sparse->count++];
-  SetkaArena *const      arena = &sparse->arena[sparse->count % 2];
-  SetkaMatrix *const     next  = &sparse->A[sparse->count % 2];
+  SetkaCoarsening *const  step  = &sparse->step;
+  Link *const             link  = &sparse->link[sparse->count++];
+  SetkaSparseLevel *const level = &link->level;
+  SetkaArena *const       arena = &sparse->arena[sparse->count % 2];
+  SetkaMatrix *const      next  = &sparse->A[sparse->count % 2];
 
   PetscFunctionBegin;
   PetscCall(SetkaMatrixReset(next));
   SetkaArenaRewind(arena);
-  PetscCall(Count(step, link));
-  PetscCall(Gather(sparse, (PetscBool)(!step->coarse && !step->options->scaled), arena));
+  PetscCall(SetkaSparseLevelReset(level, step->keep));
+  if (step->keep) {
+    step->P = level->transfer[0].shape, sparse->group = link->group;
+    PetscCall(SetkaUnpackRows(&level->transfer[0].rows, &level->order, step->scratch, &step->P));
+    if (level->has_Q) step->Q = level->transfer[1].shape;
+    if (level->has_Q) PetscCall(SetkaUnpackRows(&level->transfer[1].rows, &level->order, step->scratch, &step->Q));
+  } else {
+    PetscCall(Count(step, link));
+    PetscCall(Gather(sparse, (PetscBool)(!step->coarse && !step->options->scaled), arena));
+    link->group = sparse->group, link->symmetric = step->survey->symmetric;
+  }
+  sparse->built = PetscMax(sparse->built, sparse->count);
   if (step->options->scaled) PetscCall(SetkaAdditiveAddLevel(step, &sparse->additive));
   else {
-    ChooseSmoother(step, sparse->link, link);
+    if (!step->keep) ChooseSmoother(step, sparse->link, link);
     ChooseCycle(step, sparse->link, link);
-    if (link->level.single) RoundWeights(step->P), RoundWeights(step->Q);
-    link->level.arena.expected =
-        24 * (size_t)step->A->start[step->A->rows] * (size_t)(step->A->height * step->A->width);
+    if (level->single && !step->keep) RoundWeights(step->P), RoundWeights(step->Q);
     PetscCall(SetkaSparseLevelSetUp(step, &link->level));
   }
   if (step->coarse) PetscCall(SetkaMatrixFromMat(step->coarse, arena, next));
@@ -214,6 +227,9 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
     PetscCall(sparse->coarsener->open(problem, options, A, &same, &sparse->state, &sparse->nodes));
   if (!sparse->nodes.size) PetscFunctionReturn(PETSC_SUCCESS);
   sparse->scratch.expected = sparse->arena[0].expected = sparse->arena[1].expected = 256 * (size_t)rows;
+  if (!same) PetscCall(PetscFree(sparse->renumbered));
+  if (!same) PetscCall(SetkaNodesRenumber(A, &sparse->nodes, &sparse->scratch, &sparse->renumbered));
+  if (sparse->renumbered) sparse->nodes.unknown = sparse->renumbered;
   PetscCall(SetkaMatrixFromOperator(A, &sparse->nodes, &sparse->arena[0], &sparse->A[0]));
   *step = (SetkaCoarsening){
       problem, options, .A = sparse->A, .survey = &survey, .nodes = &sparse->nodes, .scratch = &sparse->scratch};
@@ -222,12 +238,17 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
     SetkaArenaRewind(&sparse->scratch);
     step->finest = (PetscBool)(!step->depth && A == problem->A);
     PetscCall(SetkaSparseSurveyLevel(step, self_adjoint, &survey));
+    if (!step->depth)
+      step->again =
+          (PetscBool)(same && sparse->built && !options->scaled && survey.symmetric == sparse->link[0].symmetric);
     PetscCall(sparse->coarsener->coarsen(sparse->state, step));
-    if (!step->P.start) break;
-    self_adjoint = (PetscBool)(survey.self_adjoint && !step->Q.start && !step->coarse);
+    if (!step->P.start && !step->keep) break;
     PetscCall(AddLevel(sparse));
+    self_adjoint = (PetscBool)(survey.self_adjoint && !step->Q.start && !step->coarse);
+    step->again = step->keep, step->keep = PETSC_FALSE;
     PetscCall(ForgetTransfers(step));
   }
+  if (A == problem->A) problem->benign = step->benign;
   if (sparse->count) PetscCall(SetkaMatrixToMat(step->A, &sparse->rest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -307,6 +328,7 @@ static PetscErrorCode LinkLevels(SetkaSparse *sparse, PetscBool additive, SetkaC
     SetkaSparseLevel *const level = &sparse->link[k].level, *const above = k ? &sparse->link[k - 1].level : NULL;
 
     sparse->link[k].sparse = sparse, level->base.ops = &ops, level->base.depth = k;
+    level->base.next = NULL, level->base.coarse_b = level->base.coarse_x = NULL;
     if (above) above->base.next = &level->base, level->outer_b = above->coarse_b, level->outer_x = above->coarse_x;
   }
   *chain = (SetkaChain){&sparse->link[0].level.base, &sparse->link[sparse->count - 1].level.base, sparse->rest, 0};
@@ -320,14 +342,27 @@ static PetscErrorCode LinkLevels(SetkaSparse *sparse, PetscBool additive, SetkaC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ResetLevels(SetkaSparse *sparse)
+/* The levels stay, for a set-up that keeps them. */
+static PetscErrorCode Unlink(SetkaSparse *sparse)
 {
   PetscFunctionBegin;
-  for (; sparse->count; sparse->count--) PetscCall(SetkaSparseLevelReset(&sparse->link[sparse->count - 1].level));
+  sparse->count = 0;
   PetscCall(SetkaAdditiveReset(&sparse->additive));
   PetscCall(MatDestroy(&sparse->rest));
   PetscCall(VecDestroy(&sparse->rest_b));
   PetscCall(VecDestroy(&sparse->rest_x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DropUnusedLevels(SetkaSparse *sparse)
+{
+  PetscFunctionBegin;
+  for (; sparse->built > sparse->count; sparse->built--) {
+    SetkaSparseLevel *const level = &sparse->link[sparse->built - 1].level;
+
+    PetscCall(SetkaSparseLevelReset(level, PETSC_FALSE));
+    for (int k = 0; k < 2; k++) PetscCall(SetkaArenaReset(&level->arena[k]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -343,7 +378,7 @@ PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *optio
   sparse->coarsener = coarsener;
   sparse->cycle = options->cycle, sparse->isa = problem->isa;
   sparse->rediscretised = (PetscBool)(options->operators == PC_GMG_OPERATORS_REDISCRETISED);
-  PetscCall(ResetLevels(sparse));
+  PetscCall(Unlink(sparse));
   PetscCall(SetkaLogEvent("SetkaLevels", &event));
   PetscCall(PetscLogEventBegin(event, problem->pc, 0, 0, 0));
   const PetscErrorCode error = Descend(problem, options, A, sparse);
@@ -355,6 +390,7 @@ PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *optio
     PetscCall(SetkaArenaReset(&sparse->arena[k]));
   }
   PetscCall(SetkaArenaReset(&sparse->scratch));
+  PetscCall(DropUnusedLevels(sparse));
   PetscCall(error);
   *chain = (SetkaChain){.rest = A};
   if (sparse->count) PetscCall(LinkLevels(sparse, (PetscBool)(options->scaled != SETKA_SCALE_NONE), chain));
@@ -370,8 +406,9 @@ PetscErrorCode SetkaSparseDestroy(SetkaSparse **sparse)
 {
   PetscFunctionBegin;
   if (!*sparse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ResetLevels(*sparse));
-  for (int k = 0; k < SETKA_MAX_LEVELS; k++) PetscCall(SetkaArenaReset(&(*sparse)->link[k].level.arena));
+  PetscCall(Unlink(*sparse));
+  PetscCall(DropUnusedLevels(*sparse));
+  PetscCall(PetscFree((*sparse)->renumbered));
   if ((*sparse)->state) PetscCall((*sparse)->coarsener->destroy(&(*sparse)->state));
   PetscCall(PetscFree(*sparse));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,7 +14,6 @@ typedef struct {
   PetscBool    any_decoupled;  /* such a row may be all zero, but not in the program's matrix */
   PetscBool    symmetric;      /* Hermitian, if the decoupled rows and their columns are left out, */
   PetscBool    self_adjoint;   /* and also if they are not */
-  PetscBool    tame;           /* scalar and symmetric, with couplings alike and no row sum tiny or of the wrong sign */
   PetscReal    bound;          /* Gershgorin's, for the eigenvalues of A over its pointwise diagonal */
   PetscReal    least, largest; /* of the sums of the magnitudes off the diagonal, in the coupled rows */
   PetscReal    entries;        /* blocks */
@@ -61,7 +60,7 @@ typedef struct {
   SetkaMatrix Q;      /* the restriction is Q^T; without one, P^T */
   Mat         coarse; /* a new reference to the next operator, if that is not Q^T A P */
   PetscBool   keep;   /* if again: in place of all these and the hints, those of the last set-up serve */
-  PetscBool benign; /* starts as survey->tame at depth 0, and then as it was left. If it ends true, there is no probe */
+  PetscBool  benign; /* may be set on the finest level, and stays: theory vouches for the cycle, so there is no probe */
   SetkaHints hints;
 } SetkaCoarsening;
 

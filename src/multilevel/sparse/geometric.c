@@ -186,6 +186,8 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   }
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Load(h->P[step->depth], step));
+  if (step->finest && h->source != SETKA_HIERARCHY_BOX && SetkaOptionsAreChecked(step->options))
+    PetscCall(SetkaIsTame(step, &step->benign));
   if (step->survey->any_decoupled) PetscCall(DropDecoupledRows(step));
   PetscCall(FindPassiveRows(step));
   /* Refinement numbers a mesh in no order that a sweep could gain from, but a box grid has one. */

@@ -57,13 +57,14 @@ PetscErrorCode SetkaSparseLevelDown(SetkaLevel *base, SetkaPass pass)
   const PetscBool zero = (PetscBool)(level->state == SETKA_X_IS_ZERO);
 
   if (!zero) PetscCall(SetkaSparseResidual(level, NeedsTranspose(level, pass)));
-  PetscCall(PetscArrayzero(level->coarse_b, (Q->columns + Q->ghosts) * m));
+  PetscCall(PetscArrayzero(level->coarse_b, (Q->shape.columns + Q->shape.ghosts) * m));
   level->loops->scatter(&Q->rows, 0, Q->rows.rows, 1, zero ? level->b : level->s, level->coarse_b);
-  PetscCall(SetkaSFExchange(Q->sf, MPIU_SCALAR, (int)m, MPIU_SUM, level->coarse_b, level->coarse_b + Q->columns * m));
+  PetscCall(SetkaSFExchange(Q->shape.sf, MPIU_SCALAR, (int)m, MPIU_SUM, level->coarse_b,
+                            level->coarse_b + Q->shape.columns * m));
   PetscCall(PetscLogFlops(SetkaFlops(&Q->rows)));
   if (!base->coarse_b) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayWrite(base->coarse_b, &rest));
-  PetscCall(PetscArraycpy(rest, level->coarse_b, Q->columns * m));
+  PetscCall(PetscArraycpy(rest, level->coarse_b, Q->shape.columns * m));
   PetscCall(VecRestoreArrayWrite(base->coarse_b, &rest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,16 +79,16 @@ PetscErrorCode SetkaSparseLevelUp(SetkaLevel *base, SetkaPass pass)
   PetscFunctionBegin;
   if (base->coarse_x) {
     PetscCall(VecGetArrayRead(base->coarse_x, &rest));
-    PetscCall(PetscArraycpy(level->coarse_x, rest, P->columns * m));
+    PetscCall(PetscArraycpy(level->coarse_x, rest, P->shape.columns * m));
     PetscCall(VecRestoreArrayRead(base->coarse_x, &rest));
   }
   for (int after = 0; after < 2 && pass.role == SETKA_ADDITIVE; after++)
     PetscCall(Smooth(level, pass, (PetscBool)after));
   if (level->state == SETKA_X_IS_ZERO) PetscCall(PetscArrayzero(level->x, SetkaVectorLength(level)));
   level->state = SETKA_HOLDS_NOTHING;
-  PetscCall(
-      SetkaSFExchange(P->sf, MPIU_SCALAR, (int)m, MPI_REPLACE, level->coarse_x, level->coarse_x + P->columns * m));
-  PetscCall(PetscArrayzero(level->coarse_x + (P->columns + P->ghosts) * m, SETKA_SLICE));
+  PetscCall(SetkaSFExchange(P->shape.sf, MPIU_SCALAR, (int)m, MPI_REPLACE, level->coarse_x,
+                            level->coarse_x + P->shape.columns * m));
+  PetscCall(PetscArrayzero(level->coarse_x + (P->shape.columns + P->shape.ghosts) * m, SETKA_SLICE));
   level->loops->multiply(&P->rows, 0, P->rows.rows, (double)level->overcorrection, level->coarse_x, level->x);
   PetscCall(PetscLogFlops(SetkaFlops(&P->rows)));
   if (pass.role == SETKA_MULTIPLICATIVE) PetscCall(Smooth(level, pass, PETSC_TRUE));
@@ -102,41 +103,71 @@ static PetscErrorCode SetUpTransfers(const SetkaCoarsening *step, SetkaSparseLev
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; k++) {
-    level->transfer[k] = (SetkaTransfer){level->transfer[0].rows, given[k]->columns, given[k]->ghosts, given[k]->sf};
+    level->transfer[k] = (SetkaTransfer){level->transfer[0].rows, *given[k]};
+    PetscCall(SETKA_TAKE(level->arena, given[k]->ghosts, &level->transfer[k].shape.global));
+    PetscCall(PetscArraycpy(level->transfer[k].shape.global, given[k]->global, given[k]->ghosts));
     PetscCall(PetscObjectReference((PetscObject)given[k]->sf));
     if (!k || step->Q.start)
-      PetscCall(SetkaPackRows(given[k], &level->order, level->single, &level->arena, &level->transfer[k].rows));
+      PetscCall(SetkaPackRows(given[k], &level->order, level->single, level->arena, &level->transfer[k].rows));
   }
-  PetscCall(SETKA_TAKE_ZEROED(&level->arena, length, &level->coarse_b));
-  PetscCall(SETKA_TAKE_ZEROED(&level->arena, length, &level->coarse_x));
+  PetscCall(SETKA_TAKE_ZEROED(level->arena, length, &level->coarse_b));
+  PetscCall(SETKA_TAKE_ZEROED(level->arena, length, &level->coarse_x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PlaceUnknowns(const SetkaCoarsening *step, SetkaSparseLevel *level)
+{
+  const SetkaNodes own = {0}, *const nodes = step->depth ? &own : step->nodes;
+  const int n = step->A->height;
+
+  PetscFunctionBegin;
+  level->unknowns = step->A->rows * n, level->place = level->order.slot;
+  if (n == 1 && !nodes->unknown) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SETKA_TAKE(level->arena, level->unknowns, &level->place));
+  for (int i = 0; i < step->A->rows; i++)
+    for (int p = 0; p < n; p++) {
+      const int u = SetkaNodesUnknown(nodes, i * n + p);
+
+      if (u < 0) level->unknowns--;
+      else level->place[u] = level->order.slot[i] * n + p;
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLevel *level)
 {
-  SetkaArena *const   arena     = &level->arena;
-  PetscScalar **const vectors[] = {&level->b, &level->x, &level->s, &level->work};
+  const SetkaMatrix *const A         = step->A;
+  SetkaArena *const        arena     = &level->arena[1];
+  PetscScalar **const      vectors[] = {&level->b, &level->x, &level->s, &level->work[0], &level->work[1]};
 
   PetscFunctionBegin;
-  level->loops = SetkaSparseLoops(step->problem->isa);
-  PetscCall(SetkaOrderSetUp(step->A, &step->hints, level->coloured, step->scratch, arena, &level->order));
-  PetscCall(SetUpTransfers(step, level));
-  level->unknowns = step->A->rows, level->place = level->order.slot;
+  level->arena[0].expected = arena->expected = 24 * (size_t)A->start[A->rows] * (size_t)(A->height * A->width);
+  level->loops                               = SetkaSparseLoops(step->problem->isa);
+  if (!step->keep) {
+    level->has_Q = (PetscBool)(step->Q.start != NULL);
+    PetscCall(SetkaOrderSetUp(A, &step->hints, level->coloured, step->scratch, level->arena, &level->order));
+    PetscCall(SetUpTransfers(step, level));
+    PetscCall(PlaceUnknowns(step, level));
+  }
   PetscCall(SetkaSplitSetUp(step, &level->order, level->single, level->smoother->sweeps ? level->omega : 0, arena,
                             &level->split));
-  for (int v = 0; v < (level->smoother->needs_work ? 4 : 3); v++)
+  if (level->smoother == &SetkaIncompleteLU)
+    PetscCall(SetkaFactorIncompletely(step, &level->order, level->single, arena, &level->factors));
+  for (int v = 0; v < 3 + level->smoother->work; v++)
     PetscCall(SETKA_TAKE_ZEROED(arena, SetkaVectorLength(level), vectors[v]));
   PetscCall(SETKA_TAKE(arena, level->split.G.rows * level->split.size, &level->boundary_b));
   PetscCall(SETKA_TAKE(arena, level->split.G.rows * level->split.size, &level->boundary_work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level)
+PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level, PetscBool keep)
 {
   PetscFunctionBegin;
-  for (int k = 0; k < 2; k++) PetscCall(PetscSFDestroy(&level->transfer[k].sf));
   PetscCall(PetscSFDestroy(&level->split.sf));
-  SetkaArenaRewind(&level->arena);
-  *level = (SetkaSparseLevel){.arena = level->arena};
+  SetkaArenaRewind(&level->arena[1]);
+  if (keep) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < 2; k++) PetscCall(SetkaMatrixReset(&level->transfer[k].shape));
+  SetkaArenaRewind(&level->arena[0]);
+  *level = (SetkaSparseLevel){.arena = {level->arena[0], level->arena[1]}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,14 +10,13 @@ typedef enum { SETKA_HOLDS_LOWER, SETKA_HOLDS_UPPER, SETKA_HOLDS_NOTHING, SETKA_
 /* A prolongation, or the transpose of a restriction. */
 typedef struct {
   setka_packed rows;
-  int          columns, ghosts;
-  PetscSF      sf;
+  SetkaMatrix  shape; /* all but the entries */
 } SetkaTransfer;
 
 typedef struct {
   SetkaLevel                base;
   const setka_sparse_loops *loops;
-  SetkaArena                arena;
+  SetkaArena                arena[2]; /* for what new values may keep, and for the rest */
 
   /* The smoother */
   const SetkaSmoother *smoother;
@@ -27,8 +26,9 @@ typedef struct {
   PetscBool            symmetric; /* A^T = A */
 
   SetkaOrder    order;
-  SetkaSplit    split;
-  SetkaTransfer transfer[2]; /* P and Q */
+  SetkaSplit    split, factors; /* the matrix, and its incomplete factors */
+  SetkaTransfer transfer[2];    /* P and Q */
+  PetscBool     has_Q;          /* that is not P */
   PetscReal     overcorrection;
 
   /* The level above sees the unknowns in their own order. */
@@ -37,15 +37,15 @@ typedef struct {
   PetscScalar *coarse_b, *coarse_x; /* those of the next level, with room for ghosts */
 
   /* By slots. In the rows of G, b has that part of A x taken off; boundary_b has what was given. */
-  PetscScalar    *b, *x, *s, *work;
+  PetscScalar    *b, *x, *s, *work[2];
   PetscScalar    *boundary_b, *boundary_work;
   SetkaSweepState state;
 } SetkaSparseLevel;
 
 struct SetkaSmoother {
   const char *name;
-  PetscBool   sweeps;     /* it is Gauss-Seidel, and may go by colours */
-  PetscBool   needs_work; /* a further vector */
+  PetscBool   sweeps; /* it is Gauss-Seidel, and may go by colours */
+  int         work;   /* further vectors */
   /* Collective. So many steps, for A or its transpose. Those after the coarse correction are the adjoint of those before. */
   PetscErrorCode (*smooth)(SetkaSparseLevel *level, PetscInt steps, PetscBool after, PetscBool transpose);
 };
@@ -58,7 +58,8 @@ PetscErrorCode SetkaSparseResidual(SetkaSparseLevel *level, PetscBool transpose)
 
 /* level.c. The smoother has been chosen. The level has no view, and its outer arrays are for the caller to set. */
 PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLevel *level);
-PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level);
+/* With keep, the order and the transfers stay for a set-up whose step says so. */
+PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level, PetscBool keep);
 PetscErrorCode SetkaSparseLevelEnter(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
 PetscErrorCode SetkaSparseLevelLeave(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
 PetscErrorCode SetkaSparseLevelDown(SetkaLevel *level, SetkaPass pass);

@@ -191,6 +191,11 @@ PetscErrorCode SetkaMatrixGather(SetkaMatrix *M, int group, SetkaArena *arena)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+SETKA_INLINE void TransposeBlock(int h, int w, const PetscScalar from[], PetscScalar to[])
+{
+  for (int q = 0; q < w; q++) SETKA_UNROLLED for (int p = 0; p < h; p++) to[p * w + q] = from[q * h + p];
+}
+
 PetscErrorCode SetkaMatrixTranspose(const SetkaMatrix *matrix, SetkaArena *arena, SetkaMatrix *transpose)
 {
   const SetkaMatrix M = *matrix;
@@ -211,9 +216,7 @@ PetscErrorCode SetkaMatrixTranspose(const SetkaMatrix *matrix, SetkaArena *arena
 
       T.column[at] = i;
       if (h * w == 1) T.value[at] = M.value[e];
-      else
-        for (int p = 0; p < h; p++)
-          for (int q = 0; q < w; q++) T.value[(at * h + p) * w + q] = M.value[(e * w + q) * h + p];
+      else SETKA_BY_SIZE(TransposeBlock, h, w, M.value + e * h * w, T.value + at * h * w);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

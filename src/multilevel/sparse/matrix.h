@@ -12,6 +12,16 @@
 #define SETKA_TAKE(arena, count, array)        SetkaArenaAlloc(arena, (size_t)(count), sizeof **(array), array)
 #define SETKA_TAKE_ZEROED(arena, count, array) SetkaArenaAllocZeroed(arena, (size_t)(count), sizeof **(array), array)
 
+/* Calls an inline function so that it is compiled for each usual size of block, which is its first argument. */
+#define SETKA_INLINE   static inline __attribute__((always_inline))
+#define SETKA_UNROLLED _Pragma("GCC unroll 6")
+#define SETKA_BY_SIZE(f, n, ...)                                                                                       \
+  ((n) == 1   ? f(1, __VA_ARGS__)                                                                                      \
+   : (n) == 2 ? f(2, __VA_ARGS__)                                                                                      \
+   : (n) == 3 ? f(3, __VA_ARGS__)                                                                                      \
+   : (n) == 6 ? f(6, __VA_ARGS__)                                                                                      \
+              : f(n, __VA_ARGS__))
+
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
   #define SETKA_HAVE_SLICES 1
 #else
@@ -38,6 +48,14 @@ typedef struct {
   int *unknown; /* local row of component c of node i at i * size + c, or -1 if it has none; NULL for i * size + c */
   PetscBool any_order; /* the nodes may be renumbered, so that neighbours are close in memory */
 } SetkaNodes;
+
+static inline int SetkaNodesUnknown(const SetkaNodes *nodes, int k)
+{
+  return nodes->unknown ? nodes->unknown[k] : k;
+}
+
+/* If the nodes may be in any order and theirs is a bad one, makes a new array to take the place of nodes->unknown. */
+PetscErrorCode SetkaNodesRenumber(Mat aij, const SetkaNodes *nodes, SetkaArena *scratch, int **unknown);
 
 /* Takes the arrays, with start[0] = 0. Room that is not used costs address space only. */
 PetscErrorCode SetkaMatrixCreate(MPI_Comm comm, int rows, int height, int width, size_t room, SetkaArena *arena,

@@ -25,3 +25,6 @@ static inline PetscErrorCode SetkaFindCopies(const SetkaCoarsening *step, PetscI
   PetscCall(SetkaMatrixShare(P, MPIU_INT, 1, *copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* tame.c. Collective. Whether the finest matrix and its P need no probe. */
+PetscErrorCode SetkaIsTame(const SetkaCoarsening *step, PetscBool *tame);

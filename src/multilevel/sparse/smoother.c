@@ -171,7 +171,7 @@ static PetscErrorCode Chebyshev(SetkaSparseLevel *level, PetscInt steps, PetscBo
                                 PetscBool transpose)
 {
   const ptrdiff_t    length = (ptrdiff_t)level->order.active * level->split.size;
-  PetscScalar *const step   = level->work;
+  PetscScalar *const step   = level->work[0];
 
   PetscFunctionBegin;
   for (PetscInt j = 1; j <= steps; j++) {
@@ -186,7 +186,41 @@ static PetscErrorCode Chebyshev(SetkaSparseLevel *level, PetscInt steps, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* x += (D + U)^-1 D (D + L)^-1 (b - A x), with the factors. */
+static PetscErrorCode IncompleteLU(SetkaSparseLevel *level, PetscInt steps, PetscBool after PETSC_UNUSED,
+                                   PetscBool transpose)
+{
+  const SetkaSplit *const factors = &level->factors;
+  const ptrdiff_t         active = level->order.active, length = active * factors->size;
+  PetscScalar *const      step = level->work[0];
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < steps; j++) {
+    const PetscBool zero = (PetscBool)(level->state == SETKA_X_IS_ZERO && !transpose && active == level->order.slots);
+    setka_pass pass = {factors->triangle,          false,          SETKA_OTHER_ZERO,      true, 1, factors->inverse,
+                       zero ? level->b : level->s, level->work[1], zero ? level->x : step};
+
+    if (!zero) PetscCall(SetkaSparseResidual(level, transpose));
+    level->state = SETKA_HOLDS_NOTHING;
+    if (transpose) {
+      PetscCall(PetscArrayzero(step, length));
+      SolveTranspose(level, factors, PETSC_FALSE, step);
+      PetscCall(PetscArrayzero(level->s, length));
+      MultiplyBlocks(factors->size, factors->diagonal, PETSC_TRUE, 0, active, 1, step, level->s);
+      SolveTranspose(level, factors, PETSC_TRUE, level->x);
+      continue;
+    }
+    for (int half = 0; half < 2; half++, pass.upper = true, pass.other = SETKA_OTHER_SAVED, pass.saves = false) {
+      level->loops->sweep(&pass, 0, active);
+      PetscCall(LogPass(&pass));
+    }
+    for (ptrdiff_t u = 0; u < length && !zero; u++) level->x[u] += step[u];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const SetkaSmoother SetkaIncompleteLU         = {"ilu", .work = 2, .smooth = IncompleteLU};
 const SetkaSmoother SetkaGaussSeidel          = {"gs", .sweeps = PETSC_TRUE, .smooth = GaussSeidel};
 const SetkaSmoother SetkaSymmetricGaussSeidel = {"sgs", .sweeps = PETSC_TRUE, .smooth = SymmetricGaussSeidel};
 const SetkaSmoother SetkaJacobi               = {"jacobi", .smooth = Jacobi};
-const SetkaSmoother SetkaChebyshev            = {"chebyshev", .needs_work = PETSC_TRUE, .smooth = Chebyshev};
+const SetkaSmoother SetkaChebyshev            = {"chebyshev", .work = 1, .smooth = Chebyshev};

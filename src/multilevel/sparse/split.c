@@ -4,8 +4,6 @@
 */
 #include "multilevel/sparse/split.h"
 
-#define INLINE static inline __attribute__((always_inline))
-
 /*
   Deals the entries of rows to two parts. With map, a column is renamed, and goes to the first part if it lies before the
   row or its slice, and to the second if it lies after, up to the ghosts. Otherwise all go to the first.
@@ -20,7 +18,7 @@ typedef struct {
 } Deal;
 
 /* Stores a value that has been scaled, and returns what it loses. */
-INLINE PetscScalar Put(void *values, PetscBool single, ptrdiff_t at, PetscScalar a)
+SETKA_INLINE PetscScalar Put(void *values, PetscBool single, ptrdiff_t at, PetscScalar a)
 {
   if (single) return a - (PetscReal)(((float *)values)[at] = (float)PetscRealPart(a));
   ((PetscScalar *)values)[at] = a;
@@ -42,7 +40,7 @@ static int LongestOfSlice(const Deal *deal, int first)
 }
 
 /* The scalar rows of a slice, or with one lane a compressed row. Which part takes an entry is decided without a branch. */
-INLINE void DealScalars(Deal deal, PetscBool single, PetscBool splits, int lanes, int first, ptrdiff_t end[2])
+SETKA_INLINE void DealScalars(Deal deal, PetscBool single, PetscBool splits, int lanes, int first, ptrdiff_t end[2])
 {
   const SetkaMatrix  M       = deal.M;
   const setka_packed to      = deal.part[0];
@@ -80,7 +78,7 @@ INLINE void DealScalars(Deal deal, PetscBool single, PetscBool splits, int lanes
 }
 
 /* The diagonal block takes up the symmetric part of the loss, which is all that the energy of a translation sees. */
-INLINE void DealBlocks(Deal deal, int h, int w, int slot, ptrdiff_t end[2])
+SETKA_INLINE void DealBlocks(int h, int w, Deal deal, PetscBool single, PetscBool splits, int slot, ptrdiff_t end[2])
 {
   const SetkaMatrix  M       = deal.M;
   const setka_packed to      = deal.part[0];
@@ -89,21 +87,22 @@ INLINE void DealBlocks(Deal deal, int h, int w, int slot, ptrdiff_t end[2])
 
   for (int k = 0; k < h * w; k++) lost[k] = 0;
   for (ptrdiff_t e = M.start[deal.order.node[slot]], last = M.start[deal.order.node[slot] + 1]; e < last; e++) {
-    const int j = deal.map ? deal.map[M.column[e]] : M.column[e];
+    const int j = splits ? deal.map[M.column[e]] : M.column[e];
 
-    if (deal.map && (j == slot || j >= deal.order.slots)) continue;
-    const ptrdiff_t at = end[deal.map && j > slot]++;
+    if (splits && (j == slot || j >= deal.order.slots)) continue;
+    const ptrdiff_t at = end[splits && j > slot]++;
 
     to.column[at] = j;
-    for (int k = 0; k < h * w; k++)
-      lost[k] += Put(to.value, (PetscBool)to.single, at * h * w + k, M.value[e * h * w + k] * inverse);
+    for (int q = 0; q < w; q++)
+      SETKA_UNROLLED for (int p = 0; p < h; p++) lost[q * h + p] +=
+          Put(to.value, single, (at * w + q) * h + p, M.value[(e * w + q) * h + p] * inverse);
   }
-  for (int q = 0; q < w && deal.map; q++)
+  for (int q = 0; q < w && splits; q++)
     for (int p = 0; p < h; p++)
       deal.diagonal[((ptrdiff_t)slot * w + q) * h + p] += (PetscReal)to.scale * (lost[q * h + p] + lost[p * h + q]) / 2;
 }
 
-INLINE void DealAll(Deal deal, PetscBool single, PetscBool splits)
+SETKA_INLINE void DealAll(Deal deal, PetscBool single, PetscBool splits)
 {
   const int h = deal.M.height, w = deal.M.width;
   ptrdiff_t end[2] = {0, deal.offset};
@@ -111,9 +110,19 @@ INLINE void DealAll(Deal deal, PetscBool single, PetscBool splits)
   for (int slot = 0, k = 1; slot < deal.order.slots; slot += slot < deal.order.sliced ? SETKA_SLICE : 1, k++) {
     if (slot < deal.order.sliced) DealScalars(deal, single, splits, SETKA_SLICE, slot, end);
     else if (h * w == 1) DealScalars(deal, single, splits, 1, slot, end);
-    else DealBlocks(deal, h, w, slot, end);
+    else if (single) SETKA_BY_SIZE(DealBlocks, h, w, deal, single, splits, slot, end);
+    else DealBlocks(h, w, deal, single, splits, slot, end);
     for (int u = 0; u <= (int)splits; u++) deal.part[u].start[k] = (int)(end[u] - u * deal.offset);
   }
+}
+
+/* The loops read whole vectors, and so a little beyond the last block. */
+static void ClearTail(const setka_packed *M)
+{
+  const size_t size = M->single ? sizeof(float) : sizeof(PetscScalar);
+
+  memset((char *)M->value + (size_t)M->start[setka_row_index(M, M->rows)] * (size_t)(M->height * M->width) * size, 0,
+         4 * size);
 }
 
 static PetscErrorCode Pack(Deal deal, PetscBool single, PetscReal scale, SetkaArena *arena)
@@ -145,6 +154,7 @@ static PetscErrorCode Pack(Deal deal, PetscBool single, PetscReal scale, SetkaAr
   if (!single) DealAll(deal, PETSC_FALSE, (PetscBool)(parts == 2));
   else if (deal.map) DealAll(deal, PETSC_TRUE, PETSC_TRUE);
   else DealAll(deal, PETSC_TRUE, PETSC_FALSE);
+  for (int u = 0; u < parts; u++) ClearTail(&deal.part[u]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,6 +162,35 @@ PetscErrorCode SetkaPackRows(const SetkaMatrix *M, const SetkaOrder *order, Pets
                              setka_packed *packed)
 {
   return Pack((Deal){*M, *order, .part = packed}, single, 1, arena);
+}
+
+SETKA_INLINE PetscScalar Get(const setka_packed *M, ptrdiff_t at)
+{
+  return M->single ? ((const float *)M->value)[at] : ((const PetscScalar *)M->value)[at];
+}
+
+PetscErrorCode SetkaUnpackRows(const setka_packed *packed, const SetkaOrder *order, SetkaArena *arena, SetkaMatrix *M)
+{
+  const setka_packed from  = *packed;
+  const ptrdiff_t    block = from.height * from.width;
+  SetkaMatrix        to;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatrixCreate(M->comm, M->rows, M->height, M->width,
+                              (size_t)from.start[setka_row_index(&from, from.rows)], arena, &to));
+  for (int i = 0, end = 0, all = M->columns + M->ghosts; i < to.rows; to.start[++i] = end) {
+    const int        slot = order->slot[i], step = slot < from.sliced ? SETKA_SLICE : 1;
+    const int *const start = from.start + (step > 1 ? slot / SETKA_SLICE : setka_row_index(&from, slot));
+
+    for (ptrdiff_t e = start[0] + (step > 1 ? slot % SETKA_SLICE : 0); e < start[1]; e += step) {
+      if (block == 1) to.value[end] = Get(&from, e);
+      else
+        for (int k = 0; k < block; k++) to.value[end * block + k] = Get(&from, e * block + k);
+      to.column[end] = from.column[e], end += from.column[e] < all;
+    }
+  }
+  M->start = to.start, M->column = to.column, M->value = to.value, M->room = to.room;
+  PetscFunctionReturn(PetscObjectReference((PetscObject)M->sf));
 }
 
 /*
@@ -199,30 +238,16 @@ static PetscErrorCode SplitOffGhosts(SetkaMatrix A, const SetkaOrder *order, Pet
     PetscCall(PetscArraycpy(G.value + end * block, A.value + e * block, block));
     G.column[end] = order->slot[A.column[e]], G.start[split->G.rows] = ++end;
   }
+  ClearTail(&split->G);
   for (int k = 0; k < split->G.rows; k++) RaiseDiagonal(split, k, omega);
   PetscCall(SetkaMatrixMoveRoots(&A, order->slots, order->slot, &split->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gauss-Jordan. An unknown whose pivot is tiny against its diagonal entry depends on the others, and is set to 0. */
-INLINE void Invert(int n, const PetscScalar a[], PetscReal tiny, PetscScalar inverse[])
+SETKA_INLINE void InvertDiagonal(int n, int slots, PetscReal tiny, SetkaSplit split)
 {
-  for (int k = 0; k < n * n; k++) inverse[k] = a[k];
-  for (int k = 0; k < n; k++) {
-    const PetscScalar pivot = inverse[k * n + k],
-                      by = PetscAbsScalar(pivot) > tiny * PetscAbsScalar(a[k * n + k]) && a[k * n + k] != 0 ? 1 / pivot
-                                                                                                            : 0;
-
-    inverse[k * n + k] = 1;
-    for (int p = 0; p < n; p++) inverse[k * n + p] *= by;
-    for (int q = 0; q < n; q++) {
-      const PetscScalar factor = inverse[q * n + k];
-
-      if (q == k) continue;
-      inverse[q * n + k] = 0;
-      for (int p = 0; p < n; p++) inverse[q * n + p] -= factor * inverse[k * n + p];
-    }
-  }
+  for (ptrdiff_t slot = 0; slot < slots; slot++)
+    SetkaBlockInvert(n, split.diagonal + slot * n * n, tiny, split.inverse + slot * n * n);
 }
 
 PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *order, PetscBool single, PetscReal omega,
@@ -244,9 +269,6 @@ PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *or
   PetscCall(Pack((Deal){*A, *order, order->slot, split->triangle, 0, split->diagonal}, single,
                  single && largest > 0 ? (PetscReal)ldexp(1, ilogb((double)largest)) : 1, arena));
   PetscCall(SplitOffGhosts(*A, order, omega, arena, split));
-  for (ptrdiff_t slot = 0; slot < order->slots; slot++) {
-    if (n == 1) split->inverse[slot] = split->diagonal[slot] != 0 ? 1 / split->diagonal[slot] : 0;
-    else Invert(n, split->diagonal + slot * block, tiny, split->inverse + slot * block);
-  }
+  SETKA_BY_SIZE(InvertDiagonal, n, order->slots, tiny, *split);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

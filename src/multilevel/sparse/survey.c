@@ -4,9 +4,9 @@
 #include "sys/random.h"
 
 /* The diagonal block of node i, and for each of its rows the sum of the magnitudes off the diagonal. */
-static inline void ScanNode(SetkaMatrix A, int i, PetscScalar diagonal[], PetscReal others[])
+SETKA_INLINE void ScanNode(int n, SetkaMatrix A, int i, PetscScalar diagonal[], PetscReal others[])
 {
-  const int n = A.height;
+  PetscReal sums[SETKA_MAX_BLOCK];
 
   if (n == 1) {
     const PetscReal counts[2] = {1, 0}; /* in place of a branch, which would be mispredicted in each row */
@@ -18,15 +18,41 @@ static inline void ScanNode(SetkaMatrix A, int i, PetscScalar diagonal[], PetscR
     *diagonal = at < 0 ? 0 : A.value[at], *others = sum;
     return;
   }
-  for (int k = 0; k < n * n; k++) diagonal[k] = 0, others[k % n] = 0;
-  for (ptrdiff_t e = A.start[i]; e < A.start[i + 1]; e++)
-    for (int q = 0; q < n; q++)
-      for (int p = 0; p < n; p++) {
-        const PetscScalar a = A.value[(e * n + q) * n + p];
+  for (int k = 0; k < n * n; k++) diagonal[k] = 0;
+  SETKA_UNROLLED for (int p = 0; p < n; p++) sums[p] = 0;
+  for (ptrdiff_t e = A.start[i]; e < A.start[i + 1]; e++) {
+    const PetscScalar *const a = A.value + e * n * n;
 
-        if (A.column[e] == i) diagonal[q * n + p] = a;
-        if (A.column[e] != i || p != q) others[p] += PetscAbsScalar(a);
+    if (A.column[e] == i) memcpy(diagonal, a, sizeof *a * (size_t)(n * n));
+    else
+      SETKA_UNROLLED for (int q = 0; q < n; q++) SETKA_UNROLLED for (int p = 0; p < n; p++) sums[p] +=
+          PetscAbsScalar(a[q * n + p]);
+  }
+  SETKA_UNROLLED for (int p = 0; p < n; p++) others[p] = sums[p];
+  for (int q = 0; q < n; q++)
+    for (int p = 0; p < n; p++) others[p] += p == q ? 0 : PetscAbsScalar(diagonal[q * n + p]);
+}
+
+/* gap += A x - A^H x. */
+SETKA_INLINE void AddSkewProduct(int n, SetkaMatrix A, const float x[], PetscScalar *restrict gap)
+{
+  for (int i = 0; i < A.rows; i++) {
+    PetscScalar sum[SETKA_MAX_BLOCK];
+    PetscReal   mine[SETKA_MAX_BLOCK];
+
+    SETKA_UNROLLED for (int p = 0; p < n; p++) sum[p] = 0, mine[p] = x[i * n + p];
+    for (ptrdiff_t e = A.start[i], end = A.start[i + 1]; e < end; e++) SETKA_UNROLLED for (int q = 0; q < n; q++)
+      {
+        const PetscScalar *const a      = A.value + (e * n + q) * n;
+        const ptrdiff_t          j      = (ptrdiff_t)A.column[e] * n + q;
+        PetscScalar              theirs = gap[j];
+
+        SETKA_UNROLLED for (int p = 0; p < n; p++) sum[p] += a[p] * (PetscReal)x[j],
+            theirs -= PetscConj(a[p]) * mine[p];
+        gap[j] = theirs;
       }
+    SETKA_UNROLLED for (int p = 0; p < n; p++) gap[i * n + p] += sum[p];
+  }
 }
 
 /* Compares A x with A^H x row by row, for a random x that is 0 in the decoupled rows. */
@@ -43,19 +69,7 @@ static PetscErrorCode TestSymmetry(SetkaMatrix A, const PetscReal size[], SetkaA
   PetscCall(SETKA_TAKE_ZEROED(scratch, own + A.ghosts * n, &gap));
   for (int u = 0; u < own; u++) x[u] = survey->decoupled[u] ? 0 : (float)(2 + SetkaRandom((uint64_t)(A.first * n + u)));
   PetscCall(SetkaMatrixShare(&A, MPI_FLOAT, n, x));
-  for (int i = 0; i < A.rows; i++)
-    for (int p = 0; p < n; p++) {
-      const PetscReal mine = x[i * n + p];
-      PetscScalar     sum  = 0;
-
-      for (ptrdiff_t e = A.start[i], end = A.start[i + 1]; e < end; e++)
-        for (int q = 0; q < n; q++) {
-          const PetscScalar a = A.value[(e * n + q) * n + p];
-
-          sum += a * (PetscReal)x[A.column[e] * n + q], gap[A.column[e] * n + q] -= PetscConj(a) * mine;
-        }
-      gap[i * n + p] += sum;
-    }
+  SETKA_BY_SIZE(AddSkewProduct, n, A, x, gap);
   PetscCall(SetkaMatrixCollect(&A, MPIU_SCALAR, n, MPIU_SUM, gap));
   for (int u = 0; u < own; u++)
     if (PetscAbsScalar(gap[u]) > 1e4 * PETSC_MACHINE_EPSILON * size[u]) differs[survey->decoupled[u]] = 1;
@@ -99,7 +113,7 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
   for (int i = 0; i < A.rows; i++) {
     PetscScalar *const block = survey->diagonal + (ptrdiff_t)i * n * n;
 
-    ScanNode(A, i, block, size + i * n);
+    SETKA_BY_SIZE(ScanNode, n, A, i, block, size + i * n);
     for (int p = 0, u = i * n; p < n; p++, u++) {
       const PetscReal diagonal = PetscAbsScalar(block[p * n + p]), others = size[u];
 

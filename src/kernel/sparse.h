@@ -47,15 +47,21 @@ typedef struct {
   const void *value;
 } setka_csr;
 
-/* R A P, with blocks of coarse x fine, fine x fine and fine x coarse. The work arrays are by columns of A, and of P. */
 typedef struct {
-  setka_csr R, A, P; /* P may be read for SETKA_SLICE entries beyond its end */
-  int       fine, coarse;
-  int      *mark[2]; /* start as -1 */
-  void     *sum[2];  /* start as 0 if the blocks are scalars */
-  int      *list;
-  int      *term_column; /* as long as P */
-  void     *term_value;
+  int row, entry;
+} setka_place;
+
+/* P^T A P, with blocks of fine x coarse in P. The pairs of work arrays are by columns of A, and of P. */
+typedef struct {
+  int         *start; /* of each column of P in the next */
+  setka_place *by_column;
+  setka_csr    A, P; /* P may be read for SETKA_SLICE entries beyond its end */
+  int          fine, coarse;
+  int         *mark[2]; /* start as -1 */
+  void        *sum[2];  /* start as 0 if the blocks are scalars */
+  int         *list;
+  int         *term_column; /* as long as P */
+  void        *term_value;
 } setka_triple;
 
 /* Each treats the rows from first up to last, which must not cut a slice. */

@@ -1,5 +1,5 @@
 /*
-  The part of sparse_loops.h that forms a row of (R A) P, by Gustavson's method. The row of R A stays in the cache, so the
+  The part of sparse_loops.h that forms a row of (P^T A) P, by Gustavson's method. The row of P^T A stays in the cache, so the
   product needs no memory for A P.
 */
 
@@ -12,15 +12,17 @@ INLINE ptrdiff_t add_term(int row, int j, scalar term, int *restrict mark, scala
   return length;
 }
 
-INLINE int scalar_row(setka_triple t, int row, int *column, scalar *value)
+/* A function of its own, or its loops would run out of registers. */
+static __attribute__((noinline)) int scalar_row(const setka_triple *triple, int row, int *column, scalar *value)
 {
-  const scalar *const r = t.R.value, *const a = t.A.value, *const p = t.P.value;
+  const setka_triple  t = *triple;
+  const scalar *const a = t.A.value, *const p = t.P.value;
   scalar *const fine = t.sum[0], *const coarse = t.sum[1], *const term = t.term_value;
   ptrdiff_t reached = 0, terms = 0, length = 0;
 
-  for (ptrdiff_t f = t.R.start[row], last = t.R.start[row + 1]; f < last; f++) {
-    const int    i      = t.R.column[f];
-    const scalar weight = r[f];
+  for (ptrdiff_t f = t.start[row], last = t.start[row + 1]; f < last; f++) {
+    const int    i      = t.by_column[f].row;
+    const scalar weight = p[t.by_column[f].entry];
 
     for (ptrdiff_t e = t.A.start[i], end = t.A.start[i + 1]; e < end; e++)
       reached = add_term(row, t.A.column[e], weight * a[e], t.mark[0], fine, t.list, reached);
@@ -84,16 +86,25 @@ INLINE int row_times(int m, int k, int n, int count, const int *in_column, const
 
 INLINE int block_row(setka_triple t, int fine, int coarse, int row, int *column, scalar *value)
 {
-  const ptrdiff_t first   = t.R.start[row];
-  const int       reached = row_times(coarse, fine, fine, t.R.start[row + 1] - (int)first, t.R.column + first,
-                                      (const scalar *)t.R.value + first * coarse * fine, t.A, t.mark[0], t.list, t.sum[0]);
+  const setka_place *const place = t.by_column + t.start[row];
+  const int                count = t.start[row + 1] - t.start[row];
+  scalar *const            r     = t.term_value;
+
+  for (ptrdiff_t f = 0; f < count; f++) {
+    const scalar *const p = (const scalar *)t.P.value + (ptrdiff_t)place[f].entry * fine * coarse;
+
+    t.term_column[f] = place[f].row;
+    for (int l = 0; l < fine; l++)
+      for (int q = 0; q < coarse; q++) r[(f * fine + l) * coarse + q] = p[q * fine + l];
+  }
+  const int reached = row_times(coarse, fine, fine, count, t.term_column, r, t.A, t.mark[0], t.list, t.sum[0]);
 
   return row_times(coarse, fine, coarse, reached, t.list, t.sum[0], t.P, t.mark[1], column, value);
 }
 
 static int triple_row(const setka_triple *t, int row, int *column, void *value)
 {
-  if (t->fine * t->coarse == 1) return scalar_row(*t, row, column, value);
+  if (t->fine * t->coarse == 1) return scalar_row(t, row, column, value);
 #define TRY(f, c)                                                                                                      \
   if (t->fine == f && t->coarse == c) return block_row(*t, f, c, row, column, value)
   TRY(2, 2);

@@ -94,7 +94,6 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
 
   if (multilevel->stencil) PetscCall(SetkaStencilChainBuild(problem, options, multilevel->stencil, &all));
-  else if (SetkaOptionsAreAutomatic(options)) PetscCall(SetkaProblemSymmetrise(problem));
   if (!all.rest) all.rest = problem->A;
   PetscCall(ContinueLevels(multilevel, &all));
   PetscCall(SetkaPCHasFailed(problem->pc, &failed));

@@ -89,8 +89,7 @@ static void ChooseCycle(const SetkaCoarsening *step, const Link *first, Link *li
   level->single    = (PetscBool)(SETKA_HAVE_SLICES && step->survey->largest / SINGLE_RANGE <= step->survey->least &&
                               (precision ? precision == PC_GMG_PRECISION_SINGLE : first->unknowns >= SINGLE_FROM));
   if (step->keep) return;
-  level->overcorrection = step->hints.overcorrection > 0 && !step->options->cycle ? step->hints.overcorrection : 1;
-  level->base.visits    = step->options->cycle ? 1 : PetscMax(step->hints.visits, 1);
+  level->base.visits = step->options->cycle ? 1 : PetscMax(step->hints.visits, 1);
   /* If it branched at levels that are refined only locally, a W-cycle would cost 2^levels. */
   if (step->options->cycle == PC_GMG_CYCLE_W &&
       step->P.total * step->P.width <= link->unknowns / (step->hints.passive ? 2 : 1))
@@ -100,24 +99,28 @@ static void ChooseCycle(const SetkaCoarsening *step, const Link *first, Link *li
 /* Rounds weights to floats. In a scalar row the partial sums are rounded, to one grid, so that a sum of 1 stays 1. */
 static void RoundWeights(SetkaMatrix P)
 {
-  const ptrdiff_t block = P.height * P.width;
+  const ptrdiff_t block = P.height * P.width, all = P.start[P.rows] * block;
+  int             exact = 1;
 
-  for (int i = 0; i < P.rows && block == 1; i++) {
-    double most = 0, sum = 0, before = 0;
-    int    exact = 1;
+  for (ptrdiff_t k = 0; k < all; k++) {
+    if (block > 1) P.value[k] = (float)PetscRealPart(P.value[k]);
+    else exact &= P.value[k] == (float)PetscRealPart(P.value[k]);
+  }
+  for (int i = 0; i < P.rows && !exact; i++) {
+    double most = DBL_MIN / DBL_EPSILON, sum = 0, before = 0;
 
-    for (int e = P.start[i]; e < P.start[i + 1]; e++)
-      most = PetscMax(most, PetscAbsScalar(P.value[e])), exact &= P.value[e] == (float)PetscRealPart(P.value[e]);
-    for (int e = P.start[i]; !exact && e < P.start[i + 1]; e++) {
-      const double grid = ldexp(1, ilogb(most) - 22), rounded = grid * rint((sum += PetscRealPart(P.value[e])) / grid);
+    for (int e = P.start[i]; e < P.start[i + 1]; e++) most = PetscMax(most, PetscAbsScalar(P.value[e]));
+    const double grid = ldexp(1, ilogb(most) - 22);
+
+    for (int e = P.start[i]; e < P.start[i + 1]; e++) {
+      const double rounded = grid * rint((sum += PetscRealPart(P.value[e])) / grid);
 
       P.value[e] = (float)(rounded - before), before = rounded;
     }
   }
-  for (ptrdiff_t k = 0; block > 1 && k < P.start[P.rows] * block; k++) P.value[k] = (float)PetscRealPart(P.value[k]);
 }
 
-/* Moves the columns of P and Q onto fewer ranks if these would have too few, and what they carry into the next arena. */
+/* Moves the columns of P onto fewer ranks if these would have too few, and what they carry into the next arena. */
 static PetscErrorCode Gather(SetkaSparse *sparse, PetscBool may, SetkaArena *arena)
 {
   SetkaCoarsening *const step = &sparse->step;
@@ -133,7 +136,6 @@ static PetscErrorCode Gather(SetkaSparse *sparse, PetscBool may, SetkaArena *are
   while (may && sparse->group < ranks && unknowns < RANK_SHARE * (PetscInt)((ranks - 1) / sparse->group + 1))
     sparse->group *= 4;
   if (sparse->group > group) PetscCall(SetkaMatrixGather(&step->P, sparse->group, step->scratch));
-  if (sparse->group > group && step->Q.start) PetscCall(SetkaMatrixGather(&step->Q, sparse->group, step->scratch));
   PetscCall(SETKA_TAKE(arena, (size_t)step->P.columns * (size_t)step->carries, &step->carried));
   if (sparse->group == group || !step->carries)
     PetscFunctionReturn(PetscArraycpy(step->carried, carried, own * step->carries));
@@ -174,12 +176,8 @@ static PetscErrorCode AddLevel(SetkaSparse *sparse)
   PetscCall(SetkaMatrixReset(next));
   SetkaArenaRewind(arena);
   PetscCall(SetkaSparseLevelReset(level, step->keep));
-  if (step->keep) {
-    step->P = level->transfer[0].shape, sparse->group = link->group;
-    PetscCall(SetkaUnpackRows(&level->transfer[0].rows, &level->order, step->scratch, &step->P));
-    if (level->has_Q) step->Q = level->transfer[1].shape;
-    if (level->has_Q) PetscCall(SetkaUnpackRows(&level->transfer[1].rows, &level->order, step->scratch, &step->Q));
-  } else {
+  if (step->keep) sparse->group = link->group;
+  else {
     PetscCall(Count(step, link));
     PetscCall(Gather(sparse, (PetscBool)(!step->coarse && !step->options->scaled), arena));
     link->group = sparse->group, link->symmetric = step->survey->symmetric;
@@ -189,21 +187,26 @@ static PetscErrorCode AddLevel(SetkaSparse *sparse)
   else {
     if (!step->keep) ChooseSmoother(step, sparse->link, link);
     ChooseCycle(step, sparse->link, link);
-    if (level->single && !step->keep) RoundWeights(step->P), RoundWeights(step->Q);
+    if (level->single && !step->keep) RoundWeights(step->P);
     PetscCall(SetkaSparseLevelSetUp(step, &link->level));
   }
+  /* New memory costs more than a pass: the product takes the pages of the coarsener, and P from its packed form. */
+  if (!step->options->scaled && !step->coarse) {
+    PetscCall(SetkaMatrixReset(&step->P));
+    SetkaArenaRewind(step->scratch);
+    step->P = level->shape;
+    PetscCall(SetkaUnpackRows(&level->P, &level->order, step->scratch, &step->P));
+  }
   if (step->coarse) PetscCall(SetkaMatrixFromMat(step->coarse, arena, next));
-  else
-    PetscCall(
-        SetkaGalerkin(step->Q.start ? &step->Q : &step->P, step->A, &step->P, sparse->isa, step->scratch, arena, next));
+  else PetscCall(SetkaGalerkin(step->A, &step->P, sparse->isa, step->scratch, arena, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ForgetTransfers(SetkaCoarsening *step)
+static PetscErrorCode ForgetTransfer(SetkaCoarsening *step)
 {
   PetscFunctionBegin;
   PetscCall(SetkaMatrixReset(&step->P));
-  PetscCall(SetkaMatrixReset(&step->Q));
+
   PetscCall(MatDestroy(&step->coarse));
   step->hints = (SetkaHints){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -238,15 +241,20 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
     SetkaArenaRewind(&sparse->scratch);
     step->finest = (PetscBool)(!step->depth && A == problem->A);
     PetscCall(SetkaSparseSurveyLevel(step, self_adjoint, &survey));
+    /* The search for a scaling costs many passes, so it waits until the matrix has proved nonsymmetric. */
+    if (step->finest && !survey.symmetric && !problem->scaling.S && SetkaOptionsAreAutomatic(options)) {
+      PetscCall(SetkaProblemSymmetrise(problem));
+      if (problem->A != A) PetscFunctionReturn(PETSC_SUCCESS);
+    }
     if (!step->depth)
       step->again =
           (PetscBool)(same && sparse->built && !options->scaled && survey.symmetric == sparse->link[0].symmetric);
     PetscCall(sparse->coarsener->coarsen(sparse->state, step));
     if (!step->P.start && !step->keep) break;
     PetscCall(AddLevel(sparse));
-    self_adjoint = (PetscBool)(survey.self_adjoint && !step->Q.start && !step->coarse);
+    self_adjoint = (PetscBool)(survey.self_adjoint && !step->coarse);
     step->again = step->keep, step->keep = PETSC_FALSE;
-    PetscCall(ForgetTransfers(step));
+    PetscCall(ForgetTransfer(step));
   }
   if (A == problem->A) problem->benign = step->benign;
   if (sparse->count) PetscCall(SetkaMatrixToMat(step->A, &sparse->rest));
@@ -381,10 +389,17 @@ PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *optio
   PetscCall(Unlink(sparse));
   PetscCall(SetkaLogEvent("SetkaLevels", &event));
   PetscCall(PetscLogEventBegin(event, problem->pc, 0, 0, 0));
-  const PetscErrorCode error = Descend(problem, options, A, sparse);
+  const PetscBool finest = (PetscBool)(A == problem->A);
+  PetscErrorCode  error  = Descend(problem, options, A, sparse);
+
+  if (!error && finest && A != problem->A) {
+    PetscCall(SetkaMatrixReset(&sparse->A[0]));
+    SetkaArenaRewind(&sparse->arena[0]);
+    error = Descend(problem, options, A = problem->A, sparse);
+  }
 
   PetscCall(PetscLogEventEnd(event, problem->pc, 0, 0, 0));
-  PetscCall(ForgetTransfers(&sparse->step));
+  PetscCall(ForgetTransfer(&sparse->step));
   for (int k = 0; k < 2; k++) {
     PetscCall(SetkaMatrixReset(&sparse->A[k]));
     PetscCall(SetkaArenaReset(&sparse->arena[k]));

@@ -27,13 +27,11 @@ extern const SetkaSmoother SetkaGaussSeidel, SetkaSymmetricGaussSeidel, SetkaJac
 /* Zeros leave the choice to the level, and the options overrule it. */
 typedef struct {
   const SetkaSmoother *smoother;
-  PetscInt             sweeps;         /* before the coarse correction, and as many after it */
-  PetscReal            omega;          /* over-relaxation, or the damping of Jacobi */
-  PetscBool            ordered;        /* the order of the rows matters, so they are not regrouped by colours */
-  const int           *sequence;       /* the nodes in the order of a forward sweep, if that is not their own */
-  const uint8_t       *passive;        /* for each node: it is not smoothed. NULL on all ranks or on none */
-  PetscInt             visits;         /* to the next level: the cycle index */
-  PetscReal            overcorrection; /* a factor for the coarse correction */
+  PetscInt             sweeps;  /* before the coarse correction, and as many after it */
+  PetscReal            omega;   /* over-relaxation, or the damping of Jacobi */
+  PetscBool            ordered; /* the order of the rows matters, so they are not regrouped by colours */
+  const uint8_t       *passive; /* for each node: it is not smoothed. NULL on all ranks or on none */
+  PetscInt             visits;  /* to the next level: the cycle index */
 } SetkaHints;
 
 typedef struct {
@@ -57,8 +55,7 @@ typedef struct {
     If P has no columns on any rank, the smoother alone treats the level.
   */
   SetkaMatrix P;
-  SetkaMatrix Q;      /* the restriction is Q^T; without one, P^T */
-  Mat         coarse; /* a new reference to the next operator, if that is not Q^T A P */
+  Mat         coarse; /* a new reference to the next operator, if that is not P^T A P */
   PetscBool   keep;   /* if again: in place of all these and the hints, those of the last set-up serve */
   PetscBool  benign; /* may be set on the finest level, and stays: theory vouches for the cycle, so there is no probe */
   SetkaHints hints;

@@ -1,5 +1,5 @@
 /*
-  Q^T A P on any number of ranks. A rank fetches the rows of P for the ghosts of A, and forms what its own fine rows give to
+  P^T A P on any number of ranks. A rank fetches the rows of P for the ghosts of A, and forms what its own fine rows give to
   each coarse row. The coarse rows of other ranks are formed first and sent, so that the owner can add them as it goes.
 */
 #include "multilevel/sparse/matrix.h"
@@ -110,16 +110,14 @@ PetscErrorCode SetkaMatrixExtend(const SetkaMatrix *A, const SetkaMatrix *P, Set
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OpenProduct(const SetkaMatrix *R, const SetkaMatrix *A, const SetkaMatrix *P, SetkaArena *scratch,
-                                  setka_triple *t)
+static PetscErrorCode OpenProduct(const SetkaMatrix *A, const SetkaMatrix *P, SetkaArena *scratch, setka_triple *t)
 {
   const size_t columns[2] = {(size_t)P->rows, (size_t)(P->columns + P->ghosts)}, block = (size_t)(P->height * P->width);
-  const size_t entries = (size_t)P->start[P->rows], terms = block == 1 ? entries + SETKA_SLICE : 0;
+  const size_t entries = (size_t)P->start[P->rows], terms = entries + SETKA_SLICE;
 
   PetscFunctionBegin;
-  *t = (setka_triple){{R->start, R->column, R->value},
-                      {A->start, A->column, A->value},
-                      {P->start, P->column, P->value},
+  *t = (setka_triple){.A      = {A->start, A->column, A->value},
+                      .P      = {P->start, P->column, P->value},
                       .fine   = P->height,
                       .coarse = P->width};
   PetscCall(PetscArrayzero(P->value + entries * block, SETKA_SLICE));
@@ -131,7 +129,22 @@ static PetscErrorCode OpenProduct(const SetkaMatrix *R, const SetkaMatrix *A, co
   }
   PetscCall(SETKA_TAKE(scratch, columns[0] + 1, &t->list));
   PetscCall(SETKA_TAKE(scratch, terms, &t->term_column));
-  PetscCall(SetkaArenaAlloc(scratch, terms, sizeof(PetscScalar), &t->term_value));
+  PetscCall(SetkaArenaAlloc(scratch, terms * block, sizeof(PetscScalar), &t->term_value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListByColumns(SetkaMatrix P, SetkaArena *scratch, setka_triple *t)
+{
+  PetscFunctionBegin;
+  PetscCall(SETKA_TAKE_ZEROED(scratch, P.columns + P.ghosts + 2, &t->start));
+  PetscCall(SETKA_TAKE(scratch, P.start[P.rows], &t->by_column));
+  int *const         next = t->start + 1;
+  setka_place *const list = t->by_column;
+
+  for (int e = 0, entries = P.start[P.rows]; e < entries; e++) next[P.column[e] + 1]++;
+  for (int j = 0; j < P.columns + P.ghosts; j++) next[j + 1] += next[j];
+  for (int i = 0; i < P.rows; i++)
+    for (int e = P.start[i], end = P.start[i + 1]; e < end; e++) list[next[P.column[e]]++] = (setka_place){i, e};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,23 +184,24 @@ static PetscErrorCode CreateCoarse(const SetkaMatrix *P, int rows, size_t room, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaGalerkin(const SetkaMatrix *Q, const SetkaMatrix *A, const SetkaMatrix *P, setka_isa isa,
-                             SetkaArena *scratch, SetkaArena *arena, SetkaMatrix *coarse)
+PetscErrorCode SetkaGalerkin(const SetkaMatrix *A, const SetkaMatrix *P, setka_isa isa, SetkaArena *scratch,
+                             SetkaArena *arena, SetkaMatrix *coarse)
 {
-  SetkaMatrix     R, extended, foreign, got = {0};
+  SetkaMatrix     extended, foreign, got = {0};
   setka_triple    t;
   const PetscInt *target = NULL;
   int            *last, *before, *at; /* the rows that have come for each row, as a list that counts from 1 */
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatrixTranspose(Q, scratch, &R));
+
   PetscCall(SetkaMatrixExtend(A, P, scratch, &extended));
-  PetscCall(OpenProduct(&R, A, &extended, scratch, &t));
-  PetscCall(CreateCoarse(&extended, Q->ghosts, 32 * (size_t)Q->ghosts, scratch, &foreign));
-  for (int g = 0; g < Q->ghosts; g++) PetscCall(FormRow(&t, isa, Q->columns + g, scratch, &foreign, g));
-  PetscCall(CreateCoarse(&extended, Q->columns, PetscMin(100 * (size_t)Q->columns, (size_t)A->start[A->rows]), arena,
+  PetscCall(OpenProduct(A, &extended, scratch, &t));
+  PetscCall(ListByColumns(*P, scratch, &t));
+  PetscCall(CreateCoarse(&extended, P->ghosts, 32 * (size_t)P->ghosts, scratch, &foreign));
+  for (int g = 0; g < P->ghosts; g++) PetscCall(FormRow(&t, isa, P->columns + g, scratch, &foreign, g));
+  PetscCall(CreateCoarse(&extended, P->columns, PetscMin(100 * (size_t)P->columns, (size_t)A->start[A->rows]), arena,
                          coarse));
-  if (Q->sf) PetscCall(SendRows(Q->sf, PETSC_TRUE, &foreign, coarse, scratch, &got, &target));
+  if (P->sf) PetscCall(SendRows(P->sf, PETSC_TRUE, &foreign, coarse, scratch, &got, &target));
   PetscCall(SETKA_TAKE_ZEROED(scratch, coarse->rows, &last));
   PetscCall(SETKA_TAKE(scratch, got.rows, &before));
   PetscCall(SETKA_TAKE_ZEROED(scratch, got.rows ? coarse->columns + coarse->ghosts : 0, &at));

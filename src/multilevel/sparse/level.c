@@ -1,6 +1,6 @@
 /*
-  What a sparse level does in a cycle. The transpose of a cycle is the cycle of the transposed matrix, with P and Q
-  exchanged and the two numbers of sweeps.
+  What a sparse level does in a cycle. The transpose of a cycle is the cycle of the transposed matrix, with the two
+  numbers of sweeps exchanged.
 */
 #include "multilevel/sparse/level.h"
 
@@ -46,10 +46,10 @@ static void TakeRightHandSide(SetkaSparseLevel *level)
 
 PetscErrorCode SetkaSparseLevelDown(SetkaLevel *base, SetkaPass pass)
 {
-  SetkaSparseLevel *const    level = (SetkaSparseLevel *)base;
-  const SetkaTransfer *const Q     = &level->transfer[!pass.transpose];
-  const ptrdiff_t            m     = Q->rows.width;
-  PetscScalar               *rest;
+  SetkaSparseLevel *const  level = (SetkaSparseLevel *)base;
+  const SetkaMatrix *const P     = &level->shape;
+  const ptrdiff_t          m     = P->width;
+  PetscScalar             *rest;
 
   PetscFunctionBegin;
   if (pass.from_zero) TakeRightHandSide(level);
@@ -57,59 +57,54 @@ PetscErrorCode SetkaSparseLevelDown(SetkaLevel *base, SetkaPass pass)
   const PetscBool zero = (PetscBool)(level->state == SETKA_X_IS_ZERO);
 
   if (!zero) PetscCall(SetkaSparseResidual(level, NeedsTranspose(level, pass)));
-  PetscCall(PetscArrayzero(level->coarse_b, (Q->shape.columns + Q->shape.ghosts) * m));
-  level->loops->scatter(&Q->rows, 0, Q->rows.rows, 1, zero ? level->b : level->s, level->coarse_b);
-  PetscCall(SetkaSFExchange(Q->shape.sf, MPIU_SCALAR, (int)m, MPIU_SUM, level->coarse_b,
-                            level->coarse_b + Q->shape.columns * m));
-  PetscCall(PetscLogFlops(SetkaFlops(&Q->rows)));
+  PetscCall(PetscArrayzero(level->coarse_b, (P->columns + P->ghosts) * m));
+  level->loops->scatter(&level->P, 0, level->P.rows, 1, zero ? level->b : level->s, level->coarse_b);
+  PetscCall(SetkaSFExchange(P->sf, MPIU_SCALAR, (int)m, MPIU_SUM, level->coarse_b, level->coarse_b + P->columns * m));
+  PetscCall(PetscLogFlops(SetkaFlops(&level->P)));
   if (!base->coarse_b) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayWrite(base->coarse_b, &rest));
-  PetscCall(PetscArraycpy(rest, level->coarse_b, Q->shape.columns * m));
+  PetscCall(PetscArraycpy(rest, level->coarse_b, P->columns * m));
   PetscCall(VecRestoreArrayWrite(base->coarse_b, &rest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaSparseLevelUp(SetkaLevel *base, SetkaPass pass)
 {
-  SetkaSparseLevel *const    level = (SetkaSparseLevel *)base;
-  const SetkaTransfer *const P     = &level->transfer[pass.transpose];
-  const ptrdiff_t            m     = P->rows.width;
-  const PetscScalar         *rest;
+  SetkaSparseLevel *const  level = (SetkaSparseLevel *)base;
+  const SetkaMatrix *const P     = &level->shape;
+  const ptrdiff_t          m     = P->width;
+  const PetscScalar       *rest;
 
   PetscFunctionBegin;
   if (base->coarse_x) {
     PetscCall(VecGetArrayRead(base->coarse_x, &rest));
-    PetscCall(PetscArraycpy(level->coarse_x, rest, P->shape.columns * m));
+    PetscCall(PetscArraycpy(level->coarse_x, rest, P->columns * m));
     PetscCall(VecRestoreArrayRead(base->coarse_x, &rest));
   }
   for (int after = 0; after < 2 && pass.role == SETKA_ADDITIVE; after++)
     PetscCall(Smooth(level, pass, (PetscBool)after));
   if (level->state == SETKA_X_IS_ZERO) PetscCall(PetscArrayzero(level->x, SetkaVectorLength(level)));
   level->state = SETKA_HOLDS_NOTHING;
-  PetscCall(SetkaSFExchange(P->shape.sf, MPIU_SCALAR, (int)m, MPI_REPLACE, level->coarse_x,
-                            level->coarse_x + P->shape.columns * m));
-  PetscCall(PetscArrayzero(level->coarse_x + (P->shape.columns + P->shape.ghosts) * m, SETKA_SLICE));
-  level->loops->multiply(&P->rows, 0, P->rows.rows, (double)level->overcorrection, level->coarse_x, level->x);
-  PetscCall(PetscLogFlops(SetkaFlops(&P->rows)));
+  PetscCall(
+      SetkaSFExchange(P->sf, MPIU_SCALAR, (int)m, MPI_REPLACE, level->coarse_x, level->coarse_x + P->columns * m));
+  level->loops->multiply(&level->P, 0, level->P.rows, 1, level->coarse_x, level->x);
+  PetscCall(PetscLogFlops(SetkaFlops(&level->P)));
   if (pass.role == SETKA_MULTIPLICATIVE) PetscCall(Smooth(level, pass, PETSC_TRUE));
   for (ptrdiff_t u = 0; u < level->unknowns; u++) level->outer_x[u] = level->x[level->place[u]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpTransfers(const SetkaCoarsening *step, SetkaSparseLevel *level)
+static PetscErrorCode SetUpTransfer(const SetkaCoarsening *step, SetkaSparseLevel *level)
 {
-  const SetkaMatrix *const given[2] = {&step->P, step->Q.start ? &step->Q : &step->P};
-  const int length = (step->P.columns + PetscMax(given[0]->ghosts, given[1]->ghosts) + SETKA_SLICE) * step->P.width;
+  const SetkaMatrix *const P      = &step->P;
+  const int                length = (P->columns + P->ghosts + SETKA_SLICE) * P->width;
 
   PetscFunctionBegin;
-  for (int k = 0; k < 2; k++) {
-    level->transfer[k] = (SetkaTransfer){level->transfer[0].rows, *given[k]};
-    PetscCall(SETKA_TAKE(level->arena, given[k]->ghosts, &level->transfer[k].shape.global));
-    PetscCall(PetscArraycpy(level->transfer[k].shape.global, given[k]->global, given[k]->ghosts));
-    PetscCall(PetscObjectReference((PetscObject)given[k]->sf));
-    if (!k || step->Q.start)
-      PetscCall(SetkaPackRows(given[k], &level->order, level->single, level->arena, &level->transfer[k].rows));
-  }
+  level->shape = *P;
+  PetscCall(PetscObjectReference((PetscObject)P->sf));
+  PetscCall(SETKA_TAKE(level->arena, P->ghosts, &level->shape.global));
+  PetscCall(PetscArraycpy(level->shape.global, P->global, P->ghosts));
+  PetscCall(SetkaPackRows(P, &level->order, level->single, level->arena, &level->P));
   PetscCall(SETKA_TAKE_ZEROED(level->arena, length, &level->coarse_b));
   PetscCall(SETKA_TAKE_ZEROED(level->arena, length, &level->coarse_x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,9 +139,8 @@ PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLev
   level->arena[0].expected = arena->expected = 24 * (size_t)A->start[A->rows] * (size_t)(A->height * A->width);
   level->loops                               = SetkaSparseLoops(step->problem->isa);
   if (!step->keep) {
-    level->has_Q = (PetscBool)(step->Q.start != NULL);
     PetscCall(SetkaOrderSetUp(A, &step->hints, level->coloured, step->scratch, level->arena, &level->order));
-    PetscCall(SetUpTransfers(step, level));
+    PetscCall(SetUpTransfer(step, level));
     PetscCall(PlaceUnknowns(step, level));
   }
   PetscCall(SetkaSplitSetUp(step, &level->order, level->single, level->smoother->sweeps ? level->omega : 0, arena,
@@ -166,7 +160,7 @@ PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level, PetscBool keep)
   PetscCall(PetscSFDestroy(&level->split.sf));
   SetkaArenaRewind(&level->arena[1]);
   if (keep) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int k = 0; k < 2; k++) PetscCall(SetkaMatrixReset(&level->transfer[k].shape));
+  PetscCall(SetkaMatrixReset(&level->shape));
   SetkaArenaRewind(&level->arena[0]);
   *level = (SetkaSparseLevel){.arena = {level->arena[0], level->arena[1]}};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,12 +7,6 @@
 /* What the work array s holds. A sweep after one in the other direction, or a residual, then reads one triangle only. */
 typedef enum { SETKA_HOLDS_LOWER, SETKA_HOLDS_UPPER, SETKA_HOLDS_NOTHING, SETKA_X_IS_ZERO } SetkaSweepState;
 
-/* A prolongation, or the transpose of a restriction. */
-typedef struct {
-  setka_packed rows;
-  SetkaMatrix  shape; /* all but the entries */
-} SetkaTransfer;
-
 typedef struct {
   SetkaLevel                base;
   const setka_sparse_loops *loops;
@@ -25,11 +19,10 @@ typedef struct {
   PetscBool            coloured, single;
   PetscBool            symmetric; /* A^T = A */
 
-  SetkaOrder    order;
-  SetkaSplit    split, factors; /* the matrix, and its incomplete factors */
-  SetkaTransfer transfer[2];    /* P and Q */
-  PetscBool     has_Q;          /* that is not P */
-  PetscReal     overcorrection;
+  SetkaOrder   order;
+  SetkaSplit   split, factors; /* the matrix, and its incomplete factors */
+  setka_packed P;
+  SetkaMatrix  shape; /* all of P but its entries */
 
   /* The level above sees the unknowns in their own order. */
   int          unknowns, *place; /* of each in a vector by slots */

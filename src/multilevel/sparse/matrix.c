@@ -191,32 +191,21 @@ PetscErrorCode SetkaMatrixGather(SetkaMatrix *M, int group, SetkaArena *arena)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SETKA_INLINE void TransposeBlock(int h, int w, const PetscScalar from[], PetscScalar to[])
-{
-  for (int q = 0; q < w; q++) SETKA_UNROLLED for (int p = 0; p < h; p++) to[p * w + q] = from[q * h + p];
-}
-
 PetscErrorCode SetkaMatrixTranspose(const SetkaMatrix *matrix, SetkaArena *arena, SetkaMatrix *transpose)
 {
   const SetkaMatrix M = *matrix;
-  const int         h = M.height, w = M.width, entries = M.start[M.rows];
 
   PetscFunctionBegin;
-  PetscCall(SetkaMatrixCreate(M.comm, M.columns + M.ghosts, w, h, (size_t)entries, arena, transpose));
+  PetscCall(SetkaMatrixCreate(M.comm, M.columns + M.ghosts, 1, 1, (size_t)M.start[M.rows], arena, transpose));
   transpose->columns     = M.rows;
   const SetkaMatrix T    = *transpose;
   int *const        next = T.start + 1;
 
   PetscCall(PetscArrayzero(T.start, T.rows + 2));
-  for (int e = 0; e < entries; e++) next[M.column[e] + 1]++;
+  for (int e = 0; e < M.start[M.rows]; e++) next[M.column[e] + 1]++;
   for (int j = 0; j < T.rows; j++) next[j + 1] += next[j];
   for (int i = 0; i < M.rows; i++)
-    for (ptrdiff_t e = M.start[i], end = M.start[i + 1]; e < end; e++) {
-      const ptrdiff_t at = next[M.column[e]]++;
-
-      T.column[at] = i;
-      if (h * w == 1) T.value[at] = M.value[e];
-      else SETKA_BY_SIZE(TransposeBlock, h, w, M.value + e * h * w, T.value + at * h * w);
-    }
+    for (int e = M.start[i], end = M.start[i + 1]; e < end; e++)
+      T.column[next[M.column[e]]] = i, T.value[next[M.column[e]]++] = M.value[e];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -89,15 +89,15 @@ PetscErrorCode SetkaMatrixMoveRoots(const SetkaMatrix *M, PetscInt slots, const 
 /* Collective. Hands the columns of each group of so many ranks to the first of them. They keep their global numbers. */
 PetscErrorCode SetkaMatrixGather(SetkaMatrix *M, int group, SetkaArena *arena);
 
-/* The transpose of this rank's rows, with a row for each column and each ghost, and ascending columns. */
+/* The transpose of this rank's scalar rows, with a row for each column and each ghost, and ascending columns. */
 PetscErrorCode SetkaMatrixTranspose(const SetkaMatrix *M, SetkaArena *arena, SetkaMatrix *T);
 
 /* Collective. P with a further row for each ghost of A, and perhaps further ghosts. It has no star forest. */
 PetscErrorCode SetkaMatrixExtend(const SetkaMatrix *A, const SetkaMatrix *P, SetkaArena *arena, SetkaMatrix *extended);
 
-/* Collective. coarse = Q^T A P, where Q and P have the same own columns. The pattern follows from theirs alone. */
-PetscErrorCode SetkaGalerkin(const SetkaMatrix *Q, const SetkaMatrix *A, const SetkaMatrix *P, setka_isa isa,
-                             SetkaArena *scratch, SetkaArena *arena, SetkaMatrix *coarse);
+/* Collective. coarse = P^T A P. Its pattern follows from theirs alone. */
+PetscErrorCode SetkaGalerkin(const SetkaMatrix *A, const SetkaMatrix *P, setka_isa isa, SetkaArena *scratch,
+                             SetkaArena *arena, SetkaMatrix *coarse);
 
 /*
   Collective. From a square AIJ matrix, whose arrays M may borrow; a component without an unknown gets a row of zeros. From

@@ -79,10 +79,8 @@ PetscErrorCode SetkaOrderSetUp(const SetkaMatrix *A, const SetkaHints *hints, Pe
   PetscCall(SETKA_TAKE(arena, n + (colours ? (n / TILE + 1) * LATER * SETKA_SLICE : 0), &order->node));
   PetscCall(SETKA_TAKE(scratch, n + A->ghosts, &colour));
   memset(colour, LATER, (size_t)(n + A->ghosts));
-  for (int k = 0; k < n && colours;) {
-    for (tile.count = 0; k < n && tile.count < TILE; k++) {
-      const int i = hints->sequence ? hints->sequence[k] : k;
-
+  for (int i = 0; i < n && colours;) {
+    for (tile.count = 0; i < n && tile.count < TILE; i++) {
       if (A->start[i + 1] - A->start[i] <= longest && !(hints->passive && hints->passive[i]))
         tile.node[tile.count++] = i;
     }
@@ -91,9 +89,7 @@ PetscErrorCode SetkaOrderSetUp(const SetkaMatrix *A, const SetkaHints *hints, Pe
   }
   order->sliced = order->slots;
   for (int passive = 0; passive < (hints->passive ? 2 : 1); passive++) {
-    for (int k = 0; k < n; k++) {
-      const int i = hints->sequence ? hints->sequence[k] : k;
-
+    for (int i = 0; i < n; i++) {
       if (colour[i] == LATER && (!hints->passive || !hints->passive[i] == !passive))
         order->slot[i] = order->slots, order->node[order->slots++] = i;
     }

@@ -134,5 +134,6 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
   survey->bound = found[BOUND], survey->largest = found[LARGEST], survey->least = -found[MINUS_LEAST];
   survey->any_decoupled = (PetscBool)(found[DECOUPLED] > 0);
   if (!self_adjoint) PetscCall(TestSymmetry(A, size, step->scratch, survey));
+  SetkaArenaTrim(step->scratch, size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

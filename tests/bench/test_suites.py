@@ -17,7 +17,10 @@ def quick_run(suite):
     def test():
         need_real_scalars()
         command = [sys.executable, ROOT / "bench" / "run.py", "--quick", suite]
-        tables = [re.findall(r"^\|.*", succeed(words), re.MULTILINE) for words in (command, [*command, "--saved"])]
+        outputs = [succeed(words) for words in (command, [*command, "--saved"])]
+        if skipped := re.search(r"^Skipped: (.*)", outputs[0], re.MULTILINE):
+            raise Skip(skipped[1])
+        tables = [re.findall(r"^\|.*", output, re.MULTILINE) for output in outputs]
         assert len(tables[0]) > 2, tables[0]
         assert tables[0] == tables[1], "the record does not give the same table"
 

@@ -18,6 +18,7 @@ static const Entrant entrants[] = {
     {.name = "gmg", .pc = PCGMG, .share = 1, .robust = true},
     {.name = "stencilcg", .ksp = KSPSTENCILCG, .pc = PCGMG, .share = 1, .robust = true},
     {.name = "gmg_general", .pc = PCGMG, .share = 0.4, .hierarchy = true, .robust = true},
+    {.name = "amg", .pc = PCAMG, .share = 1, .robust = true},
     {.name = "bpx", .pc = PCBPX, .share = 0.15},
     {.name = "bpx_general", .pc = PCBPX, .share = 0.1, .hierarchy = true},
     {.name = "hb", .pc = PCHB, .share = 0.15},

@@ -1,11 +1,13 @@
 /*
   ILU(0) of a rank's own rows and columns, in the order of the sweep: M = (D + L) D^-1 (D + U) agrees with A wherever that
-  has an entry. So M^-1 is one symmetric Gauss-Seidel step from zero for the matrix D + L + U, and is stored as that.
+  has an entry off the diagonal. So M^-1 is one symmetric Gauss-Seidel step from zero for the matrix D + L + U, and is stored as that.
 */
 #include "multilevel/sparse/split.h"
 
 /* A pivot that has lost its sign or nearly all of its size would make the solves unstable. The entry of A replaces it. */
 #define LEAST_PIVOT 1e-2
+/* This share of the fill that is dropped enlarges the pivot. Without it the smoother diverges on coarse convection. */
+#define COMPENSATION 0.5
 
 typedef struct {
   SetkaMatrix  F;
@@ -21,13 +23,22 @@ SETKA_INLINE void SubtractProduct(int n, const PetscScalar a[], const PetscScala
   for (int q = 0; q < n; q++) SetkaBlockMultiply(n, a, PETSC_FALSE, -1, b + q * n, c + q * n);
 }
 
+/* sum += |diagonal of a b|. */
+SETKA_INLINE void AddMagnitudes(int n, const PetscScalar a[], const PetscScalar b[], PetscReal sum[])
+{
+  for (int p = 0; p < n; p++)
+    for (int q = 0; q < n; q++) sum[p] += PetscAbsScalar(a[q * n + p] * b[p * n + q]);
+}
+
 SETKA_INLINE void EliminateRow(Factors f, int n, int i)
 {
   const SetkaMatrix F     = f.F;
   const int *const  slot  = f.order.slot;
   const ptrdiff_t   block = n * n;
   int               count = 0;
+  PetscReal         dropped[SETKA_MAX_BLOCK];
 
+  for (int p = 0; p < n; p++) dropped[p] = 0;
   for (int e = F.start[i]; e < F.start[i + 1]; e++) {
     int k = count;
 
@@ -44,13 +55,17 @@ SETKA_INLINE void EliminateRow(Factors f, int n, int i)
     SubtractProduct(n, F.value + f.lower[l] * block, f.inverse + k * block, factor);
     for (int p = 0; p < block; p++) factor[p] = -factor[p];
     for (int e = F.start[k]; e < F.start[k + 1]; e++)
-      if (f.at[F.column[e]] >= 0 && slot[F.column[e]] > slot[k])
+      if (slot[F.column[e]] <= slot[k] || F.column[e] >= F.columns) continue;
+      else if (f.at[F.column[e]] >= 0)
         SubtractProduct(n, factor, F.value + e * block, F.value + f.at[F.column[e]] * block);
+      else AddMagnitudes(n, factor, F.value + e * block, dropped);
   }
-  PetscScalar *const       d     = f.diagonal + i * block;
-  const PetscScalar *const pivot = f.at[i] < 0 ? d : F.value + f.at[i] * block;
-  PetscBool                sound = PETSC_TRUE;
+  PetscScalar *const d     = f.diagonal + i * block;
+  PetscScalar *const pivot = f.at[i] < 0 ? d : F.value + f.at[i] * block;
+  PetscBool          sound = PETSC_TRUE;
 
+  for (int p = 0; p < n; p++)
+    pivot[p * n + p] += (PetscRealPart(d[p * n + p]) < 0 ? -COMPENSATION : COMPENSATION) * dropped[p];
   for (int p = 0; p < block; p += n + 1)
     if (d[p] != 0 && PetscRealPart(pivot[p] / d[p]) < LEAST_PIVOT) sound = PETSC_FALSE;
   for (int p = 0; p < block && sound; p++) d[p] = pivot[p];

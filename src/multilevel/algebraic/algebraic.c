@@ -1,0 +1,190 @@
+/*
+  Coarse spaces from the entries: smoothed aggregation (Vanek, Mandel and Brezina). For each level
+
+    matrix -> graph -> aggregates -> scalar weights that sum to 1 -> blocks that reproduce the modes
+              graph.c  aggregate.c   unity.c                         expand.c
+
+  and before the first, nodes.c finds the blocks of the matrix, and modes.c its near-null vectors.
+*/
+#include "multilevel/algebraic/benign.h"
+#include "multilevel/algebraic/nodes.h"
+
+#define COARSEST_ROWS 120
+#define LEAST_SHRINK  0.9 /* a level that keeps more of its nodes than this is not worth having */
+/* The cycle branches each time that the nodes have become so many times fewer, so that its work still falls by level. */
+#define BRANCH_SHRINK 6
+/* Of the skew part over the couplings. Beyond this, Gauss-Seidel may diverge on the coarse levels. */
+#define CONVECTIVE 0.02
+#define NARROW     10 /* entries a row */
+
+/* On the first level, and below it: there rows are longer, so that an aggregate has a smaller share of each. */
+static const PetscReal DAMPING[2] = {0.75, 0.85}, LEAST_SHARE[2] = {0.15, 0.1};
+
+/* What a later set-up needs to know of a level. */
+typedef struct {
+  uint8_t   *profile;  /* of the values that P was made for */
+  SetkaModes modes;    /* below the first level */
+  PetscReal  branched; /* the nodes of the last level that was visited twice, down to the next one */
+} Record;
+
+typedef struct {
+  Mat             A; /* of the set-up under way */
+  SetkaNodes      nodes;
+  PetscObjectId   near_null_space;
+  SetkaModeSource source;
+  int             modes, translations;
+  PetscBool       benign;
+  Record          record[SETKA_MAX_LEVELS];
+} Algebraic;
+
+static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options PETSC_UNUSED, Mat A, PetscBool *same,
+                           void **state, SetkaNodes *nodes)
+{
+  MatNullSpace  space;
+  PetscObjectId id = 0;
+
+  PetscFunctionBegin;
+  if (!*state) PetscCall(PetscCalloc1(sizeof(Algebraic), (char **)state));
+  Algebraic *const algebraic = *state;
+
+  PetscCall(MatGetNearNullSpace(A, &space));
+  if (space) PetscCall(PetscObjectGetId((PetscObject)space, &id));
+  if (!*same || id != algebraic->near_null_space || !algebraic->nodes.size) {
+    *same = algebraic->benign = PETSC_FALSE;
+    PetscCall(PetscFree(algebraic->nodes.unknown));
+    PetscCall(SetkaNodesFind(A, &algebraic->nodes));
+  }
+  algebraic->A = A, algebraic->near_null_space = id;
+  *nodes = algebraic->nodes, problem->block = PetscMax(problem->block, nodes->size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Below a level that has kept its P, nothing is carried down: the modes are those of the record. */
+static PetscErrorCode GetModes(Algebraic *algebraic, const SetkaCoarsening *step, SetkaModes *modes)
+{
+  SetkaModes *const recorded = &algebraic->record[step->depth].modes;
+  const int         m        = algebraic->modes > 1 ? algebraic->modes : 0;
+
+  PetscFunctionBegin;
+  if (!step->depth) {
+    PetscCall(SetkaModesFind(step, algebraic->A, modes, &algebraic->source));
+    algebraic->modes = modes->count, algebraic->translations = modes->translations;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!step->again) {
+    const size_t count = (size_t)step->A->rows * (size_t)m * (size_t)m;
+
+    PetscCall(PetscFree(recorded->value));
+    *recorded = (SetkaModes){step->A->height, m, algebraic->translations, NULL};
+    PetscCall(PetscMalloc1(count, &recorded->value));
+    PetscCall(PetscArraycpy(recorded->value, step->carried, count));
+  }
+  *modes = *recorded;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the last P if the weights are still near those that it was made for. Otherwise it records the new ones. */
+static PetscErrorCode DecideToKeep(const SetkaGraph *graph, Record *record, SetkaCoarsening *step)
+{
+  const size_t bytes = SetkaProfileBytes(graph);
+  int          near  = step->again && record->profile;
+  uint8_t     *now;
+
+  PetscFunctionBegin;
+  if (near) {
+    PetscCall(SETKA_TAKE(step->scratch, bytes, &now));
+    SetkaProfileWrite(graph, now);
+    near = SetkaProfileIsNear(bytes, now, record->profile);
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &near, 1, MPI_INT, MPI_MIN, step->A->comm));
+  }
+  step->keep = (PetscBool)near;
+  if (near) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(record->profile));
+  PetscCall(PetscMalloc1(bytes + 1, &record->profile));
+  SetkaProfileWrite(graph, record->profile);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ChooseCycle(const SetkaGraph *graph, Record *record, SetkaCoarsening *step)
+{
+  const PetscReal since = step->depth ? record[-1].branched : graph->census.nodes, next = (PetscReal)step->P.total;
+  /* Rotations make the blocks of the first coarse level larger than those of the finest. */
+  const PetscReal growth     = (PetscReal)step->P.width / (PetscReal)step->P.height;
+  const PetscBool convective = (PetscBool)(graph->census.skew > CONVECTIVE * graph->census.weights);
+  /* Where a second sweep costs less than the iterations that it saves. */
+  const PetscBool cheap = (PetscBool)(!convective && step->A->height == 1 &&
+                                      (step->depth || step->survey->entries < NARROW * (PetscReal)step->A->total));
+
+  step->hints.visits   = BRANCH_SHRINK * growth * growth * next <= since ? 2 : 1;
+  step->hints.sweeps   = cheap ? 2 : 1;
+  step->hints.smoother = convective ? &SetkaIncompleteLU : &SetkaGaussSeidel;
+  record->branched     = step->hints.visits == 2 ? next : since;
+}
+
+static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
+{
+  Algebraic *const         algebraic = state;
+  Record *const            record    = &algebraic->record[step->depth];
+  const SetkaMatrix *const A         = step->A;
+  SetkaModes               modes, coarse = {0};
+  SetkaGraph               graph;
+
+  PetscFunctionBegin;
+  if (A->total * A->height <= COARSEST_ROWS) PetscFunctionReturn(PetscFree(record->profile));
+  PetscCall(GetModes(algebraic, step, &modes));
+  PetscCall(SetkaGraphCreate(step, &modes, &graph));
+  if (step->finest) {
+    PetscCall(SetkaIsBenign(step, &modes, &graph, algebraic->benign, &step->benign));
+    algebraic->benign = step->benign;
+  }
+  /* A mass term has left nothing for a coarser level. Positive couplings alone, as of a mass matrix, give no nodes either. */
+  if (graph.census.stiff == 0) PetscCall(PetscArrayzero(graph.strongest, A->columns + A->ghosts));
+  PetscCall(DecideToKeep(&graph, record, step));
+  if (step->keep) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(SetkaPartitionOfUnity(&graph, DAMPING[step->depth > 0], LEAST_SHARE[step->depth > 0],
+                                  (PetscBool)(A->height == 1), step->scratch, &step->P));
+  if ((PetscReal)step->P.total > LEAST_SHRINK * (PetscReal)A->total) {
+    PetscCall(SetkaMatrixReset(&step->P));
+    step->P = (SetkaMatrix){0};
+    PetscFunctionReturn(PetscFree(record->profile));
+  }
+  if (modes.count) PetscCall(SetkaModesExpand(&modes, step->scratch, &step->P, &coarse));
+  step->carries = coarse.count * coarse.size, step->carried = coarse.value;
+  ChooseCycle(&graph, record, step);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(const void *state, PetscInt levels, PetscViewer viewer)
+{
+  const char *const      sources[] = {[SETKA_MODES_CONSTANT]        = "constants",
+                                      [SETKA_MODES_NEAR_NULL_SPACE] = "MatSetNearNullSpace()",
+                                      [SETKA_MODES_NULL_SPACE]      = "MatSetNullSpace()",
+                                      [SETKA_MODES_COORDINATES]     = "PCSetCoordinates()",
+                                      [SETKA_MODES_DM]              = "the DM"};
+  const Algebraic *const algebraic = state;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "%" PetscInt_FMT " levels, prolongations: from the entries of the matrix, by aggregation\n", levels));
+  if (algebraic->modes)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%d unknowns per node, %d near-null vectors from %s\n",
+                                     algebraic->nodes.size, algebraic->modes, sources[algebraic->source]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(void **state)
+{
+  Algebraic *const algebraic = *state;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < SETKA_MAX_LEVELS; k++) {
+    PetscCall(PetscFree(algebraic->record[k].profile));
+    PetscCall(PetscFree(algebraic->record[k].modes.value));
+  }
+  PetscCall(PetscFree(algebraic->nodes.unknown));
+  PetscCall(PetscFree(*state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const SetkaCoarsener SetkaAlgebraicCoarsener = {Open, Coarsen, View, Destroy};

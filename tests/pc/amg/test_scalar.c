@@ -1,0 +1,239 @@
+#include "support/boxes.h"
+#include "support/data.h"
+#include "support/dense.h"
+#include "support/preconditioner.h"
+#include "sys/random.h"
+
+static PetscErrorCode CreateKSP(Mat A, KSPType type, KSP *ksp, PC *pc)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetType(*ksp, type));
+  PetscCall(KSPSetTolerances(*ksp, 1e-8, 0, 1e5, 200));
+  PetscCall(KSPGetPC(*ksp, pc));
+  PetscCall(PCSetType(*pc, PCAMG));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves with PETSc's default norm for a known solution. */
+static PetscErrorCode ExpectRight(KSP ksp, PetscInt most, const char what[])
+{
+  Mat          A;
+  Vec          exact, x, b;
+  MatNullSpace null_space;
+  PetscReal    error;
+  PetscInt     iterations;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &exact));
+  PetscCall(SetkaVecSetRandom(exact, 5));
+  PetscCall(VecShift(exact, 1));
+  PetscCall(MatMult(A, exact, b));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(VecAXPY(x, -1, exact));
+  PetscCall(MatGetNullSpace(A, &null_space));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, x));
+  PetscCall(VecNorm(x, NORM_INFINITY, &error));
+  EXPECT(iterations <= most && error < 1e-4, "%s: %" PetscInt_FMT " iterations, error %g", what, iterations,
+         (double)error);
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectSolved(Mat A, KSPType type, PetscInt most, const char what[], const char words[])
+{
+  KSP ksp;
+  PC  pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateKSP(A, type, &ksp, &pc));
+  PetscCall(ExpectRight(ksp, most, what));
+  PetscCall(TestExpectView(pc, words));
+  PetscCall(TestExpectTranspose(pc, what));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateBox(const char text[], BoxSystem *system)
+{
+  Box box;
+
+  PetscFunctionBeginUser;
+  PetscCall(BoxFromString(text, &box));
+  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectBoxSolved(const char text[], PetscInt most, const char words[])
+{
+  BoxSystem system;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBox(text, &system));
+  PetscCall(ExpectSolved(system.A, BoxIsSymmetric(&system.box) ? KSPCG : KSPGMRES, most, text, words));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScalarProblemsTakeFewIterations(void)
+{
+  PetscFunctionBeginUser;
+  FOR_EACH (text, "-grid 70,61", "-grid 70,61 -problem jump -dirichlet rows",
+            "-grid 70,61 -problem aniso -dirichlet penalty", "-grid 70,61 -problem rough -scale -1",
+            "-grid 70,61 -problem stretch -per_volume", "-grid 70,61 -problem bubble -bc NN",
+            "-grid 70,61 -problem mask -empty_rank", "-grid 17,16,15 -scheme elements",
+            "-grid 17,16,15 -problem stretch -scheme cells")
+    PetscCall(ExpectBoxSolved(*text, 18, "level 2"));
+  PetscCall(ExpectBoxSolved("-grid 90,90 -problem convect", 18, "smoother ilu"));
+  PetscCall(ExpectBoxSolved("-grid 70,61 -shift 1e5", 6, "level 1: 0 unknowns"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CycleIsSymmetricAndDefinite(void)
+{
+  BoxSystem    system;
+  PC           pc;
+  TestSpectrum spectrum;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBox("-grid 22,21 -problem rough", &system));
+  PetscCall(TestCreatePC(system.A, &pc, "-pc_type amg"));
+  PetscCall(TestDenseSpectrum(pc, 0, &spectrum));
+  EXPECT(spectrum.asymmetry < 1e-10 && spectrum.min > 0.2 && spectrum.max < 1 + 1e-10,
+         "Asymmetry %g, eigenvalues from %g to %g", (double)spectrum.asymmetry, (double)spectrum.min,
+         (double)spectrum.max);
+  PetscCall(PCDestroy(&pc));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConditionNumberStaysLevel(void)
+{
+#if !defined(SETKA_HAVE_SLEPC)
+  return TestSkip("spectrum needs SLEPc"), PETSC_SUCCESS;
+#endif
+  PetscFunctionBeginUser;
+  FOR_EACH (text, "-grid 40,40", "-grid 90,90", "-grid 200,200") {
+    BoxSystem     system;
+    KSP           ksp;
+    PC            pc;
+    SetkaSpectrum spectrum;
+
+    PetscCall(CreateBox(*text, &system));
+    PetscCall(CreateKSP(system.A, KSPCG, &ksp, &pc));
+    PetscCall(KSPSpectrumCompute(ksp, &spectrum));
+    EXPECT(spectrum.B == SETKA_DEFINITE && spectrum.cond < 2.5, "%s: condition number %g", *text,
+           (double)spectrum.cond);
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(BoxSystemDestroy(&system));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ten decades from one link to the next. */
+static PetscReal Wild(const Box *box, const BoxPoint *point, PetscInt direction)
+{
+  const uint64_t key =
+      (uint64_t)(((point->node[1] * 1000 + point->node[0]) * 3 + direction) * 8 + *(PetscInt *)box->context);
+
+  return PetscPowReal(10, 5 * SetkaRandom(key));
+}
+
+/* The old prolongations would be of no use for the new coefficient, and would hide its errors. */
+static PetscErrorCode NewValuesRebuildWhatHasGoneBad(void)
+{
+  BoxSystem system;
+  KSP       ksp;
+  PC        pc;
+  PetscInt  seed = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBox("-grid 80,80 -dirichlet eliminated", &system));
+  PetscCall(CreateKSP(system.A, KSPCG, &ksp, &pc));
+  PetscCall(ExpectRight(ksp, 13, "first values"));
+  PetscCall(MatScale(system.A, 3));
+  PetscCall(ExpectRight(ksp, 13, "scaled values"));
+  for (system.box.coefficient = Wild, system.box.context = &seed; seed < 2; seed++) {
+    PetscCall(BoxSystemAssemble(&system));
+    PetscCall(ExpectRight(ksp, 28, "wild values"));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On several ranks nearly every link of the shuffled matrix leads to another rank. */
+static PetscErrorCode AnyNumberingServes(void)
+{
+  BoxSystem system;
+  Mat       shuffled;
+  IS        order;
+  PetscInt  first, last, rows, *index;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBox("-grid 64,64 -problem aniso -plain", &system));
+  PetscCall(MatGetSize(system.A, &rows, NULL));
+  PetscCall(MatGetOwnershipRange(system.A, &first, &last));
+  PetscCall(PetscMalloc1(last - first, &index));
+  for (PetscInt i = first; i < last; i++) index[i - first] = (i * 1237 + 5) % rows;
+  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, last - first, index, PETSC_OWN_POINTER, &order));
+  PetscCall(MatPermute(system.A, order, order, &shuffled));
+  PetscCall(ExpectSolved(shuffled, KSPCG, 18, "shuffled", "level 3"));
+  PetscCall(ISDestroy(&order));
+  PetscCall(MatDestroy(&shuffled));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* D A D has the near-null vector 1 / D. Unless it is told so, the set-up must notice that its constants will not do. */
+static PetscErrorCode ScaledUnknownsNeedTheirVectorOrTheCheck(void)
+{
+  BoxSystem    system;
+  MatNullSpace space;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBox("-grid 50,50 -bc NN -shift 1e-3 -plain", &system));
+  PetscCall(SetkaVecSetRandom(system.x, 1));
+  PetscCall(VecShift(system.x, 2));
+  PetscCall(MatDiagonalScale(system.A, system.x, system.x));
+  PetscCall(ExpectSolved(system.A, KSPCG, 200, "no vector", "checked"));
+  PetscCall(VecReciprocal(system.x));
+  PetscCall(VecNormalize(system.x, NULL));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, 1, &system.x, &space));
+  PetscCall(MatSetNearNullSpace(system.A, space));
+  PetscCall(ExpectSolved(system.A, KSPCG, 14, "its vector", "level 2"));
+  PetscCall(MatNullSpaceDestroy(&space));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PublicMatricesAreSolved(void)
+{
+  PetscFunctionBeginUser;
+  FOR_EACH (name, "gr_30_30.mtx", "nos7.mtx", "airfoil.mtx", "1138_bus.mtx", "bar.mtx", "lund_a.mtx", "sherman1.mtx",
+            "orsreg_1.mtx", "sherman5.mtx", "recirc_flow.mtx", "hpddm_mini.mtx", "watt_1.mtx", "bcsstk09.mtx",
+            "beam_tet.mtx", "dg_diffusion.mtx", "ani4.mtx") {
+    Mat A;
+
+    PetscCall(TestLoadMatrix(*name, 1, &A));
+    if (A) PetscCall(ExpectSolved(A, KSPGMRES, 60, *name, "level 0"));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {CASE(ScalarProblemsTakeFewIterations, "1 3"),
+                                 CASE(CycleIsSymmetricAndDefinite, "1 3"),
+                                 CASE(ConditionNumberStaysLevel, "1"),
+                                 CASE(NewValuesRebuildWhatHasGoneBad, "1 3"),
+                                 CASE(AnyNumberingServes, "1 3"),
+                                 CASE(ScaledUnknownsNeedTheirVectorOrTheCheck, "1 3"),
+                                 CASE(PublicMatricesAreSolved, "1")};
+
+TEST_MAIN(cases)

@@ -1,0 +1,311 @@
+/* Systems, on a truss: bars join each node of a jittered lattice to all around it, so that only rigid motions are free. */
+#include "multilevel/algebraic/modes.h"
+#include "multilevel/sparse/chain.h"
+#include "support/dense.h"
+#include "support/harness.h"
+#include "support/preconditioner.h"
+#include "sys/random.h"
+
+typedef struct {
+  PetscInt dim, n;
+  bool     floating;     /* otherwise the wall x = 0 is clamped */
+  bool     no_block;     /* the block size is not set */
+  bool     by_component; /* on each rank; needs no_block, like the next */
+  bool     rollers;      /* the nodes at y = 0 have no unknown for y */
+  bool     no_modes;
+} Truss;
+
+static PetscInt Nodes(const Truss *truss)
+{
+  return PetscPowInt(truss->n, truss->dim);
+}
+
+static PetscInt Index(const Truss *truss, PetscInt node, PetscInt d)
+{
+  return node / PetscPowInt(truss->n, d) % truss->n;
+}
+
+static PetscReal Place(const Truss *truss, PetscInt node, PetscInt d)
+{
+  return 1000 + (PetscReal)Index(truss, node, d) + SetkaRandom((uint64_t)(3 * node + d)) / 5;
+}
+
+/* The row of each unknown, or -1; and this rank's nodes and number of rows. */
+static PetscErrorCode NumberUnknowns(const Truss *truss, PetscInt row[], PetscInt range[2], PetscInt *rows)
+{
+  const PetscInt dim = truss->dim;
+  PetscMPIInt    rank, ranks;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  for (PetscInt r = 0, next = 0; r < ranks; r++) {
+    const PetscInt from = r * Nodes(truss) / ranks, count = (r + 1) * Nodes(truss) / ranks - from, before = next;
+
+    for (PetscInt k = 0; k < count * dim; k++) {
+      const PetscInt node = from + (truss->by_component ? k % count : k / dim);
+      const PetscInt c    = truss->by_component ? k / count : k % dim;
+
+      row[node * dim + c] = truss->rollers && c == 1 && !Index(truss, node, 1) ? -1 : next++;
+    }
+    if (r == rank) range[0] = from, range[1] = from + count, *rows = next - before;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddBars(const Truss *truss, const PetscInt row[], PetscInt i, Mat A)
+{
+  const PetscInt dim     = truss->dim;
+  const bool     clamped = !truss->floating && !Index(truss, i, 0);
+
+  PetscFunctionBeginUser;
+  for (PetscInt c = 0; c < dim && clamped; c++)
+    PetscCall(MatSetValue(A, row[i * dim + c], row[i * dim + c], 1, ADD_VALUES));
+  for (PetscInt side = 0; side < PetscPowInt(3, dim) && !clamped; side++) {
+    PetscInt    j = 0;
+    PetscReal   along[3], square = 0;
+    PetscScalar block[9];
+
+    for (PetscInt d = 0; d < dim && j >= 0; d++) {
+      const PetscInt index = Index(truss, i, d) + side / PetscPowInt(3, d) % 3 - 1;
+
+      j = index < 0 || index == truss->n ? -1 : j + index * PetscPowInt(truss->n, d);
+    }
+    if (j < 0 || j == i) continue;
+    for (PetscInt d = 0; d < dim; d++)
+      along[d] = Place(truss, j, d) - Place(truss, i, d), square += along[d] * along[d];
+    for (PetscInt k = 0; k < dim * dim; k++) block[k] = along[k / dim] * along[k % dim] / (square * square);
+    PetscCall(MatSetValues(A, dim, row + i * dim, dim, row + i * dim, block, ADD_VALUES));
+    for (PetscInt k = 0; k < dim * dim; k++) block[k] = -block[k];
+    if (truss->floating || Index(truss, j, 0))
+      PetscCall(MatSetValues(A, dim, row + i * dim, dim, row + j * dim, block, ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AttachModes(const Truss *truss, const PetscInt row[], const PetscInt range[2], Mat A)
+{
+  const PetscInt dim = truss->dim, count = 3 * dim - 3;
+  Vec            modes[6];
+  MatNullSpace   space;
+
+  PetscFunctionBeginUser;
+  for (PetscInt m = 0; m < count; m++) {
+    const PetscInt p = m % dim, q = (m + 1) % dim;
+
+    PetscCall(MatCreateVecs(A, &modes[m], NULL));
+    PetscCall(VecSetOption(modes[m], VEC_IGNORE_NEGATIVE_INDICES, PETSC_TRUE));
+    for (PetscInt i = range[0]; i < range[1]; i++) {
+      PetscCall(VecSetValue(modes[m], row[i * dim + p], m < dim ? 1 : Place(truss, i, q), INSERT_VALUES));
+      PetscCall(VecSetValue(modes[m], row[i * dim + q], m < dim ? 0 : -Place(truss, i, p), INSERT_VALUES));
+    }
+    PetscCall(VecAssemblyBegin(modes[m]));
+    PetscCall(VecAssemblyEnd(modes[m]));
+    for (PetscInt k = 0; k < 2 * m; k++) {
+      PetscScalar along;
+
+      PetscCall(VecDot(modes[m], modes[k % m], &along));
+      PetscCall(VecAXPY(modes[m], -along, modes[k % m]));
+    }
+    PetscCall(VecNormalize(modes[m], NULL));
+  }
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, modes, &space));
+  PetscCall(MatSetNearNullSpace(A, space));
+  if (truss->floating) PetscCall(MatSetNullSpace(A, space));
+  PetscCall(MatNullSpaceDestroy(&space));
+  for (PetscInt m = 0; m < count; m++) PetscCall(VecDestroy(&modes[m]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Assemble(Truss truss, Mat *A)
+{
+  PetscInt *row, range[2] = {0, 0}, rows = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(Nodes(&truss) * truss.dim, &row));
+  PetscCall(NumberUnknowns(&truss, row, range, &rows));
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetSizes(*A, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+  if (!truss.no_block) PetscCall(MatSetBlockSize(*A, truss.dim));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocation(*A, 81, NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*A, 81, NULL, 81, NULL));
+  for (PetscInt i = range[0]; i < range[1]; i++) PetscCall(AddBars(&truss, row, i, *A));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  if (!truss.no_modes) PetscCall(AttachModes(&truss, row, range, *A));
+  PetscCall(PetscFree(row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves for a known solution, but for a rigid motion of a floating truss. The view must hold the words. */
+static PetscErrorCode ExpectSolved(Truss truss, PetscInt most, const char words[])
+{
+  Mat          A;
+  KSP          ksp;
+  PC           pc;
+  Vec          exact, x, b;
+  MatNullSpace null_space;
+  PetscReal    error, *places;
+  PetscInt     iterations, first, last;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble(truss, &A));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &exact));
+  PetscCall(SetkaVecSetRandom(exact, 3));
+  PetscCall(MatMult(A, exact, b));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCAMG));
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(PetscMalloc1(last - first, &places));
+  for (PetscInt k = first; k < last; k++) places[k - first] = Place(&truss, k / truss.dim, k % truss.dim);
+  if (strstr(words, "PCSetCoordinates")) PetscCall(PCSetCoordinates(pc, truss.dim, (last - first) / truss.dim, places));
+  PetscCall(PetscFree(places));
+  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, 1e5, 200));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(VecAXPY(x, -1, exact));
+  PetscCall(MatGetNullSpace(A, &null_space));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, x));
+  PetscCall(VecNorm(x, NORM_INFINITY, &error));
+  EXPECT(iterations <= most && error < 1e-5, "%s: %" PetscInt_FMT " iterations, error %g", words, iterations,
+         (double)error);
+  PetscCall(TestExpectView(pc, words));
+  PetscCall(TestExpectTranspose(pc, words));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define PLANE "2 unknowns per node, 3 near-null vectors from "
+#define SOLID "3 unknowns per node, 6 near-null vectors from "
+
+static PetscErrorCode IterationsStayLevelWithRigidBodyModes(void)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt n = 20; n <= 120; n *= 6)
+    PetscCall(ExpectSolved((Truss){.dim = 2, .n = n}, 16, PLANE "MatSetNearNullSpace"));
+  PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13}, 16, SOLID "MatSetNearNullSpace"));
+  PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13, .no_modes = true}, 16, SOLID "PCSetCoordinates"));
+  PetscCall(ExpectSolved((Truss){.dim = 2, .n = 40, .floating = true}, 16, PLANE "MatSetNearNullSpace"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NodesAreFoundInAnyNumbering(void)
+{
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 4; k++) {
+    PetscCall(
+        ExpectSolved((Truss){.dim = 2, .n = 30, .no_block = true, .by_component = k & 1, .rollers = k & 2}, 16, PLANE));
+    PetscCall(
+        ExpectSolved((Truss){.dim = 3, .n = 12, .no_block = true, .by_component = k & 1, .rollers = k & 2}, 16, SOLID));
+  }
+  PetscCall(ExpectSolved((Truss){.dim = 2, .n = 30, .no_block = true, .no_modes = true}, 30,
+                         "2 near-null vectors from constants"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CycleIsSymmetricAndDefinite(void)
+{
+  Mat          A;
+  PC           pc;
+  TestSpectrum spectrum;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble((Truss){.dim = 2, .n = 14}, &A));
+  PetscCall(TestCreatePC(A, &pc, "-pc_type amg"));
+  PetscCall(TestExpectView(pc, "level 1"));
+  PetscCall(TestDenseSpectrum(pc, 0, &spectrum));
+  EXPECT(spectrum.asymmetry < 1e-10 && spectrum.min > 0.25 && spectrum.max < 1 + 1e-10,
+         "Asymmetry %g, eigenvalues from %g to %g", (double)spectrum.asymmetry, (double)spectrum.min,
+         (double)spectrum.max);
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest item of M B - expected, for modes B by the columns of M, and expected by its rows or NULL for zero. */
+static PetscErrorCode Defect(const SetkaMatrix *M, int count, const PetscScalar own[], const PetscScalar expected[],
+                             PetscReal *defect)
+{
+  const int    h = M->height, w = M->width;
+  PetscScalar *B;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1((M->columns + M->ghosts) * w * count, &B));
+  PetscCall(PetscArraycpy(B, own, M->columns * w * count));
+  PetscCall(SetkaMatrixShare(M, MPIU_SCALAR, w * count, B));
+  *defect = 0;
+  for (int k = 0; k < M->rows * count * h; k++) {
+    const int   i = k / (count * h), c = k / h % count, p = k % h;
+    PetscScalar sum = expected ? -expected[k] : 0;
+
+    for (int e = M->start[i]; e < M->start[i + 1]; e++)
+      for (int q = 0; q < w; q++) sum += M->value[(e * w + q) * h + p] * B[(M->column[e] * count + c) * w + q];
+    *defect = PetscMax(*defect, PetscAbsScalar(sum));
+  }
+  PetscCall(PetscFree(B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt checked_levels;
+
+/* That the matrix annuls the modes shows that they are the rigid motions, and that it is P^T A P. */
+static PetscErrorCode CoarsenAndCheck(void *state, SetkaCoarsening *step)
+{
+  SetkaModes      modes = {.count = step->A->height, .value = step->carried};
+  SetkaModeSource source;
+  PetscReal       energy, lost;
+
+  PetscFunctionBeginUser;
+  if (!step->depth) PetscCall(SetkaModesFind(step, step->problem->A, &modes, &source));
+  PetscCall(SetkaAlgebraicCoarsener.coarsen(state, step));
+  if (!step->P.start) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Defect(step->A, modes.count, modes.value, NULL, &energy));
+  PetscCall(Defect(&step->P, modes.count, step->carried, modes.value, &lost));
+  EXPECT(energy < 1e-9 && lost < 1e-12, "On level %" PetscInt_FMT ", |A B| = %g and |P B' - B| = %g", step->depth,
+         (double)energy, (double)lost);
+  checked_levels++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ModesAreInTheRangeOfEveryProlongation(void)
+{
+  const SetkaOptions options   = {.sweeps = {PETSC_DECIDE, PETSC_DECIDE}, .precision = PC_GMG_PRECISION_DOUBLE};
+  SetkaCoarsener     coarsener = SetkaAlgebraicCoarsener;
+
+  PetscFunctionBeginUser;
+  coarsener.coarsen = CoarsenAndCheck;
+  for (PetscInt dim = 2; dim <= 3; dim++) {
+    SetkaProblem problem = {0};
+    SetkaSparse *sparse  = NULL;
+    SetkaChain   chain;
+    Mat          A;
+    PC           pc;
+
+    checked_levels = 0;
+    PetscCall(Assemble((Truss){.dim = dim, .n = dim == 2 ? 41 : 11, .floating = true}, &A));
+    PetscCall(TestCreatePC(A, &pc, "-pc_type amg"));
+    PetscCall(SetkaProblemOpen(pc, &options, &problem));
+    PetscCall(SetkaSparseBuild(&problem, &options, &coarsener, A, &sparse, &chain));
+    EXPECT(checked_levels >= 2, "Only %" PetscInt_FMT " prolongations were made", checked_levels);
+    PetscCall(SetkaSparseDestroy(&sparse));
+    PetscCall(SetkaProblemClose(&problem));
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {
+    CASE(ModesAreInTheRangeOfEveryProlongation, "1 3"), CASE(CycleIsSymmetricAndDefinite, "1 3"),
+    CASE(IterationsStayLevelWithRigidBodyModes, "1 3"), CASE(NodesAreFoundInAnyNumbering, "1 3")};
+
+TEST_MAIN(cases)

@@ -60,8 +60,8 @@ typedef struct {
   int         *mark[2]; /* start as -1 */
   void        *sum[2];  /* start as 0 if the blocks are scalars */
   int         *list;
-  int         *term_column; /* as long as P */
-  void        *term_value;
+  int         *term_column; /* as long as A and as P */
+  void        *term_value;  /* as long as P */
 } setka_triple;
 
 /* Each treats the rows from first up to last, which must not cut a slice. */

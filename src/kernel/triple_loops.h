@@ -3,12 +3,23 @@
   product needs no memory for A P.
 */
 
-/* Adds a term to a dense row, and lists its column if that is new to this row. A branch would often be mispredicted. */
-INLINE ptrdiff_t add_term(int row, int j, scalar term, int *restrict mark, scalar *restrict sum, int *restrict list,
-                          ptrdiff_t length)
+/*
+  Adds a term to a dense row. Returns its column, complemented unless it is new to the row. A branch would often be
+  mispredicted, and an address that hung on the mark would hold up the loads of the next terms.
+*/
+INLINE int add_term(int row, int j, scalar term, int *restrict mark, scalar *restrict sum)
 {
-  list[length] = j, length += mark[j] != row;
-  mark[j]      = row, sum[j] += term;
+  const int met = mark[j] == row;
+
+  mark[j] = row, sum[j] += term;
+  return j ^ -met;
+}
+
+INLINE ptrdiff_t list_new(const int *restrict tagged, ptrdiff_t count, int *restrict list)
+{
+  ptrdiff_t length = 0;
+
+  for (ptrdiff_t k = 0; k < count; k++) list[length] = tagged[k], length += tagged[k] >= 0;
   return length;
 }
 
@@ -18,15 +29,18 @@ static __attribute__((noinline)) int scalar_row(const setka_triple *triple, int 
   const setka_triple  t = *triple;
   const scalar *const a = t.A.value, *const p = t.P.value;
   scalar *const fine = t.sum[0], *const coarse = t.sum[1], *const term = t.term_value;
-  ptrdiff_t reached = 0, terms = 0, length = 0;
+  ptrdiff_t terms = 0;
 
   for (ptrdiff_t f = t.start[row], last = t.start[row + 1]; f < last; f++) {
     const int    i      = t.by_column[f].row;
     const scalar weight = p[t.by_column[f].entry];
 
     for (ptrdiff_t e = t.A.start[i], end = t.A.start[i + 1]; e < end; e++)
-      reached = add_term(row, t.A.column[e], weight * a[e], t.mark[0], fine, t.list, reached);
+      t.term_column[terms++] = add_term(row, t.A.column[e], weight * a[e], t.mark[0], fine);
   }
+  const ptrdiff_t reached = list_new(t.term_column, terms, t.list);
+
+  terms = 0;
   /* The rows of P are short and of all lengths. Strung together four entries at a time, they make one long loop. */
   for (ptrdiff_t k = 0; k < reached; k++) {
     const int       j     = t.list[k];
@@ -44,8 +58,9 @@ static __attribute__((noinline)) int scalar_row(const setka_triple *triple, int 
     } while (__builtin_expect((done += 4) < count, 0));
     terms += count;
   }
-  for (ptrdiff_t k = 0; k < terms; k++)
-    length = add_term(row, t.term_column[k], term[k], t.mark[1], coarse, column, length);
+  for (ptrdiff_t k = 0; k < terms; k++) t.term_column[k] = add_term(row, t.term_column[k], term[k], t.mark[1], coarse);
+  const ptrdiff_t length = list_new(t.term_column, terms, column);
+
   for (ptrdiff_t k = 0; k < length; k++) value[k] = coarse[column[k]], coarse[column[k]] = 0;
   return (int)length;
 }

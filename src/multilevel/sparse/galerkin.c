@@ -128,7 +128,7 @@ static PetscErrorCode OpenProduct(const SetkaMatrix *A, const SetkaMatrix *P, Se
                                                                      &t->sum[k]));
   }
   PetscCall(SETKA_TAKE(scratch, columns[0] + 1, &t->list));
-  PetscCall(SETKA_TAKE(scratch, terms, &t->term_column));
+  PetscCall(SETKA_TAKE(scratch, PetscMax(terms, (size_t)A->start[A->rows]), &t->term_column));
   PetscCall(SetkaArenaAlloc(scratch, terms * block, sizeof(PetscScalar), &t->term_value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

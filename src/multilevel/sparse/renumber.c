@@ -42,7 +42,7 @@ static PetscBool IsScattered(const Graph *graph, uint8_t seen[])
 
         lines += *line != sample, *line = (uint8_t)sample;
       }
-  return (PetscBool)(2 * lines > 3 * SAMPLES * RUN);
+  return (PetscBool)(5 * lines > 6 * SAMPLES * RUN);
 }
 
 static void Search(Graph graph, uint8_t met[], int queue[])

@@ -40,7 +40,8 @@ RUN = SETKA_BUILD='$(abspath $(BUILD))' SETKA_MPIEXEC='$(MPIEXEC)' $(PYTHON)
 # ONLY='word ...' keeps the test files whose path holds one of the words. A test in Python may start any program.
 chosen = $(if $(ONLY),$(foreach file,$(1),$(if $(strip $(foreach word,$(ONLY),$(findstring $(word),$(file)))),$(file))),$(1))
 test: $(LIBRARY) $(patsubst %.c,$(BUILD)/%,$(call chosen,$(TEST_SOURCES))) \
-      $(if $(strip $(call chosen,$(call files,tests,test_*.py))),$(SOLVE) $(TUTORIALS) $(BENCHMARKS))
+      $(if $(strip $(call chosen,$(call files,tests,test_*.py))),$(SOLVE) $(TUTORIALS) $(BENCHMARKS) \
+        $(BUILD)/tests/random/test_random)
 	@$(RUN) tests/run.py $(ONLY)
 
 check:

@@ -127,16 +127,6 @@ static PetscErrorCode Restart(Iteration *it, PetscBool zero)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Dirichlet rows whose columns were left in place spoil the symmetric part, unless the iteration keeps out of them. */
-static PetscErrorCode SolveLoneRows(Iteration *it)
-{
-  PetscFunctionBegin;
-  PetscCall(SetkaLoneSolve(&it->method->rows.lone, it->ksp->vec_rhs, it->ksp->vec_sol));
-  it->masked = PETSC_TRUE;
-  PetscCall(Restart(it, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Why no step can be taken along a direction p with e = (A p, w) and d = (A p, B^-1 A p), if none can. */
 static KSPConvergedReason Judge(const Iteration *it, PetscReal e, PetscReal d)
 {
@@ -345,7 +335,12 @@ static PetscErrorCode Iterate(KSP ksp)
   PetscCall(Restart(&it, ksp->guess_zero));
   PetscCall(Test(&it));
   if (!ksp->reason && method->rows.indefinite) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
-  if (!ksp->reason && method->rows.lone.total && !ksp->transpose_solve) PetscCall(SolveLoneRows(&it));
+  /* Dirichlet rows whose columns were left in place spoil the symmetric part, unless the iteration keeps out of them. */
+  if (!ksp->reason && method->rows.lone.total && !ksp->transpose_solve) {
+    PetscCall(SetkaLoneSolve(&method->rows.lone, ksp->vec_rhs, ksp->vec_sol));
+    it.masked = PETSC_TRUE;
+    PetscCall(Restart(&it, PETSC_FALSE));
+  }
   it.sign = signbit(it.rw) ? -1 : 1;
   while (!ksp->reason) {
     PetscCall(Step(&it));

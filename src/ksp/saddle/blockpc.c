@@ -33,6 +33,7 @@ PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *f
   PetscCall(VecDuplicate(field->weight, &block->diagonal));
   PetscCall(VecPointwiseMult(block->diagonal, field->weight, field->weight));
   if (!block->count) block->pointwise = PETSC_TRUE;
+  else PetscCall(VecDuplicate(field->weight, &block->term));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,24 +84,6 @@ static PetscErrorCode ApplyParts(const SaddleBlockPC *block, Vec r, Vec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddDiagonal(Vec diagonal, Vec r, Vec z)
-{
-  const PetscScalar *d, *in;
-  PetscScalar       *out;
-  PetscInt           count;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(r, &count));
-  PetscCall(VecGetArrayRead(diagonal, &d));
-  PetscCall(VecGetArrayRead(r, &in));
-  PetscCall(VecGetArray(z, &out));
-  for (PetscInt i = 0; i < count; i++) out[i] += d[i] * in[i];
-  PetscCall(VecRestoreArray(z, &out));
-  PetscCall(VecRestoreArrayRead(r, &in));
-  PetscCall(VecRestoreArrayRead(diagonal, &d));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField *field, Vec r, Vec z)
 {
   PetscFunctionBegin;
@@ -108,7 +91,10 @@ PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField 
   if (!block->count) PetscCall(VecPointwiseMult(z, block->diagonal, r));
   else {
     PetscCall(block->part[0].rows ? ApplyParts(block, r, z) : SetkaPCApplyRounded(block->part[0].pc, r, z));
-    if (block->diagonal) PetscCall(AddDiagonal(block->diagonal, r, z));
+    if (block->diagonal) {
+      PetscCall(VecPointwiseMult(block->term, block->diagonal, r));
+      PetscCall(VecAXPY(z, 1, block->term));
+    }
     PetscCall(SaddleFieldSetFixed(field, 0, z));
   }
   if (block->negative) PetscCall(VecScale(z, -1));
@@ -137,6 +123,7 @@ PetscErrorCode SaddleBlockPCReset(SaddleBlockPC *block)
   }
   PetscCall(PetscFree(block->part));
   PetscCall(VecDestroy(&block->diagonal));
+  PetscCall(VecDestroy(&block->term));
   *block = (SaddleBlockPC){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

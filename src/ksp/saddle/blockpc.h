@@ -13,9 +13,9 @@ typedef struct {
 typedef struct {
   PetscInt    count;
   SaddlePart *part;
-  Vec         diagonal;
-  PetscBool   negative;  /* the PCs were built on a negative definite matrix */
-  PetscBool   pointwise; /* it cannot magnify null vectors, so they need not be removed */
+  Vec         diagonal, term; /* the second holds the product with the first, beside PCs */
+  PetscBool   negative;       /* the PCs were built on a negative definite matrix */
+  PetscBool   pointwise;      /* it cannot magnify null vectors, so they need not be removed */
   char        description[256];
 } SaddleBlockPC;
 

@@ -198,10 +198,13 @@ PetscErrorCode SaddleOptionsMayHaveChanged(KSP ksp)
 
 static PetscErrorCode SaddleDestroy(KSP ksp)
 {
-  Saddle *saddle = ksp->data;
+  Saddle   *saddle = ksp->data;
+  PetscBool is_none;
 
   PetscFunctionBegin;
-  PetscCall(SaddleRestoreOuterPC(ksp));
+  /* The next type of KSP gets the type of PC that the program had chosen. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &is_none));
+  if (is_none && saddle->unused_pc[0]) PetscCall(PCSetType(ksp->pc, saddle->unused_pc));
   PetscCall(SaddleReset(ksp));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_TRUE));
   PetscCall(SetkaOfferData((PetscObject)ksp, SETKA_FAMILY(Saddle), PETSC_FALSE));

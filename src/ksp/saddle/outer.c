@@ -18,11 +18,13 @@ PetscErrorCode SaddleGetTypedPC(KSP ksp, const char prefix[], char type[64])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HasDefaultType(PC pc, PetscBool *is_default)
+/* Whether the PC of a solver has no type or one of PETSc's defaults, and the type that its options ask for. */
+static PetscErrorCode InspectPC(KSP ksp, KSP solver, PetscBool *is_default, char typed[64])
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, is_default, PCNONE, PCILU, PCICC, PCBJACOBI, ""));
-  if (!((PetscObject)pc)->type_name) *is_default = PETSC_TRUE;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)solver->pc, is_default, PCNONE, PCILU, PCICC, PCBJACOBI, ""));
+  if (!((PetscObject)solver->pc)->type_name) *is_default = PETSC_TRUE;
+  PetscCall(SaddleGetTypedPC(ksp, ((PetscObject)solver)->prefix, typed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,24 +39,11 @@ PetscErrorCode SaddleDisarmOuterPC(KSP ksp)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFIELDSPLIT, &is_fieldsplit));
   if (is_fieldsplit) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HasDefaultType(pc, &is_default));
-  PetscCall(SaddleGetTypedPC(ksp, ((PetscObject)ksp)->prefix, typed));
+  PetscCall(InspectPC(ksp, ksp, &is_default, typed));
   if (!is_default && !typed[0])
     PetscCall(PetscStrncpy(saddle->unused_pc, ((PetscObject)pc)->type_name, sizeof saddle->unused_pc));
   /* A PC that has another owner stays, if it is in use or was chosen for the whole matrix. */
   if (((PetscObject)pc)->refct == 1 || (!pc->setupcalled && (is_default || typed[0]))) PetscCall(PCSetType(pc, PCNONE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The next type of KSP gets the type of PC that the program had chosen. */
-PetscErrorCode SaddleRestoreOuterPC(KSP ksp)
-{
-  const Saddle *saddle = ksp->data;
-  PetscBool     is_none;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &is_none));
-  if (is_none && saddle->unused_pc[0]) PetscCall(PCSetType(ksp->pc, saddle->unused_pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,8 +77,7 @@ static PetscErrorCode InspectSplits(KSP ksp, const KSP solvers[], int f, PetscBo
     char              typed[64];
 
     if (split->field[p] != f) continue;
-    PetscCall(HasDefaultType(solvers[p]->pc, &is_default));
-    PetscCall(SaddleGetTypedPC(ksp, prefix, typed));
+    PetscCall(InspectPC(ksp, solvers[p], &is_default, typed));
     if (typed[0] || !is_default) *chosen = PETSC_TRUE;
     *gmg_prefix = !pieces++ && f == SADDLE_FIRST && !strcmp(typed, PCGMG) ? prefix : NULL;
   }
@@ -111,8 +99,7 @@ static PetscErrorCode DisarmEachSplit(KSP ksp)
     PetscBool is_default;
     char      typed[64];
 
-    PetscCall(HasDefaultType(solvers[p]->pc, &is_default));
-    PetscCall(SaddleGetTypedPC(ksp, ((PetscObject)solvers[p])->prefix, typed));
+    PetscCall(InspectPC(ksp, solvers[p], &is_default, typed));
     if (typed[0] ? !strcmp(typed, PCGMG) : is_default) PetscCall(PCSetType(solvers[p]->pc, PCNONE));
   }
   PetscCall(PetscFree(solvers));

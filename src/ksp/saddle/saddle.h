@@ -55,10 +55,10 @@ typedef struct {
   void (*choose_factors)(const SetkaInterval range[SADDLE_FIELDS], PetscReal factor[SADDLE_FIELDS]);
 
   SaddleSubPCs  sub[SADDLE_FIELDS];
-  char          unused_pc[64];        /* the type of the program's PC for the whole matrix */
-  SetkaStamp    stamp[3];             /* of Amat, Pmat and the Schur matrix */
-  uint64_t      fingerprint;          /* of the values that the standard form was made from */
-  IS            fixed[SADDLE_FIELDS]; /* this rank's fixed rows at the latest set-up */
+  char          unused_pc[64]; /* the type of the program's PC for the whole matrix */
+  SetkaStamp    stamp[3];      /* of Amat, Pmat and the Schur matrix */
+  uint64_t      fingerprint;   /* of the values that the standard form was made from */
+  uint64_t      fixed;         /* a hash of this rank's fixed rows at the latest set-up */
   PetscBool     has_system, has_pcs, has_ranges, with_fieldsplit;
   SaddleSystem  system;
   SaddleBlockPC pc[SADDLE_FIELDS];
@@ -84,13 +84,12 @@ PetscErrorCode SaddleOptionsMayHaveChanged(KSP ksp);
 
 /* setup.c. Redoes whatever is out of date. */
 PetscErrorCode SaddleSetUp(KSP ksp);
-PetscErrorCode SaddleUpdate(KSP ksp);
+PetscErrorCode SaddleUpdatePreconditioners(KSP ksp, Saddle *saddle);
 PetscErrorCode SaddleReset(KSP ksp);
 void           SaddleChooseFactors(Saddle *saddle);
 
 /* outer.c: the PC of the KSP itself is never applied, but may hold the program's choices. */
 PetscErrorCode SaddleDisarmOuterPC(KSP ksp);
-PetscErrorCode SaddleRestoreOuterPC(KSP ksp);
 PetscErrorCode SaddleDisarmSplits(KSP ksp);
 PetscErrorCode SaddleBorrowSplits(KSP ksp, int f);
 PetscErrorCode SaddleGetSubPrefix(KSP ksp, int f, char prefix[], size_t size);

@@ -5,6 +5,7 @@
 #include "ksp/saddle/saddle.h"
 #include "sys/log.h"
 #include "sys/matrix.h"
+#include "sys/random.h"
 
 static PetscErrorCode ReleaseSources(Saddle *saddle)
 {
@@ -58,20 +59,15 @@ static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
 /* A preconditioner may be zero on the rows that were fixed when it was built, so it cannot be reused for others. */
 static PetscErrorCode FollowFixedRows(KSP ksp, Saddle *saddle)
 {
-  int changed = 0;
+  const SaddleField *field = saddle->system.field;
+  uint64_t           now   = SetkaMix((uint64_t)field[SADDLE_FIRST].fixed_count);
 
   PetscFunctionBegin;
-  for (int f = 0; f < SADDLE_FIELDS; f++) {
-    const SaddleField *field = &saddle->system.field[f];
-    PetscBool          same  = PETSC_FALSE;
-    IS                 now;
+  for (int f = 0; f < SADDLE_FIELDS; f++)
+    for (PetscInt k = 0; k < field[f].fixed_count; k++) now = SetkaMix(now ^ (uint64_t)field[f].fixed[k]);
+  int changed = now != saddle->fixed;
 
-    PetscCall(ISCreateGeneral(PETSC_COMM_SELF, field->fixed_count, field->fixed, PETSC_COPY_VALUES, &now));
-    if (saddle->fixed[f]) PetscCall(ISEqual(saddle->fixed[f], now, &same));
-    PetscCall(ISDestroy(&saddle->fixed[f]));
-    saddle->fixed[f] = now;
-    if (!same) changed = 1;
-  }
+  saddle->fixed = now;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
   if (changed) saddle->has_pcs = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -170,7 +166,7 @@ static PetscErrorCode PrepareField(KSP ksp, Saddle *saddle, int f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UpdatePreconditioners(KSP ksp, Saddle *saddle)
+PetscErrorCode SaddleUpdatePreconditioners(KSP ksp, Saddle *saddle)
 {
   PetscFunctionBegin;
   if (!saddle->has_system || (saddle->has_pcs && saddle->has_ranges)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -207,15 +203,7 @@ PetscErrorCode SaddleSetUp(KSP ksp)
   if (is_fieldsplit != saddle->with_fieldsplit) saddle->has_system = saddle->has_pcs = PETSC_FALSE;
   saddle->with_fieldsplit = is_fieldsplit;
   PetscCall(UpdateSystem(ksp, saddle));
-  PetscCall(is_fieldsplit ? SaddleDisarmSplits(ksp) : UpdatePreconditioners(ksp, saddle));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SaddleUpdate(KSP ksp)
-{
-  PetscFunctionBegin;
-  PetscCall(SaddleSetUp(ksp));
-  PetscCall(UpdatePreconditioners(ksp, ksp->data));
+  PetscCall(is_fieldsplit ? SaddleDisarmSplits(ksp) : SaddleUpdatePreconditioners(ksp, saddle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,7 +220,6 @@ PetscErrorCode SaddleReset(KSP ksp)
   PetscCall(MatDestroy(&saddle->schur_matrix));
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     PetscCall(ISDestroy(&saddle->given[f]));
-    PetscCall(ISDestroy(&saddle->fixed[f]));
     PetscCall(SaddleBlockPCReset(&saddle->pc[f]));
     PetscCall(SaddleSubPCsReset(&saddle->sub[f], PETSC_FALSE));
   }

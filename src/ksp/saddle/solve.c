@@ -362,7 +362,8 @@ PetscErrorCode SaddleBeginSolve(KSP ksp)
   PetscFunctionBegin;
   saddle->progress  = (SaddleProgress){.best = PETSC_MAX_REAL, .imbalance = PETSC_MAX_REAL};
   saddle->diagnosis = NULL;
-  PetscCall(SaddleUpdate(ksp));
+  PetscCall(SaddleSetUp(ksp));
+  PetscCall(SaddleUpdatePreconditioners(ksp, saddle));
   if (!saddle->has_system) {
     ksp->its = 0;
     PetscCall(SaddleFail(ksp, KSP_DIVERGED_NANORINF, "the matrix holds a NaN or an Inf"));

@@ -145,30 +145,18 @@ static PetscErrorCode FromBlockSize(Mat K, PetscInt size, SaddleSplit *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The constraints are the free rows whose diagonal entry lacks A's sign. */
 static PetscErrorCode FromDiagonal(SaddleSystem *system)
 {
-  const PetscScalar *sign, *is_free;
-  PetscInt           first, last, count[SADDLE_FIELDS] = {0}, *rows[SADDLE_FIELDS];
-  SaddleSplit       *split = &system->split;
+  SaddleSplit *split = &system->split;
+  PetscInt     first, last;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(system->K, &first, &last));
-  PetscCall(PetscMalloc2(last - first, &rows[SADDLE_FIRST], last - first, &rows[SADDLE_SECOND]));
-  PetscCall(VecGetArrayRead(system->sign, &sign));
-  PetscCall(VecGetArrayRead(system->free, &is_free));
-  for (PetscInt i = 0; i < last - first; i++) {
-    const int f = is_free[i] != 0 && PetscRealPart(sign[i]) <= 0 ? SADDLE_SECOND : SADDLE_FIRST;
-
-    rows[f][count[f]++] = first + i;
-  }
-  PetscCall(VecRestoreArrayRead(system->free, &is_free));
-  PetscCall(VecRestoreArrayRead(system->sign, &sign));
   PetscCall(Allocate(split, SADDLE_FIELDS, "the diagonal"));
   split->field[SADDLE_SECOND] = SADDLE_SECOND;
-  for (int f = 0; f < SADDLE_FIELDS; f++)
-    PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)system->K), count[f], rows[f], PETSC_COPY_VALUES,
-                              &split->piece[f]));
-  PetscCall(PetscFree2(rows[SADDLE_FIRST], rows[SADDLE_SECOND]));
+  PetscCall(MatGetOwnershipRange(system->K, &first, &last));
+  PetscCall(VecWhichGreaterThan(system->free, system->sign, &split->piece[SADDLE_SECOND]));
+  PetscCall(ISComplement(split->piece[SADDLE_SECOND], first, last, &split->piece[SADDLE_FIRST]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

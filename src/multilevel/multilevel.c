@@ -68,7 +68,9 @@ static PetscErrorCode ContinueLevels(SetkaMultilevel *multilevel, SetkaChain *al
   if (!multilevel->stencil && !algebraic) {
     PetscCall(AddSparseLevels(multilevel, PETSC_FALSE, all));
     PetscCall(MatGetSize(all->rest, &rows, NULL));
-    algebraic = (PetscBool)(rows > MOST_DIRECT && SetkaOptionsAreAutomatic(options) && multilevel->problem.block == 1);
+    algebraic = (PetscBool)(!all->last ? rows && options->levels != 1
+                                       : rows > MOST_DIRECT && SetkaOptionsAreAutomatic(options) &&
+                                             multilevel->problem.block == 1);
   } else PetscCall(SetkaSparseDestroy(&multilevel->sparse[0]));
   PetscCall(algebraic ? AddSparseLevels(multilevel, PETSC_TRUE, all) : SetkaSparseDestroy(&multilevel->sparse[1]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -218,7 +218,7 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
   const PetscInt         most = options->levels ? options->levels : SETKA_MAX_LEVELS;
   SetkaSparseSurvey      survey;
   PetscInt               rows, all;
-  PetscBool same, self_adjoint = (PetscBool)(options->scaled != SETKA_SCALE_NONE); /* which does not care */
+  PetscBool              same, self_adjoint = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(A, &rows, NULL));

@@ -31,7 +31,8 @@ static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options, M
       .levels     = options->levels,
       .grid       = {options->grid[0], options->grid[1], options->grid[2]},
       .element    = options->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1,
-      .coarse_dms = (PetscBool)(options->operators == PC_GMG_OPERATORS_REDISCRETISED)};
+      .coarse_dms = (PetscBool)(options->operators == PC_GMG_OPERATORS_REDISCRETISED),
+      .optional   = (PetscBool)(!options->interpolation && options->scaled != SETKA_SCALE_NEW)};
   PetscLogEvent event;
   PetscBool     current;
   PCType        name;

@@ -136,12 +136,12 @@ static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest
     PetscCall(SetkaGridReset(&h->grid));
     PetscCall(SetkaGridFind(aij, dm, request->grid, &h->grid));
   }
+  if (!h->grid.source && request->optional) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(h->grid.source || !dm || is_da, comm, PETSC_ERR_ARG_WRONGSTATE, SETKA_ONE_MESH, name);
   PetscCheck(
       h->grid.source, comm, PETSC_ERR_ARG_WRONGSTATE,
       "%s found no grid and no hierarchy of meshes. %s. For a box grid give -pc_%s_grid nx,ny,nz; for a DMPlex, "
-      "KSPSetDM() and -dm_refine_hierarchy N; for other meshes, SetkaPCSetProlongations(). Otherwise use -pc_type "
-      "schwarz or -pc_type gamg",
+      "KSPSetDM() and -dm_refine_hierarchy N; for other meshes, SetkaPCSetProlongations(). Otherwise use -pc_type amg",
       name, h->grid.why_not, name);
   PetscCall(SetkaHierarchyCoarsenBox(aij, request->levels, h));
   PetscFunctionReturn(PETSC_SUCCESS);

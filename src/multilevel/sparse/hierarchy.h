@@ -19,6 +19,7 @@ typedef struct {
   PetscInt        grid[3];    /* the size of a box grid, or 0 to find it */
   SetkaBoxElement element;    /* on box grids */
   PetscBool       coarse_dms; /* the levels must be those of DMCoarsen(), numbered as their DMs are */
+  PetscBool       optional;   /* finding none is no error, and leaves one level */
 } SetkaHierarchyRequest;
 
 /* What the PC had when the hierarchy was built. */
@@ -40,8 +41,8 @@ typedef struct {
 
 /*
   Collective. Takes the hierarchy from the first that there is of: matrices given to the PC, the DM of the PC or of the
-  matrix, a box grid behind the matrix. Having none is an error; there is a single level only if it was asked for or a
-  box grid is too small to coarsen. h must be zero or reset, and must be reset afterwards, also after an error.
+  matrix, a box grid behind the matrix. Having none is an error, unless it is optional. There is also a single level if
+  that was asked for or a box grid is too small to coarsen. h must be zero or reset, and must be reset afterwards, also after an error.
 */
 PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h);
 PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h);
@@ -73,7 +74,7 @@ static inline PetscErrorCode SetkaHierarchyAdd(SetkaHierarchy *h, Mat P)
 
 #define SETKA_ONE_MESH                                                                                                 \
   "%s needs a hierarchy of meshes, but the DM has one mesh only. Build the levels with -dm_refine_hierarchy N "        \
-  "(-dm_refine does not keep them), or use -pc_type schwarz or -pc_type gamg, which need none"
+  "(-dm_refine does not keep them), or use -pc_type amg, which needs none"
 
 /* The matrices of SetkaPCSetProlongations(), with no new references. */
 PetscErrorCode SetkaPCGetProlongations(PC pc, Mat given[SETKA_MAX_LEVELS], PetscInt *count);

@@ -238,7 +238,7 @@ static PetscErrorCode GivenProlongationsAreUsedAndChecked(void)
   PetscCall(MatSetDM(A, NULL));
   PetscCall(TestCreatePC(system.A, &by_mesh, "-pc_type gmg"));
   PetscCall(TestCreatePC(A, &pc, "-pc_type gmg"));
-  EXPECT_ERROR(PCSetUp(pc), "found no grid and no hierarchy");
+
   EXPECT_ERROR(SetkaPCSetProlongations(pc, -1, P), "must lie between");
   EXPECT_ERROR(SetkaPCSetProlongations(pc, 2, (Mat[]){NULL, P[1]}), "is NULL");
   PetscCall(SetkaPCSetProlongations(pc, 2, (Mat[]){P[1], P[0]}));
@@ -285,7 +285,7 @@ static PetscErrorCode ProlongationsMustBeDistributedAsTheMatrix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeshesWithoutANestedHierarchyAreRefused(void)
+static PetscErrorCode OneMeshIsCoarsenedAlgebraicallyAndMeshesThatAreNotNestedAreRefused(void)
 {
   const char *const types[] = {PCGMG, PCBPX, PCHB};
   MeshSystem        system;
@@ -293,19 +293,47 @@ static PetscErrorCode MeshesWithoutANestedHierarchyAreRefused(void)
   PC                pc;
 
   PetscFunctionBeginUser;
-  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-mesh lshape -cells 5", &system));
+  PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-mesh lshape -cells 15", &system));
   PetscCall(MeshCreate(PETSC_COMM_WORLD, "lshape", 3, &other));
   for (int t = 0; t < 3; t++) {
     PetscCall(TestCreatePC(system.A, &pc, "-pc_type %s", types[t]));
     PetscCall(DMSetCoarseDM(system.dm, NULL));
-    EXPECT_ERROR(PCSetUp(pc), "-dm_refine_hierarchy N");
-    EXPECT_ERROR(PCSetUp(pc), "-pc_type schwarz or -pc_type gamg");
+    if (t < 2) PetscCall(TestExpectView(pc, "from the entries of the matrix"));
+    else EXPECT_ERROR(PCSetUp(pc), "-dm_refine_hierarchy N");
+    PetscCall(PCDestroy(&pc));
+    PetscCall(TestCreatePC(system.A, &pc, "-pc_type %s", types[t]));
     PetscCall(DMSetCoarseDM(system.dm, other));
     EXPECT_ERROR(PCSetUp(pc), "not nested");
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(DMDestroy(&other));
   PetscCall(MeshSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ALargeCoarsestMeshGoesOnAlgebraically(void)
+{
+  const char *const meshes[] = {"-mesh lshape -cells 80 -refine 1", "-mesh lshape -cells 80 -refine 1 -jump 1e6"};
+
+  PetscFunctionBeginUser;
+  for (int m = 0; m < 2; m++) {
+    MeshSystem system;
+    PetscInt   iterations;
+    PetscReal  residual;
+    PC         pc;
+
+    PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, meshes[m], &system));
+    PetscCall(TestCreatePC(system.A, &pc, "-pc_type gmg"));
+    PetscCall(TestExpectView(pc, "2 levels, prolongations: P1"));
+    PetscCall(TestExpectView(pc, "from the entries of the matrix"));
+    if (m) PetscCall(TestExpectView(pc, "checked: the first cycle"));
+    PetscCall(TestOptions("-pc_type gmg"));
+    PetscCall(MeshSolve(&system, &iterations, &residual));
+    EXPECT(iterations <= 12 && residual < 2e-8, "%s: %" PetscInt_FMT " iterations, residual %g", meshes[m], iterations,
+           (double)residual);
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MeshSystemDestroy(&system));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -456,8 +484,9 @@ static const TestCase cases[] = {
     CASE(NonsymmetricMatricesAreSweptInTheirOwnOrder, "1"),
     CASE(GivenProlongationsAreUsedAndChecked, "1 2"),
     CASE(ProlongationsMustBeDistributedAsTheMatrix, "2"),
-    CASE(MeshesWithoutANestedHierarchyAreRefused, "1 2"),
+    CASE(OneMeshIsCoarsenedAlgebraicallyAndMeshesThatAreNotNestedAreRefused, "1 2"),
     CASE(AnyDMThatCoarsensAndInterpolatesServes, "1 2"),
+    CASE(ALargeCoarsestMeshGoesOnAlgebraically, "1 2"),
     CASE(ZeroDiagonalsAreRefused, "1 2"),
     CASE(WideStencilsAndSystemsOnADMDASolve, "1 2"),
 };

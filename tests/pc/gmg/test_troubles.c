@@ -65,7 +65,7 @@ static PetscErrorCode AGridNeedsNoDM(void)
   return SOLVE("-plain -grid 200,150");
 }
 
-static PetscErrorCode AMatrixWithNoGridIsRefused(void)
+static PetscErrorCode OptionsForAGridAreRefusedWithoutOne(void)
 {
   Mat A;
   PC  pc;
@@ -76,8 +76,10 @@ static PetscErrorCode AMatrixWithNoGridIsRefused(void)
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   PetscCall(PCSetType(pc, PCGMG));
   PetscCall(PCSetOperators(pc, A, A));
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCGMGSetInterpolation(pc, PC_GMG_INTERPOLATION_P1));
   EXPECT_ERROR(PCSetUp(pc), "found no grid");
-  EXPECT_ERROR(PCSetUp(pc), "-pc_type schwarz");
+  EXPECT_ERROR(PCSetUp(pc), "-pc_type amg");
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,7 +194,7 @@ static PetscErrorCode ASingularMatrixMayCarryRoundingErrors(void)
 
 static const TestCase cases[] = {
     CASE(AGridNeedsNoDM, "1 4"),
-    CASE(AMatrixWithNoGridIsRefused, "1 4"),
+    CASE(OptionsForAGridAreRefusedWithoutOne, "1 4"),
     CASE(SizesNeedNotHalve, "1"),
     CASE(PeriodsMayHaveAnyLength, "1 4"),
     CASE(PureNeumannNeedsNoNullSpace, "1 4"),

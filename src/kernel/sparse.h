@@ -3,7 +3,7 @@
 
 #include "kernel/variant.h"
 
-enum { SETKA_SLICE = 8, SETKA_MAX_BLOCK = 16 };
+enum { SETKA_SLICE = 8, SETKA_MAX_BLOCK = 16, SETKA_PLACES_AHEAD = 32 };
 
 /*
   scale times a matrix, packed for the cycle. The first rows of a scalar one may be in sliced ELLPACK form, in which the
@@ -53,9 +53,9 @@ typedef struct {
 
 /* P^T A P, with blocks of fine x coarse in P. The pairs of work arrays are by columns of A, and of P. */
 typedef struct {
-  int         *start; /* of each column of P in the next */
-  setka_place *by_column;
-  setka_csr    A, P; /* P may be read for SETKA_SLICE entries beyond its end */
+  int         *start;     /* of each column of P in the next */
+  setka_place *by_column; /* and then SETKA_PLACES_AHEAD of zeros */
+  setka_csr    A, P;      /* P may be read for SETKA_SLICE entries beyond its end */
   int          fine, coarse;
   int         *mark[2]; /* start as -1 */
   void        *sum[2];  /* start as 0 if the blocks are scalars */

@@ -32,8 +32,16 @@ static __attribute__((noinline)) int scalar_row(const setka_triple *triple, int 
   ptrdiff_t terms = 0;
 
   for (ptrdiff_t f = t.start[row], last = t.start[row + 1]; f < last; f++) {
-    const int    i      = t.by_column[f].row;
-    const scalar weight = p[t.by_column[f].entry];
+    const int         i      = t.by_column[f].row;
+    const scalar      weight = p[t.by_column[f].entry];
+    const setka_place far = t.by_column[f + SETKA_PLACES_AHEAD], near = t.by_column[f + SETKA_PLACES_AHEAD / 2];
+
+    __builtin_prefetch(t.A.start + far.row), __builtin_prefetch(p + far.entry),
+        __builtin_prefetch(t.P.column + far.entry);
+    __builtin_prefetch(t.P.start + far.row), __builtin_prefetch(t.mark[0] + far.row),
+        __builtin_prefetch(fine + far.row);
+    __builtin_prefetch(t.A.column + t.A.start[near.row]), __builtin_prefetch(a + t.A.start[near.row]);
+    __builtin_prefetch(a + t.A.start[near.row + 1]);
 
     for (ptrdiff_t e = t.A.start[i], end = t.A.start[i + 1]; e < end; e++)
       t.term_column[terms++] = add_term(row, t.A.column[e], weight * a[e], t.mark[0], fine);

@@ -37,8 +37,8 @@ typedef struct {
   Record          record[SETKA_MAX_LEVELS];
 } Algebraic;
 
-static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options PETSC_UNUSED, Mat A, PetscBool *same,
-                           void **state, SetkaNodes *nodes)
+static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options, Mat A, PetscBool *same, void **state,
+                           SetkaNodes *nodes)
 {
   MatNullSpace  space;
   PetscObjectId id = 0;
@@ -52,7 +52,8 @@ static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options PE
   if (!*same || id != algebraic->near_null_space || !algebraic->nodes.size) {
     *same = algebraic->benign = PETSC_FALSE;
     PetscCall(PetscFree(algebraic->nodes.unknown));
-    PetscCall(SetkaNodesFind(A, &algebraic->nodes));
+    if (options->scaled) algebraic->nodes = *nodes; /* BPX takes scalars */
+    else PetscCall(SetkaNodesFind(A, &algebraic->nodes));
   }
   algebraic->A = A, algebraic->near_null_space = id;
   *nodes = algebraic->nodes, problem->block = PetscMax(problem->block, nodes->size);

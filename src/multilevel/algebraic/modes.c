@@ -176,7 +176,7 @@ PetscErrorCode SetkaModesFind(const SetkaCoarsening *step, Mat A, SetkaModes *mo
   PetscCall(MatGetLocalSize(A, &rows, NULL));
   PetscCall(MatGetNearNullSpace(A, &space));
   *source = SETKA_MODES_NEAR_NULL_SPACE;
-  PetscCall(FromSpace(step, space, b, modes));
+  if (!step->options->scaled) PetscCall(FromSpace(step, space, b, modes));
   if (modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   *source = SETKA_MODES_CONSTANT;
   if (b == 1) PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,6 +4,8 @@
 */
 #include "multilevel/sparse/matrix.h"
 
+#define ROUNDING 1e-12
+
 /* One end of a star forest: the k-th of these ranks shares the items index[offset[k]] to index[offset[k + 1] - 1]. */
 typedef struct {
   SetkaRankCount     count;
@@ -137,7 +139,8 @@ static PetscErrorCode ListByColumns(SetkaMatrix P, SetkaArena *scratch, setka_tr
 {
   PetscFunctionBegin;
   PetscCall(SETKA_TAKE_ZEROED(scratch, P.columns + P.ghosts + 2, &t->start));
-  PetscCall(SETKA_TAKE(scratch, P.start[P.rows], &t->by_column));
+  PetscCall(SETKA_TAKE(scratch, P.start[P.rows] + SETKA_PLACES_AHEAD, &t->by_column));
+  PetscCall(PetscArrayzero(t->by_column + P.start[P.rows], SETKA_PLACES_AHEAD));
   int *const         next = t->start + 1;
   setka_place *const list = t->by_column;
 
@@ -148,14 +151,38 @@ static PetscErrorCode ListByColumns(SetkaMatrix P, SetkaArena *scratch, setka_tr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  A part that floats may shrink to one node, whose block is then what rounding has left of zeros. Its inverse would swamp
+  the cycle, so each component with next to none of the energy of its fine nodes gets an exact zero.
+*/
+static void ClearRounding(const setka_triple *t, int row, PetscScalar block[])
+{
+  const PetscScalar *const a = t->A.value, *const p = t->P.value;
+  const ptrdiff_t n = t->fine, m = t->coarse;
+
+  for (ptrdiff_t q = 0; q < m; q++) {
+    PetscReal energy = 0;
+
+    for (const setka_place *at = t->by_column + t->start[row]; at < t->by_column + t->start[row + 1]; at++)
+      for (ptrdiff_t e = t->A.start[at->row]; e < t->A.start[at->row + 1]; e++)
+        for (ptrdiff_t l = 0; l < n && t->A.column[e] == at->row; l++)
+          energy += PetscAbsScalar(a[(e * n + l) * n + l]) * PetscSqr(PetscAbsScalar(p[(at->entry * m + q) * n + l]));
+    if (PetscAbsScalar(block[q * m + q]) > ROUNDING * energy) continue;
+    for (ptrdiff_t l = 0; l < m; l++) block[q * m + l] = block[l * m + q] = 0;
+  }
+}
+
 /* Appends row i of C, which is this row of the product. */
 static PetscErrorCode FormRow(const setka_triple *t, setka_isa isa, int row, SetkaArena *arena, SetkaMatrix *C, int i)
 {
   PetscFunctionBegin;
   PetscCall(SetkaMatrixReserve(C, C->start[i], (size_t)(C->columns + C->ghosts), arena));
-  C->start[i + 1] =
-      C->start[i] + SetkaSparseLoops(isa)->triple_row(t, row, C->column + C->start[i],
-                                                      C->value + (ptrdiff_t)C->start[i] * C->height * C->width);
+  int *const         column = C->column + C->start[i];
+  PetscScalar *const value  = C->value + (ptrdiff_t)C->start[i] * C->height * C->width;
+  const int          length = SetkaSparseLoops(isa)->triple_row(t, row, column, value);
+
+  C->start[i + 1] = C->start[i] + length;
+  if (length == 1 && *column == row) ClearRounding(t, row, value);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

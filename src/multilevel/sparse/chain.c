@@ -1,100 +1,8 @@
 /* Makes sparse levels from the finest down: survey, coarsen, choose the smoother, pack, and form the next matrix. */
-#include "multilevel/sparse/chain.h"
-#include "multilevel/sparse/additive.h"
-#include "multilevel/sparse/level.h"
-#include "sys/failure.h"
+#include "multilevel/sparse/links.h"
 #include "sys/log.h"
-#include "sys/matrix.h"
 
-#define SINGLE_FROM  20000 /* unknowns; a smaller problem stays in the cache in double precision too */
-#define SINGLE_RANGE 1e25  /* between the rows of a matrix in floats */
-#define RANK_SHARE   400   /* unknowns; with fewer, a rank would wait for messages longer than it works */
-#define OMEGA        1.15  /* for multicolour sweeps; it saves up to one iteration in ten */
-
-typedef struct {
-  SetkaSparseLevel level;
-  SetkaSparse     *sparse;
-  PetscInt         unknowns, active; /* on all ranks */
-  PetscReal        entries;
-  int              ranks, group;
-  PetscBool        symmetric;
-} Link;
-
-struct SetkaSparse {
-  const SetkaCoarsener *coarsener;
-  void                 *state;
-  SetkaPatternStamp     pattern;
-  SetkaNodes            nodes;
-  PetscInt              count, built; /* levels of this set-up, and of it or the last one */
-  int                  *renumbered;   /* in place of the coarsener's nodes.unknown */
-  Link                  link[SETKA_MAX_LEVELS];
-  SetkaAdditive         additive; /* BPX, in place of their smoothers and transfers */
-  PCGMGCycleType        cycle;
-  PetscBool             rediscretised;
-  setka_isa             isa;
-  Mat                   rest;
-  Vec                   rest_b, rest_x;
-
-  /* Only while it is built. A matrix lies in the arena of its parity. */
-  SetkaCoarsening step;
-  SetkaMatrix     A[2];
-  SetkaArena      arena[2], scratch;
-  int             group; /* one of so many ranks has rows */
-};
-
-/* What neither the options nor the coarsener say follows from the matrix. */
-static void ChooseSmoother(const SetkaCoarsening *step, const Link *first, Link *link)
-{
-  const SetkaSmoother *const named[]  = {[PC_GMG_SMOOTHER_JACOBI]    = &SetkaJacobi,
-                                         [PC_GMG_SMOOTHER_GS]        = &SetkaGaussSeidel,
-                                         [PC_GMG_SMOOTHER_SGS]       = &SetkaSymmetricGaussSeidel,
-                                         [PC_GMG_SMOOTHER_CHEBYSHEV] = &SetkaChebyshev};
-  const SetkaOptions *const  options  = step->options;
-  SetkaSparseLevel *const    level    = &link->level;
-  SetkaHints                 hints    = step->hints;
-  const PetscBool            additive = (PetscBool)(options->cycle == PC_GMG_CYCLE_ADDITIVE);
-  /* Wide rows mean tetrahedra, higher order or a system. With one symmetric sweep the count grows with the levels. */
-  const PetscBool wide = (PetscBool)(first->entries > 10 * (PetscReal)first->unknowns);
-
-  if (options->smoother || options->damping > 0)
-    hints = (SetkaHints){named[options->smoother ? options->smoother : PC_GMG_SMOOTHER_JACOBI],
-                         .omega = options->damping, .ordered = PETSC_TRUE};
-  if (options->sweeps[0] != PETSC_DECIDE && !hints.smoother)
-    hints.smoother = &SetkaSymmetricGaussSeidel, hints.ordered = PETSC_TRUE;
-  level->coloured = (PetscBool)(SETKA_HAVE_SLICES && !hints.ordered && !additive && step->survey->symmetric &&
-                                step->A->height * step->P.width == 1 && (!hints.smoother || hints.smoother->sweeps));
-  if (!hints.smoother && (wide || level->coloured)) {
-    hints.smoother = &SetkaGaussSeidel;
-    if (!hints.sweeps) hints.sweeps = link->unknowns <= (wide ? first->unknowns - 1 : first->unknowns / 8) ? 4 : 2;
-  }
-  level->smoother = hints.smoother ? hints.smoother : &SetkaSymmetricGaussSeidel;
-
-  level->omega     = hints.omega > 0 && level->smoother != &SetkaIncompleteLU ? hints.omega
-                     : level->smoother == &SetkaJacobi                        ? PetscMin(1.6 / step->survey->bound, 1)
-                     : level->coloured                                        ? OMEGA
-                                                                              : 1;
-  level->sweeps[0] = level->sweeps[1] = hints.sweeps ? hints.sweeps : level->smoother == &SetkaChebyshev ? 2 : 1;
-  /* An additive cycle needs no second half to be symmetric, unless its sweeps go one way. */
-  if (additive && level->smoother != &SetkaGaussSeidel) level->sweeps[1] = 0;
-  for (int k = 0; k < 2 && options->sweeps[0] != PETSC_DECIDE; k++) level->sweeps[k] = options->sweeps[k];
-}
-
-static void ChooseCycle(const SetkaCoarsening *step, const Link *first, Link *link)
-{
-  const PCGMGPrecision    precision = step->options->precision;
-  SetkaSparseLevel *const level     = &link->level;
-
-  level->bound     = step->survey->bound;
-  level->symmetric = (PetscBool)(step->survey->self_adjoint && !PetscDefined(USE_COMPLEX));
-  level->single    = (PetscBool)(SETKA_HAVE_SLICES && step->survey->largest / SINGLE_RANGE <= step->survey->least &&
-                              (precision ? precision == PC_GMG_PRECISION_SINGLE : first->unknowns >= SINGLE_FROM));
-  if (step->keep) return;
-  level->base.visits = step->options->cycle ? 1 : PetscMax(step->hints.visits, 1);
-  /* If it branched at levels that are refined only locally, a W-cycle would cost 2^levels. */
-  if (step->options->cycle == PC_GMG_CYCLE_W &&
-      step->P.total * step->P.width <= link->unknowns / (step->hints.passive ? 2 : 1))
-    level->base.visits = 2;
-}
+#define RANK_SHARE 400 /* unknowns; with fewer, a rank would wait for messages longer than it works */
 
 /* Rounds weights to floats. In a scalar row the partial sums are rounded, to one grid, so that a sum of 1 stays 1. */
 static void RoundWeights(SetkaMatrix P)
@@ -150,7 +58,7 @@ static PetscErrorCode Gather(SetkaSparse *sparse, PetscBool may, SetkaArena *are
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Count(const SetkaCoarsening *step, Link *link)
+static PetscErrorCode Count(const SetkaCoarsening *step, SetkaSparseLink *link)
 {
   const SetkaMatrix *const A         = step->A;
   PetscInt                 counts[2] = {A->rows, A->rows > 0};
@@ -167,7 +75,7 @@ static PetscErrorCode Count(const SetkaCoarsening *step, Link *link)
 static PetscErrorCode AddLevel(SetkaSparse *sparse)
 {
   SetkaCoarsening *const  step  = &sparse->step;
-  Link *const             link  = &sparse->link[sparse->count++];
+  SetkaSparseLink *const  link  = &sparse->link[sparse->count++];
   SetkaSparseLevel *const level = &link->level;
   SetkaArena *const       arena = &sparse->arena[sparse->count % 2];
   SetkaMatrix *const      next  = &sparse->A[sparse->count % 2];
@@ -185,8 +93,7 @@ static PetscErrorCode AddLevel(SetkaSparse *sparse)
   sparse->built = PetscMax(sparse->built, sparse->count);
   if (step->options->scaled) PetscCall(SetkaAdditiveAddLevel(step, &sparse->additive));
   else {
-    if (!step->keep) ChooseSmoother(step, sparse->link, link);
-    ChooseCycle(step, sparse->link, link);
+    SetkaSparseChoose(step, sparse->link, link);
     if (level->single && !step->keep) RoundWeights(step->P);
     PetscCall(SetkaSparseLevelSetUp(step, &link->level));
   }
@@ -261,75 +168,12 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewChoices(const SetkaSparse *sparse, PetscViewer viewer)
-{
-  const SetkaSparseLevel *const first    = &sparse->link[0].level;
-  PetscInt                      coloured = 0;
-
-  PetscFunctionBegin;
-  if (!first->smoother) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "sparse levels, summed in place\n"));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "sparse levels, cycle %s, %s operators\n",
-                                   SetkaCycleNames[sparse->cycle ? sparse->cycle : PC_GMG_CYCLE_V],
-                                   sparse->rediscretised ? "rediscretised" : "Galerkin"));
-  for (PetscInt k = 0; k < sparse->count; k++) coloured += sparse->link[k].level.coloured;
-  if (coloured)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "multicolour sweeps on %" PetscInt_FMT " of the levels, %s kernels\n",
-                                     coloured, setka_isa_name(PetscMin(sparse->isa, SETKA_ISA_AVX2))));
-  if (first->smoother == &SetkaJacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "damping %g\n", (double)first->omega));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "precision: %s\n",
-                                   first->single ? "single for matrices, double for vectors" : "double"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ViewLink(const Link *link, PetscInt depth, PetscViewer viewer)
-{
-  const SetkaSparse *const      sparse     = link->sparse;
-  const SetkaSparseLevel *const level      = &link->level;
-  char                          region[64] = "", ranks[32] = "", smoother[96] = "";
-  PetscReal                     entries = 0;
-
-  PetscFunctionBegin;
-  if (link == sparse->link) {
-    for (PetscInt k = 0; k < sparse->count; k++) entries += sparse->link[k].entries;
-    PetscCall(ViewChoices(sparse, viewer));
-    PetscCall(sparse->coarsener->view(sparse->state, sparse->count + 1, viewer));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "operator complexity %.2f\n", (double)(entries / link->entries)));
-  }
-  if (link->active < link->unknowns)
-    PetscCall(PetscSNPrintf(region, sizeof region, ", %" PetscInt_FMT " in the refined region", link->active));
-  if (sparse->link[0].ranks > 1)
-    PetscCall(PetscSNPrintf(ranks, sizeof ranks, " on %d rank%s", link->ranks, link->ranks > 1 ? "s" : ""));
-  if (level->smoother)
-    PetscCall(PetscSNPrintf(smoother, sizeof smoother,
-                            ", %ssmoother %s with %" PetscInt_FMT ",%" PetscInt_FMT " sweeps%s",
-                            level->split.size > 1 ? "block " : "", level->smoother->name, level->sweeps[0],
-                            level->sweeps[1], level->base.visits > 1 ? ", cycle index 2" : ""));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns%s%s%s\n", depth,
-                                   link->unknowns, ranks, region, smoother));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ViewLevel(const SetkaLevel *level, PetscViewer viewer)
-{
-  return ViewLink((const Link *)level, level->depth, viewer);
-}
-
-static PetscErrorCode ViewAdditive(const SetkaLevel *level, PetscViewer viewer)
-{
-  const SetkaSparse *const sparse = (const SetkaSparse *)((const char *)level - offsetof(SetkaSparse, additive));
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < sparse->count; k++)
-    PetscCall(ViewLink(&sparse->link[k], level->depth + 1 - sparse->count + k, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode LinkLevels(SetkaSparse *sparse, PetscBool additive, SetkaChain *chain)
 {
   static const SetkaLevelOps ops      = {SetkaSparseLevelEnter, SetkaSparseLevelLeave, SetkaSparseLevelDown,
-                                         SetkaSparseLevelUp, ViewLevel};
+                                         SetkaSparseLevelUp, SetkaSparseViewLevel};
   static const SetkaLevelOps in_place = {SetkaAdditiveEnter, SetkaAdditiveLeave, SetkaAdditiveDown, SetkaAdditiveUp,
-                                         ViewAdditive};
+                                         SetkaSparseViewAdditive};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < sparse->count; k++) {

@@ -42,9 +42,9 @@ typedef struct {
   PetscBool                finest; /* and that is the problem's */
   const SetkaMatrix       *A;
   const SetkaSparseSurvey *survey;
-  const SetkaNodes        *nodes;   /* of that matrix, in the order that A has at depth 0 */
-  PetscBool                again;   /* A has the pattern and the numbering that it had in the last set-up */
-  SetkaArena              *scratch; /* for all that is made here; it lasts until the next level is begun */
+  const SetkaNodes        *nodes; /* of that matrix, in the order that A has at depth 0 */
+  PetscBool   again;   /* A has the pattern and the numbering that it had in the last set-up: all above was kept */
+  SetkaArena *scratch; /* for all that is made here; it lasts until the next level is begun */
 
   /* So many scalars for each node, such as near-null vectors. Those left for the columns of P come back for the next A. */
   int          carries;

@@ -148,6 +148,10 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
     SetkaArenaRewind(&sparse->scratch);
     step->finest = (PetscBool)(!step->depth && A == problem->A);
     PetscCall(SetkaSparseSurveyLevel(step, self_adjoint, &survey));
+    if (survey.saddle) {
+      step->benign = PETSC_TRUE;
+      break;
+    }
     /* The search for a scaling costs many passes, so it waits until the matrix has proved nonsymmetric. */
     if (step->finest && !survey.symmetric && !problem->scaling.S && SetkaOptionsAreAutomatic(options)) {
       PetscCall(SetkaProblemSymmetrise(problem));

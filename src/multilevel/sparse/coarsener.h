@@ -14,6 +14,7 @@ typedef struct {
   PetscBool    any_decoupled;  /* such a row may be all zero, but not in the program's matrix */
   PetscBool    symmetric;      /* Hermitian, if the decoupled rows and their columns are left out, */
   PetscBool    self_adjoint;   /* and also if they are not */
+  PetscBool    saddle;         /* a coupled row has a zero on the diagonal; no coarsener sees such a matrix */
   PetscReal    bound;          /* Gershgorin's, for the eigenvalues of A over its pointwise diagonal */
   PetscReal    least, largest; /* of the sums of the magnitudes off the diagonal, in the coupled rows */
   PetscReal    entries;        /* blocks */

@@ -78,6 +78,9 @@ static PetscErrorCode TestSymmetry(SetkaMatrix A, const PetscReal size[], SetkaA
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* No smoother takes a zero on the diagonal. Up to this size a direct solve is cheap in any dimension. */
+#define MOST_SADDLE_ROWS 30000
+
 static PetscErrorCode RefuseZeroDiagonal(const SetkaCoarsening *step, int u, PetscBool coupled, SetkaFault *fault)
 {
   const PetscBool finest = step->finest;
@@ -99,11 +102,13 @@ static PetscErrorCode RefuseZeroDiagonal(const SetkaCoarsening *step, int u, Pet
 
 PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool self_adjoint, SetkaSparseSurvey *survey)
 {
-  enum { BOUND, LARGEST, MINUS_LEAST, DECOUPLED, INFINITE, FINDINGS };
+  enum { BOUND, LARGEST, MINUS_LEAST, DECOUPLED, INFINITE, SADDLE, FINDINGS };
   const SetkaMatrix A               = *step->A;
   const int         n               = A.height;
   PetscReal         found[FINDINGS] = {1, 0, -PETSC_MAX_REAL, 0, 0}, *size;
   SetkaFault        fault           = {0};
+  const bool        may_factor =
+      step->finest && SetkaOptionsAreChecked(step->options) && step->problem->rows <= MOST_SADDLE_ROWS;
 
   PetscFunctionBegin;
   *survey = (SetkaSparseSurvey){.symmetric = PETSC_TRUE, .self_adjoint = PETSC_TRUE, .entries = A.start[A.rows]};
@@ -119,6 +124,7 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
 
       survey->decoupled[u] = others == 0, size[u] += diagonal;
       if (!isfinite(size[u])) found[INFINITE] = 1;
+      else if (diagonal == 0 && others > 0 && may_factor) found[SADDLE] = 1;
       else if (diagonal == 0) PetscCall(RefuseZeroDiagonal(step, u, (PetscBool)(others > 0), &fault));
       else found[BOUND] = PetscMax(found[BOUND], size[u] / diagonal);
       if (others == 0) found[DECOUPLED] = 1;
@@ -132,6 +138,7 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
              "The entries of a row of the matrix add up to Inf. Scale the equations");
   PetscCall(SetkaFaultRaise(A.comm, &fault));
   survey->bound = found[BOUND], survey->largest = found[LARGEST], survey->least = -found[MINUS_LEAST];
+  survey->saddle        = (PetscBool)(found[SADDLE] > 0);
   survey->any_decoupled = (PetscBool)(found[DECOUPLED] > 0);
   if (!self_adjoint) PetscCall(TestSymmetry(A, size, step->scratch, survey));
   SetkaArenaTrim(step->scratch, size);

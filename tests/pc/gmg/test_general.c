@@ -337,11 +337,13 @@ static PetscErrorCode ALargeCoarsestMeshGoesOnAlgebraically(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ZeroDiagonalsAreRefused(void)
+static PetscErrorCode AZeroDiagonalIsFactoredOrRefused(void)
 {
   const PetscInt row = 3;
   MeshSystem     system;
   PC             pc;
+  Vec            x, b;
+  PetscReal      error;
 
   PetscFunctionBeginUser;
   PetscCall(MeshSystemCreate(PETSC_COMM_WORLD, "-refine 2", &system));
@@ -349,6 +351,16 @@ static PetscErrorCode ZeroDiagonalsAreRefused(void)
   PetscCall(MatSetValue(system.A, row, row, 0, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(system.A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(system.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateVecs(system.A, &x, &b));
+  PetscCall(VecSet(x, 1));
+  PetscCall(MatMult(system.A, x, b));
+  PetscCall(PCApply(pc, b, x));
+  PetscCall(VecShift(x, -1));
+  PetscCall(VecNorm(x, NORM_2, &error));
+  EXPECT(error < 1e-10, "a small saddle point is solved only to %g", (double)error);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(PCGMGSetCheck(pc, PETSC_FALSE));
   EXPECT_ERROR(PCSetUp(pc), "zero in row 3 of the matrix. For a saddle point");
   PetscCall(MatZeroRows(system.A, 1, &row, 0, NULL, NULL));
   EXPECT_ERROR(PCSetUp(pc), "The whole row is zero");
@@ -487,7 +499,7 @@ static const TestCase cases[] = {
     CASE(OneMeshIsCoarsenedAlgebraicallyAndMeshesThatAreNotNestedAreRefused, "1 2"),
     CASE(AnyDMThatCoarsensAndInterpolatesServes, "1 2"),
     CASE(ALargeCoarsestMeshGoesOnAlgebraically, "1 2"),
-    CASE(ZeroDiagonalsAreRefused, "1 2"),
+    CASE(AZeroDiagonalIsFactoredOrRefused, "1 2"),
     CASE(WideStencilsAndSystemsOnADMDASolve, "1 2"),
 };
 TEST_MAIN(cases)

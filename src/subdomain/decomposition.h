@@ -24,7 +24,7 @@ typedef struct {
   PetscBool          from_matis;
   SetkaLocalMatrices matis;
 
-  SetkaTable part;    /* row -> the subdomain that it was given to; none for a lone row */
+  SetkaTable part;    /* row -> the subdomain that it was given to; none for a decoupled row */
   SetkaTable sharing; /* row -> the subdomains that hold it, each with the strength of its tie to their interior */
   SetkaTable interior, border; /* subdomain -> the rows that it holds alone, and those that it shares */
 } SetkaDecomposition;
@@ -59,7 +59,7 @@ PetscErrorCode SetkaDecompositionOrder(const SetkaDecomposition *dd, PetscInt **
 PetscErrorCode SetkaDecompositionColour(const SetkaDecomposition *dd, const SetkaTable *conflicts, PetscInt **colour,
                                         PetscInt *colours);
 
-/* Collective. For each row: the label of its subdomain and the number that hold it; -1 and 0 for a lone row. */
+/* Collective. For each row: the label of its subdomain and the number that hold it; -1 and 0 for a decoupled row. */
 PetscErrorCode SetkaDecompositionGetVectors(const SetkaDecomposition *dd, Vec part, Vec holders);
 
 /* Collective. A small plane grid is drawn in ASCII; otherwise the viewer gets the two vectors. */

@@ -20,7 +20,7 @@ PetscErrorCode SetkaDecompositionGetVectors(const SetkaDecomposition *dd, Vec pa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A letter for an interior node, + on a face, # where more than two subdomains meet, and a dot for a lone row. */
+/* A letter for an interior node, + on a face, # where more than two subdomains meet, and a dot for a decoupled row. */
 static PetscErrorCode DrawPlane(const SetkaDecomposition *dd, const SetkaPositions *positions, PetscViewer viewer)
 {
   const PetscInt *n = positions->n;

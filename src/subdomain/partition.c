@@ -117,7 +117,7 @@ PetscErrorCode SetkaPartitionSetUp(SetkaReduced *problem, const SetkaPartitionSe
   if (nodes->N && (settings->boxes[0] || (type != PC_DECOMPOSITION_GRAPH && type != PC_DECOMPOSITION_BISECTION)))
     PetscCall(TryGrid(problem, settings, partition, &found));
   if (found) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!count) count = PetscMax(nodes->size, (problem->rows->N - problem->lone.total) / SETKA_SUBDOMAIN_ROWS);
+  if (!count) count = PetscMax(nodes->size, (problem->rows->N - problem->decoupled.total) / SETKA_SUBDOMAIN_ROWS);
   count = PetscMin(count, nodes->N);
   if (type == PC_DECOMPOSITION_STRIPS || count <= 1 || count == nodes->N) {
     for (PetscInt i = 0; i < nodes->n; i++)

@@ -12,7 +12,7 @@ typedef struct {
 } SetkaPartitionSettings;
 
 typedef struct {
-  PetscInt *label; /* for each local node, lone ones included; numbers may go unused */
+  PetscInt *label; /* for each local node, decoupled ones included; numbers may go unused */
   char      how[128];
 } SetkaPartition;
 

@@ -6,23 +6,23 @@
 
 static PetscErrorCode CheckSuitable(const SetkaReduced *problem)
 {
-  const SetkaLone *lone = &problem->lone;
-  const char      *name;
+  const SetkaDecoupled *decoupled = &problem->decoupled;
+  const char           *name;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetType(problem->owner, &name));
-  PetscCheck(lone->zero_row < 0, problem->comm, PETSC_ERR_ARG_WRONG,
+  PetscCheck(decoupled->zero_row < 0, problem->comm, PETSC_ERR_ARG_WRONG,
              "%s found only zeros in row %" PetscInt_FMT " of the matrix. Put 1 on the diagonal of an unused row", name,
-             lone->zero_row);
+             decoupled->zero_row);
   if (problem->any_matrix) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(problem->symmetric, problem->comm, PETSC_ERR_SUP,
              "%s needs a symmetric matrix, but this one is not symmetric, even without its boundary rows. Try "
              "-pc_type schwarz",
              name);
-  PetscCheck(lone->sign, problem->comm, PETSC_ERR_SUP,
+  PetscCheck(decoupled->sign, problem->comm, PETSC_ERR_SUP,
              "%s needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
              " is zero or differs in sign from the others. Try -pc_type schwarz, or fieldsplit for a saddle point",
-             name, lone->odd_row);
+             name, decoupled->odd_row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,11 +40,11 @@ PetscErrorCode SetkaReducedSetUp(PC pc, Mat A, PetscBool any_matrix, SetkaReduce
   PetscCall(SetkaMatGetAIJ(owner, A, &problem->aij));
   PetscCall(SetkaPCCheckFinite(pc, problem->aij, failed));
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaLoneFind(problem->aij, &problem->lone));
-  PetscCall(SetkaMatRestIsHermitian(problem->aij, &problem->lone, &problem->symmetric));
+  PetscCall(SetkaDecoupledFind(problem->aij, &problem->decoupled));
+  PetscCall(SetkaMatRestIsHermitian(problem->aij, &problem->decoupled, &problem->symmetric));
   PetscCall(CheckSuitable(problem));
-  problem->definite = problem->symmetric && problem->lone.sign ? PETSC_TRUE : PETSC_FALSE;
-  problem->sign     = problem->definite ? (PetscReal)problem->lone.sign : 1;
+  problem->definite = problem->symmetric && problem->decoupled.sign ? PETSC_TRUE : PETSC_FALSE;
+  problem->sign     = problem->definite ? (PetscReal)problem->decoupled.sign : 1;
   PetscCall(MatGetBlockSize(A, &problem->bs));
   PetscCall(MatGetLocalSize(A, &count, NULL));
   PetscCall(SetkaLayoutOfCount(problem->comm, count, &problem->rows));
@@ -66,10 +66,10 @@ PetscErrorCode SetkaReducedReset(SetkaReduced *problem)
 {
   PetscFunctionBegin;
   PetscCall(SetkaReducedForget(problem));
-  PetscCall(SetkaLoneReset(&problem->lone));
+  PetscCall(SetkaDecoupledReset(&problem->decoupled));
   PetscCall(MatDestroy(&problem->given));
   PetscCall(MatDestroy(&problem->aij));
-  PetscCall(MatDestroy(&problem->lone_columns));
+  PetscCall(MatDestroy(&problem->decoupled_columns));
   PetscCall(PetscLayoutDestroy(&problem->rows));
   PetscCall(PetscLayoutDestroy(&problem->nodes));
   *problem = (SetkaReduced){0};
@@ -77,11 +77,11 @@ PetscErrorCode SetkaReducedReset(SetkaReduced *problem)
 }
 
 /*
-  d holds the magnitudes of the diagonal in the entry's row and column, negative for a lone one. What an assembly leaves
+  d holds the magnitudes of the diagonal in the entry's row and column, negative for a decoupled one. What an assembly leaves
   of an exact zero is dropped: it may stand on one side of the diagonal only, and would tie floating parts together.
 */
-static inline PetscErrorCode Keep(SetkaReduced *problem, SetkaEntries *lone_columns, PetscInt column, PetscScalar value,
-                                  PetscScalar row_d, PetscScalar column_d)
+static inline PetscErrorCode Keep(SetkaReduced *problem, SetkaEntries *decoupled_columns, PetscInt column,
+                                  PetscScalar value, PetscScalar row_d, PetscScalar column_d)
 {
   const PetscReal least = PetscMin(PetscRealPart(row_d), PetscRealPart(column_d));
 
@@ -89,12 +89,12 @@ static inline PetscErrorCode Keep(SetkaReduced *problem, SetkaEntries *lone_colu
   if (least >= 0 && PetscAbsScalar(value) > 32 * PETSC_MACHINE_EPSILON * least)
     PetscCall(SetkaTableAdd(&problem->A, column, problem->sign * value));
   else if (least < 0 && PetscRealPart(row_d) >= 0 && value != 0)
-    PetscCall(SetkaEntriesAdd(lone_columns, problem->A.first + problem->A.rows, column, -value));
+    PetscCall(SetkaEntriesAdd(decoupled_columns, problem->A.first + problem->A.rows, column, -value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CopyRows(SetkaReduced *problem, const SetkaRows *rows, const PetscScalar ghost_d[],
-                               SetkaEntries *lone_columns, SetkaFault *fault)
+                               SetkaEntries *decoupled_columns, SetkaFault *fault)
 {
   const SetkaCSR    *own = &rows->own, *ghost = &rows->ghost;
   const PetscScalar *d;
@@ -109,12 +109,12 @@ static PetscErrorCode CopyRows(SetkaReduced *problem, const SetkaRows *rows, con
     PetscInt       g   = ghost->start ? ghost->start[i] : 0;
 
     for (; g < end && rows->ghost_global[ghost->column[g]] < rows->first; g++)
-      PetscCall(Keep(problem, lone_columns, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i],
+      PetscCall(Keep(problem, decoupled_columns, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i],
                      ghost_d[ghost->column[g]]));
     for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
-      PetscCall(Keep(problem, lone_columns, rows->first + own->column[k], own->value[k], d[i], d[own->column[k]]));
+      PetscCall(Keep(problem, decoupled_columns, rows->first + own->column[k], own->value[k], d[i], d[own->column[k]]));
     for (; g < end; g++)
-      PetscCall(Keep(problem, lone_columns, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i],
+      PetscCall(Keep(problem, decoupled_columns, rows->ghost_global[ghost->column[g]], ghost->value[g], d[i],
                      ghost_d[ghost->column[g]]));
     PetscCall(SetkaTableEndRow(&problem->A));
     if (PetscRealPart(d[i]) >= 0 && !SetkaReducedHasRow(problem, i))
@@ -148,22 +148,22 @@ static PetscErrorCode BuildGraph(SetkaReduced *problem)
 }
 
 /* They outlast the tables, so a second reading keeps those of the first. */
-static PetscErrorCode KeepLoneColumns(SetkaReduced *problem, SetkaEntries *entries)
+static PetscErrorCode KeepDecoupledColumns(SetkaReduced *problem, SetkaEntries *entries)
 {
   int any = entries->count > 0;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, problem->comm));
-  if (any && !problem->lone_columns)
-    PetscCall(SetkaMatFromEntries(problem->rows, problem->rows, entries, &problem->lone_columns));
+  if (any && !problem->decoupled_columns)
+    PetscCall(SetkaMatFromEntries(problem->rows, problem->rows, entries, &problem->decoupled_columns));
   PetscCall(SetkaEntriesReset(entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
 {
-  SetkaFault   fault        = {0};
-  SetkaEntries lone_columns = {0};
+  SetkaFault   fault             = {0};
+  SetkaEntries decoupled_columns = {0};
   SetkaSurvey  survey;
   SetkaRows    rows;
   PetscSF      map;
@@ -173,18 +173,18 @@ PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
   PetscCall(SetkaVecOnLayout(problem->rows, &problem->diagonal));
   PetscCall(MatGetDiagonal(problem->aij, problem->diagonal));
   PetscCall(VecAbs(problem->diagonal));
-  PetscCall(SetkaLoneFill(&problem->lone, -1, problem->diagonal));
+  PetscCall(SetkaDecoupledFill(&problem->decoupled, -1, problem->diagonal));
   PetscCall(SetkaMatGetRows(problem->aij, &rows));
   PetscCall(PetscMalloc1(rows.ghosts, &ghost_d));
   PetscCall(SetkaSFCreate(problem->rows, rows.ghosts, rows.ghost_global, NULL, &map));
   PetscCall(SetkaMapGather(map, problem->diagonal, ghost_d));
   PetscCall(PetscSFDestroy(&map));
-  PetscCall(CopyRows(problem, &rows, ghost_d, &lone_columns, &fault));
+  PetscCall(CopyRows(problem, &rows, ghost_d, &decoupled_columns, &fault));
   PetscCall(PetscFree(ghost_d));
   PetscCall(SetkaMatRestoreRows(problem->aij, &rows));
-  PetscCall(KeepLoneColumns(problem, &lone_columns));
+  PetscCall(KeepDecoupledColumns(problem, &decoupled_columns));
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
-  PetscCall(SetkaLoneFill(&problem->lone, 0, problem->diagonal));
+  PetscCall(SetkaDecoupledFill(&problem->decoupled, 0, problem->diagonal));
   PetscCall(SetkaReducedPin(problem));
   PetscCall(SetkaMatSurvey(problem->aij, &survey));
   problem->contrast = survey.largest / PetscMax(survey.weakest, PETSC_MACHINE_EPSILON * survey.largest);

@@ -1,37 +1,37 @@
 /*
-  The reduced matrix, which the decompositions see: without lone rows, stored zeros and rounding, with a positive sign,
+  The reduced matrix, which the decompositions see: without decoupled rows, stored zeros and rounding, with a positive sign,
   and with its kernel pinned. The eigenvalues of BA that are not zero then lie among those for the pinned matrix.
 */
 #pragma once
 
 #include "subdomain/algebra.h"
 #include "sys/check.h"
-#include "sys/lone.h"
+#include "sys/decoupled.h"
 
 typedef struct {
-  PetscObject owner; /* the PC, for its prefix and its name in messages */
-  MPI_Comm    comm;
-  Mat         given, aij; /* the user's matrix, and its AIJ form */
-  SetkaLone   lone;
-  PetscBool   symmetric;  /* without the lone rows and their columns */
-  PetscReal   sign;       /* -1 if the matrix is symmetric with a negative diagonal, else 1 */
-  PetscBool   definite;   /* as far as symmetry and the diagonal show */
-  PetscBool   any_matrix; /* the method does without definiteness */
-  PetscBool   undivided;  /* the subdomains were given up, and the whole matrix may be factored */
-  PetscBool   singular;   /* the pins may leave a kernel, such as the rotations of a body */
-  PetscBool   network;    /* as in sys/floating.h */
-  PetscBool   benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
-  PetscBool   deficit;    /* a row has a negative sum, as under a negative shift */
-  PetscReal   contrast;   /* the largest entry over the least */
-  PetscInt    pinned;     /* the number of pins */
-  PetscInt    attached;   /* the dimension of the null space that the matrix carries */
-  PetscInt    bs;         /* rows in a node */
-  PetscLayout rows, nodes;
-  Mat         lone_columns; /* minus the entries of the other rows in them, or NULL for none */
+  PetscObject    owner; /* the PC, for its prefix and its name in messages */
+  MPI_Comm       comm;
+  Mat            given, aij; /* the user's matrix, and its AIJ form */
+  SetkaDecoupled decoupled;
+  PetscBool      symmetric;  /* without the decoupled rows and their columns */
+  PetscReal      sign;       /* -1 if the matrix is symmetric with a negative diagonal, else 1 */
+  PetscBool      definite;   /* as far as symmetry and the diagonal show */
+  PetscBool      any_matrix; /* the method does without definiteness */
+  PetscBool      undivided;  /* the subdomains were given up, and the whole matrix may be factored */
+  PetscBool      singular;   /* the pins may leave a kernel, such as the rotations of a body */
+  PetscBool      network;    /* as in sys/floating.h */
+  PetscBool      benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
+  PetscBool      deficit;    /* a row has a negative sum, as under a negative shift */
+  PetscReal      contrast;   /* the largest entry over the least */
+  PetscInt       pinned;     /* the number of pins */
+  PetscInt       attached;   /* the dimension of the null space that the matrix carries */
+  PetscInt       bs;         /* rows in a node */
+  PetscLayout    rows, nodes;
+  Mat            decoupled_columns; /* minus the entries of the other rows in them, or NULL for none */
 
-  SetkaTable A;        /* sign * aij. Rows keep their numbers; lone ones are empty */
+  SetkaTable A;        /* sign * aij. Rows keep their numbers; decoupled ones are empty */
   SetkaTable weights;  /* the graph, if that is not A itself */
-  Vec        diagonal; /* |a_vv|, and 0 on lone rows */
+  Vec        diagonal; /* |a_vv|, and 0 on decoupled rows */
   Vec        pins;     /* not zero in the rows whose diagonal entry A has doubled */
 } SetkaReduced;
 
@@ -61,7 +61,7 @@ static inline SetkaTable *SetkaReducedGraph(SetkaReduced *problem)
   return problem->weights.start ? &problem->weights : &problem->A;
 }
 
-/* Whether a local row takes part, that is, is not lone. */
+/* Whether a local row takes part, that is, is not decoupled. */
 static inline PetscBool SetkaReducedHasRow(const SetkaReduced *problem, PetscInt i)
 {
   return problem->A.start[i + 1] > problem->A.start[i] ? PETSC_TRUE : PETSC_FALSE;

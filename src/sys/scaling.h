@@ -12,7 +12,7 @@ typedef struct {
   Vec       factors, work;
 } SetkaScaling;
 
-/* Collective. Lone rows (lone.h) do not count. The entries must be finite. Start from zero or a reset. */
+/* Collective. Decoupled rows (decoupled.h) do not count. The entries must be finite. Start from zero or a reset. */
 PetscErrorCode SetkaScalingFind(Mat aij, SetkaScaling *scaling);
 PetscErrorCode SetkaScalingReset(SetkaScaling *scaling);
 

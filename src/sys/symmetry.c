@@ -24,7 +24,7 @@ PetscErrorCode SetkaMatAsymmetry(Mat A, Vec scale, PetscReal *asymmetry)
 }
 
 /* The scale is 1 / sqrt(the largest entry of each row). */
-PetscErrorCode SetkaMatRestIsHermitian(Mat aij, const SetkaLone *lone, PetscBool *hermitian)
+PetscErrorCode SetkaMatRestIsHermitian(Mat aij, const SetkaDecoupled *decoupled, PetscBool *hermitian)
 {
   Vec          scale;
   PetscReal    asymmetry;
@@ -43,7 +43,7 @@ PetscErrorCode SetkaMatRestIsHermitian(Mat aij, const SetkaLone *lone, PetscBool
   }
   PetscCall(VecRestoreArrayWrite(scale, &s));
   PetscCall(SetkaMatRestoreRows(aij, &rows));
-  PetscCall(SetkaLoneFill(lone, 0, scale));
+  PetscCall(SetkaDecoupledFill(decoupled, 0, scale));
   PetscCall(SetkaMatAsymmetry(aij, scale, &asymmetry));
   PetscCall(VecDestroy(&scale));
   *hermitian = (PetscBool)(3 * asymmetry <= 1e4 * PETSC_MACHINE_EPSILON);
@@ -52,10 +52,10 @@ PetscErrorCode SetkaMatRestIsHermitian(Mat aij, const SetkaLone *lone, PetscBool
 
 PetscErrorCode SetkaMatIsHermitian(Mat aij, PetscBool *hermitian)
 {
-  return SetkaMatRestIsHermitian(aij, &(SetkaLone){0}, hermitian);
+  return SetkaMatRestIsHermitian(aij, &(SetkaDecoupled){0}, hermitian);
 }
 
-static PetscErrorCode Decouple(Mat copy, const SetkaLone *lone)
+static PetscErrorCode Decouple(Mat copy, const SetkaDecoupled *decoupled)
 {
   Vec      keep;
   PetscInt first;
@@ -64,11 +64,12 @@ static PetscErrorCode Decouple(Mat copy, const SetkaLone *lone)
   PetscCall(MatGetOwnershipRange(copy, &first, NULL));
   PetscCall(MatCreateVecs(copy, &keep, NULL));
   PetscCall(VecSet(keep, 1));
-  PetscCall(SetkaLoneFill(lone, 0, keep));
+  PetscCall(SetkaDecoupledFill(decoupled, 0, keep));
   PetscCall(MatDiagonalScale(copy, NULL, keep));
   PetscCall(VecDestroy(&keep));
-  for (PetscInt k = 0; k < lone->count; k++)
-    PetscCall(MatSetValue(copy, first + lone->row[k], first + lone->row[k], lone->diagonal[k], INSERT_VALUES));
+  for (PetscInt k = 0; k < decoupled->count; k++)
+    PetscCall(
+        MatSetValue(copy, first + decoupled->row[k], first + decoupled->row[k], decoupled->diagonal[k], INSERT_VALUES));
   PetscCall(MatAssemblyBegin(copy, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(copy, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,15 +77,15 @@ static PetscErrorCode Decouple(Mat copy, const SetkaLone *lone)
 
 PetscErrorCode SetkaMatSymmetricPart(Mat aij, Mat *symmetric)
 {
-  SetkaLone lone = {0};
-  Mat       transpose;
+  SetkaDecoupled decoupled = {0};
+  Mat            transpose;
 
   PetscFunctionBegin;
   PetscCall(MatDuplicate(aij, MAT_COPY_VALUES, symmetric));
   PetscCall(MatSetOption(*symmetric, MAT_IGNORE_ZERO_ENTRIES, PETSC_FALSE));
-  PetscCall(SetkaLoneFind(aij, &lone));
-  if (lone.total) PetscCall(Decouple(*symmetric, &lone));
-  PetscCall(SetkaLoneReset(&lone));
+  PetscCall(SetkaDecoupledFind(aij, &decoupled));
+  if (decoupled.total) PetscCall(Decouple(*symmetric, &decoupled));
+  PetscCall(SetkaDecoupledReset(&decoupled));
   PetscCall(MatHermitianTranspose(*symmetric, MAT_INITIAL_MATRIX, &transpose));
   PetscCall(MatAXPY(*symmetric, 1, transpose, UNKNOWN_NONZERO_PATTERN));
   PetscCall(MatDestroy(&transpose));

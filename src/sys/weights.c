@@ -5,7 +5,7 @@
 /* An entry or a row sum below this, relative to the largest entry, may be a zero that was rounded in a file. */
 #define NOISE 1e-12
 
-/* How firmly the rows that are neither lone nor penalised are held: |A v| in the 1-norm on them, with v = 1 there. */
+/* How firmly the rows that are neither decoupled nor penalised are held: |A v| in the 1-norm on them, with v = 1 there. */
 static PetscErrorCode GetGround(Mat aij, const SetkaWeights *weights, PetscReal *ground)
 {
   const PetscReal least_share = 1e-3;
@@ -87,7 +87,7 @@ PetscErrorCode SetkaWeightsReset(SetkaWeights *weights)
 
 enum { SCALED, COUPLED, ABOVE_ROUNDING, SOLUTION, NORMS };
 
-/* |D^-1 r|, |W r| / k, the same of what exceeds rounding errors, and |x| off the lone rows; all in units of x. */
+/* |D^-1 r|, |W r| / k, the same of what exceeds rounding errors, and |x| off the decoupled rows; all in units of x. */
 static PetscErrorCode GetNorms(const SetkaWeights *weights, Vec r, Vec x, PetscReal norms[NORMS])
 {
   const PetscScalar *residual, *solution;
@@ -119,7 +119,8 @@ static PetscErrorCode GetNorms(const SetkaWeights *weights, Vec r, Vec x, PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaWeightsSetReference(SetkaWeights *weights, Mat A, const SetkaLone *lone, Vec b, const Vec work[2])
+PetscErrorCode SetkaWeightsSetReference(SetkaWeights *weights, Mat A, const SetkaDecoupled *decoupled, Vec b,
+                                        const Vec work[2])
 {
   const PetscScalar *value;
   PetscReal          norms[NORMS];
@@ -136,9 +137,9 @@ PetscErrorCode SetkaWeightsSetReference(SetkaWeights *weights, Mat A, const Setk
   if (weights->unit == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetNorms(weights, b, NULL, norms));
   weights->reference[0] = norms[SCALED];
-  if (lone->total) {
+  if (decoupled->total) {
     PetscCall(VecZeroEntries(work[0]));
-    PetscCall(SetkaLoneSolve(lone, b, work[0]));
+    PetscCall(SetkaDecoupledSolve(decoupled, b, work[0]));
     PetscCall(MatResidual(A, b, work[0], work[1]));
     PetscCall(GetNorms(weights, work[1], NULL, norms));
   }
@@ -155,7 +156,7 @@ PetscErrorCode SetkaWeightsMeasure(const SetkaWeights *weights, Vec r, Vec x, Pe
   if (weights->unit == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetNorms(weights, r, x, norms));
   *relative = norms[SCALED] / weights->reference[0];
-  if (weights->reference[1] == 0) PetscFunctionReturn(PETSC_SUCCESS); /* x is zero but in the lone rows */
+  if (weights->reference[1] == 0) PetscFunctionReturn(PETSC_SUCCESS); /* x is zero but in the decoupled rows */
   if (*relative < norms[COUPLED] / weights->reference[1]) *relative = norms[COUPLED] / weights->reference[1];
   if (norms[SOLUTION] > 0 && *relative < norms[ABOVE_ROUNDING] / norms[SOLUTION])
     *relative = norms[ABOVE_ROUNDING] / norms[SOLUTION];
@@ -185,22 +186,22 @@ PetscErrorCode SetkaWeightsMeasure(const SetkaWeights *weights, Vec r, Vec x, Pe
 @*/
 PetscErrorCode SetkaMatGetWeightedResidual(Mat A, Vec b, Vec x, PetscReal *relative)
 {
-  SetkaWeights weights = {0};
-  SetkaLone    lone    = {0};
-  Mat          aij;
-  Vec         *work;
+  SetkaWeights   weights   = {0};
+  SetkaDecoupled decoupled = {0};
+  Mat            aij;
+  Vec           *work;
 
   PetscFunctionBegin;
   PetscCall(SetkaMatGetAIJ((PetscObject)A, A, &aij));
   PetscCall(SetkaWeightsFind(aij, &weights));
-  PetscCall(SetkaLoneFind(aij, &lone));
+  PetscCall(SetkaDecoupledFind(aij, &decoupled));
   PetscCall(MatDestroy(&aij));
   PetscCall(VecDuplicateVecs(b, 2, &work));
-  PetscCall(SetkaWeightsSetReference(&weights, A, &lone, b, work));
+  PetscCall(SetkaWeightsSetReference(&weights, A, &decoupled, b, work));
   PetscCall(MatResidual(A, b, x, work[0]));
   PetscCall(SetkaWeightsMeasure(&weights, work[0], x, relative));
   PetscCall(VecDestroyVecs(2, &work));
-  PetscCall(SetkaLoneReset(&lone));
+  PetscCall(SetkaDecoupledReset(&decoupled));
   PetscCall(SetkaWeightsReset(&weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

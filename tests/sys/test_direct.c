@@ -220,8 +220,8 @@ static PetscErrorCode BreakdownIsReportedAndBadOptionsAreRaised(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With b = A x for a random x, a division gives x in the lone rows, and nothing else is touched. */
-static PetscErrorCode ExpectLoneRowsSolved(Mat A, const SetkaLone *lone)
+/* With b = A x for a random x, a division gives x in the decoupled rows, and nothing else is touched. */
+static PetscErrorCode ExpectDecoupledRowsSolved(Mat A, const SetkaDecoupled *decoupled)
 {
   Vec       x, b, y;
   PetscReal error;
@@ -232,10 +232,10 @@ static PetscErrorCode ExpectLoneRowsSolved(Mat A, const SetkaLone *lone)
   PetscCall(SetkaVecSetRandom(x, 7));
   PetscCall(MatMult(A, x, b));
   PetscCall(VecCopy(x, y));
-  PetscCall(SetkaLoneFill(lone, 100, y));
+  PetscCall(SetkaDecoupledFill(decoupled, 100, y));
   PetscCall(VecNorm(y, NORM_1, &error));
   EXPECT(error > 300 && error < 400, "Three rows were to be filled with 100, but the sum is %g", (double)error);
-  PetscCall(SetkaLoneSolve(lone, b, y));
+  PetscCall(SetkaDecoupledSolve(decoupled, b, y));
   PetscCall(VecAXPY(y, -1, x));
   PetscCall(VecNorm(y, NORM_INFINITY, &error));
   EXPECT(error < 1e-15, "The error is %g", (double)error);
@@ -245,41 +245,40 @@ static PetscErrorCode ExpectLoneRowsSolved(Mat A, const SetkaLone *lone)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoneRowsLeaveASymmetricRest(void)
+static PetscErrorCode DecoupledRowsLeaveASymmetricRest(void)
 {
   const PetscInt rows[] = {0, 7, 14};
 
   PetscFunctionBeginUser;
   for (int columns_too = 0; columns_too < 2; columns_too++) {
-    SetkaLone lone = {0};
-    Mat       A;
-    PetscBool hermitian;
+    SetkaDecoupled decoupled = {0};
+    Mat            A;
+    PetscBool      hermitian;
 
     PetscCall(CreateChains(3, -2, 0, 0, &A));
     PetscCall(MatSetOption(A, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
     PetscCall((columns_too ? MatZeroRowsColumns : MatZeroRows)(A, 3, rows, 4, NULL, NULL));
     PetscCall(SetkaMatIsHermitian(A, &hermitian));
     EXPECT((int)hermitian == columns_too, "The symmetry of the whole is misjudged");
-    PetscCall(SetkaLoneFind(A, &lone));
-    PetscCall(SetkaMatRestIsHermitian(A, &lone, &hermitian));
-    EXPECT(lone.total == 3 && hermitian && lone.sign == -1 && lone.odd_row < 0 && lone.zero_row < 0,
+    PetscCall(SetkaDecoupledFind(A, &decoupled));
+    PetscCall(SetkaMatRestIsHermitian(A, &decoupled, &hermitian));
+    EXPECT(decoupled.total == 3 && hermitian && decoupled.sign == -1 && decoupled.odd_row < 0 && decoupled.zero_row < 0,
            "The rest is misjudged");
-    PetscCall(ExpectLoneRowsSolved(A, &lone));
-    PetscCall(SetkaLoneReset(&lone));
+    PetscCall(ExpectDecoupledRowsSolved(A, &decoupled));
+    PetscCall(SetkaDecoupledReset(&decoupled));
     PetscCall(MatZeroRows(A, 1, &rows[1], 0, NULL, NULL));
-    PetscCall(SetkaLoneFind(A, &lone));
-    EXPECT(lone.total == 2 && lone.sign == 0 && lone.odd_row == 7 && lone.zero_row == 7, "The zero row is missed");
-    PetscCall(SetkaLoneReset(&lone));
+    PetscCall(SetkaDecoupledFind(A, &decoupled));
+    EXPECT(decoupled.total == 2 && decoupled.sign == 0 && decoupled.odd_row == 7 && decoupled.zero_row == 7,
+           "The zero row is missed");
+    PetscCall(SetkaDecoupledReset(&decoupled));
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static const TestCase cases[] = {
-    CASE(EveryKindIsSolvedAtEveryScaleAndAgain, "1 3"),
-    CASE(OnlyRoundingCountsAsZero, "1 2"),
-    CASE(BreakdownIsReportedAndBadOptionsAreRaised, "1 3"),
-    CASE(ABreakdownOfCholeskyLeavesNothingBehind, "1"),
-    CASE(LoneRowsLeaveASymmetricRest, "1 3"),
+    CASE(EveryKindIsSolvedAtEveryScaleAndAgain, "1 3"),     CASE(OnlyRoundingCountsAsZero, "1 2"),
+    CASE(BreakdownIsReportedAndBadOptionsAreRaised, "1 3"), CASE(ABreakdownOfCholeskyLeavesNothingBehind, "1"),
+    CASE(DecoupledRowsLeaveASymmetricRest, "1 3"),
 };
 COUNTING_MAIN(cases)

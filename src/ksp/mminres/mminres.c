@@ -78,7 +78,7 @@ static PetscErrorCode KSPView_MMinres(KSP ksp, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "the PC is built from %s\n",
                                      method->B.symmetric || atm ? "the symmetric part of the matrix"
                                                                 : "the matrix as it is"));
-  if (method->rows.lone.total)
+  if (method->rows.decoupled.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "rows with only a diagonal entry are solved first\n"));
   if (method->B.twin) {
     PetscCall(

@@ -36,17 +36,17 @@ PetscErrorCode MMinresRowsRead(MMinresRows *rows, KSP ksp, PetscBool weigh)
   PetscCall(SetkaMatGetAIJ((PetscObject)ksp, of_amat ? A : P, &aij));
   PetscCall(SetkaMatFindNotFinite(aij, &bad_row));
   if (bad_row < 0 && weigh) PetscCall(SetkaWeightsFind(aij, &rows->weights));
-  if (bad_row < 0 && of_amat) PetscCall(SetkaLoneFind(aij, &rows->lone));
+  if (bad_row < 0 && of_amat) PetscCall(SetkaDecoupledFind(aij, &rows->decoupled));
   PetscCall(MatDestroy(&aij));
   rows->not_finite = (PetscBool)(of_amat && bad_row >= 0);
-  rows->indefinite = (PetscBool)(of_amat && bad_row < 0 && !rows->lone.sign);
+  rows->indefinite = (PetscBool)(of_amat && bad_row < 0 && !rows->decoupled.sign);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MMinresRowsReset(MMinresRows *rows)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaLoneReset(&rows->lone));
+  PetscCall(SetkaDecoupledReset(&rows->decoupled));
   PetscCall(SetkaWeightsReset(&rows->weights));
   *rows = (MMinresRows){0};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,10 +4,10 @@
 #include "sys/weights.h"
 
 typedef struct {
-  SetkaLone    lone;       /* of Amat, if it has entries to read */
-  PetscBool    indefinite; /* the diagonal of Amat shows that its symmetric part is not definite */
-  PetscBool    not_finite; /* Amat holds a NaN or an Inf */
-  SetkaWeights weights;    /* of Amat, or else of Pmat */
+  SetkaDecoupled decoupled;  /* of Amat, if it has entries to read */
+  PetscBool      indefinite; /* the diagonal of Amat shows that its symmetric part is not definite */
+  PetscBool      not_finite; /* Amat holds a NaN or an Inf */
+  SetkaWeights   weights;    /* of Amat, or else of Pmat */
 } MMinresRows;
 
 /* Collective. Start from zero, or from an earlier reading. Only a solve needs the weights. */

@@ -17,7 +17,7 @@ typedef struct {
   Vec         *p, *q, *y;        /* directions, A p and B^-1 A p, method->slots of each, oldest first */
   Vec         *parts;            /* A0 w, A1 w and their images under B^-1 */
   PetscInt     taken;            /* steps since the directions were last forgotten */
-  PetscBool    masked;           /* the lone rows have been solved, and stay out */
+  PetscBool    masked;           /* the decoupled rows have been solved, and stay out */
   PetscBool    checked;          /* a claim of convergence has been checked on the true residual */
   PetscReal    sign;             /* of B; both A0 and B may be negative definite */
   PetscReal    rw, rr, fresh_rw; /* (r, w) and (r, r); (r, w) when w was last computed from r */
@@ -76,7 +76,7 @@ PetscErrorCode KSPSetUp_MMinres(KSP ksp)
 
 static PetscErrorCode Mask(const Iteration *it, Vec v)
 {
-  return it->masked ? SetkaLoneFill(&it->method->rows.lone, 0, v) : PETSC_SUCCESS;
+  return it->masked ? SetkaDecoupledFill(&it->method->rows.decoupled, 0, v) : PETSC_SUCCESS;
 }
 
 /* B serves the transposed system as it is. */
@@ -310,7 +310,7 @@ static PetscErrorCode Test(Iteration *it)
   PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
   if (!ksp->its) PetscCall(IsHidden(it, norm, &hidden)); /* the first test has set ttol */
   if (ksp->reason == KSP_CONVERGED_RTOL && hidden) ksp->reason = KSP_CONVERGED_ITERATING;
-  /* Solving the lone rows may raise the residual by any factor, but from there it only falls. */
+  /* Solving the decoupled rows may raise the residual by any factor, but from there it only falls. */
   if (ksp->reason == KSP_DIVERGED_DTOL && it->masked) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && it->rr == 0) ksp->reason = KSP_CONVERGED_ATOL;
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
@@ -330,14 +330,14 @@ static PetscErrorCode Iterate(KSP ksp)
   if (ksp->guess_knoll && method->B.active)
     PetscCall(Precondition(&it, ksp->vec_rhs, ksp->vec_sol)); /* B, not the PC */
   PetscCall(SetkaWeightsSetReference(&method->rows.weights, it.A,
-                                     ksp->transpose_solve ? &(SetkaLone){0} : &method->rows.lone, ksp->vec_rhs,
-                                     ksp->work));
+                                     ksp->transpose_solve ? &(SetkaDecoupled){0} : &method->rows.decoupled,
+                                     ksp->vec_rhs, ksp->work));
   PetscCall(Restart(&it, ksp->guess_zero));
   PetscCall(Test(&it));
   if (!ksp->reason && method->rows.indefinite) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
   /* Dirichlet rows whose columns were left in place spoil the symmetric part, unless the iteration keeps out of them. */
-  if (!ksp->reason && method->rows.lone.total && !ksp->transpose_solve) {
-    PetscCall(SetkaLoneSolve(&method->rows.lone, ksp->vec_rhs, ksp->vec_sol));
+  if (!ksp->reason && method->rows.decoupled.total && !ksp->transpose_solve) {
+    PetscCall(SetkaDecoupledSolve(&method->rows.decoupled, ksp->vec_rhs, ksp->vec_sol));
     it.masked = PETSC_TRUE;
     PetscCall(Restart(&it, PETSC_FALSE));
   }

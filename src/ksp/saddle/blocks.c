@@ -14,7 +14,7 @@ PetscErrorCode SaddleSystemStandardise(const SaddleSystem *system, int row, int 
   Vec left, right;
 
   PetscFunctionBegin;
-  if (!system->lone.total && system->field[row].factor == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!system->decoupled.total && system->field[row].factor == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SaddleFieldCreateMask(&system->field[row], system->field[row].factor, 0, &left));
   PetscCall(SaddleFieldCreateMask(&system->field[column], 1, 0, &right));
   PetscCall(MatDiagonalScale(block, left, right));
@@ -35,7 +35,7 @@ static PetscErrorCode Cut(SaddleSystem *system, int row, int column)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Until the diagonals are known, the weight is 1 on all rows that are not lone. */
+/* Until the diagonals are known, the weight is 1 on all rows that are not decoupled. */
 static PetscErrorCode StartField(const SaddleSystem *system, SaddleField *field)
 {
   PetscInt count;

@@ -33,7 +33,7 @@ typedef struct {
 /* The progress of one solve. */
 typedef struct {
   PetscBool pending;    /* z is not zero */
-  PetscReal start;      /* the first residual of the rows that are not lone */
+  PetscReal start;      /* the first residual of the rows that are not decoupled */
   PetscReal stuck;      /* the norm of the part of the residual that no correction can reduce */
   PetscReal best;       /* the least true residual so far */
   PetscReal tolerance;  /* the one that the convergence test had set */

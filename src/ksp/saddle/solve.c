@@ -89,29 +89,30 @@ static PetscErrorCode ComputeResidual(KSP ksp, Vec x)
 }
 
 /*
-  Solves the lone rows for x, given its residual in whole, and updates that. What then remains of it in a lone row is
+  Solves the decoupled rows for x, given its residual in whole, and updates that. What then remains of it in a decoupled row is
   dropped if it is the rounding error of the division: with a penalty of 1e30 it would hide all the other rows.
 */
-static PetscErrorCode SolveLoneRows(KSP ksp, Vec x)
+static PetscErrorCode SolveDecoupledRows(KSP ksp, Vec x)
 {
-  const Saddle      *saddle = ksp->data;
-  const SetkaLone   *lone   = &saddle->system.lone;
-  const PetscScalar *b;
-  PetscScalar       *values, *r;
+  const Saddle         *saddle    = ksp->data;
+  const SetkaDecoupled *decoupled = &saddle->system.decoupled;
+  const PetscScalar    *b;
+  PetscScalar          *values, *r;
 
   PetscFunctionBegin;
-  if (!lone->total) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!decoupled->total) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArray(saddle->whole, &r));
   PetscCall(VecGetArray(x, &values));
-  for (PetscInt k = 0; k < lone->count; k++) values[lone->row[k]] += r[lone->row[k]] / lone->diagonal[k];
+  for (PetscInt k = 0; k < decoupled->count; k++)
+    values[decoupled->row[k]] += r[decoupled->row[k]] / decoupled->diagonal[k];
   PetscCall(VecRestoreArray(x, &values));
   PetscCall(VecRestoreArray(saddle->whole, &r));
   PetscCall(ComputeResidual(ksp, x));
   PetscCall(VecGetArray(saddle->whole, &r));
   PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));
-  for (PetscInt k = 0; k < lone->count; k++)
-    if (PetscAbsScalar(r[lone->row[k]]) <= 8 * PETSC_MACHINE_EPSILON * PetscAbsScalar(b[lone->row[k]]))
-      r[lone->row[k]] = 0;
+  for (PetscInt k = 0; k < decoupled->count; k++)
+    if (PetscAbsScalar(r[decoupled->row[k]]) <= 8 * PETSC_MACHINE_EPSILON * PetscAbsScalar(b[decoupled->row[k]]))
+      r[decoupled->row[k]] = 0;
   PetscCall(VecRestoreArrayRead(ksp->vec_rhs, &b));
   PetscCall(VecRestoreArray(saddle->whole, &r));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -151,7 +152,7 @@ static PetscErrorCode ReplaceResidual(KSP ksp, PetscReal *reducible)
   PetscFunctionBegin;
   PetscCall(SaddleFlushCorrection(ksp));
   PetscCall(ComputeResidual(ksp, ksp->vec_sol));
-  PetscCall(SolveLoneRows(ksp, ksp->vec_sol));
+  PetscCall(SolveDecoupledRows(ksp, ksp->vec_sol));
   PetscCall(LoadResidual(ksp, reducible));
   ksp->rnorm = hypot(*reducible, progress->stuck);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -279,7 +280,7 @@ PetscErrorCode SaddleEndStep(KSP ksp, const PetscReal norm[SADDLE_FIELDS], Petsc
 }
 
 /*
-  Boundary values in lone rows can make up nearly all of |b|, and a solve that only copied them would look converged. So
+  Boundary values in decoupled rows can make up nearly all of |b|, and a solve that only copied them would look converged. So
   the relative tolerance also has to hold, within a factor of 100, for the right-hand side that they leave to the others.
 */
 static PetscErrorCode TightenTolerance(KSP ksp)
@@ -292,7 +293,7 @@ static PetscErrorCode TightenTolerance(KSP ksp)
   PetscCall(VecDuplicate(ksp->vec_sol, &x));
   PetscCall(VecCopy(ksp->vec_rhs, saddle->whole));
   PetscCall(VecZeroEntries(x));
-  PetscCall(SolveLoneRows(ksp, x));
+  PetscCall(SolveDecoupledRows(ksp, x));
   PetscCall(VecDestroy(&x));
   PetscCall(VecNorm(saddle->whole, NORM_2, &left));
   if (left > 0) ksp->ttol = PetscMin(ksp->ttol, PetscMax(Looser(ksp) * left, ksp->abstol));
@@ -327,7 +328,7 @@ static PetscErrorCode TestGuess(KSP ksp)
   else PetscCall(Test(ksp));
   saddle->progress.tolerance = ksp->ttol;
   if (!ksp->reason && ksp->rnorm == 0) ksp->reason = KSP_CONVERGED_ATOL;
-  if (ksp->reason >= 0 && saddle->system.lone.total) PetscCall(TightenTolerance(ksp));
+  if (ksp->reason >= 0 && saddle->system.decoupled.total) PetscCall(TightenTolerance(ksp));
   if (ksp->reason == KSP_CONVERGED_RTOL) {
     PetscReal reducible;
 
@@ -371,10 +372,10 @@ PetscErrorCode SaddleBeginSolve(KSP ksp)
   }
   PetscCall(MatchWholeToRightHandSide(ksp));
   PetscCall(TestGuess(ksp));
-  if (!ksp->reason && !saddle->system.lone.total) PetscCall(LoadResidual(ksp, &reducible));
+  if (!ksp->reason && !saddle->system.decoupled.total) PetscCall(LoadResidual(ksp, &reducible));
   PetscCall(Report(ksp));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  if (saddle->system.lone.total) PetscCall(ReplaceResidual(ksp, &reducible));
+  if (saddle->system.decoupled.total) PetscCall(ReplaceResidual(ksp, &reducible));
   saddle->progress.start = ksp->rnorm;
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecZeroEntries(saddle->z[f]));
   if (reducible == 0) PetscCall(SaddleEndStep(ksp, none, PETSC_FALSE, &restarted));

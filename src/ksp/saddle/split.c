@@ -168,7 +168,7 @@ static PetscErrorCode AssignFields(SaddleSystem *system, PetscBool *mixed)
 {
   SaddleSplit *split       = &system->split;
   PetscInt     constraints = 0;
-  Vec          unlike_A; /* 0 on lone rows, -1 where the diagonal has A's sign, positive elsewhere */
+  Vec          unlike_A; /* 0 on decoupled rows, -1 where the diagonal has A's sign, positive elsewhere */
 
   PetscFunctionBegin;
   *mixed = PETSC_FALSE;

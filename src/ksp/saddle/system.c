@@ -3,24 +3,24 @@
 #include "sys/failure.h"
 #include "sys/matrix.h"
 
-static PetscErrorCode FindLoneRows(SaddleSystem *system)
+static PetscErrorCode FindDecoupledRows(SaddleSystem *system)
 {
-  SetkaLone *const lone  = &system->lone;
-  SetkaLone        exact = {0};
-  PetscScalar     *sign;
-  PetscInt         rows, count;
+  SetkaDecoupled *const decoupled = &system->decoupled;
+  SetkaDecoupled        exact     = {0};
+  PetscScalar          *sign;
+  PetscInt              rows, count;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(system->K, &rows, NULL));
-  PetscCall(SetkaLoneFindNearly(system->K, 1e4 * PETSC_MACHINE_EPSILON, lone));
+  PetscCall(SetkaDecoupledFindNearly(system->K, 1e4 * PETSC_MACHINE_EPSILON, decoupled));
   /* Penalty rows are the exception. Where most rows look like them, A is diagonal and its units are large. */
-  if (lone->total >= rows - lone->total) PetscCall(SetkaLoneFind(system->K, &exact));
-  if (lone->total - exact.total >= rows - lone->total) {
-    const SetkaLone nearly = *lone;
+  if (decoupled->total >= rows - decoupled->total) PetscCall(SetkaDecoupledFind(system->K, &exact));
+  if (decoupled->total - exact.total >= rows - decoupled->total) {
+    const SetkaDecoupled nearly = *decoupled;
 
-    *lone = exact, exact = nearly;
+    *decoupled = exact, exact = nearly;
   }
-  PetscCall(SetkaLoneReset(&exact));
+  PetscCall(SetkaDecoupledReset(&exact));
   PetscCall(MatCreateVecs(system->K, &system->sign, &system->free));
   PetscCall(MatGetDiagonal(system->K, system->sign));
   PetscCall(VecGetLocalSize(system->sign, &count));
@@ -28,8 +28,8 @@ static PetscErrorCode FindLoneRows(SaddleSystem *system)
   for (PetscInt i = 0; i < count; i++) sign[i] = PetscSignReal(PetscRealPart(sign[i]));
   PetscCall(VecRestoreArray(system->sign, &sign));
   PetscCall(VecSet(system->free, 1));
-  PetscCall(SetkaLoneFill(lone, 0, system->free));
-  PetscCall(SetkaLoneFill(lone, 0, system->sign));
+  PetscCall(SetkaDecoupledFill(decoupled, 0, system->free));
+  PetscCall(SetkaDecoupledFill(decoupled, 0, system->sign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,7 +49,7 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
     PetscCall(PetscInfo(ksp, "Row %" PetscInt_FMT " of the matrix holds a NaN or an Inf\n", row));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FindLoneRows(system));
+  PetscCall(FindDecoupledRows(system));
   PetscCall(SaddleFindSplit(ksp, given, system));
   PetscCall(SaddleCutBlocks(ksp, system));
   PetscCall(MatDestroy(&system->K));
@@ -66,7 +66,7 @@ PetscErrorCode SaddleSystemReset(SaddleSystem *system)
   PetscCall(MatDestroy(&system->K));
   PetscCall(VecDestroy(&system->sign));
   PetscCall(VecDestroy(&system->free));
-  PetscCall(SetkaLoneReset(&system->lone));
+  PetscCall(SetkaDecoupledReset(&system->decoupled));
   PetscCall(SaddleSplitReset(&system->split));
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     PetscCall(SaddleFieldReset(&system->field[f]));
@@ -89,8 +89,9 @@ PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer)
   if (first->factor != 1 || second->factor != 1)
     PetscCall(PetscViewerASCIIPrintf(viewer, "block rows multiplied by %g and %g to give [A B^T; B -C]\n",
                                      (double)first->factor, (double)second->factor));
-  if (system->lone.total)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "rows solved by a division: %" PetscInt_FMT "\n", system->lone.total));
+  if (system->decoupled.total)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "rows solved by a division: %" PetscInt_FMT "\n", system->decoupled.total));
   if (first->null_count || second->null_count)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "null vectors: %" PetscInt_FMT " in the first field, %" PetscInt_FMT " in the second\n",

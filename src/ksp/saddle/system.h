@@ -5,7 +5,7 @@
 */
 #pragma once
 
-#include "sys/lone.h"
+#include "sys/decoupled.h"
 
 enum { SADDLE_FIRST, SADDLE_SECOND, SADDLE_FIELDS };
 enum { SADDLE_MAX_COMPONENTS = 3 };
@@ -31,17 +31,17 @@ typedef struct {
 } SaddleField;
 
 typedef struct {
-  Mat         K;           /* as AIJ; held only during the set-up */
-  Vec         sign;        /* of the diagonal of K, 0 on lone rows */
-  Vec         free;        /* 0 on lone rows, 1 on others */
-  PetscBool   matrix_free; /* Amat has no entries to read, so K is Pmat */
-  PetscBool   finite;      /* if K is not, nothing below is set */
-  SetkaLone   lone;        /* the rows that a division solves, those with a penalty included */
-  SaddleSplit split;
-  SaddleField field[SADDLE_FIELDS];
-  Mat         block[SADDLE_FIELDS][SADDLE_FIELDS]; /* the last, -C, is NULL if it is zero */
-  PetscInt    components;                          /* of the first field; 0 if they cannot be told apart */
-  IS          component[SADDLE_MAX_COMPONENTS];    /* rows of A */
+  Mat            K;           /* as AIJ; held only during the set-up */
+  Vec            sign;        /* of the diagonal of K, 0 on decoupled rows */
+  Vec            free;        /* 0 on decoupled rows, 1 on others */
+  PetscBool      matrix_free; /* Amat has no entries to read, so K is Pmat */
+  PetscBool      finite;      /* if K is not, nothing below is set */
+  SetkaDecoupled decoupled;   /* the rows that a division solves, those with a penalty included */
+  SaddleSplit    split;
+  SaddleField    field[SADDLE_FIELDS];
+  Mat            block[SADDLE_FIELDS][SADDLE_FIELDS]; /* the last, -C, is NULL if it is zero */
+  PetscInt       components;                          /* of the first field; 0 if they cannot be told apart */
+  IS             component[SADDLE_MAX_COMPONENTS];    /* rows of A */
 } SaddleSystem;
 
 /* Collective. Either of the given index sets may be NULL. Whatever the outcome, SaddleSystemReset() frees all. */

@@ -26,7 +26,7 @@ PetscErrorCode SetkaDirichletOpen(SetkaDirichlet *dirichlet, const SetkaRowMap *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lone nodes from <= i < to, in runs with the same diagonal entry. */
+/* Decoupled nodes from <= i < to, in runs with the same diagonal entry. */
 static PetscErrorCode AddDecoupled(SetkaDirichlet *dirichlet, PetscInt from, PetscInt to, const double diagonal[])
 {
   PetscFunctionBegin;

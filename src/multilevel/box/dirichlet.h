@@ -12,7 +12,7 @@ typedef struct {
   int32_t from, to;
 } SetkaSegment;
 
-/* Lone nodes of a line that have the same diagonal entry. */
+/* Decoupled nodes of a line that have the same diagonal entry. */
 typedef struct {
   SetkaSegment nodes;
   double       inverse;
@@ -38,7 +38,7 @@ typedef struct {
 
 typedef struct {
   SetkaItems segments;  /* line by line: SetkaSegment of live nodes */
-  SetkaItems runs;      /* SetkaLoneRun between them */
+  SetkaItems runs;      /* SetkaDecoupledRun between them */
   PetscInt   decoupled; /* nodes in these */
   size_t    *first[2];  /* where each own line starts in the two */
   SetkaItems couplings; /* SetkaCoupling */

@@ -1,20 +1,20 @@
-/* What surrounds a method in an application: the scaling, the kernel, the lone rows and the sign. */
+/* What surrounds a method in an application: the scaling, the kernel, the decoupled rows and the sign. */
 #include "pc/decomposition/frame.h"
 
-/* The lone rows come first, and the rest sees what they leave. */
+/* The decoupled rows come first, and the rest sees what they leave. */
 PetscErrorCode SetkaFrameApplyPinned(void *pc, Vec b, Vec x)
 {
   const SetkaFrame   *frame   = ((PC)pc)->data;
   const SetkaReduced *problem = &frame->dd.problem;
 
   PetscFunctionBegin;
-  if (problem->lone_columns) {
-    PetscCall(SetkaLoneSolve(&problem->lone, b, x));
-    PetscCall(MatMultAdd(problem->lone_columns, x, b, frame->work));
+  if (problem->decoupled_columns) {
+    PetscCall(SetkaDecoupledSolve(&problem->decoupled, b, x));
+    PetscCall(MatMultAdd(problem->decoupled_columns, x, b, frame->work));
   }
-  PetscCall(frame->method->apply(pc, problem->lone_columns ? frame->work : b, x));
+  PetscCall(frame->method->apply(pc, problem->decoupled_columns ? frame->work : b, x));
   PetscCall(VecScale(x, problem->sign));
-  PetscCall(SetkaLoneSolve(&problem->lone, b, x));
+  PetscCall(SetkaDecoupledSolve(&problem->decoupled, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,8 +53,8 @@ static PetscErrorCode ApplyTranspose(void *pc, Vec b, Vec x)
   if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
   PetscCall(VecConjugate(x));
   PetscCall(VecScale(x, problem->sign));
-  if (problem->lone_columns) PetscCall(MatMultTransposeAdd(problem->lone_columns, x, b, frame->work));
-  PetscCall(SetkaLoneSolve(&problem->lone, problem->lone_columns ? frame->work : b, x));
+  if (problem->decoupled_columns) PetscCall(MatMultTransposeAdd(problem->decoupled_columns, x, b, frame->work));
+  PetscCall(SetkaDecoupledSolve(&problem->decoupled, problem->decoupled_columns ? frame->work : b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -116,7 +116,7 @@ static PetscErrorCode ChooseProjection(PC pc)
   const SetkaReduced *problem = &frame->dd.problem;
 
   PetscFunctionBegin;
-  if (!problem->pinned || !problem->symmetric || problem->lone.total ||
+  if (!problem->pinned || !problem->symmetric || problem->decoupled.total ||
       problem->contrast > 1e-5 / PETSC_MACHINE_EPSILON)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetNullSpace(pc->mat, &frame->kernel));
@@ -143,7 +143,7 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
   frame->unprobed = PETSC_FALSE;
   PetscCall(frame->method->setup(pc));
   PetscCall(ChooseProjection(pc));
-  if (frame->kernel || problem->lone_columns || PetscDefined(USE_COMPLEX))
+  if (frame->kernel || problem->decoupled_columns || PetscDefined(USE_COMPLEX))
     PetscCall(SetkaVecOnLayout(problem->rows, &frame->work));
   *verdict = SETKA_PROBE_SOUND;
   if (frame->base.check && !problem->benign && !frame->unprobed) PetscCall(Probe(pc, verdict));
@@ -223,9 +223,10 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  built for the matrix with its rows scaled to symmetry\n"));
   if (dd->problem.pinned)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " null vectors are pinned\n", dd->problem.pinned));
-  if (dd->problem.lone.total)
-    PetscCall(PetscViewerASCIIPrintf(
-        viewer, "  %" PetscInt_FMT " rows hold only a diagonal entry and are solved apart\n", dd->problem.lone.total));
+  if (dd->problem.decoupled.total)
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "  %" PetscInt_FMT " rows hold only a diagonal entry and are solved apart\n",
+                                     dd->problem.decoupled.total));
   if (dd->problem.sign < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  built for -A, as the diagonal is negative\n"));
   PetscCall(frame->method->view(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

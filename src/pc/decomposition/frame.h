@@ -1,5 +1,5 @@
 /*
-  What the four decompositions share as PCs: the partition and its options, the probe, lone rows and the sign. The
+  What the four decompositions share as PCs: the partition and its options, the probe, decoupled rows and the sign. The
   data of each type begins with a SetkaFrame. Its method sees only the problem of subdomain/reduced.h.
 */
 #pragma once
@@ -18,7 +18,8 @@ typedef struct {
   PetscErrorCode (*setfromoptions)(PC, SetkaOptionItems);
   PetscErrorCode (*validate)(PC);
   PetscErrorCode (*setup)(PC);
-  PetscErrorCode (*apply)(PC, Vec, Vec); /* ignores the lone rows of its input, and puts 0 in those of its output */
+  PetscErrorCode (*apply)(PC, Vec,
+                          Vec); /* ignores the decoupled rows of its input, and puts 0 in those of its output */
   PetscErrorCode (*view)(PC, PetscViewer);
   PetscErrorCode (*bound)(PC, SetkaBound *);
   PetscErrorCode (*reset)(PC);
@@ -38,7 +39,7 @@ typedef struct {
   SetkaProbeVerdict  verdict; /* on the subdomains that were asked for */
   SetkaScaling       scaling; /* of the rows, if they failed without it */
   MatNullSpace       kernel;  /* that of the operator, if B projects it out */
-  Vec                work;    /* only for that, the columns of lone rows, and the transpose with complex scalars */
+  Vec                work;    /* only for that, the columns of decoupled rows, and the transpose with complex scalars */
 
   /* From the method's set-up. */
   PetscBool                symmetric;

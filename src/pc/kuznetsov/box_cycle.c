@@ -107,9 +107,9 @@ static PetscErrorCode CycleWithoutTraps(SetkaBoxes *boxes, int k)
   static const SetkaLevelOps ops = {.down = Down, .up = Up};
   setka_arithmetic           saved;
 
-  boxes->level[boxes->ladder->levels - 1].boxes = boxes;
+  boxes->level[boxes->bounds->levels - 1].boxes = boxes;
   setka_arithmetic_enter(&saved);
-  const PetscErrorCode code = SetkaLadderCycle(boxes->ladder, &ops, boxes->level, sizeof *boxes->level, k);
+  const PetscErrorCode code = SetkaKuznetsovCycle(boxes->bounds, &ops, boxes->level, sizeof *boxes->level, k);
   setka_arithmetic_leave(&saved);
   return code;
 }
@@ -193,8 +193,8 @@ PetscErrorCode SetkaBoxesEstimate(void *boxes, int level, PetscReal *largest)
   PetscCall(VecCreateMPI(of.level->layout->comm, own, PETSC_DETERMINE, &x));
   FillRandom(of.level, of.level->e);
   PetscCall(CopyOwn(box, x, SCATTER_REVERSE, of.level->e));
-  PetscCall(SetkaLadderLanczos((SetkaLanczos){.multiply = MultiplyLevel, .precondition = ApplyLevel, .context = &of}, x,
-                               largest));
+  PetscCall(SetkaKuznetsovLanczos((SetkaLanczos){.multiply = MultiplyLevel, .precondition = ApplyLevel, .context = &of},
+                                  x, largest));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,26 +61,26 @@ static PetscErrorCode ChooseCoarseLines(const SetkaBoxLevel *level, int first[3]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckCubes(const SetkaBoxLevel *level, SetkaRung *rung)
+static PetscErrorCode CheckCubes(const SetkaBoxLevel *level, SetkaLevelBound *own)
 {
   int uniform = setka_kuznetsov_cubes_are_uniform(&level->kernel);
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &uniform, 1, MPI_INT, MPI_LAND, level->layout->comm));
-  rung->assumed = (PetscBool)!uniform;
-  if (!uniform && !rung->fails) rung->fails = not_uniform;
+  own->assumed = (PetscBool)!uniform;
+  if (!uniform && !own->fails) own->fails = not_uniform;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaBoxesCheckFinest(SetkaBoxes *boxes)
 {
   PetscFunctionBegin;
-  if (boxes->ladder->rung[0].assumed) PetscCall(CheckCubes(&boxes->level[0], &boxes->ladder->rung[0]));
+  if (boxes->bounds->level[0].assumed) PetscCall(CheckCubes(&boxes->level[0], &boxes->bounds->level[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Leaves in f what is handed down. On a line the elimination is exact. */
-static PetscErrorCode BoundTwoLevels(SetkaBoxLevel *level, PetscBool finest, SetkaRung *rung)
+static PetscErrorCode BoundTwoLevels(SetkaBoxLevel *level, PetscBool finest, SetkaLevelBound *own)
 {
   int    axes[3], dimension = 0;
   bool   broken   = false;
@@ -93,10 +93,10 @@ static PetscErrorCode BoundTwoLevels(SetkaBoxLevel *level, PetscBool finest, Set
   if (dimension == 3) found[0] = CUBE_BOUND, setka_kuznetsov_cubes(&level->kernel, level->f, &broken);
   found[1] = broken;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPI_DOUBLE, MPI_MAX, level->layout->comm));
-  rung->c       = (PetscReal)found[0];
-  rung->fails   = found[1] > 0 ? broken_ring : NULL;
-  rung->assumed = (PetscBool)(dimension == 3);
-  if (dimension == 3 && !finest) PetscCall(CheckCubes(level, rung));
+  own->c       = (PetscReal)found[0];
+  own->fails   = found[1] > 0 ? broken_ring : NULL;
+  own->assumed = (PetscBool)(dimension == 3);
+  if (dimension == 3 && !finest) PetscCall(CheckCubes(level, own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,28 +193,28 @@ static PetscErrorCode Descend(SetkaArena *arena, SetkaBoxLevel *level, const int
 
 PetscErrorCode SetkaBoxesCoarsen(SetkaBoxes *boxes, PetscInt levels)
 {
-  SetkaArena *const     arena  = &boxes->system.arena;
-  SetkaLadder *const    ladder = boxes->ladder;
-  const PetscInt *const n      = boxes->system.layout.n;
+  SetkaArena *const           arena  = &boxes->system.arena;
+  SetkaKuznetsovBounds *const bounds = boxes->bounds;
+  const PetscInt *const       n      = boxes->system.layout.n;
 
   PetscFunctionBegin;
-  *ladder         = (SetkaLadder){.theorem = n[0] > 1 && n[1] > 1 && n[2] > 1 ? &on_cubes : &on_squares};
+  *bounds         = (SetkaKuznetsovBounds){.theorem = n[0] > 1 && n[1] > 1 && n[2] > 1 ? &on_cubes : &on_squares};
   boxes->level[0] = (SetkaBoxLevel){.layout = &boxes->system.layout, .A = boxes->system.A};
   PetscCall(Equip(arena, &boxes->level[0]));
   for (int k = 0;; k++) {
-    SetkaBoxLevel *const level    = &boxes->level[k];
-    SetkaRung *const     rung     = &ladder->rung[k];
-    const PetscBool      may_stop = (PetscBool)(k > 0 && SetkaLayoutRanks(level->layout) == 1);
-    PetscInt             side     = 0;
-    int                  first[3];
+    SetkaBoxLevel *const   level    = &boxes->level[k];
+    SetkaLevelBound *const own      = &bounds->level[k];
+    const PetscBool        may_stop = (PetscBool)(k > 0 && SetkaLayoutRanks(level->layout) == 1);
+    PetscInt               side     = 0;
+    int                    first[3];
 
-    ladder->levels = k + 1;
-    rung->unknowns = SetkaLayoutNodes(level->layout);
+    bounds->levels = k + 1;
+    own->unknowns  = SetkaLayoutNodes(level->layout);
     PetscCall(ChooseCoarseLines(level, first, &side));
-    if (may_stop && (levels ? k + 1 == levels || rung->unknowns == 1 : side <= COARSEST_SIDE)) break;
+    if (may_stop && (levels ? k + 1 == levels || own->unknowns == 1 : side <= COARSEST_SIDE)) break;
     for (int d = 0; d < 3; d++) level->kernel.odd[d] = (int)((level->layout->first[d] + first[d]) % 2);
-    PetscCall(BoundTwoLevels(level, (PetscBool)(k == 0), rung));
-    if (may_stop && !levels && rung->c > SETKA_THREE_STEPS_UP_TO && rung->unknowns <= CHEAP_NODES) break;
+    PetscCall(BoundTwoLevels(level, (PetscBool)(k == 0), own));
+    if (may_stop && !levels && own->c > SETKA_THREE_STEPS_UP_TO && own->unknowns <= CHEAP_NODES) break;
     PetscCall(Descend(arena, level, first, (PetscBool)(k + 2 == levels)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

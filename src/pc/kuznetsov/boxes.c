@@ -103,7 +103,7 @@ static PetscErrorCode Assemble(const setka_stencil *A, Mat *matrix)
 
 static PetscErrorCode FactorCoarsest(PC pc, SetkaBoxes *boxes)
 {
-  const SetkaBoxLevel *const level = &boxes->level[boxes->ladder->levels - 1];
+  const SetkaBoxLevel *const level = &boxes->level[boxes->bounds->levels - 1];
   SetkaFault                 fault = {0};
   PetscErrorCode             code;
   Mat                        matrix;
@@ -124,7 +124,7 @@ static PetscErrorCode FactorCoarsest(PC pc, SetkaBoxes *boxes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaKuznetsovBounds *bounds,
                                SetkaBoxes *boxes)
 {
   setka_arithmetic saved;
@@ -132,7 +132,7 @@ PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *set
   PetscBool        failed;
 
   PetscFunctionBegin;
-  boxes->ladder     = ladder;
+  boxes->bounds     = bounds;
   boxes->system.isa = setka_isa_best(), boxes->system.real_size = sizeof(double);
   PetscCall(SetkaSystemSetUp(&boxes->system, (PetscObject)pc, aij, pc->dm, settings->grid));
   PetscCall(SetkaPCHasFailed(pc, &failed));
@@ -147,6 +147,6 @@ PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *set
   setka_arithmetic_leave(&saved);
   PetscCall(code);
   PetscCall(FactorCoarsest(pc, boxes));
-  PetscCall(SetkaLadderClimb(ladder, settings, SetkaBoxesEstimate, boxes));
+  PetscCall(SetkaKuznetsovBoundLevels(bounds, settings, SetkaBoxesEstimate, boxes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
 
 #include "kernel/kuznetsov.h"
 #include "multilevel/box/system.h"
-#include "pc/kuznetsov/ladder.h"
+#include "pc/kuznetsov/bounds.h"
 
 typedef struct SetkaBoxes SetkaBoxes;
 
@@ -24,22 +24,22 @@ typedef struct {
 } SetkaBoxLevel;
 
 struct SetkaBoxes {
-  SetkaLadder  *ladder;
-  SetkaSystem   system;
-  SetkaBoxLevel level[SETKA_MAX_RUNGS];
-  SetkaCoarse   coarsest; /* with its vectors, on rank 0 alone */
-  Vec           b, x;
+  SetkaKuznetsovBounds *bounds;
+  SetkaSystem           system;
+  SetkaBoxLevel         level[SETKA_KUZNETSOV_LEVELS];
+  SetkaCoarse           coarsest; /* with its vectors, on rank 0 alone */
+  Vec                   b, x;
 };
 
 /* boxes.c. Collective. Start from zero or an earlier set-up, and reset at the end, also after an error. */
-PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaKuznetsovBounds *bounds,
                                SetkaBoxes *boxes);
 PetscErrorCode SetkaBoxesReset(SetkaBoxes *boxes);
 
 /* Collective. Checks the hypothesis that no step depends on, and that the set-up therefore leaves out. */
 PetscErrorCode SetkaBoxesCheckFinest(SetkaBoxes *boxes);
 
-/* box_levels.c. Collective. Builds all levels from the system, and fills in what SetkaLadderClimb() starts from. */
+/* box_levels.c. Collective. Builds all levels from the system, and fills in what SetkaKuznetsovBoundLevels() starts from. */
 PetscErrorCode SetkaBoxesCoarsen(SetkaBoxes *boxes, PetscInt levels);
 
 /* box_cycle.c. Collective. */

@@ -15,7 +15,7 @@ typedef struct {
   SetkaPC                base;
   SetkaKuznetsovSettings settings;
   Path                   path;
-  SetkaLadder            ladder;
+  SetkaKuznetsovBounds   bounds;
   SetkaBoxes             boxes;
   SetkaTriangles         triangles;
 } PC_Kuznetsov;
@@ -57,11 +57,11 @@ static PetscErrorCode PCSetUp_Kuznetsov(PC pc)
   PetscCall(supplied ? SetkaBoxesReset(&data->boxes) : SetkaTrianglesReset(&data->triangles));
   data->path = rows == 0 ? NO_ROWS : supplied ? TRIANGLES : BOXES;
   if (data->path == TRIANGLES)
-    PetscCall(SetkaTrianglesSetUp(pc, aij, &data->settings, &data->ladder, &data->triangles));
-  if (data->path == BOXES) PetscCall(SetkaBoxesSetUp(pc, aij, &data->settings, &data->ladder, &data->boxes));
+    PetscCall(SetkaTrianglesSetUp(pc, aij, &data->settings, &data->bounds, &data->triangles));
+  if (data->path == BOXES) PetscCall(SetkaBoxesSetUp(pc, aij, &data->settings, &data->bounds, &data->boxes));
   if (data->path == NO_ROWS || data->base.failure) PetscFunctionReturn(PETSC_SUCCESS);
   /* A bound holds in the energy norm, from which the norm of a KSP is away by up to the root of the contrast. */
-  SetkaLadderBound(&data->ladder, &bound);
+  SetkaKuznetsovStateBound(&data->bounds, &bound);
   PetscCall(
       SetkaPCGuard(pc, aij, bound.fails[0] ? SETKA_TAME_CONTRAST : PetscSqr(SETKA_TAME_CONTRAST), data->settings.grid));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,7 +76,7 @@ static PetscErrorCode PCGetBound_Kuznetsov(PC pc, SetkaBound *bound)
   if (!data->base.ready || data->path == NO_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
   if (data->path == BOXES) PetscCall(SetkaBoxesCheckFinest(&data->boxes));
   if (data->base.substitute) SetkaBoundFails(bound, "gmg is applied in place of the method");
-  SetkaLadderBound(&data->ladder, bound);
+  SetkaKuznetsovStateBound(&data->bounds, bound);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +98,7 @@ static PetscErrorCode PCView_Kuznetsov(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "Chebyshev steps for the given interval [%g, %g], not for the bounds below\n",
                                      (double)data->settings.interval[0], (double)data->settings.interval[1]));
-  PetscCall(SetkaLadderView(&data->ladder, viewer));
+  PetscCall(SetkaKuznetsovView(&data->bounds, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

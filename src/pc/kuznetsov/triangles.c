@@ -45,8 +45,8 @@ static PetscErrorCode Cycle(SetkaTriangles *t, int k, Vec r, Vec z)
 {
   static const SetkaLevelOps ops = {.down = Down, .up = Up};
 
-  t->level[k].in = r, t->level[k].out = z, t->level[t->ladder->levels - 1].solver = &t->coarsest;
-  return SetkaLadderCycle(t->ladder, &ops, t->level, sizeof *t->level, k);
+  t->level[k].in = r, t->level[k].out = z, t->level[t->bounds->levels - 1].solver = &t->coarsest;
+  return SetkaKuznetsovCycle(t->bounds, &ops, t->level, sizeof *t->level, k);
 }
 
 PetscErrorCode SetkaTrianglesApply(SetkaTriangles *t, Vec r, Vec z)
@@ -81,7 +81,7 @@ static PetscErrorCode Estimate(void *context, int k, PetscReal *largest)
   PetscCall(VecReciprocal(level->r));
   PetscCall(SetkaVecSetRandom(level->z, k));
   PetscCall(VecPointwiseMult(level->z, level->z, level->r));
-  PetscCall(SetkaLadderLanczos(
+  PetscCall(SetkaKuznetsovLanczos(
       (SetkaLanczos){MultiplyLevel, ApplyLevel, &of, .negative_A = (PetscBool)(of.t->sign < 0)}, level->z, largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,7 +89,7 @@ static PetscErrorCode Estimate(void *context, int k, PetscReal *largest)
 static PetscErrorCode ResetLevels(SetkaTriangles *t)
 {
   PetscFunctionBegin;
-  for (SetkaTriangleLevel *level = t->level; level < t->level + SETKA_MAX_RUNGS; level++) {
+  for (SetkaTriangleLevel *level = t->level; level < t->level + SETKA_KUZNETSOV_LEVELS; level++) {
     Vec *const vectors[] = {&level->inverse, &level->y, &level->e, &level->r, &level->z};
 
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
@@ -111,8 +111,8 @@ PetscErrorCode SetkaTrianglesReset(SetkaTriangles *t)
 /* The sign of the diagonal in the rows that hold more than that. */
 static PetscErrorCode CheckMatrix(Mat aij, PetscReal *sign)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)aij);
-  SetkaLone      lone = {0}, found;
+  const MPI_Comm comm      = PetscObjectComm((PetscObject)aij);
+  SetkaDecoupled decoupled = {0}, found;
   PetscBool      symmetric;
 
   PetscFunctionBegin;
@@ -120,9 +120,9 @@ static PetscErrorCode CheckMatrix(Mat aij, PetscReal *sign)
   PetscCheck(symmetric, comm, PETSC_ERR_ARG_WRONG,
              "kuznetsov needs a symmetric matrix on triangles. Zero the columns of Dirichlet rows too, with "
              "MatZeroRowsColumns(), or use -pc_type gmg");
-  PetscCall(SetkaLoneFind(aij, &lone));
-  found = lone;
-  PetscCall(SetkaLoneReset(&lone));
+  PetscCall(SetkaDecoupledFind(aij, &decoupled));
+  found = decoupled;
+  PetscCall(SetkaDecoupledReset(&decoupled));
   PetscCheck(found.sign && found.zero_row < 0, comm, PETSC_ERR_ARG_WRONG,
              "kuznetsov needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
              " is zero or has the wrong sign. For an indefinite one try -pc_type lu",
@@ -143,7 +143,7 @@ static PetscErrorCode BuildHierarchy(PC pc, Mat aij, const SetkaKuznetsovSetting
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaKuznetsovBounds *bounds,
                                    SetkaTriangles *t)
 {
   PetscBool failed;
@@ -154,23 +154,24 @@ PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings 
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckMatrix(aij, &t->sign));
   PetscCall(BuildHierarchy(pc, aij, settings, &t->hierarchy));
-  *ladder   = (SetkaLadder){.levels = (int)PetscMin(t->hierarchy.levels, SETKA_MAX_RUNGS), .theorem = &equilateral};
-  t->ladder = ladder;
+  *bounds   = (SetkaKuznetsovBounds){.levels  = (int)PetscMin(t->hierarchy.levels, SETKA_KUZNETSOV_LEVELS),
+                                     .theorem = &equilateral};
+  t->bounds = bounds;
   PetscCall(PetscObjectReference((PetscObject)aij));
   t->level[0].A = aij;
-  for (int k = 0; k < ladder->levels; k++) {
+  for (int k = 0; k < bounds->levels; k++) {
     SetkaTriangleLevel *const level = &t->level[k];
     PetscInt                  rows;
 
     PetscCall(MatGetSize(level->A, &rows, NULL));
-    ladder->rung[k].unknowns = rows;
+    bounds->level[k].unknowns = rows;
     if (k > 0) PetscCall(MatCreateVecs(level->A, &level->e, &level->y));
     if (k > 0) PetscCall(MatCreateVecs(level->A, &level->z, &level->r));
-    if (k < ladder->levels - 1)
-      PetscCall(SetkaEliminateMidpoints(t->hierarchy.P[k], t->sign, level, &level[1].A, &ladder->rung[k].c));
+    if (k < bounds->levels - 1)
+      PetscCall(SetkaEliminateMidpoints(t->hierarchy.P[k], t->sign, level, &level[1].A, &bounds->level[k].c));
   }
-  PetscCall(SetkaCoarseSetUp(&(SetkaProblem){.pc = pc, .A = aij}, &(SetkaChain){.rest = t->level[ladder->levels - 1].A},
+  PetscCall(SetkaCoarseSetUp(&(SetkaProblem){.pc = pc, .A = aij}, &(SetkaChain){.rest = t->level[bounds->levels - 1].A},
                              &t->coarsest));
-  PetscCall(SetkaLadderClimb(ladder, settings, Estimate, t));
+  PetscCall(SetkaKuznetsovBoundLevels(bounds, settings, Estimate, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "multilevel/sparse/hierarchy.h"
-#include "pc/kuznetsov/ladder.h"
+#include "pc/kuznetsov/bounds.h"
 
 typedef struct {
   SetkaVisited visited;
@@ -15,15 +15,15 @@ typedef struct {
 } SetkaTriangleLevel;
 
 typedef struct {
-  const SetkaLadder *ladder;
-  SetkaHierarchy     hierarchy;
-  SetkaTriangleLevel level[SETKA_MAX_RUNGS];
-  SetkaCoarse        coarsest;
-  PetscReal          sign; /* of the matrix */
+  const SetkaKuznetsovBounds *bounds;
+  SetkaHierarchy              hierarchy;
+  SetkaTriangleLevel          level[SETKA_KUZNETSOV_LEVELS];
+  SetkaCoarse                 coarsest;
+  PetscReal                   sign; /* of the matrix */
 } SetkaTriangles;
 
 /* Collective. Start from zero or an earlier set-up, and reset at the end, also after an error. */
-PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaLadder *ladder,
+PetscErrorCode SetkaTrianglesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *settings, SetkaKuznetsovBounds *bounds,
                                    SetkaTriangles *t);
 PetscErrorCode SetkaTrianglesApply(SetkaTriangles *t, Vec r, Vec z);
 PetscErrorCode SetkaTrianglesReset(SetkaTriangles *t);

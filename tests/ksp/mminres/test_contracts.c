@@ -187,7 +187,7 @@ static PetscErrorCode LargeRowsHideNoError(void)
 }
 
 /* MatRetrieveValues() leaves the state of the matrix as it is. */
-static PetscErrorCode LoneRowsAreReadForEachSolve(void)
+static PetscErrorCode DecoupledRowsAreReadForEachSolve(void)
 {
   const PetscInt row = 3;
   Flow           flow;
@@ -209,6 +209,6 @@ static PetscErrorCode LoneRowsAreReadForEachSolve(void)
 static const TestCase cases[] = {
     CASE(APCThatItHasUsedServesAnotherKSP, "1 2"),   CASE(ThePCIsSetUpOnceForEachMatrix, "1"),
     CASE(KnollsGuessComesFromTheSymmetricPart, "1"), CASE(LargeRowsHideNoError, "1 2"),
-    CASE(LoneRowsAreReadForEachSolve, "1"),
+    CASE(DecoupledRowsAreReadForEachSolve, "1"),
 };
 TEST_MAIN(cases)

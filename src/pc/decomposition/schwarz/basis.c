@@ -171,7 +171,7 @@ PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTab
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The copy leaves out zeros and lone rows, whatever the type of Z. */
+/* The copy leaves out zeros and decoupled rows, whatever the type of Z. */
 PetscErrorCode SetkaBasisGiven(const SetkaDecomposition *dd, Mat Z, SetkaCoarseSpace *space)
 {
   const PetscLayout rows    = dd->problem.rows;

@@ -9,8 +9,8 @@
 #include "sys/bound.h"
 #include "sys/lanczos.h"
 
-#define SETKA_MAX_RUNGS 64
-#define SETKA_MAX_STEPS 8
+#define SETKA_KUZNETSOV_LEVELS 64
+#define SETKA_MAX_STEPS        8
 
 /* Beyond this two-level bound, three inner steps do not keep the multilevel bound level. */
 #define SETKA_THREE_STEPS_UP_TO 9
@@ -36,13 +36,13 @@ typedef struct {
   PetscBool   measured; /* b rests on a Lanczos estimate, on this level or below */
   int         steps;
   PetscReal   tau[SETKA_MAX_STEPS];
-} SetkaRung;
+} SetkaLevelBound;
 
 typedef struct {
   int                 levels;
-  SetkaRung           rung[SETKA_MAX_RUNGS];
+  SetkaLevelBound     level[SETKA_KUZNETSOV_LEVELS];
   const SetkaTheorem *theorem;
-} SetkaLadder;
+} SetkaKuznetsovBounds;
 
 /*
   The first member of a level. Each visit of the cycle is one Chebyshev step for A e = y: e += tau B (y - A e). The level
@@ -55,18 +55,18 @@ typedef struct {
 } SetkaVisited;
 
 /* Collective. One cycle from level top of an array of levels, each of this size. */
-PetscErrorCode SetkaLadderCycle(const SetkaLadder *ladder, const SetkaLevelOps *ops, void *levels, size_t size,
-                                int top);
+PetscErrorCode SetkaKuznetsovCycle(const SetkaKuznetsovBounds *bounds, const SetkaLevelOps *ops, void *levels,
+                                   size_t size, int top);
 
 /* The largest eigenvalue of BA on a level whose steps, and those of all below, are set. */
 typedef PetscErrorCode (*SetkaLevelEstimate)(void *context, int level, PetscReal *largest);
 
 /* Collective. From unknowns, c, assumed and fails of all levels, sets the rest. */
-PetscErrorCode SetkaLadderClimb(SetkaLadder *ladder, const SetkaKuznetsovSettings *settings,
-                                SetkaLevelEstimate estimate, void *context);
+PetscErrorCode SetkaKuznetsovBoundLevels(SetkaKuznetsovBounds *bounds, const SetkaKuznetsovSettings *settings,
+                                         SetkaLevelEstimate estimate, void *context);
 
 /* Collective. For a SetkaLevelEstimate: a few steps with the operators of lanczos, from the residual A x. */
-PetscErrorCode SetkaLadderLanczos(SetkaLanczos lanczos, Vec x, PetscReal *largest);
+PetscErrorCode SetkaKuznetsovLanczos(SetkaLanczos lanczos, Vec x, PetscReal *largest);
 
-void           SetkaLadderBound(const SetkaLadder *ladder, SetkaBound *bound);
-PetscErrorCode SetkaLadderView(const SetkaLadder *ladder, PetscViewer viewer);
+void           SetkaKuznetsovStateBound(const SetkaKuznetsovBounds *bounds, SetkaBound *bound);
+PetscErrorCode SetkaKuznetsovView(const SetkaKuznetsovBounds *bounds, PetscViewer viewer);

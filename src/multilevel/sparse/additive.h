@@ -36,7 +36,7 @@ typedef struct {
 /* Collective, like all. From the finest level down, and for scalars. */
 PetscErrorCode SetkaAdditiveAddLevel(const SetkaCoarsening *step, SetkaAdditive *additive);
 PetscErrorCode SetkaAdditiveReset(SetkaAdditive *additive);
-PetscErrorCode SetkaAdditiveEnter(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
-PetscErrorCode SetkaAdditiveLeave(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
-PetscErrorCode SetkaAdditiveDown(SetkaLevel *level, SetkaPass pass);
-PetscErrorCode SetkaAdditiveUp(SetkaLevel *level, SetkaPass pass);
+PetscErrorCode SetkaAdditiveEnter(SetkaLevel *base, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaAdditiveLeave(SetkaLevel *base, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaAdditiveDown(SetkaLevel *base, SetkaPass pass);
+PetscErrorCode SetkaAdditiveUp(SetkaLevel *base, SetkaPass pass);

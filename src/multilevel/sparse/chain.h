@@ -8,7 +8,7 @@ typedef struct SetkaSparse SetkaSparse;
 
 /* Collective. Builds the levels for A, in a chain that is created if it is NULL and keeps its coarsener. It may fail the PC. */
 PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *options, const SetkaCoarsener *coarsener,
-                                Mat A, SetkaSparse **sparse, SetkaChain *chain);
+                                Mat A, SetkaSparse **state, SetkaChain *chain);
 PetscErrorCode SetkaSparseDestroy(SetkaSparse **sparse);
 
 /* Whether some level keeps its matrix in single precision. */

@@ -68,7 +68,7 @@ SETKA_INLINE PetscBool HasFullBlocks(int n, SetkaCSR part, const int row[], cons
 
   if (length % n) return PETSC_FALSE;
   for (int p = 1; p < n && length; p++)
-    differs |= memcmp(column, part.column + part.start[row[p]], (size_t)length * sizeof *column);
+    differs |= memcmp(column, part.column + part.start[row[p]], (size_t)length * sizeof *column) != 0;
   for (PetscInt e = 0; e < length; e += n) {
     const int first = (int)((unsigned)place[column[e]] / (unsigned)n) * n;
 

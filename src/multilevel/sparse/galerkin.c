@@ -30,7 +30,7 @@ static PetscErrorCode Send(PetscSF sf, const End end[2], PetscBool by_entry, MPI
       const PetscInt k     = posted - (to ? 0 : end[1].count);
       const int      first = by_entry ? e->start[e->offset[k]] : (int)e->offset[k];
       const int      last  = by_entry ? e->start[e->offset[k + 1]] : (int)e->offset[k + 1];
-      char          *from  = (char *)data[to] + (size_t)first * (size_t)(count * size);
+      char          *from  = (char *)data[to] + (size_t)first * (size_t)count * (size_t)size;
 
       if (to)
         PetscCallMPI(MPI_Irecv(from, (last - first) * count, type, e->rank[k], tag, PetscObjectComm((PetscObject)sf),
@@ -46,7 +46,7 @@ static PetscErrorCode Send(PetscSF sf, const End end[2], PetscBool by_entry, MPI
 
 static PetscErrorCode CopyEntries(const SetkaMatrix *from, int first, int count, SetkaMatrix *to, int at)
 {
-  const size_t block = (size_t)(from->height * from->width);
+  const size_t block = (size_t)from->height * (size_t)from->width;
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(to->column + at, from->column + first, count));
@@ -114,7 +114,8 @@ PetscErrorCode SetkaMatrixExtend(const SetkaMatrix *A, const SetkaMatrix *P, Set
 
 static PetscErrorCode OpenProduct(const SetkaMatrix *A, const SetkaMatrix *P, SetkaArena *scratch, setka_triple *t)
 {
-  const size_t columns[2] = {(size_t)P->rows, (size_t)(P->columns + P->ghosts)}, block = (size_t)(P->height * P->width);
+  const size_t columns[2] = {(size_t)P->rows, ((size_t)P->columns + (size_t)P->ghosts)},
+               block      = (size_t)P->height * (size_t)P->width;
   const size_t entries = (size_t)P->start[P->rows], terms = entries + SETKA_SLICE;
 
   PetscFunctionBegin;
@@ -176,7 +177,7 @@ static void ClearRounding(const setka_triple *t, int row, PetscScalar block[])
 static PetscErrorCode FormRow(const setka_triple *t, setka_isa isa, int row, SetkaArena *arena, SetkaMatrix *C, int i)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaMatrixReserve(C, C->start[i], (size_t)(C->columns + C->ghosts), arena));
+  PetscCall(SetkaMatrixReserve(C, C->start[i], ((size_t)C->columns + (size_t)C->ghosts), arena));
   int *const         column = C->column + C->start[i];
   PetscScalar *const value  = C->value + (ptrdiff_t)C->start[i] * C->height * C->width;
   const int          length = SetkaSparseLoops(isa)->triple_row(t, row, column, value);
@@ -206,7 +207,8 @@ static void AddRow(const SetkaMatrix *got, int k, int at[], SetkaMatrix *C, int 
 static PetscErrorCode CreateCoarse(const SetkaMatrix *P, int rows, size_t room, SetkaArena *arena, SetkaMatrix *C)
 {
   PetscFunctionBegin;
-  PetscCall(SetkaMatrixCreate(P->comm, rows, P->width, P->width, room + (size_t)(P->columns + P->ghosts), arena, C));
+  PetscCall(
+      SetkaMatrixCreate(P->comm, rows, P->width, P->width, room + ((size_t)P->columns + (size_t)P->ghosts), arena, C));
   C->columns = P->columns, C->ghosts = P->ghosts, C->first = P->first, C->total = P->total, C->global = P->global;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,7 +77,7 @@ PetscErrorCode SetkaFactorIncompletely(const SetkaCoarsening *step, const SetkaO
                                        SetkaArena *arena, SetkaSplit *factors)
 {
   const SetkaMatrix *const A     = step->A;
-  const size_t             block = (size_t)(A->height * A->width), all = (size_t)(A->columns + A->ghosts);
+  const size_t             block = (size_t)A->height * (size_t)A->width, all = ((size_t)A->columns + (size_t)A->ghosts);
   Factors                  f        = {*A, *order, .diagonal = NULL};
   SetkaSparseSurvey        survey   = *step->survey;
   SetkaCoarsening          factored = *step;

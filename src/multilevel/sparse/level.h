@@ -53,10 +53,10 @@ PetscErrorCode SetkaSparseResidual(SetkaSparseLevel *level, PetscBool transpose)
 PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLevel *level);
 /* With keep, the order and the transfers stay for a set-up whose step says so. */
 PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level, PetscBool keep);
-PetscErrorCode SetkaSparseLevelEnter(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
-PetscErrorCode SetkaSparseLevelLeave(SetkaLevel *level, SetkaPass pass, Vec b, Vec x);
-PetscErrorCode SetkaSparseLevelDown(SetkaLevel *level, SetkaPass pass);
-PetscErrorCode SetkaSparseLevelUp(SetkaLevel *level, SetkaPass pass);
+PetscErrorCode SetkaSparseLevelEnter(SetkaLevel *base, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaSparseLevelLeave(SetkaLevel *base, SetkaPass pass, Vec b, Vec x);
+PetscErrorCode SetkaSparseLevelDown(SetkaLevel *base, SetkaPass pass);
+PetscErrorCode SetkaSparseLevelUp(SetkaLevel *base, SetkaPass pass);
 
 /* The scalars in a vector by slots. */
 static inline size_t SetkaVectorLength(const SetkaSparseLevel *level)

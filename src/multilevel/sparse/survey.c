@@ -67,7 +67,8 @@ static PetscErrorCode TestSymmetry(SetkaMatrix A, const PetscReal size[], SetkaA
   PetscFunctionBegin;
   PetscCall(SETKA_TAKE(scratch, own + A.ghosts * n, &x));
   PetscCall(SETKA_TAKE_ZEROED(scratch, own + A.ghosts * n, &gap));
-  for (int u = 0; u < own; u++) x[u] = survey->decoupled[u] ? 0 : (float)(2 + SetkaRandom((uint64_t)(A.first * n + u)));
+  for (int u = 0; u < own; u++)
+    x[u] = survey->decoupled[u] ? 0 : (float)(2 + SetkaRandom((uint64_t)A.first * (uint64_t)n + (uint64_t)u));
   PetscCall(SetkaMatrixShare(&A, MPI_FLOAT, n, x));
   SETKA_BY_SIZE(AddSkewProduct, n, A, x, gap);
   PetscCall(SetkaMatrixCollect(&A, MPIU_SCALAR, n, MPIU_SUM, gap));

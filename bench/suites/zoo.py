@@ -1,7 +1,8 @@
 """amg on sixteen matrices with no grid, to a true residual of 1e-8
 
 The matrices are kept in the folder $SETKA_ZOO, or else in the build folder. Those that are missing are made by
-bench/zoo/generate.py under the interpreter $SETKA_ZOO_PYTHON, or else this one. Without its packages the suite is skipped.
+bench/zoo/generate.py under the interpreter $SETKA_ZOO_PYTHON, or else this one.
+Without its packages the suite is skipped.
 """
 
 from __future__ import annotations
@@ -11,11 +12,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support.launch import BUILD, ROOT, petsc_has
-
 from frame.bench import Bench
 from frame.race import Contender, Problem, Race, fastest_peer
 from frame.table import cell, figure, lead, markdown, mean_lead, ratio
+from support.launch import BUILD, ROOT, petsc_has
 
 PAGE = "docs/amg.md"
 
@@ -65,7 +65,8 @@ def provide(folder: Path, rows: list[str], scale: float) -> bool:
     """Whether all the files are there now."""
     missing = [row for row in rows if not (folder / f"{row}.info").exists()]
     python = os.environ.get("SETKA_ZOO_PYTHON", sys.executable)
-    if missing and subprocess.run([python, "-c", "import gmsh, scipy, skfem"], capture_output=True).returncode:
+    imports = [python, "-c", "import gmsh, scipy, skfem"]
+    if missing and subprocess.run(imports, capture_output=True, check=False).returncode:
         return False
     if missing:
         subprocess.run([python, str(ROOT / "bench/zoo/generate.py"), str(folder), f"-s{scale}", *missing], check=True)

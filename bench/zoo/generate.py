@@ -165,7 +165,7 @@ def pressure() -> System:
 
 
 def reservoir() -> System:
-    """Log-normal layers over seven decades, with the inactive cells left out and one more row for each of nine wells."""
+    """Log-normal layers over seven decades, without the inactive cells, and with a row for each of nine wells."""
     rng, shape = np.random.default_rng(SEED), [round(n * SCALE ** (1 / 3)) for n in (50, 200, 80)]
     noise = gaussian_filter(rng.standard_normal(shape), (0.6, 4, 2))
     k, active = np.exp(2.7 * noise / noise.std()), gaussian_filter(rng.standard_normal(shape), 4) > -0.025

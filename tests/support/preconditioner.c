@@ -39,15 +39,25 @@ PetscErrorCode TestExpectTranspose(PC pc, const char what[])
 {
   Vec         v[3];
   PetscScalar dots[2];
+  PetscReal   least, largest;
+  Mat         A;
 
   PetscFunctionBeginUser;
   PetscCall(CreateVectors(pc, v));
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(MatGetDiagonal(A, v[2]));
+  PetscCall(VecAbs(v[2]));
+  PetscCall(VecMin(v[2], NULL, &least));
+  PetscCall(VecMax(v[2], NULL, &largest));
+  /* The residual in a stiff inclusion loses as many digits as the contrast has. */
+  const PetscReal tolerance = largest > 1e7 * least ? 1e-8 : 1e-10;
+
   for (int t = 0; t < 2; t++) {
     PetscCall((t ? PCApplyTranspose : PCApply)(pc, v[t], v[2]));
     PetscCall(VecTDot(v[!t], v[2], &dots[t]));
   }
-  EXPECT(PetscAbsScalar(dots[0] - dots[1]) < 1e-10 * PetscAbsScalar(dots[0]), "%s: y.Bx = %.12g, but x.B^Ty = %.12g",
-         what, (double)PetscRealPart(dots[0]), (double)PetscRealPart(dots[1]));
+  EXPECT(PetscAbsScalar(dots[0] - dots[1]) < tolerance * PetscAbsScalar(dots[0]),
+         "%s: y.Bx = %.12g, but x.B^Ty = %.12g", what, (double)PetscRealPart(dots[0]), (double)PetscRealPart(dots[1]));
   for (int i = 0; i < 3; i++) PetscCall(VecDestroy(&v[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,9 +17,6 @@
 #define CONVECTIVE 0.02
 #define NARROW     10 /* entries a row */
 
-/* On the first level, and below it: there rows are longer, so that an aggregate has a smaller share of each. */
-static const PetscReal DAMPING[2] = {0.75, 0.85}, LEAST_SHARE[2] = {0.15, 0.1};
-
 /* What a later set-up needs to know of a level. */
 typedef struct {
   uint8_t   *profile;  /* of the values that P was made for */
@@ -129,6 +126,7 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   const SetkaMatrix *const A         = step->A;
   SetkaModes               modes, coarse = {0};
   SetkaGraph               graph;
+  PetscBool                islands;
 
   PetscFunctionBegin;
   if (A->total * A->height <= COARSEST_ROWS) PetscFunctionReturn(PetscFree(record->profile));
@@ -143,8 +141,9 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   PetscCall(DecideToKeep(&graph, record, step));
   if (step->keep) PetscFunctionReturn(PETSC_SUCCESS);
 
-  PetscCall(SetkaPartitionOfUnity(&graph, DAMPING[step->depth > 0], LEAST_SHARE[step->depth > 0],
-                                  (PetscBool)(A->height == 1), step->scratch, &step->P));
+  PetscCall(SetkaPartitionOfUnity(&graph, step, &islands));
+  /* No profile tells whether an island still floats. */
+  if (islands) PetscCall(PetscFree(record->profile));
   if ((PetscReal)step->P.total > LEAST_SHRINK * (PetscReal)A->total) {
     PetscCall(SetkaMatrixReset(&step->P));
     step->P = (SetkaMatrix){0};

@@ -41,8 +41,9 @@ PetscErrorCode SetkaIsBenign(const SetkaCoarsening *step, const SetkaModes *mode
                         census->contrary <= MOST_CONTRARY * census->weights &&
                         (IsDefinite(census) || (was && even && IsNearlyDefinite(census))));
   if (!*benign || !modes->count) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Of systems, only solids with their rotations. */
-  *benign = (PetscBool)(even && (modes->size == 2 || modes->size == 3) && modes->count == 3 * modes->size - 3);
-  if (*benign) PetscCall(SetkaModesAreNull(step, modes, benign));
+  /* Of systems, only solids with their rotations, which a wall or a null space holds. */
+  *benign = (PetscBool)(even && (census->by_sum[0][1].rows > 0 || step->problem->singular) &&
+                        (modes->size == 2 || modes->size == 3) && modes->count == 3 * modes->size - 3);
+  if (*benign) PetscCall(SetkaModesSuffice(step, modes, benign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

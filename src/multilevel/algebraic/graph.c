@@ -29,51 +29,32 @@ static void ClampModes(const SetkaCoarsening *step, SetkaModes *modes)
     }
 }
 
-/* The trace over the translations that are free in the row. */
-static void TakeTraces(const SetkaCoarsening *step, const SetkaModes *modes, SetkaGraph *graph)
-{
-  const SetkaMatrix *const A = step->A;
-  const size_t             b = (size_t)A->height, t = PetscMin(b, (size_t)modes->translations);
-
-  for (int i = 0; i < A->rows; i++) {
-    PetscReal counts[SETKA_MAX_BLOCK] = {0};
-
-    graph->diagonal[i] = 0;
-    for (size_t p = 0; p < t; p++) {
-      const PetscReal diagonal = PetscRealPart(step->survey->diagonal[(i * b + p) * b + p]);
-
-      for (int c = 0; c < modes->count; c++)
-        if (SetkaMode(modes, i, c)[p] != 0) counts[p] = 1;
-      graph->diagonal[i] += counts[p] * diagonal;
-    }
-    for (int e = A->start[i]; e < A->start[i + 1]; e++) {
-      PetscScalar trace = 0;
-
-      for (size_t p = 0; p < t; p++) trace += counts[p] * A->value[(e * b + p) * b + p];
-      graph->W.value[e] = trace;
-    }
-  }
-}
-
-/* A scalar matrix as its modes see it: v_i a_ij v_j, summed over the translations v. */
+/* The sum of v_i a_ij v_j over the translations v, and over the diagonal of a block. */
 static PetscErrorCode WeighByModes(const SetkaCoarsening *step, const SetkaModes *modes, SetkaGraph *graph)
 {
-  const SetkaMatrix *const A      = step->A;
-  SetkaModes               shared = *modes;
+  const SetkaMatrix *const A = step->A;
+  const int                b = A->height, t = modes->translations, moved = PetscMin(b, t);
+  SetkaModes               v = {.size = moved, .count = t};
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)(A->columns + A->ghosts) * (size_t)modes->count, &shared.value));
-  PetscCall(PetscArraycpy(shared.value, modes->value, (size_t)A->rows * (size_t)modes->count));
-  PetscCall(SetkaMatrixShare(A, MPIU_SCALAR, modes->count, shared.value));
+  PetscCall(SETKA_TAKE(step->scratch, (size_t)(A->columns + A->ghosts) * (size_t)(moved * t), &v.value));
+  for (int i = 0; i < A->rows; i++)
+    for (int k = 0; k < moved * t; k++) SetkaMode(&v, i, 0)[k] = SetkaMode(modes, i, k / moved)[k % moved];
+  PetscCall(SetkaMatrixShare(A, MPIU_SCALAR, moved * t, v.value));
   for (int i = 0; i < A->rows; i++) {
     graph->diagonal[i] = 0;
-    for (int e = A->start[i]; e < A->start[i + 1]; e++) {
-      PetscScalar product = 0;
+    for (ptrdiff_t e = A->start[i]; e < A->start[i + 1]; e++) {
+      const PetscScalar *const here = SetkaMode(&v, i, 0), *const there = SetkaMode(&v, A->column[e], 0);
+      PetscScalar sum = 0;
 
-      for (int c = 0; c < modes->translations; c++)
-        product += *SetkaMode(&shared, i, c) * *SetkaMode(&shared, A->column[e], c);
-      graph->W.value[e] = product * A->value[e];
-      if (A->column[e] == i) graph->diagonal[i] = graph->W.value[e];
+      for (int p = 0; p < moved; p++) {
+        PetscScalar product = 0;
+
+        for (int k = p; k < moved * t; k += moved) product += here[k] * there[k];
+        sum += product * A->value[(e * b + p) * b + p];
+      }
+      graph->W.value[e] = sum;
+      if (A->column[e] == i) graph->diagonal[i] = sum;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,8 +142,7 @@ PetscErrorCode SetkaGraphCreate(const SetkaCoarsening *step, SetkaModes *modes, 
     PetscCall(SETKA_TAKE(step->scratch, A->start[A->rows], &graph->W.value));
     PetscCall(SETKA_TAKE(step->scratch, A->rows, &graph->diagonal));
     if (!step->depth) ClampModes(step, modes);
-    if (A->height > 1) TakeTraces(step, modes, graph);
-    else PetscCall(WeighByModes(step, modes, graph));
+    PetscCall(WeighByModes(step, modes, graph));
   }
   if (!step->survey->symmetric) PetscCall(Symmetrise(step->scratch, graph));
   graph->hub = (int)PetscMax(LEAST_HUB, HUB_OVER_MEAN * step->survey->entries / (PetscReal)PetscMax(A->total, 1));

@@ -64,6 +64,5 @@ PetscBool SetkaProfileIsNear(size_t bytes, const uint8_t now[], const uint8_t th
 /* Collective. The columns of P become the aggregates, and parent[j] that of column j of the graph, or -1 for none. */
 PetscErrorCode SetkaAggregate(const SetkaGraph *graph, SetkaArena *scratch, SetkaMatrix *P, int **parent);
 
-/* Collective. Makes the scalar prolongation. A node takes values from the aggregates that hold this share of its links. */
-PetscErrorCode SetkaPartitionOfUnity(const SetkaGraph *graph, PetscReal damping, PetscReal least_share,
-                                     PetscBool may_ground, SetkaArena *scratch, SetkaMatrix *P);
+/* Collective. Makes the scalar prolongation of the step. Says whether some aggregate is a whole part of the graph. */
+PetscErrorCode SetkaPartitionOfUnity(const SetkaGraph *graph, SetkaCoarsening *step, PetscBool *islands);

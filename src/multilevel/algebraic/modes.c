@@ -5,7 +5,8 @@
 enum { SAMPLES = 256 };
 
 /* Of a row's product with a mode, over the sum of the magnitudes of its terms. */
-#define ANNULLED 1e-2
+#define ANNULLED       1e-2
+#define INCOMPRESSIBLE 0.92 /* a Poisson's ratio of 0.49 */
 
 static int Unknown(const SetkaNodes *nodes, int i, int p)
 {
@@ -221,7 +222,29 @@ static PetscBool RowAnnuls(const SetkaMatrix *A, const SetkaModes *modes, int i,
   return (PetscBool)(left <= ANNULLED * total);
 }
 
-PetscErrorCode SetkaModesAreNull(const SetkaCoarsening *step, const SetkaModes *modes, PetscBool *null)
+/*
+  Let d_j be what a rotation moves node j by, more than node i. Then 2 sum d^T A_ij d over -sum |d|^2 trace A_ij is
+  (lambda - mu) / (lambda + (dim + 1) mu). As that nears 1, all motions that keep the volume become near-null.
+*/
+static PetscBool IsCompressible(const SetkaMatrix *A, const SetkaModes *modes, int i)
+{
+  const int b     = modes->size;
+  PetscReal along = 0, trace = 0;
+
+  for (ptrdiff_t e = A->start[i]; e < A->start[i + 1]; e++)
+    for (int c = modes->translations; c < modes->count; c++) {
+      const PetscScalar *const here = SetkaMode(modes, i, c), *const there = SetkaMode(modes, A->column[e], c);
+
+      for (int q = 0; q < b; q++)
+        for (int p = 0; p < b; p++) {
+          along += PetscRealPart((there[p] - here[p]) * A->value[(e * b + q) * b + p] * (there[q] - here[q]));
+          trace -= PetscRealPart((there[p] - here[p]) * A->value[(e * b + q) * b + q] * (there[p] - here[p]));
+        }
+    }
+  return (PetscBool)(2 * PetscAbsReal(along) <= INCOMPRESSIBLE * PetscAbsReal(trace));
+}
+
+PetscErrorCode SetkaModesSuffice(const SetkaCoarsening *step, const SetkaModes *modes, PetscBool *suffice)
 {
   const SetkaMatrix *const A        = step->A;
   int                      votes[2] = {0, 0};
@@ -232,9 +255,9 @@ PetscErrorCode SetkaModesAreNull(const SetkaCoarsening *step, const SetkaModes *
 
     for (int e = A->start[i]; e < A->start[i + 1]; e++) inner &= A->column[e] < A->columns;
     for (int c = 0; c < modes->count && inner && all; c++) all = RowAnnuls(A, modes, i, c);
-    votes[all] += inner;
+    if (inner) votes[all && IsCompressible(A, modes, i)]++;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, votes, 2, MPI_INT, MPI_SUM, A->comm));
-  *null = (PetscBool)(votes[1] > 4 * votes[0]);
+  *suffice = (PetscBool)(votes[1] > 4 * votes[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

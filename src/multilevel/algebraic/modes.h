@@ -26,8 +26,8 @@ static inline PetscScalar *SetkaMode(const SetkaModes *modes, int i, int c)
 /* Collective. Finds the modes of the first level, in the scratch of the step. A is its matrix. */
 PetscErrorCode SetkaModesFind(const SetkaCoarsening *step, Mat A, SetkaModes *modes, SetkaModeSource *source);
 
-/* Collective. Whether the matrix all but annuls the modes in most of its rows. */
-PetscErrorCode SetkaModesAreNull(const SetkaCoarsening *step, const SetkaModes *modes, PetscBool *null);
+/* Collective. Whether most rows are those of a compressible solid whose rigid motions are the modes. */
+PetscErrorCode SetkaModesSuffice(const SetkaCoarsening *step, const SetkaModes *modes, PetscBool *suffice);
 
 /*
   Collective. Turns a scalar P whose rows sum to 1 into one of blocks that has the modes in its range, and gives the modes

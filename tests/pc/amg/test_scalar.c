@@ -139,10 +139,9 @@ static PetscErrorCode ConditionNumberStaysLevel(void)
 /* Ten decades from one link to the next. */
 static PetscReal Wild(const Box *box, const BoxPoint *point, PetscInt direction)
 {
-  const uint64_t key =
-      (uint64_t)(((point->node[1] * 1000 + point->node[0]) * 3 + direction) * 8 + *(PetscInt *)box->context);
+  const PetscInt key = ((point->node[1] * 1000 + point->node[0]) * 3 + direction) * 8 + *(PetscInt *)box->context;
 
-  return PetscPowReal(10, 5 * SetkaRandom(key));
+  return PetscPowReal(10, 5 * SetkaRandom((uint64_t)key));
 }
 
 /* The old prolongations would be of no use for the new coefficient, and would hide its errors. */
@@ -229,7 +228,7 @@ static PetscErrorCode PublicMatricesAreSolved(void)
 }
 
 static const TestCase cases[] = {CASE(ScalarProblemsTakeFewIterations, "1 3"),
-                                 CASE(CycleIsSymmetricAndDefinite, "1 3"),
+                                 CASE(CycleIsSymmetricAndDefinite, "1 2"),
                                  CASE(ConditionNumberStaysLevel, "1"),
                                  CASE(NewValuesRebuildWhatHasGoneBad, "1 3"),
                                  CASE(AnyNumberingServes, "1 3"),

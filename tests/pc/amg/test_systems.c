@@ -1,4 +1,7 @@
 /* Systems, on a truss: bars join each node of a jittered lattice to all around it, so that only rigid motions are free. */
+#include <petscdmplex.h>
+#include <petscds.h>
+#include <petscsnes.h>
 #include "multilevel/algebraic/modes.h"
 #include "multilevel/sparse/chain.h"
 #include "support/dense.h"
@@ -27,7 +30,7 @@ static PetscInt Index(const Truss *truss, PetscInt node, PetscInt d)
 
 static PetscReal Place(const Truss *truss, PetscInt node, PetscInt d)
 {
-  return 1000 + (PetscReal)Index(truss, node, d) + SetkaRandom((uint64_t)(3 * node + d)) / 5;
+  return 1000 + (PetscReal)Index(truss, node, d) + SetkaRandom(3 * (uint64_t)node + (uint64_t)d) / 5;
 }
 
 /* The row of each unknown, or -1; and this rank's nodes and number of rows. */
@@ -212,6 +215,60 @@ static PetscErrorCode NodesAreFoundInAnyNumbering(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Plane elasticity with both Lame coefficients 1. */
+static void Moduli(PetscInt dim, PetscInt fields PETSC_UNUSED, PetscInt auxiliaries PETSC_UNUSED,
+                   const PetscInt u_at[] PETSC_UNUSED, const PetscInt du_at[] PETSC_UNUSED,
+                   const PetscScalar u[] PETSC_UNUSED, const PetscScalar u_t[] PETSC_UNUSED,
+                   const PetscScalar du[] PETSC_UNUSED, const PetscInt a_at[] PETSC_UNUSED,
+                   const PetscInt da_at[] PETSC_UNUSED, const PetscScalar a[] PETSC_UNUSED,
+                   const PetscScalar a_t[] PETSC_UNUSED, const PetscScalar da[] PETSC_UNUSED, PetscReal t PETSC_UNUSED,
+                   PetscReal shift PETSC_UNUSED, const PetscReal x[] PETSC_UNUSED, PetscInt count PETSC_UNUSED,
+                   const PetscScalar constants[] PETSC_UNUSED, PetscScalar g[])
+{
+  for (PetscInt c = 0; c < dim; c++)
+    for (PetscInt d = 0; d < dim; d++) {
+      g[((c * dim + d) * dim + c) * dim + d] += 1;
+      g[((c * dim + d) * dim + d) * dim + c] += 1;
+      g[((c * dim + c) * dim + d) * dim + d] += 1;
+    }
+}
+
+/* With one mesh, gmg has only the entries too. */
+static PetscErrorCode ModesComeFromTheDM(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestOptions("-dm_plex_simplex 0 -dm_plex_box_faces 40,20"));
+  for (PetscInt degree = 1; degree <= 2; degree++) {
+    DM      dm;
+    PetscFE element;
+    PetscDS system;
+    Mat     A;
+    Vec     u;
+    PC      pc;
+
+    PetscCall(DMCreate(PETSC_COMM_WORLD, &dm));
+    PetscCall(DMSetType(dm, DMPLEX));
+    PetscCall(DMSetFromOptions(dm));
+    PetscCall(PetscFECreateLagrange(PETSC_COMM_SELF, 2, 2, PETSC_FALSE, degree, PETSC_DETERMINE, &element));
+    PetscCall(DMSetField(dm, 0, NULL, (PetscObject)element));
+    PetscCall(DMCreateDS(dm));
+    PetscCall(DMGetDS(dm, &system));
+    PetscCall(PetscDSSetJacobian(system, 0, 0, NULL, NULL, NULL, Moduli));
+    PetscCall(DMCreateMatrix(dm, &A));
+    PetscCall(DMCreateLocalVector(dm, &u));
+    PetscCall(DMPlexSNESComputeJacobianFEM(dm, u, A, A, NULL));
+    PetscCall(MatShift(A, 1e-4));
+    PetscCall(TestCreatePC(A, &pc, "-pc_type %s", degree == 1 ? "amg" : "gmg"));
+    PetscCall(TestExpectView(pc, PLANE "the DM"));
+    PetscCall(PCDestroy(&pc));
+    PetscCall(VecDestroy(&u));
+    PetscCall(MatDestroy(&A));
+    PetscCall(PetscFEDestroy(&element));
+    PetscCall(DMDestroy(&dm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CycleIsSymmetricAndDefinite(void)
 {
   Mat          A;
@@ -304,8 +361,9 @@ static PetscErrorCode ModesAreInTheRangeOfEveryProlongation(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const TestCase cases[] = {
-    CASE(ModesAreInTheRangeOfEveryProlongation, "1 3"), CASE(CycleIsSymmetricAndDefinite, "1 3"),
-    CASE(IterationsStayLevelWithRigidBodyModes, "1 3"), CASE(NodesAreFoundInAnyNumbering, "1 3")};
+static const TestCase cases[] = {CASE(ModesComeFromTheDM, "1 2"), CASE(ModesAreInTheRangeOfEveryProlongation, "1 3"),
+                                 CASE(CycleIsSymmetricAndDefinite, "1 2"),
+                                 CASE(IterationsStayLevelWithRigidBodyModes, "1 3"),
+                                 CASE(NodesAreFoundInAnyNumbering, "1 3")};
 
 TEST_MAIN(cases)

@@ -15,7 +15,9 @@
 #define BRANCH_SHRINK 6
 /* Of the skew part over the couplings. Beyond this, Gauss-Seidel may diverge on the coarse levels. */
 #define CONVECTIVE 0.02
-#define NARROW     10 /* entries a row */
+/* Rounded blocks give a rigid motion an energy of either sign, which must be small against its true one. */
+#define FLOAT_CONTRAST 1e4
+#define NARROW         10 /* entries a row */
 
 /* What a later set-up needs to know of a level. */
 typedef struct {
@@ -30,7 +32,8 @@ typedef struct {
   PetscObjectId   near_null_space;
   SetkaModeSource source;
   int             modes, translations;
-  PetscBool       benign;
+  PetscBool       benign, in_double;
+  PetscBool       floats; /* a system that no wall holds */
   Record          record[SETKA_MAX_LEVELS];
 } Algebraic;
 
@@ -119,6 +122,15 @@ static void ChooseCycle(const SetkaGraph *graph, Record *record, SetkaCoarsening
   record->branched     = step->hints.visits == 2 ? next : since;
 }
 
+static void ChoosePrecision(const SetkaCoarsening *step, const SetkaModes *modes, const SetkaCensus *census,
+                            Algebraic *algebraic)
+{
+  const PetscBool uneven = (PetscBool)(step->survey->largest / FLOAT_CONTRAST > step->survey->least);
+
+  algebraic->floats    = (PetscBool)(modes->count && (step->problem->singular || census->by_sum[0][1].rows == 0));
+  algebraic->in_double = (PetscBool)(algebraic->floats || (modes->count && uneven));
+}
+
 static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
 {
   Algebraic *const         algebraic = state;
@@ -127,15 +139,21 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   SetkaModes               modes, coarse = {0};
   SetkaGraph               graph;
   PetscBool                islands;
+  const PetscBool          was_double = algebraic->in_double;
 
   PetscFunctionBegin;
-  if (A->total * A->height <= COARSEST_ROWS) PetscFunctionReturn(PetscFree(record->profile));
+  /* A direct solve would divide by the rounded energy of a rigid motion. A free body goes on until it is dropped. */
+  if (A->total * A->height <= COARSEST_ROWS && !(step->depth && algebraic->floats))
+    PetscFunctionReturn(PetscFree(record->profile));
   PetscCall(GetModes(algebraic, step, &modes));
   PetscCall(SetkaGraphCreate(step, &modes, &graph));
   if (step->finest) {
     PetscCall(SetkaIsBenign(step, &modes, &graph, algebraic->benign, &step->benign));
     algebraic->benign = step->benign;
   }
+  if (!step->depth) ChoosePrecision(step, &modes, &graph.census, algebraic);
+  if (algebraic->in_double != was_double) PetscCall(PetscFree(record->profile));
+  step->hints.in_double = algebraic->in_double;
   /* A mass term has left nothing for a coarser level. Positive couplings alone, as of a mass matrix, give no nodes either. */
   if (graph.census.stiff == 0) PetscCall(PetscArrayzero(graph.strongest, A->columns + A->ghosts));
   PetscCall(DecideToKeep(&graph, record, step));

@@ -47,7 +47,7 @@ PetscErrorCode SetkaPartitionOfUnity(const SetkaGraph *graph, SetkaCoarsening *s
   SetkaArena *const        scratch = step->scratch;
   const PetscReal          damping = DAMPING[step->depth > 0], least_share = LEAST_SHARE[step->depth > 0];
   /* Each product gathers the rounding of an aggregate's rows into one. */
-  const PetscReal rounding = 64 * PETSC_MACHINE_EPSILON * PetscPowRealInt(8, PetscMin(step->depth, 4));
+  const PetscReal rounding = 64 * PETSC_MACHINE_EPSILON * PetscPowRealInt(8, PetscMin(step->depth, 5));
   /* A wall may hold some components of a node and leave the others free. */
   const PetscBool may_ground = (PetscBool)(step->A->height == 1);
   uint8_t        *hold;

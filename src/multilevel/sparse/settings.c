@@ -49,7 +49,8 @@ void SetkaSparseChoose(const SetkaCoarsening *step, const SetkaSparseLink *first
   level->bound     = step->survey->bound;
   level->symmetric = (PetscBool)(step->survey->self_adjoint && !PetscDefined(USE_COMPLEX));
   level->single    = (PetscBool)(SETKA_HAVE_SLICES && step->survey->largest / SINGLE_RANGE <= step->survey->least &&
-                              (precision ? precision == PC_GMG_PRECISION_SINGLE : first->unknowns >= SINGLE_FROM));
+                              (precision ? precision == PC_GMG_PRECISION_SINGLE
+                                            : first->unknowns >= SINGLE_FROM && !step->hints.in_double));
   if (step->keep) return;
   ChooseSmoother(step, first, link);
   level->base.visits = step->options->cycle ? 1 : PetscMax(step->hints.visits, 1);

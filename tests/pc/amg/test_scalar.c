@@ -212,6 +212,47 @@ static PetscErrorCode ScaledUnknownsNeedTheirVectorOrTheCheck(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each of the paths becomes one coarse node, whose diagonal entry is rounding error. */
+static PetscErrorCode FloatingPartsAreLeftAlone(void)
+{
+  enum { PARTS = 400, LENGTH = 7, ROWS = PARTS * LENGTH };
+  Mat       A;
+  KSP       ksp;
+  PC        pc;
+  Vec       x, b, r;
+  PetscInt  first, last;
+  PetscReal left, given;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, ROWS, ROWS, 3, NULL, 2, NULL, &A));
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  for (PetscInt i = first; i < last; i++) {
+    const PetscScalar w = 2 + SetkaRandom((uint64_t)i), link[4] = {w, -w, -w, w};
+    const PetscInt    ends[2] = {i, i + 1};
+
+    if (ends[1] % LENGTH) PetscCall(MatSetValues(A, 2, ends, 2, ends, link, ADD_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(SetkaVecSetRandom(x, 2));
+  PetscCall(MatMult(A, x, b));
+  PetscCall(CreateKSP(A, KSPCG, &ksp, &pc));
+  PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(MatResidual(A, b, x, r));
+  PetscCall(VecNorm(r, NORM_2, &left));
+  PetscCall(VecNorm(b, NORM_2, &given));
+  EXPECT(left < 1e-7 * given, "Residual %g", (double)(left / given));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&r));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PublicMatricesAreSolved(void)
 {
   PetscFunctionBeginUser;
@@ -233,6 +274,7 @@ static const TestCase cases[] = {CASE(ScalarProblemsTakeFewIterations, "1 3"),
                                  CASE(NewValuesRebuildWhatHasGoneBad, "1 3"),
                                  CASE(AnyNumberingServes, "1 3"),
                                  CASE(ScaledUnknownsNeedTheirVectorOrTheCheck, "1 3"),
+                                 CASE(FloatingPartsAreLeftAlone, "1 3"),
                                  CASE(PublicMatricesAreSolved, "1")};
 
 TEST_MAIN(cases)

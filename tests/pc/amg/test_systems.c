@@ -197,7 +197,7 @@ static PetscErrorCode IterationsStayLevelWithRigidBodyModes(void)
     PetscCall(ExpectSolved((Truss){.dim = 2, .n = n}, 16, PLANE "MatSetNearNullSpace"));
   PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13}, 16, SOLID "MatSetNearNullSpace"));
   PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13, .no_modes = true}, 16, SOLID "PCSetCoordinates"));
-  PetscCall(ExpectSolved((Truss){.dim = 2, .n = 40, .floating = true}, 16, PLANE "MatSetNearNullSpace"));
+  PetscCall(ExpectSolved((Truss){.dim = 2, .n = 110, .floating = true}, 16, PLANE "MatSetNearNullSpace"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -233,7 +233,6 @@ static void Moduli(PetscInt dim, PetscInt fields PETSC_UNUSED, PetscInt auxiliar
     }
 }
 
-/* With one mesh, gmg has only the entries too. */
 static PetscErrorCode ModesComeFromTheDM(void)
 {
   PetscFunctionBeginUser;
@@ -258,7 +257,7 @@ static PetscErrorCode ModesComeFromTheDM(void)
     PetscCall(DMCreateLocalVector(dm, &u));
     PetscCall(DMPlexSNESComputeJacobianFEM(dm, u, A, A, NULL));
     PetscCall(MatShift(A, 1e-4));
-    PetscCall(TestCreatePC(A, &pc, "-pc_type %s", degree == 1 ? "amg" : "gmg"));
+    PetscCall(TestCreatePC(A, &pc, "-pc_type amg"));
     PetscCall(TestExpectView(pc, PLANE "the DM"));
     PetscCall(PCDestroy(&pc));
     PetscCall(VecDestroy(&u));
@@ -324,7 +323,7 @@ static PetscErrorCode CoarsenAndCheck(void *state, SetkaCoarsening *step)
   PetscFunctionBeginUser;
   if (!step->depth) PetscCall(SetkaModesFind(step, step->problem->A, &modes, &source));
   PetscCall(SetkaAlgebraicCoarsener.coarsen(state, step));
-  if (!step->P.start) PetscFunctionReturn(PETSC_SUCCESS);
+  if (step->P.total <= 1) PetscFunctionReturn(PETSC_SUCCESS); /* the whole free body is dropped */
   PetscCall(Defect(step->A, modes.count, modes.value, NULL, &energy));
   PetscCall(Defect(&step->P, modes.count, step->carried, modes.value, &lost));
   EXPECT(energy < 1e-9 && lost < 1e-12, "On level %" PetscInt_FMT ", |A B| = %g and |P B' - B| = %g", step->depth,

@@ -153,7 +153,8 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
       break;
     }
     /* The search for a scaling costs many passes, so it waits until the matrix has proved nonsymmetric. */
-    if (step->finest && !survey.symmetric && !problem->scaling.S && SetkaOptionsAreAutomatic(options)) {
+    if (step->finest && !survey.symmetric && !problem->scaling.S &&
+        (SetkaOptionsAreAutomatic(options) || sparse->coarsener != &SetkaGeometricCoarsener)) {
       PetscCall(SetkaProblemSymmetrise(problem));
       if (problem->A != A) PetscFunctionReturn(PETSC_SUCCESS);
     }

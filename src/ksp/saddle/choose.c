@@ -96,7 +96,7 @@ static PetscErrorCode TryComponents(KSP ksp, Saddle *saddle, PetscBool insist)
 {
   const SaddleSystem *system = &saddle->system;
   Mat *const          M      = saddle->source_component;
-  PetscBool           found  = (PetscBool)!PetscDefined(USE_COMPLEX); /* its general path copes worse with jumps */
+  PetscBool           found  = (PetscBool)!PetscDefined(USE_COMPLEX); /* its sparse levels cope worse with jumps */
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < system->components && (found || insist); c++) {

@@ -139,7 +139,7 @@ PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *set
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(boxes->system.aij, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "kuznetsov found neither a box grid nor a hierarchy of triangles: %s. Give the grid with "
-             "-pc_kuznetsov_grid, refine a DMPlex with -dm_refine_hierarchy, or use -pc_type schwarz or -pc_type gamg",
+             "-pc_kuznetsov_grid, refine a DMPlex with -dm_refine_hierarchy, or use -pc_type amg",
              boxes->system.grid.why_not);
   PetscCall(CheckMatrix(&boxes->system));
   setka_arithmetic_enter(&saved);

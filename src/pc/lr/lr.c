@@ -26,7 +26,7 @@ static PetscErrorCode LayOut(PC pc, Mat aij, PetscBool thorough)
   PetscCall(PCReset_LR(pc));
   PetscCall((thorough ? SetkaGridFindThoroughly : SetkaGridFind)(aij, pc->dm, lr->settings.grid, found));
   PetscCheck(found->source != SETKA_GRID_NONE, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "lr needs a matrix on a 2D box grid. %s. Try -pc_type ilu, -pc_type asm or -pc_type gamg", found->why_not);
+             "lr needs a matrix on a 2D box grid. %s. Try -pc_type ilu or -pc_type amg", found->why_not);
   PetscCheck(found->n[0] == 1 || found->n[1] == 1 || found->n[2] == 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "lr needs a matrix on a 2D box grid, but this grid is %" PetscInt_FMT " x %" PetscInt_FMT
              " x %" PetscInt_FMT ". Try -pc_type gmg",

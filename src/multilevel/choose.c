@@ -27,7 +27,7 @@ static const struct {
 
 static PetscBool IsAffordable(const SetkaProblem *problem, SetkaAttempt attempt, PetscBool have_slow)
 {
-  const PetscReal rows = attempts[attempt].shrink ? (PetscReal)(problem->rows / attempts[attempt].shrink) : 0;
+  const PetscReal rows = attempts[attempt].shrink ? (PetscReal)problem->rows / (PetscReal)attempts[attempt].shrink : 0;
 
   return (PetscBool)(problem->dim <= 1 ||
                      (rows <= MOST_DIRECT_ROWS && PetscPowReal(rows, 1 - 1 / (PetscReal)problem->dim) <=

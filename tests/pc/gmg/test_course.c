@@ -124,7 +124,8 @@ static PetscErrorCode CreateLaplacian(PetscInt n, KSP *ksp, Mat *A)
 /* With P1 the Galerkin matrices are the five-point ones, so the two are one preconditioner. */
 static PetscErrorCode RediscretisedLevelsEqualGalerkinOnes(void)
 {
-  const char *const common = "-pc_type gmg -pc_gmg_interpolation p1 -pc_gmg_levels 3";
+  /* Only Galerkin levels are gathered onto fewer ranks, which would change Gauss-Seidel. */
+  const char *const common = "-pc_type gmg -pc_gmg_interpolation p1 -pc_gmg_levels 3 -pc_gmg_smoother jacobi";
   PetscReal         distance;
   BoxSystem         system;
   KSP               ksp;

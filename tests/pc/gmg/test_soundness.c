@@ -117,7 +117,7 @@ static bool Corner(const Plane *plane, PetscInt i, PetscInt j)
 
 static bool Closed(const Plane *plane, PetscInt i, PetscInt j)
 {
-  return SetkaRandom((uint64_t)(i + plane->n * j)) < -0.4;
+  return SetkaRandom((uint64_t)i + (uint64_t)plane->n * (uint64_t)j) < -0.4;
 }
 
 /* The harmonic mean of two cells, of which three in ten have the parameter for their coefficient. */

@@ -39,7 +39,10 @@ static PetscBool IsPromising(const SetkaMultilevel *multilevel, const SetkaOptio
 {
   const PetscBool scalar = (PetscBool)(multilevel->problem.block == 1);
 
-  if (attempt == SETKA_IN_DOUBLES) return (PetscBool)(!asked->precision && multilevel->problem.may_cancel);
+  /* An error that a symmetric cycle misses is one that its coarse levels lack, in any precision. */
+  if (attempt == SETKA_IN_DOUBLES)
+    return (PetscBool)(!asked->precision && multilevel->problem.may_cancel &&
+                       !(multilevel->problem.symmetric && multilevel->verdict[SETKA_PREFERRED] == SETKA_PROBE_BLIND));
   if (attempt == SETKA_DIRECT) return PETSC_TRUE;
   if (attempts[attempt].algebraic) return (PetscBool)(scalar && !asked->algebraic);
   /* Waves and convection spoil the coarse levels. What the fine ones lose of a coefficient, no direct solve brings back. */

@@ -24,28 +24,29 @@ PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
 static PetscErrorCode CopyParallelSELL(Mat A, Mat *aij)
 {
   const PetscInt *ghost_global;
-  PetscInt        first, last, *length[2];
+  PetscInt        first, count, *length[2];
   Mat             sell[2], block[2];
   SetkaRows       rows[2];
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(MatGetLocalSize(A, &count, NULL));
   PetscCall(MatMPISELLGetSeqSELL(A, &sell[0], &sell[1], &ghost_global));
-  PetscCall(PetscMalloc2(last - first, &length[0], last - first, &length[1]));
+  PetscCall(PetscMalloc2(count, &length[0], count, &length[1]));
   for (int b = 0; b < 2; b++) {
     PetscCall(MatConvert(sell[b], MATSEQAIJ, MAT_INITIAL_MATRIX, &block[b]));
     PetscCall(SetkaMatGetRows(block[b], &rows[b]));
-    for (PetscInt i = 0; i < last - first; i++) length[b][i] = rows[b].own.start[i + 1] - rows[b].own.start[i];
+    for (PetscInt i = 0; i < count; i++) length[b][i] = rows[b].own.start[i + 1] - rows[b].own.start[i];
   }
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), aij));
-  PetscCall(MatSetSizes(*aij, last - first, last - first, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetSizes(*aij, count, count, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetBlockSizesFromMats(*aij, A, A));
   PetscCall(MatSetType(*aij, MATMPIAIJ));
   PetscCall(MatMPIAIJSetPreallocation(*aij, 0, length[0], 0, length[1]));
+  PetscCall(MatGetOwnershipRange(*aij, &first, NULL)); /* in PETSc 3.18, a converted A has none */
   for (int b = 0; b < 2; b++) {
     const SetkaCSR *const part = &rows[b].own;
 
-    for (PetscInt i = 0; i < last - first; i++)
+    for (PetscInt i = 0; i < count; i++)
       for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++)
         PetscCall(MatSetValue(*aij, first + i, b ? ghost_global[part->column[k]] : first + part->column[k],
                               part->value[k], INSERT_VALUES));

@@ -3,9 +3,6 @@
 #include "sys/matrix.h"
 #include "sys/random.h"
 
-/* A larger singular matrix is too dear to decompose. */
-#define MOST_FOR_SVD 500
-
 /* Inverse iteration with the factor of a shifted A. Gives a row where a kernel vector is largest, or -1 for no kernel. */
 static PetscErrorCode FindKernelRow(KSP ksp, Mat A, Vec diagonal, PetscReal tolerance, PetscInt *row)
 {
@@ -186,11 +183,11 @@ PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool 
   PetscCall(VecDestroy(&floating.pins));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &type));
-  if (!type && singular && !floating.count && rows <= MOST_FOR_SVD) PetscCall(PCSetType(pc, PCSVD));
-  else if (!type) PetscCall(SetkaDirectChoose(pc, A, (PetscBool)(!general && !negative)));
+  if (!type) PetscCall(SetkaDirectChoose(pc, A, (PetscBool)(!general && !negative)));
   PetscErrorCode code = KSPSetFromOptions(ksp);
 
-  if (!code && pinned && semidefinite && !(floating.network && floating.count >= attached))
+  if (!code && pinned &&
+      (semidefinite ? !(floating.network && floating.count >= attached) : singular && !floating.count))
     code = FactorAndPinTheRest(ksp, pinned, diagonal, attached - floating.count, factored);
   else if (!code)
     code = SetkaDirectAttempt(ksp, pinned ? pinned : A, (PetscBool)(rows && kind != SETKA_DIRECT_DEFINITE), factored);

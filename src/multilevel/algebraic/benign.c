@@ -7,7 +7,7 @@
 
 /* Of the couplings of the wrong sign over the others. Quadratic tetrahedra have 0.29, and the biharmonic stencil 0.37. */
 #define MOST_CONTRARY 0.32
-/* Between the rows. In a solid, stiff parts that meet in a hinge have a mode that is as much softer than the aggregate's. */
+/* Between the rows. Stiff parts that share an aggregate, or meet in a hinge, have a mode that is as much softer than its own. */
 #define MOST_CONTRAST 1e6
 
 /* The rows sum to zero or more, but next to walls, whose contrary couplings were dropped with the rest. */
@@ -36,13 +36,13 @@ PetscErrorCode SetkaIsBenign(const SetkaCoarsening *step, const SetkaModes *mode
   const PetscBool          even   = (PetscBool)(step->survey->largest / MOST_CONTRAST <= step->survey->least);
 
   PetscFunctionBegin;
-  *benign = (PetscBool)(!PetscDefined(USE_COMPLEX) && step->survey->symmetric && census->weights > 0 &&
+  *benign = (PetscBool)(!PetscDefined(USE_COMPLEX) && step->survey->symmetric && even && census->weights > 0 &&
                         census->by_sign[0] * census->by_sign[1] == 0 && census->cliques == 0 &&
                         census->contrary <= MOST_CONTRARY * census->weights &&
-                        (IsDefinite(census) || (was && even && IsNearlyDefinite(census))));
+                        (IsDefinite(census) || (was && IsNearlyDefinite(census))));
   if (!*benign || !modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   /* Of systems, only solids with their rotations, which a wall or a null space holds. */
-  *benign = (PetscBool)(even && (census->by_sum[0][1].rows > 0 || step->problem->singular) &&
+  *benign = (PetscBool)((census->by_sum[0][1].rows > 0 || step->problem->singular) &&
                         (modes->size == 2 || modes->size == 3) && modes->count == 3 * modes->size - 3);
   if (*benign) PetscCall(SetkaModesSuffice(step, modes, benign));
   PetscFunctionReturn(PETSC_SUCCESS);

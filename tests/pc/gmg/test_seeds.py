@@ -14,3 +14,11 @@ def test_a_large_mass_term_round_holes() -> None:
 
 def test_cg_diverges_on_a_scaled_singular_matrix() -> None:
     solves(4001, "stencilcg")
+
+
+def test_a_singular_matrix_scaled_on_both_sides() -> None:
+    solves(418, "amg,gmg_general")
+
+
+def test_stiff_checkers_that_share_an_aggregate() -> None:
+    solves(5766, "amg")

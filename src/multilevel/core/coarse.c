@@ -45,8 +45,15 @@ static PetscErrorCode Solve(SetkaLevel *level, SetkaPass pass)
   if (coarse->ksp) {
     PetscCall(PetscObjectTypeCompare((PetscObject)coarse->ksp, KSPPREONLY, &direct));
     PetscCall(KSPGetPC(coarse->ksp, &pc));
-    if (direct) PetscCall((pass.transpose ? PCApplyTranspose : PCApply)(pc, coarse->b, coarse->x));
-    else PetscCall((pass.transpose ? KSPSolveTranspose : KSPSolve)(coarse->ksp, coarse->b, coarse->x));
+    /* A KSP projects only x. B is then indefinite on the rounding in b, which ends CG just before it has converged. */
+    if (coarse->projected) {
+      PetscCall(VecCopy(coarse->b, coarse->projected));
+      PetscCall(MatNullSpaceRemove(coarse->null_space, coarse->projected));
+    }
+    const Vec rhs = coarse->projected ? coarse->projected : coarse->b;
+
+    if (direct) PetscCall((pass.transpose ? PCApplyTranspose : PCApply)(pc, rhs, coarse->x));
+    else PetscCall((pass.transpose ? KSPSolveTranspose : KSPSolve)(coarse->ksp, rhs, coarse->x));
     PetscCall(VecScale(coarse->x, coarse->scale));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -116,6 +123,9 @@ static PetscErrorCode SetUpKSP(const SetkaProblem *problem, Mat A, SetkaCoarse *
   PetscCall(MatScale(copy, coarse->scale));
   PetscCall(MarkIfSingular(problem, copy));
   PetscCall(SetkaMatIsHermitian(copy, &hermitian));
+  if (hermitian && A == problem->aij) PetscCall(MatGetNullSpace(A, &coarse->null_space));
+  PetscCall(PetscObjectReference((PetscObject)coarse->null_space));
+  if (coarse->null_space) PetscCall(MatCreateVecs(A, NULL, &coarse->projected));
   if (hermitian) code = SetkaDirectFactor(owner, suffix, copy, SETKA_DIRECT_SEMIDEFINITE, &coarse->ksp, &factored);
   if (!code && !factored) code = SetkaDirectFactor(owner, suffix, copy, SETKA_DIRECT_ANY, &coarse->ksp, &factored);
   PetscCall(MatDestroy(&copy));
@@ -149,6 +159,8 @@ PetscErrorCode SetkaCoarseReset(SetkaCoarse *coarse)
 {
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&coarse->ksp));
+  PetscCall(MatNullSpaceDestroy(&coarse->null_space));
+  PetscCall(VecDestroy(&coarse->projected));
   coarse->dense.n = 0, coarse->dense.cancelled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,12 +9,14 @@
 #include "multilevel/core/problem.h"
 
 typedef struct {
-  SetkaLevel base;
-  PetscInt   rows;
-  KSP        ksp;
-  PetscReal  scale; /* of the matrix that it has */
-  SetkaDense dense; /* if there is no KSP */
-  Vec        b, x;  /* of the cycle under way */
+  SetkaLevel   base;
+  PetscInt     rows;
+  KSP          ksp;
+  PetscReal    scale;      /* of the matrix that it has */
+  MatNullSpace null_space; /* the program's, if this level is the whole of a symmetric problem */
+  Vec          projected;
+  SetkaDense   dense; /* if there is no KSP */
+  Vec          b, x;  /* of the cycle under way */
 } SetkaCoarse;
 
 /* Collective. Solves with what the chain has left. Start from zero, or from an earlier one. */

@@ -40,6 +40,8 @@ PetscErrorCode SetkaProblemSymmetrise(SetkaProblem *problem)
 {
   PetscFunctionBegin;
   if (!problem->scaling.S) PetscCall(SetkaScalingFind(problem->aij, &problem->scaling));
+  /* The attached null space is not that of scaled columns, and a cycle would amplify the rounding in it. */
+  if (problem->scaling.columns && problem->singular) PetscCall(SetkaScalingReset(&problem->scaling));
   if (problem->scaling.S) problem->A = problem->scaling.S;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

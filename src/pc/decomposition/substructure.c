@@ -64,5 +64,5 @@ void SetkaSubstructureBound(const SetkaSubstructure *s, PetscReal least, const c
   else if (s->frame.coarse->inexact) SetkaBoundFails(bound, "the coarse solve is not direct");
   else if (loss > 0.5 || s->frame.coarse->indefinite)
     SetkaBoundFails(bound, "the coarse matrix is not definite beyond its rounding");
-  else bound->lambda_min = loss > 1e-5 ? (1 - loss) * least : least;
+  else bound->lambda_min = loss > 1e-5 ? PetscSqr(1 - loss) * least : least; /* it corrects twice */
 }

@@ -22,3 +22,12 @@ def test_a_singular_matrix_scaled_on_both_sides() -> None:
 
 def test_stiff_checkers_that_share_an_aggregate() -> None:
     solves(5766, "amg")
+
+
+def test_singular_matrices_at_the_limit_of_rounding() -> None:
+    for seed in (1415, 7794, 9629):
+        solves(seed, "gmg,amg,gmg_general")
+
+
+def test_a_bound_that_the_coarse_shift_lowers() -> None:
+    solves(9660, "spectrum")

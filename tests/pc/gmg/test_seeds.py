@@ -25,7 +25,7 @@ def test_stiff_checkers_that_share_an_aggregate() -> None:
 
 
 def test_singular_matrices_at_the_limit_of_rounding() -> None:
-    for seed in (1415, 7794, 9629):
+    for seed in (1415, 7794, 8091, 9629):
         solves(seed, "gmg,amg,gmg_general")
 
 

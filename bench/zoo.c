@@ -1,5 +1,5 @@
-static const char help[] = "Solves a file of bench/zoo/generate.py.\n"
-                           "  -f FILE     the matrix, the right-hand side and, for a system, the coordinates\n"
+static const char help[] = "Solves a file of bench/zoo or bench/cases.\n"
+                           "  -f FILE     the matrix, the right-hand side and, for a system, coordinates or modes\n"
                            "  -no_modes   do not attach the rigid body modes of a system\n"
                            "  -again      then time a set-up with new values\n";
 
@@ -11,13 +11,25 @@ static PetscErrorCode IsSet(const char option[], PetscBool *set)
   return PetscOptionsGetBool(NULL, NULL, option, set, NULL);
 }
 
-/* The file's own options say whether it is singular, whether it is symmetric, and its block size. */
+static PetscErrorCode LoadNearNullSpace(PetscViewer viewer, Vec like, PetscInt count, MatNullSpace *space)
+{
+  Vec *vectors;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicateVecs(like, count, &vectors));
+  for (PetscInt k = 0; k < count; k++) PetscCall(VecLoad(vectors[k], viewer));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, vectors, space));
+  PetscCall(VecDestroyVecs(count, &vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The file's own options give its block size and its number of near-null vectors, and say if it is singular or symmetric. */
 static PetscErrorCode Load(Mat *A, Vec *b, Vec *x, PetscBool *singular, PetscBool *symmetric)
 {
   char         name[PETSC_MAX_PATH_LEN] = "";
   PetscViewer  viewer;
   MatNullSpace space = NULL;
-  PetscInt     block;
+  PetscInt     block, near_null = 0;
   PetscBool    no_modes;
 
   PetscFunctionBeginUser;
@@ -32,7 +44,11 @@ static PetscErrorCode Load(Mat *A, Vec *b, Vec *x, PetscBool *singular, PetscBoo
   PetscCall(MatGetBlockSize(*A, &block));
   PetscCall(MatCreateVecs(*A, x, b));
   PetscCall(VecLoad(*b, viewer));
-  if (block > 1 && !no_modes) {
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-near_null", &near_null, NULL));
+  if (near_null && !no_modes) {
+    PetscCall(LoadNearNullSpace(viewer, *x, near_null, &space));
+    PetscCall(MatSetNearNullSpace(*A, space));
+  } else if (block > 1 && !no_modes) {
     PetscCall(VecLoad(*x, viewer));
     PetscCall(MatNullSpaceCreateRigidBody(*x, &space));
     PetscCall(MatSetNearNullSpace(*A, space));

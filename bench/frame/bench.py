@@ -55,6 +55,9 @@ class Bench:
         # Further files that belong to the suite's table, such as a chart, by their path in the source tree.
         self.attachments: dict[str, str] = {}
 
+    def runs(self, row: str) -> bool:
+        return self.rows is None or row in self.rows
+
     def race(
         self,
         row: str,
@@ -70,7 +73,7 @@ class Bench:
 
     def hold(self, row: str, problem: Problem, rounds: int, run: Callable[[Problem, int], Race]) -> Race:
         """The same for a race of any kind, which is given the problem and the number of rounds."""
-        if self.rows is None or row in self.rows:
+        if self.runs(row):
             rounds = self.rounds or (1 if self.quick else 2 * rounds if self.thorough else rounds)
             outcomes = run(replace(problem, quiet_machine=not self.quick), rounds)
             print(f"  {row}:", ", ".join(f"{name} {cell(run)}" for name, run in outcomes.items()), flush=True)

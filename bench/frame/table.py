@@ -66,6 +66,18 @@ def comparison(races: dict[str, Race], unit: float = 1, mean: bool = True) -> st
     return markdown(["problem", *names, *(f"lead of {name}" for name in ours)], rows)
 
 
+def by_kind(races: dict[str, Race], kinds: dict[str, str]) -> str:
+    """A row for each race, with its first contender and the fastest peer, and the geometric mean of each kind."""
+    rows = []
+    for kind in dict.fromkeys(kinds[row] for row in races):
+        group = {row: race for row, race in races.items() if kinds[row] == kind}
+        for row, race in group.items():
+            ours, peer = next(iter(race)), fastest_peer(race) or "none"
+            rows.append([kind, row, cell(race[ours]), peer, cell(race.get(peer)), ratio(lead(race, ours))])
+        rows.append([kind, "*geometric mean*", "", "", "", ratio(mean_lead(group.values(), ours))])
+    return markdown(["kind", "problem", "setka", "fastest peer", "its time", "lead"], rows)
+
+
 def mean_lead(races: Iterable[Race], ours: str) -> float | None:
     """None if a race has no lead: a mean of the others would flatter."""
     leads = [lead(race, ours) for race in races if ours in race]
@@ -73,7 +85,7 @@ def mean_lead(races: Iterable[Race], ours: str) -> float | None:
 
 
 def details(races: dict[str, Race]) -> str:
-    """A row for each contender of each race, with all that every driver reports."""
+    """A row for each contender of each race, with all that most drivers report."""
     rows = []
     for row, race in races.items():
         best = min((outcome.time for outcome in race.values()), default=0)
@@ -81,9 +93,9 @@ def details(races: dict[str, Race]) -> str:
             if run.failure:
                 rows.append([row, name, *[""] * 5, f"> {ratio(run.exceeds / best)}" if run.exceeds else run.failure])
                 continue
-            accuracy = [f"{run['iterations']:.0f}", f"{run['residual']:.1e}"]
-            cost = [f"{run['bytes_per_unknown']:.0f}", ratio(run.time / best)]
-            rows.append([row, name, figure(run["setup"]), figure(run["solve"]), *accuracy, *cost])
+            formats = {"iterations": ".0f", "residual": ".1e", "bytes_per_unknown": ".0f"}
+            more = [format(run[key], form) if key in run.figures else "-" for key, form in formats.items()]
+            rows.append([row, name, figure(run["setup"]), figure(run["solve"]), *more, ratio(run.time / best)])
     header = ["problem", "solver", "set-up s", "solve s", "iterations", "true residual", "bytes/unknown", "time / best"]
     first = 0 if len(races) > 1 else 1
     return markdown(header[first:], (row[first:] for row in rows))

@@ -10,7 +10,15 @@ from pathlib import Path
 
 from support.launch import BUILD, CONFIG, LIBRARY, Skip, compile_c, launch, petsc_has
 
-FOLDERS = {"ksp": "src/ksp/ksp/tutorials", "snes": "src/snes/tutorials"}
+FOLDERS = {
+    "ksp": "src/ksp/ksp/tutorials",
+    "snes": "src/snes/tutorials",
+    "ts": "src/ts/tutorials",
+    "reaction": "src/ts/tutorials/advection-diffusion-reaction",
+    "stag": "src/dm/impls/stag/tutorials",
+}
+# Sources that the tutorials of a folder share.
+SHARED = ["reaction_diffusion.c"]
 
 compiling = threading.Lock()
 absent: set[str] = set()
@@ -25,8 +33,9 @@ def source_trees():
 def compiles(source, program):
     """The program appears whole or not at all. A function that this PETSc lacks must not pass as a mere warning."""
     unfinished = program.with_suffix(f".{os.getpid()}")
+    shared = " ".join(str(source.with_name(name)) for name in SHARED if source.with_name(name).exists())
     try:
-        compile_c(source, unfinished, "-Werror=implicit-function-declaration -lm").replace(program)
+        compile_c(source, unfinished, f"{shared} -O2 -Werror=implicit-function-declaration -lm").replace(program)
     except AssertionError:
         return False
     return True

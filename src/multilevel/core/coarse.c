@@ -141,7 +141,7 @@ PetscErrorCode SetkaCoarseSetUp(const SetkaProblem *problem, const SetkaChain *a
 {
   static const SetkaLevelOps ops = {.enter = Enter, .leave = Leave, .down = Solve, .view = View};
   SetkaRows                  rows;
-  PetscBool                  dense;
+  PetscBool                  dense = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(SetkaCoarseReset(coarse));

@@ -145,15 +145,18 @@ static void ListParents(PetscInt vertices, const PetscInt parents[], const Setka
     }
 }
 
-PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, SetkaVertexRows *coarse_rows,
+PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, PetscBool optional, SetkaVertexRows *coarse_rows,
                                        const SetkaVertexRows *fine_rows, Mat *P)
 {
   const PetscInt rows = fine_rows->count;
   PetscInt       first, last, *parents, *start, *column;
   PetscScalar   *weight;
+  PetscBool      nested = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(SetkaNestedParents(coarse, fine, &parents));
+  *P = NULL;
+  PetscCall(SetkaNestedParents(coarse, fine, optional ? &nested : NULL, &parents));
+  if (!nested) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMPlexGetDepthStratum(fine, 0, &first, &last));
   if (!coarse_rows->components) PetscCall(InheritRows(coarse, last - first, parents, fine_rows, coarse_rows));
   PetscCall(SetkaMallocFull(rows + 1, &start));
@@ -203,7 +206,7 @@ PetscErrorCode SetkaMeshCreateProlongation(DM coarse, DM fine, Mat *P)
   PetscCall(SetkaVertexRowsOfSection(coarse, &rows[0]));
   PetscCall(SetkaVertexRowsOfSection(fine, &rows[1]));
   linear = (PetscBool)(rows[0].components && rows[0].components == rows[1].components);
-  if (linear) error = SetkaNestedProlongation(coarse, fine, &rows[0], &rows[1], P);
+  if (linear) error = SetkaNestedProlongation(coarse, fine, PETSC_FALSE, &rows[0], &rows[1], P);
   for (int r = 0; r < 2; r++) PetscCall(SetkaVertexRowsReset(&rows[r]));
   PetscCall(error);
   PetscCheck(linear, PetscObjectComm((PetscObject)fine), PETSC_ERR_ARG_WRONG,

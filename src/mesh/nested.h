@@ -15,15 +15,18 @@ typedef struct {
 PetscErrorCode SetkaVertexRowsOfSection(DM dm, SetkaVertexRows *rows);
 PetscErrorCode SetkaVertexRowsReset(SetkaVertexRows *rows);
 
-/* Collective. If coarse_rows is zero it is filled in: a coarse vertex has the unknowns that it has on the fine mesh. */
-PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, SetkaVertexRows *coarse_rows,
+/*
+  Collective. If coarse_rows is zero it is filled in: a coarse vertex has the unknowns that it has on the fine mesh.
+  Meshes that are not nested are an error, or leave P NULL if it is optional.
+*/
+PetscErrorCode SetkaNestedProlongation(DM coarse, DM fine, PetscBool optional, SetkaVertexRows *coarse_rows,
                                        const SetkaVertexRows *fine_rows, Mat *P);
 
 /*
   Collective. The coarse vertices, counted from the first, between which each fine vertex lies: two entries a vertex,
-  the same twice for an old one. The caller frees them. Meshes that are not nested are an error.
+  the same twice for an old one. The caller frees them. If nested is NULL, meshes that are not are an error.
 */
-PetscErrorCode SetkaNestedParents(DM coarse, DM fine, PetscInt **parents);
+PetscErrorCode SetkaNestedParents(DM coarse, DM fine, PetscBool *nested, PetscInt **parents);
 
 /* Collective. Raises that error, for cells of any shape. */
 PetscErrorCode SetkaNestedCheck(DM coarse, DM fine);

@@ -12,14 +12,14 @@
 typedef struct {
   DM                 dm;
   PetscInt           dim, first, vertices, edges;
-  const PetscInt    *ends; /* of edge e at 2 e and 2 e + 1, as points */
-  Vec                coordinates;
+  const PetscInt    *ends;        /* of edge e at 2 e and 2 e + 1, as points */
+  Vec                coordinates; /* NULL unless they are those of the vertices alone */
   const PetscScalar *x;
 } Skeleton;
 
 static PetscErrorCode GetSkeleton(DM dm, Skeleton *mesh)
 {
-  PetscInt last, first_edge, offset, *cones;
+  PetscInt last, first_edge, offset, *cones, size = 0;
 
   PetscFunctionBegin;
   *mesh = (Skeleton){.dm = dm};
@@ -29,7 +29,8 @@ static PetscErrorCode GetSkeleton(DM dm, Skeleton *mesh)
   PetscCall(DMPlexGetDepthStratum(dm, 1, &first_edge, &last));
   mesh->edges = last - first_edge;
   PetscCall(DMGetCoordinatesLocal(dm, &mesh->coordinates));
-  PetscCall(VecGetArrayRead(mesh->coordinates, &mesh->x));
+  if (mesh->coordinates) PetscCall(VecGetLocalSize(mesh->coordinates, &size));
+  if (size != mesh->vertices * mesh->dim) mesh->coordinates = NULL;
   if (mesh->edges) {
     PetscSection section;
 
@@ -48,8 +49,8 @@ static inline void PlaceParents(const Skeleton *coarse, PetscInt place, PetscInt
     parents[s] = place < coarse->vertices ? place : coarse->ends[2 * (place - coarse->vertices) + s] - coarse->first;
 }
 
-/* Whether fine vertex v lies at the place, up to rounding and this fraction of the length of the edge. */
-static PetscBool LiesAt(const Skeleton *coarse, PetscInt place, const Skeleton *fine, PetscInt v, PetscReal fraction)
+/* Whether fine vertex v lies at the place, up to rounding and a millionth of the length of the edge. */
+static PetscBool LiesAt(const Skeleton *coarse, PetscInt place, const Skeleton *fine, PetscInt v)
 {
   PetscInt  parents[2];
   PetscReal distance = 0, length = 0, size = 0;
@@ -63,19 +64,7 @@ static PetscBool LiesAt(const Skeleton *coarse, PetscInt place, const Skeleton *
     length += PetscAbsReal(a - b);
     size += PetscAbsReal(a);
   }
-  return (PetscBool)(distance <= fraction * length + 8 * PETSC_MACHINE_EPSILON * size);
-}
-
-/*
-  PETSc's uniform refinement numbers the fine vertices as the places. A sample of the new ones confirms it, loosely,
-  because they may have been moved to a curved boundary since.
-*/
-static PetscBool IsUniform(const Skeleton *coarse, const Skeleton *fine, PetscBool trusted)
-{
-  if (fine->vertices != coarse->vertices + coarse->edges) return PETSC_FALSE;
-  for (PetscInt v = coarse->vertices; v < fine->vertices && !trusted; v += 1 + coarse->edges / 4096)
-    if (!LiesAt(coarse, v, fine, v, 0.45)) return PETSC_FALSE;
-  return PETSC_TRUE;
+  return (PetscBool)(distance <= 1e-6 * length + 8 * PETSC_MACHINE_EPSILON * size);
 }
 
 /* Whether edges join fine vertex v to both parents, if old vertices have kept their numbers. */
@@ -97,6 +86,24 @@ static PetscErrorCode Joins(const Skeleton *fine, PetscInt v, const PetscInt par
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  PETSc's uniform refinement numbers the fine vertices as the places. The edges at a sample of the new ones confirm it.
+  Positions would not: a mesh may wrap round, and its vertices may have been moved onto a curved surface.
+*/
+static PetscErrorCode IsUniform(const Skeleton *coarse, const Skeleton *fine, PetscBool *uniform)
+{
+  PetscFunctionBegin;
+  *uniform = (PetscBool)(fine->vertices == coarse->vertices + coarse->edges);
+  for (PetscInt v = coarse->vertices; v < fine->vertices && *uniform; v += 1 + coarse->edges / 1024) {
+    PetscInt parents[2];
+
+    PlaceParents(coarse, v, parents);
+    if (parents[0] == parents[1]) *uniform = PETSC_FALSE;
+    else PetscCall(Joins(fine, v, parents, uniform));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Local refinement keeps that order, and leaves places out. Positions alone would confuse the two sides of a slit. */
 static PetscErrorCode MatchInOrder(const Skeleton *coarse, const Skeleton *fine, PetscInt parents[], PetscBool *matched)
 {
@@ -104,7 +111,7 @@ static PetscErrorCode MatchInOrder(const Skeleton *coarse, const Skeleton *fine,
 
   PetscFunctionBegin;
   for (PetscInt place = 0; place < coarse->vertices + coarse->edges && v < fine->vertices; place++) {
-    PetscBool here = LiesAt(coarse, place, fine, v, 1e-6);
+    PetscBool here = LiesAt(coarse, place, fine, v);
 
     if (!here && place < coarse->vertices) break;
     if (here) PlaceParents(coarse, place, &parents[2 * v]);
@@ -148,7 +155,7 @@ static PetscErrorCode MatchBySorting(const Skeleton *coarse, const Skeleton *fin
     PetscCall(PetscFindReal(Key(fine, v), count, keys, 0, &at));
     at  = at < 0 ? -at - 1 : at;
     end = PetscMin(at + window, count);
-    for (at = PetscMax(at - window, 0); at < end && !LiesAt(coarse, places[at], fine, v, 1e-6);) at++;
+    for (at = PetscMax(at - window, 0); at < end && !LiesAt(coarse, places[at], fine, v);) at++;
     if (at < end) {
       PlaceParents(coarse, places[at], &parents[2 * v]);
       old += places[at] < coarse->vertices;
@@ -166,36 +173,46 @@ static PetscErrorCode MatchBySorting(const Skeleton *coarse, const Skeleton *fin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaNestedParents(DM coarse_dm, DM fine_dm, PetscInt **parents)
+static PetscErrorCode MatchByPosition(Skeleton *coarse, Skeleton *fine, PetscInt parents[], SetkaFault *fault)
 {
-  Skeleton         coarse, fine;
-  SetkaFault       fault = {0};
-  const PetscReal *periods;
-  PetscInt         size;
-  PetscBool        matched = PETSC_FALSE, regular;
-  PetscErrorCode   error;
+  PetscBool matched = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (coarse->dim != fine->dim || !coarse->coordinates || !fine->coordinates) {
+    SetkaFaultSet(fault, PETSC_ERR_ARG_INCOMP,
+                  NOT_NESTED "a mesh is not the uniform refinement of its coarse DM, and the two are curved or lie in "
+                             "different spaces" WAY_OUT);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetArrayRead(coarse->coordinates, &coarse->x));
+  PetscCall(VecGetArrayRead(fine->coordinates, &fine->x));
+  PetscCall(MatchInOrder(coarse, fine, parents, &matched));
+  if (!matched) PetscCall(MatchBySorting(coarse, fine, parents, fault));
+  PetscCall(VecRestoreArrayRead(coarse->coordinates, &coarse->x));
+  PetscCall(VecRestoreArrayRead(fine->coordinates, &fine->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaNestedParents(DM coarse_dm, DM fine_dm, PetscBool *nested, PetscInt **parents)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)fine_dm);
+  Skeleton       coarse, fine;
+  SetkaFault     fault   = {0};
+  PetscBool      uniform = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(GetSkeleton(coarse_dm, &coarse));
   PetscCall(GetSkeleton(fine_dm, &fine));
-  PetscCall(DMGetPeriodicity(fine_dm, NULL, NULL, &periods));
-  PetscCall(VecGetLocalSize(fine.coordinates, &size));
-  /* Positions say nothing if edges wrap round, or if the coordinates are more than those of the vertices. */
-  const PetscBool plain = (PetscBool)(!periods && size == fine.vertices * fine.dim);
-  PetscCall(DMPlexGetRegularRefinement(fine_dm, &regular));
+  PetscCall(IsUniform(&coarse, &fine, &uniform));
   PetscCall(SetkaMallocFull(2 * fine.vertices, parents));
-  if (coarse.dim != fine.dim) SetkaFaultSet(&fault, PETSC_ERR_ARG_INCOMP, NOT_NESTED "the dimensions differ" WAY_OUT);
-  else if (regular && IsUniform(&coarse, &fine, (PetscBool)!plain))
-    for (PetscInt v = 0; v < fine.vertices; v++) PlaceParents(&coarse, v, &(*parents)[2 * v]);
-  else {
-    PetscCall(MatchInOrder(&coarse, &fine, *parents, &matched));
-    if (!matched) PetscCall(MatchBySorting(&coarse, &fine, *parents, &fault));
-  }
-  PetscCall(VecRestoreArrayRead(coarse.coordinates, &coarse.x));
-  PetscCall(VecRestoreArrayRead(fine.coordinates, &fine.x));
-  error = SetkaFaultRaise(PetscObjectComm((PetscObject)fine_dm), &fault);
-  if (error) PetscCall(PetscFree(*parents));
-  PetscCall(error);
+  for (PetscInt v = 0; v < fine.vertices && uniform; v++) PlaceParents(&coarse, v, &(*parents)[2 * v]);
+  if (!uniform) PetscCall(MatchByPosition(&coarse, &fine, *parents, &fault));
+  int all = !fault.code;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, comm));
+  if (!all) PetscCall(PetscFree(*parents));
+  if (nested) *nested = (PetscBool)all;
+  else if (!all) PetscCall(SetkaFaultRaise(comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,7 +227,7 @@ PetscErrorCode SetkaNestedCheck(DM coarse, DM fine)
   PetscCheck(simplicial || regular, PetscObjectComm((PetscObject)fine), PETSC_ERR_ARG_INCOMP,
              NOT_NESTED "a mesh is not the regular refinement of its coarse DM" WAY_OUT);
   if (simplicial) {
-    PetscCall(SetkaNestedParents(coarse, fine, &parents));
+    PetscCall(SetkaNestedParents(coarse, fine, NULL, &parents));
     PetscCall(PetscFree(parents));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -30,7 +30,7 @@ PetscErrorCode SetkaMeshIsPlain(DM dm, PetscBool *plain)
   const PetscReal *periods;
   PetscInt         dim, space, first, last, size = -1;
   PetscMPIInt      all;
-  Vec              coordinates;
+  Vec              coordinates, of_cells;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMPLEX, plain));
@@ -42,7 +42,9 @@ PetscErrorCode SetkaMeshIsPlain(DM dm, PetscBool *plain)
   PetscCall(DMPlexGetDepthStratum(dm, 0, &first, &last));
   PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
   if (coordinates) PetscCall(VecGetLocalSize(coordinates, &size));
-  all = dim >= 2 && dim == space && !periods && size == dim * (last - first);
+  /* A periodic mesh from a file has no periods, but cells at the seam have coordinates of their own. */
+  PetscCall(DMGetCellCoordinatesLocal(dm, &of_cells));
+  all = dim >= 2 && dim == space && !periods && !of_cells && size == dim * (last - first);
   PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &last));
   all = all && (first == 0 || first == last);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)dm)));
@@ -62,7 +64,8 @@ PetscErrorCode SetkaSimplicesGet(DM dm, SetkaSimplices *mesh)
   PetscCall(SetkaMeshIsPlain(dm, &plain));
   PetscCheck(plain, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
              "This needs a DMPlex of straight triangles in the plane or tetrahedra in space, with its edges and faces "
-             "(-dm_plex_interpolate) and not periodic. For other meshes use DMRefine() and PetscFE");
+             "(-dm_plex_interpolate) and not periodic (-dm_plex_gmsh_periodic false opens the seams of a file). For "
+             "other meshes use DMRefine() and PetscFE");
   PetscCall(DMGetDimension(dm, &mesh->dim));
   PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &last));
   mesh->cells = last - first;
@@ -211,7 +214,8 @@ static PetscErrorCode AddSides(const SetkaSimplices *mesh, PetscInt sides[], Set
   A cell is inverted if it lies on the same side of a face as its neighbour. The order in which cells list their vertices
   does not matter, and may differ from cell to cell.
 
-  Creating a mesh and assembling on it call this, and the multilevel preconditioners do for their coarsest mesh.
+  Creating a mesh and assembling on it call this, and the multilevel preconditioners do for their coarsest mesh,
+  unless that is periodic, curved or a surface.
 
 .seealso: `SetkaMeshCreateFromFile()`, `DMPlexCheckGeometry()`
 @*/

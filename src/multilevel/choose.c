@@ -150,6 +150,8 @@ PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewe
   if (scaling->S)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s scaled, which makes the matrix symmetric\n",
                                      scaling->columns ? "columns" : "rows"));
+  if (multilevel->problem.passed_over)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", multilevel->problem.passed_over));
   for (SetkaAttempt attempt = SETKA_PREFERRED; attempt < SETKA_ATTEMPTS; attempt++)
     if (multilevel->probed >> attempt & 1)
       PetscCall(PetscViewerASCIIPrintf(

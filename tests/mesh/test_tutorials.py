@@ -65,7 +65,8 @@ def test_petscs_poisson_tutorial_runs_on_triangles():
 
 def test_petscs_poisson_tutorial_runs_on_quadrilaterals_and_at_degree_two():
     mesh = "-dm_plex_simplex 0 -dm_plex_box_faces 3,3 -snes_type ksponly"
-    check_ex13(mesh, "-potential_petscspace_degree 2 -pc_type gmg", 2, 8)
+    check_ex13(mesh, "-potential_petscspace_degree 2 -pc_type gmg", 2, 18)
+    check_ex13(mesh, "-potential_petscspace_degree 2 -pc_type gmg -pc_gmg_levels 3", 1, 8)
     check_ex13(mesh, "-potential_petscspace_degree 1 -pc_type gmg -pc_gmg_operators rediscretised", 1, 8)
     check_ex13(mesh, "-potential_petscspace_degree 1 -pc_type hb", 1, 25)
 

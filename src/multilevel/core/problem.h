@@ -19,6 +19,8 @@ typedef struct {
   PetscBool rounded;    /* it keeps its weights in single precision, */
   PetscBool may_cancel; /* and convection or line relaxation makes differences of them */
   PetscBool benign;     /* theory vouches for a cycle that starts with this level */
+
+  const char *passed_over; /* why meshes that the program has are not among the levels; or NULL */
 } SetkaProblem;
 
 /* Collective, like the next. Start from zero, or from an earlier problem. */

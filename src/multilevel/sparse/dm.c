@@ -92,33 +92,37 @@ static PetscErrorCode CoarsenByEdges(PetscInt levels, const SetkaHierarchyReques
     const DM fine = h->dm[h->levels - 1], coarse = h->dm[h->levels];
 
     if (request->coarse_dms) PetscCall(SetkaVertexRowsOfSection(coarse, &rows[1]));
-    PetscCall(SetkaNestedProlongation(coarse, fine, &rows[1], &rows[0], &h->P[h->levels - 1]));
+    PetscCall(SetkaNestedProlongation(coarse, fine, request->only_cheap, &rows[1], &rows[0], &h->P[h->levels - 1]));
+    if (!h->P[h->levels - 1]) {
+      h->passed_over = "a coarser mesh is not used, as the finer one is not made by halving its edges";
+      break;
+    }
     PetscCall(SetkaVertexRowsReset(&rows[0]));
     rows[0] = rows[1], rows[1] = (SetkaVertexRows){0};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenPlex(PetscInt levels, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
+static PetscErrorCode CoarsenPlex(PetscInt levels, const SetkaHierarchyRequest *request, SetkaVertexRows rows[2],
+                                  SetkaHierarchy *h)
 {
-  SetkaVertexRows rows[2] = {{0}, {0}};
-  PetscErrorCode  error;
-  PetscInt        fields;
-  PetscBool       plain;
+  PetscInt  fields;
+  PetscBool plain;
 
   PetscFunctionBegin;
+  PetscCall(SetkaVertexRowsOfSection(h->dm[0], &rows[0]));
+  if (!rows[0].components && request->only_cheap) {
+    h->passed_over = "the coarser meshes are not used, as beyond P1 on simplices their prolongations cost more than a "
+                     "solve; naming the number of levels asks for them";
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(SetkaMeshIsPlain(h->dm[levels - 1], &plain));
   if (plain) PetscCall(SetkaMeshCheck(h->dm[levels - 1]));
-  PetscCall(SetkaVertexRowsOfSection(h->dm[0], &rows[0]));
   for (PetscInt k = 1; k < levels && (request->coarse_dms || !rows[0].components); k++) {
     PetscCall(DMGetNumFields(h->dm[k], &fields));
     if (!fields) PetscCall(DMCopyDisc(h->dm[0], h->dm[k]));
   }
-  if (rows[0].components) {
-    error = CoarsenByEdges(levels, request, rows, h);
-    for (int r = 0; r < 2; r++) PetscCall(SetkaVertexRowsReset(&rows[r]));
-    PetscCall(error);
-  }
+  if (rows[0].components) PetscFunctionReturn(CoarsenByEdges(levels, request, rows, h));
   while (h->levels < levels) {
     PetscCall(SetkaNestedCheck(h->dm[h->levels], h->dm[h->levels - 1]));
     PetscCall(AddInterpolation(h->dm[h->levels], h->dm[h->levels - 1], h));
@@ -147,7 +151,13 @@ PetscErrorCode SetkaHierarchyCoarsenDM(PC pc, DM dm, const SetkaHierarchyRequest
   PetscCheck(levels > 1 || (!is_plex && request->levels), comm, PETSC_ERR_ARG_WRONGSTATE, SETKA_ONE_MESH, "Multigrid");
   if (request->levels) levels = is_plex ? PetscMin(levels, request->levels) : request->levels;
   for (PetscInt k = 1; k < levels; k++) PetscCall(DMCoarsen(h->dm[k - 1], MPI_COMM_NULL, &h->dm[k]));
-  if (is_plex) PetscCall(CoarsenPlex(levels, request, h));
-  while (h->levels < levels) PetscCall(AddInterpolation(h->dm[h->levels], h->dm[h->levels - 1], h));
+  if (is_plex) {
+    SetkaVertexRows      rows[2] = {{0}, {0}};
+    const PetscErrorCode error   = CoarsenPlex(levels, request, rows, h);
+
+    for (int r = 0; r < 2; r++) PetscCall(SetkaVertexRowsReset(&rows[r]));
+    PetscCall(error);
+  }
+  while (!is_plex && h->levels < levels) PetscCall(AddInterpolation(h->dm[h->levels], h->dm[h->levels - 1], h));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

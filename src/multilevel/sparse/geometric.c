@@ -32,7 +32,8 @@ static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options, M
       .grid       = {options->grid[0], options->grid[1], options->grid[2]},
       .element    = options->interpolation == PC_GMG_INTERPOLATION_P1 ? SETKA_BOX_P1 : SETKA_BOX_Q1,
       .coarse_dms = (PetscBool)(options->operators == PC_GMG_OPERATORS_REDISCRETISED),
-      .optional   = (PetscBool)(!options->interpolation && options->scaled != SETKA_SCALE_NEW)};
+      .optional   = (PetscBool)(!options->interpolation && options->scaled != SETKA_SCALE_NEW),
+      .only_cheap = SetkaOptionsAreAutomatic(options)};
   PetscLogEvent event;
   PetscBool     current;
   PCType        name;
@@ -56,6 +57,7 @@ static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options, M
     PetscCall(SetkaHierarchyBuild(problem->pc, A, &request, h));
     PetscCall(PetscLogEventEnd(event, problem->pc, 0, 0, 0));
   }
+  problem->passed_over = h->passed_over;
   if (h->grid.source) problem->dim = h->grid.dim;
   if (h->source == SETKA_HIERARCHY_EDGES) PetscCall(DMGetDimension(h->dm[0], &problem->dim));
   nodes->any_order = (PetscBool)(h->source != SETKA_HIERARCHY_BOX && SetkaOptionsAreAutomatic(options));

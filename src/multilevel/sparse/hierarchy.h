@@ -20,6 +20,7 @@ typedef struct {
   SetkaBoxElement element;    /* on box grids */
   PetscBool       coarse_dms; /* the levels must be those of DMCoarsen(), numbered as their DMs are */
   PetscBool       optional;   /* finding none is no error, and leaves one level */
+  PetscBool       only_cheap; /* the levels of a DMPlex end where no parent edges give the prolongation */
 } SetkaHierarchyRequest;
 
 /* What the PC had when the hierarchy was built. */
@@ -34,8 +35,9 @@ typedef struct {
   DM       dm[SETKA_MAX_LEVELS]; /* if the levels come from a DM other than a DMDA, or coarse_dms was asked for */
   SetkaHierarchySource source;
   SetkaBoxElement      element;
-  SetkaGrid            grid; /* of the finest level, if the source is a box */
-  PetscInt             dof;  /* unknowns per node of that grid */
+  SetkaGrid            grid;        /* of the finest level, if the source is a box */
+  PetscInt             dof;         /* unknowns per node of that grid */
+  const char          *passed_over; /* for the view: why a DM has more levels than these; or NULL */
   SetkaHierarchyOrigin origin;
 } SetkaHierarchy;
 

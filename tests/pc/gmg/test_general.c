@@ -285,7 +285,7 @@ static PetscErrorCode ProlongationsMustBeDistributedAsTheMatrix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OneMeshIsCoarsenedAlgebraicallyAndMeshesThatAreNotNestedAreRefused(void)
+static PetscErrorCode WithoutNestedMeshesTheLevelsAreAlgebraicOrRefused(void)
 {
   const char *const types[] = {PCGMG, PCBPX, PCHB};
   MeshSystem        system;
@@ -303,7 +303,8 @@ static PetscErrorCode OneMeshIsCoarsenedAlgebraicallyAndMeshesThatAreNotNestedAr
     PetscCall(PCDestroy(&pc));
     PetscCall(TestCreatePC(system.A, &pc, "-pc_type %s", types[t]));
     PetscCall(DMSetCoarseDM(system.dm, other));
-    EXPECT_ERROR(PCSetUp(pc), "not nested");
+    if (t) EXPECT_ERROR(PCSetUp(pc), "not nested");
+    else PetscCall(TestExpectView(pc, "a coarser mesh is not used"));
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(DMDestroy(&other));
@@ -496,7 +497,7 @@ static const TestCase cases[] = {
     CASE(NonsymmetricMatricesAreSweptInTheirOwnOrder, "1"),
     CASE(GivenProlongationsAreUsedAndChecked, "1 2"),
     CASE(ProlongationsMustBeDistributedAsTheMatrix, "2"),
-    CASE(OneMeshIsCoarsenedAlgebraicallyAndMeshesThatAreNotNestedAreRefused, "1 2"),
+    CASE(WithoutNestedMeshesTheLevelsAreAlgebraicOrRefused, "1 2"),
     CASE(AnyDMThatCoarsensAndInterpolatesServes, "1 2"),
     CASE(ALargeCoarsestMeshGoesOnAlgebraically, "1 2"),
     CASE(AZeroDiagonalIsFactoredOrRefused, "1 2"),

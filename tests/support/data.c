@@ -9,7 +9,8 @@ PetscErrorCode TestLoadMatrix(const char name[], PetscInt block_size, Mat *A)
   PetscFunctionBeginUser;
   *A = NULL;
   PetscCall(TestDataPath(name, path, &found));
-  if (found) PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, &(BinaryHints){0}, block_size, A, NULL, NULL));
+  if (found)
+    PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, &(BinaryHints){0}, &(Shape){.block_size = block_size}, A, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

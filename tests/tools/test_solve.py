@@ -4,11 +4,13 @@ import gzip
 import math
 import os
 import re
+import signal
 import struct
+import subprocess
 import tempfile
 from pathlib import Path
 
-from support.launch import Skip, launch, petsc_has
+from support.launch import BUILD, ENVIRONMENT, Skip, launch, petsc_has
 
 MATRIX_CLASS, VECTOR_CLASS, INDEX_SET_CLASS, BAG_CLASS = 1211216, 1211214, 1211218, 1211219
 
@@ -216,6 +218,8 @@ def test_bad_input_gets_one_plain_message():
         ("A", good.replace(b"5 5 2", b"5 5 nan"), 'A: line 15: the value "nan"'),
         ("A", gzip.compress(good)[:-9], "cannot be decompressed"),
         ("A", good.replace(b"5 5 13", b"9000000000 9000000000 13"), "rows have no entry"),
+        ("A", good.replace(b"5 5 13", b"5 5 2000000000"), "can be read on this machine"),
+        ("A", packed[:12] + struct.pack(">i", 2000000000), "more entries than can be read on this machine"),
         ("A", array([1, 2]), "a system needs a square one"),
         ("A", b"%%MatrixMarket matrix array real general\n0 0\n", "the matrix has no rows"),
         ("A", packed[:-3], "the header does not fit the length of the file"),
@@ -238,6 +242,53 @@ def test_bad_input_gets_one_plain_message():
         assert output.count("setka-solve: error:") == 1 and words in output, output
 
 
+def test_a_file_beyond_the_memory_is_refused_unread():
+    with tempfile.NamedTemporaryFile() as file:
+        file.truncate(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE"))
+        assert "larger than half of this machine's memory" in solve(file.name, 1)[0]
+
+
+def test_a_closed_pipe_is_no_crash():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [BUILD / "bin/setka-solve", "/dev/stdin", "-compare"]
+    pipes = {"input": market(laplacian(5)), "stdout": writer, "stderr": subprocess.PIPE}
+    result = subprocess.run(command, env=ENVIRONMENT, check=False, **pipes)
+    os.close(writer)
+    assert result.returncode == -signal.SIGPIPE and b"PETSC ERROR" not in result.stderr, result.stderr
+
+
+def test_the_count_of_entries_is_that_of_the_file():
+    assert "2 rows, 2 entries" in solve("A -pc_type none", A=market({(0, 1): 1, (1, 0): 1}))[0]
+
+
+def test_the_block_size_is_read_or_found():
+    grid, block = laplacian(7, 5, neumann=True), {(0, 0): 3, (0, 1): 1, (1, 0): 1, (1, 1): 2}
+
+    def system(row):
+        mass = {(i, i, p, p): 0.1 for i in range(35) for p in range(2)}
+        products = {(*ij, *pq): a * b for ij, a in grid.items() for pq, b in block.items()}
+        return market({(row(i, p), row(j, q)): a + mass.get((i, j, p, q), 0) for (i, j, p, q), a in products.items()})
+
+    for ranks in (1, 2):
+        assert "block size:    2, from the entries" in solve("A", ranks=ranks, A=system(lambda i, p: 2 * i + p))[0]
+    for scalar in (system(lambda i, p: i + 35 * p), market(laplacian(6, 6))):
+        assert "block size" not in solve("A", A=scalar)[0]
+    files = {"A": binary(laplacian(6)), "A.info": b"-vecload_block_size 2\n-matload_block_size 3\n"}
+    assert "block size:    3, from the .info file" in solve("A", ranks=2, **files)[0]
+    assert "bs=2" in solve("A -block_size 2 -ksp_view", **files)[0]
+
+
+def test_a_factorisation_is_left_out_by_its_fill():
+    """A ring with chords all over fills in, and one with as many short chords does not."""
+    n = 6000
+    for chord, fills in ((lambda i: (7 * i * i + 1237 * i) % 7919 % n, True), (lambda i: (i + 2) % n, False)):
+        links = {(i, j): -1 for i in range(n) for j in ((i + 1) % n, chord(i)) if i != j}
+        entries = links | {(j, i): -1 for i, j in links} | {(i, i): 20 for i in range(n)}
+        output, _ = solve("A -compare -time_limit 0.05", A=market(entries))
+        assert ("not run" in re.search(r"^PETSc +lu .*", output, re.MULTILINE)[0]) == fills, output
+
+
 def test_compare_finds_a_null_space_and_its_winner_can_be_rerun():
     files = {"A": market(laplacian(12, 9, neumann=True)), "b": array(range(108))}
     output, solution = solve("-compare A -rhs b -solution x", ranks=2, **files)
@@ -250,7 +301,7 @@ def test_compare_finds_a_null_space_and_its_winner_can_be_rerun():
 def test_compare_sees_through_boundary_rows_and_finds_indefiniteness():
     entries = {(i, j): 1.5 if i == j else value for (i, j), value in laplacian(20).items() if (i, j) != (0, 1)}
     output, _ = solve("A -compare", A=market(entries))
-    assert "once the lone rows are eliminated" in output and "indefinite" in output, output
+    assert "once the decoupled rows are eliminated" in output and "indefinite" in output, output
 
 
 def test_a_failing_solver_does_not_end_the_race():

@@ -78,7 +78,9 @@ static bool ReadHeader(Reader *reader, Market *market, int *scalar_size)
     return Refuse(market, "the header has a negative size");
   market->dense       = entries == DENSE_COUNT;
   const double values = market->dense ? (double)market->rows * (double)market->columns : (double)entries;
-  *scalar_size        = FindScalarSize(*reader, market->dense ? 0 : (double)market->rows + values, values);
+  if (values > MarketMostEntries())
+    return Refuse(market, "the header announces more entries than can be read on this machine");
+  *scalar_size = FindScalarSize(*reader, market->dense ? 0 : (double)market->rows + values, values);
   if (!*scalar_size)
     return Refuse(market, "the header does not fit the length of the file. It is truncated or damaged");
   market->count = (int64_t)values;

@@ -2,17 +2,28 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 #include <zlib.h>
+
+static const char too_large[] = "it is larger than half of this machine's memory, which is the most that can be read";
+
+static double BytesOfMemory(void)
+{
+  return (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+}
 
 static const char *ReadAll(gzFile file, char **bytes, size_t *size)
 {
   enum { PIECE = 1 << 16 };
-  size_t capacity = 0;
-  int    got, status = Z_OK;
+  const size_t most     = (size_t)(BytesOfMemory() / 2) / PIECE * PIECE;
+  size_t       capacity = 0;
+  int          got, status = Z_OK;
 
   for (*size = 0, got = PIECE; got > 0 && status == Z_OK; *size += got > 0 ? (size_t)got : 0) {
     if (*size + PIECE > capacity) {
-      capacity          = 2 * capacity + PIECE;
+      if (capacity == most) return too_large;
+      capacity          = 2 * capacity + PIECE < most ? 2 * capacity + PIECE : most;
       char *const grown = realloc(*bytes, capacity);
       if (!grown) return strerror(ENOMEM);
       *bytes = grown;
@@ -27,9 +38,12 @@ static const char *ReadAll(gzFile file, char **bytes, size_t *size)
 
 const char *BytesRead(const char path[], char **bytes, size_t *size)
 {
-  const gzFile file = gzopen(path, "rb");
+  struct stat status;
 
   *bytes = NULL;
+  if (!stat(path, &status) && (double)status.st_size > BytesOfMemory() / 2) return too_large;
+  const gzFile file = gzopen(path, "rb");
+
   if (!file) return strerror(errno);
   const char *const cause = ReadAll(file, bytes, size);
 

@@ -3,7 +3,7 @@
 enum {
   GRID        = 1 << 0,
   DIAGONAL    = 1 << 1, /* with no zero on it */
-  DEFINITE    = 1 << 2, /* symmetric and definite, lone rows aside */
+  DEFINITE    = 1 << 2, /* symmetric and definite, decoupled rows aside */
   SADDLE      = 1 << 3,
   HYPRE       = 1 << 4,
   MUMPS       = 1 << 5,
@@ -29,48 +29,49 @@ static const struct {
   const char *ksp, *pc_name, *pc;
   int         needs;
   PetscBool   ours;
+  Direct      direct;
 } table[] = {
-    {KSPSTENCILCG, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
-    {NULL, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE},
-    {NULL, "amg", "-pc_type amg", DIAGONAL, PETSC_TRUE},
-    {KSPBPCG, NULL, "", SADDLE, PETSC_TRUE},
+    {KSPSTENCILCG, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE, DIRECT_NOT},
+    {NULL, "gmg", "-pc_type gmg", GRID | DIAGONAL, PETSC_TRUE, DIRECT_NOT},
+    {NULL, "amg", "-pc_type amg", DIAGONAL, PETSC_TRUE, DIRECT_NOT},
+    {KSPBPCG, NULL, "", SADDLE, PETSC_TRUE, DIRECT_NOT},
     {NULL, "boomeramg",
      "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
      "-pc_hypre_boomeramg_P_max 4",
-     DIAGONAL | HYPRE, PETSC_FALSE},
-    {NULL, "gamg", "-pc_type gamg", DIAGONAL, PETSC_FALSE},
-    {NULL, "kuznetsov", "-pc_type kuznetsov", GRID | DEFINITE, PETSC_TRUE},
-    {NULL, "bpx", "-pc_type bpx", GRID | DEFINITE, PETSC_TRUE},
-    {KSPBCGS, "lr", "-pc_type lr", GRID | DIAGONAL, PETSC_TRUE},
-    {NULL, "schwarz", "-pc_type schwarz", DIAGONAL, PETSC_TRUE},
-    {NULL, "neumann_neumann", "-pc_type neumann_neumann", DEFINITE, PETSC_TRUE},
-    {NULL, "neumann_dirichlet", "-pc_type neumann_dirichlet", DEFINITE, PETSC_TRUE},
-    {NULL, "dirichlet_dirichlet", "-pc_type dirichlet_dirichlet", DEFINITE, PETSC_TRUE},
-    {NULL, "atm", "-pc_type atm", DEFINITE, PETSC_TRUE},
-    {KSPMMINRES, NULL, "", DIAGONAL | NONSYMMETRIC, PETSC_TRUE},
-    {KSPUZAWA, NULL, "", SADDLE, PETSC_TRUE},
-    {KSPFGMRES, "fieldsplit", SCHUR, SADDLE, PETSC_FALSE},
+     DIAGONAL | HYPRE, PETSC_FALSE, DIRECT_NOT},
+    {NULL, "gamg", "-pc_type gamg", DIAGONAL, PETSC_FALSE, DIRECT_NOT},
+    {NULL, "kuznetsov", "-pc_type kuznetsov", GRID | DEFINITE, PETSC_TRUE, DIRECT_NOT},
+    {NULL, "bpx", "-pc_type bpx", GRID | DEFINITE, PETSC_TRUE, DIRECT_NOT},
+    {KSPBCGS, "lr", "-pc_type lr", GRID | DIAGONAL, PETSC_TRUE, DIRECT_NOT},
+    {NULL, "schwarz", "-pc_type schwarz", DIAGONAL, PETSC_TRUE, DIRECT_SUBDOMAINS},
+    {NULL, "neumann_neumann", "-pc_type neumann_neumann", DEFINITE, PETSC_TRUE, DIRECT_SUBDOMAINS},
+    {NULL, "neumann_dirichlet", "-pc_type neumann_dirichlet", DEFINITE, PETSC_TRUE, DIRECT_SUBDOMAINS},
+    {NULL, "dirichlet_dirichlet", "-pc_type dirichlet_dirichlet", DEFINITE, PETSC_TRUE, DIRECT_SUBDOMAINS},
+    {NULL, "atm", "-pc_type atm", DEFINITE, PETSC_TRUE, DIRECT_NOT},
+    {KSPMMINRES, NULL, "", DIAGONAL | NONSYMMETRIC, PETSC_TRUE, DIRECT_NOT},
+    {KSPUZAWA, NULL, "", SADDLE, PETSC_TRUE, DIRECT_NOT},
+    {KSPFGMRES, "fieldsplit", SCHUR, SADDLE, PETSC_FALSE, DIRECT_NOT},
     {KSPFGMRES, "fieldsplit, gamg", SCHUR " -fieldsplit_0_pc_type gamg -fieldsplit_1_pc_type jacobi", SADDLE,
-     PETSC_FALSE},
-    {NULL, "icc", "-pc_type icc", FOR_CG | ONE_RANK, PETSC_FALSE},
-    {NULL, "block icc", "-pc_type bjacobi -sub_pc_type icc", FOR_CG | MANY_RANKS, PETSC_FALSE},
-    {NULL, "ilu", "-pc_type ilu -pc_factor_shift_type nonzero", NOT_FOR_CG | ONE_RANK, PETSC_FALSE},
-    {KSPBCGS, "ilu", "-pc_type ilu -pc_factor_shift_type nonzero", NOT_FOR_CG | ONE_RANK, PETSC_FALSE},
-    {KSPGMRES, "asm", "-pc_type asm -sub_pc_factor_shift_type nonzero", MANY_RANKS, PETSC_FALSE},
-    {NULL, "ssor", "-pc_type sor", DIAGONAL, PETSC_FALSE},
-    {NULL, "jacobi", "-pc_type jacobi", 0, PETSC_FALSE},
+     PETSC_FALSE, DIRECT_NOT},
+    {NULL, "icc", "-pc_type icc", FOR_CG | ONE_RANK, PETSC_FALSE, DIRECT_NOT},
+    {NULL, "block icc", "-pc_type bjacobi -sub_pc_type icc", FOR_CG | MANY_RANKS, PETSC_FALSE, DIRECT_NOT},
+    {NULL, "ilu", "-pc_type ilu -pc_factor_shift_type nonzero", NOT_FOR_CG | ONE_RANK, PETSC_FALSE, DIRECT_NOT},
+    {KSPBCGS, "ilu", "-pc_type ilu -pc_factor_shift_type nonzero", NOT_FOR_CG | ONE_RANK, PETSC_FALSE, DIRECT_NOT},
+    {KSPGMRES, "asm", "-pc_type asm -sub_pc_factor_shift_type nonzero", MANY_RANKS, PETSC_FALSE, DIRECT_NOT},
+    {NULL, "ssor", "-pc_type sor", DIAGONAL, PETSC_FALSE, DIRECT_NOT},
+    {NULL, "jacobi", "-pc_type jacobi", 0, PETSC_FALSE, DIRECT_NOT},
     {KSPPREONLY, "cholmod", "-pc_type cholesky -pc_factor_mat_solver_type cholmod",
-     FOR_CG | ONE_RANK | DIAGONAL | SUITESPARSE, PETSC_FALSE},
+     FOR_CG | ONE_RANK | DIAGONAL | SUITESPARSE, PETSC_FALSE, DIRECT_SUPERNODAL},
     {KSPPREONLY, "umfpack", "-pc_type lu -pc_factor_mat_solver_type umfpack", NOT_FOR_CG | ONE_RANK | SUITESPARSE,
-     PETSC_FALSE},
-    {KSPPREONLY, "lu", "-pc_type lu", ONE_RANK | DIAGONAL, PETSC_FALSE},
-    {KSPPREONLY, "mumps", "-pc_type lu -pc_factor_mat_solver_type mumps", MUMPS, PETSC_FALSE},
+     PETSC_FALSE, DIRECT_SUPERNODAL},
+    {KSPPREONLY, "lu", "-pc_type lu", ONE_RANK | DIAGONAL, PETSC_FALSE, DIRECT_PLAIN},
+    {KSPPREONLY, "mumps", "-pc_type lu -pc_factor_mat_solver_type mumps", MUMPS, PETSC_FALSE, DIRECT_SUPERNODAL},
 };
 
 static int Offered(const Traits *traits, PetscMPIInt ranks)
 {
   const PetscBool definite = TraitsAreDefinite(traits);
-  const bool      one_sign = traits->lone_negative == (traits->negative ? traits->lone : 0);
+  const bool      one_sign = traits->decoupled_negative == (traits->negative ? traits->decoupled : 0);
 
   return (traits->dim ? GRID : 0) | (traits->zero || traits->empty ? 0 : DIAGONAL) | (definite ? DEFINITE : 0) |
          (traits->saddle ? SADDLE : 0) | (PetscDefined(HAVE_HYPRE) ? HYPRE : 0) |
@@ -86,10 +87,10 @@ PetscBool EntrantGet(size_t i, const Traits *traits, PetscMPIInt ranks, Entrant 
   const int         offered = Offered(traits, ranks), lacking = table[i].needs & ~offered;
   const char *const ksp = table[i].ksp ? table[i].ksp : offered & FOR_CG ? KSPCG : KSPGMRES;
 
-  *entrant = (Entrant){.ours = table[i].ours, .direct = (PetscBool)!strcmp(ksp, KSPPREONLY)};
+  *entrant = (Entrant){.ours = table[i].ours, .direct = table[i].direct};
   if (lacking) entrant->needs = lacking >= ONE_RANK ? "" : wants[__builtin_ctz((unsigned)lacking)];
   if (!table[i].pc_name) (void)snprintf(entrant->name, sizeof entrant->name, "%s", ksp);
-  else if (entrant->direct || (lacking && !(table[i].ours && table[i].ksp)))
+  else if (!strcmp(ksp, KSPPREONLY) || (lacking && !(table[i].ours && table[i].ksp)))
     (void)snprintf(entrant->name, sizeof entrant->name, "%s", table[i].pc_name);
   else (void)snprintf(entrant->name, sizeof entrant->name, "%s + %s", ksp, table[i].pc_name);
   (void)snprintf(entrant->options, sizeof entrant->options, "-ksp_type %s%s%s", ksp, table[i].pc[0] ? " " : "",

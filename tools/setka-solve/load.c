@@ -160,8 +160,43 @@ static PetscErrorCode MakeColumns(const char path[], const Market *market, Mat A
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], BinaryHints *hints, PetscInt block_size, Mat *A,
-                          PetscInt *count, Vec *columns[])
+/* PETSc writes the options for loading a binary file beside it. */
+static PetscInt BlockSizeBeside(const char path[])
+{
+  char word[PETSC_MAX_PATH_LEN];
+  long size = 1;
+
+  (void)snprintf(word, sizeof word, "%s.info", path);
+  FILE *const file = fopen(word, "r");
+
+  if (!file) return 1;
+  while (fscanf(file, "%63s", word) == 1 && !strstr(word, "matload_block_size")) {
+  }
+  if (fscanf(file, "%9s", word) == 1) size = strtol(word, NULL, 10);
+  (void)fclose(file);
+  return (PetscInt)size;
+}
+
+static PetscErrorCode MakeBlockedMatrix(MPI_Comm comm, const char path[], const Market *market, Shape *shape, Mat *A)
+{
+  PetscFunctionBeginUser;
+  shape->entries = market->count;
+  if (shape->block_size) PetscFunctionReturn(MakeMatrix(comm, path, market, shape->block_size, A));
+  if (market->entry) shape->block_size = BlockSizeBeside(path);
+  PetscCallMPI(MPI_Bcast(&shape->block_size, 1, MPIU_INT, 0, comm));
+  if (shape->block_size > 1 && market->rows % shape->block_size == 0) shape->origin = "from the .info file";
+  else {
+    PetscCall(MakeMatrix(comm, path, market, 1, A));
+    PetscCall(SetkaMatFindBlockSize(*A, &shape->block_size));
+    if (shape->block_size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+    shape->origin = "from the entries";
+    PetscCall(MatDestroy(A));
+  }
+  PetscFunctionReturn(MakeMatrix(comm, path, market, shape->block_size, A));
+}
+
+PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], BinaryHints *hints, Shape *shape, Mat *A, PetscInt *count,
+                          Vec *columns[])
 {
   Market      market = {0}, next = {0};
   PetscMPIInt rank;
@@ -170,7 +205,7 @@ PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], BinaryHints *hints, 
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   if (!rank) Parse(path, hints, &market, columns ? &next : NULL);
   PetscErrorCode error = Share(comm, path, &market);
-  if (!error) error = MakeMatrix(comm, path, &market, block_size, A);
+  if (!error) error = MakeBlockedMatrix(comm, path, &market, shape, A);
   if (!error) error = Share(comm, path, &next);
   if (!error && columns && next.columns == 1) error = MakeColumns(path, &next, *A, count, columns);
   MarketFree(&market);

@@ -14,7 +14,7 @@ enum { EXIT_SOLVED, EXIT_ERROR, EXIT_NOT_SOLVED };
 typedef struct {
   const char *matrix;
   char        rhs[PETSC_MAX_PATH_LEN], solution[PETSC_MAX_PATH_LEN], modes[PETSC_MAX_PATH_LEN];
-  PetscInt    block_size;
+  Shape       shape;
   BinaryHints hints;
   PetscBool   compare, solved;
   Problem     problem;
@@ -50,7 +50,6 @@ static PetscErrorCode ReadOptions(Job *job)
   PetscInt          scalars = 0, triangle = 0;
 
   PetscFunctionBeginUser;
-  job->block_size = 1;
   PetscOptionsBegin(comm, NULL, "setka-solve", NULL);
   PetscCall(PetscOptionsBool("-compare", "Describe the matrix and race the solvers that apply", NULL, job->compare,
                              &job->compare, NULL));
@@ -60,7 +59,8 @@ static PetscErrorCode ReadOptions(Job *job)
   PetscCall(PetscOptionsString("-near_nullspace",
                                "File whose columns are the near-null space, such as rigid-body modes", NULL, "",
                                job->modes, sizeof job->modes, &given[2]));
-  PetscCall(PetscOptionsInt("-block_size", "Unknowns per node", NULL, job->block_size, &job->block_size, NULL));
+  PetscCall(
+      PetscOptionsInt("-block_size", "Unknowns per node; 0 reads or finds it", NULL, 0, &job->shape.block_size, NULL));
   PetscCall(PetscOptionsReal("-time_limit", "Seconds after which a solver is stopped; 60 with -compare", NULL, 0,
                              &job->problem.time_limit, &given[3]));
   PetscCall(PetscOptionsEList("-binary_scalars", "The scalars of a PETSc binary file, where its length leaves a choice",
@@ -174,13 +174,13 @@ static PetscErrorCode SolveAsTold(Job *job)
 static PetscErrorCode PrintSize(const Job *job)
 {
   PetscInt rows;
-  MatInfo  info;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetSize(job->problem.A, &rows, NULL));
   PetscCheck(rows > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ, "%s: the matrix has no rows", job->matrix);
-  PetscCall(MatGetInfo(job->problem.A, MAT_GLOBAL_SUM, &info));
-  PetscCall(Say("matrix:        %" PetscInt_FMT " rows, %.0f entries\n", rows, info.nz_used));
+  PetscCall(Say("matrix:        %" PetscInt_FMT " rows, %.0f entries\n", rows, (double)job->shape.entries));
+  if (job->shape.origin)
+    PetscCall(Say("block size:    %" PetscInt_FMT ", %s\n", job->shape.block_size, job->shape.origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,7 +209,7 @@ static PetscErrorCode Work(void *context)
   if (help && !job->matrix) PetscFunctionReturn(ListSolverOptions());
   PetscCheck(job->matrix, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
              "no matrix file is given; name it before the options\n%.*s", (int)sizeof usage - 2, usage);
-  PetscCall(LoadMatrix(PETSC_COMM_WORLD, job->matrix, &job->hints, job->block_size, &job->problem.A, &job->count,
+  PetscCall(LoadMatrix(PETSC_COMM_WORLD, job->matrix, &job->hints, &job->shape, &job->problem.A, &job->count,
                        job->rhs[0] ? NULL : &job->columns));
   PetscCall(PrintSize(job));
   PetscCall(ReadRightHandSide(job));

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 #include "lines.h"
 
 typedef enum { FIELD_REAL, FIELD_INTEGER, FIELD_PATTERN, FIELD_COMPLEX } Field;
@@ -83,6 +84,12 @@ static bool ReadBanner(Parser *parser)
   return parser->indices + parser->values || Refuse(parser, "an array has values, so its field cannot be pattern");
 }
 
+/* On its way into a Mat an entry is held twice as a MarketEntry, and twice as PETSc holds it. */
+double MarketMostEntries(void)
+{
+  return fmin(0x1p30 - 1, floor((double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE) / 96));
+}
+
 static bool ReadSizes(Parser *parser)
 {
   Lines *const  lines  = &parser->lines;
@@ -107,6 +114,9 @@ static bool ReadSizes(Parser *parser)
                         : parser->storage == STORED_GENERAL ? rows * (double)size[1]
                                                             : half;
   const int64_t room  = LinesWordsLeft(lines) / (parser->indices + parser->values);
+  const double  most  = floor(MarketMostEntries() / (parser->storage == STORED_GENERAL ? 1 : 2));
+  if (claim > most)
+    return Refuse(parser, "%.0f entries are announced, but at most %.0f can be read on this machine", claim, most);
   if (claim > (double)room)
     return Refuse(parser,
                   "%.0f entries are announced, but the rest of the file can hold at most %" PRId64

@@ -23,6 +23,9 @@ typedef struct {
 bool MarketParse(const char text[], size_t size, Market *market);
 void MarketFree(Market *market);
 
+/* The most entries that can be read, both triangles counted: by the counts of MPI, and by this machine's memory. */
+double MarketMostEntries(void);
+
 /* Sorts, and leaves one entry at each position: the sum, as in assembly, or else the value on which all must agree. */
 bool MarketMerge(Market *market, bool sum);
 

@@ -5,7 +5,7 @@
 static const double patience    = 5;    /* a solver is stopped at so many times the best time */
 static const double least_limit = 0.25; /* but not before so many seconds */
 static const double short_time  = 0.05; /* one run that is shorter than this says little */
-enum { LARGEST_DIRECT = 100000, SHORT_RUNS = 3 };
+enum { SHORT_RUNS = 3 };
 
 typedef struct {
   Problem   problem; /* with an x of its own */
@@ -17,7 +17,15 @@ typedef struct {
   double    best; /* seconds; 0 while there is no winner */
   Entrant   closest;
   PetscReal smallest_residual;
+  double    operations; /* see CostOfFactoring() */
 } Standing;
+
+static double TimeLimit(const Standing *standing)
+{
+  const double given = standing->problem.time_limit;
+
+  return standing->best > 0 ? PetscMin(given, PetscMax(patience * standing->best, least_limit)) : given;
+}
 
 static PetscErrorCode RunOnce(const Standing *standing, const Entrant *entrant, Result *result)
 {
@@ -26,8 +34,7 @@ static PetscErrorCode RunOnce(const Standing *standing, const Entrant *entrant, 
   char         limits[128];
 
   PetscFunctionBeginUser;
-  if (standing->best > 0)
-    problem.time_limit = PetscMin(problem.time_limit, PetscMax(patience * standing->best, least_limit));
+  problem.time_limit = TimeLimit(standing);
   if (!entrant->options[0]) PetscFunctionReturn(Solve(&problem, result));
   (void)snprintf(limits, sizeof limits, "-ksp_rtol %.17g -ksp_max_it %" PetscInt_FMT, (double)standing->tolerance,
                  standing->most_iterations);
@@ -64,14 +71,14 @@ static PetscErrorCode PrintResult(const Result *result)
 /* The name is shown before the solver starts, so that a long wait has a visible cause. */
 static PetscErrorCode Enter(Standing *standing, const Entrant *entrant)
 {
-  PetscInt rows;
-  Result   result, again;
+  double cost = 0;
+  Result result, again;
 
   PetscFunctionBeginUser;
   PetscCall(Say("%-6s %-28s", !entrant->options[0] ? "yours" : entrant->ours ? "setka" : "PETSc", entrant->name));
-  PetscCall(MatGetSize(standing->problem.A, &rows, NULL));
-  if (entrant->direct && standing->best > 0 && rows > LARGEST_DIRECT)
-    PetscFunctionReturn(Say("not run: a factorisation of this size cannot be stopped in time\n"));
+  if (entrant->direct)
+    PetscCall(CostOfFactoring(standing->problem.A, entrant->direct, TimeLimit(standing), &standing->operations, &cost));
+  if (cost > TimeLimit(standing)) PetscFunctionReturn(Say("not run: its set-up would pass the time limit\n"));
   PetscCall(RunOnce(standing, entrant, &result));
   for (int run = 1; run < SHORT_RUNS && result.solved && result.setup + result.solve < short_time; run++) {
     PetscCall(RunOnce(standing, entrant, &again));

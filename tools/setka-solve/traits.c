@@ -30,15 +30,15 @@ static PetscErrorCode ReadRow(Mat A, PetscInt i, Row *row)
 
 /* clang-format off */
 typedef PetscReal Measure(const Row *row);
-static PetscReal IsLone(const Row *row)       { return row->others == 0 && row->diagonal != 0; }
-static PetscReal IsLoneBelow0(const Row *row) { return row->others == 0 && PetscRealPart(row->diagonal) < 0; }
-static PetscReal IsEmpty(const Row *row)      { return row->others == 0 && row->diagonal == 0; }
-static PetscReal IsCoupled(const Row *row)    { return row->others > 0; }
-static PetscReal IsPositive(const Row *row)   { return row->others > 0 && PetscRealPart(row->diagonal) > 0; }
-static PetscReal IsNegative(const Row *row)   { return row->others > 0 && PetscRealPart(row->diagonal) < 0; }
-static PetscReal IsConstraint(const Row *row) { return row->others > 0 && PetscRealPart(row->diagonal) == 0; }
-static PetscReal IsWeak(const Row *row)       { return row->others > (1 + rounding) * PetscAbsScalar(row->diagonal); }
-static PetscReal Size(const Row *row)         { return row->others + PetscAbsScalar(row->diagonal); }
+static PetscReal IsDecoupled(const Row *row)       { return row->others == 0 && row->diagonal != 0; }
+static PetscReal IsDecoupledBelow0(const Row *row) { return row->others == 0 && PetscRealPart(row->diagonal) < 0; }
+static PetscReal IsEmpty(const Row *row)           { return row->others == 0 && row->diagonal == 0; }
+static PetscReal IsCoupled(const Row *row)         { return row->others > 0; }
+static PetscReal IsPositive(const Row *row)        { return row->others > 0 && PetscRealPart(row->diagonal) > 0; }
+static PetscReal IsNegative(const Row *row)        { return row->others > 0 && PetscRealPart(row->diagonal) < 0; }
+static PetscReal IsConstraint(const Row *row)      { return row->others > 0 && PetscRealPart(row->diagonal) == 0; }
+static PetscReal IsWeak(const Row *row)            { return row->others > (1 + rounding) * PetscAbsScalar(row->diagonal); }
+static PetscReal Size(const Row *row)              { return row->others + PetscAbsScalar(row->diagonal); }
 /* clang-format on */
 
 static PetscErrorCode MeasureRows(Mat A, Measure *measure, Vec *v)
@@ -130,7 +130,7 @@ static PetscErrorCode TryNullVector(Mat A, Measure *support, const char words[],
     PetscCall(MatMultTranspose(A, v, image));
     PetscCall(IsNull(A, image, &left));
     PetscCall(VecNormalize(v, NULL));
-    const PetscBool constant = (PetscBool)(support == IsCoupled && !traits->lone && !traits->empty);
+    const PetscBool constant = (PetscBool)(support == IsCoupled && !traits->decoupled && !traits->empty);
     PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, constant, constant ? 0 : 1, &v, &space));
     PetscCall(MatSetNullSpace(A, space));
     if (left) PetscCall(MatSetTransposeNullSpace(A, space));
@@ -145,16 +145,16 @@ PetscErrorCode TraitsFindNullSpace(Mat A, Traits *traits)
 {
   PetscFunctionBeginUser;
   *traits = (Traits){0};
-  PetscCall(CountRows(A, IsLone, &traits->lone));
-  PetscCall(CountRows(A, IsLoneBelow0, &traits->lone_negative));
+  PetscCall(CountRows(A, IsDecoupled, &traits->decoupled));
+  PetscCall(CountRows(A, IsDecoupledBelow0, &traits->decoupled_negative));
   PetscCall(CountRows(A, IsEmpty, &traits->empty));
   PetscCall(CountRows(A, IsPositive, &traits->positive));
   PetscCall(CountRows(A, IsNegative, &traits->negative));
   PetscCall(CountRows(A, IsConstraint, &traits->zero));
   if (traits->zero) PetscCall(TryNullVector(A, IsConstraint, "a constant on the rows with a zero diagonal", traits));
   if (!traits->null_vector && traits->positive + traits->negative)
-    PetscCall(TryNullVector(A, IsCoupled, traits->lone ? "a constant on the rows that are not lone" : "the constants",
-                            traits));
+    PetscCall(TryNullVector(
+        A, IsCoupled, traits->decoupled ? "a constant on the rows that are not decoupled" : "the constants", traits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,8 +226,8 @@ PetscErrorCode TraitsFindStructure(Mat A, Traits *traits)
   PetscCall(Restrict(A, IsCoupled, &part));
   PetscCall(IsHermitian(A, &whole));
   coupled = whole;
-  if (!whole && traits->lone) PetscCall(IsHermitian(part, &coupled));
-  traits->symmetry = whole ? SYMMETRY_FULL : coupled ? SYMMETRY_BUT_LONE_ROWS : SYMMETRY_NONE;
+  if (!whole && traits->decoupled) PetscCall(IsHermitian(part, &coupled));
+  traits->symmetry = whole ? SYMMETRY_FULL : coupled ? SYMMETRY_BUT_DECOUPLED_ROWS : SYMMETRY_NONE;
   if (coupled && (traits->zero || (traits->positive && traits->negative))) traits->definiteness = SIGN_INDEFINITE;
   else if (coupled) PetscCall(TestDefiniteness(part, &traits->definiteness));
   PetscCall(MatDestroy(&part));
@@ -258,17 +258,19 @@ static PetscErrorCode PrintSign(const Traits *traits)
     PetscCall(Say("%sdiagonal entries: %" PetscInt_FMT " positive, %" PetscInt_FMT " negative, %" PetscInt_FMT " zero",
                   traits->definiteness == SIGN_INDEFINITE ? "indefinite; " : "", traits->positive, traits->negative,
                   traits->zero));
-  PetscCall(Say("%s\n", traits->lone ? ", lone rows aside" : ""));
+  PetscCall(Say("%s\n", traits->decoupled ? ", decoupled rows aside" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TraitsPrint(const Traits *traits)
 {
   PetscFunctionBeginUser;
-  if (traits->lone) PetscCall(Say("lone rows:     %" PetscInt_FMT " have only a diagonal entry\n", traits->lone));
+  if (traits->decoupled)
+    PetscCall(
+        Say("lone rows:     %" PetscInt_FMT " have only a diagonal entry, so are decoupled\n", traits->decoupled));
   PetscCall(Say("symmetry:      %s%s%s\n", traits->symmetry == SYMMETRY_NONE ? "not " : "",
                 PetscDefined(USE_COMPLEX) ? "Hermitian" : "symmetric",
-                traits->symmetry == SYMMETRY_BUT_LONE_ROWS ? " once the lone rows are eliminated" : ""));
+                traits->symmetry == SYMMETRY_BUT_DECOUPLED_ROWS ? " once the decoupled rows are eliminated" : ""));
   PetscCall(PrintSign(traits));
   PetscCall(Say("grid:          %s", traits->dim ? "" : "none"));
   for (PetscInt d = 0; d < traits->dim; d++)

@@ -39,8 +39,8 @@ RUN = SETKA_BUILD='$(abspath $(BUILD))' SETKA_MPIEXEC='$(MPIEXEC)' $(PYTHON)
 
 # ONLY='word ...' keeps the test files whose path holds one of the words. A test in Python may start any program.
 chosen = $(if $(ONLY),$(foreach file,$(1),$(if $(strip $(foreach word,$(ONLY),$(findstring $(word),$(file)))),$(file))),$(1))
-test: $(LIBRARY) $(patsubst %.c,$(BUILD)/%,$(call chosen,$(TEST_SOURCES))) \
-      $(if $(strip $(call chosen,$(call files,tests,test_*.py))),$(SOLVE) $(TUTORIALS) $(BENCHMARKS) \
+test: all $(patsubst %.c,$(BUILD)/%,$(call chosen,$(TEST_SOURCES))) \
+      $(if $(strip $(call chosen,$(call files,tests,test_*.py))),$(TUTORIALS) $(BENCHMARKS) \
         $(BUILD)/tests/random/test_random)
 	@$(RUN) tests/run.py $(ONLY)
 
@@ -51,13 +51,13 @@ random: $(BUILD)/tests/random/test_random
 	@OMP_NUM_THREADS=1 $(if $(RANKS),$(MPIEXEC) -n $(RANKS)) $< -seed $(or $(SEED),1) -count $(or $(COUNT),10000) \
 	  $(if $(TYPE),-type $(TYPE))
 
-verify: $(LIBRARY) $(VERIFY)
+verify: all $(VERIFY)
 	@$(RUN) verify/run.py $(VERIFY) $(ONLY)
 
-bench: $(LIBRARY) $(BENCHMARKS)
+bench: all $(BENCHMARKS)
 	@$(RUN) bench/run.py $(ONLY)
 
-demo: $(LIBRARY) $(BENCHMARKS)
+demo: all $(BUILD)/bench/box $(BUILD)/bench/pipe
 	@$(RUN) bench/demo.py
 
 # clean keeps a PETSc that make installed.

@@ -44,6 +44,8 @@ def test_wrong_requests_are_refused():
 
 def test_demo():
     need_real_scalars()
-    output = succeed([sys.executable, ROOT / "bench" / "demo.py", 65])
+    output = succeed([sys.executable, ROOT / "bench" / "demo.py", 1 / 8])
     solved = re.findall(r"^\| (\w+) .* \d\.\de-\d\d ", output, re.MULTILINE)
-    assert {"gmg", "stencilcg", "PCMG", "GAMG"} <= set(solved), output
+    assert {"gmg", "stencilcg", "PCMG", "GAMG"} <= set(solved) and solved.count("gmg") == solved.count("GAMG") == 3, (
+        output
+    )

@@ -1,11 +1,13 @@
 #!/bin/bash
-# install.sh CACHE: installs what .ci/run needs on Debian 12, unless it is there. Conda environments go into CACHE.
+# install.sh CACHE: installs what .ci/run needs on Debian 12, unless it is there.
+# Conda environments, and a PETSc for aarch64, go into CACHE.
 set -euo pipefail
 cache=$1
 
 packages=(gcc g++ gfortran make cmake pkg-config ccache python3 clang-format clang-tidy shellcheck zlib1g-dev
   libpetsc-real-dev libslepc-real-dev python3-petsc4py-real libpetsc3.18-dev-examples
-  libpetsc64-real-dev libpetsc-complex-dev libslepc-complex3.18-dev)
+  libpetsc64-real-dev libpetsc-complex-dev libslepc-complex3.18-dev
+  gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
 present=$(dpkg-query -W -f '${db:Status-Status}\n' "${packages[@]}" 2>/dev/null | grep -cx installed) || true
 if ((present < ${#packages[@]})); then
   apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o Dpkg::Use-Pty=0)
@@ -32,4 +34,6 @@ environment() {
 mkdir -p "$cache"
 environment petsc-3.25 'petsc=3.25.*=real_*' 'slepc=3.25.*=real_*' 'petsc4py=3.25.*' mpich
 environment petsc-3.26 'petsc=3.26.*=real_*' mpich gfortran
+environment fenicsx fenics-dolfinx=0.11 'petsc=3.25.*=real_*' mpich
 environment lint ruff=0.16 mypy=2.3
+bash "$(dirname "$0")/arm.sh" "$cache/aarch64"

@@ -1,8 +1,8 @@
 """Run every tests/**/test_*.c program and the test_* functions of every tests/**/test_*.py: run.py [WORD ...]
 
 Words keep the files whose path holds one of them. SETKA_TEST_OPTIONS gives PETSc options to every program,
-SETKA_TEST_JOBS is the number of files run at once, SETKA_TEST_TIMEOUT the seconds allowed to one program, and
-SETKA_TEST_RANKS the most ranks that a program in C is started on.
+SETKA_TEST_JOBS is the number of files run at once, SETKA_TEST_TIMEOUT the seconds allowed to one program,
+SETKA_TEST_RANKS the most ranks that a program in C is started on, and SETKA_TEST_EMULATOR what starts it on one.
 """
 
 import importlib

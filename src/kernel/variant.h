@@ -27,6 +27,13 @@ static inline ptrdiff_t setka_isa_width(setka_isa isa)
   return (ptrdiff_t)4 << isa;
 }
 
+/* Other processors have the portable variants alone. */
+#if defined(__x86_64__)
+  #define SETKA_ON_X86(table) (table)
+#else
+  #define SETKA_ON_X86(table) NULL
+#endif
+
 /* In a family's header: declares its six tables, and setka_pick_<family>(isa, sizeof(float) or sizeof(double)). */
 #define SETKA_DECLARE_VARIANTS(family)                                                                                 \
   extern const setka_##family##_loops setka_##family##_portable_single, setka_##family##_portable_double,              \
@@ -36,8 +43,8 @@ static inline ptrdiff_t setka_isa_width(setka_isa isa)
   {                                                                                                                    \
     const setka_##family##_loops *const all[3][2] = {                                                                  \
         {&setka_##family##_portable_single, &setka_##family##_portable_double},                                        \
-        {&setka_##family##_avx2_single, &setka_##family##_avx2_double},                                                \
-        {&setka_##family##_avx512_single, &setka_##family##_avx512_double}};                                           \
+        {SETKA_ON_X86(&setka_##family##_avx2_single), SETKA_ON_X86(&setka_##family##_avx2_double)},                    \
+        {SETKA_ON_X86(&setka_##family##_avx512_single), SETKA_ON_X86(&setka_##family##_avx512_double)}};               \
     return all[isa][real_size == sizeof(double)];                                                                      \
   }
 

@@ -127,7 +127,9 @@ def succeed(command, **keywords):
 def launch(program, arguments="", ranks=1, cwd=None, timeout=TIMEOUT, env=None):
     """Run a program (a path, absolute or below the build folder) on a number of ranks."""
     mpiexec = os.environ.get("SETKA_MPIEXEC", CONFIG["PETSC_MPIEXEC"])
-    starter = [*shlex.split(mpiexec), "-n", ranks] if ranks > 1 else []
+    starter = (
+        [*shlex.split(mpiexec), "-n", ranks] if ranks > 1 else shlex.split(os.environ.get("SETKA_TEST_EMULATOR", ""))
+    )
     return run([*starter, BUILD / program, *shlex.split(arguments)], cwd, timeout, env)
 
 

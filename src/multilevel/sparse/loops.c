@@ -11,7 +11,7 @@ typedef PetscScalar scalar;
 const setka_sparse_loops *SetkaSparseLoops(setka_isa isa PETSC_UNUSED)
 {
 #if SETKA_HAVE_SLICES
-  return isa == SETKA_ISA_PORTABLE ? &setka_sparse_portable : &setka_sparse_avx2;
+  return isa == SETKA_ISA_PORTABLE ? &setka_sparse_portable : SETKA_ON_X86(&setka_sparse_avx2);
 #else
   return &setka_sparse_plain;
 #endif

@@ -95,7 +95,6 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
 static PetscErrorCode TryInTurn(SetkaMultilevel *multilevel, const SetkaOptions *asked)
 {
   SetkaAttempt slow = SETKA_ATTEMPTS; /* the last attempt that was no worse */
-  PCType       name;
 
   PetscFunctionBegin;
   for (SetkaAttempt attempt = SETKA_PREFERRED; attempt < SETKA_ATTEMPTS; attempt++) {
@@ -110,11 +109,10 @@ static PetscErrorCode TryInTurn(SetkaMultilevel *multilevel, const SetkaOptions 
   if (slow < SETKA_ATTEMPTS)
     PetscFunctionReturn(slow == multilevel->attempt ? PETSC_SUCCESS : Build(multilevel, asked, slow));
   multilevel->finest = NULL;
-  PetscCall(PCGetType(multilevel->problem.pc, &name));
   PetscCall(SetkaPCFail(multilevel->problem.pc, PC_SUBPC_ERROR,
                         "The cycle %s, and no safer one was found, so a small preconditioned residual would not mean "
-                        "a small error. Try -pc_type lu, or -pc_%s_check false with -ksp_type fgmres",
-                        SetkaProbeDescribe(multilevel->verdict[SETKA_PREFERRED]), name));
+                        "a small error. Solve directly, with -ksp_type preonly -pc_type lu",
+                        SetkaProbeDescribe(multilevel->verdict[SETKA_PREFERRED])));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

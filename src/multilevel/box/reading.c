@@ -109,7 +109,7 @@ static PetscErrorCode FlipRows(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k, 
       SetkaFaultSet(&reading->found.sign_fault, PETSC_ERR_ARG_WRONG,
                     "%s needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
                     " is %g, and most others have "
-                    "the other sign. For an indefinite matrix try -pc_type lu, or -ksp_type minres",
+                    "the other sign. For an indefinite matrix try -ksp_type preonly -pc_type lu",
                     reading->user, SetkaRowMapRow(&system->map, system->layout.box.lo[0] + i, j, k), diagonal);
     for (int slot = 0; slot < SETKA_SLOTS; slot++)
       if (setka_has(reading->parser.stored, slot)) a[slot][i] = -a[slot][i];

@@ -138,11 +138,10 @@ static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest
   }
   if (!h->grid.source && request->optional) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(h->grid.source || !dm || is_da, comm, PETSC_ERR_ARG_WRONGSTATE, SETKA_ONE_MESH, name);
-  PetscCheck(
-      h->grid.source, comm, PETSC_ERR_ARG_WRONGSTATE,
-      "%s found no grid and no hierarchy of meshes. %s. For a box grid give -pc_%s_grid nx,ny,nz; for a DMPlex, "
-      "KSPSetDM() and -dm_refine_hierarchy N; for other meshes, SetkaPCSetProlongations(). Otherwise use -pc_type amg",
-      name, h->grid.why_not, name);
+  PetscCheck(h->grid.source, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "%s found no grid and no hierarchy of meshes. %s. Use -pc_type amg, which needs neither; or hand over the "
+             "meshes with KSPSetDM() or SetkaPCSetProlongations()",
+             name, h->grid.why_not);
   PetscCall(SetkaHierarchyCoarsenBox(aij, request->levels, h));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

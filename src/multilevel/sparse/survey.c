@@ -96,8 +96,7 @@ static PetscErrorCode RefuseZeroDiagonal(const SetkaCoarsening *step, int u, Pet
   SetkaFaultSet(fault, PETSC_ERR_ARG_WRONG,
                 "%s divides by the diagonal, but it is zero in row %" PetscInt_FMT " of %s. %s", name,
                 (finest ? first : step->A->first) + u, finest ? "the matrix" : "a coarse matrix",
-                coupled ? "For a saddle point use -ksp_type bpcg or -pc_type fieldsplit"
-                        : "The whole row is zero: put 1 on its diagonal");
+                coupled ? "For a saddle point use -ksp_type bpcg" : "The whole row is zero: put 1 on its diagonal");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,10 +40,10 @@ static PetscErrorCode Substitute(PC pc, const PetscInt grid[3])
   if (!refused && !failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCDestroy(&base->substitute));
   if (base->verdict == SETKA_PROBE_SLOW) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaPCFail(pc, PC_SUBPC_ERROR,
-                        "On this matrix %s %s, and gmg cannot take its place. Try -pc_type lu, or -pc_%s_check false "
-                        "with -ksp_type fgmres",
-                        name, SetkaProbeDescribe(base->verdict), name));
+  PetscCall(SetkaPCFail(
+      pc, PC_SUBPC_ERROR,
+      "On this matrix %s %s, and gmg cannot take its place. Solve directly, with -ksp_type preonly -pc_type lu", name,
+      SetkaProbeDescribe(base->verdict)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -137,10 +137,10 @@ PetscErrorCode SetkaBoxesSetUp(PC pc, Mat aij, const SetkaKuznetsovSettings *set
   PetscCall(SetkaSystemSetUp(&boxes->system, (PetscObject)pc, aij, pc->dm, settings->grid));
   PetscCall(SetkaPCHasFailed(pc, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(boxes->system.aij, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
-             "kuznetsov found neither a box grid nor a hierarchy of triangles: %s. Give the grid with "
-             "-pc_kuznetsov_grid, refine a DMPlex with -dm_refine_hierarchy, or use -pc_type amg",
-             boxes->system.grid.why_not);
+  PetscCheck(
+      boxes->system.aij, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+      "kuznetsov found neither a box grid nor a hierarchy of triangles: %s. Use -pc_type amg, which needs neither",
+      boxes->system.grid.why_not);
   PetscCall(CheckMatrix(&boxes->system));
   setka_arithmetic_enter(&saved);
   code = SetkaBoxesCoarsen(boxes, settings->levels);

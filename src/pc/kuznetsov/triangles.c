@@ -125,7 +125,7 @@ static PetscErrorCode CheckMatrix(Mat aij, PetscReal *sign)
   PetscCall(SetkaDecoupledReset(&decoupled));
   PetscCheck(found.sign && found.zero_row < 0, comm, PETSC_ERR_ARG_WRONG,
              "kuznetsov needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
-             " is zero or has the wrong sign. For an indefinite one try -pc_type lu",
+             " is zero or has the wrong sign. For an indefinite one try -ksp_type preonly -pc_type lu",
              found.zero_row >= 0 ? found.zero_row : found.odd_row);
   *sign = (PetscReal)found.sign;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,7 +26,7 @@ static PetscErrorCode LayOut(PC pc, Mat aij, PetscBool thorough)
   PetscCall(PCReset_LR(pc));
   PetscCall((thorough ? SetkaGridFindThoroughly : SetkaGridFind)(aij, pc->dm, lr->settings.grid, found));
   PetscCheck(found->source != SETKA_GRID_NONE, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "lr needs a matrix on a 2D box grid. %s. Try -pc_type ilu or -pc_type amg", found->why_not);
+             "lr needs a matrix on a 2D box grid. %s. Try -pc_type amg", found->why_not);
   PetscCheck(found->n[0] == 1 || found->n[1] == 1 || found->n[2] == 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "lr needs a matrix on a 2D box grid, but this grid is %" PetscInt_FMT " x %" PetscInt_FMT
              " x %" PetscInt_FMT ". Try -pc_type gmg",
@@ -67,7 +67,7 @@ static PetscErrorCode Factor(PC pc, PetscBool probe)
   if (failed)
     PetscCall(SetkaPCFail(pc, PC_FACTOR_NUMERIC_ZEROPIVOT, "lr met a pivot of the wrong sign. %s",
                           lr->settings.method.theta == (PetscReal)PETSC_DECIDE
-                              ? "The matrix is far from an M-matrix; try -pc_type ilu"
+                              ? "The matrix is far from an M-matrix; try -pc_type gmg"
                               : "Lower -pc_lr_theta, or leave it out"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,7 +130,7 @@ static PetscErrorCode PCSetUp_LR(PC pc)
   PetscFunctionBegin;
   PetscCheck(sizeof(PetscScalar) == sizeof(double) && !PetscDefined(USE_COMPLEX), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_SUP,
-             "lr needs real scalars in double precision, not complex ones or another precision. Try -pc_type ilu");
+             "lr needs real scalars in double precision, not complex ones or another precision. Try -pc_type gmg");
   PetscCall(SetkaPCGetAIJ(pc, &aij));
   PetscCall(MatGetSize(aij, &rows, NULL));
   PetscCall(SetkaPCCheckFinite(pc, aij, &failed));

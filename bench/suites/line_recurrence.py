@@ -2,7 +2,7 @@
 
 from frame.bench import Bench
 from frame.race import Contender, Problem
-from frame.table import comparison, details
+from frame.table import comparison
 
 PAGE = "docs/line-recurrence.md"
 
@@ -26,4 +26,4 @@ def measure(bench: Bench) -> str:
         # At a contrast of 1e4, rounding in the product alone keeps the true residual above 1e-8.
         problem = Problem("plane", f"-problem {name} -n {n}", ranks, 2e-6 if name == "inclusion" else 5e-8)
         bench.race(f"{name} {n}²" + (f" on {ranks} ranks" if ranks > 1 else ""), problem, contenders, cap=20)
-    return comparison(bench.races, mean=False) + "\n\n" + details(dict(list(bench.races.items())[:1]))
+    return comparison(bench.races, mean=False)

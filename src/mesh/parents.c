@@ -6,8 +6,8 @@
 
 #define NOT_NESTED "The hierarchy is not nested: "
 #define WAY_OUT                                                                                                        \
-  ". Refine with -dm_refine_hierarchy or SetkaMeshRefine() after distributing the mesh, or give the transfers to "     \
-  "SetkaPCSetProlongations()"
+  ". Refine uniformly after distributing the mesh, give the transfers to SetkaPCSetProlongations(), or use -pc_type "  \
+  "amg"
 
 typedef struct {
   DM                 dm;

@@ -32,8 +32,10 @@ environment() {
 }
 
 mkdir -p "$cache"
+bash "$(dirname "$0")/arm.sh" "$cache/aarch64" &
+arm=$!
 environment petsc-3.25 'petsc=3.25.*=real_*' 'slepc=3.25.*=real_*' 'petsc4py=3.25.*' mpich
 environment petsc-3.26 'petsc=3.26.*=real_*' mpich gfortran
 environment fenicsx fenics-dolfinx=0.11 'petsc=3.25.*=real_*' mpich
 environment lint ruff=0.16 mypy=2.3
-bash "$(dirname "$0")/arm.sh" "$cache/aarch64"
+wait "$arm"

@@ -76,7 +76,7 @@ PetscErrorCode SetkaProductSetUp(KSP ksp, SetkaProduct *op)
   PetscCall(MatGetSize(op->A, &op->rows, &columns));
   PetscCheck(op->rows == columns, op->comm, PETSC_ERR_ARG_SIZ,
              "spectrum needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
-             ". For singular values try -ksp_view_singularvalues",
+             ". For least squares try -ksp_type lsqr -pc_type none",
              op->rows, columns);
   if (op->rows == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(op->A, &op->scale, NULL));

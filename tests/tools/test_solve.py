@@ -242,6 +242,25 @@ def test_bad_input_gets_one_plain_message():
         assert output.count("setka-solve: error:") == 1 and words in output, output
 
 
+def test_the_advice_on_a_file_works():
+    line = laplacian(5)
+    good = market(line)
+    banner, rest = good.split(b"\n", 1)
+    lopsided = market(line | {(0, 1): -0.5})
+    lower = market({(i, j): value for (i, j), value in line.items() if i >= j})
+    for matrix, advice, mended in (
+        (rest, f'Start the file with a line such as "{banner.decode()}"', good),
+        (market({(i - 1, j - 1): value for (i, j), value in line.items()}), "Add 1 to every row and column", good),
+        (lopsided.replace(b".", b","), "Write a decimal point", lopsided),
+        (lopsided.replace(b"general", b"symmetric"), "write general in the banner", lopsided),
+        (lopsided.replace(b"general", b"symmetric"), "Keep one triangle", lower.replace(b"general", b"symmetric")),
+    ):
+        assert advice in solve("A", 1, A=matrix)[0], advice
+        solve("A", A=mended)
+    assert "-compare tries other solvers" in solve("A -pc_type none -ksp_max_it 1", 2, A=good)[0]
+    solve("A -pc_type none -ksp_max_it 1 -compare", A=good)
+
+
 def test_a_file_beyond_the_memory_is_refused_unread():
     with tempfile.NamedTemporaryFile() as file:
         file.truncate(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE"))

@@ -21,7 +21,7 @@ FEATURES := $(if $(SLEPC_PREFIX),-DSETKA_HAVE_SLEPC)
 
 # Kernels see nothing of PETSc, and choose their instruction sets in source, never by -march. Programs see the public
 # headers alone, but the project's own are given compat.h, so that it stays the one place for PETSc's versions.
-FLAGS_kernel := -Isrc $(KERNEL_CFLAGS) -ffp-contract=fast -fno-math-errno
+FLAGS_kernel := -Isrc $(KERNEL_CFLAGS) -ffp-contract=fast -fno-math-errno -Wno-psabi
 FLAGS_tutorials := -Iinclude $(FEATURES) $(PETSC_CFLAGS)
 FLAGS_src := -Isrc $(FLAGS_tutorials)
 FLAGS_programs := -I. -include src/sys/compat.h $(FLAGS_tutorials)

@@ -20,3 +20,17 @@ static inline void SetkaPopulate(void *memory PETSC_UNUSED, size_t bytes PETSC_U
   ((PetscErrorCode)(PetscMalloc1(count, array)                                                                         \
                         ? PETSC_ERR_MEM                                                                                \
                         : (SetkaPopulate(*(array), (size_t)(count) * sizeof **(array)), PETSC_SUCCESS)))
+
+/* Memory from start on that is aligned to a cache line and, if there is much of it, lies in huge pages. Free block. */
+static inline PetscErrorCode SetkaMallocHuge(size_t bytes, char **block, char **start)
+{
+  const size_t huge = (size_t)2 << 20, alignment = bytes >= 2 * huge ? huge : 64;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(bytes + alignment, block));
+  *start = *block + (alignment - (uintptr_t)*block % alignment);
+#if defined(MADV_HUGEPAGE)
+  if (alignment == huge) (void)madvise(*start, bytes, MADV_HUGEPAGE);
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

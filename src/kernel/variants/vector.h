@@ -133,7 +133,7 @@ INLINE vec vabs(vec v)
 }
 
 /* The second operand if either is a NaN. With AVX2 the compiler does not see that this is one instruction. */
-#if defined(__x86_64__) && SETKA_VECTOR_BYTES == 32
+#if defined(SETKA_TARGET) && defined(__x86_64__) && SETKA_VECTOR_BYTES == 32
   #define EXTREME(name, beats, a, b)                                                                                   \
     (sizeof(real) == sizeof(float) ? (vec)_mm256_##name##_ps((__m256)(a), (__m256)(b))                                 \
                                    : (vec)_mm256_##name##_pd((__m256d)(a), (__m256d)(b)))
@@ -175,7 +175,7 @@ INLINE bool any(vmask mask)
 {
 #if defined(__x86_64__) && SETKA_VECTOR_BYTES == 64
   return _mm512_test_epi32_mask((__m512i)mask, (__m512i)mask) != 0;
-#elif defined(__x86_64__) && SETKA_VECTOR_BYTES == 32
+#elif defined(SETKA_TARGET) && defined(__x86_64__) && SETKA_VECTOR_BYTES == 32
   return !_mm256_testz_si256((__m256i)mask, (__m256i)mask);
 #else
   typedef uint64_t quads __attribute__((vector_size(SETKA_VECTOR_BYTES)));

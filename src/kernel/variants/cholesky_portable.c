@@ -1,0 +1,7 @@
+#define SETKA_VECTOR_BYTES    32
+#define SETKA_REAL            double
+#define SETKA_VARIANT(family) setka_##family##_portable
+#include "kernel/variants/vector.h"
+
+#include "kernel/cholesky_loops.h"
+END_OF_LOOPS

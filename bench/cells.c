@@ -1,7 +1,8 @@
 static const char help[] = "Times a solver on a problem of problems/cells.h, cut into boxes.\n\
   -n cells, -dim 2|3, -smooth   the problem; -smooth makes the coefficient vary\n\
+  -elastic                      elasticity in place of diffusion\n\
   -boxes p                      p^dim subdomains, which PCASM and the setka types are given\n\
-  -matis                        assemble those as a MATIS, for PCBDDC and KSPFETIDP\n";
+  -matis                        assemble those, or else a slab on each rank, as a MATIS, for PCBDDC and KSPFETIDP\n";
 
 #include <setka.h>
 #include "bench/frame/measure.h"
@@ -31,7 +32,7 @@ static PetscErrorCode GiveBoxesToASM(PC pc, Cells cells, PetscInt boxes)
     for (PetscInt k = low[2]; k < high[2]; k++)
       for (PetscInt j = low[1]; j < high[1]; j++)
         for (PetscInt i = low[0]; i < high[0]; i++) rows[count++] = i + m * (j + m * k);
-    PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, rows, PETSC_COPY_VALUES, &sets[p]));
+    PetscCall(ISCreateBlock(PETSC_COMM_SELF, cells.elastic ? cells.dim : 1, count, rows, PETSC_COPY_VALUES, &sets[p]));
   }
   PetscCall(PCASMSetLocalSubdomains(pc, own, sets, NULL));
   /* PCASM takes given sets to overlap already, and forgets its option. */
@@ -59,6 +60,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-dim", &cells.dim, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-boxes", &boxes, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-smooth", &smooth, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-elastic", &cells.elastic, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-matis", &matis, NULL));
   cells.kind = smooth ? CELLS_SMOOTH : CELLS_ONE;
   PetscCall(matis ? CellsCreateMATIS(PETSC_COMM_WORLD, cells, boxes, &A)
@@ -75,7 +77,13 @@ int main(int argc, char **argv)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCASM, &is_asm));
   if (boxes && is_asm) PetscCall(GiveBoxesToASM(pc, cells, boxes));
-  if (boxes && !matis) PetscCall(PCDecompositionSetBoxes(pc, boxes, boxes, cells.dim == 3 ? boxes : 1));
+  if (boxes && !matis) {
+    IS partition;
+
+    PetscCall(CellsCreateBoxes(A, cells, boxes, &partition));
+    PetscCall(PCDecompositionSetPartition(pc, partition));
+    PetscCall(ISDestroy(&partition));
+  }
   PetscCall(BenchKSP(ksp, b, x));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));

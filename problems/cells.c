@@ -30,6 +30,72 @@ static PetscReal Element(const Cells *cells, PetscReal coefficient, int from, in
   return apart & (apart - 1) ? 0 : -edge;
 }
 
+static PetscInt BlockSize(const Cells *cells)
+{
+  return cells->elastic ? cells->dim : 1;
+}
+
+/* The integral over a cell of derivative i of the function of one corner times derivative j of that of another. */
+static PetscReal Derivatives(PetscInt dim, int from, int to, PetscInt i, PetscInt j)
+{
+  PetscReal product = 1;
+
+  for (PetscInt d = 0; d < dim; d++) {
+    const PetscReal a = from >> d & 1 ? 1 : -1, b = to >> d & 1 ? 1 : -1;
+
+    product *= d == i && d == j ? a * b : d == i ? a / 2 : d == j ? b / 2 : (3 + a * b) / 12;
+  }
+  return product;
+}
+
+/* Adds the entries of a cell between two corners, which are these nodes. */
+static PetscErrorCode AddBlock(const Cells *cells, PetscReal coefficient, int from, int to, PetscInt u, PetscInt v,
+                               Mat A)
+{
+  const PetscInt dim      = cells->dim;
+  PetscScalar    block[9] = {cells->elastic ? 0 : Element(cells, coefficient, from, to)};
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < dim && cells->elastic; i++)
+    for (PetscInt j = 0; j < dim; j++) {
+      const PetscReal integral = coefficient * Derivatives(dim, from, to, i, j);
+
+      block[i * dim + j] += integral, block[j * dim + i] += integral;
+      for (PetscInt k = 0; k < dim && i == j; k++) block[k * dim + k] += integral;
+    }
+  if (cells->elastic) PetscCall(MatSetValuesBlocked(A, 1, &u, 1, &v, block, ADD_VALUES));
+  else if (block[0] != 0)
+    PetscCall(MatSetValue(A, u, v, block[0] * (cells->scale != 0 ? cells->scale : 1), ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt RowLength(const Cells *cells)
+{
+  return cells->elastic || cells->kind == CELLS_BILINEAR ? PetscPowInt(3, cells->dim) * BlockSize(cells)
+                                                         : 2 * cells->dim + 1;
+}
+
+static PetscErrorCode AttachRigidBodyModes(const Cells *cells, Mat A)
+{
+  PetscInt     first, last;
+  PetscScalar *x;
+  MatNullSpace modes;
+  Vec          coordinates;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &coordinates, NULL));
+  PetscCall(VecGetOwnershipRange(coordinates, &first, &last));
+  PetscCall(VecGetArrayWrite(coordinates, &x));
+  for (PetscInt k = first; k < last; k++)
+    x[k - first] = (PetscReal)(k / cells->dim / PetscPowInt(cells->n - 1, k % cells->dim) % (cells->n - 1));
+  PetscCall(VecRestoreArrayWrite(coordinates, &x));
+  PetscCall(MatNullSpaceCreateRigidBody(coordinates, &modes));
+  PetscCall(MatSetNearNullSpace(A, modes));
+  PetscCall(MatNullSpaceDestroy(&modes));
+  PetscCall(VecDestroy(&coordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The row of a corner of a cell, or -1 on a wall. */
 static PetscInt RowOfCorner(const Cells *cells, const PetscInt cell[3], int corner)
 {
@@ -46,20 +112,17 @@ static PetscInt RowOfCorner(const Cells *cells, const PetscInt cell[3], int corn
 
 static PetscErrorCode AddRow(const Cells *cells, PetscInt row, Mat A)
 {
-  const PetscInt  m = cells->n - 1, node[3] = {row % m + 1, row / m % m + 1, row / m / m + 1};
-  const PetscReal scale = cells->scale != 0 ? cells->scale : 1;
+  const PetscInt m = cells->n - 1, node[3] = {row % m + 1, row / m % m + 1, row / m / m + 1};
 
   PetscFunctionBeginUser;
   for (int from = 0; from < 1 << cells->dim; from++) {
     const PetscInt  cell[3]     = {node[0] - (from & 1), node[1] - (from >> 1 & 1), node[2] - (from >> 2)};
     const PetscReal coefficient = Coefficient(cells, cell);
 
-    for (int to = 0; to < 1 << cells->dim; to++) {
-      const PetscReal value = scale * Element(cells, coefficient, from, to);
-
-      if (value != 0) PetscCall(MatSetValue(A, row, RowOfCorner(cells, cell, to), value, ADD_VALUES));
-    }
+    for (int to = 0; to < 1 << cells->dim; to++)
+      PetscCall(AddBlock(cells, coefficient, from, to, row, RowOfCorner(cells, cell, to), A));
   }
+  if (cells->elastic) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatSetValue(A, row, row, cells->mass, ADD_VALUES));
   for (PetscInt d = 0; d < 2; d++) {
     const PetscInt  step = cells->wind[d] > 0 ? -1 : 1;
@@ -75,16 +138,21 @@ static PetscErrorCode AddRow(const Cells *cells, PetscInt row, Mat A)
 
 PetscErrorCode CellsCreateMatrix(MPI_Comm comm, Cells cells, Mat *A)
 {
-  const PetscInt rows  = PetscPowInt(cells.n - 1, cells.dim),
-                 width = cells.kind == CELLS_BILINEAR ? 9 : 2 * cells.dim + 1;
-  PetscInt first, last;
+  const PetscInt bs = BlockSize(&cells), rows = PetscPowInt(cells.n - 1, cells.dim) * bs;
+  PetscInt       first, last;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, rows, rows, width, NULL, width, NULL, A));
+  PetscCall(MatCreate(comm, A));
+  PetscCall(MatSetSizes(*A, PETSC_DECIDE, PETSC_DECIDE, rows, rows));
+  PetscCall(MatSetBlockSize(*A, bs));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocation(*A, RowLength(&cells), NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*A, RowLength(&cells), NULL, RowLength(&cells), NULL));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
-  for (PetscInt row = first; row < last; row++) PetscCall(AddRow(&cells, row, *A));
+  for (PetscInt node = first / bs; node < last / bs; node++) PetscCall(AddRow(&cells, node, *A));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  if (cells.elastic) PetscCall(AttachRigidBodyModes(&cells, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,11 +161,13 @@ typedef struct {
   PetscInt low[3], high[3], from[3], width[3], size;
 } Piece;
 
-static Piece PieceOf(const Cells *cells, PetscInt boxes, PetscInt p)
+static Piece PieceOf(const Cells *cells, PetscInt cuts, PetscInt slabs, PetscInt p)
 {
   Piece piece = {.high = {1, 1, 1}, .width = {1, 1, 1}, .size = 1};
 
-  for (PetscInt d = 0; d < cells->dim; d++, p /= boxes) {
+  for (PetscInt d = 0; d < cells->dim; d++, p /= PetscMax(cuts, 1)) {
+    const PetscInt boxes = cuts ? cuts : d + 1 < cells->dim ? 1 : slabs;
+
     piece.low[d]   = (p % boxes * cells->n + boxes - 1) / boxes;
     piece.high[d]  = ((p % boxes + 1) * cells->n + boxes - 1) / boxes;
     piece.from[d]  = PetscMax(piece.low[d], 1);
@@ -128,8 +198,7 @@ static PetscErrorCode AddPiece(const Cells *cells, Piece piece, PetscInt first, 
         }
         for (int from = 0; from < 1 << cells->dim; from++)
           for (int to = 0; to < 1 << cells->dim; to++)
-            if (Element(cells, coefficient, from, to) != 0)
-              PetscCall(MatSetValue(local, place[from], place[to], Element(cells, coefficient, from, to), ADD_VALUES));
+            PetscCall(AddBlock(cells, coefficient, from, to, place[from], place[to], local));
       }
     }
   }
@@ -138,7 +207,7 @@ static PetscErrorCode AddPiece(const Cells *cells, Piece piece, PetscInt first, 
 
 PetscErrorCode CellsCreateMATIS(MPI_Comm comm, Cells cells, PetscInt boxes, Mat *A)
 {
-  const PetscInt         rows = PetscPowInt(cells.n - 1, cells.dim), pieces = PetscPowInt(boxes, cells.dim);
+  const PetscInt         bs = BlockSize(&cells), rows = PetscPowInt(cells.n - 1, cells.dim) * bs;
   PetscInt               count = 0, *sizes, *global;
   PetscMPIInt            rank, size;
   ISLocalToGlobalMapping mapping;
@@ -147,26 +216,31 @@ PetscErrorCode CellsCreateMATIS(MPI_Comm comm, Cells cells, PetscInt boxes, Mat 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &size));
+  const PetscInt pieces = boxes ? PetscPowInt(boxes, cells.dim) : size;
   const PetscInt first = pieces * rank / size, own = pieces * (rank + 1) / size - first;
   PetscCall(PetscMalloc1(own, &sizes));
-  for (PetscInt p = 0; p < own; p++) count += sizes[p] = PieceOf(&cells, boxes, first + p).size;
+  for (PetscInt p = 0; p < own; p++) count += sizes[p] = PieceOf(&cells, boxes, size, first + p).size;
   PetscCall(PetscMalloc1(count, &global));
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, count, count, 9, NULL, &local));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, count * bs, count * bs, RowLength(&cells), NULL, &local));
+  PetscCall(MatSetBlockSize(local, bs));
   for (PetscInt p = 0, at = 0; p < own; at += sizes[p++])
-    PetscCall(AddPiece(&cells, PieceOf(&cells, boxes, first + p), at, global, local));
+    PetscCall(AddPiece(&cells, PieceOf(&cells, boxes, size, first + p), at, global, local));
   PetscCall(MatAssemblyBegin(local, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(local, MAT_FINAL_ASSEMBLY));
+  for (PetscInt p = 0; p < own; p++) sizes[p] *= bs;
   if (pieces > size) PetscCall(MatSetVariableBlockSizes(local, own, sizes));
   PetscCall(PetscFree(sizes));
-  PetscCall(ISLocalToGlobalMappingCreate(comm, 1, count, global, PETSC_OWN_POINTER, &mapping));
+  PetscCall(ISLocalToGlobalMappingCreate(comm, bs, count, global, PETSC_OWN_POINTER, &mapping));
   PetscCall(MatCreate(comm, A));
   PetscCall(MatSetSizes(*A, PETSC_DECIDE, PETSC_DECIDE, rows, rows));
+  PetscCall(MatSetBlockSize(*A, bs));
   PetscCall(MatSetType(*A, MATIS));
   if (pieces > size) PetscCall(MatISSetAllowRepeated(*A, PETSC_TRUE));
   PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
   PetscCall(MatISSetLocalMat(*A, local));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  if (cells.elastic) PetscCall(AttachRigidBodyModes(&cells, *A));
   PetscCall(ISLocalToGlobalMappingDestroy(&mapping));
   PetscCall(MatDestroy(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -195,6 +269,21 @@ PetscErrorCode CellsCreatePartition(Mat A, Cells cells, PetscInt (*part)(PetscIn
   PetscCall(MatGetOwnershipRange(A, &first, &last));
   PetscCall(PetscMalloc1(last - first, &number));
   for (PetscInt k = first; k < last; k++) number[k - first] = part(k % m + 1, k / m + 1, cells.n);
+  PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)A), last - first, number, PETSC_OWN_POINTER, partition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CellsCreateBoxes(Mat A, Cells cells, PetscInt boxes, IS *partition)
+{
+  PetscInt first, last, *number;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(PetscCalloc1(last - first, &number));
+  for (PetscInt k = first; k < last; k++)
+    for (PetscInt d = 0, rest = k / BlockSize(&cells), stride = 1; d < cells.dim;
+         d++, rest /= cells.n - 1, stride *= boxes)
+      number[k - first] += stride * ((rest % (cells.n - 1) + 1) * boxes / cells.n);
   PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)A), last - first, number, PETSC_OWN_POINTER, partition));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

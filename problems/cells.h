@@ -21,13 +21,15 @@ typedef struct {
   CellsKind kind;
   PetscReal parameter;
   PetscReal scale, mass, wind[2]; /* scale (0 means 1) * the above + mass * I + upwind differences of step 1 / n */
+  PetscBool elastic; /* instead, a solid of multilinear elements, with both Lame coefficients that of the cell */
 } Cells;
 
+/* A solid gets its block size and its rigid body modes. */
 PetscErrorCode CellsCreateMatrix(MPI_Comm comm, Cells cells, Mat *A);
 
 /*
   The diffusion part as a MATIS with boxes^dim subdomains. More than one on a rank need a PETSc for which
-  SETKA_MATIS_MANY_PER_RANK is 1.
+  SETKA_MATIS_MANY_PER_RANK is 1. boxes = 0 gives each rank a slab.
 */
 PetscErrorCode CellsCreateMATIS(MPI_Comm comm, Cells cells, PetscInt boxes, Mat *A);
 
@@ -36,6 +38,9 @@ PetscErrorCode CellsCreateRightHandSide(Mat A, Vec *b);
 
 /* The partition that has part(i, j, n) for the node (i, j) of a plane problem. */
 PetscErrorCode CellsCreatePartition(Mat A, Cells cells, PetscInt (*part)(PetscInt, PetscInt, PetscInt), IS *partition);
+
+/* The partition into boxes^dim subdomains that a grid would get. */
+PetscErrorCode CellsCreateBoxes(Mat A, Cells cells, PetscInt boxes, IS *partition);
 
 /* Two subdomains that meet at a quarter of x; and 16 ragged ones, some of them disconnected. */
 PetscInt CellsQuarter(PetscInt i, PetscInt j, PetscInt n);

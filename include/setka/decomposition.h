@@ -12,10 +12,10 @@
   PCDecompositionPartitionType - How the rows are cut into subdomains
 
   Values:
-+ `PC_DECOMPOSITION_AUTO`      - the subdomains of a `MATIS`; else boxes if there is a grid; else the graph
++ `PC_DECOMPOSITION_AUTO`      - the subdomains of a `MATIS`; else boxes if there is a grid; else the graph, by merging
 . `PC_DECOMPOSITION_BOXES`     - boxes of a `DMDA`, or of a grid that is recognised from the matrix
 . `PC_DECOMPOSITION_STRIPS`    - slices of the grid; without one, runs of consecutive rows
-. `PC_DECOMPOSITION_GRAPH`     - by `MatPartitioning`, or by bisection if PETSc has no partitioner
+. `PC_DECOMPOSITION_GRAPH`     - by `MatPartitioning`, or by merging neighbours if PETSc has no partitioner
 - `PC_DECOMPOSITION_BISECTION` - by halving breadth-first orders of the graph
 
   Level: intermediate
@@ -93,8 +93,9 @@ typedef enum {
   PCSchwarzCoarseSpace - The coarse space of `PCSCHWARZ`
 
   Values:
-+ `PC_SCHWARZ_COARSE_AUTO`       - the user's basis if there is one; none for `PC_SCHWARZ_FORWARD`; else GDSW
++ `PC_SCHWARZ_COARSE_AUTO`       - the user's basis if there is one; none for `PC_SCHWARZ_FORWARD`; else one of the next two
 . `PC_SCHWARZ_COARSE_GDSW`       - near-null vectors on strongly coupled pieces of the interface, extended harmonically
+. `PC_SCHWARZ_COARSE_REDUCED`    - the same on the whole border of each subdomain, which in 3D makes far fewer functions
 . `PC_SCHWARZ_COARSE_NICOLAIDES` - near-null vectors on each subdomain, which needs no solves to set up
 - `PC_SCHWARZ_COARSE_NONE`       - the one-level method
 
@@ -106,7 +107,8 @@ typedef enum {
   PC_SCHWARZ_COARSE_AUTO,
   PC_SCHWARZ_COARSE_GDSW,
   PC_SCHWARZ_COARSE_NICOLAIDES,
-  PC_SCHWARZ_COARSE_NONE
+  PC_SCHWARZ_COARSE_NONE,
+  PC_SCHWARZ_COARSE_REDUCED
 } PCSchwarzCoarseSpace;
 
 /*E

@@ -1,4 +1,5 @@
 #include "subdomain/algebra.h"
+#include "sys/csr.h"
 
 PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v)
 {
@@ -9,14 +10,29 @@ PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, const SetkaTable *table, Mat *A)
+PetscErrorCode SetkaVecCopyValues(Vec from, Vec to)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           count;
+
+  PetscFunctionBegin;
+  if (from == to) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(from, &count));
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArrayWrite(to, &out));
+  PetscCall(PetscArraycpy(out, in, count));
+  PetscCall(VecRestoreArrayWrite(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, SetkaTable *table, Mat *A)
 {
   PetscFunctionBegin;
-  PetscCall(MatCreate(rows->comm, A));
-  PetscCall(MatSetSizes(*A, rows->n, columns->n, rows->N, columns->N));
-  PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*A, table->start, table->index, table->value));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*A, table->start, table->index, table->value));
+  PetscCall(SetkaTableReserve(table, 0, 0));
+  PetscCall(SetkaMatFromCSR(rows->comm, rows->n, columns->n, &table->start, &table->index, &table->value, A));
+  PetscCall(SetkaTableReset(table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -27,7 +43,6 @@ PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaE
   PetscFunctionBegin;
   PetscCall(SetkaTableAssemble(rows, entries, &table));
   PetscCall(SetkaMatFromTable(rows, columns, &table, A));
-  PetscCall(SetkaTableReset(&table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,8 +6,11 @@
 
 PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v);
 
+/* VecCopy() between vectors of any two types, such as the user's nest and one of ours. */
+PetscErrorCode SetkaVecCopyValues(Vec from, Vec to);
+
 /* An AIJ matrix, from the own rows of a table or from entries, which it empties. */
-PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, const SetkaTable *table, Mat *A);
+PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, SetkaTable *table, Mat *A);
 PetscErrorCode SetkaMatFromEntries(PetscLayout rows, PetscLayout columns, SetkaEntries *entries, Mat *A);
 
 /* C = A B and C = A^H B, without the data that PETSc keeps for a second product. */

@@ -1,8 +1,6 @@
 #include "subdomain/blocks.h"
 #include "sys/log.h"
-
-/* Enough right-hand sides for the dense kernels of a supernodal factor, and few enough to stay in the cache. */
-enum { WIDEST_BATCH = 16 };
+#include "sys/pages.h"
 
 static const SetkaTable *MatrixOf(const SetkaBlocks *blocks, PetscInt block)
 {
@@ -12,38 +10,30 @@ static const SetkaTable *MatrixOf(const SetkaBlocks *blocks, PetscInt block)
 PetscErrorCode SetkaBlocksCreate(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscInt capacity,
                                  SetkaBlocks *blocks)
 {
+  PetscBool given;
+
   PetscFunctionBegin;
   *blocks = (SetkaBlocks){.owner = owner, .suffix = suffix, .kind = kind, .broken = -1};
   PetscCall(SetkaLogEvent("DDLocalFactor", &blocks->factor_event));
   PetscCall(SetkaLogEvent("DDLocalSolve", &blocks->solve_event));
-  PetscCall(SetkaDirectProbe(owner, suffix, kind, &blocks->exact));
+  PetscCall(SetkaDirectProbe(owner, suffix, kind, &given, &blocks->exact));
+  blocks->batched = (PetscBool)(SETKA_HAVE_BATCHES && kind == SETKA_DIRECT_DEFINITE && !given);
   PetscCall(SetkaCatalogueCreate(capacity, &blocks->matrices));
-  PetscCall(PetscCalloc4(capacity + 1, &blocks->start, capacity, &blocks->matrix, capacity, &blocks->order, capacity,
+  PetscCall(PetscCalloc4(capacity + 1, &blocks->start, capacity, &blocks->rows, capacity, &blocks->matrix, capacity,
                          &blocks->solvers));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DropPlan(SetkaBlocks *blocks)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < blocks->shapes; k++) {
-    PetscCall(VecDestroy(&blocks->operands[k].b));
-    PetscCall(VecDestroy(&blocks->operands[k].x));
-    PetscCall(MatDestroy(&blocks->operands[k].B));
-    PetscCall(MatDestroy(&blocks->operands[k].X));
-  }
-  blocks->shapes = 0;
-  PetscCall(PetscFree(blocks->operands));
-  PetscCall(PetscFree2(blocks->stage_start, blocks->batches));
-  PetscCall(PetscFree(blocks->buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaBlocksDropSolvers(SetkaBlocks *blocks)
 {
   PetscFunctionBegin;
-  PetscCall(DropPlan(blocks));
-  for (PetscInt m = 0; m < blocks->matrices.count; m++) PetscCall(KSPDestroy(&blocks->solvers[m]));
+  for (PetscInt m = 0; m < blocks->matrices.count; m++) {
+    PetscCall(KSPDestroy(&blocks->solvers[m].ksp));
+    PetscCall(VecDestroy(&blocks->solvers[m].b));
+    PetscCall(VecDestroy(&blocks->solvers[m].x));
+  }
+  PetscCall(SetkaBatchesReset(&blocks->batches));
+  PetscCall(SetkaTableReset(&blocks->others));
   PetscCall(SetkaCatalogueReset(&blocks->matrices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,7 +42,7 @@ PetscErrorCode SetkaBlocksReset(SetkaBlocks *blocks)
 {
   PetscFunctionBegin;
   PetscCall(SetkaBlocksDropSolvers(blocks));
-  PetscCall(PetscFree4(blocks->start, blocks->matrix, blocks->order, blocks->solvers));
+  PetscCall(PetscFree4(blocks->start, blocks->rows, blocks->matrix, blocks->solvers));
   *blocks = (SetkaBlocks){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,241 +64,206 @@ static PetscErrorCode HasClosedComponent(const SetkaBlocks *blocks, const SetkaE
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorNewest(SetkaBlocks *blocks, SetkaDirectKind kind)
+PetscErrorCode SetkaBlocksAdd(SetkaBlocks *blocks, const SetkaTable *matrix, PetscInt shown,
+                              const SetkaEntries *outside)
 {
-  const PetscInt    block  = blocks->count - 1;
-  const SetkaTable *matrix = MatrixOf(blocks, block);
-  KSP              *solver = &blocks->solvers[blocks->matrix[block]];
-  PetscBool         factored;
-  Mat               A;
+  const PetscInt block = blocks->count++;
+  PetscBool      fresh;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(blocks->factor_event, 0, 0, 0, 0));
+  blocks->start[block + 1] = blocks->start[block] + shown;
+  blocks->rows[block]      = matrix->rows;
+  PetscCall(SetkaCatalogueFind(&blocks->matrices, matrix, 0, &blocks->matrix[block], &fresh));
+  if (fresh && outside && blocks->kind == SETKA_DIRECT_DEFINITE)
+    PetscCall(HasClosedComponent(blocks, outside, &blocks->solvers[blocks->matrix[block]].closed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpKSP(SetkaBlocks *blocks, PetscInt block)
+{
+  const SetkaTable     *matrix = MatrixOf(blocks, block);
+  SetkaBlockSolver     *solver = &blocks->solvers[blocks->matrix[block]];
+  const SetkaDirectKind kind   = solver->closed ? SETKA_DIRECT_SEMIDEFINITE : blocks->kind;
+  PetscBool             factored;
+  Mat                   A;
+
+  PetscFunctionBegin;
+  if (solver->ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, matrix->rows, matrix->rows, matrix->start, matrix->index,
                                       matrix->value, &A));
-  PetscCall(SetkaDirectFactor(blocks->owner, blocks->suffix, A, kind, solver, &factored));
+  PetscCall(MatCreateVecs(A, &solver->x, &solver->b));
+  PetscCall(SetkaDirectFactor(blocks->owner, blocks->suffix, A, kind, &solver->ksp, &factored));
   if (!factored && blocks->pivot && kind != SETKA_DIRECT_GENERAL) {
-    PetscCall(SetkaDirectFactor(blocks->owner, blocks->suffix, A, SETKA_DIRECT_GENERAL, solver, &factored));
+    PetscCall(SetkaDirectFactor(blocks->owner, blocks->suffix, A, SETKA_DIRECT_GENERAL, &solver->ksp, &factored));
     blocks->pivoted++;
   }
   if (!factored) blocks->broken = block;
   PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBlocksFactor(SetkaBlocks *blocks, PetscInt stages, const PetscInt stage[])
+{
+  SetkaBatches *batches = &blocks->batches;
+  SetkaEntries  others  = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(blocks->factor_event, 0, 0, 0, 0));
+  blocks->stages = stages;
+  PetscCall(PetscMalloc1(blocks->count, &batches->member));
+  for (PetscInt p = 0; p < blocks->count; p++) {
+    const PetscInt    shown  = blocks->start[p + 1] - blocks->start[p];
+    const SetkaMember member = {.matrix = MatrixOf(blocks, p),
+                                .block  = p,
+                                .stage  = !shown  ? stages
+                                          : stage ? stage[p]
+                                                  : 0,
+                                .rows   = blocks->rows[p],
+                                .start  = blocks->start[p],
+                                .shown  = shown};
+
+    if (!member.rows) continue;
+    if (blocks->batched && !blocks->solvers[blocks->matrix[p]].closed) batches->member[batches->members++] = member;
+    else PetscCall(SetkaEntriesAdd(&others, member.stage, p, 0));
+  }
+  PetscCall(SetkaBatchesFactor(batches));
+  for (PetscInt k = 0; k < batches->members; k++)
+    if (!batches->member[k].solved)
+      PetscCall(SetkaEntriesAdd(&others, batches->member[k].stage, batches->member[k].block, 0));
+  PetscCall(SetkaTableFromEntries(0, stages + 1, &others, &blocks->others));
+  for (PetscInt k = 0; k < blocks->others.entries && blocks->broken < 0; k++)
+    PetscCall(SetUpKSP(blocks, blocks->others.index[k]));
+  for (PetscInt m = 0; m < blocks->matrices.count; m++)
+    if (!blocks->solvers[m].ksp) PetscCall(SetkaTableReset(&blocks->matrices.items[m].table));
   PetscCall(PetscLogEventEnd(blocks->factor_event, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBlocksAdd(SetkaBlocks *blocks, const SetkaTable *matrix, PetscInt shown,
-                              const SetkaEntries *outside)
+/*
+  The load is a list or, without indices, the last rows; x gets so many of those. A direct solver skips the overhead of
+  its KSP.
+*/
+static PetscErrorCode SolveByKSP(const SetkaBlocks *blocks, PetscInt block, PetscBool adjoint, SetkaList load,
+                                 PetscInt shown, PetscScalar x[])
 {
-  const PetscInt block  = blocks->count++;
-  PetscBool      closed = PETSC_FALSE, fresh;
+  const SetkaBlockSolver *solver = &blocks->solvers[blocks->matrix[block]];
+  const PetscInt          hidden = blocks->rows[block] - shown;
+  const PetscScalar      *out;
+  PetscScalar            *in;
+  PC                      pc;
 
   PetscFunctionBegin;
-  blocks->start[block + 1] = blocks->start[block] + shown;
-  PetscCall(SetkaCatalogueFind(&blocks->matrices, matrix, 0, &blocks->matrix[block], &fresh));
-  if (!fresh || !matrix->rows || blocks->broken >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (outside && blocks->kind == SETKA_DIRECT_DEFINITE) PetscCall(HasClosedComponent(blocks, outside, &closed));
-  PetscCall(FactorNewest(blocks, closed ? SETKA_DIRECT_SEMIDEFINITE : blocks->kind));
+  PetscCall(VecGetArrayWrite(solver->b, &in));
+  PetscCall(PetscArrayzero(in, blocks->rows[block]));
+  for (PetscInt k = 0; k < load.count; k++) in[load.index ? load.index[k] : hidden + k] = load.value[k];
+  PetscCall(VecRestoreArrayWrite(solver->b, &in));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  if (adjoint) PetscCall(SetkaDirectSolveAdjoint(solver->ksp, solver->b, solver->x));
+  else PetscCall(blocks->exact ? PCApply(pc, solver->b, solver->x) : KSPSolve(solver->ksp, solver->b, solver->x));
+  PetscCall(VecGetArrayRead(solver->x, &out));
+  PetscCall(PetscArraycpy(x, out + hidden, shown));
+  PetscCall(VecRestoreArrayRead(solver->x, &out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The dense matrices all lie in one buffer. The vectors have memory of their own, since PETSc remembers their norms. */
-static PetscErrorCode CreateOperands(SetkaBlocks *blocks)
+PetscErrorCode SetkaBlocksApply(const SetkaBlocks *blocks, PetscInt stage, PetscBool adjoint, const PetscScalar b[],
+                                PetscScalar x[])
 {
-  const PetscInt count = blocks->stage_start[blocks->stages];
-  size_t         most  = 0;
+  const SetkaList others = SetkaTableRow(&blocks->others, stage);
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(count, &blocks->operands));
-  for (PetscInt k = 0; k < count; k++) {
-    SetkaBatch    *batch = &blocks->batches[k];
-    const PetscInt rows  = MatrixOf(blocks, blocks->order[batch->first])->rows;
-    PetscInt       shape = blocks->shapes - 1;
-
-    while (shape >= 0 && (blocks->operands[shape].rows != rows || blocks->operands[shape].columns != batch->count))
-      shape--;
-    if (shape < 0) {
-      shape                   = blocks->shapes++;
-      blocks->operands[shape] = (SetkaOperands){.rows = rows, .columns = batch->count};
-    }
-    batch->operands = &blocks->operands[shape];
-    if (batch->count > 1) most = PetscMax(most, (size_t)batch->count * (size_t)rows);
-  }
-  PetscCall(PetscCalloc1(2 * most, &blocks->buffer));
-  for (PetscInt shape = 0; shape < blocks->shapes; shape++) {
-    SetkaOperands *o = &blocks->operands[shape];
-
-    if (o->columns == 1) {
-      PetscCall(VecCreateSeq(PETSC_COMM_SELF, o->rows, &o->b));
-      PetscCall(VecDuplicate(o->b, &o->x));
-    } else {
-      PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, o->rows, o->columns, blocks->buffer, &o->B));
-      PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, o->rows, o->columns, blocks->buffer + most, &o->X));
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaBlocksPlan(SetkaBlocks *blocks, PetscInt stages, const PetscInt stage[])
-{
-  const PetscInt widest    = blocks->exact ? WIDEST_BATCH : 1;
-  SetkaEntries   entries   = {0};
-  SetkaTable     by_matrix = {0};
-  PetscInt       batches   = 0, *next;
-
-  PetscFunctionBegin;
-  PetscCall(DropPlan(blocks));
-  blocks->stages = stages;
-  PetscCall(PetscCalloc2(stages + 1, &blocks->stage_start, blocks->count, &blocks->batches));
-  PetscCall(PetscCalloc1(stages + 1, &next));
-  for (PetscInt k = 0; k < blocks->count; k++) {
-    if (blocks->start[k + 1] == blocks->start[k]) continue;
-    PetscCall(SetkaEntriesAdd(&entries, blocks->matrix[k], k, 0));
-    next[(stage ? stage[k] : 0) + 1]++;
-  }
-  PetscCall(SetkaTableFromEntries(0, blocks->matrices.count, &entries, &by_matrix));
-  for (PetscInt s = 0; s < stages; s++) next[s + 1] += next[s];
-  for (PetscInt k = 0; k < by_matrix.entries; k++)
-    blocks->order[next[stage ? stage[by_matrix.index[k]] : 0]++] = by_matrix.index[k];
-  for (PetscInt s = 0, k = 0; s < stages; blocks->stage_start[++s] = batches) {
-    while (k < next[s]) {
-      SetkaBatch *batch = &blocks->batches[batches++];
-
-      for (batch->first = k; k < next[s] && batch->count < widest; k++, batch->count++)
-        if (blocks->matrix[blocks->order[k]] != blocks->matrix[blocks->order[batch->first]]) break;
-    }
-  }
-  PetscCall(PetscFree(next));
-  PetscCall(SetkaTableReset(&by_matrix));
-  PetscCall(CreateOperands(blocks));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A direct solver skips the KSP's overhead. */
-static PetscErrorCode Solve(const SetkaBlocks *blocks, PetscInt block, const SetkaOperands *o)
-{
-  const KSP ksp = blocks->solvers[blocks->matrix[block]];
-  PC        pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
-  if (blocks->exact) PetscCall(o->B ? PCMatApply(pc, o->B, o->X) : PCApply(pc, o->b, o->x));
-  else PetscCall(o->B ? KSPMatSolve(ksp, o->B, o->X) : KSPSolve(ksp, o->b, o->x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveBatch(const SetkaBlocks *blocks, const SetkaBatch *batch, const PetscScalar b[],
-                                 PetscScalar x[])
-{
-  const PetscInt      *block = blocks->order + batch->first, *start = blocks->start;
-  const SetkaOperands *o    = batch->operands;
-  const size_t         rows = (size_t)o->rows;
-  const PetscScalar   *out;
-  PetscScalar         *in;
-
-  PetscFunctionBegin;
-  PetscCall(o->B ? MatDenseGetArrayWrite(o->B, &in) : VecGetArrayWrite(o->b, &in));
-  for (size_t j = 0; j < (size_t)batch->count; j++) {
-    const size_t shown = (size_t)(start[block[j] + 1] - start[block[j]]);
-
-    PetscCall(PetscArrayzero(in + j * rows, rows - shown));
-    PetscCall(PetscArraycpy(in + (j + 1) * rows - shown, b + start[block[j]], shown));
-  }
-  PetscCall(o->B ? MatDenseRestoreArrayWrite(o->B, &in) : VecRestoreArrayWrite(o->b, &in));
-  PetscCall(Solve(blocks, block[0], o));
-  PetscCall(o->X ? MatDenseGetArrayRead(o->X, &out) : VecGetArrayRead(o->x, &out));
-  for (size_t j = 0; j < (size_t)batch->count; j++) {
-    const size_t shown = (size_t)(start[block[j] + 1] - start[block[j]]);
-
-    PetscCall(PetscArraycpy(x + start[block[j]], out + (j + 1) * rows - shown, shown));
-  }
-  PetscCall(o->X ? MatDenseRestoreArrayRead(o->X, &out) : VecRestoreArrayRead(o->x, &out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaBlocksSolve(const SetkaBlocks *blocks, PetscInt stage, const PetscScalar b[], PetscScalar x[])
-{
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(blocks->solve_event, 0, 0, 0, 0));
-  for (PetscInt k = blocks->stage_start[stage]; k < blocks->stage_start[stage + 1]; k++)
-    PetscCall(SolveBatch(blocks, &blocks->batches[k], b, x));
+  PetscCall(SetkaBatchesSolve(&blocks->batches, stage, b, x));
+  if (blocks->kind != SETKA_DIRECT_GENERAL && blocks->exact) adjoint = PETSC_FALSE;
+  for (PetscInt k = 0; k < others.count; k++) {
+    const PetscInt p = others.index[k], start = blocks->start[p], shown = blocks->start[p + 1] - start;
+
+    PetscCall(SolveByKSP(blocks, p, adjoint, (SetkaList){shown, NULL, b + start}, shown, x + start));
+  }
   PetscCall(PetscLogEventEnd(blocks->solve_event, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SetkaBlocksSubtract(const SetkaBlocks *blocks, PetscInt block, const PetscScalar x[], PetscScalar b[])
+PetscErrorCode SetkaResponsesEndBlock(const SetkaBlocks *blocks, PetscInt block, SetkaResponses *responses)
 {
-  const SetkaTable *A      = MatrixOf(blocks, block);
-  const PetscInt    offset = blocks->start[block];
-
-  for (PetscInt i = 0; i < A->rows; i++)
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) b[offset + i] -= A->value[k] * x[offset + A->index[k]];
-}
-
-PetscErrorCode SetkaBlocksView(const SetkaBlocks *blocks, const char title[], PetscViewer viewer)
-{
-  const MPI_Comm comm      = PetscObjectComm(blocks->owner);
-  PetscInt       totals[2] = {0, blocks->pivoted};
-  PetscMPIInt    rank, speaker;
-  char           method[256] = "none";
+  const PetscInt capacity = blocks->matrices.capacity;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  for (PetscInt m = 0; m < blocks->matrices.count; m++)
-    if (blocks->solvers[m] && !totals[0]++) PetscCall(SetkaDirectDescribe(blocks->solvers[m], method, sizeof method));
-  speaker = totals[0] ? rank : 0;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &speaker, 1, MPI_INT, MPI_MAX, comm));
-  PetscCallMPI(MPI_Bcast(method, sizeof method, MPI_CHAR, speaker, comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT, MPI_SUM, comm));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s; %" PetscInt_FMT " set up\n", title, method, totals[0]));
-  if (totals[1])
-    PetscCall(PetscViewerASCIIPrintf(viewer, "    %" PetscInt_FMT " are indefinite and use LU\n", totals[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaResponsesCreate(PetscInt capacity, SetkaResponses *responses)
-{
-  PetscFunctionBegin;
-  PetscCall(SetkaCatalogueCreate(capacity, &responses->loads));
-  PetscCall(PetscCalloc1(capacity, &responses->solutions));
+  if (!block) PetscCall(PetscCalloc2(capacity + 1, &responses->first, capacity, &responses->solution));
+  responses->first[block + 1] = responses->loads.rows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaResponsesReset(SetkaResponses *responses)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < responses->loads.count; k++) PetscCall(PetscFree(responses->solutions[k]));
-  PetscCall(PetscFree(responses->solutions));
-  PetscCall(SetkaCatalogueReset(&responses->loads));
+  PetscCall(SetkaTableReset(&responses->loads));
+  PetscCall(PetscFree2(responses->first, responses->solution));
+  PetscCall(PetscFree(responses->memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBlocksRespond(const SetkaBlocks *blocks, PetscInt block, const SetkaTable *loads,
-                                  SetkaResponses *responses, const PetscScalar **solution)
+PetscErrorCode SetkaBlocksRespond(const SetkaBlocks *blocks, SetkaResponses *responses)
 {
-  const PetscInt rows = MatrixOf(blocks, block)->rows;
-  PetscInt       item;
-  PetscScalar   *b;
-  PetscBool      fresh;
-  Mat            B, X;
+  const PetscInt *first = responses->first;
+  size_t          size  = 0;
+  char           *start = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SetkaCatalogueFind(&responses->loads, loads, blocks->matrix[block], &item, &fresh));
-  if (fresh && rows && loads->rows) {
-    PetscCall(PetscCalloc1((size_t)rows * (size_t)loads->rows, &responses->solutions[item]));
-    PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, rows, loads->rows, responses->solutions[item], &X));
-    PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, rows, loads->rows, NULL, &B));
-    PetscCall(MatDenseGetArray(B, &b));
-    for (PetscInt j = 0; j < loads->rows; j++)
-      for (PetscInt k = loads->start[j]; k < loads->start[j + 1]; k++)
-        b[(size_t)j * (size_t)rows + (size_t)loads->index[k]] = loads->value[k];
-    PetscCall(MatDenseRestoreArray(B, &b));
-    PetscCall(PetscLogEventBegin(blocks->solve_event, 0, 0, 0, 0));
-    PetscCall(Solve(blocks, block, &(SetkaOperands){.B = B, .X = X}));
-    PetscCall(PetscLogEventEnd(blocks->solve_event, 0, 0, 0, 0));
-    PetscCall(MatDestroy(&B));
-    PetscCall(MatDestroy(&X));
+  PetscCall(PetscLogEventBegin(blocks->solve_event, 0, 0, 0, 0));
+  for (PetscInt p = 0; p < blocks->count; p++) size += (size_t)(first[p + 1] - first[p]) * (size_t)blocks->rows[p];
+  PetscCall(SetkaMallocHuge(size * sizeof(PetscScalar), &responses->memory, &start));
+  for (PetscInt p = blocks->count - 1; p >= 0; p--) {
+    size -= (size_t)(first[p + 1] - first[p]) * (size_t)blocks->rows[p];
+    responses->solution[p] = (PetscScalar *)start + size;
   }
-  *solution = responses->solutions[item];
+  PetscCall(SetkaBatchesRespond(&blocks->batches, &responses->loads, first, responses->solution));
+  for (PetscInt k = 0; k < blocks->others.entries; k++) {
+    const PetscInt p = blocks->others.index[k];
+
+    for (PetscInt j = first[p]; j < first[p + 1]; j++)
+      PetscCall(SolveByKSP(blocks, p, PETSC_FALSE, SetkaTableRow(&responses->loads, j), blocks->rows[p],
+                           responses->solution[p] + (size_t)(j - first[p]) * (size_t)blocks->rows[p]));
+  }
+  PetscCall(PetscLogEventEnd(blocks->solve_event, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SetkaBlocksSubtract(const SetkaBlocks *blocks, PetscInt block, PetscBool adjoint, const PetscScalar x[],
+                         PetscScalar b[])
+{
+  const SetkaTable *A      = MatrixOf(blocks, block);
+  const PetscInt    offset = blocks->start[block];
+
+  for (PetscInt i = 0; i < A->rows; i++)
+    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++)
+      if (adjoint) b[offset + A->index[k]] -= PetscConj(A->value[k]) * x[offset + i];
+      else b[offset + i] -= A->value[k] * x[offset + A->index[k]];
+}
+
+PetscErrorCode SetkaBlocksView(const SetkaBlocks *blocks, const char title[], PetscViewer viewer)
+{
+  const MPI_Comm comm      = PetscObjectComm(blocks->owner);
+  PetscInt       totals[3] = {0, blocks->pivoted, 0};
+  PetscMPIInt    rank, speaker;
+  char           method[256] = "none";
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  for (PetscInt m = 0; m < blocks->matrices.count; m++)
+    if (blocks->solvers[m].ksp && !totals[0]++)
+      PetscCall(SetkaDirectDescribe(blocks->solvers[m].ksp, method, sizeof method));
+  for (PetscInt k = 0; k < blocks->batches.members; k++) totals[2] += blocks->batches.member[k].solved;
+  speaker = totals[0] ? rank : 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &speaker, 1, MPI_INT, MPI_MAX, comm));
+  PetscCallMPI(MPI_Bcast(method, sizeof method, MPI_CHAR, speaker, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 3, MPIU_INT, MPI_SUM, comm));
+  if (totals[2])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: batched Cholesky%s; %" PetscInt_FMT " set up\n", title,
+                                     blocks->batches.single ? ", stored in single precision" : "", totals[2]));
+  if (totals[0] || !totals[2])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s; %" PetscInt_FMT " set up\n", title, method, totals[0]));
+  if (totals[1])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    %" PetscInt_FMT " are indefinite and use LU\n", totals[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,13 +21,9 @@ PetscErrorCode SetkaCatalogueReset(SetkaCatalogue *catalogue)
 
 static PetscBool Equal(const SetkaTable *a, const SetkaTable *b)
 {
-  if (a->rows != b->rows || a->entries != b->entries) return PETSC_FALSE;
-  if (!a->entries) return PETSC_TRUE;
-  return !memcmp(a->start, b->start, ((size_t)a->rows + 1) * sizeof *a->start) &&
-                 !memcmp(a->index, b->index, (size_t)a->entries * sizeof *a->index) &&
-                 !memcmp((const void *)a->value, (const void *)b->value, (size_t)a->entries * sizeof *a->value)
-             ? PETSC_TRUE
-             : PETSC_FALSE;
+  return (PetscBool)(SetkaTableSamePattern(a, b) &&
+                     (!a->entries ||
+                      !memcmp((const void *)a->value, (const void *)b->value, (size_t)a->entries * sizeof *a->value)));
 }
 
 PetscErrorCode SetkaCatalogueFind(SetkaCatalogue *catalogue, const SetkaTable *table, PetscInt tag, PetscInt *item,

@@ -176,6 +176,7 @@ PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaReduced *problem, Vec diagonal, 
   PetscCall(SetkaBasisGetMass(space->Z, diagonal, &space->solver.b));
   PetscCall(SetkaCoarseSolverSetUp(problem, &space->solver));
   PetscCall(VecDuplicate(space->solver.x, &space->c));
+  if (space->extension.schur) PetscCall(VecDuplicate(diagonal, &space->trace));
   if (!problem->symmetric) {
     PetscCall(SetkaReducedCreateMatrix(problem, &space->A));
     PetscCall(MatCreateVecs(space->A, NULL, &space->product));
@@ -191,8 +192,30 @@ PetscErrorCode SetkaCoarseSpaceReset(SetkaCoarseSpace *space)
   PetscCall(SetkaExtensionReset(&space->extension));
   PetscCall(SetkaCoarseSolverReset(&space->solver));
   PetscCall(VecDestroy(&space->c));
+  PetscCall(VecDestroy(&space->trace));
   PetscCall(VecDestroy(&space->product));
   PetscCall(MatDestroy(&space->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* c = M^H v, where M is Z or W as stored. */
+static PetscErrorCode RestrictBy(const SetkaCoarseSpace *space, Mat M, Vec v, Vec c)
+{
+  PetscFunctionBegin;
+  if (space->trace) PetscCall(MatMult(space->extension.schur->pick, v, space->trace));
+  PetscCall(MatMultHermitianTranspose(M, space->trace ? space->trace : v, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* sum = v + M solver.x */
+static PetscErrorCode ProlongBy(const SetkaCoarseSpace *space, Mat M, Vec v, Vec sum)
+{
+  PetscFunctionBegin;
+  if (space->trace) {
+    PetscCall(MatMult(M, space->solver.x, space->trace));
+    PetscCall(SetkaVecCopyValues(v, sum));
+    PetscCall(MatMultTransposeAdd(space->extension.schur->pick, space->trace, sum, sum));
+  } else PetscCall(MatMultAdd(M, space->solver.x, v, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,38 +223,35 @@ PetscErrorCode SetkaCoarseSpaceReset(SetkaCoarseSpace *space)
 static PetscErrorCode Restrict(const SetkaCoarseSpace *space, Vec r, Vec c)
 {
   PetscFunctionBegin;
-  PetscCall(MatMultHermitianTranspose(space->Z, r, c));
-  if (space->extension.schur) PetscCall(SetkaExtensionRestrictAdd(&space->extension, r, c));
+  PetscCall(RestrictBy(space, space->Z, r, c));
+  if (space->trace) PetscCall(SetkaExtensionRestrictAdd(&space->extension, r, c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* solver.b = Z^H A x */
-static PetscErrorCode RestrictProduct(const SetkaCoarseSpace *space, Vec x)
+/* x += Z solver.x */
+static PetscErrorCode Prolong(const SetkaCoarseSpace *space, Vec x)
 {
   PetscFunctionBegin;
-  if (space->A) {
-    PetscCall(MatMult(space->A, x, space->product));
-    PetscCall(Restrict(space, space->product, space->solver.b));
-  } else PetscCall(MatMultHermitianTranspose(space->W, x, space->solver.b));
+  PetscCall(ProlongBy(space, space->Z, x, x));
+  if (space->trace) PetscCall(SetkaExtensionProlongAdd(&space->extension, space->solver.x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x += Z E^-1 solver.b */
-static PetscErrorCode SolveAndProlong(const SetkaCoarseSpace *space, Vec x)
+static PetscErrorCode Solve(const SetkaCoarseSpace *space, PetscBool adjoint)
 {
-  PetscFunctionBegin;
-  PetscCall(SetkaCoarseSolverApply(&space->solver));
-  PetscCall(MatMultAdd(space->Z, space->solver.x, x, x));
-  if (space->extension.schur) PetscCall(SetkaExtensionProlongAdd(&space->extension, space->solver.x, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  const SetkaCoarseSolver *solver = &space->solver;
+
+  return adjoint && space->A ? SetkaDirectSolveAdjoint(solver->ksp, solver->b, solver->x)
+                             : SetkaCoarseSolverApply(solver);
 }
 
-PetscErrorCode SetkaCoarseSpaceAdd(const SetkaCoarseSpace *space, Vec r, Vec x)
+PetscErrorCode SetkaCoarseSpaceAdd(const SetkaCoarseSpace *space, PetscBool adjoint, Vec r, Vec x)
 {
   PetscFunctionBegin;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Restrict(space, r, space->solver.b));
-  PetscCall(SolveAndProlong(space, x));
+  PetscCall(Solve(space, adjoint));
+  PetscCall(Prolong(space, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,29 +260,38 @@ PetscErrorCode SetkaCoarseSpaceCorrect(const SetkaCoarseSpace *space, Vec r, Vec
   PetscFunctionBegin;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Restrict(space, r, space->c));
-  PetscCall(SetkaCoarseSpaceEnd(space, x));
+  PetscCall(SetkaCoarseSpaceEnd(space, PETSC_FALSE, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaCoarseSpaceBegin(const SetkaCoarseSpace *space, Vec r, Vec work, Vec *rest)
+PetscErrorCode SetkaCoarseSpaceBegin(const SetkaCoarseSpace *space, PetscBool adjoint, Vec r, Vec work, Vec *rest)
 {
   PetscFunctionBegin;
   *rest = space->Z ? work : r;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Restrict(space, r, space->c));
   PetscCall(VecAXPBY(space->solver.b, -1, 0, space->c));
-  PetscCall(SetkaCoarseSolverApply(&space->solver));
-  PetscCall(MatMultAdd(space->W, space->solver.x, r, work));
+  PetscCall(Solve(space, adjoint));
+  if (adjoint && space->A) {
+    PetscCall(VecZeroEntries(space->product));
+    PetscCall(Prolong(space, space->product));
+    PetscCall(SetkaVecCopyValues(r, work));
+    PetscCall(MatMultHermitianTransposeAdd(space->A, space->product, work, work));
+  } else PetscCall(ProlongBy(space, space->W, r, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* c holds Z^H r. The second correction undoes any first one, which so need never be added. */
-PetscErrorCode SetkaCoarseSpaceEnd(const SetkaCoarseSpace *space, Vec x)
+PetscErrorCode SetkaCoarseSpaceEnd(const SetkaCoarseSpace *space, PetscBool adjoint, Vec x)
 {
   PetscFunctionBegin;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RestrictProduct(space, x));
+  if (space->A && !adjoint) {
+    PetscCall(MatMult(space->A, x, space->product));
+    PetscCall(Restrict(space, space->product, space->solver.b));
+  } else PetscCall(RestrictBy(space, space->W, x, space->solver.b));
   PetscCall(VecAYPX(space->solver.b, -1, space->c));
-  PetscCall(SolveAndProlong(space, x));
+  PetscCall(Solve(space, adjoint));
+  PetscCall(Prolong(space, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,28 +39,32 @@ PetscErrorCode SetkaBasisGetMass(Mat Z, Vec diagonal, Vec *mass);
 
 /*
   The Galerkin correction Z E^-1 Z^H for an operator A, with W = A Z and E = Z^H W. If Z is a harmonic extension, the
-  matrix Z holds only its interface rows, and W is zero on all others: so no correction needs a product with A.
+  matrix Z holds only its interface rows, and so does W, which is zero on all others. So no correction needs a product
+  with A.
 */
 typedef struct {
   Mat               Z, W;
   SetkaExtension    extension;
   SetkaCoarseSolver solver;
-  Vec               c;
-  Mat               A; /* only if it is not Hermitian, and Z^H A is not W^H */
+  Vec               c, trace; /* the second on the interface, for an extension */
+  Mat               A;        /* only if it is not Hermitian, and Z^H A is not W^H */
   Vec               product;
 } SetkaCoarseSpace;
 
-/* Once Z, W and perhaps the extension are in place. Without Z the space is empty, and the corrections are zero. */
+/*
+  Once Z, W and perhaps the extension are in place; diagonal has the rows of Z. Without Z the space is empty, and the
+  corrections are zero.
+*/
 PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaReduced *problem, Vec diagonal, SetkaCoarseSpace *space);
 PetscErrorCode SetkaCoarseSpaceReset(SetkaCoarseSpace *space);
 
-/* x += Z E^-1 Z^H r, and x += Z E^-1 Z^H (r - A x). */
-PetscErrorCode SetkaCoarseSpaceAdd(const SetkaCoarseSpace *space, Vec r, Vec x);
+/* x += Z E^-1 Z^H r, and x += Z E^-1 Z^H (r - A x). With adjoint, A^H and E^H take their places. */
+PetscErrorCode SetkaCoarseSpaceAdd(const SetkaCoarseSpace *space, PetscBool adjoint, Vec r, Vec x);
 PetscErrorCode SetkaCoarseSpaceCorrect(const SetkaCoarseSpace *space, Vec r, Vec x);
 
 /*
   Corrections before and after a fine step x = M rest, at the price of one. Begin gives the residual of the first, which
-  is r itself or work. End adds both to x.
+  is r itself or work; those may be the same. End adds both to x.
 */
-PetscErrorCode SetkaCoarseSpaceBegin(const SetkaCoarseSpace *space, Vec r, Vec work, Vec *rest);
-PetscErrorCode SetkaCoarseSpaceEnd(const SetkaCoarseSpace *space, Vec x);
+PetscErrorCode SetkaCoarseSpaceBegin(const SetkaCoarseSpace *space, PetscBool adjoint, Vec r, Vec work, Vec *rest);
+PetscErrorCode SetkaCoarseSpaceEnd(const SetkaCoarseSpace *space, PetscBool adjoint, Vec x);

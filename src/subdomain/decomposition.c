@@ -53,12 +53,14 @@ PetscErrorCode SetkaDecompositionReset(SetkaDecomposition *dd)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaDecompositionCheck(const SetkaDecomposition *dd, const SetkaBlocks *blocks)
+PetscErrorCode SetkaDecompositionFactor(const SetkaDecomposition *dd, SetkaBlocks *blocks, PetscInt stages,
+                                        const PetscInt stage[])
 {
   SetkaFault  fault = {0};
   const char *name;
 
   PetscFunctionBegin;
+  PetscCall(SetkaBlocksFactor(blocks, stages, stage));
   PetscCall(PetscObjectGetType(dd->problem.owner, &name));
   if (blocks->broken >= 0) {
     const PetscBool lu = blocks->pivot || blocks->kind == SETKA_DIRECT_GENERAL ? PETSC_TRUE : PETSC_FALSE;

@@ -40,8 +40,12 @@ PetscErrorCode SetkaDecompositionList(SetkaDecomposition *dd);
 PetscErrorCode SetkaDecompositionForget(SetkaDecomposition *dd);
 PetscErrorCode SetkaDecompositionReset(SetkaDecomposition *dd);
 
-/* Collective. Raises an error that names the subdomain if a block, one for each of them, could not be factored. */
-PetscErrorCode SetkaDecompositionCheck(const SetkaDecomposition *dd, const SetkaBlocks *blocks);
+/*
+  Collective. SetkaBlocksFactor() for blocks of which each subdomain has one. Raises an error that names the subdomain if
+  one could not be factored.
+*/
+PetscErrorCode SetkaDecompositionFactor(const SetkaDecomposition *dd, SetkaBlocks *blocks, PetscInt stages,
+                                        const PetscInt stage[]);
 
 /* The kind of direct solver that fits a principal submatrix. */
 static inline SetkaDirectKind SetkaDecompositionKind(const SetkaDecomposition *dd)

@@ -1,15 +1,13 @@
 #include "subdomain/schur.h"
 #include <petscblaslapack.h>
 
-/*
-  Reads the rim rows from to to - 1 of B as the right-hand sides of one subdomain. Their order is that of first
-  appearance, in which equal subdomains get equal loads. slot is -1 for every column, before and after.
-*/
-static PetscErrorCode ReadLoads(const SetkaSchur *schur, Mat B, PetscInt p, PetscInt from, PetscInt to, PetscInt slot[],
-                                SetkaTable *columns, SetkaTable *loads)
+/* Reads the rim rows from to to - 1 of B as the loads of subdomain p. slot is -1 for every column, before and after. */
+static PetscErrorCode ReadLoads(Mat B, PetscInt p, PetscInt from, PetscInt to, PetscInt slot[],
+                                SetkaExtension *extension)
 {
-  SetkaEntries entries = {0};
-  PetscInt     count   = 0;
+  const SetkaSchur *schur   = extension->schur;
+  SetkaTable       *columns = &extension->columns, loads = {0};
+  SetkaEntries      entries = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = from; k < to; k++) {
@@ -19,70 +17,94 @@ static PetscErrorCode ReadLoads(const SetkaSchur *schur, Mat B, PetscInt p, Pets
 
     PetscCall(MatGetRow(B, schur->rim->rstart + k, &length, &column, &value));
     for (PetscInt j = 0; j < length; j++) {
-      if (slot[column[j]] < 0) {
-        slot[column[j]] = count++;
-        PetscCall(SetkaTableAdd(columns, column[j], 0));
-      }
-      PetscCall(SetkaEntriesAdd(&entries, slot[column[j]], schur->rim_at[k] - schur->solver.start[p], value[j]));
+      if (slot[column[j]] < 0) PetscCall(SetkaTableInsert(columns, column[j], 0));
+      slot[column[j]] = 0;
+      PetscCall(SetkaEntriesAdd(&entries, column[j], schur->rim_at[k] - schur->solver.start[p], value[j]));
     }
     PetscCall(MatRestoreRow(B, schur->rim->rstart + k, &length, &column, &value));
   }
   PetscCall(SetkaTableEndRow(columns));
-  for (PetscInt k = columns->start[p]; k < columns->entries; k++) slot[columns->index[k]] = -1;
-  PetscCall(SetkaTableFromEntries(0, count, &entries, loads));
+  const SetkaList own = SetkaTableRow(columns, p);
+
+  for (PetscInt j = 0; j < own.count; j++) slot[own.index[j]] = j;
+  for (PetscInt k = 0; k < entries.count; k++) entries.at[k].row = slot[entries.at[k].row];
+  PetscCall(SetkaTableFromEntries(0, own.count, &entries, &loads));
+  for (PetscInt j = 0; j < own.count; j++) {
+    PetscCall(SetkaTableAddRow(&extension->responses.loads, SetkaTableRow(&loads, j)));
+    slot[own.index[j]] = -1;
+  }
+  PetscCall(SetkaResponsesEndBlock(&schur->solver, p, &extension->responses));
+  PetscCall(SetkaTableReset(&loads));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for all blocks, and gives their rim rows as a matrix. */
-static PetscErrorCode Extend(Mat B, SetkaExtension *extension, Mat *X)
+static PetscErrorCode Extend(Mat B, SetkaExtension *extension)
 {
-  const SetkaSchur  *schur  = extension->schur;
-  const SetkaBlocks *solver = &schur->solver;
-  SetkaTable         loads  = {0};
-  SetkaEntries       rim    = {0};
-  PetscLayout        coarse;
-  PetscInt          *slot;
+  const SetkaSchur *schur = extension->schur;
+  PetscLayout       coarse;
+  PetscInt         *slot;
 
   PetscFunctionBegin;
   PetscCall(MatGetLayouts(B, NULL, &coarse));
   PetscCall(PetscMalloc1(coarse->N, &slot));
   for (PetscInt j = 0; j < coarse->N; j++) slot[j] = -1;
-  PetscCall(SetkaTableReserve(&extension->columns, solver->count, 0));
-  for (PetscInt p = 0, from = 0, to = 0; p < solver->count; p++, from = to) {
-    const size_t rows = (size_t)(solver->start[p + 1] - solver->start[p]);
-
-    while (to < schur->rim->n && schur->rim_at[to] < solver->start[p + 1]) to++;
-    PetscCall(ReadLoads(schur, B, p, from, to, slot, &extension->columns, &loads));
-    PetscCall(SetkaBlocksRespond(solver, p, &loads, &extension->responses, &extension->block[p]));
-    const SetkaList columns = SetkaTableRow(&extension->columns, p);
-    for (PetscInt k = from; k < to; k++)
-      for (PetscInt j = 0; j < columns.count; j++)
-        PetscCall(
-            SetkaEntriesAdd(&rim, schur->rim->rstart + k, columns.index[j],
-                            extension->block[p][(size_t)j * rows + (size_t)(schur->rim_at[k] - solver->start[p])]));
+  PetscCall(SetkaTableReserve(&extension->columns, schur->solver.count, 0));
+  for (PetscInt p = 0, from = 0, to = 0; p < schur->solver.count; p++, from = to) {
+    while (to < schur->rim->n && schur->rim_at[to] < schur->solver.start[p + 1]) to++;
+    PetscCall(ReadLoads(B, p, from, to, slot, extension));
   }
   PetscCall(PetscFree(slot));
-  PetscCall(SetkaTableReset(&loads));
-  PetscCall(SetkaMatFromEntries(schur->rim, coarse, &rim, X));
+  PetscCall(SetkaBlocksRespond(&schur->solver, &extension->responses));
+  PetscCall(SetkaTableReset(&extension->responses.loads));
   PetscCall(SetkaSFCreate(coarse, extension->columns.entries, extension->columns.index, NULL, &extension->map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rim rows of the extension, with their signs changed. */
+static PetscErrorCode CreateRim(const SetkaExtension *extension, PetscLayout coarse, Mat *X)
+{
+  const SetkaSchur *schur   = extension->schur;
+  const PetscInt   *start   = schur->solver.start;
+  SetkaTable        rim     = {0};
+  PetscInt64        entries = 0;
+  PetscInt          room;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0, k = 0; k < schur->rim->n; k++) {
+    while (schur->rim_at[k] >= start[p + 1]) p++;
+    entries += SetkaTableRow(&extension->columns, p).count;
+  }
+  PetscCall(PetscIntCast(entries, &room));
+  PetscCall(SetkaTableReserve(&rim, schur->rim->n, room));
+  for (PetscInt p = 0, k = 0; k < schur->rim->n; k++) {
+    while (schur->rim_at[k] >= start[p + 1]) p++;
+    const SetkaList    columns = SetkaTableRow(&extension->columns, p);
+    const PetscScalar *x       = extension->responses.solution[p] + (schur->rim_at[k] - start[p]);
+
+    for (PetscInt j = 0; j < columns.count; j++)
+      PetscCall(SetkaTableAdd(&rim, columns.index[j], -x[(size_t)j * (size_t)schur->solver.rows[p]]));
+    PetscCall(SetkaTableEndRow(&rim));
+  }
+  PetscCall(SetkaMatFromTable(schur->rim, coarse, &rim, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaExtensionSetUp(const SetkaSchur *schur, Mat Z, SetkaExtension *extension, Mat *W)
 {
-  Mat B, X, direct;
+  PetscLayout coarse;
+  Mat         B, X, direct;
 
   PetscFunctionBegin;
   extension->schur = schur;
-  PetscCall(PetscCalloc1(schur->solver.count, &extension->block));
-  PetscCall(SetkaResponsesCreate(schur->solver.count, &extension->responses));
   PetscCall(SetkaMatMultiply(schur->to_rim, Z, &B));
-  PetscCall(Extend(B, extension, &X));
+  PetscCall(Extend(B, extension));
   PetscCall(MatDestroy(&B));
+  PetscCall(MatGetLayouts(Z, NULL, &coarse));
+  PetscCall(CreateRim(extension, coarse, &X));
   PetscCall(SetkaMatMultiply(schur->from_rim, X, W));
   PetscCall(MatDestroy(&X));
   PetscCall(SetkaMatMultiply(schur->among, Z, &direct));
-  PetscCall(MatAYPX(*W, -1, direct, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatAXPY(*W, 1, direct, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatDestroy(&direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,7 +113,6 @@ PetscErrorCode SetkaExtensionReset(SetkaExtension *extension)
 {
   PetscFunctionBegin;
   PetscCall(SetkaTableReset(&extension->columns));
-  PetscCall(PetscFree(extension->block));
   PetscCall(SetkaResponsesReset(&extension->responses));
   PetscCall(PetscSFDestroy(&extension->map));
   extension->schur = NULL;
@@ -115,8 +136,8 @@ static PetscErrorCode Multiply(const SetkaExtension *extension, const char how[]
     PetscCall(PetscBLASIntCast(SetkaTableRow(&extension->columns, p).count, &columns));
     if (!columns) PetscCall(PetscArrayzero(y, rows));
     else
-      PetscCallBLAS("BLASgemv", BLASgemv_(how, &rows, &columns, &one, extension->block[p], &rows, *how == 'N' ? c : y,
-                                          &step, &zero, *how == 'N' ? y : c, &step));
+      PetscCallBLAS("BLASgemv", BLASgemv_(how, &rows, &columns, &one, extension->responses.solution[p], &rows,
+                                          *how == 'N' ? c : y, &step, &zero, *how == 'N' ? y : c, &step));
     PetscCall(PetscLogFlops(2.0 * rows * columns));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -92,68 +92,97 @@ static PetscInt Eliminate(const SetkaNeumannMatrix *matrix, PetscScalar x[])
   return pin;
 }
 
-/* One more kernel vector by inverse iteration, if there is one. solver has K + shift diag(K). */
-static PetscErrorCode FindOneMore(const SetkaBlocks *solver, PetscReal shift, SetkaNeumannMatrix *matrix,
-                                  PetscBool *found)
+/* Keeps x, which is 1 at its pin, if it is in the kernel. Rounding alone is allowed: a stiff inclusion has little more. */
+static PetscErrorCode KeepIfNull(const PetscScalar x[], PetscInt pin, SetkaNeumannMatrix *matrix)
 {
-  const PetscInt rows   = matrix->K->rows;
-  PetscScalar    energy = 0, mass = 0, *product;
-  PetscInt       pin = 0;
+  const SetkaTable *K      = matrix->K;
+  const size_t      more   = (size_t)matrix->more;
+  PetscScalar       energy = 0, mass = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscRealloc(((size_t)matrix->more + 1) * (size_t)rows * sizeof(PetscScalar), &matrix->more_kernel));
-  PetscCall(PetscRealloc(((size_t)matrix->more + 1) * sizeof(PetscInt), &matrix->more_pins));
-  PetscScalar *x = matrix->more_kernel + (size_t)matrix->more * (size_t)rows;
-  for (PetscInt i = 0; i < rows; i++) x[i] = SetkaRandom((uint64_t)matrix->more * (uint64_t)rows + (uint64_t)i);
-  for (int step = 0; step < 3; step++) {
-    for (PetscInt i = 0; i < rows; i++) x[i] *= Diagonal(matrix->K, i);
-    PetscCall(SetkaBlocksSolve(solver, 0, x, x));
-    pin = Eliminate(matrix, x);
+  for (PetscInt i = 0; i < K->rows; i++) {
+    PetscScalar product = 0;
+
+    for (PetscInt k = K->start[i]; k < K->start[i + 1]; k++) product += K->value[k] * x[K->index[k]];
+    energy += PetscConj(x[i]) * product, mass += PetscConj(x[i]) * Diagonal(K, i) * x[i];
   }
-  PetscCall(PetscCalloc1(rows, &product));
-  SetkaBlocksSubtract(solver, 0, x, product);
-  for (PetscInt i = 0; i < rows; i++) {
-    energy -= PetscConj(x[i]) * product[i];
-    mass += PetscConj(x[i]) * Diagonal(matrix->K, i) * x[i];
-  }
-  PetscCall(PetscFree(product));
-  /* Rounding alone is allowed: a stiff inclusion has little more energy than that. */
-  *found = PetscRealPart(energy) < (shift + 8 * PETSC_MACHINE_EPSILON) * PetscRealPart(mass) ? PETSC_TRUE : PETSC_FALSE;
-  if (*found) matrix->more_pins[matrix->more++] = pin;
+  for (PetscInt c = 0; c < matrix->components; c++)
+    if (matrix->about[c].anchoring == SETKA_FLOATS)
+      energy += Diagonal(K, matrix->about[c].pin) * PetscSqr(PetscAbsScalar(x[matrix->about[c].pin]));
+  matrix->complete = (PetscBool) !(PetscRealPart(energy) < 8 * PETSC_MACHINE_EPSILON * PetscRealPart(mass));
+  if (matrix->complete) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscRealloc((more + 1) * (size_t)K->rows * sizeof *x, &matrix->more_kernel));
+  PetscCall(PetscRealloc((more + 1) * sizeof pin, &matrix->more_pins));
+  PetscCall(PetscArraycpy(matrix->more_kernel + more * (size_t)K->rows, x, K->rows));
+  matrix->more_pins[matrix->more++] = pin;
+  matrix->complete                  = (PetscBool)(matrix->more == K->rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The kernel that is left once the constants are pinned. So the local matrices of a MATIS need no near-null space. */
-static PetscErrorCode FindMore(PetscObject owner, SetkaNeumannMatrix *matrix)
+/* Inverse iteration for one more vector of each kernel that is not complete. left tells whether there still is one. */
+static PetscErrorCode FindOneMore(const SetkaBlocks *solver, const PetscScalar diagonal[], PetscScalar all[],
+                                  SetkaNeumannMatrix matrices[], PetscBool *left)
 {
-  const PetscReal shift   = 1024 * PETSC_MACHINE_EPSILON;
-  SetkaTable      shifted = {0};
-  SetkaBlocks     solver;
+  const int steps = 3;
 
   PetscFunctionBegin;
-  PetscCall(SetkaBlocksCreate(owner, "kernel_", SETKA_DIRECT_DEFINITE, 1, &solver));
-  PetscCall(SetkaNeumannMatrixPin(matrix, &shifted));
-  for (PetscInt i = 0; i < shifted.rows; i++)
-    shifted.value[shifted.start[i] + SetkaListFind(SetkaTableRow(&shifted, i), i)] += shift * Diagonal(matrix->K, i);
-  PetscCall(SetkaBlocksAdd(&solver, &shifted, shifted.rows, NULL));
+  *left = PETSC_FALSE;
+  for (PetscInt m = 0; m < solver->count; m++)
+    for (PetscInt i = 0; i < solver->rows[m]; i++)
+      all[solver->start[m] + i] =
+          matrices[m].complete ? 0 : SetkaRandom((uint64_t)matrices[m].more * (uint64_t)solver->rows[m] + (uint64_t)i);
+  for (int step = 1; step <= steps; step++) {
+    for (PetscInt i = 0; i < solver->start[solver->count]; i++) all[i] *= diagonal[i];
+    PetscCall(SetkaBlocksSolve(solver, 0, all, all));
+    for (PetscInt m = 0; m < solver->count; m++) {
+      if (matrices[m].complete) continue;
+      const PetscInt pin = Eliminate(&matrices[m], all + solver->start[m]);
+
+      if (step < steps) continue;
+      PetscCall(KeepIfNull(all + solver->start[m], pin, &matrices[m]));
+      if (!matrices[m].complete) *left = PETSC_TRUE;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaNeumannCompleteKernels(PetscObject owner, PetscInt count, SetkaNeumannMatrix matrices[])
+{
+  SetkaTable   shifted = {0}, diagonal = {0};
+  SetkaBlocks  solver;
+  PetscScalar *x;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaBlocksCreate(owner, "kernel_", SETKA_DIRECT_DEFINITE, count, &solver));
+  for (PetscInt m = 0; m < count; m++) {
+    SetkaTableClear(&shifted);
+    if (!matrices[m].complete) PetscCall(SetkaNeumannMatrixPin(&matrices[m], &shifted));
+    for (PetscInt i = 0; i < shifted.rows; i++) {
+      const PetscInt at = shifted.start[i] + SetkaListFind(SetkaTableRow(&shifted, i), i);
+
+      PetscCall(SetkaTableAdd(&diagonal, 0, matrices[m].K->value[at]));
+      shifted.value[at] += 1024 * PETSC_MACHINE_EPSILON * matrices[m].K->value[at];
+    }
+    PetscCall(SetkaBlocksAdd(&solver, &shifted, shifted.rows, NULL));
+  }
+  PetscCall(SetkaBlocksFactor(&solver, 1, NULL));
+  PetscCall(PetscMalloc1(diagonal.entries + 1, &x));
+  for (PetscBool left = (PetscBool)(diagonal.entries && solver.broken < 0); left;)
+    PetscCall(FindOneMore(&solver, diagonal.value, x, matrices, &left));
+  PetscCall(PetscFree(x));
   PetscCall(SetkaTableReset(&shifted));
-  PetscCall(SetkaBlocksPlan(&solver, 1, NULL));
-  for (PetscBool found = PETSC_TRUE; found && solver.broken < 0 && matrix->more < matrix->K->rows;)
-    PetscCall(FindOneMore(&solver, shift, matrix, &found));
+  PetscCall(SetkaTableReset(&diagonal));
   PetscCall(SetkaBlocksReset(&solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaNeumannMatrixAnalyse(PetscObject owner, PetscBool general, SetkaNeumannMatrix *matrix)
+PetscErrorCode SetkaNeumannMatrixAnalyse(SetkaNeumannMatrix *matrix)
 {
-  PetscBool is_network = PETSC_TRUE;
-
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(matrix->K->rows, &matrix->component));
   SetkaTableComponents(matrix->K, matrix->component, &matrix->components);
   PetscCall(PutSharedFirst(matrix));
   PetscCall(PetscCalloc1(matrix->components, &matrix->about));
-  PetscCall(JudgeAnchoring(matrix, &is_network));
-  if (general && !is_network) PetscCall(FindMore(owner, matrix));
+  PetscCall(JudgeAnchoring(matrix, &matrix->complete));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

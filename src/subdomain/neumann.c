@@ -33,7 +33,7 @@ static PetscErrorCode AddMatrix(const SetkaDecomposition *dd, const SetkaSchur *
   neumann->matrix[p] = &neumann->distinct[item];
   if (fresh) {
     neumann->distinct[item] = (SetkaNeumannMatrix){.K = &neumann->catalogue.items[item].table, .interior = interior};
-    PetscCall(SetkaNeumannMatrixAnalyse(dd->problem.owner, dd->from_matis, neumann->matrix[p]));
+    PetscCall(SetkaNeumannMatrixAnalyse(neumann->matrix[p]));
   }
   for (PetscInt c = 0; c < neumann->matrix[p]->shared; c++)
     neumann->floating += neumann->matrix[p]->about[c].anchoring == SETKA_FLOATS;
@@ -70,6 +70,7 @@ PetscErrorCode SetkaNeumannSetUp(const SetkaDecomposition *dd, const SetkaSchur 
   SetkaTable     K[2]  = {{0}};
   SetkaFault     fault = {0};
   PetscBool      exact = PETSC_TRUE;
+  PetscInt       modes;
 
   PetscFunctionBegin;
   PetscCall(SetkaCatalogueCreate(count, &neumann->catalogue));
@@ -83,10 +84,15 @@ PetscErrorCode SetkaNeumannSetUp(const SetkaDecomposition *dd, const SetkaSchur 
   PetscCall(SetkaTableReset(&K[0]));
   PetscCall(SetkaTableReset(&K[1]));
   PetscCall(SetkaFaultRaise(dd->problem.comm, &fault));
+  if (dd->from_matis)
+    PetscCall(SetkaNeumannCompleteKernels(dd->problem.owner, neumann->catalogue.count, neumann->distinct));
   PetscInt totals[2] = {neumann->floating, !exact};
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT, MPI_SUM, dd->problem.comm));
   neumann->floating  = totals[0];
   neumann->sums_to_A = totals[1] ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(SetkaReducedCountModes(&dd->problem, &modes));
+  neumann->may_round = (PetscBool)(!neumann->sums_to_A && dd->problem.may_round);
+  neumann->rotations = (PetscBool)(!neumann->sums_to_A && modes > dd->problem.bs);
   PetscCall(Weigh(schur, neumann));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,6 +131,7 @@ PetscErrorCode SetkaNeumannFactor(const SetkaDecomposition *dd, const SetkaNeuma
 
   PetscFunctionBegin;
   PetscCall(SetkaBlocksCreate(dd->problem.owner, "neumann_", SETKA_DIRECT_DEFINITE, dd->subdomains->n, solver));
+  solver->batches.single = neumann->may_round;
   for (PetscInt p = 0; p < dd->subdomains->n; p++) {
     const PetscInt copies = SetkaTableRow(&neumann->copy, p).count;
 
@@ -133,8 +140,7 @@ PetscErrorCode SetkaNeumannFactor(const SetkaDecomposition *dd, const SetkaNeuma
     PetscCall(SetkaBlocksAdd(solver, &pinned, copies, NULL));
   }
   PetscCall(SetkaTableReset(&pinned));
-  PetscCall(SetkaDecompositionCheck(dd, solver));
-  PetscCall(SetkaBlocksPlan(solver, 1, NULL));
+  PetscCall(SetkaDecompositionFactor(dd, solver, 1, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -231,17 +237,28 @@ static PetscErrorCode AddOthers(const SetkaNeumann *neumann, PetscInt p, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaNeumannGetKernel(const SetkaNeumann *neumann, Mat *N, Vec *energy)
+static PetscBool IsLoose(const SetkaNeumannMatrix *matrix)
 {
-  SetkaBasis   basis    = {0};
-  SetkaEntries energies = {0};
-  PetscScalar *e;
+  for (PetscInt c = 0; c < matrix->shared; c++)
+    if (matrix->about[c].anchoring == SETKA_ANCHORED) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode SetkaNeumannGetKernel(const SetkaDecomposition *dd, const SetkaNeumann *neumann, Mat *N, Vec *energy)
+{
+  const SetkaTable rows     = {.entries = neumann->copy.entries, .index = neumann->row};
+  SetkaBasis       basis    = {0};
+  SetkaEntries     energies = {0};
+  PetscScalar     *e, *modes = NULL;
+  PetscInt         count = 0;
 
   PetscFunctionBegin;
+  if (neumann->rotations) PetscCall(SetkaReducedGetModes(&dd->problem, &rows, &count, &modes));
   for (PetscInt p = 0; p < neumann->copy.rows; p++) {
     PetscCall(AddConstants(neumann, p, SETKA_NEARLY_FLOATS, &basis, &energies));
-    PetscCall(AddOthers(neumann, p, 0, NULL, &basis));
+    PetscCall(AddOthers(neumann, p, IsLoose(neumann->matrix[p]) ? count : 0, modes, &basis));
   }
+  PetscCall(PetscFree(modes));
   PetscCall(SetkaBasisFinish(&basis, neumann->copies, N));
   if (!*N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(*N, energy, NULL));

@@ -25,10 +25,13 @@ typedef struct {
   SetkaComponent   *about;
   PetscInt          more, *more_pins; /* kernel vectors besides the constants, such as rotations */
   PetscScalar      *more_kernel;
+  PetscBool         complete; /* the kernel is known to hold no others */
 } SetkaNeumannMatrix;
 
 typedef struct {
   PetscBool           sums_to_A;
+  PetscBool           may_round; /* a stand-in loses nothing by factors in single precision */
+  PetscBool           rotations; /* A has near-null vectors besides the constants, which the stand-in resists */
   SetkaCatalogue      catalogue;
   SetkaNeumannMatrix *distinct, **matrix; /* the second for each subdomain */
   PetscInt            floating;           /* components, on all ranks */
@@ -57,8 +60,8 @@ PetscErrorCode SetkaNeumannAverage(const SetkaNeumann *neumann, Vec local, Vec u
 /* Solves in place, on a vector whose local part is the array of the blocks. */
 PetscErrorCode SetkaNeumannSolve(const SetkaBlocks *solver, Vec v);
 
-/* Collective. The kernels and the nearly floating constants on the copies, and their energies; or NULL for none. */
-PetscErrorCode SetkaNeumannGetKernel(const SetkaNeumann *neumann, Mat *N, Vec *energy);
+/* Collective. On the copies: the kernels, nearly floating constants and free rotations, with energies; or NULL. */
+PetscErrorCode SetkaNeumannGetKernel(const SetkaDecomposition *dd, const SetkaNeumann *neumann, Mat *N, Vec *energy);
 
 /*
   Collective. On the copies of each subdomain: the constants of its components, its kernel, the near-null vectors, and
@@ -70,8 +73,11 @@ PetscErrorCode SetkaNeumannGetModes(const SetkaDecomposition *dd, const SetkaNeu
 /* Overwrites K with the share of a subdomain, on its interior and then its border. Clears exact if A is not the sum. */
 PetscErrorCode SetkaSplitNetwork(const SetkaDecomposition *dd, PetscInt subdomain, SetkaTable *K, PetscBool *exact);
 
-/* Fills in the components of a matrix whose K and interior are set. With general, also the rest of its kernel. */
-PetscErrorCode SetkaNeumannMatrixAnalyse(PetscObject owner, PetscBool general, SetkaNeumannMatrix *matrix);
+/* Fills in the components of a matrix whose K and interior are set. */
+PetscErrorCode SetkaNeumannMatrixAnalyse(SetkaNeumannMatrix *matrix);
+
+/* Finds what is left of each kernel once the constants are pinned. So a MATIS needs no near-null space. */
+PetscErrorCode SetkaNeumannCompleteKernels(PetscObject owner, PetscInt count, SetkaNeumannMatrix matrices[]);
 
 /* Overwrites pinned with K, doubled on the diagonal once for each vector of its kernel. That makes it definite. */
 PetscErrorCode SetkaNeumannMatrixPin(const SetkaNeumannMatrix *matrix, SetkaTable *pinned);

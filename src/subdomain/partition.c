@@ -117,14 +117,14 @@ PetscErrorCode SetkaPartitionSetUp(SetkaReduced *problem, const SetkaPartitionSe
   if (nodes->N && (settings->boxes[0] || (type != PC_DECOMPOSITION_GRAPH && type != PC_DECOMPOSITION_BISECTION)))
     PetscCall(TryGrid(problem, settings, partition, &found));
   if (found) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!count) count = PetscMax(nodes->size, (problem->rows->N - problem->decoupled.total) / SETKA_SUBDOMAIN_ROWS);
+  if (!count)
+    count = PetscMax(nodes->size,
+                     (problem->rows->N - problem->decoupled.total) / problem->bs / SetkaSubdomainNodes(problem));
   count = PetscMin(count, nodes->N);
   if (type == PC_DECOMPOSITION_STRIPS || count <= 1 || count == nodes->N) {
     for (PetscInt i = 0; i < nodes->n; i++)
       partition->label[i] = (PetscInt)((PetscInt64)(nodes->rstart + i) * count / nodes->N);
     PetscCall(PetscStrncpy(partition->how, "runs of consecutive rows", sizeof partition->how));
-  } else
-    PetscCall(
-        SetkaPartitionGraph(problem, count, type != PC_DECOMPOSITION_BISECTION ? PETSC_TRUE : PETSC_FALSE, partition));
+  } else PetscCall(SetkaPartitionGraph(problem, count, type, partition));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

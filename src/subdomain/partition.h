@@ -33,8 +33,19 @@ PetscErrorCode SetkaPositionsFind(const SetkaReduced *problem, SetkaPositions *p
 /* The two ways to cut, for SetkaPartitionSetUp(). A grid may have no cut as asked; then found is false. */
 PetscErrorCode SetkaPartitionGrid(const SetkaReduced *problem, const SetkaPositions *positions,
                                   const SetkaPartitionSettings *settings, SetkaPartition *partition, PetscBool *found);
-PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, PetscBool library,
+PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, PCDecompositionPartitionType how,
                                    SetkaPartition *partition);
 
-/* The size of a subdomain if their number is left to us. Larger ones cost more to factor. */
-enum { SETKA_SUBDOMAIN_ROWS = 1024 };
+/* Cuts the own nodes of a graph into so many parts, whose labels count from first. */
+PetscErrorCode SetkaPartitionByMerging(const SetkaTable *edges, PetscInt first, PetscInt count, PetscInt label[]);
+
+/*
+  The nodes of a subdomain if their number is left to us. Small subdomains are cheap and converge fast, until the coarse
+  problem outweighs them. A small matrix is solved fastest whole.
+*/
+static inline PetscInt SetkaSubdomainNodes(const SetkaReduced *problem)
+{
+  const PetscInt rows = problem->rows->N;
+
+  return rows < 2048 ? 2048 : PetscMax(256, (PetscInt)(sqrt((double)rows) / 2));
+}

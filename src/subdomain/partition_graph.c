@@ -1,4 +1,4 @@
-/* Partitions of the graph of the nodes: by MatPartitioning, or by halving breadth-first orders. */
+/* Partitions of the graph of the nodes: by merging them, by MatPartitioning, or by halving breadth-first orders. */
 #include "subdomain/partition.h"
 #include "sys/scotch.h"
 
@@ -19,8 +19,8 @@ static PetscErrorCode Spread(SetkaReduced *problem, PetscInt ranks, PetscLayout 
   PetscCall(SetkaLayoutOfCount(problem->comm, (PetscInt)share, layout));
   for (PetscInt i = 0, u = graph->first; i < graph->rows; i++, u++) {
     for (PetscInt k = graph->start[i]; k < graph->start[i + 1] && graph->index[k] < u; k++) {
-      PetscCall(SetkaEntriesAdd(&entries, u, graph->index[k], 0));
-      PetscCall(SetkaEntriesAdd(&entries, graph->index[k], u, 0));
+      PetscCall(SetkaEntriesAdd(&entries, u, graph->index[k], graph->value[k]));
+      PetscCall(SetkaEntriesAdd(&entries, graph->index[k], u, graph->value[k]));
     }
   }
   PetscCall(SetkaTableAssemble(*layout, &entries, edges));
@@ -152,21 +152,32 @@ static PetscErrorCode CheckOptions(const SetkaReduced *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, PetscBool library,
-                                   SetkaPartition *partition)
+/* Whether the nodes of a rank are so scattered that subdomains made of them alone would be poor. */
+static PetscErrorCode IsScattered(SetkaReduced *problem, PetscBool *scattered)
+{
+  const SetkaTable *graph    = SetkaReducedGraph(problem);
+  double            edges[2] = {graph->entries, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < graph->entries && problem->nodes->size > 1; k++)
+    edges[1] += graph->index[k] < graph->first || graph->index[k] >= graph->first + graph->rows;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, edges, 2, MPI_DOUBLE, MPI_SUM, problem->comm));
+  *scattered = (PetscBool)(edges[1] > 0.1 * edges[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CutSpread(SetkaReduced *problem, PetscInt ranks, PetscInt subdomains,
+                                PCDecompositionPartitionType how, PetscInt result[], char type[64])
 {
   const PetscLayout nodes = problem->nodes;
-  const PetscInt    ranks = PetscMax(1, PetscMin(PetscMin(nodes->size, subdomains), nodes->N / LEAST_SHARE));
   SetkaTable        edges = {0}, labels = {0};
-  SetkaEntries      entries  = {0};
-  char              type[64] = "";
+  SetkaEntries      entries = {0};
   PetscInt         *label, total;
   PetscMPIInt       rank;
   PetscLayout       layout;
   MPI_Comm          busy;
 
   PetscFunctionBegin;
-  if (library) PetscCall(CheckOptions(problem));
   PetscCall(Spread(problem, ranks, &layout, &edges));
   PetscCall(PetscMalloc1(edges.rows, &label));
   PetscCallMPI(MPI_Allreduce(&edges.entries, &total, 1, MPIU_INT, MPI_MAX, problem->comm));
@@ -177,19 +188,53 @@ PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, P
     const PetscInt last  = (PetscInt)((PetscInt64)subdomains * (rank + 1) / ranks);
 
     /* The libraries are not made for parts of a few nodes. */
-    if (library && total && nodes->N / 8 >= subdomains)
+    if (how == PC_DECOMPOSITION_GRAPH && total && nodes->N / 8 >= subdomains)
       PetscCall(CutByLibrary(problem->owner, busy, &edges, nodes->N, subdomains, label, type));
-    if (!type[0]) PetscCall(CutByBisection(&edges, first, last - first, label));
+    if (how == PC_DECOMPOSITION_BISECTION) PetscCall(CutByBisection(&edges, first, last - first, label));
+    else if (!type[0]) PetscCall(SetkaPartitionByMerging(&edges, first, last - first, label));
   }
   PetscCallMPI(MPI_Comm_free(&busy));
-  PetscCallMPI(MPI_Bcast(type, sizeof type, MPI_CHAR, 0, problem->comm));
-  PetscCall(PetscSNPrintf(partition->how, sizeof partition->how, "graph cut by %s", type[0] ? type : "bisection"));
+  PetscCallMPI(MPI_Bcast(type, 64, MPI_CHAR, 0, problem->comm));
   for (PetscInt i = 0; i < edges.rows; i++) PetscCall(SetkaEntriesAdd(&entries, edges.first + i, label[i], 0));
   PetscCall(SetkaTableAssemble(nodes, &entries, &labels));
-  PetscCall(PetscArraycpy(partition->label, labels.index, nodes->n));
+  PetscCall(PetscArraycpy(result, labels.index, nodes->n));
   PetscCall(SetkaTableReset(&labels));
   PetscCall(SetkaTableReset(&edges));
   PetscCall(PetscFree(label));
   PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, PCDecompositionPartitionType how,
+                                   SetkaPartition *partition)
+{
+  const PetscLayout nodes = problem->nodes;
+  const PetscInt64  count = subdomains, first = count * nodes->rstart / nodes->N, last = count * nodes->rend / nodes->N;
+  PetscInt          ranks    = PetscMax(1, PetscMin(PetscMin(nodes->size, subdomains), nodes->N / LEAST_SHARE));
+  char              type[64] = "";
+  PetscBool         named, scattered = PETSC_FALSE;
+  PetscOptions      options;
+  const char       *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions(problem->owner, &options));
+  PetscCall(PetscObjectGetOptionsPrefix(problem->owner, &prefix));
+  PetscCall(PetscOptionsHasName(options, prefix, "-mat_partitioning_type", &named));
+  if (named && how == PC_DECOMPOSITION_AUTO) how = PC_DECOMPOSITION_GRAPH;
+  if (how == PC_DECOMPOSITION_GRAPH) PetscCall(CheckOptions(problem));
+  if (how == PC_DECOMPOSITION_AUTO) PetscCall(IsScattered(problem, &scattered));
+  if (scattered) ranks = 1;
+  /* The graph may stay where it is if each rank has a fair share of it. */
+  int stays = how == PC_DECOMPOSITION_AUTO && ranks == nodes->size && (last > first || !nodes->n);
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stays, 1, MPI_INT, MPI_MIN, problem->comm));
+  if (stays)
+    PetscCall(SetkaPartitionByMerging(SetkaReducedGraph(problem), (PetscInt)first, (PetscInt)(last - first),
+                                      partition->label));
+  else PetscCall(CutSpread(problem, ranks, subdomains, how, partition->label, type));
+  PetscCall(PetscSNPrintf(partition->how, sizeof partition->how, "graph cut by %s",
+                          type[0]                             ? type
+                          : how == PC_DECOMPOSITION_BISECTION ? "bisection"
+                                                              : "merging"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 #include "subdomain/reduced.h"
 #include "sys/failure.h"
 #include "sys/matrix.h"
+#include "sys/pages.h"
 #include "sys/survey.h"
 #include "sys/symmetry.h"
 
@@ -102,6 +103,9 @@ static PetscErrorCode CopyRows(SetkaReduced *problem, const SetkaRows *rows, con
   PetscFunctionBegin;
   PetscCall(SetkaTableReserve(&problem->A, rows->count,
                               own->start[rows->count] + (ghost->start ? ghost->start[rows->count] : 0)));
+  SetkaPopulate(problem->A.index, (size_t)problem->A.entry_room * sizeof(PetscInt));
+  SetkaPopulate(problem->A.value, (size_t)problem->A.entry_room * sizeof(PetscScalar));
+  PetscCall(PetscCalloc1(rows->count, &problem->A.place));
   problem->A.first = rows->first;
   PetscCall(VecGetArrayRead(problem->diagonal, &d));
   for (PetscInt i = 0; i < rows->count; i++) {
@@ -126,24 +130,43 @@ static PetscErrorCode CopyRows(SetkaReduced *problem, const SetkaRows *rows, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds the magnitudes of a row, block by block, to the row that the graph is writing. */
+static PetscErrorCode AddBlocks(SetkaList row, PetscInt bs, SetkaTable *graph)
+{
+  PetscFunctionBeginHot;
+  for (PetscInt k = 0, at = graph->start[graph->rows]; k < row.count; at++) {
+    const PetscInt v      = row.index[k] / bs;
+    PetscReal      weight = 0;
+
+    for (; k < row.count && row.index[k] < (v + 1) * bs; k++) weight += PetscAbsScalar(row.value[k]);
+    while (at < graph->entries && graph->index[at] < v) at++;
+    if (at < graph->entries && graph->index[at] == v) graph->value[at] += weight;
+    else PetscCall(SetkaTableInsert(graph, v, weight));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BuildGraph(SetkaReduced *problem)
 {
-  const SetkaTable *A       = &problem->A;
-  const PetscInt    bs      = problem->bs;
-  SetkaEntries      entries = {0};
+  const PetscInt bs      = problem->bs;
+  SetkaTable    *graph   = &problem->weights;
+  SetkaEntries   entries = {0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->rows; i++) {
-    for (PetscInt k = A->start[i]; k < A->start[i + 1];) {
-      const PetscInt u = (A->first + i) / bs, v = A->index[k] / bs;
-      PetscReal      weight = 0;
-
-      for (; k < A->start[i + 1] && A->index[k] < (v + 1) * bs; k++) weight += PetscAbsScalar(A->value[k]);
-      PetscCall(SetkaEntriesAdd(&entries, u, v, weight));
-      if (!problem->symmetric) PetscCall(SetkaEntriesAdd(&entries, v, u, weight));
+  PetscCall(SetkaTableReserve(graph, problem->nodes->n, problem->A.entries / bs / bs));
+  graph->first = problem->nodes->rstart;
+  for (PetscInt i = 0; i < problem->A.rows; i++) {
+    PetscCall(AddBlocks(SetkaTableLocalRow(&problem->A, i), bs, graph));
+    if ((i + 1) % bs == 0) PetscCall(SetkaTableEndRow(graph));
+  }
+  if (problem->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < graph->rows; i++) {
+    for (PetscInt k = graph->start[i]; k < graph->start[i + 1]; k++) {
+      PetscCall(SetkaEntriesAdd(&entries, graph->first + i, graph->index[k], graph->value[k]));
+      PetscCall(SetkaEntriesAdd(&entries, graph->index[k], graph->first + i, graph->value[k]));
     }
   }
-  PetscCall(SetkaTableAssemble(problem->nodes, &entries, &problem->weights));
+  PetscCall(SetkaTableAssemble(problem->nodes, &entries, graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,6 +191,7 @@ PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
   SetkaRows    rows;
   PetscSF      map;
   PetscScalar *ghost_d;
+  PetscReal    least;
 
   PetscFunctionBegin;
   PetscCall(SetkaVecOnLayout(problem->rows, &problem->diagonal));
@@ -184,12 +208,15 @@ PetscErrorCode SetkaReducedRead(SetkaReduced *problem)
   PetscCall(SetkaMatRestoreRows(problem->aij, &rows));
   PetscCall(KeepDecoupledColumns(problem, &decoupled_columns));
   PetscCall(SetkaFaultRaise(problem->comm, &fault));
+  PetscCall(SetkaDecoupledFill(&problem->decoupled, PETSC_MAX_REAL, problem->diagonal));
+  PetscCall(VecMin(problem->diagonal, NULL, &least));
   PetscCall(SetkaDecoupledFill(&problem->decoupled, 0, problem->diagonal));
   PetscCall(SetkaReducedPin(problem));
   PetscCall(SetkaMatSurvey(problem->aij, &survey));
-  problem->contrast = survey.largest / PetscMax(survey.weakest, PETSC_MACHINE_EPSILON * survey.largest);
-  problem->deficit  = survey.deficit;
-  problem->benign   = (PetscBool)(problem->definite && problem->network && problem->contrast <= SETKA_TAME_CONTRAST);
+  problem->contrast  = survey.largest / PetscMax(survey.weakest, PETSC_MACHINE_EPSILON * survey.largest);
+  problem->may_round = (PetscBool)(survey.largest / 1e7 <= least);
+  problem->deficit   = survey.deficit;
+  problem->benign    = (PetscBool)(problem->definite && problem->network && problem->contrast <= SETKA_TAME_CONTRAST);
   if (problem->bs > 1 || !problem->symmetric) PetscCall(BuildGraph(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,6 +23,7 @@ typedef struct {
   PetscBool      benign;     /* a symmetric network whose entries differ by little: the methods' theory covers it */
   PetscBool      deficit;    /* a row has a negative sum, as under a negative shift */
   PetscReal      contrast;   /* the largest entry over the least */
+  PetscBool      may_round;  /* the diagonal is even enough for factors in single precision */
   PetscInt       pinned;     /* the number of pins */
   PetscInt       attached;   /* the dimension of the null space that the matrix carries */
   PetscInt       bs;         /* rows in a node */
@@ -52,7 +53,12 @@ PetscErrorCode SetkaReducedPin(SetkaReduced *problem);
 /* Collective. The table A as a matrix, which the user cannot change; the caller destroys it. */
 static inline PetscErrorCode SetkaReducedCreateMatrix(const SetkaReduced *problem, Mat *A)
 {
-  return SetkaMatFromTable(problem->rows, problem->rows, &problem->A, A);
+  SetkaTable copy = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaTableCopy(&problem->A, &copy));
+  PetscCall(SetkaMatFromTable(problem->rows, problem->rows, &copy, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The symmetric graph of the nodes. The magnitude of an entry is the sum of those in its block of A. */
@@ -65,6 +71,19 @@ static inline SetkaTable *SetkaReducedGraph(SetkaReduced *problem)
 static inline PetscBool SetkaReducedHasRow(const SetkaReduced *problem, PetscInt i)
 {
   return problem->A.start[i + 1] > problem->A.start[i] ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/*
+  Whether a readable row is all but fixed, as by a penalty. Coarse functions vanish there: else its load, many orders
+  above the others, would have to cancel in the coarse problem.
+*/
+static inline PetscBool SetkaReducedIsFixed(const SetkaReduced *problem, PetscInt v)
+{
+  const SetkaList row    = SetkaTableRow(&problem->A, v);
+  PetscReal       excess = 0;
+
+  for (PetscInt k = 0; k < row.count; k++) excess += PetscAbsScalar(row.value[k]) * (row.index[k] == v ? 1e-6 : -1);
+  return (PetscBool)(excess > 0);
 }
 
 /* The number of near-null vectors that SetkaReducedGetModes() gives. */

@@ -24,6 +24,8 @@ static PetscErrorCode NumberInterface(SetkaDecomposition *dd, SetkaSchur *schur)
   }
   PetscCall(SetkaMatFromEntries(schur->interface, rows, &pick, &schur->pick));
   PetscCall(SetkaMatFromEntries(schur->interface, schur->interface, &among, &schur->among));
+  PetscCall(SetkaVecOnLayout(schur->interface, &schur->diagonal));
+  PetscCall(MatMult(schur->pick, dd->problem.diagonal, schur->diagonal));
   PetscCall(SetkaTableFetch(rows, &number, &dd->border));
   PetscCall(PetscMalloc1(dd->border.entries, &schur->number));
   for (PetscInt k = 0; k < dd->border.entries; k++)
@@ -32,20 +34,20 @@ static PetscErrorCode NumberInterface(SetkaDecomposition *dd, SetkaSchur *schur)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factors one interior, and lists its couplings by position in the interiors and by row of the interface. */
+/* Adds one interior, and lists its couplings by position in the interiors and by row of the interface. */
 static PetscErrorCode AddInterior(const SetkaDecomposition *dd, PetscInt p, SetkaSchur *schur, SetkaTable *block,
                                   SetkaEntries *to, SetkaEntries *from)
 {
   const SetkaList interior = SetkaTableLocalRow(&dd->interior, p), border = SetkaTableLocalRow(&dd->border, p);
   const PetscInt  offset = dd->interior.start[p], *number = schur->number + dd->border.start[p];
   SetkaEntries    outside = {0};
-  SetkaGuesses    guesses = {0};
 
   PetscFunctionBegin;
   PetscCall(SetkaTableRestrict(&dd->problem.A, interior, block, offset, &outside));
   PetscCall(SetkaBlocksAdd(&schur->solver, block, interior.count, &outside));
+  SetkaTableNotePlaces(&dd->problem.A, border);
   for (PetscInt k = 0; k < outside.count; k++) {
-    const PetscInt j = SetkaListFind(border, outside.at[k].index);
+    const PetscInt j = SetkaTableFindPlace(&dd->problem.A, border, outside.at[k].index);
 
     if (j >= 0) PetscCall(SetkaEntriesAdd(to, outside.at[k].row, number[j], -outside.at[k].value));
   }
@@ -54,7 +56,7 @@ static PetscErrorCode AddInterior(const SetkaDecomposition *dd, PetscInt p, Setk
     const SetkaList row = SetkaTableRow(&dd->problem.A, border.index[j]);
 
     for (PetscInt k = 0; k < row.count; k++) {
-      const PetscInt i = SetkaListFindNear(interior, row.index[k], &guesses, k);
+      const PetscInt i = SetkaTableFindPlace(&dd->problem.A, interior, row.index[k]);
 
       if (i >= 0) PetscCall(SetkaEntriesAdd(from, number[j], offset + i, -row.value[k]));
     }
@@ -98,8 +100,6 @@ PetscErrorCode SetkaSchurSetUp(SetkaDecomposition *dd, SetkaSchur *schur)
   for (PetscInt p = 0; p < dd->subdomains->n; p++) PetscCall(AddInterior(dd, p, schur, &block, &to, &from));
   PetscCall(SetkaTableReset(&block));
   PetscCall(AssembleCouplings(dd, schur, &to, &from));
-  PetscCall(SetkaDecompositionCheck(dd, &schur->solver));
-  PetscCall(SetkaBlocksPlan(&schur->solver, 1, NULL));
   PetscCall(SetkaSFCreate(dd->problem.rows, size, dd->interior.index, NULL, &schur->map));
   PetscCall(PetscMalloc1(size + 1, &schur->b));
   PetscCall(PetscCalloc1(size + 1, &schur->y));
@@ -122,6 +122,7 @@ PetscErrorCode SetkaSchurReset(SetkaSchur *schur)
   PetscCall(PetscFree(schur->b));
   PetscCall(PetscFree(schur->y));
   PetscCall(VecDestroy(&schur->on_rim));
+  PetscCall(VecDestroy(&schur->diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,9 +17,10 @@ typedef struct {
   PetscInt    *rim_at; /* where the rim lies in the interiors, ascending */
   PetscScalar *b, *y;
   Vec          on_rim;
+  Vec          diagonal; /* that of the problem, on the interface */
 } SetkaSchur;
 
-/* Collective, as are the others. */
+/* Collective, as are the others. The caller factors the solver. */
 PetscErrorCode SetkaSchurSetUp(SetkaDecomposition *dd, SetkaSchur *schur);
 PetscErrorCode SetkaSchurReset(SetkaSchur *schur);
 
@@ -31,11 +32,10 @@ PetscErrorCode SetkaSchurExpand(const SetkaSchur *schur, Vec u, Vec x);
 
 /* The interior values -A_II^-1 A_IG Z of the harmonic extension of a sparse basis Z: a dense block for each subdomain. */
 typedef struct {
-  const SetkaSchur   *schur;
-  SetkaTable          columns; /* subdomain -> the columns of Z that reach it, in the order of its block */
-  const PetscScalar **block;
-  SetkaResponses      responses;
-  PetscSF             map; /* from a coarse vector to the entries of columns */
+  const SetkaSchur *schur;
+  SetkaTable        columns; /* subdomain -> the columns of Z that reach it, in the order of its block */
+  SetkaResponses    responses;
+  PetscSF           map; /* from a coarse vector to the entries of columns */
 } SetkaExtension;
 
 /* Also gives W = S Z. */

@@ -31,7 +31,6 @@ typedef struct {
   const SetkaDecomposition *dd;
   PetscInt                  p; /* its global number */
   SetkaList                 interior, border;
-  SetkaGuesses              guesses;
   PetscBool                 exact;
 } Subdomain;
 
@@ -53,9 +52,9 @@ static PetscErrorCode SplitRow(Subdomain *s, PetscInt i, PetscInt v, SetkaTable 
     if (u == v) diagonal = a;
     else if (!like || a > 0 || PetscImaginaryPart(row.value[k]) != 0) s->exact = PETSC_FALSE;
     if (!like || a >= 0) continue;
-    PetscInt j = SetkaListFindNear(s->interior, u, &s->guesses, k);
+    PetscInt j = SetkaTableFindPlace(&s->dd->problem.A, s->interior, u);
     if (j < 0) {
-      j = SetkaListFind(s->border, u);
+      j = SetkaTableFindPlace(&s->dd->problem.A, s->border, u);
       if (j < 0) continue;
       j += s->interior.count;
       if (shared) a *= Share(&s->dd->sharing, u, v, s->p);
@@ -80,6 +79,8 @@ PetscErrorCode SetkaSplitNetwork(const SetkaDecomposition *dd, PetscInt subdomai
                  .exact    = *exact};
 
   PetscFunctionBegin;
+  SetkaTableNotePlaces(&dd->problem.A, s.interior);
+  SetkaTableNotePlaces(&dd->problem.A, s.border);
   SetkaTableClear(K);
   PetscCall(SetkaTableReserve(K, s.interior.count + s.border.count, 0));
   for (PetscInt i = 0; i < s.interior.count; i++) PetscCall(SplitRow(&s, i, s.interior.index[i], K));

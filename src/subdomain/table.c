@@ -24,6 +24,7 @@ PetscErrorCode SetkaTableReset(SetkaTable *table)
   PetscCall(PetscFree(table->index));
   PetscCall(PetscFree(table->value));
   PetscCall(PetscFree(table->ghost));
+  PetscCall(PetscFree(table->place));
   *table = (SetkaTable){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,6 +43,13 @@ PetscErrorCode SetkaEntriesReset(SetkaEntries *entries)
   PetscCall(PetscFree(entries->at));
   *entries = (SetkaEntries){0};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SetkaTableSamePattern(const SetkaTable *a, const SetkaTable *b)
+{
+  if (a->rows != b->rows || a->entries != b->entries) return PETSC_FALSE;
+  return (PetscBool)(!a->entries || (!memcmp(a->start, b->start, ((size_t)a->rows + 1) * sizeof *a->start) &&
+                                     !memcmp(a->index, b->index, (size_t)a->entries * sizeof *a->index)));
 }
 
 PetscErrorCode SetkaTableCopy(const SetkaTable *table, SetkaTable *copy)
@@ -108,16 +116,15 @@ PetscErrorCode SetkaTableFromEntries(PetscInt first, PetscInt rows, SetkaEntries
 PetscErrorCode SetkaTableRestrict(const SetkaTable *A, SetkaList rows, SetkaTable *block, PetscInt offset,
                                   SetkaEntries *outside)
 {
-  SetkaGuesses guesses = {0};
-
   PetscFunctionBegin;
+  SetkaTableNotePlaces(A, rows);
   SetkaTableClear(block);
   PetscCall(SetkaTableReserve(block, rows.count, 0));
   for (PetscInt i = 0; i < rows.count; i++) {
     const SetkaList row = SetkaTableRow(A, rows.index[i]);
 
     for (PetscInt k = 0; k < row.count; k++) {
-      const PetscInt j = SetkaListFindNear(rows, row.index[k], &guesses, k);
+      const PetscInt j = SetkaTableFindPlace(A, rows, row.index[k]);
 
       if (j >= 0) PetscCall(SetkaTableAdd(block, j, row.value[k]));
       else if (outside) PetscCall(SetkaEntriesAdd(outside, offset + i, row.index[k], row.value[k]));
@@ -150,7 +157,8 @@ void SetkaTableComponents(const SetkaTable *graph, PetscInt component[], PetscIn
 {
   for (PetscInt i = 0; i < graph->rows; i++) component[i] = i;
   for (PetscInt i = 0; i < graph->rows; i++)
-    for (PetscInt k = graph->start[i]; k < graph->start[i + 1]; k++) SetkaSetUnite(component, i, graph->index[k]);
+    for (PetscInt k = graph->start[i]; k < graph->start[i + 1] && graph->index[k] < i; k++)
+      if (component[graph->index[k]] != component[i]) SetkaSetUnite(component, i, graph->index[k]);
   *count = 0;
   /* A parent comes before its children, so it has its number by then. */
   for (PetscInt i = 0; i < graph->rows; i++) component[i] = component[i] == i ? (*count)++ : component[component[i]];

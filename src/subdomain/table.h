@@ -24,6 +24,7 @@ typedef struct {
   PetscInt     row_room, entry_room;
   PetscInt     first;          /* the global number of row 0 */
   PetscInt     ghosts, *ghost; /* the global numbers of fetched rows, ascending; they are stored after the own ones */
+  PetscInt    *place;          /* of each own row in the last list that held it, or NULL */
 } SetkaTable;
 
 typedef struct {
@@ -105,21 +106,19 @@ static inline PetscInt SetkaListFind(SetkaList list, PetscInt index)
   return SetkaSearch(list.count, list.index, index);
 }
 
-/*
-  The same for the k-th entry of a matrix row. On a mesh it mostly lies one place on from that of the row before, which
-  saves the search. Start from zero guesses.
-*/
-typedef struct {
-  PetscInt at[128];
-} SetkaGuesses;
-
-static inline PetscInt SetkaListFindNear(SetkaList list, PetscInt index, SetkaGuesses *guesses, PetscInt k)
+/* The same without a search, for the own rows of a table with places, once those of the list have been noted. */
+static inline PetscInt SetkaTableFindPlace(const SetkaTable *table, SetkaList list, PetscInt row)
 {
-  PetscInt *const guess = &guesses->at[(size_t)k % PETSC_STATIC_ARRAY_LENGTH(guesses->at)];
-  const PetscInt  at    = *guess < list.count && list.index[*guess] == index ? *guess : SetkaListFind(list, index);
+  if (!table->place || (size_t)(row - table->first) >= (size_t)table->rows) return SetkaListFind(list, row);
+  const PetscInt at = table->place[row - table->first];
 
-  *guess = at >= 0 ? at + 1 : *guess;
-  return at;
+  return at < list.count && list.index[at] == row ? at : -1;
+}
+
+static inline void SetkaTableNotePlaces(const SetkaTable *table, SetkaList list)
+{
+  for (PetscInt k = 0; k < list.count && table->place; k++)
+    if ((size_t)(list.index[k] - table->first) < (size_t)table->rows) table->place[list.index[k] - table->first] = k;
 }
 
 static inline PetscBool SetkaListSameIndices(SetkaList a, SetkaList b)
@@ -151,6 +150,9 @@ static inline SetkaList SetkaTableLocalRow(const SetkaTable *table, PetscInt pos
   return SetkaTableRow(table, table->first + position);
 }
 
+/* Of their own rows. */
+PetscBool SetkaTableSamePattern(const SetkaTable *a, const SetkaTable *b);
+
 /* Overwrites copy with the own rows of table. */
 PetscErrorCode SetkaTableCopy(const SetkaTable *table, SetkaTable *copy);
 
@@ -170,5 +172,5 @@ PetscErrorCode SetkaTableRestrict(const SetkaTable *A, SetkaList rows, SetkaTabl
 /* Overwrites result with the rows and columns i of a local table that have place[i] >= 0, moved to those places. */
 PetscErrorCode SetkaTablePermute(const SetkaTable *table, const PetscInt place[], SetkaTable *result);
 
-/* Numbers the connected components of a square local table from 0, in the order of their first rows. */
+/* Numbers the connected components of a symmetric local table from 0, in the order of their first rows. */
 void SetkaTableComponents(const SetkaTable *graph, PetscInt component[], PetscInt *count);

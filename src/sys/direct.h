@@ -40,10 +40,11 @@ PetscErrorCode SetkaMatPinUpstream(PetscObject owner, Mat aij, PetscReal noise, 
                                    SetkaFloating *floating);
 
 /*
-  Whether the options leave such a sequential KSP a direct solver. Called on all ranks, it also raises a bad option on
-  those that will have no KSP of their own.
+  Whether options are given for such a sequential KSP, and whether they leave it a direct solver. Called on all ranks,
+  it also raises a bad option on those that will have no KSP of their own.
 */
-PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *exact);
+PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *given,
+                                PetscBool *exact);
 
 /* factor.c, for SetkaDirectSetUp(): the default factorisation, and one attempt with it. A trial solve may follow. */
 PetscErrorCode SetkaDirectChoose(PC pc, Mat A, PetscBool cholesky);
@@ -51,6 +52,9 @@ PetscErrorCode SetkaDirectAttempt(KSP ksp, Mat A, PetscBool trial, PetscBool *fa
 
 /* Whether a KSP of SetkaDirectCreate() is still a direct solver, after the options. */
 PetscErrorCode SetkaDirectIsExact(KSP ksp, PetscBool *exact);
+
+/* x = A^-H b, which overwrites b with complex scalars. */
+PetscErrorCode SetkaDirectSolveAdjoint(KSP ksp, Vec b, Vec x);
 
 /* A few words for a view, such as "preonly, cholesky by cholmod". */
 PetscErrorCode SetkaDirectDescribe(KSP ksp, char text[], size_t length);

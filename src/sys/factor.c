@@ -203,7 +203,30 @@ PetscErrorCode SetkaDirectIsExact(KSP ksp, PetscBool *exact)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *exact)
+static PetscErrorCode HasOptions(KSP ksp, PetscBool *has)
+{
+  const char *const classes[] = {"ksp", "pc", "mat"};
+  const char       *prefix;
+  char             *all, start[512];
+  PetscOptions      options;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
+  PetscCall(PetscOptionsGetAll(options, &all));
+  PetscCall(PetscStrtolower(all));
+  *has = PETSC_FALSE;
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(classes); c++) {
+    PetscCall(PetscSNPrintf(start, sizeof start, "-%s%s_", prefix, classes[c]));
+    PetscCall(PetscStrtolower(start));
+    if (strstr(all, start)) *has = PETSC_TRUE;
+  }
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *given,
+                                PetscBool *exact)
 {
   PetscInt    start[2] = {0, 1}, column = 0;
   PetscScalar one = 1;
@@ -215,14 +238,24 @@ PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDir
   PetscFunctionBegin;
   PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, 1, 1, start, &column, &one, &A));
   PetscCall(SetkaDirectCreate(owner, PETSC_COMM_SELF, suffix, &ksp));
+  PetscCall(HasOptions(ksp, given));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(SetkaDirectChoose(pc, A, kind != SETKA_DIRECT_GENERAL ? PETSC_TRUE : PETSC_FALSE));
   PetscErrorCode code = KSPSetFromOptions(ksp);
   if (!code) code = SetkaDirectIsExact(ksp, exact);
-  if (!code && *exact) code = SetkaDirectAttempt(ksp, A, PETSC_FALSE, &factored);
+  if (!code && *given && *exact) code = SetkaDirectAttempt(ksp, A, PETSC_FALSE, &factored);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaDirectSolveAdjoint(KSP ksp, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(VecConjugate(b));
+  PetscCall(KSPSolveTranspose(ksp, b, x));
+  PetscCall(VecConjugate(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -203,7 +203,7 @@ static PetscErrorCode ExpectAlike(Vec x, Vec y, PetscReal tolerance, const char 
 }
 
 /* It is compared with a twin whose matrix stays, so that nothing is prepared by an application before the change. */
-static PetscErrorCode ReuseAndCompare(const Type *type, const System *system, PetscBool transposes)
+static PetscErrorCode ReuseAndCompare(const Type *type, const System *system)
 {
   System changed = *system;
   Trial  trial[2];
@@ -220,7 +220,7 @@ static PetscErrorCode ReuseAndCompare(const Type *type, const System *system, Pe
   changed.variant = 1, changed.exponent = 1;
   PetscCall(SystemFill(&changed, trial[1].A));
   PetscCall(KSPSolve(trial[1].ksp, trial[1].b, trial[1].x));
-  for (int transpose = 0; transpose < (transposes ? 2 : 1); transpose++) {
+  for (int transpose = 0; transpose < 2; transpose++) {
     for (int t = 0; t < 2; t++) PetscCall((transpose ? PCApplyTranspose : PCApply)(pc[t], trial[0].b, trial[t].x));
     PetscCall(ExpectAlike(trial[0].x, trial[1].x, 1e-5, transpose ? "the transpose" : "the PC"));
   }
@@ -235,17 +235,17 @@ SCENARIO(AReusedPCStaysTheSameOperator)
   PetscFunctionBeginUser;
   if (!type->pc) PetscFunctionReturn(PETSC_SUCCESS);
   Step("symmetric");
-  PetscCall(ReuseAndCompare(type, &system, PETSC_TRUE));
+  PetscCall(ReuseAndCompare(type, &system));
   Step("on one level");
   system.nx = system.ny = 2;
-  if (!type->nx) PetscCall(ReuseAndCompare(type, &system, PETSC_TRUE));
+  if (!type->nx) PetscCall(ReuseAndCompare(type, &system));
   Step("with identity rows");
   system       = TypeSystem(type);
   system.spoil = SPOIL_IDENTITY_ROWS;
-  PetscCall(ReuseAndCompare(type, &system, (PetscBool)!type->symmetric_transpose));
+  PetscCall(ReuseAndCompare(type, &system));
   Step("nonsymmetric");
   system.spoil = SPOIL_NONSYMMETRIC;
-  if (type->nonsymmetric) PetscCall(ReuseAndCompare(type, &system, (PetscBool)!type->symmetric_transpose));
+  if (type->nonsymmetric) PetscCall(ReuseAndCompare(type, &system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

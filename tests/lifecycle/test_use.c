@@ -231,7 +231,7 @@ SCENARIO(SolvesTransposedAndBlockSystems)
   system.spoil = SPOIL_NONSYMMETRIC;
   PetscCall(TrialReplace(&trial, &system));
   if (!type->is_ksp) PetscCall(KSPSetType(trial.ksp, KSPGMRES));
-  PetscCall(TrialSolve(&trial, type->nonsymmetric && !type->symmetric_transpose ? SOLVES : REFUSES, "symmetric"));
+  PetscCall(TrialSolve(&trial, type->nonsymmetric ? SOLVES : REFUSES, "symmetric"));
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

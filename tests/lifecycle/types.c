@@ -3,7 +3,7 @@
 #include <unistd.h>
 #include "lifecycle/trial.h"
 
-#define SUBDOMAINS(type) .option = "pc_" type "_subdomains", .value = "4", .symmetric_transpose = PETSC_TRUE
+#define SUBDOMAINS(type) .option = "pc_" type "_subdomains", .value = "4"
 #define NONSYMMETRIC     .nonsymmetric = PETSC_TRUE
 #define STENCILCG        .ksp = KSPSTENCILCG, .pc = PCGMG, .is_ksp = PETSC_TRUE, .fused = PETSC_TRUE, NONSYMMETRIC
 #define UNIFORM          .nx = 67, .ny = 61, .uniform = PETSC_TRUE

@@ -23,8 +23,7 @@ typedef struct {
   const char *option;      /* one that makes the small system a real task, with its value */
   const char *value;
 
-  PetscBool nonsymmetric;        /* it is meant for nonsymmetric matrices too */
-  PetscBool symmetric_transpose; /* it refuses to apply its transpose unless the matrix is symmetric */
+  PetscBool nonsymmetric; /* it is meant for nonsymmetric matrices too */
 
   /* Of a large row, whose grid is just large enough for a fast path. */
   PetscInt    nx, ny;

@@ -11,7 +11,7 @@ MAY_USE = {
     "src/sys": [],
     "src/mesh": ["src/sys"],
     "src/multilevel": ["src/mesh", "src/kernel", "src/sys"],
-    "src/subdomain": ["src/mesh", "src/sys"],
+    "src/subdomain": ["src/mesh", "src/kernel", "src/sys"],
     "src/pc": ["src/pc/guard", "src/multilevel", "src/subdomain", "src/mesh", "src/kernel", "src/sys"],
     "src/ksp": ["src/sys"],
     "src/ksp/stencilcg": ["src/multilevel", "src/mesh", "src/kernel", "src/sys"],

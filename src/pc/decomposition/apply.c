@@ -12,7 +12,7 @@ PetscErrorCode SetkaFrameApplyPinned(void *pc, Vec b, Vec x)
     PetscCall(SetkaDecoupledSolve(&problem->decoupled, b, x));
     PetscCall(MatMultAdd(problem->decoupled_columns, x, b, frame->work));
   }
-  PetscCall(frame->method->apply(pc, problem->decoupled_columns ? frame->work : b, x));
+  PetscCall(frame->method->apply(pc, PETSC_FALSE, problem->decoupled_columns ? frame->work : b, x));
   PetscCall(VecScale(x, problem->sign));
   PetscCall(SetkaDecoupledSolve(&problem->decoupled, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -24,7 +24,7 @@ static PetscErrorCode ApplyProjected(void *pc, Vec b, Vec x)
 
   PetscFunctionBegin;
   if (frame->kernel) {
-    PetscCall(VecCopy(b, frame->work));
+    PetscCall(SetkaVecCopyValues(b, frame->work));
     PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
   }
   PetscCall(SetkaFrameApplyPinned(pc, frame->kernel ? frame->work : b, x));
@@ -32,7 +32,7 @@ static PetscErrorCode ApplyProjected(void *pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same steps in the other order. The method is Hermitian, so its transpose is its conjugate. */
+/* The same steps in the other order. The transpose is the conjugate of the adjoint. */
 static PetscErrorCode ApplyTranspose(void *pc, Vec b, Vec x)
 {
   const SetkaFrame   *frame   = ((PC)pc)->data;
@@ -40,16 +40,12 @@ static PetscErrorCode ApplyTranspose(void *pc, Vec b, Vec x)
   const bool          copied  = frame->kernel || PetscDefined(USE_COMPLEX);
 
   PetscFunctionBegin;
-  PetscCheck(frame->symmetric, problem->comm, PETSC_ERR_SUP,
-             "%s applies its transpose only in a symmetric form and for a symmetric matrix. Use a KSP that needs none, "
-             "such as gmres or bcgs",
-             ((PetscObject)pc)->type_name);
   if (copied) {
-    PetscCall(VecCopy(b, frame->work));
+    PetscCall(SetkaVecCopyValues(b, frame->work));
     PetscCall(VecConjugate(frame->work));
   }
   if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, frame->work));
-  PetscCall(frame->method->apply(pc, copied ? frame->work : b, x));
+  PetscCall(frame->method->apply(pc, (PetscBool)!frame->symmetric, copied ? frame->work : b, x));
   if (frame->kernel) PetscCall(MatNullSpaceRemove(frame->kernel, x));
   PetscCall(VecConjugate(x));
   PetscCall(VecScale(x, problem->sign));

@@ -18,8 +18,8 @@ typedef struct {
   PetscErrorCode (*setfromoptions)(PC, SetkaOptionItems);
   PetscErrorCode (*validate)(PC);
   PetscErrorCode (*setup)(PC);
-  PetscErrorCode (*apply)(PC, Vec,
-                          Vec); /* ignores the decoupled rows of its input, and puts 0 in those of its output */
+  /* Ignores the decoupled rows of its input, and puts 0 in those of its output. A symmetric B is not asked for its adjoint. */
+  PetscErrorCode (*apply)(PC, PetscBool adjoint, Vec, Vec);
   PetscErrorCode (*view)(PC, PetscViewer);
   PetscErrorCode (*bound)(PC, SetkaBound *);
   PetscErrorCode (*reset)(PC);

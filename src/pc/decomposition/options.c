@@ -16,7 +16,7 @@ static const char *Name(PC pc)
 
   Input Parameters:
 + pc         - a `PCNEUMANNDIRICHLET`, `PCNEUMANNNEUMANN`, `PCDIRICHLETDIRICHLET` or `PCSCHWARZ`
-- subdomains - their number, or `PETSC_DECIDE` for subdomains of about a thousand rows, and at least one for each rank
+- subdomains - their number, or `PETSC_DECIDE` for subdomains of a few hundred nodes, and at least one for each rank
 
   Options Database Key:
 . -pc_<type>_subdomains subdomains - the number

@@ -11,9 +11,37 @@ PetscErrorCode SetkaSubstructureSetUp(SetkaSubstructure *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaSubstructureBalance(SetkaSubstructure *s, PetscInt further, const PetscScalar vectors[])
+{
+  const SetkaDecomposition *dd      = &s->frame.dd;
+  const SetkaNeumann       *neumann = &s->neumann;
+  SetkaCoarseSpace         *space   = &s->balance;
+  PetscScalar              *w;
+  Vec                       weight;
+  Mat                       N;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaNeumannGetModes(dd, neumann, further, vectors, &N));
+  PetscCall(VecDuplicate(neumann->weight, &weight));
+  PetscCall(VecCopy(neumann->weight, weight));
+  PetscCall(VecGetArray(weight, &w));
+  for (PetscInt k = 0; k < neumann->copy.entries; k++)
+    if (SetkaReducedIsFixed(&dd->problem, neumann->row[k])) w[k] = 0;
+  PetscCall(VecRestoreArray(weight, &w));
+  PetscCall(MatDiagonalScale(N, weight, NULL));
+  PetscCall(VecDestroy(&weight));
+  PetscCall(SetkaMatMultiplyAdjoint(neumann->R, N, &space->Z));
+  PetscCall(MatDestroy(&N));
+  PetscCall(SetkaExtensionSetUp(&s->schur, space->Z, &space->extension, &space->W));
+  PetscCall(SetkaExtensionReset(&space->extension)); /* we stay on the interface */
+  PetscCall(SetkaCoarseSpaceSetUp(&dd->problem, s->schur.diagonal, space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaSubstructureReset(SetkaSubstructure *s)
 {
   PetscFunctionBegin;
+  PetscCall(SetkaCoarseSpaceReset(&s->balance));
   PetscCall(SetkaBlocksReset(&s->solver));
   PetscCall(SetkaNeumannReset(&s->neumann));
   PetscCall(SetkaSchurReset(&s->schur));
@@ -22,14 +50,20 @@ PetscErrorCode SetkaSubstructureReset(SetkaSubstructure *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSubstructureApply(PC pc, Vec r, Vec x)
+PetscErrorCode SetkaSubstructureApply(PC pc, PetscBool adjoint, Vec r, Vec x)
 {
   const SetkaSubstructure *s = pc->data;
+  Vec                      rest;
 
   PetscFunctionBegin;
+  PetscCheck(!adjoint, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "%s applies its transpose only in the symmetric form. Give -pc_neumann_dirichlet_symmetric true",
+             ((PetscObject)pc)->type_name);
   if (SetkaSubstructureHasInterface(s)) {
     PetscCall(SetkaSchurCondense(&s->schur, r, s->g));
+    PetscCall(SetkaCoarseSpaceBegin(&s->balance, PETSC_FALSE, s->g, s->g, &rest));
     PetscCall(s->precondition(pc));
+    PetscCall(SetkaCoarseSpaceEnd(&s->balance, PETSC_FALSE, s->u));
   } else PetscCall(SetkaMapGather(s->schur.map, r, s->schur.b));
   PetscCall(SetkaSchurExpand(&s->schur, s->u, x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -46,6 +80,8 @@ PetscErrorCode SetkaSubstructureView(const SetkaSubstructure *s, PetscViewer vie
   PetscCall(SetkaBlocksView(&s->solver, "Neumann solvers", viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  Neumann matrices are %s; %" PetscInt_FMT " components float\n",
                                    s->frame.dd.from_matis ? "those of the MATIS" : origin, s->neumann.floating));
+  if (s->neumann.rotations)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the coarse problem lets each subdomain rotate freely\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

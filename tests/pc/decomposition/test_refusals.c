@@ -60,12 +60,14 @@ static PetscErrorCode WrongCallsAreRefused(void)
   PetscCall(PCDecompositionSetPartition(attempt.pc, empty));
   EXPECT_ERROR(PCSetUp(attempt.pc), "one for each local row");
   PetscCall(PCDecompositionSetPartition(attempt.pc, NULL));
-  EXPECT_ERROR(PCApplyTranspose(attempt.pc, attempt.b, attempt.x), "only in a symmetric form");
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 5, 1, NULL, &Z));
   PetscCall(PCSchwarzSetCoarseBasis(attempt.pc, Z));
   EXPECT_ERROR(PCSetUp(attempt.pc), "the rows of the operator");
   PetscCall(MatDestroy(&Z));
   PetscCall(ISDestroy(&empty));
+  PetscCall(AttemptDestroy(&attempt));
+  PetscCall(AttemptOnCells(cells, NULL, PCNEUMANNDIRICHLET, "-@subdomains 4 -@symmetric 0", &attempt));
+  EXPECT_ERROR(PCApplyTranspose(attempt.pc, attempt.b, attempt.x), "only in the symmetric form");
   PetscCall(AttemptDestroy(&attempt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* The Schwarz methods against values from an independent dense model of each algorithm. */
 #include "pc/decomposition/attempt.h"
+#include "support/preconditioner.h"
 
 static PetscErrorCode SpectraAndCountsMatchTheModel(void)
 {
@@ -245,6 +246,49 @@ static PetscErrorCode TheCountDoesNotDependOnTheRanks(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EveryFormHasItsTranspose(void)
+{
+  const char *const types[] = {"hybrid", "additive", "restricted", "multiplicative", "forward"};
+  const char *const more[]  = {"-@coarse_space gdsw", "-@coarse_space none",
+                               "-@coarse_space nicolaides -sub_pc_type ilu"};
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 30; k++) {
+    const Cells cells = {.dim = 2, .n = 14, .kind = CELLS_SMOOTH, .wind = {k % 2, -0.5 * (k % 2)}};
+    char        options[128];
+    Attempt     attempt;
+
+    (void)snprintf(options, sizeof options, "-@boxes 3,3 -@check 0 -@type %s %s", types[k / 6], more[k / 2 % 3]);
+    PetscCall(AttemptOnCells(cells, NULL, PCSCHWARZ, options, &attempt));
+    PetscCall(TestExpectTranspose(attempt.pc, options));
+    PetscCall(AttemptDestroy(&attempt));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* 64 and 216 subdomains of 4 x 4 x 4 cells. */
+static PetscErrorCode TheReducedSpaceKeepsTheCountLevelIn3D(void)
+{
+  PetscInt counts[2], subdomains, order;
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0, boxes = 4; k < 2; k++, boxes += 2) {
+    Attempt attempt;
+
+    PetscCall(AttemptOnCells((Cells){.dim = 3, .n = 4 * boxes}, NULL, PCSCHWARZ, k ? "" : "-@coarse_space reduced",
+                             &attempt));
+    PetscCall(PCDecompositionSetBoxes(attempt.pc, boxes, boxes, boxes));
+    PetscCall(AttemptSolve(&attempt, 28, 2e-8));
+    PetscCall(AttemptView(&attempt, "overlap 0"));
+    PetscCall(PCDecompositionGetSizes(attempt.pc, &subdomains, NULL, &order));
+    EXPECT(order == subdomains, "The coarse order is %" PetscInt_FMT, order);
+    counts[k] = attempt.iterations;
+    PetscCall(AttemptDestroy(&attempt));
+  }
+  EXPECT(counts[1] <= counts[0] + 2, "The count rises from %" PetscInt_FMT " to %" PetscInt_FMT, counts[0], counts[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(SpectraAndCountsMatchTheModel, "1 2"),
     CASE(OnlyACoarseSpaceKeepsTheCountsLevel, "1 2"),
@@ -252,6 +296,8 @@ static const TestCase cases[] = {
     CASE(OneShotMeetsItsTolerance, "1 3"),
     CASE(SweepsDownwindConvergeFastest, "1 3"),
     CASE(IterativeSubdomainSolvesSeeTheWholeResidual, "1 2"),
+    CASE(EveryFormHasItsTranspose, "1 2"),
+    CASE(TheReducedSpaceKeepsTheCountLevelIn3D, "1 2"),
     CASE(TheUsersBasisIsUsed, "1 3"),
     CASE(TheCountDoesNotDependOnTheRanks, "1 2 3 5"),
 };

@@ -24,10 +24,8 @@ def test_iterations_stay_level_from_64_to_256_subdomains():
 
 
 def test_elasticity_is_solved():
-    """Where PETSc has no partitioner that works, bisection leaves ragged subdomains."""
-    view = run_tutorial("ksp/ex56", "-ne 7 -pc_type schwarz -pc_schwarz_subdomains 8 -ksp_view")
     for pc in MOST:
-        assert iterations("ksp/ex56", "-ne 7", pc, 8) <= (200 if "cut by bisection" in view else 100), pc
+        assert iterations("ksp/ex56", "-ne 7", pc, 8) <= 100, pc
 
 
 def test_the_tutorial_gives_the_same_counts_on_any_ranks():

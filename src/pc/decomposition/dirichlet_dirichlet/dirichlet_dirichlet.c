@@ -124,7 +124,7 @@ static PetscErrorCode EstimateBound(PC pc)
   PetscCall(SetkaVecSetRandom(load, 1));
   PetscCall(MatMult(dd->s.schur.pick, load, dd->s.g));
   PetscCall(VecDestroy(&load));
-  PetscCall(MatMult(dd->s.schur.pick, problem->diagonal, dd->s.u));
+  PetscCall(VecCopy(dd->s.schur.diagonal, dd->s.u));
   PetscCall(VecSqrtAbs(dd->s.u));
   PetscCall(VecPointwiseMult(dd->s.g, dd->s.g, dd->s.u)); /* equal energy in stiff and soft parts */
   PetscCall(Begin(dd));
@@ -150,6 +150,8 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   dd->s.frame.coarse = &dd->dual.coarse;
   PetscCall(SetkaSubstructureSetUp(&dd->s));
+  dd->s.schur.solver.batches.single = dd->s.neumann.may_round;
+  PetscCall(SetkaDecompositionFactor(&dd->s.frame.dd, &dd->s.schur.solver, 1, NULL));
   if (!SetkaSubstructureHasInterface(&dd->s)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaNeumannFactor(&dd->s.frame.dd, &dd->s.neumann, &dd->s.solver));
   PetscCall(SetkaDualSetUp(&dd->s, iterates, &dd->dual));

@@ -7,7 +7,7 @@ static PetscErrorCode SetUpProjection(SetkaDual *dual)
   Vec                 energy;
 
   PetscFunctionBegin;
-  PetscCall(SetkaNeumannGetKernel(neumann, &dual->N, &energy));
+  PetscCall(SetkaNeumannGetKernel(&dual->s->frame.dd, neumann, &dual->N, &energy));
   if (!dual->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDuplicate(dual->N, MAT_COPY_VALUES, &weighted));
   PetscCall(MatDiagonalScale(weighted, neumann->weight, NULL));
@@ -66,10 +66,10 @@ static PetscErrorCode SetUpDirichlet(SetkaDual *dual)
   if (own)
     PetscCall(SetkaBlocksCreate(dd->problem.owner, "dirichlet_", SETKA_DIRECT_DEFINITE, dd->subdomains->n,
                                 &dual->own_interior));
+  dual->own_interior.batches.single = dual->s->neumann.may_round;
   for (PetscInt p = 0; p < dd->subdomains->n; p++) PetscCall(AddDirichlet(dual, p, &block));
   PetscCall(SetkaTableReset(&block));
-  PetscCall(SetkaDecompositionCheck(dd, dual->interior));
-  if (own) PetscCall(SetkaBlocksPlan(&dual->own_interior, 1, NULL));
+  if (own) PetscCall(SetkaDecompositionFactor(dd, &dual->own_interior, 1, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

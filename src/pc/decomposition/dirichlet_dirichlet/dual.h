@@ -7,7 +7,9 @@
     F  = J P K^+ P^H J^T      is the dual operator, and
     S~ = K_GG - K_GI K_II^-1 K_IG   its Dirichlet preconditioner.
 
-  N also holds the constants that nearly float, and C their energy: else they would rule the spectrum of K^+.
+  N also holds the constants that nearly float, and C their energy: else they would rule the spectrum of K^+. Where K stands
+  in for a solid, N holds the rotations too. P K^+ P^H then inverts the least energy of K over all rigid motions of the
+  subdomain, and by Korn's inequality that is equivalent to the elastic energy.
 */
 #pragma once
 

@@ -19,17 +19,18 @@ typedef struct {
 } PC_NeumannDirichlet;
 
 /* In the nonsymmetric form, subdomains that own no face take no part in the condensation. */
-static PetscErrorCode DeferDirichletSides(SetkaSubstructure *s)
+static PetscErrorCode FactorInteriors(SetkaSubstructure *s)
 {
   PetscInt *stage;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(s->solver.count, &stage));
-  for (PetscInt p = 0; p < s->solver.count; p++) stage[p] = s->solver.start[p + 1] == s->solver.start[p];
-  PetscCall(SetkaBlocksPlan(&s->schur.solver, 2, stage));
+  PetscCall(PetscCalloc1(s->schur.solver.count, &stage));
+  for (PetscInt p = 0; p < s->solver.count && !s->frame.symmetric; p++)
+    stage[p] = s->solver.start[p + 1] == s->solver.start[p];
+  const PetscErrorCode code = SetkaDecompositionFactor(&s->frame.dd, &s->schur.solver, 2, stage);
+
   PetscCall(PetscFree(stage));
-  PetscCall(PetscArrayzero(s->schur.y, s->schur.solver.start[s->solver.count]));
-  s->frame.symmetric = PETSC_FALSE;
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,9 +41,13 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   nd->s.frame.coarse = &nd->primal.coarse;
   PetscCall(SetkaSubstructureSetUp(&nd->s));
-  if (!SetkaSubstructureHasInterface(&nd->s)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaPrimalSetUp(&nd->s, nd->side, &nd->primal));
-  if (!nd->symmetric) PetscCall(DeferDirichletSides(&nd->s));
+  if (SetkaSubstructureHasInterface(&nd->s)) {
+    nd->s.frame.symmetric = nd->symmetric;
+    PetscCall(SetkaPrimalSetUp(&nd->s, nd->side, &nd->primal));
+  }
+  PetscCall(FactorInteriors(&nd->s));
+  /* The stand-in resists rotations, which would make a long body converge as slowly as it bends easily. */
+  if (nd->s.neumann.rotations) PetscCall(SetkaSubstructureBalance(&nd->s, 0, NULL));
   PetscCall(SetkaNeumannForget(&nd->s.neumann));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,6 +70,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s form, theta = %g, the %s side solves the Neumann problem\n",
                                    nd->symmetric ? "symmetric" : "nonsymmetric", (double)nd->theta, sides[nd->side]));
   PetscCall(SetkaSubstructureView(&nd->s, viewer));
+  if (nd->s.balance.Z) PetscCall(SetkaCoarseSolverView(&nd->s.balance.solver, "for balancing", viewer));
   PetscCall(SetkaCoarseSolverView(&nd->primal.coarse, "on the cross points", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

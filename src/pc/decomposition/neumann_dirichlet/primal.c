@@ -13,7 +13,7 @@ typedef struct {
   PetscInt   rest, owned; /* rows that are not primal, the last of which are owned */
   PetscInt  *place;       /* of each row of K_p among those, or -1 */
   SetkaTable primals;     /* one row: the primal rows of K_p */
-  SetkaTable K_rr, loads;
+  SetkaTable K_rr;
 } Work;
 
 static PetscErrorCode NumberPrimals(const SetkaSubstructure *s, Work *w)
@@ -64,7 +64,6 @@ static PetscErrorCode Extract(const SetkaNeumannMatrix *matrix, Work *w)
 
   PetscFunctionBegin;
   SetkaTableClear(&w->K_rr);
-  SetkaTableClear(&w->loads);
   if (!w->owned && !w->primals.entries) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaTablePermute(matrix->K, w->place, &w->K_rr));
   PetscCall(PetscCalloc1(matrix->components, &held));
@@ -74,8 +73,8 @@ static PetscErrorCode Extract(const SetkaNeumannMatrix *matrix, Work *w)
     held[matrix->component[w->primals.index[j]]] = PETSC_TRUE;
     for (PetscInt k = 0; k < row.count; k++)
       if (w->place[row.index[k]] >= 0)
-        PetscCall(SetkaTableAdd(&w->loads, w->place[row.index[k]], -PetscConj(row.value[k])));
-    PetscCall(SetkaTableEndRow(&w->loads));
+        PetscCall(SetkaTableAdd(&w->responses.loads, w->place[row.index[k]], -PetscConj(row.value[k])));
+    PetscCall(SetkaTableEndRow(&w->responses.loads));
   }
   for (PetscInt c = 0; c < matrix->components; c++)
     if (!held[c] && matrix->about[c].anchoring == SETKA_FLOATS)
@@ -84,26 +83,29 @@ static PetscErrorCode Extract(const SetkaNeumannMatrix *matrix, Work *w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds what one subdomain brings to S and to Phi. X = -K_rr^-1 K_rP; row gives the interface row of each copy. */
-static PetscErrorCode AddCoarse(const SetkaNeumannMatrix *matrix, const PetscInt row[], const PetscScalar X[], Work *w)
+/* Adds what subdomain p brings to S and to Phi. Its responses are -K_rr^-1 K_rP. */
+static PetscErrorCode AddCoarse(const SetkaNeumann *neumann, PetscInt p, Work *w)
 {
-  const PetscInt *primal = w->primals.index, interior = matrix->interior;
+  const SetkaNeumannMatrix *matrix = neumann->matrix[p];
+  const PetscInt           *row = SetkaTableRow(&neumann->copy, p).index, interior = matrix->interior;
 
   PetscFunctionBegin;
+  PetscCall(Arrange(matrix, w->role + neumann->copy.start[p], w));
+  const PetscInt *primal = w->primals.index;
   for (PetscInt j = 0; j < w->primals.entries; j++) {
-    const PetscScalar *x      = X ? X + (size_t)j * (size_t)w->rest : NULL;
+    const PetscScalar *x      = w->responses.solution[p] + (size_t)j * (size_t)w->rest;
     const PetscInt     column = SetkaTableRow(&w->number, row[primal[j] - interior]).index[0];
     const PetscScalar  mass = SetkaListValue(SetkaTableRow(matrix->K, primal[j]), primal[j]) * (PetscReal)(w->rest + 1);
 
     PetscCall(VecSetValue(w->mass, column, mass, ADD_VALUES));
     for (PetscInt i = 0; i < w->primals.entries; i++) {
-      const SetkaList load   = SetkaTableRow(&w->loads, i);
+      const SetkaList load   = SetkaTableRow(&w->responses.loads, w->responses.first[p] + i);
       PetscScalar     energy = SetkaListValue(SetkaTableRow(matrix->K, primal[i]), primal[j]);
 
-      for (PetscInt k = 0; x && k < load.count; k++) energy -= PetscConj(load.value[k]) * x[load.index[k]];
+      for (PetscInt k = 0; k < load.count; k++) energy -= PetscConj(load.value[k]) * x[load.index[k]];
       PetscCall(SetkaEntriesAdd(&w->S, SetkaTableRow(&w->number, row[primal[i] - interior]).index[0], column, energy));
     }
-    for (PetscInt i = interior; x && i < matrix->K->rows; i++)
+    for (PetscInt i = interior; i < matrix->K->rows; i++)
       if (w->place[i] >= w->rest - w->owned)
         PetscCall(SetkaEntriesAdd(&w->Phi, row[i - interior], column, x[w->place[i]]));
   }
@@ -116,7 +118,6 @@ static PetscErrorCode AddSubdomain(SetkaSubstructure *s, PetscInt p, Work *w)
   const SetkaList           copy   = SetkaTableRow(&s->neumann.copy, p);
   const SetkaCopyRole      *role   = w->role + s->neumann.copy.start[p];
   const SetkaEntries        none   = {0};
-  const PetscScalar        *X;
 
   PetscFunctionBegin;
   PetscCall(Arrange(matrix, role, w));
@@ -129,17 +130,14 @@ static PetscErrorCode AddSubdomain(SetkaSubstructure *s, PetscInt p, Work *w)
     if (!w->primals.entries) SetkaTableClear(&w->K_rr);
     PetscCall(SetkaBlocksAdd(w->basis, &w->K_rr, 0, matrix->more ? &none : NULL));
   }
-  if (w->basis->broken >= 0) s->solver.broken = w->basis->broken;
-  if (s->solver.broken >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaBlocksRespond(w->basis, p, &w->loads, &w->responses, &X));
-  PetscCall(AddCoarse(matrix, copy.index, X, w));
+  PetscCall(SetkaResponsesEndBlock(w->basis, p, &w->responses));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Turns the entries into matrices, and frees all the rest but the masses. */
 static PetscErrorCode Finish(const SetkaSubstructure *s, Work *w, SetkaPrimal *primal)
 {
-  SetkaTable *const tables[] = {&w->number, &w->primals, &w->K_rr, &w->loads};
+  SetkaTable *const tables[] = {&w->number, &w->primals, &w->K_rr};
   PetscLayout       owned;
 
   PetscFunctionBegin;
@@ -178,11 +176,14 @@ PetscErrorCode SetkaPrimalSetUp(SetkaSubstructure *s, PCNeumannDirichletSide sid
   PetscCall(PetscMalloc1(s->neumann.copy.entries, &w.role));
   PetscCall(SetkaAssignRoles(s, side, w.role));
   PetscCall(NumberPrimals(s, &w));
-  PetscCall(SetkaResponsesCreate(count, &w.responses));
   for (PetscInt p = 0; p < count; p++) PetscCall(AddSubdomain(s, p, &w));
+  PetscErrorCode code = SetkaDecompositionFactor(dd, &s->solver, 1, NULL);
+
+  if (!code && !s->solver.exact) code = SetkaDecompositionFactor(dd, w.basis, 1, NULL);
+  if (!code) code = SetkaBlocksRespond(w.basis, &w.responses);
+  for (PetscInt p = 0; p < count && !code; p++) PetscCall(AddCoarse(&s->neumann, p, &w));
   PetscCall(Finish(s, &w, primal));
-  PetscCall(SetkaDecompositionCheck(dd, &s->solver));
-  PetscCall(SetkaBlocksPlan(&s->solver, 1, NULL));
+  PetscCall(code);
   if (primal->Phi) PetscCall(SetkaCoarseSolverSetUp(&dd->problem, &primal->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,7 +12,6 @@ typedef struct {
   PetscBool         balance;
   PetscBool3        enrich;
   PetscInt          loads; /* whose responses have joined the coarse space */
-  SetkaCoarseSpace  space;
   Vec               local; /* on the copies */
 } PC_NeumannNeumann;
 
@@ -71,53 +70,38 @@ static PetscErrorCode Enrich(PC_NeumannNeumann *nn, PetscScalar **responses)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpBalance(PC_NeumannNeumann *nn)
-{
-  const SetkaDecomposition *dd      = &nn->s.frame.dd;
-  const SetkaNeumann       *neumann = &nn->s.neumann;
-  PetscScalar              *responses;
-  Mat                       N;
-
-  PetscFunctionBegin;
-  PetscCall(Enrich(nn, &responses));
-  PetscCall(SetkaNeumannGetModes(dd, neumann, nn->loads, responses, &N));
-  PetscCall(PetscFree(responses));
-  PetscCall(MatDiagonalScale(N, neumann->weight, NULL));
-  PetscCall(SetkaMatMultiplyAdjoint(neumann->R, N, &nn->space.Z));
-  PetscCall(MatDestroy(&N));
-  PetscCall(SetkaExtensionSetUp(&nn->s.schur, nn->space.Z, &nn->space.extension, &nn->space.W));
-  PetscCall(SetkaExtensionReset(&nn->space.extension)); /* we stay on the interface */
-  PetscCall(MatMult(nn->s.schur.pick, dd->problem.diagonal, nn->s.g));
-  PetscCall(SetkaCoarseSpaceSetUp(&dd->problem, nn->s.g, &nn->space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetUp(PC pc)
 {
-  PC_NeumannNeumann *nn = pc->data;
+  PC_NeumannNeumann *nn        = pc->data;
+  SetkaSubstructure *s         = &nn->s;
+  PetscScalar       *responses = NULL;
 
   PetscFunctionBegin;
-  nn->s.frame.coarse = &nn->space.solver;
-  PetscCall(SetkaSubstructureSetUp(&nn->s));
-  if (!SetkaSubstructureHasInterface(&nn->s)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaNeumannFactor(&nn->s.frame.dd, &nn->s.neumann, &nn->s.solver));
-  if (nn->balance) PetscCall(SetUpBalance(nn));
-  PetscCall(VecDuplicate(nn->s.neumann.weight, &nn->local));
-  PetscCall(SetkaNeumannForget(&nn->s.neumann));
+  s->frame.coarse = &s->balance.solver;
+  PetscCall(SetkaSubstructureSetUp(s));
+  PetscCall(SetkaDecompositionFactor(&s->frame.dd, &s->schur.solver, 1, NULL));
+  if (!SetkaSubstructureHasInterface(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaNeumannFactor(&s->frame.dd, &s->neumann, &s->solver));
+  PetscCall(VecDuplicate(s->neumann.weight, &nn->local));
+  if (nn->balance) {
+    PetscCall(Enrich(nn, &responses));
+    const PetscErrorCode code = SetkaSubstructureBalance(s, nn->loads, responses);
+
+    PetscCall(PetscFree(responses));
+    PetscCall(code);
+  }
+  PetscCall(SetkaNeumannForget(&s->neumann));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Precondition(PC pc)
 {
   const PC_NeumannNeumann *nn = pc->data;
-  Vec                      rest;
 
   PetscFunctionBegin;
-  PetscCall(SetkaCoarseSpaceBegin(&nn->space, nn->s.g, nn->s.u, &rest));
-  PetscCall(SetkaNeumannDistribute(&nn->s.neumann, rest, nn->local));
+  PetscCall(SetkaNeumannDistribute(&nn->s.neumann, nn->s.g, nn->local));
   PetscCall(SetkaNeumannSolve(&nn->s.solver, nn->local));
   PetscCall(SetkaNeumannAverage(&nn->s.neumann, nn->local, nn->s.u));
-  PetscCall(SetkaCoarseSpaceEnd(&nn->space, nn->s.u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +111,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(SetkaSubstructureView(&nn->s, viewer));
-  PetscCall(SetkaCoarseSolverView(&nn->space.solver, nn->loads ? "enriched" : "for balancing", viewer));
+  PetscCall(SetkaCoarseSolverView(&nn->s.balance.solver, nn->loads ? "enriched" : "for balancing", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +131,6 @@ static PetscErrorCode Reset(PC pc)
   PC_NeumannNeumann *nn = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(SetkaCoarseSpaceReset(&nn->space));
   PetscCall(VecDestroy(&nn->local));
   PetscCall(SetkaSubstructureReset(&nn->s));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,8 +2,12 @@
   Coarse spaces. The default is that of Dohrmann, Klawonn and Widlund (GDSW): near-null vectors on the pieces of the
   interface, extended harmonically. We cut the pieces further where couplings are weak, so that every channel of high
   conductivity that crosses the interface gets a function of its own, and no eigenproblem is needed.
+
+  In 3D there are some fourteen pieces for each subdomain. The reduced space has functions on the whole border of each
+  subdomain instead, cut in the same way and divided by the number of holders. On a face they give the mean of both sides.
 */
 #include "pc/decomposition/schwarz/schwarz.h"
+#include <petsc/private/hashmapi.h>
 #include "sys/sets.h"
 
 /* Interface row -> its own node, and those to which it is strongly coupled. */
@@ -38,43 +42,78 @@ static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Links the rows of a border that are strongly coupled to one node, which may be their own. */
+static void Link(const SetkaDecomposition *dd, SetkaList border, SetkaList places, PetscInt whole[], PetscInt alike[])
+{
+  for (PetscInt k = 1; k < places.count; k++) {
+    const SetkaList holders = SetkaTableRow(&dd->sharing, border.index[places.index[k]]);
+    PetscInt        j       = k - 1;
+
+    SetkaSetUnite(whole, places.index[0], places.index[k]);
+    if (alike[places.index[k]] < 0) continue;
+    while (j >= 0 && !SetkaListSameIndices(holders, SetkaTableRow(&dd->sharing, border.index[places.index[j]]))) j--;
+    if (j >= 0) SetkaSetUnite(alike, places.index[j], places.index[k]);
+  }
+}
+
 /*
-  Overwrites pieces with those that subdomain p looks after, as places in its border, each in the row of its first place.
-  Rows are linked if they have the same holders and are strongly coupled to one node, which may be their own.
+  Sets of places in the border of subdomain p. whole has the pieces of the reduced space. alike has those of GDSW, whose
+  rows have the same holders, and -1 where another subdomain looks after them.
 */
-static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable *strong, PetscInt p, SetkaTable *pieces)
+static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable *strong, PetscInt p, PetscInt whole[],
+                                 PetscInt alike[], SetkaTable *by_node)
 {
   const SetkaList border  = SetkaTableRow(&dd->border, p);
   SetkaEntries    entries = {0};
-  PetscInt       *parent, *node, *place;
+  PetscHMapI      numbers;
+  PetscInt        count = 0, number;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(border.count, &parent));
+  PetscCall(PetscHMapICreate(&numbers));
+  PetscCall(PetscHMapIResize(numbers, 8 * border.count));
   for (PetscInt j = 0; j < border.count; j++) {
-    const SetkaList nodes = SetkaTableRow(strong, border.index[j]);
+    const PetscInt  v     = border.index[j];
+    const SetkaList nodes = SetkaTableRow(strong, v);
 
-    parent[j] = SetkaTableRow(&dd->sharing, border.index[j]).index[0] == p ? j : -1;
-    for (PetscInt k = 0; parent[j] >= 0 && k < nodes.count; k++)
-      PetscCall(SetkaEntriesAdd(&entries, j, nodes.index[k], 0));
+    whole[j] = j > 0 && border.index[j - 1] / dd->problem.bs == v / dd->problem.bs ? whole[j - 1] : j;
+    alike[j] = SetkaTableRow(&dd->sharing, v).index[0] == p ? whole[j] : -1;
+    for (PetscInt k = 0; whole[j] == j && k < nodes.count; k++) {
+      PetscCall(PetscHMapIGet(numbers, nodes.index[k], &number));
+      if (number < 0) PetscCall(PetscHMapISet(numbers, nodes.index[k], number = count++));
+      PetscCall(SetkaEntriesAdd(&entries, number, j, 0));
+    }
   }
-  PetscCall(PetscMalloc2(entries.count, &node, entries.count, &place));
-  for (PetscInt k = 0; k < entries.count; k++) node[k] = entries.at[k].index, place[k] = entries.at[k].row;
-  PetscCall(PetscSortIntWithArray(entries.count, node, place));
-  for (PetscInt k = 1; k < entries.count; k++) {
-    const SetkaList holders = SetkaTableRow(&dd->sharing, border.index[place[k]]);
-    PetscInt        j       = k - 1;
+  PetscCall(PetscHMapIDestroy(&numbers));
+  PetscCall(SetkaTableFromEntries(0, count, &entries, by_node));
+  for (PetscInt u = 0; u < count; u++) Link(dd, border, SetkaTableRow(by_node, u), whole, alike);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    while (j >= 0 && node[j] == node[k] &&
-           !SetkaListSameIndices(holders, SetkaTableRow(&dd->sharing, border.index[place[j]])))
-      j--;
-    if (j >= 0 && node[j] == node[k]) SetkaSetUnite(parent, place[j], place[k]);
+/* Gives those of the type for all borders, which the caller frees. Left to us, it is GDSW unless that is far larger. */
+static PetscErrorCode ChoosePieces(SetkaDecomposition *dd, PCSchwarzCoarseSpace *type, PetscInt **pieces)
+{
+  SetkaTable strong = {0}, work = {0};
+  PetscInt  *whole, *alike, excess = 0;
+
+  PetscFunctionBegin;
+  PetscCall(FindStrong(dd, &strong));
+  PetscCall(PetscMalloc1(dd->border.entries + 1, &whole));
+  PetscCall(PetscMalloc1(dd->border.entries + 1, &alike));
+  for (PetscInt p = 0; p < dd->subdomains->n; p++) {
+    const PetscInt first = dd->border.start[p];
+
+    PetscCall(FindPieces(dd, &strong, dd->subdomains->rstart + p, whole + first, alike + first, &work));
+    for (PetscInt k = first; k < dd->border.start[p + 1]; k++)
+      excess += (alike[k] == k - first) - (whole[k] == k - first);
   }
-  entries.count = 0;
-  for (PetscInt j = 0; j < border.count; j++)
-    if (parent[j] >= 0) PetscCall(SetkaEntriesAdd(&entries, SetkaSetRoot(parent, j), j, 0));
-  PetscCall(SetkaTableFromEntries(0, border.count, &entries, pieces));
-  PetscCall(PetscFree2(node, place));
-  PetscCall(PetscFree(parent));
+  PetscCall(SetkaTableReset(&strong));
+  PetscCall(SetkaTableReset(&work));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPIU_INT, MPI_SUM, dd->problem.comm));
+  if (*type == PC_SCHWARZ_COARSE_AUTO)
+    *type = dd->problem.definite && excess > 4 * dd->subdomains->N ? PC_SCHWARZ_COARSE_REDUCED : PC_SCHWARZ_COARSE_GDSW;
+  *pieces = *type == PC_SCHWARZ_COARSE_REDUCED ? whole : alike;
+  if (*pieces != whole) PetscCall(PetscFree(whole));
+  else PetscCall(PetscFree(alike));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,6 +122,22 @@ typedef struct {
   PetscInt     count, length;
   PetscScalar *values;
 } Modes;
+
+/* Divided by the number of entries that cover has in each row, unless it is NULL. */
+static PetscErrorCode GetModes(const SetkaReduced *problem, const SetkaTable *sets, const SetkaTable *cover,
+                               Modes *modes)
+{
+  PetscFunctionBegin;
+  modes->length = sets->entries;
+  PetscCall(SetkaReducedGetModes(problem, sets, &modes->count, &modes->values));
+  for (PetscInt k = 0; k < sets->entries; k++) {
+    const PetscReal holders = cover ? (PetscReal)SetkaTableRow(cover, sets->index[k]).count : 1;
+    const PetscReal weight  = SetkaReducedIsFixed(problem, sets->index[k]) ? 0 : 1 / holders;
+
+    for (size_t j = 0; j < (size_t)modes->count; j++) modes->values[j * (size_t)modes->length + (size_t)k] *= weight;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Adds the span of the modes on some of the entries, counted from first; row gives the row of the basis for each entry. */
 static PetscErrorCode AddModes(const Modes *modes, PetscInt first, SetkaList piece, const PetscInt row[],
@@ -106,33 +161,35 @@ static PetscErrorCode AddModes(const Modes *modes, PetscInt first, SetkaList pie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCoarseSpace *space)
+PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, PCSchwarzCoarseSpace *type, SetkaSchur *schur,
+                              SetkaCoarseSpace *space)
 {
-  SetkaTable strong = {0}, pieces = {0};
-  SetkaBasis basis = {0};
-  Modes      modes = {.length = dd->border.entries};
-  Mat        Z, W;
+  SetkaTable pieces = {0};
+  SetkaBasis basis  = {0};
+  PetscInt  *parent = NULL;
+  Modes      modes;
 
   PetscFunctionBegin;
   PetscCall(SetkaSchurSetUp(dd, schur));
-  PetscCall(FindStrong(dd, &strong));
-  PetscCall(SetkaReducedGetModes(&dd->problem, &dd->border, &modes.count, &modes.values));
+  PetscCall(SetkaDecompositionFactor(dd, &schur->solver, 1, NULL));
+  PetscCall(ChoosePieces(dd, type, &parent));
+  PetscCall(GetModes(&dd->problem, &dd->border, *type == PC_SCHWARZ_COARSE_REDUCED ? &dd->sharing : NULL, &modes));
   for (PetscInt p = 0; p < dd->subdomains->n; p++) {
-    PetscCall(FindPieces(dd, &strong, dd->subdomains->rstart + p, &pieces));
-    for (PetscInt j = 0; j < pieces.rows; j++)
-      PetscCall(AddModes(&modes, dd->border.start[p], SetkaTableRow(&pieces, j), schur->number, &basis));
+    const PetscInt first = dd->border.start[p], length = dd->border.start[p + 1] - first;
+    SetkaEntries   entries = {0};
+
+    for (PetscInt j = 0; j < length; j++)
+      if (parent[first + j] >= 0) PetscCall(SetkaEntriesAdd(&entries, SetkaSetRoot(parent + first, j), j, 0));
+    PetscCall(SetkaTableFromEntries(0, length, &entries, &pieces));
+    for (PetscInt j = 0; j < length; j++)
+      PetscCall(AddModes(&modes, first, SetkaTableRow(&pieces, j), schur->number, &basis));
   }
+  PetscCall(PetscFree(parent));
   PetscCall(PetscFree(modes.values));
-  PetscCall(SetkaTableReset(&strong));
   PetscCall(SetkaTableReset(&pieces));
-  PetscCall(SetkaBasisFinish(&basis, schur->interface, &Z));
-  if (!Z) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaExtensionSetUp(schur, Z, &space->extension, &W));
+  PetscCall(SetkaBasisFinish(&basis, schur->interface, &space->Z));
+  if (space->Z) PetscCall(SetkaExtensionSetUp(schur, space->Z, &space->extension, &space->W));
   PetscCall(SetkaBlocksDropSolvers(&schur->solver));
-  PetscCall(SetkaMatMultiplyAdjoint(schur->pick, Z, &space->Z));
-  PetscCall(SetkaMatMultiplyAdjoint(schur->pick, W, &space->W));
-  PetscCall(MatDestroy(&Z));
-  PetscCall(MatDestroy(&W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,15 +209,12 @@ PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTab
 {
   SetkaTable cover = {0};
   SetkaBasis basis = {0};
-  Modes      modes = {.length = sets->entries};
+  Modes      modes;
 
   PetscFunctionBegin;
   PetscCall(SetkaTableTranspose(sets, dd->problem.rows, &cover));
   PetscCall(SetkaTableFetch(dd->problem.rows, &cover, sets));
-  PetscCall(SetkaReducedGetModes(&dd->problem, sets, &modes.count, &modes.values));
-  for (size_t j = 0; j < (size_t)modes.count; j++)
-    for (PetscInt k = 0; k < sets->entries; k++)
-      modes.values[j * (size_t)modes.length + (size_t)k] /= (PetscReal)SetkaTableRow(&cover, sets->index[k]).count;
+  PetscCall(GetModes(&dd->problem, sets, &cover, &modes));
   for (PetscInt p = 0; p < sets->rows; p++)
     PetscCall(AddModes(&modes, sets->start[p], (SetkaList){.count = sets->start[p + 1] - sets->start[p]}, sets->index,
                        &basis));

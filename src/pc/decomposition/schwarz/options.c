@@ -4,7 +4,7 @@
 const char *const setka_schwarz_types[]  = {"hybrid",  "additive",      "restricted",  "multiplicative",
                                             "forward", "PCSchwarzType", "PC_SCHWARZ_", NULL};
 const char *const setka_schwarz_spaces[] = {
-    "auto", "gdsw", "nicolaides", "none", "PCSchwarzCoarseSpace", "PC_SCHWARZ_COARSE_", NULL};
+    "auto", "gdsw", "nicolaides", "none", "reduced", "PCSchwarzCoarseSpace", "PC_SCHWARZ_COARSE_", NULL};
 const char *const setka_schwarz_orders[] = {"colours",        "ascending",         "downwind",
                                             "PCSchwarzOrder", "PC_SCHWARZ_ORDER_", NULL};
 
@@ -40,7 +40,7 @@ PetscErrorCode PCSchwarzSetType(PC pc, PCSchwarzType type)
 
   Input Parameters:
 + pc      - the preconditioner
-- overlap - the number of layers, or `PETSC_DECIDE` for at least one, and as many as add no more than 30% to the rows
+- overlap - the number of layers, or `PETSC_DECIDE` to choose by how many rows they add
 
   Options Database Key:
 . -pc_schwarz_overlap overlap - the number of layers
@@ -91,7 +91,7 @@ PetscErrorCode PCSchwarzGetOverlap(PC pc, PetscInt *overlap)
 - space - `PC_SCHWARZ_COARSE_AUTO` by default
 
   Options Database Key:
-. -pc_schwarz_coarse_space (auto|gdsw|nicolaides|none) - the space
+. -pc_schwarz_coarse_space (auto|gdsw|reduced|nicolaides|none) - the space
 
   Level: intermediate
 

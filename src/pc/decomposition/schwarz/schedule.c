@@ -7,15 +7,15 @@ static PetscErrorCode FindReach(const SetkaTable *A, const SetkaTable *sets, Set
   PetscFunctionBegin;
   PetscCall(SetkaTableReserve(reach, sets->rows, sets->entries));
   for (PetscInt p = 0; p < sets->rows; p++) {
-    const SetkaList set     = SetkaTableLocalRow(sets, p);
-    SetkaGuesses    guesses = {0};
+    const SetkaList set = SetkaTableLocalRow(sets, p);
 
+    SetkaTableNotePlaces(A, set);
     for (PetscInt i = 0; i < set.count; i++) {
       const SetkaList row = SetkaTableRow(A, set.index[i]);
 
       PetscCall(SetkaTableAdd(reach, set.index[i], 0));
       for (PetscInt k = 0; k < row.count; k++)
-        if (SetkaListFindNear(set, row.index[k], &guesses, k) < 0) PetscCall(SetkaTableAdd(reach, row.index[k], 0));
+        if (SetkaTableFindPlace(A, set, row.index[k]) < 0) PetscCall(SetkaTableAdd(reach, row.index[k], 0));
     }
     PetscCall(SetkaTableEndRow(reach));
   }

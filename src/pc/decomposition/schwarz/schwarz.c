@@ -17,8 +17,8 @@ static void ChooseForm(PC_Schwarz *schwarz)
 {
   schwarz->form       = schwarz->asked.tolerance > 0 ? PC_SCHWARZ_RESTRICTED : schwarz->type;
   schwarz->space_type = schwarz->coarse;
-  if (schwarz->coarse == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis)
-    schwarz->space_type = schwarz->type == PC_SCHWARZ_FORWARD ? PC_SCHWARZ_COARSE_NONE : PC_SCHWARZ_COARSE_GDSW;
+  if (schwarz->coarse == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis && schwarz->type == PC_SCHWARZ_FORWARD)
+    schwarz->space_type = PC_SCHWARZ_COARSE_NONE;
   if (schwarz->asked.tolerance > 0 || schwarz->frame.dd.subdomains->N < 2) schwarz->space_type = PC_SCHWARZ_COARSE_NONE;
   schwarz->frame.coarse    = &schwarz->space.solver;
   schwarz->frame.symmetric = schwarz->frame.dd.problem.symmetric;
@@ -26,22 +26,51 @@ static void ChooseForm(PC_Schwarz *schwarz)
     schwarz->frame.symmetric = PETSC_FALSE;
 }
 
+static PetscBool IsHarmonic(PCSchwarzCoarseSpace space)
+{
+  return (PetscBool)(space == PC_SCHWARZ_COARSE_GDSW || space == PC_SCHWARZ_COARSE_REDUCED);
+}
+
+static PetscErrorCode SetUpCoarseSpace(PC_Schwarz *schwarz)
+{
+  SetkaDecomposition *dd = &schwarz->frame.dd;
+  Vec                 diagonal;
+
+  PetscFunctionBegin;
+  if (schwarz->space_type == PC_SCHWARZ_COARSE_NICOLAIDES)
+    PetscCall(SetkaBasisNicolaides(dd, &schwarz->overlap.sets, &schwarz->space));
+  if (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO) PetscCall(SetkaBasisGiven(dd, schwarz->basis, &schwarz->space));
+  diagonal = IsHarmonic(schwarz->space_type) ? schwarz->schur.diagonal : dd->problem.diagonal;
+  PetscCall(SetkaCoarseSpaceSetUp(&dd->problem, diagonal, &schwarz->space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The other forms and a single subdomain rely on exact solves. */
+static PetscBool MayRound(const PC_Schwarz *schwarz)
+{
+  const SetkaDecomposition *dd = &schwarz->frame.dd;
+
+  return (PetscBool)((schwarz->form == PC_SCHWARZ_HYBRID || schwarz->form == PC_SCHWARZ_ADDITIVE) &&
+                     dd->subdomains->N > 1 && dd->problem.may_round);
+}
+
 static PetscErrorCode SetUp(PC pc)
 {
-  PC_Schwarz         *schwarz = pc->data;
-  SetkaDecomposition *dd      = &schwarz->frame.dd;
-  const SetkaTable   *sets    = &schwarz->overlap.sets;
-  PetscInt            stages  = 1;
+  PC_Schwarz          *schwarz = pc->data;
+  SetkaDecomposition  *dd      = &schwarz->frame.dd;
+  const SetkaTable    *sets    = &schwarz->overlap.sets;
+  SetkaOverlapSettings asked   = schwarz->asked;
+  PetscInt             stages  = 1;
 
   PetscFunctionBegin;
   ChooseForm(schwarz);
-  if (schwarz->space_type == PC_SCHWARZ_COARSE_GDSW) PetscCall(SetkaBasisGDSW(dd, &schwarz->schur, &schwarz->space));
-  PetscCall(SetkaOverlapSetUp(dd, schwarz->asked, &schwarz->overlap));
-  if (schwarz->space_type == PC_SCHWARZ_COARSE_NICOLAIDES) PetscCall(SetkaBasisNicolaides(dd, sets, &schwarz->space));
-  if (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO) PetscCall(SetkaBasisGiven(dd, schwarz->basis, &schwarz->space));
-  PetscCall(SetkaCoarseSpaceSetUp(&dd->problem, dd->problem.diagonal, &schwarz->space));
+  if (IsHarmonic(schwarz->space_type) || (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis))
+    PetscCall(SetkaBasisGDSW(dd, &schwarz->space_type, &schwarz->schur, &schwarz->space));
+  asked.sparing = (PetscBool)(IsHarmonic(schwarz->space_type) && dd->problem.definite);
+  PetscCall(SetkaOverlapSetUp(dd, asked, &schwarz->overlap));
+  PetscCall(SetUpCoarseSpace(schwarz));
   if (GoesInTurn(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
-  PetscCall(SetkaSweepSetUp(dd, sets, schwarz->stage, stages, &schwarz->sweep));
+  PetscCall(SetkaSweepSetUp(dd, sets, schwarz->stage, stages, MayRound(schwarz), &schwarz->sweep));
   PetscCall(SetkaVecOnLayout(dd->problem.rows, &schwarz->work));
   schwarz->frame.unprobed = schwarz->asked.tolerance > 0 || !schwarz->sweep.solver.exact ? PETSC_TRUE : PETSC_FALSE;
   PetscCheck(
@@ -65,21 +94,38 @@ static PetscErrorCode ApplyInTurn(const PC_Schwarz *schwarz, Vec r, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, Vec r, Vec x)
+/* The same steps in the other order. */
+static PetscErrorCode ApplyInTurnAdjoint(const PC_Schwarz *schwarz, Vec r, Vec x)
+{
+  const SetkaSweep *sweep = &schwarz->sweep;
+  Vec               rest  = schwarz->work;
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(x));
+  PetscCall(SetkaVecCopyValues(r, rest));
+  for (PetscInt s = 0; s < sweep->stages && schwarz->form == PC_SCHWARZ_MULTIPLICATIVE; s++)
+    PetscCall(SetkaSweepStageAdjoint(sweep, s, rest, x));
+  PetscCall(SetkaCoarseSpaceAdd(&schwarz->space, PETSC_TRUE, rest, x));
+  PetscCall(SetkaCoarseSpaceBegin(&schwarz->space, PETSC_TRUE, rest, rest, &rest));
+  for (PetscInt s = sweep->stages - 1; s >= 0; s--) PetscCall(SetkaSweepStageAdjoint(sweep, s, rest, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool adjoint, Vec r, Vec x)
 {
   const PC_Schwarz *schwarz = pc->data;
   Vec               rest;
 
   PetscFunctionBegin;
-  if (GoesInTurn(schwarz->form)) PetscCall(ApplyInTurn(schwarz, r, x));
+  if (GoesInTurn(schwarz->form)) PetscCall((adjoint ? ApplyInTurnAdjoint : ApplyInTurn)(schwarz, r, x));
   else if (schwarz->form == PC_SCHWARZ_ADDITIVE) {
-    PetscCall(SetkaSweepAdd(&schwarz->sweep, NULL, r, x));
-    PetscCall(SetkaCoarseSpaceAdd(&schwarz->space, r, x));
+    PetscCall(SetkaSweepAdd(&schwarz->sweep, NULL, adjoint, r, x));
+    PetscCall(SetkaCoarseSpaceAdd(&schwarz->space, adjoint, r, x));
   } else {
-    PetscCall(SetkaCoarseSpaceBegin(&schwarz->space, r, schwarz->work, &rest));
+    PetscCall(SetkaCoarseSpaceBegin(&schwarz->space, adjoint, r, schwarz->work, &rest));
     PetscCall(SetkaSweepAdd(&schwarz->sweep, schwarz->form == PC_SCHWARZ_RESTRICTED ? &schwarz->overlap.sets : NULL,
-                            rest, x));
-    PetscCall(SetkaCoarseSpaceEnd(&schwarz->space, x));
+                            adjoint, rest, x));
+    PetscCall(SetkaCoarseSpaceEnd(&schwarz->space, adjoint, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,10 +170,14 @@ static PetscErrorCode CountColours(PC_Schwarz *schwarz, PetscInt *colours)
 static PetscErrorCode Bound(PC pc, SetkaBound *bound)
 {
   PC_Schwarz         *schwarz = pc->data;
-  const PetscBool     gdsw    = schwarz->space_type == PC_SCHWARZ_COARSE_GDSW ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool     gdsw    = IsHarmonic(schwarz->space_type);
   PetscInt            colours = 1, pivoted = schwarz->sweep.solver.pivoted;
   const SetkaReduced *problem = &schwarz->frame.dd.problem;
   PetscBool           known, spd;
+  /* The share of an energy that may go with the rounding of the factors. */
+  const PetscReal loss = schwarz->sweep.solver.batched && schwarz->sweep.solver.batches.single
+                             ? (PetscReal)0x1p-20 * PetscSqrtReal(problem->contrast)
+                             : 0;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pivoted, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)pc)));
@@ -141,9 +191,11 @@ static PetscErrorCode Bound(PC pc, SetkaBound *bound)
     SetkaBoundFails(bound, "the %s form is not symmetric", setka_schwarz_types[schwarz->form]);
   else if (!schwarz->sweep.solver.exact || (gdsw && !schwarz->schur.solver.exact) || schwarz->space.solver.inexact)
     SetkaBoundFails(bound, "the inner solves are not direct");
+  else if (loss > 0.5) SetkaBoundFails(bound, "the factors are rounded; -sub_pc_type cholesky keeps them exact");
   else {
     if (schwarz->form != PC_SCHWARZ_MULTIPLICATIVE) PetscCall(CountColours(schwarz, &colours));
     bound->lambda_max = (PetscReal)(PetscMax(colours, 1) + (schwarz->form == PC_SCHWARZ_ADDITIVE && schwarz->space.Z));
+    if (loss > 1e-5) bound->lambda_max /= 1 - loss;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,7 +252,7 @@ static SetkaMethod method = {
 . -pc_schwarz_check (true|false)                                       - try the result out at the set-up
 . -pc_schwarz_type (hybrid|additive|restricted|multiplicative|forward) - how the solves are put together
 . -pc_schwarz_overlap layers                                           - the overlap
-. -pc_schwarz_coarse_space (auto|gdsw|nicolaides|none)                 - the coarse space
+. -pc_schwarz_coarse_space (auto|gdsw|reduced|nicolaides|none)         - the coarse space
 . -pc_schwarz_order (colours|ascending|downwind)                       - the order of a sweep
 - -pc_schwarz_one_shot tolerance                                       - solve a dominant matrix in one application
 

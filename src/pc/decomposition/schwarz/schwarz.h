@@ -6,6 +6,7 @@
 typedef struct {
   PetscInt  layers;    /* PETSC_DECIDE to choose */
   PetscReal tolerance; /* if positive, as many layers as make one restricted solve this accurate */
+  PetscBool sparing;   /* the choice may be none */
 } SetkaOverlapSettings;
 
 typedef struct {
@@ -40,19 +41,26 @@ typedef struct {
   PetscScalar *b, *x, *ring;
 } SetkaSweep;
 
-/* With stage = NULL all subdomains are solved at once, and see nothing of each other. */
+/* With stage = NULL all subdomains are solved at once, and see nothing of each other. single is as in batches.h. */
 PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *sets, const PetscInt stage[],
-                               PetscInt stages, SetkaSweep *sweep);
+                               PetscInt stages, PetscBool single, SetkaSweep *sweep);
 PetscErrorCode SetkaSweepReset(SetkaSweep *sweep);
 
 /* x = sum R_p^T A_p^-1 R_p r. If sets is given, a subdomain writes only the rows of layer 0. */
-PetscErrorCode SetkaSweepAdd(const SetkaSweep *sweep, const SetkaTable *sets, Vec r, Vec x);
+PetscErrorCode SetkaSweepAdd(const SetkaSweep *sweep, const SetkaTable *sets, PetscBool adjoint, Vec r, Vec x);
 
 /* x += sum R_p^T A_p^-1 R_p (r - A x) over the subdomains of one stage. */
 PetscErrorCode SetkaSweepStage(const SetkaSweep *sweep, PetscInt stage, Vec r, Vec x);
 
-/* Three ways to fill in Z and W of a coarse space. The first sets up schur, which has to outlive the space. */
-PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCoarseSpace *space);
+/* The same for A^H, given residual = r - A^H x, which it updates. */
+PetscErrorCode SetkaSweepStageAdjoint(const SetkaSweep *sweep, PetscInt stage, Vec residual, Vec x);
+
+/*
+  Three ways to fill in Z and W of a coarse space. The first sets up schur, which has to outlive the space; type is GDSW
+  or REDUCED, or AUTO to have one of them chosen.
+*/
+PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, PCSchwarzCoarseSpace *type, SetkaSchur *schur,
+                              SetkaCoarseSpace *space);
 PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTable *sets, SetkaCoarseSpace *space);
 PetscErrorCode SetkaBasisGiven(const SetkaDecomposition *dd, Mat Z, SetkaCoarseSpace *space);
 

@@ -18,7 +18,7 @@ static PetscErrorCode CreateMaps(const SetkaDecomposition *dd, const SetkaTable 
 }
 
 PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *sets, const PetscInt stage[],
-                               PetscInt stages, SetkaSweep *sweep)
+                               PetscInt stages, PetscBool single, SetkaSweep *sweep)
 {
   const PetscInt *own     = stage ? stage + dd->subdomains->rstart : NULL;
   SetkaEntries    members = {0};
@@ -27,8 +27,9 @@ PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *s
 
   PetscFunctionBegin;
   PetscCall(SetkaBlocksCreate(dd->problem.owner, "sub_", SetkaDecompositionKind(dd), sets->rows, &sweep->solver));
-  sweep->solver.pivot = PETSC_TRUE;
-  sweep->stages       = stages;
+  sweep->solver.pivot          = PETSC_TRUE;
+  sweep->solver.batches.single = single;
+  sweep->stages                = stages;
   PetscCall(PetscCalloc1(stages, &sweep->stage));
   for (PetscInt p = 0; p < sets->rows; p++) {
     SetkaEntries *outside = &sweep->stage[own ? own[p] : 0].outside;
@@ -40,15 +41,14 @@ PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *s
   }
   PetscCall(SetkaTableReset(&block));
   PetscCall(SetkaTableFromEntries(0, stages, &members, &sweep->members));
-  PetscCall(SetkaDecompositionCheck(dd, &sweep->solver));
-  PetscCall(SetkaBlocksPlan(&sweep->solver, stages, own));
+  PetscCall(SetkaDecompositionFactor(dd, &sweep->solver, stages, own));
   for (PetscInt s = 0; s < stages; s++) {
     sweep->stage[s].blocks = SetkaTableRow(&sweep->members, s);
     PetscCall(CreateMaps(dd, sets, &sweep->stage[s]));
     ring = PetscMax(ring, sweep->stage[s].outside.count);
   }
-  PetscCall(PetscMalloc3(sets->entries + 1, &sweep->b, stage && !sweep->solver.exact ? sets->entries + 1 : 0, &sweep->x,
-                         ring + 1, &sweep->ring));
+  PetscCall(
+      PetscMalloc3(sets->entries + 1, &sweep->b, stage ? sets->entries + 1 : 0, &sweep->x, ring + 1, &sweep->ring));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,13 +68,19 @@ PetscErrorCode SetkaSweepReset(SetkaSweep *sweep)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaSweepAdd(const SetkaSweep *sweep, const SetkaTable *sets, Vec r, Vec x)
+static void ClearOverlap(const SetkaTable *sets, PetscScalar values[])
+{
+  for (PetscInt k = 0; k < sets->entries; k++)
+    if (sets->value[k] != 0) values[k] = 0;
+}
+
+PetscErrorCode SetkaSweepAdd(const SetkaSweep *sweep, const SetkaTable *sets, PetscBool adjoint, Vec r, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(SetkaMapGather(sweep->stage->rows, r, sweep->b));
-  PetscCall(SetkaBlocksSolve(&sweep->solver, 0, sweep->b, sweep->b));
-  for (PetscInt k = 0; sets && k < sets->entries; k++)
-    if (sets->value[k] != 0) sweep->b[k] = 0;
+  if (sets && adjoint) ClearOverlap(sets, sweep->b);
+  PetscCall(SetkaBlocksApply(&sweep->solver, 0, adjoint, sweep->b, sweep->b));
+  if (sets && !adjoint) ClearOverlap(sets, sweep->b);
   PetscCall(VecZeroEntries(x));
   PetscCall(SetkaMapScatter(sweep->stage->rows, sweep->b, x, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,9 +99,31 @@ PetscErrorCode SetkaSweepStage(const SetkaSweep *sweep, PetscInt stage, Vec r, V
   if (!sweep->solver.exact) {
     PetscCall(SetkaMapGather(s->rows, x, sweep->x));
     for (PetscInt j = 0; j < s->blocks.count; j++)
-      SetkaBlocksSubtract(&sweep->solver, s->blocks.index[j], sweep->x, sweep->b);
+      SetkaBlocksSubtract(&sweep->solver, s->blocks.index[j], PETSC_FALSE, sweep->x, sweep->b);
   }
   PetscCall(SetkaBlocksSolve(&sweep->solver, stage, sweep->b, sweep->b));
   PetscCall(SetkaMapScatter(s->rows, sweep->b, x, sweep->solver.exact ? MPI_REPLACE : MPIU_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows that a subdomain holds are columns of A^H, so here it is the residual that is kept up to date. */
+PetscErrorCode SetkaSweepStageAdjoint(const SetkaSweep *sweep, PetscInt stage, Vec residual, Vec x)
+{
+  const SetkaStage *s     = &sweep->stage[stage];
+  const SetkaEntry *entry = s->outside.at;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMapGather(s->rows, residual, sweep->b));
+  PetscCall(SetkaBlocksApply(&sweep->solver, stage, PETSC_TRUE, sweep->b, sweep->x));
+  PetscCall(SetkaMapScatter(s->rows, sweep->x, x, MPIU_SUM));
+  for (PetscInt j = 0; j < s->blocks.count; j++) {
+    const PetscInt p = s->blocks.index[j];
+
+    if (sweep->solver.exact) PetscCall(PetscArrayzero(sweep->b + sweep->solver.start[p], sweep->solver.rows[p]));
+    else SetkaBlocksSubtract(&sweep->solver, p, PETSC_TRUE, sweep->x, sweep->b);
+  }
+  PetscCall(SetkaMapScatter(s->rows, sweep->b, residual, MPI_REPLACE));
+  for (PetscInt k = 0; k < s->outside.count; k++) sweep->ring[k] = -PetscConj(entry[k].value) * sweep->x[entry[k].row];
+  PetscCall(SetkaMapScatter(s->ring, sweep->ring, residual, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

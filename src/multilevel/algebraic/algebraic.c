@@ -167,6 +167,7 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
     step->P = (SetkaMatrix){0};
     PetscFunctionReturn(PetscFree(record->profile));
   }
+  if (modes.count) PetscCall(SetkaGraphRelaxModes(&graph, step, &modes));
   if (modes.count) PetscCall(SetkaModesExpand(&modes, step->scratch, &step->P, &coarse));
   step->carries = coarse.count * coarse.size, step->carried = coarse.value;
   ChooseCycle(&graph, record, step);

@@ -5,9 +5,10 @@
 #define DOMINATED 0.2
 #define STIFF     0.7
 
-#define ROUNDING  1e-12 /* of a row sum, over the diagonal entry */
-#define SMALL_SUM 3e-3
-#define CLIQUE    32 /* times the strongest link */
+#define ROUNDING   1e-12 /* of a row sum, over the diagonal entry */
+#define SMALL_SUM  3e-3
+#define CLIQUE     32 /* times the strongest link */
+#define RELAXATION 0.75
 
 enum { HUB_OVER_MEAN = 8, LEAST_HUB = 64 };
 
@@ -164,6 +165,36 @@ PetscErrorCode SetkaGraphCreate(const SetkaCoarsening *step, SetkaModes *modes, 
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &graph->census, sizeof graph->census / sizeof(PetscReal), MPIU_REAL,
                              MPIU_SUM, A->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaGraphRelaxModes(const SetkaGraph *graph, const SetkaCoarsening *step, SetkaModes *modes)
+{
+  const SetkaMatrix *const A    = step->A;
+  const PetscScalar *const old  = modes->value;
+  const int                b    = modes->size;
+  const size_t             area = (size_t)b * (size_t)modes->count;
+
+  PetscFunctionBegin;
+  if (b == 1 || !step->survey->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SETKA_TAKE(step->scratch, (size_t)(A->columns + A->ghosts) * area, &modes->value));
+  PetscCall(PetscArraycpy(modes->value, old, (size_t)A->rows * area));
+  PetscCall(SetkaMatrixShare(A, MPIU_SCALAR, (int)area, modes->value));
+  for (int i = 0; i < A->rows; i++) {
+    PetscReal sum = 0;
+
+    for (int e = A->start[i]; e < A->start[i + 1]; e++) sum += SetkaGraphEntry(graph, e);
+    if (PetscAbsReal(sum) <= SMALL_SUM * PetscAbsScalar(graph->diagonal[i])) continue;
+    for (int k = 0; k < (int)area; k++) {
+      const int       c = k / b, p = k % b;
+      const PetscReal diagonal = PetscRealPart(step->survey->diagonal[((ptrdiff_t)i * b + p) * b + p]);
+      PetscScalar     force    = 0;
+
+      for (ptrdiff_t e = A->start[i]; e < A->start[i + 1]; e++)
+        for (int q = 0; q < b; q++) force += A->value[(e * b + q) * b + p] * SetkaMode(modes, A->column[e], c)[q];
+      if (diagonal != 0) SetkaMode(modes, i, c)[p] -= RELAXATION * PetscRealPart(force) / diagonal;
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -50,6 +50,12 @@ static inline PetscBool SetkaGraphIsHub(const SetkaGraph *graph, int i)
 PetscErrorCode SetkaGraphCreate(const SetkaCoarsening *step, SetkaModes *modes, SetkaGraph *graph);
 
 /*
+  Collective. Replaces the modes of a system by a copy that is relaxed once in the rows next to a wall. They then sink towards
+  it over a width that grows with the level. A step at the wall would cost each level more energy than the one above.
+*/
+PetscErrorCode SetkaGraphRelaxModes(const SetkaGraph *graph, const SetkaCoarsening *step, SetkaModes *modes);
+
+/*
   A profile has a byte for each entry, its weight against the strongest of its row, and one for each row, its sum. A
   prolongation depends on nothing else. The first call writes one, and the second says whether this rank's is still near it.
 */

@@ -7,8 +7,11 @@ PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
 {
   DM           dm;
   MatNullSpace space;
+  PetscObject  nodes;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)from, SETKA_GIVEN_NODES, &nodes));
+  PetscCall(PetscObjectCompose((PetscObject)to, SETKA_GIVEN_NODES, nodes));
   PetscCall(MatGetDM(from, &dm));
   PetscCall(MatSetDM(to, dm));
   PetscCall(MatGetNullSpace(from, &space));

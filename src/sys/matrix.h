@@ -19,7 +19,14 @@ typedef struct {
   const PetscInt *ghost_global; /* their global numbers, ascending */
 } SetkaRows;
 
-/* What a solver may want to know of a matrix besides its entries: the DM, the null spaces and the near-null space. */
+/* Nodes that neither a block size nor the pattern shows. A PetscContainer with them is composed with the matrix. */
+#define SETKA_GIVEN_NODES "SetkaGivenNodes"
+typedef struct {
+  int size, count;
+  int unknown[]; /* the local row of each component of each node, or -1; every row occurs once */
+} SetkaGivenNodes;
+
+/* What a solver may want to know of a matrix besides its entries: the DM, the nodes, the null and near-null spaces. */
 PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to);
 
 /*

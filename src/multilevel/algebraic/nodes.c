@@ -209,17 +209,32 @@ static PetscErrorCode TryTwins(Guess *guess, SetkaNodes *nodes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TakeGiven(PetscContainer container, SetkaNodes *nodes)
+{
+  SetkaGivenNodes *given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerGetPointer(container, (void **)&given));
+  nodes->size = given->size, nodes->count = given->count;
+  PetscCall(PetscMalloc1(given->count * given->size + 1, &nodes->unknown));
+  PetscCall(PetscArraycpy(nodes->unknown, given->unknown, given->count * given->size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaNodesFind(Mat aij, SetkaNodes *nodes)
 {
-  Guess     guess = {.comm = PetscObjectComm((PetscObject)aij)};
-  PetscInt  block, rows;
-  PetscBool found = PETSC_FALSE;
+  Guess       guess = {.comm = PetscObjectComm((PetscObject)aij)};
+  PetscInt    block, rows;
+  PetscBool   found = PETSC_FALSE;
+  PetscObject given;
 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(aij, &block));
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
   if (block < 1 || block > SETKA_MAX_BLOCK) block = 1;
   *nodes = (SetkaNodes){.size = (int)block, .count = (int)(rows / block), .any_order = PETSC_TRUE};
+  PetscCall(PetscObjectQuery((PetscObject)aij, SETKA_GIVEN_NODES, &given));
+  if (given) PetscFunctionReturn(TakeGiven((PetscContainer)given, nodes));
   if (block > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatGetRows(aij, &guess.rows));
   PetscCall(HasTwins(&guess, &found));

@@ -1,5 +1,5 @@
 /*
-  Staggered Stokes flow: -n cells across, -inclusion viscosity, -inertia 1/dt, -mixed.
+  Staggered Stokes flow: -n cells across, -inclusion viscosity, -square, -stress, -grad_div factor, -inertia 1/dt, -mixed.
   PCFIELDSPLIT gets the splits "u" and "p", or with -components "p", "u" and "v". -mass s gives every solver s times the
   pressure mass matrix for the Schur complement: MINRES needs s = 1, a triangular preconditioner s = -1.
   -true_stop is for MINRES, which knows only a preconditioned norm: it takes just as many steps as the true residual needs,
@@ -81,6 +81,9 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-n", &settings.n, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-inclusion", &settings.inclusion, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-inertia", &settings.inertia, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-square", &settings.square, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-stress", &settings.stress, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-grad_div", &settings.grad_div, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-mixed", &settings.mixed, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-true_stop", &true_stop, NULL));
   PetscCall(StokesCreate(PETSC_COMM_WORLD, settings, &stokes));

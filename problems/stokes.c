@@ -1,4 +1,5 @@
 #include "problems/stokes.h"
+#include <stdbool.h>
 
 enum { U, V, P };
 
@@ -41,8 +42,11 @@ static PetscInt Row(const Layout *layout, int field, PetscInt i, PetscInt j)
 static PetscReal Viscosity(const Layout *layout, PetscInt i2, PetscInt j2)
 {
   const PetscReal x = (PetscReal)i2 * layout->h / 2 - 0.5, y = (PetscReal)j2 * layout->h / 2 - 0.5;
+  const bool      inside = layout->settings.square ? PetscMax(PetscAbsInt(i2 - layout->settings.n),
+                                                              PetscAbsInt(j2 - layout->settings.n)) <= layout->settings.n / 2
+                                                   : x * x + y * y < 0.05;
 
-  return layout->settings.inclusion > 0 && x * x + y * y < 0.05 ? layout->settings.inclusion : 1;
+  return layout->settings.inclusion > 0 && inside ? layout->settings.inclusion : 1;
 }
 
 static PetscErrorCode SetVelocityRow(const Layout *layout, int field, PetscInt i, PetscInt j, Stokes *stokes)
@@ -58,10 +62,17 @@ static PetscErrorCode SetVelocityRow(const Layout *layout, int field, PetscInt i
     const PetscInt  di = steps[s][0], dj = steps[s][1], neighbour = Row(layout, field, i + di, j + dj);
     const PetscBool along = s / 2 == field ? PETSC_TRUE : PETSC_FALSE;
     const PetscReal eta   = Viscosity(layout, 2 * i + (field == V) + di, 2 * j + (field == U) + dj);
+    const PetscReal extra = layout->settings.grad_div + (layout->settings.stress ? eta : 0);
 
     if (!layout->settings.mixed) {
-      diagonal += neighbour >= 0 ? eta : along ? 1 : 2;
-      PetscCall(MatSetValue(stokes->K, row, neighbour, -eta, INSERT_VALUES));
+      diagonal += (neighbour >= 0 ? eta : along ? 1 : 2) + (along ? extra : 0);
+      PetscCall(MatSetValue(stokes->K, row, neighbour, -eta - (along ? extra : 0), INSERT_VALUES));
+      /* The other component, on either side of the corner that lies between the neighbours. */
+      for (int side = 0; side < 2 && !along && extra != 0; side++)
+        PetscCall(MatSetValue(
+            stokes->K, row,
+            Row(layout, U + V - field, i + (field == U ? -side : di > 0), j + (field == V ? -side : dj > 0)),
+            (PetscReal)((di + dj) * (2 * side - 1)) * extra, INSERT_VALUES));
     } else if (along) PetscCall(MatSetValue(stokes->K, row, neighbour, h * h / 6, INSERT_VALUES));
   }
   PetscCall(MatSetValue(stokes->K, row, row, diagonal, INSERT_VALUES));
@@ -120,7 +131,7 @@ PetscErrorCode StokesCreate(MPI_Comm comm, StokesSettings settings, Stokes *stok
     PetscCall(ISCreateStride(comm, first[f + 1] - first[f], first[f], 1, &stokes->component[f]));
   PetscCall(ISCreateStride(comm, rows - cells, first[U], 1, &stokes->velocity));
   PetscCall(ISCreateStride(comm, cells, first[P], 1, &stokes->pressure));
-  PetscCall(MatCreateAIJ(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 7, NULL, 3, NULL, &stokes->K));
+  PetscCall(MatCreateAIJ(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 11, NULL, 5, NULL, &stokes->K));
   PetscCall(MatCreateAIJ(comm, cells, cells, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &stokes->mass));
   PetscCall(MatCreateVecs(stokes->K, NULL, &stokes->b));
   PetscCall(Assemble(&layout, rank, stokes));

@@ -9,8 +9,11 @@
 typedef struct {
   PetscInt  n;
   PetscReal inclusion;     /* the viscosity in a central disc, 1 elsewhere; 0 for no disc */
+  PetscBool square;        /* the inclusion is a square of side 1/2 instead */
   PetscReal inertia;       /* adds this multiple of the lumped mass matrix to A, as a time step 1/inertia does */
   PetscReal stabilisation; /* C is this multiple of the pressure mass matrix */
+  PetscReal grad_div;      /* adds this multiple of B^T B / h^2 to A */
+  PetscBool stress;        /* A comes from the symmetric gradient, which couples u and v */
   PetscBool mixed;         /* A is the Raviart-Thomas mass matrix: Poisson's equation in mixed form */
 } StokesSettings;
 

@@ -45,13 +45,6 @@ typedef PetscOptionItems SetkaOptionItems;
 PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *);
 #define SetkaMatGetState(A, state) PetscObjectStateGet((PetscObject)(A), state)
 
-/* Drops the stored zeros off the diagonal. It only saves time, so older releases do without. */
-#if PETSC_VERSION_LT(3, 21, 0)
-  #define SetkaMatEliminateZeros(A) PETSC_SUCCESS
-#else
-  #define SetkaMatEliminateZeros(A) MatEliminateZeros(A, PETSC_TRUE)
-#endif
-
 /* Whether PETSc divides by zero, with the traps still on, to mark the result of a PC that has failed. */
 #define SETKA_PC_FAILURE_TRAPS PETSC_VERSION_LT(3, 22, 0)
 

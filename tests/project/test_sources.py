@@ -15,6 +15,7 @@ MAY_USE = {
     "src/pc": ["src/pc/guard", "src/multilevel", "src/subdomain", "src/mesh", "src/kernel", "src/sys"],
     "src/ksp": ["src/sys"],
     "src/ksp/stencilcg": ["src/multilevel", "src/mesh", "src/kernel", "src/sys"],
+    "src/ksp/saddle": ["src/mesh", "src/sys"],
     "src/ksp/bpcg": ["src/ksp/saddle", "src/sys"],
     "src/ksp/uzawa": ["src/ksp/saddle", "src/sys"],
     "src/spectrum": ["src/sys"],

@@ -46,27 +46,86 @@ static PetscErrorCode PreconditionFirst(const Saddle *saddle, const Vectors *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The recurrences are fused by hand: as separate calls they would cost as much as the products with the blocks. A loop
+  works on the arrays of up to four vectors.
+*/
+typedef struct {
+  Vec          vector[4];
+  PetscScalar *array[4];
+  PetscInt     length;
+} Loop;
+
+static PetscErrorCode Open(Loop *loop)
+{
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(loop->vector[0], &loop->length));
+  for (int k = 0; k < 4 && loop->vector[k]; k++) PetscCall(VecGetArray(loop->vector[k], &loop->array[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Close(Loop *loop)
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < 4 && loop->vector[k]; k++) PetscCall(VecRestoreArray(loop->vector[k], &loop->array[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define Dot(x, y) PetscRealPart((x)*PetscConj(y))
+
+/* This rank's share of (x, y), (x, z) and (z, z). */
+static PetscErrorCode Dots(Vec x, Vec y, Vec z, PetscReal dot[3])
+{
+  Loop      loop = {.vector = {x, y, z}};
+  PetscReal xy = 0, xz = 0, zz = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Open(&loop));
+  const PetscScalar *const X = loop.array[0], *const Y = loop.array[1], *const Z = loop.array[2];
+
+  for (PetscInt i = 0; i < loop.length; i++) xy += Dot(X[i], Y[i]), xz += Dot(X[i], Z[i]), zz += Dot(Z[i], Z[i]);
+  PetscCall(Close(&loop));
+  dot[0] = xy, dot[1] = xz, dot[2] = zz;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* w1 = S0^-1 (B w0 - r1), and the inner products of w and r. */
 static PetscErrorCode PreconditionSecond(const Saddle *saddle, const Vectors *v, Products *products)
 {
   const PetscReal sigma = saddle->factor[SIGMA];
-  PetscScalar     aw, rw, tw, rr[2];
+  PetscReal       dot[2][3];
 
   PetscFunctionBegin;
   for (int f = 0; f < 2; f++) PetscCall(MatMult(saddle->system.block[f][0], v->w[0], v->Kw[f]));
   PetscCall(VecAXPBYPCZ(v->t, sigma, -sigma, 0, v->Kw[1], saddle->r[1]));
   PetscCall(SaddlePrecondition(saddle, 1, v->t, v->w[1]));
-  PetscCall(VecDotBegin(v->Kw[0], v->w[0], &aw));
-  PetscCall(VecDotBegin(saddle->r[0], v->w[0], &rw));
-  for (int f = 0; f < 2; f++) PetscCall(VecDotBegin(saddle->r[f], saddle->r[f], &rr[f]));
-  PetscCall(VecDotBegin(v->t, v->w[1], &tw));
-  PetscCall(VecDotEnd(v->Kw[0], v->w[0], &aw));
-  PetscCall(VecDotEnd(saddle->r[0], v->w[0], &rw));
-  for (int f = 0; f < 2; f++) PetscCall(VecDotEnd(saddle->r[f], saddle->r[f], &rr[f]));
-  PetscCall(VecDotEnd(v->t, v->w[1], &tw));
-  *products = (Products){.aw = PetscRealPart(aw), .rw = PetscRealPart(rw), .tw = PetscRealPart(tw) / sigma};
-  for (int f = 0; f < 2; f++) products->norm[f] = PetscSqrtReal(PetscRealPart(rr[f]));
+  for (int f = 0; f < 2; f++) PetscCall(Dots(v->w[f], f ? v->t : v->Kw[0], saddle->r[f], dot[f]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dot, 6, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)v->t)));
+  *products = (Products){.aw = dot[0][0], .rw = dot[0][1], .tw = dot[1][0] / sigma};
+  for (int f = 0; f < 2; f++) products->norm[f] = PetscSqrtReal(dot[f][2]);
   products->rho = products->aw - products->rw + products->tw;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* q = K w + beta q and d = w + beta d in field f, with this rank's share of (q, d) and (q, w). */
+static PetscErrorCode TurnField(const Vectors *v, int f, PetscReal beta, PetscReal dot[2])
+{
+  Loop      loop = {.vector = {v->q[f], v->d[f], v->Kw[f], v->w[f]}};
+  PetscReal qd = 0, qw = 0;
+
+  PetscFunctionBegin;
+  if (beta == 0) PetscCall(VecZeroEntries(v->q[f]));
+  if (beta == 0) PetscCall(VecZeroEntries(v->d[f]));
+  PetscCall(Open(&loop));
+  PetscScalar *const restrict q = loop.array[0], *const restrict d = loop.array[1];
+  const PetscScalar *const Kw = loop.array[2], *const w = loop.array[3];
+
+  for (PetscInt i = 0; i < loop.length; i++) {
+    q[i] = Kw[i] + beta * q[i], d[i] = w[i] + beta * d[i];
+    qd += Dot(q[i], d[i]), qw += Dot(q[i], w[i]);
+  }
+  PetscCall(Close(&loop));
+  dot[0] = qd, dot[1] = qw;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,30 +138,20 @@ static PetscErrorCode Turn(const Saddle *saddle, const Vectors *v, PetscReal bet
 {
   const Mat *const column[2] = {&saddle->system.block[0][1], &saddle->system.block[1][1]};
   const PetscReal  theta     = saddle->factor[THETA];
-  PetscScalar      uq, ur, qw, qd[2];
+  PetscReal        dot[3][3] = {{0}};
 
   PetscFunctionBegin;
   for (int f = 0; f < 2; f++) {
     if (*column[f]) PetscCall(MatMultAdd(*column[f], v->w[1], v->Kw[f], v->Kw[f]));
-    PetscCall(VecAYPX(v->q[f], beta, v->Kw[f]));
-    PetscCall(VecAYPX(v->d[f], beta, v->w[f]));
+    PetscCall(TurnField(v, f, beta, dot[f]));
   }
   PetscCall(SaddlePrecondition(saddle, 0, v->q[0], v->u));
-  PetscCall(VecDotBegin(v->u, saddle->r[0], &ur));
-  PetscCall(VecDotBegin(v->u, v->q[0], &uq));
-  PetscCall(VecDotBegin(v->q[0], v->w[0], &qw));
-  for (int f = 0; f < 2; f++) PetscCall(VecDotBegin(v->q[f], v->d[f], &qd[f]));
-  PetscCall(VecDotEnd(v->u, saddle->r[0], &ur));
-  PetscCall(VecDotEnd(v->u, v->q[0], &uq));
-  PetscCall(VecDotEnd(v->q[0], v->w[0], &qw));
-  for (int f = 0; f < 2; f++) PetscCall(VecDotEnd(v->q[f], v->d[f], &qd[f]));
-  *curvature     = PetscRealPart(uq / theta - qd[0] - qd[1]);
-  *drift_squared = 0;
-  if (!PetscIsInfOrNanReal(*curvature) && PetscRealPart(uq) > 0) {
-    const PetscReal defect = PetscAbsScalar(ur / theta - qw);
+  PetscCall(Dots(v->u, v->q[0], saddle->r[0], dot[2]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dot, 9, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)v->t)));
+  const PetscReal uq = dot[2][0] / theta, defect = dot[2][1] / theta - dot[0][1];
 
-    *drift_squared = defect / PetscRealPart(uq / theta) * defect;
-  }
+  *curvature     = uq - dot[0][0] - dot[1][0];
+  *drift_squared = !PetscIsInfOrNanReal(*curvature) && uq > 0 ? defect / uq * defect : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,6 +241,7 @@ static PetscErrorCode Cycle(KSP ksp, const Vectors *v, PetscInt *rescalings)
 
   PetscFunctionBegin;
   for (PetscInt k = 0;; k++) {
+    PetscCall(SaddleSettle(saddle));
     if (fresh) PetscCall(PreconditionFirst(saddle, v));
     PetscCall(PreconditionSecond(saddle, v, &p));
     if (PetscIsInfOrNanReal(p.rho)) break;

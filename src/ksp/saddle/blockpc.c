@@ -86,11 +86,15 @@ static PetscErrorCode ApplyParts(const SaddleBlockPC *block, Vec r, Vec z)
 
 PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField *field, Vec r, Vec z)
 {
+  const bool deflate = !block->pointwise || field->deflated.count > field->null.count;
+
   PetscFunctionBegin;
-  if (!block->pointwise) PetscCall(SaddleFieldRemoveNull(field, r));
+  if (SaddleFieldIsSpent(field)) PetscFunctionReturn(VecZeroEntries(z));
+  if (deflate) PetscCall(SaddleBasisRemove(&field->deflated, r));
   if (!block->count) PetscCall(VecPointwiseMult(z, block->diagonal, r));
   else {
-    PetscCall(block->part[0].rows ? ApplyParts(block, r, z) : SetkaPCApplyRounded(block->part[0].pc, r, z));
+    PetscCall(block->part[0].rows ? ApplyParts(block, r, z)
+                                  : SaddleHingesApply(&block->hinges, block->part[0].pc, r, z));
     if (block->diagonal) {
       PetscCall(VecPointwiseMult(block->term, block->diagonal, r));
       PetscCall(VecAXPY(z, 1, block->term));
@@ -98,7 +102,7 @@ PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField 
     PetscCall(SaddleFieldSetFixed(field, 0, z));
   }
   if (block->negative) PetscCall(VecScale(z, -1));
-  if (!block->pointwise) PetscCall(SaddleFieldRemoveNull(field, z));
+  if (deflate) PetscCall(SaddleBasisRemove(&field->deflated, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,6 +111,9 @@ PetscErrorCode SaddleBlockPCView(const SaddleBlockPC *block, const char name[], 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s: %s\n", name, block->description));
   PetscCall(PetscViewerASCIIPushTab(viewer));
+  if (block->hinges.count)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "rows at jumps that are solved directly: %" PetscInt_FMT "\n",
+                                     block->hinges.count));
   for (PetscInt p = 0; p < block->count; p++) PetscCall(PCView(block->part[p].pc, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,6 +129,7 @@ PetscErrorCode SaddleBlockPCReset(SaddleBlockPC *block)
     PetscCall(VecDestroy(&block->part[p].out));
   }
   PetscCall(PetscFree(block->part));
+  PetscCall(SaddleHingesReset(&block->hinges));
   PetscCall(VecDestroy(&block->diagonal));
   PetscCall(VecDestroy(&block->term));
   *block = (SaddleBlockPC){0};

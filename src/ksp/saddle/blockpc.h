@@ -1,6 +1,7 @@
 /* The preconditioner of one field: PCs on disjoint parts of its rows, plus perhaps a diagonal. */
 #pragma once
 
+#include "ksp/saddle/hinges.h"
 #include "ksp/saddle/system.h"
 
 typedef struct {
@@ -11,13 +12,16 @@ typedef struct {
 } SaddlePart;
 
 typedef struct {
-  PetscInt    count;
-  SaddlePart *part;
-  Vec         diagonal, term; /* the second holds the product with the first, beside PCs */
-  PetscBool   negative;       /* the PCs were built on a negative definite matrix */
-  PetscBool   pointwise;      /* it cannot magnify null vectors, so they need not be removed */
-  char        description[256];
+  PetscInt     count;
+  SaddlePart  *part;
+  SaddleHinges hinges;         /* around a PC on all rows */
+  Vec          diagonal, term; /* the second holds the product with the first, beside PCs */
+  PetscBool    negative;       /* the PCs were built on a negative definite matrix */
+  PetscBool    pointwise;      /* it cannot magnify null vectors, so they need not be removed */
+  char         description[256];
 } SaddleBlockPC;
+
+#define SaddleDescribe(block, ...) PetscSNPrintf((block)->description, sizeof(block)->description, __VA_ARGS__)
 
 /* Collective. Takes a reference to pc and to rows, and sets the PC up. */
 PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, PC pc, IS rows);

@@ -9,30 +9,9 @@ static const PetscReal ASYMMETRY = 1e-6;
 
 #define NO_SADDLE "%s needs a saddle point [A B^T; B -C], but this matrix is none: with the fields from %s, "
 
-PetscErrorCode SaddleSystemStandardise(const SaddleSystem *system, int row, int column, Mat block)
-{
-  Vec left, right;
-
-  PetscFunctionBegin;
-  if (!system->decoupled.total && system->field[row].factor == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SaddleFieldCreateMask(&system->field[row], system->field[row].factor, 0, &left));
-  PetscCall(SaddleFieldCreateMask(&system->field[column], 1, 0, &right));
-  PetscCall(MatDiagonalScale(block, left, right));
-  PetscCall(VecDestroy(&left));
-  PetscCall(VecDestroy(&right));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Cut(SaddleSystem *system, int row, int column)
 {
-  Mat *const block = &system->block[row][column];
-
-  PetscFunctionBegin;
-  PetscCall(
-      MatCreateSubMatrix(system->K, system->field[row].rows, system->field[column].rows, MAT_INITIAL_MATRIX, block));
-  PetscCall(SaddleSystemStandardise(system, row, column, *block));
-  PetscCall(SetkaMatEliminateZeros(*block)); /* a DM stores many */
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SaddleCut(system->K, &system->field[row], &system->field[column], &system->block[row][column]);
 }
 
 /* Until the diagonals are known, the weight is 1 on all rows that are not decoupled. */

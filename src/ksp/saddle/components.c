@@ -1,6 +1,7 @@
-/* The components of the first field, such as u, v and w. Each of them may lie on a grid although A as a whole does not. */
+/* What multigrid must know of the first field: its components, such as u, v and w, and its near-null vectors. */
 #include "ksp/saddle/system.h"
 #include "sys/floating.h"
+#include "sys/matrix.h"
 
 /* A component for each label but -1, unless there are too many. */
 static PetscErrorCode CollectLabels(Mat A, const PetscInt label[], SaddleSystem *system)
@@ -24,6 +25,23 @@ static PetscErrorCode CollectLabels(Mat A, const PetscInt label[], SaddleSystem 
   }
   if (current != PETSC_INT_MAX) system->components = 0;
   PetscCall(PetscFree(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each rank's own columns are evidence enough. */
+static PetscErrorCode FindWhetherApart(Mat A, const PetscInt label[], SaddleSystem *system)
+{
+  int       apart = system->components > 1;
+  SetkaRows rows;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(A, &rows));
+  for (PetscInt i = 0; i < rows.count && apart; i++)
+    for (PetscInt e = rows.own.start[i]; e < rows.own.start[i + 1]; e++)
+      apart &= label[rows.own.column[e]] == label[i] || rows.own.value[e] == 0;
+  PetscCall(SetkaMatRestoreRows(A, &rows));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &apart, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)A)));
+  system->apart = (PetscBool)apart;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,6 +71,56 @@ PetscErrorCode SaddleFindComponents(SaddleSystem *system)
     for (PetscInt k = 0; k < field->fixed_count; k++) label[field->fixed[k]] = -1;
   }
   PetscCall(CollectLabels(A, label, system));
+  PetscCall(FindWhetherApart(A, label, system));
   PetscCall(PetscFree(label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What PCFIELDSPLIT would find: a space on the field's index set, or on its block of a MATNEST. */
+static PetscErrorCode FindFieldNearNullSpace(Mat Pmat, IS rows, MatNullSpace *space)
+{
+  PetscInt  count = 0;
+  PetscBool is_nest;
+  IS       *pieces;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)rows, "nearnullspace", (PetscObject *)space));
+  PetscCall(PetscObjectTypeCompare((PetscObject)Pmat, MATNEST, &is_nest));
+  if (*space || !is_nest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNestGetSize(Pmat, &count, NULL));
+  PetscCall(PetscMalloc1(count, &pieces));
+  PetscCall(MatNestGetISs(Pmat, pieces, NULL));
+  for (PetscInt p = 0; p < count; p++) {
+    Mat block = NULL;
+
+    if (pieces[p] == rows) PetscCall(MatNestGetSubMat(Pmat, p, p, &block));
+    if (block) PetscCall(MatGetNearNullSpace(block, space));
+  }
+  PetscCall(PetscFree(pieces));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleFindModes(KSP ksp, SaddleSystem *system)
+{
+  const SaddleField *const field = &system->field[SADDLE_FIRST];
+  MatNullSpace             of_field, of_K;
+  PetscBool                constant;
+  const Vec               *vectors;
+  PetscInt                 count;
+  Mat                      Pmat;
+  Vec                      v;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, NULL, &Pmat));
+  PetscCall(FindFieldNearNullSpace(Pmat, field->rows, &of_field));
+  PetscCall(MatGetNearNullSpace(Pmat, &of_K));
+  if (!of_field && !of_K) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNullSpaceGetVecs(of_field ? of_field : of_K, &constant, &count, &vectors));
+  PetscCall(VecDuplicate(field->weight, &v));
+  for (PetscInt k = constant && of_field ? -1 : 0; k < count; k++) {
+    PetscCall(k < 0 ? VecSet(v, 1) : of_field ? VecCopy(vectors[k], v) : SaddleFieldGather(field, vectors[k], v));
+    PetscCall(SaddleBasisExtend(&system->modes, v));
+  }
+  PetscCall(VecDestroy(&v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

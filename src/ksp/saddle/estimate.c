@@ -1,5 +1,6 @@
 /* The ends of the spectra that the methods need, as Ritz values of conjugate gradients on a random right-hand side. */
 #include "ksp/saddle/saddle.h"
+#include "sys/log.h"
 #include "sys/random.h"
 
 enum { MAX_STEPS = 100 };
@@ -49,7 +50,7 @@ static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt
   SetkaLanczos l = {Multiply, Precondition, &(Block){saddle, pc, f}, .steps = PetscMin(steps, MAX_STEPS), .rtol = 1e-4};
 
   PetscFunctionBegin;
-  PetscCall(SaddleFieldRemoveNull(&saddle->system.field[f], saddle->work[f][0]));
+  PetscCall(SaddleBasisRemove(&saddle->system.field[f].deflated, saddle->work[f][0]));
   PetscCall(SetkaLanczosRun(&l, saddle->work[f]));
   if (l.negative_B) pc->negative = (PetscBool)!pc->negative;
   *range = l.range, saddle->failure = l.breakdown;
@@ -66,7 +67,7 @@ static PetscErrorCode ScaleByRootOfDiagonal(const Saddle *saddle, Vec v, Vec wor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range)
+static PetscErrorCode EstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range)
 {
   const Vec *const work = saddle->work[SADDLE_FIRST];
 
@@ -78,15 +79,80 @@ PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps
 }
 
 /* The right-hand side is in the range of B, so null vectors that nobody knows of do no harm. */
-PetscErrorCode SaddleEstimateSchur(Saddle *saddle, SetkaInterval *range)
+static PetscErrorCode EstimateSchur(Saddle *saddle, PetscInt steps, SetkaInterval *range)
 {
   Vec random = saddle->work[SADDLE_FIRST][0];
 
   PetscFunctionBegin;
+  *range = (SetkaInterval){1, 1};
+  if (SaddleFieldIsSpent(&saddle->system.field[SADDLE_SECOND])) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaVecSetRandom(random, 3));
   PetscCall(VecPointwiseMult(random, random, saddle->system.field[SADDLE_FIRST].weight));
   PetscCall(MatMult(saddle->system.block[1][0], random, saddle->work[SADDLE_SECOND][0]));
-  PetscCall(Lanczos(saddle, SADDLE_SECOND, &saddle->pc[SADDLE_SECOND], saddle->schur_steps, range));
+  PetscCall(Lanczos(saddle, SADDLE_SECOND, &saddle->pc[SADDLE_SECOND], steps, range));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the range of field f, unless its preconditioner or something before that has failed. */
+PetscErrorCode SaddleEstimate(KSP ksp, int f, PetscInt steps)
+{
+  Saddle        *saddle = ksp->data;
+  PCFailedReason reason;
+  PetscLogEvent  event;
+  int            failed = 0;
+
+  PetscFunctionBegin;
+  if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt p = 0; p < saddle->pc[f].count; p++) {
+    PetscCall(PCGetFailedReason(saddle->pc[f].part[p].pc, &reason));
+    failed |= reason != PC_NOERROR;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  if (failed) saddle->failure = KSP_DIVERGED_PC_FAILED;
+  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaLogEvent("SaddleEstimate", &event));
+  PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
+  if (f == SADDLE_FIRST) PetscCall(EstimateA(saddle, &saddle->pc[f], steps, &saddle->range[f]));
+  else PetscCall(EstimateSchur(saddle, steps, &saddle->range[f]));
+  PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The quotient of (A x, x) and (diag(A) x, x). Overwrites both vectors. */
+static PetscErrorCode FindQuotient(const Saddle *saddle, Vec x, Vec work, PetscReal *quotient)
+{
+  PetscReal energy, size;
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(saddle->system.block[0][0], x, work));
+  PetscCall(VecDotRealPart(work, x, &energy));
+  PetscCall(ScaleByRootOfDiagonal(saddle, x, work));
+  PetscCall(VecNorm(x, NORM_2, &size));
+  *quotient = size > 0 ? energy / size / size : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Ten steps of Jacobi's CG find a condition number of about 3 for a mass matrix, and above 20 for a Laplacian. The
+  constant vector mostly shows the latter at once.
+*/
+PetscErrorCode SaddleFindWhetherLikeMass(Saddle *saddle)
+{
+  const SaddleField *field  = &saddle->system.field[SADDLE_FIRST];
+  const Vec *const   work   = saddle->work[SADDLE_FIRST];
+  SaddleBlockPC      jacobi = {0};
+  SetkaInterval      range  = {0, 1};
+
+  PetscFunctionBegin;
+  PetscCall(VecSet(work[0], 1));
+  PetscCall(SaddleFieldSetFixed(field, 0, work[0]));
+  PetscCall(FindQuotient(saddle, work[0], work[1], &range.low));
+  if (range.high < 10 * range.low) {
+    PetscCall(SaddleBlockPCSetJacobi(&jacobi, field));
+    PetscCall(EstimateA(saddle, &jacobi, 10, &range));
+    PetscCall(SaddleBlockPCReset(&jacobi));
+  }
+  saddle->like_mass = (PetscBool)(range.high < 10 * range.low);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,18 +161,13 @@ PetscErrorCode SaddleEstimateSmoothest(Saddle *saddle, PetscReal *lambda)
 {
   const SaddleField *field = &saddle->system.field[SADDLE_FIRST];
   const Vec *const   work  = saddle->work[SADDLE_FIRST];
-  PetscReal          energy, size;
 
   PetscFunctionBegin;
   *lambda = 0;
-  if (field->null_count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (field->deflated.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecSet(work[0], 1));
   for (int twice = 0; twice < 2; twice++) PetscCall(ScaleByRootOfDiagonal(saddle, work[0], work[2]));
   PetscCall(SaddlePrecondition(saddle, SADDLE_FIRST, work[0], work[1]));
-  PetscCall(MatMult(saddle->system.block[0][0], work[1], work[0]));
-  PetscCall(VecDotRealPart(work[0], work[1], &energy));
-  PetscCall(ScaleByRootOfDiagonal(saddle, work[1], work[2]));
-  PetscCall(VecNorm(work[1], NORM_2, &size));
-  if (size > 0) *lambda = energy / size / size;
+  PetscCall(FindQuotient(saddle, work[1], work[0], lambda));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,18 +20,6 @@ PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleFieldRemoveNull(const SaddleField *field, Vec v)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < field->null_count; k++) {
-    PetscScalar share;
-
-    PetscCall(VecDot(v, field->null[k], &share));
-    PetscCall(VecAXPY(v, -share, field->null[k]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* From now on the fixed rows are those where the diagonal is zero. */
 PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal)
 {
@@ -51,6 +39,9 @@ PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal)
     else weight[i] = 1 / PetscSqrtReal(PetscAbsScalar(weight[i]));
   }
   PetscCall(VecRestoreArray(field->weight, &weight));
+  field->free_total = count - zeros;
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, &field->free_total, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)diagonal)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,13 +57,13 @@ PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_fr
 /* Gives the fixed rows of M, which are zero, a diagonal entry as large as the others, so that any PC can take M. */
 PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M)
 {
-  PetscInt  fixed = field->fixed_count;
+  PetscInt  size;
   PetscReal largest;
   Vec       diagonal;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fixed, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)M)));
-  if (!fixed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetSize(field->weight, &size));
+  if (field->free_total == size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(field->weight, &diagonal));
   PetscCall(MatGetDiagonal(M, diagonal));
   PetscCall(VecNorm(diagonal, NORM_INFINITY, &largest));
@@ -90,7 +81,63 @@ PetscErrorCode SaddleFieldReset(SaddleField *field)
   PetscCall(VecScatterDestroy(&field->scatter));
   PetscCall(PetscFree(field->fixed));
   PetscCall(VecDestroy(&field->weight));
-  for (PetscInt k = 0; k < field->null_count; k++) PetscCall(VecDestroy(&field->null[k]));
-  PetscCall(PetscFree(field->null));
+  PetscCall(SaddleBasisReset(&field->null));
+  PetscCall(SaddleBasisReset(&field->deflated));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleFetchColumns(Mat M, const SetkaRows *rows, Vec v, PetscScalar **values)
+{
+  const PetscScalar *own;
+  PetscInt           count;
+  PetscSF            sf;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &count));
+  PetscCall(PetscMalloc1(rows->ghosts + count + 1, values));
+  PetscCall(VecGetArrayRead(v, &own));
+  PetscCall(PetscArraycpy(*values + rows->ghosts, own, count));
+  PetscCall(SetkaGhostSF(M, rows->ghosts, rows->ghost_global, &sf));
+  PetscCall(SetkaSFBroadcast(sf, MPIU_SCALAR, own, *values));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(VecRestoreArrayRead(v, &own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleBasisRemove(const SaddleBasis *basis, Vec v)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < basis->count; k++) {
+    PetscScalar share;
+
+    PetscCall(VecDot(v, basis->vector[k], &share));
+    PetscCall(VecAXPY(v, -share, basis->vector[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleBasisExtend(SaddleBasis *basis, Vec v)
+{
+  PetscReal before, after;
+  Vec       rest;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(v, &rest));
+  PetscCall(VecCopy(v, rest));
+  PetscCall(VecNorm(rest, NORM_2, &before));
+  for (int twice = 0; twice < 2; twice++) PetscCall(SaddleBasisRemove(basis, rest));
+  PetscCall(VecNorm(rest, NORM_2, &after));
+  if (!(after > 1e-6 * before)) PetscFunctionReturn(VecDestroy(&rest));
+  PetscCall(VecScale(rest, 1 / after));
+  PetscCall(PetscRealloc((size_t)(basis->count + 1) * sizeof(Vec), &basis->vector));
+  basis->vector[basis->count++] = rest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleBasisReset(SaddleBasis *basis)
+{
+  PetscFunctionBegin;
+  while (basis->count) PetscCall(VecDestroy(&basis->vector[--basis->count]));
+  PetscCall(PetscFree(basis->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -166,6 +166,8 @@ static PetscErrorCode SaddleView(KSP ksp, PetscViewer viewer)
   if (!is_ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
   if (saddle->diagnosis) PetscCall(PetscViewerASCIIPrintf(viewer, "not converged: %s\n", saddle->diagnosis));
+  if (ksp->reason == KSP_CONVERGED_HAPPY_BREAKDOWN)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the residual exceeds the tolerance only by the rounding error of K x\n"));
   if (saddle->unused_pc[0])
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "the program's PC for the whole matrix, %s, is not used\n", saddle->unused_pc));

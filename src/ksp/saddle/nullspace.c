@@ -1,147 +1,152 @@
 /*
   The null vectors of K. As A and C are semidefinite, the part of a null vector in each field is a null vector itself.
   The candidates are the constants and whatever the program has attached; each is tested before it is believed.
+
+  A null vector x of A alone, such as the constant of a Neumann problem with a multiplier for its mean, forms a pair with
+  y = B x. The share of y in the solution follows from (x, f), and that of x from the constraint along y. The iteration
+  runs orthogonally to both, where A is definite.
 */
 #include "ksp/saddle/system.h"
 
-/* Whether K v is rounding error, both measured in the scaling that the weights give. */
-static PetscErrorCode IsNull(const SaddleSystem *system, int f, Vec v, PetscBool *is_null)
+/* Whether a block's product with v is rounding error, both measured in the scaling that the weights give. */
+static PetscErrorCode Annuls(const SaddleSystem *system, int row, int f, Vec v, PetscBool *annuls)
 {
   PetscReal size, image;
   Vec       w;
 
   PetscFunctionBegin;
+  *annuls = PETSC_TRUE;
+  if (!system->block[row][f]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(v, &w));
   PetscCall(VecCopy(system->field[f].weight, w));
   PetscCall(VecReciprocal(w));
   PetscCall(VecPointwiseMult(w, w, v));
   PetscCall(VecNorm(w, NORM_2, &size));
   PetscCall(VecDestroy(&w));
-  *is_null = PETSC_TRUE;
-  for (int row = 0; row < SADDLE_FIELDS && *is_null; row++) {
-    if (!system->block[row][f]) continue;
-    PetscCall(VecDuplicate(system->field[row].weight, &w));
-    PetscCall(MatMult(system->block[row][f], v, w));
-    PetscCall(VecPointwiseMult(w, w, system->field[row].weight));
-    PetscCall(VecNorm(w, NORM_2, &image));
-    PetscCall(VecDestroy(&w));
-    if (image > 1e4 * PETSC_MACHINE_EPSILON * size) *is_null = PETSC_FALSE;
+  PetscCall(VecDuplicate(system->field[row].weight, &w));
+  PetscCall(MatMult(system->block[row][f], v, w));
+  PetscCall(VecPointwiseMult(w, w, system->field[row].weight));
+  PetscCall(VecNorm(w, NORM_2, &image));
+  PetscCall(VecDestroy(&w));
+  *annuls = (PetscBool)(image <= 1e4 * PETSC_MACHINE_EPSILON * size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes over the vectors. */
+static PetscErrorCode AddPair(SaddleSystem *system, Vec x, Vec y)
+{
+  PetscReal length;
+
+  PetscFunctionBegin;
+  PetscCall(PetscRealloc((size_t)(system->pairs + 1) * sizeof(SaddlePair), &system->pair));
+  SaddlePair *const pair = &system->pair[system->pairs++];
+
+  *pair = (SaddlePair){.x = x, .y = y};
+  PetscCall(VecNormalize(y, &length));
+  PetscCall(VecScale(x, 1 / length));
+  PetscCall(SaddleBasisExtend(&system->field[SADDLE_SECOND].deflated, y));
+  for (int f = 0; f < SADDLE_FIELDS && system->block[f][1]; f++) {
+    PetscCall(VecDuplicate(system->field[f].weight, &pair->Ky[f]));
+    PetscCall(MatMult(system->block[f][1], y, pair->Ky[f]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes v over, and adds it to the basis, which has room, if it is independent and passes the test that is asked for. */
-static PetscErrorCode Offer(const SaddleSystem *system, int f, PetscBool test, Vec v, SaddleField *basis)
+PetscErrorCode SaddleOfferNullVector(SaddleSystem *system, Vec v, PetscBool *taken)
 {
-  PetscReal before, after;
-  PetscBool wanted = PETSC_TRUE;
+  SaddleField *const first = &system->field[SADDLE_FIRST];
+  const PetscInt     known = first->deflated.count;
+  PetscBool          is_null;
+  Vec                x, y;
 
   PetscFunctionBegin;
-  PetscCall(SaddleFieldSetFixed(&system->field[f], 0, v));
-  PetscCall(VecNorm(v, NORM_2, &before));
-  PetscCall(SaddleFieldRemoveNull(basis, v));
-  PetscCall(VecNorm(v, NORM_2, &after));
-  if (after <= 1e-6 * before) wanted = PETSC_FALSE;
-  else if (test) PetscCall(IsNull(system, f, v, &wanted));
-  if (wanted) {
-    PetscCall(VecScale(v, 1 / after));
-    basis->null[basis->null_count++] = v;
-  } else PetscCall(VecDestroy(&v));
+  PetscCall(SaddleFieldSetFixed(first, 0, v));
+  PetscCall(Annuls(system, SADDLE_FIRST, SADDLE_FIRST, v, &is_null));
+  if (is_null) PetscCall(SaddleBasisExtend(&first->deflated, v));
+  *taken = (PetscBool)(first->deflated.count > known);
+  if (!*taken) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(system->block[1][0], &x, &y));
+  PetscCall(VecCopy(first->deflated.vector[known], x));
+  PetscCall(MatMult(system->block[1][0], x, y));
+  for (const SaddlePair *pair = system->pair; pair && pair < system->pair + system->pairs; pair++) {
+    PetscScalar share;
+
+    PetscCall(VecDot(y, pair->y, &share));
+    PetscCall(VecAXPY(x, -share, pair->x));
+    PetscCall(VecAXPY(y, -share, pair->y));
+  }
+  PetscCall(Annuls(system, SADDLE_SECOND, SADDLE_FIRST, x, &is_null));
+  if (!is_null) PetscFunctionReturn(AddPair(system, x, y));
+  PetscCall(SaddleBasisExtend(&first->null, x));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Offers the part in field f of each vector of a space on all of K. */
-static PetscErrorCode OfferParts(const SaddleSystem *system, int f, PetscBool test, MatNullSpace space,
-                                 SaddleField *basis)
+PetscErrorCode SaddleSolvePairs(const SaddleSystem *system, const Vec r[SADDLE_FIELDS], const Vec z[SADDLE_FIELDS])
 {
-  const Vec *vectors;
-  PetscInt   count = 0;
+  PetscScalar share;
 
   PetscFunctionBegin;
-  if (space) PetscCall(MatNullSpaceGetVecs(space, NULL, &count, &vectors));
-  for (PetscInt k = 0; k < count; k++) {
-    Vec part;
+  for (PetscInt k = 0; k < system->pairs; k++) {
+    const SaddlePair *const pair = &system->pair[k];
 
-    PetscCall(VecDuplicate(system->field[f].weight, &part));
-    PetscCall(SaddleFieldGather(&system->field[f], vectors[k], part));
-    PetscCall(Offer(system, f, test, part, basis));
+    PetscCall(VecDot(r[SADDLE_FIRST], pair->x, &share));
+    PetscCall(VecAXPY(z[SADDLE_SECOND], share, pair->y));
+    for (int f = 0; f < SADDLE_FIELDS && pair->Ky[f]; f++) PetscCall(VecAXPY(r[f], -share, pair->Ky[f]));
   }
+  for (PetscInt k = 0; k < system->pairs; k++) {
+    PetscCall(VecDot(r[SADDLE_SECOND], system->pair[k].y, &share));
+    PetscCall(VecAXPY(z[SADDLE_FIRST], share, system->pair[k].x));
+    PetscCall(VecAXPY(r[SADDLE_SECOND], -share, system->pair[k].y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Overwrites v. */
+static PetscErrorCode Offer(SaddleSystem *system, int f, Vec v)
+{
+  SaddleField *const second = &system->field[SADDLE_SECOND];
+  PetscBool          is_null;
+
+  PetscFunctionBegin;
+  if (f == SADDLE_FIRST) PetscFunctionReturn(SaddleOfferNullVector(system, v, &is_null));
+  PetscCall(SaddleFieldSetFixed(second, 0, v));
+  PetscCall(Annuls(system, SADDLE_FIRST, f, v, &is_null));
+  if (is_null) PetscCall(Annuls(system, SADDLE_SECOND, f, v, &is_null));
+  if (is_null) PetscCall(SaddleBasisExtend(&second->null, v));
+  if (is_null) PetscCall(SaddleBasisExtend(&second->deflated, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SaddleFindNullSpaces(KSP ksp, SaddleSystem *system)
 {
-  SaddleField *first = &system->field[SADDLE_FIRST], *second = &system->field[SADDLE_SECOND];
   MatNullSpace attached;
+  const Vec   *vectors;
   PetscInt     count = 0;
   Mat          Amat;
-  Vec          constant;
+  Vec          v;
 
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(ksp, &Amat, NULL));
   PetscCall(MatGetNullSpace(Amat, &attached));
-  if (attached) PetscCall(MatNullSpaceGetVecs(attached, NULL, &count, NULL));
-  PetscCall(PetscMalloc1(count + SADDLE_MAX_COMPONENTS, &first->null));
-  PetscCall(PetscMalloc1(count + 1, &second->null));
-  for (PetscInt c = 0; c < system->components; c++) {
-    PetscCall(SaddleFieldCreateMask(first, 0, 0, &constant));
-    PetscCall(VecISSet(constant, system->component[c], 1));
-    PetscCall(Offer(system, SADDLE_FIRST, PETSC_TRUE, constant, first));
+  if (attached) PetscCall(MatNullSpaceGetVecs(attached, NULL, &count, &vectors));
+  for (int f = 0; f < SADDLE_FIELDS; f++) {
+    PetscCall(VecDuplicate(system->field[f].weight, &v));
+    for (PetscInt c = 0; c < (f == SADDLE_FIRST ? system->components : 1); c++) {
+      PetscCall(VecSet(v, f == SADDLE_SECOND));
+      if (f == SADDLE_FIRST) PetscCall(VecISSet(v, system->component[c], 1));
+      PetscCall(Offer(system, f, v));
+    }
+    for (PetscInt k = 0; f == SADDLE_FIRST && k < system->modes.count; k++) {
+      PetscCall(VecCopy(system->modes.vector[k], v));
+      PetscCall(Offer(system, f, v));
+    }
+    for (PetscInt k = 0; k < count; k++) {
+      PetscCall(SaddleFieldGather(&system->field[f], vectors[k], v));
+      PetscCall(Offer(system, f, v));
+    }
+    PetscCall(VecDestroy(&v));
   }
-  PetscCall(SaddleFieldCreateMask(second, 1, 0, &constant));
-  PetscCall(Offer(system, SADDLE_SECOND, PETSC_TRUE, constant, second));
-  for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(OfferParts(system, f, PETSC_TRUE, attached, &system->field[f]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What PCFIELDSPLIT would find: a space on the field's index set, or on its block of a MATNEST. */
-static PetscErrorCode FindFieldNearNullSpace(Mat Pmat, IS rows, MatNullSpace *space)
-{
-  PetscInt  count = 0;
-  PetscBool is_nest;
-  IS       *pieces;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)rows, "nearnullspace", (PetscObject *)space));
-  PetscCall(PetscObjectTypeCompare((PetscObject)Pmat, MATNEST, &is_nest));
-  if (*space || !is_nest) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatNestGetSize(Pmat, &count, NULL));
-  PetscCall(PetscMalloc1(count, &pieces));
-  PetscCall(MatNestGetISs(Pmat, pieces, NULL));
-  for (PetscInt p = 0; p < count; p++) {
-    Mat block = NULL;
-
-    if (pieces[p] == rows) PetscCall(MatNestGetSubMat(Pmat, p, p, &block));
-    if (block) PetscCall(MatGetNearNullSpace(block, space));
-  }
-  PetscCall(PetscFree(pieces));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SaddleSetNearNullSpace(KSP ksp, const SaddleSystem *system, Mat M)
-{
-  SaddleField  basis = {0};
-  MatNullSpace space;
-  PetscInt     count;
-  Mat          Pmat;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetOperators(ksp, NULL, &Pmat));
-  PetscCall(FindFieldNearNullSpace(Pmat, system->field[SADDLE_FIRST].rows, &space));
-  if (space) {
-    PetscCall(MatSetNearNullSpace(M, space));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatGetNearNullSpace(Pmat, &space));
-  if (!space) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatNullSpaceGetVecs(space, NULL, &count, NULL));
-  PetscCall(PetscMalloc1(count, &basis.null));
-  PetscCall(OfferParts(system, SADDLE_FIRST, PETSC_FALSE, space, &basis));
-  if (basis.null_count) {
-    PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)M), PETSC_FALSE, basis.null_count, basis.null, &space));
-    PetscCall(MatSetNearNullSpace(M, space));
-    PetscCall(MatNullSpaceDestroy(&space));
-  }
-  PetscCall(SaddleFieldReset(&basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -62,7 +62,7 @@ static PetscErrorCode GetSplitSolvers(KSP ksp, KSP **solvers)
 
 /*
   Whether the program or its options have chosen a PC for a split of field f. gmg on a whole field does not count: it is
-  built by us, with the split's prefix, because it has to be given the components one by one.
+  built by us, with the split's prefix, so that it learns all that we know of A.
 */
 static PetscErrorCode InspectSplits(KSP ksp, const KSP solvers[], int f, PetscBool *chosen, const char **gmg_prefix)
 {

@@ -63,7 +63,8 @@ typedef struct {
   SaddleSystem  system;
   SaddleBlockPC pc[SADDLE_FIELDS];
   Mat           source, source_component[SADDLE_MAX_COMPONENTS]; /* what PCs are being built on; held only meanwhile */
-  PetscBool     like_mass;                                       /* A is well conditioned */
+  PetscBool     found_null_vectors;    /* P has added some to the standard form, and cannot outlive that */
+  PetscBool     like_mass;             /* A is well conditioned */
   SetkaInterval range[SADDLE_FIELDS];  /* of P^-1 A and of Q^-1 (C + B P^-1 B^H / its upper end) */
   PetscReal     factor[SADDLE_FIELDS]; /* in use */
   PetscInt      corrections;           /* of the factors, since they were chosen */
@@ -98,21 +99,27 @@ PetscErrorCode SaddleGetTypedPC(KSP ksp, const char prefix[], char type[64]);
 /* subpc.c */
 PetscErrorCode SaddleGetSubPC(KSP ksp, int f, SaddleSubPC *sub);
 PetscErrorCode SaddleGetChosenType(KSP ksp, int f, char type[64]);
-PetscErrorCode SaddleHasRealEntries(Mat M, PetscBool *real);
 PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat M, IS rows);
+PetscErrorCode SaddleUseWhole(KSP ksp, int f, const char chosen[], PCType by_default, Mat M, const char on[]);
+PetscErrorCode SaddleCutFromPmat(KSP ksp, int f, Mat *block);
+PetscErrorCode SaddleFailUnlessFinite(Saddle *saddle, Mat aij);
+PetscErrorCode SaddleAttachCells(const SaddleSystem *system, Mat M);
 PetscErrorCode SaddleSubPCsReset(SaddleSubPCs *subs, PetscBool destroy);
 
-/* choose.c. The choice of Q needs the range of P^-1 A. */
+/* choose_p.c, choose_q.c. The first also estimates the range of P^-1 A, which the second needs. */
 PetscErrorCode SaddleChooseP(KSP ksp);
 PetscErrorCode SaddleChooseQ(KSP ksp);
 
 /* estimate.c. A breakdown is recorded in failure. */
-PetscErrorCode SaddleEstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range);
-PetscErrorCode SaddleEstimateSchur(Saddle *saddle, SetkaInterval *range);
+PetscErrorCode SaddleEstimate(KSP ksp, int f, PetscInt steps);
+PetscErrorCode SaddleFindWhetherLikeMass(Saddle *saddle);
 PetscErrorCode SaddleEstimateSmoothest(Saddle *saddle, PetscReal *lambda);
 
 /* balance.c. The worse of the residuals r of the two block rows, each beside its own terms, whatever their units. */
 PetscErrorCode SaddleMeasureBalance(KSP ksp, PetscReal *imbalance);
+
+/* The norms of what is left of r if each row is forgiven the rounding error of its terms. */
+PetscErrorCode SaddleMeasureExcess(KSP ksp, PetscReal norm[SADDLE_FIELDS]);
 
 /*
   solve.c. Begin makes step 0 and fills r. A method then updates z and r, and calls SaddleEndStep() with the norms of r
@@ -125,6 +132,13 @@ PetscErrorCode SaddleRestart(KSP ksp, PetscBool expect_progress);
 PetscErrorCode SaddleFlushCorrection(KSP ksp); /* ends a solve */
 PetscErrorCode SaddleFail(KSP ksp, KSPConvergedReason reason, const char diagnosis[]);
 PetscErrorCode SaddleBuildSolution(KSP ksp, Vec room, Vec *solution);
+
+/* A method calls this before it preconditions a new residual. */
+static inline PetscErrorCode SaddleSettle(Saddle *saddle)
+{
+  if (saddle->system.pairs) saddle->progress.pending = PETSC_TRUE;
+  return SaddleSolvePairs(&saddle->system, saddle->r, saddle->z);
+}
 
 static inline PetscErrorCode SaddlePrecondition(const Saddle *saddle, int f, Vec r, Vec z)
 {

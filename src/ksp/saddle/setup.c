@@ -110,7 +110,8 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   if (changed) saddle->has_ranges = PETSC_FALSE;
   if (changed && !reuse) saddle->has_pcs = PETSC_FALSE;
   if (saddle->has_system) PetscFunctionReturn(PETSC_SUCCESS);
-  saddle->has_ranges = PETSC_FALSE;
+  if (saddle->found_null_vectors) saddle->has_pcs = PETSC_FALSE;
+  saddle->has_ranges = saddle->found_null_vectors = PETSC_FALSE;
   PetscCall(SetkaLogEvent("SaddleBlocks", &event));
   PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
   PetscCall(SaddleSystemReset(&saddle->system));
@@ -125,47 +126,6 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ten steps of Jacobi's CG find a condition number of about 3 for a mass matrix, and above 20 for a Laplacian. */
-static PetscErrorCode FindWhetherLikeMass(Saddle *saddle)
-{
-  SaddleBlockPC jacobi = {0};
-  SetkaInterval range  = {0, 1};
-
-  PetscFunctionBegin;
-  PetscCall(SaddleBlockPCSetJacobi(&jacobi, &saddle->system.field[SADDLE_FIRST]));
-  PetscCall(SaddleEstimateA(saddle, &jacobi, 10, &range));
-  PetscCall(SaddleBlockPCReset(&jacobi));
-  saddle->like_mass = range.high < 10 * range.low ? PETSC_TRUE : PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PrepareField(KSP ksp, Saddle *saddle, int f)
-{
-  PCFailedReason reason;
-  int            failed = 0;
-  PetscLogEvent  event;
-
-  PetscFunctionBegin;
-  if (!saddle->has_pcs) {
-    PetscCall(ReleaseSources(saddle));
-    PetscCall(f == SADDLE_FIRST ? SaddleChooseP(ksp) : SaddleChooseQ(ksp));
-    PetscCall(ReleaseSources(saddle));
-  }
-  for (PetscInt p = 0; p < saddle->pc[f].count; p++) {
-    PetscCall(PCGetFailedReason(saddle->pc[f].part[p].pc, &reason));
-    failed |= reason != PC_NOERROR;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
-  if (failed) saddle->failure = KSP_DIVERGED_PC_FAILED;
-  if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaLogEvent("SaddleEstimate", &event));
-  PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
-  if (f == SADDLE_FIRST) PetscCall(SaddleEstimateA(saddle, &saddle->pc[f], PETSC_INT_MAX, &saddle->range[f]));
-  else PetscCall(SaddleEstimateSchur(saddle, &saddle->range[f]));
-  PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SaddleUpdatePreconditioners(KSP ksp, Saddle *saddle)
 {
   PetscFunctionBegin;
@@ -175,9 +135,14 @@ PetscErrorCode SaddleUpdatePreconditioners(KSP ksp, Saddle *saddle)
   saddle->failure    = KSP_CONVERGED_ITERATING;
   if (!saddle->has_pcs) {
     for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(SaddleBlockPCReset(&saddle->pc[f]));
-    PetscCall(FindWhetherLikeMass(saddle));
-  }
-  for (int f = 0; f < SADDLE_FIELDS && !saddle->failure; f++) PetscCall(PrepareField(ksp, saddle, f));
+    PetscCall(SaddleFindWhetherLikeMass(saddle));
+    for (int f = 0; f < SADDLE_FIELDS && !saddle->failure; f++) {
+      PetscCall(ReleaseSources(saddle));
+      PetscCall(f == SADDLE_FIRST ? SaddleChooseP(ksp) : SaddleChooseQ(ksp));
+    }
+    PetscCall(ReleaseSources(saddle));
+  } else PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, PETSC_INT_MAX));
+  PetscCall(SaddleEstimate(ksp, SADDLE_SECOND, saddle->schur_steps));
   saddle->has_pcs = saddle->has_ranges = PETSC_TRUE;
   SaddleChooseFactors(saddle);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -36,7 +36,7 @@ static PetscErrorCode AddCorrection(KSP ksp, int f, Vec correction, Vec x)
   const SaddleField *field = &((Saddle *)ksp->data)->system.field[f];
 
   PetscFunctionBegin;
-  PetscCall(SaddleFieldRemoveNull(field, correction));
+  PetscCall(SaddleBasisRemove(&field->null, correction));
   PetscCall(Convert(ksp, f, PETSC_FALSE, correction));
   PetscCall(VecScatterBegin(field->scatter, correction, x, ADD_VALUES, SCATTER_REVERSE));
   PetscCall(VecScatterEnd(field->scatter, correction, x, ADD_VALUES, SCATTER_REVERSE));
@@ -135,7 +135,7 @@ static PetscErrorCode LoadResidual(KSP ksp, PetscReal *reducible)
     PetscCall(Convert(ksp, f, PETSC_TRUE, rest));
     PetscCall(VecCopy(rest, r));
     PetscCall(SaddleFieldSetFixed(field, 0, r));
-    PetscCall(SaddleFieldRemoveNull(field, r));
+    PetscCall(SaddleBasisRemove(&field->null, r));
     PetscCall(VecNorm(r, NORM_2, &norm));
     *reducible = hypot(*reducible, norm / unit);
     PetscCall(VecAXPY(rest, -1, r));
@@ -187,6 +187,14 @@ static PetscBool IsInconsistent(KSP ksp, PetscReal reducible)
 
   if (ksp->normtype == KSP_NORM_NONE || stuck <= ksp->ttol) return PETSC_FALSE;
   return reducible <= PetscMax(ksp->ttol, PETSC_SQRT_MACHINE_EPSILON * stuck) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The norm of a residual of the user's system, from those of its two parts in the standard form. */
+static PetscReal Combine(KSP ksp, const PetscReal norm[SADDLE_FIELDS])
+{
+  const PetscReal factor = ((Saddle *)ksp->data)->system.field[SADDLE_SECOND].factor;
+
+  return hypot(norm[SADDLE_FIRST], norm[SADDLE_SECOND] / (ksp->transpose_solve ? 1 : PetscAbsReal(factor)));
 }
 
 /* Judges a true residual that has not converged, and ends the solve if there is no more to gain. */
@@ -244,15 +252,40 @@ static PetscErrorCode CheckBalance(KSP ksp, PetscReal reducible)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleRestart(KSP ksp, PetscBool expect_progress)
+/*
+  In a very stiff region the terms of a row are so much larger than b that their rounding errors exceed the tolerance,
+  for the exact solution too. The solve is over if it meets the tolerance but for those (Oettli and Prager), and the last
+  correction, of length change, has left the solution as it was.
+*/
+static PetscErrorCode CheckRounding(KSP ksp, PetscReal change)
 {
-  PetscReal reducible;
+  const SaddleProgress *progress = &((Saddle *)ksp->data)->progress;
+  PetscReal             size, excess[SADDLE_FIELDS], imbalance;
 
   PetscFunctionBegin;
+  if (ksp->rtol < 100 * PETSC_MACHINE_EPSILON || ksp->rnorm <= progress->tolerance) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(ksp->vec_sol, NORM_2, &size));
+  if (change > Looser(ksp) * size || ksp->rnorm > 1e-3 * progress->start) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SaddleMeasureExcess(ksp, excess));
+  PetscCall(SaddleMeasureBalance(ksp, &imbalance));
+  if (hypot(Combine(ksp, excess), progress->stuck) <= ksp->ttol && imbalance <= Looser(ksp))
+    ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleRestart(KSP ksp, PetscBool expect_progress)
+{
+  const Saddle *saddle = ksp->data;
+  PetscReal     reducible, change[SADDLE_FIELDS];
+
+  PetscFunctionBegin;
+  for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecNorm(saddle->z[f], NORM_2, &change[f]));
   PetscCall(ReplaceResidual(ksp, &reducible));
   if (ksp->its) PetscCall(Test(ksp));
   if (ksp->reason == KSP_DIVERGED_DTOL) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && PetscIsInfOrNanReal(ksp->rnorm)) ksp->reason = KSP_DIVERGED_NANORINF;
+  if (!ksp->reason && expect_progress && reducible > 0.5 * saddle->progress.best)
+    PetscCall(CheckRounding(ksp, hypot(change[SADDLE_FIRST], change[SADDLE_SECOND])));
   if (!ksp->reason && expect_progress) PetscCall(CheckProgress(ksp, reducible));
   if (ksp->reason == KSP_CONVERGED_RTOL) PetscCall(CheckBalance(ksp, reducible));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -261,8 +294,7 @@ PetscErrorCode SaddleRestart(KSP ksp, PetscBool expect_progress)
 PetscErrorCode SaddleEndStep(KSP ksp, const PetscReal norm[SADDLE_FIELDS], PetscBool growing, PetscBool *restarted)
 {
   Saddle         *saddle    = ksp->data;
-  const PetscReal unit      = ksp->transpose_solve ? 1 : PetscAbsReal(saddle->system.field[SADDLE_SECOND].factor);
-  const PetscReal reducible = hypot(norm[SADDLE_FIRST], norm[SADDLE_SECOND] / unit);
+  const PetscReal reducible = Combine(ksp, norm);
 
   PetscFunctionBegin;
   saddle->progress.pending = PETSC_TRUE;
@@ -355,10 +387,10 @@ static PetscErrorCode MatchWholeToRightHandSide(KSP ksp)
 
 PetscErrorCode SaddleBeginSolve(KSP ksp)
 {
-  Saddle         *saddle              = ksp->data;
-  const PetscReal none[SADDLE_FIELDS] = {0};
-  PetscReal       reducible           = 0;
-  PetscBool       restarted;
+  Saddle   *saddle              = ksp->data;
+  PetscReal norm[SADDLE_FIELDS] = {0};
+  PetscReal reducible           = 0;
+  PetscBool restarted;
 
   PetscFunctionBegin;
   saddle->progress  = (SaddleProgress){.best = PETSC_MAX_REAL, .imbalance = PETSC_MAX_REAL};
@@ -378,6 +410,11 @@ PetscErrorCode SaddleBeginSolve(KSP ksp)
   if (saddle->system.decoupled.total) PetscCall(ReplaceResidual(ksp, &reducible));
   saddle->progress.start = ksp->rnorm;
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecZeroEntries(saddle->z[f]));
-  if (reducible == 0) PetscCall(SaddleEndStep(ksp, none, PETSC_FALSE, &restarted));
+  if (reducible > 0 && saddle->system.pairs) {
+    PetscCall(SaddleSettle(saddle));
+    for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecNorm(saddle->r[f], NORM_2, &norm[f]));
+    reducible = hypot(norm[SADDLE_FIRST], norm[SADDLE_SECOND]);
+  }
+  if (reducible == 0) PetscCall(SaddleEndStep(ksp, norm, PETSC_FALSE, &restarted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

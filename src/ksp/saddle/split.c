@@ -4,6 +4,7 @@
 */
 #include "ksp/saddle/system.h"
 #include <petscdmda.h>
+#include <petscdmstag.h>
 #include <petsc/private/kspimpl.h>
 
 static PetscErrorCode Allocate(SaddleSplit *split, PetscInt count, const char source[])
@@ -11,6 +12,7 @@ static PetscErrorCode Allocate(SaddleSplit *split, PetscInt count, const char so
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(count, &split->piece));
   PetscCall(PetscCalloc1(count, &split->field));
+  PetscCall(PetscCalloc1(count, &split->piece_dm));
   split->count  = count;
   split->source = source;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,14 +34,16 @@ static PetscErrorCode FromFieldSplit(PC pc, SaddleSplit *split)
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc)); /* only this makes the splits of a DM or of the options */
   PetscCall(PCFieldSplitGetSubKSP(pc, &count, &solvers));
-  PetscCall(PetscFree(solvers));
   PetscCall(Allocate(split, count, "the splits of PCFIELDSPLIT"));
   for (PetscInt p = 0; p < count; p++) {
     IS is;
 
     PetscCall(PCFieldSplitGetISByIndex(pc, p, &is));
     PetscCall(Share(is, &split->piece[p]));
+    PetscCall(PetscObjectReference((PetscObject)solvers[p]->dm));
+    split->piece_dm[p] = solvers[p]->dm;
   }
+  PetscCall(PetscFree(solvers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +127,8 @@ static PetscErrorCode FromDM(DM dm, Mat K, SaddleSplit *split)
     if (fits) split->piece[p] = fields[p];
     else PetscCall(ISDestroy(&fields[p]));
     if (names) PetscCall(PetscFree(names[p]));
-    if (dms) PetscCall(DMDestroy(&dms[p]));
+    if (dms && fits) split->piece_dm[p] = dms[p];
+    else if (dms) PetscCall(DMDestroy(&dms[p]));
   }
   PetscCall(PetscFree(names));
   PetscCall(PetscFree(dms));
@@ -194,10 +199,15 @@ static PetscErrorCode AssignFields(SaddleSystem *system, PetscBool *mixed)
 PetscErrorCode SaddleSplitReset(SaddleSplit *split)
 {
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < split->count; p++) PetscCall(ISDestroy(&split->piece[p]));
+  for (PetscInt p = 0; p < split->count; p++) {
+    PetscCall(ISDestroy(&split->piece[p]));
+    PetscCall(DMDestroy(&split->piece_dm[p]));
+  }
+  PetscCall(PetscFree(split->piece_dm));
   PetscCall(PetscFree(split->piece));
   PetscCall(PetscFree(split->field));
-  PetscCall(DMDestroy(&split->nodes));
+  PetscCall(DMDestroy(&split->dm));
+  PetscCall(DMDestroy(&split->cells));
   *split = (SaddleSplit){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,6 +253,71 @@ static PetscErrorCode JoinPieces(const SaddleSplit *split, int f, MPI_Comm comm,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A DMDA with the elements of a DMSTAG for its nodes. */
+static PetscErrorCode CreateCells(DM stag, DM *cells)
+{
+  const PetscInt *widths[3] = {0};
+  PetscInt        dim, n[3], parts[3];
+  DMBoundaryType  boundary[3] = {DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE};
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(stag, &dim));
+  PetscCall(DMStagGetGlobalSizes(stag, &n[0], &n[1], &n[2]));
+  PetscCall(DMStagGetNumRanks(stag, &parts[0], &parts[1], &parts[2]));
+  PetscCall(DMStagGetOwnershipRanges(stag, &widths[0], &widths[1], &widths[2]));
+  PetscCall(DMStagGetBoundaryTypes(stag, &boundary[0], &boundary[1], &boundary[2]));
+  if (dim == 2)
+    PetscCall(DMDACreate2d(PetscObjectComm((PetscObject)stag), boundary[0], boundary[1], DMDA_STENCIL_STAR, n[0], n[1],
+                           parts[0], parts[1], 1, 1, widths[0], widths[1], cells));
+  if (dim == 3)
+    PetscCall(DMDACreate3d(PetscObjectComm((PetscObject)stag), boundary[0], boundary[1], boundary[2], DMDA_STENCIL_STAR,
+                           n[0], n[1], n[2], parts[0], parts[1], parts[2], 1, 1, widths[0], widths[1], widths[2],
+                           cells));
+  if (dim > 1) PetscCall(DMSetUp(*cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Destroys the DMDA, if there is one, unless it has these rows in its own order. */
+static PetscErrorCode KeepIfNumbers(IS rows, DM *da)
+{
+  DMDALocalInfo info;
+  PetscInt      count;
+  PetscBool     sorted;
+
+  PetscFunctionBegin;
+  if (!*da) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDAGetLocalInfo(*da, &info));
+  PetscCall(ISGetLocalSize(rows, &count));
+  PetscCall(ISSorted(rows, &sorted));
+  int numbers = sorted && count == info.xm * info.ym * info.zm * info.dof;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &numbers, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)*da)));
+  if (!numbers) PetscCall(DMDestroy(da));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindDMs(DM dm, PetscBool is_dmda, SaddleSystem *system)
+{
+  SaddleSplit *const split = &system->split;
+  PetscBool          is_stag, is_plex;
+  PetscInt           dof = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMSTAG, &is_stag));
+  if (is_stag) PetscCall(CreateCells(dm, &split->cells));
+  if (is_dmda) PetscCall(DMDAGetDof(dm, &dof));
+  if (dof > 1) PetscCall(DMDACreateCompatibleDMDA(dm, 1, &split->cells));
+  if (dof > 1) PetscCall(DMDACreateCompatibleDMDA(dm, dof - 1, &split->dm));
+  PetscCall(KeepIfNumbers(system->field[SADDLE_SECOND].rows, &split->cells));
+  PetscCall(KeepIfNumbers(system->field[SADDLE_FIRST].rows, &split->dm));
+  for (PetscInt p = 0; p < split->count && !split->dm; p++) {
+    PetscCall(PetscObjectTypeCompare((PetscObject)split->piece_dm[p], DMPLEX, &is_plex));
+    if (!is_plex || split->piece[p] != system->field[SADDLE_FIRST].rows) continue;
+    split->dm = split->piece_dm[p], split->piece_dm[p] = NULL;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SaddleFindSplit(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)ksp);
@@ -268,7 +343,7 @@ PetscErrorCode SaddleFindSplit(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSys
              "The index sets from %s do not split the matrix: each rank must list each of its own rows exactly once",
              split->source);
   if (is_fieldsplit) PetscCall(AssignFields(system, &mixed));
-  if (is_dmda && (is_fieldsplit || split->interleaved)) PetscCall(DMDACreateCompatibleDMDA(dm, 1, &split->nodes));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(JoinPieces(split, f, comm, &system->field[f].rows));
+  PetscCall(FindDMs(dm, is_dmda, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

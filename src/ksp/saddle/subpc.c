@@ -1,7 +1,8 @@
 /* The PCs that we create ourselves. */
+#include <setka/multilevel.h>
 #include "ksp/saddle/saddle.h"
+#include "sys/failure.h"
 #include "sys/matrix.h"
-#include "sys/random.h"
 
 /* Creates the PC on first use, and keeps its prefix current. */
 PetscErrorCode SaddleGetSubPC(KSP ksp, int f, SaddleSubPC *sub)
@@ -95,11 +96,8 @@ static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
   if (sub->matrix == M) PetscFunctionReturn(PETSC_SUCCESS);
   if (sub->matrix) PetscCall(Compare(sub->matrix, M, &same_size, &same_pattern));
   if (same_pattern) {
-    MatNullSpace modes;
-
     PetscCall(MatCopy(M, sub->matrix, SAME_NONZERO_PATTERN));
-    PetscCall(MatGetNearNullSpace(M, &modes));
-    PetscCall(MatSetNearNullSpace(sub->matrix, modes));
+    PetscCall(SetkaMatPassOnProperties(M, sub->matrix));
   } else {
     if (!same_size) PetscCall(ResetPC(sub->pc));
     PetscCall(PetscObjectReference((PetscObject)M));
@@ -110,45 +108,25 @@ static PetscErrorCode SetOwnMatrix(SaddleSubPC *sub, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleHasRealEntries(Mat M, PetscBool *real)
-{
-  PetscReal size, imaginary;
-  Vec       x, y;
-
-  PetscFunctionBegin;
-  *real = PETSC_TRUE;
-  if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(M, &x, &y));
-  PetscCall(SetkaVecSetRandom(x, 4));
-  PetscCall(MatMult(M, x, y));
-  PetscCall(VecNorm(y, NORM_2, &size));
-  PetscCall(VecImaginaryPart(y));
-  PetscCall(VecNorm(y, NORM_2, &imaginary));
-  *real = (PetscBool)(imaginary <= PETSC_SQRT_MACHINE_EPSILON * size);
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Makes sub a part of the preconditioner of field f. M is an AIJ matrix of our own, which may be overwritten later, or
   NULL if the PC has been given one of the program's.
 */
 PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat M, IS rows)
 {
-  Saddle   *saddle = ksp->data;
-  PetscBool real   = PETSC_TRUE;
+  Saddle             *saddle = ksp->data;
+  const SaddleSystem *system = &saddle->system;
 
   PetscFunctionBegin;
   PetscCall(SaddleGetSubPC(ksp, f, sub));
   PetscCall(M ? SetOwnMatrix(sub, M) : MatDestroy(&sub->matrix));
   const bool is_new = !((PetscObject)sub->pc)->type_name || strcmp(((PetscObject)sub->pc)->type_name, type) != 0;
   PetscCall(PCSetType(sub->pc, type));
-  /* GAMG would aggregate across stored zeros, and so mix components that A does not couple. Other types ignore this. */
-  if (M && is_new) PetscCall(PCGAMGSetThreshold(sub->pc, (PetscReal[]){0}, 1));
-  /* GAMG restricts with the plain transpose, so it stays Hermitian only while its prolongations are real: unsmoothed. */
-  if (M) PetscCall(SaddleHasRealEntries(M, &real));
-  if (!real) PetscCall(PCGAMGSetNSmooths(sub->pc, 0));
+  /* For a system the estimate of P^-1 A is check enough. A second sweep on the short rows of a staggered grid pays. */
+  if (is_new && f == SADDLE_FIRST && !rows && (system->staggered || system->components > 1) &&
+      !saddle->sub[f].chosen[0])
+    PetscCall(PCGMGSetCheck(sub->pc, PETSC_FALSE));
+  if (is_new && f == SADDLE_FIRST && system->staggered) PetscCall(PCGMGSetSweeps(sub->pc, 2, 2));
   PetscCall(PCSetFromOptions(sub->pc));
   PetscCall(PCSetFailedReason(sub->pc, PC_NOERROR));
   PetscCall(SaddleBlockPCAdd(&saddle->pc[f], &saddle->system.field[f], sub->pc, rows));
@@ -167,5 +145,56 @@ PetscErrorCode SaddleSubPCsReset(SaddleSubPCs *subs, PetscBool destroy)
     PetscCall(MatDestroy(&subs->component[c].matrix));
   }
   PetscCall(KSPDestroy(&subs->direct));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No PC is built on a matrix with a NaN or an Inf: some would raise an error, or never return. */
+PetscErrorCode SaddleFailUnlessFinite(Saddle *saddle, Mat aij)
+{
+  PetscInt row;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatFindNotFinite(aij, &row));
+  if (row >= 0) saddle->failure = KSP_DIVERGED_NANORINF;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A diagonal block of Pmat, in the standard form; NULL if the standard form was made from Pmat itself. */
+PetscErrorCode SaddleCutFromPmat(KSP ksp, int f, Mat *block)
+{
+  const SaddleSystem *system = &((Saddle *)ksp->data)->system;
+  Mat                 Amat, Pmat, aij;
+
+  PetscFunctionBegin;
+  *block = NULL;
+  PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
+  if (Amat == Pmat || system->matrix_free) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatGetAIJ((PetscObject)ksp, Pmat, &aij));
+  PetscCall(SaddleCut(aij, &system->field[f], &system->field[f], block));
+  PetscCall(MatDestroy(&aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The whole field's PC, of the chosen type or else of the default one. */
+PetscErrorCode SaddleUseWhole(KSP ksp, int f, const char chosen[], PCType by_default, Mat M, const char on[])
+{
+  Saddle *saddle = ksp->data;
+
+  PetscFunctionBegin;
+  saddle->sub[f].default_type = chosen[0] ? NULL : by_default;
+  PetscCall(SaddleDescribe(&saddle->pc[f], "%s on %s", chosen[0] ? chosen : by_default, on));
+  PetscCall(SaddleUseSubPC(ksp, f, &saddle->sub[f].whole, chosen[0] ? chosen : by_default, M, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Attaches the DMDA of the second field to M, if M has as many rows. */
+PetscErrorCode SaddleAttachCells(const SaddleSystem *system, Mat M)
+{
+  PetscInt rows, cells;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(M, &rows, NULL));
+  PetscCall(ISGetSize(system->field[SADDLE_SECOND].rows, &cells));
+  if (rows == cells) PetscCall(MatSetDM(M, system->split.cells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -56,6 +56,8 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
   PetscCall(VecDestroy(&system->sign));
   PetscCall(VecDestroy(&system->free));
   PetscCall(SaddleFindComponents(system));
+  PetscCall(SaddleFindModes(ksp, system));
+  if (!system->apart) PetscCall(SaddleFindFaces(system));
   PetscCall(SaddleFindNullSpaces(ksp, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -73,7 +75,35 @@ PetscErrorCode SaddleSystemReset(SaddleSystem *system)
     for (int g = 0; g < SADDLE_FIELDS; g++) PetscCall(MatDestroy(&system->block[f][g]));
   }
   for (int c = 0; c < SADDLE_MAX_COMPONENTS; c++) PetscCall(ISDestroy(&system->component[c]));
+  for (PetscInt k = 0; k < system->pairs; k++) {
+    PetscCall(VecDestroy(&system->pair[k].x));
+    PetscCall(VecDestroy(&system->pair[k].y));
+    for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecDestroy(&system->pair[k].Ky[f]));
+  }
+  PetscCall(PetscFree(system->pair));
+  PetscCall(SaddleBasisReset(&system->modes));
+  PetscCall(PetscContainerDestroy(&system->nodes));
   *system = (SaddleSystem){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat *Sp)
+{
+  Mat scaled;
+  Vec inverse;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(system->field[SADDLE_FIRST].weight, &inverse));
+  PetscCall(VecPointwiseMult(inverse, system->field[SADDLE_FIRST].weight, system->field[SADDLE_FIRST].weight));
+  PetscCall(VecScale(inverse, 1 / lambda));
+  PetscCall(MatDuplicate(system->block[0][1], MAT_COPY_VALUES, &scaled));
+  PetscCall(MatDiagonalScale(scaled, inverse, NULL));
+  PetscCall(MatMatMult(system->block[1][0], scaled, MAT_INITIAL_MATRIX, PETSC_DEFAULT, Sp));
+  PetscCall(MatProductClear(*Sp));
+  PetscCall(MatDestroy(&scaled));
+  PetscCall(VecDestroy(&inverse));
+  if (system->block[1][1]) PetscCall(MatAXPY(*Sp, -1, system->block[1][1], DIFFERENT_NONZERO_PATTERN));
+  PetscCall(SaddleFieldSetFixedDiagonal(&system->field[SADDLE_SECOND], *Sp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,9 +122,14 @@ PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer)
   if (system->decoupled.total)
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "rows solved by a division: %" PetscInt_FMT "\n", system->decoupled.total));
-  if (first->null_count || second->null_count)
+  if (first->null.count || second->null.count)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "null vectors: %" PetscInt_FMT " in the first field, %" PetscInt_FMT " in the second\n",
-        first->null_count, second->null_count));
+        first->null.count, second->null.count));
+  if (system->pairs)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "null vectors of A that the constraints hold: %" PetscInt_FMT "\n",
+                                     system->pairs));
+  if (system->staggered)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "a staggered grid in %" PetscInt_FMT " dimensions\n", system->staggered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "sys/decoupled.h"
+#include "sys/matrix.h"
 
 enum { SADDLE_FIRST, SADDLE_SECOND, SADDLE_FIELDS };
 enum { SADDLE_MAX_COMPONENTS = 3 };
@@ -15,20 +16,34 @@ typedef struct {
   const char *source;
   PetscInt    count;
   IS         *piece;
+  DM         *piece_dm; /* each may be NULL */
   PetscInt   *field;
   PetscBool   interleaved; /* the pieces are the components of the nodes */
-  DM          nodes;       /* then perhaps a DMDA with one unknown at each node */
+  DM          dm;          /* of the first field, if it has one */
+  DM          cells;       /* a DMDA that numbers the second field, if any does */
 } SaddleSplit;
 
+/* Orthonormal vectors. */
 typedef struct {
-  IS         rows; /* of K */
-  VecScatter scatter;
-  PetscReal  factor;
-  PetscInt   fixed_count, *fixed; /* local numbers within the field */
-  Vec        weight;              /* 1 / sqrt of the diagonal of A or of C + B diag(A)^-1 B^H; 0 on fixed rows */
-  PetscInt   null_count;
-  Vec       *null; /* orthonormal; K has them as null vectors */
+  PetscInt count;
+  Vec     *vector;
+} SaddleBasis;
+
+typedef struct {
+  IS          rows; /* of K */
+  VecScatter  scatter;
+  PetscReal   factor;
+  PetscInt    fixed_count, *fixed; /* local numbers within the field */
+  PetscInt    free_total;          /* the other rows, on all ranks */
+  Vec         weight;              /* 1 / sqrt of the diagonal of A or of C + B diag(A)^-1 B^H; 0 on fixed rows */
+  SaddleBasis null;                /* of K */
+  SaddleBasis deflated;            /* spans those and the pairs; the preconditioner sees none of them */
 } SaddleField;
+
+/* A null vector x of A that the constraints hold, and y = B x, of length 1. */
+typedef struct {
+  Vec x, y, Ky[SADDLE_FIELDS];
+} SaddlePair;
 
 typedef struct {
   Mat            K;           /* as AIJ; held only during the set-up */
@@ -42,6 +57,14 @@ typedef struct {
   Mat            block[SADDLE_FIELDS][SADDLE_FIELDS]; /* the last, -C, is NULL if it is zero */
   PetscInt       components;                          /* of the first field; 0 if they cannot be told apart */
   IS             component[SADDLE_MAX_COMPONENTS];    /* rows of A */
+  PetscBool      apart;                               /* A does not couple them */
+  SaddleBasis    modes;                               /* the near-null space of A, if it is known */
+  PetscInt       pairs;
+  SaddlePair    *pair;
+
+  /* If the grid is staggered */
+  PetscInt       staggered; /* its dimension, or 0 */
+  PetscContainer nodes;     /* of A, as sys/matrix.h describes them */
 } SaddleSystem;
 
 /* Collective. Either of the given index sets may be NULL. Whatever the outcome, SaddleSystemReset() frees all. */
@@ -49,24 +72,43 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
 PetscErrorCode SaddleSystemReset(SaddleSystem *system);
 PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer);
 
-/* Brings a block that was cut from a matrix like K into the standard form. */
-PetscErrorCode SaddleSystemStandardise(const SaddleSystem *system, int row, int column, Mat block);
+/* Sp = C + B diag(A)^-1 B^H / lambda */
+PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat *Sp);
+
+/* cut.c. A block of an AIJ matrix like K, in the standard form. Its fixed rows are zero. */
+PetscErrorCode SaddleCut(Mat aij, const SaddleField *of_rows, const SaddleField *of_columns, Mat *block);
+
+/* Whether the pairs have left nothing of the field to iterate on. */
+static inline PetscBool SaddleFieldIsSpent(const SaddleField *field)
+{
+  return (PetscBool)(field->deflated.count > field->null.count && field->deflated.count >= field->free_total);
+}
 
 /* field.c */
 PetscErrorCode SaddleFieldGather(const SaddleField *field, Vec whole, Vec part);
 PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v);
-PetscErrorCode SaddleFieldRemoveNull(const SaddleField *field, Vec v);
 PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal);
 PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_fixed, Vec *mask);
 PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M);
 PetscErrorCode SaddleFieldReset(SaddleField *field);
+PetscErrorCode SaddleBasisRemove(const SaddleBasis *basis, Vec v);
+PetscErrorCode SaddleBasisExtend(SaddleBasis *basis, Vec v); /* by a copy of what is new in v, if anything is */
+PetscErrorCode SaddleBasisReset(SaddleBasis *basis);
 
-/* The steps of the set-up:  split.c, blocks.c, components.c, nullspace.c */
+/* A new array of the entries of v in the ghost columns of M, and after them in its own. */
+PetscErrorCode SaddleFetchColumns(Mat M, const SetkaRows *rows, Vec v, PetscScalar **values);
+
+/* The steps of the set-up:  split.c, blocks.c, components.c, staggered.c, nullspace.c */
 PetscErrorCode SaddleFindSplit(KSP ksp, const IS given[SADDLE_FIELDS], SaddleSystem *system);
 PetscErrorCode SaddleSplitReset(SaddleSplit *split);
 PetscErrorCode SaddleCutBlocks(KSP ksp, SaddleSystem *system);
 PetscErrorCode SaddleFindComponents(SaddleSystem *system);
+PetscErrorCode SaddleFindModes(KSP ksp, SaddleSystem *system);
+PetscErrorCode SaddleFindFaces(SaddleSystem *system);
 PetscErrorCode SaddleFindNullSpaces(KSP ksp, SaddleSystem *system);
 
-/* Hands to M, a matrix on the first field, the near-null space that the program gave for K or for that field. */
-PetscErrorCode SaddleSetNearNullSpace(KSP ksp, const SaddleSystem *system, Mat M);
+/* nullspace.c. Adds v, which is overwritten, to the null vectors or the pairs if it is new and A v = 0. */
+PetscErrorCode SaddleOfferNullVector(SaddleSystem *system, Vec v, PetscBool *taken);
+
+/* Moves into z all that the pairs can take from the residual r. */
+PetscErrorCode SaddleSolvePairs(const SaddleSystem *system, const Vec r[SADDLE_FIELDS], const Vec z[SADDLE_FIELDS]);

@@ -20,11 +20,12 @@ static void ChooseSteps(const SetkaInterval range[SADDLE_FIELDS], PetscReal fact
 }
 
 /* Corrects the unknowns of field f by step times their preconditioned residual; energy is its product with the residual. */
-static PetscErrorCode Relax(const Saddle *saddle, int f, PetscReal step, PetscScalar *energy)
+static PetscErrorCode Relax(Saddle *saddle, int f, PetscReal step, PetscScalar *energy)
 {
   Vec correction = saddle->work[f][0];
 
   PetscFunctionBegin;
+  PetscCall(SaddleSettle(saddle));
   PetscCall(SaddlePrecondition(saddle, f, saddle->r[f], correction));
   PetscCall(VecDot(saddle->r[f], correction, energy));
   PetscCall(VecAXPY(saddle->z[f], step, correction));
@@ -36,7 +37,7 @@ static PetscErrorCode Relax(const Saddle *saddle, int f, PetscReal step, PetscSc
 }
 
 /* One step. size is that of the residual in the norm that the preconditioners give. */
-static PetscErrorCode Step(const Saddle *saddle, PetscReal norm[SADDLE_FIELDS], PetscReal *size)
+static PetscErrorCode Step(Saddle *saddle, PetscReal norm[SADDLE_FIELDS], PetscReal *size)
 {
   const PetscReal omega = saddle->factor[OMEGA], tau = saddle->factor[TAU];
   PetscScalar     energy[SADDLE_FIELDS];
@@ -44,6 +45,7 @@ static PetscErrorCode Step(const Saddle *saddle, PetscReal norm[SADDLE_FIELDS], 
   PetscFunctionBegin;
   PetscCall(Relax(saddle, SADDLE_FIRST, omega, &energy[SADDLE_FIRST]));
   PetscCall(Relax(saddle, SADDLE_SECOND, -tau, &energy[SADDLE_SECOND]));
+  PetscCall(SaddleSettle(saddle));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecNormBegin(saddle->r[f], NORM_2, &norm[f]));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecNormEnd(saddle->r[f], NORM_2, &norm[f]));
   *size = PetscSqrtReal(omega * PetscAbsScalar(energy[SADDLE_FIRST]) + tau * PetscAbsScalar(energy[SADDLE_SECOND]));
@@ -65,9 +67,9 @@ static PetscErrorCode ShortenSteps(KSP ksp)
 
 static PetscErrorCode KSPSolve_Uzawa(KSP ksp)
 {
-  const Saddle *saddle = ksp->data;
-  PetscReal     first = 0, least = 0, size = 0, norm[SADDLE_FIELDS];
-  PetscBool     restarted;
+  Saddle   *saddle = ksp->data;
+  PetscReal first = 0, least = 0, size = 0, norm[SADDLE_FIELDS];
+  PetscBool restarted;
 
   PetscFunctionBegin;
   PetscCall(

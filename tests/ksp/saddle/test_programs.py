@@ -25,7 +25,7 @@ def test_ex43_has_the_error_that_gmres_gives():
     fieldsplit = "-stokes_pc_type fieldsplit -stokes_fieldsplit_u_ksp_type cg -stokes_fieldsplit_u_pc_type"
     cases = [
         ("-stokes_ksp_type bpcg", 1, "from the fields of the DM"),
-        ("-stokes_ksp_type bpcg -stokes_saddle_a_pc_type gmg", 4, "gmg on each of 2 components"),
+        ("-stokes_ksp_type bpcg -stokes_saddle_a_pc_type gmg", 4, "2 unknowns per node"),
         (f"-stokes_ksp_type bpcg {fieldsplit} gamg", 2, "the PC of PCFIELDSPLIT"),
         ("-stokes_ksp_type uzawa -dm_mat_type baij", 1, "on the program's matrix"),
     ]
@@ -57,3 +57,15 @@ def test_ex62_converges_in_one_newton_step():
     for options, ranks, limit in [("", 1, 50), ("", 2, 50), (schur, 1, 25)]:
         output = run_tutorial("snes/ex62", f"{common} {options}", ranks)
         assert steps(output) <= limit and "CONVERGED_FNORM_RELATIVE iterations 1" in output, output
+
+
+def test_ex4_has_its_rigid_motions_found_in_the_plane_and_in_space():
+    """The cells are not square, and two ranks cut the grid across its numbering."""
+    common = "-coefficients sinker -eta1 1 -eta2 1e4 -ksp_type bpcg -ksp_rtol 1e-8 -ksp_converged_reason -ksp_view"
+    for options, ranks, modes in [
+        ("-dim 2 -stag_grid_x 48 -stag_grid_y 32", 2, 3),
+        ("-dim 3 -stag_grid_x 12 -stag_grid_y 10 -stag_grid_z 10", 1, 6),
+    ]:
+        output = run_tutorial("stag/ex4", f"{common} {options}", ranks)
+        assert f"{modes} near-null vectors" in output and "a direct solver" not in output, output
+        assert steps(output) <= 70, output

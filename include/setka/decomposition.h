@@ -95,7 +95,7 @@ typedef enum {
   Values:
 + `PC_SCHWARZ_COARSE_AUTO`       - the user's basis if there is one; none for `PC_SCHWARZ_FORWARD`; else one of the next two
 . `PC_SCHWARZ_COARSE_GDSW`       - near-null vectors on strongly coupled pieces of the interface, extended harmonically
-. `PC_SCHWARZ_COARSE_REDUCED`    - the same on the whole border of each subdomain, which in 3D makes far fewer functions
+. `PC_SCHWARZ_COARSE_AGGREGATES` - near-null vectors on strongly coupled pieces of each subdomain
 . `PC_SCHWARZ_COARSE_NICOLAIDES` - near-null vectors on each subdomain, which needs no solves to set up
 - `PC_SCHWARZ_COARSE_NONE`       - the one-level method
 
@@ -108,7 +108,7 @@ typedef enum {
   PC_SCHWARZ_COARSE_GDSW,
   PC_SCHWARZ_COARSE_NICOLAIDES,
   PC_SCHWARZ_COARSE_NONE,
-  PC_SCHWARZ_COARSE_REDUCED
+  PC_SCHWARZ_COARSE_AGGREGATES
 } PCSchwarzCoarseSpace;
 
 /*E

@@ -118,8 +118,8 @@ PetscErrorCode SetkaPartitionSetUp(SetkaReduced *problem, const SetkaPartitionSe
     PetscCall(TryGrid(problem, settings, partition, &found));
   if (found) PetscFunctionReturn(PETSC_SUCCESS);
   if (!count)
-    count = PetscMax(nodes->size,
-                     (problem->rows->N - problem->decoupled.total) / problem->bs / SetkaSubdomainNodes(problem));
+    count = PetscMax(nodes->size, (problem->rows->N - problem->decoupled.total) / problem->bs /
+                                      SetkaSubdomainNodes(problem, settings));
   count = PetscMin(count, nodes->N);
   if (type == PC_DECOMPOSITION_STRIPS || count <= 1 || count == nodes->N) {
     for (PetscInt i = 0; i < nodes->n; i++)

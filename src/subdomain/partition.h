@@ -6,9 +6,10 @@
 
 typedef struct {
   PCDecompositionPartitionType type;
-  PetscInt                     subdomains; /* 0 to choose */
-  PetscInt                     boxes[3];   /* per direction; boxes[0] = 0 to choose */
-  IS                           given;      /* the user's own number for each local row */
+  PetscInt                     subdomains;  /* 0 to choose */
+  PetscInt                     boxes[3];    /* per direction; boxes[0] = 0 to choose */
+  IS                           given;       /* the user's own number for each local row */
+  PetscInt                     least_nodes; /* of a subdomain that we choose */
 } SetkaPartitionSettings;
 
 typedef struct {
@@ -43,9 +44,11 @@ PetscErrorCode SetkaPartitionByMerging(const SetkaTable *edges, PetscInt first, 
   The nodes of a subdomain if their number is left to us. Small subdomains are cheap and converge fast, until the coarse
   problem outweighs them. A small matrix is solved fastest whole.
 */
-static inline PetscInt SetkaSubdomainNodes(const SetkaReduced *problem)
+static inline PetscInt SetkaSubdomainNodes(const SetkaReduced *problem, const SetkaPartitionSettings *settings)
 {
   const PetscInt rows = problem->rows->N;
 
-  return rows < 2048 ? 2048 : PetscMax(256, (PetscInt)(sqrt((double)rows) / 2));
+  return rows < 2048 ? 2048
+                     : PetscMax(settings->least_nodes,
+                                (PetscInt)(sqrt((double)rows) * (double)PetscMin(settings->least_nodes, 256) / 512));
 }

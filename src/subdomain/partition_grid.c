@@ -62,7 +62,7 @@ static PetscBool ChooseBoxes(const SetkaReduced *problem, const PetscInt n[3], c
   if (boxes[0]) return boxes[0] <= n[0] && boxes[1] <= n[1] && boxes[2] <= n[2] ? PETSC_TRUE : PETSC_FALSE;
   *count = settings->subdomains;
   if (!*count) {
-    BoxesOfSize(n, (double)SetkaSubdomainNodes(problem), boxes);
+    BoxesOfSize(n, (double)SetkaSubdomainNodes(problem, settings), boxes);
     *count = PetscMax(boxes[0] * boxes[1] * boxes[2], problem->nodes->size);
     if (*count > problem->nodes->size && settings->type != PC_DECOMPOSITION_STRIPS) return PETSC_TRUE;
   }

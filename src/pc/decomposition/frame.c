@@ -67,7 +67,6 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
   PetscCall(SetkaLogEvent("DDInterface", &event));
   PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
   if (!dd->from_matis) PetscCall(SetkaDecompositionFromPartition(dd, &frame->partition));
-  PetscCall(SetkaDecompositionList(dd));
   PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,6 +132,7 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
 
   PetscFunctionBegin;
   PetscCall(SetkaReducedRead(problem));
+  frame->settings.least_nodes = frame->method->least_nodes ? frame->method->least_nodes(pc) : 256;
   PetscCall(Decompose(pc, problem->undivided ? &whole : &frame->settings));
   if (frame->drawing) {
     PetscCall(PetscViewerPushFormat(frame->drawing, frame->drawing_format));

@@ -17,6 +17,7 @@ typedef struct {
   PetscBool   cited;
   PetscErrorCode (*setfromoptions)(PC, SetkaOptionItems);
   PetscErrorCode (*validate)(PC);
+  PetscInt (*least_nodes)(PC); /* as in subdomain/partition.h; NULL for 256 */
   PetscErrorCode (*setup)(PC);
   /* Ignores the decoupled rows of its input, and puts 0 in those of its output. A symmetric B is not asked for its adjoint. */
   PetscErrorCode (*apply)(PC, PetscBool adjoint, Vec, Vec);

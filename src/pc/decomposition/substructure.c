@@ -4,6 +4,7 @@ PetscErrorCode SetkaSubstructureSetUp(SetkaSubstructure *s)
 {
   PetscFunctionBegin;
   s->frame.symmetric = PETSC_TRUE;
+  PetscCall(SetkaDecompositionList(&s->frame.dd));
   PetscCall(SetkaSchurSetUp(&s->frame.dd, &s->schur));
   PetscCall(SetkaVecOnLayout(s->schur.interface, &s->g));
   PetscCall(VecDuplicate(s->g, &s->u));

@@ -132,7 +132,7 @@ static PetscErrorCode PenaltyRowsOnTheInterfaceLeaveNoError(void)
 {
   PetscFunctionBeginUser;
   for (int t = 0; t < 6; t++) {
-    const char *const spaces[] = {"", "", "", "", "-@coarse_space reduced", "-@coarse_space nicolaides"};
+    const char *const spaces[] = {"", "", "", "", "-@coarse_space aggregates", "-@coarse_space nicolaides"};
     char              options[128];
     PetscInt          first, last;
     PetscReal         error;

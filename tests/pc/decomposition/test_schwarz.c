@@ -267,7 +267,7 @@ static PetscErrorCode EveryFormHasItsTranspose(void)
 }
 
 /* 64 and 216 subdomains of 4 x 4 x 4 cells. */
-static PetscErrorCode TheReducedSpaceKeepsTheCountLevelIn3D(void)
+static PetscErrorCode AggregatesKeepTheCountLevelIn3D(void)
 {
   PetscInt counts[2], subdomains, order;
 
@@ -275,8 +275,7 @@ static PetscErrorCode TheReducedSpaceKeepsTheCountLevelIn3D(void)
   for (PetscInt k = 0, boxes = 4; k < 2; k++, boxes += 2) {
     Attempt attempt;
 
-    PetscCall(AttemptOnCells((Cells){.dim = 3, .n = 4 * boxes}, NULL, PCSCHWARZ, k ? "" : "-@coarse_space reduced",
-                             &attempt));
+    PetscCall(AttemptOnCells((Cells){.dim = 3, .n = 4 * boxes}, NULL, PCSCHWARZ, "", &attempt));
     PetscCall(PCDecompositionSetBoxes(attempt.pc, boxes, boxes, boxes));
     PetscCall(AttemptSolve(&attempt, 28, 2e-8));
     PetscCall(AttemptView(&attempt, "overlap 0"));
@@ -297,7 +296,7 @@ static const TestCase cases[] = {
     CASE(SweepsDownwindConvergeFastest, "1 3"),
     CASE(IterativeSubdomainSolvesSeeTheWholeResidual, "1 2"),
     CASE(EveryFormHasItsTranspose, "1 2"),
-    CASE(TheReducedSpaceKeepsTheCountLevelIn3D, "1 2"),
+    CASE(AggregatesKeepTheCountLevelIn3D, "1 2"),
     CASE(TheUsersBasisIsUsed, "1 3"),
     CASE(TheCountDoesNotDependOnTheRanks, "1 2 3 5"),
 };

@@ -3,19 +3,19 @@
   interface, extended harmonically. We cut the pieces further where couplings are weak, so that every channel of high
   conductivity that crosses the interface gets a function of its own, and no eigenproblem is needed.
 
-  In 3D there are some fourteen pieces for each subdomain. The reduced space has functions on the whole border of each
-  subdomain instead, cut in the same way and divided by the number of holders. On a face they give the mean of both sides.
+  In 3D that makes some fourteen pieces for each subdomain, and dense extensions. There the near-null vectors on small
+  subdomains themselves do as well, for far less: aggregates are those of Nicolaides, cut in the same way.
 */
 #include "pc/decomposition/schwarz/schwarz.h"
-#include <petsc/private/hashmapi.h>
 #include "sys/sets.h"
+
+#define STRONG 0.02 /* of the larger diagonal entry */
 
 /* Interface row -> its own node, and those to which it is strongly coupled. */
 static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)
 {
-  const PetscReal threshold = 0.02;
-  SetkaReduced   *problem   = &dd->problem;
-  SetkaTable     *graph     = SetkaReducedGraph(problem);
+  SetkaReduced *problem = &dd->problem;
+  SetkaTable   *graph   = SetkaReducedGraph(problem);
 
   PetscFunctionBegin;
   PetscCall(SetkaTableFetch(problem->nodes, graph, graph));
@@ -32,7 +32,7 @@ static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)
         const PetscInt  v     = row.index[k];
         const PetscReal other = PetscAbsScalar(SetkaListValue(SetkaTableRow(graph, v), v));
 
-        if (v != u && PetscAbsScalar(row.value[k]) >= threshold * PetscMax(diagonal, other))
+        if (v != u && PetscAbsScalar(row.value[k]) >= STRONG * PetscMax(diagonal, other))
           PetscCall(SetkaTableAdd(strong, v, 0));
       }
     }
@@ -42,78 +42,43 @@ static PetscErrorCode FindStrong(SetkaDecomposition *dd, SetkaTable *strong)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Links the rows of a border that are strongly coupled to one node, which may be their own. */
-static void Link(const SetkaDecomposition *dd, SetkaList border, SetkaList places, PetscInt whole[], PetscInt alike[])
-{
-  for (PetscInt k = 1; k < places.count; k++) {
-    const SetkaList holders = SetkaTableRow(&dd->sharing, border.index[places.index[k]]);
-    PetscInt        j       = k - 1;
-
-    SetkaSetUnite(whole, places.index[0], places.index[k]);
-    if (alike[places.index[k]] < 0) continue;
-    while (j >= 0 && !SetkaListSameIndices(holders, SetkaTableRow(&dd->sharing, border.index[places.index[j]]))) j--;
-    if (j >= 0) SetkaSetUnite(alike, places.index[j], places.index[k]);
-  }
-}
-
 /*
-  Sets of places in the border of subdomain p. whole has the pieces of the reduced space. alike has those of GDSW, whose
-  rows have the same holders, and -1 where another subdomain looks after them.
+  Overwrites pieces with those that subdomain p looks after, as places in its border, each in the row of its first place.
+  Rows are linked if they have the same holders and are strongly coupled to one node, which may be their own.
 */
-static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable *strong, PetscInt p, PetscInt whole[],
-                                 PetscInt alike[], SetkaTable *by_node)
+static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable *strong, PetscInt p, SetkaTable *pieces)
 {
   const SetkaList border  = SetkaTableRow(&dd->border, p);
   SetkaEntries    entries = {0};
-  PetscHMapI      numbers;
-  PetscInt        count = 0, number;
+  PetscInt       *parent, *node, *place;
 
   PetscFunctionBegin;
-  PetscCall(PetscHMapICreate(&numbers));
-  PetscCall(PetscHMapIResize(numbers, 8 * border.count));
+  PetscCall(PetscMalloc1(border.count, &parent));
   for (PetscInt j = 0; j < border.count; j++) {
-    const PetscInt  v     = border.index[j];
-    const SetkaList nodes = SetkaTableRow(strong, v);
+    const SetkaList nodes = SetkaTableRow(strong, border.index[j]);
 
-    whole[j] = j > 0 && border.index[j - 1] / dd->problem.bs == v / dd->problem.bs ? whole[j - 1] : j;
-    alike[j] = SetkaTableRow(&dd->sharing, v).index[0] == p ? whole[j] : -1;
-    for (PetscInt k = 0; whole[j] == j && k < nodes.count; k++) {
-      PetscCall(PetscHMapIGet(numbers, nodes.index[k], &number));
-      if (number < 0) PetscCall(PetscHMapISet(numbers, nodes.index[k], number = count++));
-      PetscCall(SetkaEntriesAdd(&entries, number, j, 0));
-    }
+    parent[j] = SetkaTableRow(&dd->sharing, border.index[j]).index[0] == p ? j : -1;
+    for (PetscInt k = 0; parent[j] >= 0 && k < nodes.count; k++)
+      PetscCall(SetkaEntriesAdd(&entries, j, nodes.index[k], 0));
   }
-  PetscCall(PetscHMapIDestroy(&numbers));
-  PetscCall(SetkaTableFromEntries(0, count, &entries, by_node));
-  for (PetscInt u = 0; u < count; u++) Link(dd, border, SetkaTableRow(by_node, u), whole, alike);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(PetscMalloc2(entries.count, &node, entries.count, &place));
+  for (PetscInt k = 0; k < entries.count; k++) node[k] = entries.at[k].index, place[k] = entries.at[k].row;
+  PetscCall(PetscSortIntWithArray(entries.count, node, place));
+  for (PetscInt k = 1; k < entries.count; k++) {
+    const SetkaList holders = SetkaTableRow(&dd->sharing, border.index[place[k]]);
+    PetscInt        j       = k - 1;
 
-/* Gives those of the type for all borders, which the caller frees. Left to us, it is GDSW unless that is far larger. */
-static PetscErrorCode ChoosePieces(SetkaDecomposition *dd, PCSchwarzCoarseSpace *type, PetscInt **pieces)
-{
-  SetkaTable strong = {0}, work = {0};
-  PetscInt  *whole, *alike, excess = 0;
-
-  PetscFunctionBegin;
-  PetscCall(FindStrong(dd, &strong));
-  PetscCall(PetscMalloc1(dd->border.entries + 1, &whole));
-  PetscCall(PetscMalloc1(dd->border.entries + 1, &alike));
-  for (PetscInt p = 0; p < dd->subdomains->n; p++) {
-    const PetscInt first = dd->border.start[p];
-
-    PetscCall(FindPieces(dd, &strong, dd->subdomains->rstart + p, whole + first, alike + first, &work));
-    for (PetscInt k = first; k < dd->border.start[p + 1]; k++)
-      excess += (alike[k] == k - first) - (whole[k] == k - first);
+    while (j >= 0 && node[j] == node[k] &&
+           !SetkaListSameIndices(holders, SetkaTableRow(&dd->sharing, border.index[place[j]])))
+      j--;
+    if (j >= 0 && node[j] == node[k]) SetkaSetUnite(parent, place[j], place[k]);
   }
-  PetscCall(SetkaTableReset(&strong));
-  PetscCall(SetkaTableReset(&work));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPIU_INT, MPI_SUM, dd->problem.comm));
-  if (*type == PC_SCHWARZ_COARSE_AUTO)
-    *type = dd->problem.definite && excess > 4 * dd->subdomains->N ? PC_SCHWARZ_COARSE_REDUCED : PC_SCHWARZ_COARSE_GDSW;
-  *pieces = *type == PC_SCHWARZ_COARSE_REDUCED ? whole : alike;
-  if (*pieces != whole) PetscCall(PetscFree(whole));
-  else PetscCall(PetscFree(alike));
+  entries.count = 0;
+  for (PetscInt j = 0; j < border.count; j++)
+    if (parent[j] >= 0) PetscCall(SetkaEntriesAdd(&entries, SetkaSetRoot(parent, j), j, 0));
+  PetscCall(SetkaTableFromEntries(0, border.count, &entries, pieces));
+  PetscCall(PetscFree2(node, place));
+  PetscCall(PetscFree(parent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,31 +126,24 @@ static PetscErrorCode AddModes(const Modes *modes, PetscInt first, SetkaList pie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, PCSchwarzCoarseSpace *type, SetkaSchur *schur,
-                              SetkaCoarseSpace *space)
+PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCoarseSpace *space)
 {
-  SetkaTable pieces = {0};
-  SetkaBasis basis  = {0};
-  PetscInt  *parent = NULL;
+  SetkaTable strong = {0}, pieces = {0};
+  SetkaBasis basis = {0};
   Modes      modes;
 
   PetscFunctionBegin;
   PetscCall(SetkaSchurSetUp(dd, schur));
   PetscCall(SetkaDecompositionFactor(dd, &schur->solver, 1, NULL));
-  PetscCall(ChoosePieces(dd, type, &parent));
-  PetscCall(GetModes(&dd->problem, &dd->border, *type == PC_SCHWARZ_COARSE_REDUCED ? &dd->sharing : NULL, &modes));
+  PetscCall(GetModes(&dd->problem, &dd->border, NULL, &modes));
+  PetscCall(FindStrong(dd, &strong));
   for (PetscInt p = 0; p < dd->subdomains->n; p++) {
-    const PetscInt first = dd->border.start[p], length = dd->border.start[p + 1] - first;
-    SetkaEntries   entries = {0};
-
-    for (PetscInt j = 0; j < length; j++)
-      if (parent[first + j] >= 0) PetscCall(SetkaEntriesAdd(&entries, SetkaSetRoot(parent + first, j), j, 0));
-    PetscCall(SetkaTableFromEntries(0, length, &entries, &pieces));
-    for (PetscInt j = 0; j < length; j++)
-      PetscCall(AddModes(&modes, first, SetkaTableRow(&pieces, j), schur->number, &basis));
+    PetscCall(FindPieces(dd, &strong, dd->subdomains->rstart + p, &pieces));
+    for (PetscInt j = 0; j < pieces.rows; j++)
+      PetscCall(AddModes(&modes, dd->border.start[p], SetkaTableRow(&pieces, j), schur->number, &basis));
   }
-  PetscCall(PetscFree(parent));
   PetscCall(PetscFree(modes.values));
+  PetscCall(SetkaTableReset(&strong));
   PetscCall(SetkaTableReset(&pieces));
   PetscCall(SetkaBasisFinish(&basis, schur->interface, &space->Z));
   if (space->Z) PetscCall(SetkaExtensionSetUp(schur, space->Z, &space->extension, &space->W));
@@ -205,9 +163,80 @@ static PetscErrorCode MultiplyBasis(const SetkaReduced *problem, SetkaCoarseSpac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTable *sets, SetkaCoarseSpace *space)
+static int Stronger(const void *left, const void *right)
 {
-  SetkaTable cover = {0};
+  const SetkaEntry *a = left, *b = right;
+
+  if (a->value != b->value) return PetscRealPart(a->value) > PetscRealPart(b->value) ? -1 : 1;
+  return a->row != b->row ? (a->row > b->row) - (a->row < b->row) : (a->index > b->index) - (a->index < b->index);
+}
+
+/* Unites the places in a set whose rows are strongly coupled, lists the weak couplings, and marks the rows that lead out. */
+static PetscErrorCode UniteStrong(const SetkaReduced *problem, SetkaList set, PetscInt parent[], PetscBool open[],
+                                  SetkaEntries *weak)
+{
+  PetscReal *least; /* a mass term does not make a coupling weak, so the diagonal is left out */
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(set.count, &least));
+  SetkaTableNotePlaces(&problem->A, set);
+  for (PetscInt i = 0; i < set.count; i++) {
+    const SetkaList row = SetkaTableRow(&problem->A, set.index[i]);
+
+    parent[i] = i && set.index[i - 1] / problem->bs == set.index[i] / problem->bs ? parent[i - 1] : i;
+    for (PetscInt k = 0; k < row.count; k++)
+      least[i] += row.index[k] == set.index[i] ? 0 : STRONG * PetscAbsScalar(row.value[k]);
+    for (PetscInt k = 0; k < row.count; k++) {
+      const PetscInt  j = SetkaTableFindPlace(&problem->A, set, row.index[k]);
+      const PetscReal a = PetscAbsScalar(row.value[k]);
+
+      if (j < 0) open[i] = PETSC_TRUE;
+      if (j < 0 || j >= i || parent[j] == parent[i]) continue;
+      if (a >= PetscMax(least[i], least[j])) SetkaSetUnite(parent, i, j);
+      else PetscCall(SetkaEntriesAdd(weak, i, j, a));
+    }
+  }
+  PetscCall(PetscFree(least));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Overwrites pieces with the aggregates of a set, as in FindPieces(). What lies wholly inside needs no function of its
+  own, and joins the neighbour that holds it most firmly.
+*/
+static PetscErrorCode FindAggregates(const SetkaReduced *problem, SetkaList set, SetkaTable *pieces)
+{
+  SetkaEntries entries = {0};
+  PetscInt    *parent, between = 0;
+  PetscBool   *open;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(set.count, &parent, set.count, &open));
+  PetscCall(UniteStrong(problem, set, parent, open, &entries));
+  for (PetscInt i = 0; i < set.count; i++)
+    if (open[i]) open[SetkaSetRoot(parent, i)] = PETSC_TRUE;
+  for (PetscInt k = 0; k < entries.count; k++)
+    if (SetkaSetRoot(parent, entries.at[k].row) != SetkaSetRoot(parent, entries.at[k].index))
+      entries.at[between++] = entries.at[k];
+  if (between) qsort(entries.at, (size_t)between, sizeof *entries.at, Stronger);
+  for (PetscInt k = 0; k < between; k++) {
+    const PetscInt i = SetkaSetRoot(parent, entries.at[k].row), j = SetkaSetRoot(parent, entries.at[k].index);
+
+    if (open[i] && open[j]) continue;
+    open[i] = open[j] = (PetscBool)(open[i] || open[j]);
+    SetkaSetUnite(parent, i, j);
+  }
+  entries.count = 0;
+  for (PetscInt i = 0; i < set.count; i++) PetscCall(SetkaEntriesAdd(&entries, SetkaSetRoot(parent, i), i, 0));
+  PetscCall(SetkaTableFromEntries(0, set.count, &entries, pieces));
+  PetscCall(PetscFree2(parent, open));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTable *sets, PetscBool cut,
+                                    SetkaCoarseSpace *space)
+{
+  SetkaTable cover = {0}, pieces = {0};
   SetkaBasis basis = {0};
   Modes      modes;
 
@@ -215,11 +244,17 @@ PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTab
   PetscCall(SetkaTableTranspose(sets, dd->problem.rows, &cover));
   PetscCall(SetkaTableFetch(dd->problem.rows, &cover, sets));
   PetscCall(GetModes(&dd->problem, sets, &cover, &modes));
-  for (PetscInt p = 0; p < sets->rows; p++)
-    PetscCall(AddModes(&modes, sets->start[p], (SetkaList){.count = sets->start[p + 1] - sets->start[p]}, sets->index,
-                       &basis));
+  for (PetscInt p = 0; p < sets->rows; p++) {
+    const SetkaList set = SetkaTableLocalRow(sets, p);
+
+    if (cut) PetscCall(FindAggregates(&dd->problem, set, &pieces));
+    else PetscCall(AddModes(&modes, sets->start[p], (SetkaList){.count = set.count}, sets->index, &basis));
+    for (PetscInt j = 0; j < pieces.rows; j++)
+      PetscCall(AddModes(&modes, sets->start[p], SetkaTableRow(&pieces, j), sets->index, &basis));
+  }
   PetscCall(PetscFree(modes.values));
   PetscCall(SetkaTableReset(&cover));
+  PetscCall(SetkaTableReset(&pieces));
   PetscCall(SetkaBasisFinish(&basis, dd->problem.rows, &space->Z));
   PetscCall(MultiplyBasis(&dd->problem, space));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,7 +4,7 @@
 const char *const setka_schwarz_types[]  = {"hybrid",  "additive",      "restricted",  "multiplicative",
                                             "forward", "PCSchwarzType", "PC_SCHWARZ_", NULL};
 const char *const setka_schwarz_spaces[] = {
-    "auto", "gdsw", "nicolaides", "none", "reduced", "PCSchwarzCoarseSpace", "PC_SCHWARZ_COARSE_", NULL};
+    "auto", "gdsw", "nicolaides", "none", "aggregates", "PCSchwarzCoarseSpace", "PC_SCHWARZ_COARSE_", NULL};
 const char *const setka_schwarz_orders[] = {"colours",        "ascending",         "downwind",
                                             "PCSchwarzOrder", "PC_SCHWARZ_ORDER_", NULL};
 
@@ -91,7 +91,7 @@ PetscErrorCode PCSchwarzGetOverlap(PC pc, PetscInt *overlap)
 - space - `PC_SCHWARZ_COARSE_AUTO` by default
 
   Options Database Key:
-. -pc_schwarz_coarse_space (auto|gdsw|reduced|nicolaides|none) - the space
+. -pc_schwarz_coarse_space (auto|gdsw|aggregates|nicolaides|none) - the space
 
   Level: intermediate
 

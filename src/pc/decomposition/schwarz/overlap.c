@@ -9,8 +9,6 @@
 */
 #include "pc/decomposition/schwarz/schwarz.h"
 
-#define DOMINANT 0.35 /* of the diagonal */
-
 typedef struct {
   PetscReal ratio, product;
 } Decay;
@@ -35,10 +33,7 @@ static PetscErrorCode CheckDominance(const SetkaReduced *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Lists the neighbours of the outermost layer of subdomain p that are not yet in its set, with 1 for a dominant coupling.
-  decay may be NULL.
-*/
+/* Lists the neighbours of the outermost layer of subdomain p that are not yet in its set. decay may be NULL. */
 static PetscErrorCode FindNextLayer(const SetkaTable *A, SetkaList set, SetkaList layer, PetscInt p, SetkaEntries *next,
                                     Decay *decay)
 {
@@ -48,13 +43,12 @@ static PetscErrorCode FindNextLayer(const SetkaTable *A, SetkaList set, SetkaLis
   SetkaTableNotePlaces(A, set);
   for (PetscInt i = 0; i < layer.count; i++) {
     const SetkaList row   = SetkaTableRow(A, layer.index[i]);
-    PetscReal       outer = 0, rest = 0, least = -1;
+    PetscReal       outer = 0, rest = 0;
 
     for (PetscInt k = 0; k < row.count; k++) {
       const PetscInt at = SetkaTableFindPlace(A, set, row.index[k]);
 
-      if (at < 0 && least < 0) least = DOMINANT * PetscAbsScalar(SetkaListValue(row, layer.index[i]));
-      if (at < 0) PetscCall(SetkaEntriesAdd(next, p, row.index[k], PetscAbsScalar(row.value[k]) >= least ? 1 : 0));
+      if (at < 0) PetscCall(SetkaEntriesAdd(next, p, row.index[k], 0));
       if (!decay) continue;
       const PetscReal a = PetscAbsScalar(row.value[k]);
       if (at < 0) outer += a;
@@ -88,18 +82,17 @@ static PetscErrorCode Unite(const SetkaTable *a, const SetkaTable *b, SetkaTable
 
 /*
   Whether the next layer is to be added. Left to us, the sets grow by up to 30% in all: the condition number goes with the
-  width of a subdomain over the overlap, so wide subdomains get more layers. The first may add half. Where it adds more, as
-  in 3D, it makes the factors several times larger and saves hardly an iteration, unless dominant couplings are cut.
+  width of a subdomain over the overlap, so wide subdomains get more layers. The first may add 55%. Where it adds more, as
+  in 3D, it makes the factors several times larger and saves hardly an iteration.
 */
 static PetscErrorCode WantsLayer(const SetkaDecomposition *dd, SetkaOverlapSettings settings, const SetkaTable *next,
                                  const Decay decay[], SetkaOverlap *overlap, PetscBool *wants)
 {
   const PetscInt widest   = 32;
-  double         sizes[4] = {dd->part.entries, overlap->sets.entries, next->entries};
+  double         sizes[3] = {dd->part.entries, overlap->sets.entries, next->entries};
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < next->entries; k++) sizes[3] += next->value[k] != 0;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes, 4, MPI_DOUBLE, MPI_SUM, dd->problem.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes, 3, MPI_DOUBLE, MPI_SUM, dd->problem.comm));
   if (settings.tolerance > 0) {
     overlap->error = 0;
     for (PetscInt p = 0; p < next->rows; p++) overlap->error = PetscMax(overlap->error, decay[p].product);
@@ -107,8 +100,7 @@ static PetscErrorCode WantsLayer(const SetkaDecomposition *dd, SetkaOverlapSetti
     *wants = overlap->error > settings.tolerance ? PETSC_TRUE : PETSC_FALSE;
   } else if (settings.layers == PETSC_DECIDE && overlap->layers)
     *wants = overlap->layers < widest && sizes[1] + sizes[2] <= 1.3 * sizes[0] ? PETSC_TRUE : PETSC_FALSE;
-  else if (settings.layers == PETSC_DECIDE && settings.sparing)
-    *wants = (PetscBool)(sizes[2] <= 0.5 * sizes[0] || sizes[3] > 0.06 * sizes[2]);
+  else if (settings.layers == PETSC_DECIDE && settings.sparing) *wants = (PetscBool)(sizes[2] <= 0.55 * sizes[0]);
   else *wants = PETSC_TRUE;
   if (sizes[2] == 0) *wants = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

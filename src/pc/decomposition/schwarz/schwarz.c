@@ -26,22 +26,48 @@ static void ChooseForm(PC_Schwarz *schwarz)
     schwarz->frame.symmetric = PETSC_FALSE;
 }
 
-static PetscBool IsHarmonic(PCSchwarzCoarseSpace space)
+/* Whether the overlap and the coarse space are ours to choose, and aggregates without overlap would do. */
+static PetscBool MayAggregate(const PC_Schwarz *schwarz)
 {
-  return (PetscBool)(space == PC_SCHWARZ_COARSE_GDSW || space == PC_SCHWARZ_COARSE_REDUCED);
+  const PetscBool open =
+      (PetscBool)(schwarz->coarse == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis && schwarz->type != PC_SCHWARZ_FORWARD);
+
+  return (PetscBool)((open || schwarz->coarse == PC_SCHWARZ_COARSE_AGGREGATES) && schwarz->asked.layers <= 0 &&
+                     schwarz->asked.tolerance == 0 && schwarz->frame.dd.problem.definite);
+}
+
+/* Overlap, GDSW in 3D and a KSP for each subdomain all cost too much for small ones. */
+static PetscInt LeastNodes(PC pc)
+{
+  const PC_Schwarz *schwarz = pc->data;
+
+  return MayAggregate(schwarz) ? 128 : 1024 / schwarz->frame.dd.problem.bs;
 }
 
 static PetscErrorCode SetUpCoarseSpace(PC_Schwarz *schwarz)
 {
-  SetkaDecomposition *dd = &schwarz->frame.dd;
-  Vec                 diagonal;
+  SetkaDecomposition *dd    = &schwarz->frame.dd;
+  const SetkaTable   *sets  = &schwarz->overlap.sets;
+  SetkaCoarseSpace   *space = &schwarz->space;
 
   PetscFunctionBegin;
-  if (schwarz->space_type == PC_SCHWARZ_COARSE_NICOLAIDES)
-    PetscCall(SetkaBasisNicolaides(dd, &schwarz->overlap.sets, &schwarz->space));
-  if (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO) PetscCall(SetkaBasisGiven(dd, schwarz->basis, &schwarz->space));
-  diagonal = IsHarmonic(schwarz->space_type) ? schwarz->schur.diagonal : dd->problem.diagonal;
-  PetscCall(SetkaCoarseSpaceSetUp(&dd->problem, diagonal, &schwarz->space));
+  if (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis)
+    schwarz->space_type = MayAggregate(schwarz) && schwarz->asked.layers && !schwarz->overlap.layers
+                              ? PC_SCHWARZ_COARSE_AGGREGATES
+                              : PC_SCHWARZ_COARSE_GDSW;
+  switch (schwarz->space_type) {
+  case PC_SCHWARZ_COARSE_AUTO: PetscCall(SetkaBasisGiven(dd, schwarz->basis, space)); break;
+  case PC_SCHWARZ_COARSE_GDSW:
+    PetscCall(SetkaDecompositionList(dd));
+    PetscCall(SetkaBasisGDSW(dd, &schwarz->schur, space));
+    PetscCall(SetkaTableFetch(dd->problem.rows, &dd->problem.A, sets));
+    break;
+  case PC_SCHWARZ_COARSE_NICOLAIDES: PetscCall(SetkaBasisNicolaides(dd, sets, PETSC_FALSE, space)); break;
+  case PC_SCHWARZ_COARSE_AGGREGATES: PetscCall(SetkaBasisNicolaides(dd, sets, PETSC_TRUE, space)); break;
+  case PC_SCHWARZ_COARSE_NONE: break;
+  }
+  PetscCall(SetkaCoarseSpaceSetUp(&dd->problem, space->extension.schur ? schwarz->schur.diagonal : dd->problem.diagonal,
+                                  space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,9 +90,7 @@ static PetscErrorCode SetUp(PC pc)
 
   PetscFunctionBegin;
   ChooseForm(schwarz);
-  if (IsHarmonic(schwarz->space_type) || (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis))
-    PetscCall(SetkaBasisGDSW(dd, &schwarz->space_type, &schwarz->schur, &schwarz->space));
-  asked.sparing = (PetscBool)(IsHarmonic(schwarz->space_type) && dd->problem.definite);
+  asked.sparing = MayAggregate(schwarz);
   PetscCall(SetkaOverlapSetUp(dd, asked, &schwarz->overlap));
   PetscCall(SetUpCoarseSpace(schwarz));
   if (GoesInTurn(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
@@ -170,7 +194,7 @@ static PetscErrorCode CountColours(PC_Schwarz *schwarz, PetscInt *colours)
 static PetscErrorCode Bound(PC pc, SetkaBound *bound)
 {
   PC_Schwarz         *schwarz = pc->data;
-  const PetscBool     gdsw    = IsHarmonic(schwarz->space_type);
+  const PetscBool     gdsw    = (PetscBool)(schwarz->space_type == PC_SCHWARZ_COARSE_GDSW);
   PetscInt            colours = 1, pivoted = schwarz->sweep.solver.pivoted;
   const SetkaReduced *problem = &schwarz->frame.dd.problem;
   PetscBool           known, spd;
@@ -233,6 +257,7 @@ static SetkaMethod method = {
                       "  year    = {2008}\n}\n",
     .setfromoptions = SetkaSchwarzSetFromOptions,
     .validate       = SetkaSchwarzValidate,
+    .least_nodes    = LeastNodes,
     .setup          = SetUp,
     .apply          = Apply,
     .view           = View,
@@ -252,7 +277,7 @@ static SetkaMethod method = {
 . -pc_schwarz_check (true|false)                                       - try the result out at the set-up
 . -pc_schwarz_type (hybrid|additive|restricted|multiplicative|forward) - how the solves are put together
 . -pc_schwarz_overlap layers                                           - the overlap
-. -pc_schwarz_coarse_space (auto|gdsw|reduced|nicolaides|none)         - the coarse space
+. -pc_schwarz_coarse_space (auto|gdsw|aggregates|nicolaides|none)         - the coarse space
 . -pc_schwarz_order (colours|ascending|downwind)                       - the order of a sweep
 - -pc_schwarz_one_shot tolerance                                       - solve a dominant matrix in one application
 

@@ -56,12 +56,12 @@ PetscErrorCode SetkaSweepStage(const SetkaSweep *sweep, PetscInt stage, Vec r, V
 PetscErrorCode SetkaSweepStageAdjoint(const SetkaSweep *sweep, PetscInt stage, Vec residual, Vec x);
 
 /*
-  Three ways to fill in Z and W of a coarse space. The first sets up schur, which has to outlive the space; type is GDSW
-  or REDUCED, or AUTO to have one of them chosen.
+  Three ways to fill in Z and W of a coarse space. The first sets up schur, which has to outlive the space. With cut, the
+  second gives the aggregates.
 */
-PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, PCSchwarzCoarseSpace *type, SetkaSchur *schur,
-                              SetkaCoarseSpace *space);
-PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTable *sets, SetkaCoarseSpace *space);
+PetscErrorCode SetkaBasisGDSW(SetkaDecomposition *dd, SetkaSchur *schur, SetkaCoarseSpace *space);
+PetscErrorCode SetkaBasisNicolaides(const SetkaDecomposition *dd, const SetkaTable *sets, PetscBool cut,
+                                    SetkaCoarseSpace *space);
 PetscErrorCode SetkaBasisGiven(const SetkaDecomposition *dd, Mat Z, SetkaCoarseSpace *space);
 
 typedef struct {

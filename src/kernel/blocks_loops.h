@@ -1,4 +1,4 @@
-/* The part of sparse_loops.h that holds a column of a small block in vectors: its first four rows, and of six the last two. */
+/* The part of sparse_loops.h that holds a column of a small block in vectors: its first four rows, and any others. */
 typedef double quad __attribute__((vector_size(4 * sizeof(double))));
 typedef double pair __attribute__((vector_size(2 * sizeof(double))));
 
@@ -26,7 +26,7 @@ INLINE void prefetch_block(setka_packed M, ptrdiff_t e, bool backward)
   prefetch_entry(M, e + (backward ? -BYTES_AHEAD : BYTES_AHEAD) / (4 * M.height * M.width));
 }
 
-/* y = the entries from first up to last, times x. The second vector of six rows overlaps the first. */
+/* y = the entries from first up to last, times x. The second vector of five or six rows overlaps the first. */
 INLINE void block_product(setka_packed M, ptrdiff_t first, ptrdiff_t last, bool backward, const double *x, double *y)
 {
   const int h = M.height, w = M.width;
@@ -51,7 +51,7 @@ INLINE void block_scatter(setka_packed M, ptrdiff_t first, ptrdiff_t last, const
 {
   const int  h = M.height, w = M.width;
   const quad upper = {mine[0], mine[1], h > 2 ? mine[2] : 0, h > 3 ? mine[3] : 0};
-  const quad lower = {0, 0, h > 4 ? mine[4] : 0, h > 4 ? mine[5] : 0};
+  const quad lower = {0, 0, h > 5 ? mine[4] : 0, h > 4 ? mine[h - 1] : 0};
 
   for (ptrdiff_t e = first; e < last; e++) {
     double *const theirs = y + (ptrdiff_t)M.column[e] * w;
@@ -73,29 +73,28 @@ INLINE void block_scatter(setka_packed M, ptrdiff_t first, ptrdiff_t last, const
   }
 }
 
-/* c += a b, for a of m x k and b of k x n, and m of 2, 3 or 6. No item beyond a block is touched. */
+/* c += a b, for a of m x k and b of k x n, and m from 2 to 7. No item beyond a block is touched. */
 INLINE void add_block_by_vectors(int m, int k, int n, const double *restrict a, const double *restrict b,
                                  double *restrict c)
 {
   UNROLLED for (int q = 0; q < n; q++, c += m)
   {
-    const int two  = m == 6 ? 4 : 0;
-    quad      four = {0};
-    pair      rest;
-    double    third = m == 3 ? c[2] : 0;
+    quad   four = {0};
+    pair   two  = {0};
+    double one  = m & 1 ? c[m - 1] : 0;
 
-    if (m == 6) memcpy(&four, c, sizeof four);
-    memcpy(&rest, c + two, sizeof rest);
+    if (m & 4) memcpy(&four, c, sizeof four);
+    if (m & 2) memcpy(&two, c + (m & 4), sizeof two);
     UNROLLED for (int l = 0; l < k; l++)
     {
       const double *const column = a + l * m, factor = b[q * k + l];
 
-      if (m == 6) four += (quad){column[0], column[1], column[2], column[3]} * factor;
-      rest += (pair){column[two], column[two + 1]} * factor;
-      if (m == 3) third += column[2] * factor;
+      if (m & 4) four += (quad){column[0], column[1], column[2], column[3]} * factor;
+      if (m & 2) two += (pair){column[m & 4], column[(m & 4) + 1]} * factor;
+      if (m & 1) one += column[m - 1] * factor;
     }
-    if (m == 6) memcpy(c, &four, sizeof four);
-    memcpy(c + two, &rest, sizeof rest);
-    if (m == 3) c[2] = third;
+    if (m & 4) memcpy(c, &four, sizeof four);
+    if (m & 2) memcpy(c + (m & 4), &two, sizeof two);
+    if (m & 1) c[m - 1] = one;
   }
 }

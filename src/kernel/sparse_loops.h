@@ -40,6 +40,8 @@ INLINE setka_packed shaped(const setka_packed *M, bool single, int height, int w
     else if (IS_SHAPE(M, 1, 1)) call(false, 1, 1);                                                                     \
     else if (IS_SHAPE(M, 2, 2)) call((M)->single, 2, 2);                                                               \
     else if (IS_SHAPE(M, 3, 3)) call((M)->single, 3, 3);                                                               \
+    else if (IS_SHAPE(M, 4, 4)) call((M)->single, 4, 4);                                                               \
+    else if (IS_SHAPE(M, 5, 5)) call((M)->single, 5, 5);                                                               \
     else if (IS_SHAPE(M, 6, 6)) call((M)->single, 6, 6);                                                               \
     else call((M)->single, (M)->height, (M)->width);                                                                   \
   } while (0)

@@ -134,6 +134,8 @@ static int triple_row(const setka_triple *t, int row, int *column, void *value)
   TRY(2, 3);
   TRY(3, 3);
   TRY(3, 6);
+  TRY(4, 4);
+  TRY(5, 5);
   TRY(6, 6);
 #undef TRY
   return block_row(*t, t->fine, t->coarse, row, column, value);

@@ -30,7 +30,7 @@ SETKA_INLINE void AddMagnitudes(int n, const PetscScalar a[], const PetscScalar 
     for (int q = 0; q < n; q++) sum[p] += PetscAbsScalar(a[q * n + p] * b[p * n + q]);
 }
 
-SETKA_INLINE void EliminateRow(Factors f, int n, int i)
+SETKA_INLINE void EliminateRow(int n, Factors f, int i)
 {
   const SetkaMatrix F     = f.F;
   const int *const  slot  = f.order.slot;
@@ -91,10 +91,7 @@ PetscErrorCode SetkaFactorIncompletely(const SetkaCoarsening *step, const SetkaO
   PetscCall(PetscArraycpy(f.F.value, A->value, (size_t)A->start[A->rows] * block));
   PetscCall(PetscArraycpy(f.diagonal, survey.diagonal, (size_t)A->rows * block));
   memset(f.at, -1, all * sizeof *f.at);
-  for (int slot = 0; slot < order->slots; slot++) {
-    if (A->height == 1) EliminateRow(f, 1, order->node[slot]);
-    else EliminateRow(f, A->height, order->node[slot]);
-  }
+  for (int slot = 0; slot < order->slots; slot++) SETKA_BY_SIZE(EliminateRow, A->height, f, order->node[slot]);
   f.F.sf = NULL, survey.diagonal = f.diagonal, factored.A = &f.F, factored.survey = &survey;
   PetscCall(SetkaSplitSetUp(&factored, order, single, 0, arena, factors));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,6 +19,7 @@
   ((n) == 1   ? f(1, __VA_ARGS__)                                                                                      \
    : (n) == 2 ? f(2, __VA_ARGS__)                                                                                      \
    : (n) == 3 ? f(3, __VA_ARGS__)                                                                                      \
+   : (n) == 4 ? f(4, __VA_ARGS__)                                                                                      \
    : (n) == 6 ? f(6, __VA_ARGS__)                                                                                      \
               : f(n, __VA_ARGS__))
 

@@ -14,7 +14,10 @@ typedef struct {
   uint8_t key[3][TILE]; /* its length in U and in L, and its colour */
 } Tile;
 
-/* Each row takes the first colour that no neighbour has. If there is none, it is left out. */
+/*
+  Each row takes the first colour that no neighbour has. It is left out if there is none, or if a later row that it refers
+  to has taken the same.
+*/
 static void Colour(SetkaMatrix A, uint8_t colour[], Tile *tile)
 {
   int kept = 0;
@@ -26,19 +29,22 @@ static void Colour(SetkaMatrix A, uint8_t colour[], Tile *tile)
     for (int e = A.start[i], end = A.start[i + 1]; e < end; e++) taken |= (uint64_t)1 << colour[A.column[e]];
     colour[i] =
         (uint8_t)(A.start[i + 1] - A.start[i] <= 1 ? ONE_ENTRY : __builtin_ctzll(~taken | (uint64_t)1 << LATER));
-    if (colour[i] != LATER) tile->node[kept++] = i;
   }
-  tile->count = kept;
-  for (int k = 0; k < kept; k++) {
+  for (int k = 0; k < tile->count; k++) {
     const int i = tile->node[k], mine = colour[i];
-    int       lower = 0;
+    int       lower = 0, alike = 0;
 
-    for (int e = A.start[i], end = A.start[i + 1]; e < end; e++) lower += colour[A.column[e]] < mine;
+    for (int e = A.start[i], end = A.start[i + 1]; e < end; e++)
+      lower += colour[A.column[e]] < mine, alike += colour[A.column[e]] == mine;
+    if (alike > 1) colour[i] = LATER;
+    if (colour[i] == LATER) continue;
     const int upper = PetscMin(A.start[i + 1] - A.start[i] - lower, KEYS - 1);
 
-    tile->key[0][k] = (uint8_t)(lower % 2 ? upper : KEYS - 1 - upper);
-    tile->key[1][k] = (uint8_t)PetscMin(lower, KEYS - 1), tile->key[2][k] = (uint8_t)mine;
+    tile->key[0][kept] = (uint8_t)(lower % 2 ? upper : KEYS - 1 - upper);
+    tile->key[1][kept] = (uint8_t)PetscMin(lower, KEYS - 1), tile->key[2][kept] = (uint8_t)mine;
+    tile->node[kept++] = i;
   }
+  tile->count = kept;
 }
 
 /* Sorted by their lengths, the rows of a colour need little padding. */

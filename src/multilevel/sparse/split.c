@@ -6,14 +6,15 @@
 
 /*
   Deals the entries of rows to two parts. With map, a column is renamed, and goes to the first part if it lies before the
-  row or its slice, and to the second if it lies after, up to the ghosts. Otherwise all go to the first.
+  row or its slice, and to the second if it lies after, up to the ghosts; stored zeros go to neither. Otherwise all
+  go to the first.
 */
 typedef struct {
   SetkaMatrix   M;
   SetkaOrder    order;
   const int    *map;
   setka_packed *part;     /* the second lies in the arrays of the first, */
-  ptrdiff_t     offset;   /* so many entries on, and as far again is a place for what neither takes */
+  ptrdiff_t     offset;   /* so many entries on */
   PetscScalar  *diagonal; /* by slots, or NULL */
 } Deal;
 
@@ -39,19 +40,20 @@ static int LongestOfSlice(const Deal *deal, int first)
   return longest;
 }
 
-/* The scalar rows of a slice, or with one lane a compressed row. Which part takes an entry is decided without a branch. */
+/*
+  The scalar rows of a slice, or with one lane a compressed row. To spare a branch, each entry is written at the end of both
+  parts, and only the one that takes it moves on.
+*/
 SETKA_INLINE void DealScalars(Deal deal, PetscBool single, PetscBool splits, int lanes, int first, ptrdiff_t end[2])
 {
   const SetkaMatrix  M       = deal.M;
   const setka_packed to      = deal.part[0];
   const PetscReal    kept[2] = {0, (PetscReal)(1 / to.scale)};
   const int          zeros = splits ? deal.order.slots + M.ghosts : M.columns + M.ghosts, after = first + lanes;
-  const ptrdiff_t    begin[2] = {end[0], end[1]}, padded = lanes > 1 ? lanes * LongestOfSlice(&deal, first) : 0;
+  const unsigned     later    = (unsigned)(deal.order.slots - after);
+  const ptrdiff_t    begin[2] = {end[0], end[1]};
+  ptrdiff_t          reached[2][SETKA_SLICE];
 
-  for (int u = 0; u <= (int)splits; u++)
-    for (ptrdiff_t e = begin[u]; e < begin[u] + padded; e += lanes)
-      for (int lane = 0; lane < lanes; lane++)
-        to.column[e + lane] = zeros + lane, (void)Put(to.value, single, e + lane, 0);
   for (int lane = 0; lane < lanes; lane++) {
     const int i       = deal.order.node[first + lane],
               ahead   = deal.order.node[PetscMin(first + lane + 16, deal.order.slots - 1)];
@@ -61,20 +63,23 @@ SETKA_INLINE void DealScalars(Deal deal, PetscBool single, PetscBool splits, int
     if (ahead >= 0)
       __builtin_prefetch(M.column + M.start[ahead]), __builtin_prefetch(M.value + M.start[ahead]),
           __builtin_prefetch(M.value + M.start[ahead + 1]);
-    if (i < 0) continue;
-    for (ptrdiff_t e = M.start[i], last = M.start[i + 1]; e < last; e++) {
-      const int       j        = splits ? deal.map[M.column[e]] : M.column[e];
-      const ptrdiff_t is_lower = !splits || j < first;
-      const ptrdiff_t is_upper = splits && (unsigned)(j - after) < (unsigned)(deal.order.slots - after);
-      const ptrdiff_t at =
-          2 * deal.offset + (-is_lower & (lower - 2 * deal.offset)) + (-is_upper & (upper - 2 * deal.offset));
+    for (ptrdiff_t e = i < 0 ? 0 : M.start[i], last = i < 0 ? 0 : M.start[i + 1]; e < last; e++) {
+      const int         j      = splits ? deal.map[M.column[e]] : M.column[e];
+      const unsigned    counts = M.value[e] != 0, is_lower = splits ? counts & (j < first) : 1;
+      const unsigned    is_upper = splits ? counts & ((unsigned)(j - after) < later) : 0;
+      const PetscScalar a        = M.value[e] * kept[is_lower | is_upper];
 
-      to.column[at] = j, lost += Put(to.value, single, at, M.value[e] * kept[is_lower | is_upper]);
-      lower += lanes * is_lower, upper += lanes * is_upper;
+      to.column[lower] = j, lost += Put(to.value, single, lower, a), lower += lanes * is_lower;
+      if (splits) to.column[upper] = j, (void)Put(to.value, single, upper, a), upper += lanes * is_upper;
     }
-    end[0] = PetscMax(end[0], lower - lane), end[1] = PetscMax(end[1], upper - lane);
+    reached[0][lane] = lower, end[0] = PetscMax(end[0], lower - lane);
+    reached[1][lane] = upper, end[1] = PetscMax(end[1], upper - lane);
     if (splits) deal.diagonal[first + lane] += (PetscReal)to.scale * lost;
   }
+  for (int u = 0; u <= (int)splits && lanes > 1; u++)
+    for (int lane = 0; lane < lanes; lane++)
+      for (ptrdiff_t e = reached[u][lane]; e < end[u]; e += lanes)
+        to.column[e] = zeros + lane, (void)Put(to.value, single, e, 0);
 }
 
 /* The diagonal block takes up the symmetric part of the loss, which is all that the energy of a translation sees. */
@@ -138,8 +143,8 @@ static PetscErrorCode Pack(Deal deal, PetscBool single, PetscReal scale, SetkaAr
   for (int slot = deal.order.sliced; slot < deal.order.slots; slot++)
     deal.offset += Length(&deal.M, deal.order.node[slot]);
   deal.offset += SETKA_SLICE;
-  PetscCall(SETKA_TAKE(arena, parts * deal.offset + 1, &column));
-  PetscCall(SETKA_TAKE(arena, (size_t)(parts * deal.offset + 1) * size, &value));
+  PetscCall(SETKA_TAKE(arena, parts * deal.offset, &column));
+  PetscCall(SETKA_TAKE(arena, (size_t)(parts * deal.offset) * size, &value));
   for (int u = 0; u < parts; u++) {
     deal.part[u] = (setka_packed){deal.order.slots,
                                   deal.order.sliced,
@@ -195,7 +200,7 @@ PetscErrorCode SetkaUnpackRows(const setka_packed *packed, const SetkaOrder *ord
 
 /*
   A sweep converges for a definite matrix if 2 D / omega - (D - E) - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
-  smoothers for ultraparallel computing). Row k of G is weighed against the diagonal, component by component.
+  smoothers for ultraparallel computing), and smooths if 1.4 in place of the 2 will do. Row k of G is weighed against the diagonal, component by component.
 */
 static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega)
 {
@@ -208,7 +213,7 @@ static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega)
     PetscReal sum = 0;
 
     for (ptrdiff_t e = split->G.start[k]; e < split->G.start[k + 1]; e++) sum += PetscAbsScalar(g[e * n * n + p]);
-    if (d[p] != 0) factor = PetscMax(factor, omega * (1 + sum / PetscAbsScalar(d[p]) / 0.7) / 2);
+    if (d[p] != 0) factor = PetscMax(factor, omega * (1 + sum / PetscAbsScalar(d[p])) / 1.4);
   }
   for (int p = 0; p < n * n; p++) d[p] *= factor;
   split->excess[k] = 1 - 1 / factor;

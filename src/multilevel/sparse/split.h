@@ -16,7 +16,7 @@ typedef struct {
   int *node;           /* of each slot; -1 in those that fill up a slice */
 } SetkaOrder;
 
-/* With colours, the rows of a slice are uncoupled if the pattern is symmetric. */
+/* With colours, the rows of a slice are uncoupled. */
 PetscErrorCode SetkaOrderSetUp(const SetkaMatrix *A, const SetkaHints *hints, PetscBool colours, SetkaArena *scratch,
                                SetkaArena *arena, SetkaOrder *order);
 

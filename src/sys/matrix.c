@@ -1,6 +1,5 @@
 #include "sys/matrix.h"
 #include <petscdm.h>
-#include "sys/check.h"
 #include "sys/random.h"
 
 PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
@@ -20,60 +19,6 @@ PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to)
   PetscCall(MatSetTransposeNullSpace(to, space));
   PetscCall(MatGetNearNullSpace(from, &space));
   PetscCall(MatSetNearNullSpace(to, space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* MatConvert() would take A apart, so that it looked new to every PC, and it fails on a duplicate of A. */
-static PetscErrorCode CopyParallelSELL(Mat A, Mat *aij)
-{
-  const PetscInt *ghost_global;
-  PetscInt        first, count, *length[2];
-  Mat             sell[2], block[2];
-  SetkaRows       rows[2];
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &count, NULL));
-  PetscCall(MatMPISELLGetSeqSELL(A, &sell[0], &sell[1], &ghost_global));
-  PetscCall(PetscMalloc2(count, &length[0], count, &length[1]));
-  for (int b = 0; b < 2; b++) {
-    PetscCall(MatConvert(sell[b], MATSEQAIJ, MAT_INITIAL_MATRIX, &block[b]));
-    PetscCall(SetkaMatGetRows(block[b], &rows[b]));
-    for (PetscInt i = 0; i < count; i++) length[b][i] = rows[b].own.start[i + 1] - rows[b].own.start[i];
-  }
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), aij));
-  PetscCall(MatSetSizes(*aij, count, count, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetBlockSizesFromMats(*aij, A, A));
-  PetscCall(MatSetType(*aij, MATMPIAIJ));
-  PetscCall(MatMPIAIJSetPreallocation(*aij, 0, length[0], 0, length[1]));
-  PetscCall(MatGetOwnershipRange(*aij, &first, NULL)); /* in PETSc 3.18, a converted A has none */
-  for (int b = 0; b < 2; b++) {
-    const SetkaCSR *const part = &rows[b].own;
-
-    for (PetscInt i = 0; i < count; i++)
-      for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++)
-        PetscCall(MatSetValue(*aij, first + i, b ? ghost_global[part->column[k]] : first + part->column[k],
-                              part->value[k], INSERT_VALUES));
-    PetscCall(SetkaMatRestoreRows(block[b], &rows[b]));
-    PetscCall(MatDestroy(&block[b]));
-  }
-  PetscCall(PetscFree2(length[0], length[1]));
-  PetscCall(MatAssemblyBegin(*aij, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*aij, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CopyAsAIJ(Mat A, Mat *aij)
-{
-  PetscBool baij, sell;
-  Mat       copy = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIBAIJ, &baij));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPISELL, &sell));
-  if (baij && SETKA_CONVERSION_TOUCHES_BAIJ) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  PetscCall(sell ? CopyParallelSELL(A, aij) : MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
-  PetscCall(MatDestroy(&copy));
-  PetscCall(SetkaMatPassOnProperties(A, *aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,50 +42,6 @@ PetscErrorCode SetkaMatShiftRelative(Mat aij, PetscReal factor)
   PetscCall(MatSetOption(aij, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatDiagonalSet(aij, diagonal, ADD_VALUES));
   PetscCall(VecDestroy(&diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
-{
-  const MPI_Comm comm = PetscObjectComm(user);
-  const char    *name, *type;
-  PetscInt       rows, columns, local_rows, local_columns;
-  PetscBool      is_aij, convertible, assembled, rearranged;
-  SetkaFault     fault = {0};
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectGetType(user, &name));
-  PetscCall(MatGetType(A, &type));
-  PetscCall(MatGetSize(A, &rows, &columns));
-  PetscCheck(rows == columns, comm, PETSC_ERR_ARG_SIZ,
-             "%s needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
-             ". For least squares try -ksp_type lsqr -pc_type none",
-             name, rows, columns);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(SetkaMatHasEntries(A, &convertible));
-  if (!convertible)
-    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &convertible, MATNEST, MATIS, MATHYPRE, ""));
-  PetscCheck(convertible, comm, PETSC_ERR_SUP,
-             "%s needs the entries of the matrix, which type %s does not give. Pass an assembled AIJ matrix as the "
-             "second matrix of KSPSetOperators()",
-             name, type);
-  PetscCall(MatAssembled(A, &assembled));
-  PetscCall(MatGetLocalSize(A, &local_rows, &local_columns));
-  if (!assembled)
-    SetkaFaultSet(&fault, PETSC_ERR_ARG_WRONGSTATE, "%s needs an assembled matrix. Call MatAssemblyEnd() first", name);
-  if (local_rows != local_columns)
-    SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
-                  "%s needs rows and columns distributed alike, but a rank has %" PetscInt_FMT
-                  " rows and %" PetscInt_FMT " columns. Give MatSetSizes() equal local sizes",
-                  name, local_rows, local_columns);
-  PetscCall(SetkaFaultRaise(comm, &fault));
-  /* These kinds of AIJ keep a second arrangement of the entries, and lack some operations, such as MatDuplicate(). */
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &rearranged, MATSEQAIJCRL, MATMPIAIJCRL, MATSEQAIJPERM,
-                                      MATMPIAIJPERM, MATSEQAIJSELL, MATMPIAIJSELL, ""));
-  if (is_aij && !rearranged) {
-    PetscCall(PetscObjectReference((PetscObject)A));
-    *aij = A;
-  } else PetscCall(CopyAsAIJ(A, aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

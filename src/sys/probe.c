@@ -5,6 +5,8 @@
 
 enum { WINDOW = 20, PATIENCE = 10 };
 
+/* A rate of convergence. */
+#define BRISK 0.15
 /* Of a row sum that is taken for zero. */
 #define NOISE (512 * PETSC_MACHINE_EPSILON)
 
@@ -128,15 +130,31 @@ static PetscErrorCode ErrorNorm(Mat A, Iteration *it, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Renews the witness if it does not stand. Overwrites r. */
+static PetscErrorCode Testify(const SetkaProbe *probe, Iteration *it, PetscReal seen, PetscBool *stands)
+{
+  PetscReal moved = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  if (*probe->witness) {
+    PetscCall(VecWAXPY(it->r, -1, *probe->witness, it->z));
+    PetscCall(VecNorm(it->r, NORM_INFINITY, &moved));
+  } else PetscCall(VecDuplicate(it->z, probe->witness));
+  *stands = (PetscBool)(moved < probe->reduction * seen);
+  if (!*stands) PetscCall(VecCopy(it->z, *probe->witness));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, SetkaProbeVerdict *verdict)
 {
-  PetscReal error, goal, first = 0, seen = 0, length;
-  PetscBool is_null = PETSC_FALSE;
+  PetscReal error, first = 0, seen = 0, length;
+  PetscBool is_null = PETSC_FALSE, stands = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Scatter(it->e));
   PetscCall(VecNorm(it->e, NORM_INFINITY, &error));
-  goal = probe->reduction * error;
+  const PetscReal start = error, goal = probe->reduction * error;
+
   for (PetscInt step = 0; error > goal; step++) {
     PetscCall(MatMult(A, it->e, it->r));
     PetscCall(probe->apply(probe->context, it->r, it->z));
@@ -153,12 +171,19 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
       PetscCall(ErrorNorm(A, it, &error));
     } else if (seen < probe->least * error && !it->network && !probe->regular)
       PetscCall(IsNullVector(A, it, error, &is_null));
-    if (is_null || error <= goal) break;
+    if (!step && probe->witness) PetscCall(Testify(probe, it, seen, &stands));
+    if (is_null || stands || error <= goal) break;
     *verdict = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
     if (step == probe->steps ||
         (step >= PATIENCE && probe->rate < 1 && seen > first * PetscPowRealInt(probe->rate, step)))
       PetscFunctionReturn(PETSC_SUCCESS);
-    if (step) PetscCall(Remember(it));
+    /* A good cycle needs no acceleration, whose vectors would cost more than its steps. */
+    if (!it->de[0] && seen > error / 2 && seen < 2 * error && error <= start * PetscPowRealInt(BRISK, step)) {
+      PetscCall(VecAXPY(it->e, -1, it->z));
+      PetscCall(ErrorNorm(A, it, &error));
+      continue;
+    }
+    if (it->de[0]) PetscCall(Remember(it));
     PetscCall(Step(it, &length));
     /* The iteration has found a mode that |B A e| did not show. */
     *verdict = SETKA_PROBE_BLIND;
@@ -181,6 +206,7 @@ PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   code = Iterate(probe, A, &it, verdict);
   PetscCall(PetscFPTrapPop());
+  if (probe->witness && (code || *verdict != SETKA_PROBE_SOUND)) PetscCall(VecDestroy(probe->witness));
   for (int j = 0; j < WINDOW; j++) {
     PetscCall(VecDestroy(&it.de[j]));
     PetscCall(VecDestroy(&it.dz[j]));

@@ -23,6 +23,11 @@ typedef struct {
   PetscInt  steps;   /* at most; each is a product with A and with B */
   PetscReal rate;    /* from the tenth step on, a worse mean rate of convergence ends the probe; 1 for never */
   PetscBool regular; /* A is known to have no null vector */
+  /*
+    Unless NULL, where the caller keeps B A e for the first error of the last sound probe, or NULL. While that moves by less
+    than the reduction, no error of a larger share can have been lost, and the probe ends after one step.
+  */
+  Vec *witness;
 } SetkaProbe;
 
 /* Collective. A is an AIJ matrix without zeros on its diagonal. The outcome is the same from run to run. */

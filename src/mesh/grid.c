@@ -58,6 +58,15 @@ PetscInt SetkaGridRowOfNode(const SetkaGrid *grid, const PetscInt node[3])
   return before + within;
 }
 
+void SetkaGridBoxOfRank(const SetkaGrid *grid, PetscMPIInt rank, PetscInt n[3])
+{
+  for (PetscInt d = 0, rest = rank; d < 3; rest /= grid->parts[d++]) {
+    const PetscInt part = rest % grid->parts[d];
+
+    n[d] = grid->parts[d] > 1 ? grid->cut[d][part + 1] - grid->cut[d][part] : grid->n[d];
+  }
+}
+
 PetscBool SetkaGridStep(const SetkaGrid *grid, const PetscInt from[3], const PetscInt to[3], PetscInt step[3])
 {
   for (int d = 0; d < 3; d++) {

@@ -32,12 +32,21 @@ PetscErrorCode SetkaGridFind(Mat aij, DM dm, const PetscInt given[3], SetkaGrid 
 PetscErrorCode SetkaGridFindThoroughly(Mat aij, DM dm, const PetscInt given[3], SetkaGrid *grid);
 PetscErrorCode SetkaGridReset(SetkaGrid *grid);
 
+/*
+  Collective. A grid of two or three directions, of 3 nodes or more, along whose axes most rows couple, up to reach nodes
+  away; or none. The other rows may couple to anything, and a few rows may follow the last node.
+*/
+PetscErrorCode SetkaGridFindStar(Mat aij, DM dm, SetkaGrid *grid, PetscInt *reach);
+
 /* Overwrites grid with that of a DMDA of any stencil, periodic as declared even on 1 or 2 nodes. dof may be NULL. */
 PetscErrorCode SetkaGridOfDMDA(DM da, SetkaGrid *grid, PetscInt *dof);
 
 /* Conversions between any global row and its node. */
 void     SetkaGridNodeOfRow(const SetkaGrid *grid, PetscInt row, PetscInt node[3]);
 PetscInt SetkaGridRowOfNode(const SetkaGrid *grid, const PetscInt node[3]);
+
+/* The sizes of a box in which the rows of a rank are in natural order: its part of a DMDA, or else the whole grid. */
+void SetkaGridBoxOfRank(const SetkaGrid *grid, PetscMPIInt rank, PetscInt n[3]);
 
 /* Whether two nodes are neighbours, and the step from the first to the second: -1, 0 or 1 in each direction. */
 PetscBool SetkaGridStep(const SetkaGrid *grid, const PetscInt from[3], const PetscInt to[3], PetscInt step[3]);

@@ -155,6 +155,33 @@ PetscErrorCode SetkaGridFindThoroughly(Mat aij, DM dm, const PetscInt given[3], 
   return Find(aij, dm, given, PETSC_TRUE, grid);
 }
 
+PetscErrorCode SetkaGridFindStar(Mat aij, DM dm, SetkaGrid *grid, PetscInt *reach)
+{
+  SetkaGridMatrix matrix  = {.comm = PetscObjectComm((PetscObject)aij)};
+  PetscBool       numbers = PETSC_FALSE;
+  DMDAStencilType type    = DMDA_STENCIL_BOX;
+  PetscInt        unknowns;
+
+  PetscFunctionBegin;
+  *grid = (SetkaGrid){0};
+  PetscCall(MatGetSize(aij, &matrix.size, NULL));
+  PetscCall(MatGetBlockSize(aij, &unknowns));
+  if (unknowns > 1 || matrix.size < 4 * SETKA_SAMPLE_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetkaMatGetRows(aij, &matrix.rows));
+  if (dm) PetscCall(NumbersTheRows(&matrix, dm, &numbers));
+  if (!numbers) PetscCall(MatGetDM(aij, &dm));
+  if (!numbers && dm) PetscCall(NumbersTheRows(&matrix, dm, &numbers));
+  if (numbers)
+    PetscCall(DMDAGetInfo(dm, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &unknowns, reach, NULL, NULL, NULL, &type));
+  if (unknowns == 1)
+    PetscCall(type == DMDA_STENCIL_STAR ? SetkaGridOfDMDA(dm, grid, NULL)
+                                        : SetkaGridRecogniseStar(&matrix, grid, reach));
+  PetscCall(SetkaMatRestoreRows(aij, &matrix.rows));
+  if (grid->dim < 2 || PetscMin(PetscMin(grid->n[0], grid->n[1]), grid->n[grid->dim - 1]) < 3)
+    PetscCall(SetkaGridReset(grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   SetkaMatGetGrid - Finds the box grid on which a matrix couples neighbouring nodes only
 

@@ -137,13 +137,8 @@ PetscErrorCode SetkaGridMeasureFit(const SetkaGridMatrix *matrix, const SetkaGri
                 .most_wraps = most_wraps,
                 .fit        = {.fits = PETSC_TRUE, .misfit = matrix->size}};
   if (grid->source == SETKA_GRID_DMDA) walk.first = matrix->rows.first;
-  for (PetscInt d = 0, rest = rank; d < 3; rest /= grid->parts[d++]) {
-    const PetscInt part = rest % grid->parts[d];
-
-    walk.n[d]      = grid->parts[d] > 1 ? grid->cut[d][part + 1] - grid->cut[d][part] : grid->n[d];
-    walk.stride[d] = walk.count;
-    walk.count *= walk.n[d];
-  }
+  SetkaGridBoxOfRank(grid, rank, walk.n);
+  for (int d = 0; d < 3; d++) walk.stride[d] = walk.count, walk.count *= walk.n[d];
   if (choice == SETKA_ROWS_ALL) AddRows(&walk, 0, matrix->size);
   else if (choice == SETKA_ROWS_FACES) AddFaces(&walk);
   else

@@ -40,3 +40,11 @@ PetscErrorCode SetkaGridMeasureFit(const SetkaGridMatrix *matrix, const SetkaGri
 
 /* Collective. Sets source, dim, n and periodic for the simplest grid in natural order that fits, if there is one. */
 PetscErrorCode SetkaGridRecognise(const SetkaGridMatrix *matrix, PetscBool thorough, SetkaGrid *grid);
+
+/*
+  grid_near.c. Collective. A line that is folded into rows of two or three nodes fits couplings that reach a little further
+  along it. That is no grid: hardly any row has the step that the fold stands for.
+*/
+PetscErrorCode SetkaGridIsFolded(const SetkaGridMatrix *matrix, const SetkaGrid *grid, PetscBool *folded);
+/* Collective. Sets the grid if most entries lead along the axes of one in natural order. */
+PetscErrorCode SetkaGridRecogniseStar(const SetkaGridMatrix *matrix, SetkaGrid *grid, PetscInt *reach);

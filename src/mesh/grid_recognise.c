@@ -206,7 +206,7 @@ static PetscErrorCode Confirm(const SetkaGridMatrix *matrix, Verdict *verdict, P
 PetscErrorCode SetkaGridRecognise(const SetkaGridMatrix *matrix, PetscBool thorough, SetkaGrid *grid)
 {
   Verdict   verdict;
-  PetscBool confirmed = PETSC_FALSE;
+  PetscBool confirmed = PETSC_FALSE, folded;
 
   PetscFunctionBegin;
   if (!thorough) {
@@ -214,6 +214,7 @@ PetscErrorCode SetkaGridRecognise(const SetkaGridMatrix *matrix, PetscBool thoro
     PetscCall(Confirm(matrix, &verdict, &confirmed));
   }
   if (!confirmed) PetscCall(ChooseSimplest(matrix, SETKA_ROWS_ALL, &verdict));
-  *grid = verdict.grid;
+  PetscCall(SetkaGridIsFolded(matrix, &verdict.grid, &folded));
+  *grid = folded ? (SetkaGrid){0} : verdict.grid;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

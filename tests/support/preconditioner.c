@@ -104,3 +104,32 @@ PetscErrorCode TestExpectView(PC pc, const char words[])
   EXPECT(strstr(text, words), "The view does not say \"%s\":\n%s", words, text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode TestExpectSolution(KSP ksp, PetscInt most, PetscReal tolerance, const char what[])
+{
+  Mat          A;
+  Vec          exact, x, b;
+  MatNullSpace null_space;
+  PetscReal    error;
+  PetscInt     iterations;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &exact));
+  PetscCall(SetkaVecSetRandom(exact, 5));
+  PetscCall(VecShift(exact, 1));
+  PetscCall(MatMult(A, exact, b));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(VecAXPY(x, -1, exact));
+  PetscCall(MatGetNullSpace(A, &null_space));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, x));
+  PetscCall(VecNorm(x, NORM_INFINITY, &error));
+  EXPECT(iterations <= most && error < tolerance, "%s: %" PetscInt_FMT " iterations, error %g", what, iterations,
+         (double)error);
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

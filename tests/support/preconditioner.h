@@ -17,3 +17,6 @@ PetscErrorCode TestViewPC(PC pc, char text[], size_t size);
 
 /* Collective. The output of PCView() must hold the words. */
 PetscErrorCode TestExpectView(PC pc, const char words[]);
+
+/* Collective. Solves for a known solution of size 1, in at most so many iterations and to that error in every row. */
+PetscErrorCode TestExpectSolution(KSP ksp, PetscInt most, PetscReal tolerance, const char what[]);

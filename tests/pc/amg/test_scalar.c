@@ -16,36 +16,6 @@ static PetscErrorCode CreateKSP(Mat A, KSPType type, KSP *ksp, PC *pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves with PETSc's default norm for a known solution. */
-static PetscErrorCode ExpectRight(KSP ksp, PetscInt most, const char what[])
-{
-  Mat          A;
-  Vec          exact, x, b;
-  MatNullSpace null_space;
-  PetscReal    error;
-  PetscInt     iterations;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecDuplicate(x, &exact));
-  PetscCall(SetkaVecSetRandom(exact, 5));
-  PetscCall(VecShift(exact, 1));
-  PetscCall(MatMult(A, exact, b));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCall(VecAXPY(x, -1, exact));
-  PetscCall(MatGetNullSpace(A, &null_space));
-  if (null_space) PetscCall(MatNullSpaceRemove(null_space, x));
-  PetscCall(VecNorm(x, NORM_INFINITY, &error));
-  EXPECT(iterations <= most && error < 1e-4, "%s: %" PetscInt_FMT " iterations, error %g", what, iterations,
-         (double)error);
-  PetscCall(VecDestroy(&exact));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ExpectSolved(Mat A, KSPType type, PetscInt most, const char what[], const char words[])
 {
   KSP ksp;
@@ -53,7 +23,7 @@ static PetscErrorCode ExpectSolved(Mat A, KSPType type, PetscInt most, const cha
 
   PetscFunctionBeginUser;
   PetscCall(CreateKSP(A, type, &ksp, &pc));
-  PetscCall(ExpectRight(ksp, most, what));
+  PetscCall(TestExpectSolution(ksp, most, 1e-4, what));
   PetscCall(TestExpectView(pc, words));
   PetscCall(TestExpectTranspose(pc, what));
   PetscCall(KSPDestroy(&ksp));
@@ -155,12 +125,12 @@ static PetscErrorCode NewValuesRebuildWhatHasGoneBad(void)
   PetscFunctionBeginUser;
   PetscCall(CreateBox("-grid 80,80 -dirichlet eliminated", &system));
   PetscCall(CreateKSP(system.A, KSPCG, &ksp, &pc));
-  PetscCall(ExpectRight(ksp, 13, "first values"));
+  PetscCall(TestExpectSolution(ksp, 13, 1e-4, "first values"));
   PetscCall(MatScale(system.A, 3));
-  PetscCall(ExpectRight(ksp, 13, "scaled values"));
+  PetscCall(TestExpectSolution(ksp, 13, 1e-4, "scaled values"));
   for (system.box.coefficient = Wild, system.box.context = &seed; seed < 2; seed++) {
     PetscCall(BoxSystemAssemble(&system));
-    PetscCall(ExpectRight(ksp, 28, "wild values"));
+    PetscCall(TestExpectSolution(ksp, 28, 1e-4, "wild values"));
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(BoxSystemDestroy(&system));

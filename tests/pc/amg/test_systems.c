@@ -144,20 +144,14 @@ static PetscErrorCode Assemble(Truss truss, Mat *A)
 /* Solves for a known solution, but for a rigid motion of a floating truss. The view must hold the words. */
 static PetscErrorCode ExpectSolved(Truss truss, PetscInt most, const char words[])
 {
-  Mat          A;
-  KSP          ksp;
-  PC           pc;
-  Vec          exact, x, b;
-  MatNullSpace null_space;
-  PetscReal    error, *places;
-  PetscInt     iterations, first, last;
+  Mat        A;
+  KSP        ksp;
+  PC         pc;
+  PetscReal *places;
+  PetscInt   first, last;
 
   PetscFunctionBeginUser;
   PetscCall(Assemble(truss, &A));
-  PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecDuplicate(x, &exact));
-  PetscCall(SetkaVecSetRandom(exact, 3));
-  PetscCall(MatMult(A, exact, b));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetType(ksp, KSPCG));
@@ -169,20 +163,10 @@ static PetscErrorCode ExpectSolved(Truss truss, PetscInt most, const char words[
   if (strstr(words, "PCSetCoordinates")) PetscCall(PCSetCoordinates(pc, truss.dim, (last - first) / truss.dim, places));
   PetscCall(PetscFree(places));
   PetscCall(KSPSetTolerances(ksp, 1e-8, 0, 1e5, 200));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCall(VecAXPY(x, -1, exact));
-  PetscCall(MatGetNullSpace(A, &null_space));
-  if (null_space) PetscCall(MatNullSpaceRemove(null_space, x));
-  PetscCall(VecNorm(x, NORM_INFINITY, &error));
-  EXPECT(iterations <= most && error < 1e-5, "%s: %" PetscInt_FMT " iterations, error %g", words, iterations,
-         (double)error);
+  PetscCall(TestExpectSolution(ksp, most, 1e-5, words));
   PetscCall(TestExpectView(pc, words));
   PetscCall(TestExpectTranspose(pc, words));
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&exact));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,7 +6,11 @@
 #include "multilevel/multilevel.h"
 #include "sys/failure.h"
 
-/* Of the last separator of a direct solve, which costs its cube: to replace a slow cycle, and one that is not sound. */
+/*
+  Of the last separator of a direct solve, which costs its cube: to cost no more than another attempt, to replace a slow
+  cycle, and to replace one that is not sound.
+*/
+#define TINY_SEPARATOR   300
 #define CHEAP_SEPARATOR  1000
 #define MOST_SEPARATOR   4000
 #define MOST_DIRECT_ROWS 2000000
@@ -25,29 +29,51 @@ static const struct {
     [SETKA_ALGEBRAIC_SHALLOW] = {"the cycle on algebraic levels down to 1/12 of the unknowns", PETSC_TRUE, 12},
     [SETKA_DIRECT]            = {"a direct solve", PETSC_TRUE, 1}};
 
-static PetscBool IsAffordable(const SetkaProblem *problem, SetkaAttempt attempt, PetscBool have_slow)
+static PetscReal DirectRows(const SetkaProblem *problem, SetkaAttempt attempt)
 {
-  const PetscReal rows = attempts[attempt].shrink ? (PetscReal)problem->rows / (PetscReal)attempts[attempt].shrink : 0;
-
-  return (PetscBool)(problem->dim <= 1 ||
-                     (rows <= MOST_DIRECT_ROWS && PetscPowReal(rows, 1 - 1 / (PetscReal)problem->dim) <=
-                                                      (have_slow ? CHEAP_SEPARATOR : MOST_SEPARATOR)));
+  return attempts[attempt].shrink ? (PetscReal)problem->rows / (PetscReal)attempts[attempt].shrink : 0;
 }
 
-/* Whether an attempt might mend what was wrong with those before it. */
-static PetscBool IsPromising(const SetkaMultilevel *multilevel, const SetkaOptions *asked, SetkaAttempt attempt)
+static PetscReal Separator(const SetkaProblem *problem, SetkaAttempt attempt)
 {
-  const PetscBool scalar = (PetscBool)(multilevel->problem.block == 1);
+  const PetscReal block = (PetscReal)problem->block;
+
+  return problem->dim <= 1
+             ? 0
+             : block * PetscPowReal(DirectRows(problem, attempt) / block, 1 - 1 / (PetscReal)problem->dim);
+}
+
+static PetscBool IsAffordable(const SetkaProblem *problem, SetkaAttempt attempt, PetscBool have_slow)
+{
+  return (PetscBool)(problem->dim <= 1 ||
+                     (DirectRows(problem, attempt) <= MOST_DIRECT_ROWS &&
+                      Separator(problem, attempt) <= (have_slow ? CHEAP_SEPARATOR : MOST_SEPARATOR)));
+}
+
+/* What the first attempt was made of, and how it fared. */
+typedef struct {
+  PetscBool         algebraic, auxiliary;
+  SetkaProbeVerdict verdict;
+} First;
+
+/* Whether an attempt might mend what was wrong with those before it. */
+static PetscBool IsPromising(const SetkaMultilevel *multilevel, const SetkaOptions *asked, First first,
+                             SetkaAttempt attempt)
+{
+  const SetkaProblem *const problem = &multilevel->problem;
 
   /* An error that a symmetric cycle misses is one that its coarse levels lack, in any precision. */
   if (attempt == SETKA_IN_DOUBLES)
-    return (PetscBool)(!asked->precision && multilevel->problem.may_cancel &&
-                       !(multilevel->problem.symmetric && multilevel->verdict[SETKA_PREFERRED] == SETKA_PROBE_BLIND));
+    return (PetscBool)(!asked->precision && problem->may_cancel &&
+                       !(problem->symmetric && first.verdict == SETKA_PROBE_BLIND));
   if (attempt == SETKA_DIRECT) return PETSC_TRUE;
-  if (attempts[attempt].algebraic) return (PetscBool)(scalar && !asked->algebraic);
+  if (attempt == SETKA_ALGEBRAIC) return (PetscBool)!first.algebraic;
+  if (attempt == SETKA_ALGEBRAIC_SHALLOW)
+    return (PetscBool)(!first.algebraic && Separator(problem, SETKA_DIRECT) > TINY_SEPARATOR);
+  if (first.auxiliary || problem->rows <= SETKA_DENSE_ROWS * attempts[attempt].shrink) return PETSC_FALSE;
   /* Waves and convection spoil the coarse levels. What the fine ones lose of a coefficient, no direct solve brings back. */
-  return (PetscBool)(multilevel->problem.rows > SETKA_DENSE_ROWS * attempts[attempt].shrink &&
-                     (!scalar || asked->algebraic || multilevel->verdict[SETKA_PREFERRED] == SETKA_PROBE_AMPLIFIES));
+  return (PetscBool)(first.verdict == SETKA_PROBE_AMPLIFIES ||
+                     (first.algebraic && Separator(problem, SETKA_DIRECT) > TINY_SEPARATOR));
 }
 
 static PetscErrorCode Build(SetkaMultilevel *multilevel, const SetkaOptions *asked, SetkaAttempt attempt)
@@ -71,6 +97,9 @@ static PetscErrorCode ApplyRounded(void *multilevel, Vec b, Vec x)
                          (SetkaPass){.may_round = PETSC_TRUE}, b, x);
 }
 
+/* A cycle on a grid or on meshes that needs more steps than this is slower than algebraic levels are likely to be. */
+#define IMPATIENT 12
+
 static PetscErrorCode Probe(SetkaMultilevel *multilevel)
 {
   /*
@@ -83,8 +112,9 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
                             .reduction = 1e-3,
                             .least     = 1e-3 / units,
                             .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : 1e2 * units,
-                            .steps     = 40,
-                            .rate      = 0.8};
+                            .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT,
+                            .rate      = 0.8,
+                            .witness   = &multilevel->witness};
 
   PetscFunctionBegin;
   PetscCall(SetkaProbeRun(&probe, multilevel->problem.A, &multilevel->verdict[multilevel->attempt]));
@@ -94,15 +124,19 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
 
 static PetscErrorCode TryInTurn(SetkaMultilevel *multilevel, const SetkaOptions *asked)
 {
-  SetkaAttempt slow = SETKA_ATTEMPTS; /* the last attempt that was no worse */
+  const SetkaAttempt start = multilevel->attempt;
+  SetkaAttempt       slow  = SETKA_ATTEMPTS; /* the last attempt that was no worse */
+  First first = {(PetscBool)(multilevel->algebraic && !start), (PetscBool)(multilevel->auxiliary.base.ops != NULL),
+                 SETKA_PROBE_SLOW};
 
   PetscFunctionBegin;
-  for (SetkaAttempt attempt = SETKA_PREFERRED; attempt < SETKA_ATTEMPTS; attempt++) {
-    if (attempt && !(IsPromising(multilevel, asked, attempt) &&
-                     IsAffordable(&multilevel->problem, attempt, (PetscBool)(slow < SETKA_ATTEMPTS))))
+  for (SetkaAttempt attempt = start; attempt < SETKA_ATTEMPTS; attempt++) {
+    if (attempt > start && !(IsPromising(multilevel, asked, first, attempt) &&
+                             IsAffordable(&multilevel->problem, attempt, (PetscBool)(slow < SETKA_ATTEMPTS))))
       continue;
-    if (attempt) PetscCall(Build(multilevel, asked, attempt));
+    if (attempt > start) PetscCall(Build(multilevel, asked, attempt));
     PetscCall(Probe(multilevel));
+    first.verdict = multilevel->verdict[start];
     if (multilevel->verdict[attempt] == SETKA_PROBE_SOUND) PetscFunctionReturn(PETSC_SUCCESS);
     if (multilevel->verdict[attempt] == SETKA_PROBE_SLOW) slow = attempt;
   }
@@ -112,31 +146,62 @@ static PetscErrorCode TryInTurn(SetkaMultilevel *multilevel, const SetkaOptions 
   PetscCall(SetkaPCFail(multilevel->problem.pc, PC_SUBPC_ERROR,
                         "The cycle %s, and no safer one was found, so a small preconditioned residual would not mean "
                         "a small error. Solve directly, with -ksp_type preonly -pc_type lu",
-                        SetkaProbeDescribe(multilevel->verdict[SETKA_PREFERRED])));
+                        SetkaProbeDescribe(first.verdict)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMultilevel *multilevel)
+static PetscErrorCode Choose(SetkaMultilevel *multilevel, const SetkaOptions *options, SetkaAttempt start)
 {
-  SetkaProblem *const problem = &multilevel->problem;
-  int                 cancelled;
+  const SetkaProblem *const problem = &multilevel->problem;
+  int                       cancelled;
 
   PetscFunctionBegin;
-  /* What an error has cut short is of no use. */
-  if (!multilevel->finest) PetscCall(SetkaMultilevelReset(multilevel));
-  multilevel->finest = NULL, multilevel->probed = 0;
-  PetscCall(SetkaProblemOpen(pc, options, problem));
-  PetscCall(Build(multilevel, options, SETKA_PREFERRED));
+  multilevel->probed = 0;
+  PetscCall(Build(multilevel, options, start));
   if (!multilevel->finest || problem->benign || !problem->rows) PetscFunctionReturn(PETSC_SUCCESS);
   /* Rounded weights keep the sums of the rows, but not those of the columns, on which the least eigenvalue may hang. */
-  cancelled =
-      IsPromising(multilevel, options, SETKA_IN_DOUBLES) && !problem->symmetric && multilevel->coarse.dense.cancelled;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cancelled, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
+  cancelled = !options->precision && problem->may_cancel && !problem->symmetric && multilevel->coarse.dense.cancelled;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cancelled, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)problem->pc)));
   if (cancelled) {
     PetscCall(Build(multilevel, options, SETKA_IN_DOUBLES));
     multilevel->attempt = SETKA_PREFERRED;
   }
   if (SetkaOptionsAreChecked(options)) PetscCall(TryInTurn(multilevel, options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of a row over its diagonal entry. A smoother alone magnifies it by no more than its sweeps, and so serves on. */
+#define HARMLESS_DRIFT 5e-3
+
+PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMultilevel *multilevel)
+{
+  SetkaLevel *const finest = multilevel->finest;
+  PetscReal         drift  = 1;
+  PetscBool         same, same_options;
+  Mat               pmat;
+
+  PetscFunctionBegin;
+  /* What an error has cut short is of no use. */
+  if (!finest) PetscCall(SetkaMultilevelReset(multilevel));
+  multilevel->finest = NULL;
+  PetscCall(SetkaProblemOpen(pc, options, &multilevel->problem));
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(SetkaMatRestampPattern(pmat, &multilevel->pattern, &same));
+  PetscCall(PetscMemcmp(options, &multilevel->options, sizeof *options, &same_options));
+  if (!same) PetscCall(VecDestroy(&multilevel->witness));
+  if (same && same_options && multilevel->drift.x) PetscCall(SetkaDriftMeasure(pmat, &multilevel->drift, &drift));
+  if (isless(drift, HARMLESS_DRIFT)) {
+    multilevel->finest = finest;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* Levels that have lost to algebraic ones are not tried again on the same pattern. */
+  PetscCall(Choose(multilevel, options,
+                   same && multilevel->attempt == SETKA_ALGEBRAIC && SetkaOptionsAreChecked(options)
+                       ? SETKA_ALGEBRAIC
+                       : SETKA_PREFERRED));
+  /* The first set-up may be the only one. */
+  if (same && multilevel->finest && multilevel->dominant) PetscCall(SetkaDriftMark(pmat, &multilevel->drift));
+  else PetscCall(SetkaDriftReset(&multilevel->drift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

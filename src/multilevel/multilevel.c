@@ -14,7 +14,7 @@ static PetscErrorCode MayUseStencils(const SetkaProblem *problem, const SetkaOpt
   PetscFunctionBegin;
   PetscCall(SetkaHierarchyIsSupplied(problem->pc, problem->aij, &supplied));
   *may = (PetscBool)(SETKA_HAVE_BOXES && problem->rows && !supplied && !options->algebraic && options->damping == 0 &&
-                     (!options->smoother || options->smoother == PC_GMG_SMOOTHER_CHEBYSHEV) &&
+                     !options->foreign && (!options->smoother || options->smoother == PC_GMG_SMOOTHER_CHEBYSHEV) &&
                      options->interpolation <= PC_GMG_INTERPOLATION_OPERATOR && !options->operators);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,37 +42,71 @@ static void Link(SetkaChain *all, SetkaLevel *first)
   for (SetkaLevel *level = first; level && all->last; level = level->next) level->depth += all->last->depth + 1;
 }
 
-static PetscErrorCode AddSparseLevels(SetkaMultilevel *multilevel, PetscBool algebraic, SetkaChain *all)
+static void Append(SetkaChain *all, const SetkaChain *chain)
 {
+  if (chain->first) Link(all, chain->first), all->last = chain->last;
+  all->rest = chain->rest, all->rounding = chain->rounding;
+}
+
+/* Stencil levels for an auxiliary operator, if the matrix is near one. No theory vouches for them. */
+static PetscErrorCode AddAuxiliaryLevels(SetkaMultilevel *multilevel, SetkaChain *all)
+{
+  SetkaProblem *const problem = &multilevel->problem, *const auxiliary = &multilevel->auxiliary.problem;
   SetkaOptions options = multilevel->options;
-  SetkaChain   chain   = {0};
+  SetkaChain   top     = {0}, below;
 
   PetscFunctionBegin;
-  if (all->last && options.levels) options.levels -= all->last->depth + 1;
-  PetscCall(SetkaSparseBuild(&multilevel->problem, &options,
-                             algebraic ? &SetkaAlgebraicCoarsener : &SetkaGeometricCoarsener, all->rest,
-                             &multilevel->sparse[algebraic], &chain));
-  if (chain.first) Link(all, chain.first), all->last = chain.last;
-  all->rest = chain.rest, all->rounding = chain.rounding;
+  options.keep_exact = PETSC_FALSE;
+  PetscCall(SetkaAuxiliaryBuild(problem, &multilevel->auxiliary, &top));
+  if (top.first) PetscCall(SetkaStencilChainRead(auxiliary, &options, &multilevel->stencil));
+  if (!multilevel->stencil) PetscFunctionReturn(SetkaAuxiliaryReset(&multilevel->auxiliary));
+  PetscCall(SetkaStencilChainBuild(auxiliary, &options, multilevel->stencil, &below));
+  Append(all, &top), Append(all, &below);
+  problem->dim = auxiliary->dim, problem->rounded = auxiliary->rounded, problem->benign = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ContinueLevels(SetkaMultilevel *multilevel, SetkaChain *all)
+/* A chain that is not wanted is destroyed. */
+static PetscErrorCode AddSparseLevels(SetkaMultilevel *multilevel, int kind, PetscBool wanted, SetkaChain *all)
 {
-  const SetkaOptions *const options = &multilevel->options;
-  PetscBool algebraic = multilevel->stencil ? (PetscBool)(all->last && all->last->depth + 1 == options->stencil_levels)
-                                            : options->algebraic;
-  PetscInt  rows;
+  static const SetkaCoarsener *const coarseners[] = {[SETKA_BY_DOMINANCE] = &SetkaDominantCoarsener,
+                                                     [SETKA_BY_GEOMETRY]  = &SetkaGeometricCoarsener,
+                                                     [SETKA_BY_ALGEBRA]   = &SetkaAlgebraicCoarsener};
+  SetkaOptions                       options      = multilevel->options;
+  SetkaChain                         chain        = {0};
 
   PetscFunctionBegin;
-  if (!multilevel->stencil && !algebraic) {
-    PetscCall(AddSparseLevels(multilevel, PETSC_FALSE, all));
-    PetscCall(MatGetSize(all->rest, &rows, NULL));
-    algebraic = (PetscBool)(!all->last ? rows && options->levels != 1
-                                       : rows > MOST_DIRECT && SetkaOptionsAreAutomatic(options) &&
-                                             multilevel->problem.block == 1);
-  } else PetscCall(SetkaSparseDestroy(&multilevel->sparse[0]));
-  PetscCall(algebraic ? AddSparseLevels(multilevel, PETSC_TRUE, all) : SetkaSparseDestroy(&multilevel->sparse[1]));
+  if (!wanted) PetscFunctionReturn(SetkaSparseDestroy(&multilevel->sparse[kind]));
+  if (all->last && options.levels) options.levels -= all->last->depth + 1;
+  PetscCall(
+      SetkaSparseBuild(&multilevel->problem, &options, coarseners[kind], all->rest, &multilevel->sparse[kind], &chain));
+  Append(all, &chain);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* searched says that the matrix is known to have no box grid, unless stencil levels have taken it. */
+static PetscErrorCode ContinueLevels(SetkaMultilevel *multilevel, PetscBool searched, SetkaChain *all)
+{
+  const SetkaOptions *const options   = &multilevel->options;
+  const PetscBool           automatic = SetkaOptionsAreAutomatic(options);
+  PetscBool                 algebraic;
+  PetscInt                  rows;
+
+  PetscFunctionBegin;
+  PetscCall(
+      AddSparseLevels(multilevel, SETKA_BY_DOMINANCE,
+                      (PetscBool)(!multilevel->stencil && SetkaOptionsAreChecked(options) &&
+                                  multilevel->attempt == SETKA_PREFERRED && multilevel->problem.rows > MOST_DIRECT),
+                      all));
+  multilevel->dominant = (PetscBool)(all->last && !multilevel->stencil);
+  PetscCall(AddSparseLevels(
+      multilevel, SETKA_BY_GEOMETRY,
+      (PetscBool)(!all->last && !multilevel->stencil && !options->algebraic && !(searched && automatic)), all));
+  PetscCall(MatGetSize(all->rest, &rows, NULL));
+  if (multilevel->stencil) algebraic = (PetscBool)(all->last && all->last->depth + 1 == options->stencil_levels);
+  else if (all->last) algebraic = (PetscBool)(rows > MOST_DIRECT && automatic && multilevel->problem.block == 1);
+  else algebraic = multilevel->algebraic = (PetscBool)(rows && options->levels != 1);
+  PetscCall(AddSparseLevels(multilevel, SETKA_BY_ALGEBRA, algebraic, all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,24 +117,28 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   PetscBool           stencils = PETSC_FALSE, failed, same;
 
   PetscFunctionBegin;
-  multilevel->finest = NULL, problem->rounded = problem->may_cancel = PETSC_FALSE;
+  multilevel->finest = NULL, multilevel->algebraic = problem->rounded = problem->may_cancel = PETSC_FALSE;
   /* Sparse levels keep their transfers and patterns from one set-up to the next. */
   PetscCall(PetscMemcmp(options, &multilevel->options, sizeof *options, &same));
-  for (int k = 0; k < 2 && !same; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
+  for (int k = 0; k < SETKA_SPARSE_CHAINS && !same; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
   PetscCall(PetscMemmove(&multilevel->options, (void *)options, sizeof *options));
   PetscCall(MayUseStencils(problem, options, &stencils));
+  if (!stencils || multilevel->auxiliary.base.ops) PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
+  PetscCall(SetkaAuxiliaryReset(&multilevel->auxiliary));
   if (stencils) PetscCall(ReadStencil(multilevel));
-  else PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
   PetscCall(SetkaPCHasFailed(problem->pc, &failed));
   if (!failed && !multilevel->stencil) PetscCall(SetkaPCCheckFinite(problem->pc, problem->aij, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
 
   if (multilevel->stencil) PetscCall(SetkaStencilChainBuild(problem, options, multilevel->stencil, &all));
+  else if (stencils && SetkaOptionsAreChecked(options) && !options->stencil_levels)
+    PetscCall(AddAuxiliaryLevels(multilevel, &all));
   if (!all.rest) all.rest = problem->A;
-  PetscCall(ContinueLevels(multilevel, &all));
+  PetscCall(ContinueLevels(multilevel, stencils, &all));
   PetscCall(SetkaPCHasFailed(problem->pc, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaCoarseSetUp(problem, &all, &multilevel->coarse));
+  PetscCall(SetkaCoarseSetUp(multilevel->auxiliary.base.ops ? &multilevel->auxiliary.problem : problem, &all,
+                             &multilevel->coarse));
   Link(&all, &multilevel->coarse.base);
   multilevel->finest = all.first;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,17 +164,21 @@ PetscErrorCode SetkaMultilevelApply(const SetkaMultilevel *multilevel, SetkaPass
 
 PetscBool SetkaMultilevelRounds(const SetkaMultilevel *multilevel)
 {
-  return (PetscBool)(multilevel->problem.rounded || SetkaSparseRounds(multilevel->sparse[0]) ||
-                     SetkaSparseRounds(multilevel->sparse[1]));
+  for (int k = 0; k < SETKA_SPARSE_CHAINS; k++)
+    if (SetkaSparseRounds(multilevel->sparse[k])) return PETSC_TRUE;
+  return multilevel->problem.rounded;
 }
 
 PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)
 {
   PetscFunctionBegin;
-  multilevel->finest = NULL, multilevel->probed = 0;
+  multilevel->finest = NULL, multilevel->probed = 0, multilevel->attempt = SETKA_PREFERRED;
   PetscCall(SetkaCoarseReset(&multilevel->coarse));
-  for (int k = 0; k < 2; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
+  PetscCall(SetkaDriftReset(&multilevel->drift));
+  PetscCall(VecDestroy(&multilevel->witness));
+  for (int k = 0; k < SETKA_SPARSE_CHAINS; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
   PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
+  PetscCall(SetkaAuxiliaryReset(&multilevel->auxiliary));
   PetscCall(SetkaProblemClose(&multilevel->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

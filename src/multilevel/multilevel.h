@@ -1,13 +1,15 @@
 /*
   A hierarchy of levels for the matrix of a PC, and its cycle. The set-up goes from the finest level down:
 
-    Mat -> SetkaProblem -> stencil or geometric sparse levels -> algebraic levels -> coarse solver
+    Mat -> SetkaProblem -> auxiliary level -> stencil or geometric sparse levels -> algebraic levels -> coarse solver
 
-  where either chain may be absent.
+  where any chain may be absent.
 */
 #pragma once
 
+#include "multilevel/auxiliary/auxiliary.h"
 #include "multilevel/core/coarse.h"
+#include "multilevel/core/drift.h"
 #include "multilevel/sparse/chain.h"
 #include "multilevel/stencil/chain.h"
 #include "sys/probe.h"
@@ -25,19 +27,29 @@ typedef enum {
   SETKA_ATTEMPTS
 } SetkaAttempt;
 
+/* The chains of sparse levels, by their coarseners. */
+enum { SETKA_BY_DOMINANCE, SETKA_BY_GEOMETRY, SETKA_BY_ALGEBRA, SETKA_SPARSE_CHAINS };
+
 /* Starts as zero, and does not move. */
 typedef struct {
   SetkaProblem problem;
   SetkaOptions options; /* of the levels as they are, which need not be those that were asked for */
   SetkaLevel  *finest;  /* NULL unless the last set-up succeeded */
 
+  SetkaAuxiliary     auxiliary;
   SetkaStencilChain *stencil;
-  SetkaSparse       *sparse[2]; /* geometric and algebraic */
+  SetkaSparse       *sparse[SETKA_SPARSE_CHAINS];
   SetkaCoarse        coarse;
 
+  PetscBool algebraic; /* the levels are so from the finest on */
+  PetscBool dominant;  /* there is a smoother alone */
+
+  SetkaPatternStamp pattern;
+  SetkaDrift        drift;   /* since the last set-up, if that made a smoother alone */
   SetkaAttempt      attempt; /* that was kept */
   unsigned          probed;  /* a bit for each that has a verdict */
   SetkaProbeVerdict verdict[SETKA_ATTEMPTS];
+  Vec               witness; /* of the last sound one */
 } SetkaMultilevel;
 
 /* Collective, like all below. choose.c: leaves levels that are sound, or a failed reason in the PC. */

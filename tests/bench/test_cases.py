@@ -14,7 +14,8 @@ catalogue = importlib.import_module("cases.catalogue")
 
 # A few thousand unknowns each.
 SCALE = 0.1
-NAMES = "wide19 plate high_order wells_rows fault pores_only ghost_cylinder sliding_2 dry_cells beam_by_component"
+NAMES = "wide19 plate high_order wells_rows fault pores_only ghost_cylinder sliding_2 dry_cells"
+NAMES += " beam beam_by_component euler_blocks"
 
 
 def iterations(file, ranks):

@@ -10,7 +10,7 @@ from project.tree import expect_none, name, sources
 from support.launch import BUILD, ROOT
 
 # A folder of src/multilevel may use itself and those of a lower rank. The files at its top come last.
-RANKS = {"core": 0, "box": 1, "sparse": 2, "stencil": 2, "algebraic": 3}
+RANKS = {"core": 0, "box": 1, "sparse": 2, "stencil": 2, "auxiliary": 2, "algebraic": 3}
 
 
 def includes():

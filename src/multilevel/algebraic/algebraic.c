@@ -18,6 +18,7 @@
 /* Rounded blocks give a rigid motion an energy of either sign, which must be small against its true one. */
 #define FLOAT_CONTRAST 1e4
 #define NARROW         10 /* entries a row */
+#define PLANAR         28 /* blocks in a row of a coarse level; a solid has some with more */
 
 /* What a later set-up needs to know of a level. */
 typedef struct {
@@ -106,6 +107,18 @@ static PetscErrorCode DecideToKeep(const SetkaGraph *graph, Record *record, Setk
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Between ranks a sweep is a step of Jacobi's method, which matters where they have many ghosts. The waves of a hyperbolic
+  system cross a border once in each sweep, and coarse levels do little for them.
+*/
+static PetscInt SweepsForRanks(const SetkaCoarsening *step, PetscBool convective)
+{
+  const PetscReal share = step->survey->ghosts / (PetscReal)step->A->total;
+
+  if (convective && step->A->height > 1 && !step->depth && share > 0) return 5;
+  return (share > 0.3) + (share > 2);
+}
+
 static void ChooseCycle(const SetkaGraph *graph, Record *record, SetkaCoarsening *step)
 {
   const PetscReal since = step->depth ? record[-1].branched : graph->census.nodes, next = (PetscReal)step->P.total;
@@ -117,7 +130,8 @@ static void ChooseCycle(const SetkaGraph *graph, Record *record, SetkaCoarsening
                                       (step->depth || step->survey->entries < NARROW * (PetscReal)step->A->total));
 
   step->hints.visits   = BRANCH_SHRINK * growth * growth * next <= since ? 2 : 1;
-  step->hints.sweeps   = cheap ? 2 : 1;
+  step->hints.sweeps   = (cheap ? 2 : 1) + SweepsForRanks(step, convective);
+  step->hints.ordered  = convective;
   step->hints.smoother = convective ? &SetkaIncompleteLU : &SetkaGaussSeidel;
   record->branched     = step->hints.visits == 2 ? next : since;
 }
@@ -151,6 +165,7 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
     PetscCall(SetkaIsBenign(step, &modes, &graph, algebraic->benign, &step->benign));
     algebraic->benign = step->benign;
   }
+  if (step->depth) step->dim = PetscMax(step->dim, step->survey->entries < PLANAR * (PetscReal)A->total ? 2 : 3);
   if (!step->depth) ChoosePrecision(step, &modes, &graph.census, algebraic);
   if (algebraic->in_double != was_double) PetscCall(PetscFree(record->profile));
   step->hints.in_double = algebraic->in_double;
@@ -206,4 +221,4 @@ static PetscErrorCode Destroy(void **state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SetkaCoarsener SetkaAlgebraicCoarsener = {Open, Coarsen, View, Destroy};
+const SetkaCoarsener SetkaAlgebraicCoarsener = {.open = Open, .coarsen = Coarsen, .view = View, .destroy = Destroy};

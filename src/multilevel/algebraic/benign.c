@@ -10,22 +10,41 @@
 /* Between the rows. Stiff parts that share an aggregate, or meet in a hinge, have a mode that is as much softer than its own. */
 #define MOST_CONTRAST 1e6
 
-/* The rows sum to zero or more, but next to walls, whose contrary couplings were dropped with the rest. */
-static PetscBool IsDefinite(const SetkaCensus *census)
+/*
+  Whether the rows sum to zero or more, to within this share of the diagonal. A wall takes its contrary couplings away with
+  the others, which leaves negative sums; but those are outweighed by the rows beside them.
+*/
+static PetscErrorCode IsDefinite(const SetkaGraph *graph, PetscReal within, SetkaArena *scratch, PetscBool *definite)
 {
-  const PetscReal share = census->contrary / census->weights, walls = census->by_sum[0][1].rows;
+  const SetkaMatrix W = graph->W;
+  PetscReal        *sum;
+  int               all = 1;
 
-  return (PetscBool)(census->by_sum[1][0].sum + census->by_sum[1][1].sum <= share * census->by_sum[0][1].sum &&
-                     census->by_sum[1][0].rows + census->by_sum[1][1].rows <= walls / 2);
+  PetscFunctionBegin;
+  *definite = (PetscBool)(graph->census.by_sum[1][1].rows == 0 && (within > 0 || graph->census.by_sum[1][0].rows == 0));
+  if (*definite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SETKA_TAKE_ZEROED(scratch, W.columns + W.ghosts, &sum));
+  for (int i = 0; i < W.rows; i++) {
+    for (int e = W.start[i]; e < W.start[i + 1] && graph->strongest[i] > 0; e++) sum[i] += SetkaGraphEntry(graph, e);
+    if (sum[i] != 0) sum[i] /= PetscRealPart(graph->diagonal[i]);
+  }
+  PetscCall(SetkaMatrixShare(&W, MPIU_REAL, 1, sum));
+  for (int i = 0; i < W.rows && all; i++) {
+    PetscReal around = 0;
+
+    if (sum[i] >= -PetscMax(within, SETKA_ROUNDED_SUM)) continue;
+    for (int e = W.start[i]; e < W.start[i + 1]; e++) around += sum[W.column[e]];
+    all = around > 0;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, W.comm));
+  *definite = (PetscBool)all;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* New values may scale the unknowns a little. That leaves small sums of both signs, which the walls outweigh. */
-static PetscBool IsNearlyDefinite(const SetkaCensus *census)
+static PetscBool SmallSumsCancel(const SetkaCensus *census)
 {
-  SetkaCensus large = *census;
-
-  large.by_sum[1][0].rows = large.by_sum[1][0].sum = 0;
-  return (PetscBool)(IsDefinite(&large) && census->by_sum[1][0].sum <= 1.5 * census->by_sum[0][0].sum &&
+  return (PetscBool)(census->by_sum[1][0].sum <= 1.5 * census->by_sum[0][0].sum &&
                      census->by_sum[1][0].sum <= census->by_sum[0][1].sum / 2);
 }
 
@@ -39,7 +58,9 @@ PetscErrorCode SetkaIsBenign(const SetkaCoarsening *step, const SetkaModes *mode
   *benign = (PetscBool)(!PetscDefined(USE_COMPLEX) && step->survey->symmetric && even && census->weights > 0 &&
                         census->by_sign[0] * census->by_sign[1] == 0 && census->cliques == 0 &&
                         census->contrary <= MOST_CONTRARY * census->weights &&
-                        (IsDefinite(census) || (was && IsNearlyDefinite(census))));
+                        census->by_sum[1][1].sum <= census->by_sum[0][1].sum / 3);
+  if (*benign)
+    PetscCall(IsDefinite(graph, was && SmallSumsCancel(census) ? SETKA_SMALL_SUM : 0, step->scratch, benign));
   if (!*benign || !modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   /* Of systems, only solids with their rotations, which a wall or a null space holds. */
   *benign = (PetscBool)((census->by_sum[0][1].rows > 0 || step->problem->singular) &&

@@ -5,14 +5,13 @@
 #define DOMINATED 0.2
 #define STIFF     0.7
 
-#define ROUNDING   1e-12 /* of a row sum, over the diagonal entry */
-#define SMALL_SUM  3e-3
 #define CLIQUE     32 /* times the strongest link */
 #define RELAXATION 0.75
 
 enum { HUB_OVER_MEAN = 8, LEAST_HUB = 64 };
 
-/* Zeroes the modes in the unknowns that a Dirichlet row or a penalty holds, though the rest of their node may be free. */
+/* Zeroes the modes in the unknowns that a Dirichlet row or a penalty holds, though the rest of their node may be free.
+  One that follows other components, as the vorticity on a wall does, is not held. */
 static void ClampModes(const SetkaCoarsening *step, SetkaModes *modes)
 {
   const SetkaMatrix *const A = step->A;
@@ -24,7 +23,7 @@ static void ClampModes(const SetkaCoarsening *step, SetkaModes *modes)
       PetscReal       others   = -diagonal;
 
       for (int e = A->start[i]; e < A->start[i + 1] && others <= DOMINATED * diagonal; e++)
-        others += PetscAbsScalar(A->value[(e * b + p) * b + p]);
+        for (size_t q = 0; q < b; q++) others += PetscAbsScalar(A->value[(e * b + q) * b + p]);
       if (others > DOMINATED * diagonal) continue;
       for (int c = 0; c < modes->count; c++) SetkaMode(modes, i, c)[p] = 0;
     }
@@ -117,9 +116,9 @@ static PetscBool FindStrongest(SetkaGraph *graph)
 
     census.by_sign[sign > 0]++, census.weights += weights, census.contrary += others - weights;
     census.stiff += others > STIFF;
-    if (PetscAbsReal(s) > ROUNDING) {
-      census.by_sum[s < 0][PetscAbsReal(s) > SMALL_SUM].rows++;
-      census.by_sum[s < 0][PetscAbsReal(s) > SMALL_SUM].sum += PetscAbsReal(s);
+    if (PetscAbsReal(s) > SETKA_ROUNDED_SUM) {
+      census.by_sum[s < 0][PetscAbsReal(s) > SETKA_SMALL_SUM].rows++;
+      census.by_sum[s < 0][PetscAbsReal(s) > SETKA_SMALL_SUM].sum += PetscAbsReal(s);
     }
     if (most == 0 || others <= DOMINATED) strongest[i] = 0, found = PETSC_TRUE;
     else if (SetkaGraphIsHub(graph, i)) strongest[i] = weights * diagonal, census.nodes++;
@@ -184,7 +183,7 @@ PetscErrorCode SetkaGraphRelaxModes(const SetkaGraph *graph, const SetkaCoarseni
     PetscReal sum = 0;
 
     for (int e = A->start[i]; e < A->start[i + 1]; e++) sum += SetkaGraphEntry(graph, e);
-    if (PetscAbsReal(sum) <= SMALL_SUM * PetscAbsScalar(graph->diagonal[i])) continue;
+    if (PetscAbsReal(sum) <= SETKA_SMALL_SUM * PetscAbsScalar(graph->diagonal[i])) continue;
     for (int k = 0; k < (int)area; k++) {
       const int       c = k / b, p = k % b;
       const PetscReal diagonal = PetscRealPart(step->survey->diagonal[((ptrdiff_t)i * b + p) * b + p]);

@@ -8,6 +8,9 @@
 
 /* A row that sums to this share of its diagonal entry is tied to the ground: by a wall, or by a mass term. */
 #define SETKA_GROUNDED 0.1
+/* Such a share is rounding, and such a one is small. */
+#define SETKA_ROUNDED_SUM 1e-12
+#define SETKA_SMALL_SUM   3e-3
 
 /* Sums over the coupled rows of all ranks. s is the sum of a row, and like the couplings counts relative to the diagonal. */
 typedef struct {

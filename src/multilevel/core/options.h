@@ -29,6 +29,7 @@ typedef struct {
   /* The cycle */
   PCGMGCycleType   cycle;
   PCGMGSmoother    smoother;
+  PetscBool        foreign;   /* options name a KSP or a PC in its place */
   PetscInt         sweeps[2]; /* before and after the coarse correction, or PETSC_DECIDE */
   PetscReal        damping;   /* of Jacobi */
   SetkaScaledNodes scaled;
@@ -45,7 +46,7 @@ static inline PetscBool SetkaOptionsAreAutomatic(const SetkaOptions *options)
 {
   return (PetscBool)(!options->levels && options->sweeps[0] == PETSC_DECIDE && options->damping == 0 &&
                      !options->cycle && !options->smoother && !options->interpolation && !options->operators &&
-                     !options->scaled);
+                     !options->scaled && !options->foreign);
 }
 
 /* Whether the set-up probes the cycle, and may replace it. */

@@ -153,7 +153,7 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
       break;
     }
     /* The search for a scaling costs many passes, so it waits until the matrix has proved nonsymmetric. */
-    if (step->finest && !survey.symmetric && !problem->scaling.S &&
+    if (step->finest && !survey.symmetric && !problem->scaling.S && !sparse->coarsener->unscaled &&
         (SetkaOptionsAreAutomatic(options) || sparse->coarsener != &SetkaGeometricCoarsener)) {
       PetscCall(SetkaProblemSymmetrise(problem));
       if (problem->A != A) PetscFunctionReturn(PETSC_SUCCESS);
@@ -169,6 +169,7 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
     PetscCall(ForgetTransfer(step));
   }
   if (A == problem->A) problem->benign = step->benign;
+  if (A == problem->A && step->dim && step->depth > 2) problem->dim = step->dim;
   if (sparse->count) PetscCall(SetkaMatrixToMat(step->A, &sparse->rest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -263,7 +264,7 @@ PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *optio
 
 PetscBool SetkaSparseRounds(const SetkaSparse *sparse)
 {
-  return (PetscBool)(sparse && sparse->link[0].level.single);
+  return (PetscBool)(sparse && sparse->count && sparse->link[0].level.single);
 }
 
 PetscErrorCode SetkaSparseDestroy(SetkaSparse **sparse)

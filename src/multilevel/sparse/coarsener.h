@@ -9,15 +9,16 @@
 
 /* What one pass over the matrix of a level has found. All but the arrays are the same on all ranks. */
 typedef struct {
-  PetscScalar *diagonal;       /* the block of each node */
-  uint8_t     *decoupled;      /* for each unknown: its row holds nothing off the diagonal, as a Dirichlet row does */
-  PetscBool    any_decoupled;  /* such a row may be all zero, but not in the program's matrix */
-  PetscBool    symmetric;      /* Hermitian, if the decoupled rows and their columns are left out, */
-  PetscBool    self_adjoint;   /* and also if they are not */
-  PetscBool    saddle;         /* a coupled row has a zero on the diagonal; no coarsener sees such a matrix */
-  PetscReal    bound;          /* Gershgorin's, for the eigenvalues of A over its pointwise diagonal */
-  PetscReal    least, largest; /* of the sums of the magnitudes off the diagonal, in the coupled rows */
-  PetscReal    entries;        /* blocks */
+  PetscScalar *diagonal;        /* the block of each node */
+  uint8_t     *decoupled;       /* for each unknown: its row holds nothing off the diagonal, as a Dirichlet row does */
+  PetscBool    any_decoupled;   /* such a row may be all zero, but not in the program's matrix */
+  PetscBool    symmetric;       /* Hermitian, if the decoupled rows and their columns are left out, */
+  PetscBool    self_adjoint;    /* and also if they are not */
+  PetscBool    saddle;          /* a coupled row has a zero on the diagonal; no coarsener sees such a matrix */
+  PetscReal    bound;           /* Gershgorin's, for the eigenvalues of A over its pointwise diagonal */
+  PetscReal    skew;            /* an estimate of the imaginary parts of those eigenvalues */
+  PetscReal    least, largest;  /* of the sums of the magnitudes off the diagonal, in the coupled rows */
+  PetscReal    entries, ghosts; /* blocks, and nodes */
 } SetkaSparseSurvey;
 
 typedef struct SetkaSmoother SetkaSmoother;
@@ -60,6 +61,7 @@ typedef struct {
   Mat         coarse; /* a new reference to the next operator, if that is not P^T A P */
   PetscBool   keep;   /* if again: in place of all these and the hints, those of the last set-up serve */
   PetscBool  benign; /* may be set on the finest level, and stays: theory vouches for the cycle, so there is no probe */
+  PetscInt   dim;    /* may be raised on any level, and stays: that of the domain, as far as the coarsener can tell */
   SetkaHints hints;
 } SetkaCoarsening;
 
@@ -77,7 +79,8 @@ typedef struct {
   /* Says where the prolongations of so many levels come from. */
   PetscErrorCode (*view)(const void *state, PetscInt levels, PetscViewer viewer);
   PetscErrorCode (*destroy)(void **state);
+  PetscBool unscaled; /* it gains nothing from a scaling that makes the matrix symmetric */
 } SetkaCoarsener;
 
-/* By the program's matrices, DM or grid; and from the entries. */
-extern const SetkaCoarsener SetkaGeometricCoarsener, SetkaAlgebraicCoarsener;
+/* By the program's matrices, DM or grid; from the entries; and to nothing, if the diagonal dominates. */
+extern const SetkaCoarsener SetkaGeometricCoarsener, SetkaAlgebraicCoarsener, SetkaDominantCoarsener;

@@ -251,4 +251,4 @@ static PetscErrorCode Destroy(void **state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SetkaCoarsener SetkaGeometricCoarsener = {Open, Coarsen, View, Destroy};
+const SetkaCoarsener SetkaGeometricCoarsener = {.open = Open, .coarsen = Coarsen, .view = View, .destroy = Destroy};

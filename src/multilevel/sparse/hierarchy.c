@@ -131,6 +131,10 @@ static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest
   h->source = SETKA_HIERARCHY_BOX, h->dof = 1;
   if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
   if (is_da && !request->grid[0]) PetscCall(SetkaGridOfDMDA(dm, &h->grid, &h->dof));
+  if (h->dof > 1 && request->only_cheap) {
+    h->passed_over = "the grid is not used, as aggregates serve a system better; naming the interpolation asks for it";
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (!h->grid.source || h->dof * h->grid.n[0] * h->grid.n[1] * h->grid.n[2] != rows) {
     h->dof = 1;
     PetscCall(SetkaGridReset(&h->grid));

@@ -54,6 +54,7 @@ PetscErrorCode SetkaSparseLevelDown(SetkaLevel *base, SetkaPass pass)
   PetscFunctionBegin;
   if (pass.from_zero) TakeRightHandSide(level);
   if (pass.role == SETKA_MULTIPLICATIVE) PetscCall(Smooth(level, pass, PETSC_FALSE));
+  if (!P->total) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool zero = (PetscBool)(level->state == SETKA_X_IS_ZERO);
 
   if (!zero) PetscCall(SetkaSparseResidual(level, NeedsTranspose(level, pass)));
@@ -84,11 +85,13 @@ PetscErrorCode SetkaSparseLevelUp(SetkaLevel *base, SetkaPass pass)
   for (int after = 0; after < 2 && pass.role == SETKA_ADDITIVE; after++)
     PetscCall(Smooth(level, pass, (PetscBool)after));
   if (level->state == SETKA_X_IS_ZERO) PetscCall(PetscArrayzero(level->x, SetkaVectorLength(level)));
-  level->state = SETKA_HOLDS_NOTHING;
-  PetscCall(
-      SetkaSFExchange(P->sf, MPIU_SCALAR, (int)m, MPI_REPLACE, level->coarse_x, level->coarse_x + P->columns * m));
-  level->loops->multiply(&level->P, 0, level->P.rows, 1, level->coarse_x, level->x);
-  PetscCall(PetscLogFlops(SetkaFlops(&level->P)));
+  if (P->total) {
+    level->state = SETKA_HOLDS_NOTHING;
+    PetscCall(
+        SetkaSFExchange(P->sf, MPIU_SCALAR, (int)m, MPI_REPLACE, level->coarse_x, level->coarse_x + P->columns * m));
+    level->loops->multiply(&level->P, 0, level->P.rows, 1, level->coarse_x, level->x);
+    PetscCall(PetscLogFlops(SetkaFlops(&level->P)));
+  }
   if (pass.role == SETKA_MULTIPLICATIVE) PetscCall(Smooth(level, pass, PETSC_TRUE));
   for (ptrdiff_t u = 0; u < level->unknowns; u++) level->outer_x[u] = level->x[level->place[u]];
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -147,6 +150,7 @@ PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLev
                             &level->split));
   if (level->smoother == &SetkaIncompleteLU)
     PetscCall(SetkaFactorIncompletely(step, &level->order, level->single, arena, &level->factors));
+  if (level->smoother == &SetkaForeignSmoother) PetscCall(SetkaForeignSetUp(step, level));
   for (int v = 0; v < 3 + level->smoother->work; v++)
     PetscCall(SETKA_TAKE_ZEROED(arena, SetkaVectorLength(level), vectors[v]));
   PetscCall(SETKA_TAKE(arena, level->split.G.rows * level->split.size, &level->boundary_b));
@@ -158,6 +162,9 @@ PetscErrorCode SetkaSparseLevelReset(SetkaSparseLevel *level, PetscBool keep)
 {
   PetscFunctionBegin;
   PetscCall(PetscSFDestroy(&level->split.sf));
+  PetscCall(KSPDestroy(&level->foreign));
+  PetscCall(VecDestroy(&level->foreign_b));
+  PetscCall(VecDestroy(&level->foreign_x));
   SetkaArenaRewind(&level->arena[1]);
   if (keep) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatrixReset(&level->shape));

@@ -19,6 +19,9 @@ typedef struct {
   PetscBool            coloured, single;
   PetscBool            symmetric; /* A^T = A */
 
+  KSP foreign; /* a smoother of PETSc, and its vectors */
+  Vec foreign_b, foreign_x;
+
   SetkaOrder   order;
   SetkaSplit   split, factors; /* the matrix, and its incomplete factors */
   setka_packed P;
@@ -48,6 +51,10 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
 
 /* smoother.c: s = b - A x, or with the transpose. */
 PetscErrorCode SetkaSparseResidual(SetkaSparseLevel *level, PetscBool transpose);
+
+/* foreign.c */
+extern const SetkaSmoother SetkaForeignSmoother;
+PetscErrorCode             SetkaForeignSetUp(const SetkaCoarsening *step, SetkaSparseLevel *level);
 
 /* level.c. The smoother has been chosen. The level has no view, and its outer arrays are for the caller to set. */
 PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLevel *level);

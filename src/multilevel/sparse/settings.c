@@ -21,10 +21,12 @@ static void ChooseSmoother(const SetkaCoarsening *step, const SetkaSparseLink *f
   if (options->smoother || options->damping > 0)
     hints = (SetkaHints){named[options->smoother ? options->smoother : PC_GMG_SMOOTHER_JACOBI],
                          .omega = options->damping, .ordered = PETSC_TRUE};
+  if (options->foreign) hints = (SetkaHints){.smoother = &SetkaForeignSmoother};
   if (options->sweeps[0] != PETSC_DECIDE && !hints.smoother)
     hints.smoother = &SetkaSymmetricGaussSeidel, hints.ordered = PETSC_TRUE;
-  level->coloured = (PetscBool)(SETKA_HAVE_SLICES && !hints.ordered && !additive && step->survey->symmetric &&
-                                step->A->height * step->P.width == 1 && (!hints.smoother || hints.smoother->sweeps));
+  level->coloured =
+      (PetscBool)(SETKA_HAVE_SLICES && !hints.ordered && !additive && (step->survey->symmetric || hints.smoother) &&
+                  step->A->height * step->P.width == 1 && (!hints.smoother || hints.smoother->sweeps));
   if (!hints.smoother && (wide || level->coloured)) {
     hints.smoother = &SetkaGaussSeidel;
     if (!hints.sweeps) hints.sweeps = link->unknowns <= (wide ? first->unknowns - 1 : first->unknowns / 8) ? 4 : 2;
@@ -38,6 +40,8 @@ static void ChooseSmoother(const SetkaCoarsening *step, const SetkaSparseLink *f
   level->sweeps[0] = level->sweeps[1] = hints.sweeps ? hints.sweeps : level->smoother == &SetkaChebyshev ? 2 : 1;
   /* An additive cycle needs no second half to be symmetric, unless its sweeps go one way. */
   if (additive && level->smoother != &SetkaGaussSeidel) level->sweeps[1] = 0;
+  /* Over-relaxation gains most if it keeps its direction, which it may where no symmetry is lost. */
+  if (!step->P.total && !step->survey->symmetric) level->sweeps[0] *= 2, level->sweeps[1] = 0;
   for (int k = 0; k < 2 && options->sweeps[0] != PETSC_DECIDE; k++) level->sweeps[k] = options->sweeps[k];
 }
 

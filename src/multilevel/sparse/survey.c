@@ -60,7 +60,7 @@ static PetscErrorCode TestSymmetry(SetkaMatrix A, const PetscReal size[], SetkaA
                                    SetkaSparseSurvey *survey)
 {
   const int    n = A.height, own = A.rows * n;
-  int          differs[2] = {0, 0}; /* in a coupled row, and in a decoupled one */
+  PetscReal    differs[2] = {0, 0}; /* over the size of the row: in a coupled one, and in a decoupled one */
   PetscScalar *gap;
   float       *x;
 
@@ -73,9 +73,11 @@ static PetscErrorCode TestSymmetry(SetkaMatrix A, const PetscReal size[], SetkaA
   SETKA_BY_SIZE(AddSkewProduct, n, A, x, gap);
   PetscCall(SetkaMatrixCollect(&A, MPIU_SCALAR, n, MPIU_SUM, gap));
   for (int u = 0; u < own; u++)
-    if (PetscAbsScalar(gap[u]) > 1e4 * PETSC_MACHINE_EPSILON * size[u]) differs[survey->decoupled[u]] = 1;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, differs, 2, MPI_INT, MPI_MAX, A.comm));
-  survey->symmetric = (PetscBool)!differs[0], survey->self_adjoint = (PetscBool)(!differs[0] && !differs[1]);
+    if (PetscAbsScalar(gap[u]) > PetscMax(1e4 * PETSC_MACHINE_EPSILON, differs[survey->decoupled[u]]) * size[u])
+      differs[survey->decoupled[u]] = size[u] > 0 ? PetscAbsScalar(gap[u]) / size[u] : 1;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, differs, 2, MPIU_REAL, MPIU_MAX, A.comm));
+  survey->symmetric = (PetscBool)(differs[0] == 0), survey->self_adjoint = (PetscBool)(differs[0] + differs[1] == 0);
+  survey->skew = differs[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,13 +107,13 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
   enum { BOUND, LARGEST, MINUS_LEAST, DECOUPLED, INFINITE, SADDLE, FINDINGS };
   const SetkaMatrix A               = *step->A;
   const int         n               = A.height;
-  PetscReal         found[FINDINGS] = {1, 0, -PETSC_MAX_REAL, 0, 0}, *size;
-  SetkaFault        fault           = {0};
+  PetscReal         found[FINDINGS] = {1, 0, -PETSC_MAX_REAL, 0, 0}, counts[2] = {A.start[A.rows], A.ghosts}, *size;
+  SetkaFault        fault = {0};
   const bool        may_factor =
       step->finest && SetkaOptionsAreChecked(step->options) && step->problem->rows <= MOST_SADDLE_ROWS;
 
   PetscFunctionBegin;
-  *survey = (SetkaSparseSurvey){.symmetric = PETSC_TRUE, .self_adjoint = PETSC_TRUE, .entries = A.start[A.rows]};
+  *survey = (SetkaSparseSurvey){.symmetric = PETSC_TRUE, .self_adjoint = PETSC_TRUE};
   PetscCall(SETKA_TAKE(step->scratch, (size_t)A.rows * (size_t)(n * n), &survey->diagonal));
   PetscCall(SETKA_TAKE(step->scratch, A.rows * n, &survey->decoupled));
   PetscCall(SETKA_TAKE(step->scratch, A.rows * n, &size));
@@ -133,7 +135,8 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
     }
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, FINDINGS, MPIU_REAL, MPIU_MAX, A.comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &survey->entries, 1, MPIU_REAL, MPIU_SUM, A.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_REAL, MPIU_SUM, A.comm));
+  survey->entries = counts[0], survey->ghosts = counts[1];
   PetscCheck(found[INFINITE] == 0, A.comm, PETSC_ERR_FP,
              "The entries of a row of the matrix add up to Inf. Scale the equations");
   PetscCall(SetkaFaultRaise(A.comm, &fault));

@@ -45,6 +45,7 @@ static PetscErrorCode ViewLink(const SetkaSparseLink *link, PetscInt depth, Pets
                             level->sweeps[1], level->base.visits > 1 ? ", cycle index 2" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns%s%s%s\n", depth,
                                    link->unknowns, ranks, region, smoother));
+  if (level->foreign) PetscCall(KSPView(level->foreign, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

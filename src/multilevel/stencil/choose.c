@@ -161,7 +161,7 @@ PetscErrorCode SetkaStencilChoose(SetkaSystem *system, SetkaStencilLevel *level,
   const double share = (double)SetkaLayoutNodes(level->layout) / (double)SetkaLayoutNodes(&system->layout);
   /* In two dimensions lines mend any anisotropy. In three they do not, and a polynomial must reach further; in bits. */
   const PetscBool flat  = (PetscBool)(SetkaDimensions(level->layout) == 2);
-  const double    reach = !system->form.symmetric ? 4 : flat ? 6 : 11;
+  const double    reach = 100 * level->skew.convective > level->skew.coupled ? 4 : flat ? 6 : 11;
   SetkaProfile    profile[3];
   double          top, bar;
   PetscBool       affordable, wanted, alternate, hopeless = PETSC_FALSE;

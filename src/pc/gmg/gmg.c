@@ -155,7 +155,8 @@ static const SetkaPCOps ops = {
 
   Notes:
   It is built from the entries of the second matrix of `KSPSetOperators()`. Where there is neither a grid nor a
-  hierarchy, or the cycle on them is not sound, it goes on as `PCAMG` does. The solver of the coarsest level has the prefix -gmg_coarse_.
+  hierarchy, or the cycle on them is not sound, it goes on as `PCAMG` does. The solver of the coarsest level
+  has the prefix -gmg_coarse_, and a smoother of PETSc's the prefix -gmg_levels_.
 
 .seealso: `PCGMGSetGrid()`, `PCGMGSetLevels()`, `PCGMGSetCycleType()`, `PCGMGSetSmoother()`, `PCGMGSetSweeps()`,
           `PCGMGSetInterpolation()`, `PCGMGSetOperators()`, `PCGMGSetPrecision()`, `PCAMG`, `PCBPX`, `PCMG`
@@ -189,7 +190,8 @@ PETSC_INTERN PetscErrorCode PCCreate_GMG(PC pc)
 
   Notes:
   The setters of `PCGMG` serve this type too. For a system it takes the near-null space from `MatSetNearNullSpace()`,
-  `PCSetCoordinates()` or the `DM`. The solver of the coarsest level has the prefix -amg_coarse_.
+  `PCSetCoordinates()` or the `DM`. The solver of the coarsest level has the prefix -amg_coarse_, and a smoother of PETSc's
+  the prefix -amg_levels_.
 
 .seealso: `PCGMG`, `MatSetNearNullSpace()`, `PCSetCoordinates()`, `PCGAMG`
 M*/

@@ -84,6 +84,14 @@ PetscErrorCode PCSetFromOptions_GMG(PC pc, SetkaOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsEnum(OPTION("kernels"), "The instruction set", "PCGMGSetKernels", GMGKernelsNames,
                              (PetscEnum)o->kernels, (PetscEnum *)&o->kernels, NULL));
 #undef OPTION
+  for (int part = 0; part < 2; part++) {
+    static const char *const names[2][2] = {{"-gmg_levels_ksp_type", "-gmg_levels_pc_type"},
+                                            {"-amg_levels_ksp_type", "-amg_levels_pc_type"}};
+
+    PetscCall(
+        PetscOptionsName(names[o->algebraic][part], "Smooth sparse levels with this solver of PETSc", "PCGMG", &set));
+    if (set) o->foreign = PETSC_TRUE;
+  }
   if (!o->algebraic) {
     PetscCall(SetkaGridOption((PetscObject)pc, PetscOptionsObject, "-pc_gmg_grid", "PCGMGSetGrid", o->grid));
     PetscCall(PetscOptionsEnum("-pc_gmg_interpolation", "The prolongation on a box grid", "PCGMGSetInterpolation",

@@ -410,15 +410,21 @@ static PetscErrorCode CreateWideSystem(PetscInt dof, MeshSystem *system)
 static PetscErrorCode WideStencilsAndSystemsOnADMDASolve(void)
 {
   PetscFunctionBeginUser;
-  for (int c = 0; c < 4; c++) {
+  /* Aggregates take more steps than the grid, but cheaper ones. */
+  const struct {
+    const char *options;
+    PetscInt    most;
+  } runs[] = {{"-pc_type gmg -pc_gmg_interpolation q1", 8}, {"-pc_type gmg", 14}, {"-pc_type bpx", 40}};
+
+  for (int c = 0; c < 6; c++) {
     MeshSystem system;
     PetscInt   iterations;
     PetscReal  residual;
 
-    PetscCall(TestOptions("-pc_type %s", c < 2 ? PCGMG : PCBPX));
+    PetscCall(TestOptions("%s", runs[c / 2].options));
     PetscCall(CreateWideSystem(c % 2 ? 3 : 1, &system));
     PetscCall(MeshSolve(&system, &iterations, &residual));
-    EXPECT(iterations <= (c < 2 ? 8 : 40) && residual < 2e-8, "Case %d: %" PetscInt_FMT " iterations, residual %g", c,
+    EXPECT(iterations <= runs[c / 2].most && residual < 2e-8, "Case %d: %" PetscInt_FMT " iterations, residual %g", c,
            iterations, (double)residual);
     PetscCall(MeshSystemDestroy(&system));
   }

@@ -1,0 +1,177 @@
+/* Matrices that are almost stencils, or so dominant that they need no hierarchy. */
+#include <setka/grid.h>
+#include "support/boxes.h"
+#include "support/preconditioner.h"
+
+enum { NX = 60, NY = 50, NODES = NX * NY };
+
+typedef enum { WELLS, SEAM, LONG_SEAM, WIDE } Flaw;
+
+static PetscErrorCode Link(Mat A, PetscInt i, PetscInt j, PetscReal w)
+{
+  const PetscInt    ends[2] = {i, j};
+  const PetscScalar edge[4] = {w, -w, -w, w};
+
+  return MatSetValues(A, 2, ends, 2, ends, edge, ADD_VALUES);
+}
+
+/* A cylinder, periodic in x and grounded along y = 0. Its two halves slide along the seam; each well is one more row. */
+static PetscErrorCode Assemble(Flaw flaw, Mat *A)
+{
+  const PetscInt rows = NODES + (flaw == WELLS ? 2 : 0), slide = flaw == SEAM ? 2 : flaw == LONG_SEAM ? NX / 2 : 0;
+  PetscInt       first, last;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, rows, rows, 24, NULL, 24, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &last));
+  for (PetscInt i = first; i < PetscMin(last, NODES); i++) {
+    const PetscInt x = i % NX, y = i / NX;
+
+    for (PetscInt k = 1; k <= (flaw == WIDE ? 2 : 1); k++) {
+      const PetscReal w = flaw != WIDE ? 1 : k == 1 ? 4. / 3 : -1. / 12;
+
+      PetscCall(Link(*A, i, y * NX + (x + k) % NX, w));
+      if (y + k < NY) PetscCall(Link(*A, i, (y + k) * NX + (x + (y == NY / 2) * slide) % NX, w));
+    }
+    if (!y) PetscCall(MatSetValue(*A, i, i, 1, ADD_VALUES));
+    if (flaw == WELLS && x % 30 == 7 && y >= 20 && y < 32) PetscCall(Link(*A, i, NODES + x / 30, 5));
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateKSP(Mat A, const char options[], KSP *ksp, PC *pc)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestOptions("-pc_type gmg -ksp_rtol 1e-8 %s", options));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscCall(KSPGetPC(*ksp, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectSolved(Mat A, const char options[], PetscInt most, const char words[])
+{
+  KSP ksp;
+  PC  pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateKSP(A, options, &ksp, &pc));
+  PetscCall(TestExpectSolution(ksp, most, 1e-5, words));
+  PetscCall(TestExpectView(pc, words));
+  PetscCall(TestExpectTranspose(pc, words));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateBox(const char text[], BoxSystem *system)
+{
+  Box box;
+
+  PetscFunctionBeginUser;
+  PetscCall(BoxFromString(text, &box));
+  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FewEntriesOffTheGridKeepTheStencilLevels(void)
+{
+  const char *const words    = PetscDefined(USE_COMPLEX) ? "by aggregation" : "almost a stencil";
+  const PetscInt    nailed[] = {7 + 25 * NX, 12 + 26 * NX};
+  Mat               A;
+
+  PetscFunctionBeginUser;
+  for (Flaw flaw = WELLS; flaw <= WIDE; flaw++) {
+    if (flaw == LONG_SEAM) continue;
+    PetscCall(Assemble(flaw, &A));
+    PetscCall(ExpectSolved(A, "-ksp_type cg", 12, words));
+    PetscCall(MatScale(A, -1e7));
+    PetscCall(MatZeroRows(A, 2, nailed, 1, NULL, NULL));
+    PetscCall(ExpectSolved(A, "-ksp_type gmres", 14, words));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WhatIsNoGridIsNotTakenForOne(void)
+{
+  PetscInt dim;
+  Mat      A;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble(SEAM, &A)); /* it fits 2 x 30 x 50 */
+  PetscCall(SetkaMatGetGrid(A, &dim, NULL, NULL));
+  EXPECT(!dim, "A grid of %" PetscInt_FMT " directions was found", dim);
+  PetscCall(MatDestroy(&A));
+  PetscCall(Assemble(LONG_SEAM, &A));
+  PetscCall(ExpectSolved(A, "-ksp_type cg", 15, "level 2"));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ShortTimeStepsNeedNoHierarchy(void)
+{
+  BoxSystem system;
+  KSP       ksp;
+  PC        pc;
+
+  PetscFunctionBeginUser;
+  FOR_EACH (text, "-grid 70,61 -shift 4e3", "-grid 70,61 -problem convect -shift 30") {
+    PetscCall(CreateBox(*text, &system));
+    PetscCall(ExpectSolved(system.A, "-pc_type amg -ksp_type gmres", 8, "the diagonal dominates"));
+    PetscCall(BoxSystemDestroy(&system));
+  }
+  /* The step grows, at first too slowly to be worth a set-up, until the matrix is the Laplacian. */
+  PetscCall(CreateBox("-grid 70,61 -dirichlet eliminated", &system));
+  PetscCall(MatShift(system.A, 1));
+  PetscCall(CreateKSP(system.A, "-pc_type amg -ksp_type cg", &ksp, &pc));
+  for (PetscReal shift = 1, change = 1e-4; shift > 0; shift -= change, change = PetscMin(4 * change, shift)) {
+    PetscCall(MatShift(system.A, -change));
+    PetscCall(TestExpectSolution(ksp, 12, 1e-6, "a longer step"));
+  }
+  PetscCall(TestExpectView(pc, "by aggregation"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A verdict of the check carries over to new values only while the cycle acts as it did. */
+static PetscErrorCode NewValuesThatSpoilTheCycleAreNoticed(void)
+{
+  KSP ksp;
+  PC  pc;
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble(SEAM, &A));
+  PetscCall(CreateKSP(A, "-ksp_type gmres", &ksp, &pc));
+  for (PetscReal shift = 1e-9; shift < 0.3; shift *= 8) {
+    PetscCall(MatShift(A, -shift));
+    PetscCall(TestExpectSolution(ksp, 60, 1e-4, "ever shorter waves"));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AnySmootherOfPETScServes(void)
+{
+  BoxSystem system;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBox("-grid 40,33", &system));
+  PetscCall(ExpectSolved(system.A, "-ksp_type cg -gmg_levels_ksp_type richardson -gmg_levels_pc_type bjacobi", 10,
+                         "type: bjacobi"));
+  PetscCall(ExpectSolved(system.A, "-ksp_type cg -pc_type amg -amg_levels_pc_type jacobi", 16, "type: jacobi"));
+  PetscCall(BoxSystemDestroy(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TestCase cases[] = {CASE(FewEntriesOffTheGridKeepTheStencilLevels, "1 3"),
+                                 CASE(WhatIsNoGridIsNotTakenForOne, "1 2"), CASE(ShortTimeStepsNeedNoHierarchy, "1 2"),
+                                 CASE(NewValuesThatSpoilTheCycleAreNoticed, "1"),
+                                 CASE(AnySmootherOfPETScServes, "1 2")};
+
+TEST_MAIN(cases)

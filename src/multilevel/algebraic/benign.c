@@ -7,7 +7,7 @@
 
 /* Of the couplings of the wrong sign over the others. Quadratic tetrahedra have 0.29, and the biharmonic stencil 0.37. */
 #define MOST_CONTRARY 0.32
-/* Between the rows. Stiff parts that share an aggregate, or meet in a hinge, have a mode that is as much softer than its own. */
+/* Between the strongest links of the rows. Stiff parts that share an aggregate, or meet in a hinge, have a mode that is as much softer than its own. */
 #define MOST_CONTRAST 1e6
 
 /*
@@ -30,11 +30,11 @@ static PetscErrorCode IsDefinite(const SetkaGraph *graph, PetscReal within, Setk
   }
   PetscCall(SetkaMatrixShare(&W, MPIU_REAL, 1, sum));
   for (int i = 0; i < W.rows && all; i++) {
-    PetscReal around = 0;
+    PetscReal beside = 0;
 
     if (sum[i] >= -PetscMax(within, SETKA_ROUNDED_SUM)) continue;
-    for (int e = W.start[i]; e < W.start[i + 1]; e++) around += sum[W.column[e]];
-    all = around > 0;
+    for (int e = W.start[i]; e < W.start[i + 1]; e++) beside += PetscMax(sum[W.column[e]], 0);
+    all = beside > -sum[i];
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, W.comm));
   *definite = (PetscBool)all;
@@ -48,17 +48,30 @@ static PetscBool SmallSumsCancel(const SetkaCensus *census)
                      census->by_sum[1][0].sum <= census->by_sum[0][1].sum / 2);
 }
 
+static PetscErrorCode IsEven(const SetkaGraph *graph, PetscBool *even)
+{
+  PetscReal most[2] = {0, -PETSC_MAX_REAL}; /* of a link, and of minus one */
+
+  PetscFunctionBegin;
+  for (int i = 0; i < graph->W.rows; i++)
+    if (graph->strongest[i] > 0 && !SetkaGraphIsHub(graph, i))
+      most[0] = PetscMax(most[0], graph->strongest[i]), most[1] = PetscMax(most[1], -graph->strongest[i]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPIU_MAX, graph->W.comm));
+  *even = (PetscBool)(most[0] / MOST_CONTRAST <= -most[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaIsBenign(const SetkaCoarsening *step, const SetkaModes *modes, const SetkaGraph *graph,
                              PetscBool was, PetscBool *benign)
 {
   const SetkaCensus *const census = &graph->census;
-  const PetscBool          even   = (PetscBool)(step->survey->largest / MOST_CONTRAST <= step->survey->least);
 
   PetscFunctionBegin;
-  *benign = (PetscBool)(!PetscDefined(USE_COMPLEX) && step->survey->symmetric && even && census->weights > 0 &&
+  *benign = (PetscBool)(!PetscDefined(USE_COMPLEX) && step->survey->symmetric && census->weights > 0 &&
                         census->by_sign[0] * census->by_sign[1] == 0 && census->cliques == 0 &&
                         census->contrary <= MOST_CONTRARY * census->weights &&
                         census->by_sum[1][1].sum <= census->by_sum[0][1].sum / 3);
+  if (*benign) PetscCall(IsEven(graph, benign));
   if (*benign)
     PetscCall(IsDefinite(graph, was && SmallSumsCancel(census) ? SETKA_SMALL_SUM : 0, step->scratch, benign));
   if (!*benign || !modes->count) PetscFunctionReturn(PETSC_SUCCESS);

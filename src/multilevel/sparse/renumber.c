@@ -5,8 +5,11 @@
 #include "multilevel/sparse/matrix.h"
 #include "sys/matrix.h"
 
-/* Runs of nodes are sampled. In a good numbering one refers to far fewer cache lines of a vector than it has nodes. */
-enum { SAMPLES = 16, RUN = 1024, NODES_IN_LINE = 8, AHEAD = 16 };
+/*
+  Runs of nodes are sampled. In a good numbering one refers to far fewer cache lines of a vector than it has nodes. While
+  the vectors are cached, only a random one costs more than a copy of the matrix.
+*/
+enum { SAMPLES = 16, RUN = 1024, NODES_IN_LINE = 8, AHEAD = 16, CACHED = 150000 };
 
 typedef struct {
   SetkaCSR   own;
@@ -42,7 +45,7 @@ static PetscBool IsScattered(const Graph *graph, uint8_t seen[])
 
         lines += *line != sample, *line = (uint8_t)sample;
       }
-  return (PetscBool)(5 * lines > 6 * SAMPLES * RUN);
+  return (PetscBool)(lines > (graph->nodes.count * graph->nodes.size < CACHED ? 3 : 1.2) * SAMPLES * RUN);
 }
 
 static void Search(Graph graph, uint8_t met[], int queue[])

@@ -146,12 +146,17 @@ static PetscErrorCode AnyNumberingServes(void)
   PetscInt  first, last, rows, *index;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 64,64 -problem aniso -plain", &system));
+  PetscCall(CreateBox("-grid 220,200 -problem aniso -plain", &system));
   PetscCall(MatGetSize(system.A, &rows, NULL));
   PetscCall(MatGetOwnershipRange(system.A, &first, &last));
-  PetscCall(PetscMalloc1(last - first, &index));
-  for (PetscInt i = first; i < last; i++) index[i - first] = (i * 1237 + 5) % rows;
-  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, last - first, index, PETSC_OWN_POINTER, &order));
+  PetscCall(PetscMalloc1(rows, &index));
+  for (PetscInt i = 0; i < rows; i++) {
+    const PetscInt j = (PetscInt)(SetkaMix((uint64_t)i) % (uint64_t)(i + 1));
+
+    index[i] = i, index[i] = index[j], index[j] = i;
+  }
+  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, last - first, index + first, PETSC_COPY_VALUES, &order));
+  PetscCall(PetscFree(index));
   PetscCall(MatPermute(system.A, order, order, &shuffled));
   PetscCall(ExpectSolved(shuffled, KSPCG, 18, "shuffled", "level 3"));
   PetscCall(ISDestroy(&order));

@@ -7,7 +7,7 @@ from box.rows import QUICK_ROWS, ROWS, Row
 from box.solvers import GMG, GMRES, STENCILCG, label, peers
 from frame.bench import Bench
 from frame.race import Problem, Race
-from frame.table import comparison, details, markdown
+from frame.table import comparison, markdown
 
 PAGE = "docs/performance.md"
 CHART = "docs/plots/box.svg"
@@ -32,14 +32,9 @@ def settings(races: dict[str, Race]) -> str:
 
 def measure(bench: Bench) -> str:
     races = {row.name: race for row in (QUICK_ROWS if bench.quick else ROWS) if (race := run(bench, row))}
-    if races:
-        captions = {f"{name[-1]}D {name[:-1]}": race for name, race in races.items()}
-        legend = {GMG.name: "-pc_type gmg", STENCILCG.name: "and -ksp_type stencilcg"}
-        bench.attachments[CHART] = chart.draw(captions, legend)
-    in_full = {row.name: races[row.name] for row in ROWS if row.in_full and row.name in races}
-    sections = [
-        (races, comparison(races)),
-        (in_full, f"The easy problems in full:\n\n{details(in_full)}"),
-        (races, f"The settings, by their names in `bench/box/solvers.py`:\n\n{settings(races)}"),
-    ]
-    return "\n\n".join(text for shown, text in sections if shown)
+    if not races:
+        return ""
+    captions = {f"{name[-1]}D {name[:-1]}": race for name, race in races.items()}
+    legend = {GMG.name: "-pc_type gmg", STENCILCG.name: "and -ksp_type stencilcg"}
+    bench.attachments[CHART] = chart.draw(captions, legend)
+    return f"{comparison(races)}\n\nThe settings, by their names in `bench/box/solvers.py`:\n\n{settings(races)}"

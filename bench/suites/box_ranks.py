@@ -1,4 +1,4 @@
-"""How much of its lead over the fastest peer of each row gmg keeps on two ranks."""
+"""How much of its lead over the fastest peer gmg keeps on two ranks."""
 
 from __future__ import annotations
 
@@ -43,4 +43,5 @@ def measure(bench: Bench) -> str:
     names = [ours.name for ours in OURS]
     header = ["problem", "peer", *(f"speed-up of {name}" for name in (*names, "peer"))]
     header += [f"{figure} {name}" for figure in ("lead of", "kept by") for name in names]
-    return markdown(header, filter(None, (cells(bench, row) for row in (QUICK_ROWS if bench.quick else ROWS))))
+    rows = QUICK_ROWS if bench.quick else [row for row in ROWS if row.in_full]
+    return markdown(header, filter(None, (cells(bench, row) for row in rows)))

@@ -60,6 +60,8 @@ PetscErrorCode SetkaLanczosRun(SetkaLanczos *l, const Vec work[3])
     if (PetscIsInfOrNanReal(curvature) || sign_A * curvature <= 0) l->breakdown = KSP_DIVERGED_INDEFINITE_MAT;
     if (l->breakdown) break;
     SetkaRitzAdd(&ritz, sign_A * rz / curvature, beta);
+    if (l->ratio > 0) PetscCall(SetkaRitzGetRange(&ritz, &l->range));
+    if (l->ratio > 0 && l->range.high > l->ratio * l->range.low) break;
     PetscCall(VecAXPY(r, -rz / curvature, z));
   }
   PetscCall(SetkaRitzGetRange(&ritz, &l->range));

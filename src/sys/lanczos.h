@@ -29,6 +29,7 @@ typedef struct {
   PetscBool negative_A;
   PetscInt  steps; /* at most */
   PetscReal rtol;  /* of the residual, in the norm of B */
+  PetscReal ratio; /* if not 0, it also stops once the ends are further apart than this */
 
   /* What it finds. After a breakdown the range is that of the steps before. */
   SetkaInterval      range;

@@ -15,6 +15,16 @@ static inline void SetkaPopulate(void *memory PETSC_UNUSED, size_t bytes PETSC_U
 #endif
 }
 
+/* Asks for huge pages, which are cheaper still, for memory of which an unknown part will be written. */
+static inline void SetkaPreferHuge(void *memory PETSC_UNUSED, size_t bytes PETSC_UNUSED)
+{
+#if defined(MADV_HUGEPAGE)
+  const size_t huge = (size_t)2 << 20, skip = (huge - (uintptr_t)memory % huge) % huge;
+
+  if (bytes >= 2 * huge) (void)madvise((char *)memory + skip, (bytes - skip) / huge * huge, MADV_HUGEPAGE);
+#endif
+}
+
 /* PetscMalloc1() for an array that is filled at once. */
 #define SetkaMallocFull(count, array)                                                                                  \
   ((PetscErrorCode)(PetscMalloc1(count, array)                                                                         \

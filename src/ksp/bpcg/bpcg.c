@@ -401,7 +401,7 @@ PETSC_INTERN PetscErrorCode KSPCreate_BPCG(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(SaddleCreate(
-      ksp, (Saddle){.factor_name = {"theta", "sigma"}, .schur_steps = 5, .choose_factors = ChooseScaling}));
+      ksp, (Saddle){.factor_name = {"theta", "sigma"}, .schur_steps = 3, .choose_factors = ChooseScaling}));
   ksp->ops->solve                        = KSPSolve_BPCG;
   ksp->ops->computeextremesingularvalues = KSPComputeExtremeSingularValues_BPCG;
   ksp->ops->setfromoptions               = KSPSetFromOptions_BPCG;

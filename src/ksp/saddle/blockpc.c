@@ -1,11 +1,10 @@
 #include "ksp/saddle/blockpc.h"
 #include "sys/lifecycle.h"
 
-PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, PC pc, IS rows)
+PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, PC pc, IS rows)
 {
   SaddlePart *part;
-  PetscBool   consecutive, pointwise;
-  PetscInt    first, last;
+  PetscBool   pointwise;
   Mat         M;
 
   PetscFunctionBegin;
@@ -21,9 +20,6 @@ PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, 
   if (!rows) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCGetOperators(pc, NULL, &M));
   PetscCall(MatCreateVecs(M, &part->out, &part->in));
-  PetscCall(VecGetOwnershipRange(field->weight, &first, &last));
-  PetscCall(ISContiguousLocal(rows, first, last, &part->offset, &consecutive));
-  if (!consecutive) part->offset = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,32 +33,30 @@ PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* r and z are this rank's values, which start at the field's row first. */
-static PetscErrorCode ApplyPart(const SaddlePart *part, PetscInt first, const PetscScalar r[], PetscScalar z[])
+/* Sets the part's rows of z. If coupled, its other rows act on them. */
+static PetscErrorCode ApplyPart(const SaddlePart *part, PetscBool coupled, Vec r, Vec z)
 {
-  const PetscScalar *out;
+  const PetscScalar *from;
   const PetscInt    *rows;
-  PetscScalar       *in;
-  PetscInt           count;
+  PetscScalar       *to;
+  PetscInt           first, count;
 
   PetscFunctionBegin;
-  if (part->offset >= 0) {
-    PetscCall(VecPlaceArray(part->in, r + part->offset));
-    PetscCall(VecPlaceArray(part->out, z + part->offset));
-    PetscCall(SetkaPCApplyRounded(part->pc, part->in, part->out));
-    PetscCall(VecResetArray(part->out));
-    PetscCall(VecResetArray(part->in));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  PetscCall(VecGetOwnershipRange(r, &first, NULL));
   PetscCall(ISGetLocalSize(part->rows, &count));
   PetscCall(ISGetIndices(part->rows, &rows));
-  PetscCall(VecGetArrayWrite(part->in, &in));
-  for (PetscInt k = 0; k < count; k++) in[k] = r[rows[k] - first];
-  PetscCall(VecRestoreArrayWrite(part->in, &in));
+  if (coupled) PetscCall(MatMult(part->coupling, z, part->in));
+  PetscCall(VecGetArrayRead(r, &from));
+  PetscCall(VecGetArray(part->in, &to));
+  for (PetscInt k = 0; k < count; k++) to[k] = from[rows[k] - first] - (coupled ? to[k] : 0);
+  PetscCall(VecRestoreArray(part->in, &to));
+  PetscCall(VecRestoreArrayRead(r, &from));
   PetscCall(SetkaPCApplyRounded(part->pc, part->in, part->out));
-  PetscCall(VecGetArrayRead(part->out, &out));
-  for (PetscInt k = 0; k < count; k++) z[rows[k] - first] = out[k];
-  PetscCall(VecRestoreArrayRead(part->out, &out));
+  PetscCall(VecGetArrayRead(part->out, &from));
+  PetscCall(VecGetArray(z, &to));
+  for (PetscInt k = 0; k < count; k++) to[rows[k] - first] = from[k];
+  PetscCall(VecRestoreArray(z, &to));
+  PetscCall(VecRestoreArrayRead(part->out, &from));
   PetscCall(ISRestoreIndices(part->rows, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,17 +64,12 @@ static PetscErrorCode ApplyPart(const SaddlePart *part, PetscInt first, const Pe
 /* The parts cover every row that is not fixed. */
 static PetscErrorCode ApplyParts(const SaddleBlockPC *block, Vec r, Vec z)
 {
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           first;
+  const bool coupled = block->part[0].coupling;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(r, &first, NULL));
-  PetscCall(VecGetArrayRead(r, &in));
-  PetscCall(VecGetArrayWrite(z, &out));
-  for (PetscInt p = 0; p < block->count; p++) PetscCall(ApplyPart(&block->part[p], first, in, out));
-  PetscCall(VecRestoreArrayWrite(z, &out));
-  PetscCall(VecRestoreArrayRead(r, &in));
+  if (coupled) PetscCall(VecZeroEntries(z));
+  for (PetscInt p = 0; p < block->count; p++) PetscCall(ApplyPart(&block->part[p], (PetscBool)(coupled && p), r, z));
+  for (PetscInt p = block->count - 2; coupled && p >= 0; p--) PetscCall(ApplyPart(&block->part[p], PETSC_TRUE, r, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,6 +114,7 @@ PetscErrorCode SaddleBlockPCReset(SaddleBlockPC *block)
   for (PetscInt p = 0; p < block->count; p++) {
     PetscCall(PCDestroy(&block->part[p].pc));
     PetscCall(ISDestroy(&block->part[p].rows));
+    PetscCall(MatDestroy(&block->part[p].coupling));
     PetscCall(VecDestroy(&block->part[p].in));
     PetscCall(VecDestroy(&block->part[p].out));
   }

@@ -5,10 +5,10 @@
 #include "ksp/saddle/system.h"
 
 typedef struct {
-  PC       pc;
-  IS       rows;   /* of the field; NULL for all */
-  PetscInt offset; /* of this rank's rows if they are consecutive, else -1 */
-  Vec      in, out;
+  PC  pc;
+  IS  rows;     /* of the field; NULL for all */
+  Mat coupling; /* to the other parts; if all have one, they make a step of symmetric block Gauss-Seidel */
+  Vec in, out;
 } SaddlePart;
 
 typedef struct {
@@ -24,7 +24,7 @@ typedef struct {
 #define SaddleDescribe(block, ...) PetscSNPrintf((block)->description, sizeof(block)->description, __VA_ARGS__)
 
 /* Collective. Takes a reference to pc and to rows, and sets the PC up. */
-PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, const SaddleField *field, PC pc, IS rows);
+PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, PC pc, IS rows);
 PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *field);
 
 /* z = P^-1 r. Null vectors are removed from both. */

@@ -95,12 +95,14 @@ static PetscErrorCode SetUpA(KSP ksp, SaddleSystem *system)
   SaddleField   *first = &system->field[SADDLE_FIRST];
   Mat *const     A     = &system->block[0][0];
   PetscReal      greatest, asymmetry;
-  PetscInt       bad_row;
+  PetscInt       bad_row, block_size;
   KSPType        name;
   Vec            diagonal;
 
   PetscFunctionBegin;
   PetscCall(KSPGetType(ksp, &name));
+  PetscCall(ISGetBlockSize(first->rows, &block_size));
+  first->keeps_zeros = (PetscBool)(block_size == 1 && !system->split.interleaved);
   PetscCall(Cut(system, 0, 0));
   PetscCall(VecDuplicate(first->weight, &diagonal));
   PetscCall(MatGetDiagonal(*A, diagonal));

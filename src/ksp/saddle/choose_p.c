@@ -1,6 +1,11 @@
 /*
-  The preconditioner P of A, where the program has not chosen it: multigrid, with all that is known of the first field.
-  If the estimate of P^-1 A shows that it fails, levels from the entries take the place of a mesh's, and then a direct solver.
+  The preconditioner P of A, where the program has not chosen it. Each of these is built in turn, until the estimate of
+  P^-1 A finds one good enough:
+
+  1. gmg on each component in turn, there and back, if all lie on box grids. That is several times cheaper than the next,
+     but it misses a stiff body that can turn;
+  2. amg on the coupled components, with their rigid motions;
+  3. a direct solver.
 */
 #include <setka/grid.h>
 #include <setka/multilevel.h>
@@ -9,9 +14,9 @@
 #include "sys/matrix.h"
 #include "sys/random.h"
 
-/* Multigrid has failed if it leaves a larger condition number. The estimate finds that out within so many steps. */
-enum { MOST_CONDITION = 25, TRIAL_STEPS = 25 };
-enum { HOPELESS = 100000, MOST_NULL_VECTORS = 64 };
+/* Condition numbers of P^-1 A. Beyond the first, amg saves more steps than it costs. */
+enum { MOST_BY_COMPONENTS = 5, ALWAYS_ENOUGH = 25, HOPELESS = 100000 };
+enum { MOST_NULL_VECTORS = 64 };
 
 static PetscErrorCode Attach(const SaddleBasis *basis, PetscErrorCode (*set)(Mat, MatNullSpace), Mat M)
 {
@@ -52,7 +57,7 @@ static PetscErrorCode FindSourceOfP(KSP ksp, Saddle *saddle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Components that A does not couple may each lie on a box grid, where gmg is several times faster than on any other. */
+/* Leaves P empty unless all of them lie on grids. */
 static PetscErrorCode TryComponents(KSP ksp, Saddle *saddle)
 {
   const SaddleSystem *system = &saddle->system;
@@ -62,13 +67,16 @@ static PetscErrorCode TryComponents(KSP ksp, Saddle *saddle)
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < system->components; c++) {
-    PetscCall(MatCreateSubMatrix(saddle->source, rows[c], rows[c], MAT_INITIAL_MATRIX, &M[c]));
+    PetscCall(SaddleCutComponent(saddle->source, rows[c], &M[c], NULL));
     PetscCall(SaddleAttachCells(system, M[c]));
     PetscCall(SetkaMatGetGrid(M[c], &dim, NULL, NULL));
     if (!dim) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (PetscInt c = 0; c < system->components; c++)
+  for (PetscInt c = 0; c < system->components; c++) {
     PetscCall(SaddleUseSubPC(ksp, SADDLE_FIRST, &saddle->sub[SADDLE_FIRST].component[c], PCGMG, M[c], rows[c]));
+    if (!system->apart)
+      PetscCall(SaddleCutComponent(saddle->source, rows[c], NULL, &saddle->pc[SADDLE_FIRST].part[c].coupling));
+  }
   PetscCall(
       SaddleDescribe(&saddle->pc[SADDLE_FIRST], "gmg on each of %" PetscInt_FMT " components", system->components));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,94 +114,73 @@ static PetscErrorCode Factor(KSP ksp, Saddle *saddle)
                                 singular ? SETKA_DIRECT_SEMIDEFINITE : SETKA_DIRECT_DEFINITE, direct, &factored));
     if (factored) PetscCall(FindNullVectors(saddle, (*direct)->pc));
   }
-  if (factored) PetscCall(SaddleBlockPCAdd(&saddle->pc[SADDLE_FIRST], field, (*direct)->pc, NULL));
+  if (factored) PetscCall(SaddleBlockPCAdd(&saddle->pc[SADDLE_FIRST], (*direct)->pc, NULL));
   else saddle->failure = KSP_DIVERGED_INDEFINITE_MAT;
   PetscCall(SaddleDescribe(&saddle->pc[SADDLE_FIRST], "a direct solver"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  A solve takes about 20 sqrt(condition) cycles. Nested dissection of N rows costs as much as sqrt(N) / 4 of them in the
-  plane and N / 50 in space, and every rank does all of it.
+  The condition number beyond which a direct solver is faster, or 0 if none can be afforded. A solve takes about 20
+  sqrt(condition) cycles. Nested dissection of N rows costs as much as sqrt(N) / 4 of them in the plane and N / 50 in
+  space, and every rank does all of it.
 */
-static PetscErrorCode WouldFactorPay(const Saddle *saddle, PetscReal condition, PetscBool *pays)
+static PetscErrorCode FindBreakEven(const SaddleSystem *system, PetscReal *condition)
 {
-  const SaddleSystem *system = &saddle->system;
-  const PetscInt      dim    = system->staggered ? system->staggered : system->components;
-  PetscMPIInt         ranks;
-  PetscInt            rows;
+  const PetscReal rows = (PetscReal)system->field[SADDLE_FIRST].free_total;
+  PetscMPIInt     ranks;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(saddle->source, &rows, NULL));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)saddle->source), &ranks));
-  const PetscReal cycles = dim == 2 ? PetscSqrtReal((PetscReal)rows) / 4 : (PetscReal)rows / 50;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)system->block[0][0]), &ranks));
+  const PetscReal cycles = system->components == 2 ? PetscSqrtReal(rows) / 4 : rows / 50;
 
-  *pays = (PetscBool)(rows < 4000000 && (rows < 5000 || cycles * ranks < 20 * PetscSqrtReal(condition)));
+  *condition = PetscMax(PetscSqr(cycles * ranks / 20), ALWAYS_ENOUGH);
+  if (*condition > HOPELESS || rows > 4e6) *condition = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UseMultigrid(KSP ksp, Saddle *saddle, PCType type)
+static PetscErrorCode UseCoupled(KSP ksp, Saddle *saddle, PCType type)
 {
-  SaddleBlockPC *const P = &saddle->pc[SADDLE_FIRST];
-
   PetscFunctionBegin;
-  if (saddle->system.apart && !strcmp(type, PCGMG)) PetscCall(TryComponents(ksp, saddle));
-  if (P->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SaddleUseWhole(ksp, SADDLE_FIRST, saddle->sub[SADDLE_FIRST].chosen, type, saddle->source, "A"));
-  PetscCall(SaddleHingesSetUp((PetscObject)ksp, saddle->source, saddle->system.field[SADDLE_FIRST].weight, &P->hinges));
+  PetscCall(SaddleHingesSetUp((PetscObject)ksp, saddle->source, saddle->system.field[SADDLE_FIRST].weight,
+                              &saddle->pc[SADDLE_FIRST].hinges));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* That of P^-1 A, from below. */
-static PetscReal Condition(const Saddle *saddle)
+/* Estimates P^-1 A, and discards P if that fails or finds a condition number above the limit. A limit of 0 keeps any P. */
+static PetscErrorCode KeepIfBelow(KSP ksp, Saddle *saddle, PetscReal limit)
 {
-  const SetkaInterval range = saddle->range[SADDLE_FIRST];
+  const SetkaInterval *const range = &saddle->range[SADDLE_FIRST];
 
-  return saddle->failure || range.high > HOPELESS * range.low ? HOPELESS : range.high / range.low;
-}
-
-static PetscErrorCode Discard(Saddle *saddle)
-{
-  saddle->failure = KSP_CONVERGED_ITERATING;
-  return SaddleBlockPCReset(&saddle->pc[SADDLE_FIRST]);
-}
-
-static PetscErrorCode TryMultigrid(KSP ksp, Saddle *saddle, PCType type)
-{
   PetscFunctionBegin;
-  PetscCall(Discard(saddle));
-  PetscCall(UseMultigrid(ksp, saddle, type));
-  PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, TRIAL_STEPS));
+  PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, limit));
+  if (limit == 0 || (!saddle->failure && range->high <= limit * range->low)) PetscFunctionReturn(PETSC_SUCCESS);
+  saddle->failure = KSP_CONVERGED_ITERATING;
+  PetscCall(SaddleBlockPCReset(&saddle->pc[SADDLE_FIRST]));
+  PetscCall(SaddleSubPCsReset(&saddle->sub[SADDLE_FIRST], PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindOneThatWorks(KSP ksp, Saddle *saddle)
 {
-  SaddleBlockPC *const P = &saddle->pc[SADDLE_FIRST];
-  PetscBool            factor;
+  const SaddleSystem *const system = &saddle->system;
+  SaddleSubPCs *const       subs   = &saddle->sub[SADDLE_FIRST];
+  SaddleBlockPC *const      P      = &saddle->pc[SADDLE_FIRST];
+  PetscReal                 limit;
 
   PetscFunctionBegin;
-  PetscCall(TryMultigrid(ksp, saddle, PCGMG));
-  const PetscReal first = Condition(saddle);
-
-  if (first > MOST_CONDITION && saddle->system.split.dm && !saddle->system.staggered) {
-    PetscCall(TryMultigrid(ksp, saddle, PCAMG));
-    PetscCall(SaddleDescribe(P, "amg on A, since gmg left a condition number above %.2g", (double)first));
-    if (Condition(saddle) > first) PetscCall(TryMultigrid(ksp, saddle, PCGMG));
-  }
-  if (Condition(saddle) <= MOST_CONDITION) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(WouldFactorPay(saddle, Condition(saddle), &factor));
-  if (!factor) PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, PETSC_INT_MAX));
-  const PetscReal condition = Condition(saddle);
-
-  PetscCall(WouldFactorPay(saddle, condition, &factor));
-  if (!factor) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Discard(saddle));
-  PetscCall(SaddleSubPCsReset(&saddle->sub[SADDLE_FIRST], PETSC_FALSE));
+  if (system->components > 1 && !subs->coupled) PetscCall(TryComponents(ksp, saddle));
+  if (P->count) PetscCall(KeepIfBelow(ksp, saddle, MOST_BY_COMPONENTS));
+  if (P->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindBreakEven(system, &limit));
+  PetscCall(UseCoupled(ksp, saddle, system->components > 1 ? PCAMG : PCGMG));
+  PetscCall(KeepIfBelow(ksp, saddle, limit));
+  subs->coupled = (PetscBool)(P->count > 0);
+  if (P->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Factor(ksp, saddle));
-  PetscCall(
-      SaddleDescribe(P, "a direct solver, since multigrid left a condition number above %.2g", (double)condition));
-  PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, PETSC_INT_MAX));
+  PetscCall(SaddleDescribe(P, "a direct solver, since multigrid left a condition number above %.0f", (double)limit));
+  PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,14 +193,16 @@ PetscErrorCode SaddleChooseP(KSP ksp)
   PetscFunctionBegin;
   PetscCall(SaddleGetChosenType(ksp, SADDLE_FIRST, chosen));
   if (!chosen[0]) PetscCall(SaddleBorrowSplits(ksp, SADDLE_FIRST));
-  if (P->count) PetscFunctionReturn(SaddleEstimate(ksp, SADDLE_FIRST, PETSC_INT_MAX));
+  if (P->count) PetscFunctionReturn(SaddleEstimate(ksp, SADDLE_FIRST, 0));
   PetscCall(FindSourceOfP(ksp, saddle));
   if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!strcmp(chosen, PCGMG) || !strcmp(chosen, PCAMG)) PetscCall(UseMultigrid(ksp, saddle, chosen));
+  if (!strcmp(chosen, PCGMG) && saddle->system.apart) PetscCall(TryComponents(ksp, saddle));
+  if (P->count) PetscFunctionReturn(SaddleEstimate(ksp, SADDLE_FIRST, 0));
+  if (!strcmp(chosen, PCGMG) || !strcmp(chosen, PCAMG)) PetscCall(UseCoupled(ksp, saddle, chosen));
   else if (!chosen[0] && saddle->factor_A) PetscCall(Factor(ksp, saddle));
   else if (chosen[0] || saddle->like_mass)
     PetscCall(SaddleUseWhole(ksp, SADDLE_FIRST, chosen, PCSOR, saddle->source, "A"));
   else PetscFunctionReturn(FindOneThatWorks(ksp, saddle));
-  PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, PETSC_INT_MAX));
+  PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

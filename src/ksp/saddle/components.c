@@ -3,15 +3,17 @@
 #include "sys/floating.h"
 #include "sys/matrix.h"
 
-/* A component for each label but -1, unless there are too many. */
-static PetscErrorCode CollectLabels(Mat A, const PetscInt label[], SaddleSystem *system)
+PetscErrorCode SaddleSetComponents(SaddleSystem *system, const PetscInt label[])
 {
+  Mat            A    = system->block[0][0];
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
   PetscInt       first, last, current = -1, *rows;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &last));
   PetscCall(PetscMalloc1(last - first, &rows));
+  for (int c = 0; c < SADDLE_MAX_COMPONENTS; c++) PetscCall(ISDestroy(&system->component[c]));
+  system->components = 0;
   for (;;) {
     PetscInt next = PETSC_INT_MAX, count = 0;
 
@@ -70,7 +72,7 @@ PetscErrorCode SaddleFindComponents(SaddleSystem *system)
     PetscCall(SetkaMatLabelRegions(A, label));
     for (PetscInt k = 0; k < field->fixed_count; k++) label[field->fixed[k]] = -1;
   }
-  PetscCall(CollectLabels(A, label, system));
+  PetscCall(SaddleSetComponents(system, label));
   PetscCall(FindWhetherApart(A, label, system));
   PetscCall(PetscFree(label));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,7 +4,7 @@
 */
 #include "ksp/saddle/system.h"
 #include "sys/csr.h"
-#include "sys/matrix.h"
+#include "sys/pages.h"
 
 /* For each own and ghost column of M, its global number in the field; -1 if it is fixed, or in the other field. */
 static PetscErrorCode MapColumns(Mat M, const SetkaRows *rows, const SaddleField *field, PetscInt **map)
@@ -28,23 +28,29 @@ static PetscErrorCode MapColumns(Mat M, const SetkaRows *rows, const SaddleField
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns the length. A few zeros stay: the unknowns of a node then keep one pattern, by which amg knows them. */
-static PetscInt CopyRow(const SetkaRows *rows, PetscInt i, const PetscInt map[], PetscReal factor, PetscInt diagonal,
-                        PetscInt column[restrict], PetscScalar value[restrict])
+/* Returns the length. What is rounding error beside the largest entry counts as zero. */
+static PetscInt CopyRow(const SetkaRows *rows, PetscInt i, const PetscInt map[], const SaddleField *field,
+                        PetscInt diagonal, PetscInt column[restrict], PetscScalar value[restrict])
 {
   const SetkaCSR *const parts[2] = {&rows->own, &rows->ghost};
   PetscInt              length = 0, zeros = 0, kept = 0;
+  PetscReal             noise = 0;
 
-  for (int p = 0; p < 2 && parts[p]->start; p++, map += rows->count)
-    for (PetscInt e = parts[p]->start[i], end = parts[p]->start[i + 1]; e < end; e++) {
-      const PetscInt j = map[parts[p]->column[e]];
+  for (int p = 0; p < 2 && parts[p]->start; p++, map += rows->count) {
+    const SetkaCSR part = *parts[p];
 
-      column[length] = j, value[length] = factor * parts[p]->value[e], length += j >= 0;
+    for (PetscInt e = part.start[i], end = part.start[i + 1]; e < end; e++) {
+      const PetscInt j = map[part.column[e]];
+
+      column[length] = j, value[length] = field->factor * part.value[e], length += j >= 0;
     }
-  for (PetscInt k = 0; k < length; k++) zeros += value[k] == 0;
-  if (20 * zeros < 9 * length) return length;
+  }
+  for (PetscInt k = 0; k < length; k++) noise = PetscMax(noise, PetscAbsScalar(value[k])), zeros += value[k] == 0;
+  if (diagonal >= 0 && field->keeps_zeros && 20 * zeros < 9 * length) return length;
+  noise *= 64 * PETSC_MACHINE_EPSILON;
   for (PetscInt k = 0; k < length; k++)
-    column[kept] = column[k], value[kept] = value[k], kept += (value[k] != 0) | (column[k] == diagonal);
+    column[kept] = column[k], value[kept] = value[k],
+    kept += !(PetscAbsScalar(value[k]) <= noise) | (column[k] == diagonal);
   return kept;
 }
 
@@ -65,6 +71,8 @@ PetscErrorCode SaddleCut(Mat aij, const SaddleField *of_rows, const SaddleField 
   PetscCall(PetscCalloc1(count + 1, &start));
   PetscCall(PetscMalloc1(room, &column));
   PetscCall(PetscMalloc1(room, &value));
+  SetkaPreferHuge(column, (size_t)room * sizeof *column);
+  SetkaPreferHuge(value, (size_t)room * sizeof *value);
   PetscCall(ISGetIndices(of_rows->rows, &row));
   for (PetscInt k = 0, next_fixed = 0; k < count; k++) {
     const PetscInt diagonal = of_rows == of_columns ? first + k : -1, at = start[k];
@@ -72,7 +80,7 @@ PetscErrorCode SaddleCut(Mat aij, const SaddleField *of_rows, const SaddleField 
 
     column[at] = diagonal, value[at] = 0;
     if (next_fixed < of_rows->fixed_count && of_rows->fixed[next_fixed] == k) next_fixed++;
-    else length = CopyRow(&rows, row[k] - rows.first, map, of_rows->factor, diagonal, column + at, value + at);
+    else length = CopyRow(&rows, row[k] - rows.first, map, of_rows, diagonal, column + at, value + at);
     start[k + 1] = at + length;
     for (PetscInt e = at + 1; e < at + length; e++) unsorted |= column[e] < column[e - 1];
     if (unsorted) PetscCall(PetscSortIntWithScalarArray(length, column + at, value + at));
@@ -86,5 +94,31 @@ PetscErrorCode SaddleCut(Mat aij, const SaddleField *of_rows, const SaddleField 
   PetscCall(ISGetBlockSize(of_rows->rows, &size[0]));
   PetscCall(ISGetBlockSize(of_columns->rows, &size[1]));
   PetscCall(MatSetBlockSizes(*block, size[0], size[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SaddleCutComponent(Mat A, IS rows, Mat *own, Mat *coupling)
+{
+  const MPI_Comm  comm = PetscObjectComm((PetscObject)A);
+  SaddleField     part = {.rows = rows, .factor = 1}, others = {0};
+  const PetscInt *row;
+  PetscInt        first, last;
+
+  PetscFunctionBegin;
+  PetscCall(ISGetLocalSize(rows, &others.fixed_count));
+  PetscCall(VecCreateMPIWithArray(comm, 1, others.fixed_count, PETSC_DETERMINE, NULL, &part.weight));
+  if (own) PetscCall(SaddleCut(A, &part, &part, own));
+  if (coupling) {
+    PetscCall(MatGetOwnershipRange(A, &first, &last));
+    PetscCall(ISCreateStride(comm, last - first, first, 1, &others.rows));
+    PetscCall(VecCreateMPIWithArray(comm, 1, last - first, PETSC_DETERMINE, NULL, &others.weight));
+    PetscCall(PetscMalloc1(others.fixed_count, &others.fixed));
+    PetscCall(ISGetIndices(rows, &row));
+    for (PetscInt k = 0; k < others.fixed_count; k++) others.fixed[k] = row[k] - first;
+    PetscCall(ISRestoreIndices(rows, &row));
+    PetscCall(SaddleCut(A, &part, &others, coupling));
+  }
+  PetscCall(SaddleFieldReset(&others));
+  PetscCall(VecDestroy(&part.weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -45,9 +45,10 @@ static PetscErrorCode Precondition(void *context, Vec r, Vec z)
   Starts from the residual in work[f][0], and stops once it has fallen by 1e-4: a fixed few steps would overrate the
   lower end many times when the preconditioner is weak. It also finds the sign of the preconditioner.
 */
-static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range)
+static PetscErrorCode Lanczos(Saddle *saddle, int f, SaddleBlockPC *pc, PetscInt steps, PetscReal ratio,
+                              SetkaInterval *range)
 {
-  SetkaLanczos l = {Multiply, Precondition, &(Block){saddle, pc, f}, .steps = PetscMin(steps, MAX_STEPS), .rtol = 1e-4};
+  SetkaLanczos l = {Multiply, Precondition, &(Block){saddle, pc, f}, .steps = steps, .rtol = 1e-4, .ratio = ratio};
 
   PetscFunctionBegin;
   PetscCall(SaddleBasisRemove(&saddle->system.field[f].deflated, saddle->work[f][0]));
@@ -67,19 +68,20 @@ static PetscErrorCode ScaleByRootOfDiagonal(const Saddle *saddle, Vec v, Vec wor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, SetkaInterval *range)
+static PetscErrorCode EstimateA(Saddle *saddle, SaddleBlockPC *pc, PetscInt steps, PetscReal ratio,
+                                SetkaInterval *range)
 {
   const Vec *const work = saddle->work[SADDLE_FIRST];
 
   PetscFunctionBegin;
   PetscCall(SetkaVecSetRandom(work[0], 2));
   PetscCall(ScaleByRootOfDiagonal(saddle, work[0], work[1]));
-  PetscCall(Lanczos(saddle, SADDLE_FIRST, pc, steps, range));
+  PetscCall(Lanczos(saddle, SADDLE_FIRST, pc, steps, ratio, range));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The right-hand side is in the range of B, so null vectors that nobody knows of do no harm. */
-static PetscErrorCode EstimateSchur(Saddle *saddle, PetscInt steps, SetkaInterval *range)
+static PetscErrorCode EstimateSchur(Saddle *saddle, SetkaInterval *range)
 {
   Vec random = saddle->work[SADDLE_FIRST][0];
 
@@ -89,12 +91,12 @@ static PetscErrorCode EstimateSchur(Saddle *saddle, PetscInt steps, SetkaInterva
   PetscCall(SetkaVecSetRandom(random, 3));
   PetscCall(VecPointwiseMult(random, random, saddle->system.field[SADDLE_FIRST].weight));
   PetscCall(MatMult(saddle->system.block[1][0], random, saddle->work[SADDLE_SECOND][0]));
-  PetscCall(Lanczos(saddle, SADDLE_SECOND, &saddle->pc[SADDLE_SECOND], steps, range));
+  PetscCall(Lanczos(saddle, SADDLE_SECOND, &saddle->pc[SADDLE_SECOND], saddle->schur_steps, 0, range));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the range of field f, unless its preconditioner or something before that has failed. */
-PetscErrorCode SaddleEstimate(KSP ksp, int f, PetscInt steps)
+/* Sets the range of field f, unless its preconditioner or something before that has failed. A ratio of its ends, if not 0, is enough to know. */
+PetscErrorCode SaddleEstimate(KSP ksp, int f, PetscReal ratio)
 {
   Saddle        *saddle = ksp->data;
   PCFailedReason reason;
@@ -112,8 +114,8 @@ PetscErrorCode SaddleEstimate(KSP ksp, int f, PetscInt steps)
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaLogEvent("SaddleEstimate", &event));
   PetscCall(PetscLogEventBegin(event, ksp, 0, 0, 0));
-  if (f == SADDLE_FIRST) PetscCall(EstimateA(saddle, &saddle->pc[f], steps, &saddle->range[f]));
-  else PetscCall(EstimateSchur(saddle, steps, &saddle->range[f]));
+  if (f == SADDLE_FIRST) PetscCall(EstimateA(saddle, &saddle->pc[f], MAX_STEPS, ratio, &saddle->range[f]));
+  else PetscCall(EstimateSchur(saddle, &saddle->range[f]));
   PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,7 +151,7 @@ PetscErrorCode SaddleFindWhetherLikeMass(Saddle *saddle)
   PetscCall(FindQuotient(saddle, work[0], work[1], &range.low));
   if (range.high < 10 * range.low) {
     PetscCall(SaddleBlockPCSetJacobi(&jacobi, field));
-    PetscCall(EstimateA(saddle, &jacobi, 10, &range));
+    PetscCall(EstimateA(saddle, &jacobi, 10, 10, &range));
     PetscCall(SaddleBlockPCReset(&jacobi));
   }
   saddle->like_mass = (PetscBool)(range.high < 10 * range.low);

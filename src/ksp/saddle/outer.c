@@ -150,7 +150,7 @@ PetscErrorCode SaddleBorrowSplits(KSP ksp, int f)
     if (split->piece[p] != field->rows)
       PetscCall(ISCreateStride(PetscObjectComm((PetscObject)ksp), size, start, 1, &rows));
     start += size;
-    PetscCall(SaddleBlockPCAdd(&saddle->pc[f], field, solvers[p]->pc, rows));
+    PetscCall(SaddleBlockPCAdd(&saddle->pc[f], solvers[p]->pc, rows));
     PetscCall(ISDestroy(&rows));
   }
   if (chosen)

@@ -28,6 +28,7 @@ typedef struct {
   char        chosen[64];   /* the type that was asked for, or an empty string */
   PCType      default_type; /* of whole, if we chose it */
   KSP         direct;
+  PetscBool   coupled; /* whole has been found better than component, and is kept for new values */
 } SaddleSubPCs;
 
 /* The progress of one solve. */
@@ -111,7 +112,7 @@ PetscErrorCode SaddleChooseP(KSP ksp);
 PetscErrorCode SaddleChooseQ(KSP ksp);
 
 /* estimate.c. A breakdown is recorded in failure. */
-PetscErrorCode SaddleEstimate(KSP ksp, int f, PetscInt steps);
+PetscErrorCode SaddleEstimate(KSP ksp, int f, PetscReal ratio);
 PetscErrorCode SaddleFindWhetherLikeMass(Saddle *saddle);
 PetscErrorCode SaddleEstimateSmoothest(Saddle *saddle, PetscReal *lambda);
 

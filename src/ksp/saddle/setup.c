@@ -141,8 +141,8 @@ PetscErrorCode SaddleUpdatePreconditioners(KSP ksp, Saddle *saddle)
       PetscCall(f == SADDLE_FIRST ? SaddleChooseP(ksp) : SaddleChooseQ(ksp));
     }
     PetscCall(ReleaseSources(saddle));
-  } else PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, PETSC_INT_MAX));
-  PetscCall(SaddleEstimate(ksp, SADDLE_SECOND, saddle->schur_steps));
+  } else PetscCall(SaddleEstimate(ksp, SADDLE_FIRST, 0));
+  PetscCall(SaddleEstimate(ksp, SADDLE_SECOND, 0));
   saddle->has_pcs = saddle->has_ranges = PETSC_TRUE;
   SaddleChooseFactors(saddle);
   PetscFunctionReturn(PETSC_SUCCESS);

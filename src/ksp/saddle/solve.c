@@ -98,15 +98,18 @@ static PetscErrorCode SolveDecoupledRows(KSP ksp, Vec x)
   const SetkaDecoupled *decoupled = &saddle->system.decoupled;
   const PetscScalar    *b;
   PetscScalar          *values, *r;
+  int                   moved = 0;
 
   PetscFunctionBegin;
   if (!decoupled->total) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArray(saddle->whole, &r));
   PetscCall(VecGetArray(x, &values));
   for (PetscInt k = 0; k < decoupled->count; k++)
-    values[decoupled->row[k]] += r[decoupled->row[k]] / decoupled->diagonal[k];
+    values[decoupled->row[k]] += r[decoupled->row[k]] / decoupled->diagonal[k], moved |= r[decoupled->row[k]] != 0;
   PetscCall(VecRestoreArray(x, &values));
   PetscCall(VecRestoreArray(saddle->whole, &r));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &moved, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  if (!moved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ComputeResidual(ksp, x));
   PetscCall(VecGetArray(saddle->whole, &r));
   PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));

@@ -171,28 +171,33 @@ static PetscErrorCode FromDiagonal(SaddleSystem *system)
 */
 static PetscErrorCode AssignFields(SaddleSystem *system, PetscBool *mixed)
 {
-  SaddleSplit *split       = &system->split;
-  PetscInt     constraints = 0;
-  Vec          unlike_A; /* 0 on decoupled rows, -1 where the diagonal has A's sign, positive elsewhere */
+  SaddleSplit       *split       = &system->split;
+  PetscInt           constraints = 0;
+  PetscInt           first;
+  const PetscScalar *sign, *is_free;
 
   PetscFunctionBegin;
   *mixed = PETSC_FALSE;
-  PetscCall(VecDuplicate(system->sign, &unlike_A));
-  PetscCall(VecWAXPY(unlike_A, -2, system->sign, system->free));
+  PetscCall(VecGetOwnershipRange(system->sign, &first, NULL));
+  PetscCall(VecGetArrayRead(system->sign, &sign));
+  PetscCall(VecGetArrayRead(system->free, &is_free));
   for (PetscInt p = 0; p < split->count; p++) {
-    PetscReal least, greatest;
-    Vec       part;
+    const PetscInt *row;
+    PetscInt        size;
+    int             has[2] = {0, 0}; /* a free row without A's sign, and one with it */
 
-    PetscCall(VecGetSubVector(unlike_A, split->piece[p], &part));
-    PetscCall(VecMin(part, NULL, &least));
-    PetscCall(VecMax(part, NULL, &greatest));
-    PetscCall(VecRestoreSubVector(unlike_A, split->piece[p], &part));
-    if (greatest > 0 && least < 0) *mixed = PETSC_TRUE;
-    split->field[p] = greatest > 0 && least >= 0 ? SADDLE_SECOND : SADDLE_FIRST;
+    PetscCall(ISGetLocalSize(split->piece[p], &size));
+    PetscCall(ISGetIndices(split->piece[p], &row));
+    for (PetscInt k = 0; k < size; k++) has[PetscRealPart(sign[row[k] - first]) > 0] |= is_free[row[k] - first] != 0;
+    PetscCall(ISRestoreIndices(split->piece[p], &row));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, has, 2, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)system->K)));
+    if (has[0] && has[1]) *mixed = PETSC_TRUE;
+    split->field[p] = has[0] && !has[1] ? SADDLE_SECOND : SADDLE_FIRST;
     constraints += split->field[p] == SADDLE_SECOND;
   }
   if (!constraints) split->field[split->count - 1] = SADDLE_SECOND;
-  PetscCall(VecDestroy(&unlike_A));
+  PetscCall(VecRestoreArrayRead(system->free, &is_free));
+  PetscCall(VecRestoreArrayRead(system->sign, &sign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -199,6 +199,18 @@ static PetscErrorCode CreateNodes(const Faces *faces, PetscContainer *container)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetComponents(const Faces *faces, SaddleSystem *system)
+{
+  PetscInt *label;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(faces->count, &label));
+  for (PetscInt i = 0; i < faces->count; i++) label[i] = faces->face[i].direction;
+  PetscCall(SaddleSetComponents(system, label));
+  PetscCall(PetscFree(label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SaddleFindFaces(SaddleSystem *system)
 {
   Mat   A     = system->block[0][0];
@@ -215,6 +227,7 @@ PetscErrorCode SaddleFindFaces(SaddleSystem *system)
   if (fits) {
     system->staggered = faces.grid.dim;
     PetscCall(OrientOuterFaces(A, &faces));
+    PetscCall(SetComponents(&faces, system));
     if (!system->modes.count) PetscCall(CreateRigidMotions(&faces, system));
     PetscCall(CreateNodes(&faces, &system->nodes));
   }

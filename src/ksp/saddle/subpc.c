@@ -3,6 +3,7 @@
 #include "ksp/saddle/saddle.h"
 #include "sys/failure.h"
 #include "sys/matrix.h"
+#include "sys/random.h"
 
 /* Creates the PC on first use, and keeps its prefix current. */
 PetscErrorCode SaddleGetSubPC(KSP ksp, int f, SaddleSubPC *sub)
@@ -123,13 +124,12 @@ PetscErrorCode SaddleUseSubPC(KSP ksp, int f, SaddleSubPC *sub, PCType type, Mat
   const bool is_new = !((PetscObject)sub->pc)->type_name || strcmp(((PetscObject)sub->pc)->type_name, type) != 0;
   PetscCall(PCSetType(sub->pc, type));
   /* For a system the estimate of P^-1 A is check enough. A second sweep on the short rows of a staggered grid pays. */
-  if (is_new && f == SADDLE_FIRST && !rows && (system->staggered || system->components > 1) &&
-      !saddle->sub[f].chosen[0])
+  if (is_new && f == SADDLE_FIRST && system->components > 1 && !saddle->sub[f].chosen[0])
     PetscCall(PCGMGSetCheck(sub->pc, PETSC_FALSE));
-  if (is_new && f == SADDLE_FIRST && system->staggered) PetscCall(PCGMGSetSweeps(sub->pc, 2, 2));
+  if (is_new && f == SADDLE_FIRST && !rows && system->staggered) PetscCall(PCGMGSetSweeps(sub->pc, 2, 2));
   PetscCall(PCSetFromOptions(sub->pc));
   PetscCall(PCSetFailedReason(sub->pc, PC_NOERROR));
-  PetscCall(SaddleBlockPCAdd(&saddle->pc[f], &saddle->system.field[f], sub->pc, rows));
+  PetscCall(SaddleBlockPCAdd(&saddle->pc[f], sub->pc, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,6 +145,7 @@ PetscErrorCode SaddleSubPCsReset(SaddleSubPCs *subs, PetscBool destroy)
     PetscCall(MatDestroy(&subs->component[c].matrix));
   }
   PetscCall(KSPDestroy(&subs->direct));
+  subs->coupled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,18 +160,48 @@ PetscErrorCode SaddleFailUnlessFinite(Saddle *saddle, Mat aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A diagonal block of Pmat, in the standard form; NULL if the standard form was made from Pmat itself. */
+/* Programs with a Pmat of their own often change only its last block. */
+static PetscErrorCode HasSameA(const Saddle *saddle, Mat aij, PetscBool *same)
+{
+  const SaddleField *field = &saddle->system.field[SADDLE_FIRST];
+  const Vec *const   work  = saddle->work[SADDLE_FIRST];
+  PetscReal          difference;
+  Vec                x, y;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaVecSetRandom(work[0], 4));
+  PetscCall(VecPointwiseMult(work[0], work[0], field->weight));
+  PetscCall(MatCreateVecs(aij, &x, &y));
+  PetscCall(VecZeroEntries(x));
+  PetscCall(VecScatterBegin(field->scatter, work[0], x, INSERT_VALUES, SCATTER_REVERSE));
+  PetscCall(VecScatterEnd(field->scatter, work[0], x, INSERT_VALUES, SCATTER_REVERSE));
+  PetscCall(MatMult(aij, x, y));
+  PetscCall(SaddleFieldGather(field, y, work[1]));
+  PetscCall(VecScale(work[1], -field->factor));
+  PetscCall(MatMultAdd(saddle->system.block[0][0], work[0], work[1], work[1]));
+  PetscCall(VecPointwiseMult(work[1], work[1], field->weight));
+  PetscCall(VecNorm(work[1], NORM_1, &difference));
+  *same = (PetscBool)(!PetscIsInfOrNanReal(difference) &&
+                      difference <= 16 * PETSC_MACHINE_EPSILON * (PetscReal)field->free_total);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A diagonal block of Pmat, in the standard form; NULL if that has it already. */
 PetscErrorCode SaddleCutFromPmat(KSP ksp, int f, Mat *block)
 {
   const SaddleSystem *system = &((Saddle *)ksp->data)->system;
   Mat                 Amat, Pmat, aij;
+  PetscBool           same = PETSC_FALSE;
 
   PetscFunctionBegin;
   *block = NULL;
   PetscCall(KSPGetOperators(ksp, &Amat, &Pmat));
   if (Amat == Pmat || system->matrix_free) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatGetAIJ((PetscObject)ksp, Pmat, &aij));
-  PetscCall(SaddleCut(aij, &system->field[f], &system->field[f], block));
+  if (f == SADDLE_FIRST) PetscCall(HasSameA(ksp->data, aij, &same));
+  if (!same) PetscCall(SaddleCut(aij, &system->field[f], &system->field[f], block));
   PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

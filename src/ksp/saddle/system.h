@@ -30,9 +30,11 @@ typedef struct {
 } SaddleBasis;
 
 typedef struct {
-  IS          rows; /* of K */
-  VecScatter  scatter;
-  PetscReal   factor;
+  IS         rows; /* of K */
+  VecScatter scatter;
+  PetscReal  factor;
+  PetscBool
+      keeps_zeros; /* a few, in its own block: with no block size, amg knows a node by the one pattern of its rows */
   PetscInt    fixed_count, *fixed; /* local numbers within the field */
   PetscInt    free_total;          /* the other rows, on all ranks */
   Vec         weight;              /* 1 / sqrt of the diagonal of A or of C + B diag(A)^-1 B^H; 0 on fixed rows */
@@ -78,6 +80,9 @@ PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat 
 /* cut.c. A block of an AIJ matrix like K, in the standard form. Its fixed rows are zero. */
 PetscErrorCode SaddleCut(Mat aij, const SaddleField *of_rows, const SaddleField *of_columns, Mat *block);
 
+/* Some rows of A: their own columns, and all columns with those left empty. Either may be NULL. */
+PetscErrorCode SaddleCutComponent(Mat A, IS rows, Mat *own, Mat *coupling);
+
 /* Whether the pairs have left nothing of the field to iterate on. */
 static inline PetscBool SaddleFieldIsSpent(const SaddleField *field)
 {
@@ -106,6 +111,9 @@ PetscErrorCode SaddleFindComponents(SaddleSystem *system);
 PetscErrorCode SaddleFindModes(KSP ksp, SaddleSystem *system);
 PetscErrorCode SaddleFindFaces(SaddleSystem *system);
 PetscErrorCode SaddleFindNullSpaces(KSP ksp, SaddleSystem *system);
+
+/* components.c. One component for each label of the rows of A but -1, unless there are too many. */
+PetscErrorCode SaddleSetComponents(SaddleSystem *system, const PetscInt label[]);
 
 /* nullspace.c. Adds v, which is overwritten, to the null vectors or the pairs if it is new and A v = 0. */
 PetscErrorCode SaddleOfferNullVector(SaddleSystem *system, Vec v, PetscBool *taken);

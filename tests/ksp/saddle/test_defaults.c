@@ -9,7 +9,7 @@ static PetscErrorCode CountSteps(Mat K, Vec b, const char view[], PetscInt limit
   PetscCall(SaddleTrialCreate(K, &ksp, " "));
   PetscCall(SaddleTrialConverge(ksp, b, NULL, limit));
   PetscCall(SaddleTrialViewHas(ksp, view));
-  PetscCall(SaddleTrialViewHas(ksp, "P, for A: gmg on A"));
+  PetscCall(SaddleTrialViewHas(ksp, "P, for A: amg on A"));
   if (steps) PetscCall(KSPGetIterationNumber(ksp, steps));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -77,7 +77,8 @@ static PetscErrorCode ALargeGradDivTermGetsADirectSolverWhileItLasts(void)
   for (int k = 0; k < 3; k++) {
     PetscCall(KSPSetOperators(ksp, stokes[k % 2].K, stokes[k % 2].K));
     PetscCall(SaddleTrialConverge(ksp, stokes[0].b, NULL, k % 2 ? 15 : 45));
-    PetscCall(SaddleTrialViewHas(ksp, k % 2 ? "a direct solver, since multigrid left a condition number" : "gmg on A"));
+    PetscCall(SaddleTrialViewHas(ksp, k % 2 ? "a direct solver, since multigrid left a condition number"
+                                            : "gmg on each of 2"));
   }
   PetscCall(KSPDestroy(&ksp));
   for (int k = 0; k < 2; k++) PetscCall(StokesDestroy(&stokes[k]));

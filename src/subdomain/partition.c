@@ -91,7 +91,8 @@ static PetscErrorCode TryGrid(const SetkaReduced *problem, const SetkaPartitionS
   if (positions.dim) PetscCall(SetkaPartitionGrid(problem, &positions, settings, partition, found));
   PetscCall(PetscFree(positions.at));
   PetscCheck(positions.dim || (settings->type != PC_DECOMPOSITION_BOXES && !settings->boxes[0]), problem->comm,
-             PETSC_ERR_ARG_WRONG, "Boxes need a grid, but the matrix shows none: %s. Ask for a graph partition instead",
+             PETSC_ERR_ARG_WRONG,
+             "Boxes need a grid, but the matrix shows none: %s. Leave out the option that asks for boxes",
              positions.why_not);
   PetscCheck(*found || !settings->boxes[0], problem->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "More boxes were asked for in some direction than the grid of %" PetscInt_FMT " x %" PetscInt_FMT

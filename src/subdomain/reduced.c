@@ -22,7 +22,7 @@ static PetscErrorCode CheckSuitable(const SetkaReduced *problem)
              name);
   PetscCheck(decoupled->sign, problem->comm, PETSC_ERR_SUP,
              "%s needs a definite matrix, but the diagonal entry of row %" PetscInt_FMT
-             " is zero or differs in sign from the others. Try -pc_type schwarz, or fieldsplit for a saddle point",
+             " is zero or differs in sign from the others. Try -pc_type schwarz, or -ksp_type bpcg for a saddle point",
              name, decoupled->odd_row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

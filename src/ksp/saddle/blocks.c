@@ -8,6 +8,9 @@
 static const PetscReal ASYMMETRY = 1e-6;
 
 #define NO_SADDLE "%s needs a saddle point [A B^T; B -C], but this matrix is none: with the fields from %s, "
+#define USE_FIELDSPLIT                                                                                                 \
+  "-ksp_type fgmres -pc_type fieldsplit -pc_fieldsplit_type schur, with -pc_fieldsplit_detect_saddle_point if "        \
+  "neither the DM nor the PC has the fields"
 
 static PetscErrorCode Cut(SaddleSystem *system, int row, int column)
 {
@@ -117,13 +120,13 @@ static PetscErrorCode SetUpA(KSP ksp, SaddleSystem *system)
   PetscCall(VecDestroy(&diagonal));
   PetscCheck(bad_row < 0, comm, PETSC_ERR_ARG_WRONG,
              NO_SADDLE "A is not definite: its diagonal entry in row %" PetscInt_FMT
-                       " is zero or has the wrong sign. Check the fields, or try -ksp_type gmres",
+                       " is zero or has the wrong sign. Check the fields, or try " USE_FIELDSPLIT,
              name, system->split.source, bad_row);
   PetscCall(SetkaMatAsymmetry(*A, first->weight, &asymmetry));
   PetscCheck(
       asymmetry <= ASYMMETRY, comm, PETSC_ERR_ARG_WRONG,
       "%s needs a symmetric block A, but it is nonsymmetric (by %.1e of its diagonal) even without the rows that "
-      "hold only a diagonal entry. Try -ksp_type fgmres -pc_type fieldsplit",
+      "hold only a diagonal entry. Try " USE_FIELDSPLIT,
       name, (double)asymmetry);
   PetscCall(SaddleFieldSetFixedDiagonal(first, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -185,10 +188,11 @@ static PetscErrorCode SetUpC(KSP ksp, SaddleSystem *system)
   PetscCall(SetkaMatAsymmetry(*minus_C, second->weight, &asymmetry));
   PetscCheck(bad_row < 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
              NO_SADDLE "C has a negative diagonal entry in row %" PetscInt_FMT
-                       ". For a definite matrix try -ksp_type cg, for another symmetric one minres",
+                       ". For a definite matrix try -ksp_type cg, for another symmetric one -ksp_type minres -pc_type "
+                       "jacobi -pc_jacobi_abs",
              name, system->split.source, bad_row);
   PetscCheck(asymmetry <= ASYMMETRY, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
-             NO_SADDLE "C is nonsymmetric. Try -ksp_type fgmres -pc_type fieldsplit", name, system->split.source);
+             NO_SADDLE "C is nonsymmetric. Try " USE_FIELDSPLIT, name, system->split.source);
   PetscCall(MatNorm(*minus_C, NORM_INFINITY, &size));
   if (size == 0) PetscCall(MatDestroy(minus_C));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,10 +220,11 @@ PetscErrorCode SaddleCutBlocks(KSP ksp, SaddleSystem *system)
   PetscCall(Cut(system, 0, 1));
   PetscCall(Cut(system, 1, 0));
   PetscCall(FindSecondFactor(system, &second->factor));
-  PetscCheck(second->factor != 0, comm, PETSC_ERR_ARG_WRONG,
-             NO_SADDLE "the off-diagonal blocks are zero, or one is no multiple of the transpose of the other. Try "
-                       "-ksp_type fgmres -pc_type fieldsplit",
-             name, system->split.source);
+  PetscCheck(
+      second->factor != 0, comm, PETSC_ERR_ARG_WRONG,
+      NO_SADDLE
+      "the off-diagonal blocks are zero, or one is no multiple of the transpose of the other. Try " USE_FIELDSPLIT,
+      name, system->split.source);
   if (second->factor != 1) PetscCall(MatScale(system->block[1][0], second->factor));
   PetscCall(SetUpC(ksp, system));
   PetscFunctionReturn(PETSC_SUCCESS);

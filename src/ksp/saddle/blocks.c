@@ -229,3 +229,23 @@ PetscErrorCode SaddleCutBlocks(KSP ksp, SaddleSystem *system)
   PetscCall(SetUpC(ksp, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat *Sp)
+{
+  Mat scaled;
+  Vec inverse;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(system->field[SADDLE_FIRST].weight, &inverse));
+  PetscCall(VecPointwiseMult(inverse, system->field[SADDLE_FIRST].weight, system->field[SADDLE_FIRST].weight));
+  PetscCall(VecScale(inverse, 1 / lambda));
+  PetscCall(MatDuplicate(system->block[0][1], MAT_COPY_VALUES, &scaled));
+  PetscCall(MatDiagonalScale(scaled, inverse, NULL));
+  PetscCall(MatMatMult(system->block[1][0], scaled, MAT_INITIAL_MATRIX, PETSC_DEFAULT, Sp));
+  PetscCall(MatProductClear(*Sp));
+  PetscCall(MatDestroy(&scaled));
+  PetscCall(VecDestroy(&inverse));
+  if (system->block[1][1]) PetscCall(MatAXPY(*Sp, -1, system->block[1][1], DIFFERENT_NONZERO_PATTERN));
+  PetscCall(SaddleFieldSetFixedDiagonal(&system->field[SADDLE_SECOND], *Sp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

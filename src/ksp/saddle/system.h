@@ -74,7 +74,7 @@ PetscErrorCode SaddleSystemSetUp(KSP ksp, const IS given[SADDLE_FIELDS], SaddleS
 PetscErrorCode SaddleSystemReset(SaddleSystem *system);
 PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer);
 
-/* Sp = C + B diag(A)^-1 B^H / lambda */
+/* blocks.c. Sp = C + B diag(A)^-1 B^H / lambda */
 PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat *Sp);
 
 /* cut.c. A block of an AIJ matrix like K, in the standard form. Its fixed rows are zero. */

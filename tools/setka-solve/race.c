@@ -78,7 +78,8 @@ static PetscErrorCode Enter(Standing *standing, const Entrant *entrant)
   PetscCall(Say("%-6s %-28s", !entrant->options[0] ? "yours" : entrant->ours ? "setka" : "PETSc", entrant->name));
   if (entrant->direct)
     PetscCall(CostOfFactoring(standing->problem.A, entrant->direct, TimeLimit(standing), &standing->operations, &cost));
-  if (cost > TimeLimit(standing)) PetscFunctionReturn(Say("not run: its set-up would pass the time limit\n"));
+  if (cost > TimeLimit(standing))
+    PetscFunctionReturn(Say("not run: its set-up cannot be stopped, and is likely to be too long\n"));
   PetscCall(RunOnce(standing, entrant, &result));
   for (int run = 1; run < SHORT_RUNS && result.solved && result.setup + result.solve < short_time; run++) {
     PetscCall(RunOnce(standing, entrant, &again));

@@ -111,7 +111,7 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
                             .context   = multilevel,
                             .reduction = 1e-3,
                             .least     = 1e-3 / units,
-                            .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : 1e2 * units,
+                            .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : (units > 1 ? 1e2 * units : 30),
                             .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT,
                             .rate      = 0.8,
                             .witness   = &multilevel->witness};

@@ -148,7 +148,7 @@ static PetscErrorCode Testify(const SetkaProbe *probe, Iteration *it, PetscReal 
 static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, SetkaProbeVerdict *verdict)
 {
   PetscReal error, first = 0, seen = 0, length;
-  PetscBool is_null = PETSC_FALSE, stands = PETSC_FALSE;
+  PetscBool is_null = PETSC_FALSE, stands = PETSC_FALSE, missed = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Scatter(it->e));
@@ -174,6 +174,7 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     if (!step && probe->witness) PetscCall(Testify(probe, it, seen, &stands));
     if (is_null || stands || error <= goal) break;
     *verdict = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
+    if (*verdict == SETKA_PROBE_BLIND) missed = PETSC_TRUE;
     if (step == probe->steps ||
         (step >= PATIENCE && probe->rate < 1 && seen > first * PetscPowRealInt(probe->rate, step)))
       PetscFunctionReturn(PETSC_SUCCESS);
@@ -190,7 +191,8 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     if (seen < probe->least * length) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(ErrorNorm(A, it, &error));
   }
-  *verdict = SETKA_PROBE_SOUND;
+  /* An error that was all but unseen and has gone later was no null vector, and a solve might have stopped at it. */
+  *verdict = missed && !is_null ? SETKA_PROBE_BLIND : SETKA_PROBE_SOUND;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -94,6 +94,50 @@ static PetscReal DrawUnits(Features *features)
                                                            : sign;
 }
 
+/* The next node on a random walk, with the weight of the link to it; or the same node, if the link leads to a fixed one. */
+static PetscErrorCode Walk(Mat A, PetscReal noise, PetscInt *node, PetscScalar *weight)
+{
+  const PetscInt *columns;
+  PetscInt        length, next;
+  PetscScalar     forth, back, diagonal;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetRow(A, *node, &length, &columns, NULL));
+  next = columns[(PetscInt)(noise * (PetscReal)length)];
+  PetscCall(MatRestoreRow(A, *node, &length, &columns, NULL));
+  PetscCall(MatGetValue(A, *node, next, &forth));
+  PetscCall(MatGetValue(A, next, *node, &back));
+  PetscCall(MatGetValue(A, *node, *node, &diagonal));
+  if (PetscRealPart(forth * diagonal) >= 0 || PetscRealPart(back * diagonal) >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*weight == 0 || PetscAbsScalar(forth) < PetscAbsScalar(*weight)) *weight = -forth;
+  *node = next;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Links off the grid, each between the ends of a short walk and as strong as its weakest step. They keep the null vectors. */
+static PetscErrorCode AddLinks(Problem *problem)
+{
+  Features *const features = &problem->features;
+
+  PetscFunctionBeginUser;
+  if (!FeatureChoice(features, "links", "none:19 few:1") || (problem->regions && !problem->symmetric))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatSetOption(problem->A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  for (PetscInt k = 0; k < 12; k++) {
+    PetscInt    ends[2];
+    PetscScalar w = 0;
+
+    ends[0] = ends[1] = (PetscInt)(FeatureNoise(features, "link", k) * (PetscReal)problem->rows);
+    for (PetscInt step = 0; step < 8; step++)
+      PetscCall(Walk(problem->A, FeatureNoise(features, "walk", 8 * k + step), &ends[1], &w));
+    if (ends[0] == ends[1]) continue;
+    PetscCall(MatSetValues(problem->A, 2, ends, 2, ends, (PetscScalar[]){w, -w, -w, w}, ADD_VALUES));
+    PetscCall(MatAssemblyBegin(problem->A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(problem->A, MAT_FINAL_ASSEMBLY));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateScalarProblem(Problem *problem)
 {
   Features *const features = &problem->features;
@@ -105,6 +149,7 @@ static PetscErrorCode CreateScalarProblem(Problem *problem)
   PetscCall(Allocate(problem, problem->medium.n[0] * problem->medium.n[1] * problem->medium.n[2]));
   PetscCall(PetscMalloc1(problem->rows, &volumes));
   PetscCall(ProblemDiscretise(problem, DrawUnits(features), volumes));
+  PetscCall(AddLinks(problem));
   const int scaling = FeatureChoice(features, "scaling", "none:66 rows:16 columns:6 symmetric:8 both:4");
 
   if (scaling == SCALING_SYMMETRIC) {

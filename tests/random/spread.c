@@ -134,10 +134,11 @@ PetscErrorCode SpreadCreate(MPI_Comm comm, const Problem *problem, Features *fea
   PetscCall(MatGetOwnershipRange(spread->A, &first, &end));
   spread->local = end - first;
   PetscCall(PetscMalloc1(spread->local, &spread->natural));
+  PetscCall(MatSetOption(spread->A, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE)); /* for links off the grid */
   for (PetscInt row = 0; row < problem->rows; row++) {
     const PetscInt    *columns;
     const PetscScalar *values;
-    PetscInt           count, mapped[27];
+    PetscInt           count, mapped[64];
 
     if (global[row] < first || global[row] >= end) continue;
     spread->natural[global[row] - first] = row;

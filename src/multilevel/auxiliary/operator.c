@@ -9,9 +9,10 @@
 #include "sys/csr.h"
 #include "sys/matrix.h"
 
-#define LONGEST_WAY 8   /* steps; a longer link is left to the patch */
-#define MISFITS     0.1 /* of the rows, at most */
-#define LIKE        2   /* the diagonals of a row that fits are within this factor */
+#define LONGEST_WAY 8     /* steps; a longer link is left to the patch */
+#define MISFITS     0.1   /* of the rows, at most */
+#define ROUNDING    1e-12 /* of a sum, over the diagonal entry */
+#define LIKE        2     /* the diagonals of a row that fits are within this factor */
 
 /* A link that leaves this rank's box or its axes. */
 typedef struct {
@@ -104,7 +105,7 @@ static PetscErrorCode FindGround(Mat A, Vec diagonal, Builder *builder, Vec grou
   PetscCall(PetscArraycpy(values, builder->follows, rows->count));
   PetscCall(VecRestoreArrayWrite(follows, &values));
   PetscCall(AddUp(A, PETSC_FALSE, follows, diagonal, ground, mass[0]));
-  if (mass[0][0] > mass[0][1] / 10 + 1e-12 * (PetscReal)builder->nodes) {
+  if (mass[0][0] > mass[0][1] / 10 + ROUNDING * (PetscReal)builder->nodes) {
     PetscCall(AddUp(A, PETSC_TRUE, follows, diagonal, ground, mass[1]));
     if (mass[1][0] > mass[0][0] / 2) PetscCall(AddUp(A, PETSC_FALSE, follows, diagonal, ground, mass[0]));
   }
@@ -287,7 +288,7 @@ static PetscErrorCode CompareDiagonals(PetscReal sign, Builder *builder, Mat ste
 
     if (ratio < LIKE && ratio * LIKE > 1) continue;
     MarkMisfit(builder, i);
-    if (sign * PetscRealPart(values[i]) <= 1e-12 * PetscAbsReal(theirs))
+    if (sign * PetscRealPart(values[i]) <= ROUNDING * PetscAbsReal(theirs))
       values[i] = sign * PetscAbsReal(theirs), mended = 1;
   }
   PetscCall(VecRestoreArray(diagonal, &values));
@@ -299,19 +300,21 @@ static PetscErrorCode CompareDiagonals(PetscReal sign, Builder *builder, Mat ste
 
 static PetscErrorCode Build(Mat A, Builder *builder, Mat *stencil)
 {
-  enum { MISFIT, NO_DIAGONAL, SIGN, FINDINGS };
+  enum { MISFIT, NO_DIAGONAL, NEGATIVE, SIGN, FINDINGS };
   const MPI_Comm comm            = PetscObjectComm((PetscObject)A);
   PetscInt       found[FINDINGS] = {0};
 
   PetscFunctionBegin;
   PetscCall(AddLinks(A, builder));
   for (PetscInt i = 0; i < builder->rows.count; i++) {
-    found[NO_DIAGONAL] += builder->diagonal[i] == 0;
+    found[NO_DIAGONAL] += builder->diagonal[i] == 0, found[NEGATIVE] += PetscRealPart(builder->ground[i]) < -ROUNDING;
     if (builder->follows[i] != 0) found[SIGN] += PetscRealPart(builder->diagonal[i]) < 0 ? -1 : 1;
   }
   found[MISFIT] = builder->misfits;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, FINDINGS, MPIU_INT, MPI_SUM, comm));
-  if (found[NO_DIAGONAL] || (double)found[MISFIT] > MISFITS * (double)builder->nodes)
+  /* Negative sums are left out, which is right only next to the walls of a wide stencil. Throughout, they are waves. */
+  if (found[NO_DIAGONAL] || found[NEGATIVE] > builder->nodes / 4 ||
+      (double)found[MISFIT] > MISFITS * (double)builder->nodes)
     PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal sign = found[SIGN] < 0 ? -1 : 1;
 

@@ -31,3 +31,11 @@ def test_singular_matrices_at_the_limit_of_rounding() -> None:
 
 def test_a_bound_that_the_coarse_shift_lowers() -> None:
     solves(9660, "spectrum")
+
+
+def test_an_error_that_the_probe_has_once_missed() -> None:
+    solves(31729, "hb,gmg_general")
+
+
+def test_waves_on_what_is_almost_a_grid() -> None:
+    solves(40271, "gmg -links few -size large")

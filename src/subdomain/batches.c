@@ -133,7 +133,8 @@ PetscErrorCode SetkaBatchesFactor(SetkaBatches *batches)
   PetscFunctionBegin;
   if (!batches->members) PetscFunctionReturn(PETSC_SUCCESS);
   if (!batches->loops)
-    batches->loops = setka_isa_supported(SETKA_ISA_AVX2) ? &setka_cholesky_avx2 : &setka_cholesky_portable;
+    batches->loops =
+        setka_isa_supported(SETKA_ISA_AVX2) ? SETKA_ON_X86(&setka_cholesky_avx2) : &setka_cholesky_portable;
   PetscCall(Order(batches));
   PetscCall(Deal(batches));
   PetscCall(Allocate(batches, &unrounded, &links));

@@ -1,73 +1,85 @@
-"""Domain decomposition against PCASM, PCBDDC and KSPFETIDP, with the same subdomains and local solver."""
+"""Domain decomposition against PCASM, PCBDDC and KSPFETIDP, each at the best of several numbers of subdomains."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from frame.bench import Bench
 from frame.race import Contender, Problem, Race
-from frame.table import comparison, figure, markdown
+from frame.table import comparison
 from support.launch import CONFIG, petsc_has
 
 PAGE = "docs/decomposition.md"
-TYPES = ["neumann_dirichlet", "neumann_neumann", "dirichlet_dirichlet", "schwarz"]
+# Older releases of PCBDDC need a rank for each subdomain, as KSPFETIDP does in all.
+MANY_PER_RANK = tuple(int(part) for part in CONFIG["PETSC_VERSION"].split(".")[:2]) >= (3, 22)
 
 
-def cholesky(prefix: str) -> str:
-    """The solver that setka's types choose, with the settings that they give it."""
-    if not petsc_has("PETSC_HAVE_SUITESPARSE"):
-        return f"-{prefix}pc_type cholesky -{prefix}pc_factor_mat_ordering_type nd"
-    settings = " ".join(f"-{prefix}mat_cholmod_final_{name}" for name in ("asis 0", "super 0", "resymbol 1"))
-    return f"-{prefix}pc_type cholesky -{prefix}pc_factor_mat_solver_type cholmod {settings}"
+@dataclass
+class Row:
+    """A problem, and the boxes a side that are tried, the likely best first. 0 is one subdomain on each rank."""
+
+    arguments: str
+    ours: tuple[int, ...]
+    schwarz: tuple[int, ...]
+    bddc: tuple[int, ...]
+    asm: tuple[tuple[int, int], ...]  # with the overlap
 
 
-def overlapping(bench: Bench, n: int, boxes: int) -> str:
-    asm = f"-pc_type asm -pc_asm_type basic {cholesky('sub_')}"
-    contenders = [
-        Contender("schwarz", "-pc_type schwarz", ours=True),
-        Contender("multiplicative", "-pc_type schwarz -pc_schwarz_type multiplicative", ours=True),
-        Contender("asm, overlap 8", f"{asm} -pc_asm_overlap 8"),
-        Contender("asm", asm, aside=True),
+ROWS = {
+    "plane": Row("-n 768", (48, 32), (32, 48), (48, 24), ((0, 32), (0, 8), (4, 8))),
+    "cube": Row("-n 56 -dim 3", (8, 10), (11, 14), (7, 10), ((7, 0), (11, 0), (7, 1))),
+    "solid": Row("-n 32 -dim 3 -elastic", (5, 6), (8, 6), (4, 6), ((8, 0), (5, 0))),
+}
+QUICK = {
+    "plane": Row("-n 64", (4,), (4,), (4,), ((4, 1),)),
+    "solid": Row("-n 16 -elastic", (4,), (4,), (4,), ((4, 1),)),
+}
+
+
+def cholesky(row: Row, *prefixes: str) -> str:
+    """The fastest direct solver for the peers. In the plane CHOLMOD solves faster without supernodes."""
+    settings = ["pc_type cholesky", "pc_factor_mat_ordering_type nd"]
+    if petsc_has("PETSC_HAVE_SUITESPARSE"):
+        settings[1] = "pc_factor_mat_solver_type cholmod"
+        if "-dim 3" not in row.arguments:
+            settings += [f"mat_cholmod_final_{name}" for name in ("asis 0", "super 0", "resymbol 1")]
+    return " ".join(f"-{prefix}{setting}" for prefix in prefixes for setting in settings)
+
+
+def ours(name: str, boxes: Iterable[int]) -> Contender:
+    return Contender(name, [f"-pc_type {name} -boxes {count}" for count in boxes], ours=True)
+
+
+def overlapping(row: Row) -> list[Contender]:
+    asm = f"-pc_type asm -pc_asm_type basic {cholesky(row, 'sub_')}"
+    return [
+        ours("schwarz", row.schwarz),
+        Contender("asm", [f"{asm} -boxes {boxes} -pc_asm_overlap {overlap}" for boxes, overlap in row.asm]),
+        Contender("asm, icc", "-pc_type asm -pc_asm_type basic -pc_asm_overlap 0 -sub_pc_type icc", aside=True),
+        Contender("gmg", "-pc_type gmg", aside=True),
     ]
-    rows = {"overlap-constant": ""} if bench.quick else {"overlap-constant": "", "overlap-smooth": "-smooth"}
-    races = {
-        row: bench.race(row, Problem("cells", f"-n {n} -boxes {boxes} {flag}"), contenders, rounds=1)
-        for row, flag in rows.items()
-    }
-    return comparison(races, mean=False)
 
 
-def substructuring(bench: Bench, n: int, boxes: int) -> str:
-    """The peers get a MATIS. KSPFETIDP, and PCBDDC in older releases, need a rank for each subdomain."""
-    ours = [Contender(name, f"-pc_type {name}", ours=True) for name in TYPES[:3]]
-    local = f"{cholesky('pc_bddc_dirichlet_')} {cholesky('pc_bddc_neumann_')}"
-    dual = f"{cholesky('fetidp_bddc_pc_bddc_dirichlet_')} {cholesky('fetidp_bddc_pc_bddc_neumann_')}"
-    bddc = Contender("bddc", f"-matis -pc_type bddc {local}")
-    fetidp = Contender("fetidp", f"-matis -ksp_type fetidp -fetidp_ksp_rtol 1e-10 {dual}")
-    many = tuple(int(part) for part in CONFIG["PETSC_VERSION"].split(".")[:2]) >= (3, 22)
-    rows = {f"boxes-{boxes**2}": (Problem("cells", f"-n {n} -boxes {boxes}"), [*ours, bddc] if many else ours)}
-    if not bench.quick:
-        rows["ranks-4"] = (Problem("cells", f"-n {n // 4} -boxes 2 -smooth", ranks=4), [*ours, bddc, fetidp])
-    races = {row: bench.race(row, problem, who, rounds=1, cap=5) for row, (problem, who) in rows.items()}
-    return comparison(races, mean=False)
-
-
-def growth(bench: Bench) -> str:
-    """Subdomains of 16 x 16 cells, all different, so that none shares a factor."""
-    contenders = [Contender(name, f"-pc_type {name}", ours=True) for name in TYPES]
-    races: dict[int, Race] = {}
-    for boxes in (16, 32, 64):
-        problem = Problem("cells", f"-n {16 * boxes} -boxes {boxes} -smooth")
-        races[boxes**2] = bench.race(f"growth-{boxes**2}", problem, contenders, rounds=1)
-
-    def cost(count: int, name: str) -> str:
-        run = races[count][name]
-        if run.failure:
-            return run.failure
-        kilobytes = run["bytes_per_unknown"] * run["unknowns"] / count / 1e3
-        return f"{figure(1e3 * run['setup'] / count)} ms, {figure(kilobytes)} kB ({run['iterations']:.0f})"
-
-    rows = [[str(count), *(cost(count, name) for name in TYPES)] for count in races if races[count]]
-    return "Set-up time and memory per subdomain (iterations):\n\n" + markdown(["subdomains", *TYPES], rows)
+def substructuring(row: Row) -> list[Contender]:
+    """The peers get a MATIS."""
+    local = cholesky(row, "pc_bddc_dirichlet_", "pc_bddc_neumann_")
+    dual = cholesky(row, "fetidp_bddc_pc_bddc_dirichlet_", "fetidp_bddc_pc_bddc_neumann_")
+    boxes = row.bddc if MANY_PER_RANK else (0,)
+    return [
+        ours("neumann_neumann", row.ours),
+        ours("dirichlet_dirichlet", row.ours),
+        Contender("bddc", [f"-matis -pc_type bddc {local} -boxes {count}" for count in boxes]),
+        Contender("fetidp", f"-matis -ksp_type fetidp -fetidp_ksp_rtol 1e-10 {dual}"),
+    ]
 
 
 def measure(bench: Bench) -> str:
-    if bench.quick:
-        return overlapping(bench, 64, 4) + "\n\n" + substructuring(bench, 64, 4)
-    return "\n\n".join([overlapping(bench, 1024, 16), substructuring(bench, 1024, 16), growth(bench)])
+    tables = []
+    for kind in (substructuring, overlapping):
+        races: dict[str, Race] = {}
+        for name, row in (QUICK if bench.quick else ROWS).items():
+            for ranks in (1,) if bench.quick else (1, 2):
+                problem = Problem("cells", f"{row.arguments} -smooth", ranks=ranks, runs=1)
+                label = f"{kind.__name__}-{name}-{ranks}"
+                races[f"{name}, {ranks}"] = bench.race(label, problem, kind(row), rounds=1, cap=1.1)
+        tables.append(comparison(races, mean=False))
+    return "\n\n".join(tables)

@@ -1,4 +1,5 @@
-/* The iteration is Anderson's: it finds the iterates of GMRES, but forms each B A e afresh, so B need not be linear. */
+/* The iteration is Anderson's: it finds the iterates of GMRES, but forms each B A e afresh, so B need not be
+   linear. Where A and B are definite, CG does the same without the long memory. */
 #include "sys/probe.h"
 #include "sys/floating.h"
 #include "sys/random.h"
@@ -11,12 +12,14 @@ enum { WINDOW = 20, PATIENCE = 10 };
 #define NOISE (512 * PETSC_MACHINE_EPSILON)
 
 typedef struct {
-  Vec       e, r, z;                /* the error, A e and B A e */
-  Vec       diagonal;               /* made when needed */
-  Vec       de[WINDOW], dz[WINDOW]; /* past steps and what they did to z, the latter orthonormal */
-  PetscInt  count;
-  PetscSF   from_pins; /* of the floating regions; made when an error lingers */
-  PetscBool network;   /* A has no other null vectors */
+  Vec         e, r, z;                /* the error, A e and B A e */
+  Vec         diagonal;               /* made when needed */
+  Vec         de[WINDOW], dz[WINDOW]; /* past steps and what they did to z, the latter orthonormal */
+  PetscInt    count;
+  PetscSF     from_pins; /* of the floating regions; made when an error lingers */
+  PetscBool   network;   /* A has no other null vectors */
+  PetscBool   conjugate; /* the steps are those of CG, which keep r unless a test overwrites it */
+  PetscScalar energy[2]; /* r . z at this step and the one before */
 } Iteration;
 
 /* Noise on several scales, so that a mode that spreads over many rows has a fair part in it too. */
@@ -78,6 +81,30 @@ static PetscErrorCode Step(Iteration *it, PetscReal *length)
   PetscCall(VecMAXPY(de, it->count, along, it->dz));
   PetscCall(VecAXPY(it->e, -1, de));
   PetscCall(VecNorm(de, NORM_INFINITY, length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives CG up, and takes no step, if A or B turns out not to be definite. */
+static PetscErrorCode ConjugateStep(Mat A, Iteration *it, PetscReal *length)
+{
+  PetscScalar curvature;
+
+  PetscFunctionBegin;
+  if (it->de[0]) PetscCall(VecAYPX(it->de[0], it->energy[0] / it->energy[1], it->z));
+  else {
+    PetscCall(VecDuplicate(it->e, &it->de[0]));
+    PetscCall(VecDuplicate(it->e, &it->dz[0]));
+    PetscCall(VecCopy(it->z, it->de[0]));
+  }
+  PetscCall(MatMult(A, it->de[0], it->dz[0]));
+  PetscCall(VecDot(it->dz[0], it->de[0], &curvature));
+  it->conjugate = (PetscBool)(PetscRealPart(curvature) > 0 && PetscRealPart(it->energy[0]) > 0);
+  if (!it->conjugate) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPY(it->e, -it->energy[0] / curvature, it->de[0]));
+  PetscCall(VecAXPY(it->r, -it->energy[0] / curvature, it->dz[0]));
+  PetscCall(VecNorm(it->de[0], NORM_INFINITY, length));
+  *length *= PetscAbsScalar(it->energy[0] / curvature);
+  it->energy[1] = it->energy[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +174,7 @@ static PetscErrorCode Testify(const SetkaProbe *probe, Iteration *it, PetscReal 
 
 static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, SetkaProbeVerdict *verdict)
 {
-  PetscReal error, first = 0, seen = 0, length;
+  PetscReal error, first = 0, seen = 0, length = 0;
   PetscBool is_null = PETSC_FALSE, stands = PETSC_FALSE, missed = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -156,8 +183,9 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
   const PetscReal start = error, goal = probe->reduction * error;
 
   for (PetscInt step = 0; error > goal; step++) {
-    PetscCall(MatMult(A, it->e, it->r));
+    if (!step || !it->conjugate || it->from_pins || it->diagonal || probe->witness) PetscCall(MatMult(A, it->e, it->r));
     PetscCall(probe->apply(probe->context, it->r, it->z));
+    if (it->conjugate) PetscCall(VecDot(it->r, it->z, &it->energy[0]));
     PetscCall(VecNorm(it->z, NORM_2, &seen)); /* the maximum norm would pass over a NaN */
     *verdict = SETKA_PROBE_AMPLIFIES;
     if (PetscIsInfOrNanReal(seen)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,13 +207,15 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
         (step >= PATIENCE && probe->rate < 1 && seen > first * PetscPowRealInt(probe->rate, step)))
       PetscFunctionReturn(PETSC_SUCCESS);
     /* A good cycle needs no acceleration, whose vectors would cost more than its steps. */
-    if (!it->de[0] && seen > error / 2 && seen < 2 * error && error <= start * PetscPowRealInt(BRISK, step)) {
+    if (!it->conjugate && !it->de[0] && seen > error / 2 && seen < 2 * error &&
+        error <= start * PetscPowRealInt(BRISK, step)) {
       PetscCall(VecAXPY(it->e, -1, it->z));
       PetscCall(ErrorNorm(A, it, &error));
       continue;
     }
-    if (it->de[0]) PetscCall(Remember(it));
-    PetscCall(Step(it, &length));
+    if (it->conjugate) PetscCall(ConjugateStep(A, it, &length));
+    else if (it->de[0]) PetscCall(Remember(it));
+    if (!it->conjugate) PetscCall(Step(it, &length));
     /* The iteration has found a mode that |B A e| did not show. */
     *verdict = SETKA_PROBE_BLIND;
     if (seen < probe->least * length) PetscFunctionReturn(PETSC_SUCCESS);
@@ -198,7 +228,7 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
 
 PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *verdict)
 {
-  Iteration      it = {0};
+  Iteration      it = {.conjugate = probe->definite};
   PetscErrorCode code;
 
   PetscFunctionBegin;

@@ -78,7 +78,8 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
 */
 static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 {
-  const SetkaReduced *problem = &((SetkaFrame *)pc->data)->dd.problem;
+  const SetkaFrame   *frame   = pc->data;
+  const SetkaReduced *problem = &frame->dd.problem;
   const PetscReal     limit   = problem->rows->N <= MOST_UNDIVIDED_ROWS ? 1e3 : 1e4;
   SetkaProbe          probe   = {.apply     = SetkaFrameApplyPinned,
                                  .context   = pc,
@@ -99,6 +100,8 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
   /* A kernel that no one has found looks like a stiff inclusion. Only a factorisation of the whole can tell them apart. */
   probe.regular =
       (PetscBool)(!problem->undivided && problem->bs == 1 && !problem->singular && (pinned || !problem->pinned));
+  probe.definite =
+      (PetscBool)(frame->symmetric && problem->may_round && !problem->decoupled_columns && !problem->undivided);
   PetscCall(SetkaProbeRun(&probe, pinned ? pinned : problem->aij, verdict));
   PetscCall(MatDestroy(&pinned));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -82,6 +82,24 @@ static PetscErrorCode FindPieces(const SetkaDecomposition *dd, const SetkaTable 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaBasisCountPieces(SetkaDecomposition *dd, PetscInt *count)
+{
+  SetkaTable strong = {0}, pieces = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SetkaDecompositionList(dd));
+  PetscCall(FindStrong(dd, &strong));
+  *count = 0;
+  for (PetscInt p = dd->subdomains->rstart; p < dd->subdomains->rend; p++) {
+    PetscCall(FindPieces(dd, &strong, p, &pieces));
+    for (PetscInt j = 0; j < pieces.rows; j++) *count += SetkaTableRow(&pieces, j).count > 0;
+  }
+  PetscCall(SetkaTableReset(&strong));
+  PetscCall(SetkaTableReset(&pieces));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 1, MPIU_INT, MPI_SUM, dd->problem.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The near-null vectors, on all entries of a table. */
 typedef struct {
   PetscInt     count, length;

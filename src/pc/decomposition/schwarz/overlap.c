@@ -100,7 +100,7 @@ static PetscErrorCode WantsLayer(const SetkaDecomposition *dd, SetkaOverlapSetti
     *wants = overlap->error > settings.tolerance ? PETSC_TRUE : PETSC_FALSE;
   } else if (settings.layers == PETSC_DECIDE && overlap->layers)
     *wants = overlap->layers < widest && sizes[1] + sizes[2] <= 1.3 * sizes[0] ? PETSC_TRUE : PETSC_FALSE;
-  else if (settings.layers == PETSC_DECIDE && settings.sparing) *wants = (PetscBool)(sizes[2] <= 0.55 * sizes[0]);
+  else if (settings.sparing) *wants = (PetscBool)(sizes[2] <= 0.55 * sizes[0]);
   else *wants = PETSC_TRUE;
   if (sizes[2] == 0) *wants = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -44,6 +44,33 @@ static PetscInt LeastNodes(PC pc)
   return MayAggregate(schwarz) ? 128 : 1024 / schwarz->frame.dd.problem.bs;
 }
 
+/*
+  Left to us, overlap and GDSW go together. Small subdomains do without both if the first is dear, as in 3D, or the
+  second has many functions, as for a system or rough coefficients.
+*/
+static PetscErrorCode ChooseOverlapAndSpace(PC_Schwarz *schwarz)
+{
+  SetkaDecomposition  *dd         = &schwarz->frame.dd;
+  const PetscInt       subdomains = dd->subdomains->N, small = 512, many = 6;
+  SetkaOverlapSettings asked = schwarz->asked;
+  PetscInt             pieces, modes;
+
+  PetscFunctionBegin;
+  asked.sparing = (PetscBool)(MayAggregate(schwarz) && asked.layers == PETSC_DECIDE);
+  PetscCall(SetkaOverlapSetUp(dd, asked, &schwarz->overlap));
+  if (schwarz->space_type != PC_SCHWARZ_COARSE_AUTO || schwarz->basis) PetscFunctionReturn(PETSC_SUCCESS);
+  if (asked.sparing && schwarz->overlap.layers && dd->problem.nodes->N / subdomains <= small) {
+    PetscCall(SetkaBasisCountPieces(dd, &pieces));
+    PetscCall(SetkaReducedCountModes(&dd->problem, &modes));
+    asked.layers = 0;
+    if ((double)pieces * (double)modes > (double)many * (double)subdomains)
+      PetscCall(SetkaOverlapSetUp(dd, asked, &schwarz->overlap));
+  }
+  schwarz->space_type =
+      asked.sparing && !schwarz->overlap.layers ? PC_SCHWARZ_COARSE_AGGREGATES : PC_SCHWARZ_COARSE_GDSW;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpCoarseSpace(PC_Schwarz *schwarz)
 {
   SetkaDecomposition *dd    = &schwarz->frame.dd;
@@ -51,10 +78,6 @@ static PetscErrorCode SetUpCoarseSpace(PC_Schwarz *schwarz)
   SetkaCoarseSpace   *space = &schwarz->space;
 
   PetscFunctionBegin;
-  if (schwarz->space_type == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis)
-    schwarz->space_type = MayAggregate(schwarz) && schwarz->asked.layers && !schwarz->overlap.layers
-                              ? PC_SCHWARZ_COARSE_AGGREGATES
-                              : PC_SCHWARZ_COARSE_GDSW;
   switch (schwarz->space_type) {
   case PC_SCHWARZ_COARSE_AUTO: PetscCall(SetkaBasisGiven(dd, schwarz->basis, space)); break;
   case PC_SCHWARZ_COARSE_GDSW:
@@ -82,16 +105,14 @@ static PetscBool MayRound(const PC_Schwarz *schwarz)
 
 static PetscErrorCode SetUp(PC pc)
 {
-  PC_Schwarz          *schwarz = pc->data;
-  SetkaDecomposition  *dd      = &schwarz->frame.dd;
-  const SetkaTable    *sets    = &schwarz->overlap.sets;
-  SetkaOverlapSettings asked   = schwarz->asked;
-  PetscInt             stages  = 1;
+  PC_Schwarz         *schwarz = pc->data;
+  SetkaDecomposition *dd      = &schwarz->frame.dd;
+  const SetkaTable   *sets    = &schwarz->overlap.sets;
+  PetscInt            stages  = 1;
 
   PetscFunctionBegin;
   ChooseForm(schwarz);
-  asked.sparing = MayAggregate(schwarz);
-  PetscCall(SetkaOverlapSetUp(dd, asked, &schwarz->overlap));
+  PetscCall(ChooseOverlapAndSpace(schwarz));
   PetscCall(SetUpCoarseSpace(schwarz));
   if (GoesInTurn(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
   PetscCall(SetkaSweepSetUp(dd, sets, schwarz->stage, stages, MayRound(schwarz), &schwarz->sweep));

@@ -6,7 +6,7 @@
 typedef struct {
   PetscInt  layers;    /* PETSC_DECIDE to choose */
   PetscReal tolerance; /* if positive, as many layers as make one restricted solve this accurate */
-  PetscBool sparing;   /* the choice may be none */
+  PetscBool sparing;   /* if they are to be chosen: there may be none */
 } SetkaOverlapSettings;
 
 typedef struct {
@@ -54,6 +54,9 @@ PetscErrorCode SetkaSweepStage(const SetkaSweep *sweep, PetscInt stage, Vec r, V
 
 /* The same for A^H, given residual = r - A^H x, which it updates. */
 PetscErrorCode SetkaSweepStageAdjoint(const SetkaSweep *sweep, PetscInt stage, Vec residual, Vec x);
+
+/* Those of the interface, on which GDSW has its functions. Other rows of A are readable afterwards. */
+PetscErrorCode SetkaBasisCountPieces(SetkaDecomposition *dd, PetscInt *count);
 
 /*
   Three ways to fill in Z and W of a coarse space. The first sets up schur, which has to outlive the space. With cut, the

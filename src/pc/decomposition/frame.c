@@ -187,8 +187,17 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   PetscCall(ResetValues(pc));
   PetscCall(SetkaReducedSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!again || bs != problem->bs) PetscCall(PetscFree(frame->partition.label));
+  if (!again || bs != problem->bs) {
+    PetscCall(PetscFree(frame->partition.label));
+    frame->cautious = PETSC_FALSE;
+  }
   PetscCall(Build(pc, &frame->verdict));
+  if (frame->verdict != SETKA_PROBE_SOUND && frame->daring) {
+    PetscCall(PCReset_Decomposition(pc));
+    frame->cautious = PETSC_TRUE;
+    PetscCall(SetkaReducedSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
+    PetscCall(Build(pc, &frame->verdict));
+  }
   if (frame->verdict != SETKA_PROBE_SOUND && !problem->symmetric) PetscCall(BuildForScaledRows(pc));
   verdict = frame->verdict;
   if (verdict != SETKA_PROBE_SOUND && problem->rows->N <= MOST_UNDIVIDED_ROWS) {
@@ -222,6 +231,9 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  on the subdomains that were chosen the preconditioner %s%s\n",
                                      SetkaProbeDescribe(frame->verdict),
                                      dd->problem.undivided ? ", so the matrix is solved undivided" : ""));
+  if (frame->cautious)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  small subdomains or aggregates failed the trial solve, and were given up\n"));
   if (frame->scaling.S)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  built for the matrix with its rows scaled to symmetry\n"));
   if (dd->problem.pinned)

@@ -17,7 +17,7 @@ static PetscErrorCode CreateBlock(PetscInt p, SetkaTable *block)
   for (PetscInt i = 0; i < rows; i++) {
     PetscCall(SetkaEntriesAdd(&entries, i, i, p == INDEFINITE && i == 5 ? -100 : 0.01));
     for (PetscInt j = 0; j < i; j++) {
-      const uint64_t  pair = (uint64_t)(i * LARGEST + j);
+      const uint64_t  pair = (uint64_t)i * LARGEST + (uint64_t)j;
       const PetscReal a    = SetkaRandom(pair + (values << 20) + 7777777);
 
       if (PetscAbsReal(SetkaRandom(pair + (pattern << 20))) > 0.03 * (PetscReal)(2 + pattern % 3)) continue;

@@ -33,7 +33,7 @@ static PetscBool MayAggregate(const PC_Schwarz *schwarz)
       (PetscBool)(schwarz->coarse == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis && schwarz->type != PC_SCHWARZ_FORWARD);
 
   return (PetscBool)((open || schwarz->coarse == PC_SCHWARZ_COARSE_AGGREGATES) && schwarz->asked.layers <= 0 &&
-                     schwarz->asked.tolerance == 0 && schwarz->frame.dd.problem.definite);
+                     schwarz->asked.tolerance == 0 && schwarz->frame.dd.problem.definite && !schwarz->frame.cautious);
 }
 
 /* Overlap, GDSW in 3D and a KSP for each subdomain all cost too much for small ones. */
@@ -111,8 +111,12 @@ static PetscErrorCode SetUp(PC pc)
   PetscInt            stages  = 1;
 
   PetscFunctionBegin;
+  const SetkaPartitionSettings *settings = &schwarz->frame.settings;
+  const bool chosen = !settings->subdomains && !settings->boxes[0] && !settings->given && !dd->from_matis;
+
   ChooseForm(schwarz);
   PetscCall(ChooseOverlapAndSpace(schwarz));
+  schwarz->frame.daring = (PetscBool)(MayAggregate(schwarz) && (chosen || !schwarz->overlap.layers));
   PetscCall(SetUpCoarseSpace(schwarz));
   if (GoesInTurn(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
   PetscCall(SetkaSweepSetUp(dd, sets, schwarz->stage, stages, MayRound(schwarz), &schwarz->sweep));

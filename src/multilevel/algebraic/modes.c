@@ -145,6 +145,38 @@ static PetscErrorCode IsSolid(DM dm, Mat A, PetscBool *solid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Identity(PetscInt dim, PetscReal time PETSC_UNUSED, const PetscReal x[],
+                               PetscInt count PETSC_UNUSED, PetscScalar u[], void *context PETSC_UNUSED)
+{
+  for (PetscInt d = 0; d < dim; d++) u[d] = x[d];
+  return PETSC_SUCCESS;
+}
+
+/* If the unknowns are values at whole nodes, one projection gives their coordinates. PETSc makes one for each mode. */
+static PetscErrorCode FromLagrangeNodes(const SetkaCoarsening *step, DM dm, PetscInt rows, SetkaModes *modes)
+{
+  PetscErrorCode (*identity)(PetscInt, PetscReal, const PetscReal[], PetscInt, PetscScalar[], void *) = Identity;
+  PetscObject    element;
+  PetscDualSpace dual;
+  PetscInt       form, size;
+  PetscBool      lagrange;
+  Vec            x;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetField(dm, 0, NULL, &element));
+  PetscCall(PetscFEGetDualSpace((PetscFE)element, &dual));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)dual, &lagrange, PETSCDUALSPACELAGRANGE, "sum", ""));
+  PetscCall(PetscDualSpaceGetFormDegree(dual, &form));
+  PetscCall(DMCreateGlobalVector(dm, &x));
+  PetscCall(VecGetBlockSize(x, &size));
+  if (lagrange && !form && size > 1 && size == step->A->height) {
+    PetscCall(DMProjectFunction(dm, 0, &identity, NULL, INSERT_VALUES, x));
+    PetscCall(FromCoordinates(step, x, rows, modes));
+  }
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FromDM(const SetkaCoarsening *step, DM dm, Mat A, PetscInt rows, SetkaModes *modes)
 {
   MatNullSpace space;
@@ -154,6 +186,8 @@ static PetscErrorCode FromDM(const SetkaCoarsening *step, DM dm, Mat A, PetscInt
   PetscFunctionBegin;
   if (!dm) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(IsSolid(dm, A, &solid));
+  if (solid) PetscCall(FromLagrangeNodes(step, dm, rows, modes));
+  if (modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   if (solid) {
     PetscCall(DMPlexCreateRigidBody(dm, 0, &space));
     PetscCall(FromSpace(step, space, 1, modes));

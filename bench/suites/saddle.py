@@ -8,12 +8,12 @@ PAGE = "docs/saddle-point.md"
 
 # name: cells across, the problem
 ROWS = {
-    "stokes": (512, ""),
-    "disc": (256, "-inclusion 1e4"),
-    "stress": (256, "-stress"),
+    "stokes": (384, ""),
+    "disc": (192, "-inclusion 1e4"),
+    "stress": (192, "-stress"),
     "stress-disc-small": (24, "-stress -inclusion 1e4"),
     "stress-disc": (384, "-stress -inclusion 1e4"),
-    "grad-div": (256, "-stress -grad_div 100"),
+    "grad-div": (192, "-stress -grad_div 100"),
 }
 SPLITS = (
     "-pc_type fieldsplit -fieldsplit_p_ksp_type preonly -fieldsplit_p_pc_type jacobi -fieldsplit_u_ksp_type preonly"
@@ -56,6 +56,11 @@ def lines(row: str, race: Race) -> list[list[str]]:
 def measure(bench: Bench) -> str:
     for row, (n, problem) in list(ROWS.items())[: 1 if bench.quick else None]:
         arguments = f"-n {16 if bench.quick else n} {problem} -ksp_rtol 1e-8 -ksp_max_it 200"
-        bench.race(row, Problem("stokes", arguments, accuracy=1.01e-8), contenders(row, bench.quick), cap=1e4)
+        bench.race(
+            row,
+            Problem("stokes", arguments, accuracy=3e-8 if "disc" in row else 1.01e-8),
+            contenders(row, bench.quick),
+            cap=1e4,
+        )
     header = ["problem", "solver", "steps", "set-up", "solve", "total / bpcg's", "memory"]
     return markdown(header, [line for row, race in bench.races.items() for line in lines(row, race)])

@@ -25,7 +25,7 @@ class Row:
 
 
 ROWS = {
-    "plane": Row("-n 768", (48, 32), (32, 48), (48, 24), ((0, 32), (0, 8), (4, 8))),
+    "plane": Row("-n 768", (48, 32), (32, 48), (48, 24), ((0, 32), (0, 0), (4, 8))),
     "cube": Row("-n 56 -dim 3", (8, 10), (11, 14), (7, 10), ((7, 0), (11, 0), (7, 1))),
     "solid": Row("-n 32 -dim 3 -elastic", (5, 6), (8, 6), (4, 6), ((8, 0), (5, 0))),
 }
@@ -35,12 +35,12 @@ QUICK = {
 }
 
 
-def cholesky(row: Row, *prefixes: str) -> str:
-    """The fastest direct solver for the peers. In the plane CHOLMOD solves faster without supernodes."""
+def cholesky(*prefixes: str, supernodes: bool) -> str:
+    """The fastest direct solver for the peers. CHOLMOD solves small or plane subdomains faster without supernodes."""
     settings = ["pc_type cholesky", "pc_factor_mat_ordering_type nd"]
     if petsc_has("PETSC_HAVE_SUITESPARSE"):
         settings[1] = "pc_factor_mat_solver_type cholmod"
-        if "-dim 3" not in row.arguments:
+        if not supernodes:
             settings += [f"mat_cholmod_final_{name}" for name in ("asis 0", "super 0", "resymbol 1")]
     return " ".join(f"-{prefix}{setting}" for prefix in prefixes for setting in settings)
 
@@ -50,10 +50,14 @@ def ours(name: str, boxes: Iterable[int]) -> Contender:
 
 
 def overlapping(row: Row) -> list[Contender]:
-    asm = f"-pc_type asm -pc_asm_type basic {cholesky(row, 'sub_')}"
+    asm = [
+        f"-pc_type asm -pc_asm_type basic -boxes {boxes} -pc_asm_overlap {overlap} "
+        + cholesky("sub_", supernodes=not (boxes or overlap))
+        for boxes, overlap in row.asm
+    ]
     return [
         ours("schwarz", row.schwarz),
-        Contender("asm", [f"{asm} -boxes {boxes} -pc_asm_overlap {overlap}" for boxes, overlap in row.asm]),
+        Contender("asm", asm),
         Contender("asm, icc", "-pc_type asm -pc_asm_type basic -pc_asm_overlap 0 -sub_pc_type icc", aside=True),
         Contender("gmg", "-pc_type gmg", aside=True),
     ]
@@ -61,8 +65,9 @@ def overlapping(row: Row) -> list[Contender]:
 
 def substructuring(row: Row) -> list[Contender]:
     """The peers get a MATIS."""
-    local = cholesky(row, "pc_bddc_dirichlet_", "pc_bddc_neumann_")
-    dual = cholesky(row, "fetidp_bddc_pc_bddc_dirichlet_", "fetidp_bddc_pc_bddc_neumann_")
+    space = "-dim 3" in row.arguments
+    local = cholesky("pc_bddc_dirichlet_", "pc_bddc_neumann_", supernodes=space)
+    dual = cholesky("fetidp_bddc_pc_bddc_dirichlet_", "fetidp_bddc_pc_bddc_neumann_", supernodes=space)
     boxes = row.bddc if MANY_PER_RANK else (0,)
     return [
         ours("neumann_neumann", row.ours),

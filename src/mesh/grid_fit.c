@@ -5,7 +5,7 @@
 typedef struct {
   const SetkaRows *rows;
   const SetkaGrid *grid;
-  PetscInt         first, count, n[3], stride[3]; /* the box */
+  PetscInt         first, count, n[3], corner[3]; /* the box */
   PetscInt         most_wraps;
   SetkaGridFit     fit;
 } Walk;
@@ -21,53 +21,30 @@ void SetkaGridSampleRun(const SetkaGridMatrix *matrix, int run, PetscInt *begin,
   *end   = PetscMin(start + length, matrix->rows.first + matrix->rows.count);
 }
 
-/* The number of axis steps from a node of the box to its entry number place, or -1 if that is not adjacent. */
-static inline int StepsInBox(const Walk *walk, const PetscInt node[3], PetscInt place)
+/* Within the box two divisions are enough. */
+static inline void Locate(const Walk *walk, PetscInt row, PetscInt node[3])
 {
-  int steps = 0;
+  const PetscInt place = row - walk->first, line = place / walk->n[0];
 
-  for (int d = 2; d >= 0; d--) {
-    const PetscInt stride = walk->stride[d];
-
-    place -= node[d] * stride;
-    if (place < 0) place += stride, steps++;
-    else if (place >= stride) place -= stride, steps++;
-    if (place >= 0 && place < stride) continue;
-    /* Only the first wrap in a direction needs to take the slow way. */
-    if (!walk->fit.wraps[d] || walk->grid->parts[d] > 1 || (node[d] > 0 && node[d] < walk->n[d] - 1)) return -1;
-    place += (place < 0 ? 1 : -1) * (walk->n[d] - 2) * stride;
-    if (place < 0 || place >= stride) return -1;
-  }
-  return steps;
+  node[0] = walk->corner[0] + place % walk->n[0];
+  node[1] = walk->corner[1] + line % walk->n[1];
+  node[2] = walk->corner[2] + line / walk->n[1];
+  if (place < 0 || place >= walk->count) SetkaGridNodeOfRow(walk->grid, row, node);
 }
 
-/* The slow way, by division, for couplings that leave the box or wrap around it. */
-static void AddFarCoupling(Walk *walk, PetscInt row, PetscInt column)
+static inline void AddCoupling(Walk *walk, const PetscInt from[3], PetscInt column)
 {
   SetkaGridFit *const fit = &walk->fit;
-  PetscInt            from[3], to[3], wraps = 0;
+  PetscInt            to[3];
 
-  SetkaGridNodeOfRow(walk->grid, row, from);
-  SetkaGridNodeOfRow(walk->grid, column, to);
+  Locate(walk, column, to);
   for (int d = 0; d < 3; d++) {
     const PetscInt distance = PetscAbsInt(to[d] - from[d]);
 
     if (distance > 1 && distance == walk->grid->n[d] - 1) fit->wraps[d] = PETSC_TRUE;
     else if (distance > 1) fit->fits = PETSC_FALSE;
     fit->length += distance > 0;
-    wraps += fit->wraps[d];
   }
-  if (wraps > walk->most_wraps) fit->fits = PETSC_FALSE;
-  if (!fit->fits) fit->misfit = PetscMin(fit->misfit, row);
-}
-
-static inline void AddCoupling(Walk *walk, PetscInt row, const PetscInt node[3], PetscInt column)
-{
-  const PetscInt place = column - walk->first;
-  const int      steps = place >= 0 && place < walk->count ? StepsInBox(walk, node, place) : -1;
-
-  if (steps >= 0) walk->fit.length += steps;
-  else AddFarCoupling(walk, row, column);
 }
 
 /* Reads those of the global rows begin <= row < end that this rank owns. */
@@ -75,21 +52,19 @@ static void AddRows(Walk *walk, PetscInt begin, PetscInt end)
 {
   const SetkaRows *const rows = walk->rows;
   const SetkaCSR         own = rows->own, ghost = rows->ghost;
+  SetkaGridFit *const    fit = &walk->fit;
 
-  begin = PetscMax(begin, rows->first), end = PetscMin(end, rows->first + rows->count);
-  if (begin >= end) return;
-  const PetscInt place   = begin - walk->first;
-  PetscInt       node[3] = {place % walk->n[0], place / walk->n[0] % walk->n[1], place / walk->stride[2]};
+  for (PetscInt i = PetscMax(begin - rows->first, 0); i < PetscMin(end - rows->first, rows->count) && fit->fits; i++) {
+    PetscInt node[3];
 
-  for (PetscInt row = begin; row < end && walk->fit.fits; row++) {
-    const PetscInt i = row - rows->first;
-
+    Locate(walk, rows->first + i, node);
     for (PetscInt k = own.start[i]; k < own.start[i + 1]; k++)
-      if (own.value[k] != 0) AddCoupling(walk, row, node, rows->first + own.column[k]);
+      if (own.value[k] != 0) AddCoupling(walk, node, rows->first + own.column[k]);
     if (ghost.start)
       for (PetscInt k = ghost.start[i]; k < ghost.start[i + 1]; k++)
-        if (ghost.value[k] != 0) AddCoupling(walk, row, node, rows->ghost_global[ghost.column[k]]);
-    for (int d = 0; d < 3 && ++node[d] == walk->n[d]; d++) node[d] = 0;
+        if (ghost.value[k] != 0) AddCoupling(walk, node, rows->ghost_global[ghost.column[k]]);
+    if ((int)fit->wraps[0] + (int)fit->wraps[1] + (int)fit->wraps[2] > walk->most_wraps) fit->fits = PETSC_FALSE;
+    if (!fit->fits) fit->misfit = rows->first + i;
   }
 }
 
@@ -136,9 +111,10 @@ PetscErrorCode SetkaGridMeasureFit(const SetkaGridMatrix *matrix, const SetkaGri
                 .count      = 1,
                 .most_wraps = most_wraps,
                 .fit        = {.fits = PETSC_TRUE, .misfit = matrix->size}};
-  if (grid->source == SETKA_GRID_DMDA) walk.first = matrix->rows.first;
+  if (grid->source == SETKA_GRID_DMDA && matrix->rows.count)
+    SetkaGridNodeOfRow(grid, walk.first = matrix->rows.first, walk.corner);
   SetkaGridBoxOfRank(grid, rank, walk.n);
-  for (int d = 0; d < 3; d++) walk.stride[d] = walk.count, walk.count *= walk.n[d];
+  for (int d = 0; d < 3; d++) walk.count *= walk.n[d];
   if (choice == SETKA_ROWS_ALL) AddRows(&walk, 0, matrix->size);
   else if (choice == SETKA_ROWS_FACES) AddFaces(&walk);
   else

@@ -9,12 +9,11 @@
 #include "mesh/grid_fit.h"
 
 /* Each direction allows the steps 0, +-1 and +-(n - 1), so a grid has at most (5^3 + 1) / 2 distances. */
-enum { MOST_DISTANCES = 63, SLOTS = 256 };
+enum { MOST_DISTANCES = 63 };
 
 typedef struct {
   int      count; /* beyond MOST_DISTANCES no more are kept */
   PetscInt list[MOST_DISTANCES + 1];
-  PetscInt recent[SLOTS]; /* a hash table without chains, which spares nearly all searches of the list */
   PetscInt coupled_rows;
 } Distances;
 
@@ -33,11 +32,7 @@ typedef struct {
 
 static inline PetscBool AddDistance(Distances *distances, PetscInt distance)
 {
-  PetscInt *const recent = &distances->recent[(uint32_t)distance * 0x9E3779B1U >> 24];
-
   if (!distance) return PETSC_FALSE;
-  if (*recent == distance) return PETSC_TRUE;
-  *recent = distance;
   for (int k = 0; k < distances->count; k++)
     if (distances->list[k] == distance) return PETSC_TRUE;
   if (distances->count <= MOST_DISTANCES) distances->list[distances->count++] = distance;

@@ -28,8 +28,6 @@ typedef struct {
   void (*descend)(const setka_kuznetsov *level, void *f, void *coarse);
   /* Copies the coarse nodes in, with one ghost layer, and substitutes upwards. */
   void (*ascend)(const setka_kuznetsov *level, const void *coarse, void *f);
-  /* e = tau f, or e += tau f, on count reals and on to the end of a vector */
-  void (*accumulate)(ptrdiff_t count, bool first, double tau, const void *f, void *e);
 } setka_kuznetsov_loops;
 
 SETKA_DECLARE_VARIANTS(kuznetsov)

@@ -128,13 +128,4 @@ static void kuznetsov_ascend(const setka_kuznetsov *level, const void *coarse, v
     }
 }
 
-static void kuznetsov_accumulate(ptrdiff_t count, bool first, double tau, const void *f, void *e)
-{
-  const real *const from = f;
-  real *const       to   = e;
-
-  for (ptrdiff_t i = 0; i < count; i += LANES)
-    store(to + i, (first ? splat(0) : load(to + i)) + (real)tau * load(from + i));
-}
-
-const setka_kuznetsov_loops SETKA_VARIANT(kuznetsov) = {kuznetsov_descend, kuznetsov_ascend, kuznetsov_accumulate};
+const setka_kuznetsov_loops SETKA_VARIANT(kuznetsov) = {kuznetsov_descend, kuznetsov_ascend};

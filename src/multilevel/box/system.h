@@ -96,3 +96,9 @@ PetscErrorCode SetkaSystemLeave(SetkaSystem *system, PetscBool transpose, PetscB
 /* Both, round a solver. */
 PetscErrorCode SetkaSystemSolve(SetkaSystem *system, PetscBool transpose, Vec b, char *field,
                                 PetscErrorCode (*solve)(void *context, PetscBool transpose), void *context, Vec x);
+
+/* handover.c: an operator as a matrix on comm, which has the ranks that hold it; the own nodes of a field as a vector. */
+PetscErrorCode SetkaOperatorAssemble(MPI_Comm comm, SetkaArena *work, const SetkaOperator *A, const SetkaExchange *halo,
+                                     Mat *rest);
+PetscErrorCode SetkaFieldToVec(const setka_box *box, size_t real_size, const void *field, Vec b);
+PetscErrorCode SetkaFieldFromVec(const setka_box *box, size_t real_size, void *field, Vec x);

@@ -184,11 +184,6 @@ PetscErrorCode SetkaStencilAverageAlongLines(SetkaSystem *system, const SetkaSte
 /* additive.c: for BPX, coarsens every direction and makes the smoother a scaling of some nodes. */
 PetscErrorCode SetkaStencilMakeAdditive(SetkaSystem *system, SetkaStencilLevel *level, SetkaScaledNodes nodes);
 
-/* handover.c: the operator of the last of the list as a matrix; its b into a vector, and its x out of one. */
-PetscErrorCode SetkaStencilAssemble(SetkaArena *work, const SetkaStencilLevel *level, Mat *rest);
-PetscErrorCode SetkaStencilExport(const SetkaStencilLevel *level, Vec b);
-PetscErrorCode SetkaStencilImport(const SetkaStencilLevel *level, Vec x);
-
 /* transfer.c: on lines j0 <= j < j1 of plane k. Restriction reads the lines around them. */
 void SetkaStencilRestrict(const SetkaStencilLevel *level, PetscBool transpose, const char *residual, ptrdiff_t j0,
                           ptrdiff_t j1, ptrdiff_t k);

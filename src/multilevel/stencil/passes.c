@@ -275,7 +275,8 @@ static PetscErrorCode Down(SetkaLevel *base, SetkaPass how)
     PetscCall(SetkaExchangeLayers(level->transfer.agglomerates ? &level->transfer.down : &next->halo,
                                   next->vectors.layers.down, level->vectors.real_size, level->vectors.coarse_b,
                                   next->vectors.b));
-  if (base->coarse_b) PetscCall(SetkaStencilExport(next, base->coarse_b));
+  if (base->coarse_b)
+    PetscCall(SetkaFieldToVec(&next->layout->box, level->vectors.real_size, next->vectors.b, base->coarse_b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,7 +287,8 @@ static PetscErrorCode Up(SetkaLevel *base, SetkaPass how)
   setka_arithmetic saved;
 
   PetscFunctionBegin;
-  if (base->coarse_x) PetscCall(SetkaStencilImport(next, base->coarse_x));
+  if (base->coarse_x)
+    PetscCall(SetkaFieldFromVec(&next->layout->box, level->vectors.real_size, next->vectors.x, base->coarse_x));
   PetscCall(SetkaExchangeLayers(level->transfer.agglomerates ? &level->transfer.up : &next->halo,
                                 level->vectors.layers.coarse, level->vectors.real_size, next->vectors.x, e));
   if (how.role == SETKA_MULTIPLICATIVE)

@@ -108,7 +108,7 @@ static PetscErrorCode BuildLevels(SetkaStencilChain *chain, const SetkaOptions *
     if (above) above->base.next = &level->base;
   }
   if (!above) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaStencilAssemble(&system->work, level, &chain->rest));
+  PetscCall(SetkaOperatorAssemble(level->layout->comm, &system->work, &level->A, &level->halo, &chain->rest));
   PetscCall(MatCreateVecs(chain->rest, &chain->rest_x, &chain->rest_b));
   above->base.coarse_b = chain->rest_b, above->base.coarse_x = chain->rest_x;
   *built = (SetkaChain){&chain->finest->base, &above->base, chain->rest,

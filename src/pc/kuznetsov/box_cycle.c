@@ -1,5 +1,6 @@
 /* What a level on a box grid does in the cycle. */
 #include "pc/kuznetsov/boxes.h"
+#include "kernel/line.h"
 #include "sys/random.h"
 
 static PetscErrorCode Exchange(const SetkaExchange *plan, const double *from, double *to)
@@ -7,35 +8,14 @@ static PetscErrorCode Exchange(const SetkaExchange *plan, const double *from, do
   return plan->nodes ? SetkaExchangeField(plan, sizeof(double), (const char *)from, (char *)to) : PETSC_SUCCESS;
 }
 
-/* Between the own nodes of a field and a vector that holds them in order. */
-static PetscErrorCode CopyOwn(const setka_box *box, Vec v, ScatterMode direction, double *field)
-{
-  const ptrdiff_t    length = box->hi[0] - box->lo[0];
-  PetscScalar       *out    = NULL;
-  const PetscScalar *in     = NULL;
-  ptrdiff_t          q      = 0;
-
-  PetscFunctionBegin;
-  PetscCall(direction == SCATTER_FORWARD ? VecGetArrayRead(v, &in) : VecGetArrayWrite(v, &out));
-  for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
-    for (ptrdiff_t j = box->lo[1]; j < box->hi[1]; j++, q += length) {
-      double *const line = field + setka_line(box, j, k) * box->stride + box->lo[0];
-
-      for (ptrdiff_t i = 0; i < length && in; i++) line[i] = PetscRealPart(in[q + i]);
-      for (ptrdiff_t i = 0; i < length && out; i++) out[q + i] = line[i];
-    }
-  PetscCall(direction == SCATTER_FORWARD ? VecRestoreArrayRead(v, &in) : VecRestoreArrayWrite(v, &out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SolveCoarsest(SetkaBoxLevel *level)
 {
   SetkaBoxes *const boxes = level->boxes;
 
   PetscFunctionBegin;
-  PetscCall(CopyOwn(&level->layout->box, boxes->b, SCATTER_REVERSE, level->f));
+  PetscCall(SetkaFieldToVec(&level->layout->box, sizeof(double), level->f, boxes->b));
   PetscCall(SetkaCycleApply(&boxes->coarsest.base, PC_GMG_CYCLE_V, (SetkaPass){0}, boxes->b, boxes->x));
-  PetscCall(CopyOwn(&level->layout->box, boxes->x, SCATTER_FORWARD, level->f));
+  PetscCall(SetkaFieldFromVec(&level->layout->box, sizeof(double), level->f, boxes->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,8 +38,8 @@ static void Step(SetkaBoxLevel *level)
   const int  j    = level->visited.step++;
 
   if (level->visited.tau)
-    setka_pick_kuznetsov(level->layout->isa, sizeof(double))
-        ->accumulate(span.count, j == 0, level->visited.tau[j], level->f + span.at, level->e + span.at);
+    setka_pick_line(level->layout->isa, sizeof(double))
+        ->widen(span.count, level->visited.tau[j], level->f + span.at, j > 0, level->e + span.at);
 }
 
 /* Down() and Up() turn f into B f. A rank that has no part of a level has none of those below. */
@@ -143,13 +123,13 @@ static PetscErrorCode MultiplyLevel(void *context, Vec x, Vec y)
   const setka_box *const     box   = &level->layout->box;
 
   PetscFunctionBegin;
-  PetscCall(CopyOwn(box, x, SCATTER_FORWARD, level->e));
+  PetscCall(SetkaFieldFromVec(box, sizeof(double), level->e, x));
   PetscCall(Exchange(&level->halo[0], level->e, level->e));
   for (ptrdiff_t k = box->lo[2]; k < box->hi[2]; k++)
     setka_pick_stencil(level->layout->isa, sizeof(double))
         ->product(&level->A.stencil, setka_line(box, box->lo[1], k), setka_line(box, box->hi[1], k), level->e,
                   level->f);
-  PetscCall(CopyOwn(box, y, SCATTER_REVERSE, level->f));
+  PetscCall(SetkaFieldToVec(box, sizeof(double), level->f, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,9 +138,9 @@ static PetscErrorCode ApplyLevel(void *context, Vec r, Vec z)
   const LevelOf *const of = context;
 
   PetscFunctionBegin;
-  PetscCall(CopyOwn(&of->level->layout->box, r, SCATTER_FORWARD, of->level->f));
+  PetscCall(SetkaFieldFromVec(&of->level->layout->box, sizeof(double), of->level->f, r));
   PetscCall(CycleWithoutTraps(of->boxes, of->k));
-  PetscCall(CopyOwn(&of->level->layout->box, z, SCATTER_REVERSE, of->level->f));
+  PetscCall(SetkaFieldToVec(&of->level->layout->box, sizeof(double), of->level->f, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +172,7 @@ PetscErrorCode SetkaBoxesEstimate(void *boxes, int level, PetscReal *largest)
   PetscFunctionBegin;
   PetscCall(VecCreateMPI(of.level->layout->comm, own, PETSC_DETERMINE, &x));
   FillRandom(of.level, of.level->e);
-  PetscCall(CopyOwn(box, x, SCATTER_REVERSE, of.level->e));
+  PetscCall(SetkaFieldToVec(box, sizeof(double), of.level->e, x));
   PetscCall(SetkaKuznetsovLanczos((SetkaLanczos){.multiply = MultiplyLevel, .precondition = ApplyLevel, .context = &of},
                                   x, largest));
   PetscCall(VecDestroy(&x));

@@ -77,30 +77,6 @@ static PetscErrorCode CheckMatrix(const SetkaSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The operator of a level that lies on this rank alone. */
-static PetscErrorCode Assemble(const setka_stencil *A, Mat *matrix)
-{
-  const ptrdiff_t *const n       = A->box->n;
-  const PetscInt         step[3] = {1, (PetscInt)n[0], (PetscInt)(n[0] * n[1])}, rows = step[2] * (PetscInt)n[2];
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, rows, rows, PetscMin(7, rows), NULL, matrix));
-  for (PetscInt row = 0; row < rows; row++) {
-    const ptrdiff_t v[3] = {row % n[0], row / n[0] % n[1], row / step[2]};
-
-    PetscCall(MatSetValue(*matrix, row, row, setka_star_diagonal(A, v), INSERT_VALUES));
-    for (int d = 0; d < 3; d++)
-      for (int side = -1; side <= 1; side += 2) {
-        const double w = setka_star_weight(A, v, d, side);
-
-        if (w > 0) PetscCall(MatSetValue(*matrix, row, row + side * step[d], -w, INSERT_VALUES));
-      }
-  }
-  PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode FactorCoarsest(PC pc, SetkaBoxes *boxes)
 {
   const SetkaBoxLevel *const level = &boxes->level[boxes->bounds->levels - 1];
@@ -111,7 +87,7 @@ static PetscErrorCode FactorCoarsest(PC pc, SetkaBoxes *boxes)
   PetscFunctionBegin;
   PetscCall(ResetCoarsest(boxes));
   if (level->layout->active) {
-    PetscCall(Assemble(&level->A.stencil, &matrix));
+    PetscCall(SetkaOperatorAssemble(PETSC_COMM_SELF, &boxes->system.work, &level->A, &level->halo[0], &matrix));
     PetscCall(MatCreateVecs(matrix, &boxes->x, &boxes->b));
     code = SetkaCoarseSetUp(&(SetkaProblem){.pc = pc, .A = matrix},
                             &(SetkaChain){.rest = matrix, .rounding = DBL_EPSILON}, &boxes->coarsest);

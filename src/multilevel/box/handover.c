@@ -1,8 +1,5 @@
-/*
-  Below the last stencil level the operator becomes a Mat and the fields become Vecs, with the own nodes of each rank in
-  their order.
-*/
-#include "multilevel/stencil/chain.h"
+/* An operator as a Mat and a field as a Vec, with the own nodes of each rank in their order. */
+#include "multilevel/box/system.h"
 
 #define FOR_OWN_NODES(node, box)                                                                                       \
   for (ptrdiff_t k = (box)->lo[2]; k < (box)->hi[2]; k++)                                                              \
@@ -31,49 +28,50 @@ static PetscErrorCode SetRow(const setka_stencil *A, ptrdiff_t node, const doubl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaStencilAssemble(SetkaArena *work, const SetkaStencilLevel *level, Mat *rest)
+PetscErrorCode SetkaOperatorAssemble(MPI_Comm comm, SetkaArena *work, const SetkaOperator *A, const SetkaExchange *halo,
+                                     Mat *rest)
 {
-  const setka_box *const box  = &level->layout->box;
+  const setka_box *const box  = &A->layout->box;
   const PetscInt         rows = (PetscInt)setka_box_nodes(box);
-  const PetscInt         all = (PetscInt)SetkaLayoutNodes(level->layout), length = level->A.stencil.count + 1;
+  const PetscInt         all = (PetscInt)SetkaLayoutNodes(A->layout), length = A->stencil.count + 1;
   PetscInt               row;
   double                *number;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateAIJ(level->layout->comm, rows, rows, all, all, PetscMin(length, rows), NULL,
-                         PetscMin(length, all - rows), NULL, rest));
+  PetscCall(
+      MatCreateAIJ(comm, rows, rows, all, all, PetscMin(length, rows), NULL, PetscMin(length, all - rows), NULL, rest));
   PetscCall(MatSetOption(*rest, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
   PetscCall(MatGetOwnershipRange(*rest, &row, NULL));
-  PetscCall(SetkaLayoutAllocField(work, level->layout, sizeof *number, (char **)&number));
+  PetscCall(SetkaLayoutAllocField(work, A->layout, sizeof *number, (char **)&number));
   FOR_OWN_NODES(node, box) number[node] = (double)row++;
-  PetscCall(SetkaExchangeField(&level->halo, sizeof *number, (char *)number, (char *)number));
-  FOR_OWN_NODES(node, box) PetscCall(SetRow(&level->A.stencil, node, number, *rest));
+  PetscCall(SetkaExchangeField(halo, sizeof *number, (char *)number, (char *)number));
+  FOR_OWN_NODES(node, box) PetscCall(SetRow(&A->stencil, node, number, *rest));
   PetscCall(MatAssemblyBegin(*rest, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*rest, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaStencilExport(const SetkaStencilLevel *level, Vec b)
+PetscErrorCode SetkaFieldToVec(const setka_box *box, size_t real_size, const void *field, Vec b)
 {
   PetscScalar *values, *to;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(b, &values));
-  to                                             = values;
-  FOR_OWN_NODES(node, &level->layout->box) *to++ = SetkaGetReal(level->vectors.b, level->vectors.real_size, node);
+  to                             = values;
+  FOR_OWN_NODES(node, box) *to++ = SetkaGetReal(field, real_size, node);
   PetscCall(VecRestoreArrayWrite(b, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaStencilImport(const SetkaStencilLevel *level, Vec x)
+PetscErrorCode SetkaFieldFromVec(const setka_box *box, size_t real_size, void *field, Vec x)
 {
   const PetscScalar *values, *from;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &values));
   from = values;
-  FOR_OWN_NODES(node, &level->layout->box)
-  SetkaSetReal(level->vectors.x, level->vectors.real_size, node, (double)PetscRealPart(*from++));
+  FOR_OWN_NODES(node, box)
+  SetkaSetReal(field, real_size, node, (double)PetscRealPart(*from++));
   PetscCall(VecRestoreArrayRead(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

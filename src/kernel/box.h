@@ -36,12 +36,6 @@ static inline ptrdiff_t setka_box_rise(const setka_box *box)
   return box->n[2] > 1 ? box->plane : 0;
 }
 
-/* The lines from a line to the farthest of its neighbours. */
-static inline ptrdiff_t setka_box_reach(const setka_box *box)
-{
-  return setka_box_rise(box) + 1;
-}
-
 /* The own nodes and depth ghost layers, as far as there are any. */
 typedef struct {
   ptrdiff_t lo[3], hi[3];

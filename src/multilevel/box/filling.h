@@ -16,19 +16,3 @@ typedef struct {
 } SetkaRecipe;
 
 void SetkaLineTableFill(SetkaLineTable *table, setka_range range, const SetkaRecipe *recipe);
-
-/* The same a line at a time, so that tables which are made from each other can be filled side by side. */
-typedef struct {
-  SetkaLineTable *table;
-  setka_range     range;
-  SetkaRecipe     recipe;
-  ptrdiff_t       j, k; /* the next line */
-  int             turn;
-  ptrdiff_t       last; /* the line that was made last, or 0 */
-} SetkaFilling;
-
-void SetkaFillingStart(SetkaLineTable *table, setka_range range, SetkaRecipe recipe, SetkaFilling *filling);
-/* Whether this line or an earlier one is still to be made. */
-PetscBool SetkaFillingLacks(const SetkaFilling *filling, ptrdiff_t line);
-void      SetkaFillingStep(SetkaFilling *filling);
-void      SetkaFillingFinish(SetkaFilling *filling);

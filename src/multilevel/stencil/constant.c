@@ -86,7 +86,6 @@ typedef struct {
   SetkaStencilLevel          *level;
   const setka_constant_loops *loops;
   setka_allowance             allowance;
-  SetkaFilling                scaling;
   setka_fit                   last; /* of the line that was fitted last, which the lines that repeat it have too */
   setka_fit                   all;
 } Fitting;
@@ -102,7 +101,7 @@ static PetscBool GatherRows(void *context, ptrdiff_t j, ptrdiff_t k, void *rows)
   const setka_stencil *const A       = &fitting->level->A.stencil;
 
   setka_stencil_rows(A, setka_line(A->box, j, k), rows);
-  return (PetscBool)!fitting->all.ruled_out;
+  return PETSC_TRUE;
 }
 
 static void MakeScaling(void *context, ptrdiff_t line PETSC_UNUSED, const void *rows, char *block)
@@ -112,17 +111,27 @@ static void MakeScaling(void *context, ptrdiff_t line PETSC_UNUSED, const void *
   fitting->loops->scaling(&fitting->level->storage.constant, rows, block);
 }
 
+/* Adds a line to the verdict, once it has been fitted or has turned out to repeat the one before. */
+static void CountLine(Fitting *fitting)
+{
+  setka_fit *const all = &fitting->all;
+
+  all->unknowns += fitting->last.unknowns, all->misfits += fitting->last.misfits;
+  all->ruled_out =
+      fitting->last.ruled_out || (double)all->misfits > MISFIT_SHARE * (double)SetkaLayoutNodes(fitting->level->layout);
+}
+
+/* Gives up as soon as the outcome is sure. */
 static PetscBool GatherSurroundings(void *context, ptrdiff_t j, ptrdiff_t k, void *inputs)
 {
-  Fitting *const         fitting = context;
-  Surroundings *const    near    = inputs;
-  const setka_box *const box     = &fitting->level->layout->box;
-  const ptrdiff_t        line    = setka_line(box, j, k);
+  Fitting *const      fitting = context;
+  Surroundings *const near    = inputs;
+  const ptrdiff_t     line    = setka_line(&fitting->level->layout->box, j, k);
 
+  CountLine(fitting);
   setka_stencil_rows(&fitting->level->A.stencil, line, &near->rows);
-  while (SetkaFillingLacks(&fitting->scaling, line + setka_box_reach(box))) SetkaFillingStep(&fitting->scaling);
   SetkaLineTableAround(&fitting->level->storage.scaling, line, near->scaling);
-  return PETSC_TRUE;
+  return (PetscBool)!fitting->all.ruled_out;
 }
 
 static void MakeInverseDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, const void *inputs, char *block)
@@ -132,34 +141,6 @@ static void MakeInverseDiagonal(void *context, ptrdiff_t line PETSC_UNUSED, cons
 
   fitting->last =
       fitting->loops->fit(&fitting->level->storage.constant, &fitting->allowance, &near->rows, near->scaling, block);
-}
-
-/* Stops as soon as the outcome is sure. */
-static void FitLines(Fitting *fitting, SetkaRecipe recipe)
-{
-  SetkaStencilLevel *const level = fitting->level;
-  const setka_box *const   box   = &level->layout->box;
-  setka_fit *const         all   = &fitting->all;
-  SetkaFilling             inverse_diagonal;
-
-  SetkaFillingStart(&level->smoother.inverse_diagonal, setka_box_range(box, 0), recipe, &inverse_diagonal);
-  while (!all->ruled_out && SetkaFillingLacks(&inverse_diagonal, box->lines)) {
-    SetkaFillingStep(&inverse_diagonal);
-    all->unknowns += fitting->last.unknowns, all->misfits += fitting->last.misfits;
-    all->ruled_out =
-        fitting->last.ruled_out || (double)all->misfits > MISFIT_SHARE * (double)SetkaLayoutNodes(level->layout);
-  }
-}
-
-static PetscErrorCode FinishScaling(Fitting *fitting)
-{
-  SetkaStencilLevel *const level = fitting->level;
-
-  PetscFunctionBegin;
-  SetkaFillingFinish(&fitting->scaling);
-  PetscCall(SetkaExchangeTable(&level->halo, &level->storage.scaling, &level->storage.scaling));
-  SetkaLineTableClose(&level->storage.scaling);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaStencilMakeConstant(SetkaSystem *system, SetkaStencilLevel *level)
@@ -181,16 +162,15 @@ PetscErrorCode SetkaStencilMakeConstant(SetkaSystem *system, SetkaStencilLevel *
   near[0].rows = near[1].rows = rows[1] = rows[0];
 
   PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real_size, 1, &level->storage.scaling));
-  SetkaFillingStart(&level->storage.scaling, setka_box_range(A->box, 1),
-                    (SetkaRecipe){GatherRows, MakeScaling, &fitting, {&rows[0], &rows[1]}, sizeof *rows},
-                    &fitting.scaling);
-  /* Lines that repeat leave room to return. Any others are read once for both tables. */
-  if (level->A.table.repeats) PetscCall(FinishScaling(&fitting));
+  SetkaLineTableFill(&level->storage.scaling, setka_box_range(A->box, 1),
+                     &(SetkaRecipe){GatherRows, MakeScaling, &fitting, {&rows[0], &rows[1]}, sizeof *rows});
+  PetscCall(SetkaExchangeTable(&level->halo, &level->storage.scaling, &level->storage.scaling));
+  SetkaLineTableClose(&level->storage.scaling);
   PetscCall(SetkaLineTableOpen(&system->arena, A->box, A->real_size, 1, &level->smoother.inverse_diagonal));
-  FitLines(&fitting,
-           (SetkaRecipe){GatherSurroundings, MakeInverseDiagonal, &fitting, {&near[0], &near[1]}, sizeof *near});
-  if (!level->A.table.repeats) PetscCall(FinishScaling(&fitting));
-
+  SetkaLineTableFill(
+      &level->smoother.inverse_diagonal, setka_box_range(A->box, 0),
+      &(SetkaRecipe){GatherSurroundings, MakeInverseDiagonal, &fitting, {&near[0], &near[1]}, sizeof *near});
+  CountLine(&fitting);
   excess = fitting.all.ruled_out ? INFINITY : (double)fitting.all.misfits - MISFIT_SHARE * (double)fitting.all.unknowns;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPI_DOUBLE, MPI_SUM, level->layout->comm));
   if (excess > 0) {

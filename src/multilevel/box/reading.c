@@ -13,8 +13,7 @@ PetscErrorCode SetkaReadingBegin(SetkaSystem *system, PetscObject user, Mat aij,
   PetscCall(SetkaParserAllocLine(&system->work, &system->map, &reading->coupled));
   PetscCall(SetkaParserAllocLine(&system->work, &system->map, &reading->spare));
   PetscCall(SetkaArenaAlloc(&system->work, (size_t)box->stride, 1, &reading->flags));
-  PetscCall(SetkaArenaAlloc(&system->work, (size_t)((box->lines + box->plane + 1) * box->stride), sizeof(double),
-                            &reading->prints));
+  PetscCall(SetkaArenaAlloc(&system->work, (size_t)(box->lines * box->stride), sizeof(double), &reading->prints));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,6 +251,27 @@ PetscErrorCode SetkaReadingProbe(SetkaReading *reading)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The second half of each row has left a fingerprint. In a symmetric matrix its column gives the same. */
+static void CheckSymmetry(SetkaReading *reading)
+{
+  const SetkaSystem *const   system = reading->system;
+  const setka_box *const     box    = &system->layout.box;
+  const setka_stencil *const A      = &system->exact.stencil;
+  setka_rows                 rows, columns;
+
+  setka_rows_clear(A, &rows);
+  columns = rows;
+  for (ptrdiff_t k = box->lo[2]; k < box->hi[2] && system->map.nodes; k++)
+    for (ptrdiff_t line = setka_line(box, box->lo[1], k); line < setka_line(box, box->hi[1], k); line++) {
+      setka_stencil_columns(A, line, &columns);
+      if (!A->symmetric) setka_stencil_rows(A, line, &rows);
+      reading->found.mismatch |=
+          setka_pick_entries(system->layout.isa, A->real_size)
+              ->compare(box->lo[0], system->map.size[0], A->symmetric ? NULL : &rows, &columns, A->shape,
+                        reading->prints + (size_t)line * system->exact.table.line_bytes);
+    }
+}
+
 PetscErrorCode SetkaReadingPass(SetkaReading *reading)
 {
   SetkaSystem *const     system    = reading->system;
@@ -274,13 +294,11 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
                                   form.symmetric, PETSC_TRUE, A[c]));
   }
   if (copies == 1) system->exact = system->A;
-  setka_rows_clear(&system->exact.stencil, &reading->columns);
-  reading->rows = reading->columns;
   for (ptrdiff_t line = 0; line < lines && !reading->found.fault.code; line++) {
     const ptrdiff_t  j = box->lo[1] + line % system->map.size[1], k = box->lo[2] + line / system->map.size[1];
     const PetscBool  repeats = SetkaParseLine(&reading->parser, j, k, untouched);
     const PetscInt64 flipped = reading->found.flipped;
-    char *const      print   = SetkaSymmetryPrint(reading, j, k);
+    char *const      print   = reading->prints + (size_t)setka_line(box, j, k) * system->exact.table.line_bytes;
     PetscInt         row;
 
     if (system->keep_exact && !SetkaRowMapPlace(&system->map, (PetscInt)line * system->map.size[0], &row))
@@ -296,7 +314,6 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     for (int c = 0; c < copies; c++)
       if (repeats) SetkaLineTableRepeat(&A[c]->table, setka_line(box, j, k), last);
       else SetkaLineTableKeep(&A[c]->table, setka_line(box, j, k), 0, box->stride);
-    SetkaSymmetryNote(reading, j, k);
     last = setka_line(box, j, k), last_print = print;
     untouched = (PetscBool)(!form.detach && flipped == reading->found.flipped);
   }
@@ -305,6 +322,6 @@ PetscErrorCode SetkaReadingPass(SetkaReading *reading)
     SetkaLineTableClose(&A[c]->table);
   }
   if (copies == 1) system->exact = system->A;
-  if (!reading->found.fault.code) SetkaSymmetryFinish(reading);
+  if (!reading->found.fault.code) CheckSymmetry(reading);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,8 +24,7 @@ typedef struct {
   setka_rows    entries;         /* the parser's, from the start of the box's line */
   double       *coupled, *spare; /* lines like the parser's */
   uint8_t      *flags;           /* a line */
-  char         *prints;          /* lines, in the precision of the exact operator */
-  setka_rows    rows, columns;   /* of the line whose print is checked */
+  char         *prints;          /* a field, in the precision of the exact operator */
   SetkaFindings found;
 } SetkaReading;
 
@@ -38,12 +37,6 @@ PetscErrorCode SetkaReadingProbe(SetkaReading *reading);
 
 /* Collective. Builds the operators and the lists of decoupled rows. */
 PetscErrorCode SetkaReadingPass(SetkaReading *reading);
-
-/* symmetry.c: the place for the print of an own line. */
-char *SetkaSymmetryPrint(const SetkaReading *reading, ptrdiff_t j, ptrdiff_t k);
-/* After each own line is stored, and after the ghosts are. They add to found.mismatch. */
-void SetkaSymmetryNote(SetkaReading *reading, ptrdiff_t j, ptrdiff_t k);
-void SetkaSymmetryFinish(SetkaReading *reading);
 
 /* form.c. Collective. Makes passes until the form is right. fits is false if an entry joins nodes that are no neighbours. */
 PetscErrorCode SetkaSystemRead(SetkaSystem *system, PetscObject user, PetscBool *fits);

@@ -200,7 +200,7 @@ PetscErrorCode SetkaBoxesCoarsen(SetkaBoxes *boxes, PetscInt levels)
   PetscFunctionBegin;
   *bounds         = (SetkaKuznetsovBounds){.theorem = n[0] > 1 && n[1] > 1 && n[2] > 1 ? &on_cubes : &on_squares};
   boxes->level[0] = (SetkaBoxLevel){.layout = &boxes->system.layout, .A = boxes->system.A};
-  PetscCall(Equip(arena, &boxes->level[0]));
+  PetscCall(Equip(&boxes->system.work, &boxes->level[0])); /* on the pages that the reading has touched */
   for (int k = 0;; k++) {
     SetkaBoxLevel *const   level    = &boxes->level[k];
     SetkaLevelBound *const own      = &bounds->level[k];

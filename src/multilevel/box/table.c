@@ -43,7 +43,6 @@ PetscErrorCode SetkaLineTableOpenAs(SetkaArena *arena, const setka_box *box, siz
   PetscCall(SetkaArenaAlloc(arena, (size_t)box->lines, sizeof *table->block, &table->block));
   PetscCall(SetkaArenaAllocZeroed(arena, (size_t)box->lines, sizeof *table->number, &table->number));
   PetscCall(SetkaArenaAllocZeroed(arena, most, sizeof *table->users, &table->users));
-  PetscCall(SetkaArenaAllocZeroed(arena, most, sizeof *table->samples, &table->samples));
   PetscCall(SetkaArenaAlloc(arena, RoomBytes(table, table->room) + 128, 1, &guard));
   table->zeros = table->draft = guard + 64;
   for (int e = 0; e < entries; e++)
@@ -83,19 +82,6 @@ void SetkaLineTableRepeat(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t earli
   Point(table, line, table->number[earlier], table->block[earlier]);
 }
 
-static uint64_t Sample(const SetkaLineTable *table, const char *block)
-{
-  uint64_t sample = 0, word;
-
-  for (int quarter = 1; quarter < 4; quarter++) {
-    memcpy(&word,
-           block + (size_t)(table->entries - 1) * table->entry_bytes + table->line_bytes / 32 * 8 * (size_t)quarter,
-           sizeof word);
-    sample = 3 * sample + word;
-  }
-  return sample;
-}
-
 static PetscBool EqualsDraft(const SetkaLineTable *table, const char *block)
 {
   for (size_t at = 0; at < (size_t)table->entries * table->entry_bytes; at += table->entry_bytes)
@@ -107,14 +93,12 @@ static PetscBool EqualsDraft(const SetkaLineTable *table, const char *block)
 static void Adopt(SetkaLineTable *table, ptrdiff_t line)
 {
   const ptrdiff_t candidate[2] = {line - 1, PetscMax(line - table->box->plane, 0)};
-  const uint64_t  sample       = Sample(table, table->draft);
 
   for (int c = 0; c < 2; c++)
-    if (table->samples[table->number[candidate[c]]] == sample && EqualsDraft(table, table->block[candidate[c]])) {
+    if (EqualsDraft(table, table->block[candidate[c]])) {
       SetkaLineTableRepeat(table, line, candidate[c]);
       return;
     }
-  table->samples[table->blocks] = sample;
   Point(table, line, (int32_t)table->blocks, table->draft);
   Advance(table);
 }
@@ -133,7 +117,6 @@ void SetkaLineTableKeep(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t from, p
 void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptrdiff_t count, const char *values)
 {
   const size_t    bytes  = (size_t)count * table->real_size;
-  const int32_t   number = table->number[line];
   const PetscBool shared = SetkaLineTableShares(table, line);
   char *const     block  = shared ? table->draft : table->block[line];
 
@@ -142,5 +125,4 @@ void SetkaLineTablePatch(SetkaLineTable *table, ptrdiff_t line, ptrdiff_t i, ptr
     memcpy(block + e * table->entry_bytes + (size_t)i * table->real_size, values + e * bytes, bytes);
   }
   if (shared) Adopt(table, line);
-  else table->samples[number] = Sample(table, block);
 }

@@ -16,7 +16,6 @@ typedef struct {
   ptrdiff_t        blocks, room;  /* in use, and reserved */
   PetscBool        repeats;       /* it is closed, and most lines share their block with another */
   int32_t         *users;         /* by block */
-  uint64_t        *samples;       /* by block: blocks that differ here need no closer look */
   SetkaArena      *arena;
 } SetkaLineTable;
 

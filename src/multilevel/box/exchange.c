@@ -64,18 +64,11 @@ static PetscErrorCode ListPieces(SetkaArena *arena, SetkaExchange *plan, int sid
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsSlabs(const SetkaLayout *layout)
-{
-  for (int d = 0; d < (layout->n[2] > 1 || layout->periodic[2] ? 2 : 1); d++)
-    if (SetkaLayoutHasGhosts(layout, d)) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
 PetscErrorCode SetkaExchangeCreate(SetkaArena *arena, const SetkaLayout *from, const SetkaLayout *to, PetscInt depth,
                                    size_t real_size, SetkaExchange *plan)
 {
   PetscFunctionBegin;
-  *plan = (SetkaExchange){.from = from, .to = to, .slabs = (PetscBool)(IsSlabs(from) && IsSlabs(to))};
+  *plan = (SetkaExchange){.from = from, .to = to};
   PetscCallMPI(MPI_Comm_rank(from->comm, &plan->rank));
   PetscCall(ListPieces(arena, plan, SEND, depth));
   PetscCall(ListPieces(arena, plan, RECEIVE, depth));
@@ -143,12 +136,6 @@ static SetkaPiece Clip(const SetkaPiece *whole, ptrdiff_t layers)
   return piece;
 }
 
-/* Slabs travel from field to field, with the padding of their lines. */
-static PetscBool SkipsBuffer(const SetkaExchange *plan, const SetkaPiece *piece)
-{
-  return (PetscBool)(plan->slabs && piece->rank != plan->rank);
-}
-
 static void CopyLines(int side, const SetkaPiece *piece, const setka_box *box, size_t real_size, char *field,
                       char *buffer)
 {
@@ -170,16 +157,9 @@ static PetscErrorCode PostField(const SetkaExchange *plan, int side, ptrdiff_t l
   PetscFunctionBegin;
   for (int p = 0; p < plan->count[side]; p++) {
     const SetkaPiece piece = Clip(&plan->piece[side][p], layers);
-    const ptrdiff_t  lines = Nodes(&piece) ? piece.size[1] + box->plane * (piece.size[2] - 1) : 0;
 
-    if (SkipsBuffer(plan, &piece) && lines)
-      PetscCall(Post(plan, side, p,
-                     field + (size_t)(setka_line(box, piece.at[1], piece.at[2]) * box->stride) * real_size,
-                     (size_t)(lines * box->stride) * real_size));
-    else {
-      if (side == SEND) CopyLines(SEND, &piece, box, real_size, field, plan->buffer);
-      PetscCall(Post(plan, side, p, plan->buffer + piece.offset * real_size, Nodes(&piece) * real_size));
-    }
+    if (side == SEND) CopyLines(SEND, &piece, box, real_size, field, plan->buffer);
+    PetscCall(Post(plan, side, p, plan->buffer + piece.offset * real_size, Nodes(&piece) * real_size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,7 +180,7 @@ PetscErrorCode SetkaExchangeEnd(const SetkaExchange *plan, ptrdiff_t layers, siz
   FOR_EACH_PIECE (plan, RECEIVE) {
     const SetkaPiece clipped = Clip(piece, layers);
 
-    if (!SkipsBuffer(plan, piece)) CopyLines(RECEIVE, &clipped, &plan->to->box, real_size, to, plan->buffer);
+    CopyLines(RECEIVE, &clipped, &plan->to->box, real_size, to, plan->buffer);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,6 @@ typedef struct {
   int                count[2]; /* pieces to send and to receive */
   SetkaPiece        *piece[2];
   size_t             nodes; /* in all pieces */
-  PetscBool          slabs; /* each piece lies in a field without a gap, in the same way on both ranks */
   char              *buffer;
   MPI_Request       *requests;
 } SetkaExchange;

@@ -18,14 +18,12 @@ PetscErrorCode SetkaParserAllocLine(SetkaArena *arena, const SetkaRowMap *map, d
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaPattern *pattern,
-                                SetkaParser *parser)
+PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaParser *parser)
 {
-  double   *zeros;
-  PetscBool same;
+  double *zeros;
 
   PetscFunctionBegin;
-  *parser = (SetkaParser){.map = map, .pattern = pattern, .aij = aij};
+  *parser = (SetkaParser){.map = map, .aij = aij};
   PetscCall(SetkaParserAllocLine(arena, map, &zeros));
   for (int slot = 0; slot <= SETKA_SLOTS; slot++) {
     /* A direction with one node has no neighbours, and the lines of a one-dimensional grid are long. */
@@ -40,9 +38,6 @@ PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *m
     PetscCall(SetkaArenaAlloc(arena, (size_t)map->size[0], LONGEST_ROW, &parser->sorting[p].slot));
   }
   PetscCall(SetkaMatGetRows(aij, &parser->rows[0]));
-  PetscCall(SetkaMatRestampPattern(aij, &pattern->stamp, &same));
-  if (!same) pattern->lines = 0;
-
   if (map->imported) {
     PetscInt columns;
     IS       all;
@@ -215,7 +210,6 @@ PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBoo
   const SetkaRowMap *const   map   = parser->map;
   const setka_entries_loops *loops = setka_pick_entries(map->layout->isa, sizeof(double));
   const PetscInt             n = map->size[0], line = SetkaRowMapLine(map, j, k);
-  SetkaPattern *const        pattern = parser->pattern;
   SetkaSurroundings          near;
   PetscInt                   row;
   const SetkaRows *const     rows = &parser->rows[SetkaRowMapPlace(map, line * n, &row)];
@@ -228,13 +222,11 @@ PetscBool SetkaParseLine(SetkaParser *parser, ptrdiff_t j, ptrdiff_t k, PetscBoo
   /* Most lines have no ghost entries, and look at one start only: too sparse a stream for the processor. */
   if (ghost.start) __builtin_prefetch(ghost.start + 4 * n);
   Survey(map, j, k, &near);
-  const PetscBool known = (PetscBool)(line < pattern->lines && rows == &parser->rows[0]);
-  const PetscBool alike = (PetscBool)(rows == parser->source && line == parser->line + 1 &&
-                                      HasSameLengths(loops, &own, n) && HasSameLengths(loops, &ghost, n) &&
-                                      (known ? pattern->alike[line] : HasSameColumns(loops, parser, &own, &near)) &&
-                                      HasSameColumns(loops, parser, &ghost, &near));
+  const PetscBool alike =
+      (PetscBool)(rows == parser->source && line == parser->line + 1 && HasSameLengths(loops, &own, n) &&
+                  HasSameLengths(loops, &ghost, n) && HasSameColumns(loops, parser, &own, &near) &&
+                  HasSameColumns(loops, parser, &ghost, &near));
 
-  if (line == pattern->lines) pattern->alike[pattern->lines++] = alike;
   parser->source = rows, parser->line = line, parser->near = near;
   if (alike && may_repeat && HasSameValues(loops, &own, n) && HasSameValues(loops, &ghost, n)) return PETSC_TRUE;
   parser->stored = 0;

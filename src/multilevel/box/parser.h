@@ -11,13 +11,6 @@ typedef struct {
   PetscInt ends[2][9]; /* just below and above the own x */
 } SetkaSurroundings;
 
-/* Which lines of local rows have their own columns where the line before has them. This outlasts a change of values. */
-typedef struct {
-  SetkaPatternStamp stamp;
-  PetscInt          lines; /* that are known */
-  uint8_t          *alike;
-} SetkaPattern;
-
 /* How the rows of a line in one block of the matrix were sorted. */
 typedef struct {
   PetscInt *run;  /* by the first row of each: the rows that have the same slots */
@@ -26,7 +19,6 @@ typedef struct {
 
 typedef struct {
   const SetkaRowMap *map;
-  SetkaPattern      *pattern;
   Mat                aij, *imported;
   SetkaRows          rows[2]; /* the local ones, and the imported ones with global columns */
 
@@ -45,8 +37,7 @@ typedef struct {
 } SetkaParser;
 
 /* Collective, as is the end. */
-PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaPattern *pattern,
-                                SetkaParser *parser);
+PetscErrorCode SetkaParserBegin(SetkaArena *arena, Mat aij, const SetkaRowMap *map, SetkaParser *parser);
 PetscErrorCode SetkaParserEnd(SetkaParser *parser);
 
 /* A line of zeros, as long as those of the box, from its first own node on. */

@@ -8,7 +8,7 @@ PetscErrorCode SetkaReadingBegin(SetkaSystem *system, PetscObject user, Mat aij,
   *reading            = (SetkaReading){.system = system};
   system->fingerprint = (SetkaFingerprint){0};
   PetscCall(PetscObjectGetType(user, &reading->user));
-  PetscCall(SetkaParserBegin(&system->work, aij, &system->map, &system->pattern, &reading->parser));
+  PetscCall(SetkaParserBegin(&system->work, aij, &system->map, &reading->parser));
   for (int slot = 0; slot < SETKA_SLOTS; slot++) reading->entries.w[slot] = reading->parser.a[slot] - box->lo[0];
   PetscCall(SetkaParserAllocLine(&system->work, &system->map, &reading->coupled));
   PetscCall(SetkaParserAllocLine(&system->work, &system->map, &reading->spare));

@@ -18,8 +18,6 @@ static PetscErrorCode LayOut(SetkaSystem *system)
                             &system->in.imported));
   PetscCall(SetkaArenaAlloc(&system->grid_arena, (size_t)SetkaRowMapImports(&system->map), sizeof(double),
                             &system->out.imported));
-  PetscCall(SetkaArenaAlloc(&system->grid_arena, (size_t)(system->map.size[1] * system->map.size[2]), 1,
-                            &system->pattern.alike));
   nodes                  = (size_t)(system->layout.box.stride * system->layout.box.n[1] * system->layout.box.n[2]);
   system->arena.expected = system->work.expected = system->coarse_arena.expected = 65536 + 96 * nodes;
   PetscFunctionReturn(PETSC_SUCCESS);

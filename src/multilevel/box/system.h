@@ -40,7 +40,6 @@ typedef struct {
   SetkaGrid     grid;
   SetkaLayout   layout;
   SetkaRowMap   map;
-  SetkaPattern  pattern;
   SetkaExchange halo, thin_halo; /* of all ghost layers, and of one */
   SetkaForm     form;
   double    largest, contrast;  /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */

@@ -16,34 +16,23 @@ static void Descend(const SetkaAdditiveLevel *level, PetscScalar w[])
 
   for (PetscInt i = 0; i < level->changed.count; i++)
     level->saved[i] = level->changed.scale[i] * w[level->changed.slot[i]];
-  if (level->start)
-    for (PetscInt i = 0; i < level->born.count; i++) {
-      const PetscScalar r = w[slot[i]];
+  for (PetscInt i = 0; i < level->born.count; i++) {
+    const PetscScalar r = w[slot[i]];
 
-      for (PetscInt e = level->start[i]; e < level->start[i + 1]; e++) w[parent[e]] += level->weight[e] * r;
-    }
-  else
-    for (PetscInt i = 0; i < level->born.count; i++) {
-      const PetscScalar half = 0.5 * w[slot[i]];
-
-      w[parent[2 * i]] += half, w[parent[2 * i + 1]] += half;
-    }
+    for (PetscInt e = level->start[i]; e < level->start[i + 1]; e++) w[parent[e]] += level->weight[e] * r;
+  }
 }
 
 static void Ascend(const SetkaAdditiveLevel *level, PetscScalar w[])
 {
   const int *const slot = level->born.slot, *const parent = level->parent;
 
-  if (level->start)
-    for (PetscInt i = 0; i < level->born.count; i++) {
-      PetscScalar sum = level->born.scale[i] * w[slot[i]];
+  for (PetscInt i = 0; i < level->born.count; i++) {
+    PetscScalar sum = level->born.scale[i] * w[slot[i]];
 
-      for (PetscInt e = level->start[i]; e < level->start[i + 1]; e++) sum += level->weight[e] * w[parent[e]];
-      w[slot[i]] = sum;
-    }
-  else
-    for (PetscInt i = 0; i < level->born.count; i++)
-      w[slot[i]] = level->born.scale[i] * w[slot[i]] + 0.5 * (w[parent[2 * i]] + w[parent[2 * i + 1]]);
+    for (PetscInt e = level->start[i]; e < level->start[i + 1]; e++) sum += level->weight[e] * w[parent[e]];
+    w[slot[i]] = sum;
+  }
   for (PetscInt i = 0; i < level->changed.count; i++) w[level->changed.slot[i]] += level->saved[i];
 }
 
@@ -87,7 +76,6 @@ PetscErrorCode SetkaAdditiveUp(SetkaLevel *base, SetkaPass pass PETSC_UNUSED)
   PetscCall(VecGetArrayRead(base->coarse_x, &x));
   for (PetscInt j = 0; j < additive->coarse_rows; j++) w[additive->coarse_slot[j]] = x[j];
   PetscCall(VecRestoreArrayRead(base->coarse_x, &x));
-  w[additive->rows] = 0;
   for (PetscInt k = additive->count - 1; k >= 0; k--) {
     PetscCall(SetkaSFExchange(additive->level[k].sf, MPIU_SCALAR, 1, MPI_REPLACE, w, w + additive->level[k].ghost));
     Ascend(&additive->level[k], w);
@@ -113,16 +101,15 @@ typedef struct {
   const SetkaCoarsening *step;
   const PetscInt        *copy;
   const int             *slot, *slot_below;
-  PetscInt               entries, wall;
-  PetscBool              halves; /* the new nodes are all midpoints */
+  PetscInt               entries;
 } Plan;
 
 /* Appends row i to the lists; if these are NULL it only counts. */
 static void ListRow(Plan *plan, int i, SetkaAdditiveLevel *level)
 {
-  const SetkaCoarsening *const step = plan->step;
-  const SetkaMatrix *const     P    = &step->P;
-  const int                    j = SetkaCopiedColumn(P, i), length = P->start[i + 1] - P->start[i];
+  const SetkaCoarsening *const step  = plan->step;
+  const SetkaMatrix *const     P     = &step->P;
+  const int                    j     = SetkaCopiedColumn(P, i);
   const PetscBool              old   = (PetscBool)(j >= 0 && plan->copy[j] == step->A->first + i);
   const PetscBool              stays = (PetscBool)(old && plan->slot_below[j] == plan->slot[i]);
   const PetscBool              skipped =
@@ -136,13 +123,10 @@ static void ListRow(Plan *plan, int i, SetkaAdditiveLevel *level)
     list->slot[list->count] = plan->slot[i], list->scale[list->count] = skipped ? 0 : 1 / step->survey->diagonal[i];
   list->count++;
   if (stays) return;
-  for (int k = 0; k < (list->slot && plan->halves ? 2 : length); k++, plan->entries++) {
-    const int e = P->start[i] + k;
-
-    if (!list->slot && (length > 2 || P->value[e] != 0.5)) plan->halves = PETSC_FALSE;
-    if (level->parent) level->parent[plan->entries] = k < length ? plan->slot_below[P->column[e]] : (int)plan->wall;
-    if (level->weight) level->weight[plan->entries] = PetscRealPart(P->value[e]);
-  }
+  for (int e = P->start[i]; e < P->start[i + 1]; e++, plan->entries++)
+    if (list->slot)
+      level->parent[plan->entries] = plan->slot_below[P->column[e]],
+      level->weight[plan->entries] = PetscRealPart(P->value[e]);
   if (level->start) level->start[list->count] = plan->entries;
 }
 
@@ -152,13 +136,12 @@ static PetscErrorCode ListRows(Plan *plan, SetkaAdditiveLevel *level, PetscLogDo
   for (int i = 0; i < plan->step->P.rows; i++) ListRow(plan, i, level);
   const PetscInt born = level->born.count, changed = level->changed.count;
 
-  PetscCall(PetscMalloc3(born, &level->born.slot, born, &level->born.scale, plan->halves ? 2 * born : plan->entries,
-                         &level->parent));
+  PetscCall(PetscMalloc3(born, &level->born.slot, born, &level->born.scale, plan->entries, &level->parent));
   PetscCall(PetscMalloc3(changed, &level->changed.slot, changed, &level->changed.scale, changed, &level->saved));
-  if (!plan->halves) PetscCall(PetscCalloc2(born + 1, &level->start, plan->entries, &level->weight));
+  PetscCall(PetscCalloc2(born + 1, &level->start, plan->entries, &level->weight));
   level->born.count = level->changed.count = plan->entries = 0;
   for (int i = 0; i < plan->step->P.rows; i++) ListRow(plan, i, level);
-  *flops += (level->start ? 4.0 : 3.0) * plan->entries + born + 2.0 * changed;
+  *flops += 4.0 * plan->entries + born + 2.0 * changed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,7 +157,7 @@ PetscErrorCode SetkaAdditiveAddLevel(const SetkaCoarsening *step, SetkaAdditive 
   PetscFunctionBegin;
   PetscCheck(P->height * P->width == 1, P->comm, PETSC_ERR_PLIB, "The sum in place takes no blocks");
   if (!step->depth) {
-    additive->rows = P->rows, additive->slots = P->rows + 1;
+    additive->rows = additive->slots = P->rows;
     PetscCall(PetscMalloc1(P->rows, &additive->coarse_slot));
     for (int i = 0; i < P->rows; i++) additive->coarse_slot[i] = step->nodes->unknown ? step->nodes->unknown[i] : i;
   }
@@ -196,8 +179,7 @@ PetscErrorCode SetkaAdditiveAddLevel(const SetkaCoarsening *step, SetkaAdditive 
   }
   level->ghost = additive->slots - P->ghosts;
   PetscCall(SetkaMatrixMoveRoots(P, additive->slots, slot_below, &level->sf));
-  PetscCall(ListRows(&(Plan){step, copy, additive->coarse_slot, slot_below, 0, additive->rows, PETSC_TRUE}, level,
-                     &additive->flops));
+  PetscCall(ListRows(&(Plan){step, copy, additive->coarse_slot, slot_below, 0}, level, &additive->flops));
   PetscCall(PetscFree(additive->coarse_slot));
   additive->coarse_slot = slot_below, additive->coarse_rows = P->columns;
   PetscFunctionReturn(PETSC_SUCCESS);

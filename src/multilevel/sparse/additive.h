@@ -13,7 +13,7 @@ typedef struct {
 
 typedef struct {
   SetkaSlots   born;   /* the nodes that have no slot on the level below */
-  int         *parent; /* their rows of P, by slots: two halves each if start is NULL */
+  int         *parent; /* their rows of P, by slots */
   PetscInt    *start;
   PetscReal   *weight;
   SetkaSlots   changed; /* the other nodes that are scaled */
@@ -27,7 +27,7 @@ typedef struct {
   SetkaLevel         base;
   PetscInt           count;
   SetkaAdditiveLevel level[SETKA_MAX_LEVELS];
-  PetscInt           rows, slots; /* the unknowns come first, then a slot for walls, then all others */
+  PetscInt           rows, slots; /* the unknowns come first */
   int                coarse_rows, *coarse_slot;
   PetscScalar       *work; /* for the caller to allocate, once it knows the slots */
   PetscLogDouble     flops;

@@ -101,8 +101,7 @@ PetscErrorCode SetkaDirichletClose(SetkaDirichlet *dirichlet, SetkaArena *work, 
   PetscCall(MatGetLayouts(aij, &owners, NULL));
   PetscCall(SetkaArenaAlloc(work, (size_t)count, sizeof *columns, &columns));
   for (PetscInt c = 0; c < count; c++) columns[c] = couplings[c].column;
-  PetscCall(PetscSFCreate(map->layout->comm, &dirichlet->columns));
-  PetscCall(PetscSFSetGraphLayout(dirichlet->columns, owners, count, NULL, PETSC_OWN_POINTER, columns));
+  PetscCall(SetkaSFCreate(owners, count, columns, NULL, &dirichlet->columns));
   PetscCall(PetscMalloc1(count, &dirichlet->column_values));
 
   PetscCall(SetkaArenaAlloc(work, (size_t)owners->n, sizeof(double), &inverses.local));
@@ -111,8 +110,7 @@ PetscErrorCode SetkaDirichletClose(SetkaDirichlet *dirichlet, SetkaArena *work, 
     SetkaDirichletSolveLine(dirichlet, map->layout->isa, line, NULL,
                             SetkaValuesAt(map, &inverses, line * map->size[0]));
   PetscCall(SetkaValuesExport(map, &inverses));
-  PetscCall(PetscSFBcastBegin(dirichlet->columns, MPI_DOUBLE, inverses.local, dirichlet->column_values, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(dirichlet->columns, MPI_DOUBLE, inverses.local, dirichlet->column_values, MPI_REPLACE));
+  PetscCall(SetkaSFBroadcast(dirichlet->columns, MPI_DOUBLE, inverses.local, dirichlet->column_values));
   for (PetscInt c = 0; c < count; c++) couplings[c].value *= dirichlet->column_values[c];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -59,8 +59,7 @@ PetscErrorCode SetkaRowMapCreate(Mat aij, const SetkaGrid *grid, const SetkaLayo
     rows[i] = RowOfOwnNode(map, i < map->own[0] ? i : i + map->own[1] - map->own[0]);
   PetscCall(ISCreateGeneral(PETSC_COMM_SELF, imports, rows, PETSC_OWN_POINTER, &map->imported));
   PetscCall(MatGetLayouts(aij, &owners, NULL));
-  PetscCall(PetscSFCreate(layout->comm, &map->sf));
-  PetscCall(PetscSFSetGraphLayout(map->sf, owners, imports, NULL, PETSC_OWN_POINTER, rows));
+  PetscCall(SetkaSFCreate(owners, imports, rows, NULL, &map->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,11 +73,7 @@ PetscErrorCode SetkaRowMapReset(SetkaRowMap *map)
 
 PetscErrorCode SetkaValuesImport(const SetkaRowMap *map, const SetkaValues *values)
 {
-  PetscFunctionBegin;
-  if (!map->sf) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscSFBcastBegin(map->sf, MPI_DOUBLE, values->local, values->imported, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(map->sf, MPI_DOUBLE, values->local, values->imported, MPI_REPLACE));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return map->sf ? SetkaSFBroadcast(map->sf, MPI_DOUBLE, values->local, values->imported) : PETSC_SUCCESS;
 }
 
 PetscErrorCode SetkaValuesExport(const SetkaRowMap *map, const SetkaValues *values)

@@ -4,9 +4,8 @@
 */
 #pragma once
 
-#include <petscsf.h>
-
 #include "multilevel/box/layout.h"
+#include "sys/matrix.h"
 
 typedef struct {
   const SetkaGrid   *grid;

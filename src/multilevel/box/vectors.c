@@ -51,10 +51,8 @@ PetscErrorCode SetkaSystemLoad(SetkaSystem *system, PetscBool transpose, const P
   PetscFunctionBegin;
   system->in.local = (double *)in;
   PetscCall(SetkaValuesImport(&system->map, &system->in));
-  if (dirichlet->columns && !transpose) {
-    PetscCall(PetscSFBcastBegin(dirichlet->columns, MPI_DOUBLE, in, dirichlet->column_values, MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(dirichlet->columns, MPI_DOUBLE, in, dirichlet->column_values, MPI_REPLACE));
-  }
+  if (dirichlet->columns && !transpose)
+    PetscCall(SetkaSFBroadcast(dirichlet->columns, MPI_DOUBLE, in, dirichlet->column_values));
   /* The last factor nearly always fits, and no power of two changes the result. So convert first, and then look. */
   setka_arithmetic_enter(&saved);
   most = Convert(system, transpose, real_size, field);

@@ -1,32 +1,42 @@
 #include "sys/hidden_rows.h"
 
-#define HIDING_CONTRAST 1e5 /* of the diagonal */
-#define MOST_ITERATIONS 200
+/* Of the diagonal: that hides rows from a true residual, and that distorts a transposed preconditioned one. */
+#define HIDING_CONTRAST     1e5
+#define DISTORTING_CONTRAST 1e4
+#define MOST_ITERATIONS     200
+#define MOST_ROUNDS         4
 
-PetscErrorCode SetkaHiddenRowsTolerance(KSP ksp, PetscReal *rtol)
+static PetscErrorCode HasContrast(KSP ksp, PetscReal contrast, PetscBool *has)
 {
-  PetscBool   flexible, has_diagonal;
-  KSPNormType norm;
-  Mat         P;
-  Vec         diagonal;
-  PetscReal   least, most;
+  PetscReal least, most;
+  Vec       diagonal;
+  Mat       P;
 
   PetscFunctionBegin;
-  *rtol = 0;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &flexible, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
-  PetscCall(KSPGetNormType(ksp, &norm));
   PetscCall(KSPGetOperators(ksp, NULL, &P));
-  PetscCall(MatHasOperation(P, MATOP_GET_DIAGONAL, &has_diagonal));
-  if (!flexible || norm != KSP_NORM_UNPRECONDITIONED || !has_diagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatHasOperation(P, MATOP_GET_DIAGONAL, has));
+  if (!*has) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(P, NULL, &diagonal));
   PetscCall(MatGetDiagonal(P, diagonal));
   PetscCall(VecAbs(diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
   PetscCall(VecMax(diagonal, NULL, &most));
   PetscCall(VecDestroy(&diagonal));
-  if (most <= HIDING_CONTRAST * least) PetscFunctionReturn(PETSC_SUCCESS);
+  *has = (PetscBool)(most > contrast * least);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHiddenRowsTolerance(KSP ksp, PetscReal *rtol)
+{
+  PetscBool   flexible, hides = PETSC_FALSE;
+  KSPNormType norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &flexible, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
+  PetscCall(KSPGetNormType(ksp, &norm));
+  if (flexible && norm == KSP_NORM_UNPRECONDITIONED) PetscCall(HasContrast(ksp, HIDING_CONTRAST, &hides));
   PetscCall(KSPGetTolerances(ksp, rtol, NULL, NULL, NULL));
-  *rtol = PetscMax(*rtol, 1e4 * PETSC_MACHINE_EPSILON);
+  *rtol = hides ? PetscMax(*rtol, 1e4 * PETSC_MACHINE_EPSILON) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,12 +60,15 @@ static PetscErrorCode ForwardTranspose(PC shell, Vec r, Vec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, Vec z, PetscInt *iterations)
+/* Adds to the iterations. */
+static PetscErrorCode Solve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, Vec z, PetscInt *iterations,
+                            PetscBool *converged)
 {
   KSP                ksp;
   PC                 shell; /* PETSc would set the PC itself up, and call its hooks, for this KSP too */
   Mat                A;
   KSPConvergedReason reason;
+  PetscInt           count;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, &A, NULL));
@@ -70,8 +83,51 @@ PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscBool transpose, PetscReal rtol, 
   PetscCall(PCShellSetApplyTranspose(shell, ForwardTranspose));
   PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(ksp, r, z));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(KSPGetIterationNumber(ksp, iterations));
+  PetscCall(KSPGetIterationNumber(ksp, &count));
   PetscCall(KSPDestroy(&ksp));
-  if (reason < 0) PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, r, z));
+  *iterations += count, *converged = (PetscBool)(reason > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, Vec z, PetscInt *iterations)
+{
+  PetscBool converged;
+
+  PetscFunctionBegin;
+  PetscCall(Solve(pc, transpose, rtol, r, z, iterations, &converged));
+  if (!converged) PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, r, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, Vec b, Vec x, PetscInt *iterations)
+{
+  KSPConvergedReason reason;
+  KSPNormType        norm;
+  PetscReal          rtol, step, size;
+  PetscBool          goes_on = PETSC_FALSE;
+  Vec                r, z;
+  Mat                A;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetNormType(ksp, &norm));
+  if (reason == KSP_CONVERGED_RTOL && norm == KSP_NORM_PRECONDITIONED)
+    PetscCall(HasContrast(ksp, DISTORTING_CONTRAST, &goes_on));
+  if (!goes_on) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(MatCreateVecs(A, &r, &z));
+  for (int round = 0; round < MOST_ROUNDS && goes_on; round++) {
+    PetscCall(MatMultTranspose(A, x, r));
+    PetscCall(VecAYPX(r, -1, b));
+    PetscCall(Solve(pc, PETSC_TRUE, PetscMax(rtol, 1e4 * PETSC_MACHINE_EPSILON), r, z, iterations, &goes_on));
+    if (!goes_on) break;
+    PetscCall(VecAXPY(x, 1, z));
+    PetscCall(VecNorm(z, NORM_INFINITY, &step));
+    PetscCall(VecNorm(x, NORM_INFINITY, &size));
+    goes_on = (PetscBool)(step > PetscSqrtReal(rtol) * size);
+  }
+  PetscCall(VecDestroy(&r));
+  PetscCall(VecDestroy(&z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

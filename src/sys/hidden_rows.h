@@ -12,3 +12,9 @@ PetscErrorCode SetkaHiddenRowsTolerance(KSP ksp, PetscReal *rtol);
 
 /* Collective. z = A^-1 r by GMRES with the PC, or z = B r if that does not converge. */
 PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, Vec z, PetscInt *iterations);
+
+/*
+  Collective, after a transposed solve. Rows of unlike sizes are columns there, and the preconditioned residual may differ from
+  the error by their ratio. So x is then refined by further solves, until one changes it little.
+*/
+PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, Vec b, Vec x, PetscInt *iterations);

@@ -125,17 +125,18 @@ static PetscErrorCode PCPreSolve_Setka(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x
   if (base->ops.presolve) PetscCall(base->ops.presolve(pc, ksp));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
   base->rounders         = base->rounders << 1 | (unsigned)may_round;
-  base->first_iterations = 0;
+  base->first_iterations = base->refinements = 0, base->transposed = PETSC_TRUE;
   if (base->check && !base->failure) PetscCall(SetkaHiddenRowsTolerance(ksp, &base->first_rtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
+static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp, Vec b, Vec x)
 {
   SetkaPC *const base = pc->data;
 
   base->rounders >>= 1, base->first_rtol = 0;
-  return PETSC_SUCCESS;
+  if (!base->check || !base->transposed) return PETSC_SUCCESS;
+  return SetkaHiddenRowsRefine(pc, ksp, b, x, &base->refinements);
 }
 
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
@@ -144,6 +145,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
   const PetscReal rtol = base->first_rtol;
 
   PetscFunctionBegin;
+  if (!transpose) base->transposed = PETSC_FALSE;
   if (rtol > 0) {
     base->first_rtol = 0, base->rounders <<= 1;
     PetscCall(SetkaHiddenRowsSolve(pc, transpose, rtol, r, z, &base->first_iterations));
@@ -192,6 +194,11 @@ static PetscErrorCode PCView_Setka(PC pc, PetscViewer viewer)
   if (base->probed)
     PetscCall(PetscViewerASCIIPrintf(viewer, "checked: the method %s%s\n", SetkaProbeDescribe(base->verdict),
                                      base->substitute ? ", so gmg is applied in its place" : ""));
+  if (base->refinements)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer,
+        "the rows differ so much in size that the last transposed solve was refined, in %" PetscInt_FMT " iterations\n",
+        base->refinements));
   if (base->first_iterations)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "large rows hide the others from the KSP, so its first step was %" PetscInt_FMT " of GMRES\n",

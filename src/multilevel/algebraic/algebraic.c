@@ -77,7 +77,7 @@ static PetscErrorCode GetModes(Algebraic *algebraic, const SetkaCoarsening *step
     const size_t count = (size_t)step->A->rows * (size_t)m * (size_t)m;
 
     PetscCall(PetscFree(recorded->value));
-    *recorded = (SetkaModes){step->A->height, m, algebraic->translations, NULL};
+    *recorded = (SetkaModes){step->A->height, m, .translations = algebraic->translations};
     PetscCall(PetscMalloc1(count, &recorded->value));
     PetscCall(PetscArraycpy(recorded->value, step->carried, count));
   }
@@ -160,6 +160,7 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   if (A->total * A->height <= COARSEST_ROWS && !(step->depth && algebraic->floats))
     PetscFunctionReturn(PetscFree(record->profile));
   PetscCall(GetModes(algebraic, step, &modes));
+  modes.constants = (PetscBool)(modes.count && algebraic->source == SETKA_MODES_CONSTANT);
   PetscCall(SetkaGraphCreate(step, &modes, &graph));
   if (step->finest) {
     PetscCall(SetkaIsBenign(step, &modes, &graph, algebraic->benign, &step->benign));

@@ -143,6 +143,7 @@ PetscErrorCode SetkaGraphCreate(const SetkaCoarsening *step, SetkaModes *modes, 
     PetscCall(SETKA_TAKE(step->scratch, A->rows, &graph->diagonal));
     if (!step->depth) ClampModes(step, modes);
     PetscCall(WeighByModes(step, modes, graph));
+    if (modes->constants) PetscCall(SetkaGraphFollowLoosest(step, modes, graph));
   }
   if (!step->survey->symmetric) PetscCall(Symmetrise(step->scratch, graph));
   graph->hub = (int)PetscMax(LEAST_HUB, HUB_OVER_MEAN * step->survey->entries / (PetscReal)PetscMax(A->total, 1));

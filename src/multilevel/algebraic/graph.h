@@ -58,6 +58,9 @@ PetscErrorCode SetkaGraphCreate(const SetkaCoarsening *step, SetkaModes *modes, 
 */
 PetscErrorCode SetkaGraphRelaxModes(const SetkaGraph *graph, const SetkaCoarsening *step, SetkaModes *modes);
 
+/* loose.c. Collective, for modes that are constants. Changes the weights if a reaction holds some of the components. */
+PetscErrorCode SetkaGraphFollowLoosest(const SetkaCoarsening *step, const SetkaModes *modes, SetkaGraph *graph);
+
 /*
   A profile has a byte for each entry, its weight against the strongest of its row, and one for each row, its sum. A
   prolongation depends on nothing else. The first call writes one, and the second says whether this rank's is still near it.

@@ -18,7 +18,7 @@ static PetscErrorCode Allocate(const SetkaCoarsening *step, int count, SetkaMode
   const int b = step->A->height;
 
   /* Without nodes, only their number tells rigid body modes. */
-  *modes = (SetkaModes){b, count, b > 1 ? PetscMin(b, count) : count == 3 ? 2 : count == 6 ? 3 : count, NULL};
+  *modes = (SetkaModes){b, count, .translations = b > 1 ? PetscMin(b, count) : count == 3 ? 2 : count == 6 ? 3 : count};
   if (b == 6 && count == 6) modes->translations = 3;
   return SETKA_TAKE_ZEROED(step->scratch, (size_t)step->A->rows * (size_t)b * (size_t)count, &modes->value);
 }
@@ -177,6 +177,53 @@ static PetscErrorCode FromLagrangeNodes(const SetkaCoarsening *step, DM dm, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The place of each unknown, which is the middle of its point of the mesh; or NULL if some point has several nodes. The
+  projections of DMPlexCreateRigidBody() would take longer than all the rest of the set-up.
+*/
+static PetscErrorCode PlaceUnknowns(DM dm, PetscInt rows, Vec *places)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
+  PetscSection   local, global;
+  PetscScalar   *x;
+  PetscInt       dim, first, begin, end;
+  Vec            corners;
+  DM             geometry;
+  int            single = 1;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetCoordinateDim(dm, &dim));
+  PetscCall(DMGetCoordinateDM(dm, &geometry));
+  PetscCall(DMGetCoordinatesLocal(dm, &corners));
+  PetscCall(DMGetLocalSection(dm, &local));
+  PetscCall(DMGetGlobalSection(dm, &global));
+  PetscCall(PetscSectionGetChart(local, &begin, &end));
+  PetscCall(VecCreateMPI(comm, dim * rows, PETSC_DETERMINE, places));
+  PetscCall(VecSetBlockSize(*places, dim));
+  PetscCall(VecZeroEntries(*places));
+  PetscCall(VecGetOwnershipRange(*places, &first, NULL));
+  PetscCall(VecGetArray(*places, &x));
+  for (PetscInt point = begin; point < end && single; point++) {
+    PetscScalar *closure = NULL;
+    PetscInt     all, fixed, row, count;
+
+    PetscCall(PetscSectionGetDof(local, point, &all));
+    PetscCall(PetscSectionGetConstraintDof(local, point, &fixed));
+    PetscCall(PetscSectionGetOffset(global, point, &row));
+    single = !all || all == dim;
+    if (all == fixed || row < 0 || !single) continue;
+    PetscCall(DMPlexVecGetClosure(geometry, NULL, corners, point, &count, &closure));
+    for (PetscInt u = 0; u < all - fixed; u++)
+      for (PetscInt k = 0; k < count; k++)
+        x[(row + u) * dim - first + k % dim] += closure[k] * (PetscReal)dim / (PetscReal)count;
+    PetscCall(DMPlexVecRestoreClosure(geometry, NULL, corners, point, &count, &closure));
+  }
+  PetscCall(VecRestoreArray(*places, &x));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &single, 1, MPI_INT, MPI_MIN, comm));
+  if (!single) PetscCall(VecDestroy(places));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FromDM(const SetkaCoarsening *step, DM dm, Mat A, PetscInt rows, SetkaModes *modes)
 {
   MatNullSpace space;
@@ -189,6 +236,10 @@ static PetscErrorCode FromDM(const SetkaCoarsening *step, DM dm, Mat A, PetscInt
   if (solid) PetscCall(FromLagrangeNodes(step, dm, rows, modes));
   if (modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   if (solid) {
+    PetscCall(PlaceUnknowns(dm, rows, &coordinates));
+    PetscCall(FromCoordinates(step, coordinates, rows, modes));
+    PetscCall(VecDestroy(&coordinates));
+    if (modes->count) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(DMPlexCreateRigidBody(dm, 0, &space));
     PetscCall(FromSpace(step, space, 1, modes));
     PetscCall(MatNullSpaceDestroy(&space));

@@ -15,6 +15,7 @@ typedef struct {
   int          size, count;  /* unknowns in a node, and modes. None stands for the constant of a scalar level */
   int          translations; /* the first so many modes are taken for these */
   PetscScalar *value;        /* real */
+  PetscBool    constants;    /* mode c is the constant in component c, or zero where that is held */
 } SetkaModes;
 
 /* Mode c in node i. */

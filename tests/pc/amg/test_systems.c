@@ -221,13 +221,15 @@ static PetscErrorCode ModesComeFromTheDM(void)
 {
   PetscFunctionBeginUser;
   PetscCall(TestOptions("-dm_plex_simplex 0 -dm_plex_box_faces 40,20"));
-  for (PetscInt degree = 1; degree <= 2; degree++) {
-    DM      dm;
-    PetscFE element;
-    PetscDS system;
-    Mat     A;
-    Vec     u;
-    PC      pc;
+  for (PetscInt degree = 1; degree <= 3; degree++) {
+    DM           dm;
+    PetscFE      element;
+    PetscDS      system;
+    Mat          A;
+    Vec          u;
+    PC           pc, given;
+    MatNullSpace rigid;
+    PetscReal    distance;
 
     PetscCall(DMCreate(PETSC_COMM_WORLD, &dm));
     PetscCall(DMSetType(dm, DMPLEX));
@@ -243,6 +245,13 @@ static PetscErrorCode ModesComeFromTheDM(void)
     PetscCall(MatShift(A, 1e-4));
     PetscCall(TestCreatePC(A, &pc, "-pc_type amg"));
     PetscCall(TestExpectView(pc, PLANE "the DM"));
+    PetscCall(DMPlexCreateRigidBody(dm, 0, &rigid));
+    PetscCall(MatSetNearNullSpace(A, rigid));
+    PetscCall(TestCreatePC(A, &given, "-pc_type amg"));
+    PetscCall(TestDistance(pc, given, &distance));
+    EXPECT(distance < 0.05, "With PETSc's rigid motions B differs by %g", (double)distance);
+    PetscCall(PCDestroy(&given));
+    PetscCall(MatNullSpaceDestroy(&rigid));
     PetscCall(PCDestroy(&pc));
     PetscCall(VecDestroy(&u));
     PetscCall(MatDestroy(&A));

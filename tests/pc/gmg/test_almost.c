@@ -1,7 +1,8 @@
-/* Matrices that are almost stencils, or so dominant that they need no hierarchy. */
+/* Matrices as real programs have them: almost stencils, dominant, with stiff reactions, or changing in mid-run. */
 #include <setka/grid.h>
 #include "support/boxes.h"
 #include "support/preconditioner.h"
+#include "sys/random.h"
 
 enum { NX = 60, NY = 50, NODES = NX * NY };
 
@@ -156,6 +157,57 @@ static PetscErrorCode NewValuesThatSpoilTheCycleAreNoticed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The difference of two species is held by their exchange, or one by its decay; the rest diffuses. */
+static PetscErrorCode StiffReactionsLeaveTheLevels(void)
+{
+  const PetscScalar reactions[][4] = {{100, -100, -100, 100}, {0, 0, 0, 2}}, identity[] = {1, 0, 0, 1};
+  Mat               one, both, A;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble(SEAM, &one));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(MatCreateKAIJ(one, 2, 2, reactions[k], identity, &both));
+    PetscCall(MatConvert(both, MATAIJ, MAT_INITIAL_MATRIX, &A));
+    PetscCall(MatSetBlockSize(A, 2));
+    PetscCall(ExpectSolved(A, "-ksp_type cg", 20, "the first cycle is sound"));
+    PetscCall(MatDestroy(&A));
+    PetscCall(MatDestroy(&both));
+  }
+  PetscCall(MatDestroy(&one));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TransposedSolvesBearRowsOfUnlikeSizes(void)
+{
+  PetscReal error;
+  Vec       exact, x, b;
+  KSP       ksp;
+  PC        pc;
+  Mat       A;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble(WELLS, &A));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &exact));
+  PetscCall(SetkaVecSetRandom(exact, 1));
+  PetscCall(VecAXPBY(x, 8, 0, exact));
+  PetscCall(VecExp(x));
+  PetscCall(MatDiagonalScale(A, x, NULL));
+  PetscCall(MatMultTranspose(A, exact, b));
+  PetscCall(CreateKSP(A, "-ksp_type gmres", &ksp, &pc));
+  PetscCall(KSPSolveTranspose(ksp, b, x));
+  PetscCall(VecAXPY(x, -1, exact));
+  PetscCall(VecNorm(x, NORM_INFINITY, &error));
+  EXPECT(error < 1e-6, "The error is %g", (double)error);
+  PetscCall(TestExpectView(pc, "was refined"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AnySmootherOfPETScServes(void)
 {
   BoxSystem system;
@@ -170,8 +222,11 @@ static PetscErrorCode AnySmootherOfPETScServes(void)
 }
 
 static const TestCase cases[] = {CASE(FewEntriesOffTheGridKeepTheStencilLevels, "1 3"),
-                                 CASE(WhatIsNoGridIsNotTakenForOne, "1 2"), CASE(ShortTimeStepsNeedNoHierarchy, "1 2"),
+                                 CASE(WhatIsNoGridIsNotTakenForOne, "1 2"),
+                                 CASE(ShortTimeStepsNeedNoHierarchy, "1 2"),
                                  CASE(NewValuesThatSpoilTheCycleAreNoticed, "1"),
+                                 CASE(StiffReactionsLeaveTheLevels, "1 2"),
+                                 CASE(TransposedSolvesBearRowsOfUnlikeSizes, "1 2"),
                                  CASE(AnySmootherOfPETScServes, "1 2")};
 
 TEST_MAIN(cases)

@@ -43,6 +43,7 @@ PetscErrorCode StencilDelegate(KSP ksp, KSP *inner)
   PetscFunctionBegin;
   if (!*inner) {
     PetscCall(KSPCreate(PetscObjectComm((PetscObject)ksp), inner));
+    PetscCall(KSPSetOptionsPrefix(*inner, "stencilcg_delegate_")); /* or it would answer -ksp_converged_reason too */
     PetscCall(KSPGetPC(*inner, &shell));
     PetscCall(PCSetType(shell, PCSHELL));
     PetscCall(PCShellSetContext(shell, ksp));

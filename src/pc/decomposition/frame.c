@@ -86,7 +86,7 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
                                  .reduction = 1e-5,
                                  .least     = 1 / limit,
                                  .most      = problem->symmetric && problem->network ? limit : limit / 10,
-                                 .steps     = 200,
+                                 .steps     = problem->undivided ? 2 : 200,
                                  .rate      = 1};
   Mat                 pinned  = NULL;
 
@@ -207,7 +207,8 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
     PetscCall(SetkaReducedSetUp(pc, pc->pmat, PETSC_TRUE, problem, &failed));
     PetscCall(Build(pc, &verdict));
   }
-  if (verdict != SETKA_PROBE_SOUND && verdict != SETKA_PROBE_SLOW)
+  /* A direct solve that needs iterations has factored what is singular to working precision. */
+  if (verdict != SETKA_PROBE_SOUND && (verdict != SETKA_PROBE_SLOW || problem->undivided))
     PetscCall(SetkaPCFail(pc, PC_SUBPC_ERROR,
                           "The preconditioner %s, so a small preconditioned residual would not mean a small error. Try "
                           "-pc_type gmg, or -pc_%s_check false with -ksp_norm_type unpreconditioned",

@@ -39,3 +39,7 @@ def test_an_error_that_the_probe_has_once_missed() -> None:
 
 def test_waves_on_what_is_almost_a_grid() -> None:
     solves(40271, "gmg -links few -size large")
+
+
+def test_a_pin_at_which_the_left_null_vector_vanishes() -> None:
+    solves(72917, "schwarz -size small")

@@ -125,7 +125,7 @@ static PetscErrorCode PCPreSolve_Setka(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x
   if (base->ops.presolve) PetscCall(base->ops.presolve(pc, ksp));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
   base->rounders         = base->rounders << 1 | (unsigned)may_round;
-  base->first_iterations = base->refinements = 0, base->transposed = PETSC_TRUE;
+  base->first_iterations = base->refinements = 0, base->applied[0] = base->applied[1] = PETSC_FALSE;
   if (base->check && !base->failure) PetscCall(SetkaHiddenRowsTolerance(ksp, &base->first_rtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,7 +135,7 @@ static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp, Vec b, Vec x)
   SetkaPC *const base = pc->data;
 
   base->rounders >>= 1, base->first_rtol = 0;
-  if (!base->check || !base->transposed) return PETSC_SUCCESS;
+  if (!base->check || base->applied[0] || !base->applied[1]) return PETSC_SUCCESS;
   return SetkaHiddenRowsRefine(pc, ksp, b, x, &base->refinements);
 }
 
@@ -145,7 +145,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
   const PetscReal rtol = base->first_rtol;
 
   PetscFunctionBegin;
-  if (!transpose) base->transposed = PETSC_FALSE;
+  base->applied[transpose] = PETSC_TRUE;
   if (rtol > 0) {
     base->first_rtol = 0, base->rounders <<= 1;
     PetscCall(SetkaHiddenRowsSolve(pc, transpose, rtol, r, z, &base->first_iterations));

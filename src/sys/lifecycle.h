@@ -42,7 +42,7 @@ typedef struct {
   PetscReal first_rtol;       /* if not 0, the next application is a solve (sys/hidden_rows.h) */
   PetscInt  first_iterations; /* that the last KSP needed of it */
   PetscInt  refinements;      /* the iterations that followed the last solve, */
-  PetscBool transposed;       /* in which only the transpose was applied */
+  PetscBool applied[2];       /* and whether that applied B, and its transpose */
 
   /* Kept beside the reason of the PC, which a program may clear although nothing has been set up. */
   PCFailedReason failure;

@@ -15,7 +15,7 @@
 #include "sys/random.h"
 
 /* Condition numbers of P^-1 A. Beyond the first, amg saves more steps than it costs. */
-enum { MOST_BY_COMPONENTS = 5, ALWAYS_ENOUGH = 25, HOPELESS = 100000 };
+enum { MOST_BY_COMPONENTS = 5, ALWAYS_ENOUGH = 12, HOPELESS = 100000 };
 enum { MOST_NULL_VECTORS = 64 };
 
 static PetscErrorCode Attach(const SaddleBasis *basis, PetscErrorCode (*set)(Mat, MatNullSpace), Mat M)
@@ -123,7 +123,7 @@ static PetscErrorCode Factor(KSP ksp, Saddle *saddle)
 /*
   The condition number beyond which a direct solver is faster, or 0 if none can be afforded. A solve takes about 20
   sqrt(condition) cycles. Nested dissection of N rows costs as much as sqrt(N) / 4 of them in the plane and N / 50 in
-  space, and every rank does all of it.
+  space, and every rank does all of it. The steps that follow cost some 40 more.
 */
 static PetscErrorCode FindBreakEven(const SaddleSystem *system, PetscReal *condition)
 {
@@ -134,7 +134,7 @@ static PetscErrorCode FindBreakEven(const SaddleSystem *system, PetscReal *condi
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)system->block[0][0]), &ranks));
   const PetscReal cycles = system->components == 2 ? PetscSqrtReal(rows) / 4 : rows / 50;
 
-  *condition = PetscMax(PetscSqr(cycles * ranks / 20), ALWAYS_ENOUGH);
+  *condition = PetscMax(PetscSqr((cycles * ranks + 40) / 20), ALWAYS_ENOUGH);
   if (*condition > HOPELESS || rows > 4e6) *condition = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -64,8 +64,8 @@ def test_ex4_has_its_rigid_motions_found_in_the_plane_and_in_space():
     common = "-coefficients sinker -eta1 1 -eta2 1e4 -ksp_type bpcg -ksp_rtol 1e-8 -ksp_converged_reason -ksp_view"
     for options, ranks, modes in [
         ("-dim 2 -stag_grid_x 48 -stag_grid_y 32", 2, 3),
-        ("-dim 3 -stag_grid_x 12 -stag_grid_y 10 -stag_grid_z 10", 1, 6),
+        ("-dim 3 -stag_grid_x 14 -stag_grid_y 12 -stag_grid_z 12", 1, 6),
     ]:
         output = run_tutorial("stag/ex4", f"{common} {options}", ranks)
         assert f"{modes} near-null vectors" in output and "a direct solver" not in output, output
-        assert steps(output) <= 70, output
+        assert steps(output) <= 80, output

@@ -206,7 +206,7 @@ static PetscErrorCode Cut(const Graph *g, PetscInt left, PetscBool anyhow, const
   if (count < 2 * parts->count) PetscCall(MergePairs(g, left, parts->count, anyhow, label, &count));
   PetscCall(Contract(g, label, count, &coarse));
   PetscCall(PetscCalloc2(count, &coarse_label, count, &coarse_border));
-  PetscCall(Cut(&coarse, count, (PetscBool)(count > left - left / 8), parts, coarse_label, coarse_border));
+  PetscCall(Cut(&coarse, count, (PetscBool)(count >= left - left / 8), parts, coarse_label, coarse_border));
   for (PetscInt u = 0; u < g->nodes; u++)
     if (label[u] >= 0) border[u] = coarse_border[label[u]], label[u] = coarse_label[label[u]];
     else label[u] = 0;

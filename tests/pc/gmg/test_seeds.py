@@ -43,3 +43,7 @@ def test_waves_on_what_is_almost_a_grid() -> None:
 
 def test_a_pin_at_which_the_left_null_vector_vanishes() -> None:
     solves(72917, "schwarz -size small")
+
+
+def test_a_partition_whose_last_few_clusters_are_not_linked() -> None:
+    solves(873, "schwarz,neumann_neumann,neumann_dirichlet,dirichlet_dirichlet")

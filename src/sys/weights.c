@@ -45,7 +45,7 @@ PetscErrorCode SetkaWeightsFind(Mat aij, SetkaWeights *weights)
     const SetkaRowSummary row  = SetkaRowSummarise(&rows, i);
     const PetscReal       size = weights->size[i] = PetscMax(PetscAbsScalar(row.diagonal), row.strongest);
 
-    if (row.couplings == 0) continue;
+    if (row.couplings == 0 || row.diagonal == 0) continue; /* a multiplier has units of its own, and ties nothing */
     weights->share[i] = PetscMin(1, row.couplings / size), least = PetscMin(least, size);
     sums[COUPLED]++, sums[FAINTEST] += PetscMin(SetkaRowWeakest(&rows, i, NOISE * size), row.couplings) / row.couplings;
   }

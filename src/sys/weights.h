@@ -1,7 +1,7 @@
 /*
   |r| / |b| says nothing about rows that are small beside others, such as the interior beside penalty walls. Let D hold
   the largest entry of each row, and W = min(1, sum of |a_ij| over j != i, divided by D), which is near 1 in ordinary
-  rows, tiny in penalty rows and 0 in decoupled ones. The weighted residual is the largest of
+  rows, tiny in penalty rows and 0 in decoupled ones and constraints. The weighted residual is the largest of
 
     |D^-1 r| / |D^-1 b|       every row counts alike
     |W r| / |W c|             a row counts by its couplings; c is b with the decoupled rows eliminated

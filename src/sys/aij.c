@@ -81,7 +81,7 @@ static PetscErrorCode CopyAsAIJ(Mat A, Mat *aij)
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIBAIJ, &baij));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPISELL, &sell));
   if (baij && SETKA_CONVERSION_TOUCHES_BAIJ) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  if (sequential_baij) PetscCall(CopySequentialBAIJ(A, aij));
+  if (sequential_baij && !SETKA_ARRAY_TOUCHES_BAIJ) PetscCall(CopySequentialBAIJ(A, aij));
   else PetscCall(sell ? CopyParallelSELL(A, aij) : MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscCall(MatDestroy(&copy));
   PetscCall(SetkaMatPassOnProperties(A, *aij));

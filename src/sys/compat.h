@@ -76,6 +76,9 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
 /* Whether MatConvert() takes a parallel BAIJ matrix apart and assembles it again, so that it looks new to every PC. */
 #define SETKA_CONVERSION_TOUCHES_BAIJ PETSC_VERSION_LT(3, 19, 0)
 
+/* Whether merely reading the array of a BAIJ matrix makes it look new. */
+#define SETKA_ARRAY_TOUCHES_BAIJ PETSC_VERSION_GE(3, 26, 0)
+
 /* DMCreateInterpolation() on 3.18 refuses refined tetrahedra. */
 #define SETKA_INTERPOLATES_TETRAHEDRA PETSC_VERSION_GE(3, 19, 0)
 

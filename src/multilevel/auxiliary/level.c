@@ -146,7 +146,7 @@ static PetscErrorCode Grow(Mat A, Vec v, Vec grown)
   PetscCall(VecGetOwnershipRange(v, &first, &last));
   PetscCall(VecGetArray(v, &values));
   for (PetscInt i = 0; i < last - first; i++)
-    if (values[i] != 0) values[i] = 2 + SetkaRandom((uint64_t)(first + i));
+    if (values[i] != 0) values[i] = 2 + SetkaRandom((uint64_t)first + (uint64_t)i);
   PetscCall(VecRestoreArray(v, &values));
   PetscCall(MatMult(A, v, grown));
   PetscCall(MatMultTransposeAdd(A, v, grown, grown));

@@ -128,8 +128,8 @@ static PetscErrorCode ShortTimeStepsNeedNoHierarchy(void)
   PetscCall(CreateBox("-grid 70,61 -dirichlet eliminated", &system));
   PetscCall(MatShift(system.A, 1));
   PetscCall(CreateKSP(system.A, "-pc_type amg -ksp_type cg", &ksp, &pc));
-  for (PetscReal shift = 1, change = 1e-4; shift > 0; shift -= change, change = PetscMin(4 * change, shift)) {
-    PetscCall(MatShift(system.A, -change));
+  for (int k = 0; k <= 7; k++) {
+    PetscCall(MatShift(system.A, -(k ? 3 * PetscPowRealInt(4, k - 8) : PetscPowRealInt(4, -7))));
     PetscCall(TestExpectSolution(ksp, 12, 1e-6, "a longer step"));
   }
   PetscCall(TestExpectView(pc, "by aggregation"));
@@ -148,8 +148,8 @@ static PetscErrorCode NewValuesThatSpoilTheCycleAreNoticed(void)
   PetscFunctionBeginUser;
   PetscCall(Assemble(SEAM, &A));
   PetscCall(CreateKSP(A, "-ksp_type gmres", &ksp, &pc));
-  for (PetscReal shift = 1e-9; shift < 0.3; shift *= 8) {
-    PetscCall(MatShift(A, -shift));
+  for (int k = 0; k < 10; k++) {
+    PetscCall(MatShift(A, -1e-9 * PetscPowRealInt(8, k)));
     PetscCall(TestExpectSolution(ksp, 60, 1e-4, "ever shorter waves"));
   }
   PetscCall(KSPDestroy(&ksp));

@@ -97,7 +97,8 @@ static PetscErrorCode ApplyRounded(void *multilevel, Vec b, Vec x)
                          (SetkaPass){.may_round = PETSC_TRUE}, b, x);
 }
 
-/* A cycle on a grid or on meshes that needs more steps than this is slower than algebraic levels are likely to be. */
+/* A cycle on a grid or on meshes that needs more steps than this is slower than algebraic levels are likely to be.
+  A system gets twice as many, since its first step may lengthen the error by the ratio of its units. */
 #define IMPATIENT 12
 
 static PetscErrorCode Probe(SetkaMultilevel *multilevel)
@@ -107,14 +108,15 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
     singular matrix projects, which may lengthen an error by any null vector.
   */
   const PetscReal  units = multilevel->problem.block > 1 ? 1e3 : 1;
-  const SetkaProbe probe = {.apply     = ApplyRounded,
-                            .context   = multilevel,
-                            .reduction = 1e-3,
-                            .least     = 1e-3 / units,
-                            .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : (units > 1 ? 1e2 * units : 30),
-                            .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT,
-                            .rate      = 0.8,
-                            .witness   = &multilevel->witness};
+  const SetkaProbe probe = {
+      .apply     = ApplyRounded,
+      .context   = multilevel,
+      .reduction = 1e-3,
+      .least     = 1e-3 / units,
+      .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : (units > 1 ? 1e2 * units : 30),
+      .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT * (units > 1 ? 2 : 1),
+      .rate      = 0.8,
+      .witness   = &multilevel->witness};
 
   PetscFunctionBegin;
   PetscCall(SetkaProbeRun(&probe, multilevel->problem.A, &multilevel->verdict[multilevel->attempt]));

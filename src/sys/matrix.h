@@ -10,6 +10,13 @@ typedef struct {
   const PetscScalar *value;
 } SetkaCSR;
 
+static inline PetscScalar SetkaCSREntry(const SetkaCSR *part, PetscInt i, PetscInt j)
+{
+  for (PetscInt e = part->start[i]; e < part->start[i + 1] && part->column[e] <= j; e++)
+    if (part->column[e] == j) return part->value[e];
+  return 0;
+}
+
 /* This rank's rows of an AIJ matrix, read in place. */
 typedef struct {
   PetscInt        first, count; /* the global number of the first row, and how many there are */

@@ -22,9 +22,7 @@ typedef struct {
 
 static PetscReal Entry(const SetkaCSR *part, PetscInt i, PetscInt j)
 {
-  for (PetscInt e = part->start[i]; e < part->start[i + 1] && part->column[e] <= j; e++)
-    if (part->column[e] == j) return PetscRealPart(part->value[e]);
-  return 0;
+  return PetscRealPart(SetkaCSREntry(part, i, j));
 }
 
 /* d_i / d_j for the entries of an edge; 0 if they say nothing, and negative if no weights can match them. */

@@ -162,9 +162,10 @@ PetscErrorCode SetkaHierarchyCoarsenBox(Mat aij, PetscInt levels, SetkaHierarchy
 
     PetscCall(MatGetOwnershipRangeColumn(above, &first, NULL));
     PetscCall(MatGetLocalSize(above, NULL, &local[0]));
-    PetscCall(CoarsenGrid(&fine, axes, h->dof, first, local, &coarse));
-    PetscCall(CreateProlongation(PetscObjectComm((PetscObject)aij), &fine, &coarse, axes, h->element, h->dof, local,
-                                 &h->P[h->levels - 1]));
+    if (above == aij) first /= h->block, local[0] /= h->block;
+    PetscCall(CoarsenGrid(&fine, axes, h->dof / h->block, first, local, &coarse));
+    PetscCall(CreateProlongation(PetscObjectComm((PetscObject)aij), &fine, &coarse, axes, h->element, h->dof / h->block,
+                                 local, &h->P[h->levels - 1]));
     if (h->levels > 1) PetscCall(SetkaGridReset(&fine));
     fine = coarse, above = h->P[h->levels++ - 1];
   }

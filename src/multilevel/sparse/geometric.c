@@ -61,7 +61,7 @@ static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options, M
   if (h->grid.source) problem->dim = h->grid.dim;
   if (h->source == SETKA_HIERARCHY_EDGES) PetscCall(DMGetDimension(h->dm[0], &problem->dim));
   nodes->any_order = (PetscBool)(h->source != SETKA_HIERARCHY_BOX && SetkaOptionsAreAutomatic(options));
-  if (h->levels == 1) nodes->size = 0;
+  nodes->size      = h->levels == 1 ? 0 : (int)h->block, nodes->count /= (int)h->block;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,26 +120,59 @@ static PetscErrorCode RenumberColumns(SetkaCoarsening *step, int **origin)
   A decoupled row is solved on its own level. Its row of P is dropped, and so is the column that it copies, which leaves a
   row of zeros on the coarser levels. Identity rows thus give the same coarse spaces as eliminated ones.
 */
-static PetscErrorCode DropDecoupledRows(SetkaCoarsening *step)
+static PetscErrorCode FindDroppedColumns(SetkaCoarsening *step, int **dropped)
 {
-  const SetkaMatrix    P         = step->P;
-  const uint8_t *const decoupled = step->survey->decoupled;
-  PetscInt            *copy;
-  int                 *dropped;
+  const SetkaMatrix P = step->P;
+  const int         n = step->A->height;
+  PetscInt         *copy;
 
   PetscFunctionBegin;
   PetscCall(SetkaFindCopies(step, &copy));
-  PetscCall(SETKA_TAKE_ZEROED(step->scratch, P.columns + P.ghosts, &dropped));
-  for (int i = 0; i < P.rows; i++) {
-    const int j = decoupled[i] ? SetkaCopiedColumn(&P, i) : -1;
+  PetscCall(SETKA_TAKE_ZEROED(step->scratch, (P.columns + P.ghosts) * n, dropped));
+  for (int u = 0; u < P.rows * n; u++) {
+    const int j = step->survey->decoupled[u] ? SetkaCopiedColumn(&P, u / n) : -1;
 
-    if (j >= 0 && copy[j] == step->A->first + i) dropped[j] = 1;
+    if (j >= 0 && copy[j] == step->A->first + u / n) (*dropped)[j * n + u % n] = 1;
   }
-  PetscCall(SetkaMatrixCollect(&P, MPI_INT, 1, MPI_MAX, dropped));
-  PetscCall(SetkaMatrixShare(&P, MPI_INT, 1, dropped));
+  PetscCall(SetkaMatrixCollect(&P, MPI_INT, n, MPI_MAX, *dropped));
+  PetscCall(SetkaMatrixShare(&P, MPI_INT, n, *dropped));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DropDecoupledRows(SetkaCoarsening *step)
+{
+  const SetkaMatrix P = step->P;
+  int              *dropped;
+
+  PetscFunctionBegin;
+  PetscCall(FindDroppedColumns(step, &dropped));
   for (int i = 0, e = 0, end = 0; i < P.rows; P.start[++i] = end)
     for (; e < P.start[i + 1]; e++)
-      if (!decoupled[i] && !dropped[P.column[e]]) P.column[end] = P.column[e], P.value[end++] = P.value[e];
+      if (!step->survey->decoupled[i] && !dropped[P.column[e]])
+        P.column[end] = P.column[e], P.value[end++] = P.value[e];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for a system, each of whose components gets the weights of the nodes. */
+static PetscErrorCode ExpandToBlocks(SetkaCoarsening *step)
+{
+  SetkaMatrix *const P = &step->P;
+  const ptrdiff_t    n = step->A->height;
+  PetscScalar       *blocks;
+  int               *dropped;
+
+  PetscFunctionBegin;
+  PetscCall(FindDroppedColumns(step, &dropped));
+  PetscCall(SETKA_TAKE_ZEROED(step->scratch, (P->start[P->rows] + SETKA_SLICE) * n * n, &blocks));
+  for (int i = 0; i < P->rows; i++)
+    for (ptrdiff_t e = P->start[i]; e < P->start[i + 1]; e++)
+      for (int c = 0; c < n; c++)
+        if (!step->survey->decoupled[i * n + c] && !dropped[P->column[e] * n + c])
+          blocks[(e * n + c) * n + c] = P->value[e];
+  P->height = P->width = (int)n, P->value = blocks, P->room = (size_t)P->start[P->rows];
+  /* Convection grows from level to level, and on the small ones an incomplete factorisation costs little. */
+  step->hints = (SetkaHints){.smoother = step->depth > 1 ? &SetkaIncompleteLU : &SetkaGaussSeidel,
+                             .sweeps   = step->depth == 1 ? 2 : 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,6 +258,7 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   }
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Load(h->P[step->depth], step->depth ? geometric->origin : step->nodes->unknown, step));
+  if (h->block > 1) PetscFunctionReturn(ExpandToBlocks(step));
   PetscCall(PetscFree(geometric->origin));
   PetscCallMPI(MPI_Comm_size(step->P.comm, &ranks));
   if (step->nodes->any_order && step->P.total / ranks >= RENUMBERED_FROM)

@@ -1,8 +1,10 @@
 /* Finds the hierarchy that a program has. */
 #include <petscdmda.h>
 #include <petscdmshell.h>
+#include "kernel/sparse.h"
 #include "multilevel/sparse/hierarchy.h"
 #include "sys/check.h"
+#include "sys/matrix.h"
 
 /* The DM of the PC or else of the matrix, unless it is a mere shell, such as SNES and KSP make for themselves. */
 static PetscErrorCode GetDM(PC pc, Mat A, DM *dm)
@@ -80,7 +82,7 @@ PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, 
   PetscCall(GetOrigin(pc, &origin));
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
   if (h->P[0]) PetscCall(MatGetLocalSize(h->P[0], &built_for, NULL));
-  same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for;
+  same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for * h->block;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
   *current = (PetscBool)same;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,6 +102,7 @@ static PetscErrorCode CheckSizes(Mat aij, const SetkaHierarchy *h)
     PetscCall(MatGetSize(above, NULL, &needed));
     PetscCall(MatGetLocalSize(h->P[k], &local_rows, NULL));
     PetscCall(MatGetLocalSize(above, NULL, &local_needed));
+    if (!k) needed /= h->block, local_needed /= h->block;
     if (rows != needed || columns > rows)
       SetkaFaultSet(&fault, PETSC_ERR_ARG_SIZ,
                     "The prolongation to level %" PetscInt_FMT " has the wrong size: it is %" PetscInt_FMT
@@ -118,11 +121,35 @@ static PetscErrorCode CheckSizes(Mat aij, const SetkaHierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In a sample of the rows, and but for the columns of decoupled ones. */
+static PetscErrorCode SeemsSymmetric(Mat aij, PetscBool *symmetric)
+{
+  enum { SAMPLES = 64 };
+  SetkaRows rows;
+  int       alike = 1;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(aij, &rows));
+  for (PetscInt i = 0; i < rows.count && alike; i += rows.count / SAMPLES / 30 * 30 + 1)
+    for (PetscInt e = rows.own.start[i]; e < rows.own.start[i + 1]; e++) {
+      const PetscInt    j   = rows.own.column[e];
+      const PetscScalar gap = rows.own.value[e] - PetscConj(SetkaCSREntry(&rows.own, j, i));
+
+      if (PetscAbsScalar(gap) > 1e-8 * PetscAbsScalar(SetkaCSREntry(&rows.own, i, i)) && SetkaRowIsCoupled(&rows, j) &&
+          SetkaRowIsCoupled(&rows, i))
+        alike = 0;
+    }
+  PetscCall(SetkaMatRestoreRows(aij, &rows));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &alike, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)aij)));
+  *symmetric = (PetscBool)alike;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest *request, SetkaHierarchy *h)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
   PCType         name;
-  PetscBool      is_da = PETSC_FALSE;
+  PetscBool      is_da = PETSC_FALSE, symmetric = PETSC_FALSE;
   PetscInt       rows;
 
   PetscFunctionBegin;
@@ -131,8 +158,10 @@ static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest
   h->source = SETKA_HIERARCHY_BOX, h->dof = 1;
   if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
   if (is_da && !request->grid[0]) PetscCall(SetkaGridOfDMDA(dm, &h->grid, &h->dof));
-  if (h->dof > 1 && request->only_cheap) {
-    h->passed_over = "the grid is not used, as aggregates serve a system better; naming the interpolation asks for it";
+  if (h->dof > 1 && request->only_cheap) PetscCall(SeemsSymmetric(aij, &symmetric));
+  if (symmetric) {
+    h->passed_over =
+        "the grid is not used, as aggregates follow the thin cells and the inclusions of a symmetric system";
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!h->grid.source || h->dof * h->grid.n[0] * h->grid.n[1] * h->grid.n[2] != rows) {
@@ -146,6 +175,7 @@ static PetscErrorCode FromBox(PC pc, DM dm, Mat aij, const SetkaHierarchyRequest
              "%s found no grid and no hierarchy of meshes. %s. Use -pc_type amg, which needs neither; or hand over the "
              "meshes with KSPSetDM() or SetkaPCSetProlongations()",
              name, h->grid.why_not);
+  if (request->only_cheap && h->dof <= SETKA_MAX_BLOCK) h->block = h->dof;
   PetscCall(SetkaHierarchyCoarsenBox(aij, request->levels, h));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,7 +191,7 @@ PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *
   PetscCall(GetSources(pc, &dm, given, &count));
   if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
   if (dm && !is_da) PetscCall(SetkaDMCountLevels(dm, &levels));
-  h->levels = 1, h->element = request->element, h->origin.dm = -1;
+  h->levels = h->block = 1, h->element = request->element, h->origin.dm = -1;
   if (request->coarse_dms) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
   else if (count) PetscCall(SetkaHierarchyTakeGiven(pc, given, count, request->levels, h));
   else if (levels > 1 || (dm && !is_da && request->levels > 1)) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));

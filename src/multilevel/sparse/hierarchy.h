@@ -38,6 +38,7 @@ typedef struct {
   SetkaGrid            grid;        /* of the finest level, if the source is a box */
   PetscInt             dof;         /* unknowns per node of that grid */
   const char          *passed_over; /* for the view: why a DM has more levels than these; or NULL */
+  PetscInt             block;       /* the unknowns for which a row of P stands: 1, or dof */
   SetkaHierarchyOrigin origin;
 } SetkaHierarchy;
 

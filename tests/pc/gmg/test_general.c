@@ -410,7 +410,7 @@ static PetscErrorCode CreateWideSystem(PetscInt dof, MeshSystem *system)
 static PetscErrorCode WideStencilsAndSystemsOnADMDASolve(void)
 {
   PetscFunctionBeginUser;
-  /* Aggregates take more steps than the grid, but cheaper ones. */
+  /* The aggregates of a symmetric system take more steps than the grid, but cheaper ones. */
   const struct {
     const char *options;
     PetscInt    most;

@@ -91,14 +91,16 @@ static PetscErrorCode Fill(PFMGSystem *s)
 
 static PetscErrorCode CreatePFMG(MPI_Comm comm, HYPRE_StructSolver *pfmg)
 {
-  PetscInt relax = 2, rap = 0, skip = 1, sweeps = 1;
+  PetscInt relax = 2, rap = 0, skip = 1, sweeps = 1, levels = 0;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-pfmg_relax", &relax, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-pfmg_rap", &rap, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-pfmg_skip", &skip, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-pfmg_sweeps", &sweeps, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-pfmg_levels", &levels, NULL));
   CallHypre(HYPRE_StructPFMGCreate(comm, pfmg));
+  CallHypre(HYPRE_StructPFMGSetMaxLevels(*pfmg, (HYPRE_Int)levels));
   CallHypre(HYPRE_StructPFMGSetMaxIter(*pfmg, 1));
   CallHypre(HYPRE_StructPFMGSetTol(*pfmg, 0));
   CallHypre(HYPRE_StructPFMGSetZeroGuess(*pfmg));

@@ -45,6 +45,8 @@ SETTINGS = {
         "Galerkin": pfmg(relax=1, rap=0),
         "Galerkin, no skip": pfmg(relax=1, rap=0, skip=0),
         "Galerkin, 2 sweeps": pfmg(relax=1, rap=0, sweeps=2),
+        # A singular problem that is coarsened to one node leaves a rounding error to divide by.
+        "Galerkin, 19 levels": f"{pfmg(relax=1, rap=0)} -pfmg_levels 19",
     },
     "PCMG": {
         "SOR": f"{PCMG} -pc_mg_galerkin {smoother('sor')}",

@@ -133,3 +133,16 @@ PetscErrorCode TestExpectSolution(KSP ksp, PetscInt most, PetscReal tolerance, c
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode TestExpectSolved(KSP *ksp, PetscInt most, PetscReal tolerance, const char what[], const char words[])
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(TestExpectSolution(*ksp, most, tolerance, what));
+  PetscCall(TestExpectView(pc, words));
+  PetscCall(TestExpectTranspose(pc, what));
+  PetscCall(KSPDestroy(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -20,3 +20,6 @@ PetscErrorCode TestExpectView(PC pc, const char words[]);
 
 /* Collective. Solves for a known solution of size 1, in at most so many iterations and to that error in every row. */
 PetscErrorCode TestExpectSolution(KSP ksp, PetscInt most, PetscReal tolerance, const char what[]);
+
+/* Collective. That, the words in the view of its PC, and the transpose of its PC. The KSP is destroyed. */
+PetscErrorCode TestExpectSolved(KSP *ksp, PetscInt most, PetscReal tolerance, const char what[], const char words[]);

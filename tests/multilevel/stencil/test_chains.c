@@ -9,16 +9,6 @@
       "-grid 60,50 -problem stretch -plain", "-grid 61,70 -problem convect -plain",                                    \
       "-grid 14,13,35 -problem smooth -bc DPN -plain -empty_rank"
 
-static PetscErrorCode CreateSystem(MPI_Comm comm, const char problem[], BoxSystem *system)
-{
-  Box box;
-
-  PetscFunctionBeginUser;
-  PetscCall(BoxFromString(problem, &box));
-  PetscCall(BoxSystemCreate(comm, &box, system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ExpectSolved(const char problem[], const BoxSystem *system, PC pc, PetscInt most)
 {
   BoxResult result;
@@ -69,7 +59,7 @@ static PetscErrorCode CheckMixed(const char problem[], PetscInt stencil_levels)
   PetscInt           depth = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateSystem(PETSC_COMM_WORLD, problem, &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, problem, &system));
   PetscCall(TestCreatePC(system.A, &owner, "-pc_type gmg"));
   PetscCall(TestCreatePC(system.A, &shell, "-pc_type shell"));
   PetscCall(PCShellSetContext(shell, &multilevel));
@@ -116,7 +106,7 @@ static PetscErrorCode CheckOptions(const char options[], const char shows[], Pet
       BoxSystem system;
       PC        pc;
 
-      PetscCall(CreateSystem(alone ? PETSC_COMM_SELF : PETSC_COMM_WORLD, *problem, &system));
+      PetscCall(TestCreateBox(alone ? PETSC_COMM_SELF : PETSC_COMM_WORLD, *problem, &system));
       PetscCall(TestCreatePC(system.A, &pc, "-pc_type gmg -pc_gmg_precision double %s", options));
       PetscCall(PCApply(pc, system.b, system.x));
       PetscCall(VecNorm(system.x, NORM_2, &norm[alone]));
@@ -151,7 +141,7 @@ static PetscErrorCode FewerLevelsRaiseTheSpectrum(void)
 
   NEEDS_BOXES();
   PetscFunctionBeginUser;
-  PetscCall(CreateSystem(PETSC_COMM_WORLD, "-grid 23,22 -problem rough -plain", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 23,22 -problem rough -plain", &system));
   for (int levels = 2; levels <= 3; levels++) {
     TestSpectrum spectrum;
     PC           pc;
@@ -180,7 +170,7 @@ static PetscErrorCode TheCoarseSolverTakesOptions(void)
     PC        pc[3];
     PetscReal distance[2];
 
-    PetscCall(CreateSystem(PETSC_COMM_WORLD, *problem, &system));
+    PetscCall(TestCreateBox(PETSC_COMM_WORLD, *problem, &system));
     PetscCall(TestCreatePC(system.A, &pc[0], "%s", three));
     PetscCall(TestCreatePC(system.A, &pc[1],
                            "%s -gmg_coarse_ksp_type cg -gmg_coarse_pc_type jacobi -gmg_coarse_ksp_rtol 1e-13", three));

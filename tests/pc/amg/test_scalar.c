@@ -23,20 +23,7 @@ static PetscErrorCode ExpectSolved(Mat A, KSPType type, PetscInt most, const cha
 
   PetscFunctionBeginUser;
   PetscCall(CreateKSP(A, type, &ksp, &pc));
-  PetscCall(TestExpectSolution(ksp, most, 1e-4, what));
-  PetscCall(TestExpectView(pc, words));
-  PetscCall(TestExpectTranspose(pc, what));
-  PetscCall(KSPDestroy(&ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateBox(const char text[], BoxSystem *system)
-{
-  Box box;
-
-  PetscFunctionBeginUser;
-  PetscCall(BoxFromString(text, &box));
-  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, system));
+  PetscCall(TestExpectSolved(&ksp, most, 1e-4, what, words));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +32,7 @@ static PetscErrorCode ExpectBoxSolved(const char text[], PetscInt most, const ch
   BoxSystem system;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox(text, &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, text, &system));
   PetscCall(ExpectSolved(system.A, BoxIsSymmetric(&system.box) ? KSPCG : KSPGMRES, most, text, words));
   PetscCall(BoxSystemDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,7 +59,7 @@ static PetscErrorCode CycleIsSymmetricAndDefinite(void)
   TestSpectrum spectrum;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 22,21 -problem rough", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 22,21 -problem rough", &system));
   PetscCall(TestCreatePC(system.A, &pc, "-pc_type amg"));
   PetscCall(TestDenseSpectrum(pc, 0, &spectrum));
   EXPECT(spectrum.asymmetry < 1e-10 && spectrum.min > 0.2 && spectrum.max < 1 + 1e-10,
@@ -95,7 +82,7 @@ static PetscErrorCode ConditionNumberStaysLevel(void)
     PC            pc;
     SetkaSpectrum spectrum;
 
-    PetscCall(CreateBox(*text, &system));
+    PetscCall(TestCreateBox(PETSC_COMM_WORLD, *text, &system));
     PetscCall(CreateKSP(system.A, KSPCG, &ksp, &pc));
     PetscCall(KSPSpectrumCompute(ksp, &spectrum));
     EXPECT(spectrum.B == SETKA_DEFINITE && spectrum.cond < 2.5, "%s: condition number %g", *text,
@@ -123,7 +110,7 @@ static PetscErrorCode NewValuesRebuildWhatHasGoneBad(void)
   PetscInt  seed = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 80,80 -dirichlet eliminated", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 80,80 -dirichlet eliminated", &system));
   PetscCall(CreateKSP(system.A, KSPCG, &ksp, &pc));
   PetscCall(TestExpectSolution(ksp, 13, 1e-4, "first values"));
   PetscCall(MatScale(system.A, 3));
@@ -146,7 +133,7 @@ static PetscErrorCode AnyNumberingServes(void)
   PetscInt  first, last, rows, *index;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 220,200 -problem aniso -plain", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 220,200 -problem aniso -plain", &system));
   PetscCall(MatGetSize(system.A, &rows, NULL));
   PetscCall(MatGetOwnershipRange(system.A, &first, &last));
   PetscCall(PetscMalloc1(rows, &index));
@@ -172,7 +159,7 @@ static PetscErrorCode ScaledUnknownsNeedTheirVectorOrTheCheck(void)
   MatNullSpace space;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 50,50 -bc NN -shift 1e-3 -plain", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 50,50 -bc NN -shift 1e-3 -plain", &system));
   PetscCall(SetkaVecSetRandom(system.x, 1));
   PetscCall(VecShift(system.x, 2));
   PetscCall(MatDiagonalScale(system.A, system.x, system.x));

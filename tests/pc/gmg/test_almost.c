@@ -60,20 +60,7 @@ static PetscErrorCode ExpectSolved(Mat A, const char options[], PetscInt most, c
 
   PetscFunctionBeginUser;
   PetscCall(CreateKSP(A, options, &ksp, &pc));
-  PetscCall(TestExpectSolution(ksp, most, 1e-5, words));
-  PetscCall(TestExpectView(pc, words));
-  PetscCall(TestExpectTranspose(pc, words));
-  PetscCall(KSPDestroy(&ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateBox(const char text[], BoxSystem *system)
-{
-  Box box;
-
-  PetscFunctionBeginUser;
-  PetscCall(BoxFromString(text, &box));
-  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, system));
+  PetscCall(TestExpectSolved(&ksp, most, 1e-5, words, words));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,12 +107,12 @@ static PetscErrorCode ShortTimeStepsNeedNoHierarchy(void)
 
   PetscFunctionBeginUser;
   FOR_EACH (text, "-grid 70,61 -shift 4e3", "-grid 70,61 -problem convect -shift 30") {
-    PetscCall(CreateBox(*text, &system));
+    PetscCall(TestCreateBox(PETSC_COMM_WORLD, *text, &system));
     PetscCall(ExpectSolved(system.A, "-pc_type amg -ksp_type gmres", 8, "the diagonal dominates"));
     PetscCall(BoxSystemDestroy(&system));
   }
   /* The step grows, at first too slowly to be worth a set-up, until the matrix is the Laplacian. */
-  PetscCall(CreateBox("-grid 70,61 -dirichlet eliminated", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 70,61 -dirichlet eliminated", &system));
   PetscCall(MatShift(system.A, 1));
   PetscCall(CreateKSP(system.A, "-pc_type amg -ksp_type cg", &ksp, &pc));
   for (int k = 0; k <= 7; k++) {
@@ -213,7 +200,7 @@ static PetscErrorCode AnySmootherOfPETScServes(void)
   BoxSystem system;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 40,33", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 40,33", &system));
   PetscCall(ExpectSolved(system.A, "-ksp_type cg -gmg_levels_ksp_type richardson -gmg_levels_pc_type bjacobi", 10,
                          "type: bjacobi"));
   PetscCall(ExpectSolved(system.A, "-ksp_type cg -pc_type amg -amg_levels_pc_type jacobi", 16, "type: jacobi"));

@@ -1,18 +1,7 @@
 /* The textbook's method on box grids. */
-#include "problems/box.h"
+#include "support/boxes.h"
 #include "support/dense.h"
-#include "support/harness.h"
 #include "support/preconditioner.h"
-
-static PetscErrorCode CreateBox(const char options[], BoxSystem *system)
-{
-  Box box;
-
-  PetscFunctionBeginUser;
-  PetscCall(BoxFromString(options, &box));
-  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode Radius(Mat A, const char options[], PetscReal *radius)
 {
@@ -32,7 +21,7 @@ static PetscErrorCode TwoGridRateIn1DIsTheClosedForm(void)
   BoxSystem system;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 63 -dirichlet eliminated -plain", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 63 -dirichlet eliminated -plain", &system));
   for (int nu = 1; nu <= 5; nu += 2) {
     char      options[128];
     PetscReal expected = 0, radius;
@@ -68,8 +57,8 @@ static PetscErrorCode ContractionFactorsAreTheReferenceOnes(void)
   BoxSystem systems[2];
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 15,15 -dirichlet eliminated -plain", &systems[0]));
-  PetscCall(CreateBox("-grid 17,17", &systems[1]));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 15,15 -dirichlet eliminated -plain", &systems[0]));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 17,17", &systems[1]));
   for (size_t row = 0; row < PETSC_STATIC_ARRAY_LENGTH(table); row++) {
     char      options[128];
     PetscReal radius;
@@ -148,7 +137,7 @@ static PetscErrorCode RediscretisedLevelsEqualGalerkinOnes(void)
   EXPECT_ERROR(PCSetUp(pc[1]), "a DMDA that can be halved");
   PetscCall(KSPDestroy(&ksp));
   for (int plain = 0; plain < 2; plain++) {
-    PetscCall(CreateBox(plain ? "-grid 33,33 -plain" : "-grid 33,33", &system));
+    PetscCall(TestCreateBox(PETSC_COMM_WORLD, plain ? "-grid 33,33 -plain" : "-grid 33,33", &system));
     PetscCall(PCReset(pc[1]));
     PetscCall(PCSetOperators(pc[1], system.A, system.A));
     EXPECT_ERROR(PCSetUp(pc[1]), "need a DM and KSPSetComputeOperators");
@@ -169,7 +158,7 @@ static PetscErrorCode CyclesEqualThoseOfPCMG(void)
   BoxSystem system;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 25,25 -bc NN -shift 30 -problem smooth", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 25,25 -bc NN -shift 30 -problem smooth", &system));
   for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(pairs); p++) {
     PetscReal distance;
     PC        pc[2];
@@ -199,7 +188,7 @@ static PetscErrorCode TheTransposeIsExact(void)
   BoxSystem system;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBox("-grid 14,19 -problem convect -dirichlet rows", &system));
+  PetscCall(TestCreateBox(PETSC_COMM_WORLD, "-grid 14,19 -problem convect -dirichlet rows", &system));
   for (size_t o = 0; o < PETSC_STATIC_ARRAY_LENGTH(options); o++) {
     PC pc;
 

@@ -68,12 +68,7 @@ int main(int argc, char **argv)
   PetscCall(MatSetOption(A, MAT_SPD, PETSC_TRUE));
   PetscCall(CellsCreateRightHandSide(A, &b));
   PetscCall(VecDuplicate(b, &x));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, 2000));
-  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(BenchCreateKSP(A, KSPCG, 2000, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCASM, &is_asm));
   if (boxes && is_asm) PetscCall(GiveBoxesToASM(pc, cells, boxes));

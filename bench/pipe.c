@@ -185,12 +185,7 @@ int main(int argc, char **argv)
   PetscCall(VecDuplicate(b, &x));
   if (elastic) PetscCall(AttachModes(&pipe, A, x));
   PetscCall(PetscFree2(pipe.point, pipe.triangle));
-  PetscCall(KSPCreate(PETSC_COMM_SELF, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, 500));
-  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(BenchCreateKSP(A, KSPCG, 500, &ksp));
   PetscCall(BenchKSP(ksp, b, x));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));

@@ -19,11 +19,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-peclet", &peclet, NULL));
   PetscCall(PlaneCreate(PETSC_COMM_WORLD, problem, n, peclet, &A, &b, &x));
   if (problem == PLANE_FOMIN) PetscCall(PlaneSetFominSource(n, b));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(BenchCreateKSP(A, KSPGMRES, PETSC_DEFAULT, &ksp));
   PetscCall(BenchKSP(ksp, b, x));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));

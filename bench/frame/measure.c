@@ -140,6 +140,18 @@ PetscErrorCode BenchFigure(MPI_Comm comm, const char name[], double value)
   return PetscPrintf(comm, "RESULT %s=%.6e\n", name, value);
 }
 
+PetscErrorCode BenchCreateKSP(Mat A, KSPType type, PetscInt max_it, KSP *ksp)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetType(*ksp, type));
+  PetscCall(KSPSetNormType(*ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetTolerances(*ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, max_it));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BenchKSP(KSP ksp, Vec b, Vec x)
 {
   BenchRun run;

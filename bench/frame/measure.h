@@ -24,6 +24,9 @@ typedef struct {
   PetscReal residual; /* |b - A x| / |b|, computed afresh */
 } BenchRun;
 
+/* A solver that stops at a true residual of 1e-8; then KSPSetFromOptions(). */
+PetscErrorCode BenchCreateKSP(Mat A, KSPType type, PetscInt max_it, KSP *ksp);
+
 /* Times set-up and solve, and prints the result. */
 PetscErrorCode BenchKSP(KSP ksp, Vec b, Vec x);
 

@@ -116,7 +116,8 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
       .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : (units > 1 ? 1e2 * units : 30),
       .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT * (units > 1 ? 2 : 1),
       .rate      = 0.8,
-      .witness   = &multilevel->witness};
+      .witness   = &multilevel->witness,
+      .visible   = &multilevel->visible[multilevel->attempt]};
 
   PetscFunctionBegin;
   PetscCall(SetkaProbeRun(&probe, multilevel->problem.A, &multilevel->verdict[multilevel->attempt]));

@@ -49,7 +49,8 @@ typedef struct {
   SetkaAttempt      attempt; /* that was kept */
   unsigned          probed;  /* a bit for each that has a verdict */
   SetkaProbeVerdict verdict[SETKA_ATTEMPTS];
-  Vec               witness; /* of the last sound one */
+  PetscReal         visible[SETKA_ATTEMPTS]; /* sys/probe.h */
+  Vec               witness;                 /* of the last sound one */
 } SetkaMultilevel;
 
 /* Collective, like all below. choose.c: leaves levels that are sound, or a failed reason in the PC. */

@@ -1,10 +1,15 @@
 #include "sys/hidden_rows.h"
+#include <petsc/private/kspimpl.h>
 
 /* Of the diagonal: that hides rows from a true residual, and that distorts a transposed preconditioned one. */
 #define HIDING_CONTRAST     1e5
-#define DISTORTING_CONTRAST 1e4
+#define DISTORTING_CONTRAST 1e2
 #define MOST_ITERATIONS     200
-#define MOST_ROUNDS         4
+#define MOST_ROUNDS         6
+#define MOST_REDUCTION      1e-5
+#define FINEST_TOLERANCE    (1e4 * PETSC_MACHINE_EPSILON)
+/* Of the estimated error over the tolerance. An ordinary cycle stays below 10. */
+#define MOST_EXCESS 30
 
 static PetscErrorCode HasContrast(KSP ksp, PetscReal contrast, PetscBool *has)
 {
@@ -26,17 +31,23 @@ static PetscErrorCode HasContrast(KSP ksp, PetscReal contrast, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the KSP has no preconditioned residual to stop on, and large rows hide the others from the true one. */
+static PetscErrorCode IsMisled(KSP ksp, PetscBool *misled)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, misled, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
+  if (ksp->normtype != KSP_NORM_UNPRECONDITIONED) *misled = PETSC_FALSE;
+  if (*misled) PetscCall(HasContrast(ksp, HIDING_CONTRAST, misled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaHiddenRowsTolerance(KSP ksp, PetscReal *rtol)
 {
-  PetscBool   flexible, hides = PETSC_FALSE;
-  KSPNormType norm;
+  PetscBool misled = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &flexible, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
-  PetscCall(KSPGetNormType(ksp, &norm));
-  if (flexible && norm == KSP_NORM_UNPRECONDITIONED) PetscCall(HasContrast(ksp, HIDING_CONTRAST, &hides));
-  PetscCall(KSPGetTolerances(ksp, rtol, NULL, NULL, NULL));
-  *rtol = hides ? PetscMax(*rtol, 1e4 * PETSC_MACHINE_EPSILON) : 0;
+  if (!ksp->transpose_solve) PetscCall(IsMisled(ksp, &misled));
+  *rtol = misled ? PetscMax(ksp->rtol, FINEST_TOLERANCE) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +72,7 @@ static PetscErrorCode ForwardTranspose(PC shell, Vec r, Vec z)
 }
 
 /* Adds to the iterations. */
-static PetscErrorCode Solve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, Vec z, PetscInt *iterations,
+static PetscErrorCode Solve(PC pc, PetscBool transpose, PCSide side, PetscReal rtol, Vec r, Vec z, PetscInt *iterations,
                             PetscBool *converged)
 {
   KSP                ksp;
@@ -74,6 +85,7 @@ static PetscErrorCode Solve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, V
   PetscCall(PCGetOperators(pc, &A, NULL));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), &ksp));
   PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPSetPCSide(ksp, side));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetTolerances(ksp, rtol, 0, PETSC_DEFAULT, MOST_ITERATIONS));
   PetscCall(KSPGetPC(ksp, &shell));
@@ -89,44 +101,102 @@ static PetscErrorCode Solve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, Vec z, PetscInt *iterations)
+PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscReal rtol, Vec r, Vec z, PetscInt *iterations)
 {
   PetscBool converged;
 
   PetscFunctionBegin;
-  PetscCall(Solve(pc, transpose, rtol, r, z, iterations, &converged));
-  if (!converged) PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, r, z));
+  PetscCall(Solve(pc, PETSC_FALSE, PC_LEFT, rtol, r, z, iterations, &converged));
+  if (!converged) PetscCall(PCApply(pc, r, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, Vec b, Vec x, PetscInt *iterations)
+/* By how much a further solve should reduce its residual, or 0 if none is needed. */
+static PetscErrorCode FurtherReduction(KSP ksp, PetscReal visible, Vec x, PetscReal *reduction)
 {
-  KSPConvergedReason reason;
-  KSPNormType        norm;
-  PetscReal          rtol, step, size;
-  PetscBool          goes_on = PETSC_FALSE;
-  Vec                r, z;
-  Mat                A;
+  const bool preconditioned = ksp->normtype == KSP_NORM_PRECONDITIONED;
+  PetscBool  distorted      = PETSC_FALSE;
+  PetscReal  size;
+  Mat        A, P;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(KSPGetNormType(ksp, &norm));
-  if (reason == KSP_CONVERGED_RTOL && norm == KSP_NORM_PRECONDITIONED)
-    PetscCall(HasContrast(ksp, DISTORTING_CONTRAST, &goes_on));
-  if (!goes_on) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  *reduction = 0;
+  if (ksp->reason != KSP_CONVERGED_RTOL) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A matrix that needed no probe is symmetric or has rows much alike. */
+  if (ksp->transpose_solve)
+    PetscCall(preconditioned ? HasContrast(ksp, visible > 0 ? DISTORTING_CONTRAST : HIDING_CONTRAST, &distorted)
+                             : IsMisled(ksp, &distorted));
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  if (distorted) *reduction = MOST_REDUCTION;
+  else if (preconditioned && visible > 0 && A == P) {
+    PetscCall(VecNorm(x, NORM_2, &size));
+    const PetscReal enough = PetscMax(ksp->rtol * visible, FINEST_TOLERANCE) * size;
+
+    if (ksp->rnorm > MOST_EXCESS * enough) *reduction = PetscMax(enough / ksp->rnorm, MOST_REDUCTION);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Whether z, which solves for r, is a null vector but for rounding. GMRES makes a long one if A is singular and r is only
+  rounding itself.
+*/
+static PetscErrorCode IsNull(PC pc, Vec r, Vec z, PetscBool *is_null)
+{
+  PetscReal sum, terms;
+  Vec       diagonal;
+  Mat       P;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(MatHasOperation(P, MATOP_GET_DIAGONAL, is_null));
+  if (!*is_null) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(z, &diagonal));
+  PetscCall(MatGetDiagonal(P, diagonal));
+  PetscCall(VecPointwiseMult(diagonal, diagonal, z));
+  PetscCall(VecNorm(diagonal, NORM_2, &terms));
+  PetscCall(VecNorm(r, NORM_2, &sum));
+  PetscCall(VecDestroy(&diagonal));
+  *is_null = (PetscBool)(sum < FINEST_TOLERANCE * terms);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, Vec b, Vec x, PetscInt *iterations)
+{
+  const PetscBool transpose = ksp->transpose_solve;
+  /* The operator is then B A or its transpose. Of A B the probe knows nothing, and large rows spoil its condition. */
+  PCSide       side = transpose ? PC_RIGHT : PC_LEFT;
+  PetscReal    reduction, step = 0, size = 0;
+  MatNullSpace kernel;
+  Vec          r, z;
+  Mat          A;
+
+  PetscFunctionBegin;
+  PetscCall(FurtherReduction(ksp, visible, x, &reduction));
+  if (reduction == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall((transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(A, &kernel));
   PetscCall(MatCreateVecs(A, &r, &z));
-  for (int round = 0; round < MOST_ROUNDS && goes_on; round++) {
-    PetscCall(MatMultTranspose(A, x, r));
+  for (int round = 0; round < MOST_ROUNDS; round++) {
+    const PetscInt before = *iterations;
+    PetscBool      converged, is_null;
+
+    PetscCall((transpose ? MatMultTranspose : MatMult)(A, x, r));
     PetscCall(VecAYPX(r, -1, b));
-    PetscCall(Solve(pc, PETSC_TRUE, PetscMax(rtol, 1e4 * PETSC_MACHINE_EPSILON), r, z, iterations, &goes_on));
-    if (!goes_on) break;
+    PetscCall(Solve(pc, transpose, side, reduction, r, z, iterations, &converged));
+    if (!converged) break;
+    if (kernel) PetscCall(MatNullSpaceRemove(kernel, z));
+    PetscCall(IsNull(pc, r, z, &is_null));
+    if (is_null) PetscCall(VecZeroEntries(z));
     PetscCall(VecAXPY(x, 1, z));
     PetscCall(VecNorm(z, NORM_INFINITY, &step));
     PetscCall(VecNorm(x, NORM_INFINITY, &size));
-    goes_on = (PetscBool)(step > PetscSqrtReal(rtol) * size);
+    /* So short a solve has seen nothing but penalty rows in the true residual. */
+    if (side == PC_RIGHT && *iterations - before <= PetscMax(ksp->its / 4, 1)) side = PC_LEFT;
+    else if (step <= PetscSqrtReal(ksp->rtol) * size) break;
   }
+  /* The last word on the error is that it is large. */
+  if (step > PetscMax(PetscSqrtReal(ksp->rtol), 1e-3) * size) ksp->reason = KSP_DIVERGED_BREAKDOWN;
   PetscCall(VecDestroy(&r));
   PetscCall(VecDestroy(&z));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,14 +7,16 @@
 
 #include "sys/compat.h"
 
-/* Collective. The tolerance of that solve, or 0 if this KSP and the matrix of its PC do not need one. */
+/* Collective. The tolerance of that solve, or 0 if this KSP and the matrix of its PC do not need one. A transposed
+   solve is refined instead. */
 PetscErrorCode SetkaHiddenRowsTolerance(KSP ksp, PetscReal *rtol);
 
 /* Collective. z = A^-1 r by GMRES with the PC, or z = B r if that does not converge. */
-PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscBool transpose, PetscReal rtol, Vec r, Vec z, PetscInt *iterations);
+PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscReal rtol, Vec r, Vec z, PetscInt *iterations);
 
 /*
-  Collective, after a transposed solve. Rows of unlike sizes are columns there, and the preconditioned residual may differ from
-  the error by their ratio. So x is then refined by further solves, until one changes it little.
+  Collective, after a solve that has stopped on |B r| / |B b|. That understates the error if B A stretches the solution, or
+  shows only the share visible of some error (0 if unknown); and in a transposed solve by up to the ratio of the rows' sizes.
+  If so, x is refined by further solves, until one changes it little. If none does, the KSP gets a negative reason.
 */
-PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, Vec b, Vec x, PetscInt *iterations);
+PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, Vec b, Vec x, PetscInt *iterations);

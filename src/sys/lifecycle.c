@@ -72,7 +72,7 @@ static PetscErrorCode Forget(PC pc, PetscBool everything)
 
   PetscFunctionBegin;
   if (everything) PetscCall(base->ops.reset(pc));
-  base->probed = PETSC_FALSE;
+  base->probed = PETSC_FALSE, base->visible = 0;
   PetscCall(PCDestroy(&base->substitute));
   PetscCall(SetkaPCAskForSetUp(pc)); /* so PETSc repeats a set-up that an error cuts short */
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,7 +125,7 @@ static PetscErrorCode PCPreSolve_Setka(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x
   if (base->ops.presolve) PetscCall(base->ops.presolve(pc, ksp));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &may_round, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPFBCGS, ""));
   base->rounders         = base->rounders << 1 | (unsigned)may_round;
-  base->first_iterations = base->refinements = 0, base->applied[0] = base->applied[1] = PETSC_FALSE;
+  base->first_iterations = base->refinements = 0;
   if (base->check && !base->failure) PetscCall(SetkaHiddenRowsTolerance(ksp, &base->first_rtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,8 +135,10 @@ static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp, Vec b, Vec x)
   SetkaPC *const base = pc->data;
 
   base->rounders >>= 1, base->first_rtol = 0;
-  if (!base->check || base->applied[0] || !base->applied[1]) return PETSC_SUCCESS;
-  return SetkaHiddenRowsRefine(pc, ksp, b, x, &base->refinements);
+  /* A KSP that delegates its solve comes here after its delegate. */
+  if (!base->check || base->failure || base->refinements) return PETSC_SUCCESS;
+  return SetkaHiddenRowsRefine(pc, ksp, SetkaPCOf(base->substitute ? base->substitute : pc)->visible, b, x,
+                               &base->refinements);
 }
 
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
@@ -145,10 +147,9 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)
   const PetscReal rtol = base->first_rtol;
 
   PetscFunctionBegin;
-  base->applied[transpose] = PETSC_TRUE;
-  if (rtol > 0) {
+  if (rtol > 0 && !transpose) {
     base->first_rtol = 0, base->rounders <<= 1;
-    PetscCall(SetkaHiddenRowsSolve(pc, transpose, rtol, r, z, &base->first_iterations));
+    PetscCall(SetkaHiddenRowsSolve(pc, rtol, r, z, &base->first_iterations));
     base->rounders >>= 1;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -197,7 +198,8 @@ static PetscErrorCode PCView_Setka(PC pc, PetscViewer viewer)
   if (base->refinements)
     PetscCall(PetscViewerASCIIPrintf(
         viewer,
-        "the rows differ so much in size that the last transposed solve was refined, in %" PetscInt_FMT " iterations\n",
+        "the preconditioned residual may hide an error, so the last solve was refined, in %" PetscInt_FMT
+        " iterations\n",
         base->refinements));
   if (base->first_iterations)
     PetscCall(PetscViewerASCIIPrintf(

@@ -41,8 +41,8 @@ typedef struct {
 
   PetscReal first_rtol;       /* if not 0, the next application is a solve (sys/hidden_rows.h) */
   PetscInt  first_iterations; /* that the last KSP needed of it */
-  PetscInt  refinements;      /* the iterations that followed the last solve, */
-  PetscBool applied[2];       /* and whether that applied B, and its transpose */
+  PetscInt  refinements;      /* the iterations that followed the last solve */
+  PetscReal visible;          /* from the probe of the set-up (sys/probe.h), or 0 if there was none */
 
   /* Kept beside the reason of the PC, which a program may clear although nothing has been set up. */
   PCFailedReason failure;

@@ -16,10 +16,12 @@ typedef struct {
   Vec         diagonal;               /* made when needed */
   Vec         de[WINDOW], dz[WINDOW]; /* past steps and what they did to z, the latter orthonormal */
   PetscInt    count;
-  PetscSF     from_pins; /* of the floating regions; made when an error lingers */
-  PetscBool   network;   /* A has no other null vectors */
-  PetscBool   conjugate; /* the steps are those of CG, which keep r unless a test overwrites it */
-  PetscScalar energy[2]; /* r . z at this step and the one before */
+  PetscSF     from_pins;           /* of the floating regions; made when an error lingers */
+  PetscBool   network;             /* A has no other null vectors */
+  PetscBool   conjugate;           /* the steps are those of CG, which keep r unless a test overwrites it */
+  PetscScalar energy[2];           /* r . z at this step and the one before */
+  PetscReal   of_errors, of_steps; /* the least |z| over the length of an error, and over that of the step from it */
+  PetscBool   is_null, stands;     /* the last error; the witness */
 } Iteration;
 
 /* Noise on several scales, so that a mode that spreads over many rows has a fair part in it too. */
@@ -175,7 +177,6 @@ static PetscErrorCode Testify(const SetkaProbe *probe, Iteration *it, PetscReal 
 static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, SetkaProbeVerdict *verdict)
 {
   PetscReal error, first = 0, seen = 0, length = 0;
-  PetscBool is_null = PETSC_FALSE, stands = PETSC_FALSE, missed = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Scatter(it->e));
@@ -198,11 +199,11 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
       PetscCall(SetkaMatMapFloating(A, NOISE, &it->network, &it->from_pins));
       PetscCall(ErrorNorm(A, it, &error));
     } else if (seen < probe->least * error && !it->network && !probe->regular)
-      PetscCall(IsNullVector(A, it, error, &is_null));
-    if (!step && probe->witness) PetscCall(Testify(probe, it, seen, &stands));
-    if (is_null || stands || error <= goal) break;
-    *verdict = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
-    if (*verdict == SETKA_PROBE_BLIND) missed = PETSC_TRUE;
+      PetscCall(IsNullVector(A, it, error, &it->is_null));
+    if (!step && probe->witness) PetscCall(Testify(probe, it, seen, &it->stands));
+    if (it->is_null || it->stands || error <= goal) break;
+    *verdict      = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
+    it->of_errors = PetscMin(it->of_errors, seen / error);
     if (step == probe->steps ||
         (step >= PATIENCE && probe->rate < 1 && seen > first * PetscPowRealInt(probe->rate, step)))
       PetscFunctionReturn(PETSC_SUCCESS);
@@ -219,16 +220,17 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     /* The iteration has found a mode that |B A e| did not show. */
     *verdict = SETKA_PROBE_BLIND;
     if (seen < probe->least * length) PetscFunctionReturn(PETSC_SUCCESS);
+    if (seen < it->of_steps * length) it->of_steps = seen / length;
     PetscCall(ErrorNorm(A, it, &error));
   }
   /* An error that was all but unseen and has gone later was no null vector, and a solve might have stopped at it. */
-  *verdict = missed && !is_null ? SETKA_PROBE_BLIND : SETKA_PROBE_SOUND;
+  *verdict = it->of_errors < probe->least && !it->is_null ? SETKA_PROBE_BLIND : SETKA_PROBE_SOUND;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *verdict)
 {
-  Iteration      it = {.conjugate = probe->definite};
+  Iteration      it = {.conjugate = probe->definite, .of_errors = 1, .of_steps = 1};
   PetscErrorCode code;
 
   PetscFunctionBegin;
@@ -239,6 +241,7 @@ PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *
   code = Iterate(probe, A, &it, verdict);
   PetscCall(PetscFPTrapPop());
   if (probe->witness && (code || *verdict != SETKA_PROBE_SOUND)) PetscCall(VecDestroy(probe->witness));
+  if (probe->visible && !it.stands) *probe->visible = it.is_null ? it.of_steps : PetscMin(it.of_errors, it.of_steps);
   for (int j = 0; j < WINDOW; j++) {
     PetscCall(VecDestroy(&it.de[j]));
     PetscCall(VecDestroy(&it.dz[j]));

@@ -29,6 +29,8 @@ typedef struct {
     than the reduction, no error of a larger share can have been lost, and the probe ends after one step.
   */
   Vec *witness;
+  /* Unless NULL, gets the least |B A e| / |e| that was met, or 1 if that is less. A witness that stands leaves it as it is. */
+  PetscReal *visible;
 } SetkaProbe;
 
 /* Collective. A is an AIJ matrix without zeros on its diagonal. The outcome is the same from run to run. */

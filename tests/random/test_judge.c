@@ -209,9 +209,26 @@ static PetscErrorCode WhatDoublesCannotResolveIsDropped(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* B A is far from normal on these: its singular values span 1e7 or more, of which the probe meets 1e2 to 1e4. */
+static PetscErrorCode AnErrorThatTheProbeUnderratesIsRemoved(void)
+{
+  Contest contest;
+
+  PetscFunctionBeginUser;
+  SKIP_UNLESS(JUDGE_AVAILABLE, REAL);
+  PetscCall(ContestCreate(31729, &contest));
+  PetscCall(ExpectFinding(&contest, (Entrant){.pc = PCBPX, .hierarchy = true}, FINDING_RIGHT));
+  PetscCall(ContestDestroy(&contest));
+  PetscCall(TestOptions("-size small"));
+  PetscCall(ContestCreate(72848, &contest));
+  PetscCall(ExpectFinding(&contest, (Entrant){.pc = PCNEUMANNNEUMANN}, FINDING_RIGHT));
+  PetscCall(ContestDestroy(&contest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(BadPreconditionersAreConvicted, "1 2"),  CASE(ARefusalIsAFaultOnlyOfARobustType, "1"),
     CASE(WrongEndsAndBoundsAreConvicted, "1"),    CASE(ReferenceAndNullVectorsSolveTheSystem, "1 2"),
-    CASE(WhatDoublesCannotResolveIsDropped, "1"),
+    CASE(WhatDoublesCannotResolveIsDropped, "1"), CASE(AnErrorThatTheProbeUnderratesIsRemoved, "1"),
 };
 TEST_MAIN(cases)

@@ -78,7 +78,7 @@ static PetscErrorCode Decompose(PC pc, const SetkaPartitionSettings *settings)
 */
 static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
 {
-  const SetkaFrame   *frame   = pc->data;
+  SetkaFrame         *frame   = pc->data;
   const SetkaReduced *problem = &frame->dd.problem;
   const PetscReal     limit   = problem->rows->N <= MOST_UNDIVIDED_ROWS ? 1e3 : 1e4;
   SetkaProbe          probe   = {.apply     = SetkaFrameApplyPinned,
@@ -87,7 +87,8 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
                                  .least     = 1 / limit,
                                  .most      = problem->symmetric && problem->network ? limit : limit / 10,
                                  .steps     = problem->undivided ? 2 : 200,
-                                 .rate      = 1};
+                                 .rate      = 1,
+                                 .visible   = &frame->base.visible};
   Mat                 pinned  = NULL;
 
   PetscFunctionBegin;
@@ -148,7 +149,7 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
   PetscCall(ChooseProjection(pc));
   if (frame->kernel || problem->decoupled_columns || PetscDefined(USE_COMPLEX))
     PetscCall(SetkaVecOnLayout(problem->rows, &frame->work));
-  *verdict = SETKA_PROBE_SOUND;
+  *verdict = SETKA_PROBE_SOUND, frame->base.visible = 0;
   if (frame->base.check && !problem->benign && !frame->unprobed) PetscCall(Probe(pc, verdict));
   PetscCall(SetkaDecompositionForget(&frame->dd));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -54,10 +54,16 @@ static PetscErrorCode ApplyMethod(void *pc, Vec r, Vec z)
 
 PetscErrorCode SetkaPCGuard(PC pc, Mat aij, PetscReal tame_contrast, const PetscInt grid[3])
 {
-  const SetkaProbe probe = {
-      .apply = ApplyMethod, .context = pc, .reduction = 1e-3, .least = 1e-3, .most = 1e3, .steps = 100, .rate = 1};
-  SetkaPC *const base = pc->data;
-  SetkaSurvey    survey;
+  SetkaPC *const   base  = pc->data;
+  const SetkaProbe probe = {.apply     = ApplyMethod,
+                            .context   = pc,
+                            .reduction = 1e-3,
+                            .least     = 1e-3,
+                            .most      = 1e3,
+                            .steps     = 100,
+                            .rate      = 1,
+                            .visible   = &base->visible};
+  SetkaSurvey      survey;
 
   PetscFunctionBegin;
   if (base->failure || !base->check) PetscFunctionReturn(PETSC_SUCCESS);

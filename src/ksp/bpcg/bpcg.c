@@ -9,7 +9,7 @@
 #include "ksp/saddle/saddle.h"
 
 enum { THETA, SIGMA };
-enum { MAX_RESCALINGS = 30 };
+enum { MAX_RESCALINGS = 30, DOTS = 5 };
 
 /* Index 0 is the first field and 1 the second. */
 typedef struct {
@@ -46,86 +46,35 @@ static PetscErrorCode PreconditionFirst(const Saddle *saddle, const Vectors *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The recurrences are fused by hand: as separate calls they would cost as much as the products with the blocks. A loop
-  works on the arrays of up to four vectors.
-*/
-typedef struct {
-  Vec          vector[4];
-  PetscScalar *array[4];
-  PetscInt     length;
-} Loop;
-
-static PetscErrorCode Open(Loop *loop)
+/* The real parts of (x[k], y[k]), in one reduction. */
+static PetscErrorCode Dots(const Vec x[DOTS], const Vec y[DOTS], PetscReal dot[DOTS])
 {
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(loop->vector[0], &loop->length));
-  for (int k = 0; k < 4 && loop->vector[k]; k++) PetscCall(VecGetArray(loop->vector[k], &loop->array[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Close(Loop *loop)
-{
-  PetscFunctionBegin;
-  for (int k = 0; k < 4 && loop->vector[k]; k++) PetscCall(VecRestoreArray(loop->vector[k], &loop->array[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-#define Dot(x, y) PetscRealPart((x)*PetscConj(y))
-
-/* This rank's share of (x, y), (x, z) and (z, z). */
-static PetscErrorCode Dots(Vec x, Vec y, Vec z, PetscReal dot[3])
-{
-  Loop      loop = {.vector = {x, y, z}};
-  PetscReal xy = 0, xz = 0, zz = 0;
+  PetscScalar product;
 
   PetscFunctionBegin;
-  PetscCall(Open(&loop));
-  const PetscScalar *const X = loop.array[0], *const Y = loop.array[1], *const Z = loop.array[2];
-
-  for (PetscInt i = 0; i < loop.length; i++) xy += Dot(X[i], Y[i]), xz += Dot(X[i], Z[i]), zz += Dot(Z[i], Z[i]);
-  PetscCall(Close(&loop));
-  dot[0] = xy, dot[1] = xz, dot[2] = zz;
+  for (int k = 0; k < DOTS; k++) PetscCall(VecDotBegin(x[k], y[k], &product));
+  for (int k = 0; k < DOTS; k++) {
+    PetscCall(VecDotEnd(x[k], y[k], &product));
+    dot[k] = PetscRealPart(product);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* w1 = S0^-1 (B w0 - r1), and the inner products of w and r. */
 static PetscErrorCode PreconditionSecond(const Saddle *saddle, const Vectors *v, Products *products)
 {
-  const PetscReal sigma = saddle->factor[SIGMA];
-  PetscReal       dot[2][3];
+  const PetscReal  sigma = saddle->factor[SIGMA];
+  const Vec *const r     = saddle->r;
+  PetscReal        dot[DOTS];
 
   PetscFunctionBegin;
   for (int f = 0; f < 2; f++) PetscCall(MatMult(saddle->system.block[f][0], v->w[0], v->Kw[f]));
   PetscCall(VecAXPBYPCZ(v->t, sigma, -sigma, 0, v->Kw[1], saddle->r[1]));
   PetscCall(SaddlePrecondition(saddle, 1, v->t, v->w[1]));
-  for (int f = 0; f < 2; f++) PetscCall(Dots(v->w[f], f ? v->t : v->Kw[0], saddle->r[f], dot[f]));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dot, 6, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)v->t)));
-  *products = (Products){.aw = dot[0][0], .rw = dot[0][1], .tw = dot[1][0] / sigma};
-  for (int f = 0; f < 2; f++) products->norm[f] = PetscSqrtReal(dot[f][2]);
+  PetscCall(Dots((Vec[]){v->w[0], v->w[0], r[0], v->w[1], r[1]}, (Vec[]){v->Kw[0], r[0], r[0], v->t, r[1]}, dot));
+  *products =
+      (Products){{PetscSqrtReal(dot[2]), PetscSqrtReal(dot[4])}, .aw = dot[0], .rw = dot[1], .tw = dot[3] / sigma};
   products->rho = products->aw - products->rw + products->tw;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* q = K w + beta q and d = w + beta d in field f, with this rank's share of (q, d) and (q, w). */
-static PetscErrorCode TurnField(const Vectors *v, int f, PetscReal beta, PetscReal dot[2])
-{
-  Loop      loop = {.vector = {v->q[f], v->d[f], v->Kw[f], v->w[f]}};
-  PetscReal qd = 0, qw = 0;
-
-  PetscFunctionBegin;
-  if (beta == 0) PetscCall(VecZeroEntries(v->q[f]));
-  if (beta == 0) PetscCall(VecZeroEntries(v->d[f]));
-  PetscCall(Open(&loop));
-  PetscScalar *const restrict q = loop.array[0], *const restrict d = loop.array[1];
-  const PetscScalar *const Kw = loop.array[2], *const w = loop.array[3];
-
-  for (PetscInt i = 0; i < loop.length; i++) {
-    q[i] = Kw[i] + beta * q[i], d[i] = w[i] + beta * d[i];
-    qd += Dot(q[i], d[i]), qw += Dot(q[i], w[i]);
-  }
-  PetscCall(Close(&loop));
-  dot[0] = qd, dot[1] = qw;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,19 +87,20 @@ static PetscErrorCode Turn(const Saddle *saddle, const Vectors *v, PetscReal bet
 {
   const Mat *const column[2] = {&saddle->system.block[0][1], &saddle->system.block[1][1]};
   const PetscReal  theta     = saddle->factor[THETA];
-  PetscReal        dot[3][3] = {{0}};
+  PetscReal        dot[DOTS];
 
   PetscFunctionBegin;
   for (int f = 0; f < 2; f++) {
     if (*column[f]) PetscCall(MatMultAdd(*column[f], v->w[1], v->Kw[f], v->Kw[f]));
-    PetscCall(TurnField(v, f, beta, dot[f]));
+    PetscCall(VecAYPX(v->q[f], beta, v->Kw[f]));
+    PetscCall(VecAYPX(v->d[f], beta, v->w[f]));
   }
   PetscCall(SaddlePrecondition(saddle, 0, v->q[0], v->u));
-  PetscCall(Dots(v->u, v->q[0], saddle->r[0], dot[2]));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dot, 9, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)v->t)));
-  const PetscReal uq = dot[2][0] / theta, defect = dot[2][1] / theta - dot[0][1];
+  PetscCall(Dots((Vec[]){v->u, v->u, v->q[0], v->q[0], v->q[1]},
+                 (Vec[]){v->q[0], saddle->r[0], v->w[0], v->d[0], v->d[1]}, dot));
+  const PetscReal uq = dot[0] / theta, defect = dot[1] / theta - dot[2];
 
-  *curvature     = uq - dot[0][0] - dot[1][0];
+  *curvature     = uq - dot[3] - dot[4];
   *drift_squared = !PetscIsInfOrNanReal(*curvature) && uq > 0 ? defect / uq * defect : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,28 +36,14 @@ PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *f
 /* Sets the part's rows of z. If coupled, its other rows act on them. */
 static PetscErrorCode ApplyPart(const SaddlePart *part, PetscBool coupled, Vec r, Vec z)
 {
-  const PetscScalar *from;
-  const PetscInt    *rows;
-  PetscScalar       *to;
-  PetscInt           first, count;
-
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(r, &first, NULL));
-  PetscCall(ISGetLocalSize(part->rows, &count));
-  PetscCall(ISGetIndices(part->rows, &rows));
-  if (coupled) PetscCall(MatMult(part->coupling, z, part->in));
-  PetscCall(VecGetArrayRead(r, &from));
-  PetscCall(VecGetArray(part->in, &to));
-  for (PetscInt k = 0; k < count; k++) to[k] = from[rows[k] - first] - (coupled ? to[k] : 0);
-  PetscCall(VecRestoreArray(part->in, &to));
-  PetscCall(VecRestoreArrayRead(r, &from));
+  PetscCall(VecISCopy(r, part->rows, SCATTER_REVERSE, part->in));
+  if (coupled) {
+    PetscCall(MatMult(part->coupling, z, part->out));
+    PetscCall(VecAXPY(part->in, -1, part->out));
+  }
   PetscCall(SetkaPCApplyRounded(part->pc, part->in, part->out));
-  PetscCall(VecGetArrayRead(part->out, &from));
-  PetscCall(VecGetArray(z, &to));
-  for (PetscInt k = 0; k < count; k++) to[rows[k] - first] = from[k];
-  PetscCall(VecRestoreArray(z, &to));
-  PetscCall(VecRestoreArrayRead(part->out, &from));
-  PetscCall(ISRestoreIndices(part->rows, &rows));
+  PetscCall(VecISCopy(z, part->rows, SCATTER_FORWARD, part->out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,7 +28,6 @@ static PetscErrorCode StartField(const SaddleSystem *system, SaddleField *field)
   PetscCall(VecCreate(PetscObjectComm((PetscObject)system->K), &field->weight));
   PetscCall(VecSetSizes(field->weight, count, PETSC_DETERMINE));
   PetscCall(VecSetType(field->weight, VECSTANDARD));
-  PetscCall(VecScatterCreate(system->free, field->rows, field->weight, NULL, &field->scatter));
   PetscCall(VecDuplicate(field->weight, &is_free));
   PetscCall(SaddleFieldGather(field, system->free, is_free));
   PetscCall(SaddleFieldSetWeight(field, is_free));

@@ -1,14 +1,6 @@
 /* Vectors on one of the two fields. */
 #include "ksp/saddle/system.h"
 
-PetscErrorCode SaddleFieldGather(const SaddleField *field, Vec whole, Vec part)
-{
-  PetscFunctionBegin;
-  PetscCall(VecScatterBegin(field->scatter, whole, part, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(field->scatter, whole, part, INSERT_VALUES, SCATTER_FORWARD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v)
 {
   PetscScalar *values;
@@ -78,7 +70,6 @@ PetscErrorCode SaddleFieldReset(SaddleField *field)
 {
   PetscFunctionBegin;
   PetscCall(ISDestroy(&field->rows));
-  PetscCall(VecScatterDestroy(&field->scatter));
   PetscCall(PetscFree(field->fixed));
   PetscCall(VecDestroy(&field->weight));
   PetscCall(SaddleBasisReset(&field->null));

@@ -40,25 +40,22 @@ PetscErrorCode SaddleHingesSetUp(PetscObject owner, Mat A, Vec weight, SaddleHin
   PetscBool factored = PETSC_FALSE;
   PetscInt  count, size;
   Mat       block;
-  IS        hinged;
 
   PetscFunctionBegin;
-  PetscCall(FindRows(A, weight, &hinged));
-  PetscCall(ISGetSize(hinged, &count));
+  PetscCall(FindRows(A, weight, &hinges->hinged));
+  PetscCall(ISGetSize(hinges->hinged, &count));
   PetscCall(VecGetSize(weight, &size));
   if (count && count <= size / MOST_SHARE) {
-    PetscCall(MatCreateSubMatrix(A, hinged, hinged, MAT_INITIAL_MATRIX, &block));
+    PetscCall(MatCreateSubMatrix(A, hinges->hinged, hinges->hinged, MAT_INITIAL_MATRIX, &block));
     PetscCall(SetkaDirectFactor(owner, "saddle_hinges_", block, SETKA_DIRECT_DEFINITE, &hinges->direct, &factored));
     PetscCall(MatDestroy(&block));
   }
   if (factored) {
     hinges->count = count;
-    PetscCall(MatCreateSubMatrix(A, hinged, NULL, MAT_INITIAL_MATRIX, &hinges->rows));
+    PetscCall(MatCreateSubMatrix(A, hinges->hinged, NULL, MAT_INITIAL_MATRIX, &hinges->rows));
     PetscCall(MatCreateVecs(hinges->rows, &hinges->rest, &hinges->r));
     PetscCall(VecDuplicate(hinges->r, &hinges->z));
-    PetscCall(VecScatterCreate(weight, hinged, hinges->r, NULL, &hinges->scatter));
-  } else PetscCall(KSPDestroy(&hinges->direct));
-  PetscCall(ISDestroy(&hinged));
+  } else PetscCall(SaddleHingesReset(hinges));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,9 +65,8 @@ static PetscErrorCode Solve(const SaddleHinges *hinges, Vec r)
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(VecScale(hinges->r, -1));
-  PetscCall(VecScatterBegin(hinges->scatter, r, hinges->r, ADD_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(hinges->scatter, r, hinges->r, ADD_VALUES, SCATTER_FORWARD));
+  PetscCall(VecISCopy(r, hinges->hinged, SCATTER_REVERSE, hinges->z));
+  PetscCall(VecAYPX(hinges->r, -1, hinges->z));
   PetscCall(KSPGetPC(hinges->direct, &pc));
   PetscCall(PCApply(pc, hinges->r, hinges->z));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,8 +84,7 @@ PetscErrorCode SaddleHingesApply(const SaddleHinges *hinges, PC pc, Vec r, Vec z
   /* The second solve overwrites what the first would have added to z. */
   PetscCall(MatMult(hinges->rows, z, hinges->r));
   PetscCall(Solve(hinges, r));
-  PetscCall(VecScatterBegin(hinges->scatter, hinges->z, z, ADD_VALUES, SCATTER_REVERSE));
-  PetscCall(VecScatterEnd(hinges->scatter, hinges->z, z, ADD_VALUES, SCATTER_REVERSE));
+  PetscCall(VecISAXPY(z, hinges->hinged, 1, hinges->z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +94,7 @@ PetscErrorCode SaddleHingesReset(SaddleHinges *hinges)
   hinges->count = 0;
   PetscCall(MatDestroy(&hinges->rows));
   PetscCall(KSPDestroy(&hinges->direct));
-  PetscCall(VecScatterDestroy(&hinges->scatter));
+  PetscCall(ISDestroy(&hinges->hinged));
   PetscCall(VecDestroy(&hinges->r));
   PetscCall(VecDestroy(&hinges->z));
   PetscCall(VecDestroy(&hinges->rest));

@@ -8,11 +8,11 @@
 #include "sys/compat.h"
 
 typedef struct {
-  PetscInt   count; /* on all ranks; if 0, nothing else is set */
-  Mat        rows;  /* of A */
-  KSP        direct;
-  VecScatter scatter;
-  Vec        r, z, rest;
+  PetscInt count; /* on all ranks; if 0, nothing else is set */
+  Mat      rows;  /* of A */
+  KSP      direct;
+  IS       hinged;
+  Vec      r, z, rest;
 } SaddleHinges;
 
 /* Collective. weight is 1 / sqrt(diag A). */

@@ -38,8 +38,7 @@ static PetscErrorCode AddCorrection(KSP ksp, int f, Vec correction, Vec x)
   PetscFunctionBegin;
   PetscCall(SaddleBasisRemove(&field->null, correction));
   PetscCall(Convert(ksp, f, PETSC_FALSE, correction));
-  PetscCall(VecScatterBegin(field->scatter, correction, x, ADD_VALUES, SCATTER_REVERSE));
-  PetscCall(VecScatterEnd(field->scatter, correction, x, ADD_VALUES, SCATTER_REVERSE));
+  PetscCall(VecISAXPY(x, field->rows, 1, correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -173,8 +173,7 @@ static PetscErrorCode HasSameA(const Saddle *saddle, Mat aij, PetscBool *same)
   PetscCall(VecPointwiseMult(work[0], work[0], field->weight));
   PetscCall(MatCreateVecs(aij, &x, &y));
   PetscCall(VecZeroEntries(x));
-  PetscCall(VecScatterBegin(field->scatter, work[0], x, INSERT_VALUES, SCATTER_REVERSE));
-  PetscCall(VecScatterEnd(field->scatter, work[0], x, INSERT_VALUES, SCATTER_REVERSE));
+  PetscCall(VecISCopy(x, field->rows, SCATTER_FORWARD, work[0]));
   PetscCall(MatMult(aij, x, y));
   PetscCall(SaddleFieldGather(field, y, work[1]));
   PetscCall(VecScale(work[1], -field->factor));

@@ -30,9 +30,8 @@ typedef struct {
 } SaddleBasis;
 
 typedef struct {
-  IS         rows; /* of K */
-  VecScatter scatter;
-  PetscReal  factor;
+  IS        rows; /* of K */
+  PetscReal factor;
   PetscBool
       keeps_zeros; /* a few, in its own block: with no block size, amg knows a node by the one pattern of its rows */
   PetscInt    fixed_count, *fixed; /* local numbers within the field */
@@ -89,8 +88,10 @@ static inline PetscBool SaddleFieldIsSpent(const SaddleField *field)
   return (PetscBool)(field->deflated.count > field->null.count && field->deflated.count >= field->free_total);
 }
 
+/* part = the field's rows of a vector like those of K. */
+#define SaddleFieldGather(field, whole, part) VecISCopy(whole, (field)->rows, SCATTER_REVERSE, part)
+
 /* field.c */
-PetscErrorCode SaddleFieldGather(const SaddleField *field, Vec whole, Vec part);
 PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v);
 PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal);
 PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_fixed, Vec *mask);

@@ -67,9 +67,6 @@ PETSC_EXTERN PetscErrorCode PetscObjectStateGet(PetscObject, PetscObjectState *)
   #define SETKA_MATIS_MANY_PER_RANK 1
 #endif
 
-/* Whether PCSetUp() starts again when only the remembered state of the pattern differs. */
-#define SETKA_PC_COMPARES_PATTERN PETSC_VERSION_GE(3, 26, 0)
-
 /* Whether PCREDUNDANT factors in its set-up, and not in its first solve. */
 #define SETKA_REDUNDANT_FACTORS_EARLY PETSC_VERSION_LT(3, 25, 0)
 

@@ -158,7 +158,8 @@ PetscErrorCode SetkaMatPinUpstream(PetscObject owner, Mat aij, PetscReal noise, 
   Doubling a diagonal entry where a kernel vector is not zero takes one dimension from the kernel, and the inverse of the
   result is a generalised inverse.
 */
-PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool *factored)
+PetscErrorCode SetkaDirectFactor(PetscObject owner, const char suffix[], Mat A, SetkaDirectKind kind, KSP *ksp,
+                                 PetscBool *factored)
 {
   const bool    semidefinite = kind == SETKA_DIRECT_SEMIDEFINITE, general = kind >= SETKA_DIRECT_GENERAL;
   SetkaFloating floating = {0};
@@ -166,43 +167,33 @@ PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool 
   Vec           diagonal = NULL;
   PetscBool     negative = PETSC_FALSE;
   PetscInt      rows, attached;
-  PCType        type;
   PC            pc;
 
   PetscFunctionBegin;
+  PetscCall(KSPDestroy(ksp));
+  PetscCall(SetkaDirectCreate(owner, PetscObjectComm((PetscObject)A), suffix, ksp));
   PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(SetkaMatCountNullVectors(A, &attached));
   if (rows && (semidefinite || kind == SETKA_DIRECT_ANY))
     PetscCall(CopyWithFullDiagonal(A, &pinned, &diagonal, &negative));
   const bool singular = pinned && general && attached;
 
-  if (singular) PetscCall(SetkaMatPinUpstream((PetscObject)ksp, pinned, SETKA_GALERKIN_NOISE, PETSC_TRUE, &floating));
+  if (singular) PetscCall(SetkaMatPinUpstream((PetscObject)*ksp, pinned, SETKA_GALERKIN_NOISE, PETSC_TRUE, &floating));
   else if (pinned && semidefinite)
     PetscCall(SetkaMatFindFloating(pinned, SETKA_GALERKIN_NOISE, (PetscBool)(attached > 0), &floating));
   if (floating.count) PetscCall(MatDiagonalSet(pinned, floating.pins, ADD_VALUES));
   PetscCall(VecDestroy(&floating.pins));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCGetType(pc, &type));
-  if (!type) PetscCall(SetkaDirectChoose(pc, A, (PetscBool)(!general && !negative)));
-  PetscErrorCode code = KSPSetFromOptions(ksp);
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(SetkaDirectChoose(pc, A, (PetscBool)(!general && !negative)));
+  PetscErrorCode code = KSPSetFromOptions(*ksp);
 
   if (!code && pinned &&
       (semidefinite ? !(floating.network && floating.count >= attached) : singular && !floating.count))
-    code = FactorAndPinTheRest(ksp, pinned, diagonal, attached - floating.count, factored);
+    code = FactorAndPinTheRest(*ksp, pinned, diagonal, attached - floating.count, factored);
   else if (!code)
-    code = SetkaDirectAttempt(ksp, pinned ? pinned : A, (PetscBool)(rows && kind != SETKA_DIRECT_DEFINITE), factored);
+    code = SetkaDirectAttempt(*ksp, pinned ? pinned : A, (PetscBool)(rows && kind != SETKA_DIRECT_DEFINITE), factored);
   PetscCall(MatDestroy(&pinned));
   PetscCall(VecDestroy(&diagonal));
   PetscCall(code);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaDirectFactor(PetscObject owner, const char suffix[], Mat A, SetkaDirectKind kind, KSP *ksp,
-                                 PetscBool *factored)
-{
-  PetscFunctionBegin;
-  PetscCall(KSPDestroy(ksp));
-  PetscCall(SetkaDirectCreate(owner, PetscObjectComm((PetscObject)A), suffix, ksp));
-  PetscCall(SetkaDirectSetUp(*ksp, A, kind, factored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

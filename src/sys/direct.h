@@ -17,18 +17,14 @@ typedef enum {
 PetscErrorCode SetkaDirectCreate(PetscObject owner, MPI_Comm comm, const char suffix[], KSP *ksp);
 
 /*
-  Collective on the KSP. Chooses the fastest factorisation that this PETSc has, unless the PC has a type already, reads
-  the options and factors the AIJ matrix A, which is not changed. In parallel every rank factors a copy (PCREDUNDANT).
-  Call it again for new values; for another size or kind, create a new KSP.
+  Collective on the AIJ matrix A, which is not changed. Replaces ksp by a new one with the fastest factorisation that this
+  PETSc has, reads the options and factors. In parallel every rank factors a copy (PCREDUNDANT).
 
   A semidefinite matrix gets a Hermitian generalised inverse: exact on consistent right-hand sides, bounded on others.
   It counts as singular only to the rounding of its entries. If they carry more, as those of a coarse level do, attach
   a null space to a matrix that is known to be singular: only its dimension is read.
   If the factorisation breaks down, factored is false on all ranks of the KSP, and the caller words the error.
 */
-PetscErrorCode SetkaDirectSetUp(KSP ksp, Mat A, SetkaDirectKind kind, PetscBool *factored);
-
-/* Both in one, on the communicator of A. The new KSP takes the place of an old one. */
 PetscErrorCode SetkaDirectFactor(PetscObject owner, const char suffix[], Mat A, SetkaDirectKind kind, KSP *ksp,
                                  PetscBool *factored);
 
@@ -46,7 +42,7 @@ PetscErrorCode SetkaMatPinUpstream(PetscObject owner, Mat aij, PetscReal noise, 
 PetscErrorCode SetkaDirectProbe(PetscObject owner, const char suffix[], SetkaDirectKind kind, PetscBool *given,
                                 PetscBool *exact);
 
-/* factor.c, for SetkaDirectSetUp(): the default factorisation, and one attempt with it. A trial solve may follow. */
+/* factor.c, for SetkaDirectFactor(): the default factorisation, and one attempt with it. A trial solve may follow. */
 PetscErrorCode SetkaDirectChoose(PC pc, Mat A, PetscBool cholesky);
 PetscErrorCode SetkaDirectAttempt(KSP ksp, Mat A, PetscBool trial, PetscBool *factored);
 

@@ -77,8 +77,7 @@ static PetscErrorCode EveryKindIsSolvedAtEveryScaleAndAgain(void)
       PetscBool factored;
 
       PetscCall(CreateChains(table[t].chains, again * table[t].scale, table[t].mass, table[t].wind, &A));
-      if (!ksp) PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
-      PetscCall(SetkaDirectSetUp(ksp, A, table[t].kind, &factored));
+      PetscCall(SetkaDirectFactor((PetscObject)A, "coarse_", A, table[t].kind, &ksp, &factored));
       EXPECT(factored, "Case %zu was not factored", t);
       PetscCall(ExpectSolves(ksp, A));
       PetscCall(MatDestroy(&A));
@@ -147,13 +146,12 @@ static PetscErrorCode OnlyRoundingCountsAsZero(void)
     PetscReal norm;
     Vec       constant, b, x;
     Mat       A;
-    KSP       ksp;
+    KSP       ksp = NULL;
     PC        pc;
 
     PetscCall(CreateRod(table[t].rod, &A, &constant));
     PetscCall(MatCreateVecs(A, &x, &b));
-    PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
-    PetscCall(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_SEMIDEFINITE, &factored));
+    PetscCall(SetkaDirectFactor((PetscObject)A, "coarse_", A, SETKA_DIRECT_SEMIDEFINITE, &ksp, &factored));
     EXPECT(factored, "Case %zu was not factored", t);
     PetscCall(table[t].regular ? MatMult(A, constant, b) : VecSet(b, 1));
     PetscCall(KSPGetPC(ksp, &pc));
@@ -172,12 +170,11 @@ static PetscErrorCode OnlyRoundingCountsAsZero(void)
 
 static PetscErrorCode BreakDown(Mat A)
 {
-  KSP       ksp;
+  KSP       ksp = NULL;
   PetscBool factored;
 
   PetscFunctionBeginUser;
-  PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
-  PetscCall(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_DEFINITE, &factored));
+  PetscCall(SetkaDirectFactor((PetscObject)A, "coarse_", A, SETKA_DIRECT_DEFINITE, &ksp, &factored));
   EXPECT(!factored, "The zero matrix was factored");
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -203,18 +200,16 @@ static PetscErrorCode ABreakdownOfCholeskyLeavesNothingBehind(void)
 static PetscErrorCode BreakdownIsReportedAndBadOptionsAreRaised(void)
 {
   Mat       A;
-  KSP       ksp;
+  KSP       ksp = NULL;
   PetscBool factored;
 
   PetscFunctionBeginUser;
   PetscCall(CreateChains(2, 0, 1, 0, &A));
-  PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
-  PetscCall(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_GENERAL, &factored));
+  PetscCall(SetkaDirectFactor((PetscObject)A, "coarse_", A, SETKA_DIRECT_GENERAL, &ksp, &factored));
   EXPECT(!factored, "The zero matrix was factored");
   PetscCall(KSPDestroy(&ksp));
   PetscCall(TestOptions("-coarse_pc_type lu -coarse_pc_factor_mat_solver_type nonsense"));
-  PetscCall(SetkaDirectCreate((PetscObject)A, PETSC_COMM_WORLD, "coarse_", &ksp));
-  EXPECT_ERROR(SetkaDirectSetUp(ksp, A, SETKA_DIRECT_GENERAL, &factored), "nonsense");
+  EXPECT_ERROR(SetkaDirectFactor((PetscObject)A, "coarse_", A, SETKA_DIRECT_GENERAL, &ksp, &factored), "nonsense");
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,36 +6,23 @@
 */
 #include "mesh/bisect.h"
 
-static PetscErrorCode Span(DM dm, PetscInt point, PetscInt dim, const PetscInt corners[4], PetscInt points[16],
-                           int *set)
-{
-  const PetscInt *cone;
-
-  PetscFunctionBeginHot;
-  *set = 0;
-  if (dim) PetscCall(DMPlexGetCone(dm, point, &cone));
-  for (int i = 0; !dim && i < 4; i++) *set |= (corners[i] == point) << i;
-  /* All faces are visited to enter them, though two would give the set. */
-  for (PetscInt f = 0; dim && f <= dim; f++) {
-    int part = 0;
-
-    PetscCall(Span(dm, cone[f], dim - 1, corners, points, &part));
-    *set |= part;
-  }
-  points[*set] = point;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* A closure ends with the corners, and lists each point before its faces, any two of which span it. */
 PetscErrorCode SetkaCellPoints(const SetkaSimplices *mesh, PetscInt cell, PetscInt points[16])
 {
-  PetscInt size, *closure = NULL, corners[4] = {-1, -1, -1, -1};
-  int      set;
+  const PetscInt *cone;
+  PetscInt        size, *closure = NULL;
+  int             set[15] = {0};
 
   PetscFunctionBeginHot;
   PetscCall(DMPlexGetTransitiveClosure(mesh->dm, cell, PETSC_TRUE, &size, &closure));
-  for (PetscInt i = 0; i <= mesh->dim; i++) corners[i] = closure[2 * (size - mesh->dim - 1 + i)];
+  for (PetscInt k = size - 1, corner = mesh->dim; k >= 0; k--, corner--) {
+    if (corner >= 0) set[k] = 1 << corner;
+    else PetscCall(DMPlexGetCone(mesh->dm, closure[2 * k], &cone));
+    for (PetscInt j = k + 1; corner < 0 && j < size; j++)
+      if (closure[2 * j] == cone[0] || closure[2 * j] == cone[1]) set[k] |= set[j];
+    points[set[k]] = closure[2 * k];
+  }
   PetscCall(DMPlexRestoreTransitiveClosure(mesh->dm, cell, PETSC_TRUE, &size, &closure));
-  PetscCall(Span(mesh->dm, cell, mesh->dim, corners, points, &set));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,7 +27,8 @@ MAY_USE = {
     "bench": ["problems", "src/sys/compat.h"],
     "verify": ["problems", "src/sys/compat.h"],
 }
-MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/", "src/sys/lifecycle.h", "src/sys/setter.c")
+LIFE_CYCLE = ("src/sys/lifecycle.h", "src/sys/setter.c", "src/sys/hidden_rows.c")
+MAY_USE_PRIVATE_PETSC = ("src/pc/", "src/ksp/", "src/spectrum/", *LIFE_CYCLE)
 
 
 def within(path, folder):

@@ -1,7 +1,7 @@
 static const char help[] = "Solves a file of bench/zoo or bench/cases.\n"
                            "  -f FILE     the matrix, the right-hand side and, for a system, coordinates or modes\n"
                            "  -no_modes   do not attach the rigid body modes of a system\n"
-                           "  -again      then time a set-up with new values\n";
+                           "  -again      then time two set-ups with new values\n";
 
 #include "bench/frame/measure.h"
 
@@ -61,6 +61,18 @@ static PetscErrorCode Load(Mat *A, Vec *b, Vec *x, PetscBool *singular, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TimeSetUp(KSP ksp, Mat A, const char name[])
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  const double start = MPI_Wtime();
+
+  PetscCall(KSPSetUp(ksp));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  PetscFunctionReturn(BenchFigure(PETSC_COMM_WORLD, name, MPI_Wtime() - start));
+}
+
 /* A becomes D A D, so that no solver can just rescale what it has. A singular one must keep its null vector. */
 static PetscErrorCode TimeNewValues(KSP ksp, Mat A, Vec d, PetscBool singular)
 {
@@ -75,13 +87,9 @@ static PetscErrorCode TimeNewValues(KSP ksp, Mat A, Vec d, PetscBool singular)
     values[i - first] = 1 + 0.01 * (singular ? 1 : sin(3.0 * (double)i / (double)rows));
   PetscCall(VecRestoreArrayWrite(d, &values));
   PetscCall(MatDiagonalScale(A, d, d));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  const double start = MPI_Wtime();
-
-  PetscCall(KSPSetUp(ksp));
-  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  PetscCall(BenchFigure(PETSC_COMM_WORLD, "again", MPI_Wtime() - start));
+  PetscCall(TimeSetUp(ksp, A, "again"));
+  PetscCall(MatScale(A, 2));
+  PetscCall(TimeSetUp(ksp, A, "doubled"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

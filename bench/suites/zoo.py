@@ -96,7 +96,7 @@ def line(row: str, race: Race) -> list[str]:
         f"{peer} {cell(race[peer])}" if peer else "none",
         ratio(lead(race, "amg")),
         cell(race.get("direct")),
-        f"{ours['again'] / ours['setup']:.0%}",
+        ", ".join(f"{ours[change] / ours['setup']:.0%}" for change in ("again", "doubled")),
         *memory,
         f"{ours['unknowns']:.0f}",
     ]

@@ -117,7 +117,7 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
       .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT * (units > 1 ? 2 : 1),
       .rate      = 0.8,
       .witness   = &multilevel->witness,
-      .visible   = &multilevel->visible[multilevel->attempt]};
+      .stretch   = &multilevel->stretch[multilevel->attempt]};
 
   PetscFunctionBegin;
   PetscCall(SetkaProbeRun(&probe, multilevel->problem.A, &multilevel->verdict[multilevel->attempt]));
@@ -173,38 +173,48 @@ static PetscErrorCode Choose(SetkaMultilevel *multilevel, const SetkaOptions *op
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of a row over its diagonal entry. A smoother alone magnifies it by no more than its sweeps, and so serves on. */
-#define HARMLESS_DRIFT 5e-3
+/* Whether the matrix has the null space and the near-null space that it had. */
+static PetscErrorCode RestampSpaces(Mat A, PetscObjectId ids[2], PetscBool *same)
+{
+  MatNullSpace spaces[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(A, &spaces[0]));
+  PetscCall(MatGetNearNullSpace(A, &spaces[1]));
+  *same = PETSC_TRUE;
+  for (int k = 0; k < 2; k++) {
+    const PetscObjectId old = ids[k];
+
+    ids[k] = 0;
+    if (spaces[k]) PetscCall(PetscObjectGetId((PetscObject)spaces[k], &ids[k]));
+    if (ids[k] != old) *same = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMultilevel *multilevel)
 {
-  SetkaLevel *const finest = multilevel->finest;
-  PetscReal         drift  = 1;
-  PetscBool         same, same_options;
-  Mat               pmat;
+  const PetscBool checked = SetkaOptionsAreChecked(options);
+  PetscBool       same, same_spaces = PETSC_FALSE, serves = PETSC_FALSE;
+  Mat             pmat;
 
   PetscFunctionBegin;
   /* What an error has cut short is of no use. */
-  if (!finest) PetscCall(SetkaMultilevelReset(multilevel));
+  if (!multilevel->finest) PetscCall(SetkaMultilevelReset(multilevel));
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(SetkaMatCheckReadable((PetscObject)pc, pmat));
+  PetscCall(SetkaMatRestampPattern(pmat, &multilevel->pattern, &same));
+  PetscCall(RestampSpaces(pmat, multilevel->spaces, &same_spaces));
+  if (same && same_spaces && checked && multilevel->finest) PetscCall(SetkaMultilevelServes(multilevel, pmat, &serves));
+  multilevel->reused = serves ? multilevel->reused + 1 : 0;
+  if (serves) PetscFunctionReturn(PETSC_SUCCESS);
+
   multilevel->finest = NULL;
   PetscCall(SetkaProblemOpen(pc, options, &multilevel->problem));
-  PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(SetkaMatRestampPattern(pmat, &multilevel->pattern, &same));
-  PetscCall(PetscMemcmp(options, &multilevel->options, sizeof *options, &same_options));
   if (!same) PetscCall(VecDestroy(&multilevel->witness));
-  if (same && same_options && multilevel->drift.x) PetscCall(SetkaDriftMeasure(pmat, &multilevel->drift, &drift));
-  if (isless(drift, HARMLESS_DRIFT)) {
-    multilevel->finest = finest;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   /* Levels that have lost to algebraic ones are not tried again on the same pattern. */
   PetscCall(Choose(multilevel, options,
-                   same && multilevel->attempt == SETKA_ALGEBRAIC && SetkaOptionsAreChecked(options)
-                       ? SETKA_ALGEBRAIC
-                       : SETKA_PREFERRED));
-  /* The first set-up may be the only one. */
-  if (same && multilevel->finest && multilevel->dominant) PetscCall(SetkaDriftMark(pmat, &multilevel->drift));
-  else PetscCall(SetkaDriftReset(&multilevel->drift));
+                   same && multilevel->attempt == SETKA_ALGEBRAIC && checked ? SETKA_ALGEBRAIC : SETKA_PREFERRED));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,6 +226,9 @@ PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewe
   if (scaling->S)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s scaled, which makes the matrix symmetric\n",
                                      scaling->columns ? "columns" : "rows"));
+  if (multilevel->reused)
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "the levels are those of an earlier set-up, as the values have changed little\n"));
   if (multilevel->problem.passed_over)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", multilevel->problem.passed_over));
   for (SetkaAttempt attempt = SETKA_PREFERRED; attempt < SETKA_ATTEMPTS; attempt++)

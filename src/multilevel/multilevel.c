@@ -117,7 +117,8 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   PetscBool           stencils = PETSC_FALSE, failed, same;
 
   PetscFunctionBegin;
-  multilevel->finest = NULL, multilevel->algebraic = problem->rounded = problem->may_cancel = PETSC_FALSE;
+  multilevel->finest    = NULL,
+  multilevel->algebraic = problem->islands = problem->rounded = problem->may_cancel = PETSC_FALSE;
   /* Sparse levels keep their transfers and patterns from one set-up to the next. */
   PetscCall(PetscMemcmp(options, &multilevel->options, sizeof *options, &same));
   for (int k = 0; k < SETKA_SPARSE_CHAINS && !same; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
@@ -174,7 +175,6 @@ PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)
   PetscFunctionBegin;
   multilevel->finest = NULL, multilevel->probed = 0, multilevel->attempt = SETKA_PREFERRED;
   PetscCall(SetkaCoarseReset(&multilevel->coarse));
-  PetscCall(SetkaDriftReset(&multilevel->drift));
   PetscCall(VecDestroy(&multilevel->witness));
   for (int k = 0; k < SETKA_SPARSE_CHAINS; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
   PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));

@@ -9,7 +9,6 @@
 
 #include "multilevel/auxiliary/auxiliary.h"
 #include "multilevel/core/coarse.h"
-#include "multilevel/core/drift.h"
 #include "multilevel/sparse/chain.h"
 #include "multilevel/stencil/chain.h"
 #include "sys/probe.h"
@@ -45,17 +44,21 @@ typedef struct {
   PetscBool dominant;  /* there is a smoother alone */
 
   SetkaPatternStamp pattern;
-  SetkaDrift        drift;   /* since the last set-up, if that made a smoother alone */
-  SetkaAttempt      attempt; /* that was kept */
-  unsigned          probed;  /* a bit for each that has a verdict */
+  PetscObjectId     spaces[2]; /* the null and the near-null space of the matrix that the levels were made for */
+  PetscInt          reused;    /* later set-ups that they have served */
+  SetkaAttempt      attempt;   /* that was kept */
+  unsigned          probed;    /* a bit for each that has a verdict */
   SetkaProbeVerdict verdict[SETKA_ATTEMPTS];
-  PetscReal         visible[SETKA_ATTEMPTS]; /* sys/probe.h */
-  Vec               witness;                 /* of the last sound one */
+  SetkaStretch      stretch[SETKA_ATTEMPTS];
+  Vec               witness; /* of the last sound one */
 } SetkaMultilevel;
 
 /* Collective, like all below. choose.c: leaves levels that are sound, or a failed reason in the PC. */
 PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMultilevel *multilevel);
 PetscErrorCode SetkaMultilevelView(const SetkaMultilevel *multilevel, PetscViewer viewer);
+
+/* reuse.c: whether the levels of the last set-up are still sound and fast for A, which has new values. */
+PetscErrorCode SetkaMultilevelServes(SetkaMultilevel *multilevel, Mat A, PetscBool *serves);
 
 /* multilevel.c: builds just the levels that the options ask for, on the present problem. It may fail the PC. */
 PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOptions *options);

@@ -4,30 +4,47 @@
 #include "sys/matrix.h"
 #include "sys/pages.h"
 
-/* MatConvert() takes several times as long, and longer than a set-up on a grid. */
-static PetscErrorCode CopySequentialBAIJ(Mat baij, Mat *aij)
+/*
+  MatConvert() takes several times as long, and longer than a set-up on a grid. With upper, the blocks are those of SBAIJ:
+  each row gets the mirror images of earlier ones before its own, so that its columns ascend.
+*/
+static PetscErrorCode CopySequentialBlocks(Mat A, PetscBool upper, Mat *aij)
 {
   const PetscInt *first, *node;
-  PetscInt       *start, *column, n, nodes, columns;
+  PetscInt       *start, *column, *used, n, nodes, columns;
   PetscScalar    *value, *blocks;
   PetscBool       done;
 
   PetscFunctionBegin;
-  PetscCall(MatGetBlockSize(baij, &n));
-  PetscCall(MatGetSize(baij, NULL, &columns));
-  PetscCall(MatGetRowIJ(baij, 0, PETSC_FALSE, PETSC_TRUE, &nodes, &first, &node, &done));
-  PetscCall(MatSeqBAIJGetArray(baij, &blocks));
+  PetscCall(MatGetBlockSize(A, &n));
+  PetscCall(MatGetSize(A, NULL, &columns));
+  PetscCall(MatGetRowIJ(A, 0, PETSC_FALSE, PETSC_TRUE, &nodes, &first, &node, &done));
+  PetscCall((upper ? MatSeqSBAIJGetArray : MatSeqBAIJGetArray)(A, &blocks));
+  PetscCall(PetscCalloc1(nodes, &used));
   PetscCall(PetscMalloc1(nodes * n + 1, &start));
-  PetscCall(SetkaMallocFull(first[nodes] * n * n, &column));
-  PetscCall(SetkaMallocFull(first[nodes] * n * n, &value));
   start[0] = 0;
-  for (PetscInt i = 0, end = 0; i < nodes; i++)
-    for (PetscInt p = 0; p < n; start[i * n + ++p] = end)
-      for (PetscInt e = first[i]; e < first[i + 1]; e++)
-        for (PetscInt q = 0; q < n; q++, end++) column[end] = node[e] * n + q, value[end] = blocks[(e * n + q) * n + p];
-  PetscCall(MatSeqBAIJRestoreArray(baij, &blocks));
-  PetscCall(SetkaMatFromCSR(PetscObjectComm((PetscObject)baij), nodes * n, columns, &start, &column, &value, aij));
-  PetscCall(MatRestoreRowIJ(baij, 0, PETSC_FALSE, PETSC_TRUE, &nodes, &first, &node, &done));
+  for (PetscInt i = 0; i < nodes; used[i++] = 0) {
+    for (PetscInt u = i * n; u < (i + 1) * n; u++) start[u + 1] = start[u] + (used[i] + first[i + 1] - first[i]) * n;
+    for (PetscInt e = first[i]; upper && e < first[i + 1]; e++) used[node[e]]++;
+  }
+  PetscCall(SetkaMallocFull(start[nodes * n], &column));
+  PetscCall(SetkaMallocFull(start[nodes * n], &value));
+  for (PetscInt i = 0; i < nodes; i++)
+    for (PetscInt e = first[i]; e < first[i + 1]; e++) {
+      const PetscInt j = node[e];
+
+      for (PetscInt p = 0, at = n * used[i]++; p < n; p++)
+        for (PetscInt q = 0, to = start[i * n + p] + at; q < n; q++, to++)
+          column[to] = j * n + q, value[to] = blocks[(e * n + q) * n + p];
+      if (!upper || j == i) continue;
+      for (PetscInt q = 0, at = n * used[j]++; q < n; q++)
+        for (PetscInt p = 0, to = start[j * n + q] + at; p < n; p++, to++)
+          column[to] = i * n + p, value[to] = blocks[(e * n + q) * n + p];
+    }
+  PetscCall(PetscFree(used));
+  PetscCall((upper ? MatSeqSBAIJRestoreArray : MatSeqBAIJRestoreArray)(A, &blocks));
+  PetscCall(SetkaMatFromCSR(PetscObjectComm((PetscObject)A), nodes * n, columns, &start, &column, &value, aij));
+  PetscCall(MatRestoreRowIJ(A, 0, PETSC_FALSE, PETSC_TRUE, &nodes, &first, &node, &done));
   PetscCall(MatSetBlockSize(*aij, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -73,27 +90,28 @@ static PetscErrorCode CopyParallelSELL(Mat A, Mat *aij)
 
 static PetscErrorCode CopyAsAIJ(Mat A, Mat *aij)
 {
-  PetscBool sequential_baij, baij, sell;
+  PetscBool sequential_baij, upper = PETSC_FALSE, baij, sell;
   Mat       copy = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQBAIJ, &sequential_baij));
+  if (!PetscDefined(USE_COMPLEX)) PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQSBAIJ, &upper));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIBAIJ, &baij));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPISELL, &sell));
   if (baij && SETKA_CONVERSION_TOUCHES_BAIJ) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  if (sequential_baij && !SETKA_ARRAY_TOUCHES_BAIJ) PetscCall(CopySequentialBAIJ(A, aij));
+  if ((sequential_baij || upper) && !SETKA_ARRAY_TOUCHES_BAIJ) PetscCall(CopySequentialBlocks(A, upper, aij));
   else PetscCall(sell ? CopyParallelSELL(A, aij) : MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscCall(MatDestroy(&copy));
   PetscCall(SetkaMatPassOnProperties(A, *aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
+PetscErrorCode SetkaMatCheckReadable(PetscObject user, Mat A)
 {
   const MPI_Comm comm = PetscObjectComm(user);
   const char    *name, *type;
   PetscInt       rows, columns, local_rows, local_columns;
-  PetscBool      is_aij, convertible, assembled, rearranged;
+  PetscBool      convertible, assembled;
   SetkaFault     fault = {0};
 
   PetscFunctionBegin;
@@ -104,7 +122,6 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
              "%s needs a square matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT
              ". For least squares try -ksp_type lsqr -pc_type none",
              name, rows, columns);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCall(SetkaMatHasEntries(A, &convertible));
   if (!convertible)
     PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &convertible, MATNEST, MATIS, MATHYPRE, ""));
@@ -122,6 +139,16 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
                   " rows and %" PetscInt_FMT " columns. Give MatSetSizes() equal local sizes",
                   name, local_rows, local_columns);
   PetscCall(SetkaFaultRaise(comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
+{
+  PetscBool is_aij, rearranged;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatCheckReadable(user, A));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
   /* These kinds of AIJ keep a second arrangement of the entries, and lack some operations, such as MatDuplicate(). */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &rearranged, MATSEQAIJCRL, MATMPIAIJCRL, MATSEQAIJPERM,
                                       MATMPIAIJPERM, MATSEQAIJSELL, MATMPIAIJSELL, ""));

@@ -72,7 +72,7 @@ static PetscErrorCode Forget(PC pc, PetscBool everything)
 
   PetscFunctionBegin;
   if (everything) PetscCall(base->ops.reset(pc));
-  base->probed = PETSC_FALSE, base->visible = 0;
+  base->probed = PETSC_FALSE, base->stretch.least = 0;
   PetscCall(PCDestroy(&base->substitute));
   PetscCall(SetkaPCAskForSetUp(pc)); /* so PETSc repeats a set-up that an error cuts short */
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -137,7 +137,7 @@ static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp, Vec b, Vec x)
   base->rounders >>= 1, base->first_rtol = 0;
   /* A KSP that delegates its solve comes here after its delegate. */
   if (!base->check || base->failure || base->refinements) return PETSC_SUCCESS;
-  return SetkaHiddenRowsRefine(pc, ksp, SetkaPCOf(base->substitute ? base->substitute : pc)->visible, b, x,
+  return SetkaHiddenRowsRefine(pc, ksp, SetkaPCOf(base->substitute ? base->substitute : pc)->stretch.least, b, x,
                                &base->refinements);
 }
 

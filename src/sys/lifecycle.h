@@ -39,10 +39,10 @@ typedef struct {
   Mat           aij;      /* likewise, once it has been asked for */
   unsigned      rounders; /* a bit for each caller at work, the innermost lowest: it does not need B to be linear */
 
-  PetscReal first_rtol;       /* if not 0, the next application is a solve (sys/hidden_rows.h) */
-  PetscInt  first_iterations; /* that the last KSP needed of it */
-  PetscInt  refinements;      /* the iterations that followed the last solve */
-  PetscReal visible;          /* from the probe of the set-up (sys/probe.h), or 0 if there was none */
+  PetscReal    first_rtol;       /* if not 0, the next application is a solve (sys/hidden_rows.h) */
+  PetscInt     first_iterations; /* that the last KSP needed of it */
+  PetscInt     refinements;      /* the iterations that followed the last solve */
+  SetkaStretch stretch;          /* from the probe of the set-up; the least is 0 if there was none */
 
   /* Kept beside the reason of the PC, which a program may clear although nothing has been set up. */
   PCFailedReason failure;

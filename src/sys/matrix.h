@@ -42,6 +42,8 @@ PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to);
   a KSP.
 */
 PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
+/* Collective. Only raises those errors. */
+PetscErrorCode SetkaMatCheckReadable(PetscObject user, Mat A);
 
 /* Whether A has a diagonal and rows of its own, unlike a shell, a nest or a MATIS. It may be NULL. */
 PetscErrorCode SetkaMatHasEntries(Mat A, PetscBool *has);

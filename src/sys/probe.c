@@ -21,11 +21,11 @@ typedef struct {
   PetscBool   conjugate;           /* the steps are those of CG, which keep r unless a test overwrites it */
   PetscScalar energy[2];           /* r . z at this step and the one before */
   PetscReal   of_errors, of_steps; /* the least |z| over the length of an error, and over that of the step from it */
+  PetscReal   most;                /* of |z| over the length of an error */
   PetscBool   is_null, stands;     /* the last error; the witness */
 } Iteration;
 
-/* Noise on several scales, so that a mode that spreads over many rows has a fair part in it too. */
-static PetscErrorCode Scatter(Vec e)
+PetscErrorCode SetkaProbeScatter(Vec e)
 {
   enum { SCALES = 6, BITS = 4 };
   PetscInt     first, last;
@@ -179,7 +179,7 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
   PetscReal error, first = 0, seen = 0, length = 0;
 
   PetscFunctionBegin;
-  PetscCall(Scatter(it->e));
+  PetscCall(SetkaProbeScatter(it->e));
   PetscCall(VecNorm(it->e, NORM_INFINITY, &error));
   const PetscReal start = error, goal = probe->reduction * error;
 
@@ -195,6 +195,7 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     PetscCall(PetscInfo(A, "Step %" PetscInt_FMT " of the probe: |e| = %g, |B A e| = %g\n", step, (double)error,
                         (double)seen));
     if (!step) first = seen;
+    it->most = PetscMax(it->most, seen / error);
     if (seen < 0.05 * error && !it->from_pins && !probe->regular) {
       PetscCall(SetkaMatMapFloating(A, NOISE, &it->network, &it->from_pins));
       PetscCall(ErrorNorm(A, it, &error));
@@ -230,7 +231,7 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
 
 PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *verdict)
 {
-  Iteration      it = {.conjugate = probe->definite, .of_errors = 1, .of_steps = 1};
+  Iteration      it = {.conjugate = probe->definite, .of_errors = 1, .of_steps = 1, .most = 1};
   PetscErrorCode code;
 
   PetscFunctionBegin;
@@ -241,7 +242,9 @@ PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *
   code = Iterate(probe, A, &it, verdict);
   PetscCall(PetscFPTrapPop());
   if (probe->witness && (code || *verdict != SETKA_PROBE_SOUND)) PetscCall(VecDestroy(probe->witness));
-  if (probe->visible && !it.stands) *probe->visible = it.is_null ? it.of_steps : PetscMin(it.of_errors, it.of_steps);
+  if (probe->stretch && !it.stands)
+    *probe->stretch = (SetkaStretch){it.is_null ? it.of_steps : PetscMin(it.of_errors, it.of_steps), it.most,
+                                     (PetscBool)(it.from_pins || it.diagonal)};
   for (int j = 0; j < WINDOW; j++) {
     PetscCall(VecDestroy(&it.de[j]));
     PetscCall(VecDestroy(&it.dz[j]));

@@ -14,6 +14,12 @@ typedef enum {
   SETKA_PROBE_AMPLIFIES /* B A is huge on some error, or not finite */
 } SetkaProbeVerdict;
 
+/* The range of |B A e| / |e|, widened to hold 1. */
+typedef struct {
+  PetscReal least, most;
+  PetscBool singular; /* an error has lingered, and may have been taken for a null vector, which does not count */
+} SetkaStretch;
+
 typedef struct {
   PetscErrorCode (*apply)(void *context, Vec r, Vec z); /* z = B r; it may round */
   void     *context;
@@ -28,10 +34,12 @@ typedef struct {
     Unless NULL, where the caller keeps B A e for the first error of the last sound probe, or NULL. While that moves by less
     than the reduction, no error of a larger share can have been lost, and the probe ends after one step.
   */
-  Vec *witness;
-  /* Unless NULL, gets the least |B A e| / |e| that was met, or 1 if that is less. A witness that stands leaves it as it is. */
-  PetscReal *visible;
+  Vec          *witness;
+  SetkaStretch *stretch; /* unless NULL, gets what was met. A witness that stands leaves it as it is */
 } SetkaProbe;
+
+/* The first error: noise on several scales, so that a mode that spreads over many rows has a fair part in it too. */
+PetscErrorCode SetkaProbeScatter(Vec e);
 
 /* Collective. A is an AIJ matrix without zeros on its diagonal. The outcome is the same from run to run. */
 PetscErrorCode SetkaProbeRun(const SetkaProbe *probe, Mat A, SetkaProbeVerdict *verdict);

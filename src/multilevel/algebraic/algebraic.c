@@ -178,6 +178,7 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   PetscCall(SetkaPartitionOfUnity(&graph, step, &islands));
   /* No profile tells whether an island still floats. */
   if (islands) PetscCall(PetscFree(record->profile));
+  if (islands || algebraic->floats) step->islands = PETSC_TRUE;
   if ((PetscReal)step->P.total > LEAST_SHRINK * (PetscReal)A->total) {
     PetscCall(SetkaMatrixReset(&step->P));
     step->P = (SetkaMatrix){0};

@@ -1,5 +1,6 @@
 #include "multilevel/core/coarse.h"
 #include "sys/direct.h"
+#include "sys/random.h"
 #include "sys/symmetry.h"
 
 /* The row sums of A carry the rounding of its products, so only the finest matrix can tell zero from small. */
@@ -145,13 +146,46 @@ PetscErrorCode SetkaCoarseSetUp(const SetkaProblem *problem, const SetkaChain *a
 
   PetscFunctionBegin;
   PetscCall(SetkaCoarseReset(coarse));
-  coarse->base = (SetkaLevel){.ops = &ops};
+  coarse->base = (SetkaLevel){.ops = &ops}, coarse->A = above->rest;
   PetscCall(MatGetSize(above->rest, &coarse->rows, NULL));
   PetscCall(SuitsElimination(problem->pc, above, coarse->rows, &dense));
   if (!dense) PetscFunctionReturn(SetUpKSP(problem, above->rest, coarse));
   PetscCall(SetkaMatGetRows(above->rest, &rows));
   PetscCall(SetkaDenseFactor(&rows, above->rounding, &coarse->dense));
   PetscCall(SetkaMatRestoreRows(above->rest, &rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solve with A x leaves x but for a null vector. */
+PetscErrorCode SetkaCoarseIsRegular(const SetkaProblem *problem, SetkaCoarse *coarse, PetscBool *regular)
+{
+  const PetscBool    constant = (PetscBool)(problem->singular && problem->block == 1);
+  PetscReal          most[2]  = {constant ? -1e6 : 0, constant ? -1e6 : 0}; /* of the error, and of minus it */
+  const PetscScalar *error, *diagonal;
+  PetscInt           rows;
+  Vec                x;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(coarse->A, &coarse->x, &coarse->b));
+  PetscCall(VecDuplicate(coarse->x, &x));
+  PetscCall(SetkaVecSetRandom(x, 0));
+  PetscCall(MatMult(coarse->A, x, coarse->b));
+  PetscCall(Solve(&coarse->base, (SetkaPass){0}));
+  PetscCall(VecAXPY(x, -1, coarse->x));
+  PetscCall(MatGetDiagonal(coarse->A, coarse->b));
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecGetArrayRead(x, &error));
+  PetscCall(VecGetArrayRead(coarse->b, &diagonal));
+  for (PetscInt i = 0; i < rows; i++)
+    for (int k = 0; k < 2 && diagonal[i] != 0; k++)
+      most[k] = PetscMax(most[k], PetscRealPart(k ? -error[i] : error[i]));
+  PetscCall(VecRestoreArrayRead(x, &error));
+  PetscCall(VecRestoreArrayRead(coarse->b, &diagonal));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)x)));
+  *regular = (PetscBool)(most[0] + most[1] < 1e-5);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&coarse->x));
+  PetscCall(VecDestroy(&coarse->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

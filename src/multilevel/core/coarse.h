@@ -11,6 +11,7 @@
 typedef struct {
   SetkaLevel   base;
   PetscInt     rows;
+  Mat          A; /* it belongs to the chain above */
   KSP          ksp;
   PetscReal    scale;      /* of the matrix that it has */
   MatNullSpace null_space; /* the program's, if this level is the whole of a symmetric problem */
@@ -22,3 +23,6 @@ typedef struct {
 /* Collective. Solves with what the chain has left. Start from zero, or from an earlier one. */
 PetscErrorCode SetkaCoarseSetUp(const SetkaProblem *problem, const SetkaChain *above, SetkaCoarse *coarse);
 PetscErrorCode SetkaCoarseReset(SetkaCoarse *coarse);
+
+/* Collective. Whether it has no null vector, but for its rows of zeros and for a constant that the program has declared. */
+PetscErrorCode SetkaCoarseIsRegular(const SetkaProblem *problem, SetkaCoarse *coarse, PetscBool *regular);

@@ -20,6 +20,8 @@ typedef struct {
   PetscBool may_cancel; /* and convection or line relaxation makes differences of them */
   PetscBool benign;     /* theory vouches for a cycle that starts with this level */
 
+  PetscBool islands; /* some level has shrunk a whole part of the graph to one node, which may float */
+
   const char *passed_over; /* why meshes that the program has are not among the levels; or NULL */
 } SetkaProblem;
 

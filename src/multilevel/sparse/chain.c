@@ -169,6 +169,7 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
     PetscCall(ForgetTransfer(step));
   }
   if (A == problem->A) problem->benign = step->benign;
+  if (step->islands) problem->islands = PETSC_TRUE;
   if (A == problem->A && step->dim && step->depth > 2) problem->dim = step->dim;
   if (sparse->count) PetscCall(SetkaMatrixToMat(step->A, &sparse->rest));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -260,6 +261,16 @@ PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *optio
   *chain = (SetkaChain){.rest = A};
   if (sparse->count) PetscCall(LinkLevels(sparse, (PetscBool)(options->scaled != SETKA_SCALE_NONE), chain));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SetkaSparseStartsWith(const SetkaSparse *sparse, const SetkaLevel *level)
+{
+  return (PetscBool)(sparse && level == &sparse->link[0].level.base);
+}
+
+PetscErrorCode SetkaSparseSubtract(SetkaSparse *sparse, Vec x, Vec r)
+{
+  return SetkaSparseLevelSubtract(&sparse->link[0].level, x, r);
 }
 
 PetscBool SetkaSparseRounds(const SetkaSparse *sparse)

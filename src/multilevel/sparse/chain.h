@@ -11,5 +11,10 @@ PetscErrorCode SetkaSparseBuild(SetkaProblem *problem, const SetkaOptions *optio
                                 Mat A, SetkaSparse **state, SetkaChain *chain);
 PetscErrorCode SetkaSparseDestroy(SetkaSparse **sparse);
 
+/* sparse may be NULL. */
+PetscBool SetkaSparseStartsWith(const SetkaSparse *sparse, const SetkaLevel *level);
+/* Collective. r -= A x, with the matrix as the first level keeps it. */
+PetscErrorCode SetkaSparseSubtract(SetkaSparse *sparse, Vec x, Vec r);
+
 /* Whether some level keeps its matrix in single precision. */
 PetscBool SetkaSparseRounds(const SetkaSparse *sparse);

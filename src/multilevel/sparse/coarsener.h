@@ -61,7 +61,8 @@ typedef struct {
   Mat         coarse; /* a new reference to the next operator, if that is not P^T A P */
   PetscBool   keep;   /* if again: in place of all these and the hints, those of the last set-up serve */
   PetscBool  benign; /* may be set on the finest level, and stays: theory vouches for the cycle, so there is no probe */
-  PetscInt   dim;    /* may be raised on any level, and stays: that of the domain, as far as the coarsener can tell */
+  PetscBool  islands; /* may be set on any level, and stays: see SetkaProblem */
+  PetscInt   dim;     /* may be raised on any level, and stays: that of the domain, as far as the coarsener can tell */
   SetkaHints hints;
 } SetkaCoarsening;
 

@@ -97,6 +97,24 @@ PetscErrorCode SetkaSparseLevelUp(SetkaLevel *base, SetkaPass pass)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaSparseLevelSubtract(SetkaSparseLevel *level, Vec x, Vec r)
+{
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(VecGetArray(r, &level->outer_b));
+  TakeRightHandSide(level);
+  PetscCall(PetscArrayzero(level->x, SetkaVectorLength(level)));
+  for (ptrdiff_t u = 0; u < level->unknowns; u++) level->x[level->place[u]] = values[u];
+  level->state = SETKA_HOLDS_NOTHING;
+  PetscCall(SetkaSparseResidual(level, PETSC_FALSE));
+  for (ptrdiff_t u = 0; u < level->unknowns; u++) level->outer_b[u] = level->s[level->place[u]];
+  PetscCall(VecRestoreArray(r, &level->outer_b));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpTransfer(const SetkaCoarsening *step, SetkaSparseLevel *level)
 {
   const SetkaMatrix *const P      = &step->P;

@@ -64,6 +64,7 @@ PetscErrorCode SetkaSparseLevelEnter(SetkaLevel *base, SetkaPass pass, Vec b, Ve
 PetscErrorCode SetkaSparseLevelLeave(SetkaLevel *base, SetkaPass pass, Vec b, Vec x);
 PetscErrorCode SetkaSparseLevelDown(SetkaLevel *base, SetkaPass pass);
 PetscErrorCode SetkaSparseLevelUp(SetkaLevel *base, SetkaPass pass);
+PetscErrorCode SetkaSparseLevelSubtract(SetkaSparseLevel *level, Vec x, Vec r);
 
 /* The scalars in a vector by slots. */
 static inline size_t SetkaVectorLength(const SetkaSparseLevel *level)

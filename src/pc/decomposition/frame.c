@@ -88,7 +88,7 @@ static PetscErrorCode Probe(PC pc, SetkaProbeVerdict *verdict)
                                  .most      = problem->symmetric && problem->network ? limit : limit / 10,
                                  .steps     = problem->undivided ? 2 : 200,
                                  .rate      = 1,
-                                 .visible   = &frame->base.visible};
+                                 .stretch   = &frame->base.stretch};
   Mat                 pinned  = NULL;
 
   PetscFunctionBegin;
@@ -149,7 +149,7 @@ static PetscErrorCode Build(PC pc, SetkaProbeVerdict *verdict)
   PetscCall(ChooseProjection(pc));
   if (frame->kernel || problem->decoupled_columns || PetscDefined(USE_COMPLEX))
     PetscCall(SetkaVecOnLayout(problem->rows, &frame->work));
-  *verdict = SETKA_PROBE_SOUND, frame->base.visible = 0;
+  *verdict = SETKA_PROBE_SOUND, frame->base.stretch.least = 0;
   if (frame->base.check && !problem->benign && !frame->unprobed) PetscCall(Probe(pc, verdict));
   PetscCall(SetkaDecompositionForget(&frame->dd));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,7 +27,7 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
   PetscCall(CheckNotInUse(pc));
   gmg->exact_of = 0, gmg->options.unchecked = (PetscBool)!gmg->base.check;
   PetscCall(SetkaMultilevelSetUp(pc, &gmg->options, &gmg->multilevel));
-  if (gmg->multilevel.probed) gmg->base.visible = gmg->multilevel.visible[gmg->multilevel.attempt];
+  if (gmg->multilevel.probed) gmg->base.stretch = gmg->multilevel.stretch[gmg->multilevel.attempt];
   const SetkaStencilChain *const stencil = gmg->multilevel.stencil;
 
   if (stencil && gmg->multilevel.finest == &stencil->finest->base && stencil->system.keep_exact) {

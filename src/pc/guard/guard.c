@@ -62,7 +62,7 @@ PetscErrorCode SetkaPCGuard(PC pc, Mat aij, PetscReal tame_contrast, const Petsc
                             .most      = 1e3,
                             .steps     = 100,
                             .rate      = 1,
-                            .visible   = &base->visible};
+                            .stretch   = &base->stretch};
   SetkaSurvey      survey;
 
   PetscFunctionBegin;

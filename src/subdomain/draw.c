@@ -21,19 +21,20 @@ PetscErrorCode SetkaDecompositionGetVectors(const SetkaDecomposition *dd, Vec pa
 }
 
 /* A letter for an interior node, + on a face, # where more than two subdomains meet, and a dot for a decoupled row. */
-static PetscErrorCode DrawPlane(const SetkaDecomposition *dd, const SetkaPositions *positions, PetscViewer viewer)
+static PetscErrorCode DrawPlane(const SetkaDecomposition *dd, const SetkaGrid *grid, PetscViewer viewer)
 {
-  const PetscInt *n = positions->n;
+  const PetscInt *n = grid->n;
+  PetscInt        at[3];
   unsigned char  *map;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1((n[0] + 1) * n[1], &map));
   for (PetscInt i = 0; i < dd->problem.nodes->n; i++) {
     const SetkaList holders = SetkaTableLocalRow(&dd->sharing, i * dd->problem.bs);
-    unsigned char  *mark    = &map[positions->at[i][0] + (n[0] + 1) * positions->at[i][1]];
 
-    *mark = (unsigned char)(holders.count == 1 ? 'a' + dd->label[holders.index[0]] % 26
-                                               : ".?+#"[PetscMin(holders.count, 3)]);
+    SetkaGridNodeOfRow(grid, dd->problem.nodes->rstart + i, at);
+    map[at[0] + (n[0] + 1) * at[1]] = (unsigned char)(holders.count == 1 ? 'a' + dd->label[holders.index[0]] % 26
+                                                                         : ".?+#"[PetscMin(holders.count, 3)]);
   }
   PetscCallMPI(
       MPI_Allreduce(MPI_IN_PLACE, map, (int)((n[0] + 1) * n[1]), MPI_UNSIGNED_CHAR, MPI_MAX, dd->problem.comm));
@@ -71,8 +72,8 @@ static PetscErrorCode ViewVectors(const SetkaDecomposition *dd, PetscViewer view
 
 PetscErrorCode SetkaDecompositionDraw(const SetkaDecomposition *dd, PetscViewer viewer)
 {
-  const PetscInt    widest    = 200;
-  SetkaPositions    positions = {0};
+  const PetscInt    widest = 200;
+  SetkaGrid         grid   = {0};
   PetscViewerFormat format;
   PetscBool         ascii;
 
@@ -80,10 +81,10 @@ PetscErrorCode SetkaDecompositionDraw(const SetkaDecomposition *dd, PetscViewer 
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCall(PetscViewerGetFormat(viewer, &format));
   if (ascii && format == PETSC_VIEWER_DEFAULT && dd->problem.rows->N)
-    PetscCall(SetkaPositionsFind(&dd->problem, &positions));
-  if (positions.dim && positions.n[2] == 1 && PetscMax(positions.n[0], positions.n[1]) <= widest)
-    PetscCall(DrawPlane(dd, &positions, viewer));
+    PetscCall(SetkaPartitionFindGrid(&dd->problem, &grid));
+  if (grid.source && grid.n[2] == 1 && PetscMax(grid.n[0], grid.n[1]) <= widest)
+    PetscCall(DrawPlane(dd, &grid, viewer));
   else PetscCall(ViewVectors(dd, viewer));
-  PetscCall(PetscFree(positions.at));
+  PetscCall(SetkaGridReset(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

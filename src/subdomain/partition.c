@@ -1,49 +1,24 @@
 #include <petscdmda.h>
-#include "mesh/grid.h"
 #include "subdomain/partition.h"
 
-/* A DMDA gives positions whatever its stencil and its unknowns per node. */
-static PetscErrorCode PositionsFromDMDA(const SetkaReduced *problem, SetkaPositions *positions)
+PetscErrorCode SetkaPartitionFindGrid(const SetkaReduced *problem, SetkaGrid *grid)
 {
-  PetscInt  dim, *n = positions->n, dof, low[3], width[3];
-  PetscBool is_da = PETSC_FALSE;
+  PetscInt  dof = 0, width[3] = {0};
+  PetscBool is_da;
   DM        dm;
 
   PetscFunctionBegin;
   PetscCall(MatGetDM(problem->given, &dm));
   if (!dm) PetscCall(PCGetDM((PC)problem->owner, &dm));
-  if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
-  if (!is_da) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMDAGetInfo(dm, &dim, &n[0], &n[1], &n[2], NULL, NULL, NULL, &dof, NULL, NULL, NULL, NULL, NULL));
-  PetscCall(DMDAGetCorners(dm, &low[0], &low[1], &low[2], &width[0], &width[1], &width[2]));
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_da));
+  if (is_da) PetscCall(DMDAGetDof(dm, &dof));
+  if (is_da) PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &width[0], &width[1], &width[2]));
   int fits = dof == problem->bs && width[0] * width[1] * width[2] == problem->nodes->n;
+
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_MIN, problem->comm));
-  if (!fits) PetscFunctionReturn(PETSC_SUCCESS);
-  positions->dim = dim;
-  for (PetscInt i = 0; i < problem->nodes->n; i++)
-    for (PetscInt d = 0, rest = i; d < 3; rest /= width[d++]) positions->at[i][d] = low[d] + rest % width[d];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SetkaPositionsFind(const SetkaReduced *problem, SetkaPositions *positions)
-{
-  const PetscInt none[3] = {0};
-  SetkaGrid      grid    = {0};
-
-  PetscFunctionBegin;
-  *positions = (SetkaPositions){.why_not = "its nodes have several unknowns, and it has no DMDA"};
-  PetscCall(PetscMalloc1(problem->nodes->n, &positions->at));
-  PetscCall(PositionsFromDMDA(problem, positions));
-  if (positions->dim || problem->bs > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetkaGridFind(problem->aij, NULL, none, &grid));
-  PetscCall(PetscStrncpy(positions->why_not, grid.why_not, sizeof positions->why_not));
-  if (grid.source != SETKA_GRID_NONE) {
-    positions->dim = grid.dim;
-    PetscCall(PetscArraycpy(positions->n, grid.n, 3));
-    for (PetscInt i = 0; i < problem->rows->n; i++)
-      SetkaGridNodeOfRow(&grid, problem->rows->rstart + i, positions->at[i]);
-  }
-  PetscCall(SetkaGridReset(&grid));
+  if (fits) PetscCall(SetkaGridOfDMDA(dm, grid, NULL));
+  else if (problem->bs == 1) PetscCall(SetkaGridFind(problem->aij, NULL, NULL, grid));
+  else *grid = (SetkaGrid){.why_not = "its nodes have several unknowns, and it has no DMDA"};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,20 +59,22 @@ static PetscErrorCode TakeGiven(const SetkaReduced *problem, IS given, SetkaPart
 static PetscErrorCode TryGrid(const SetkaReduced *problem, const SetkaPartitionSettings *settings,
                               SetkaPartition *partition, PetscBool *found)
 {
-  SetkaPositions positions;
+  SetkaGrid grid;
 
   PetscFunctionBegin;
-  PetscCall(SetkaPositionsFind(problem, &positions));
-  if (positions.dim) PetscCall(SetkaPartitionGrid(problem, &positions, settings, partition, found));
-  PetscCall(PetscFree(positions.at));
-  PetscCheck(positions.dim || (settings->type != PC_DECOMPOSITION_BOXES && !settings->boxes[0]), problem->comm,
+  PetscCall(SetkaPartitionFindGrid(problem, &grid));
+  if (grid.source) PetscCall(SetkaPartitionGrid(problem, &grid, settings, partition, found));
+  const SetkaGrid seen = grid;
+
+  PetscCall(SetkaGridReset(&grid));
+  PetscCheck(seen.source || (settings->type != PC_DECOMPOSITION_BOXES && !settings->boxes[0]), problem->comm,
              PETSC_ERR_ARG_WRONG,
              "Boxes need a grid, but the matrix shows none: %s. Leave out the option that asks for boxes",
-             positions.why_not);
+             seen.why_not);
   PetscCheck(*found || !settings->boxes[0], problem->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "More boxes were asked for in some direction than the grid of %" PetscInt_FMT " x %" PetscInt_FMT
              " x %" PetscInt_FMT " has nodes. Ask for fewer",
-             positions.n[0], positions.n[1], positions.n[2]);
+             seen.n[0], seen.n[1], seen.n[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

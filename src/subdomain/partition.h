@@ -2,6 +2,7 @@
 #pragma once
 
 #include <setka/decomposition.h>
+#include "mesh/grid.h"
 #include "subdomain/reduced.h"
 
 typedef struct {
@@ -21,18 +22,11 @@ typedef struct {
 PetscErrorCode SetkaPartitionSetUp(SetkaReduced *problem, const SetkaPartitionSettings *settings,
                                    SetkaPartition *partition);
 
-/* The positions of the local nodes in a box grid. */
-typedef struct {
-  PetscInt dim, n[3]; /* dim = 0 if there is no grid */
-  PetscInt (*at)[3];
-  char why_not[256];
-} SetkaPositions;
-
-/* Collective. The caller frees positions->at. */
-PetscErrorCode SetkaPositionsFind(const SetkaReduced *problem, SetkaPositions *positions);
+/* Collective. The box grid of the nodes, or none. A DMDA gives one whatever its stencil and its unknowns per node. */
+PetscErrorCode SetkaPartitionFindGrid(const SetkaReduced *problem, SetkaGrid *grid);
 
 /* The two ways to cut, for SetkaPartitionSetUp(). A grid may have no cut as asked; then found is false. */
-PetscErrorCode SetkaPartitionGrid(const SetkaReduced *problem, const SetkaPositions *positions,
+PetscErrorCode SetkaPartitionGrid(const SetkaReduced *problem, const SetkaGrid *grid,
                                   const SetkaPartitionSettings *settings, SetkaPartition *partition, PetscBool *found);
 PetscErrorCode SetkaPartitionGraph(SetkaReduced *problem, PetscInt subdomains, PCDecompositionPartitionType how,
                                    SetkaPartition *partition);

@@ -52,6 +52,15 @@ static PetscInt Halve(const PetscInt n[3], PetscInt count, const PetscInt at[3])
   return first;
 }
 
+/* The interface takes the first nodes of the later box. Counting from the boundary makes equal interiors. */
+static PetscInt BoxOf(const PetscInt n[3], const PetscInt boxes[3], const PetscInt at[3])
+{
+  PetscInt box = 0;
+
+  for (int d = 2; d >= 0; d--) box = box * boxes[d] + (PetscInt)((PetscInt64)(at[d] + 1) * boxes[d] / (n[d] + 1));
+  return box;
+}
+
 /* False if the grid cannot be cut so. boxes[0] = 0 asks for Halve(). */
 static PetscBool ChooseBoxes(const SetkaReduced *problem, const PetscInt n[3], const SetkaPartitionSettings *settings,
                              PetscInt *count, PetscInt boxes[3])
@@ -78,29 +87,23 @@ static PetscBool ChooseBoxes(const SetkaReduced *problem, const PetscInt n[3], c
   return PETSC_TRUE;
 }
 
-PetscErrorCode SetkaPartitionGrid(const SetkaReduced *problem, const SetkaPositions *positions,
+PetscErrorCode SetkaPartitionGrid(const SetkaReduced *problem, const SetkaGrid *grid,
                                   const SetkaPartitionSettings *settings, SetkaPartition *partition, PetscBool *found)
 {
-  const PetscInt *n     = positions->n;
-  PetscInt        count = 0, boxes[3], *slice[3];
+  const PetscInt *n     = grid->n;
+  PetscInt        count = 0, boxes[3], at[3];
 
   PetscFunctionBegin;
   *found = ChooseBoxes(problem, n, settings, &count, boxes);
   if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!boxes[0]) {
-    for (PetscInt i = 0; i < problem->nodes->n; i++) partition->label[i] = Halve(n, count, positions->at[i]);
-    PetscCall(PetscStrncpy(partition->how, "boxes from halving the grid", sizeof partition->how));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < problem->nodes->n; i++) {
+    SetkaGridNodeOfRow(grid, problem->nodes->rstart + i, at);
+    partition->label[i] = boxes[0] ? BoxOf(n, boxes, at) : Halve(n, count, at);
   }
-  /* The interface takes the first nodes of the later box. Counting from the wall makes equal interiors. */
-  PetscCall(PetscMalloc3(n[0], &slice[0], n[1], &slice[1], n[2], &slice[2]));
-  for (PetscInt d = 0, stride = 1; d < 3; stride *= boxes[d++])
-    for (PetscInt j = 0; j < n[d]; j++) slice[d][j] = stride * (PetscInt)((PetscInt64)(j + 1) * boxes[d] / (n[d] + 1));
-  for (PetscInt i = 0; i < problem->nodes->n; i++)
-    partition->label[i] = slice[0][positions->at[i][0]] + slice[1][positions->at[i][1]] + slice[2][positions->at[i][2]];
-  PetscCall(PetscFree3(slice[0], slice[1], slice[2]));
-  for (PetscInt d = 0, length = 0; d < positions->dim; d++)
+  if (!boxes[0])
+    PetscFunctionReturn(PetscStrncpy(partition->how, "boxes from halving the grid", sizeof partition->how));
+  for (PetscInt d = 0, length = 0; d < grid->dim; d++)
     length += snprintf(partition->how + length, sizeof partition->how - (size_t)length, "%" PetscInt_FMT "%s", boxes[d],
-                       d + 1 < positions->dim ? " x " : " boxes");
+                       d + 1 < grid->dim ? " x " : " boxes");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

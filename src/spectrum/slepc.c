@@ -1,4 +1,5 @@
 #include "spectrum/slepc.h"
+#include "sys/values.h" /* SLEPc's vectors are plain ones, and ours may be nests */
 
 #if defined(SETKA_HAVE_SLEPC)
   #include <slepc/private/stimpl.h>
@@ -85,23 +86,6 @@ static PetscErrorCode Record(EPS eps, PetscInt restart PETSC_UNUSED, PetscInt co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* SLEPc's vectors are plain ones, and VecCopy() does not lead to those from a VECNEST. */
-static PetscErrorCode Copy(Vec from, Vec to)
-{
-  const PetscScalar *source;
-  PetscScalar       *target;
-  PetscInt           count;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(from, &count));
-  PetscCall(VecGetArrayRead(from, &source));
-  PetscCall(VecGetArrayWrite(to, &target));
-  PetscCall(PetscArraycpy(target, source, count));
-  PetscCall(VecRestoreArrayWrite(to, &target));
-  PetscCall(VecRestoreArrayRead(from, &source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MatMult_Scaled(Mat shell, Vec x, Vec y)
 {
   SetkaSearch *search;
@@ -110,11 +94,11 @@ static PetscErrorCode MatMult_Scaled(Mat shell, Vec x, Vec y)
   PetscCall(MatShellGetContext(shell, &search));
   const Vec in = search->op->work[0], out = search->op->work[1];
 
-  PetscCall(Copy(x, in));
+  PetscCall(SetkaVecCopyValues(x, in));
   PetscCall(VecPointwiseDivide(in, in, search->scale));
   PetscCall(SetkaProductApply(search->op, in, out));
   PetscCall(VecPointwiseMult(out, out, search->scale));
-  PetscCall(Copy(out, y));
+  PetscCall(SetkaVecCopyValues(out, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +112,7 @@ static PetscErrorCode ApplyShifted(SetkaSearch *search, PetscReal shift, Vec x, 
   const Vec           null = op->work[0], range = op->work[1], image = op->work[2], out = op->work[3];
 
   PetscFunctionBegin;
-  PetscCall(Copy(x, null));
+  PetscCall(SetkaVecCopyValues(x, null));
   PetscCall(VecCopy(null, range));
   PetscCall(SetkaProductDeflate(op, range));
   PetscCall(VecAXPY(null, -1, range));
@@ -136,7 +120,7 @@ static PetscErrorCode ApplyShifted(SetkaSearch *search, PetscReal shift, Vec x, 
   PetscCall(SetkaProductMap(op, SetkaDualRole(search->role), image, out));
   PetscCall(SetkaProductDeflate(op, out));
   PetscCall(VecAXPBYPCZ(out, -shift, search->inside - shift, 1, range, null));
-  PetscCall(Copy(out, y));
+  PetscCall(SetkaVecCopyValues(out, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,7 +165,7 @@ static PetscErrorCode MatMult_Energy(Mat shell, Vec x, Vec y)
   PetscCall(MatShellGetContext(shell, &search));
   const Vec in = search->op->work[0], range = search->op->work[1], out = search->op->work[2];
 
-  PetscCall(Copy(x, in));
+  PetscCall(SetkaVecCopyValues(x, in));
   PetscCall(VecCopy(in, range));
   PetscCall(SetkaProductDeflate(search->op, range));
   PetscCall(SetkaProductMap(search->op, search->role, range, out));
@@ -191,7 +175,7 @@ static PetscErrorCode MatMult_Energy(Mat shell, Vec x, Vec y)
   if (PetscAbsReal(energy) <= 256 * PETSC_MACHINE_EPSILON * terms) energy = 0;
   if (search->sign * energy < 0) search->indefinite = PETSC_TRUE;
   PetscCall(VecScale(out, (PetscReal)PetscSign(energy)));
-  PetscCall(Copy(out, y));
+  PetscCall(SetkaVecCopyValues(out, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -229,7 +213,7 @@ static PetscErrorCode SetDeflationSpace(const SetkaProduct *op, Vec plain, EPS e
   PetscCall(MatNullSpaceGetVecs(op->null, NULL, &count, &given));
   PetscCall(VecDuplicateVecs(plain, op->null_dimension, &basis));
   for (PetscInt i = 0; i < op->null_dimension; i++)
-    PetscCall(i < count ? Copy(given[i], basis[i]) : VecSet(basis[i], 1));
+    PetscCall(i < count ? SetkaVecCopyValues(given[i], basis[i]) : VecSet(basis[i], 1));
   PetscCall(EPSSetDeflationSpace(eps, op->null_dimension, basis));
   PetscCall(VecDestroyVecs(op->null_dimension, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -245,7 +229,7 @@ static PetscErrorCode SetProblem(SetkaSearch *search, EPS eps, Mat matrix[2], Ve
   PetscCall(EPSSetOperators(eps, matrix[0], matrix[1]));
   PetscCall(EPSSetProblemType(eps, search->sign ? EPS_GHEP : EPS_NHEP));
   PetscCall(MatCreateVecs(matrix[0], start, NULL));
-  PetscCall(Copy(search->start, *start));
+  PetscCall(SetkaVecCopyValues(search->start, *start));
   PetscCall(EPSSetInitialSpace(eps, 1, start));
   if (search->sign) {
     PetscCall(EPSGetST(eps, &st));

@@ -10,23 +10,6 @@ PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaVecCopyValues(Vec from, Vec to)
-{
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           count;
-
-  PetscFunctionBegin;
-  if (from == to) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetLocalSize(from, &count));
-  PetscCall(VecGetArrayRead(from, &in));
-  PetscCall(VecGetArrayWrite(to, &out));
-  PetscCall(PetscArraycpy(out, in, count));
-  PetscCall(VecRestoreArrayWrite(to, &out));
-  PetscCall(VecRestoreArrayRead(from, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, SetkaTable *table, Mat *A)
 {
   PetscFunctionBegin;

@@ -3,11 +3,9 @@
 
 #include "subdomain/exchange.h"
 #include "sys/matrix.h"
+#include "sys/values.h"
 
 PetscErrorCode SetkaVecOnLayout(PetscLayout layout, Vec *v);
-
-/* VecCopy() between vectors of any two types, such as the user's nest and one of ours. */
-PetscErrorCode SetkaVecCopyValues(Vec from, Vec to);
 
 /* An AIJ matrix, from the own rows of a table or from entries, which it empties. */
 PetscErrorCode SetkaMatFromTable(PetscLayout rows, PetscLayout columns, SetkaTable *table, Mat *A);

@@ -51,31 +51,6 @@ PetscErrorCode SetkaBasisFinish(SetkaBasis *basis, PetscLayout rows, Mat *Z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaBasisGetMass(Mat Z, Vec diagonal, Vec *mass)
-{
-  const PetscScalar *d;
-  PetscInt           first, last;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(Z, mass, NULL));
-  PetscCall(MatGetOwnershipRange(Z, &first, &last));
-  PetscCall(VecGetArrayRead(diagonal, &d));
-  for (PetscInt i = first; i < last; i++) {
-    const PetscInt    *column;
-    const PetscScalar *z;
-    PetscInt           count;
-
-    PetscCall(MatGetRow(Z, i, &count, &column, &z));
-    for (PetscInt k = 0; k < count; k++)
-      PetscCall(VecSetValue(*mass, column[k], d[i - first] * z[k] * PetscConj(z[k]), ADD_VALUES));
-    PetscCall(MatRestoreRow(Z, i, &count, &column, &z));
-  }
-  PetscCall(VecRestoreArrayRead(diagonal, &d));
-  PetscCall(VecAssemblyBegin(*mass));
-  PetscCall(VecAssemblyEnd(*mass));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Turns mass into the shift, which is 1 for a basis function that vanishes. A redundant basis needs no more than the
   rounding. The kernel of a singular problem needs a margin, or it would amplify the rounding of the right-hand side.
@@ -173,7 +148,8 @@ PetscErrorCode SetkaCoarseSpaceSetUp(const SetkaReduced *problem, Vec diagonal, 
   PetscFunctionBegin;
   if (!space->Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatMultiplyAdjoint(space->Z, space->W, &space->solver.E));
-  PetscCall(SetkaBasisGetMass(space->Z, diagonal, &space->solver.b));
+  PetscCall(MatCreateVecs(space->Z, &space->solver.b, NULL));
+  PetscCall(SetkaMatAddColumnSquares(space->Z, diagonal, space->solver.b));
   PetscCall(SetkaCoarseSolverSetUp(problem, &space->solver));
   PetscCall(VecDuplicate(space->solver.x, &space->c));
   if (space->extension.schur) PetscCall(VecDuplicate(diagonal, &space->trace));

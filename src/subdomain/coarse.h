@@ -34,9 +34,6 @@ PetscErrorCode SetkaCoarseSolverReset(SetkaCoarseSolver *solver);
 PetscErrorCode SetkaCoarseSolverApply(const SetkaCoarseSolver *solver); /* x = E^-1 b */
 PetscErrorCode SetkaCoarseSolverView(const SetkaCoarseSolver *solver, const char title[], PetscViewer viewer);
 
-/* The masses of the columns of Z, where diagonal holds the a_vv of its rows. */
-PetscErrorCode SetkaBasisGetMass(Mat Z, Vec diagonal, Vec *mass);
-
 /*
   The Galerkin correction Z E^-1 Z^H for an operator A, with W = A Z and E = Z^H W. If Z is a harmonic extension, the
   matrix Z holds only its interface rows, and so does W, which is zero on all others. So no correction needs a product

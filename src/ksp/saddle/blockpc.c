@@ -26,8 +26,7 @@ PetscErrorCode SaddleBlockPCAdd(SaddleBlockPC *block, PC pc, IS rows)
 PetscErrorCode SaddleBlockPCSetJacobi(SaddleBlockPC *block, const SaddleField *field)
 {
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(field->weight, &block->diagonal));
-  PetscCall(VecPointwiseMult(block->diagonal, field->weight, field->weight));
+  PetscCall(SaddleFieldCreateInverse(field, &block->diagonal));
   if (!block->count) block->pointwise = PETSC_TRUE;
   else PetscCall(VecDuplicate(field->weight, &block->term));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,6 +3,7 @@
 #include "sys/matrix.h"
 #include "sys/random.h"
 #include "sys/symmetry.h"
+#include "sys/values.h"
 
 /* Wide enough for a Jacobian made by finite differences. The residual is checked with the matrix as it is. */
 static const PetscReal ASYMMETRY = 1e-6;
@@ -131,36 +132,6 @@ static PetscErrorCode SetUpA(KSP ksp, SaddleSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the diagonal of B diag(A)^-1 B^H, column by column of B^H. */
-static PetscErrorCode AddCouplingDiagonal(const SaddleSystem *system, Vec diagonal)
-{
-  const PetscScalar *weight;
-  PetscScalar       *own, *ghost;
-  SetkaRows          rows;
-
-  PetscFunctionBegin;
-  PetscCall(SetkaMatGetRows(system->block[0][1], &rows));
-  PetscCall(PetscCalloc1(rows.ghosts, &ghost));
-  PetscCall(VecGetArray(diagonal, &own));
-  PetscCall(VecGetArrayRead(system->field[SADDLE_FIRST].weight, &weight));
-  for (int remote = 0; remote < (rows.ghost.start ? 2 : 1); remote++) {
-    const SetkaCSR *part = remote ? &rows.ghost : &rows.own;
-    PetscScalar    *sum  = remote ? ghost : own;
-
-    for (PetscInt i = 0; i < rows.count; i++)
-      for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++)
-        sum[part->column[k]] += PetscSqr(PetscAbsScalar(weight[i] * part->value[k]));
-  }
-  PetscCall(VecRestoreArrayRead(system->field[SADDLE_FIRST].weight, &weight));
-  PetscCall(VecRestoreArray(diagonal, &own));
-  PetscCall(VecSetValues(diagonal, rows.ghosts, rows.ghost_global, ghost, ADD_VALUES));
-  PetscCall(VecAssemblyBegin(diagonal));
-  PetscCall(VecAssemblyEnd(diagonal));
-  PetscCall(PetscFree(ghost));
-  PetscCall(SetkaMatRestoreRows(system->block[0][1], &rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A constraint on fixed unknowns alone, as in a solid cell, gets the weight 0 and so is fixed too. */
 static PetscErrorCode SetUpC(KSP ksp, SaddleSystem *system)
 {
@@ -169,7 +140,7 @@ static PetscErrorCode SetUpC(KSP ksp, SaddleSystem *system)
   PetscReal    size, asymmetry;
   PetscInt     bad_row;
   KSPType      name;
-  Vec          of_C, of_Schur;
+  Vec          of_C, of_Schur, inverse;
 
   PetscFunctionBegin;
   PetscCall(KSPGetType(ksp, &name));
@@ -179,7 +150,9 @@ static PetscErrorCode SetUpC(KSP ksp, SaddleSystem *system)
   PetscCall(VecScale(of_C, -1));
   PetscCall(VecCopy(of_C, of_Schur));
   PetscCall(VecAbs(of_Schur));
-  PetscCall(AddCouplingDiagonal(system, of_Schur));
+  PetscCall(SaddleFieldCreateInverse(&system->field[SADDLE_FIRST], &inverse));
+  PetscCall(SetkaMatAddColumnSquares(system->block[0][1], inverse, of_Schur));
+  PetscCall(VecDestroy(&inverse));
   PetscCall(SaddleFieldSetWeight(second, of_Schur));
   PetscCall(FindLowRow(second, of_C, -1e4 * PETSC_MACHINE_EPSILON, &bad_row));
   PetscCall(VecDestroy(&of_C));
@@ -235,8 +208,7 @@ PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat 
   Vec inverse;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(system->field[SADDLE_FIRST].weight, &inverse));
-  PetscCall(VecPointwiseMult(inverse, system->field[SADDLE_FIRST].weight, system->field[SADDLE_FIRST].weight));
+  PetscCall(SaddleFieldCreateInverse(&system->field[SADDLE_FIRST], &inverse));
   PetscCall(VecScale(inverse, 1 / lambda));
   PetscCall(MatDuplicate(system->block[0][1], MAT_COPY_VALUES, &scaled));
   PetscCall(MatDiagonalScale(scaled, inverse, NULL));

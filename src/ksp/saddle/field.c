@@ -37,6 +37,15 @@ PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The inverse of that diagonal. */
+PetscErrorCode SaddleFieldCreateInverse(const SaddleField *field, Vec *inverse)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(field->weight, inverse));
+  PetscCall(VecPointwiseMult(*inverse, field->weight, field->weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_fixed, Vec *mask)
 {
   PetscFunctionBegin;

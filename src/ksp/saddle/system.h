@@ -94,6 +94,7 @@ static inline PetscBool SaddleFieldIsSpent(const SaddleField *field)
 /* field.c */
 PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v);
 PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal);
+PetscErrorCode SaddleFieldCreateInverse(const SaddleField *field, Vec *inverse);
 PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_fixed, Vec *mask);
 PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M);
 PetscErrorCode SaddleFieldReset(SaddleField *field);

@@ -20,7 +20,8 @@ static PetscErrorCode SetUpProjection(SetkaDual *dual)
   PetscCall(SetkaMatMultiplyAdjoint(dual->N, dual->Y, &dual->coarse.E));
   PetscCall(MatDiagonalSet(dual->coarse.E, energy, ADD_VALUES));
   PetscCall(VecDestroy(&energy));
-  PetscCall(SetkaBasisGetMass(dual->N, neumann->diagonal, &dual->coarse.b));
+  PetscCall(MatCreateVecs(dual->N, &dual->coarse.b, NULL));
+  PetscCall(SetkaMatAddColumnSquares(dual->N, neumann->diagonal, dual->coarse.b));
   PetscCall(SetkaCoarseSolverSetUp(&dual->s->frame.dd.problem, &dual->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

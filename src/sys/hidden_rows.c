@@ -1,5 +1,6 @@
 #include "sys/hidden_rows.h"
 #include <petsc/private/kspimpl.h>
+#include "sys/forward.h"
 
 /* Of the diagonal: that hides rows from a true residual, and that distorts a transposed preconditioned one. */
 #define HIDING_CONTRAST     1e5
@@ -51,32 +52,12 @@ PetscErrorCode SetkaHiddenRowsTolerance(KSP ksp, PetscReal *rtol)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Forward(PC shell, Vec r, Vec z)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &pc));
-  PetscCall(PCApply(pc, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ForwardTranspose(PC shell, Vec r, Vec z)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &pc));
-  PetscCall(PCApplyTranspose(pc, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds to the iterations. */
 static PetscErrorCode Solve(PC pc, PetscBool transpose, PCSide side, PetscReal rtol, Vec r, Vec z, PetscInt *iterations,
                             PetscBool *converged)
 {
   KSP                ksp;
-  PC                 shell; /* PETSc would set the PC itself up, and call its hooks, for this KSP too */
+  PC                 shell;
   Mat                A;
   KSPConvergedReason reason;
   PetscInt           count;
@@ -89,10 +70,7 @@ static PetscErrorCode Solve(PC pc, PetscBool transpose, PCSide side, PetscReal r
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetTolerances(ksp, rtol, 0, PETSC_DEFAULT, MOST_ITERATIONS));
   PetscCall(KSPGetPC(ksp, &shell));
-  PetscCall(PCSetType(shell, PCSHELL));
-  PetscCall(PCShellSetContext(shell, pc));
-  PetscCall(PCShellSetApply(shell, Forward));
-  PetscCall(PCShellSetApplyTranspose(shell, ForwardTranspose));
+  PetscCall(SetkaPCForward(shell, pc));
   PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(ksp, r, z));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetIterationNumber(ksp, &count));

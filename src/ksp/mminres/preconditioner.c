@@ -3,6 +3,7 @@
 #include <petsc/private/pcimpl.h>
 #include <setka/nonsymmetric.h>
 #include "sys/failure.h"
+#include "sys/forward.h"
 #include "sys/log.h"
 #include "sys/symmetry.h"
 
@@ -162,17 +163,6 @@ static PetscErrorCode CreateTwin(PC pc, Mat symmetric, PC *twin)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyActive(PC shell, Vec r, Vec w)
-{
-  MMinresPreconditioner *B;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &B));
-  PetscCall(PCApply(B->active, r, w));
-  shell->failedreason = B->active->failedreason;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static void Exchange(MMinresPreconditioner *B)
 {
   const PC pc = B->ksp->pc;
@@ -185,14 +175,12 @@ static PetscErrorCode StandIn(MMinresPreconditioner *B, PC pc)
   PetscFunctionBegin;
   if (!B->aside) PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &B->aside));
   PetscCall(PCReset(B->aside));
-  PetscCall(PCSetType(B->aside, PCSHELL));
-  PetscCall(PCShellSetContext(B->aside, B));
-  PetscCall(PCShellSetApply(B->aside, ApplyActive));
-  PetscCall(PCShellSetApplyTranspose(B->aside, ApplyActive));
+  B->active = B->twin ? B->twin : pc;
+  PetscCall(SetkaPCForward(B->aside, B->active));
   PetscCall(PCSetOperators(B->aside, pc->mat, pc->pmat));
   PetscCall(PCSetErrorIfFailure(B->aside, B->ksp->errorifnotconverged));
-  B->aside->failedreason = PC_NOERROR;
-  B->active              = B->twin ? B->twin : pc;
+  B->aside->ops->applytranspose = B->aside->ops->apply; /* B is symmetric, and may have no transpose */
+  B->aside->failedreason        = PC_NOERROR;
   Exchange(B);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -269,7 +257,6 @@ PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B)
 
   B->active = NULL;
   PetscCall(PCShellSetApply(shell, NULL));
-  PetscCall(PCShellSetApplyTranspose(shell, NULL));
   if (B->twin) PetscFunctionReturn(PETSC_SUCCESS);
   B->values = SetkaPCValuesState(pc), B->nonzeros = SetkaPCPatternState(pc);
   PetscCall(PCSetOperators(pc, shell->mat, shell->pmat));

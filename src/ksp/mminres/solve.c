@@ -8,6 +8,7 @@
   (Sukhinov, Chistyakov and Shishenya). Keeping the images of the last directions orthogonal is Orthomin in that norm.
 */
 #include "ksp/mminres/mminres.h"
+#include <petsc/private/pcimpl.h>
 
 typedef struct {
   KSP          ksp;
@@ -304,6 +305,7 @@ static PetscErrorCode Test(Iteration *it)
     PetscCall(IsHidden(it, norm, &hidden));
   }
   ksp->rnorm = norm;
+  if (it->method->B.active) ksp->pc->failedreason = it->method->B.active->failedreason;
   KSPCheckNorm(ksp, norm);
   PetscCall(KSPLogResidualHistory(ksp, norm));
   PetscCall(KSPMonitor(ksp, ksp->its, norm));

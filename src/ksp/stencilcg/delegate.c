@@ -3,26 +3,7 @@
   the test of the KSP that the program sees.
 */
 #include "ksp/stencilcg/stencilcg.h"
-
-static PetscErrorCode Apply(PC shell, Vec b, Vec x)
-{
-  KSP outer;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &outer));
-  PetscCall(PCApply(outer->pc, b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyTranspose(PC shell, Vec b, Vec x)
-{
-  KSP outer;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &outer));
-  PetscCall(PCApplyTranspose(outer->pc, b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "sys/forward.h"
 
 static PetscErrorCode Test(KSP inner PETSC_UNUSED, PetscInt its, PetscReal norm, KSPConvergedReason *reason,
                            void *context)
@@ -44,13 +25,10 @@ PetscErrorCode StencilDelegate(KSP ksp, KSP *inner)
   if (!*inner) {
     PetscCall(KSPCreate(PetscObjectComm((PetscObject)ksp), inner));
     PetscCall(KSPSetOptionsPrefix(*inner, "stencilcg_delegate_")); /* or it would answer -ksp_converged_reason too */
-    PetscCall(KSPGetPC(*inner, &shell));
-    PetscCall(PCSetType(shell, PCSHELL));
-    PetscCall(PCShellSetContext(shell, ksp));
-    PetscCall(PCShellSetApply(shell, Apply));
-    PetscCall(PCShellSetApplyTranspose(shell, ApplyTranspose));
     PetscCall(KSPSetConvergenceTest(*inner, Test, ksp, NULL));
   }
+  PetscCall(KSPGetPC(*inner, &shell));
+  PetscCall(SetkaPCForward(shell, ksp->pc));
   PetscCall(KSPSetType(*inner, ksp->normtype == KSP_NORM_NATURAL ? KSPCG : KSPGMRES));
   PetscCall(KSPSetNormType(*inner, ksp->normtype));
   PetscCall(KSPSetPCSide(*inner, ksp->normtype == KSP_NORM_UNPRECONDITIONED ? PC_RIGHT : PC_LEFT));

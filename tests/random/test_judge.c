@@ -226,9 +226,24 @@ static PetscErrorCode AnErrorThatTheProbeUnderratesIsRemoved(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Holes cut the domain into pieces that only a tiny shift holds, and the given prolongations join them. */
+static PetscErrorCode APieceThatNearlyFloatsIsSeen(void)
+{
+  Contest contest;
+
+  PetscFunctionBeginUser;
+  SKIP_UNLESS(JUDGE_AVAILABLE, REAL);
+  PetscCall(TestOptions("-size small"));
+  PetscCall(ContestCreate(213113, &contest));
+  PetscCall(ExpectFinding(&contest, (Entrant){.pc = PCGMG, .hierarchy = true}, FINDING_RIGHT));
+  PetscCall(ContestDestroy(&contest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestCase cases[] = {
     CASE(BadPreconditionersAreConvicted, "1 2"),  CASE(ARefusalIsAFaultOnlyOfARobustType, "1"),
     CASE(WrongEndsAndBoundsAreConvicted, "1"),    CASE(ReferenceAndNullVectorsSolveTheSystem, "1 2"),
     CASE(WhatDoublesCannotResolveIsDropped, "1"), CASE(AnErrorThatTheProbeUnderratesIsRemoved, "1"),
+    CASE(APieceThatNearlyFloatsIsSeen, "1"),
 };
 TEST_MAIN(cases)

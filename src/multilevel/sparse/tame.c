@@ -64,6 +64,8 @@ PetscErrorCode SetkaIsTame(const SetkaCoarsening *step, PetscBool *tame)
   const SetkaMatrix              A = *step->A, P = step->P;
   const Rows                     rows            = {A, survey->diagonal};
   PetscInt                       found[FINDINGS] = {0};
+  /* A piece that only such row sums hold may be cut off from those that P joins it to, as by a mask of decoupled rows. */
+  const PetscReal loose = survey->any_decoupled ? 1e-5 : 1e-8;
 
   PetscFunctionBegin;
   *tame = (PetscBool)(!PetscDefined(USE_COMPLEX) && survey->symmetric && step->problem->block == 1 &&
@@ -84,6 +86,7 @@ PetscErrorCode SetkaIsTame(const SetkaCoarsening *step, PetscBool *tame)
     sum = diagonal > 0 ? sum : -sum;
     if (sum < -ROUNDING * size || (sum < WEAK * size && PetscAbsReal(weights - 1) > ROUNDING))
       found[ODD] += !IsOutweighed(&rows, i);
+    found[ODD] += sum > ROUNDING / 10 * size && sum < loose * size;
     for (int e = A.start[i]; weakest < WEAK * size && e < A.start[i + 1]; e++)
       if (!IsStrong(&rows, i, e) && PetscAbsScalar(A.value[e]) > 0) found[ODD] += !IsBridged(&rows, i, A.column[e]);
   }

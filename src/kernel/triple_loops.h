@@ -23,6 +23,11 @@ INLINE ptrdiff_t list_new(const int *restrict tagged, ptrdiff_t count, int *rest
   return length;
 }
 
+INLINE void scale_four(scalar factor, const scalar *restrict x, scalar *restrict y)
+{
+  for (int q = 0; q < 4; q++) y[q] = factor * x[q];
+}
+
 /* A function of its own, or its loops would run out of registers. */
 static __attribute__((noinline)) int scalar_row(const setka_triple *triple, int row, int *column, scalar *value)
 {
@@ -58,11 +63,8 @@ static __attribute__((noinline)) int scalar_row(const setka_triple *triple, int 
 
     fine[j] = 0;
     do {
-      scalar four[4];
-
       memcpy(t.term_column + terms + done, t.P.column + first + done, 4 * sizeof(int));
-      for (int q = 0; q < 4; q++) four[q] = weight * p[first + done + q];
-      memcpy(term + terms + done, four, sizeof four);
+      scale_four(weight, p + first + done, term + terms + done);
     } while (__builtin_expect((done += 4) < count, 0));
     terms += count;
   }

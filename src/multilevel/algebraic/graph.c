@@ -198,16 +198,15 @@ PetscErrorCode SetkaGraphRelaxModes(const SetkaGraph *graph, const SetkaCoarseni
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Quarters of an octave above 1/32, which the leading bits of a float count. */
+/* Quarters of an octave above 1/32, which the leading bits of a double count. A branch would often be mispredicted. */
 static inline uint8_t Grade(PetscReal share)
 {
-  const float rounded = (float)share;
-  int32_t     bits;
+  int64_t bits;
 
-  memcpy(&bits, &rounded, sizeof bits);
-  const int32_t grade = (int32_t)((uint32_t)PetscMax(bits, 0) >> 21) - 4 * (FLT_MAX_EXP - 1 - 5);
+  memcpy(&bits, &share, sizeof bits);
+  const int32_t grade = (int32_t)(bits >> 50) - 4 * (DBL_MAX_EXP - 1 - 5), low = grade & ~(grade >> 31);
 
-  return (uint8_t)PetscClipInterval(grade, 0, 100);
+  return (uint8_t)PetscMin(low, 100);
 }
 
 void SetkaProfileWrite(const SetkaGraph *graph, uint8_t profile[])

@@ -82,8 +82,8 @@ static PetscErrorCode PreconditionSecond(const Saddle *saddle, const Vectors *v,
   The new direction, and its curvature (H T d, d). w0 follows r0 by a recurrence, which is as accurate as P^-1 is linear:
   to 1e-6 of its first size for a cycle in single precision. By symmetry (A0^-1 q0, r0) = (q0, w0); drift is the defect.
 */
-static PetscErrorCode Turn(const Saddle *saddle, const Vectors *v, PetscReal beta, PetscReal *curvature,
-                           PetscReal *drift_squared)
+static PetscErrorCode UpdateDirection(const Saddle *saddle, const Vectors *v, PetscReal beta, PetscReal *curvature,
+                                      PetscReal *drift_squared)
 {
   const Mat *const column[2] = {&saddle->system.block[0][1], &saddle->system.block[1][1]};
   const PetscReal  theta     = saddle->factor[THETA];
@@ -191,7 +191,7 @@ static PetscErrorCode Cycle(KSP ksp, const Vectors *v, PetscInt *rescalings)
 
   PetscFunctionBegin;
   for (PetscInt k = 0;; k++) {
-    PetscCall(SaddleSettle(saddle));
+    PetscCall(SaddleDeflate(saddle));
     if (fresh) PetscCall(PreconditionFirst(saddle, v));
     PetscCall(PreconditionSecond(saddle, v, &p));
     if (PetscIsInfOrNanReal(p.rho)) break;
@@ -202,7 +202,7 @@ static PetscErrorCode Cycle(KSP ksp, const Vectors *v, PetscInt *rescalings)
     if (fresh) when_fresh = p.rho;
     const PetscReal beta = k ? p.rho / previous : 0;
 
-    PetscCall(Turn(saddle, v, beta, &curvature, &drift_squared));
+    PetscCall(UpdateDirection(saddle, v, beta, &curvature, &drift_squared));
     if (PetscIsInfOrNanReal(curvature)) break;
     if (curvature <= 0) {
       PetscCall(RescaleForDirection(ksp, v, rescalings));

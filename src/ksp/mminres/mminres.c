@@ -49,7 +49,7 @@ static PetscErrorCode KSPSetFromOptions_MMinres(KSP ksp, SetkaOptionItems PetscO
   PetscOptionsHeadEnd();
   PetscCall(KSPMMinresSetDirections(ksp, directions));
   if (set) PetscCall(KSPMMinresSetMonitor(ksp, print ? PrintStep : NULL, NULL));
-  PetscCall(PCDestroy(&method->B.twin)); /* the next one reads the new options */
+  PetscCall(PCDestroy(&method->B.clone)); /* the next one reads the new options */
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(MMinresChooseDefault(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,10 +80,10 @@ static PetscErrorCode KSPView_MMinres(KSP ksp, PetscViewer viewer)
                                                                 : "the matrix as it is"));
   if (method->rows.decoupled.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "rows with only a diagonal entry are solved first\n"));
-  if (method->B.twin) {
+  if (method->B.clone) {
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "the PC is shared, so this one of its type and options is used instead\n"));
-    PetscCall(PCView(method->B.twin, viewer));
+    PetscCall(PCView(method->B.clone, viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

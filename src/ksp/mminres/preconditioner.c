@@ -72,7 +72,7 @@ static PetscErrorCode Forget(MMinresPreconditioner *B)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&B->symmetric));
-  PetscCall(PCDestroy(&B->twin));
+  PetscCall(PCDestroy(&B->clone));
   B->source = (SetkaStamp){0, 0};
   B->values = B->nonzeros = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,7 +110,7 @@ static PetscErrorCode Form(MMinresPreconditioner *B, PC pc, Mat aij, MMinresSour
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Some types are symmetric by themselves. Others are put together by the program, so that options make no twin. */
+/* Some types are symmetric by themselves. Others are put together by the program, so that options make no clone. */
 static PetscErrorCode TypeServesAsItIs(PC pc, MMinresSource source, PetscBool *serves)
 {
   PetscFunctionBegin;
@@ -147,19 +147,19 @@ static PetscErrorCode UpdateSymmetricPart(MMinresPreconditioner *B, PC pc, MMinr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateTwin(PC pc, Mat symmetric, PC *twin)
+static PetscErrorCode CreateClone(PC pc, Mat symmetric, PC *clone)
 {
   const PetscObject original = (PetscObject)pc;
 
   PetscFunctionBegin;
-  PetscCall(PCCreate(PetscObjectComm(original), twin));
-  PetscCall(PetscObjectSetOptions((PetscObject)*twin, original->options));
-  PetscCall(PCSetOptionsPrefix(*twin, original->prefix));
-  PetscCall(PCSetDM(*twin, pc->dm));
-  PetscCall(PCSetOperators(*twin, symmetric, symmetric));
-  PetscCall(PCSetType(*twin, original->type_name));
-  if (pc->setfromoptionscalled) PetscCall(PCSetFromOptions(*twin));
-  PetscCall(PCSetType(*twin, original->type_name)); /* the program may have overruled -pc_type */
+  PetscCall(PCCreate(PetscObjectComm(original), clone));
+  PetscCall(PetscObjectSetOptions((PetscObject)*clone, original->options));
+  PetscCall(PCSetOptionsPrefix(*clone, original->prefix));
+  PetscCall(PCSetDM(*clone, pc->dm));
+  PetscCall(PCSetOperators(*clone, symmetric, symmetric));
+  PetscCall(PCSetType(*clone, original->type_name));
+  if (pc->setfromoptionscalled) PetscCall(PCSetFromOptions(*clone));
+  PetscCall(PCSetType(*clone, original->type_name)); /* the program may have overruled -pc_type */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,20 +167,20 @@ static void Exchange(MMinresPreconditioner *B)
 {
   const PC pc = B->ksp->pc;
 
-  B->ksp->pc = B->aside, B->aside = pc;
+  B->ksp->pc = B->shell, B->shell = pc;
 }
 
 static PetscErrorCode StandIn(MMinresPreconditioner *B, PC pc)
 {
   PetscFunctionBegin;
-  if (!B->aside) PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &B->aside));
-  PetscCall(PCReset(B->aside));
-  B->active = B->twin ? B->twin : pc;
-  PetscCall(SetkaPCForward(B->aside, B->active));
-  PetscCall(PCSetOperators(B->aside, pc->mat, pc->pmat));
-  PetscCall(PCSetErrorIfFailure(B->aside, B->ksp->errorifnotconverged));
-  B->aside->ops->applytranspose = B->aside->ops->apply; /* B is symmetric, and may have no transpose */
-  B->aside->failedreason        = PC_NOERROR;
+  if (!B->shell) PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &B->shell));
+  PetscCall(PCReset(B->shell));
+  B->active = B->clone ? B->clone : pc;
+  PetscCall(SetkaPCForward(B->shell, B->active));
+  PetscCall(PCSetOperators(B->shell, pc->mat, pc->pmat));
+  PetscCall(PCSetErrorIfFailure(B->shell, B->ksp->errorifnotconverged));
+  B->shell->ops->applytranspose = B->shell->ops->apply; /* B is symmetric, and may have no transpose */
+  B->shell->failedreason        = PC_NOERROR;
   Exchange(B);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -227,11 +227,11 @@ PetscErrorCode MMinresPreconditionerBegin(MMinresPreconditioner *B, KSP ksp, MMi
   PetscCall(DropFactorBeforeShell(pc));
   if (!reused) PetscCall(UpdateSymmetricPart(B, pc, source));
   if (IsShared(pc) || SetkaPCValuesState(pc) != -1) B->values = B->nonzeros = -1; /* others may have set it up */
-  if (!B->symmetric || (reused && !B->twin && B->values == -1)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!reused && !IsShared(pc)) PetscCall(PCDestroy(&B->twin));
-  if (!B->twin && IsShared(pc)) PetscCall(CreateTwin(pc, B->symmetric, &B->twin));
+  if (!B->symmetric || (reused && !B->clone && B->values == -1)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!reused && !IsShared(pc)) PetscCall(PCDestroy(&B->clone));
+  if (!B->clone && IsShared(pc)) PetscCall(CreateClone(pc, B->symmetric, &B->clone));
   PetscCall(StandIn(B, pc));
-  if (!B->twin) {
+  if (!B->clone) {
     PetscCall(PCSetOperators(pc, B->symmetric, B->symmetric));
     SetkaPCValuesState(pc) = B->values, SetkaPCPatternState(pc) = B->nonzeros;
     SetkaPCRememberPmat(pc);
@@ -253,11 +253,11 @@ PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B)
   PetscFunctionBegin;
   if (!B->active) PetscFunctionReturn(PETSC_SUCCESS);
   Exchange(B);
-  const PC pc = B->ksp->pc, shell = B->aside;
+  const PC pc = B->ksp->pc, shell = B->shell;
 
   B->active = NULL;
   PetscCall(PCShellSetApply(shell, NULL));
-  if (B->twin) PetscFunctionReturn(PETSC_SUCCESS);
+  if (B->clone) PetscFunctionReturn(PETSC_SUCCESS);
   B->values = SetkaPCValuesState(pc), B->nonzeros = SetkaPCPatternState(pc);
   PetscCall(PCSetOperators(pc, shell->mat, shell->pmat));
   SetkaKSPForgetAmat(B->ksp);
@@ -268,7 +268,7 @@ PetscErrorCode MMinresPreconditionerEnd(MMinresPreconditioner *B)
 /* KSPSetUp() calls PCSetUp() next, which would build the KSP's own PC from Pmat, only for the solve to undo that. */
 PetscErrorCode MMinresPreconditionerEndSetUp(MMinresPreconditioner *B)
 {
-  const PC own = B->twin ? NULL : B->active;
+  const PC own = B->clone ? NULL : B->active;
 
   PetscFunctionBegin;
   PetscCall(MMinresPreconditionerEnd(B));
@@ -283,7 +283,7 @@ PetscErrorCode MMinresPreconditionerReset(MMinresPreconditioner *B, PC pc)
   PetscFunctionBegin;
   if (pc) PetscCall(StopSkipping(pc));
   PetscCall(Forget(B));
-  PetscCall(PCDestroy(&B->aside));
+  PetscCall(PCDestroy(&B->shell));
   *B = (MMinresPreconditioner){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,7 @@
     the PC is                           B is
     symmetric whatever it is given      that PC
     held by the KSP alone               that PC, which is given the symmetric part and afterwards marked as out of date
-    held by others too                  a twin of the same type and options; the PC itself is left alone
+    held by others too                  a clone of the same type and options; the PC itself is left alone
 
   In the last two cases a shell stands in for the PC meanwhile: it holds the program's operators and applies B.
 */
@@ -20,10 +20,10 @@ typedef struct {
   SetkaPatternStamp pattern;   /* the one that it had then */
   char              type[64];  /* of the PC that it was decided for */
 
-  PC               twin;
+  PC               clone;
   PetscObjectState values, nonzeros; /* the states of symmetric that the KSP's own PC was last built for, or -1 */
 
-  PC  aside;  /* the shell; while that stands in, the PC of the KSP */
+  PC  shell;  /* while that stands in, this holds the PC of the KSP */
   PC  active; /* B while the shell stands in, else NULL */
   KSP ksp;
 } MMinresPreconditioner;

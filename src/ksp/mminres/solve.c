@@ -129,7 +129,7 @@ static PetscErrorCode Restart(Iteration *it, PetscBool zero)
 }
 
 /* Why no step can be taken along a direction p with e = (A p, w) and d = (A p, B^-1 A p), if none can. */
-static KSPConvergedReason Judge(const Iteration *it, PetscReal e, PetscReal d)
+static KSPConvergedReason CheckBreakdown(const Iteration *it, PetscReal e, PetscReal d)
 {
   if (!isfinite(e) || !isfinite(d)) return KSP_DIVERGED_NANORINF;
   if (it->sign * it->rw <= 0 || it->sign * d < 0 || (it->sign < 0 && e > 0)) return KSP_DIVERGED_INDEFINITE_PC;
@@ -157,7 +157,7 @@ static PetscErrorCode Analyse(const Iteration *it, KSPMMinresStep *step, KSPConv
   for (int k = 0; k < 3; k++) PetscCall(VecDotEnd(left[k], right[k], &dots[k]));
   const PetscReal e = PetscRealPart(dots[0]), d0 = PetscRealPart(dots[1]), d1 = PetscRealPart(dots[2]);
 
-  *reason = isfinite(d1) ? Judge(it, e, d0) : KSP_DIVERGED_NANORINF;
+  *reason = isfinite(d1) ? CheckBreakdown(it, e, d0) : KSP_DIVERGED_NANORINF;
   if (!*reason && d1 / d0 < -PETSC_SQRT_MACHINE_EPSILON) *reason = KSP_DIVERGED_INDEFINITE_PC;
   if (*reason) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal c2 = PetscMin(1, (e / d0) * (e / it->rw)), k = PetscMax(0, d1 / d0), g = k * c2; /* c2 = 1 - s^2 */
@@ -218,7 +218,7 @@ static PetscErrorCode TakeMinimalStep(const Iteration *it, KSPMMinresStep *step,
   }
   PetscCall(VecMDot(y, 2, images, dots));
   it->method->d[kept] = PetscRealPart(dots[0]);
-  *reason             = Judge(it, PetscRealPart(dots[1]), PetscRealPart(dots[0]));
+  *reason             = CheckBreakdown(it, PetscRealPart(dots[1]), PetscRealPart(dots[0]));
   if (*reason) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscScalar tau = PetscConj(dots[1]) / it->method->d[kept];
 

@@ -27,7 +27,7 @@ static PetscErrorCode GatherSolution(KSP ksp, int f, Vec x)
   PetscFunctionBegin;
   PetscCall(SaddleFieldGather(field, ksp->vec_sol, x));
   if (ksp->transpose_solve) PetscCall(VecScale(x, 1 / field->factor));
-  PetscCall(SaddleFieldSetFixed(field, 0, x));
+  PetscCall(SaddleFieldSetInactive(field, 0, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

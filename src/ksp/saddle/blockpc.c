@@ -46,7 +46,7 @@ static PetscErrorCode ApplyPart(const SaddlePart *part, PetscBool coupled, Vec r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The parts cover every row that is not fixed. */
+/* The parts cover all active rows. */
 static PetscErrorCode ApplyParts(const SaddleBlockPC *block, Vec r, Vec z)
 {
   const bool coupled = block->part[0].coupling;
@@ -63,7 +63,7 @@ PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField 
   const bool deflate = !block->pointwise || field->deflated.count > field->null.count;
 
   PetscFunctionBegin;
-  if (SaddleFieldIsSpent(field)) PetscFunctionReturn(VecZeroEntries(z));
+  if (SaddleFieldIsDeflated(field)) PetscFunctionReturn(VecZeroEntries(z));
   if (deflate) PetscCall(SaddleBasisRemove(&field->deflated, r));
   if (!block->count) PetscCall(VecPointwiseMult(z, block->diagonal, r));
   else {
@@ -73,7 +73,7 @@ PetscErrorCode SaddleBlockPCApply(const SaddleBlockPC *block, const SaddleField 
       PetscCall(VecPointwiseMult(block->term, block->diagonal, r));
       PetscCall(VecAXPY(z, 1, block->term));
     }
-    PetscCall(SaddleFieldSetFixed(field, 0, z));
+    PetscCall(SaddleFieldSetInactive(field, 0, z));
   }
   if (block->negative) PetscCall(VecScale(z, -1));
   if (deflate) PetscCall(SaddleBasisRemove(&field->deflated, z));

@@ -37,7 +37,7 @@ static PetscErrorCode StartField(const SaddleSystem *system, SaddleField *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first row of K, not fixed, in which v is not above the limit; -1 if there is none. */
+/* The first active row of K in which v is not above the limit; -1 if there is none. */
 static PetscErrorCode FindLowRow(const SaddleField *field, Vec v, PetscReal limit, PetscInt *row)
 {
   const PetscScalar *value, *weight;
@@ -128,11 +128,11 @@ static PetscErrorCode SetUpA(KSP ksp, SaddleSystem *system)
       "%s needs a symmetric block A, but it is nonsymmetric (by %.1e of its diagonal) even without the rows that "
       "hold only a diagonal entry. Try " USE_FIELDSPLIT,
       name, (double)asymmetry);
-  PetscCall(SaddleFieldSetFixedDiagonal(first, *A));
+  PetscCall(SaddleFieldSetInactiveDiagonal(first, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A constraint on fixed unknowns alone, as in a solid cell, gets the weight 0 and so is fixed too. */
+/* A constraint on inactive unknowns alone, as in a solid cell, gets the weight 0 and so is inactive too. */
 static PetscErrorCode SetUpC(KSP ksp, SaddleSystem *system)
 {
   SaddleField *second  = &system->field[SADDLE_SECOND];
@@ -217,6 +217,6 @@ PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat 
   PetscCall(MatDestroy(&scaled));
   PetscCall(VecDestroy(&inverse));
   if (system->block[1][1]) PetscCall(MatAXPY(*Sp, -1, system->block[1][1], DIFFERENT_NONZERO_PATTERN));
-  PetscCall(SaddleFieldSetFixedDiagonal(&system->field[SADDLE_SECOND], *Sp));
+  PetscCall(SaddleFieldSetInactiveDiagonal(&system->field[SADDLE_SECOND], *Sp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

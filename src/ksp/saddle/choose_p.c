@@ -42,7 +42,7 @@ static PetscErrorCode FindSourceOfP(KSP ksp, Saddle *saddle)
   if (*M) {
     PetscCall(SaddleFailUnlessFinite(saddle, *M));
     if (saddle->failure) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SaddleFieldSetFixedDiagonal(&system->field[SADDLE_FIRST], *M));
+    PetscCall(SaddleFieldSetInactiveDiagonal(&system->field[SADDLE_FIRST], *M));
     PetscCall(MatGetBlockSize(system->block[0][0], &block_size));
     if (block_size > 1) PetscCall(MatSetBlockSize(*M, block_size));
   } else {
@@ -95,7 +95,7 @@ static PetscErrorCode FindNullVectors(Saddle *saddle, PC inverse)
     PetscCall(MatMult(saddle->system.block[0][0], work[0], work[1]));
     PetscCall(PCApply(inverse, work[1], work[2]));
     PetscCall(VecAXPY(work[0], -1, work[2]));
-    PetscCall(SaddleOfferNullVector(&saddle->system, work[0], &found));
+    PetscCall(SaddleTryNullVector(&saddle->system, work[0], &found));
     if (found) saddle->found_null_vectors = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -70,7 +70,7 @@ PetscErrorCode SaddleFindComponents(SaddleSystem *system)
     }
   } else {
     PetscCall(SetkaMatLabelRegions(A, label));
-    for (PetscInt k = 0; k < field->fixed_count; k++) label[field->fixed[k]] = -1;
+    for (PetscInt k = 0; k < field->inactive_count; k++) label[field->inactive[k]] = -1;
   }
   PetscCall(SaddleSetComponents(system, label));
   PetscCall(FindWhetherApart(A, label, system));

@@ -1,12 +1,12 @@
 /*
-  Blocks of a matrix like K, in the standard form. One pass drops the fixed rows and columns and the zeros that a DM
+  Blocks of a matrix like K, in the standard form. One pass drops the inactive rows and columns and the zeros that a DM
   stores, several times faster than MatCreateSubMatrix() and the calls that would follow it.
 */
 #include "ksp/saddle/system.h"
 #include "sys/csr.h"
 #include "sys/pages.h"
 
-/* For each own and ghost column of M, its global number in the field; -1 if it is fixed, or in the other field. */
+/* For each own and ghost column of M, its global number in the field; -1 if it is inactive, or in the other field. */
 static PetscErrorCode MapColumns(Mat M, const SetkaRows *rows, const SaddleField *field, PetscInt **map)
 {
   const PetscInt *column;
@@ -19,7 +19,7 @@ static PetscErrorCode MapColumns(Mat M, const SetkaRows *rows, const SaddleField
   PetscCall(VecGetOwnershipRange(field->weight, &first, &last));
   PetscCall(ISGetIndices(field->rows, &column));
   for (PetscInt k = 0; k < last - first; k++) (*map)[column[k] - rows->first] = first + k;
-  for (PetscInt k = 0; k < field->fixed_count; k++) (*map)[column[field->fixed[k]] - rows->first] = -1;
+  for (PetscInt k = 0; k < field->inactive_count; k++) (*map)[column[field->inactive[k]] - rows->first] = -1;
   PetscCall(ISRestoreIndices(field->rows, &column));
   if (!rows->ghost.start) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaGhostSF(M, rows->ghosts, rows->ghost_global, &sf));
@@ -74,12 +74,12 @@ PetscErrorCode SaddleCut(Mat aij, const SaddleField *of_rows, const SaddleField 
   SetkaPreferHuge(column, (size_t)room * sizeof *column);
   SetkaPreferHuge(value, (size_t)room * sizeof *value);
   PetscCall(ISGetIndices(of_rows->rows, &row));
-  for (PetscInt k = 0, next_fixed = 0; k < count; k++) {
+  for (PetscInt k = 0, next_inactive = 0; k < count; k++) {
     const PetscInt diagonal = of_rows == of_columns ? first + k : -1, at = start[k];
     PetscInt       length = diagonal >= 0, unsorted = 0;
 
     column[at] = diagonal, value[at] = 0;
-    if (next_fixed < of_rows->fixed_count && of_rows->fixed[next_fixed] == k) next_fixed++;
+    if (next_inactive < of_rows->inactive_count && of_rows->inactive[next_inactive] == k) next_inactive++;
     else length = CopyRow(&rows, row[k] - rows.first, map, of_rows, diagonal, column + at, value + at);
     start[k + 1] = at + length;
     for (PetscInt e = at + 1; e < at + length; e++) unsorted |= column[e] < column[e - 1];
@@ -105,16 +105,16 @@ PetscErrorCode SaddleCutComponent(Mat A, IS rows, Mat *own, Mat *coupling)
   PetscInt        first, last;
 
   PetscFunctionBegin;
-  PetscCall(ISGetLocalSize(rows, &others.fixed_count));
-  PetscCall(VecCreateMPIWithArray(comm, 1, others.fixed_count, PETSC_DETERMINE, NULL, &part.weight));
+  PetscCall(ISGetLocalSize(rows, &others.inactive_count));
+  PetscCall(VecCreateMPIWithArray(comm, 1, others.inactive_count, PETSC_DETERMINE, NULL, &part.weight));
   if (own) PetscCall(SaddleCut(A, &part, &part, own));
   if (coupling) {
     PetscCall(MatGetOwnershipRange(A, &first, &last));
     PetscCall(ISCreateStride(comm, last - first, first, 1, &others.rows));
     PetscCall(VecCreateMPIWithArray(comm, 1, last - first, PETSC_DETERMINE, NULL, &others.weight));
-    PetscCall(PetscMalloc1(others.fixed_count, &others.fixed));
+    PetscCall(PetscMalloc1(others.inactive_count, &others.inactive));
     PetscCall(ISGetIndices(rows, &row));
-    for (PetscInt k = 0; k < others.fixed_count; k++) others.fixed[k] = row[k] - first;
+    for (PetscInt k = 0; k < others.inactive_count; k++) others.inactive[k] = row[k] - first;
     PetscCall(ISRestoreIndices(rows, &row));
     PetscCall(SaddleCut(A, &part, &others, coupling));
   }

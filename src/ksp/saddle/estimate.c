@@ -87,7 +87,7 @@ static PetscErrorCode EstimateSchur(Saddle *saddle, SetkaInterval *range)
 
   PetscFunctionBegin;
   *range = (SetkaInterval){1, 1};
-  if (SaddleFieldIsSpent(&saddle->system.field[SADDLE_SECOND])) PetscFunctionReturn(PETSC_SUCCESS);
+  if (SaddleFieldIsDeflated(&saddle->system.field[SADDLE_SECOND])) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaVecSetRandom(random, 3));
   PetscCall(VecPointwiseMult(random, random, saddle->system.field[SADDLE_FIRST].weight));
   PetscCall(MatMult(saddle->system.block[1][0], random, saddle->work[SADDLE_SECOND][0]));
@@ -147,7 +147,7 @@ PetscErrorCode SaddleFindWhetherLikeMass(Saddle *saddle)
 
   PetscFunctionBegin;
   PetscCall(VecSet(work[0], 1));
-  PetscCall(SaddleFieldSetFixed(field, 0, work[0]));
+  PetscCall(SaddleFieldSetInactive(field, 0, work[0]));
   PetscCall(FindQuotient(saddle, work[0], work[1], &range.low));
   if (range.high < 10 * range.low) {
     PetscCall(SaddleBlockPCSetJacobi(&jacobi, field));

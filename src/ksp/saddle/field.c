@@ -1,18 +1,18 @@
 /* Vectors on one of the two fields. */
 #include "ksp/saddle/system.h"
 
-PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v)
+PetscErrorCode SaddleFieldSetInactive(const SaddleField *field, PetscScalar value, Vec v)
 {
   PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(v, &values));
-  for (PetscInt k = 0; k < field->fixed_count; k++) values[field->fixed[k]] = value;
+  for (PetscInt k = 0; k < field->inactive_count; k++) values[field->inactive[k]] = value;
   PetscCall(VecRestoreArray(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From now on the fixed rows are those where the diagonal is zero. */
+/* From now on the inactive rows are those where the diagonal is zero. */
 PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal)
 {
   PetscScalar *weight;
@@ -23,11 +23,11 @@ PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal)
   PetscCall(VecGetLocalSize(field->weight, &count));
   PetscCall(VecGetArray(field->weight, &weight));
   for (PetscInt i = 0; i < count; i++) zeros += weight[i] == 0;
-  PetscCall(PetscFree(field->fixed));
-  PetscCall(PetscMalloc1(zeros, &field->fixed));
-  field->fixed_count = 0;
+  PetscCall(PetscFree(field->inactive));
+  PetscCall(PetscMalloc1(zeros, &field->inactive));
+  field->inactive_count = 0;
   for (PetscInt i = 0; i < count; i++) {
-    if (weight[i] == 0) field->fixed[field->fixed_count++] = i;
+    if (weight[i] == 0) field->inactive[field->inactive_count++] = i;
     else weight[i] = 1 / PetscSqrtReal(PetscAbsScalar(weight[i]));
   }
   PetscCall(VecRestoreArray(field->weight, &weight));
@@ -46,17 +46,17 @@ PetscErrorCode SaddleFieldCreateInverse(const SaddleField *field, Vec *inverse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_fixed, Vec *mask)
+PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_inactive, Vec *mask)
 {
   PetscFunctionBegin;
   PetscCall(VecDuplicate(field->weight, mask));
   PetscCall(VecSet(*mask, on_free));
-  PetscCall(SaddleFieldSetFixed(field, on_fixed, *mask));
+  PetscCall(SaddleFieldSetInactive(field, on_inactive, *mask));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the fixed rows of M, which are zero, a diagonal entry as large as the others, so that any PC can take M. */
-PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M)
+/* Gives the inactive rows of M, which are zero, a diagonal entry as large as the others, so that any PC can take M. */
+PetscErrorCode SaddleFieldSetInactiveDiagonal(const SaddleField *field, Mat M)
 {
   PetscInt  size;
   PetscReal largest;
@@ -68,7 +68,7 @@ PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M)
   PetscCall(VecDuplicate(field->weight, &diagonal));
   PetscCall(MatGetDiagonal(M, diagonal));
   PetscCall(VecNorm(diagonal, NORM_INFINITY, &largest));
-  PetscCall(SaddleFieldSetFixed(field, largest > 0 ? largest : 1, diagonal));
+  PetscCall(SaddleFieldSetInactive(field, largest > 0 ? largest : 1, diagonal));
   PetscCall(MatSetOption(M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatDiagonalSet(M, diagonal, INSERT_VALUES));
   PetscCall(VecDestroy(&diagonal));
@@ -79,7 +79,7 @@ PetscErrorCode SaddleFieldReset(SaddleField *field)
 {
   PetscFunctionBegin;
   PetscCall(ISDestroy(&field->rows));
-  PetscCall(PetscFree(field->fixed));
+  PetscCall(PetscFree(field->inactive));
   PetscCall(VecDestroy(&field->weight));
   PetscCall(SaddleBasisReset(&field->null));
   PetscCall(SaddleBasisReset(&field->deflated));

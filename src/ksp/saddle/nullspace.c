@@ -9,13 +9,13 @@
 #include "ksp/saddle/system.h"
 
 /* Whether a block's product with v is rounding error, both measured in the scaling that the weights give. */
-static PetscErrorCode Annuls(const SaddleSystem *system, int row, int f, Vec v, PetscBool *annuls)
+static PetscErrorCode IsInKernel(const SaddleSystem *system, int row, int f, Vec v, PetscBool *in_kernel)
 {
   PetscReal size, image;
   Vec       w;
 
   PetscFunctionBegin;
-  *annuls = PETSC_TRUE;
+  *in_kernel = PETSC_TRUE;
   if (!system->block[row][f]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(v, &w));
   PetscCall(VecCopy(system->field[f].weight, w));
@@ -28,7 +28,7 @@ static PetscErrorCode Annuls(const SaddleSystem *system, int row, int f, Vec v, 
   PetscCall(VecPointwiseMult(w, w, system->field[row].weight));
   PetscCall(VecNorm(w, NORM_2, &image));
   PetscCall(VecDestroy(&w));
-  *annuls = (PetscBool)(image <= 1e4 * PETSC_MACHINE_EPSILON * size);
+  *in_kernel = (PetscBool)(image <= 1e4 * PETSC_MACHINE_EPSILON * size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +52,7 @@ static PetscErrorCode AddPair(SaddleSystem *system, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleOfferNullVector(SaddleSystem *system, Vec v, PetscBool *taken)
+PetscErrorCode SaddleTryNullVector(SaddleSystem *system, Vec v, PetscBool *taken)
 {
   SaddleField *const first = &system->field[SADDLE_FIRST];
   const PetscInt     known = first->deflated.count;
@@ -60,8 +60,8 @@ PetscErrorCode SaddleOfferNullVector(SaddleSystem *system, Vec v, PetscBool *tak
   Vec                x, y;
 
   PetscFunctionBegin;
-  PetscCall(SaddleFieldSetFixed(first, 0, v));
-  PetscCall(Annuls(system, SADDLE_FIRST, SADDLE_FIRST, v, &is_null));
+  PetscCall(SaddleFieldSetInactive(first, 0, v));
+  PetscCall(IsInKernel(system, SADDLE_FIRST, SADDLE_FIRST, v, &is_null));
   if (is_null) PetscCall(SaddleBasisExtend(&first->deflated, v));
   *taken = (PetscBool)(first->deflated.count > known);
   if (!*taken) PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,7 +75,7 @@ PetscErrorCode SaddleOfferNullVector(SaddleSystem *system, Vec v, PetscBool *tak
     PetscCall(VecAXPY(x, -share, pair->x));
     PetscCall(VecAXPY(y, -share, pair->y));
   }
-  PetscCall(Annuls(system, SADDLE_SECOND, SADDLE_FIRST, x, &is_null));
+  PetscCall(IsInKernel(system, SADDLE_SECOND, SADDLE_FIRST, x, &is_null));
   if (!is_null) PetscFunctionReturn(AddPair(system, x, y));
   PetscCall(SaddleBasisExtend(&first->null, x));
   PetscCall(VecDestroy(&x));
@@ -104,16 +104,16 @@ PetscErrorCode SaddleSolvePairs(const SaddleSystem *system, const Vec r[SADDLE_F
 }
 
 /* Overwrites v. */
-static PetscErrorCode Offer(SaddleSystem *system, int f, Vec v)
+static PetscErrorCode TryCandidate(SaddleSystem *system, int f, Vec v)
 {
   SaddleField *const second = &system->field[SADDLE_SECOND];
   PetscBool          is_null;
 
   PetscFunctionBegin;
-  if (f == SADDLE_FIRST) PetscFunctionReturn(SaddleOfferNullVector(system, v, &is_null));
-  PetscCall(SaddleFieldSetFixed(second, 0, v));
-  PetscCall(Annuls(system, SADDLE_FIRST, f, v, &is_null));
-  if (is_null) PetscCall(Annuls(system, SADDLE_SECOND, f, v, &is_null));
+  if (f == SADDLE_FIRST) PetscFunctionReturn(SaddleTryNullVector(system, v, &is_null));
+  PetscCall(SaddleFieldSetInactive(second, 0, v));
+  PetscCall(IsInKernel(system, SADDLE_FIRST, f, v, &is_null));
+  if (is_null) PetscCall(IsInKernel(system, SADDLE_SECOND, f, v, &is_null));
   if (is_null) PetscCall(SaddleBasisExtend(&second->null, v));
   if (is_null) PetscCall(SaddleBasisExtend(&second->deflated, v));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,15 +136,15 @@ PetscErrorCode SaddleFindNullSpaces(KSP ksp, SaddleSystem *system)
     for (PetscInt c = 0; c < (f == SADDLE_FIRST ? system->components : 1); c++) {
       PetscCall(VecSet(v, f == SADDLE_SECOND));
       if (f == SADDLE_FIRST) PetscCall(VecISSet(v, system->component[c], 1));
-      PetscCall(Offer(system, f, v));
+      PetscCall(TryCandidate(system, f, v));
     }
     for (PetscInt k = 0; f == SADDLE_FIRST && k < system->modes.count; k++) {
       PetscCall(VecCopy(system->modes.vector[k], v));
-      PetscCall(Offer(system, f, v));
+      PetscCall(TryCandidate(system, f, v));
     }
     for (PetscInt k = 0; k < count; k++) {
       PetscCall(SaddleFieldGather(&system->field[f], vectors[k], v));
-      PetscCall(Offer(system, f, v));
+      PetscCall(TryCandidate(system, f, v));
     }
     PetscCall(VecDestroy(&v));
   }

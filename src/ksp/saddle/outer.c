@@ -28,7 +28,7 @@ static PetscErrorCode InspectPC(KSP ksp, KSP solver, PetscBool *is_default, char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleDisarmOuterPC(KSP ksp)
+PetscErrorCode SaddleDisableOuterPC(KSP ksp)
 {
   Saddle   *saddle = ksp->data;
   PetscBool is_fieldsplit, is_default;
@@ -86,7 +86,7 @@ static PetscErrorCode InspectSplits(KSP ksp, const KSP solvers[], int f, PetscBo
 }
 
 /* Without a standard form, as for a matrix with a NaN, nothing tells the fields, and each split is judged by itself. */
-static PetscErrorCode DisarmEachSplit(KSP ksp)
+static PetscErrorCode DisableEachSplit(KSP ksp)
 {
   PetscInt count;
   KSP     *solvers;
@@ -106,14 +106,14 @@ static PetscErrorCode DisarmEachSplit(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaddleDisarmSplits(KSP ksp)
+PetscErrorCode SaddleDisableSplits(KSP ksp)
 {
   const SaddleSplit *split = &((Saddle *)ksp->data)->system.split;
   KSP               *solvers;
 
   PetscFunctionBegin;
   PetscCall(GetSplitSolvers(ksp, &solvers));
-  if (!solvers) PetscCall(DisarmEachSplit(ksp));
+  if (!solvers) PetscCall(DisableEachSplit(ksp));
   for (int f = 0; solvers && f < SADDLE_FIELDS; f++) {
     const char *gmg_prefix;
     PetscBool   chosen;

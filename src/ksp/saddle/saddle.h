@@ -33,14 +33,14 @@ typedef struct {
 
 /* The progress of one solve. */
 typedef struct {
-  PetscBool pending;    /* z is not zero */
-  PetscReal start;      /* the first residual of the rows that are not decoupled */
-  PetscReal stuck;      /* the norm of the part of the residual that no correction can reduce */
-  PetscReal best;       /* the least true residual so far */
-  PetscReal tolerance;  /* the one that the convergence test had set */
-  PetscInt  stalls;     /* true residuals in a row that were no better than the best */
-  PetscReal imbalance;  /* the least that has been too large */
-  PetscInt  unbalanced; /* tests in a row that it has failed without falling */
+  PetscBool pending;     /* z is not zero */
+  PetscReal start;       /* the first residual of the rows that are not decoupled */
+  PetscReal irreducible; /* the norm of the part of the residual that no correction can reduce */
+  PetscReal best;        /* the least true residual so far */
+  PetscReal tolerance;   /* the one that the convergence test had set */
+  PetscInt  stalls;      /* true residuals in a row that were no better than the best */
+  PetscReal imbalance;   /* the least that has been too large */
+  PetscInt  unbalanced;  /* tests in a row that it has failed without falling */
 } SaddleProgress;
 
 typedef struct {
@@ -59,7 +59,7 @@ typedef struct {
   char          unused_pc[64]; /* the type of the program's PC for the whole matrix */
   SetkaStamp    stamp[3];      /* of Amat, Pmat and the Schur matrix */
   uint64_t      fingerprint;   /* of the values that the standard form was made from */
-  uint64_t      fixed;         /* a hash of this rank's fixed rows at the latest set-up */
+  uint64_t      inactive;      /* a hash of this rank's inactive rows at the latest set-up */
   PetscBool     has_system, has_pcs, has_ranges, with_fieldsplit;
   SaddleSystem  system;
   SaddleBlockPC pc[SADDLE_FIELDS];
@@ -91,8 +91,8 @@ PetscErrorCode SaddleReset(KSP ksp);
 void           SaddleChooseFactors(Saddle *saddle);
 
 /* outer.c: the PC of the KSP itself is never applied, but may hold the program's choices. */
-PetscErrorCode SaddleDisarmOuterPC(KSP ksp);
-PetscErrorCode SaddleDisarmSplits(KSP ksp);
+PetscErrorCode SaddleDisableOuterPC(KSP ksp);
+PetscErrorCode SaddleDisableSplits(KSP ksp);
 PetscErrorCode SaddleBorrowSplits(KSP ksp, int f);
 PetscErrorCode SaddleGetSubPrefix(KSP ksp, int f, char prefix[], size_t size);
 PetscErrorCode SaddleGetTypedPC(KSP ksp, const char prefix[], char type[64]);
@@ -135,7 +135,7 @@ PetscErrorCode SaddleFail(KSP ksp, KSPConvergedReason reason, const char diagnos
 PetscErrorCode SaddleBuildSolution(KSP ksp, Vec room, Vec *solution);
 
 /* A method calls this before it preconditions a new residual. */
-static inline PetscErrorCode SaddleSettle(Saddle *saddle)
+static inline PetscErrorCode SaddleDeflate(Saddle *saddle)
 {
   if (saddle->system.pairs) saddle->progress.pending = PETSC_TRUE;
   return SaddleSolvePairs(&saddle->system, saddle->r, saddle->z);

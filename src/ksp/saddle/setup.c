@@ -56,18 +56,18 @@ static PetscErrorCode UpdateVectors(KSP ksp, Saddle *saddle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A preconditioner may be zero on the rows that were fixed when it was built, so it cannot be reused for others. */
-static PetscErrorCode FollowFixedRows(KSP ksp, Saddle *saddle)
+/* A preconditioner may be zero on the rows that were inactive when it was built, so it cannot be reused for others. */
+static PetscErrorCode FollowInactiveRows(KSP ksp, Saddle *saddle)
 {
   const SaddleField *field = saddle->system.field;
-  uint64_t           now   = SetkaMix((uint64_t)field[SADDLE_FIRST].fixed_count);
+  uint64_t           now   = SetkaMix((uint64_t)field[SADDLE_FIRST].inactive_count);
 
   PetscFunctionBegin;
   for (int f = 0; f < SADDLE_FIELDS; f++)
-    for (PetscInt k = 0; k < field[f].fixed_count; k++) now = SetkaMix(now ^ (uint64_t)field[f].fixed[k]);
-  int changed = now != saddle->fixed;
+    for (PetscInt k = 0; k < field[f].inactive_count; k++) now = SetkaMix(now ^ (uint64_t)field[f].inactive[k]);
+  int changed = now != saddle->inactive;
 
-  saddle->fixed = now;
+  saddle->inactive = now;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
   if (changed) saddle->has_pcs = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,7 +119,7 @@ static PetscErrorCode UpdateSystem(KSP ksp, Saddle *saddle)
   if (saddle->system.finite) {
     PetscCall(SetkaMatFingerprint(saddle->system.matrix_free ? Pmat : Amat, &saddle->fingerprint));
     PetscCall(UpdateVectors(ksp, saddle));
-    PetscCall(FollowFixedRows(ksp, saddle));
+    PetscCall(FollowInactiveRows(ksp, saddle));
   }
   PetscCall(PetscLogEventEnd(event, ksp, 0, 0, 0));
   saddle->has_system = saddle->system.finite;
@@ -163,12 +163,12 @@ PetscErrorCode SaddleSetUp(KSP ksp)
   PetscBool is_fieldsplit;
 
   PetscFunctionBegin;
-  PetscCall(SaddleDisarmOuterPC(ksp));
+  PetscCall(SaddleDisableOuterPC(ksp));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCFIELDSPLIT, &is_fieldsplit));
   if (is_fieldsplit != saddle->with_fieldsplit) saddle->has_system = saddle->has_pcs = PETSC_FALSE;
   saddle->with_fieldsplit = is_fieldsplit;
   PetscCall(UpdateSystem(ksp, saddle));
-  PetscCall(is_fieldsplit ? SaddleDisarmSplits(ksp) : SaddleUpdatePreconditioners(ksp, saddle));
+  PetscCall(is_fieldsplit ? SaddleDisableSplits(ksp) : SaddleUpdatePreconditioners(ksp, saddle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -126,7 +126,7 @@ static PetscErrorCode LoadResidual(KSP ksp, PetscReal *reducible)
   Saddle *saddle = ksp->data;
 
   PetscFunctionBegin;
-  *reducible = saddle->progress.stuck = 0;
+  *reducible = saddle->progress.irreducible = 0;
   for (int f = 0; f < SADDLE_FIELDS; f++) {
     const SaddleField *field = &saddle->system.field[f];
     const PetscReal    unit  = ksp->transpose_solve ? 1 : PetscAbsReal(field->factor);
@@ -136,13 +136,13 @@ static PetscErrorCode LoadResidual(KSP ksp, PetscReal *reducible)
     PetscCall(SaddleFieldGather(field, saddle->whole, rest));
     PetscCall(Convert(ksp, f, PETSC_TRUE, rest));
     PetscCall(VecCopy(rest, r));
-    PetscCall(SaddleFieldSetFixed(field, 0, r));
+    PetscCall(SaddleFieldSetInactive(field, 0, r));
     PetscCall(SaddleBasisRemove(&field->null, r));
     PetscCall(VecNorm(r, NORM_2, &norm));
     *reducible = hypot(*reducible, norm / unit);
     PetscCall(VecAXPY(rest, -1, r));
     PetscCall(VecNorm(rest, NORM_2, &norm));
-    saddle->progress.stuck = hypot(saddle->progress.stuck, norm / unit);
+    saddle->progress.irreducible = hypot(saddle->progress.irreducible, norm / unit);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,7 +156,7 @@ static PetscErrorCode ReplaceResidual(KSP ksp, PetscReal *reducible)
   PetscCall(ComputeResidual(ksp, ksp->vec_sol));
   PetscCall(SolveDecoupledRows(ksp, ksp->vec_sol));
   PetscCall(LoadResidual(ksp, reducible));
-  ksp->rnorm = hypot(*reducible, progress->stuck);
+  ksp->rnorm = hypot(*reducible, progress->irreducible);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,10 +185,10 @@ static PetscErrorCode Report(KSP ksp)
 /* Whether all that can be reduced has been, while the rest alone exceeds the tolerance. */
 static PetscBool IsInconsistent(KSP ksp, PetscReal reducible)
 {
-  const PetscReal stuck = ((Saddle *)ksp->data)->progress.stuck;
+  const PetscReal irreducible = ((Saddle *)ksp->data)->progress.irreducible;
 
-  if (ksp->normtype == KSP_NORM_NONE || stuck <= ksp->ttol) return PETSC_FALSE;
-  return reducible <= PetscMax(ksp->ttol, PETSC_SQRT_MACHINE_EPSILON * stuck) ? PETSC_TRUE : PETSC_FALSE;
+  if (ksp->normtype == KSP_NORM_NONE || irreducible <= ksp->ttol) return PETSC_FALSE;
+  return reducible <= PetscMax(ksp->ttol, PETSC_SQRT_MACHINE_EPSILON * irreducible) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* The norm of a residual of the user's system, from those of its two parts in the standard form. */
@@ -211,7 +211,7 @@ static PetscErrorCode CheckProgress(KSP ksp, PetscReal reducible)
   if (!inconsistent && progress->stalls < MAX_STALLS) PetscFunctionReturn(PETSC_SUCCESS);
   if (ksp->normtype == KSP_NORM_NONE) ksp->reason = KSP_CONVERGED_ITS;
   else if (ksp->rnorm <= progress->tolerance) ksp->reason = KSP_CONVERGED_RTOL;
-  else if (inconsistent && progress->stuck > 1e4 * PETSC_MACHINE_EPSILON * progress->start)
+  else if (inconsistent && progress->irreducible > 1e4 * PETSC_MACHINE_EPSILON * progress->start)
     PetscCall(SaddleFail(ksp, KSP_DIVERGED_BREAKDOWN,
                          "the right-hand side is inconsistent, and the result is a least-squares solution. Make the "
                          "net inflow zero, or have it removed with MatSetTransposeNullSpace()"));
@@ -245,7 +245,7 @@ static PetscErrorCode CheckBalance(KSP ksp, PetscReal reducible)
   if (imbalance <= allowed) PetscFunctionReturn(PETSC_SUCCESS);
   progress->unbalanced = imbalance < 0.5 * progress->imbalance ? 1 : progress->unbalanced + 1;
   progress->imbalance  = PetscMin(progress->imbalance, imbalance);
-  ksp->ttol            = hypot(progress->stuck, 0.1 * reducible * PetscMax(allowed / imbalance, 1e-6));
+  ksp->ttol            = hypot(progress->irreducible, 0.1 * reducible * PetscMax(allowed / imbalance, 1e-6));
   ksp->reason          = KSP_CONVERGED_ITERATING;
   if (progress->unbalanced > MAX_STALLS)
     PetscCall(SaddleFail(ksp, KSP_DIVERGED_BREAKDOWN,
@@ -270,7 +270,7 @@ static PetscErrorCode CheckRounding(KSP ksp, PetscReal change)
   if (change > Looser(ksp) * size || ksp->rnorm > 1e-3 * progress->start) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SaddleMeasureExcess(ksp, excess));
   PetscCall(SaddleMeasureBalance(ksp, &imbalance));
-  if (hypot(Combine(ksp, excess), progress->stuck) <= ksp->ttol && imbalance <= Looser(ksp))
+  if (hypot(Combine(ksp, excess), progress->irreducible) <= ksp->ttol && imbalance <= Looser(ksp))
     ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -301,7 +301,7 @@ PetscErrorCode SaddleEndStep(KSP ksp, const PetscReal norm[SADDLE_FIELDS], Petsc
   PetscFunctionBegin;
   saddle->progress.pending = PETSC_TRUE;
   ksp->its++;
-  ksp->rnorm = hypot(reducible, saddle->progress.stuck);
+  ksp->rnorm = hypot(reducible, saddle->progress.irreducible);
   PetscCall(Test(ksp));
   if (!ksp->reason && PetscIsInfOrNanReal(ksp->rnorm)) ksp->reason = KSP_DIVERGED_NANORINF;
   /* The 2-norm mixes the units of the two fields, and may rise by any factor on the way to the solution. */
@@ -413,7 +413,7 @@ PetscErrorCode SaddleBeginSolve(KSP ksp)
   saddle->progress.start = ksp->rnorm;
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecZeroEntries(saddle->z[f]));
   if (reducible > 0 && saddle->system.pairs) {
-    PetscCall(SaddleSettle(saddle));
+    PetscCall(SaddleDeflate(saddle));
     for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecNorm(saddle->r[f], NORM_2, &norm[f]));
     reducible = hypot(norm[SADDLE_FIRST], norm[SADDLE_SECOND]);
   }

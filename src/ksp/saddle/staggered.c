@@ -48,7 +48,7 @@ static PetscErrorCode ReadCells(Mat BT, Faces *faces, int *fits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void TurnRound(Face *face)
+static void Reverse(Face *face)
 {
   const PetscInt behind = face->cell[BEHIND];
 
@@ -67,7 +67,7 @@ static int PlaceFaces(Faces *faces)
     if (!SetkaGridStep(&faces->grid, behind, face->at, step)) return 0;
     if (PetscAbsInt(step[0]) + PetscAbsInt(step[1]) + PetscAbsInt(step[2]) != 1) return 0;
     face->direction = step[0] ? 0 : step[1] ? 1 : 2;
-    if (step[face->direction] < 0) TurnRound(face);
+    if (step[face->direction] < 0) Reverse(face);
   }
   return 1;
 }
@@ -120,7 +120,7 @@ static PetscErrorCode OrientOuterFaces(Mat A, Faces *faces)
     face->direction = 0;
     for (PetscInt d = 1; d < faces->grid.dim; d++)
       if (PetscAbsScalar(drag[d][i]) > PetscAbsScalar(drag[face->direction][i])) face->direction = d;
-    if (PetscRealPart(drag[face->direction][i]) * face->area > 0) TurnRound(face);
+    if (PetscRealPart(drag[face->direction][i]) * face->area > 0) Reverse(face);
   }
   for (PetscInt d = 0; d < faces->grid.dim; d++) {
     PetscCall(VecRestoreArrayRead(force[d], &drag[d]));

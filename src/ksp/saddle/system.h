@@ -1,6 +1,6 @@
 /*
   The user's matrix K in the standard form [A B^H; B -C], with A positive definite and C positive semidefinite. The two
-  block rows are K's own, each times a factor. Rows that take no part in the iteration are fixed: they stay in the
+  block rows are K's own, each times a factor. Rows that take no part in the iteration are inactive: they stay in the
   blocks, so that grids and block sizes survive, but are cut off from all others, and every vector is zero there.
 */
 #pragma once
@@ -34,11 +34,11 @@ typedef struct {
   PetscReal factor;
   PetscBool
       keeps_zeros; /* a few, in its own block: with no block size, amg knows a node by the one pattern of its rows */
-  PetscInt    fixed_count, *fixed; /* local numbers within the field */
-  PetscInt    free_total;          /* the other rows, on all ranks */
-  Vec         weight;              /* 1 / sqrt of the diagonal of A or of C + B diag(A)^-1 B^H; 0 on fixed rows */
-  SaddleBasis null;                /* of K */
-  SaddleBasis deflated;            /* spans those and the pairs; the preconditioner sees none of them */
+  PetscInt    inactive_count, *inactive; /* local numbers within the field */
+  PetscInt    free_total;                /* the other rows, on all ranks */
+  Vec         weight;   /* 1 / sqrt of the diagonal of A or of C + B diag(A)^-1 B^H; 0 on inactive rows */
+  SaddleBasis null;     /* of K */
+  SaddleBasis deflated; /* spans those and the pairs; the preconditioner sees none of them */
 } SaddleField;
 
 /* A null vector x of A that the constraints hold, and y = B x, of length 1. */
@@ -76,14 +76,14 @@ PetscErrorCode SaddleSystemView(const SaddleSystem *system, PetscViewer viewer);
 /* blocks.c. Sp = C + B diag(A)^-1 B^H / lambda */
 PetscErrorCode SaddleCreateSp(const SaddleSystem *system, PetscReal lambda, Mat *Sp);
 
-/* cut.c. A block of an AIJ matrix like K, in the standard form. Its fixed rows are zero. */
+/* cut.c. A block of an AIJ matrix like K, in the standard form. Its inactive rows are zero. */
 PetscErrorCode SaddleCut(Mat aij, const SaddleField *of_rows, const SaddleField *of_columns, Mat *block);
 
 /* Some rows of A: their own columns, and all columns with those left empty. Either may be NULL. */
 PetscErrorCode SaddleCutComponent(Mat A, IS rows, Mat *own, Mat *coupling);
 
 /* Whether the pairs have left nothing of the field to iterate on. */
-static inline PetscBool SaddleFieldIsSpent(const SaddleField *field)
+static inline PetscBool SaddleFieldIsDeflated(const SaddleField *field)
 {
   return (PetscBool)(field->deflated.count > field->null.count && field->deflated.count >= field->free_total);
 }
@@ -92,11 +92,11 @@ static inline PetscBool SaddleFieldIsSpent(const SaddleField *field)
 #define SaddleFieldGather(field, whole, part) VecISCopy(whole, (field)->rows, SCATTER_REVERSE, part)
 
 /* field.c */
-PetscErrorCode SaddleFieldSetFixed(const SaddleField *field, PetscScalar value, Vec v);
+PetscErrorCode SaddleFieldSetInactive(const SaddleField *field, PetscScalar value, Vec v);
 PetscErrorCode SaddleFieldSetWeight(SaddleField *field, Vec diagonal);
 PetscErrorCode SaddleFieldCreateInverse(const SaddleField *field, Vec *inverse);
-PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_fixed, Vec *mask);
-PetscErrorCode SaddleFieldSetFixedDiagonal(const SaddleField *field, Mat M);
+PetscErrorCode SaddleFieldCreateMask(const SaddleField *field, PetscScalar on_free, PetscScalar on_inactive, Vec *mask);
+PetscErrorCode SaddleFieldSetInactiveDiagonal(const SaddleField *field, Mat M);
 PetscErrorCode SaddleFieldReset(SaddleField *field);
 PetscErrorCode SaddleBasisRemove(const SaddleBasis *basis, Vec v);
 PetscErrorCode SaddleBasisExtend(SaddleBasis *basis, Vec v); /* by a copy of what is new in v, if anything is */
@@ -118,7 +118,7 @@ PetscErrorCode SaddleFindNullSpaces(KSP ksp, SaddleSystem *system);
 PetscErrorCode SaddleSetComponents(SaddleSystem *system, const PetscInt label[]);
 
 /* nullspace.c. Adds v, which is overwritten, to the null vectors or the pairs if it is new and A v = 0. */
-PetscErrorCode SaddleOfferNullVector(SaddleSystem *system, Vec v, PetscBool *taken);
+PetscErrorCode SaddleTryNullVector(SaddleSystem *system, Vec v, PetscBool *taken);
 
 /* Moves into z all that the pairs can take from the residual r. */
 PetscErrorCode SaddleSolvePairs(const SaddleSystem *system, const Vec r[SADDLE_FIELDS], const Vec z[SADDLE_FIELDS]);

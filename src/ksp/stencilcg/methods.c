@@ -47,8 +47,8 @@ static PetscErrorCode Report(StencilSolve *solve, double rr, const double z[2])
   PetscCall(StencilReport(ksp, norm, &reason));
   ksp->reason = reason;
   /* Solving the decoupled rows may itself have raised the residual of their neighbours. */
-  if (!ksp->its && ksp->normtype == KSP_NORM_UNPRECONDITIONED) solve->live_norm = sqrt(rr) / unit;
-  if (ksp->reason == KSP_DIVERGED_DTOL && norm < solve->live_norm) ksp->reason = KSP_CONVERGED_ITERATING;
+  if (!ksp->its && ksp->normtype == KSP_NORM_UNPRECONDITIONED) solve->free_norm = sqrt(rr) / unit;
+  if (ksp->reason == KSP_DIVERGED_DTOL && norm < solve->free_norm) ksp->reason = KSP_CONVERGED_ITERATING;
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +83,7 @@ PetscErrorCode StencilCG(StencilSolve *solve)
     if (cycles != passes->chain->cycles) PetscCall(PassesLoad(passes, FIELD_R, sqrt(rr), NULL));
     if (cycles != passes->chain->cycles || !NeedsCycle(ksp)) PetscCall(PassesCycle(passes, PETSC_FALSE, z));
     if (!IsSound(ksp, z[0], PETSC_TRUE, KSP_DIVERGED_INDEFINITE_PC)) break;
-    PetscCall(PassesTurn(passes, 1 / sqrt(z[0]), before > 0 ? sqrt(z[0] / before) : 0, &energy));
+    PetscCall(PassesUpdateDirection(passes, 1 / sqrt(z[0]), before > 0 ? sqrt(z[0] / before) : 0, &energy));
     if (!IsSound(ksp, energy, PETSC_TRUE, KSP_DIVERGED_INDEFINITE_MAT)) break;
     PetscCall(PassesStep(passes, sqrt(z[0]) / energy, sqrt(rr), &rr));
     before = z[0];

@@ -179,7 +179,7 @@ static const setka_stencil *Rounded(const Task *task)
   return SetkaIsHalfPrecision(finest) ? &finest->storage.swept : &task->system->A.stencil;
 }
 
-static void Turn(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
+static void UpdateDirection(const setka_stage *stage, ptrdiff_t j0, ptrdiff_t j1, ptrdiff_t k)
 {
   const Task *const task      = stage->context;
   const size_t      real_size = task->passes->real_size,
@@ -206,11 +206,11 @@ static PetscErrorCode ExchangeCorrection(const Passes *passes)
   return SetkaExchangeField(&passes->chain->system.thin_halo, passes->real_size, z, z);
 }
 
-PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy)
+PetscErrorCode PassesUpdateDirection(Passes *passes, double a, double b, double *energy)
 {
   Task              task     = Prepare(passes);
   char *const       z        = passes->chain->finest->vectors.x;
-  const setka_stage stage[2] = {{Turn, 1, &task, z, passes->direction, 0},
+  const setka_stage stage[2] = {{UpdateDirection, 1, &task, z, passes->direction, 0},
                                 {MeasureEnergy, 0, &task, passes->direction, NULL, 0}};
 
   PetscFunctionBegin;

@@ -1,7 +1,7 @@
 /*
-  The vector work of a Krylov method on the live nodes, as a few fused passes. The fields, in double precision, hold unit
-  times the residual and what follows from it. The solution stays in PETSc's vector. A step has the precision of the
-  cycle, which loses nothing: the solution and the residual take the same step, and its product is exact.
+  The vector work of a Krylov method on the nodes that are not decoupled, as a few fused passes. The fields, in double
+  precision, hold unit times the residual and what follows from it. The solution stays in PETSc's vector. A step has the
+  precision of the cycle, which loses nothing: the solution and the residual take the same step, and its product is exact.
 */
 #pragma once
 
@@ -42,7 +42,7 @@ PetscErrorCode PassesLoad(Passes *passes, Field field, double norm, double *sum)
 PetscErrorCode PassesCycle(const Passes *passes, PetscBool with_norm, double sums[2]);
 
 /* For CG: direction = a z + b direction. energy gets its square in the norm of A, as the cycle has rounded that. */
-PetscErrorCode PassesTurn(Passes *passes, double a, double b, double *energy);
+PetscErrorCode PassesUpdateDirection(Passes *passes, double a, double b, double *energy);
 
 /*
   x += alpha direction and FIELD_R -= alpha A direction, which is loaded. norm is that of the old residual; sum gets (r,

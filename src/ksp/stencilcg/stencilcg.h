@@ -9,7 +9,7 @@ typedef struct {
   Passes        *passes;
   DecoupledNorms decoupled;
   PetscReal first_norm; /* of the residual of the guess, if solving the decoupled rows changes that of the others */
-  PetscReal live_norm;  /* of what remains once these are solved */
+  PetscReal free_norm;  /* of what remains once these are solved */
 } StencilSolve;
 
 /*

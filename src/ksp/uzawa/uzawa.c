@@ -25,7 +25,7 @@ static PetscErrorCode Relax(Saddle *saddle, int f, PetscReal step, PetscScalar *
   Vec correction = saddle->work[f][0];
 
   PetscFunctionBegin;
-  PetscCall(SaddleSettle(saddle));
+  PetscCall(SaddleDeflate(saddle));
   PetscCall(SaddlePrecondition(saddle, f, saddle->r[f], correction));
   PetscCall(VecDot(saddle->r[f], correction, energy));
   PetscCall(VecAXPY(saddle->z[f], step, correction));
@@ -45,7 +45,7 @@ static PetscErrorCode Step(Saddle *saddle, PetscReal norm[SADDLE_FIELDS], PetscR
   PetscFunctionBegin;
   PetscCall(Relax(saddle, SADDLE_FIRST, omega, &energy[SADDLE_FIRST]));
   PetscCall(Relax(saddle, SADDLE_SECOND, -tau, &energy[SADDLE_SECOND]));
-  PetscCall(SaddleSettle(saddle));
+  PetscCall(SaddleDeflate(saddle));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecNormBegin(saddle->r[f], NORM_2, &norm[f]));
   for (int f = 0; f < SADDLE_FIELDS; f++) PetscCall(VecNormEnd(saddle->r[f], NORM_2, &norm[f]));
   *size = PetscSqrtReal(omega * PetscAbsScalar(energy[SADDLE_FIRST]) + tau * PetscAbsScalar(energy[SADDLE_SECOND]));

@@ -178,7 +178,7 @@ PetscErrorCode SetkaCoarseSpaceReset(SetkaCoarseSpace *space)
 static PetscErrorCode RestrictBy(const SetkaCoarseSpace *space, Mat M, Vec v, Vec c)
 {
   PetscFunctionBegin;
-  if (space->trace) PetscCall(MatMult(space->extension.schur->pick, v, space->trace));
+  if (space->trace) PetscCall(MatMult(space->extension.schur->R_G, v, space->trace));
   PetscCall(MatMultHermitianTranspose(M, space->trace ? space->trace : v, c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,7 +190,7 @@ static PetscErrorCode ProlongBy(const SetkaCoarseSpace *space, Mat M, Vec v, Vec
   if (space->trace) {
     PetscCall(MatMult(M, space->solver.x, space->trace));
     PetscCall(SetkaVecCopyValues(v, sum));
-    PetscCall(MatMultTransposeAdd(space->extension.schur->pick, space->trace, sum, sum));
+    PetscCall(MatMultTransposeAdd(space->extension.schur->R_G, space->trace, sum, sum));
   } else PetscCall(MatMultAdd(M, space->solver.x, v, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

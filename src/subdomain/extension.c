@@ -1,7 +1,7 @@
 #include "subdomain/schur.h"
 #include <petscblaslapack.h>
 
-/* Reads the rim rows from to to - 1 of B as the loads of subdomain p. slot is -1 for every column, before and after. */
+/* Reads the halo rows from to to - 1 of B as the loads of subdomain p. slot is -1 for every column, before and after. */
 static PetscErrorCode ReadLoads(Mat B, PetscInt p, PetscInt from, PetscInt to, PetscInt slot[],
                                 SetkaExtension *extension)
 {
@@ -15,13 +15,13 @@ static PetscErrorCode ReadLoads(Mat B, PetscInt p, PetscInt from, PetscInt to, P
     const PetscScalar *value;
     PetscInt           length;
 
-    PetscCall(MatGetRow(B, schur->rim->rstart + k, &length, &column, &value));
+    PetscCall(MatGetRow(B, schur->halo->rstart + k, &length, &column, &value));
     for (PetscInt j = 0; j < length; j++) {
       if (slot[column[j]] < 0) PetscCall(SetkaTableInsert(columns, column[j], 0));
       slot[column[j]] = 0;
-      PetscCall(SetkaEntriesAdd(&entries, column[j], schur->rim_at[k] - schur->solver.start[p], value[j]));
+      PetscCall(SetkaEntriesAdd(&entries, column[j], schur->halo_at[k] - schur->solver.start[p], value[j]));
     }
-    PetscCall(MatRestoreRow(B, schur->rim->rstart + k, &length, &column, &value));
+    PetscCall(MatRestoreRow(B, schur->halo->rstart + k, &length, &column, &value));
   }
   PetscCall(SetkaTableEndRow(columns));
   const SetkaList own = SetkaTableRow(columns, p);
@@ -50,7 +50,7 @@ static PetscErrorCode Extend(Mat B, SetkaExtension *extension)
   for (PetscInt j = 0; j < coarse->N; j++) slot[j] = -1;
   PetscCall(SetkaTableReserve(&extension->columns, schur->solver.count, 0));
   for (PetscInt p = 0, from = 0, to = 0; p < schur->solver.count; p++, from = to) {
-    while (to < schur->rim->n && schur->rim_at[to] < schur->solver.start[p + 1]) to++;
+    while (to < schur->halo->n && schur->halo_at[to] < schur->solver.start[p + 1]) to++;
     PetscCall(ReadLoads(B, p, from, to, slot, extension));
   }
   PetscCall(PetscFree(slot));
@@ -60,32 +60,32 @@ static PetscErrorCode Extend(Mat B, SetkaExtension *extension)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rim rows of the extension, with their signs changed. */
-static PetscErrorCode CreateRim(const SetkaExtension *extension, PetscLayout coarse, Mat *X)
+/* The halo rows of the extension, with their signs changed. */
+static PetscErrorCode CreateHalo(const SetkaExtension *extension, PetscLayout coarse, Mat *X)
 {
   const SetkaSchur *schur   = extension->schur;
   const PetscInt   *start   = schur->solver.start;
-  SetkaTable        rim     = {0};
+  SetkaTable        halo    = {0};
   PetscInt64        entries = 0;
   PetscInt          room;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0, k = 0; k < schur->rim->n; k++) {
-    while (schur->rim_at[k] >= start[p + 1]) p++;
+  for (PetscInt p = 0, k = 0; k < schur->halo->n; k++) {
+    while (schur->halo_at[k] >= start[p + 1]) p++;
     entries += SetkaTableRow(&extension->columns, p).count;
   }
   PetscCall(PetscIntCast(entries, &room));
-  PetscCall(SetkaTableReserve(&rim, schur->rim->n, room));
-  for (PetscInt p = 0, k = 0; k < schur->rim->n; k++) {
-    while (schur->rim_at[k] >= start[p + 1]) p++;
+  PetscCall(SetkaTableReserve(&halo, schur->halo->n, room));
+  for (PetscInt p = 0, k = 0; k < schur->halo->n; k++) {
+    while (schur->halo_at[k] >= start[p + 1]) p++;
     const SetkaList    columns = SetkaTableRow(&extension->columns, p);
-    const PetscScalar *x       = extension->responses.solution[p] + (schur->rim_at[k] - start[p]);
+    const PetscScalar *x       = extension->responses.solution[p] + (schur->halo_at[k] - start[p]);
 
     for (PetscInt j = 0; j < columns.count; j++)
-      PetscCall(SetkaTableAdd(&rim, columns.index[j], -x[(size_t)j * (size_t)schur->solver.rows[p]]));
-    PetscCall(SetkaTableEndRow(&rim));
+      PetscCall(SetkaTableAdd(&halo, columns.index[j], -x[(size_t)j * (size_t)schur->solver.rows[p]]));
+    PetscCall(SetkaTableEndRow(&halo));
   }
-  PetscCall(SetkaMatFromTable(schur->rim, coarse, &rim, X));
+  PetscCall(SetkaMatFromTable(schur->halo, coarse, &halo, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,14 +96,14 @@ PetscErrorCode SetkaExtensionSetUp(const SetkaSchur *schur, Mat Z, SetkaExtensio
 
   PetscFunctionBegin;
   extension->schur = schur;
-  PetscCall(SetkaMatMultiply(schur->to_rim, Z, &B));
+  PetscCall(SetkaMatMultiply(schur->to_halo, Z, &B));
   PetscCall(Extend(B, extension));
   PetscCall(MatDestroy(&B));
   PetscCall(MatGetLayouts(Z, NULL, &coarse));
-  PetscCall(CreateRim(extension, coarse, &X));
-  PetscCall(SetkaMatMultiply(schur->from_rim, X, W));
+  PetscCall(CreateHalo(extension, coarse, &X));
+  PetscCall(SetkaMatMultiply(schur->from_halo, X, W));
   PetscCall(MatDestroy(&X));
-  PetscCall(SetkaMatMultiply(schur->among, Z, &direct));
+  PetscCall(SetkaMatMultiply(schur->A_GG, Z, &direct));
   PetscCall(MatAXPY(*W, 1, direct, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatDestroy(&direct));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -74,10 +74,10 @@ static inline PetscBool SetkaReducedHasRow(const SetkaReduced *problem, PetscInt
 }
 
 /*
-  Whether a readable row is all but fixed, as by a penalty. Coarse functions vanish there: else its load, many orders
-  above the others, would have to cancel in the coarse problem.
+  Whether a penalty makes a readable row all but a Dirichlet row. Coarse functions vanish there: else its load, many
+  orders above the others, would have to cancel in the coarse problem.
 */
-static inline PetscBool SetkaReducedIsFixed(const SetkaReduced *problem, PetscInt v)
+static inline PetscBool SetkaReducedIsPenalty(const SetkaReduced *problem, PetscInt v)
 {
   const SetkaList row    = SetkaTableRow(&problem->A, v);
   PetscReal       excess = 0;

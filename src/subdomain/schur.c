@@ -1,11 +1,11 @@
 #include "subdomain/schur.h"
 
-/* Fills in interface, number, pick and among. */
+/* Fills in interface, number, R_G and A_GG. */
 static PetscErrorCode NumberInterface(SetkaDecomposition *dd, SetkaSchur *schur)
 {
   const PetscLayout rows   = dd->problem.rows;
   SetkaTable        number = {0};
-  SetkaEntries      pick = {0}, among = {0};
+  SetkaEntries      R_G = {0}, A_GG = {0};
 
   PetscFunctionBegin;
   PetscCall(SetkaTableNumberRows(dd->problem.comm, &dd->sharing, 2, &number, &schur->interface));
@@ -14,18 +14,18 @@ static PetscErrorCode NumberInterface(SetkaDecomposition *dd, SetkaSchur *schur)
     const SetkaList own = SetkaTableRow(&number, v);
 
     if (!own.count) continue;
-    PetscCall(SetkaEntriesAdd(&pick, own.index[0], v, 1));
+    PetscCall(SetkaEntriesAdd(&R_G, own.index[0], v, 1));
     const SetkaList row = SetkaTableRow(&dd->problem.A, v);
     for (PetscInt k = 0; k < row.count; k++) {
       const SetkaList other = SetkaTableRow(&number, row.index[k]);
 
-      if (other.count) PetscCall(SetkaEntriesAdd(&among, own.index[0], other.index[0], row.value[k]));
+      if (other.count) PetscCall(SetkaEntriesAdd(&A_GG, own.index[0], other.index[0], row.value[k]));
     }
   }
-  PetscCall(SetkaMatFromEntries(schur->interface, rows, &pick, &schur->pick));
-  PetscCall(SetkaMatFromEntries(schur->interface, schur->interface, &among, &schur->among));
+  PetscCall(SetkaMatFromEntries(schur->interface, rows, &R_G, &schur->R_G));
+  PetscCall(SetkaMatFromEntries(schur->interface, schur->interface, &A_GG, &schur->A_GG));
   PetscCall(SetkaVecOnLayout(schur->interface, &schur->diagonal));
-  PetscCall(MatMult(schur->pick, dd->problem.diagonal, schur->diagonal));
+  PetscCall(MatMult(schur->R_G, dd->problem.diagonal, schur->diagonal));
   PetscCall(SetkaTableFetch(rows, &number, &dd->border));
   PetscCall(PetscMalloc1(dd->border.entries, &schur->number));
   for (PetscInt k = 0; k < dd->border.entries; k++)
@@ -67,22 +67,22 @@ static PetscErrorCode AddInterior(const SetkaDecomposition *dd, PetscInt p, Setk
 static PetscErrorCode AssembleCouplings(const SetkaDecomposition *dd, SetkaSchur *schur, SetkaEntries *to,
                                         SetkaEntries *from)
 {
-  PetscInt *rim, count = 0;
+  PetscInt *halo, count = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(dd->interior.entries, &rim));
-  for (PetscInt k = 0; k < to->count; k++) count += !rim[to->at[k].row]++;
-  for (PetscInt k = 0; k < from->count; k++) count += !rim[from->at[k].index]++;
-  PetscCall(SetkaLayoutOfCount(dd->problem.comm, count, &schur->rim));
-  PetscCall(PetscMalloc1(count, &schur->rim_at));
+  PetscCall(PetscCalloc1(dd->interior.entries, &halo));
+  for (PetscInt k = 0; k < to->count; k++) count += !halo[to->at[k].row]++;
+  for (PetscInt k = 0; k < from->count; k++) count += !halo[from->at[k].index]++;
+  PetscCall(SetkaLayoutOfCount(dd->problem.comm, count, &schur->halo));
+  PetscCall(PetscMalloc1(count, &schur->halo_at));
   for (PetscInt i = 0, k = 0; k < count; i++)
-    if (rim[i]) schur->rim_at[k] = i, rim[i] = schur->rim->rstart + k++;
-  for (PetscInt k = 0; k < to->count; k++) to->at[k].row = rim[to->at[k].row];
-  for (PetscInt k = 0; k < from->count; k++) from->at[k].index = rim[from->at[k].index];
-  PetscCall(PetscFree(rim));
-  PetscCall(SetkaMatFromEntries(schur->rim, schur->interface, to, &schur->to_rim));
-  PetscCall(SetkaMatFromEntries(schur->interface, schur->rim, from, &schur->from_rim));
-  PetscCall(SetkaVecOnLayout(schur->rim, &schur->on_rim));
+    if (halo[i]) schur->halo_at[k] = i, halo[i] = schur->halo->rstart + k++;
+  for (PetscInt k = 0; k < to->count; k++) to->at[k].row = halo[to->at[k].row];
+  for (PetscInt k = 0; k < from->count; k++) from->at[k].index = halo[from->at[k].index];
+  PetscCall(PetscFree(halo));
+  PetscCall(SetkaMatFromEntries(schur->halo, schur->interface, to, &schur->to_halo));
+  PetscCall(SetkaMatFromEntries(schur->interface, schur->halo, from, &schur->from_halo));
+  PetscCall(SetkaVecOnLayout(schur->halo, &schur->on_halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,49 +110,49 @@ PetscErrorCode SetkaSchurReset(SetkaSchur *schur)
 {
   PetscFunctionBegin;
   PetscCall(PetscLayoutDestroy(&schur->interface));
-  PetscCall(PetscLayoutDestroy(&schur->rim));
+  PetscCall(PetscLayoutDestroy(&schur->halo));
   PetscCall(PetscFree(schur->number));
-  PetscCall(MatDestroy(&schur->pick));
-  PetscCall(MatDestroy(&schur->among));
-  PetscCall(MatDestroy(&schur->to_rim));
-  PetscCall(MatDestroy(&schur->from_rim));
+  PetscCall(MatDestroy(&schur->R_G));
+  PetscCall(MatDestroy(&schur->A_GG));
+  PetscCall(MatDestroy(&schur->to_halo));
+  PetscCall(MatDestroy(&schur->from_halo));
   PetscCall(PetscSFDestroy(&schur->map));
   PetscCall(SetkaBlocksReset(&schur->solver));
-  PetscCall(PetscFree(schur->rim_at));
+  PetscCall(PetscFree(schur->halo_at));
   PetscCall(PetscFree(schur->b));
   PetscCall(PetscFree(schur->y));
-  PetscCall(VecDestroy(&schur->on_rim));
+  PetscCall(VecDestroy(&schur->on_halo));
   PetscCall(VecDestroy(&schur->diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaSchurCondense(const SetkaSchur *schur, Vec r, Vec g)
 {
-  PetscScalar *rim;
+  PetscScalar *halo;
 
   PetscFunctionBegin;
   PetscCall(SetkaMapGather(schur->map, r, schur->b));
   PetscCall(SetkaBlocksSolve(&schur->solver, 0, schur->b, schur->y));
-  PetscCall(VecGetArrayWrite(schur->on_rim, &rim));
-  for (PetscInt k = 0; k < schur->rim->n; k++) rim[k] = schur->y[schur->rim_at[k]];
-  PetscCall(VecRestoreArrayWrite(schur->on_rim, &rim));
-  PetscCall(MatMult(schur->pick, r, g));
-  PetscCall(MatMultAdd(schur->from_rim, schur->on_rim, g, g));
+  PetscCall(VecGetArrayWrite(schur->on_halo, &halo));
+  for (PetscInt k = 0; k < schur->halo->n; k++) halo[k] = schur->y[schur->halo_at[k]];
+  PetscCall(VecRestoreArrayWrite(schur->on_halo, &halo));
+  PetscCall(MatMult(schur->R_G, r, g));
+  PetscCall(MatMultAdd(schur->from_halo, schur->on_halo, g, g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaSchurExpand(const SetkaSchur *schur, Vec u, Vec x)
 {
-  const PetscScalar *rim;
+  const PetscScalar *halo;
 
   PetscFunctionBegin;
-  PetscCall(MatMult(schur->to_rim, u, schur->on_rim));
-  PetscCall(VecGetArrayRead(schur->on_rim, &rim));
-  for (PetscInt k = 0; k < schur->rim->n; k++) schur->b[schur->rim_at[k]] += rim[k];
-  PetscCall(VecRestoreArrayRead(schur->on_rim, &rim));
+  PetscCall(MatMult(schur->to_halo, u, schur->on_halo));
+  PetscCall(VecGetArrayRead(schur->on_halo, &halo));
+  for (PetscInt k = 0; k < schur->halo->n; k++) schur->b[schur->halo_at[k]] += halo[k];
+  PetscCall(VecRestoreArrayRead(schur->on_halo, &halo));
   for (PetscInt stage = 0; stage < schur->solver.stages; stage++)
     PetscCall(SetkaBlocksSolve(&schur->solver, stage, schur->b, schur->b));
-  PetscCall(MatMultTranspose(schur->pick, u, x));
+  PetscCall(MatMultTranspose(schur->R_G, u, x));
   PetscCall(SetkaMapScatter(schur->map, schur->b, x, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,22 +1,22 @@
 /*
   Elimination of the interiors I, which leaves the Schur complement S = A_GG - A_GI A_II^-1 A_IG on the interface G.
-  The rim R is the part of I that is coupled to G, so that A_GI and A_IG need no vector as long as I.
+  The halo H is the part of I that is coupled to G, so that A_GI and A_IG need no vector as long as I.
 */
 #pragma once
 
 #include "subdomain/decomposition.h"
 
 typedef struct {
-  PetscLayout interface, rim;
-  PetscInt   *number;                  /* the row of the interface for each entry of dd->border */
-  Mat         pick;                    /* takes the interface out of a full vector */
-  Mat         among, to_rim, from_rim; /* A_GG, -A_RG and -A_GR */
+  PetscLayout interface, halo;
+  PetscInt   *number;                   /* the row of the interface for each entry of dd->border */
+  Mat         R_G;                      /* takes the interface out of a full vector */
+  Mat         A_GG, to_halo, from_halo; /* A_GG, -A_HG and -A_GH */
 
-  PetscSF      map;    /* from a full vector to the interiors, one after another */
-  SetkaBlocks  solver; /* with A_II */
-  PetscInt    *rim_at; /* where the rim lies in the interiors, ascending */
+  PetscSF      map;     /* from a full vector to the interiors, one after another */
+  SetkaBlocks  solver;  /* with A_II */
+  PetscInt    *halo_at; /* where the halo lies in the interiors, ascending */
   PetscScalar *b, *y;
-  Vec          on_rim;
+  Vec          on_halo;
   Vec          diagonal; /* that of the problem, on the interface */
 } SetkaSchur;
 

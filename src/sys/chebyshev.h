@@ -9,14 +9,14 @@ static inline PetscReal SetkaChebyshevRoot(PetscReal a, PetscReal b, PetscInt de
   return (b + a - (b - a) * PetscCosReal((PetscReal)(2 * j + 1) * PETSC_PI / (PetscReal)(2 * degree))) / 2;
 }
 
-/* The same by three terms, which is stable at any degree: step k is keep times the one before, plus take times B r. */
+/* The same by three terms, which is stable at any degree: step k is beta times the one before, plus alpha times B r. */
 typedef struct {
-  PetscReal keep, take;
+  PetscReal beta, alpha;
 } SetkaChebyshevStep;
 
 static inline SetkaChebyshevStep SetkaChebyshevNext(PetscReal a, PetscReal b, PetscInt k, SetkaChebyshevStep before)
 {
-  const PetscReal centre = (b + a) / 2, shift = PetscSqr((b - a) / 4) * (k == 1 ? 2 : 1) * (k ? before.take : 0);
+  const PetscReal centre = (b + a) / 2, shift = PetscSqr((b - a) / 4) * (k == 1 ? 2 : 1) * (k ? before.alpha : 0);
 
   return (SetkaChebyshevStep){shift / (centre - shift), 1 / (centre - shift)};
 }

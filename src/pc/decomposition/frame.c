@@ -190,12 +190,12 @@ static PetscErrorCode PCSetUp_Decomposition(PC pc)
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   if (!again || bs != problem->bs) {
     PetscCall(PetscFree(frame->partition.label));
-    frame->cautious = PETSC_FALSE;
+    frame->conservative = PETSC_FALSE;
   }
   PetscCall(Build(pc, &frame->verdict));
-  if (frame->verdict != SETKA_PROBE_SOUND && frame->daring) {
+  if (frame->verdict != SETKA_PROBE_SOUND && frame->aggressive) {
     PetscCall(PCReset_Decomposition(pc));
-    frame->cautious = PETSC_TRUE;
+    frame->conservative = PETSC_TRUE;
     PetscCall(SetkaReducedSetUp(pc, pc->pmat, frame->method->any_matrix, problem, &failed));
     PetscCall(Build(pc, &frame->verdict));
   }
@@ -233,7 +233,7 @@ static PetscErrorCode PCView_Decomposition(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  on the subdomains that were chosen the preconditioner %s%s\n",
                                      SetkaProbeDescribe(frame->verdict),
                                      dd->problem.undivided ? ", so the matrix is solved undivided" : ""));
-  if (frame->cautious)
+  if (frame->conservative)
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "  small subdomains or aggregates failed the trial solve, and were given up\n"));
   if (frame->scaling.S)

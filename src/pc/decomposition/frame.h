@@ -42,10 +42,10 @@ typedef struct {
   MatNullSpace       kernel;  /* that of the operator, if B projects it out */
   Vec                work;    /* only for that, the columns of decoupled rows, and the transpose with complex scalars */
 
-  PetscBool cautious; /* the method's fast choices have failed the probe; it outlasts new values */
+  PetscBool conservative; /* the method's fast choices have failed the probe; it outlasts new values */
 
   /* From the method's set-up. */
-  PetscBool                daring; /* it has made such choices */
+  PetscBool                aggressive; /* it has made such choices */
   PetscBool                symmetric;
   PetscBool                unprobed; /* B has a proof of its own, or rests on the user's inexact solvers */
   const SetkaCoarseSolver *coarse;

@@ -27,7 +27,7 @@ PetscErrorCode SetkaSubstructureBalance(SetkaSubstructure *s, PetscInt further, 
   PetscCall(VecCopy(neumann->weight, weight));
   PetscCall(VecGetArray(weight, &w));
   for (PetscInt k = 0; k < neumann->copy.entries; k++)
-    if (SetkaReducedIsFixed(&dd->problem, neumann->row[k])) w[k] = 0;
+    if (SetkaReducedIsPenalty(&dd->problem, neumann->row[k])) w[k] = 0;
   PetscCall(VecRestoreArray(weight, &w));
   PetscCall(MatDiagonalScale(N, weight, NULL));
   PetscCall(VecDestroy(&weight));

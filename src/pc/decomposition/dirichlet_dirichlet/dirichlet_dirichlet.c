@@ -122,7 +122,7 @@ static PetscErrorCode EstimateBound(PC pc)
   PetscFunctionBegin;
   PetscCall(VecDuplicate(problem->diagonal, &load));
   PetscCall(SetkaVecSetRandom(load, 1));
-  PetscCall(MatMult(dd->s.schur.pick, load, dd->s.g));
+  PetscCall(MatMult(dd->s.schur.R_G, load, dd->s.g));
   PetscCall(VecDestroy(&load));
   PetscCall(VecCopy(dd->s.schur.diagonal, dd->s.u));
   PetscCall(VecSqrtAbs(dd->s.u));
@@ -178,7 +178,7 @@ static PetscErrorCode ChebyshevPass(const PC_DirichletDirichlet *dd)
     step = SetkaChebyshevNext(1, dd->bound, k, step);
     PetscCall(MeasureJump(dd));
     PetscCall(SetkaDualDirichlet(&dd->dual, dd->jump, dd->force));
-    PetscCall(VecAXPBY(dd->step, step.take, step.keep, dd->force));
+    PetscCall(VecAXPBY(dd->step, step.alpha, step.beta, dd->force));
     PetscCall(VecCopy(dd->step, dd->force));
     PetscCall(Act(dd, dd->force));
   }

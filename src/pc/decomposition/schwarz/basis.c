@@ -115,7 +115,7 @@ static PetscErrorCode GetModes(const SetkaReduced *problem, const SetkaTable *se
   PetscCall(SetkaReducedGetModes(problem, sets, &modes->count, &modes->values));
   for (PetscInt k = 0; k < sets->entries; k++) {
     const PetscReal holders = cover ? (PetscReal)SetkaTableRow(cover, sets->index[k]).count : 1;
-    const PetscReal weight  = SetkaReducedIsFixed(problem, sets->index[k]) ? 0 : 1 / holders;
+    const PetscReal weight  = SetkaReducedIsPenalty(problem, sets->index[k]) ? 0 : 1 / holders;
 
     for (size_t j = 0; j < (size_t)modes->count; j++) modes->values[j * (size_t)modes->length + (size_t)k] *= weight;
   }

@@ -8,7 +8,7 @@
 */
 #include "pc/decomposition/schwarz/schwarz.h"
 
-static PetscBool GoesInTurn(PCSchwarzType type)
+static PetscBool IsSweep(PCSchwarzType type)
 {
   return type == PC_SCHWARZ_MULTIPLICATIVE || type == PC_SCHWARZ_FORWARD ? PETSC_TRUE : PETSC_FALSE;
 }
@@ -33,7 +33,8 @@ static PetscBool MayAggregate(const PC_Schwarz *schwarz)
       (PetscBool)(schwarz->coarse == PC_SCHWARZ_COARSE_AUTO && !schwarz->basis && schwarz->type != PC_SCHWARZ_FORWARD);
 
   return (PetscBool)((open || schwarz->coarse == PC_SCHWARZ_COARSE_AGGREGATES) && schwarz->asked.layers <= 0 &&
-                     schwarz->asked.tolerance == 0 && schwarz->frame.dd.problem.definite && !schwarz->frame.cautious);
+                     schwarz->asked.tolerance == 0 && schwarz->frame.dd.problem.definite &&
+                     !schwarz->frame.conservative);
 }
 
 /* Overlap, GDSW in 3D and a KSP for each subdomain all cost too much for small ones. */
@@ -116,9 +117,9 @@ static PetscErrorCode SetUp(PC pc)
 
   ChooseForm(schwarz);
   PetscCall(ChooseOverlapAndSpace(schwarz));
-  schwarz->frame.daring = (PetscBool)(MayAggregate(schwarz) && (chosen || !schwarz->overlap.layers));
+  schwarz->frame.aggressive = (PetscBool)(MayAggregate(schwarz) && (chosen || !schwarz->overlap.layers));
   PetscCall(SetUpCoarseSpace(schwarz));
-  if (GoesInTurn(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
+  if (IsSweep(schwarz->form)) PetscCall(SetkaSchedule(dd, sets, schwarz->order, &schwarz->stage, &stages));
   PetscCall(SetkaSweepSetUp(dd, sets, schwarz->stage, stages, MayRound(schwarz), &schwarz->sweep));
   PetscCall(SetkaVecOnLayout(dd->problem.rows, &schwarz->work));
   schwarz->frame.unprobed = schwarz->asked.tolerance > 0 || !schwarz->sweep.solver.exact ? PETSC_TRUE : PETSC_FALSE;
@@ -128,23 +129,23 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyInTurn(const PC_Schwarz *schwarz, Vec r, Vec x)
+static PetscErrorCode ApplySweeps(const PC_Schwarz *schwarz, Vec r, Vec x)
 {
   const SetkaSweep *sweep = &schwarz->sweep;
   /* A direct solve that follows itself changes nothing. */
-  const PetscInt turn = sweep->stages - (sweep->solver.exact && !schwarz->space.Z ? 2 : 1);
+  const PetscInt back = sweep->stages - (sweep->solver.exact && !schwarz->space.Z ? 2 : 1);
 
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(x));
   for (PetscInt s = 0; s < sweep->stages; s++) PetscCall(SetkaSweepStage(sweep, s, r, x));
   PetscCall(SetkaCoarseSpaceCorrect(&schwarz->space, r, x));
-  for (PetscInt s = turn; s >= 0 && schwarz->form == PC_SCHWARZ_MULTIPLICATIVE; s--)
+  for (PetscInt s = back; s >= 0 && schwarz->form == PC_SCHWARZ_MULTIPLICATIVE; s--)
     PetscCall(SetkaSweepStage(sweep, s, r, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The same steps in the other order. */
-static PetscErrorCode ApplyInTurnAdjoint(const PC_Schwarz *schwarz, Vec r, Vec x)
+static PetscErrorCode ApplySweepsAdjoint(const PC_Schwarz *schwarz, Vec r, Vec x)
 {
   const SetkaSweep *sweep = &schwarz->sweep;
   Vec               rest  = schwarz->work;
@@ -166,7 +167,7 @@ static PetscErrorCode Apply(PC pc, PetscBool adjoint, Vec r, Vec x)
   Vec               rest;
 
   PetscFunctionBegin;
-  if (GoesInTurn(schwarz->form)) PetscCall((adjoint ? ApplyInTurnAdjoint : ApplyInTurn)(schwarz, r, x));
+  if (IsSweep(schwarz->form)) PetscCall((adjoint ? ApplySweepsAdjoint : ApplySweeps)(schwarz, r, x));
   else if (schwarz->form == PC_SCHWARZ_ADDITIVE) {
     PetscCall(SetkaSweepAdd(&schwarz->sweep, NULL, adjoint, r, x));
     PetscCall(SetkaCoarseSpaceAdd(&schwarz->space, adjoint, r, x));
@@ -190,7 +191,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  one shot: the error is at most %.2g of the largest entry of the solution\n",
                                      (double)schwarz->overlap.error));
-  if (GoesInTurn(schwarz->form))
+  if (IsSweep(schwarz->form))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " stages, order: %s\n", schwarz->sweep.stages,
                                      setka_schwarz_orders[schwarz->order]));
   PetscCall(SetkaBlocksView(&schwarz->sweep.solver, "subdomain solvers", viewer));

@@ -27,7 +27,7 @@ PetscErrorCode SetkaSchedule(SetkaDecomposition *dd, const SetkaTable *sets, PCS
 
 typedef struct {
   PetscSF      rows;    /* from a full vector to the stage's places in the array of the blocks */
-  PetscSF      ring;    /* and to the values next to its subdomains, one for each entry of outside */
+  PetscSF      halo;    /* and to the values next to its subdomains, one for each entry of outside */
   SetkaList    blocks;  /* which are in the stage */
   SetkaEntries outside; /* the entries of A that lead out of them, by place in the array */
 } SetkaStage;
@@ -38,7 +38,7 @@ typedef struct {
   PetscInt     stages;
   SetkaStage  *stage;
   SetkaTable   members; /* stage -> blocks */
-  PetscScalar *b, *x, *ring;
+  PetscScalar *b, *x, *halo;
 } SetkaSweep;
 
 /* With stage = NULL all subdomains are solved at once, and see nothing of each other. single is as in batches.h. */

@@ -12,7 +12,7 @@ static PetscErrorCode CreateMaps(const SetkaDecomposition *dd, const SetkaTable 
       wanted[i] = sets->index[k], places[i] = k;
   PetscCall(SetkaSFCreate(dd->problem.rows, count, wanted, places, &stage->rows));
   for (PetscInt k = 0; k < stage->outside.count; k++) wanted[k] = stage->outside.at[k].index;
-  PetscCall(SetkaSFCreate(dd->problem.rows, stage->outside.count, wanted, NULL, &stage->ring));
+  PetscCall(SetkaSFCreate(dd->problem.rows, stage->outside.count, wanted, NULL, &stage->halo));
   PetscCall(PetscFree2(wanted, places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -23,7 +23,7 @@ PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *s
   const PetscInt *own     = stage ? stage + dd->subdomains->rstart : NULL;
   SetkaEntries    members = {0};
   SetkaTable      block   = {0};
-  PetscInt        ring    = 0;
+  PetscInt        halo    = 0;
 
   PetscFunctionBegin;
   PetscCall(SetkaBlocksCreate(dd->problem.owner, "sub_", SetkaDecompositionKind(dd), sets->rows, &sweep->solver));
@@ -45,10 +45,10 @@ PetscErrorCode SetkaSweepSetUp(const SetkaDecomposition *dd, const SetkaTable *s
   for (PetscInt s = 0; s < stages; s++) {
     sweep->stage[s].blocks = SetkaTableRow(&sweep->members, s);
     PetscCall(CreateMaps(dd, sets, &sweep->stage[s]));
-    ring = PetscMax(ring, sweep->stage[s].outside.count);
+    halo = PetscMax(halo, sweep->stage[s].outside.count);
   }
   PetscCall(
-      PetscMalloc3(sets->entries + 1, &sweep->b, stage ? sets->entries + 1 : 0, &sweep->x, ring + 1, &sweep->ring));
+      PetscMalloc3(sets->entries + 1, &sweep->b, stage ? sets->entries + 1 : 0, &sweep->x, halo + 1, &sweep->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,14 +57,14 @@ PetscErrorCode SetkaSweepReset(SetkaSweep *sweep)
   PetscFunctionBegin;
   for (PetscInt s = 0; s < sweep->stages; s++) {
     PetscCall(PetscSFDestroy(&sweep->stage[s].rows));
-    PetscCall(PetscSFDestroy(&sweep->stage[s].ring));
+    PetscCall(PetscSFDestroy(&sweep->stage[s].halo));
     PetscCall(SetkaEntriesReset(&sweep->stage[s].outside));
   }
   sweep->stages = 0;
   PetscCall(PetscFree(sweep->stage));
   PetscCall(SetkaTableReset(&sweep->members));
   PetscCall(SetkaBlocksReset(&sweep->solver));
-  PetscCall(PetscFree3(sweep->b, sweep->x, sweep->ring));
+  PetscCall(PetscFree3(sweep->b, sweep->x, sweep->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,8 +94,8 @@ PetscErrorCode SetkaSweepStage(const SetkaSweep *sweep, PetscInt stage, Vec r, V
 
   PetscFunctionBegin;
   PetscCall(SetkaMapGather(s->rows, r, sweep->b));
-  PetscCall(SetkaMapGather(s->ring, x, sweep->ring));
-  for (PetscInt k = 0; k < s->outside.count; k++) sweep->b[entry[k].row] -= entry[k].value * sweep->ring[k];
+  PetscCall(SetkaMapGather(s->halo, x, sweep->halo));
+  for (PetscInt k = 0; k < s->outside.count; k++) sweep->b[entry[k].row] -= entry[k].value * sweep->halo[k];
   if (!sweep->solver.exact) {
     PetscCall(SetkaMapGather(s->rows, x, sweep->x));
     for (PetscInt j = 0; j < s->blocks.count; j++)
@@ -123,7 +123,7 @@ PetscErrorCode SetkaSweepStageAdjoint(const SetkaSweep *sweep, PetscInt stage, V
     else SetkaBlocksSubtract(&sweep->solver, p, PETSC_TRUE, sweep->x, sweep->b);
   }
   PetscCall(SetkaMapScatter(s->rows, sweep->b, residual, MPI_REPLACE));
-  for (PetscInt k = 0; k < s->outside.count; k++) sweep->ring[k] = -PetscConj(entry[k].value) * sweep->x[entry[k].row];
-  PetscCall(SetkaMapScatter(s->ring, sweep->ring, residual, MPIU_SUM));
+  for (PetscInt k = 0; k < s->outside.count; k++) sweep->halo[k] = -PetscConj(entry[k].value) * sweep->x[entry[k].row];
+  PetscCall(SetkaMapScatter(s->halo, sweep->halo, residual, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,7 +28,7 @@ static PetscErrorCode MarkVertices(DM dm, DMLabel label, PetscInt points, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSection(DM dm, const PetscInt fixed[], PetscSection *section)
+static PetscErrorCode CreateSection(DM dm, const PetscInt constrained[], PetscSection *section)
 {
   const PetscInt zero = 0;
   PetscInt       first, last;
@@ -42,12 +42,12 @@ static PetscErrorCode CreateSection(DM dm, const PetscInt fixed[], PetscSection 
   for (PetscInt v = first; v < last; v++) {
     PetscCall(PetscSectionSetDof(*section, v, 1));
     PetscCall(PetscSectionSetFieldDof(*section, v, 0, 1));
-    PetscCall(PetscSectionSetConstraintDof(*section, v, fixed[v]));
-    PetscCall(PetscSectionSetFieldConstraintDof(*section, v, 0, fixed[v]));
+    PetscCall(PetscSectionSetConstraintDof(*section, v, constrained[v]));
+    PetscCall(PetscSectionSetFieldConstraintDof(*section, v, 0, constrained[v]));
   }
   PetscCall(PetscSectionSetUp(*section));
   for (PetscInt v = first; v < last; v++) {
-    if (!fixed[v]) continue;
+    if (!constrained[v]) continue;
     PetscCall(PetscSectionSetConstraintIndices(*section, v, &zero));
     PetscCall(PetscSectionSetFieldConstraintIndices(*section, v, 0, &zero));
   }
@@ -75,7 +75,7 @@ PetscErrorCode SetkaMeshSetUpP1(DM dm, const char dirichlet[])
   DMLabel      label = NULL;
   PetscSection section;
   PetscFE      element;
-  PetscInt     dim, points, *fixed;
+  PetscInt     dim, points, *constrained;
 
   PetscFunctionBegin;
   if (dirichlet) PetscCall(DMGetLabel(dm, dirichlet, &label));
@@ -83,11 +83,11 @@ PetscErrorCode SetkaMeshSetUpP1(DM dm, const char dirichlet[])
              "The mesh has no label \"%s\". DMView() lists those it has", dirichlet);
   PetscCall(DMGetDimension(dm, &dim));
   PetscCall(DMPlexGetChart(dm, NULL, &points));
-  PetscCall(PetscCalloc1(points, &fixed));
-  if (label) PetscCall(MarkVertices(dm, label, points, fixed));
-  PetscCall(SetkaMeshCombine(dm, MPIU_INT, MPI_MAX, fixed));
-  PetscCall(CreateSection(dm, fixed, &section));
-  PetscCall(PetscFree(fixed));
+  PetscCall(PetscCalloc1(points, &constrained));
+  if (label) PetscCall(MarkVertices(dm, label, points, constrained));
+  PetscCall(SetkaMeshCombine(dm, MPIU_INT, MPI_MAX, constrained));
+  PetscCall(CreateSection(dm, constrained, &section));
+  PetscCall(PetscFree(constrained));
   /* The element is for PETSc's viewers and its own interpolation. */
   PetscCall(PetscFECreateLagrange(PETSC_COMM_SELF, dim, 1, PETSC_TRUE, 1, PETSC_DETERMINE, &element));
   PetscCall(PetscObjectSetName((PetscObject)element, "u"));

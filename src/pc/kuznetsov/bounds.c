@@ -64,7 +64,7 @@ PetscErrorCode SetkaKuznetsovCycle(const SetkaKuznetsovBounds *bounds, const Set
   SetkaLevel *next = NULL;
 
   for (int k = bounds->levels - 1; k >= top; k--) {
-    SetkaVisited *const level = (SetkaVisited *)((char *)levels + (size_t)k * size);
+    SetkaKuznetsovLevel *const level = (SetkaKuznetsovLevel *)((char *)levels + (size_t)k * size);
 
     level->base = (SetkaLevel){.ops = ops, .next = next, .depth = k, .visits = bounds->level[k].steps};
     level->tau  = k > top ? bounds->level[k - 1].tau : NULL;

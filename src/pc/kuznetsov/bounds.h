@@ -52,7 +52,7 @@ typedef struct {
   SetkaLevel       base;
   const PetscReal *tau; /* NULL on that level */
   int              step;
-} SetkaVisited;
+} SetkaKuznetsovLevel;
 
 /* Collective. One cycle from level top of an array of levels, each of this size. */
 PetscErrorCode SetkaKuznetsovCycle(const SetkaKuznetsovBounds *bounds, const SetkaLevelOps *ops, void *levels,

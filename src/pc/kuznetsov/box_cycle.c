@@ -35,11 +35,11 @@ static Span SpanOf(const setka_box *box)
 static void Step(SetkaBoxLevel *level)
 {
   const Span span = SpanOf(&level->layout->box);
-  const int  j    = level->visited.step++;
+  const int  j    = level->common.step++;
 
-  if (level->visited.tau)
+  if (level->common.tau)
     setka_pick_line(level->layout->isa, sizeof(double))
-        ->widen(span.count, level->visited.tau[j], level->f + span.at, j > 0, level->e + span.at);
+        ->widen(span.count, level->common.tau[j], level->f + span.at, j > 0, level->e + span.at);
 }
 
 /* Down() and Up() turn f into B f. A rank that has no part of a level has none of those below. */
@@ -51,12 +51,12 @@ static PetscErrorCode Down(SetkaLevel *base, SetkaPass pass)
 
   PetscFunctionBegin;
   if (!level->layout->active) PetscFunctionReturn(PETSC_SUCCESS);
-  if (pass.from_zero) level->visited.step = 0;
+  if (pass.from_zero) level->common.step = 0;
   if (!pass.from_zero) {
     PetscCall(Exchange(&level->halo[0], level->e, level->e));
     setka_pick_stencil(isa, sizeof(double))
         ->residual(&level->A.stencil, span.first, span.last, level->y, level->e, level->f);
-  } else if (level->visited.tau) memcpy(level->f + span.at, level->y + span.at, (size_t)span.count * sizeof(double));
+  } else if (level->common.tau) memcpy(level->f + span.at, level->y + span.at, (size_t)span.count * sizeof(double));
   if (!base->next) {
     PetscCall(SolveCoarsest(level));
     Step(level);

@@ -1,7 +1,7 @@
 /* The levels on a box grid: which lines are coarse, the two-level bound, the pivots, and the Schur complement. */
 #include "pc/kuznetsov/boxes.h"
 
-/* By default the coarsest grid has no side longer than this, walls not counted. */
+/* By default the coarsest grid has no side longer than this, Dirichlet nodes not counted. */
 #define COARSEST_SIDE 3
 
 /* A grid this small costs little to solve directly, so a bad two-level bound on it need not be put up with. */
@@ -14,10 +14,10 @@ static const SetkaTheorem on_squares = {3, 6.464101615137754, "Theorem 2.6, cond
 static const SetkaTheorem on_cubes   = {CUBE_BOUND, 9.9693, "Theorem 2.6 carried over to cubes, cond <= 9.9693"};
 
 static const char not_uniform[] = "the matrix is not that of a coefficient constant on each coarse cube, with no mass "
-                                  "term and with walls on coarse planes";
+                                  "term and with boundaries on coarse planes";
 static const char broken_ring[] = "some nodes are joined only through the centre of a coarse cell";
 
-/* What the nodes at one end of a direction are; a wall kept as rows of its own is neither. */
+/* What the nodes at one end of a direction are; a Dirichlet boundary kept as rows of its own is neither. */
 enum { GROUNDED = 1, FREE = 2 };
 
 static int ClassifyEnd(const SetkaBoxLevel *level, int d, int end)
@@ -36,13 +36,13 @@ static int ClassifyEnd(const SetkaBoxLevel *level, int d, int end)
         const double inward = setka_star_weight(A, v, d, end ? -1 : 1), sum = setka_star_sum(A, v);
         const bool   penalty = sum > (1 - 1e-8) * setka_star_diagonal(A, v);
 
-        /* A grounded node is next to a wall. One with a penalty is on it. */
+        /* A grounded node is next to a Dirichlet boundary. One with a penalty is on it. */
         if (inward > 0 || sum > 0) found |= inward > 0 && sum >= inward / 4 && !penalty ? GROUNDED : FREE;
       }
   return found;
 }
 
-/* The first coarse index in each direction, 0 or 1: if it can, it puts the walls on coarse lines. */
+/* The first coarse index in each direction, 0 or 1: if it can, it puts the boundaries on coarse lines. */
 static PetscErrorCode ChooseCoarseLines(const SetkaBoxLevel *level, int first[3], PetscInt *longest_side)
 {
   int ends[3][2];
@@ -100,17 +100,17 @@ static PetscErrorCode BoundTwoLevels(SetkaBoxLevel *level, PetscBool finest, Set
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeField(SetkaArena *arena, const SetkaLayout *layout, double **field)
+static PetscErrorCode AllocField(SetkaArena *arena, const SetkaLayout *layout, double **field)
 {
   return SetkaLayoutAllocField(arena, layout, sizeof(double), (char **)field);
 }
 
-static PetscErrorCode Equip(SetkaArena *arena, SetkaBoxLevel *level)
+static PetscErrorCode AllocLevel(SetkaArena *arena, SetkaBoxLevel *level)
 {
   PetscFunctionBegin;
   for (int h = 0; h < 2; h++)
     PetscCall(SetkaExchangeCreate(arena, level->layout, level->layout, h + 1, sizeof(double), &level->halo[h]));
-  PetscCall(TakeField(arena, level->layout, &level->f));
+  PetscCall(AllocField(arena, level->layout, &level->f));
   level->kernel = (setka_kuznetsov){.A = &level->A.stencil};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +173,7 @@ static PetscErrorCode Descend(SetkaArena *arena, SetkaBoxLevel *level, const int
   setka_kuznetsov *const kernel = &level->kernel;
 
   PetscFunctionBegin;
-  PetscCall(TakeField(arena, level->layout, &kernel->inverse));
+  PetscCall(AllocField(arena, level->layout, &kernel->inverse));
   setka_kuznetsov_pivots(kernel, level->f);
   PetscCall(SetkaExchangeField(&level->halo[0], sizeof(double), (char *)level->f, (char *)level->f));
   PetscCall(SetkaExchangeField(&level->halo[1], sizeof(double), (char *)kernel->inverse, (char *)kernel->inverse));
@@ -181,11 +181,11 @@ static PetscErrorCode Descend(SetkaArena *arena, SetkaBoxLevel *level, const int
   kernel->coarse = &below->spread->box;
   for (int d = 0; d < 3; d++) kernel->shift[d] = level->layout->first[d] - first[d] - 2 * below->spread->first[d];
   PetscCall(FormSchurComplement(arena, level, below));
-  PetscCall(Equip(arena, below));
-  PetscCall(TakeField(arena, below->layout, &below->y));
-  PetscCall(TakeField(arena, below->layout, &below->e));
+  PetscCall(AllocLevel(arena, below));
+  PetscCall(AllocField(arena, below->layout, &below->y));
+  PetscCall(AllocField(arena, below->layout, &below->e));
   if (below->layout == below->spread) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TakeField(arena, below->spread, &below->transit));
+  PetscCall(AllocField(arena, below->spread, &below->transit));
   PetscCall(SetkaExchangeCreate(arena, below->spread, below->layout, 0, sizeof(double), &below->down));
   PetscCall(SetkaExchangeCreate(arena, below->layout, below->spread, 1, sizeof(double), &below->up));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,7 +200,7 @@ PetscErrorCode SetkaBoxesCoarsen(SetkaBoxes *boxes, PetscInt levels)
   PetscFunctionBegin;
   *bounds         = (SetkaKuznetsovBounds){.theorem = n[0] > 1 && n[1] > 1 && n[2] > 1 ? &on_cubes : &on_squares};
   boxes->level[0] = (SetkaBoxLevel){.layout = &boxes->system.layout, .A = boxes->system.A};
-  PetscCall(Equip(&boxes->system.work, &boxes->level[0])); /* on the pages that the reading has touched */
+  PetscCall(AllocLevel(&boxes->system.work, &boxes->level[0])); /* on the pages that the reading has touched */
   for (int k = 0;; k++) {
     SetkaBoxLevel *const   level    = &boxes->level[k];
     SetkaLevelBound *const own      = &bounds->level[k];

@@ -67,7 +67,7 @@ static PetscErrorCode CheckMatrix(const SetkaSystem *system)
 
   PetscFunctionBegin;
   PetscCheck(!periodic[0] && !periodic[1] && !periodic[2], comm, PETSC_ERR_SUP,
-             "kuznetsov needs a grid with walls, but this one is periodic. " WAY_OUT);
+             "kuznetsov needs a grid with boundaries, but this one is periodic. " WAY_OUT);
   PetscCheck(!(system->form.shape & ~(uint32_t)SETKA_STAR_3D), comm, PETSC_ERR_SUP,
              "kuznetsov needs a stencil of 5 points, or 7 in 3D, but this one couples diagonal neighbours. " WAY_OUT);
   PetscCheck(system->form.symmetric, comm, PETSC_ERR_ARG_WRONG,

@@ -8,13 +8,13 @@
 typedef struct SetkaBoxes SetkaBoxes;
 
 typedef struct {
-  SetkaVisited       visited;
-  SetkaBoxes        *boxes; /* on the last level, for its solver */
-  const SetkaLayout *layout;
-  SetkaOperator      A;
-  setka_kuznetsov    kernel;
-  SetkaExchange      halo[2]; /* of one ghost layer and of two */
-  double            *f;       /* a residual, which a cycle turns into its correction */
+  SetkaKuznetsovLevel common;
+  SetkaBoxes         *boxes; /* on the last level, for its solver */
+  const SetkaLayout  *layout;
+  SetkaOperator       A;
+  setka_kuznetsov     kernel;
+  SetkaExchange       halo[2]; /* of one ghost layer and of two */
+  double             *f;       /* a residual, which a cycle turns into its correction */
 
   /* As the level below another. That one leaves it spread over its own ranks, from where it may be gathered on fewer. */
   double            *y, *e; /* the right-hand side and the iterate of the Chebyshev steps */

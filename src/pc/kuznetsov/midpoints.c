@@ -1,10 +1,10 @@
 /*
   One level on triangles. The edges between midpoints are dropped from the matrix and its diagonal; what is left of a
-  midpoint is its two wires, to the ends of its coarse edge, and its row sum, the wire to the ground.
+  midpoint is its two couplings, to the ends of its coarse edge, and its row sum, the coupling to the ground.
 
-  A dropped edge joins two midpoints with a common end q. If they take their wires to q in proportion to the dropped
+  A dropped edge joins two midpoints with a common end q. If they take their couplings to q in proportion to the dropped
   edges that meet there, the edge is bounded by its two shares in series. With M the weight of those edges at a midpoint
-  and w its wire to q, that gives A <= c B^-1 for c = 1 + 2 max M / w, which is 5 on equilateral triangles.
+  and w its coupling to q, that gives A <= c B^-1 for c = 1 + 2 max M / w, which is 5 on equilateral triangles.
 */
 #include "pc/kuznetsov/triangles.h"
 #include "sys/check.h"
@@ -13,12 +13,12 @@
 /* Relative to the diagonal, less than this is rounding. */
 #define ROUNDING 1e-11
 
-/* A ratio M / w above this comes from a right angle, with perhaps a little mass in place of the wire. */
+/* A ratio M / w above this comes from a right angle, with perhaps a little mass in place of the coupling. */
 #define RIGHT_ANGLE 200
 
 #define WAY_OUT "Use -pc_type gmg, which takes any nested meshes"
 
-/* The coarse unknowns that a row of P refers to: the same twice for an old vertex, and -1 for a wall. */
+/* The coarse unknowns that a row of P refers to: the same twice for an old vertex, and -1 for a Dirichlet vertex. */
 typedef struct {
   PetscInt end[2];
 } Parents;
@@ -79,10 +79,10 @@ static PetscErrorCode ShareParents(Mat A, Elimination *e)
 
 /* A row in terms of the two ends of its edge; index 2 is the ground. */
 typedef struct {
-  PetscReal diagonal, wire[3], dropped[3];
+  PetscReal diagonal, coupling[3], dropped[3];
   PetscReal size;      /* the diagonal, but for a mass or a penalty: rounding in the weights is relative to this */
   int       midpoints; /* among its neighbours */
-  PetscBool negative, stranger; /* a weight; an old neighbour that is no end of its edge */
+  PetscBool negative, foreign; /* a weight; an old neighbour that is no end of its edge */
 } Star;
 
 /* The end that a row has in common with a neighbour, or 2. */
@@ -99,7 +99,7 @@ static Star ReadStar(const Elimination *e, PetscInt i)
   const SetkaRowSummary row      = SetkaRowSummarise(&e->rows, i);
   Star                  star     = {.diagonal = e->sign * PetscRealPart(row.diagonal), .size = row.couplings};
 
-  star.wire[2] = star.diagonal;
+  star.coupling[2] = star.diagonal;
   for (int p = 0; p < 2 && parts[p]->start; p++)
     for (PetscInt k = parts[p]->start[i]; k < parts[p]->start[i + 1]; k++) {
       const PetscInt  j   = parts[p]->column[k] + p * e->rows.count;
@@ -107,26 +107,26 @@ static Star ReadStar(const Elimination *e, PetscInt i)
       const int       end = CommonEnd(e->parents[i], e->parents[j]);
 
       if (j == i) continue;
-      star.wire[2] -= w;
+      star.coupling[2] -= w;
       if (PetscAbsReal(w) <= 1e-3 * ROUNDING * star.size) continue;
       if (w < -ROUNDING * star.diagonal) star.negative = PETSC_TRUE;
       if (!IsOld(e->parents[j])) star.dropped[end] += w, star.midpoints++;
-      else if (end == 2 || IsOld(e->parents[i])) star.stranger = PETSC_TRUE;
-      else star.wire[end] = w;
+      else if (end == 2 || IsOld(e->parents[i])) star.foreign = PETSC_TRUE;
+      else star.coupling[end] = w;
     }
-  if (PetscAbsReal(star.wire[2]) <= 1e-3 * ROUNDING * PetscAbsReal(star.diagonal)) star.wire[2] = 0;
+  if (PetscAbsReal(star.coupling[2]) <= 1e-3 * ROUNDING * PetscAbsReal(star.diagonal)) star.coupling[2] = 0;
   return star;
 }
 
-/* The largest M / w of a midpoint. An end that has no wire may be on a wall, and then the ground stands in for it. */
+/* The largest M / w of a midpoint. An uncoupled end may be a Dirichlet vertex, for which the ground stands in. */
 static PetscReal WorstRatio(Star star)
 {
   PetscReal worst = 0;
 
   for (int h = 0; h < 3; h++) {
-    const PetscBool wired = (PetscBool)(star.wire[h] > ROUNDING * star.size);
+    const PetscBool coupled = (PetscBool)(star.coupling[h] > ROUNDING * star.size);
 
-    if (wired) worst = PetscMax(worst, star.dropped[h] / star.wire[h]);
+    if (coupled) worst = PetscMax(worst, star.dropped[h] / star.coupling[h]);
     else if (h < 2) star.dropped[2] += star.dropped[h];
     else if (star.dropped[2] > ROUNDING * star.diagonal) worst = PETSC_MAX_REAL;
   }
@@ -138,7 +138,7 @@ static void CheckStar(Elimination *e, PetscInt i, const Star *star)
   const PetscInt  row = e->rows.first + i;
   const PetscBool old = IsOld(e->parents[i]);
 
-  if (star->stranger || (!old && star->midpoints > 4))
+  if (star->foreign || (!old && star->midpoints > 4))
     SetkaFaultSet(
         &e->fault, PETSC_ERR_ARG_WRONG,
         "kuznetsov needs one unknown a vertex on triangles that are all split into four, but row %" PetscInt_FMT
@@ -150,7 +150,7 @@ static void CheckStar(Elimination *e, PetscInt i, const Star *star)
                   "kuznetsov needs acute triangles, but row %" PetscInt_FMT
                   " of a level shows an angle of about 90 degrees or more. " WAY_OUT,
                   row);
-  if (star->diagonal > 0 && star->wire[2] < -ROUNDING * star->diagonal)
+  if (star->diagonal > 0 && star->coupling[2] < -ROUNDING * star->diagonal)
     SetkaFaultSet(&e->fault, PETSC_ERR_ARG_WRONG,
                   "kuznetsov needs row sums of the sign of the diagonal, but that of row %" PetscInt_FMT
                   " is not. " WAY_OUT,
@@ -167,22 +167,22 @@ static PetscErrorCode EliminateRow(Elimination *e, PetscInt i, Mat Q, PetscScala
 {
   const Star            star  = ReadStar(e, i);
   const PetscInt *const end   = e->parents[i].end;
-  const PetscReal       pivot = star.wire[0] + star.wire[1] + star.wire[2];
+  const PetscReal       pivot = star.coupling[0] + star.coupling[1] + star.coupling[2];
 
   PetscFunctionBegin;
   CheckStar(e, i, &star);
   *inverse = 0;
   if (IsOld(e->parents[i])) {
-    AddToS(e, end[0], end[0], star.wire[2]);
+    AddToS(e, end[0], end[0], star.coupling[2]);
     PetscCall(MatSetValue(Q, e->rows.first + i, end[0], 1, INSERT_VALUES));
   } else if (pivot != 0) {
     *inverse = e->sign / pivot;
     for (int h = 0; h < 2; h++) {
-      const PetscReal share = star.wire[h] / pivot;
+      const PetscReal weight = star.coupling[h] / pivot;
 
-      AddToS(e, end[h], end[h], share * (star.wire[1 - h] + star.wire[2]));
-      AddToS(e, end[h], end[1 - h], -(star.wire[0] / pivot) * star.wire[1]);
-      PetscCall(MatSetValue(Q, e->rows.first + i, end[h], share, INSERT_VALUES));
+      AddToS(e, end[h], end[h], weight * (star.coupling[1 - h] + star.coupling[2]));
+      AddToS(e, end[h], end[1 - h], -(star.coupling[0] / pivot) * star.coupling[1]);
+      PetscCall(MatSetValue(Q, e->rows.first + i, end[h], weight, INSERT_VALUES));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

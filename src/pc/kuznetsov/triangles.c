@@ -11,9 +11,9 @@ static const SetkaTheorem equilateral = {5, 7.472135954999580,
 
 static PetscErrorCode Step(SetkaTriangleLevel *level)
 {
-  const int j = level->visited.step++;
+  const int j = level->common.step++;
 
-  return level->visited.tau ? VecAXPBY(level->e, level->visited.tau[j], j > 0 ? 1 : 0, level->out) : PETSC_SUCCESS;
+  return level->common.tau ? VecAXPBY(level->e, level->common.tau[j], j > 0 ? 1 : 0, level->out) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode Down(SetkaLevel *base, SetkaPass pass)
@@ -21,8 +21,8 @@ static PetscErrorCode Down(SetkaLevel *base, SetkaPass pass)
   SetkaTriangleLevel *const level = (SetkaTriangleLevel *)base;
 
   PetscFunctionBegin;
-  if (level->visited.tau) level->in = pass.from_zero ? level->y : level->r, level->out = level->z;
-  if (pass.from_zero) level->visited.step = 0;
+  if (level->common.tau) level->in = pass.from_zero ? level->y : level->r, level->out = level->z;
+  if (pass.from_zero) level->common.step = 0;
   else PetscCall(MatResidual(level->A, level->y, level->e, level->r));
   if (base->next) PetscFunctionReturn(MatMultTranspose(level->Q, level->in, level[1].y));
   PetscCall(SetkaCycleApply(&level->solver->base, PC_GMG_CYCLE_V, (SetkaPass){0}, level->in, level->out));

@@ -5,12 +5,12 @@
 #include "pc/kuznetsov/bounds.h"
 
 typedef struct {
-  SetkaVisited visited;
-  SetkaCoarse *solver;  /* on the last level */
-  Vec          in, out; /* of B, in the visit under way */
-  Mat          A;
-  Mat          Q;       /* from the next level: a midpoint takes the mean of its two ends, weighted by the wires */
-  Vec          inverse; /* 1 / pivot on midpoints, 0 on old vertices */
+  SetkaKuznetsovLevel common;
+  SetkaCoarse        *solver;  /* on the last level */
+  Vec                 in, out; /* of B, in the visit under way */
+  Mat                 A;
+  Mat                 Q; /* from the next level: a midpoint takes the mean of its two ends, weighted by the couplings */
+  Vec                 inverse; /* 1 / pivot on midpoints, 0 on old vertices */
   Vec y, e, r, z; /* as the level below another: the right-hand side, the iterate, its residual and its correction */
 } SetkaTriangleLevel;
 

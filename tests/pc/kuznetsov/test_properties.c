@@ -228,7 +228,7 @@ static PetscErrorCode AFailedHypothesisIsNamed(void)
       {"-grid 129,129 -problem aniso", "the coefficient is anisotropic"},
       {"-grid 17,17,17 -problem smooth", "constant on each coarse cube"},
       {"-grid 17,17,17", ""},
-      {"-grid 16,16,16 -dirichlet eliminated", "walls on coarse planes"},
+      {"-grid 16,16,16 -dirichlet eliminated", "boundaries on coarse planes"},
   };
 
   PetscFunctionBeginUser;

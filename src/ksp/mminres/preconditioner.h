@@ -8,6 +8,9 @@
     held by others too                  a clone of the same type and options; the PC itself is left alone
 
   In the last two cases a shell stands in for the PC meanwhile: it holds the program's operators and applies B.
+
+  The second case is the one place where setka lends a PC other operators. PETSc keeps those of a KSP in its PC and cannot
+  copy a PC, so there is no other way to build one that function calls have configured from the symmetric part.
 */
 #pragma once
 

@@ -1,17 +1,25 @@
 #include "sys/weights.h"
 #include <setka/residual.h>
+#include "sys/floating.h"
 #include "sys/matrix.h"
 
 /* An entry or a row sum below this, relative to the largest entry, may be a zero that was rounded in a file. */
 #define NOISE 1e-12
+/* A row sum below this is a loose tie to the ground. */
+#define LOOSE 1e-5
 
-/* How firmly the rows that are neither decoupled nor penalised are held: |A v| in the 1-norm on them, with v = 1 there. */
+/*
+  How firmly the rows that are neither decoupled nor penalised are held: |A v| in the 1-norm on them, with v = 1 there. If some
+  region has only loose ties, the firm ones of the others do not count.
+*/
 static PetscErrorCode GetGround(Mat aij, const SetkaWeights *weights, PetscReal *ground)
 {
   const PetscReal least_share = 1e-3;
   PetscScalar    *value;
   PetscInt        count;
   Vec             v, image;
+  PetscReal       loose    = 0;
+  SetkaFloating   floating = {0};
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(aij, &v, &image));
@@ -23,8 +31,13 @@ static PetscErrorCode GetGround(Mat aij, const SetkaWeights *weights, PetscReal 
   PetscCall(VecGetArray(image, &value));
   for (PetscInt i = 0; i < count; i++)
     if (weights->share[i] <= least_share || PetscAbsScalar(value[i]) <= NOISE * weights->size[i]) value[i] = 0;
+    else if (PetscAbsScalar(value[i]) < LOOSE * weights->size[i]) loose += PetscAbsScalar(value[i]);
   PetscCall(VecRestoreArray(image, &value));
   PetscCall(VecNorm(image, NORM_1, ground));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &loose, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)aij)));
+  if (loose > 0) PetscCall(SetkaMatFindFloating(aij, LOOSE / 2, PETSC_TRUE, &floating));
+  if (floating.count) *ground = loose;
+  PetscCall(VecDestroy(&floating.pins));
   PetscCall(VecDestroy(&v));
   PetscCall(VecDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,7 +7,7 @@
     |W r| / |W c|             a row counts by its couplings; c is b with the decoupled rows eliminated
     |W r| / (k |x|)           what is left, beside what the weakest ties can hold
 
-  k is the least D, or less if the mean row is strongly anisotropic or the whole is barely tied to the ground. The last
+  k is the least D, or less if the mean row is strongly anisotropic or a region is barely tied to the ground. The last
   ratio leaves out what rounding x would leave of r. All functions are collective.
 */
 #pragma once

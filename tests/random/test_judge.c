@@ -229,13 +229,16 @@ static PetscErrorCode AnErrorThatTheProbeUnderratesIsRemoved(void)
 /* Holes cut the domain into pieces that only a tiny shift holds, and the given prolongations join them. */
 static PetscErrorCode APieceThatNearlyFloatsIsSeen(void)
 {
-  Contest contest;
+  Judgement judgement;
+  Contest   contest;
 
   PetscFunctionBeginUser;
   SKIP_UNLESS(JUDGE_AVAILABLE, REAL);
   PetscCall(TestOptions("-size small"));
   PetscCall(ContestCreate(213113, &contest));
   PetscCall(ExpectFinding(&contest, (Entrant){.pc = PCGMG, .hierarchy = true}, FINDING_RIGHT));
+  PetscCall(JudgeSolver(&contest, &(Entrant){.ksp = KSPMMINRES, .pc = PCATM}, &judgement));
+  EXPECT(judgement.finding != FINDING_FAULT && judgement.finding != FINDING_AS_PEERS, "%s", judgement.text);
   PetscCall(ContestDestroy(&contest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

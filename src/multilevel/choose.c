@@ -116,6 +116,7 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
       .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : (units > 1 ? 1e2 * units : 30),
       .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT * (units > 1 ? 2 : 1),
       .rate      = 0.8,
+      .impatient = (PetscBool)(Separator(&multilevel->problem, SETKA_DIRECT) <= TINY_SEPARATOR),
       .witness   = &multilevel->witness,
       .stretch   = &multilevel->stretch[multilevel->attempt]};
 

@@ -3,7 +3,10 @@
 #include "sys/matrix.h"
 #include "sys/random.h"
 
-/* Inverse iteration with the factor of a shifted A. Gives a row where a kernel vector is largest, or -1 for no kernel. */
+/* Of a vector, over its mass. */
+#define ROUNDED_ENERGY (4 * PETSC_MACHINE_EPSILON)
+
+/* Inverse iteration with the factor of A, perhaps shifted. Gives a row where a kernel vector is largest, or -1 for no kernel. */
 static PetscErrorCode FindKernelRow(KSP ksp, Mat A, Vec diagonal, PetscReal tolerance, PetscInt *row)
 {
   Vec         x, y;
@@ -28,7 +31,7 @@ static PetscErrorCode FindKernelRow(KSP ksp, Mat A, Vec diagonal, PetscReal tole
   PetscCall(VecPointwiseMult(y, y, x));
   PetscCall(VecAbs(y));
   PetscCall(VecMax(y, row, &largest));
-  if (PetscAbsScalar(energy) > tolerance * PetscAbsScalar(mass)) *row = -1;
+  *row = PetscAbsScalar(energy) > tolerance * PetscAbsScalar(mass) ? -1 : PetscMax(*row, 0); /* a NaN has no place */
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,7 +99,7 @@ static PetscErrorCode FactorAndPinTheRest(KSP ksp, Mat pinned, Vec diagonal, Pet
   PetscCall(SetkaMatShiftRelative(shifted, shift));
   PetscCall(SetkaDirectAttempt(ksp, shifted, PETSC_TRUE, factored));
   for (int pins = 0; *factored && pins < most_pins; pins++) {
-    PetscCall(FindKernelRow(ksp, pinned, diagonal, pins < known ? shift : 4 * PETSC_MACHINE_EPSILON, &row));
+    PetscCall(FindKernelRow(ksp, pinned, diagonal, pins < known ? shift : ROUNDED_ENERGY, &row));
     if (row < 0) break;
     PetscCall(Pin(pinned, diagonal, row));
     PetscCall(Pin(shifted, diagonal, row));
@@ -154,6 +157,16 @@ PetscErrorCode SetkaMatPinUpstream(PetscObject owner, Mat aij, PetscReal noise, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Configure(KSP ksp, Mat A, PetscBool cholesky)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(SetkaDirectChoose(pc, A, cholesky));
+  PetscFunctionReturn(KSPSetFromOptions(ksp));
+}
+
 /*
   Doubling a diagonal entry where a kernel vector is not zero takes one dimension from the kernel, and the inverse of the
   result is a generalised inverse.
@@ -166,8 +179,7 @@ PetscErrorCode SetkaDirectFactor(PetscObject owner, const char suffix[], Mat A, 
   Mat           pinned   = NULL;
   Vec           diagonal = NULL;
   PetscBool     negative = PETSC_FALSE;
-  PetscInt      rows, attached;
-  PC            pc;
+  PetscInt      rows, attached, row = 0;
 
   PetscFunctionBegin;
   PetscCall(KSPDestroy(ksp));
@@ -183,15 +195,25 @@ PetscErrorCode SetkaDirectFactor(PetscObject owner, const char suffix[], Mat A, 
     PetscCall(SetkaMatFindFloating(pinned, SETKA_GALERKIN_NOISE, (PetscBool)(attached > 0), &floating));
   if (floating.count) PetscCall(MatDiagonalSet(pinned, floating.pins, ADD_VALUES));
   PetscCall(VecDestroy(&floating.pins));
-  PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(SetkaDirectChoose(pc, A, (PetscBool)(!general && !negative)));
-  PetscErrorCode code = KSPSetFromOptions(*ksp);
+  const bool doubtful =
+      pinned && (semidefinite ? !(floating.network && floating.count >= attached) : singular && !floating.count);
+  const PetscBool cholesky = (PetscBool)(!general && !negative);
+  PetscErrorCode  code     = PETSC_SUCCESS;
 
-  if (!code && pinned &&
-      (semidefinite ? !(floating.network && floating.count >= attached) : singular && !floating.count))
-    code = FactorAndPinTheRest(*ksp, pinned, diagonal, attached - floating.count, factored);
-  else if (!code)
-    code = SetkaDirectAttempt(*ksp, pinned ? pinned : A, (PetscBool)(rows && kind != SETKA_DIRECT_DEFINITE), factored);
+  /* A matrix that is not said to be singular seldom is, and then one factorisation will do. */
+  if (!doubtful || attached <= floating.count) {
+    code = Configure(*ksp, A, cholesky);
+    if (!code)
+      code =
+          SetkaDirectAttempt(*ksp, pinned ? pinned : A, (PetscBool)(rows && kind != SETKA_DIRECT_DEFINITE), factored);
+    if (!code && doubtful && *factored) code = FindKernelRow(*ksp, pinned, diagonal, ROUNDED_ENERGY, &row);
+  }
+  if (!code && doubtful && row >= 0) {
+    PetscCall(KSPDestroy(ksp));
+    PetscCall(SetkaDirectCreate(owner, PetscObjectComm((PetscObject)A), suffix, ksp));
+    code = Configure(*ksp, A, cholesky);
+    if (!code) code = FactorAndPinTheRest(*ksp, pinned, diagonal, attached - floating.count, factored);
+  }
   PetscCall(MatDestroy(&pinned));
   PetscCall(VecDestroy(&diagonal));
   PetscCall(code);

@@ -159,7 +159,7 @@ PetscErrorCode SetkaAdditiveAddLevel(const SetkaCoarsening *step, SetkaAdditive 
   if (!step->depth) {
     additive->rows = additive->slots = P->rows;
     PetscCall(PetscMalloc1(P->rows, &additive->coarse_slot));
-    for (int i = 0; i < P->rows; i++) additive->coarse_slot[i] = step->nodes->unknown ? step->nodes->unknown[i] : i;
+    for (int i = 0; i < P->rows; i++) additive->coarse_slot[i] = SetkaNodesUnknown(step->nodes, i);
   }
   PetscCall(SetkaFindCopies(step, &copy));
   for (int e = 0; step->options->scaled == SETKA_SCALE_NEW && e < P->start[P->rows]; e++)

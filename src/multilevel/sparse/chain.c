@@ -104,7 +104,7 @@ static PetscErrorCode AddLevel(SetkaSparse *sparse)
     step->P = level->shape;
     PetscCall(SetkaUnpackRows(&level->P, &level->order, step->scratch, &step->P));
   }
-  if (step->coarse) PetscCall(SetkaMatrixFromMat(step->coarse, NULL, arena, next));
+  if (step->coarse) PetscCall(SetkaMatrixFromMat(step->coarse, arena, next));
   else PetscCall(SetkaGalerkin(step->A, &step->P, sparse->isa, step->scratch, arena, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

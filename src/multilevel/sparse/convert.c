@@ -36,7 +36,7 @@ static void CopyScalars(SetkaRows rows, const int row[], const int place[], cons
   }
 }
 
-PetscErrorCode SetkaMatrixFromMat(Mat aij, const int row[], SetkaArena *arena, SetkaMatrix *M)
+PetscErrorCode SetkaMatrixFromMat(Mat aij, SetkaArena *arena, SetkaMatrix *M)
 {
   SetkaRows rows;
   PetscInt  columns;
@@ -49,7 +49,7 @@ PetscErrorCode SetkaMatrixFromMat(Mat aij, const int row[], SetkaArena *arena, S
   PetscCall(SetkaMatrixSetColumns(M, (int)columns));
   PetscCall(SETKA_TAKE(arena, rows.ghosts, &ghost_place));
   PetscCall(SetkaMatrixLocalise(M, (int)rows.ghosts, rows.ghost_global, ghost_place, arena));
-  CopyScalars(rows, row, NULL, ghost_place, PETSC_FALSE, *M);
+  CopyScalars(rows, NULL, NULL, ghost_place, PETSC_FALSE, *M);
   PetscCall(SetkaMatRestoreRows(aij, &rows));
   PetscCall(SetkaMatrixConnect(M, arena));
   PetscFunctionReturn(PETSC_SUCCESS);

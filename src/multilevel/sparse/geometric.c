@@ -6,20 +6,15 @@
 #include "sys/log.h"
 #include "sys/matrix.h"
 
-/* Nodes on a rank. A level of fewer stays in the cache, and may be gathered onto other ranks. */
-#define RENUMBERED_FROM 4096
-
 typedef struct {
   SetkaHierarchy hierarchy;
-  Mat  assembled[SETKA_MAX_LEVELS]; /* what the program fills on a rediscretised level; its colourings hold on to it */
-  int *origin; /* for each node of the next level, its row in the hierarchy; NULL if they are numbered alike */
+  Mat assembled[SETKA_MAX_LEVELS]; /* what the program fills on a rediscretised level; its colourings hold on to it */
 } Geometric;
 
 static PetscErrorCode Reset(Geometric *geometric)
 {
   PetscFunctionBegin;
   for (int k = 0; k < SETKA_MAX_LEVELS; k++) PetscCall(MatDestroy(&geometric->assembled[k]));
-  PetscCall(PetscFree(geometric->origin));
   PetscCall(SetkaHierarchyReset(&geometric->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,13 +55,12 @@ static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options, M
   problem->passed_over = h->passed_over;
   if (h->grid.source) problem->dim = h->grid.dim;
   if (h->source == SETKA_HIERARCHY_EDGES) PetscCall(DMGetDimension(h->dm[0], &problem->dim));
-  nodes->any_order = (PetscBool)(h->source != SETKA_HIERARCHY_BOX && SetkaOptionsAreAutomatic(options));
-  nodes->size      = h->levels == 1 ? 0 : (int)h->block, nodes->count /= (int)h->block;
+  nodes->size = h->levels == 1 ? 0 : (int)h->block, nodes->count /= (int)h->block;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The rows of P, on the ranks that the level has been gathered onto. */
-static PetscErrorCode Load(Mat P, const int origin[], SetkaCoarsening *step)
+static PetscErrorCode Load(Mat P, SetkaCoarsening *step)
 {
   PetscInt rows, first, end;
   IS       wanted[2];
@@ -77,43 +71,15 @@ static PetscErrorCode Load(Mat P, const int origin[], SetkaCoarsening *step)
   int differs = rows != step->A->rows;
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, step->A->comm));
-  if (!differs) PetscFunctionReturn(SetkaMatrixFromMat(P, origin, step->scratch, &step->P));
+  if (!differs) PetscFunctionReturn(SetkaMatrixFromMat(P, step->scratch, &step->P));
   PetscCall(MatGetOwnershipRangeColumn(P, &first, &end));
   PetscCall(ISCreateStride(step->A->comm, step->A->rows, step->A->first, 1, &wanted[0]));
   PetscCall(ISCreateStride(step->A->comm, end - first, first, 1, &wanted[1]));
   PetscCall(MatCreateSubMatrix(P, wanted[0], wanted[1], MAT_INITIAL_MATRIX, &moved));
-  PetscCall(SetkaMatrixFromMat(moved, NULL, step->scratch, &step->P));
+  PetscCall(SetkaMatrixFromMat(moved, step->scratch, &step->P));
   for (int k = 0; k < 2; k++) PetscCall(ISDestroy(&wanted[k]));
   PetscCall(MatDestroy(&moved));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Refinement numbers the old nodes first, far from their neighbours, and the new ones cell by cell. So coarse nodes come
-  together if they are numbered as the rows of P meet them, from the last row on.
-*/
-static PetscErrorCode RenumberColumns(SetkaCoarsening *step, int **origin)
-{
-  SetkaMatrix *const P = &step->P;
-  PetscInt          *global;
-  int                count = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(P->columns + 1, origin));
-  PetscCall(SETKA_TAKE(step->scratch, P->columns + P->ghosts, &global));
-  for (int j = 0; j < P->columns; j++) global[j] = -1;
-  for (int e = P->start[P->rows] - 1; e >= -P->columns; e--) {
-    const int j = e >= 0 ? P->column[e] : -1 - e;
-
-    if (j >= P->columns) continue;
-    const int is_new = global[j] < 0;
-
-    global[j] += is_new * (P->first + count + 1), (*origin)[count] = j, count += is_new;
-    if (e >= 0) P->column[e] = (int)(global[j] - P->first);
-  }
-  PetscCall(SetkaMatrixShare(P, MPIU_INT, 1, global));
-  P->global = global + P->columns;
-  PetscFunctionReturn(SetkaMatrixConnect(P, step->scratch));
 }
 
 /*
@@ -248,7 +214,6 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
   Geometric *const            geometric = state;
   const SetkaHierarchy *const h         = &geometric->hierarchy;
   PetscBool                   failed    = PETSC_FALSE;
-  PetscMPIInt                 ranks;
 
   PetscFunctionBegin;
   if (step->depth + 1 == h->levels) PetscFunctionReturn(PETSC_SUCCESS);
@@ -257,12 +222,8 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
     PetscCall(SetkaPCCheckFinite(step->problem->pc, step->coarse, &failed));
   }
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Load(h->P[step->depth], step->depth ? geometric->origin : step->nodes->unknown, step));
+  PetscCall(Load(h->P[step->depth], step));
   if (h->block > 1) PetscFunctionReturn(ExpandToBlocks(step));
-  PetscCall(PetscFree(geometric->origin));
-  PetscCallMPI(MPI_Comm_size(step->P.comm, &ranks));
-  if (step->nodes->any_order && step->P.total / ranks >= RENUMBERED_FROM)
-    PetscCall(RenumberColumns(step, &geometric->origin));
   if (step->finest && h->source != SETKA_HIERARCHY_BOX && SetkaOptionsAreChecked(step->options))
     PetscCall(SetkaIsTame(step, &step->benign));
   if (step->survey->any_decoupled) PetscCall(DropDecoupledRows(step));

@@ -102,9 +102,8 @@ PetscErrorCode SetkaGalerkin(const SetkaMatrix *A, const SetkaMatrix *P, setka_i
 
 /*
   Collective. From a square AIJ matrix, whose arrays M may borrow; a component without an unknown gets a row of zeros. From
-  any AIJ matrix, as scalars and without its zeros, with row[i] as row i unless that is NULL.
-  And back to a new AIJ matrix.
+  any AIJ matrix, as scalars and without its zeros. And back to a new AIJ matrix.
 */
 PetscErrorCode SetkaMatrixFromOperator(Mat aij, const SetkaNodes *nodes, SetkaArena *arena, SetkaMatrix *M);
-PetscErrorCode SetkaMatrixFromMat(Mat aij, const int row[], SetkaArena *arena, SetkaMatrix *M);
+PetscErrorCode SetkaMatrixFromMat(Mat aij, SetkaArena *arena, SetkaMatrix *M);
 PetscErrorCode SetkaMatrixToMat(const SetkaMatrix *M, Mat *aij);

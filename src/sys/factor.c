@@ -1,5 +1,6 @@
 /* The KSPs of direct.h, and the ways of the packages behind them. */
 #include "sys/direct.h"
+#include "sys/random.h"
 #include "sys/check.h"
 #include "sys/csr.h"
 
@@ -152,6 +153,40 @@ static PetscErrorCode SetUpNow(KSP ksp, PCFailedReason *reason)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* L D L^T without pivoting gets through an indefinite matrix, but a tiny pivot leaves a solve that is mostly rounding. */
+static PetscErrorCode TrySolve(KSP ksp, Mat A, int *good)
+{
+  PetscReal size, residual;
+  PetscBool exact, cholesky;
+  KSP       inner;
+  PC        pc;
+  Vec       b, x, r;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(SetkaVecSetRandom(x, 0));
+  PetscCall(MatMult(A, x, b));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCApply(pc, b, x));
+  PetscCall(VecNorm(x, NORM_1, &size));
+  *good = !PetscIsInfOrNanReal(size);
+  PetscCall(SetkaDirectIsExact(ksp, &exact));
+  PetscCall(GetInner(ksp, &inner, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  if (*good && exact && cholesky) {
+    PetscCall(MatResidual(A, b, x, r));
+    PetscCall(MatGetDiagonal(A, b));
+    PetscCall(VecPointwiseDivide(r, r, b));
+    PetscCall(VecNorm(r, NORM_1, &residual));
+    *good = residual <= PETSC_SQRT_MACHINE_EPSILON * size;
+  }
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Some packages raise an error at a bad pivot, some set a flag, and some divide by it: hence the trial solve. */
 PetscErrorCode SetkaDirectAttempt(KSP ksp, Mat A, PetscBool trial, PetscBool *factored)
 {
@@ -169,18 +204,7 @@ PetscErrorCode SetkaDirectAttempt(KSP ksp, Mat A, PetscBool trial, PetscBool *fa
   PetscCall(PetscPopErrorHandler());
   int good = !code && reason == PC_NOERROR;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &good, 1, MPI_INT, MPI_MIN, comm));
-  if (good && trial) {
-    Vec         b, x;
-    PetscScalar sum;
-
-    PetscCall(MatCreateVecs(A, &x, &b));
-    PetscCall(VecSet(b, 1));
-    PetscCall(PCApply(pc, b, x));
-    PetscCall(VecSum(x, &sum));
-    good = !PetscIsInfOrNanScalar(sum);
-    PetscCall(VecDestroy(&b));
-    PetscCall(VecDestroy(&x));
-  }
+  if (good && trial) PetscCall(TrySolve(ksp, A, &good));
   PetscCall(PetscFPTrapPop());
   PetscCheck(!code || code == PETSC_ERR_MAT_CH_ZRPVT || code == PETSC_ERR_MAT_LU_ZRPVT || code == PETSC_ERR_LIB, comm,
              code, "%s", fault.message);

@@ -65,6 +65,8 @@ static PetscErrorCode Solve(PC pc, PetscBool transpose, PCSide side, PetscReal r
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, &A, NULL));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), &ksp));
+  /* Some releases read the options of the views in each solve. */
+  PetscCall(KSPSetOptionsPrefix(ksp, "setka_inner_"));
   PetscCall(KSPSetType(ksp, KSPGMRES));
   PetscCall(KSPSetPCSide(ksp, side));
   PetscCall(KSPSetOperators(ksp, A, A));
@@ -169,6 +171,7 @@ PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, Vec b, V
     PetscCall(VecAXPY(x, 1, z));
     PetscCall(VecNorm(z, NORM_INFINITY, &step));
     PetscCall(VecNorm(x, NORM_INFINITY, &size));
+    PetscCall(PetscInfo(pc, "A refinement changes |x| = %g by %g\n", (double)size, (double)step));
     /* So short a solve has seen nothing but penalty rows in the true residual. */
     if (side == PC_RIGHT && *iterations - before <= PetscMax(ksp->its / 4, 1)) side = PC_LEFT;
     else if (step <= PetscSqrtReal(ksp->rtol) * size) break;

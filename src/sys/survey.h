@@ -12,7 +12,6 @@ typedef struct {
   PetscReal strongest, weakest; /* coupling, but for what an assembly leaves of an exact zero */
   PetscBool deficit;            /* a row sum is negative, as under a negative shift */
   PetscBool loose;              /* one is neither rounding nor clearly positive, so a region may nearly float */
-  PetscBool grounded;           /* one is clearly positive */
 } SetkaSurvey;
 
 /* Collective. The entries must be finite. */

@@ -209,44 +209,58 @@ static PetscErrorCode WhatDoublesCannotResolveIsDropped(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* B A is far from normal on these: its singular values span 1e7 or more, of which the probe meets 1e2 to 1e4. */
-static PetscErrorCode AnErrorThatTheProbeUnderratesIsRemoved(void)
+static PetscErrorCode ExpectRight(PetscInt seed, const char options[], Entrant entrant)
 {
-  Contest contest;
+  Contest   contest;
+  Judgement judgement;
 
   PetscFunctionBeginUser;
   SKIP_UNLESS(JUDGE_AVAILABLE, REAL);
-  PetscCall(ContestCreate(31729, &contest));
-  PetscCall(ExpectFinding(&contest, (Entrant){.pc = PCBPX, .hierarchy = true}, FINDING_RIGHT));
+  PetscCall(TestOptions("%s", options));
+  PetscCall(ContestCreate(seed, &contest));
+  PetscCall(JudgeSolver(&contest, &entrant, &judgement));
+  EXPECT(judgement.finding == FINDING_RIGHT || (entrant.ksp && judgement.finding == FINDING_SLOW),
+         "Seed %" PetscInt_FMT ": %s", seed, judgement.text);
   PetscCall(ContestDestroy(&contest));
-  PetscCall(TestOptions("-size small"));
-  PetscCall(ContestCreate(72848, &contest));
-  PetscCall(ExpectFinding(&contest, (Entrant){.pc = PCNEUMANNNEUMANN}, FINDING_RIGHT));
-  PetscCall(ContestDestroy(&contest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* B A is far from normal on these: its singular values span 1e7 or more, of which the probe meets 1e2 to 1e4. */
+static PetscErrorCode AnErrorThatTheProbeUnderratesIsRemoved(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(ExpectRight(31729, "", (Entrant){.pc = PCBPX, .hierarchy = true}));
+  PetscCall(ExpectRight(72848, "-size small", (Entrant){.pc = PCNEUMANNNEUMANN}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Holes cut the domain into pieces that only a tiny shift holds, and the given prolongations join them. */
 static PetscErrorCode APieceThatNearlyFloatsIsSeen(void)
 {
-  Judgement judgement;
-  Contest   contest;
-
   PetscFunctionBeginUser;
-  SKIP_UNLESS(JUDGE_AVAILABLE, REAL);
-  PetscCall(TestOptions("-size small"));
-  PetscCall(ContestCreate(213113, &contest));
-  PetscCall(ExpectFinding(&contest, (Entrant){.pc = PCGMG, .hierarchy = true}, FINDING_RIGHT));
-  PetscCall(JudgeSolver(&contest, &(Entrant){.ksp = KSPMMINRES, .pc = PCATM}, &judgement));
-  EXPECT(judgement.finding != FINDING_FAULT && judgement.finding != FINDING_AS_PEERS, "%s", judgement.text);
-  PetscCall(ContestDestroy(&contest));
+  PetscCall(ExpectRight(213113, "-size small", (Entrant){.pc = PCGMG, .hierarchy = true}));
+  PetscCall(ExpectRight(213113, "-size small", (Entrant){.ksp = KSPMMINRES, .pc = PCATM}));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InflowThroughANeumannWallIsProbed(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(ExpectRight(303631, "-size small -convection central", (Entrant){.pc = PCBPX}));
+  PetscCall(ExpectRight(304652, "-size small -convection central", (Entrant){.pc = PCBPX, .hierarchy = true}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AnIndefiniteCoarseLevelIsPivoted(void)
+{
+  return ExpectRight(301843, "-size small -shift helmholtz", (Entrant){.pc = PCGMG, .hierarchy = true});
 }
 
 static const TestCase cases[] = {
     CASE(BadPreconditionersAreConvicted, "1 2"),  CASE(ARefusalIsAFaultOnlyOfARobustType, "1"),
     CASE(WrongEndsAndBoundsAreConvicted, "1"),    CASE(ReferenceAndNullVectorsSolveTheSystem, "1 2"),
     CASE(WhatDoublesCannotResolveIsDropped, "1"), CASE(AnErrorThatTheProbeUnderratesIsRemoved, "1"),
-    CASE(APieceThatNearlyFloatsIsSeen, "1"),
+    CASE(APieceThatNearlyFloatsIsSeen, "1"),      CASE(InflowThroughANeumannWallIsProbed, "1"),
+    CASE(AnIndefiniteCoarseLevelIsPivoted, "1"),
 };
 TEST_MAIN(cases)

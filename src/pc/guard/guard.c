@@ -1,7 +1,10 @@
 #include "pc/guard/guard.h"
 #include <setka/multilevel.h>
 #include "multilevel/sparse/hierarchy.h"
-#include "sys/symmetry.h"
+#include "sys/decoupled.h"
+
+/* Of a column sum over the diagonal: on a grid of 1000 nodes a side, a Peclet number of about 4. */
+#define DEFICIT 1e-3
 
 /* gmg on the same grid or hierarchy. */
 static PetscErrorCode CreateSubstitute(PC pc, const PetscInt grid[3], PC *gmg)
@@ -52,6 +55,35 @@ static PetscErrorCode ApplyMethod(void *pc, Vec r, Vec z)
   return SetkaPCOf(pc)->ops.apply(pc, PETSC_FALSE, r, z);
 }
 
+/*
+  Whether no column sum opposes the diagonal, but in the columns of decoupled rows. One does where a flow enters through a
+  wall that does not hold the solution, and the least eigenvalue then falls exponentially with the Peclet number.
+*/
+static PetscErrorCode HasDominantColumns(Mat aij, PetscBool *dominant)
+{
+  SetkaDecoupled decoupled = {0};
+  PetscReal      least;
+  Vec            v, sums;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(aij, &sums, &v));
+  PetscCall(VecSet(v, 1));
+  PetscCall(MatMultTranspose(aij, v, sums));
+  PetscCall(MatGetDiagonal(aij, v));
+  PetscCall(VecPointwiseDivide(sums, sums, v));
+  PetscCall(VecMin(sums, NULL, &least));
+  if (least < -DEFICIT) {
+    PetscCall(SetkaDecoupledFind(aij, &decoupled));
+    PetscCall(SetkaDecoupledFill(&decoupled, 0, sums));
+    PetscCall(SetkaDecoupledReset(&decoupled));
+    PetscCall(VecMin(sums, NULL, &least));
+  }
+  *dominant = (PetscBool)(least >= -DEFICIT);
+  PetscCall(VecDestroy(&v));
+  PetscCall(VecDestroy(&sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaPCGuard(PC pc, Mat aij, PetscReal tame_contrast, const PetscInt grid[3])
 {
   SetkaPC *const   base  = pc->data;
@@ -70,8 +102,7 @@ PetscErrorCode SetkaPCGuard(PC pc, Mat aij, PetscReal tame_contrast, const Petsc
   PetscCall(SetkaMatSurvey(aij, &survey));
   PetscBool tame = (PetscBool)(!survey.loose && survey.strongest / tame_contrast <= survey.weakest);
 
-  /* Without any ground, convection spreads the left null vector over many decades. */
-  if (tame && !survey.grounded) PetscCall(SetkaMatIsHermitian(aij, &tame));
+  if (tame) PetscCall(HasDominantColumns(aij, &tame));
   if (tame) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaProbeRun(&probe, aij, &base->verdict));
   base->probed = PETSC_TRUE;

@@ -156,17 +156,26 @@ static PetscErrorCode TryInTurn(SetkaMultilevel *multilevel, const SetkaOptions 
 
 static PetscErrorCode Choose(SetkaMultilevel *multilevel, const SetkaOptions *options, SetkaAttempt start)
 {
-  const SetkaProblem *const problem = &multilevel->problem;
-  int                       cancelled;
+  SetkaProblem *const     problem = &multilevel->problem;
+  const SetkaDense *const dense   = &multilevel->coarse.dense;
+  PetscReal               hold = 0, cancelled = 0;
 
   PetscFunctionBegin;
   multilevel->probed = 0;
   PetscCall(Build(multilevel, options, start));
-  if (!multilevel->finest || problem->benign || !problem->rows) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Rounded weights keep the sums of the rows, but not those of the columns, on which the least eigenvalue may hang. */
-  cancelled = !options->precision && problem->may_cancel && !problem->symmetric && multilevel->coarse.dense.cancelled;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cancelled, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)problem->pc)));
-  if (cancelled) {
+  if (!multilevel->finest || !problem->rows) PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->rounded && !options->precision) {
+    /* Rounded weights keep the sums of the rows, but not those of the columns, on which the least eigenvalue may hang. */
+    PetscReal found[] = {dense->hold, problem->may_cancel && !problem->symmetric && dense->cancelled};
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)problem->pc)));
+    hold = found[0], cancelled = found[1];
+  }
+  /* The rounding of a residual adds up over the rows, and shifts a body that nearly floats. Theory does not know of that. */
+  if (hold > 0 && hold < FLT_EPSILON * PetscSqrtReal((PetscReal)problem->rows) / 10 && problem->benign)
+    problem->benign = PETSC_FALSE, problem->may_cancel = PETSC_TRUE;
+  if (problem->benign) PetscFunctionReturn(PETSC_SUCCESS);
+  if (cancelled > 0 || (hold > 0 && hold < FLT_EPSILON / 4)) {
     PetscCall(Build(multilevel, options, SETKA_IN_DOUBLES));
     multilevel->attempt = SETKA_PREFERRED;
   }

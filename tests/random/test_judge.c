@@ -243,6 +243,11 @@ static PetscErrorCode APieceThatNearlyFloatsIsSeen(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SinglePrecisionDoesNotShiftALooseBody(void)
+{
+  return ExpectRight(307662, "-size small -shift tiny -problem scalar -rhs product", (Entrant){.pc = PCGMG});
+}
+
 static PetscErrorCode InflowThroughANeumannWallIsProbed(void)
 {
   PetscFunctionBeginUser;
@@ -260,7 +265,7 @@ static const TestCase cases[] = {
     CASE(BadPreconditionersAreConvicted, "1 2"),  CASE(ARefusalIsAFaultOnlyOfARobustType, "1"),
     CASE(WrongEndsAndBoundsAreConvicted, "1"),    CASE(ReferenceAndNullVectorsSolveTheSystem, "1 2"),
     CASE(WhatDoublesCannotResolveIsDropped, "1"), CASE(AnErrorThatTheProbeUnderratesIsRemoved, "1"),
-    CASE(APieceThatNearlyFloatsIsSeen, "1"),      CASE(InflowThroughANeumannWallIsProbed, "1"),
-    CASE(AnIndefiniteCoarseLevelIsPivoted, "1"),
+    CASE(APieceThatNearlyFloatsIsSeen, "1"),      CASE(SinglePrecisionDoesNotShiftALooseBody, "1 2"),
+    CASE(InflowThroughANeumannWallIsProbed, "1"), CASE(AnIndefiniteCoarseLevelIsPivoted, "1"),
 };
 TEST_MAIN(cases)

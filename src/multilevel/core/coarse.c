@@ -195,6 +195,6 @@ PetscErrorCode SetkaCoarseReset(SetkaCoarse *coarse)
   PetscCall(KSPDestroy(&coarse->ksp));
   PetscCall(MatNullSpaceDestroy(&coarse->null_space));
   PetscCall(VecDestroy(&coarse->projected));
-  coarse->dense.n = 0, coarse->dense.cancelled = PETSC_FALSE;
+  coarse->dense.n = 0, coarse->dense.hold = 0, coarse->dense.cancelled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

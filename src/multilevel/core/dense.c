@@ -43,6 +43,8 @@ PetscErrorCode SetkaDenseFactor(const SetkaRows *rows, PetscReal rounding, Setka
     for (PetscInt q = k + 1; q <= n; q++) pivot += w[k][q], scale += size[k][q];
     if (PetscAbsReal(pivot) < 1e-3 * scale) dense->cancelled = PETSC_TRUE;
     w[k][k] = PetscAbsReal(pivot) > 64 * rounding * scale ? 1 / pivot : 0;
+    if (k == n - 1 && w[k][k] != 0)
+      dense->hold = PetscAbsReal(pivot) / (PetscAbsReal(pivot) + SetkaRowOffDiagonal(rows, dense->row[k]));
     for (PetscInt p = k + 1; p < n; p++) {
       const PetscReal share = w[p][k] * w[k][k];
 

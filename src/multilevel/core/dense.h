@@ -14,6 +14,7 @@ typedef struct {
   /* w[p][q] is the weight -a_pq, w[p][n] the row sum, and w[p][p] becomes the inverse pivot. */
   PetscReal w[SETKA_DENSE_ROWS][SETKA_DENSE_ROWS + 1];
   PetscBool cancelled; /* some pivot is what cancellation has left */
+  PetscReal hold;      /* the last pivot over about its diagonal entry: 0 if all floats, and tiny if it nearly does */
 } SetkaDense;
 
 /* The rows are real, and have no ghosts. A pivot below rounding times what went into it is zero. */

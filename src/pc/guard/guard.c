@@ -100,7 +100,9 @@ PetscErrorCode SetkaPCGuard(PC pc, Mat aij, PetscReal tame_contrast, const Petsc
   PetscFunctionBegin;
   if (base->failure || !base->check) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatSurvey(aij, &survey));
-  PetscBool tame = (PetscBool)(!survey.loose && survey.strongest / tame_contrast <= survey.weakest);
+  /* A penalty on a fine node weighs on all the coarse functions around it, and may hide them. */
+  PetscBool tame = (PetscBool)(!survey.loose && survey.strongest / tame_contrast <= survey.weakest &&
+                               survey.largest / SETKA_TAME_CONTRAST <= survey.strongest);
 
   if (tame) PetscCall(HasDominantColumns(aij, &tame));
   if (tame) PetscFunctionReturn(PETSC_SUCCESS);

@@ -135,8 +135,7 @@ static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp, Vec b, Vec x)
   SetkaPC *const base = pc->data;
 
   base->rounders >>= 1, base->first_rtol = 0;
-  /* A KSP that delegates its solve comes here after its delegate. */
-  if (!base->check || base->failure || base->refinements) return PETSC_SUCCESS;
+  if (!base->check || base->failure) return PETSC_SUCCESS;
   return SetkaHiddenRowsRefine(pc, ksp, SetkaPCOf(base->substitute ? base->substitute : pc)->stretch.least, b, x,
                                &base->refinements);
 }

@@ -270,6 +270,21 @@ PetscErrorCode SetkaScalingFind(Mat aij, SetkaScaling *scaling)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SetkaScalingGetColumnRange(const SetkaScaling *scaling, PetscReal *range)
+{
+  PetscReal least = 1, most = 1;
+
+  PetscFunctionBegin;
+  if (scaling->S && scaling->columns) {
+    PetscCall(VecCopy(scaling->factors, scaling->work));
+    PetscCall(VecAbs(scaling->work));
+    PetscCall(VecMin(scaling->work, NULL, &least));
+    PetscCall(VecMax(scaling->work, NULL, &most));
+  }
+  *range = most / least;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaScalingApply(const SetkaScaling *scaling, PetscBool                      transpose,
                                  PetscErrorCode (*apply)(void *context, Vec b, Vec x), void *context, Vec b, Vec x)
 {

@@ -16,6 +16,9 @@ typedef struct {
 PetscErrorCode SetkaScalingFind(Mat aij, SetkaScaling *scaling);
 PetscErrorCode SetkaScalingReset(SetkaScaling *scaling);
 
+/* Collective. The largest factor of a column over the least; 1 if the columns are not scaled. */
+PetscErrorCode SetkaScalingGetColumnRange(const SetkaScaling *scaling, PetscReal *range);
+
 /* x = C B R b or its transpose, where apply() is B or its transpose. With no scaling that is all. */
 PetscErrorCode SetkaScalingApply(const SetkaScaling *scaling, PetscBool                      transpose,
                                  PetscErrorCode (*apply)(void *context, Vec b, Vec x), void *context, Vec b, Vec x);

@@ -248,6 +248,26 @@ static PetscErrorCode SinglePrecisionDoesNotShiftALooseBody(void)
   return ExpectRight(307662, "-size small -shift tiny -problem scalar -rhs product", (Entrant){.pc = PCGMG});
 }
 
+static PetscErrorCode ScaledUnknownsHideNoError(void)
+{
+  Contest   contest;
+  Judgement judgement;
+
+  PetscFunctionBeginUser;
+  SKIP_UNLESS(JUDGE_AVAILABLE, REAL);
+  PetscCall(TestOptions("-size small -problem scalar -scaling columns"));
+  PetscCall(ContestCreate(505985, &contest));
+  PetscCall(JudgeSolver(&contest, &(Entrant){.pc = PCGMG}, &judgement));
+  EXPECT(judgement.finding <= FINDING_ROUGH, "%s", judgement.text);
+  PetscCall(ContestDestroy(&contest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PenaltyRowsAreProbed(void)
+{
+  return ExpectRight(507243, "-size small -problem scalar -links few", (Entrant){.pc = PCHB});
+}
+
 static PetscErrorCode InflowThroughANeumannWallIsProbed(void)
 {
   PetscFunctionBeginUser;
@@ -262,10 +282,17 @@ static PetscErrorCode AnIndefiniteCoarseLevelIsPivoted(void)
 }
 
 static const TestCase cases[] = {
-    CASE(BadPreconditionersAreConvicted, "1 2"),  CASE(ARefusalIsAFaultOnlyOfARobustType, "1"),
-    CASE(WrongEndsAndBoundsAreConvicted, "1"),    CASE(ReferenceAndNullVectorsSolveTheSystem, "1 2"),
-    CASE(WhatDoublesCannotResolveIsDropped, "1"), CASE(AnErrorThatTheProbeUnderratesIsRemoved, "1"),
-    CASE(APieceThatNearlyFloatsIsSeen, "1"),      CASE(SinglePrecisionDoesNotShiftALooseBody, "1 2"),
-    CASE(InflowThroughANeumannWallIsProbed, "1"), CASE(AnIndefiniteCoarseLevelIsPivoted, "1"),
+    CASE(BadPreconditionersAreConvicted, "1 2"),
+    CASE(ARefusalIsAFaultOnlyOfARobustType, "1"),
+    CASE(WrongEndsAndBoundsAreConvicted, "1"),
+    CASE(ReferenceAndNullVectorsSolveTheSystem, "1 2"),
+    CASE(WhatDoublesCannotResolveIsDropped, "1"),
+    CASE(AnErrorThatTheProbeUnderratesIsRemoved, "1"),
+    CASE(APieceThatNearlyFloatsIsSeen, "1"),
+    CASE(ScaledUnknownsHideNoError, "1"),
+    CASE(PenaltyRowsAreProbed, "1"),
+    CASE(SinglePrecisionDoesNotShiftALooseBody, "1 2"),
+    CASE(InflowThroughANeumannWallIsProbed, "1"),
+    CASE(AnIndefiniteCoarseLevelIsPivoted, "1"),
 };
 TEST_MAIN(cases)

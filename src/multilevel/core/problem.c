@@ -38,18 +38,13 @@ PetscErrorCode SetkaProblemOpen(PC pc, const SetkaOptions *options, SetkaProblem
 
 PetscErrorCode SetkaProblemSymmetrise(SetkaProblem *problem)
 {
+  PetscReal range;
+
   PetscFunctionBegin;
   if (!problem->scaling.S) PetscCall(SetkaScalingFind(problem->aij, &problem->scaling));
   /* Nothing projects the null space of scaled columns, and the range of the factors amplifies the rounding in it. */
-  if (problem->scaling.S && problem->scaling.columns && problem->singular) {
-    PetscReal least, most;
-
-    PetscCall(VecCopy(problem->scaling.factors, problem->scaling.work));
-    PetscCall(VecAbs(problem->scaling.work));
-    PetscCall(VecMin(problem->scaling.work, NULL, &least));
-    PetscCall(VecMax(problem->scaling.work, NULL, &most));
-    if (most > 1e6 * least) PetscCall(SetkaScalingReset(&problem->scaling));
-  }
+  PetscCall(SetkaScalingGetColumnRange(&problem->scaling, &range));
+  if (problem->singular && range > 1e6) PetscCall(SetkaScalingReset(&problem->scaling));
   if (problem->scaling.S) problem->A = problem->scaling.S;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,13 +21,17 @@ static PetscErrorCode PCReset_GMG(PC pc)
 
 static PetscErrorCode PCSetUp_GMG(PC pc)
 {
-  PC_GMG *gmg = pc->data;
+  PetscReal range;
+  PC_GMG   *gmg = pc->data;
 
   PetscFunctionBegin;
   PetscCall(CheckNotInUse(pc));
   gmg->exact_of = 0, gmg->options.unchecked = (PetscBool)!gmg->base.check;
   PetscCall(SetkaMultilevelSetUp(pc, &gmg->options, &gmg->multilevel));
   if (gmg->multilevel.probed) gmg->base.stretch = gmg->multilevel.stretch[gmg->multilevel.attempt];
+  /* The cycle was judged in the scaled unknowns, and the KSP measures the program's. */
+  PetscCall(SetkaScalingGetColumnRange(&gmg->multilevel.problem.scaling, &range));
+  if (range > 1) gmg->base.stretch.least = (gmg->multilevel.probed ? gmg->base.stretch.least : 1) / range;
   const SetkaStencilChain *const stencil = gmg->multilevel.stencil;
 
   if (stencil && gmg->multilevel.finest == &stencil->finest->base && stencil->system.keep_exact) {

@@ -6,7 +6,10 @@
 
 /* A pivot that has lost its sign or nearly all of its size would make the solves unstable. The entry of A replaces it. */
 #define LEAST_PIVOT 1e-2
-/* This share of the fill that is dropped enlarges the pivot. Without it the smoother diverges on coarse convection. */
+/*
+  This share of what is dropped, the fill and the couplings to other ranks, enlarges the pivot. Without it the smoother
+  diverges on coarse convection.
+*/
 #define COMPENSATION 0.5
 
 typedef struct {
@@ -43,6 +46,8 @@ SETKA_INLINE void EliminateRow(int n, Factors f, int i)
     int k = count;
 
     if (F.column[e] < F.columns) f.at[F.column[e]] = e;
+    else
+      for (int p = 0; p < n; p++) dropped[p] += PetscAbsScalar(F.value[e * block + p * n + p]);
     if (slot[F.column[e]] >= slot[i]) continue;
     for (count++; k > 0 && slot[F.column[f.lower[k - 1]]] > slot[F.column[e]]; k--) f.lower[k] = f.lower[k - 1];
     f.lower[k] = e;

@@ -198,29 +198,49 @@ PetscErrorCode SetkaUnpackRows(const setka_packed *packed, const SetkaOrder *ord
   PetscFunctionReturn(PetscObjectReference((PetscObject)M->sf));
 }
 
+/* The Frobenius norm of D_i^-1/2 G D_j^-1/2, for Hermitian blocks with these inverses. */
+static PetscReal ScaledNorm(int n, const PetscScalar left[], const PetscScalar G[], const PetscScalar right[])
+{
+  PetscScalar square = 0;
+
+  for (int q = 0; q < n; q++) {
+    PetscScalar column[2][SETKA_MAX_BLOCK] = {{0}};
+
+    SetkaBlockMultiply(n, left, PETSC_FALSE, 1, G + q * n, column[0]);
+    SetkaBlockMultiply(n, G, PETSC_FALSE, 1, right + q * n, column[1]);
+    for (int p = 0; p < n; p++) square += PetscConj(column[0][p]) * column[1][p];
+  }
+  return PetscSqrtReal(PetscAbsScalar(square));
+}
+
 /*
   A sweep converges for a definite matrix if 2 D / omega - (D - E) - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
-  smoothers for ultraparallel computing), and smooths if 1.4 in place of the 2 will do. Row k of G is weighed against the diagonal, component by component.
+  smoothers for ultraparallel computing), and smooths if 1.4 in place of the 2 will do. For the latter, row k of G is weighed
+  against the diagonal component by component. The former must hold for whole blocks too, if these are Hermitian.
 */
-static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega)
+static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega, PetscBool blocks)
 {
-  const int                n      = split->size;
+  const PetscScalar *const inverse = split->inverse;
+  const ptrdiff_t          n = split->size, block = n * n;
   const PetscScalar *const g      = split->G.value;
-  PetscScalar *const       d      = split->diagonal + (ptrdiff_t)split->row[k] * n * n;
-  PetscReal                factor = 1;
+  PetscScalar *const       d      = split->diagonal + split->row[k] * block;
+  PetscReal                factor = 1, whole = 0;
 
-  for (int p = 0; p < n * n; p += n + 1) {
+  for (ptrdiff_t p = 0; p < block; p += n + 1) {
     PetscReal sum = 0;
 
-    for (ptrdiff_t e = split->G.start[k]; e < split->G.start[k + 1]; e++) sum += PetscAbsScalar(g[e * n * n + p]);
+    for (ptrdiff_t e = split->G.start[k]; e < split->G.start[k + 1]; e++) sum += PetscAbsScalar(g[e * block + p]);
     if (d[p] != 0) factor = PetscMax(factor, omega * (1 + sum / PetscAbsScalar(d[p])) / 1.4);
   }
-  for (int p = 0; p < n * n; p++) d[p] *= factor;
+  for (ptrdiff_t e = split->G.start[k]; blocks && e < split->G.start[k + 1]; e++)
+    whole += ScaledNorm((int)n, inverse + split->row[k] * block, g + e * block, inverse + split->G.column[e] * block);
+  factor = PetscMax(factor, omega * (1 + whole) / 2);
+  for (int p = 0; p < block; p++) d[p] *= factor;
+  for (int p = 0; p < block; p++) split->inverse[split->row[k] * block + p] /= factor;
   split->excess[k] = 1 - 1 / factor;
 }
 
-static PetscErrorCode SplitOffGhosts(SetkaMatrix A, const SetkaOrder *order, PetscReal omega, SetkaArena *arena,
-                                     SetkaSplit *split)
+static PetscErrorCode SplitOffGhosts(SetkaMatrix A, const SetkaOrder *order, SetkaArena *arena, SetkaSplit *split)
 {
   const ptrdiff_t block = A.height * A.width;
   const int       all   = A.ghosts ? A.start[A.rows] : 0;
@@ -244,7 +264,6 @@ static PetscErrorCode SplitOffGhosts(SetkaMatrix A, const SetkaOrder *order, Pet
     G.column[end] = order->slot[A.column[e]], G.start[split->G.rows] = ++end;
   }
   ClearTail(&split->G);
-  for (int k = 0; k < split->G.rows; k++) RaiseDiagonal(split, k, omega);
   PetscCall(SetkaMatrixMoveRoots(&A, order->slots, order->slot, &split->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -261,19 +280,24 @@ PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *or
   const SetkaMatrix *const A       = step->A;
   const int                n       = A->height;
   const ptrdiff_t          block   = n * n;
+  const PetscBool          blocks  = (PetscBool)(n > 1 && omega > 0 && step->survey->symmetric);
   const PetscReal          largest = step->survey->largest, tiny = step->finest ? 1e-13 : single ? 1e-5 : 1e-10;
 
   PetscFunctionBegin;
   *split = (SetkaSplit){.size = n, .ghosts = A->ghosts};
   PetscCall(SETKA_TAKE(arena, order->slots * block, &split->diagonal));
-  PetscCall(SETKA_TAKE(arena, order->slots * block, &split->inverse));
+  PetscCall(SETKA_TAKE(arena, (order->slots + (blocks ? A->ghosts : 0)) * block, &split->inverse));
   for (ptrdiff_t slot = 0; slot < order->slots; slot++)
     for (int k = 0; k < block; k++)
       split->diagonal[slot * block + k] =
           order->node[slot] < 0 ? 0 : step->survey->diagonal[order->node[slot] * block + k];
   PetscCall(Pack((Deal){*A, *order, order->slot, split->triangle, 0, split->diagonal}, single,
                  single && largest > 0 ? (PetscReal)ldexp(1, ilogb((double)largest)) : 1, arena));
-  PetscCall(SplitOffGhosts(*A, order, omega, arena, split));
+  PetscCall(SplitOffGhosts(*A, order, arena, split));
   SETKA_BY_SIZE(InvertDiagonal, n, order->slots, tiny, *split);
+  if (blocks)
+    PetscCall(SetkaSFExchange(split->sf, MPIU_SCALAR, (int)block, MPI_REPLACE, split->inverse,
+                              split->inverse + order->slots * block));
+  for (int k = 0; k < split->G.rows; k++) RaiseDiagonal(split, k, omega, blocks);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

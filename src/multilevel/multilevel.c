@@ -90,7 +90,7 @@ static PetscErrorCode ContinueLevels(SetkaMultilevel *multilevel, PetscBool sear
   const SetkaOptions *const options   = &multilevel->options;
   const PetscBool           automatic = SetkaOptionsAreAutomatic(options);
   PetscBool                 algebraic;
-  PetscInt                  rows;
+  PetscInt                  rows, block;
 
   PetscFunctionBegin;
   PetscCall(
@@ -103,9 +103,12 @@ static PetscErrorCode ContinueLevels(SetkaMultilevel *multilevel, PetscBool sear
       multilevel, SETKA_BY_GEOMETRY,
       (PetscBool)(!all->last && !multilevel->stencil && !options->algebraic && !(searched && automatic)), all));
   PetscCall(MatGetSize(all->rest, &rows, NULL));
+  PetscCall(MatGetBlockSize(all->rest, &block));
   if (multilevel->stencil) algebraic = (PetscBool)(all->last && all->last->depth + 1 == options->stencil_levels);
   else if (all->last) algebraic = (PetscBool)(rows > MOST_DIRECT && automatic && multilevel->problem.block == 1);
   else algebraic = multilevel->algebraic = (PetscBool)(rows && options->levels != 1);
+  if (multilevel->algebraic && automatic && block == 1 && rows > PetscMax(options->coarsest_rows, MOST_DIRECT))
+    PetscCall(SetkaInterleavingBuild(all->rest, &multilevel->interleaving, all));
   PetscCall(AddSparseLevels(multilevel, SETKA_BY_ALGEBRA, algebraic, all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,6 +129,7 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   PetscCall(MayUseStencils(problem, options, &stencils));
   if (!stencils || multilevel->auxiliary.base.ops) PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
   PetscCall(SetkaAuxiliaryReset(&multilevel->auxiliary));
+  PetscCall(SetkaInterleavingReset(&multilevel->interleaving));
   if (stencils) PetscCall(ReadStencil(multilevel));
   PetscCall(SetkaPCHasFailed(problem->pc, &failed));
   if (!failed && !multilevel->stencil) PetscCall(SetkaPCCheckFinite(problem->pc, problem->aij, &failed));
@@ -179,6 +183,7 @@ PetscErrorCode SetkaMultilevelReset(SetkaMultilevel *multilevel)
   for (int k = 0; k < SETKA_SPARSE_CHAINS; k++) PetscCall(SetkaSparseDestroy(&multilevel->sparse[k]));
   PetscCall(SetkaStencilChainDestroy(&multilevel->stencil));
   PetscCall(SetkaAuxiliaryReset(&multilevel->auxiliary));
+  PetscCall(SetkaInterleavingReset(&multilevel->interleaving));
   PetscCall(SetkaProblemClose(&multilevel->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

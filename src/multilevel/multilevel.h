@@ -3,10 +3,11 @@
 
     Mat -> SetkaProblem -> auxiliary level -> stencil or geometric sparse levels -> algebraic levels -> coarse solver
 
-  where any chain may be absent.
+  where any chain may be absent. A renumbering may come before algebraic levels that are the first.
 */
 #pragma once
 
+#include "multilevel/algebraic/interleave.h"
 #include "multilevel/auxiliary/auxiliary.h"
 #include "multilevel/core/coarse.h"
 #include "multilevel/sparse/chain.h"
@@ -36,6 +37,7 @@ typedef struct {
   SetkaLevel  *finest;  /* NULL unless the last set-up succeeded */
 
   SetkaAuxiliary     auxiliary;
+  SetkaInterleaving  interleaving;
   SetkaStencilChain *stencil;
   SetkaSparse       *sparse[SETKA_SPARSE_CHAINS];
   SetkaCoarse        coarse;

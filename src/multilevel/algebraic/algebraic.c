@@ -70,7 +70,7 @@ static PetscErrorCode GetModes(Algebraic *algebraic, const SetkaCoarsening *step
   PetscFunctionBegin;
   if (!step->depth) {
     PetscCall(SetkaModesFind(step, algebraic->A, modes, &algebraic->source));
-    algebraic->modes = modes->count, algebraic->translations = modes->translations;
+    algebraic->translations = modes->translations;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!step->again) {
@@ -145,6 +145,19 @@ static void ChoosePrecision(const SetkaCoarsening *step, const SetkaModes *modes
   algebraic->in_double = (PetscBool)(algebraic->floats || (modes->count && uneven));
 }
 
+/*
+  Where no nodes were found, an aggregate may be a few unknowns of one component. With rotations the next level would be
+  larger than this one, and so nearly singular that rounding made the cycle indefinite.
+*/
+static void DropRotations(int rows, SetkaModes *modes)
+{
+  const SetkaModes all = *modes;
+
+  modes->count = modes->translations;
+  for (int i = 0; i < rows; i++)
+    for (int c = 0; c < modes->count; c++) *SetkaMode(modes, i, c) = *SetkaMode(&all, i, c);
+}
+
 static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
 {
   Algebraic *const         algebraic = state;
@@ -184,6 +197,8 @@ static PetscErrorCode Coarsen(void *state, SetkaCoarsening *step)
     step->P = (SetkaMatrix){0};
     PetscFunctionReturn(PetscFree(record->profile));
   }
+  if (!step->depth && A->height == 1 && step->P.total * modes.count > A->total) DropRotations(A->rows, &modes);
+  if (!step->depth) algebraic->modes = modes.count;
   if (modes.count) PetscCall(SetkaGraphRelaxModes(&graph, step, &modes));
   if (modes.count) PetscCall(SetkaModesExpand(&modes, step->scratch, &step->P, &coarse));
   step->carries = coarse.count * coarse.size, step->carried = coarse.value;

@@ -10,7 +10,7 @@ enum { SAMPLES = 256 };
 
 static int Unknown(const SetkaNodes *nodes, int i, int p)
 {
-  return nodes->unknown ? nodes->unknown[(size_t)i * (size_t)nodes->size + (size_t)p] : i * nodes->size + p;
+  return SetkaNodesUnknown(nodes, i * nodes->size + p);
 }
 
 static PetscErrorCode Allocate(const SetkaCoarsening *step, int count, SetkaModes *modes)
@@ -266,6 +266,8 @@ PetscErrorCode SetkaModesFind(const SetkaCoarsening *step, Mat A, SetkaModes *mo
   if (modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   *source = SETKA_MODES_CONSTANT;
   if (b == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Coordinates are in the program's numbering. */
+  if (!step->finest) PetscFunctionReturn(FromConstants(step, 0, modes));
 
   *source = SETKA_MODES_COORDINATES;
   PetscCall(FromCoordinates(step, step->options->coordinates, rows, modes));

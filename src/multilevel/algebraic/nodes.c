@@ -7,10 +7,7 @@
 #include "multilevel/algebraic/nodes.h"
 #include "sys/matrix.h"
 
-enum { SAMPLES = 128, MOST_GUESSED = 6, UNKNOWN = -1 };
-
-/* Files often hold six digits. */
-#define CANCELLED 1e-5
+enum { SAMPLES = 128, UNKNOWN = -1 };
 
 typedef struct {
   MPI_Comm  comm;
@@ -76,13 +73,13 @@ static PetscErrorCode IsRight(const Guess *guess, PetscBool *right)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < guess->rows.count; i += SampleStep(guess)) {
-    PetscReal sum[MOST_GUESSED], total[MOST_GUESSED], left = 0, across = 0;
+    PetscReal sum[SETKA_MOST_GUESSED], total[SETKA_MOST_GUESSED], left = 0, across = 0;
 
     if (Length(&guess->rows.ghost, i) || !SetkaRowIsCoupled(&guess->rows, i)) continue;
     AddUp(guess, i, sum, total);
     for (int c = 0; c < guess->size; c++)
       if (c != Component(guess, i)) left += PetscAbsReal(sum[c]), across += total[c];
-    votes[left < CANCELLED * across && (guess->component || ReachesAlike(guess, i))]++;
+    votes[left < SETKA_CANCELLED * across && (guess->component || ReachesAlike(guess, i))]++;
   }
   votes[1] *= 2; /* next to a wall nothing cancels */
   PetscCall(IsMajority(guess, votes, right));
@@ -152,7 +149,7 @@ static void GuessComponents(Guess *guess)
     for (int j = i, c = 0; guess->twins[i] && j >= 0; j = guess->twin[j])
       guess->component[j] = guess->twins[i] == guess->size ? c++ : UNKNOWN;
   for (int i = 0; i < guess->rows.count; i++) {
-    PetscReal sum[MOST_GUESSED], total[MOST_GUESSED];
+    PetscReal sum[SETKA_MOST_GUESSED], total[SETKA_MOST_GUESSED];
     int       best = 0;
 
     if (guess->component[i] != UNKNOWN) continue;
@@ -172,7 +169,7 @@ static PetscErrorCode GroupTwins(const Guess *guess, SetkaNodes *nodes)
   nodes->size = guess->size, nodes->count = 0;
   PetscCall(PetscMalloc1((size_t)guess->rows.count * b, &nodes->unknown));
   for (int i = 0; i < guess->rows.count; i++) {
-    int next[MOST_GUESSED];
+    int next[SETKA_MOST_GUESSED];
 
     for (size_t c = 0; c < b; c++) next[c] = nodes->count;
     for (int j = i; guess->twins[i] && j >= 0; j = guess->twin[j]) {
@@ -193,7 +190,7 @@ static PetscErrorCode TryTwins(Guess *guess, SetkaNodes *nodes)
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(n + 1, &guess->component, n, &guess->twin, n, &guess->twins));
   LinkTwins(guess);
-  for (guess->size = MOST_GUESSED; guess->size > 1 && !right; guess->size--) {
+  for (guess->size = SETKA_MOST_GUESSED; guess->size > 1 && !right; guess->size--) {
     int       votes[2] = {0, 0};
     PetscBool common;
 
@@ -239,7 +236,7 @@ PetscErrorCode SetkaNodesFind(Mat aij, SetkaNodes *nodes)
   PetscCall(SetkaMatGetRows(aij, &guess.rows));
   PetscCall(HasTwins(&guess, &found));
   if (found) PetscCall(TryTwins(&guess, nodes));
-  for (guess.size = MOST_GUESSED; guess.size > 1 && nodes->size == 1; guess.size--) {
+  for (guess.size = SETKA_MOST_GUESSED; guess.size > 1 && nodes->size == 1; guess.size--) {
     PetscCall(IsRight(&guess, &found));
     if (found) PetscCall(TakeTurns(&guess, nodes));
   }

@@ -15,6 +15,9 @@ typedef struct {
   bool     no_block;     /* the block size is not set */
   bool     by_component; /* on each rank; needs no_block, like the next */
   bool     rollers;      /* the nodes at y = 0 have no unknown for y */
+  bool     by_ranges;    /* by component over all ranks */
+  bool     shuffled;     /* the components have orders of their own */
+  bool     no_zeros;     /* the lattice is regular, so that many entries are zero, and these are not stored */
   bool     no_modes;
 } Truss;
 
@@ -30,7 +33,8 @@ static PetscInt Index(const Truss *truss, PetscInt node, PetscInt d)
 
 static PetscReal Place(const Truss *truss, PetscInt node, PetscInt d)
 {
-  return 1000 + (PetscReal)Index(truss, node, d) + SetkaRandom(3 * (uint64_t)node + (uint64_t)d) / 5;
+  return 1000 + (PetscReal)Index(truss, node, d) +
+         (truss->no_zeros ? 0 : SetkaRandom(3 * (uint64_t)node + (uint64_t)d) / 5);
 }
 
 /* The row of each unknown, or -1; and this rank's nodes and number of rows. */
@@ -51,6 +55,8 @@ static PetscErrorCode NumberUnknowns(const Truss *truss, PetscInt row[], PetscIn
 
       row[node * dim + c] = truss->rollers && c == 1 && !Index(truss, node, 1) ? -1 : next++;
     }
+    for (PetscInt k = from * dim; truss->by_ranges && k < (from + count) * dim; k++)
+      row[k] = k % dim * Nodes(truss) + (k / dim + (truss->shuffled ? 7 * (k % dim) : 0)) % Nodes(truss);
     if (r == rank) range[0] = from, range[1] = from + count, *rows = next - before;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,6 +139,7 @@ static PetscErrorCode Assemble(Truss truss, Mat *A)
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocation(*A, 81, NULL));
   PetscCall(MatMPIAIJSetPreallocation(*A, 81, NULL, 81, NULL));
+  PetscCall(MatSetOption(*A, MAT_IGNORE_ZERO_ENTRIES, (PetscBool)truss.no_zeros));
   for (PetscInt i = range[0]; i < range[1]; i++) PetscCall(AddBars(&truss, row, i, *A));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
@@ -182,6 +189,53 @@ static PetscErrorCode IterationsStayLevelWithRigidBodyModes(void)
   PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13}, 16, SOLID "MatSetNearNullSpace"));
   PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13, .no_modes = true}, 16, SOLID "PCSetCoordinates"));
   PetscCall(ExpectSolved((Truss){.dim = 2, .n = 110, .floating = true}, 16, PLANE "MatSetNearNullSpace"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ComponentsMayLieOnDifferentRanks(void)
+{
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 2; k++) {
+    PetscCall(ExpectSolved((Truss){.dim = 2, .n = 50, .no_block = true, .by_ranges = true, .no_zeros = k}, 16, PLANE));
+    PetscCall(ExpectSolved((Truss){.dim = 3, .n = 12, .no_block = true, .by_ranges = true, .no_zeros = k}, 16, SOLID));
+  }
+  PetscCall(ExpectSolved((Truss){.dim = 3, .n = 12, .no_block = true, .by_ranges = true, .shuffled = true}, 16, SOLID));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Neither the pattern nor the order tells the nodes. */
+static PetscErrorCode ModesWithoutNodesGiveADefiniteCycle(void)
+{
+  return ExpectSolved(
+      (Truss){.dim = 3, .n = 12, .no_block = true, .by_ranges = true, .shuffled = true, .no_zeros = true}, 40,
+      "the first cycle is sound");
+}
+
+/* Cliques of twelve nodes span the ranks, and the later half of each has its two components exchanged. */
+static PetscErrorCode SweepsConvergeIfOnlyUnlikeComponentsCrossRanks(void)
+{
+  enum { CLIQUES = 8, NODES = 12 * CLIQUES };
+  TestSpectrum spectrum;
+  PetscInt     first, last;
+  Mat          A;
+  PC           pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 2 * NODES, 2 * NODES, 12, NULL, 12, NULL, &A));
+  PetscCall(MatSetBlockSize(A, 2));
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  for (PetscInt row = first; row < last; row++)
+    for (PetscInt i = row / 2, j = i % CLIQUES; j < NODES; j += CLIQUES)
+      PetscCall(
+          MatSetValue(A, row, 2 * j + (row + 2 * i / NODES + 2 * j / NODES) % 2, i == j ? 1 : 0.5, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(TestCreatePC(A, &pc, "-pc_type amg -pc_amg_check false"));
+  PetscCall(TestDenseSpectrum(pc, 0, &spectrum));
+  EXPECT(spectrum.min > 0.01 && spectrum.max < 1 + 1e-10, "Eigenvalues from %g to %g", (double)spectrum.min,
+         (double)spectrum.max);
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -353,9 +407,13 @@ static PetscErrorCode ModesAreInTheRangeOfEveryProlongation(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const TestCase cases[] = {CASE(ModesComeFromTheDM, "1 2"), CASE(ModesAreInTheRangeOfEveryProlongation, "1 3"),
+static const TestCase cases[] = {CASE(ModesComeFromTheDM, "1 2"),
+                                 CASE(ModesAreInTheRangeOfEveryProlongation, "1 3"),
                                  CASE(CycleIsSymmetricAndDefinite, "1 2"),
                                  CASE(IterationsStayLevelWithRigidBodyModes, "1 3"),
+                                 CASE(ComponentsMayLieOnDifferentRanks, "1 2 3"),
+                                 CASE(ModesWithoutNodesGiveADefiniteCycle, "1 2"),
+                                 CASE(SweepsConvergeIfOnlyUnlikeComponentsCrossRanks, "2"),
                                  CASE(NodesAreFoundInAnyNumbering, "1 3")};
 
 TEST_MAIN(cases)

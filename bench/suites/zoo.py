@@ -18,6 +18,7 @@ from frame.table import cell, figure, lead, markdown, mean_lead, ratio
 from support.launch import BUILD, ROOT, petsc_has
 
 PAGE = "docs/amg.md"
+SKIPPED = "Skipped: without a record, the zoo needs the Python packages numpy, scipy, scikit-fem and gmsh."
 
 BOOMER = "-pc_type hypre " + " ".join(
     f"-pc_hypre_boomeramg_{option}"
@@ -102,17 +103,20 @@ def line(row: str, race: Race) -> list[str]:
     ]
 
 
-def measure(bench: Bench) -> str:
+def matrices(bench: Bench) -> dict[str, Path]:
+    """The file of each row; none if those that are to run cannot be made."""
     rows = ["plate", "elastic_plate"] if bench.quick else list(PEERS)
     folder = BUILD / "zoo-quick" if bench.quick else Path(os.environ.get("SETKA_ZOO", BUILD / "zoo")).resolve()
-    if not provide(
-        folder, [row for row in rows if bench.rows is None or row in bench.rows], 0.01 if bench.quick else 1
-    ):
-        return "Skipped: the zoo needs the Python packages numpy, scipy, scikit-fem and gmsh."
-    if bench.rows == [] and not bench.record["races"]:
-        return "Skipped: there is no record."
-    for row in rows:
-        bench.race(row, Problem("zoo", f"-f {folder / row}"), contenders(row), cap=3)
+    there = provide(folder, [row for row in rows if bench.runs(row)], 0.01 if bench.quick else 1)
+    return {row: folder / row for row in rows} if there and (bench.rows != [] or bench.record["races"]) else {}
+
+
+def measure(bench: Bench) -> str:
+    files = matrices(bench)
+    if not files:
+        return SKIPPED
+    for row, file in files.items():
+        bench.race(row, Problem("zoo", f"-f {file}"), contenders(row), cap=3)
     table = [line(row, race) for row, race in bench.races.items()]
     for kind, elastic in ("scalar", False), ("elastic", True):
         races = [race for row, race in bench.races.items() if row.startswith("elastic") == elastic]

@@ -145,7 +145,8 @@ PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, Vec b, V
 {
   const PetscBool transpose = ksp->transpose_solve;
   /* The operator is then B A or its transpose. Of A B the probe knows nothing, and large rows spoil its condition. */
-  PCSide       side = transpose ? PC_RIGHT : PC_LEFT;
+  const PCSide first = transpose ? PC_RIGHT : PC_LEFT;
+  PCSide       side  = first;
   PetscReal    reduction, step = 0, size = 0;
   MatNullSpace kernel;
   Vec          r, z;
@@ -164,17 +165,19 @@ PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, Vec b, V
     PetscCall((transpose ? MatMultTranspose : MatMult)(A, x, r));
     PetscCall(VecAYPX(r, -1, b));
     PetscCall(Solve(pc, transpose, side, reduction, r, z, iterations, &converged));
-    if (!converged) break;
-    if (kernel) PetscCall(MatNullSpaceRemove(kernel, z));
-    PetscCall(IsNull(pc, r, z, &is_null));
-    if (is_null) PetscCall(VecZeroEntries(z));
-    PetscCall(VecAXPY(x, 1, z));
-    PetscCall(VecNorm(z, NORM_INFINITY, &step));
-    PetscCall(VecNorm(x, NORM_INFINITY, &size));
-    PetscCall(PetscInfo(pc, "A refinement changes |x| = %g by %g\n", (double)size, (double)step));
-    /* So short a solve has seen nothing but penalty rows in the true residual. */
-    if (side == PC_RIGHT && *iterations - before <= PetscMax(ksp->its / 4, 1)) side = PC_LEFT;
-    else if (step <= PetscSqrtReal(ksp->rtol) * size) break;
+    if (converged) {
+      if (kernel) PetscCall(MatNullSpaceRemove(kernel, z));
+      PetscCall(IsNull(pc, r, z, &is_null));
+      if (is_null) PetscCall(VecZeroEntries(z));
+      PetscCall(VecAXPY(x, 1, z));
+      PetscCall(VecNorm(z, NORM_INFINITY, &step));
+      PetscCall(VecNorm(x, NORM_INFINITY, &size));
+      PetscCall(PetscInfo(pc, "A refinement changes |x| = %g by %g\n", (double)size, (double)step));
+    }
+    /* Penalty rows or scaled unknowns can spoil the norm of one side: the solve fails, or sees only them and is short. */
+    if (side == first && (!converged || *iterations - before <= PetscMax(ksp->its / 4, 1)))
+      side = first == PC_LEFT ? PC_RIGHT : PC_LEFT;
+    else if (!converged || step <= PetscSqrtReal(ksp->rtol) * size) break;
   }
   /* The last word on the error is that it is large. */
   if (step > PetscMax(PetscSqrtReal(ksp->rtol), 1e-3) * size) ksp->reason = KSP_DIVERGED_BREAKDOWN;

@@ -250,16 +250,10 @@ static PetscErrorCode SinglePrecisionDoesNotShiftALooseBody(void)
 
 static PetscErrorCode ScaledUnknownsHideNoError(void)
 {
-  Contest   contest;
-  Judgement judgement;
-
   PetscFunctionBeginUser;
-  SKIP_UNLESS(JUDGE_AVAILABLE, REAL);
-  PetscCall(TestOptions("-size small -problem scalar -scaling columns"));
-  PetscCall(ContestCreate(505985, &contest));
-  PetscCall(JudgeSolver(&contest, &(Entrant){.pc = PCGMG}, &judgement));
-  EXPECT(judgement.finding <= FINDING_ROUGH, "%s", judgement.text);
-  PetscCall(ContestDestroy(&contest));
+  PetscCall(
+      ExpectRight(704212, "-size small -problem scalar -scaling both", (Entrant){.pc = PCGMG, .hierarchy = true}));
+  PetscCall(ExpectRight(702173, "-scaling columns -pattern inclusions", (Entrant){.pc = PCGMG, .hierarchy = true}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

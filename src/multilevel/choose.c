@@ -62,10 +62,10 @@ static PetscBool IsPromising(const SetkaMultilevel *multilevel, const SetkaOptio
 {
   const SetkaProblem *const problem = &multilevel->problem;
 
-  /* An error that a symmetric cycle misses is one that its coarse levels lack, in any precision. */
+  /* An error that a symmetric cycle misses or leaves is one that its coarse levels lack, in any precision. */
   if (attempt == SETKA_IN_DOUBLES)
     return (PetscBool)(!asked->precision && problem->may_cancel &&
-                       !(problem->symmetric && first.verdict == SETKA_PROBE_BLIND));
+                       (!problem->symmetric || first.verdict == SETKA_PROBE_AMPLIFIES));
   if (attempt == SETKA_DIRECT) return PETSC_TRUE;
   if (attempt == SETKA_ALGEBRAIC) return (PetscBool)!first.algebraic;
   if (attempt == SETKA_ALGEBRAIC_SHALLOW)
@@ -101,7 +101,14 @@ static PetscErrorCode ApplyRounded(void *multilevel, Vec b, Vec x)
   A system gets twice as many, since its first step may lengthen the error by the ratio of its units. */
 #define IMPATIENT 12
 
-static PetscErrorCode Probe(SetkaMultilevel *multilevel)
+/* A stagnant cycle is given up early where the next is cheap: algebraic levels for a scalar problem, or a small direct solve. */
+static PetscInt Halving(const SetkaMultilevel *multilevel)
+{
+  if (!multilevel->algebraic && !attempts[multilevel->attempt].shrink && multilevel->problem.block == 1) return 5;
+  return Separator(&multilevel->problem, SETKA_DIRECT) <= TINY_SEPARATOR ? 10 : 0;
+}
+
+static PetscErrorCode Probe(SetkaMultilevel *multilevel, PetscBool hasty)
 {
   /*
     The unknowns of a system may have units of their own, between which a sound cycle converts. A direct solve of a
@@ -116,7 +123,7 @@ static PetscErrorCode Probe(SetkaMultilevel *multilevel)
       .most      = multilevel->attempt == SETKA_DIRECT ? 1e12 : (units > 1 ? 1e2 * units : 30),
       .steps     = multilevel->algebraic || attempts[multilevel->attempt].shrink ? 40 : IMPATIENT * (units > 1 ? 2 : 1),
       .rate      = 0.8,
-      .impatient = (PetscBool)(Separator(&multilevel->problem, SETKA_DIRECT) <= TINY_SEPARATOR),
+      .halving   = hasty ? Halving(multilevel) : 0,
       .witness   = &multilevel->witness,
       .stretch   = &multilevel->stretch[multilevel->attempt]};
 
@@ -139,13 +146,18 @@ static PetscErrorCode TryInTurn(SetkaMultilevel *multilevel, const SetkaOptions 
                              IsAffordable(&multilevel->problem, attempt, (PetscBool)(slow < SETKA_ATTEMPTS))))
       continue;
     if (attempt > start) PetscCall(Build(multilevel, asked, attempt));
-    PetscCall(Probe(multilevel));
+    PetscCall(Probe(multilevel, PETSC_TRUE));
     first.verdict = multilevel->verdict[start];
     if (multilevel->verdict[attempt] == SETKA_PROBE_SOUND) PetscFunctionReturn(PETSC_SUCCESS);
     if (multilevel->verdict[attempt] == SETKA_PROBE_SLOW) slow = attempt;
   }
-  if (slow < SETKA_ATTEMPTS)
-    PetscFunctionReturn(slow == multilevel->attempt ? PETSC_SUCCESS : Build(multilevel, asked, slow));
+  if (slow < SETKA_ATTEMPTS) {
+    if (slow != multilevel->attempt) PetscCall(Build(multilevel, asked, slow));
+    /* Haste may have passed over a worse fault. */
+    if (Halving(multilevel)) PetscCall(Probe(multilevel, PETSC_FALSE));
+    if (multilevel->verdict[slow] <= SETKA_PROBE_SLOW) PetscFunctionReturn(PETSC_SUCCESS);
+    first.verdict = multilevel->verdict[start];
+  }
   multilevel->finest = NULL;
   PetscCall(SetkaPCFail(multilevel->problem.pc, PC_SUBPC_ERROR,
                         "The cycle %s, and no safer one was found, so a small preconditioned residual would not mean "

@@ -136,7 +136,7 @@ PetscErrorCode SetkaMultilevelBuild(SetkaMultilevel *multilevel, const SetkaOpti
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
 
   if (multilevel->stencil) PetscCall(SetkaStencilChainBuild(problem, options, multilevel->stencil, &all));
-  else if (stencils && SetkaOptionsAreChecked(options) && !options->stencil_levels)
+  else if (stencils && SetkaOptionsAreChecked(options) && !options->stencil_levels && !problem->passed_over)
     PetscCall(AddAuxiliaryLevels(multilevel, &all));
   if (!all.rest) all.rest = problem->A;
   PetscCall(ContinueLevels(multilevel, stencils, &all));

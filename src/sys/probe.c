@@ -205,9 +205,8 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     if (it->is_null || it->stands || error <= goal) break;
     *verdict      = seen < probe->least * error ? SETKA_PROBE_BLIND : SETKA_PROBE_SLOW;
     it->of_errors = PetscMin(it->of_errors, seen / error);
-    if (step == probe->steps ||
-        (step >= PATIENCE && probe->rate < 1 &&
-         (seen > first * PetscPowRealInt(probe->rate, step) || (probe->impatient && error > start / 2))))
+    if (step == probe->steps || (probe->halving && step >= probe->halving && error > start / 2) ||
+        (step >= PATIENCE && probe->rate < 1 && seen > first * PetscPowRealInt(probe->rate, step)))
       PetscFunctionReturn(PETSC_SUCCESS);
     /* A good cycle needs no acceleration, whose vectors would cost more than its steps. */
     if (!it->conjugate && !it->de[0] && seen > error / 2 && seen < 2 * error &&

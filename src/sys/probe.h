@@ -26,11 +26,11 @@ typedef struct {
   PetscReal reduction; /* of the error, in the maximum norm, that ends the probe: a smaller share of it may be missed */
   PetscReal least;     /* B A must stretch every error by a factor between these two */
   PetscReal most;
-  PetscInt  steps;     /* at most; each is a product with A and with B */
-  PetscReal rate;      /* from the tenth step on, a worse mean rate of convergence ends the probe; 1 for never */
-  PetscBool impatient; /* and so does an error that has not halved by then */
-  PetscBool regular;   /* A is known to have no null vector */
-  PetscBool definite;  /* A and B are Hermitian, linear and likely to be positive, and rounding is far off */
+  PetscInt  steps;    /* at most; each is a product with A and with B */
+  PetscReal rate;     /* from the tenth step on, a worse mean rate of convergence ends the probe; 1 for never */
+  PetscInt  halving;  /* unless 0, so does an error that has not halved in so many steps */
+  PetscBool regular;  /* A is known to have no null vector */
+  PetscBool definite; /* A and B are Hermitian, linear and likely to be positive, and rounding is far off */
   /*
     Unless NULL, where the caller keeps B A e for the first error of the last sound probe, or NULL. While that moves by less
     than the reduction, no error of a larger share can have been lost, and the probe ends after one step.

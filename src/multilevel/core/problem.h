@@ -22,7 +22,7 @@ typedef struct {
 
   PetscBool islands; /* some level has shrunk a whole part of the graph to one node, which may float */
 
-  const char *passed_over; /* why meshes that the program has are not among the levels; or NULL */
+  const char *passed_over; /* why a grid or meshes that the program has are not among the levels; or NULL */
 } SetkaProblem;
 
 /* Collective, like the next. Start from zero, or from an earlier problem. */

@@ -125,6 +125,18 @@ static PetscErrorCode DropRest(SetkaStencilChain *chain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Many small obstacles without flux cut off nodes that the grid would take for neighbours. */
+static PetscErrorCode PassOverIfPorous(SetkaProblem *problem, const SetkaSystem *system)
+{
+  PetscInt64 obstacles = (PetscInt64)system->dirichlet.runs.count; /* as the lines meet them */
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &obstacles, 1, MPIU_INT64, MPI_SUM, system->layout.comm));
+  if (obstacles - 2 * (PetscInt64)system->layout.n[1] * system->layout.n[2] > problem->rows / 8)
+    problem->passed_over = "the grid is not used, as its mask is porous";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaStencilChainRead(SetkaProblem *problem, const SetkaOptions *options, SetkaStencilChain **chain)
 {
   SetkaSystem *system;
@@ -141,7 +153,8 @@ PetscErrorCode SetkaStencilChainRead(SetkaProblem *problem, const SetkaOptions *
                                                                      : 0;
   PetscCall(PCGetDM(problem->pc, &dm));
   PetscCall(SetkaSystemSetUp(system, (PetscObject)problem->pc, problem->A, dm, options->grid));
-  if (!system->aij) PetscFunctionReturn(SetkaStencilChainDestroy(chain));
+  if (system->aij && system->irregular && SetkaOptionsAreChecked(options)) PetscCall(PassOverIfPorous(problem, system));
+  if (!system->aij || problem->passed_over) PetscFunctionReturn(SetkaStencilChainDestroy(chain));
   problem->dim       = SetkaDimensions(&system->layout);
   problem->symmetric = system->form.symmetric;
   problem->rounded   = (PetscBool)(system->form.real_size == sizeof(float));

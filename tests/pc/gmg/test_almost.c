@@ -125,25 +125,6 @@ static PetscErrorCode ShortTimeStepsNeedNoHierarchy(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsClosed(const Box *box PETSC_UNUSED, const BoxPoint *point)
-{
-  return (PetscBool)(SetkaRandom((uint64_t)(point->node[1] * 1000 + point->node[0])) < -0.4);
-}
-
-/* A mass term holds the pockets. */
-static PetscErrorCode APorousMaskLeavesTheGrid(void)
-{
-  Box       box;
-  BoxSystem system;
-
-  PetscFunctionBeginUser;
-  PetscCall(BoxFromString("-grid 120,110 -solid -shift 0.01", &box));
-  box.masked = IsClosed;
-  PetscCall(BoxSystemCreate(PETSC_COMM_WORLD, &box, &system));
-  PetscCall(ExpectSolved(system.A, "-ksp_type cg", 20, "its mask is porous"));
-  PetscFunctionReturn(BoxSystemDestroy(&system));
-}
-
 /* A verdict of the check carries over to new values only while the cycle acts as it did. */
 static PetscErrorCode NewValuesThatSpoilTheCycleAreNoticed(void)
 {
@@ -230,7 +211,6 @@ static PetscErrorCode AnySmootherOfPETScServes(void)
 static const TestCase cases[] = {CASE(FewEntriesOffTheGridKeepTheStencilLevels, "1 3"),
                                  CASE(WhatIsNoGridIsNotTakenForOne, "1 2"),
                                  CASE(ShortTimeStepsNeedNoHierarchy, "1 2"),
-                                 CASE(APorousMaskLeavesTheGrid, "1 3"),
                                  CASE(NewValuesThatSpoilTheCycleAreNoticed, "1"),
                                  CASE(StiffReactionsLeaveTheLevels, "1 2"),
                                  CASE(TransposedSolvesBearRowsOfUnlikeSizes, "1 2"),

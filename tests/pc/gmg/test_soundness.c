@@ -178,8 +178,7 @@ static PetscErrorCode WhatTheGridLosesGetsAlgebraicLevels(void)
   PetscFunctionBeginUser;
   FOR_EACH (type, KSPCG, KSPGMRES) {
     PetscCall(ExpectSolved((Plane){60, Speckled, .parameter = 1e8}, *type, 15, "algebraic levels is sound"));
-    PetscCall(
-        ExpectSolved((Plane){70, NULL, Closed, .shift = 1e-6, .solid = true}, *type, 15, "algebraic levels is sound"));
+    PetscCall(ExpectSolved((Plane){70, NULL, Closed, .shift = 1e-6, .solid = true}, *type, 15, "its mask is porous"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -177,7 +177,7 @@ static PetscErrorCode Number(Aggregation *aggregation, SetkaArena *scratch, Setk
 
   PetscFunctionBegin;
   PetscCall(SetkaMatrixLocalise(&old, W->rows, label, parent, scratch));
-  PetscCall(SETKA_TAKE(scratch, old.columns + old.ghosts, &number));
+  PetscCall(SETKA_ALLOC(scratch, old.columns + old.ghosts, &number));
   for (int i = 0; i < W->rows; i++) count += (parent[i] < 0) & (graph->strongest[i] > 0);
   PetscCall(SetkaMatrixSetColumns(P, old.columns + count));
   count = 0;
@@ -208,10 +208,10 @@ PetscErrorCode SetkaAggregate(const SetkaGraph *graph, SetkaArena *scratch, Setk
   PetscInt                *choice;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(scratch, W->columns + W->ghosts + 1, parent));
-  PetscCall(SETKA_TAKE(scratch, W->columns + W->ghosts, &aggregation.label));
-  PetscCall(SETKA_TAKE(scratch, W->rows, &aggregation.root));
-  PetscCall(SETKA_TAKE(scratch, W->rows, &choice));
+  PetscCall(SETKA_ALLOC(scratch, W->columns + W->ghosts + 1, parent));
+  PetscCall(SETKA_ALLOC(scratch, W->columns + W->ghosts, &aggregation.label));
+  PetscCall(SETKA_ALLOC(scratch, W->rows, &aggregation.root));
+  PetscCall(SETKA_ALLOC(scratch, W->rows, &choice));
   PetscCall(ChooseRoots(&aggregation, P));
   PetscCall(Join(&aggregation, choice, *parent));
   PetscCall(Number(&aggregation, scratch, P, *parent));

@@ -94,7 +94,7 @@ static PetscErrorCode DecideToKeep(const SetkaGraph *graph, Record *record, Setk
 
   PetscFunctionBegin;
   if (near) {
-    PetscCall(SETKA_TAKE(step->scratch, bytes, &now));
+    PetscCall(SETKA_ALLOC(step->scratch, bytes, &now));
     SetkaProfileWrite(graph, now);
     near = SetkaProfileIsNear(bytes, now, record->profile);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &near, 1, MPI_INT, MPI_MIN, step->A->comm));
@@ -129,11 +129,11 @@ static void ChooseCycle(const SetkaGraph *graph, Record *record, SetkaCoarsening
   const PetscBool cheap = (PetscBool)(!convective && step->A->height == 1 &&
                                       (step->depth || step->survey->entries < NARROW * (PetscReal)step->A->total));
 
-  step->hints.visits   = BRANCH_SHRINK * growth * growth * next <= since ? 2 : 1;
-  step->hints.sweeps   = (cheap ? 2 : 1) + SweepsForRanks(step, convective);
-  step->hints.ordered  = convective;
-  step->hints.smoother = convective ? &SetkaIncompleteLU : &SetkaGaussSeidel;
-  record->branched     = step->hints.visits == 2 ? next : since;
+  step->hints.cycle_index = BRANCH_SHRINK * growth * growth * next <= since ? 2 : 1;
+  step->hints.sweeps      = (cheap ? 2 : 1) + SweepsForRanks(step, convective);
+  step->hints.ordered     = convective;
+  step->hints.smoother    = convective ? &SetkaIncompleteLU : &SetkaGaussSeidel;
+  record->branched        = step->hints.cycle_index == 2 ? next : since;
 }
 
 static void ChoosePrecision(const SetkaCoarsening *step, const SetkaModes *modes, const SetkaCensus *census,

@@ -23,7 +23,7 @@ static PetscErrorCode IsDefinite(const SetkaGraph *graph, PetscReal within, Setk
   PetscFunctionBegin;
   *definite = (PetscBool)(graph->census.by_sum[1][1].rows == 0 && (within > 0 || graph->census.by_sum[1][0].rows == 0));
   if (*definite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SETKA_TAKE_ZEROED(scratch, W.columns + W.ghosts, &sum));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, W.columns + W.ghosts, &sum));
   for (int i = 0; i < W.rows; i++) {
     for (int e = W.start[i]; e < W.start[i + 1] && graph->strongest[i] > 0; e++) sum[i] += SetkaGraphEntry(graph, e);
     if (sum[i] != 0) sum[i] /= PetscRealPart(graph->diagonal[i]);

@@ -74,12 +74,12 @@ PetscErrorCode SetkaModesExpand(const SetkaModes *modes, SetkaArena *scratch, Se
 
   PetscFunctionBegin;
   *coarse = (SetkaModes){.size = m, .count = m, .translations = modes->translations};
-  PetscCall(SETKA_TAKE_ZEROED(scratch, (size_t)(P->columns + P->ghosts) * (size_t)m * (size_t)m, &coarse->value));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, (size_t)(P->columns + P->ghosts) * (size_t)m * (size_t)m, &coarse->value));
   AddUpGram(modes, P, coarse);
   PetscCall(SetkaMatrixCollect(P, MPIU_SCALAR, m * m, MPIU_SUM, coarse->value));
   for (int K = 0; K < P->columns; K++) Factor(m, SetkaMode(coarse, K, 0));
   PetscCall(SetkaMatrixShare(P, MPIU_SCALAR, m * m, coarse->value));
-  PetscCall(SETKA_TAKE(scratch, (size_t)P->start[P->rows] * area, &blocks));
+  PetscCall(SETKA_ALLOC(scratch, (size_t)P->start[P->rows] * area, &blocks));
   for (int i = 0; i < P->rows; i++)
     for (int e = P->start[i]; e < P->start[i + 1]; e++) {
       const PetscScalar *const B = SetkaMode(modes, i, 0), *const R = SetkaMode(coarse, P->column[e], 0);

@@ -37,7 +37,7 @@ static PetscErrorCode WeighByModes(const SetkaCoarsening *step, const SetkaModes
   SetkaModes               v = {.size = moved, .count = t};
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)(A->columns + A->ghosts) * (size_t)(moved * t), &v.value));
+  PetscCall(SETKA_ALLOC(step->scratch, (size_t)(A->columns + A->ghosts) * (size_t)(moved * t), &v.value));
   for (int i = 0; i < A->rows; i++)
     for (int k = 0; k < moved * t; k++) SetkaMode(&v, i, 0)[k] = SetkaMode(modes, i, k / moved)[k % moved];
   PetscCall(SetkaMatrixShare(A, MPIU_SCALAR, moved * t, v.value));
@@ -70,9 +70,9 @@ static PetscErrorCode Symmetrise(SetkaArena *scratch, SetkaGraph *graph)
   PetscFunctionBegin;
   if (W->sf) PetscCall(SetkaMatrixExtend(W, W, scratch, &extended));
   PetscCall(SetkaMatrixTranspose(&extended, scratch, &T));
-  PetscCall(SETKA_TAKE(scratch, W->start[W->rows], &value));
-  PetscCall(SETKA_TAKE(scratch, W->rows, &diagonal));
-  PetscCall(SETKA_TAKE_ZEROED(scratch, W->columns + W->ghosts, &mirror));
+  PetscCall(SETKA_ALLOC(scratch, W->start[W->rows], &value));
+  PetscCall(SETKA_ALLOC(scratch, W->rows, &diagonal));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, W->columns + W->ghosts, &mirror));
   for (int i = 0; i < W->rows; i++) {
     const PetscReal old   = PetscRealPart(graph->diagonal[i]);
     PetscReal       moved = 0, skew = 0;
@@ -139,15 +139,15 @@ PetscErrorCode SetkaGraphCreate(const SetkaCoarsening *step, SetkaModes *modes, 
   *graph = (SetkaGraph){.W = *A, .diagonal = step->survey->diagonal};
   if (modes->count) {
     graph->W.height = graph->W.width = 1;
-    PetscCall(SETKA_TAKE(step->scratch, A->start[A->rows], &graph->W.value));
-    PetscCall(SETKA_TAKE(step->scratch, A->rows, &graph->diagonal));
+    PetscCall(SETKA_ALLOC(step->scratch, A->start[A->rows], &graph->W.value));
+    PetscCall(SETKA_ALLOC(step->scratch, A->rows, &graph->diagonal));
     if (!step->depth) ClampModes(step, modes);
     PetscCall(WeighByModes(step, modes, graph));
     if (modes->constants) PetscCall(SetkaGraphFollowLoosest(step, modes, graph));
   }
   if (!step->survey->symmetric) PetscCall(Symmetrise(step->scratch, graph));
   graph->hub = (int)PetscMax(LEAST_HUB, HUB_OVER_MEAN * step->survey->entries / (PetscReal)PetscMax(A->total, 1));
-  PetscCall(SETKA_TAKE(step->scratch, A->columns + A->ghosts, &graph->strongest));
+  PetscCall(SETKA_ALLOC(step->scratch, A->columns + A->ghosts, &graph->strongest));
   for (int i = 0; i < A->rows; i++)
     graph->strongest[i] = PetscRealPart(graph->diagonal[i]) != 0 && (modes->count || !step->survey->decoupled[i]);
   PetscCall(SetkaMatrixShare(A, MPIU_REAL, 1, graph->strongest));
@@ -177,7 +177,7 @@ PetscErrorCode SetkaGraphRelaxModes(const SetkaGraph *graph, const SetkaCoarseni
 
   PetscFunctionBegin;
   if (b == 1 || !step->survey->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)(A->columns + A->ghosts) * area, &modes->value));
+  PetscCall(SETKA_ALLOC(step->scratch, (size_t)(A->columns + A->ghosts) * area, &modes->value));
   PetscCall(PetscArraycpy(modes->value, old, (size_t)A->rows * area));
   PetscCall(SetkaMatrixShare(A, MPIU_SCALAR, (int)area, modes->value));
   for (int i = 0; i < A->rows; i++) {

@@ -237,7 +237,7 @@ PetscErrorCode SetkaInterleavingBuild(Mat aij, SetkaInterleaving *level, SetkaCh
   PetscCall(PetscFree(number));
   PetscCall(SetkaMatRestoreRows(aij, &rows));
   if (!level->P) PetscFunctionReturn(PETSC_SUCCESS);
-  level->base = (SetkaLevel){.ops = &ops, .visits = 1};
+  level->base = (SetkaLevel){.ops = &ops, .cycle_index = 1};
   PetscCall(MatPtAP(aij, level->P, MAT_INITIAL_MATRIX, 1, &level->rest));
   PetscCall(MatProductClear(level->rest));
   PetscCall(MatCreateVecs(level->rest, &level->base.coarse_x, &level->base.coarse_b));

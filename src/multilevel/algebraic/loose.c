@@ -73,7 +73,7 @@ PetscErrorCode SetkaGraphFollowLoosest(const SetkaCoarsening *step, const SetkaM
   PetscFunctionBegin;
   PetscCall(AddUp(A, modes, sums));
   if (!FindLoosest(b, sums, v)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)(A->columns + A->ghosts) * (size_t)b, &along));
+  PetscCall(SETKA_ALLOC(step->scratch, (size_t)(A->columns + A->ghosts) * (size_t)b, &along));
   for (int u = 0; u < A->rows * b; u++) along[u] = v[u % b] * SetkaMode(modes, u / b, u % b)[u % b];
   PetscCall(SetkaMatrixShare(A, MPIU_SCALAR, b, along));
   for (ptrdiff_t i = 0; i < A->rows; i++)

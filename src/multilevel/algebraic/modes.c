@@ -20,7 +20,7 @@ static PetscErrorCode Allocate(const SetkaCoarsening *step, int count, SetkaMode
   /* Without nodes, only their number tells rigid body modes. */
   *modes = (SetkaModes){b, count, .translations = b > 1 ? PetscMin(b, count) : count == 3 ? 2 : count == 6 ? 3 : count};
   if (b == 6 && count == 6) modes->translations = 3;
-  return SETKA_TAKE_ZEROED(step->scratch, (size_t)step->A->rows * (size_t)b * (size_t)count, &modes->value);
+  return SETKA_ALLOC_ZEROED(step->scratch, (size_t)step->A->rows * (size_t)b * (size_t)count, &modes->value);
 }
 
 /* Leaves no modes if the space has fewer than least, or just the constant. */

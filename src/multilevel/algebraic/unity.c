@@ -23,7 +23,7 @@ static PetscErrorCode DropFloating(const uint8_t hold[], SetkaArena *scratch, Se
   int least = LINKED, *held;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE_ZEROED(scratch, P->columns + P->ghosts, &held));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, P->columns + P->ghosts, &held));
   for (int i = 0; i < P->rows; i++) {
     if (P->start[i] == P->start[i + 1]) continue;
     int *const own = &held[P->column[P->start[i]]]; /* the first entry of a row */
@@ -58,10 +58,10 @@ PetscErrorCode SetkaPartitionOfUnity(const SetkaGraph *graph, SetkaCoarsening *s
   PetscCall(SetkaMatrixCreate(W->comm, W->rows, 1, 1, (size_t)W->start[W->rows] + (size_t)W->rows + 1, scratch, P));
   PetscCall(SetkaAggregate(graph, scratch, P, &parent));
   /* By aggregate, after an item for the ground: the last row that has met it, and the sum of that row's entries in it. */
-  PetscCall(SETKA_TAKE_ZEROED(scratch, P->columns + P->ghosts + 1, &seen));
-  PetscCall(SETKA_TAKE_ZEROED(scratch, P->columns + P->ghosts + 1, &tie));
-  PetscCall(SETKA_TAKE(scratch, P->columns + P->ghosts + 1, &near));
-  PetscCall(SETKA_TAKE(scratch, W->rows, &hold));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, P->columns + P->ghosts + 1, &seen));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, P->columns + P->ghosts + 1, &tie));
+  PetscCall(SETKA_ALLOC(scratch, P->columns + P->ghosts + 1, &near));
+  PetscCall(SETKA_ALLOC(scratch, W->rows, &hold));
   seen++, tie++;
   for (int i = 0; i < W->rows; P->start[++i] = used) {
     const int own = parent[i], first = used;

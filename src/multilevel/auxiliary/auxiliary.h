@@ -13,12 +13,12 @@ typedef struct {
   SetkaProblem problem;    /* whose A is the auxiliary operator; its rows are the first ones of the matrix */
   PetscInt     rows, size; /* of the matrix, and of the patch */
 
-  /* The patch and its rim: the neighbours, whose residual it changes */
+  /* The patch and its halo: the neighbours, whose residual it changes */
   PetscInt count, *row; /* this rank's */
   Mat      A;
   PC       smoother;
   int      sweeps;
-  Vec      inside; /* 1 in the patch, 0 on the rim */
+  Vec      inside; /* 1 in the patch, 0 on the halo */
   Vec      wells;  /* the inverse of the diagonal in the rows beyond the grid, 0 in the others */
   Vec      b, x, r, step;
 

@@ -1,11 +1,11 @@
 /*
   The level above an auxiliary operator. Its smoother is ILU(0) of each rank's part of the patch, and its transfers copy the
-  nodes of the grid. All but these copies happens on the patch and its rim, so a cycle costs little more than the stencil's.
+  nodes of the grid. All but these copies happens on the patch and its halo, so a cycle costs little more than the stencil's.
 */
 #include "multilevel/auxiliary/auxiliary.h"
 #include "sys/random.h"
 
-/* Copies the rows of the patch and its rim out of a whole vector, or adds them to v. */
+/* Copies the rows of the patch and its halo out of a whole vector, or adds them to v. */
 static PetscErrorCode Pick(const SetkaAuxiliary *level, const PetscScalar whole[], InsertMode mode, Vec v)
 {
   PetscScalar *part;
@@ -153,29 +153,29 @@ static PetscErrorCode Grow(Mat A, Vec v, Vec grown)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rim is a row of the identity to the smoother. */
+/* The halo is a row of the identity to the smoother. */
 static PetscErrorCode SetUpSmoother(const PetscScalar patch[], SetkaAuxiliary *level)
 {
   PetscScalar *inside, *wells;
-  PetscInt    *rim, count = 0, first, nodes;
+  PetscInt    *halo, count = 0, first, nodes;
   Mat          M;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(level->A, &first, NULL));
-  PetscCall(PetscMalloc1(level->count, &rim));
+  PetscCall(PetscMalloc1(level->count, &halo));
   PetscCall(VecGetArrayWrite(level->inside, &inside));
   PetscCall(VecGetLocalSize(level->base.coarse_b, &nodes));
   PetscCall(MatGetDiagonal(level->A, level->wells));
   PetscCall(VecGetArray(level->wells, &wells));
   for (PetscInt k = 0; k < level->count; k++) {
     inside[k] = patch[level->row[k]] != 0, wells[k] = level->row[k] < nodes ? 0 : 1 / wells[k];
-    if (inside[k] == 0) rim[count++] = first + k;
+    if (inside[k] == 0) halo[count++] = first + k;
   }
   PetscCall(VecRestoreArray(level->wells, &wells));
   PetscCall(VecRestoreArrayWrite(level->inside, &inside));
   PetscCall(MatDuplicate(level->A, MAT_COPY_VALUES, &M));
-  PetscCall(MatZeroRowsColumns(M, count, rim, 1, NULL, NULL));
-  PetscCall(PetscFree(rim));
+  PetscCall(MatZeroRowsColumns(M, count, halo, 1, NULL, NULL));
+  PetscCall(PetscFree(halo));
   PetscCall(PCCreate(PetscObjectComm((PetscObject)M), &level->smoother));
   PetscCall(PCSetOptionsPrefix(level->smoother, "setka_patch_"));
   PetscCall(PCSetType(level->smoother, PCBJACOBI));
@@ -235,7 +235,7 @@ PetscErrorCode SetkaAuxiliaryBuild(const SetkaProblem *problem, SetkaAuxiliary *
   PetscCall(SetkaAuxiliaryReset(level));
   PetscCall(SetkaAuxiliaryOperator(problem, &stencil, &misfits));
   if (!stencil) PetscFunctionReturn(PETSC_SUCCESS);
-  level->base = (SetkaLevel){.ops = &ops, .visits = 1}, level->rows = problem->rows;
+  level->base = (SetkaLevel){.ops = &ops, .cycle_index = 1}, level->rows = problem->rows;
   level->problem = *problem, level->problem.A = stencil, level->problem.scaling = (SetkaScaling){0};
   PetscCall(MatGetSize(stencil, &level->problem.rows, NULL));
   PetscCall(MatCreateVecs(stencil, &level->base.coarse_x, &level->base.coarse_b));

@@ -13,7 +13,8 @@
 static PetscErrorCode Cycle(SetkaLevel *level, PCGMGCycleType type, SetkaPass pass);
 
 /* Down to the next level, so many cycles there, and up again. */
-static PetscErrorCode Correct(SetkaLevel *level, SetkaRole role, PetscInt visits, PCGMGCycleType type, SetkaPass pass)
+static PetscErrorCode Correct(SetkaLevel *level, SetkaRole role, PetscInt cycle_index, PCGMGCycleType type,
+                              SetkaPass pass)
 {
   SetkaLevel *const next  = level->next;
   SetkaPass         below = pass;
@@ -22,7 +23,7 @@ static PetscErrorCode Correct(SetkaLevel *level, SetkaRole role, PetscInt visits
   pass.role = role;
   PetscCall(level->ops->down(level, pass));
   if (level->coarse_b) PetscCall(next->ops->enter(next, pass, level->coarse_b, level->coarse_x));
-  for (PetscInt visit = 0; visit < visits; visit++) {
+  for (PetscInt visit = 0; visit < cycle_index; visit++) {
     below.from_zero = (PetscBool)!visit;
     PetscCall(Cycle(next, type, below));
   }
@@ -37,7 +38,7 @@ static PetscErrorCode Cycle(SetkaLevel *level, PCGMGCycleType type, SetkaPass pa
   if (!level->next) PetscCall(level->ops->down(level, pass));
   else if (type == PC_GMG_CYCLE_ADDITIVE) PetscCall(Correct(level, SETKA_ADDITIVE, 1, type, pass));
   else if (type != PC_GMG_CYCLE_FULL)
-    PetscCall(Correct(level, SETKA_MULTIPLICATIVE, level->next->next ? level->visits : 1, type, pass));
+    PetscCall(Correct(level, SETKA_MULTIPLICATIVE, level->next->next ? level->cycle_index : 1, type, pass));
   else
     for (int half = 0; half < 2; half++, pass.from_zero = PETSC_FALSE) {
       if (half == (int)pass.transpose) PetscCall(Correct(level, SETKA_TRANSFER, 1, type, pass));

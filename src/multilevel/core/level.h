@@ -43,7 +43,7 @@ struct SetkaLevel {
   const SetkaLevelOps *ops;
   SetkaLevel          *next;
   PetscInt             depth;
-  PetscInt             visits;             /* to the next level in a multiplicative cycle: the cycle index */
+  PetscInt             cycle_index;        /* the visits to the next level in a multiplicative cycle */
   Vec                  coarse_b, coarse_x; /* b' and x', only on the last level of a chain */
 };
 

@@ -44,10 +44,10 @@ static PetscErrorCode Gather(SetkaSparse *sparse, PetscBool may, SetkaArena *are
   while (may && sparse->group < ranks && unknowns < RANK_SHARE * (PetscInt)((ranks - 1) / sparse->group + 1))
     sparse->group *= 4;
   if (sparse->group > group) PetscCall(SetkaMatrixGather(&step->P, sparse->group, step->scratch));
-  PetscCall(SETKA_TAKE(arena, (size_t)step->P.columns * (size_t)step->carries, &step->carried));
+  PetscCall(SETKA_ALLOC(arena, (size_t)step->P.columns * (size_t)step->carries, &step->carried));
   if (sparse->group == group || !step->carries)
     PetscFunctionReturn(PetscArraycpy(step->carried, carried, own * step->carries));
-  PetscCall(SETKA_TAKE(step->scratch, step->P.columns, &global));
+  PetscCall(SETKA_ALLOC(step->scratch, step->P.columns, &global));
   for (int j = 0; j < step->P.columns; j++) global[j] = step->P.first + j;
   PetscCall(PetscLayoutCreateFromSizes(step->P.comm, own, step->P.total, 1, &layout));
   PetscCall(PetscSFCreate(step->P.comm, &sf));

@@ -29,12 +29,12 @@ extern const SetkaSmoother SetkaGaussSeidel, SetkaSymmetricGaussSeidel, SetkaJac
 /* Zeros leave the choice to the level, and the options overrule it. */
 typedef struct {
   const SetkaSmoother *smoother;
-  PetscInt             sweeps;    /* before the coarse correction, and as many after it */
-  PetscReal            omega;     /* over-relaxation, or the damping of Jacobi */
-  PetscBool            ordered;   /* the order of the rows matters, so they are not regrouped by colours */
-  const uint8_t       *passive;   /* for each node: it is not smoothed. NULL on all ranks or on none */
-  PetscInt             visits;    /* to the next level: the cycle index */
-  PetscBool            in_double; /* floats would spoil a near-null vector */
+  PetscInt             sweeps;      /* before the coarse correction, and as many after it */
+  PetscReal            omega;       /* over-relaxation, or the damping of Jacobi */
+  PetscBool            ordered;     /* the order of the rows matters, so they are not regrouped by colours */
+  const uint8_t       *passive;     /* for each node: it is not smoothed. NULL on all ranks or on none */
+  PetscInt             cycle_index; /* the visits to the next level */
+  PetscBool            in_double;   /* floats would spoil a near-null vector */
 } SetkaHints;
 
 typedef struct {

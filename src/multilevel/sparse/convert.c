@@ -47,7 +47,7 @@ PetscErrorCode SetkaMatrixFromMat(Mat aij, SetkaArena *arena, SetkaMatrix *M)
   PetscCall(SetkaMatGetRows(aij, &rows));
   PetscCall(SetkaMatrixCreate(PetscObjectComm((PetscObject)aij), (int)rows.count, 1, 1, CountEntries(&rows), arena, M));
   PetscCall(SetkaMatrixSetColumns(M, (int)columns));
-  PetscCall(SETKA_TAKE(arena, rows.ghosts, &ghost_place));
+  PetscCall(SETKA_ALLOC(arena, rows.ghosts, &ghost_place));
   PetscCall(SetkaMatrixLocalise(M, (int)rows.ghosts, rows.ghost_global, ghost_place, arena));
   CopyScalars(rows, NULL, NULL, ghost_place, PETSC_FALSE, *M);
   PetscCall(SetkaMatRestoreRows(aij, &rows));
@@ -110,7 +110,7 @@ static PetscErrorCode CopyBlocks(const SetkaRows *rows, const SetkaNodes *nodes,
   int           *at, row[SETKA_MAX_BLOCK];
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE_ZEROED(arena, M->columns + M->ghosts, &at));
+  PetscCall(SETKA_ALLOC_ZEROED(arena, M->columns + M->ghosts, &at));
   for (int i = 0; i < M->rows; i++) {
     M->start[i + 1] = M->start[i];
     for (int p = 0; p < n; p++) row[p] = SetkaNodesUnknown(nodes, i * n + p);
@@ -134,7 +134,7 @@ static PetscErrorCode PlaceGhosts(Mat aij, const SetkaRows *rows, SetkaArena *ar
   PetscSF   sf;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(arena, rows->count + 2 * rows->ghosts, &global));
+  PetscCall(SETKA_ALLOC(arena, rows->count + 2 * rows->ghosts, &global));
   ghost = global + rows->count;
   for (PetscInt u = 0; u < rows->count; u++) global[u] = M->first * n + place[u];
   PetscCall(SetkaGhostSF(aij, rows->ghosts, rows->ghost_global, &sf));
@@ -170,7 +170,7 @@ PetscErrorCode SetkaMatrixFromOperator(Mat aij, const SetkaNodes *nodes, SetkaAr
   }
   PetscCall(SetkaMatrixCreate(comm, count, n, n, CountEntries(&rows) / (size_t)(n * n) + 4096, arena, M));
   PetscCall(SetkaMatrixSetColumns(M, count));
-  PetscCall(SETKA_TAKE(arena, rows.count + rows.ghosts, &place));
+  PetscCall(SETKA_ALLOC(arena, rows.count + rows.ghosts, &place));
   for (int k = 0; k < count * n; k++)
     if (SetkaNodesUnknown(nodes, k) >= 0) place[SetkaNodesUnknown(nodes, k)] = k;
   if (rows.ghost.start) PetscCall(PlaceGhosts(aij, &rows, arena, M, place));

@@ -71,7 +71,7 @@ static PetscErrorCode SendRows(PetscSF sf, PetscBool to_roots, const SetkaMatrix
   PetscCall(PetscSFGetLeafRanks(sf, &roots->count, &roots->rank, &roots->offset, &roots->index));
   for (int to = 0; to < 2; to++) {
     items[to] = end[to].count ? (int)end[to].offset[end[to].count] : 0;
-    PetscCall(SETKA_TAKE_ZEROED(arena, items[to] + 1, &end[to].start));
+    PetscCall(SETKA_ALLOC_ZEROED(arena, items[to] + 1, &end[to].start));
   }
   for (int k = 0; k < items[0]; k++) end[0].start[k + 1] = M->start[end[0].index[k] + 1] - M->start[end[0].index[k]];
   PetscCall(Send(sf, end, PETSC_FALSE, MPI_INT, 1, (void *[]){end[0].start + 1, end[1].start + 1}));
@@ -79,7 +79,7 @@ static PetscErrorCode SendRows(PetscSF sf, PetscBool to_roots, const SetkaMatrix
     for (int k = 0; k < items[to]; k++) end[to].start[k + 1] += end[to].start[k];
     PetscCall(SetkaMatrixCreate(M->comm, items[to], M->height, M->width, (size_t)end[to].start[items[to]], arena,
                                 to ? got : &sent));
-    PetscCall(SETKA_TAKE(arena, end[to].start[items[to]], &global[to]));
+    PetscCall(SETKA_ALLOC(arena, end[to].start[items[to]], &global[to]));
   }
   for (int k = 0; k < items[0]; k++)
     PetscCall(CopyEntries(M, M->start[end[0].index[k]], end[0].start[k + 1] - end[0].start[k], &sent, end[0].start[k]));
@@ -101,7 +101,7 @@ PetscErrorCode SetkaMatrixExtend(const SetkaMatrix *A, const SetkaMatrix *P, Set
   if (!A->sf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SendRows(A->sf, PETSC_FALSE, P, extended, arena, &got, &ghost));
   PetscCall(SetkaMatrixReserve(extended, P->start[P->rows], (size_t)got.start[got.rows], arena));
-  PetscCall(SETKA_TAKE(arena, (extended->rows += A->ghosts) + 1, &extended->start));
+  PetscCall(SETKA_ALLOC(arena, (extended->rows += A->ghosts) + 1, &extended->start));
   PetscCall(PetscArraycpy(extended->start, P->start, P->rows + 1));
   int *const start = extended->start + P->rows;
 
@@ -125,13 +125,13 @@ static PetscErrorCode OpenProduct(const SetkaMatrix *A, const SetkaMatrix *P, Se
                       .coarse = P->width};
   PetscCall(PetscArrayzero(P->value + entries * block, SETKA_SLICE));
   for (int k = 0; k < 2; k++) {
-    PetscCall(SETKA_TAKE(scratch, columns[k], &t->mark[k]));
+    PetscCall(SETKA_ALLOC(scratch, columns[k], &t->mark[k]));
     memset(t->mark[k], -1, columns[k] * sizeof(int));
     PetscCall((block == 1 ? SetkaArenaAllocZeroed : SetkaArenaAlloc)(scratch, columns[k] * block, sizeof(PetscScalar),
                                                                      &t->sum[k]));
   }
-  PetscCall(SETKA_TAKE(scratch, columns[0] + 1, &t->list));
-  PetscCall(SETKA_TAKE(scratch, PetscMax(terms, (size_t)A->start[A->rows]), &t->term_column));
+  PetscCall(SETKA_ALLOC(scratch, columns[0] + 1, &t->list));
+  PetscCall(SETKA_ALLOC(scratch, PetscMax(terms, (size_t)A->start[A->rows]), &t->term_column));
   PetscCall(SetkaArenaAlloc(scratch, terms * block, sizeof(PetscScalar), &t->term_value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,8 +139,8 @@ static PetscErrorCode OpenProduct(const SetkaMatrix *A, const SetkaMatrix *P, Se
 static PetscErrorCode ListByColumns(SetkaMatrix P, SetkaArena *scratch, setka_triple *t)
 {
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE_ZEROED(scratch, P.columns + P.ghosts + 2, &t->start));
-  PetscCall(SETKA_TAKE(scratch, P.start[P.rows] + SETKA_PLACES_AHEAD, &t->by_column));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, P.columns + P.ghosts + 2, &t->start));
+  PetscCall(SETKA_ALLOC(scratch, P.start[P.rows] + SETKA_PLACES_AHEAD, &t->by_column));
   PetscCall(PetscArrayzero(t->by_column + P.start[P.rows], SETKA_PLACES_AHEAD));
   int *const         next = t->start + 1;
   setka_place *const list = t->by_column;
@@ -231,9 +231,9 @@ PetscErrorCode SetkaGalerkin(const SetkaMatrix *A, const SetkaMatrix *P, setka_i
   PetscCall(CreateCoarse(&extended, P->columns, PetscMin(100 * (size_t)P->columns, (size_t)A->start[A->rows]), arena,
                          coarse));
   if (P->sf) PetscCall(SendRows(P->sf, PETSC_TRUE, &foreign, coarse, scratch, &got, &target));
-  PetscCall(SETKA_TAKE_ZEROED(scratch, coarse->rows, &last));
-  PetscCall(SETKA_TAKE(scratch, got.rows, &before));
-  PetscCall(SETKA_TAKE_ZEROED(scratch, got.rows ? coarse->columns + coarse->ghosts : 0, &at));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, coarse->rows, &last));
+  PetscCall(SETKA_ALLOC(scratch, got.rows, &before));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, got.rows ? coarse->columns + coarse->ghosts : 0, &at));
   for (int k = 0; k < got.rows; k++) before[k] = last[target[k]], last[target[k]] = k + 1;
   for (int i = 0; i < coarse->rows; i++) {
     PetscCall(FormRow(&t, isa, i, arena, coarse, i));

@@ -94,7 +94,7 @@ static PetscErrorCode FindDroppedColumns(SetkaCoarsening *step, int **dropped)
 
   PetscFunctionBegin;
   PetscCall(SetkaFindCopies(step, &copy));
-  PetscCall(SETKA_TAKE_ZEROED(step->scratch, (P.columns + P.ghosts) * n, dropped));
+  PetscCall(SETKA_ALLOC_ZEROED(step->scratch, (P.columns + P.ghosts) * n, dropped));
   for (int u = 0; u < P.rows * n; u++) {
     const int j = step->survey->decoupled[u] ? SetkaCopiedColumn(&P, u / n) : -1;
 
@@ -129,7 +129,7 @@ static PetscErrorCode ExpandToBlocks(SetkaCoarsening *step)
 
   PetscFunctionBegin;
   PetscCall(FindDroppedColumns(step, &dropped));
-  PetscCall(SETKA_TAKE_ZEROED(step->scratch, (P->start[P->rows] + SETKA_SLICE) * n * n, &blocks));
+  PetscCall(SETKA_ALLOC_ZEROED(step->scratch, (P->start[P->rows] + SETKA_SLICE) * n * n, &blocks));
   for (int i = 0; i < P->rows; i++)
     for (ptrdiff_t e = P->start[i]; e < P->start[i + 1]; e++)
       for (int c = 0; c < n; c++)
@@ -150,11 +150,11 @@ static PetscErrorCode FindPassiveRows(SetkaCoarsening *step)
   uint8_t          *passive;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE_ZEROED(step->scratch, P.columns + P.ghosts, &uses));
+  PetscCall(SETKA_ALLOC_ZEROED(step->scratch, P.columns + P.ghosts, &uses));
   for (int e = 0; e < P.start[P.rows]; e++) uses[P.column[e]]++;
   PetscCall(SetkaMatrixCollect(&P, MPI_INT, 1, MPI_SUM, uses));
   PetscCall(SetkaMatrixShare(&P, MPI_INT, 1, uses));
-  PetscCall(SETKA_TAKE(step->scratch, P.rows, &passive));
+  PetscCall(SETKA_ALLOC(step->scratch, P.rows, &passive));
   for (int i = 0; i < P.rows; i++)
     any |= passive[i] = SetkaCopiedColumn(&P, i) >= 0 && uses[SetkaCopiedColumn(&P, i)] == 1;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, P.comm));

@@ -88,11 +88,11 @@ PetscErrorCode SetkaFactorIncompletely(const SetkaCoarsening *step, const SetkaO
   SetkaCoarsening          factored = *step;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)A->start[A->rows] * block, &f.F.value));
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)A->rows * block, &f.diagonal));
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)A->rows * block, &f.inverse));
-  PetscCall(SETKA_TAKE(step->scratch, all, &f.at));
-  PetscCall(SETKA_TAKE(step->scratch, all, &f.lower));
+  PetscCall(SETKA_ALLOC(step->scratch, (size_t)A->start[A->rows] * block, &f.F.value));
+  PetscCall(SETKA_ALLOC(step->scratch, (size_t)A->rows * block, &f.diagonal));
+  PetscCall(SETKA_ALLOC(step->scratch, (size_t)A->rows * block, &f.inverse));
+  PetscCall(SETKA_ALLOC(step->scratch, all, &f.at));
+  PetscCall(SETKA_ALLOC(step->scratch, all, &f.lower));
   PetscCall(PetscArraycpy(f.F.value, A->value, (size_t)A->start[A->rows] * block));
   PetscCall(PetscArraycpy(f.diagonal, survey.diagonal, (size_t)A->rows * block));
   memset(f.at, -1, all * sizeof *f.at);

@@ -123,11 +123,11 @@ static PetscErrorCode SetUpTransfer(const SetkaCoarsening *step, SetkaSparseLeve
   PetscFunctionBegin;
   level->shape = *P;
   PetscCall(PetscObjectReference((PetscObject)P->sf));
-  PetscCall(SETKA_TAKE(level->arena, P->ghosts, &level->shape.global));
+  PetscCall(SETKA_ALLOC(level->arena, P->ghosts, &level->shape.global));
   PetscCall(PetscArraycpy(level->shape.global, P->global, P->ghosts));
   PetscCall(SetkaPackRows(P, &level->order, level->single, level->arena, &level->P));
-  PetscCall(SETKA_TAKE_ZEROED(level->arena, length, &level->coarse_b));
-  PetscCall(SETKA_TAKE_ZEROED(level->arena, length, &level->coarse_x));
+  PetscCall(SETKA_ALLOC_ZEROED(level->arena, length, &level->coarse_b));
+  PetscCall(SETKA_ALLOC_ZEROED(level->arena, length, &level->coarse_x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +139,7 @@ static PetscErrorCode PlaceUnknowns(const SetkaCoarsening *step, SetkaSparseLeve
   PetscFunctionBegin;
   level->unknowns = step->A->rows * n, level->place = level->order.slot;
   if (n == 1 && !nodes->unknown) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SETKA_TAKE(level->arena, level->unknowns, &level->place));
+  PetscCall(SETKA_ALLOC(level->arena, level->unknowns, &level->place));
   for (int i = 0; i < step->A->rows; i++)
     for (int p = 0; p < n; p++) {
       const int u = SetkaNodesUnknown(nodes, i * n + p);
@@ -170,9 +170,9 @@ PetscErrorCode SetkaSparseLevelSetUp(const SetkaCoarsening *step, SetkaSparseLev
     PetscCall(SetkaFactorIncompletely(step, &level->order, level->single, arena, &level->factors));
   if (level->smoother == &SetkaForeignSmoother) PetscCall(SetkaForeignSetUp(step, level));
   for (int v = 0; v < 3 + level->smoother->work; v++)
-    PetscCall(SETKA_TAKE_ZEROED(arena, SetkaVectorLength(level), vectors[v]));
-  PetscCall(SETKA_TAKE(arena, level->split.G.rows * level->split.size, &level->boundary_b));
-  PetscCall(SETKA_TAKE(arena, level->split.G.rows * level->split.size, &level->boundary_work));
+    PetscCall(SETKA_ALLOC_ZEROED(arena, SetkaVectorLength(level), vectors[v]));
+  PetscCall(SETKA_ALLOC(arena, level->split.G.rows * level->split.size, &level->boundary_b));
+  PetscCall(SETKA_ALLOC(arena, level->split.G.rows * level->split.size, &level->boundary_work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,12 +2,12 @@
 #include "sys/random.h"
 
 /* Loops may read a few entries beyond the last. */
-static PetscErrorCode TakeEntries(SetkaMatrix *M, size_t room, SetkaArena *arena)
+static PetscErrorCode AllocEntries(SetkaMatrix *M, size_t room, SetkaArena *arena)
 {
   PetscFunctionBegin;
   M->room = PetscMin(room, INT_MAX / 4);
-  PetscCall(SETKA_TAKE(arena, M->room + SETKA_SLICE, &M->column));
-  PetscCall(SETKA_TAKE(arena, (M->room + SETKA_SLICE) * (size_t)(M->height * M->width), &M->value));
+  PetscCall(SETKA_ALLOC(arena, M->room + SETKA_SLICE, &M->column));
+  PetscCall(SETKA_ALLOC(arena, (M->room + SETKA_SLICE) * (size_t)(M->height * M->width), &M->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -16,9 +16,9 @@ PetscErrorCode SetkaMatrixCreate(MPI_Comm comm, int rows, int height, int width,
 {
   PetscFunctionBegin;
   *M = (SetkaMatrix){.comm = comm, .rows = rows, .height = height, .width = width};
-  PetscCall(SETKA_TAKE(arena, rows + 2, &M->start));
+  PetscCall(SETKA_ALLOC(arena, rows + 2, &M->start));
   M->start[0] = 0;
-  PetscCall(TakeEntries(M, room, arena));
+  PetscCall(AllocEntries(M, room, arena));
   PetscCall(SetkaMatrixReserve(M, 0, room, arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -29,7 +29,7 @@ PetscErrorCode SetkaMatrixReserve(SetkaMatrix *M, int used, size_t more, SetkaAr
 
   PetscFunctionBegin;
   if ((size_t)used + more <= M->room) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TakeEntries(M, 2 * (size_t)used + more, arena));
+  PetscCall(AllocEntries(M, 2 * (size_t)used + more, arena));
   PetscCheck((size_t)used + more <= M->room, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "Multigrid takes 2^29 matrix entries on one rank at most. Use more ranks");
   PetscCall(PetscArraycpy(M->column, old.column, used));
@@ -57,7 +57,7 @@ PetscErrorCode SetkaMatrixLocalise(SetkaMatrix *M, int count, const PetscInt glo
 
   PetscFunctionBegin;
   while (size < 2 * most) size *= 2;
-  PetscCall(SETKA_TAKE(arena, most, &M->global));
+  PetscCall(SETKA_ALLOC(arena, most, &M->global));
   PetscCall(PetscCalloc1(size, &table));
   const int known = M->ghosts;
 
@@ -89,8 +89,8 @@ PetscErrorCode SetkaMatrixConnect(SetkaMatrix *M, SetkaArena *arena)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(M->comm, &ranks));
   if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SETKA_TAKE_ZEROED(arena, M->ghosts, &renamed));
-  PetscCall(SETKA_TAKE(arena, M->ghosts, &M->global));
+  PetscCall(SETKA_ALLOC_ZEROED(arena, M->ghosts, &renamed));
+  PetscCall(SETKA_ALLOC(arena, M->ghosts, &M->global));
   M->ghosts = 0;
   for (int e = 0, *const column = M->column; e < entries; e++) {
     const int g = column[e] - own;
@@ -177,9 +177,9 @@ PetscErrorCode SetkaMatrixGather(SetkaMatrix *M, int group, SetkaArena *arena)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(M->comm, &rank));
   PetscCallMPI(MPI_Comm_size(M->comm, &ranks));
-  PetscCall(SETKA_TAKE(arena, ranks, &counts));
-  PetscCall(SETKA_TAKE(arena, all, &global));
-  PetscCall(SETKA_TAKE(arena, all, &local));
+  PetscCall(SETKA_ALLOC(arena, ranks, &counts));
+  PetscCall(SETKA_ALLOC(arena, all, &global));
+  PetscCall(SETKA_ALLOC(arena, all, &local));
   PetscCallMPI(MPI_Allgather(&M->columns, 1, MPI_INT, counts, 1, MPI_INT, M->comm));
   for (int r = rank; rank % group == 0 && r < PetscMin(rank + group, ranks); r++) own += counts[r];
   for (int j = 0; j < all; j++) global[j] = SetkaMatrixGlobal(M, j);

@@ -9,8 +9,8 @@
 #include "kernel/sparse.h"
 #include "multilevel/box/arena.h"
 
-#define SETKA_TAKE(arena, count, array)        SetkaArenaAlloc(arena, (size_t)(count), sizeof **(array), array)
-#define SETKA_TAKE_ZEROED(arena, count, array) SetkaArenaAllocZeroed(arena, (size_t)(count), sizeof **(array), array)
+#define SETKA_ALLOC(arena, count, array)        SetkaArenaAlloc(arena, (size_t)(count), sizeof **(array), array)
+#define SETKA_ALLOC_ZEROED(arena, count, array) SetkaArenaAllocZeroed(arena, (size_t)(count), sizeof **(array), array)
 
 /* Calls an inline function so that it is compiled for each usual size of block, which is its first argument. */
 #define SETKA_INLINE   static inline __attribute__((always_inline))
@@ -58,7 +58,7 @@ static inline int SetkaNodesUnknown(const SetkaNodes *nodes, int k)
 /* If the nodes may be in any order and theirs is a bad one, makes a new array to take the place of nodes->unknown. */
 PetscErrorCode SetkaNodesRenumber(Mat aij, const SetkaNodes *nodes, SetkaArena *scratch, int **unknown);
 
-/* Takes the arrays, with start[0] = 0. Room that is not used costs address space only. */
+/* Allocates the arrays, with start[0] = 0. Room that is not used costs address space only. */
 PetscErrorCode SetkaMatrixCreate(MPI_Comm comm, int rows, int height, int width, size_t room, SetkaArena *arena,
                                  SetkaMatrix *M);
 /* Makes room for more entries after those in use, which may move column and value. */

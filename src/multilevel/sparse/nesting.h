@@ -17,7 +17,7 @@ static inline PetscErrorCode SetkaFindCopies(const SetkaCoarsening *step, PetscI
   const SetkaMatrix *const P = &step->P;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(step->scratch, P->columns + P->ghosts, copy));
+  PetscCall(SETKA_ALLOC(step->scratch, P->columns + P->ghosts, copy));
   for (int j = 0; j < P->columns + P->ghosts; j++) (*copy)[j] = PETSC_INT_MAX;
   for (int i = P->rows - 1; i >= 0; i--)
     if (SetkaCopiedColumn(P, i) >= 0) (*copy)[SetkaCopiedColumn(P, i)] = step->A->first + i;

@@ -81,9 +81,9 @@ PetscErrorCode SetkaOrderSetUp(const SetkaMatrix *A, const SetkaHints *hints, Pe
 
   PetscFunctionBegin;
   *order = (SetkaOrder){0};
-  PetscCall(SETKA_TAKE(arena, n + A->ghosts, &order->slot));
-  PetscCall(SETKA_TAKE(arena, n + (colours ? (n / TILE + 1) * LATER * SETKA_SLICE : 0), &order->node));
-  PetscCall(SETKA_TAKE(scratch, n + A->ghosts, &colour));
+  PetscCall(SETKA_ALLOC(arena, n + A->ghosts, &order->slot));
+  PetscCall(SETKA_ALLOC(arena, n + (colours ? (n / TILE + 1) * LATER * SETKA_SLICE : 0), &order->node));
+  PetscCall(SETKA_ALLOC(scratch, n + A->ghosts, &colour));
   memset(colour, LATER, ((size_t)n + (size_t)A->ghosts));
   for (int i = 0; i < n && colours;) {
     for (tile.count = 0; i < n && tile.count < TILE; i++) {

@@ -78,15 +78,15 @@ PetscErrorCode SetkaNodesRenumber(Mat aij, const SetkaNodes *nodes, SetkaArena *
   PetscFunctionBegin;
   if (!nodes->any_order || count < (SAMPLES + 1) * RUN) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatGetRows(aij, &rows));
-  if (n > 1 || nodes->unknown) PetscCall(SETKA_TAKE(scratch, rows.count, &node_of));
+  if (n > 1 || nodes->unknown) PetscCall(SETKA_ALLOC(scratch, rows.count, &node_of));
   for (int k = 0; node_of && k < count * n; k++)
     if (SetkaNodesUnknown(nodes, k) >= 0) node_of[SetkaNodesUnknown(nodes, k)] = k / n;
   const Graph graph = {rows.own, *nodes, node_of};
 
-  PetscCall(SETKA_TAKE_ZEROED(scratch, count, &met));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, count, &met));
   if (IsScattered(&graph, met)) {
     PetscCall(PetscArrayzero(met, count));
-    PetscCall(SETKA_TAKE(scratch, count + 1, &queue));
+    PetscCall(SETKA_ALLOC(scratch, count + 1, &queue));
     Search(graph, met, queue);
     PetscCall(PetscMalloc1(count * n, unknown));
     for (int i = 0; i < count; i++)

@@ -57,9 +57,9 @@ void SetkaSparseChoose(const SetkaCoarsening *step, const SetkaSparseLink *first
                                             : first->unknowns >= SINGLE_FROM && !step->hints.in_double));
   if (step->keep) return;
   ChooseSmoother(step, first, link);
-  level->base.visits = step->options->cycle ? 1 : PetscMax(step->hints.visits, 1);
+  level->base.cycle_index = step->options->cycle ? 1 : PetscMax(step->hints.cycle_index, 1);
   /* If it branched at levels that are refined only locally, a W-cycle would cost 2^levels. */
   if (step->options->cycle == PC_GMG_CYCLE_W &&
       step->P.total * step->P.width <= link->unknowns / (step->hints.passive ? 2 : 1))
-    level->base.visits = 2;
+    level->base.cycle_index = 2;
 }

@@ -143,8 +143,8 @@ static PetscErrorCode Pack(Deal deal, PetscBool single, PetscReal scale, SetkaAr
   for (int slot = deal.order.sliced; slot < deal.order.slots; slot++)
     deal.offset += Length(&deal.M, deal.order.node[slot]);
   deal.offset += SETKA_SLICE;
-  PetscCall(SETKA_TAKE(arena, parts * deal.offset, &column));
-  PetscCall(SETKA_TAKE(arena, (size_t)(parts * deal.offset) * size, &value));
+  PetscCall(SETKA_ALLOC(arena, parts * deal.offset, &column));
+  PetscCall(SETKA_ALLOC(arena, (size_t)(parts * deal.offset) * size, &value));
   for (int u = 0; u < parts; u++) {
     deal.part[u] = (setka_packed){deal.order.slots,
                                   deal.order.sliced,
@@ -154,7 +154,7 @@ static PetscErrorCode Pack(Deal deal, PetscBool single, PetscReal scale, SetkaAr
                                   (double)scale,
                                   .column = column + u * deal.offset,
                                   .value  = value + (size_t)(u * deal.offset) * size};
-    PetscCall(SETKA_TAKE_ZEROED(arena, setka_row_index(&deal.part[u], deal.order.slots) + 1, &deal.part[u].start));
+    PetscCall(SETKA_ALLOC_ZEROED(arena, setka_row_index(&deal.part[u], deal.order.slots) + 1, &deal.part[u].start));
   }
   if (!single) DealAll(deal, PETSC_FALSE, (PetscBool)(parts == 2));
   else if (deal.map) DealAll(deal, PETSC_TRUE, PETSC_TRUE);
@@ -250,8 +250,8 @@ static PetscErrorCode SplitOffGhosts(SetkaMatrix A, const SetkaOrder *order, Set
   PetscFunctionBegin;
   for (int e = 0; e < all; e++) entries += A.column[e] >= A.columns;
   PetscCall(SetkaMatrixCreate(A.comm, entries, A.height, A.width, (size_t)entries, arena, &G));
-  PetscCall(SETKA_TAKE(arena, entries, &split->row));
-  PetscCall(SETKA_TAKE(arena, entries, &split->excess));
+  PetscCall(SETKA_ALLOC(arena, entries, &split->row));
+  PetscCall(SETKA_ALLOC(arena, entries, &split->excess));
   split->G = (setka_packed){
       .height = A.height, .width = A.width, .scale = 1, .start = G.start, .column = G.column, .value = G.value};
   for (int e = 0, i = -1, end = 0; e < all; e++) {
@@ -285,8 +285,8 @@ PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *or
 
   PetscFunctionBegin;
   *split = (SetkaSplit){.size = n, .ghosts = A->ghosts};
-  PetscCall(SETKA_TAKE(arena, order->slots * block, &split->diagonal));
-  PetscCall(SETKA_TAKE(arena, (order->slots + (blocks ? A->ghosts : 0)) * block, &split->inverse));
+  PetscCall(SETKA_ALLOC(arena, order->slots * block, &split->diagonal));
+  PetscCall(SETKA_ALLOC(arena, (order->slots + (blocks ? A->ghosts : 0)) * block, &split->inverse));
   for (ptrdiff_t slot = 0; slot < order->slots; slot++)
     for (int k = 0; k < block; k++)
       split->diagonal[slot * block + k] =

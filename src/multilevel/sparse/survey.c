@@ -65,8 +65,8 @@ static PetscErrorCode TestSymmetry(SetkaMatrix A, const PetscReal size[], SetkaA
   float       *x;
 
   PetscFunctionBegin;
-  PetscCall(SETKA_TAKE(scratch, own + A.ghosts * n, &x));
-  PetscCall(SETKA_TAKE_ZEROED(scratch, own + A.ghosts * n, &gap));
+  PetscCall(SETKA_ALLOC(scratch, own + A.ghosts * n, &x));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, own + A.ghosts * n, &gap));
   for (int u = 0; u < own; u++)
     x[u] = survey->decoupled[u] ? 0 : (float)(2 + SetkaRandom((uint64_t)A.first * (uint64_t)n + (uint64_t)u));
   PetscCall(SetkaMatrixShare(&A, MPI_FLOAT, n, x));
@@ -114,9 +114,9 @@ PetscErrorCode SetkaSparseSurveyLevel(const SetkaCoarsening *step, PetscBool sel
 
   PetscFunctionBegin;
   *survey = (SetkaSparseSurvey){.symmetric = PETSC_TRUE, .self_adjoint = PETSC_TRUE};
-  PetscCall(SETKA_TAKE(step->scratch, (size_t)A.rows * (size_t)(n * n), &survey->diagonal));
-  PetscCall(SETKA_TAKE(step->scratch, A.rows * n, &survey->decoupled));
-  PetscCall(SETKA_TAKE(step->scratch, A.rows * n, &size));
+  PetscCall(SETKA_ALLOC(step->scratch, (size_t)A.rows * (size_t)(n * n), &survey->diagonal));
+  PetscCall(SETKA_ALLOC(step->scratch, A.rows * n, &survey->decoupled));
+  PetscCall(SETKA_ALLOC(step->scratch, A.rows * n, &size));
   for (int i = 0; i < A.rows; i++) {
     PetscScalar *const block = survey->diagonal + (ptrdiff_t)i * n * n;
 

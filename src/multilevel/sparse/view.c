@@ -42,7 +42,7 @@ static PetscErrorCode ViewLink(const SetkaSparseLink *link, PetscInt depth, Pets
     PetscCall(PetscSNPrintf(smoother, sizeof smoother,
                             ", %ssmoother %s with %" PetscInt_FMT ",%" PetscInt_FMT " sweeps%s",
                             level->split.size > 1 ? "block " : "", level->smoother->name, level->sweeps[0],
-                            level->sweeps[1], level->base.visits > 1 ? ", cycle index 2" : ""));
+                            level->sweeps[1], level->base.cycle_index > 1 ? ", cycle index 2" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns%s%s%s\n", depth,
                                    link->unknowns, ranks, region, smoother));
   if (level->foreign) PetscCall(KSPView(level->foreign, viewer));

@@ -14,7 +14,7 @@ static PetscBool MayVisitTwice(const SetkaSystem *system, const SetkaOptions *op
   A cycle index of 2 is paid for once the nodes have shrunk tenfold, and then at each further 3.3-fold: the work still
   shrinks.
 */
-static void ChooseVisits(SetkaStencilChain *chain, const SetkaOptions *options)
+static void ChooseCycleIndices(SetkaStencilChain *chain, const SetkaOptions *options)
 {
   const PetscBool twice = MayVisitTwice(&chain->system, options);
   PetscInt64      nodes = (options->cycle ? 3 : 1) * SetkaLayoutNodes(chain->finest->layout);
@@ -23,8 +23,8 @@ static void ChooseVisits(SetkaStencilChain *chain, const SetkaOptions *options)
     const PetscInt64 next = SetkaLayoutNodes(level->next->layout);
 
     /* Even a W-cycle must not branch at each of many levels that hardly shrink. */
-    level->base.visits = twice && level->next->next && (options->cycle ? 5 : 10) * next <= nodes ? 2 : 1;
-    if (level->base.visits > 1) nodes = 3 * next;
+    level->base.cycle_index = twice && level->next->next && (options->cycle ? 5 : 10) * next <= nodes ? 2 : 1;
+    if (level->base.cycle_index > 1) nodes = 3 * next;
   }
 }
 
@@ -186,7 +186,7 @@ PetscErrorCode SetkaStencilChainBuild(SetkaProblem *problem, const SetkaOptions 
 
   setka_arithmetic_leave(&saved);
   PetscCall(code);
-  ChooseVisits(chain, options);
+  ChooseCycleIndices(chain, options);
   problem->may_cancel = (PetscBool)(problem->rounded && (!problem->symmetric || chain->finest->smoother.lines));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

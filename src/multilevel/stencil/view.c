@@ -45,7 +45,7 @@ static PetscErrorCode ViewLevel(const SetkaStencilLevel *level, PetscViewer view
     PetscCall(ViewCoarsening(level, viewer));
     if (SetkaIsConstantStencil(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", constant stencil"));
     if (SetkaIsHalfPrecision(level)) PetscCall(PetscViewerASCIIPrintf(viewer, ", half precision"));
-    if (level->base.visits > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", cycle index 2"));
+    if (level->base.cycle_index > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", cycle index 2"));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));

@@ -66,7 +66,7 @@ PetscErrorCode SetkaKuznetsovCycle(const SetkaKuznetsovBounds *bounds, const Set
   for (int k = bounds->levels - 1; k >= top; k--) {
     SetkaKuznetsovLevel *const level = (SetkaKuznetsovLevel *)((char *)levels + (size_t)k * size);
 
-    level->base = (SetkaLevel){.ops = ops, .next = next, .depth = k, .visits = bounds->level[k].steps};
+    level->base = (SetkaLevel){.ops = ops, .next = next, .depth = k, .cycle_index = bounds->level[k].steps};
     level->tau  = k > top ? bounds->level[k - 1].tau : NULL;
     next        = &level->base;
   }

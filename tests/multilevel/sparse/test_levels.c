@@ -73,7 +73,7 @@ static PetscErrorCode Coarsen(void *state PETSC_UNUSED, SetkaCoarsening *step)
   if (step->depth || (toy.kept = step->keep = step->again)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaMatrixCreate(A->comm, A->rows, A->height, block / A->height, 6 * (size_t)A->rows, step->scratch, P));
   PetscCall(SetkaMatrixSetColumns(P, toy.width ? A->rows / (toy.size == 1 ? 1 : 10) : 0));
-  PetscCall(SETKA_TAKE(step->scratch, P->room, &global));
+  PetscCall(SETKA_ALLOC(step->scratch, P->room, &global));
   for (int i = 0, end = 0; i < A->rows; P->start[++i] = end)
     for (int k = 0; toy.width && k < i % 7; k++, end++) {
       global[end] = ((A->first + i) / 10 + 13 * k) % P->total;

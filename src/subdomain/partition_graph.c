@@ -38,19 +38,19 @@ static void Sweep(Bisection *b, PetscInt from, PetscInt to)
   const SetkaTable *edges = b->edges;
   PetscInt          head = from, tail = from;
 
-  b->cycle_index++;
+  b->visits++;
   for (PetscInt seed = to - 1; seed >= from; seed--) {
-    if (b->visit[b->order[seed]] == b->cycle_index) continue;
+    if (b->visit[b->order[seed]] == b->visits) continue;
     b->queue[tail++]         = b->order[seed];
-    b->visit[b->order[seed]] = b->cycle_index;
+    b->visit[b->order[seed]] = b->visits;
     for (; head < tail; head++) {
       const PetscInt u = b->queue[head];
 
       for (PetscInt k = edges->start[u]; k < edges->start[u + 1]; k++) {
         const PetscInt v = edges->index[k] - edges->first;
 
-        if (v < 0 || v >= edges->rows || b->label[v] != b->label[u] || b->visit[v] == b->cycle_index) continue;
-        b->visit[v]      = b->cycle_index;
+        if (v < 0 || v >= edges->rows || b->label[v] != b->label[u] || b->visit[v] == b->visits) continue;
+        b->visit[v]      = b->visits;
         b->queue[tail++] = v;
       }
     }

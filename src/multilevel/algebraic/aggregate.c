@@ -97,29 +97,46 @@ static PetscErrorCode Contest(Aggregation *aggregation, int from, int *lost)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ChooseRoots(Aggregation *aggregation, SetkaMatrix *P)
+/* Frees all nodes, and gives each root its own again: under its key, or with P under its number. */
+static PetscErrorCode Relabel(Aggregation *aggregation, const SetkaMatrix *P)
 {
-  const SetkaGraph *const  graph = aggregation->graph;
-  const SetkaMatrix *const W     = &graph->W;
-  int                      lost  = 1;
+  const SetkaMatrix *const W = &aggregation->graph->W;
+
+  for (int j = 0; j < W->columns + W->ghosts; j++) aggregation->label[j] = FREE;
+  for (int r = 0; r < aggregation->roots; r++)
+    Claim(aggregation, aggregation->root[r], P ? P->first + r : Key(W, aggregation->root[r]));
+  return Settle(aggregation);
+}
+
+static inline void TryRoot(Aggregation *aggregation, int i, PetscInt label)
+{
+  if (aggregation->label[i] != FREE || aggregation->graph->strongest[i] == 0 || !Commands(aggregation, i, FREE)) return;
+  Claim(aggregation, i, label);
+  aggregation->root[aggregation->roots++] = i;
+}
+
+/* The rows that have ghosts go first, in rounds. The others then claim nothing that another rank could. */
+static PetscErrorCode ChooseRoots(Aggregation *aggregation, uint8_t borders[], SetkaMatrix *P)
+{
+  const SetkaMatrix *const W    = &aggregation->graph->W;
+  int                      lost = W->sf != NULL;
 
   PetscFunctionBegin;
   for (int j = 0; j < W->columns + W->ghosts; j++) aggregation->label[j] = FREE;
+  for (int i = 0, e = 0; i < W->rows && W->ghosts; i++)
+    for (; e < W->start[i + 1]; e++) borders[i] |= W->column[e] >= W->columns;
   for (int round = 0; lost && round < MOST_CONTESTS; round++) {
     const int from = aggregation->roots;
 
-    for (int i = 0; i < W->rows; i++) {
-      if (aggregation->label[i] != FREE || graph->strongest[i] == 0 || !Commands(aggregation, i, FREE)) continue;
-      Claim(aggregation, i, W->sf ? Key(W, i) : aggregation->roots);
-      aggregation->root[aggregation->roots++] = i;
-    }
-    if (W->sf) PetscCall(Contest(aggregation, from, &lost));
-    PetscCall(SetkaMatrixSetColumns(P, aggregation->roots));
-    if (!W->sf) break;
-    for (int j = 0; j < W->columns + W->ghosts; j++) aggregation->label[j] = FREE;
-    for (int r = 0; r < aggregation->roots; r++) Claim(aggregation, aggregation->root[r], P->first + r);
-    PetscCall(Settle(aggregation));
+    for (int i = 0; i < W->rows; i++)
+      if (borders[i]) TryRoot(aggregation, i, Key(W, i));
+    PetscCall(Contest(aggregation, from, &lost));
+    PetscCall(Relabel(aggregation, NULL));
   }
+  for (int i = 0; i < W->rows; i++)
+    if (!borders[i]) TryRoot(aggregation, i, aggregation->roots);
+  PetscCall(SetkaMatrixSetColumns(P, aggregation->roots));
+  if (W->sf) PetscCall(Relabel(aggregation, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,13 +223,15 @@ PetscErrorCode SetkaAggregate(const SetkaGraph *graph, SetkaArena *scratch, Setk
   const SetkaMatrix *const W           = &graph->W;
   Aggregation              aggregation = {.graph = graph};
   PetscInt                *choice;
+  uint8_t                 *borders;
 
   PetscFunctionBegin;
   PetscCall(SETKA_ALLOC(scratch, W->columns + W->ghosts + 1, parent));
   PetscCall(SETKA_ALLOC(scratch, W->columns + W->ghosts, &aggregation.label));
   PetscCall(SETKA_ALLOC(scratch, W->rows, &aggregation.root));
   PetscCall(SETKA_ALLOC(scratch, W->rows, &choice));
-  PetscCall(ChooseRoots(&aggregation, P));
+  PetscCall(SETKA_ALLOC_ZEROED(scratch, W->rows, &borders));
+  PetscCall(ChooseRoots(&aggregation, borders, P));
   PetscCall(Join(&aggregation, choice, *parent));
   PetscCall(Number(&aggregation, scratch, P, *parent));
   PetscFunctionReturn(PETSC_SUCCESS);

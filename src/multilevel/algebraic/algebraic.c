@@ -116,7 +116,7 @@ static PetscInt SweepsForRanks(const SetkaCoarsening *step, PetscBool convective
   const PetscReal share = step->survey->ghosts / (PetscReal)step->A->total;
 
   if (convective && step->A->height > 1 && !step->depth && share > 0) return 5;
-  return (share > 0.3) + (share > 1);
+  return (share > (convective ? 0.15 : 0.3)) + (share > 1);
 }
 
 static void ChooseCycle(const SetkaGraph *graph, Record *record, SetkaCoarsening *step)

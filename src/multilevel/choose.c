@@ -168,6 +168,7 @@ static PetscErrorCode TryInTurn(SetkaMultilevel *multilevel, const SetkaOptions 
 
 static PetscErrorCode Choose(SetkaMultilevel *multilevel, const SetkaOptions *options, SetkaAttempt start)
 {
+  SetkaOptions            doubles;
   SetkaProblem *const     problem = &multilevel->problem;
   const SetkaDense *const dense   = &multilevel->coarse.dense;
   PetscReal               hold = 0, cancelled = 0;
@@ -188,51 +189,50 @@ static PetscErrorCode Choose(SetkaMultilevel *multilevel, const SetkaOptions *op
     problem->benign = PETSC_FALSE, problem->may_cancel = PETSC_TRUE;
   if (problem->benign) PetscFunctionReturn(PETSC_SUCCESS);
   if (cancelled > 0 || (hold > 0 && hold < FLT_EPSILON / 4)) {
-    PetscCall(Build(multilevel, options, SETKA_IN_DOUBLES));
-    multilevel->attempt = SETKA_PREFERRED;
+    PetscCall(PetscMemcpy(&doubles, options, sizeof doubles));
+    doubles.precision = PC_GMG_PRECISION_DOUBLE, options = &doubles;
+    PetscCall(Build(multilevel, options, start));
   }
   if (SetkaOptionsAreChecked(options)) PetscCall(TryInTurn(multilevel, options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the matrix has the null space and the near-null space that it had. */
-static PetscErrorCode RestampSpaces(Mat A, PetscObjectId ids[2], PetscBool *same)
+/* Whether the program gives what it gave at the last set-up, besides the matrix. */
+static PetscErrorCode RestampGiven(PC pc, Mat A, SetkaGiven *given, PetscBool *same)
 {
   MatNullSpace spaces[2];
+  SetkaGiven   now = {0};
 
   PetscFunctionBegin;
+  PetscCall(SetkaHierarchyGetOrigin(pc, &now.hierarchy));
   PetscCall(MatGetNullSpace(A, &spaces[0]));
   PetscCall(MatGetNearNullSpace(A, &spaces[1]));
-  *same = PETSC_TRUE;
-  for (int k = 0; k < 2; k++) {
-    const PetscObjectId old = ids[k];
+  for (int k = 0; k < 2; k++)
+    if (spaces[k]) PetscCall(PetscObjectGetId((PetscObject)spaces[k], &now.spaces[k]));
+  int alike = !memcmp(&now, given, sizeof now);
 
-    ids[k] = 0;
-    if (spaces[k]) PetscCall(PetscObjectGetId((PetscObject)spaces[k], &ids[k]));
-    if (ids[k] != old) *same = PETSC_FALSE;
-  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &alike, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc)));
+  *given = now, *same = (PetscBool)alike;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetkaMultilevelSetUp(PC pc, const SetkaOptions *options, SetkaMultilevel *multilevel)
 {
   const PetscBool checked = SetkaOptionsAreChecked(options);
-  PetscBool       same, same_spaces = PETSC_FALSE, serves = PETSC_FALSE;
+  PetscBool       same, same_given = PETSC_FALSE, serves = PETSC_FALSE;
   Mat             pmat;
 
   PetscFunctionBegin;
-  /* What an error has cut short is of no use. */
-  if (!multilevel->finest) PetscCall(SetkaMultilevelReset(multilevel));
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(SetkaMatCheckReadable((PetscObject)pc, pmat));
   PetscCall(SetkaMatRestampPattern(pmat, &multilevel->pattern, &same));
-  PetscCall(RestampSpaces(pmat, multilevel->spaces, &same_spaces));
-  if (same && same_spaces && checked && multilevel->finest) PetscCall(SetkaMultilevelServes(multilevel, pmat, &serves));
-  multilevel->reused = serves ? multilevel->reused + 1 : 0;
+  PetscCall(RestampGiven(pc, pmat, &multilevel->given, &same_given));
+  if (same && same_given && checked && multilevel->finest) PetscCall(SetkaMultilevelServes(multilevel, pmat, &serves));
+  multilevel->reused = serves;
   if (serves) PetscFunctionReturn(PETSC_SUCCESS);
 
   multilevel->finest = NULL;
-  PetscCall(SetkaProblemOpen(pc, options, &multilevel->problem));
+  PetscCall(SetkaProblemOpen(pc, options, (PetscBool)(same && !multilevel->stencil), &multilevel->problem));
   if (!same) PetscCall(VecDestroy(&multilevel->witness));
   /* Levels that have lost to algebraic ones are not tried again on the same pattern. */
   PetscCall(Choose(multilevel, options,

@@ -1,6 +1,5 @@
 #include "multilevel/multilevel.h"
 #include "multilevel/core/cycle.h"
-#include "multilevel/sparse/hierarchy.h"
 #include "sys/failure.h"
 
 /* From a coarsest mesh with more unknowns, the levels go on algebraically. */
@@ -98,7 +97,7 @@ static PetscErrorCode ContinueLevels(SetkaMultilevel *multilevel, PetscBool sear
                       (PetscBool)(!multilevel->stencil && SetkaOptionsAreChecked(options) &&
                                   multilevel->attempt == SETKA_PREFERRED && multilevel->problem.rows > MOST_DIRECT),
                       all));
-  multilevel->dominant = (PetscBool)(all->last && !multilevel->stencil);
+  multilevel->dominant = SetkaSparseStartsWith(multilevel->sparse[SETKA_BY_DOMINANCE], all->first);
   PetscCall(AddSparseLevels(
       multilevel, SETKA_BY_GEOMETRY,
       (PetscBool)(!all->last && !multilevel->stencil && !options->algebraic && !(searched && automatic)), all));

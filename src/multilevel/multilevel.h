@@ -3,7 +3,7 @@
 
     Mat -> SetkaProblem -> auxiliary level -> stencil or geometric sparse levels -> algebraic levels -> coarse solver
 
-  where any chain may be absent. A renumbering may come before algebraic levels that are the first.
+  where any chain may be absent. A smoother alone takes the place of sparse levels if the diagonal dominates. A renumbering may come before algebraic levels that are the first.
 */
 #pragma once
 
@@ -11,6 +11,7 @@
 #include "multilevel/auxiliary/auxiliary.h"
 #include "multilevel/core/coarse.h"
 #include "multilevel/sparse/chain.h"
+#include "multilevel/sparse/hierarchy.h"
 #include "multilevel/stencil/chain.h"
 #include "sys/probe.h"
 
@@ -30,6 +31,12 @@ typedef enum {
 /* The chains of sparse levels, by their coarseners. */
 enum { SETKA_BY_DOMINANCE, SETKA_BY_GEOMETRY, SETKA_BY_ALGEBRA, SETKA_SPARSE_CHAINS };
 
+/* What a program gives besides the matrix. */
+typedef struct {
+  SetkaHierarchyOrigin hierarchy;
+  PetscObjectId        spaces[2]; /* null and near-null; 0 for none */
+} SetkaGiven;
+
 /* Starts as zero, and does not move. */
 typedef struct {
   SetkaProblem problem;
@@ -46,13 +53,13 @@ typedef struct {
   PetscBool dominant;  /* there is a smoother alone */
 
   SetkaPatternStamp pattern;
-  PetscObjectId     spaces[2]; /* the null and the near-null space of the matrix that the levels were made for */
-  PetscInt          reused;    /* later set-ups that they have served */
-  SetkaAttempt      attempt;   /* that was kept */
-  unsigned          probed;    /* a bit for each that has a verdict */
+  SetkaGiven        given;
+  PetscBool         reused;  /* the levels are those of an earlier set-up */
+  SetkaAttempt      attempt; /* that was kept */
+  unsigned          probed;  /* a bit for each that has a verdict */
   SetkaProbeVerdict verdict[SETKA_ATTEMPTS];
   SetkaStretch      stretch[SETKA_ATTEMPTS];
-  Vec               witness; /* of the last sound one */
+  Vec               witness; /* of the last sound one; for all three see sys/probe.h */
 } SetkaMultilevel;
 
 /* Collective, like all below. choose.c: leaves levels that are sound, or a failed reason in the PC. */

@@ -7,20 +7,12 @@
 */
 #include "multilevel/core/cycle.h"
 #include "multilevel/multilevel.h"
+#include "sys/values.h"
 
 #define MOST_CHANGE 0.15 /* of E; it costs about one iteration in ten */
 #define REDUCTION   1e-3 /* as in the probe: a smaller share of the error may be missed */
 #define HARMLESS_DRIFT                                                                                                 \
   5e-3 /* of a row over its diagonal entry. A smoother alone magnifies it by no more than its sweeps */
-
-/* The maximum norm, which by itself would pass over a NaN. */
-static PetscErrorCode Norm(Vec v, PetscReal *norm)
-{
-  PetscFunctionBegin;
-  PetscCall(VecNorm(v, NORM_1, norm));
-  if (!PetscIsInfOrNanReal(*norm)) PetscCall(VecNorm(v, NORM_INFINITY, norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /*
   What the probe or theory says of B A0. A null vector of A0 that a new shift or link has made a mode of A would escape
@@ -46,14 +38,15 @@ static PetscErrorCode Compare(SetkaMultilevel *multilevel, SetkaSparse *sparse, 
 
   PetscFunctionBegin;
   PetscCall(SetkaProbeScatter(e));
-  PetscCall(Norm(e, &start));
+  if (multilevel->dominant) PetscCall(VecShift(e, 4)); /* one product must show the change of any row */
+  PetscCall(SetkaVecMaxNorm(e, &start));
   PetscCall(MatMult(A, e, r));
   PetscCall(VecNorm(r, NORM_2, &before));
   PetscCall(SetkaSparseSubtract(sparse, e, r));
   if (multilevel->dominant) {
     PetscCall(MatGetDiagonal(A, e));
     PetscCall(VecPointwiseDivide(r, r, e));
-    PetscCall(Norm(r, &size));
+    PetscCall(SetkaVecMaxNorm(r, &size));
     *serves = (PetscBool)(size < HARMLESS_DRIFT * start);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -63,7 +56,7 @@ static PetscErrorCode Compare(SetkaMultilevel *multilevel, SetkaSparse *sparse, 
   /* The first step converts between the units of a system, as it did in the probe. */
   for (before = start * stretch.most; !stretch.singular; before = size) {
     PetscCall(SetkaCycleApply(multilevel->finest, PC_GMG_CYCLE_AUTO, (SetkaPass){0}, r, e));
-    PetscCall(Norm(e, &size));
+    PetscCall(SetkaVecMaxNorm(e, &size));
     PetscCall(PetscInfo(A, "New values change B A by %g\n", (double)(size / before)));
     if (!(size < PetscMin(MOST_CHANGE, stretch.least / 2) * before)) break;
     if ((*serves = (PetscBool)(size <= REDUCTION * start))) break;

@@ -19,6 +19,8 @@ static PetscErrorCode CopySequentialBlocks(Mat A, PetscBool upper, Mat *aij)
   PetscCall(MatGetBlockSize(A, &n));
   PetscCall(MatGetSize(A, NULL, &columns));
   PetscCall(MatGetRowIJ(A, 0, PETSC_FALSE, PETSC_TRUE, &nodes, &first, &node, &done));
+  PetscCheck(done && (1 + upper) * (PetscInt64)first[nodes] * n * n < PETSC_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The matrix has too many entries for an AIJ copy. Use more ranks");
   PetscCall((upper ? MatSeqSBAIJGetArray : MatSeqBAIJGetArray)(A, &blocks));
   PetscCall(PetscCalloc1(nodes, &used));
   PetscCall(PetscMalloc1(nodes * n + 1, &start));
@@ -156,5 +158,35 @@ PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij)
     PetscCall(PetscObjectReference((PetscObject)A));
     *aij = A;
   } else PetscCall(CopyAsAIJ(A, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool HaveSameColumns(const SetkaCSR *a, const SetkaCSR *b, PetscInt rows)
+{
+  if (!a->start || !b->start) return a->start == b->start;
+  return !memcmp(a->start, b->start, (size_t)(rows + 1) * sizeof *a->start) &&
+         (!a->start[rows] || !memcmp(a->column, b->column, (size_t)a->start[rows] * sizeof *a->column));
+}
+
+PetscErrorCode SetkaMatKeepCopy(Mat old, Mat *copy)
+{
+  SetkaRows a, b;
+
+  PetscFunctionBegin;
+  PetscCall(SetkaMatGetRows(old, &a));
+  PetscCall(SetkaMatGetRows(*copy, &b));
+  int same = a.count == b.count && a.ghosts == b.ghosts && HaveSameColumns(&a.own, &b.own, a.count) &&
+             HaveSameColumns(&a.ghost, &b.ghost, a.count) &&
+             (!a.ghosts || !memcmp(a.ghost_global, b.ghost_global, (size_t)a.ghosts * sizeof *a.ghost_global));
+
+  PetscCall(SetkaMatRestoreRows(old, &a));
+  PetscCall(SetkaMatRestoreRows(*copy, &b));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)old)));
+  if (!same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCopy(*copy, old, SAME_NONZERO_PATTERN));
+  PetscCall(SetkaMatPassOnProperties(*copy, old));
+  PetscCall(PetscObjectReference((PetscObject)old));
+  PetscCall(MatDestroy(copy));
+  *copy = old;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

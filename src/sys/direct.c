@@ -149,7 +149,7 @@ PetscErrorCode SetkaMatPinUpstream(PetscObject owner, Mat aij, PetscReal noise, 
     PetscCall(VecPointwiseMax(merit, merit, w));
     PetscCall(VecPointwiseMult(merit, merit, diagonal));
   }
-  PetscCall(VecDestroy(&w));
+  PetscCall(VecDestroy(&floating->pins));
   PetscCall(SetkaMatPinFloating(aij, noise, singular, merit, floating));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&diagonal));

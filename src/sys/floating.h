@@ -7,6 +7,9 @@
 /* A row sum of no more than this times the sum of the row's magnitudes is rounding, whatever the other rows say. */
 #define SETKA_ROW_ROUNDING (16 * PETSC_MACHINE_EPSILON)
 
+/* Of a row sum of the program's matrix that is taken for zero. */
+#define SETKA_ROW_SUM_NOISE (512 * PETSC_MACHINE_EPSILON)
+
 typedef struct {
   PetscInt  count; /* of floating regions, on all ranks */
   Vec       pins;  /* the diagonal entry in one of the stiffest rows of each, and 0 elsewhere; the caller destroys it */

@@ -44,6 +44,8 @@ PetscErrorCode SetkaMatPassOnProperties(Mat from, Mat to);
 PetscErrorCode SetkaMatGetAIJ(PetscObject user, Mat A, Mat *aij);
 /* Collective. Only raises those errors. */
 PetscErrorCode SetkaMatCheckReadable(PetscObject user, Mat A);
+/* Collective. If two such copies have the same pattern, the old one gets the new values and takes the place of the new. */
+PetscErrorCode SetkaMatKeepCopy(Mat old, Mat *copy);
 
 /* Whether A has a diagonal and rows of its own, unlike a shell, a nest or a MATIS. It may be NULL. */
 PetscErrorCode SetkaMatHasEntries(Mat A, PetscBool *has);

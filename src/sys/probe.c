@@ -3,13 +3,12 @@
 #include "sys/probe.h"
 #include "sys/floating.h"
 #include "sys/random.h"
+#include "sys/values.h"
 
 enum { WINDOW = 20, PATIENCE = 10 };
 
 /* A rate of convergence. */
 #define BRISK 0.15
-/* Of a row sum that is taken for zero. */
-#define NOISE (512 * PETSC_MACHINE_EPSILON)
 
 typedef struct {
   Vec         e, r, z;                /* the error, A e and B A e */
@@ -187,17 +186,15 @@ static PetscErrorCode Iterate(const SetkaProbe *probe, Mat A, Iteration *it, Set
     if (!step || !it->conjugate || it->from_pins || it->diagonal || probe->witness) PetscCall(MatMult(A, it->e, it->r));
     PetscCall(probe->apply(probe->context, it->r, it->z));
     if (it->conjugate) PetscCall(VecDot(it->r, it->z, &it->energy[0]));
-    PetscCall(VecNorm(it->z, NORM_2, &seen)); /* the maximum norm would pass over a NaN */
+    PetscCall(SetkaVecMaxNorm(it->z, &seen));
     *verdict = SETKA_PROBE_AMPLIFIES;
-    if (PetscIsInfOrNanReal(seen)) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(VecNorm(it->z, NORM_INFINITY, &seen));
-    if (seen > probe->most * error) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!(seen <= probe->most * error)) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(A, "Step %" PetscInt_FMT " of the probe: |e| = %g, |B A e| = %g\n", step, (double)error,
                         (double)seen));
     if (!step) first = seen;
     it->most = PetscMax(it->most, seen / error);
     if (seen < 0.05 * error && !it->from_pins && !probe->regular) {
-      PetscCall(SetkaMatMapFloating(A, NOISE, &it->network, &it->from_pins));
+      PetscCall(SetkaMatMapFloating(A, SETKA_ROW_SUM_NOISE, &it->network, &it->from_pins));
       PetscCall(ErrorNorm(A, it, &error));
     } else if (seen < probe->least * error && !it->network && !probe->regular)
       PetscCall(IsNullVector(A, it, error, &it->is_null));

@@ -46,3 +46,11 @@ PetscErrorCode SetkaMatAddColumnSquares(Mat aij, Vec weight, Vec sum)
   PetscCall(SetkaMatRestoreRows(aij, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SetkaVecMaxNorm(Vec v, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(VecNorm(v, NORM_2, norm));
+  if (!PetscIsInfOrNanReal(*norm)) PetscCall(VecNorm(v, NORM_INFINITY, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

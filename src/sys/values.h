@@ -8,3 +8,6 @@ PetscErrorCode SetkaVecCopyValues(Vec from, Vec to);
 
 /* Collective. Adds to sum the diagonal of M^H diag(weight) M. */
 PetscErrorCode SetkaMatAddColumnSquares(Mat aij, Vec weight, Vec sum);
+
+/* Collective. Unlike VecNorm(), it does not pass over a NaN. */
+PetscErrorCode SetkaVecMaxNorm(Vec v, PetscReal *norm);

@@ -6,6 +6,7 @@
   Aggregates may straddle ranks. Where two ranks claim a node, the root with the larger key wins, and the other tries again.
 */
 #include "multilevel/algebraic/graph.h"
+#include "sys/matrix.h"
 
 /* Root i takes j if w_ij is this share of the strongest link of j, and that share of the geometric mean of both ends'. */
 #define DEPENDS 0.4
@@ -205,8 +206,7 @@ static PetscErrorCode Number(Aggregation *aggregation, SetkaArena *scratch, Setk
     PetscLayout layout;
 
     PetscCall(PetscLayoutCreateFromSizes(W->comm, old.columns, old.total, 1, &layout));
-    PetscCall(PetscSFCreate(W->comm, &old.sf));
-    PetscCall(PetscSFSetGraphLayout(old.sf, layout, old.ghosts, NULL, PETSC_COPY_VALUES, old.global));
+    PetscCall(SetkaSFCreate(layout, old.ghosts, old.global, NULL, &old.sf));
     PetscCall(SetkaMatrixShare(&old, MPIU_INT, 1, number));
     PetscCall(PetscLayoutDestroy(&layout));
     PetscCall(SetkaMatrixReset(&old));

@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
   Mat             A; /* of the set-up under way */
   SetkaNodes      nodes;
-  PetscObjectId   near_null_space;
+  PetscObjectId   space; /* that the modes may have come from */
   SetkaModeSource source;
   int             modes, translations;
   PetscBool       benign, in_double;
@@ -38,25 +38,36 @@ typedef struct {
   Record          record[SETKA_MAX_LEVELS];
 } Algebraic;
 
+static PetscErrorCode GetSpace(Mat A, const SetkaNodes *nodes, PetscObjectId *id)
+{
+  MatNullSpace space;
+
+  PetscFunctionBegin;
+  *id = 0;
+  PetscCall(MatGetNearNullSpace(A, &space));
+  if (!space && nodes->size > 1) PetscCall(MatGetNullSpace(A, &space));
+  if (space) PetscCall(PetscObjectGetId((PetscObject)space, id));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Open(SetkaProblem *problem, const SetkaOptions *options, Mat A, PetscBool *same, void **state,
                            SetkaNodes *nodes)
 {
-  MatNullSpace  space;
   PetscObjectId id = 0;
 
   PetscFunctionBegin;
   if (!*state) PetscCall(PetscCalloc1(sizeof(Algebraic), (char **)state));
   Algebraic *const algebraic = *state;
 
-  PetscCall(MatGetNearNullSpace(A, &space));
-  if (space) PetscCall(PetscObjectGetId((PetscObject)space, &id));
-  if (!*same || id != algebraic->near_null_space || !algebraic->nodes.size) {
+  if (*same) PetscCall(GetSpace(A, &algebraic->nodes, &id));
+  if (!*same || id != algebraic->space || !algebraic->nodes.size) {
     *same = algebraic->benign = PETSC_FALSE;
     PetscCall(PetscFree(algebraic->nodes.unknown));
     if (options->scaled) algebraic->nodes = *nodes; /* BPX takes scalars */
     else PetscCall(SetkaNodesFind(A, &algebraic->nodes));
+    PetscCall(GetSpace(A, &algebraic->nodes, &id));
   }
-  algebraic->A = A, algebraic->near_null_space = id;
+  algebraic->A = A, algebraic->space = id;
   *nodes = algebraic->nodes, problem->block = PetscMax(problem->block, nodes->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -148,8 +148,8 @@ static PetscErrorCode NumberByRanges(Mat aij, const SetkaRows *rows, PetscInt **
     PetscInt       samples = 0, votes = 0;
 
     if (all % size) continue;
-    for (PetscInt i = 0; i < rows->count; i += 1 + rows->count / SAMPLES)
-      samples++, votes += SuitsRanges(rows, i, size, range);
+    for (; samples < PetscMin(SAMPLES, rows->count); samples++)
+      votes += SuitsRanges(rows, (PetscInt)(SetkaMix((uint64_t)samples) % (uint64_t)rows->count), size, range);
     PetscCall(IsShare(PetscObjectComm((PetscObject)aij), votes, samples, &found));
     if (found) PetscCall(PetscMalloc1(rows->count + 1, number));
     for (PetscInt i = 0; found && i < rows->count; i++)

@@ -17,10 +17,27 @@ static PetscErrorCode Allocate(const SetkaCoarsening *step, int count, SetkaMode
 {
   const int b = step->A->height;
 
-  /* Without nodes, only their number tells rigid body modes. */
+  /* Without nodes, their number suggests rigid body modes, unless CountTranslations() knows better. */
   *modes = (SetkaModes){b, count, .translations = b > 1 ? PetscMin(b, count) : count == 3 ? 2 : count == 6 ? 3 : count};
   if (b == 6 && count == 6) modes->translations = 3;
   return SETKA_ALLOC_ZEROED(step->scratch, (size_t)step->A->rows * (size_t)b * (size_t)count, &modes->value);
+}
+
+/* Without nodes, a translation shows by having one value in its own component and 0 in the others. */
+static PetscErrorCode CountTranslations(const SetkaMatrix *A, SetkaModes *modes)
+{
+  int count = modes->count;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < A->rows; i++)
+    for (int c = 0; c < count; c++) {
+      const PetscReal size = PetscAbsScalar(*SetkaMode(modes, i, c));
+
+      if (size * (1 - size) > 1e-5) count = c;
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT, MPI_MIN, A->comm));
+  if (count > 1) modes->translations = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Leaves no modes if the space has fewer than least, or just the constant. */
@@ -53,6 +70,7 @@ static PetscErrorCode FromSpace(const SetkaCoarsening *step, MatNullSpace space,
       }
     if (c >= from) PetscCall(VecRestoreArrayRead(vectors[c - from], &v));
   }
+  if (modes->size == 1) PetscCall(CountTranslations(step->A, modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

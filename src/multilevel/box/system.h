@@ -43,7 +43,7 @@ typedef struct {
   SetkaExchange halo, thin_halo; /* of all ghost layers, and of one */
   SetkaForm     form;
   double    largest, contrast;  /* the largest magnitude on the diagonal of a live row, and its ratio to the smallest */
-  PetscBool irregular;          /* see setka_digest */
+  PetscBool irregular;          /* a row is not diagonally dominant, or a boundary without flux lies inside the grid */
   PetscBool not_finite;         /* the matrix has a NaN or an Inf, and was not read */
   SetkaFingerprint fingerprint; /* of aij, if keep_exact */
   SetkaOperator    A, exact;    /* with their ghosts, exact with one layer; the same if A is in double precision */

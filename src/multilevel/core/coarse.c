@@ -11,7 +11,7 @@ static PetscErrorCode MarkIfSingular(const SetkaProblem *problem, Mat A)
 
   PetscFunctionBegin;
   for (int finest = 0; finest < 2 && floating.count && !problem->singular; finest++) {
-    PetscCall(finest ? SetkaMatFindFloating(problem->A, 512 * PETSC_MACHINE_EPSILON, PETSC_FALSE, &floating)
+    PetscCall(finest ? SetkaMatFindFloating(problem->A, SETKA_ROW_SUM_NOISE, PETSC_FALSE, &floating)
                      : SetkaMatFindFloating(A, SETKA_GALERKIN_NOISE, PETSC_TRUE, &floating));
     PetscCall(VecDestroy(&floating.pins));
   }
@@ -161,6 +161,7 @@ PetscErrorCode SetkaCoarseIsRegular(const SetkaProblem *problem, SetkaCoarse *co
 {
   const PetscBool    constant = (PetscBool)(problem->singular && problem->block == 1);
   PetscReal          most[2]  = {constant ? -1e6 : 0, constant ? -1e6 : 0}; /* of the error, and of minus it */
+  PetscReal          size;
   const PetscScalar *error, *diagonal;
   PetscInt           rows;
   Vec                x;
@@ -182,7 +183,8 @@ PetscErrorCode SetkaCoarseIsRegular(const SetkaProblem *problem, SetkaCoarse *co
   PetscCall(VecRestoreArrayRead(x, &error));
   PetscCall(VecRestoreArrayRead(coarse->b, &diagonal));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)x)));
-  *regular = (PetscBool)(most[0] + most[1] < 1e-5);
+  PetscCall(VecNorm(x, NORM_1, &size));
+  *regular = (PetscBool)(most[0] + most[1] < 1e-5 && !PetscIsInfOrNanReal(size));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&coarse->x));
   PetscCall(VecDestroy(&coarse->b));

@@ -17,16 +17,20 @@ static PetscErrorCode ChooseKernels(MPI_Comm comm, PCGMGKernels wanted, setka_is
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaProblemOpen(PC pc, const SetkaOptions *options, SetkaProblem *problem)
+PetscErrorCode SetkaProblemOpen(PC pc, const SetkaOptions *options, PetscBool keep, SetkaProblem *problem)
 {
-  Mat          A, pmat;
+  Mat          A, pmat, aij;
   MatNullSpace null_spaces[2];
 
   PetscFunctionBegin;
-  PetscCall(SetkaProblemClose(problem));
-  PetscCall(ChooseKernels(PetscObjectComm((PetscObject)pc), options->kernels, &problem->isa));
   PetscCall(PCGetOperators(pc, &A, &pmat));
-  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pmat, &problem->aij));
+  if (!keep) PetscCall(SetkaProblemClose(problem));
+  PetscCall(SetkaMatGetAIJ((PetscObject)pc, pmat, &aij));
+  /* Sparse levels know a pattern by its matrix. */
+  if (problem->aij && problem->aij != pmat && aij != pmat) PetscCall(SetkaMatKeepCopy(problem->aij, &aij));
+  PetscCall(SetkaProblemClose(problem));
+  problem->aij = aij;
+  PetscCall(ChooseKernels(PetscObjectComm((PetscObject)pc), options->kernels, &problem->isa));
   PetscCall(MatGetSize(pmat, &problem->rows, NULL));
   PetscCall(MatGetBlockSize(pmat, &problem->block));
   PetscCall(MatGetNullSpace(A, &null_spaces[0]));

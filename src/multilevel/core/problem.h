@@ -25,8 +25,8 @@ typedef struct {
   const char *passed_over; /* why a grid or meshes that the program has are not among the levels; or NULL */
 } SetkaProblem;
 
-/* Collective, like the next. Start from zero, or from an earlier problem. */
-PetscErrorCode SetkaProblemOpen(PC pc, const SetkaOptions *options, SetkaProblem *problem);
+/* Collective, like the next. Start from zero, or from an earlier problem; keep says that its levels may serve this pattern. */
+PetscErrorCode SetkaProblemOpen(PC pc, const SetkaOptions *options, PetscBool keep, SetkaProblem *problem);
 /* Makes A the scaled matrix, if there is one. The entries must be finite. */
 PetscErrorCode SetkaProblemSymmetrise(SetkaProblem *problem);
 PetscErrorCode SetkaProblemClose(SetkaProblem *problem);

@@ -50,8 +50,7 @@ static PetscErrorCode Gather(SetkaSparse *sparse, PetscBool may, SetkaArena *are
   PetscCall(SETKA_ALLOC(step->scratch, step->P.columns, &global));
   for (int j = 0; j < step->P.columns; j++) global[j] = step->P.first + j;
   PetscCall(PetscLayoutCreateFromSizes(step->P.comm, own, step->P.total, 1, &layout));
-  PetscCall(PetscSFCreate(step->P.comm, &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, layout, step->P.columns, NULL, PETSC_COPY_VALUES, global));
+  PetscCall(SetkaSFCreate(layout, step->P.columns, global, NULL, &sf));
   PetscCall(SetkaSFExchange(sf, MPIU_SCALAR, step->carries, MPI_REPLACE, carried, step->carried));
   PetscCall(PetscSFDestroy(&sf));
   PetscCall(PetscLayoutDestroy(&layout));

@@ -58,7 +58,7 @@ static PetscErrorCode GetSources(PC pc, DM *dm, Mat given[SETKA_MAX_LEVELS], Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetOrigin(PC pc, SetkaHierarchyOrigin *origin)
+PetscErrorCode SetkaHierarchyGetOrigin(PC pc, SetkaHierarchyOrigin *origin)
 {
   Mat      given[SETKA_MAX_LEVELS];
   DM       dm;
@@ -79,7 +79,7 @@ PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, 
   PetscMPIInt          same;
 
   PetscFunctionBegin;
-  PetscCall(GetOrigin(pc, &origin));
+  PetscCall(SetkaHierarchyGetOrigin(pc, &origin));
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
   if (h->P[0]) PetscCall(MatGetLocalSize(h->P[0], &built_for, NULL));
   same = !memcmp(&origin, &h->origin, sizeof origin) && rows == built_for * h->block;
@@ -197,7 +197,7 @@ PetscErrorCode SetkaHierarchyBuild(PC pc, Mat aij, const SetkaHierarchyRequest *
   else if (levels > 1 || (dm && !is_da && request->levels > 1)) PetscCall(SetkaHierarchyCoarsenDM(pc, dm, request, h));
   else PetscCall(FromBox(pc, dm, aij, request, h));
   PetscCall(CheckSizes(aij, h));
-  PetscCall(GetOrigin(pc, &h->origin));
+  PetscCall(SetkaHierarchyGetOrigin(pc, &h->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,6 +53,8 @@ PetscErrorCode SetkaHierarchyReset(SetkaHierarchy *h);
 /* Of which so many levels are in use. */
 PetscErrorCode SetkaHierarchyView(const SetkaHierarchy *h, PetscInt levels, PetscViewer viewer);
 
+PetscErrorCode SetkaHierarchyGetOrigin(PC pc, SetkaHierarchyOrigin *origin);
+
 /* Collective. Whether h was built, for a matrix of this layout and from what the PC has now. */
 PetscErrorCode SetkaHierarchyIsCurrent(const SetkaHierarchy *h, PC pc, Mat aij, PetscBool *current);
 

@@ -216,11 +216,10 @@ static PetscReal ScaledNorm(int n, const PetscScalar left[], const PetscScalar G
 /*
   A sweep converges for a definite matrix if 2 D / omega - (D - E) - G is definite (Baker, Falgout, Kolev and Yang, Multigrid
   smoothers for ultraparallel computing), and smooths if 1.4 in place of the 2 will do. For the latter, row k of G is weighed
-  against the diagonal component by component. The former must hold for whole blocks too, if these are Hermitian.
+  against the diagonal component by component. The former must hold for whole blocks too, given their inverses.
 */
-static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega, PetscBool blocks)
+static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega, const PetscScalar inverse[])
 {
-  const PetscScalar *const inverse = split->inverse;
   const ptrdiff_t          n = split->size, block = n * n;
   const PetscScalar *const g      = split->G.value;
   PetscScalar *const       d      = split->diagonal + split->row[k] * block;
@@ -232,7 +231,7 @@ static void RaiseDiagonal(SetkaSplit *split, int k, PetscReal omega, PetscBool b
     for (ptrdiff_t e = split->G.start[k]; e < split->G.start[k + 1]; e++) sum += PetscAbsScalar(g[e * block + p]);
     if (d[p] != 0) factor = PetscMax(factor, omega * (1 + sum / PetscAbsScalar(d[p])) / 1.4);
   }
-  for (ptrdiff_t e = split->G.start[k]; blocks && e < split->G.start[k + 1]; e++)
+  for (ptrdiff_t e = split->G.start[k]; inverse && e < split->G.start[k + 1]; e++)
     whole += ScaledNorm((int)n, inverse + split->row[k] * block, g + e * block, inverse + split->G.column[e] * block);
   factor = PetscMax(factor, omega * (1 + whole) / 2);
   for (int p = 0; p < block; p++) d[p] *= factor;
@@ -274,19 +273,38 @@ SETKA_INLINE void InvertDiagonal(int n, int slots, PetscReal tiny, SetkaSplit sp
     SetkaBlockInvert(n, split.diagonal + slot * n * n, tiny, split.inverse + slot * n * n);
 }
 
+/* Those of the diagonal blocks, by slots and then ghosts. A decoupled unknown has no error, and may be in other units. */
+static PetscErrorCode ShareInverses(const SetkaCoarsening *step, const SetkaOrder *order, const SetkaSplit *split,
+                                    PetscScalar **inverse)
+{
+  const ptrdiff_t n = split->size, block = n * n;
+
+  PetscFunctionBegin;
+  PetscCall(SETKA_ALLOC(step->scratch, (order->slots + split->ghosts) * block, inverse));
+  for (ptrdiff_t slot = 0; slot < order->slots; slot++) {
+    const uint8_t *const decoupled = step->survey->decoupled + order->node[slot] * n;
+
+    for (ptrdiff_t q = 0, k = slot * block; q < n; q++)
+      for (ptrdiff_t p = 0; p < n; p++, k++) (*inverse)[k] = decoupled[p] || decoupled[q] ? 0 : split->inverse[k];
+  }
+  PetscCall(
+      SetkaSFExchange(split->sf, MPIU_SCALAR, (int)block, MPI_REPLACE, *inverse, *inverse + order->slots * block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *order, PetscBool single, PetscReal omega,
                                SetkaArena *arena, SetkaSplit *split)
 {
   const SetkaMatrix *const A       = step->A;
   const int                n       = A->height;
   const ptrdiff_t          block   = n * n;
-  const PetscBool          blocks  = (PetscBool)(n > 1 && omega > 0 && step->survey->symmetric);
   const PetscReal          largest = step->survey->largest, tiny = step->finest ? 1e-13 : single ? 1e-5 : 1e-10;
+  PetscScalar             *inverse = NULL;
 
   PetscFunctionBegin;
   *split = (SetkaSplit){.size = n, .ghosts = A->ghosts};
   PetscCall(SETKA_ALLOC(arena, order->slots * block, &split->diagonal));
-  PetscCall(SETKA_ALLOC(arena, (order->slots + (blocks ? A->ghosts : 0)) * block, &split->inverse));
+  PetscCall(SETKA_ALLOC(arena, order->slots * block, &split->inverse));
   for (ptrdiff_t slot = 0; slot < order->slots; slot++)
     for (int k = 0; k < block; k++)
       split->diagonal[slot * block + k] =
@@ -295,9 +313,8 @@ PetscErrorCode SetkaSplitSetUp(const SetkaCoarsening *step, const SetkaOrder *or
                  single && largest > 0 ? (PetscReal)ldexp(1, ilogb((double)largest)) : 1, arena));
   PetscCall(SplitOffGhosts(*A, order, arena, split));
   SETKA_BY_SIZE(InvertDiagonal, n, order->slots, tiny, *split);
-  if (blocks)
-    PetscCall(SetkaSFExchange(split->sf, MPIU_SCALAR, (int)block, MPI_REPLACE, split->inverse,
-                              split->inverse + order->slots * block));
-  for (int k = 0; k < split->G.rows; k++) RaiseDiagonal(split, k, omega, blocks);
+  if (n > 1 && omega > 0 && step->survey->symmetric && split->sf)
+    PetscCall(ShareInverses(step, order, split, &inverse));
+  for (int k = 0; k < split->G.rows; k++) RaiseDiagonal(split, k, omega, inverse);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -128,11 +128,12 @@ static PetscErrorCode DropRest(SetkaStencilChain *chain)
 /* Many small obstacles without flux cut off nodes that the grid would take for neighbours. */
 static PetscErrorCode PassOverIfPorous(SetkaProblem *problem, const SetkaSystem *system)
 {
-  PetscInt64 obstacles = (PetscInt64)system->dirichlet.runs.count; /* as the lines meet them */
+  PetscInt64 obstacles =
+      (PetscInt64)system->dirichlet.segments.count; /* each ends a run of live nodes, as a line's end does */
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &obstacles, 1, MPIU_INT64, MPI_SUM, system->layout.comm));
-  if (obstacles - 2 * (PetscInt64)system->layout.n[1] * system->layout.n[2] > problem->rows / 8)
+  if (obstacles - (PetscInt64)system->layout.n[1] * system->layout.n[2] > problem->rows / 8)
     problem->passed_over = "the grid is not used, as its mask is porous";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -104,7 +104,7 @@ static PetscErrorCode Build(Fixture *f)
   PetscCall(PCSetType(f->pc, PCGMG));
   PetscCall(PCSetOperators(f->pc, f->A, f->A));
   f->options.sweeps[0] = f->options.sweeps[1] = PETSC_DECIDE;
-  PetscCall(SetkaProblemOpen(f->pc, &f->options, &f->problem));
+  PetscCall(SetkaProblemOpen(f->pc, &f->options, PETSC_FALSE, &f->problem));
   PetscCall(SetkaSparseBuild(&f->problem, &f->options, &coarsener, f->A, &f->sparse, &f->chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -43,7 +43,8 @@ static PetscErrorCode LevelsServeUntilChangesAddUp(void)
 {
   PetscFunctionBeginUser;
   FOR_EACH (text, "-grid 70,61 -problem jump -dirichlet rows", "-grid 70,61 -bc NN", "-grid 70,61 -problem convect",
-            "-grid 17,16,15 -plain -format sbaij", "-grid 70,61 -problem mask -empty_rank") {
+            "-grid 17,16,15 -plain -format sbaij", "-grid 70,61 -plain -format baij",
+            "-grid 70,61 -problem mask -empty_rank") {
     BoxSystem system;
     KSP       ksp;
 
@@ -115,7 +116,24 @@ static PetscErrorCode AWeakLinkMayFade(void)
   PetscFunctionReturn(End(&system, &ksp));
 }
 
+static PetscErrorCode ASmootherAloneSeesAPenaltyOnAnyRow(void)
+{
+  BoxSystem system;
+  KSP       ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(Start("-grid 60,60 -dirichlet eliminated -shift 1e4", &system, &ksp));
+  for (PetscInt row = 0; row < 3600; row += 7) {
+    PetscCall(MatSetValue(system.A, row, row, 1e30, ADD_VALUES));
+    PetscCall(MatAssemblyBegin(system.A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(system.A, MAT_FINAL_ASSEMBLY));
+    PetscCall(ExpectReused(ksp, false, "a penalty"));
+  }
+  PetscFunctionReturn(End(&system, &ksp));
+}
+
 static const TestCase cases[] = {CASE(LevelsServeUntilChangesAddUp, "1 3"), CASE(ASmallShiftIsALargeChange, "1"),
-                                 CASE(ANullVectorMayBecomeAMode, "1 2"), CASE(AWeakLinkMayFade, "1 2")};
+                                 CASE(ANullVectorMayBecomeAMode, "1 2"), CASE(AWeakLinkMayFade, "1 2"),
+                                 CASE(ASmootherAloneSeesAPenaltyOnAnyRow, "1")};
 
 TEST_MAIN(cases)

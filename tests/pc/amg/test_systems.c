@@ -18,6 +18,7 @@ typedef struct {
   bool     by_ranges;    /* by component over all ranks */
   bool     shuffled;     /* the components have orders of their own */
   bool     no_zeros;     /* the lattice is regular, so that many entries are zero, and these are not stored */
+  bool     steel;        /* the bars are 1e11 times stiffer, and the wall keeps its columns */
   bool     no_modes;
 } Truss;
 
@@ -83,10 +84,11 @@ static PetscErrorCode AddBars(const Truss *truss, const PetscInt row[], PetscInt
     if (j < 0 || j == i) continue;
     for (PetscInt d = 0; d < dim; d++)
       along[d] = Place(truss, j, d) - Place(truss, i, d), square += along[d] * along[d];
-    for (PetscInt k = 0; k < dim * dim; k++) block[k] = along[k / dim] * along[k % dim] / (square * square);
+    for (PetscInt k = 0; k < dim * dim; k++)
+      block[k] = along[k / dim] * along[k % dim] / (square * square) * (truss->steel ? 1e11 : 1);
     PetscCall(MatSetValues(A, dim, row + i * dim, dim, row + i * dim, block, ADD_VALUES));
     for (PetscInt k = 0; k < dim * dim; k++) block[k] = -block[k];
-    if (truss->floating || Index(truss, j, 0))
+    if (truss->floating || truss->steel || Index(truss, j, 0))
       PetscCall(MatSetValues(A, dim, row + i * dim, dim, row + j * dim, block, ADD_VALUES));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,7 +163,7 @@ static PetscErrorCode ExpectSolved(Truss truss, PetscInt most, const char words[
   PetscCall(Assemble(truss, &A));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetType(ksp, truss.steel ? KSPGMRES : KSPCG));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCAMG));
   PetscCall(MatGetOwnershipRange(A, &first, &last));
@@ -187,6 +189,7 @@ static PetscErrorCode IterationsStayLevelWithRigidBodyModes(void)
   for (PetscInt n = 20; n <= 120; n *= 6)
     PetscCall(ExpectSolved((Truss){.dim = 2, .n = n}, 16, PLANE "MatSetNearNullSpace"));
   PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13}, 16, SOLID "MatSetNearNullSpace"));
+  PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13, .steel = true}, 16, SOLID "MatSetNearNullSpace"));
   PetscCall(ExpectSolved((Truss){.dim = 3, .n = 13, .no_modes = true}, 16, SOLID "PCSetCoordinates"));
   PetscCall(ExpectSolved((Truss){.dim = 2, .n = 110, .floating = true}, 16, PLANE "MatSetNearNullSpace"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -396,7 +399,7 @@ static PetscErrorCode ModesAreInTheRangeOfEveryProlongation(void)
     checked_levels = 0;
     PetscCall(Assemble((Truss){.dim = dim, .n = dim == 2 ? 41 : 11, .floating = true}, &A));
     PetscCall(TestCreatePC(A, &pc, "-pc_type amg"));
-    PetscCall(SetkaProblemOpen(pc, &options, &problem));
+    PetscCall(SetkaProblemOpen(pc, &options, PETSC_FALSE, &problem));
     PetscCall(SetkaSparseBuild(&problem, &options, &coarsener, A, &sparse, &chain));
     EXPECT(checked_levels >= 2, "Only %" PetscInt_FMT " prolongations were made", checked_levels);
     PetscCall(SetkaSparseDestroy(&sparse));

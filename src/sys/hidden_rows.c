@@ -10,7 +10,9 @@
 #define MOST_REDUCTION      1e-5
 #define FINEST_TOLERANCE    (1e4 * PETSC_MACHINE_EPSILON)
 /* Of the estimated error over the tolerance. An ordinary cycle stays below 10. */
-#define MOST_EXCESS 30
+#define MOST_EXCESS 15
+/* The same by the true residual, which the units of a system inflate. */
+#define GLARING_EXCESS 1e3
 
 static PetscErrorCode HasContrast(KSP ksp, PetscReal contrast, PetscBool *has)
 {
@@ -141,20 +143,62 @@ static PetscErrorCode IsNull(PC pc, Vec r, Vec z, PetscBool *is_null)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, Vec b, Vec x, PetscInt *iterations)
+/*
+  Says on which side to refine, if the true residual shows an error. Where the unknowns have units of their own, the few
+  largest hide the error of the others, but not their residual. Over the diagonal, that is at most about twice the error.
+*/
+static PetscErrorCode JudgeResidual(PC pc, KSP ksp, Vec b, Vec x, PCSide *side)
 {
-  const PetscBool transpose = ksp->transpose_solve;
-  /* The operator is then B A or its transpose. Of A B the probe knows nothing, and large rows spoil its condition. */
-  const PCSide first = transpose ? PC_RIGHT : PC_LEFT;
-  PCSide       side  = first;
-  PetscReal    reduction, step = 0, size = 0;
   MatNullSpace kernel;
-  Vec          r, z;
+  PetscReal    left, given, size;
+  PetscBool    has_diagonal, rounding = PETSC_TRUE;
+  Vec          r, diagonal;
   Mat          A;
 
   PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(MatGetNullSpace(A, &kernel));
+  if (ksp->reason != KSP_CONVERGED_RTOL || ksp->transpose_solve) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatResidual(A, b, x, r));
+  PetscCall(VecNorm(r, NORM_2, &left));
+  PetscCall(VecNorm(b, NORM_2, &given));
+  /* No solve removes what lies outside the range of a singular matrix. */
+  if (!kernel && given > 0 && left > 10 * PetscSqrtReal(ksp->rtol) * given) PetscCall(IsNull(pc, r, x, &rounding));
+  if (!rounding) *side = PC_RIGHT;
+  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &has_diagonal));
+  if (rounding && has_diagonal && given > 0) {
+    PetscCall(VecDuplicate(b, &diagonal));
+    PetscCall(MatGetDiagonal(A, diagonal));
+    PetscCall(VecPointwiseDivide(r, r, diagonal));
+    PetscCall(VecNorm(r, NORM_2, &left));
+    PetscCall(VecNorm(x, NORM_2, &size));
+    if (left > GLARING_EXCESS * PetscMax(ksp->rtol, FINEST_TOLERANCE) * size) *side = PC_LEFT;
+    PetscCall(VecDestroy(&diagonal));
+  }
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, PetscBool any_units, Vec b, Vec x,
+                                     PetscInt *iterations)
+{
+  const PetscBool transpose = ksp->transpose_solve;
+  PCSide          shown     = PC_SIDE_DEFAULT;
+  PetscReal       reduction, step = 0, size = 0;
+  MatNullSpace    kernel;
+  Vec             r, z;
+  Mat             A;
+
+  PetscFunctionBegin;
   PetscCall(FurtherReduction(ksp, visible, x, &reduction));
+  if (any_units) PetscCall(JudgeResidual(pc, ksp, b, x, &shown));
+  if (shown != PC_SIDE_DEFAULT) reduction = MOST_REDUCTION;
   if (reduction == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  /* But for a true residual, the operator is B A or its transpose. Of A B the probe knows nothing, and large rows spoil its condition. */
+  const PCSide first = transpose || shown == PC_RIGHT ? PC_RIGHT : PC_LEFT;
+  PCSide       side  = first;
+
   PetscCall(PCGetOperators(pc, &A, NULL));
   PetscCall((transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(A, &kernel));
   PetscCall(MatCreateVecs(A, &r, &z));

@@ -17,6 +17,7 @@ PetscErrorCode SetkaHiddenRowsSolve(PC pc, PetscReal rtol, Vec r, Vec z, PetscIn
 /*
   Collective, after a solve that has stopped on |B r| / |B b|. That understates the error if B A stretches the solution, or
   shows only the share visible of some error (0 if unknown); and in a transposed solve by up to the ratio of the rows' sizes.
-  If so, x is refined by further solves, until one changes it little. If none does, the KSP gets a negative reason.
+  With any_units, a large true residual is a sign of it too. If so, x is refined by further solves, until one changes it little. If none does, the KSP gets a negative reason.
 */
-PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, Vec b, Vec x, PetscInt *iterations);
+PetscErrorCode SetkaHiddenRowsRefine(PC pc, KSP ksp, PetscReal visible, PetscBool any_units, Vec b, Vec x,
+                                     PetscInt *iterations);

@@ -72,7 +72,7 @@ static PetscErrorCode Forget(PC pc, PetscBool everything)
 
   PetscFunctionBegin;
   if (everything) PetscCall(base->ops.reset(pc));
-  base->probed = PETSC_FALSE, base->stretch.least = 0;
+  base->probed = base->any_units = PETSC_FALSE, base->stretch.least = 0;
   PetscCall(PCDestroy(&base->substitute));
   PetscCall(SetkaPCAskForSetUp(pc)); /* so PETSc repeats a set-up that an error cuts short */
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,8 +136,9 @@ static PetscErrorCode PCPostSolve_Setka(PC pc, KSP ksp, Vec b, Vec x)
 
   base->rounders >>= 1, base->first_rtol = 0;
   if (!base->check || base->failure) return PETSC_SUCCESS;
-  return SetkaHiddenRowsRefine(pc, ksp, SetkaPCOf(base->substitute ? base->substitute : pc)->stretch.least, b, x,
-                               &base->refinements);
+  const SetkaPC *const applied = SetkaPCOf(base->substitute ? base->substitute : pc);
+
+  return SetkaHiddenRowsRefine(pc, ksp, applied->stretch.least, applied->any_units, b, x, &base->refinements);
 }
 
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec z)

@@ -42,6 +42,7 @@ typedef struct {
   PetscReal    first_rtol;       /* if not 0, the next application is a solve (sys/hidden_rows.h) */
   PetscInt     first_iterations; /* that the last KSP needed of it */
   PetscInt     refinements;      /* the iterations that followed the last solve */
+  PetscBool    any_units;        /* the matrix is hard, and its unknowns may be scaled one by one */
   SetkaStretch stretch;          /* from the probe of the set-up; the least is 0 if there was none */
 
   /* Kept beside the reason of the PC, which a program may clear although nothing has been set up. */

@@ -147,6 +147,7 @@ static PetscErrorCode Descend(SetkaProblem *problem, const SetkaOptions *options
     SetkaArenaRewind(&sparse->scratch);
     step->finest = (PetscBool)(!step->depth && A == problem->A);
     PetscCall(SetkaSparseSurveyLevel(step, self_adjoint, &survey));
+    if (step->finest) problem->symmetric = survey.symmetric;
     if (survey.saddle) {
       step->benign = PETSC_TRUE;
       break;

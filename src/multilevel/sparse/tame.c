@@ -45,14 +45,16 @@ static PetscBool IsBridged(const Rows *rows, int i, int j)
   return PETSC_FALSE;
 }
 
-/* An obtuse angle at an eliminated wall leaves a negative sum, which the positive ones beside it outweigh. */
+/* An obtuse angle at an eliminated wall leaves a negative sum, which the positive ones beside it outweigh twice. Scaled unknowns leave sums that nearly cancel. */
 static PetscBool IsOutweighed(const Rows *rows, int i)
 {
   PetscReal sum = 0;
 
   for (int e = rows->A.start[i]; e < rows->A.start[i + 1]; e++) {
     if (rows->A.column[e] >= rows->A.rows) return PETSC_TRUE;
-    sum += RowSum(rows, rows->A.column[e]);
+    const PetscReal theirs = RowSum(rows, rows->A.column[e]);
+
+    sum += theirs < 0 ? 2 * theirs : theirs;
   }
   return (PetscBool)(sum > WEAK);
 }

@@ -32,6 +32,8 @@ static PetscErrorCode PCSetUp_GMG(PC pc)
   /* The cycle was judged in the scaled unknowns, and the KSP measures the program's. */
   PetscCall(SetkaScalingGetColumnRange(&gmg->multilevel.problem.scaling, &range));
   if (range > 1) gmg->base.stretch.least = (gmg->multilevel.probed ? gmg->base.stretch.least : 1) / range;
+  gmg->base.any_units                    = (PetscBool)(gmg->multilevel.probed && !gmg->multilevel.dominant &&
+                                    (!gmg->multilevel.problem.symmetric || gmg->multilevel.problem.scaling.columns));
   const SetkaStencilChain *const stencil = gmg->multilevel.stencil;
 
   if (stencil && gmg->multilevel.finest == &stencil->finest->base && stencil->system.keep_exact) {

@@ -107,7 +107,7 @@ PetscErrorCode SetkaPCGuard(PC pc, Mat aij, PetscReal tame_contrast, const Petsc
   if (tame) PetscCall(HasDominantColumns(aij, &tame));
   if (tame) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetkaProbeRun(&probe, aij, &base->verdict));
-  base->probed = PETSC_TRUE;
+  base->probed = base->any_units = PETSC_TRUE;
   /* A slow probe has not come to the errors that B A sees least. */
   if (base->verdict != SETKA_PROBE_SOUND) PetscCall(Substitute(pc, grid));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -44,7 +44,7 @@ static PetscErrorCode ScalarProblemsTakeFewIterations(void)
   FOR_EACH (text, "-grid 70,61", "-grid 70,61 -problem jump -dirichlet rows",
             "-grid 70,61 -problem aniso -dirichlet penalty", "-grid 70,61 -problem rough -scale -1",
             "-grid 70,61 -problem stretch -per_volume", "-grid 70,61 -problem bubble -bc NN",
-            "-grid 70,61 -problem mask -empty_rank", "-grid 17,16,15 -scheme elements",
+            "-grid 70,61 -problem mask -empty_rank", "-grid 20,19,18 -scheme elements",
             "-grid 17,16,15 -problem stretch -scheme cells")
     PetscCall(ExpectBoxSolved(*text, 18, "level 2"));
   PetscCall(ExpectBoxSolved("-grid 90,90 -problem convect", 18, "smoother ilu"));

@@ -47,3 +47,17 @@ def test_a_pin_at_which_the_left_null_vector_vanishes() -> None:
 
 def test_a_partition_whose_last_few_clusters_are_not_linked() -> None:
     solves(873, "schwarz,neumann_neumann,neumann_dirichlet,dirichlet_dirichlet")
+
+
+def test_scaled_columns_whose_largest_unknowns_hide_the_others() -> None:
+    solves(503163, "stencilcg -size small -problem scalar -rhs product -pattern inclusions")
+    solves(700692, "gmg -size small -problem scalar -scaling columns -pattern inclusions")
+
+
+def test_scaled_unknowns_that_look_like_a_wall() -> None:
+    solves(501408, "gmg_general -size small -problem scalar -rhs product -walls mixed -robin 1e-7")
+
+
+def test_penalties_that_mislead_a_krylov_method() -> None:
+    solves(503029, "bpx_general -size small -problem scalar -rhs product -pattern inclusions")
+    solves(508478, "bpx_general -size small -problem scalar -krylov bcgs -convection upwind")

@@ -11,8 +11,8 @@
 
 #define MOST_CHANGE 0.15 /* of E; it costs about one iteration in ten */
 #define REDUCTION   1e-3 /* as in the probe: a smaller share of the error may be missed */
-#define HARMLESS_DRIFT                                                                                                 \
-  5e-3 /* of a row over its diagonal entry. A smoother alone magnifies it by no more than its sweeps */
+/* Of a row over its diagonal entry. A smoother alone magnifies it by no more than its sweeps. */
+#define HARMLESS_DRIFT 5e-3
 
 /*
   What the probe or theory says of B A0. A null vector of A0 that a new shift or link has made a mode of A would escape
@@ -54,12 +54,14 @@ static PetscErrorCode Compare(SetkaMultilevel *multilevel, SetkaSparse *sparse, 
   if (!(size < MOST_CHANGE * before)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetStretch(multilevel, &stretch));
   /* The first step converts between the units of a system, as it did in the probe. */
-  for (before = start * stretch.most; !stretch.singular; before = size) {
+  before = start * stretch.most;
+  while (!stretch.singular) {
     PetscCall(SetkaCycleApply(multilevel->finest, PC_GMG_CYCLE_AUTO, (SetkaPass){0}, r, e));
     PetscCall(SetkaVecMaxNorm(e, &size));
     PetscCall(PetscInfo(A, "New values change B A by %g\n", (double)(size / before)));
     if (!(size < PetscMin(MOST_CHANGE, stretch.least / 2) * before)) break;
-    if ((*serves = (PetscBool)(size <= REDUCTION * start))) break;
+    *serves = (PetscBool)(size <= REDUCTION * start), before = size;
+    if (*serves) break;
     PetscCall(MatMult(A, e, r));
     PetscCall(SetkaSparseSubtract(sparse, e, r));
   }

@@ -103,12 +103,13 @@ static PetscErrorCode AWeakLinkMayFade(void)
 {
   BoxSystem system;
   KSP       ksp;
-  PetscReal weight = 1e-3;
+  PetscReal weight;
 
   PetscFunctionBeginUser;
   PetscCall(Start("-grid 70,70 -dirichlet eliminated", &system, &ksp));
   system.box.coefficient = Cracked, system.box.context = &weight;
-  for (int k = 0; k < 2; k++, weight = 1e-8) {
+  for (int k = 0; k < 2; k++) {
+    weight = k ? 1e-8 : 1e-3;
     PetscCall(BoxSystemAssemble(&system));
     PetscCall(TestExpectSolution(ksp, 18, 1e-4, "a crack"));
     PetscCall(ExpectReused(ksp, false, "a crack"));

@@ -14,6 +14,20 @@
 /* The same by the true residual, which the units of a system inflate. */
 #define GLARING_EXCESS 1e3
 
+/* A new vector, or NULL if the matrix does not give one. */
+static PetscErrorCode CreateDiagonal(Mat A, Vec *diagonal)
+{
+  PetscBool has;
+
+  PetscFunctionBegin;
+  *diagonal = NULL;
+  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &has));
+  if (!has) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(A, NULL, diagonal));
+  PetscCall(MatGetDiagonal(A, *diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode HasContrast(KSP ksp, PetscReal contrast, PetscBool *has)
 {
   PetscReal least, most;
@@ -22,10 +36,9 @@ static PetscErrorCode HasContrast(KSP ksp, PetscReal contrast, PetscBool *has)
 
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(ksp, NULL, &P));
-  PetscCall(MatHasOperation(P, MATOP_GET_DIAGONAL, has));
-  if (!*has) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(P, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(P, diagonal));
+  *has = PETSC_FALSE;
+  PetscCall(CreateDiagonal(P, &diagonal));
+  if (!diagonal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAbs(diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
   PetscCall(VecMax(diagonal, NULL, &most));
@@ -131,10 +144,9 @@ static PetscErrorCode IsNull(PC pc, Vec r, Vec z, PetscBool *is_null)
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &P));
-  PetscCall(MatHasOperation(P, MATOP_GET_DIAGONAL, is_null));
-  if (!*is_null) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(z, &diagonal));
-  PetscCall(MatGetDiagonal(P, diagonal));
+  *is_null = PETSC_FALSE;
+  PetscCall(CreateDiagonal(P, &diagonal));
+  if (!diagonal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPointwiseMult(diagonal, diagonal, z));
   PetscCall(VecNorm(diagonal, NORM_2, &terms));
   PetscCall(VecNorm(r, NORM_2, &sum));
@@ -151,8 +163,8 @@ static PetscErrorCode JudgeResidual(PC pc, KSP ksp, Vec b, Vec x, PCSide *side)
 {
   MatNullSpace kernel;
   PetscReal    left, given, size;
-  PetscBool    has_diagonal, rounding = PETSC_TRUE;
-  Vec          r, diagonal;
+  PetscBool    rounding = PETSC_TRUE;
+  Vec          r, diagonal = NULL;
   Mat          A;
 
   PetscFunctionBegin;
@@ -166,10 +178,8 @@ static PetscErrorCode JudgeResidual(PC pc, KSP ksp, Vec b, Vec x, PCSide *side)
   /* No solve removes what lies outside the range of a singular matrix. */
   if (!kernel && given > 0 && left > 10 * PetscSqrtReal(ksp->rtol) * given) PetscCall(IsNull(pc, r, x, &rounding));
   if (!rounding) *side = PC_RIGHT;
-  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &has_diagonal));
-  if (rounding && has_diagonal && given > 0) {
-    PetscCall(VecDuplicate(b, &diagonal));
-    PetscCall(MatGetDiagonal(A, diagonal));
+  if (rounding && given > 0) PetscCall(CreateDiagonal(A, &diagonal));
+  if (diagonal) {
     PetscCall(VecPointwiseDivide(r, r, diagonal));
     PetscCall(VecNorm(r, NORM_2, &left));
     PetscCall(VecNorm(x, NORM_2, &size));
